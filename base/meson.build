@@ -1,0 +1,10 @@
+sources += files(
+  'arena.c',
+  'buf.c',
+  'error.c',
+  'log.c',
+  'map.c',
+  'memory.c',
+  'text.c',
+  'vec.c',
+)

@@ -1,0 +1,44 @@
+project('pgweir', 'c',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 0.61',
+  default_options: ['c_std=c17', 'warning_level=2', 'werror=true', 'buildtype=debugoptimized'])
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', '-DPGWEIR_VERSION="@0@"'.format(meson.project_version()),
+  language: 'c')
+add_project_arguments(cc.get_supported_arguments(
+  '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla', '-Wformat=2',
+  '-fstack-protector-strong'), language: 'c')
+
+# Sanitizers see an arena's objects only when each is allocated apart.
+if get_option('b_sanitize').contains('address')
+  add_project_arguments('-DARENA_DEBUG', language: 'c')
+endif
+
+root = include_directories('.')
+deps = [
+  dependency('threads'),
+  dependency('libuv'),
+  dependency('libpq'),
+  dependency('openssl'),
+  dependency('inih'),
+  dependency('libxxhash'),
+  dependency('libprotobuf-c').partial_dependency(compile_args: true),
+  cc.find_library('pg_query', has_headers: ['pg_query.h']),
+  cc.find_library('m'),
+]
+
+# Each folder adds to `sources`, and may add to `deps`.
+sources = []
+subdir('base')
+subdir('sql')
+subdir('policy')
+subdir('rewriter')
+subdir('conf')
+subdir('proxy')
+
+core = declare_dependency(
+  link_with: static_library('pgweir', sources, include_directories: root, dependencies: deps),
+  include_directories: root,
+  dependencies: deps)
