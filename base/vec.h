@@ -14,16 +14,15 @@ typedef struct Vec {
 // Runs the next statement with `Type *name` set to each item, and `name_at` to its index.
 // Items pushed meanwhile are visited too. `break` and `continue` work as in any loop.
 // NOLINTBEGIN(bugprone-macro-parentheses): `Type` and `name` form a declaration.
-#define VEC_EACH(Type, name, vec)                                                        \
-    for (int name##_at = 0, name##_on = 1; name##_on && name##_at < (vec).count;         \
-         name##_at++)                                                                    \
-        for (Type *name = (name##_on = 0, (Type *)(vec).items[name##_at]); !name##_on;   \
+#define VEC_EACH(Type, name, vec)                                                             \
+    for (int name##_at = 0, name##_on = 1; name##_on && name##_at < (vec).count; name##_at++) \
+        for (Type *name = (name##_on = 0, (Type *)(vec).items[name##_at]); !name##_on;        \
              name##_on = 1)
 // NOLINTEND(bugprone-macro-parentheses)
 
 // A list of the given pointers: VEC_OF(arena, a, b).
-#define VEC_OF(arena, ...)                            \
-    vec_from(arena, (const void *[]){__VA_ARGS__},    \
+#define VEC_OF(arena, ...)                         \
+    vec_from(arena, (const void *[]){__VA_ARGS__}, \
              (int)(sizeof((const void *[]){__VA_ARGS__}) / sizeof(void *)))
 
 Vec vec_from(Arena *arena, const void *const *items, int count);
