@@ -42,3 +42,5 @@ core = declare_dependency(
   link_with: static_library('pgweir', sources, include_directories: root, dependencies: deps),
   include_directories: root,
   dependencies: deps)
+
+subdir('tests/unit')

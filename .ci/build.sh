@@ -1,0 +1,4 @@
+#!/usr/bin/env bash
+# ./dev build [VARIANT]
+. .ci/setup.sh
+need_build "$@"

@@ -1,0 +1,57 @@
+#!/usr/bin/env bash
+# shellcheck disable=SC2317  # check() calls the functions by name
+# ./dev lint [--fix]: runs every check, and fails if any did. --fix reformats first.
+. .ci/setup.sh
+need_packages servers lint
+need_python servers test lint
+need_build ""
+
+# The project's own files with one of these endings, with or without git.
+files() {
+    local ending
+    for ending in "$@"; do
+        find . \( -path './build*' -o -name .venv -o -name .cache -o -name .git \) -prune \
+            -o -type f -name "*.$ending" -printf '%P\n'
+    done
+}
+mapfile -t c_files < <(files c h)
+mapfile -t scripts < <(files sh)
+
+if [[ ${1:-} == --fix ]]; then
+    clang-format -i "${c_files[@]}"
+    ruff check --quiet --fix-only
+    ruff format --quiet
+fi
+
+# Only what this build compiles: an optional adapter's headers may be missing.
+tidy() {
+    python3 -c 'import json, sys; print(*{c["file"] for c in json.load(sys.stdin)}, sep="\n")' \
+        <"$build/compile_commands.json" | sed -n 's|^\.\./||p' |
+        xargs -P "$(nproc)" -n 4 clang-tidy --quiet -p "$build" \
+            --extra-arg=-Wno-unknown-warning-option 2>&1 | sed '/ generated\.$/d'
+}
+
+# Each folder may include only itself and the folders named after it.
+includes_point_one_way() {
+    local rule wrong=0
+    for rule in base 'sql|base' 'policy|sql|base' 'rewriter|policy|sql|base' 'conf|base'; do
+        if grep -rnP --include='*.[ch]' "^#include \"(?!($rule)/)\w+/" "${rule%%|*}"; then
+            wrong=1
+        fi
+    done
+    return "$wrong"
+}
+
+failed=()
+check() {
+    say "${*:1:2}"
+    "$@" || failed+=("$1")
+}
+check clang-format --dry-run --Werror "${c_files[@]}"
+check includes_point_one_way
+check ruff format --check --quiet
+check ruff check --quiet
+check mypy
+check shellcheck --external-sources dev .ci/run "${scripts[@]}"
+check tidy
+((${#failed[@]} == 0)) || die "failed: ${failed[*]}"

@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# ./dev test [backends | docker] [PYTEST ARGUMENTS]
+# With no argument: the unit tests, then every pytest file outside those two suites.
+# Both runners leave JUnit files in $TEST_REPORTS, if it is set.
+. .ci/setup.sh
+
+lists=(servers test)
+paths=()
+suite=main
+if [[ ${1:-} == backends || ${1:-} == docker ]]; then
+    suite=$1
+    lists+=("$suite")
+    paths=("tests/$suite")
+    shift
+fi
+
+for list in "${lists[@]}"; do
+    [[ ! -e .ci/packages/$list.txt ]] || need_packages "$list"
+    [[ ! -e .ci/requirements/$list.txt ]] || need_python "$list"
+done
+need_build ""
+
+status=0
+unit=("$build/tests/unit/unit" --jobs "$(nproc)")
+pytest=(pytest "${paths[@]}" "$@")
+if [[ -n ${TEST_REPORTS:-} ]]; then
+    unit+=("--xml=$TEST_REPORTS/$build-unit.xml")
+    pytest+=("--junitxml=$TEST_REPORTS/$build-$suite.xml")
+fi
+if [[ $suite == main && $# -eq 0 ]]; then
+    say "Unit tests"
+    UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 "${unit[@]}" || status=1
+    pytest+=(--numprocesses auto --maxprocesses 8 --dist loadgroup)
+fi
+say "Tests through real clients"
+"${pytest[@]}" || status=1
+exit "$status"

@@ -1,0 +1,9 @@
+unit_sources = files(
+  'base_containers.c',
+  'base_text.c',
+)
+
+criterion = dependency('criterion', required: false)
+if criterion.found()
+  test('unit', executable('unit', unit_sources, dependencies: [core, criterion]))
+endif
