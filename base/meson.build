@@ -2,6 +2,7 @@ sources += files(
   'arena.c',
   'buf.c',
   'error.c',
+  'file.c',
   'log.c',
   'map.c',
   'memory.c',

@@ -19,7 +19,7 @@ typedef struct Source {
 } Source;
 
 typedef struct Policy {
-    const char *name;
+    const char *name;        // the policies that one template leaves share it
     const char *description; // "" if it has none
     int order;               // its place among all policies as loaded
     Vec sources;             // of Source
@@ -45,3 +45,30 @@ Vec policy_set_with_source(const PolicySet *set, const Relation *relation);
 Vec policy_set_with_sink(const PolicySet *set, const Relation *relation);
 // One of those by its name, or NULL.
 const Policy *policy_set_find(const PolicySet *set, const char *name);
+
+// A row of SHOW pgweir.policies: a policy or a template as written. Absent parts are "".
+typedef struct Listed {
+    const char *name, *sources, *sink, *resolution, *description;
+} Listed;
+
+// A relation that some policy names.
+typedef struct Named {
+    const char *schema, *name;
+    const Relation *relation; // NULL while it does not exist
+    const char *policy;       // the name of one such policy; of the one that is `broken`, if any
+    bool source, required, sink;
+    bool looked_up;     // a dimension or a subquery reads it, perhaps through views
+    const char *broken; // why a policy with this source or sink cannot be enforced now, or NULL
+} Named;
+
+Vec policy_set_listing(const PolicySet *set);   // of Listed, in the order of loading
+Vec policy_set_relations(const PolicySet *set); // of Named, each relation once
+// Of text, in lower case: the settings that constraints read. "*" stands for any.
+Vec policy_set_settings(const PolicySet *set);
+// Of Function: the UDFs, and what constraints call outside pg_catalog.
+Vec policy_set_functions(const PolicySet *set);
+// Of text, each starting with its place: what loads, but is probably not meant.
+Vec policy_set_warnings(const PolicySet *set);
+
+// NULL is allowed.
+void policy_set_free(PolicySet *set);

@@ -1,0 +1,19 @@
+// Reads a text file as people save it, so that every reader of settings, policies and CSV sees a
+// clean one.
+#pragma once
+
+#include "base/buf.h"
+#include "base/error.h"
+
+enum {
+    FILE_MAX_BYTES = 1 << 30
+};
+
+// Fills the empty `text` with UTF-8 that has no byte-order mark and no NUL, and in which every
+// line, the last too, ends with "\n". UTF-16 and UTF-32 are converted, and so are CRLF and CR. Any
+// other encoding is an error that names the path and the line; `text` is then left empty.
+bool file_read_text(const char *path, Buf *text, Error *error);
+// The same for bytes that are already in `text`. `path` is for messages.
+bool file_clean_text(const char *path, Buf *text, Error *error);
+// `path` as seen from the folder that holds the file `from`.
+const char *file_beside(Arena *arena, const char *from, const char *path);
