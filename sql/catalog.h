@@ -5,6 +5,8 @@
 #include "base/vec.h"
 #include "sql/type.h"
 
+#include <stdint.h>
+
 typedef struct Column {
     const char *name;
     const Type *type;
@@ -32,11 +34,12 @@ typedef enum RelationKind {
     RELATION_FOREIGN,
     RELATION_SEQUENCE,
     RELATION_COMPOSITE, // a composite type
-    RELATION_OTHER,
+    RELATION_OTHER,     // an index
 } RelationKind;
 
 typedef struct Relation {
     const char *schema, *name; // the schema of a temporary table is "pg_temp"
+    uint32_t oid;              // it survives a rename; 0 on other engines
     RelationKind kind;
     Vec columns;           // of Column, in order, without dropped ones
     Vec keys;              // of Key
@@ -45,8 +48,57 @@ typedef struct Relation {
     const char *definition;
     Vec reads; // of Relation: those that a view or materialized view names directly
     bool security_barrier, row_security;
-    double rows; // the planner's estimate, children included; 0 if unknown
+    double rows;                  // the planner's estimate, children included; 0 if unknown
+    bool builtin;                 // it came with the server; such a view has no definition here
+    Vec checks;                   // of text: its CHECK constraints, as SQL like a default's
+    const struct Relation *owner; // the table of an index, or of a serial or identity sequence
+    // Of Relation: the views that read it, and the tables whose foreign keys or defaults name it.
+    Vec dependents;
+    bool incomplete; // a lock kept its definition, defaults or checks from being read
 } Relation;
+
+// One overload of a function, aggregate or window function.
+typedef struct Routine {
+    const char *schema, *name;
+    Vec arguments; // of Type: those that are passed in
+    int optional;  // how many of them have a default
+    const Type *result;
+    Vec outputs; // of Column (name and type only): its OUT parameters
+    bool variadic, returns_set, aggregate;
+    char volatility; // 'i' (immutable), 's' (stable) or 'v' (volatile)
+    bool builtin;    // it came with the server; then the fields below are not set
+    bool in_extension;
+    const char *language;
+    const char *body;     // its statements if the language is "sql", its symbol if "internal"
+    const char *defaults; // of its arguments, as a list of SQL expressions, or NULL
+    Vec settings;         // of text: those that it sets while it runs
+    Vec helpers;          // of Routine: an aggregate's step and final functions
+} Routine;
+
+typedef struct Operator {
+    const char *schema, *name;
+    const Type *left, *right; // `left` is NULL for a prefix operator
+    bool builtin;
+    Vec routines; // of Routine, unless built in: its own, its negator's and its commutator's
+} Operator;
+
+// A cast through a function, that did not come with the server.
+typedef struct Cast {
+    const Type *source, *target;
+    const Routine *routine;
+    bool automatic; // the backend applies it unasked, at least in assignments
+} Cast;
+
+// What there is to know about a type beyond its name.
+typedef struct TypeDefinition {
+    const char *schema, *name; // as in pg_type, so an array has a name of its own
+    const Type *type;
+    bool builtin;
+    Vec parts;                // of Type: an array's element, a domain's base, a range's subtype
+    const Relation *relation; // whose row it is, or NULL
+    Vec checks;               // of text: a domain's constraints and default, as SQL
+    Vec routines;             // of Routine: those not written in C that compare or hash it
+} TypeDefinition;
 
 // What is true of some function of one name. Overloads are merged: the binder knows too little
 // about types to choose among them.
@@ -61,6 +113,7 @@ typedef struct Function {
     // parameters or on a composite result. Empty for a scalar without a named OUT parameter.
     Vec columns;
     bool columns_vary; // they do not agree, or the result is a record or polymorphic
+    Vec routines;      // of Routine: the overloads
 } Function;
 
 typedef struct Catalog Catalog;
@@ -71,3 +124,47 @@ const Relation *catalog_relation(const Catalog *catalog, const char *schema, con
 const Function *catalog_function(const Catalog *catalog, const char *schema, const char *name);
 // As 150004, or 0 for an engine that is not PostgreSQL.
 int catalog_server_version(const Catalog *catalog);
+
+// Of Relation: all of them, indexes too, in no particular order.
+Vec catalog_relations(const Catalog *catalog);
+// What has this name, in any schema. Of Relation, Operator and TypeDefinition.
+Vec catalog_relations_named(const Catalog *catalog, const char *name);
+Vec catalog_operators_named(const Catalog *catalog, const char *name);
+Vec catalog_types_named(const Catalog *catalog, const char *name);
+// NULL if there is none.
+const TypeDefinition *catalog_type(const Catalog *catalog, const char *schema, const char *name);
+const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid);
+// Of Function: one for each name, merged over all schemas.
+Vec catalog_functions(const Catalog *catalog);
+Vec catalog_casts(const Catalog *catalog);
+// Of text: the search path of the user who read the catalog, with pg_catalog in its place and the
+// user's name for "$user". Some of these schemas may not exist.
+Vec catalog_search_path(const Catalog *catalog);
+// The database's name, or "".
+const char *catalog_database(const Catalog *catalog);
+// What catalog_read_fingerprint() gives for as long as this catalog is current.
+uint64_t catalog_fingerprint(const Catalog *catalog);
+
+// ---- Building one. Names are copied to the arena; fill in the rest of what is returned.
+
+typedef struct CatalogOrigin {
+    int server_version;
+    const char *database;
+    Vec search_path;
+    uint64_t fingerprint;
+} CatalogOrigin;
+
+Catalog *catalog_new(Arena *arena);
+CatalogOrigin *catalog_origin(Catalog *catalog);
+Relation *catalog_add_relation(Catalog *catalog, const char *schema, const char *name,
+                               RelationKind kind);
+Column *catalog_add_column(Catalog *catalog, Relation *relation, const char *name,
+                           const Type *type);
+// It starts as immutable, and as built in if the schema is pg_catalog. The result may stay NULL.
+Routine *catalog_add_routine(Catalog *catalog, const char *schema, const char *name);
+Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char *name);
+TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const char *name,
+                                 uint32_t oid);
+Cast *catalog_add_cast(Catalog *catalog);
+// Call once, last: merges routines into functions, and adds up children's rows.
+void catalog_finish(Catalog *catalog);

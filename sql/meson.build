@@ -1,2 +1,8 @@
 sources += files(
+  'catalog.c',
+  'catalog_query.c',
+  'catalog_read.c',
+  'catalog_rows.c',
+  'name.c',
+  'raw.c',
 )
