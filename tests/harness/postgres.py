@@ -28,16 +28,21 @@ SETTINGS = {
 class Database(Endpoint):
     """Reached directly, as the superuser "postgres" unless told otherwise."""
 
-    def __init__(self, server: "Postgres", name: str) -> None:
-        super().__init__(server.port, name, "postgres")
-        self.server = server
+    def __init__(self, port: int, name: str = "postgres") -> None:
+        super().__init__(port, name, "postgres")
+
+    @classmethod
+    def create(cls, port: int, name: str, template: str = "template0") -> Self:
+        """As a context manager, it is dropped at the end."""
+        cls(port).run(f'CREATE DATABASE "{name}" TEMPLATE "{template}"')
+        return cls(port, name)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.disconnect()
-        self.server.admin.run(f'DROP DATABASE "{self.name}" WITH (FORCE)')
+        Database(self.port).run(f'DROP DATABASE "{self.name}" WITH (FORCE)')
 
 
 class Postgres:
@@ -54,7 +59,7 @@ class Postgres:
         self.data, self.log_path = self.folder / "data", self.folder / "postgres.log"
         self.port = free_port()
         self.settings = SETTINGS | dict(settings)
-        self.admin = Database(self, "postgres")
+        self.admin = Database(self.port)
         self._hba, self._names = hba, itertools.count(1)
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -126,9 +131,8 @@ class Postgres:
 
     def database(self, schema: str = "", template: Database | None = None) -> Database:
         """A new database. As a context manager it is dropped at the end."""
-        database = Database(self, f"test{next(self._names)}")
-        source = template.name if template else "template0"
-        self.admin.run(f'CREATE DATABASE "{database.name}" TEMPLATE "{source}"')
+        name = f"test{next(self._names)}"
+        database = Database.create(self.port, name, template.name if template else "template0")
         if schema:
             database.run(schema)
         return database

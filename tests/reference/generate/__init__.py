@@ -1,0 +1,1 @@
+"""Seeded worlds: tables, views, policies and the statements to try on them."""

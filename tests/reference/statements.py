@@ -1,0 +1,215 @@
+"""What a whole statement may answer: HIDE, checkpoints, refusals and resolutions."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
+
+from reference.expressions import Node, Subquery, node
+from reference.operators import row_text
+from reference.queries import Query, SetOperation
+from reference.relations import Scan
+from reference.witnesses import Evaluation, Undecided
+
+MOST_COMBINATIONS = 300
+
+
+class Killed(Exception):
+    pass
+
+
+@dataclass
+class Answer:
+    rows: list = field(default_factory=list)
+    ordered: bool = False
+    tag: str | None = None
+    stored: list | None = None  # the rows of the written table afterwards
+
+    @property
+    def is_empty(self):
+        return self.tag.endswith(" 0") if self.tag else not self.rows
+
+
+@dataclass
+class Expectation:
+    """Every reply that is right. With no `answer`, only an error is."""
+
+    answer: Answer | None
+    errors: set  # "stopped", "refused"
+
+
+def mentions(*nodes):
+    return Counter(n.table for top in nodes for n in top.walk() if isinstance(n, Scan))
+
+
+def covers(counts, policy):
+    """Whether there are enough mentions or slots for an assignment."""
+    return all(counts[table] >= needed for table, needed in Counter(policy.tables).items())
+
+
+class Judge:
+    """The policies of one statement, over the real tables."""
+
+    def __init__(self, policies, tables, target=None):
+        self.tables, self.allowed = tables, set()
+        self.policies = [
+            p for p in policies if p.resolution != "HIDE" and (not p.sink or p.sink.table == target)
+        ]
+        self.visible = dict(tables)
+        for policy in policies:
+            if policy.resolution == "HIDE":
+                [table] = policy.tables
+                self.visible[table] = [
+                    row
+                    for row in self.visible[table]
+                    if not policy.violated([{(table,): row}], tables)
+                ]
+
+    def at_checkpoint(self, witnesses):
+        judged = (p for p in self.policies if p.sources and not p.row_columns)
+        return any(policy.violated(witnesses, self.tables) for policy in judged)
+
+    def violations(self, row, witnesses, deleted=False, picking=()):
+        """The policies that a row violates. `picking` has the slots in an update's WHERE."""
+        return [
+            policy
+            for policy in self.policies
+            if not (policy.sink and deleted)
+            and all(name in row for _, name in policy.row_columns)
+            and policy.violated(
+                witnesses,
+                self.tables,
+                row,
+                [slot for slot in picking if policy.sink and slot[0] == policy.sink.table],
+            )
+        ]
+
+    def resolve(self, rows, violations):
+        """For each row, what it becomes: itself, a repaired row, or None."""
+        kinds = [{policy.resolution for policy in violated} for violated in violations]
+        if any("KILL" in kind for kind in kinds):
+            raise Killed
+        rows = [None if "REMOVE" in kind else row for row, kind in zip(rows, kinds, strict=True)]
+        repairing = [policy for policy in self.policies if policy.function]
+        for policy in sorted(repairing, key=lambda policy: policy.function.on_relation):
+            left = [index for index, row in enumerate(rows) if row]
+            flags = [policy in violations[index] for index in left]
+            for index, row in zip(
+                left, policy.function.apply([rows[i] for i in left], flags), strict=True
+            ):
+                rows[index] = row
+        return rows
+
+
+class Statement(Node):
+    """Has run(judge, scope), which returns an Answer, and the `names` of its output's columns."""
+
+    target = None  # the table that it writes
+    copy = ""  # the data of COPY FROM
+
+    def expect(self, policies, tables):
+        judge = Judge(policies, tables, self.target)
+        errors = set()
+        for policy in judge.policies:
+            may, must = self._refusal(policy)
+            if must:
+                return Expectation(None, {"refused"})
+            errors |= {"refused"} if may else set()
+        evaluation = Evaluation(judge.visible, judge.at_checkpoint)
+        answer = self._answer(judge, evaluation)
+        if answer and evaluation.violated:
+            without = self._answer(judge, Evaluation(judge.visible, judge.at_checkpoint, drop=True))
+            answer = answer if answer == without else None
+        if not answer or evaluation.violated or self._may_meet_violation(judge, evaluation):
+            errors.add("stopped")
+        return Expectation(answer, errors | judge.allowed)
+
+    def _answer(self, judge, evaluation):
+        try:
+            answer = self.run(judge, evaluation.scope())
+        except Killed:
+            return None
+        if not answer.ordered:
+            answer.rows.sort()
+        return answer
+
+    def _checkpoints(self):
+        return [(n, *place) for n in self.walk() if (place := n.checkpoint())]
+
+    def _refusal(self, policy):
+        """Whether this policy lets the statement be refused, and whether it demands that."""
+        everywhere, sources = mentions(self), set(policy.tables)
+        flowing = Counter(slot[0] for slot in self.slots())
+        if any(name not in self.names for _, name in policy.row_columns):
+            return not sources.isdisjoint(everywhere), covers(flowing, policy)
+        may = len(sources) < len(policy.tables) and self._pairs_slots(sources)
+        for _, kind, inputs in self._checkpoints():
+            inside = mentions(*inputs)
+            if sources.isdisjoint(inside):
+                continue
+            if policy.row_columns:
+                if len(policy.tables) == 1 and policy.tables != [self.target]:
+                    return True, True
+                may = True
+            elif len(policy.tables) > 1 and covers(everywhere, policy):
+                outside = everywhere - inside
+                may |= kind in ("window", "recursion") or not sources.isdisjoint(outside)
+                if kind == "subquery" and self._separates(policy, inside, flowing):
+                    return True, True
+        return may, False
+
+    def _separates(self, policy, inside, flowing):
+        """Whether, beyond doubt, one source is in the checkpoint and the other in the output."""
+        two = len(policy.tables) == len(set(policy.tables)) == 2
+        branches = any(isinstance(n, SetOperation) for n in self.walk())
+        return two and not branches and any(flowing[t] and not inside[t] for t in policy.tables)
+
+    def _pairs_slots(self, tables):
+        """Whether a UNION's branch reads one of the tables several times, and the other too."""
+        unions = (n for n in self.walk() if isinstance(n, SetOperation) and n.word == "UNION")
+        return any(
+            slot[0] in tables and len(pairings) > 1
+            for union in unions
+            for slot, pairings in union.shared_slots.items()
+        )
+
+    def _may_meet_violation(self, judge, evaluation):
+        """A plan may run a subquery for outer rows that a join or a filter drops later."""
+        sources = {table for policy in judge.policies for table in policy.tables}
+        if all(sources.isdisjoint(mentions(*inputs)) for _, _, inputs in self._checkpoints()):
+            return False
+        judged = {n.query for n in self.walk() if isinstance(n, Subquery) and not n.flows}
+        for query in (n for n in self.walk() if isinstance(n, Query) and n.standalone):
+            domains = [evaluation.seen[key] | {None} for key in query.outer_columns]
+            if prod(map(len, domains)) > MOST_COMBINATIONS:
+                raise Undecided("too many outer rows")
+            for values in product(*domains):
+                rows = query.rows(
+                    evaluation.scope(dict(zip(query.outer_columns, values, strict=True)))
+                )
+                if query in judged:
+                    evaluation.checkpoint(rows)
+        return evaluation.violated
+
+
+@node
+class Read(Statement):
+    query: Query
+
+    @property
+    def names(self):
+        return self.query.names
+
+    def __str__(self):
+        return str(self.query)
+
+    def run(self, judge, scope):
+        found = self.query.rows(scope)
+        rows = [dict(zip(self.names, row.values, strict=True)) for row in found]
+        violations = [
+            judge.violations(row, f.witnesses) for row, f in zip(rows, found, strict=True)
+        ]
+        texts = [row_text(row.values()) for row in judge.resolve(rows, violations) if row]
+        sorts = {sort.by for sort in self.query.ordering.sorts}
+        total = sorts >= set(range(len(self.names)))
+        return Answer(texts, total and not any(policy.function for policy in judge.policies))

@@ -1,0 +1,22 @@
+"""Generated cases against the reference evaluator. ./dev generate runs more of them."""
+
+import pytest
+
+from reference.generate.dice import ALL
+from reference.generate.worlds import worlds
+from reference.run import check_worlds
+
+BATCHES = [range(first, first + 15) for first in range(1, 61, 15)]
+
+
+@pytest.mark.parametrize("numbers", BATCHES, ids=lambda r: f"worlds {r[0]} to {r[-1]}")
+def test_every_strategy_agrees_with_the_evaluator(postgres, numbers):
+    outcomes, mismatches = check_worlds(postgres.port, numbers)
+    if mismatches:
+        pytest.fail("\n".join(text for *_, text in sorted(mismatches)[:5]), pytrace=False)
+    assert outcomes["answered"] > outcomes.total() / 2
+
+
+def test_those_cases_use_every_feature():
+    cases = [case for world in worlds(1, 600) for case in world.cases()]
+    assert set().union(*(case.features for case in cases)) == ALL
