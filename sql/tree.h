@@ -66,6 +66,9 @@ enum {
     COLUMN_SYSTEM = -2, // such as ctid; `text` is its name
 };
 
+// The `text` of the EXPR_SYNTAX for WHERE CURRENT OF. That of others is their column name.
+#define SYNTAX_CURRENT_OF "current of"
+
 typedef enum SublinkKind {
     SUBLINK_SCALAR,
     SUBLINK_EXISTS,
@@ -117,11 +120,12 @@ struct Expr {
     NullsOrder nulls;
     // A cast's target. On any other node, the result's type if someone knew it, or NULL.
     const Type *type;
+    int type_position; // of a cast's type name, or 0
     Literal *literal;
     Vec order; // of EXPR_SORT: an aggregate's ORDER BY, or its WITHIN GROUP
     Expr *filter;
     Window *window;
-    const Function *function; // of a bound call, if the catalog has it
+    const Function *function; // of a bound call, or of a field that may be one; NULL if unknown
     // The query whose rows an aggregate (not a window call) or GROUPING ranges over. Else NULL.
     Query *owner;
     bool over_bag; // an aggregate of a constraint that ranges over the bag; it has no owner
@@ -288,8 +292,9 @@ struct Query {
     Vec order;       // of EXPR_SORT
     Expr *limit, *offset;
     bool with_ties;
-    Vec locks;  // of Lock
-    bool fence; // no condition from outside may be evaluated inside: OFFSET 0
+    Vec locks;        // of Lock
+    bool exact_names; // its column names show in a whole-row value, so equal ones stay equal
+    bool fence;       // no condition from outside may be evaluated inside: OFFSET 0
 
     Vec rows; // QUERY_VALUES: of EXPR_ROW
 
