@@ -41,6 +41,14 @@ size_t text_utf8_width(const char *text, size_t length) {
     return overlong || surrogate || code > 0x10ffff ? 0 : width;
 }
 
+size_t text_utf8_skip(const char *text, size_t length, size_t count) {
+    size_t at = 0;
+    for (; at < length; at++)
+        if (((unsigned char)text[at] & 0xc0) != 0x80 && count-- == 0)
+            break;
+    return at;
+}
+
 size_t text_utf8_count(const char *text, size_t length) {
     size_t count = 0;
     for (size_t i = 0; i < length; i++)

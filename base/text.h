@@ -15,5 +15,7 @@ bool text_among(const char *word, const char *words);
 size_t text_utf8_width(const char *text, size_t length);
 // The number of characters in `length` bytes of UTF-8.
 size_t text_utf8_count(const char *text, size_t length);
+// The number of bytes in the first `count` characters of those.
+size_t text_utf8_skip(const char *text, size_t length, size_t count);
 // The edit distance, ignoring ASCII case, for "did you mean". Only the first 63 bytes count.
 int text_distance(const char *a, const char *b);

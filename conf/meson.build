@@ -1,2 +1,5 @@
 sources += files(
+  'keys.c',
+  'sections.c',
+  'settings.c',
 )

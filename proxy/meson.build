@@ -1,2 +1,7 @@
 sources += files(
+  'address.c',
+  'stream.c',
+  'tls.c',
+  'wire.c',
 )
+subdir('backend')

@@ -1,0 +1,210 @@
+#include "conf/keys.h"
+
+#include "base/text.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define SERVER(field) .name = #field, .scope = KEY_SERVER, .offset = offsetof(Settings, field)
+#define OF_DATABASE(field, kind) \
+    .name = #field, .scope = (kind), .offset = offsetof(DatabaseSettings, field)
+#define DATABASE(field) OF_DATABASE(field, KEY_DATABASE)
+#define BACKEND(field) OF_DATABASE(field, KEY_BACKEND)
+
+#define KB INT64_C(1024)
+#define GB (KB * KB * KB)
+#define DAY INT64_C(86400000)
+
+const SettingKey keys_table[] = {
+    {BACKEND(backend), KEY_TEXT, .help = "the database's URL; its user reads the catalog"},
+    {DATABASE(policy), KEY_PATHS, .help = "a .pgn file, or a folder of them"},
+    {SERVER(listen), KEY_LIST, "127.0.0.1:6543", .help = "HOST:PORT, or a Unix socket's path"},
+    {BACKEND(backend_password), KEY_TEXT, .help = "the password of the URL's user"},
+    {BACKEND(backend_password_file), KEY_PATH, .help = "a file that holds it"},
+    {SERVER(auth_file), KEY_PATH, .help = "log clients in here, against this file"},
+    {BACKEND(login_user), KEY_TEXT, .help = "the backend role of such clients, if not the URL's"},
+    {BACKEND(login_password), KEY_TEXT, .help = "that role's password"},
+    {BACKEND(login_password_file), KEY_PATH, .help = "a file that holds it"},
+    {DATABASE(users), KEY_LIST, .help = "the only users who may connect"},
+    {DATABASE(allow_trust), KEY_SWITCH, "off", .help = "admit remote clients with no password"},
+    {SERVER(tls_certificate), KEY_PATH, .help = "the certificate chain for clients, in PEM"},
+    {SERVER(tls_key), KEY_PATH, .help = "its private key"},
+    {SERVER(tls_mode), KEY_CHOICE, "auto", "whether clients must use it",
+     .choices = "auto required optional"},
+    {DATABASE(llm_function), KEY_TEXT, .help = "the SQL function behind LLM()"},
+    {DATABASE(allow_functions), KEY_LIST, .help = "opaque functions that clients may call"},
+    {DATABASE(allow_relations), KEY_LIST, .help = "copies and foreign tables that they may read"},
+    {DATABASE(notices), KEY_SWITCH, "on", .help = "tell clients which policies alter a result"},
+    {DATABASE(strategy), KEY_CHOICE, "auto", "how verdicts are computed",
+     .choices = "auto full-push partial-push logical"},
+    {DATABASE(shortcut_rows), KEY_NUMBER, "100000", "source rows from which to prove cheaply first",
+     .least = -1, .most = GB * GB},
+    {DATABASE(max_assignments), KEY_NUMBER, "5000", "of one policy on one statement", .least = 1,
+     .most = GB},
+    {DATABASE(collapse), KEY_SWITCH, "on", .help = "merge policies of one shape"},
+    {SERVER(workers), KEY_NUMBER, "0", "threads; 0 is one for every two cores", .most = 256},
+    {SERVER(max_connections), KEY_NUMBER, "1000", "clients at once", .least = 1, .most = 1000000},
+    {SERVER(max_statement_bytes), KEY_BYTES, "16MB", "SQL text in one message", .least = 64,
+     .most = GB / 2},
+    {SERVER(max_rewritten_bytes), KEY_BYTES, "64MB", "the same after rewriting", .least = 64,
+     .most = GB / 2},
+    {SERVER(max_prepared_bytes), KEY_BYTES, "256MB", "one client's prepared statements",
+     .least = KB, .most = KB * GB},
+    {SERVER(cache_bytes), KEY_BYTES, "64MB", "the rewrite cache", .most = KB * GB},
+    {SERVER(login_timeout), KEY_TIME, "30s", "from connecting to ready", .least = 10, .most = DAY},
+    {SERVER(drain_timeout), KEY_TIME, "25s", "for open transactions after SIGTERM", .most = DAY},
+    {SERVER(catalog_interval), KEY_TIME, "1s", "between looks for schema changes", .least = 10,
+     .most = DAY},
+    {SERVER(log_level), KEY_CHOICE, "info", "the least that is logged",
+     .choices = "debug info warning error"},
+    {SERVER(audit_log), KEY_PATH, .help = "a file of JSON lines, or - for standard output"},
+    {SERVER(audit_literals), KEY_SWITCH, "off", .help = "keep literals in it"},
+    {SERVER(metrics_listen), KEY_TEXT, .help = "[HOST:]PORT of /metrics, /health and /ready"},
+    {0},
+};
+
+typedef struct Unit {
+    const char *name;
+    int64_t factor;
+} Unit;
+
+static const Unit no_units[] = {{"", 1}, {0}};
+static const Unit byte_units[] = {{"", 1}, {"B", 1}, {"kB", KB}, {"MB", KB *KB}, {"GB", GB}, {0}};
+static const Unit time_units[] = {{"", 1000},     {"ms", 1},      {"s", 1000},
+                                  {"min", 60000}, {"h", 3600000}, {0}};
+
+static bool names_match(const char *typed, const char *name) {
+    for (; *typed && *name; typed++, name++)
+        if ((*typed == '-' ? '_' : tolower((unsigned char)*typed)) != (*name == '-' ? '_' : *name))
+            return false;
+    return *typed == *name;
+}
+
+const SettingKey *keys_find(const char *name, Error *error) {
+    const SettingKey *nearest = keys_table;
+    for (const SettingKey *key = keys_table; key->name; key++) {
+        if (names_match(name, key->name))
+            return key;
+        if (text_distance(name, key->name) < text_distance(name, nearest->name))
+            nearest = key;
+    }
+    error_set(error, SQLSTATE_CONFIG, "unknown setting \"%s\"", name);
+    if (text_distance(name, nearest->name) <= 3)
+        error_hint(error, "Did you mean \"%s\"?", nearest->name);
+    return NULL;
+}
+
+bool keys_is_list(const SettingKey *key) {
+    return key->type == KEY_LIST || key->type == KEY_PATHS;
+}
+
+// The place of `value` among the space-separated words, or -1.
+static int choice_of(Arena *arena, const char *value, const char *words) {
+    char *rest = arena_strdup(arena, words);
+    for (int index = 0; rest; index++)
+        if (names_match(value, strsep(&rest, " ")))
+            return index;
+    return -1;
+}
+
+static bool store_number(const SettingKey *key, const char *value, int64_t *field, Error *error) {
+    const Unit *unit = key->type == KEY_BYTES  ? byte_units
+                       : key->type == KEY_TIME ? time_units
+                                               : no_units;
+    const char *kind = unit == byte_units   ? "a size such as 512kB or 16MB"
+                       : unit == time_units ? "a time such as 500ms or 30s"
+                                            : "a whole number";
+    char *end;
+    double number = strtod(value, &end);
+    while (unit->name && strcasecmp(end + strspn(end, " \t"), unit->name) != 0)
+        unit++;
+    if (end == value || !unit->name || (key->type == KEY_NUMBER && strchr(value, '.')))
+        return error_set(error, SQLSTATE_CONFIG, "%s must be %s, not \"%s\"", key->name, kind,
+                         value);
+    number *= (double)unit->factor;
+    if (!(number >= (double)key->least && number <= (double)key->most))
+        return error_set(error, SQLSTATE_CONFIG, "%s must be between %lld and %lld%s, not \"%s\"",
+                         key->name, (long long)key->least, (long long)key->most,
+                         key->type == KEY_TIME ? " ms" : "", value);
+    *field = (int64_t)number;
+    return true;
+}
+
+static const char *text_of(Arena *arena, const SettingKey *key, const char *value,
+                           const char *folder) {
+    bool is_path = key->type == KEY_PATH || key->type == KEY_PATHS;
+    if (!value[0])
+        return NULL;
+    if (is_path && folder && value[0] != '/' && !text_equal(value, "-"))
+        return arena_printf(arena, "%s/%s", folder, value);
+    return arena_strdup(arena, value);
+}
+
+// A comma between double quotes or parentheses belongs to a name or a signature.
+static size_t item_length(const char *text) {
+    size_t length = 0;
+    int depth = 0;
+    for (bool quoted = false; text[length] && (text[length] != ',' || quoted || depth); length++) {
+        quoted ^= text[length] == '"';
+        depth += quoted ? 0 : (text[length] == '(') - (text[length] == ')');
+    }
+    return length;
+}
+
+static void store_list(Arena *arena, const SettingKey *key, const char *value, const char *folder,
+                       Vec *list) {
+    while (*(value += strspn(value, ", \t"))) {
+        size_t length = item_length(value), kept = length;
+        while (isspace((unsigned char)value[kept - 1]) && kept > 1)
+            kept--;
+        vec_push(arena, list, text_of(arena, key, arena_strndup(arena, value, kept), folder));
+        value += length;
+    }
+}
+
+bool keys_store(Arena *arena, const SettingKey *key, void *target, const char *value,
+                const char *folder, Error *error) {
+    void *field = (char *)target + key->offset;
+    int choice;
+    switch (key->type) {
+    case KEY_TEXT:
+    case KEY_PATH:
+        *(const char **)field = text_of(arena, key, value, folder);
+        return true;
+    case KEY_LIST:
+    case KEY_PATHS:
+        store_list(arena, key, value, folder, field);
+        return true;
+    case KEY_SWITCH:
+        choice = choice_of(arena, value, "off on false true no yes 0 1");
+        *(bool *)field = choice % 2 == 1;
+        return choice >= 0 || error_set(error, SQLSTATE_CONFIG, "%s must be on or off, not \"%s\"",
+                                        key->name, value);
+    case KEY_CHOICE:
+        *(int *)field = choice = choice_of(arena, value, key->choices);
+        return choice >= 0 ||
+               error_set(error, SQLSTATE_CONFIG, "%s is \"%s\", but must be one of: %s", key->name,
+                         value, key->choices);
+    default:
+        return store_number(key, value, field, error);
+    }
+}
+
+void keys_describe(Buf *out) {
+    static const char *const values[] = {
+        [KEY_TEXT] = "TEXT",  [KEY_PATH] = "PATH",     [KEY_LIST] = "LIST",
+        [KEY_PATHS] = "PATH", [KEY_SWITCH] = "on|off", [KEY_CHOICE] = "WORD",
+        [KEY_NUMBER] = "N",   [KEY_BYTES] = "SIZE",    [KEY_TIME] = "TIME"};
+    for (const SettingKey *key = keys_table; key->name; key++) {
+        buf_add_text(out, "  --");
+        for (const char *c = key->name; *c; c++)
+            buf_add_char(out, (char)(*c == '_' ? '-' : *c));
+        buf_printf(out, " %-*s %s", 26 - (int)strlen(key->name), values[key->type], key->help);
+        if (key->choices)
+            buf_printf(out, ": %s", key->choices);
+        if (key->fallback)
+            buf_printf(out, " (%s)", key->fallback);
+        buf_add_char(out, '\n');
+    }
+}

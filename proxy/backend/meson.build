@@ -1,0 +1,4 @@
+sources += files(
+  'backend.c',
+  'postgres.c',
+)

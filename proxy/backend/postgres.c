@@ -1,0 +1,260 @@
+#include "proxy/backend/postgres.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "proxy/address.h"
+#include "proxy/tls.h"
+#include "sql/catalog_read.h"
+
+#include <libpq-fe.h>
+#include <openssl/ssl.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+// How clients reach the server.
+typedef struct Route {
+    Address address;
+    SSL_CTX *tls; // NULL for plain connections
+    char host[256];
+    bool tls_required, verify_host, binding_required;
+} Route;
+
+typedef struct Postgres {
+    Backend backend;
+    const char *url;
+    PGconn *conn;
+    pthread_mutex_t lock; // for `route`
+    Route route;
+} Postgres;
+
+// NULL if it is absent or empty.
+static const char *option(const PQconninfoOption *options, const char *keyword) {
+    for (; options && options->keyword; options++)
+        if (text_equal(options->keyword, keyword) && options->val && options->val[0])
+            return options->val;
+    return NULL;
+}
+
+static const char *given_or_default(Arena *arena, const PQconninfoOption *given,
+                                    const char *keyword, const char *fallback) {
+    PQconninfoOption *defaults = PQconndefaults();
+    const char *value = option(given, keyword) ?: option(defaults, keyword);
+    value = arena_strdup(arena, value ? value : fallback);
+    PQconninfoFree(defaults);
+    return value;
+}
+
+static Backend *postgres_open(const char *url, const char *password, Error *error) {
+    char *problem = NULL;
+    PQconninfoOption *given = PQconninfoParse(url, &problem);
+    if (!given) {
+        // libpq's message goes on to quote a part of the URL, which may be the password.
+        int length = problem ? (int)strcspn(problem, ":\"\n") : 0;
+        error_set(error, SQLSTATE_CONFIG, "the backend's URL is not valid: %.*s", length,
+                  problem ? problem : "");
+        PQfreemem(problem);
+        return NULL;
+    }
+    Postgres *self = memory_alloc(sizeof *self);
+    Backend *backend = &self->backend;
+    Arena *arena = &backend->arena;
+    pthread_mutex_init(&self->lock, NULL);
+    self->url = arena_strdup(arena, url);
+    backend->user = given_or_default(arena, given, "user", "postgres");
+    backend->database = given_or_default(arena, given, "dbname", backend->user);
+    backend->password =
+        password ? arena_strdup(arena, password) : given_or_default(arena, given, "password", NULL);
+    const char *host = given_or_default(arena, given, "host", "localhost");
+    backend->place =
+        arena_printf(arena, "%s:%s/%s", given_or_default(arena, given, "hostaddr", host),
+                     given_or_default(arena, given, "port", "5432"), backend->database);
+    PQconninfoFree(given);
+    return backend;
+}
+
+static void postgres_disconnect(Backend *backend) {
+    Postgres *self = (Postgres *)backend;
+    PQfinish(self->conn);
+    self->conn = NULL;
+}
+
+static void postgres_close(Backend *backend) {
+    Postgres *self = (Postgres *)backend;
+    postgres_disconnect(backend);
+    SSL_CTX_free(self->route.tls);
+    pthread_mutex_destroy(&self->lock);
+    free(self);
+}
+
+// The named file, else libpq's default one if it exists.
+static const char *tls_file(Arena *arena, const PQconninfoOption *options, const char *keyword,
+                            const char *default_name) {
+    const char *path = option(options, keyword), *home = getenv("HOME");
+    if (!path)
+        path = arena_printf(arena, "%s/.postgresql/%s", home ? home : "", default_name);
+    return text_equal(path, "system") || access(path, R_OK) == 0 ? path : NULL;
+}
+
+static bool route_tls(Route *route, const PQconninfoOption *options, Error *error) {
+    Arena arena = {0};
+    const char *mode = option(options, "sslmode");
+    TlsTrust trust = {.roots = tls_file(&arena, options, "sslrootcert", "root.crt"),
+                      .revoked = tls_file(&arena, options, "sslcrl", "root.crl"),
+                      .certificate = tls_file(&arena, options, "sslcert", "postgresql.crt"),
+                      .key = tls_file(&arena, options, "sslkey", "postgresql.key"),
+                      .key_password = option(options, "sslpassword")};
+    route->tls_required = !text_among(mode, "allow prefer");
+    route->verify_host = text_equal(mode, "verify-full");
+    route->binding_required = text_equal(option(options, "channel_binding"), "require");
+    if (!trust.roots && text_among(mode, "verify-ca verify-full"))
+        trust.roots = "system";
+    route->tls = tls_client_context(&trust, error);
+    arena_free(&arena);
+    return route->tls != NULL;
+}
+
+static bool learn_route(Postgres *self, Error *error) {
+    Route route = {0};
+    route.address.length = sizeof route.address.storage;
+    (void)getpeername(PQsocket(self->conn), (struct sockaddr *)&route.address.storage,
+                      &route.address.length);
+    (void)snprintf(route.host, sizeof route.host, "%s", PQhost(self->conn));
+    if (route.address.storage.ss_family == AF_UNIX && route.host[0] == '/') {
+        // The server's own name for its socket may be relative, or lie in another container.
+        char path[sizeof route.host + 32];
+        (void)snprintf(path, sizeof path, "%s/.s.PGSQL.%s", route.host, PQport(self->conn));
+        address_of_path(path, &route.address);
+    }
+    PQconninfoOption *options = PQconninfo(self->conn);
+    bool ok = !PQsslInUse(self->conn) || route_tls(&route, options, error);
+    PQconninfoFree(options);
+    if (!ok)
+        return false;
+    pthread_mutex_lock(&self->lock);
+    SSL_CTX_free(self->route.tls);
+    self->route = route;
+    pthread_mutex_unlock(&self->lock);
+    return true;
+}
+
+static void log_notice(void *data, const char *message) {
+    (void)data;
+    log_debug("the backend says: %s", message);
+}
+
+// libpq gives no SQLSTATE for a failed connection, so a login that can never work is told apart
+// by its text.
+static bool fail_connection(const Postgres *self, Error *error) {
+    const char *message = PQerrorMessage(self->conn);
+    bool rejected = PQconnectionNeedsPassword(self->conn) ||
+                    strstr(message, "authentication failed") || strstr(message, "certificate") ||
+                    strstr(message, "invalid ssl") || strstr(message, "invalid integer");
+    return error_set(error, rejected ? "28000" : "08006", "cannot reach the backend: %.*s",
+                     (int)strcspn(message, "\n"), message);
+}
+
+static bool connect_catalog(Postgres *self, Error *error) {
+    // What comes before the URL is a default, and what comes after it overrides.
+    const char *keywords[] = {
+        "connect_timeout", "tcp_user_timeout", "keepalives_idle", "fallback_application_name",
+        "dbname",          "client_encoding",  "password",        NULL};
+    const char *values[] = {"5", "10000", "10", "pgweir", self->url, "UTF8", self->backend.password,
+                            NULL};
+    self->conn = PQconnectdbParams(keywords, values, 1);
+    bool ok = PQstatus(self->conn) == CONNECTION_OK ? learn_route(self, error)
+                                                    : fail_connection(self, error);
+    if (ok)
+        PQsetNoticeProcessor(self->conn, log_notice, NULL);
+    else
+        postgres_disconnect(&self->backend);
+    return ok;
+}
+
+static bool postgres_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
+    Postgres *self = (Postgres *)backend;
+    Error stale = {0};
+    if (self->conn && catalog_read_fingerprint(self->conn, fingerprint, &stale))
+        return true;
+    postgres_disconnect(backend);
+    return connect_catalog(self, error) && catalog_read_fingerprint(self->conn, fingerprint, error);
+}
+
+static const Catalog *postgres_read_catalog(Backend *backend, Arena *arena, Error *error) {
+    return catalog_read(arena, ((Postgres *)backend)->conn, error);
+}
+
+static bool postgres_connect(Backend *backend, BackendLink *link, Error *error) {
+    Postgres *self = (Postgres *)backend;
+    pthread_mutex_lock(&self->lock);
+    const Route *route = &self->route;
+    *link = (BackendLink){.fd = address_connect(&route->address, error),
+                          .connecting = true,
+                          .tls_required = route->tls_required,
+                          .binding_required = route->binding_required};
+    if (link->fd >= 0 && route->tls)
+        link->ssl = tls_client(route->tls, route->host, route->verify_host);
+    pthread_mutex_unlock(&self->lock);
+    return link->fd >= 0;
+}
+
+static bool succeeded(const Postgres *self, const PGresult *result, const char *sql, Error *error) {
+    if (PQresultStatus(result) == PGRES_COMMAND_OK || PQresultStatus(result) == PGRES_TUPLES_OK)
+        return true;
+    const char *code = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+    const char *hint = PQresultErrorField(result, PG_DIAG_MESSAGE_HINT);
+    const char *position = PQresultErrorField(result, PG_DIAG_STATEMENT_POSITION);
+    if (!code || PQstatus(self->conn) != CONNECTION_OK)
+        return fail_connection(self, error);
+    error_set(error, code, "%s", PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY));
+    error_hint(error, "%s", hint ? hint : "");
+    if (position)
+        error_at(error, (int)text_utf8_skip(sql, strlen(sql), strtoul(position, NULL, 10) - 1));
+    return false;
+}
+
+// In one transaction, so that a pooler in between keeps both steps on one connection.
+static bool postgres_describe(Backend *backend, const Catalog *catalog, Arena *arena,
+                              const char *sql, Vec *types, Error *error) {
+    Postgres *self = (Postgres *)backend;
+    PQclear(PQexec(self->conn, "BEGIN"));
+    PGresult *result = PQprepare(self->conn, "", sql, 0, NULL);
+    if (PQresultStatus(result) == PGRES_COMMAND_OK) {
+        PQclear(result);
+        result = PQdescribePrepared(self->conn, "");
+    }
+    bool ok = succeeded(self, result, sql, error);
+    for (int i = 0; ok && i < PQnfields(result); i++)
+        vec_push(arena, types, catalog_type_of_oid(catalog, PQftype(result, i)));
+    PQclear(result);
+    PQclear(PQexec(self->conn, "ROLLBACK"));
+    return ok;
+}
+
+static bool postgres_select(Backend *backend, Arena *arena, const char *sql, Vec *values,
+                            Error *error) {
+    Postgres *self = (Postgres *)backend;
+    PGresult *result = PQexecParams(self->conn, sql, 0, NULL, NULL, NULL, NULL, 0);
+    bool ok = succeeded(self, result, sql, error);
+    for (int row = 0; ok && row < PQntuples(result); row++)
+        for (int i = 0; i < PQnfields(result); i++)
+            vec_push(arena, values,
+                     PQgetisnull(result, row, i) ? NULL
+                                                 : arena_strdup(arena, PQgetvalue(result, row, i)));
+    PQclear(result);
+    return ok;
+}
+
+const BackendDriver postgres_driver = {
+    .schemes = "postgres postgresql",
+    .open = postgres_open,
+    .close = postgres_close,
+    .reload = postgres_disconnect,
+    .connect = postgres_connect,
+    .fingerprint = postgres_fingerprint,
+    .read_catalog = postgres_read_catalog,
+    .describe = postgres_describe,
+    .select = postgres_select,
+};

@@ -1,0 +1,8 @@
+// The driver for PostgreSQL. libpq holds one connection, for the catalog. Clients are sent to the
+// address at which that connection ended up, so they reach the server whose catalog was read, and
+// follow it through name lookups, lists of hosts and failovers.
+#pragma once
+
+#include "proxy/backend/backend.h"
+
+extern const BackendDriver postgres_driver;
