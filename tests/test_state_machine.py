@@ -1,0 +1,82 @@
+"""The paper's state machine, from one connection and from several that race."""
+
+import random
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness import machine
+from harness.system import wait_for
+
+# A trigger sees the row version that an update really replaced.
+HISTORY = """
+CREATE TABLE history (step text);
+CREATE FUNCTION record() RETURNS trigger LANGUAGE plpgsql AS
+    $$ BEGIN INSERT INTO history VALUES (OLD.state || NEW.state); RETURN NULL; END $$;
+CREATE TRIGGER record AFTER UPDATE ON t FOR EACH ROW EXECUTE FUNCTION record();
+"""
+FORMS = {
+    "update": "UPDATE t SET state = '{state}' WHERE id = {item}",
+    "update from": "UPDATE t SET state = v.state FROM (VALUES ({item}, '{state}')) v(id, state) WHERE t.id = v.id",
+    "picked by a subquery": "UPDATE t SET state = '{state}' WHERE id IN (SELECT id FROM t WHERE id = {item})",
+    "merge": "MERGE INTO t USING (VALUES ({item})) v(id) ON t.id = v.id WHEN MATCHED THEN UPDATE SET state = '{state}'",
+    "upsert": "INSERT INTO t VALUES ({item}, '{state}') ON CONFLICT (id) DO UPDATE SET state = excluded.state",
+}
+
+
+@pytest.mark.parametrize("protocol", ["simple", "extended"])
+def test_admits_every_valid_transition_and_no_other(db, serve, protocol):
+    db.run(machine.schema(1000))
+    client, updates = serve(machine.POLICY).client(), machine.workload()
+    assert sum(not update.valid for update in updates) == 300
+    for update in updates:
+        if protocol == "simple":
+            reply = client.send(update.sql)
+        else:
+            reply = client.send("UPDATE t SET state = $2 WHERE id = $1", update[:2])
+        assert reply.tag == f"UPDATE {int(update.valid)}", (update, reply)
+    states = dict.fromkeys(range(1, 1001), "A") | {u.item: u.state for u in updates if u.valid}
+    assert db.run("SELECT * FROM t ORDER BY id") == [f"{i}|{state}" for i, state in states.items()]
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(("first", "second"), ["CA", "AC"])
+def test_an_update_that_waited_is_judged_on_the_new_row(db, serve, form, first, second):
+    db.run(machine.schema(1) + "UPDATE t SET state = 'B';" + HISTORY)
+    proxy = serve(machine.POLICY)
+    winner, waiter = proxy.client(), proxy.client()
+    winner.run(f"BEGIN; UPDATE t SET state = '{first}'")
+    with ThreadPoolExecutor() as pool:
+        reply = pool.submit(waiter.send, FORMS[form].format(item=1, state=second))
+        try:
+            wait_for(
+                lambda: reply.done() or db.run("SELECT 1 FROM pg_locks WHERE NOT granted"),
+                "the wait",
+            )
+        finally:
+            winner.run("COMMIT")
+    assert reply.result().tag.endswith(" 0"), reply.result()
+    assert db.run("SELECT step FROM history") == [f"B{first}"]
+
+
+def test_eight_racing_connections_make_no_invalid_transition(db, serve):
+    db.run(machine.schema(12) + HISTORY)
+    proxy = serve(machine.POLICY)
+
+    def race(seed, client):
+        rng, written = random.Random(seed), 0
+        for turn in range(240):
+            # All work on one row at a time, and move on since C is a dead end.
+            state = rng.choices("ABC", [10, 10, 1])[0]
+            reply = client.send(
+                rng.choice(list(FORMS.values())).format(item=turn // 20 + 1, state=state)
+            )
+            assert reply.message == ""
+            written += int(reply.tag.split()[-1])
+        return written
+
+    with ThreadPoolExecutor(8) as pool:
+        written = sum(pool.map(race, range(8), [proxy.client() for _ in range(8)]))
+    steps = db.run("SELECT step FROM history")
+    assert set(steps) == machine.TRANSITIONS
+    assert len(steps) == written
