@@ -10,9 +10,6 @@
 typedef struct Probe {
     // Appends the Type of each result column, or NULL for one that is not known, and runs nothing.
     bool (*describe)(void *data, Arena *arena, const char *sql, Vec *types, Error *error);
-    // Runs a query on the system catalogs, and appends its values as text, row after row. NULL for
-    // an engine without PostgreSQL's catalogs.
-    bool (*select)(void *data, Arena *arena, const char *sql, Vec *values, Error *error);
     void *data;
 } Probe;
 

@@ -1,0 +1,25 @@
+// What the stages of checking one rule share. check.c shows their order.
+#pragma once
+
+#include "policy/check.h"
+#include "policy/render.h"
+#include "policy/set.h"
+
+typedef struct Job {
+    const CheckInput *input;
+    PolicySet *set;
+    Map *answers;   // of the backend, for all rules; see ask.h
+    Arena *run;     // freed after the last rule
+    Arena *arena;   // the set's
+    Arena *scratch; // freed after each clause
+    Policy *policy;
+    Vec rows;       // of Range: the policy's sources
+    Vec dimensions; // of Range, made anew for each clause
+    const Clause *clause;
+    Rendering rendering;
+    Error *error; // its position is one in the rendering
+} Job;
+
+// Sets an error at this position in the rendering. Returns false.
+#define JOB_FAIL(job, position, ...) \
+    (error_set((job)->error, SQLSTATE_CONFIG, __VA_ARGS__), error_at((job)->error, position))

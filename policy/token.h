@@ -1,0 +1,80 @@
+// The tokens of PGN: those of PostgreSQL's SQL, with holes and f-strings. Comments are skipped.
+#pragma once
+
+#include "base/error.h"
+#include "base/vec.h"
+
+// A place in a file. Lines and columns count from 1, and columns count characters.
+typedef struct Spot {
+    const char *file;
+    int line, column;
+} Spot;
+
+typedef enum TokenKind {
+    TOKEN_END,
+    TOKEN_WORD,
+    TOKEN_QUOTED,   // "name"
+    TOKEN_NUMBER,   // with its minus sign, if it follows a comparison
+    TOKEN_STRING,   // 'text'
+    TOKEN_VERBATIM, // any other constant: E'..', $$..$$, B'..'
+    TOKEN_FORMAT,   // f"text {expression}"
+    TOKEN_HOLE,     // {name}
+    TOKEN_SYMBOL,   // an operator or punctuation
+} TokenKind;
+
+typedef struct Token {
+    const char *text; // as written, quotes included; no NUL follows it
+    Spot spot;
+    int length;
+    TokenKind kind : 8;
+    bool braced : 1; // a word alone in the braces of an f-string: a column, or a template's hole
+} Token;
+
+// A run of tokens that someone else owns.
+typedef struct Tokens {
+    const Token *items;
+    int count;
+} Tokens;
+
+typedef struct Lexer {
+    const char *at, *end;
+    Spot spot;
+    bool after_number, after_comparison;
+    Error *error;
+} Lexer;
+
+// The byte at `end` must be readable.
+Lexer token_lexer(const char *text, const char *end, Spot spot, Error *error);
+// After an error, this gives TOKEN_END.
+Token token_next(Lexer *lexer);
+// Moves on to `to`, counting lines and columns.
+void token_skip_to(Lexer *lexer, const char *to);
+
+Token token_make(TokenKind kind, const char *text, Spot spot);
+// A TOKEN_STRING or TOKEN_QUOTED with this content.
+Token token_quote(Arena *arena, TokenKind kind, const char *content, size_t length, Spot spot);
+// A TOKEN_END outside the run.
+const Token *token_at(Tokens tokens, int index);
+Tokens token_slice(Tokens tokens, int from, int to);
+// The index of the ")" that closes the "(" at `open`, or tokens.count.
+int token_closing(Tokens tokens, int open);
+
+// Whether it is this word, in any case, or this symbol. `text` is in lower case.
+bool token_is(const Token *token, const char *text);
+// The same for several, which spaces separate.
+bool token_among(const Token *token, const char *texts);
+bool token_is_comparison(const Token *token);
+bool token_is_name(const Token *token);
+bool token_is_literal(const Token *token);
+// A name, a constant or a hole, as opposed to a symbol or a word such as AND.
+bool token_is_operand(const Token *token);
+// A string's value, a name as PostgreSQL folds and cuts it, or a hole's name in lower case.
+char *token_value(Arena *arena, const Token *token);
+
+// Sets an error that starts with "file:line:column: ". Returns false.
+bool token_fail(Error *error, Spot spot, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+// Puts that place before an error that is set. Returns false.
+bool token_locate(Error *error, Spot spot);
+// "expected WHAT, found TOKEN". Returns false.
+bool token_expected(Error *error, const Token *found, const char *what);
