@@ -1,6 +1,7 @@
 """A scratch PostgreSQL on loopback, as root or not, and databases in it."""
 
 import itertools
+import os
 import shutil
 import signal
 import subprocess
@@ -131,7 +132,7 @@ class Postgres:
 
     def database(self, schema: str = "", template: Database | None = None) -> Database:
         """A new database. As a context manager it is dropped at the end."""
-        name = f"test{next(self._names)}"
+        name = f"test{os.getpid()}_{next(self._names)}"
         database = Database.create(self.port, name, template.name if template else "template0")
         if schema:
             database.run(schema)

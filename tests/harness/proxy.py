@@ -168,6 +168,8 @@ class Proxy(Endpoint):
         self.process.send_signal(signal.SIGHUP)
         return self.wait_for_log("reloaded|reload failed", seen)
 
-    def command(self, name: str, *arguments: object) -> subprocess.CompletedProcess[str]:
+    def command(
+        self, name: str, *arguments: object, stdin: str = ""
+    ) -> subprocess.CompletedProcess[str]:
         """`pgweir check` or `pgweir explain`, with this proxy's options."""
-        return pgweir(name, *self.options, *arguments, env=self.env, cwd=self.folder)
+        return pgweir(name, *self.options, *arguments, env=self.env, stdin=stdin, cwd=self.folder)

@@ -40,11 +40,15 @@ def wait_for(condition: Callable[[], T | None], what: str, seconds: float = 30) 
     return result
 
 
+def give_to_server(path: Path) -> None:
+    if SERVER_USER:
+        shutil.chown(path, SERVER_USER)
+
+
 def server_folder(prefix: str) -> Path:
     """A new temporary folder that belongs to the user whom the servers run as."""
     folder = Path(tempfile.mkdtemp(prefix=f"pgweir-{prefix}-"))
-    if SERVER_USER:
-        shutil.chown(folder, SERVER_USER)
+    give_to_server(folder)
     return folder
 
 
