@@ -1,5 +1,6 @@
 #include "policy/collapse.h"
 
+#include "base/memory.h"
 #include "base/text.h"
 #include "policy/number.h"
 #include "policy/render.h"
@@ -7,6 +8,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <xxhash.h>
 
 // Up to this many policies of one shape keep their own names, so that an error or a notice says
 // which one it means. More become one rule.
@@ -151,6 +153,17 @@ static int compare_keys(const void *a, const void *b, void *data) {
     return 0;
 }
 
+// Most runs are in order already, and finding that out costs far less than a sort.
+static void sort(Collapser *collapser, Run run,
+                 int (*compare)(const void *, const void *, void *)) {
+    for (size_t i = run.first + 1; i < run.end; i++)
+        if (compare(instance_at(collapser, i - 1), instance_at(collapser, i), collapser) > 0) {
+            qsort_r(instance_at(collapser, run.first), run.end - run.first,
+                    shape_instance_size(collapser->shape), compare, collapser);
+            return;
+        }
+}
+
 // Brings together the instances that agree on every slot but `free_slot`; or, with `in_conjunct`,
 // on every other slot of its conjunct.
 static void sort_groups(Collapser *collapser, Run run, int free_slot, bool in_conjunct) {
@@ -162,9 +175,7 @@ static void sort_groups(Collapser *collapser, Run run, int free_slot, bool in_co
             (!conjunct || !other || other == conjunct))
             collapser->key[collapser->key_count++] = slot;
     }
-    if (collapser->key_count)
-        qsort_r(instance_at(collapser, run.first), run.end - run.first,
-                shape_instance_size(collapser->shape), compare_keys, collapser);
+    sort(collapser, run, compare_keys);
 }
 
 static Run group_at(Collapser *collapser, size_t first, size_t limit) {
@@ -210,20 +221,28 @@ static Run drop_implied(Collapser *collapser, Run run, int slot) {
     return (Run){run.first, kept};
 }
 
-static int compare_texts(const void *a, const void *b) {
-    return strcmp((*(const Value *const *)a)->text, (*(const Value *const *)b)->text);
+// A Map would copy each of perhaps a million texts, so this keeps a table of its own.
+static Vec distinct_values(Collapser *collapser, Run group, int slot) {
+    size_t count = group.end - group.first, size = 2 * count;
+    Vec values = {ARENA_ARRAY(&collapser->arena, void *, count), 0, (int)count};
+    int *seen = memory_alloc(size * sizeof *seen); // one more than an index in `values`
+    for (size_t i = group.first; i < group.end; i++) {
+        const Value *value = instance_at(collapser, i)->values[slot];
+        size_t at = XXH3_64bits(value->text, strlen(value->text)) % size;
+        while (seen[at] && strcmp(((Value *)values.items[seen[at] - 1])->text, value->text) != 0)
+            at = (at + 1) % size;
+        if (!seen[at]) {
+            vec_push(&collapser->arena, &values, value);
+            seen[at] = values.count;
+        }
+    }
+    free(seen);
+    return values;
 }
 
 static const Value *make_list(Collapser *collapser, Run group, int slot) {
     Vec *list = ARENA_NEW(&collapser->arena, Vec);
-    list->capacity = (int)(group.end - group.first);
-    list->items = ARENA_ARRAY(&collapser->arena, void *, list->capacity);
-    for (size_t i = group.first; i < group.end; i++)
-        list->items[i - group.first] = (void *)instance_at(collapser, i)->values[slot];
-    qsort(list->items, (size_t)list->capacity, sizeof(void *), compare_texts);
-    for (int i = 0; i < list->capacity; i++)
-        if (i == 0 || compare_texts(&list->items[i], &list->items[list->count - 1]) != 0)
-            list->items[list->count++] = list->items[i];
+    *list = distinct_values(collapser, group, slot);
     if (list->count == 1)
         return list->items[0];
     const Value *name = shape_value(&collapser->arena, "", 0, (Spot){0});
@@ -293,7 +312,8 @@ static Rule *merge(Collapser *collapser, Run run) {
     return add_rule(collapser, drop_implied(collapser, run, -1), origin);
 }
 
-static int compare_origins(const void *a, const void *b) {
+static int compare_origins(const void *a, const void *b, void *data) {
+    (void)data;
     return ((const Instance *)a)->origin->order - ((const Instance *)b)->origin->order;
 }
 
@@ -317,8 +337,7 @@ static void merge_all(Collapser *collapser, Run run, size_t origins) {
 }
 
 static void merge_by_origin(Collapser *collapser, Run run) {
-    qsort(instance_at(collapser, 0), run.end, shape_instance_size(collapser->shape),
-          compare_origins);
+    sort(collapser, run, compare_origins);
     size_t origins = 0;
     for (size_t at = 0; at < run.end; at = origin_at(collapser, at, run.end).end)
         origins++;

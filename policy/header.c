@@ -197,6 +197,14 @@ bool header_parse(Arena *arena, Tokens tokens, Header *header, Error *error) {
            validate(header, tokens.items[0].spot, error);
 }
 
+int header_constraint_at(Tokens tokens) {
+    int at = 0;
+    while (at < tokens.count &&
+           (!token_is(&tokens.items[at], "constraint") || token_is(token_at(tokens, at - 1), ".")))
+        at++;
+    return at + 1;
+}
+
 const char *header_name_text(Arena *arena, Name name) {
     return name.schema ? arena_printf(arena, "%s.%s", name.schema, name.name) : name.name;
 }

@@ -28,6 +28,8 @@ typedef struct Header {
 
 // `tokens` are a Draft's, and must outlive the header. A hole counts as a name.
 bool header_parse(Arena *arena, Tokens tokens, Header *header, Error *error);
+// The index after the word CONSTRAINT.
+int header_constraint_at(Tokens tokens);
 // Sets the sources, the sink and the resolution.
 void header_list(Arena *arena, const Header *header, Listed *listed);
 // "schema.name", or the name alone.

@@ -21,26 +21,22 @@ Value *shape_value(Arena *arena, const char *text, size_t length, Spot spot) {
     return value;
 }
 
-// Returns the index of the constraint's first token.
-static int write_key(Buf *key, Tokens tokens) {
-    int constraint = tokens.count;
-    buf_resize(key, 0);
-    for (int i = 0; i < tokens.count; i++) {
-        const Token *token = &tokens.items[i];
-        int length = i >= constraint && token_is_literal(token) ? 0 : token->length;
-        char *out = buf_reserve(key, (size_t)length + 2);
-        *out++ = (char)token->kind;
-        for (int j = 0; j < length; j++) {
-            char c = token->text[j];
-            *out++ = token->kind == TOKEN_WORD && c >= 'A' && c <= 'Z' ? (char)(c | 0x20) : c;
-        }
-        *out = '\0';
-        key->length += (size_t)length + 2;
-        if (i < constraint && token_is(token, "constraint") &&
-            !token_is(token_at(tokens, i - 1), "."))
-            constraint = i + 1;
+void shape_add_to_key(Buf *key, const Token *token, bool in_constraint) {
+    int length = in_constraint && token_is_literal(token) ? 0 : token->length;
+    char *out = buf_reserve(key, (size_t)length + 2);
+    *out++ = (char)token->kind;
+    for (int i = 0; i < length; i++) {
+        char c = token->text[i];
+        *out++ = token->kind == TOKEN_WORD && c >= 'A' && c <= 'Z' ? (char)(c | 0x20) : c;
     }
-    return constraint;
+    *out = '\0';
+    key->length += (size_t)length + 2;
+}
+
+static void write_key(Buf *key, Tokens tokens) {
+    int constraint = header_constraint_at(tokens);
+    for (int i = 0; i < tokens.count; i++)
+        shape_add_to_key(key, &tokens.items[i], i >= constraint);
 }
 
 static Shape *new_shape(Shapes *shapes, Tokens tokens, Error *error) {
@@ -57,6 +53,7 @@ static Shape *new_shape(Shapes *shapes, Tokens tokens, Error *error) {
     Shape *shape = ARENA_NEW(shapes->arena, Shape);
     if (!header_parse(shapes->arena, (Tokens){items, tokens.count}, &shape->header, error))
         return NULL;
+    shape->constraint_at = (int)(shape->header.constraint.items - items);
     header_list(shapes->arena, &shape->header, &shape->listed);
     for (int i = 0; i < shape->header.constraint.count; i++)
         shape->width += token_is_literal(&shape->header.constraint.items[i]);
@@ -64,13 +61,13 @@ static Shape *new_shape(Shapes *shapes, Tokens tokens, Error *error) {
     return shape;
 }
 
-static void add_instance(Shapes *shapes, Shape *shape, Tokens constraint, const Origin *origin) {
+void shape_add_instance(Shapes *shapes, Shape *shape, Tokens tokens, const Origin *origin) {
     size_t size = shape_instance_size(shape), count = shape_count(shape);
     Instance *instance = (Instance *)buf_reserve(&shape->instances, size);
     const Instance *last = count ? shape_instance(shape, count - 1) : NULL;
     instance->origin = origin;
-    for (int i = 0, slot = 0; slot < shape->width; i++) {
-        const Token *token = &constraint.items[i];
+    for (int i = shape->constraint_at, slot = 0; slot < shape->width; i++) {
+        const Token *token = &tokens.items[i];
         size_t length = (size_t)token->length;
         if (!token_is_literal(token))
             continue;
@@ -87,13 +84,14 @@ static void add_instance(Shapes *shapes, Shape *shape, Tokens constraint, const 
 }
 
 Shape *shape_add(Shapes *shapes, Tokens tokens, const Origin *origin, Error *error) {
-    int constraint = write_key(&shapes->key, tokens);
+    buf_resize(&shapes->key, 0);
+    write_key(&shapes->key, tokens);
     void **place =
         map_place(&shapes->scratch, &shapes->by_key, shapes->key.data, shapes->key.length);
     if (!*place)
         *place = new_shape(shapes, tokens, error);
     if (*place)
-        add_instance(shapes, *place, token_slice(tokens, constraint, tokens.count), origin);
+        shape_add_instance(shapes, *place, tokens, origin);
     return *place;
 }
 

@@ -26,11 +26,12 @@ typedef struct Instance {
 } Instance;
 
 typedef struct Shape {
-    Header header; // of its first instance
-    Listed listed; // likewise, without a name and a description
-    int width;     // the number of literals
-    Buf instances; // until they are collapsed
-    Buf turns;     // of int, if it has a UDF: each instance's place among all that have one
+    Header header;     // of its first instance
+    Listed listed;     // likewise, without a name and a description
+    int constraint_at; // the index of the constraint's first token in a Draft
+    int width;         // the number of literals
+    Buf instances;     // until they are collapsed
+    Buf turns;         // of int, if it has a UDF: each instance's place among all that have one
 } Shape;
 
 // The shapes of a library while it is read.
@@ -45,6 +46,10 @@ typedef struct Shapes {
 
 // Adds the policy that `tokens` spell, which are a Draft's without holes. NULL on error.
 Shape *shape_add(Shapes *shapes, Tokens tokens, const Origin *origin, Error *error);
+// The same where the shape is known, because the tokens have the key of one that was added.
+void shape_add_instance(Shapes *shapes, Shape *shape, Tokens tokens, const Origin *origin);
+// Adds what the token means for a shape: all of it, or of a constraint's literal only its kind.
+void shape_add_to_key(Buf *key, const Token *token, bool in_constraint);
 // Frees the instances and their values.
 void shape_free_instances(Shapes *shapes);
 

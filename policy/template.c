@@ -36,7 +36,10 @@ typedef struct Template {
     Vec columns; // of Token: the names of the holes
     const Origin *origin;
     Shapes *shapes;
-    Buf filled;
+    int constraint_at;
+    Token *filled;
+    Buf key;   // of the tokens that fill the holes
+    Map known; // of Shape, by that key
     Arena row; // for one instance
     Error *error;
 } Template;
@@ -87,10 +90,9 @@ static bool find_holes(Template *template) {
     Arena *arena = &template->scanner->arena;
     bool *used = ARENA_ARRAY(arena, bool, template->columns.count);
     template->holes = ARENA_ARRAY(arena, Hole, template->tokens.count);
-    bool in_header = true;
+    template->filled = ARENA_ARRAY(arena, Token, template->tokens.count * MAX_PARTS);
     for (int i = 0, depth = 0; i < template->tokens.count; i++) {
         const Token *token = &template->tokens.items[i];
-        in_header &= !token_is(token, "constraint");
         depth += token_is(token, "(") - token_is(token, ")");
         int column = token->kind == TOKEN_HOLE || token->braced ? column_of(template, token) : -1;
         template->holes[i].column = column;
@@ -98,7 +100,8 @@ static bool find_holes(Template *template) {
             continue;
         bool in_between = token_is(token_at(template->tokens, i - 1), "between") ||
                           token_is(token_at(template->tokens, i - 3), "between");
-        template->holes[i].role = role_at(template, i, in_header && depth == 0, in_between);
+        template->holes[i].role =
+            role_at(template, i, i < template->constraint_at && depth == 0, in_between);
         used[column] = true;
     }
     VEC_EACH (Token, column, template->columns)
@@ -181,26 +184,38 @@ static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *f
 }
 
 // Exactly one of `cells` and `values` is set.
-static bool add_instance(Template *template, const Cell *cells, const Filling *values) {
-    buf_resize(&template->filled, 0);
+static Tokens fill(Template *template, const Cell *cells, const Filling *values) {
+    int count = 0;
+    buf_resize(&template->key, 0);
     for (int i = 0; i < template->tokens.count; i++) {
         Hole hole = template->holes[i];
         if (hole.column < 0) {
-            buf_add(&template->filled, &template->tokens.items[i], sizeof(Token));
+            template->filled[count++] = template->tokens.items[i];
             continue;
         }
-        Filling filling;
+        Filling from_cell;
         if (cells)
-            fill_from_cell(&template->row, &cells[hole.column], hole.role, &filling);
-        else
-            filling = values[hole.column];
-        buf_add(&template->filled, filling.parts, sizeof(Token) * (size_t)filling.count);
+            fill_from_cell(&template->row, &cells[hole.column], hole.role, &from_cell);
+        const Filling *filling = cells ? &from_cell : &values[hole.column];
+        for (int part = 0; part < filling->count; part++) {
+            template->filled[count++] = filling->parts[part];
+            shape_add_to_key(&template->key, &filling->parts[part], i >= template->constraint_at);
+        }
+        buf_add_char(&template->key, ',');
     }
-    Tokens tokens = {(const Token *)template->filled.data,
-                     (int)(template->filled.length / sizeof(Token))};
-    bool added = shape_add(template->shapes, tokens, template->origin, template->error) != NULL;
+    return (Tokens){template->filled, count};
+}
+
+static bool add_instance(Template *template, const Cell *cells, const Filling *values) {
+    Tokens tokens = fill(template, cells, values);
+    void **shape = map_place(&template->scanner->arena, &template->known, template->key.data,
+                             template->key.length);
+    if (*shape)
+        shape_add_instance(template->shapes, *shape, tokens, template->origin);
+    else
+        *shape = shape_add(template->shapes, tokens, template->origin, template->error);
     arena_free(&template->row);
-    return added;
+    return *shape != NULL;
 }
 
 static bool fail_width(Template *template, Spot spot, const char *how) {
@@ -319,6 +334,7 @@ static bool fill_from_file(Template *template) {
 bool template_fill(Scanner *scanner, const Draft *draft, const Origin *origin, Shapes *shapes) {
     Template template = {.scanner = scanner,
                          .tokens = draft->tokens,
+                         .constraint_at = header_constraint_at(draft->tokens),
                          .origin = origin,
                          .shapes = shapes,
                          .error = scanner->lexer.error};
@@ -326,7 +342,7 @@ bool template_fill(Scanner *scanner, const Draft *draft, const Origin *origin, S
                   : scan_accept(scanner, "(")
                       ? fill_inline(&template)
                       : token_expected(template.error, &scanner->token, "FROM or a list of holes");
-    buf_free(&template.filled);
+    buf_free(&template.key);
     arena_free(&template.row);
     return filled;
 }
