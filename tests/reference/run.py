@@ -21,6 +21,7 @@ from reference.witnesses import grouped
 SETTINGS = {
     "auto": {},
     "shortcuts": {"PGWEIR_SHORTCUT_ROWS": "0"},
+    "uncollapsed": {"PGWEIR_COLLAPSE": "off"},
     "full-push": {"PGWEIR_STRATEGY": "full-push"},
     "partial-push": {"PGWEIR_STRATEGY": "partial-push"},
     "logical": {"PGWEIR_STRATEGY": "logical"},
@@ -35,6 +36,9 @@ class Batch:
     def __init__(self, db, worlds, only=None):
         self.db, self.worlds, self.direct = db, worlds, db.client()
         self.direct.run(";\n".join(sql for world in worlds for sql in world.schema()))
+        # Plans differ with statistics and without.
+        analyzed = [table.name for world in worlds if world.number % 2 for table in world.tables]
+        self.direct.run("".join(f"ANALYZE {name};" for name in analyzed))
         self.found, self.plain, self.cases = {}, {}, []
         for case in (case for world in worlds for case in world.cases()):
             if only in (None, case.name) and self._runs_directly(case):

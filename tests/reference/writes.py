@@ -45,6 +45,7 @@ class Write(Statement):
 
     table: Table
     returning: str = field(default="", kw_only=True)  # "RETURNING", or "WITH" to nest the write
+    with_clause: str = field(default="", kw_only=True)
 
     @property
     def target(self):
@@ -56,7 +57,11 @@ class Write(Statement):
 
     def __str__(self):
         alias = f"{self.scan.alias}." if hasattr(self, "scan") else ""
-        text = self.text() + (f" RETURNING {alias}a, {alias}b" if self.returning else "")
+        text = (
+            self.with_clause
+            + self.text()
+            + (f" RETURNING {alias}a, {alias}b" if self.returning else "")
+        )
         return (
             f"WITH written AS ({text}) SELECT a, b FROM written"
             if self.returning == "WITH"

@@ -127,7 +127,6 @@ class World:
             return f"{queries.with_clause()}{statement}", statement
         # RETURNING makes a second output, and the contract does not say which one these judge.
         plain = not any(p.function or OUTPUT in dict(p.row_columns) for p in self.policies)
-        dice.allowed -= features("cte recursion")
         statement = Writes(queries, self.keyed, self.loose).write(may_return=plain)
         return str(statement), statement
 

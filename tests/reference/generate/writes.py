@@ -14,7 +14,10 @@ class Writes:
     def write(self, may_return):
         dice = self.dice
         kind = dice.weighted(insert=5, update=5, delete=2, merge=2, upsert=2, copy=1, create_as=0.5)
+        if kind in ("merge", "create_as"):
+            dice.allowed -= {"cte", "recursion"}
         statement = getattr(self, kind)()
+        statement.with_clause = self.queries.with_clause()
         if may_return and kind in ("insert", "update", "delete", "upsert") and dice.chance(0.3):
             statement.returning = "WITH" if dice.chance(0.3, "write_in_with") else "RETURNING"
         return statement
