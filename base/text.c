@@ -77,3 +77,10 @@ int text_distance(const char *a, const char *b) {
     }
     return row[b_length];
 }
+
+bool text_is_ascii(const char *text, size_t length) {
+    for (size_t i = 0; i < length; i++)
+        if ((unsigned char)text[i] >= 0x80)
+            return false;
+    return true;
+}

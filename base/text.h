@@ -11,6 +11,7 @@ bool text_equal(const char *a, const char *b);
 bool text_starts_with(const char *text, const char *prefix);
 // Whether `word` is one of the space-separated `words`. NULL is not.
 bool text_among(const char *word, const char *words);
+bool text_is_ascii(const char *text, size_t length);
 // The byte length of the UTF-8 character at `text`, or 0 if it is not well formed.
 size_t text_utf8_width(const char *text, size_t length);
 // The number of characters in `length` bytes of UTF-8.

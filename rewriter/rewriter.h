@@ -93,3 +93,6 @@ bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const ch
 
 // What the policies cannot cover in this database, for `pgweir check`. Of text.
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter);
+// More of the same, about triggers, rules, keys and grants: a SELECT for PostgreSQL, with one
+// warning in each row.
+const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter);

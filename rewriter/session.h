@@ -6,7 +6,7 @@
 // sent with its schema.
 #pragma once
 
-#include "base/vec.h"
+#include "base/map.h"
 #include "sql/catalog.h"
 
 #include <stdint.h>
@@ -17,10 +17,10 @@ typedef enum SessionEffect {
     SESSION_SETS_PATH = 1 << 0, // or the role, on which the path depends
     SESSION_DEFINES = 1 << 1,   // it creates, alters or drops something
     SESSION_BEGINS = 1 << 2,
-    SESSION_ENDS = 1 << 3,          // COMMIT or ROLLBACK
-    SESSION_UNDOES = 1 << 4,        // ROLLBACK TO, or an end AND CHAIN
-    SESSION_LEAVES_UTF8 = 1 << 5,   // it sets another client encoding
-    SESSION_RUNS_PREPARED = 1 << 6, // EXECUTE
+    SESSION_ENDS = 1 << 3,        // COMMIT or ROLLBACK
+    SESSION_UNDOES = 1 << 4,      // ROLLBACK TO, or an end AND CHAIN
+    SESSION_LEAVES_UTF8 = 1 << 5, // it sets another client encoding
+    SESSION_LINKS = 1 << 6,       // it makes a view or a child, which shows another relation's rows
 } SessionEffect;
 
 // What a statement may do to the session.
@@ -55,3 +55,19 @@ const char *session_probe(Arena *arena, const Session *session);
 // or was skipped, the rewriter goes on without facts, and refuses what depends on them.
 void session_probe_row(Session *session, const char *const *values, int count);
 void session_probe_end(Session *session, bool succeeded);
+
+// For the rewriter.
+typedef struct SessionFacts {
+    // The search path, the temporary relations, and those with one of `own_names`. NULL if unknown.
+    const Catalog *probed;
+    bool probe_failed;
+    Map own_names;     // of the relations and types that it created or changed
+    bool forgot_names; // there were too many
+    bool links;        // it has made a view or a child
+    bool unsettled;    // the end of its transaction may change these facts
+    bool client_not_utf8, server_not_utf8;
+    bool ambiguous_bytes;   // in its encoding, a byte of a longer character can look like ASCII
+    bool backslash_escapes; // standard_conforming_strings is off
+} SessionFacts;
+
+const SessionFacts *session_facts(const Session *session);

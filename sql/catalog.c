@@ -72,6 +72,10 @@ const TypeDefinition *catalog_type(const Catalog *catalog, const char *schema, c
     return get_qualified(&catalog->types.qualified, schema, name);
 }
 
+const TypeDefinition *catalog_definition(const Catalog *catalog, const Type *type) {
+    return type ? catalog_type(catalog, type->schema, type->name) : NULL;
+}
+
 const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid) {
     const TypeDefinition *definition = map_get_bytes(&catalog->types_by_oid, &oid, sizeof oid);
     return definition ? definition->type : NULL;

@@ -71,7 +71,6 @@ typedef struct Routine {
     const char *language;
     const char *body;     // its statements if the language is "sql", its symbol if "internal"
     const char *defaults; // of its arguments, as a list of SQL expressions, or NULL
-    Vec settings;         // of text: those that it sets while it runs
     Vec helpers;          // of Routine: an aggregate's step and final functions
 } Routine;
 
@@ -133,6 +132,8 @@ Vec catalog_operators_named(const Catalog *catalog, const char *name);
 Vec catalog_types_named(const Catalog *catalog, const char *name);
 // NULL if there is none.
 const TypeDefinition *catalog_type(const Catalog *catalog, const char *schema, const char *name);
+// Of the type, or of an array's element. NULL gives NULL.
+const TypeDefinition *catalog_definition(const Catalog *catalog, const Type *type);
 const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid);
 // Of Function: one for each name, merged over all schemas.
 Vec catalog_functions(const Catalog *catalog);

@@ -87,16 +87,14 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
                            " WHERE contype = 'c' AND oid >= 16384"
                            " AND (conrelid IN (TABLE chosen) OR contypid IN (TABLE typed))"},
     [SECTION_ROUTINES] =
-        {15, "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
+        {14, "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
              " p.provariadic <> 0, p.proretset, p.prokind = 'a', p.provolatile, l.lanname,"
              " p.oid >= 16384 AND EXISTS (SELECT FROM pg_depend d WHERE d.objid = p.oid"
              "  AND d.classid = 'pg_proc'::regclass AND d.deptype = 'e'),"
              " CASE WHEN p.oid < 16384 OR l.lanname NOT IN ('sql', 'internal') THEN NULL"
              "  WHEN p.prosrc <> '' THEN p.prosrc"
              "  WHEN p.oid NOT IN (TABLE locked) THEN pg_get_functiondef(p.oid) END,"
-             " CASE WHEN p.oid >= 16384 THEN pg_get_expr(p.proargdefaults, 0) END,"
-             " CASE WHEN p.proconfig IS NOT NULL THEN (SELECT string_agg(quote_ident("
-             "  split_part(s, '=', 1)), ',') FROM unnest(p.proconfig) s) END"
+             " CASE WHEN p.oid >= 16384 THEN pg_get_expr(p.proargdefaults, 0) END"
              " FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace"
              " JOIN pg_language l ON l.oid = p.prolang"
              " WHERE p.prokind <> 'p' AND NOT pg_is_other_temp_schema(n.oid)"},

@@ -239,7 +239,6 @@ static void add_routine(CatalogRows *rows, Row row) {
         routine->in_extension = is_true(row[11]);
         routine->body = arena_strdup(rows->arena, row[12]);
         routine->defaults = arena_strdup(rows->arena, row[13]);
-        routine->settings = name_split(rows->arena, row[14], ',');
     }
     map_put(&rows->scratch, &rows->routines, row[0], routine);
 }

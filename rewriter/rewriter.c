@@ -1,0 +1,273 @@
+// The driver. Each statement is screened, and its names are followed through the catalog. A
+// governed one is then parsed, bound, enforced and printed; any other keeps its text.
+#include "rewriter/rewriter.h"
+
+#include "base/text.h"
+#include "rewriter/reach.h"
+#include "rewriter/setting.h"
+#include "rewriter/splice.h"
+#include "rewriter/tell.h"
+#include "sql/bind.h"
+#include "sql/name.h"
+#include "sql/parse.h"
+#include "sql/walk.h"
+
+#include <string.h>
+
+typedef struct Driver {
+    Arena *arena;
+    const Rewriter *rewriter;
+    const RewriteRequest *request;
+    Rewrite *rewrite;
+    Error *error;
+    Lookup lookup;
+    Splice splice;
+    bool stale;
+} Driver;
+
+// One statement on its way.
+typedef struct Job {
+    const RawStatement *raw;
+    Screened screened;
+    Reached reached;
+    Step *step;
+} Job;
+
+void rewriter_refuse_analyze(Error *error) {
+    error_refuse(error, "Use EXPLAIN without ANALYZE.",
+                 "EXPLAIN ANALYZE of a governed statement would report row counts");
+}
+
+bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
+                            Error *error) {
+    return setting_check_startup(rewriter->policies, name, value, error);
+}
+
+// Whether the backend would read the text as libpg_query does.
+static bool check_lexing(const SessionFacts *facts, const char *sql, Error *error) {
+    if (facts->ambiguous_bytes && !text_is_ascii(sql, strlen(sql)))
+        return error_refuse(error, "Connect with client_encoding=UTF8.",
+                            "this client encoding could hide a quote inside a character");
+    if (facts->backslash_escapes && strchr(sql, '\\'))
+        return error_refuse(error, "Connect again.",
+                            "standard_conforming_strings has been off in this session");
+    return true;
+}
+
+// Outside its literals, what is printed is UTF-8: it comes from the catalog and the policies.
+static bool check_encoding(const Driver *driver, const Printed *printed) {
+    if (!driver->lookup.facts->client_not_utf8)
+        return true;
+    size_t done = 0;
+    bool ascii = true;
+    VEC_EACH (const Span, span, printed->spans) {
+        if (span->literal_length == 0)
+            continue;
+        ascii &= text_is_ascii(printed->text + done, span->output - done);
+        done = (size_t)span->output + span->literal_length;
+    }
+    return (ascii && text_is_ascii(printed->text + done, printed->length - done)) ||
+           error_refuse(driver->error, "Connect with client_encoding=UTF8.",
+                        "the statement or its policies hold text that is not ASCII");
+}
+
+static bool check_governable(Driver *driver, const Job *job) {
+    const Reached *reached = &job->reached;
+    const Relation *governed = reached->source ? reached->source : reached->sink;
+    const char *name = name_display(driver->arena, governed->schema, governed->name);
+    if (job->screened.stores)
+        return error_refuse(driver->error, "Use WITH in each query, or CREATE TEMP TABLE ... AS.",
+                            "a client may not store a query or an expression that reads %s", name);
+    if (!job->screened.is_query)
+        return error_refuse(driver->error, "Send a query, or an INSERT, UPDATE or DELETE.",
+                            "no policy can be enforced on %s in this kind of statement", name);
+    if (job->step->analyzes) {
+        rewriter_refuse_analyze(driver->error);
+        return false;
+    }
+    // A write needs nextval for its keys.
+    const char *carrier =
+        reached->advances_sequence && !job->screened.writes ? "function nextval" : NULL;
+    if (reached->side_effect || carrier)
+        return error_refuse(driver->error, "Call it in a statement of its own.",
+                            "%s has a side effect, which could carry a value of %s past its "
+                            "policies",
+                            reached->side_effect ? reached->side_effect : carrier, name);
+    return true;
+}
+
+static const Relation *resolve(void *data, const char *schema, const char *name, Error *error) {
+    return lookup_relation(data, schema, name, error);
+}
+
+static WalkStep pin_call(Expr **place, void *data) {
+    const Pin *pin = data;
+    Expr *call = *place;
+    if (call->kind == EXPR_CALL && !call->schema && text_equal(call->text, pin->mention->name))
+        call->schema = pin->schema;
+    return WALK_INTO;
+}
+
+// The printer qualifies the relations that are read and written; the other pins are applied here.
+static bool pin_tree(Driver *driver, const Job *job, Statement *statement) {
+    Vec done = {0};
+    VEC_EACH (Pin, pin, job->reached.pins) {
+        const Mention *mention = pin->mention;
+        if (mention->kind == MENTION_RELATION && mention->access == ACCESS_CREATE)
+            return error_refuse(driver->error, "Write the new table's schema, or use another name.",
+                                "a policy names a relation %s",
+                                name_display(driver->arena, NULL, mention->name));
+        if (mention->kind != MENTION_CALL || vec_find_text(done, mention->name) >= 0)
+            continue;
+        vec_push(driver->arena, &done, mention->name);
+        walk_query(&(Walker){.expr = pin_call, .data = pin}, statement->query);
+    }
+    return true;
+}
+
+static bool enforce(Driver *driver, const Job *job) {
+    const Rewriter *rewriter = driver->rewriter;
+    Step *step = job->step;
+    Statement *statement =
+        parse_statement(driver->arena, driver->request->sql, job->raw, driver->error);
+    if (!statement || !pin_tree(driver, job, statement))
+        return false;
+    Binder binder = {.arena = driver->arena,
+                     .catalog = rewriter->catalog,
+                     .resolve = resolve,
+                     .data = &driver->lookup,
+                     .error = driver->error};
+    bool bound = bind_statement(&binder, statement);
+    driver->stale |= binder.stale;
+    EnforceInput input = {rewriter->catalog, rewriter->policies, driver->request->client_user,
+                          rewriter->options.enforce};
+    Printed printed;
+    if (!bound ||
+        !enforce_statement(driver->arena, &input, statement, &step->enforced, driver->error) ||
+        !print_statement(driver->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
+                         driver->error) ||
+        !check_encoding(driver, &printed))
+        return false;
+    splice_replace(&driver->splice, step->start, step->length, printed);
+    step->governed = step->masked = true;
+    step->notice = tell_notice(driver->arena, step->enforced.altering);
+    driver->rewrite->uses_client_user |= step->enforced.uses_client_user;
+    return true;
+}
+
+static bool pass(Driver *driver, const Job *job) {
+    const Step *step = job->step;
+    if (job->screened.stores && job->reached.side_effect)
+        return error_refuse(driver->error, "Call it in a statement of its own.",
+                            "%s has a side effect, so a client may not store a call of it",
+                            job->reached.side_effect);
+    VEC_EACH (const Pin, pin, job->reached.pins) {
+        Buf prefix = {0};
+        buf_add_char(&prefix, ' '); // the name may touch a quote or a U&
+        buf_add_quoted(&prefix, pin->schema, '"');
+        buf_add_char(&prefix, '.');
+        const char *text = buf_finish(&prefix, driver->arena);
+        if (pin->mention->position < 0 ||
+            !check_encoding(driver, &(Printed){.text = text, .length = strlen(text)}))
+            return error_refuse(driver->error, "Write its schema.", "%s could mean several things",
+                                name_display(driver->arena, NULL, pin->mention->name));
+        splice_insert(&driver->splice, pin->mention->position, text);
+    }
+    // Writes through a view that the catalog does not know yet would pass unjudged.
+    if (job->screened.updatable_view && job->reached.guarded)
+        splice_insert(&driver->splice, step->start + step->length, "\nOFFSET 0");
+    return true;
+}
+
+static bool show_policies(Driver *driver, const Step *step) {
+    const char *sql = tell_policies(driver->arena, driver->rewriter->policies);
+    Printed printed = {.text = sql, .length = strlen(sql)};
+    splice_replace(&driver->splice, step->start, step->length, printed);
+    return true;
+}
+
+static bool run_statement(Driver *driver, const RawStatement *raw) {
+    Job job = {.raw = raw};
+    if (!screen_statement(driver->arena, driver->request->sql, raw, &job.screened, driver->error))
+        return false;
+    bool allowed = reach_statement(&driver->lookup, &job.screened, &job.reached, driver->error);
+    driver->stale |= job.reached.stale;
+    if (!allowed)
+        return false;
+
+    job.screened.step.change.effects |= job.reached.effects;
+    Step *step = job.step = arena_copy(driver->arena, &job.screened.step, sizeof *step);
+    step->start = step->output_start = raw->start;
+    step->length = step->output_length = raw->length;
+    step->masked |= job.reached.masked;
+    vec_push(driver->arena, &driver->rewrite->steps, step);
+    driver->rewrite->literals_matter |= job.reached.sets || job.screened.stores;
+
+    if (job.screened.shows_policies)
+        allowed = show_policies(driver, step);
+    else if (job.reached.source || job.reached.sink)
+        allowed = check_governable(driver, &job) && enforce(driver, &job);
+    else
+        allowed = pass(driver, &job);
+    step->analyzes &= step->kind == STEP_EXECUTE;
+    lookup_advance(&driver->lookup, &job.screened);
+    return allowed;
+}
+
+static void assemble(Driver *driver) {
+    Rewrite *rewrite = driver->rewrite;
+    rewrite->printed = splice_finish(&driver->splice);
+    SpliceCursor cursor = {0};
+    VEC_EACH (Step, step, rewrite->steps) {
+        step->output_start = splice_moved(&driver->splice, &cursor, step->start);
+        step->output_length =
+            splice_moved(&driver->splice, &cursor, step->start + step->length) - step->output_start;
+    }
+    size_t limit = driver->rewriter->options.max_rewritten_bytes;
+    if (rewrite->printed.length > limit)
+        error_refuse(driver->error, "Send fewer statements in one message.",
+                     "the rewritten message is longer than %zu bytes", limit);
+}
+
+static RewriteOutcome outcome_of(const Driver *driver) {
+    if (driver->stale && !driver->request->catalog_is_fresh)
+        return REWRITE_NEEDS_CATALOG;
+    if (driver->lookup.needs_facts)
+        return REWRITE_NEEDS_FACTS;
+    if (error_is_set(driver->error))
+        return REWRITE_FAIL;
+    return driver->splice.edits.count > 0 ? REWRITE_REPLACE : REWRITE_PASS;
+}
+
+void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *request,
+                  Rewrite *rewrite) {
+    *rewrite = (Rewrite){0};
+    Driver driver = {
+        .arena = arena,
+        .rewriter = rewriter,
+        .request = request,
+        .rewrite = rewrite,
+        .error = &rewrite->error,
+        .lookup = {.arena = arena,
+                   .rewriter = rewriter,
+                   .facts = session_facts(request->session),
+                   .client_user = arena_strdup(arena, request->client_user)},
+        .splice = {.arena = arena, .sql = request->sql},
+    };
+    Vec statements = {0};
+    bool allowed = check_lexing(driver.lookup.facts, request->sql, driver.error) &&
+                   raw_parse(arena, request->sql, &statements, driver.error);
+    for (int i = 0; allowed && i < statements.count; i++)
+        allowed = run_statement(&driver, statements.items[i]);
+    if (!allowed) // in case a stage failed without saying why
+        error_refuse(driver.error, "Send a simpler statement.", "the statement cannot be enforced");
+    if (outcome_of(&driver) == REWRITE_REPLACE)
+        assemble(&driver);
+
+    const SessionFacts *facts = driver.lookup.facts;
+    rewrite->outcome = outcome_of(&driver);
+    rewrite->cacheable = !driver.stale && !facts->probe_failed;
+    rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
+    rewrite->uses_client_user |= driver.lookup.path != NULL; // for "$user"
+    rewrite->uses_facts = driver.lookup.used_facts;
+}

@@ -1,0 +1,196 @@
+// The screen's rules for writes, for the commands around queries, and for those of a session.
+#include "rewriter/screen_internal.h"
+
+#include "base/text.h"
+#include "rewriter/setting.h"
+
+#include <strings.h>
+
+#define TRANSACTION(kind) PG_QUERY__TRANSACTION_STMT_KIND__TRANS_STMT_##kind
+#define SET(kind) PG_QUERY__VARIABLE_SET_KIND__VAR_##kind
+
+static Mention *claim_written(Screen *screen, const PgQuery__RangeVar *relation, Access access) {
+    screen->out->writes = true;
+    return screen_claim(screen, relation, access);
+}
+
+// Each item gives at least one value, apart from the `*` of a table without columns.
+static int count_values(const PgQuery__Node *query) {
+    if (!NODE_IS(query, SELECT_STMT))
+        return 0;
+    const PgQuery__SelectStmt *select = query->select_stmt;
+    if (select->n_values_lists > 0)
+        return (int)select->values_lists[0]->list->n_items;
+    return (int)select->n_target_list;
+}
+
+void screen_insert(Screen *screen, const void *statement) {
+    const PgQuery__InsertStmt *insert = statement;
+    const PgQuery__OnConflictClause *conflict = insert->on_conflict_clause;
+    Mention *mention = claim_written(screen, insert->relation, ACCESS_INSERT);
+    mention->blind = !conflict && insert->n_returning_list == 0;
+    mention->arguments = insert->n_cols == 0 ? count_values(insert->select_stmt) : 0;
+    for (size_t i = 0; i < insert->n_cols; i++)
+        vec_push(screen->arena, &mention->columns, insert->cols[i]->res_target->name);
+    if (conflict && conflict->n_target_list > 0)
+        claim_written(screen, insert->relation, ACCESS_UPDATE);
+}
+
+void screen_update(Screen *screen, const void *statement) {
+    claim_written(screen, ((const PgQuery__UpdateStmt *)statement)->relation, ACCESS_UPDATE);
+}
+
+void screen_delete(Screen *screen, const void *statement) {
+    claim_written(screen, ((const PgQuery__DeleteStmt *)statement)->relation, ACCESS_DELETE);
+}
+
+void screen_merge(Screen *screen, const void *statement) {
+    const PgQuery__MergeStmt *merge = statement;
+    screen_claim(screen, merge->relation, ACCESS_READ);
+    for (size_t i = 0; i < merge->n_merge_when_clauses; i++) {
+        const PgQuery__MergeWhenClause *when = merge->merge_when_clauses[i]->merge_when_clause;
+        if (when->command_type == PG_QUERY__CMD_TYPE__CMD_INSERT)
+            claim_written(screen, merge->relation, ACCESS_INSERT);
+        else if (when->command_type == PG_QUERY__CMD_TYPE__CMD_UPDATE)
+            claim_written(screen, merge->relation, ACCESS_UPDATE);
+        else if (when->command_type != PG_QUERY__CMD_TYPE__CMD_NOTHING)
+            claim_written(screen, merge->relation, ACCESS_DELETE);
+    }
+}
+
+static const PgQuery__DefElem *find_last(PgQuery__Node *const *options, size_t count,
+                                         const char *name) {
+    while (count-- > 0)
+        if (text_equal(options[count]->def_elem->defname, name))
+            return options[count]->def_elem;
+    return NULL;
+}
+
+void screen_copy(Screen *screen, const void *statement) {
+    const PgQuery__CopyStmt *copy = statement;
+    // An empty file name cannot be told from none, but no file has it.
+    if (copy->filename[0] || copy->is_program)
+        error_refuse(screen->error, "Use COPY with STDIN or STDOUT, or psql's \\copy.",
+                     "COPY reaches a file or a program on the server");
+    if (!copy->is_from)
+        return;
+    Mention *mention = claim_written(screen, copy->relation, ACCESS_INSERT);
+    mention->blind = true;
+    mention->arguments = copy->n_attlist == 0 ? INT32_MAX : 0;
+    for (size_t i = 0; i < copy->n_attlist; i++)
+        vec_push(screen->arena, &mention->columns, screen_text(screen, copy->attlist[i]));
+    screen->out->has_default |= find_last(copy->options, copy->n_options, "default") != NULL;
+}
+
+void screen_explain(Screen *screen, const void *statement) {
+    const PgQuery__ExplainStmt *explain = statement;
+    const PgQuery__DefElem *analyze = find_last(explain->options, explain->n_options, "analyze");
+    screen->out->step.analyzes =
+        analyze && !text_among(screen_text(screen, analyze->arg), "false off 0");
+}
+
+static void name_step(Screen *screen, StepKind kind, const char *name) {
+    screen->out->step.kind = kind;
+    screen->out->step.name = name;
+}
+
+void screen_prepare(Screen *screen, const void *statement) {
+    name_step(screen, STEP_PREPARE, ((const PgQuery__PrepareStmt *)statement)->name);
+}
+
+void screen_execute(Screen *screen, const void *statement) {
+    name_step(screen, STEP_EXECUTE, ((const PgQuery__ExecuteStmt *)statement)->name);
+    screen->out->step.wrapped = (const void *)screen_unwrap(screen->raw->node) != statement;
+    screen->out->step.masked = true;
+}
+
+void screen_deallocate(Screen *screen, const void *statement) {
+    const char *name = ((const PgQuery__DeallocateStmt *)statement)->name;
+    name_step(screen, name[0] ? STEP_DEALLOCATE : STEP_DEALLOCATE_ALL, name);
+}
+
+void screen_discard(Screen *screen, const void *statement) {
+    PgQuery__DiscardMode target = ((const PgQuery__DiscardStmt *)statement)->target;
+    if (target == PG_QUERY__DISCARD_MODE__DISCARD_ALL)
+        name_step(screen, STEP_DEALLOCATE_ALL, "");
+    if (target == PG_QUERY__DISCARD_MODE__DISCARD_ALL ||
+        target == PG_QUERY__DISCARD_MODE__DISCARD_TEMP)
+        screen->out->step.change.effects |= SESSION_SETS_PATH;
+}
+
+// These can run what an earlier statement left to do: a cursor, or a deferred constraint.
+void screen_masked(Screen *screen, const void *statement) {
+    screen->out->step.masked = true;
+    if (((const ProtobufCMessage *)statement)->descriptor !=
+        &pg_query__constraints_set_stmt__descriptor)
+        return;
+    const PgQuery__ConstraintsSetStmt *set = statement;
+    for (size_t i = 0; i < set->n_constraints; i++)
+        screen_claim(screen, set->constraints[i]->range_var, ACCESS_MAINTAIN);
+}
+
+void screen_transaction(Screen *screen, const void *statement) {
+    const PgQuery__TransactionStmt *transaction = statement;
+    Step *step = &screen->out->step;
+    switch (transaction->kind) {
+    case TRANSACTION(BEGIN):
+    case TRANSACTION(START):
+        step->change.effects |= SESSION_BEGINS;
+        break;
+    case TRANSACTION(COMMIT):
+    case TRANSACTION(PREPARE):
+    case TRANSACTION(ROLLBACK):
+        step->masked = transaction->kind != TRANSACTION(ROLLBACK);
+        step->change.effects |= transaction->chain ? SESSION_UNDOES : SESSION_ENDS;
+        break;
+    case TRANSACTION(ROLLBACK_TO):
+        step->change.effects |= SESSION_UNDOES;
+        break;
+    default:
+        break;
+    }
+}
+
+static void note_search_path(Screen *screen, const PgQuery__VariableSetStmt *set) {
+    Vec *path = ARENA_NEW(screen->arena, Vec);
+    for (size_t i = 0; i < set->n_args; i++) {
+        const char *schema = screen_text(screen, set->args[i]);
+        if (!schema)
+            return;
+        vec_push(screen->arena, path, schema);
+    }
+    screen->out->search_path = path;
+}
+
+void screen_set(Screen *screen, const void *statement) {
+    const PgQuery__VariableSetStmt *set = statement;
+    if (set->kind == SET(RESET_ALL)) {
+        screen->out->step.change.effects |= SESSION_SETS_PATH;
+    } else if (set->kind == SET(SET_VALUE)) {
+        screen_setting(screen, set->name,
+                       set->n_args == 1 ? screen_text(screen, set->args[0]) : NULL);
+        if (strcasecmp(set->name, "search_path") == 0)
+            note_search_path(screen, set);
+    } else if (set->kind != SET(SET_MULTI)) { // which is SET TRANSACTION
+        screen_setting(screen, set->name, SETTING_DEFAULT);
+    }
+}
+
+void screen_show(Screen *screen, const void *statement) {
+    const char *name = ((const PgQuery__VariableShowStmt *)statement)->name;
+    screen->out->shows_policies = strcasecmp(name, "pgweir.policies") == 0;
+}
+
+void screen_lock(Screen *screen, const void *statement) {
+    const PgQuery__LockStmt *lock = statement;
+    for (size_t i = 0; i < lock->n_relations; i++)
+        screen_claim(screen, lock->relations[i]->range_var, ACCESS_MAINTAIN);
+}
+
+// With VERBOSE it reports row counts, and it evaluates the expressions of indexes.
+void screen_vacuum(Screen *screen, const void *statement) {
+    const PgQuery__VacuumStmt *vacuum = statement;
+    screen->out->step.masked = true;
+    for (size_t i = 0; i < vacuum->n_rels; i++)
+        screen_claim(screen, vacuum->rels[i]->vacuum_relation->relation, ACCESS_MAINTAIN);
+}

@@ -1,0 +1,35 @@
+// What the policies and the settings say of each relation, type and function, worked out once for
+// a catalog. This is the inside of a Rewriter.
+#pragma once
+
+#include "base/map.h"
+#include "rewriter/rewriter.h"
+
+// Each text is the name of a policy that makes it so, or NULL. All but `frozen` pass from a table
+// to its children and to its parents.
+typedef struct Standing {
+    const char *source, *sink;
+    const char *looked_up; // a dimension or a constraint reads it
+    const char *frozen;    // no client may alter it, since that policy depends on it
+    const Named *broken;
+} Standing;
+
+struct Rewriter {
+    const Catalog *catalog;
+    const PolicySet *policies;
+    RewriterOptions options;
+    Map standings;                            // by a Relation's address
+    Map frozen_types;                         // by a TypeDefinition's address, to a policy's name
+    Map named;                                // by bare name, to a Vec of Named
+    Map builtins;                             // for builtin.h
+    Vec allowed_functions, allowed_relations; // each item a Vec of one or two names
+};
+
+// Never NULL.
+const Standing *standing_of(const Rewriter *rewriter, const Relation *relation);
+// The name of a policy that depends on this type, or NULL.
+const char *standing_of_type(const Rewriter *rewriter, const TypeDefinition *type);
+// Of Named: what policies call by this name, in any schema.
+Vec standing_named(const Rewriter *rewriter, const char *name);
+// Whether one of the two lists of allowed names has this one.
+bool standing_allows(Vec allowed, const char *schema, const char *name);
