@@ -173,18 +173,34 @@ static Expr *look_up(const Group *group, bool unique) {
                     make_not(arena, make_subquery(arena, SUBLINK_EXISTS, failures)));
 }
 
+// Sets the group's dimensions, and returns those that have a smaller home. One whose only atom also
+// mentions a dimension of the group joins the group: that means the same, in one subquery.
+static Vec share_out(Group *group, Vec conjuncts, Vec dimensions) {
+    Arena *arena = group->job->arena;
+    Vec deeper = {0};
+    VEC_EACH (Range, dimension, dimensions) {
+        const Expr *only = only_mention(conjuncts, dimension);
+        bool goes_on = only && (is_atom(only) ? conjuncts.count > 1 : has_home(only, dimension));
+        vec_push(arena, goes_on ? &deeper : &group->dimensions, dimension);
+    }
+    for (int at = deeper.count - 1; at >= 0; at--) {
+        const Expr *only = only_mention(conjuncts, deeper.items[at]);
+        if (is_atom(only) && walk_mentions(only, group->dimensions)) {
+            vec_push(arena, &group->dimensions, deeper.items[at]);
+            vec_remove(&deeper, at);
+        }
+    }
+    return deeper;
+}
+
 static Expr *lower(Job *job, Expr *expr, Vec dimensions, bool positive);
 
 static Expr *lower_group(Job *job, Expr *expr, Vec dimensions, bool positive) {
     Arena *arena = job->arena;
     Group group = {.job = job, .positive = positive};
-    Vec conjuncts = {0}, deeper = {0}, others = {0}, outside = {0};
+    Vec conjuncts = {0}, others = {0}, outside = {0};
     tree_conjuncts(job->scratch, expr, &conjuncts);
-    VEC_EACH (Range, dimension, dimensions) {
-        const Expr *only = only_mention(conjuncts, dimension);
-        bool goes_on = only && !is_atom(only) && has_home(only, dimension);
-        vec_push(arena, goes_on ? &deeper : &group.dimensions, dimension);
-    }
+    Vec deeper = share_out(&group, conjuncts, dimensions);
     VEC_EACH (Expr, conjunct, conjuncts) {
         if (is_key(&group, conjunct)) {
             vec_push(job->scratch, &group.keys, conjunct);
