@@ -42,7 +42,9 @@ def template(postgres):
 
 
 def shown(reply):
-    return [reply.error] if reply.error else reply.rows or ["no rows" if reply.columns else reply.tag]
+    return (
+        [reply.error] if reply.error else reply.rows or ["no rows" if reply.columns else reply.tag]
+    )
 
 
 @pytest.mark.parametrize(("policies", "steps"), [e for page in PAGES for e in examples(page)])

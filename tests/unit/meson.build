@@ -1,6 +1,7 @@
 unit_sources = files(
   'base_containers.c',
   'base_text.c',
+  'policy_reading.c',
 )
 
 criterion = dependency('criterion', required: false)
