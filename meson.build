@@ -23,6 +23,7 @@ deps = [
   dependency('libpq'),
   dependency('openssl'),
   dependency('inih'),
+  dependency('libidn'),
   dependency('libxxhash'),
   dependency('libprotobuf-c').partial_dependency(compile_args: true),
   cc.find_library('pg_query', has_headers: ['pg_query.h']),
@@ -42,5 +43,7 @@ core = declare_dependency(
   link_with: static_library('pgweir', sources, include_directories: root, dependencies: deps),
   include_directories: root,
   dependencies: deps)
+
+executable('pgweir', cli_sources, dependencies: core, install: true)
 
 subdir('tests/unit')

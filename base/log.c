@@ -1,7 +1,5 @@
 #include "base/log.h"
 
-#include "base/buf.h"
-
 #include <stdatomic.h>
 #include <stdio.h>
 #include <time.h>
@@ -16,7 +14,7 @@ bool log_enabled(LogLevel level) {
     return level >= threshold;
 }
 
-static void add_time(Buf *line) {
+void log_add_time(Buf *line) {
     struct timespec now;
     struct tm parts;
     char stamp[32];
@@ -35,7 +33,7 @@ void log_write(LogLevel level, const char *format, ...) {
     buf_vprintf(&message, format, args);
     va_end(args);
 
-    add_time(&line);
+    log_add_time(&line);
     buf_printf(&line, " %s: ", names[level]);
     for (size_t i = 0; i < message.length; i++) {
         unsigned char c = (unsigned char)message.data[i];
@@ -48,4 +46,9 @@ void log_write(LogLevel level, const char *format, ...) {
     (void)fwrite(line.data, 1, line.length, stderr);
     buf_free(&message);
     buf_free(&line);
+}
+
+void log_problem(LogLevel level, const char *context, const Error *error) {
+    log_write(level, "%s%s%s%s%s%s", context, error->message, error->detail[0] ? ". " : "",
+              error->detail, !error->hint[0] ? "" : error->detail[0] ? " " : ". ", error->hint);
 }

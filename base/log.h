@@ -2,7 +2,8 @@
 // Control characters are escaped, so a user's text cannot forge a line.
 #pragma once
 
-#include <stdbool.h>
+#include "base/buf.h"
+#include "base/error.h"
 
 typedef enum LogLevel {
     LOG_LEVEL_DEBUG,
@@ -15,6 +16,10 @@ typedef enum LogLevel {
 void log_set_level(LogLevel level);
 bool log_enabled(LogLevel level);
 void log_write(LogLevel level, const char *format, ...) __attribute__((format(printf, 2, 3)));
+// Its message, detail and hint, after `context`.
+void log_problem(LogLevel level, const char *context, const Error *error);
+// The time now, as the log writes it: RFC 3339, in UTC.
+void log_add_time(Buf *line);
 
 #define log_debug(...) log_write(LOG_LEVEL_DEBUG, __VA_ARGS__)
 #define log_info(...) log_write(LOG_LEVEL_INFO, __VA_ARGS__)

@@ -5,7 +5,7 @@
 #include <xxhash.h>
 
 // Seeded from the bytes that the kernel gives each process, so that no client can aim at a bucket.
-static uint32_t hash_of(const void *key, size_t length) {
+uint32_t map_hash(const void *key, size_t length) {
     uint64_t seed;
     memcpy(&seed, (const void *)getauxval(AT_RANDOM), sizeof seed); // NOLINT(*-int-to-ptr)
     return (uint32_t)XXH3_64bits_withSeed(key, length, seed);
@@ -29,7 +29,7 @@ static void grow(Arena *arena, Map *map) {
 }
 
 void *map_get_bytes(const Map *map, const void *key, size_t length) {
-    return map->count ? probe(map, key, length, hash_of(key, length))->value : NULL;
+    return map->count ? probe(map, key, length, map_hash(key, length))->value : NULL;
 }
 
 void *map_get(const Map *map, const char *key) {
@@ -39,7 +39,7 @@ void *map_get(const Map *map, const char *key) {
 void **map_place(Arena *arena, Map *map, const void *key, size_t length) {
     if (map->count * 4 >= map->capacity * 3)
         grow(arena, map);
-    uint32_t hash = hash_of(key, length);
+    uint32_t hash = map_hash(key, length);
     MapEntry *entry = probe(map, key, length, hash);
     if (!entry->key) {
         *entry = (MapEntry){arena_strndup(arena, key, length), NULL, (uint32_t)length, hash};

@@ -30,3 +30,5 @@ void *map_get(const Map *map, const char *key);
 void **map_place(Arena *arena, Map *map, const void *key, size_t length);
 void map_put(Arena *arena, Map *map, const char *key, const void *value);
 MapEntry *map_next(const Map *map, const MapEntry *after);
+// The hash of a key, which differs from one process to the next.
+uint32_t map_hash(const void *key, size_t length);

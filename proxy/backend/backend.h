@@ -40,9 +40,10 @@ typedef struct BackendDriver {
     // read_catalog, so it is also where a lost connection is made again.
     bool (*fingerprint)(Backend *backend, uint64_t *fingerprint, Error *error);
     const Catalog *(*read_catalog)(Backend *backend, Arena *arena, Error *error);
-    // As in Probe; `catalog` is the last that was read. `select` is optional.
+    // As in Probe; `catalog` is the last that was read.
     bool (*describe)(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
                      Vec *types, Error *error);
+    // Optional. Runs a query on PostgreSQL's catalogs, and appends its values as text.
     bool (*select)(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error);
 } BackendDriver;
 

@@ -1,0 +1,179 @@
+#include "base/file.h"
+#include "base/text.h"
+#include "proxy/cli/cli.h"
+#include "proxy/snapshot.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <uv.h>
+
+typedef struct Explanation {
+    const char *sql; // as it would be sent
+    Rewrite rewrite;
+    Vec policies; // of Policy, over all statements
+    Vec choices;  // of Choice
+    double milliseconds;
+} Explanation;
+
+static const char *resolution_name(const Policy *policy) {
+    static const char *const names[] = {"HIDE", "KILL", "REMOVE", "UDF", "RELATION UDF"};
+    return names[policy->resolution];
+}
+
+static const char *outcome_name(const Explanation *explanation) {
+    const Rewrite *rewrite = &explanation->rewrite;
+    if (rewrite->outcome == REWRITE_FAIL)
+        return text_equal(rewrite->error.sqlstate, SQLSTATE_REFUSED) ? "refused" : "failed";
+    return rewrite->outcome == REWRITE_PASS ? "passed" : "rewritten";
+}
+
+// Choices mostly come in the order of their policies, so the search begins at the same place.
+static const Choice *choice_for(const Explanation *explanation, int index) {
+    Vec choices = explanation->choices;
+    for (int i = 0; i < choices.count; i++) {
+        const Choice *choice = choices.items[(index + i) % choices.count];
+        if (choice->policy == explanation->policies.items[index])
+            return choice;
+    }
+    return NULL;
+}
+
+// The costliest in use, or NULL.
+static const char *strategy_name(const Explanation *explanation) {
+    Strategy strategy = STRATEGY_AUTO;
+    VEC_EACH (Choice, choice, explanation->choices)
+        strategy = choice->strategy > strategy ? choice->strategy : strategy;
+    return strategy == STRATEGY_AUTO ? NULL : enforce_strategy_name(strategy);
+}
+
+static void add_member(Buf *out, const char *before, const char *name, const char *text) {
+    buf_printf(out, "%s\"%s\": ", before, name);
+    if (text)
+        buf_add_json(out, text, strlen(text));
+    else
+        buf_add_text(out, "null");
+}
+
+static void add_json(Buf *out, const Explanation *explanation) {
+    const Error *error = &explanation->rewrite.error;
+    add_member(out, "{", "outcome", outcome_name(explanation));
+    buf_add_text(out, ", \"policies\": [");
+    VEC_EACH (Policy, policy, explanation->policies) {
+        const Choice *choice = choice_for(explanation, policy_at);
+        add_member(out, policy_at ? ", {" : "{", "name", policy->name);
+        add_member(out, ", ", "resolution", resolution_name(policy));
+        add_member(out, ", ", "description", policy->description);
+        add_member(out, ", ", "strategy", choice ? enforce_strategy_name(choice->strategy) : NULL);
+        add_member(out, ", ", "reason", choice ? choice->reason : NULL);
+        buf_add_char(out, '}');
+    }
+    add_member(out, "], ", "strategy", strategy_name(explanation));
+    add_member(out, ", ", "sql", explanation->sql);
+    if (!explanation->sql) {
+        add_member(out, ", \"error\": {", "sqlstate", error->sqlstate);
+        add_member(out, ", ", "message", error->message);
+        add_member(out, ", ", "detail", error->detail);
+        add_member(out, ", ", "hint", error->hint);
+        buf_add_char(out, '}');
+    }
+    buf_printf(out, ", \"rewrite_ms\": %.3f}\n", explanation->milliseconds);
+}
+
+static void add_text(Buf *out, const Explanation *explanation) {
+    VEC_EACH (Policy, policy, explanation->policies) {
+        const Choice *choice = choice_for(explanation, policy_at);
+        buf_printf(out, "policy: %s (%s)\n", policy->name, resolution_name(policy));
+        if (choice)
+            buf_printf(out, "  strategy: %s, %s\n", enforce_strategy_name(choice->strategy),
+                       choice->reason);
+    }
+    if (!explanation->policies.count)
+        buf_add_text(out, "No policy applies.\n");
+    buf_printf(out, "%s:\n%s\n",
+               explanation->rewrite.outcome == REWRITE_PASS ? "sent unchanged" : "rewritten",
+               explanation->sql);
+}
+
+static void explain(Arena *arena, const Snapshot *snapshot, const char *user, const char *sql,
+                    Explanation *explanation) {
+    Session *session = session_new_with_path(catalog_search_path(snapshot->catalog));
+    RewriteRequest request = {
+        .sql = sql, .client_user = user, .session = session, .catalog_is_fresh = true};
+    Rewrite *rewrite = &explanation->rewrite;
+    uint64_t start = uv_hrtime();
+    if (strlen(sql) > (size_t)snapshot->config->settings->max_statement_bytes) {
+        rewrite->outcome = REWRITE_FAIL;
+        error_refuse(&rewrite->error, "Split it up, or raise that setting.",
+                     "the statement is longer than max_statement_bytes");
+    } else {
+        rewriter_run(arena, snapshot->rewriter, &request, rewrite);
+    }
+    explanation->milliseconds = (double)(uv_hrtime() - start) / 1e6;
+    session_free(session);
+    if (rewrite->outcome != REWRITE_PASS && rewrite->outcome != REWRITE_REPLACE) {
+        rewrite->outcome = REWRITE_FAIL;
+        error_set(&rewrite->error, SQLSTATE_REFUSED, "its rewrite depends on a live session");
+        return;
+    }
+    explanation->sql = rewrite->outcome == REWRITE_PASS ? sql : rewrite->printed.text;
+    VEC_EACH (Step, step, rewrite->steps) {
+        vec_extend(arena, &explanation->policies, step->enforced.policies);
+        vec_extend(arena, &explanation->choices, step->enforced.choices);
+    }
+}
+
+static int print_explanation(const Arguments *arguments, const Snapshot *snapshot,
+                             const char *sql) {
+    Arena arena = {0};
+    Explanation explanation = {0};
+    Buf out = {0};
+    explain(&arena, snapshot, arguments->user ?: snapshot->served->backend->user ?: "", sql,
+            &explanation);
+    if (arguments->json)
+        add_json(&out, &explanation);
+    else if (explanation.sql)
+        add_text(&out, &explanation);
+    else
+        cli_fail(&explanation.rewrite.error);
+    (void)fputs(buf_text(&out), stdout);
+    buf_free(&out);
+    arena_free(&arena);
+    return explanation.sql ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static const Served *choose_served(const Config *config, const char *name, Error *error) {
+    const Served *served = name                           ? config_served(config, name)
+                           : config->databases.count == 1 ? config->databases.items[0]
+                                                          : NULL;
+    if (!served && name)
+        error_set(error, SQLSTATE_CONFIG, "the settings have no database \"%s\"", name);
+    else if (!served)
+        error_set(error, SQLSTATE_CONFIG, "there are several databases; choose with --database");
+    return served;
+}
+
+static bool read_sql(const char *operand, Buf *sql, Error *error) {
+    if (!text_equal(operand, "-")) {
+        buf_add_text(sql, operand);
+        return true;
+    }
+    for (size_t got; (got = fread(buf_reserve(sql, BUFSIZ), 1, BUFSIZ, stdin));)
+        buf_resize(sql, sql->length + got);
+    return file_clean_text("standard input", sql, error);
+}
+
+int cli_explain(const Arguments *arguments) {
+    Error error = {0};
+    Buf sql = {0};
+    Config *config = read_sql(arguments->operands.items[0], &sql, &error)
+                         ? config_load(&arguments->source, NULL, &error)
+                         : NULL;
+    const Served *served = config ? choose_served(config, arguments->database, &error) : NULL;
+    Snapshot *snapshot = served ? snapshot_build(config, served, NULL, &error) : NULL;
+    int status =
+        snapshot ? print_explanation(arguments, snapshot, buf_text(&sql)) : cli_fail(&error);
+    snapshot_release(snapshot);
+    config_release(config);
+    buf_free(&sql);
+    return status;
+}

@@ -1,0 +1,178 @@
+#include "base/text.h"
+#include "conf/keys.h"
+#include "proxy/cli/cli.h"
+#include "proxy/server.h"
+#include "proxy/task.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const char usage[] =
+    "pgweir is a PostgreSQL proxy that enforces data flow policies.\n"
+    "\n"
+    "usage: pgweir serve   [-c FILE] [SETTINGS]\n"
+    "       pgweir check   [-c FILE] [SETTINGS]\n"
+    "       pgweir explain [-c FILE] [SETTINGS] [--json] [--user NAME] [--database NAME] SQL\n"
+    "       pgweir passwd NAME\n"
+    "       pgweir --help | --version\n"
+    "\n"
+    "  serve     run the proxy; SIGHUP reloads, SIGTERM drains\n"
+    "  check     test the settings and policies against the backend\n"
+    "  explain   show the policies that apply to SQL, and its rewrite; - reads standard input\n"
+    "  passwd    read a password, and print a line for the auth file\n"
+    "\n"
+    "example: pgweir serve --backend postgres://postgres@localhost/shop --policy policies/\n"
+    "\n"
+    "Each setting is also a key in FILE (auth_file) and a variable (PGWEIR_AUTH_FILE):\n";
+
+typedef struct Subcommand {
+    const char *name;
+    int (*run)(const Arguments *arguments);
+    const char *operand; // what its one operand is, or NULL
+} Subcommand;
+
+typedef struct Invocation {
+    char **words;
+    int status;
+} Invocation;
+
+int cli_fail(const Error *error) {
+    (void)fprintf(stderr, "%s%s\n",
+                  text_starts_with(error->message, "pgweir: ") ? "" : "pgweir: ", error->message);
+    if (error->detail[0])
+        (void)fprintf(stderr, "detail: %s\n", error->detail);
+    if (error->hint[0])
+        (void)fprintf(stderr, "hint: %s\n", error->hint);
+    return EXIT_FAILURE;
+}
+
+static int serve(const Arguments *arguments) {
+    return server_run(&arguments->source);
+}
+
+static const Subcommand subcommands[] = {
+    {"serve", serve, NULL},
+    {"check", cli_check, NULL},
+    {"explain", cli_explain, "the SQL, in quotes"},
+    {"passwd", cli_passwd, "a user's name"},
+};
+
+static void print_help(FILE *to) {
+    Buf keys = {0};
+    keys_describe(&keys);
+    (void)fprintf(to, "%s%s", usage, buf_text(&keys));
+    buf_free(&keys);
+}
+
+static bool is_switch_value(const char *word) {
+    return text_among(word, "on off true false yes no 0 1");
+}
+
+// Reads the option at `*words`, and leaves that at its last word.
+static bool read_option(Arena *arena, char ***words, bool explains, Arguments *arguments,
+                        Error *error) {
+    const char *word = **words, *equals = strchr(word, '=');
+    const char *option = equals ? arena_strndup(arena, word, (size_t)(equals - word)) : word;
+    const char **own = text_among(option, "-c --config")              ? &arguments->source.file
+                       : explains && text_equal(option, "--user")     ? &arguments->user
+                       : explains && text_equal(option, "--database") ? &arguments->database
+                                                                      : NULL;
+    if (explains && text_equal(word, "--json"))
+        return arguments->json = true;
+    if (!own && option[1] != '-')
+        return error_set(error, SQLSTATE_CONFIG, "unknown option %s", option);
+    const SettingKey *key = own ? NULL : keys_find(option + 2, error);
+    if (!own && !key)
+        return false;
+    bool bare = key && key->type == KEY_SWITCH && !is_switch_value((*words)[1]);
+    const char *value = equals ? equals + 1 : bare ? "on" : *++*words;
+    if (!value)
+        return error_set(error, SQLSTATE_CONFIG, "%s needs a value", option);
+    if (own)
+        *own = value;
+    else
+        vec_push(arena, &arguments->source.flags,
+                 arena_copy(arena, &(Flag){option + 2, value}, sizeof(Flag)));
+    return true;
+}
+
+// SQL may begin with a comment, whose two dashes are followed by a blank or a line break.
+static bool is_option(const char *word) {
+    return word[0] == '-' && word[1] && strcspn(word, " \t\n") >= strcspn(word, "=");
+}
+
+static bool read_arguments(Arena *arena, const Subcommand *subcommand, char **words,
+                           Arguments *arguments, Error *error) {
+    for (bool options = true; *words; words++) {
+        if (options && text_equal(*words, "--"))
+            options = false;
+        else if (!options || !is_option(*words))
+            vec_push(arena, &arguments->operands, *words);
+        else if (!read_option(arena, &words, subcommand->run == cli_explain, arguments, error))
+            return false;
+    }
+    if (arguments->operands.count == (subcommand->operand != NULL))
+        return true;
+    if (subcommand->operand)
+        return error_set(error, SQLSTATE_CONFIG, "%s takes one argument: %s", subcommand->name,
+                         subcommand->operand);
+    return error_set(error, SQLSTATE_CONFIG, "%s takes only options", subcommand->name);
+}
+
+static int run_subcommand(char **words) {
+    const Subcommand *subcommand = NULL;
+    for (size_t i = 0; i < COUNT_OF(subcommands); i++)
+        if (text_equal(words[0], subcommands[i].name))
+            subcommand = &subcommands[i];
+    Arena arena = {0};
+    Arguments arguments = {0};
+    Error error = {0};
+    int status = CLI_USAGE_STATUS;
+    if (!subcommand)
+        error_set(&error, SQLSTATE_CONFIG, "unknown command \"%s\"", words[0]);
+    else if (read_arguments(&arena, subcommand, words + 1, &arguments, &error))
+        status = subcommand->run(&arguments);
+    if (error_is_set(&error)) {
+        error_hint(&error, "See pgweir --help.");
+        cli_fail(&error);
+    }
+    arena_free(&arena);
+    return status;
+}
+
+static int run(char **words) {
+    if (!words[0]) {
+        print_help(stderr);
+        return CLI_USAGE_STATUS;
+    }
+    for (char **word = words; *word && !text_equal(*word, "--"); word++) {
+        bool first = word == words;
+        if (text_among(*word, first ? "help -h --help" : "-h --help"))
+            print_help(stdout);
+        else if (text_among(*word, first ? "version -V --version" : "--version"))
+            puts("pgweir " PGWEIR_VERSION);
+        else
+            continue;
+        return EXIT_SUCCESS;
+    }
+    return run_subcommand(words);
+}
+
+static void *invoke(void *data) {
+    Invocation *invocation = data;
+    invocation->status = run(invocation->words);
+    return NULL;
+}
+
+// The work is done on another thread, because the first one's stack has whatever size it was given.
+int main(int count, char **words) {
+    Invocation invocation = {words + (count > 0), EXIT_FAILURE};
+    pthread_t thread;
+    if (task_start_thread(&thread, "main", invoke, &invocation))
+        pthread_join(thread, NULL);
+    if (fflush(stdout) != 0 || ferror(stdout)) {
+        perror("pgweir: cannot write the output");
+        return EXIT_FAILURE;
+    }
+    return invocation.status;
+}

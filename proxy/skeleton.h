@@ -1,0 +1,32 @@
+// The skeleton of a statement: its text with the numbers and plain strings taken out. Texts of one
+// skeleton are lexed by PostgreSQL into the same tokens, but for the values of those literals.
+//
+// This lexer knows only the common tokens. At anything else it stops, and the rest of the text is
+// part of the skeleton as it stands.
+#pragma once
+
+#include "base/buf.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct SkeletonLiteral {
+    uint32_t offset, length;
+    char class; // literals of one class may stand in for each other
+} SkeletonLiteral;
+
+// A zeroed Skeleton is empty. It keeps its memory from one text to the next.
+typedef struct Skeleton {
+    SkeletonLiteral *literals;
+    int count, capacity;
+} Skeleton;
+
+// `sql` ends with a NUL.
+void skeleton_scan(Skeleton *skeleton, const char *sql);
+// Adds the text, with a mark of its class in place of each literal. If `fixed` is not NULL, the
+// literals that it is true for stay. No text without a NUL can be mistaken for such a key.
+void skeleton_key(const Skeleton *skeleton, const char *sql, size_t length, const bool *fixed,
+                  Buf *key);
+// The index of the literal that starts at this offset, or -1.
+int skeleton_find(const Skeleton *skeleton, size_t offset);
+void skeleton_free(Skeleton *skeleton);
