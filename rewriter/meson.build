@@ -3,6 +3,7 @@ sources += files(
   'builtin_plain.c',
   'lookup.c',
   'mask.c',
+  'overload.c',
   'reach.c',
   'reach_code.c',
   'reach_relation.c',

@@ -45,7 +45,7 @@ bool reach_is_harmless(const Reach *trial) {
 }
 
 void reach_pin(Reach *reach, const Mention *mention, const char *schema) {
-    Pin pin = {mention, schema};
+    Pin pin = {.mention = mention, .schema = schema};
     vec_push(reach->arena, &reach->out->pins, arena_copy(reach->arena, &pin, sizeof pin));
 }
 
@@ -111,8 +111,8 @@ static void follow(Reach *reach, const Route *route, const Mention *mention) {
         break;
     case MENTION_SETTING:
         reach->out->sets = true;
-        setting_check(reach->rewriter->policies, mention->name, mention->value,
-                      &reach->out->effects, reach->error);
+        setting_check(reach->rewriter, mention->name, mention->value, &reach->out->effects,
+                      reach->error);
         break;
     case MENTION_DROPPED_SCHEMA:
         reach_dropped_schema(reach, route, mention->name);

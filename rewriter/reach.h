@@ -11,6 +11,7 @@
 typedef struct Pin {
     const Mention *mention;
     const char *schema;
+    bool applied; // for whoever applies it
 } Pin;
 
 typedef struct Reached {
@@ -26,3 +27,6 @@ typedef struct Reached {
 } Reached;
 
 bool reach_statement(Lookup *lookup, const Screened *screened, Reached *reached, Error *error);
+
+// For Rewriter.unseen_operators.
+Vec reach_unseen_operators(Arena *arena, const Rewriter *rewriter);

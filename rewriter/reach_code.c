@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "rewriter/builtin.h"
+#include "rewriter/overload.h"
 #include "sql/name.h"
 
 #include <string.h>
@@ -18,6 +19,7 @@ enum {
     VISIT_MADE,
     VISIT_NAMED, // a cast names the type
     VISIT_CALLED,
+    VISIT_DORMANT,
 };
 
 static const TypeDefinition *definition_of(const Reach *reach, const Type *type) {
@@ -164,84 +166,50 @@ static void run_routine(Reach *reach, const Route *route, const Routine *routine
     }
 }
 
-// A value has this type only if the statement gets it from a column, a cast or a function: no
-// built-in value turns into it, and the backend reads no literal as it when text would do.
-static bool is_distinct_type(const Reach *reach, const Type *type) {
-    const TypeDefinition *definition = definition_of(reach, type);
-    return definition && !definition->builtin && !type->base && type->category != 'S';
-}
-
 static void add_dormant(Reach *reach, const Routine *routine, Vec types) {
     Dormant dormant = {routine, types};
-    vec_push(reach->arena, &reach->dormant, arena_copy(reach->arena, &dormant, sizeof dormant));
-}
-
-static bool takes_row(const Routine *routine) {
-    const Type *first =
-        routine->arguments.count > 0 ? type_base(routine->arguments.items[0]) : NULL;
-    return !first || first->category == 'C' || first->category == 'P' || routine->variadic;
-}
-
-static bool fits(const Route *route, const Mention *call, const Routine *routine) {
-    if (!routine->result) // another engine's function, known by its name alone
-        return call->kind == MENTION_CALL;
-    if (call->kind != MENTION_CALL && builtin_is_uncallable(routine))
-        return false;
-    if (call->kind == MENTION_ROW_FIELD && !route->screened->has_scalars && !takes_row(routine))
-        return false;
-    return call->arguments >= routine->arguments.count - routine->optional &&
-           (call->arguments <= routine->arguments.count || routine->variadic);
+    if (reach_first(reach, routine, VISIT_DORMANT))
+        vec_push(reach->arena, &reach->dormant, arena_copy(reach->arena, &dormant, sizeof dormant));
 }
 
 static void run_overloads(Reach *reach, const Route *route, Vec overloads) {
-    bool has_builtin = false;
-    VEC_EACH (const Routine, routine, overloads)
-        has_builtin |= routine->builtin && text_equal(routine->schema, "pg_catalog");
     VEC_EACH (const Routine, routine, overloads) {
-        bool is_dormant = has_builtin && routine->arguments.count > 0 && routine->optional == 0;
-        VEC_EACH (const Type, type, routine->arguments)
-            is_dormant &= is_distinct_type(reach, type);
-        if (is_dormant)
-            add_dormant(reach, routine, routine->arguments);
+        Vec types = routine->builtin
+                        ? (Vec){0}
+                        : overload_routine_needs(reach->rewriter->catalog, routine, overloads);
+        if (types.count > 0)
+            add_dormant(reach, routine, types);
         else
             run_routine(reach, route, routine);
     }
 }
 
-static bool is_shadowed(const Routine *routine, Vec earlier) {
-    VEC_EACH (const Routine, other, earlier) {
-        bool same = other->arguments.count == routine->arguments.count;
-        VEC_EACH (const Type, type, routine->arguments)
-            same = same && type_same(type, other->arguments.items[type_at]);
-        if (same)
-            return true;
-    }
-    return false;
-}
-
-// For a bare name with a refused overload. If all that the session sees of the name is in one
-// schema, the call can be pinned to that; else NULL.
-static const char *choose_schema(Reach *reach, const char *name, Vec overloads) {
-    const char *chosen = ((const Routine *)overloads.items[0])->schema;
-    bool several = false;
-    VEC_EACH (const Routine, routine, overloads)
-        several |= !text_equal(routine->schema, chosen);
-    const Vec *path = several ? lookup_path(reach->lookup, name, reach->error) : NULL;
-    Vec visible = {0};
-    for (int i = 0; path && i < path->count; i++)
-        VEC_EACH (const Routine, routine, overloads)
-            if (text_equal(routine->schema, path->items[i]) && !is_shadowed(routine, visible))
-                vec_push(reach->arena, &visible, routine);
-    chosen = NULL;
-    VEC_EACH (const Routine, routine, visible) {
-        if (chosen && !text_equal(chosen, routine->schema))
+// NULL if there are none, or they are in several.
+static const char *sole_schema(Vec routines) {
+    const char *schema = NULL;
+    VEC_EACH (const Routine, routine, routines) {
+        if (schema && !text_equal(schema, routine->schema))
             return NULL;
-        chosen = routine->schema;
+        schema = routine->schema;
     }
-    return chosen;
+    return schema;
 }
 
-// Returns the schema that the call must be pinned to, or "".
+// For a bare name with a refused overload. If all that the call seems to mean in this session is in
+// one schema, it can be pinned to that; else NULL.
+static const char *choose_schema(Reach *reach, const Route *route, const Mention *call,
+                                 Vec overloads) {
+    const Vec *path =
+        sole_schema(overloads) ? NULL : lookup_path(reach->lookup, call->name, reach->error);
+    Vec visible = path ? overload_visible(reach->arena, overloads, *path) : (Vec){0}, likely = {0};
+    VEC_EACH (const Routine, routine, visible)
+        if (routine->builtin || !overload_is_unlikely(reach->rewriter->catalog, route->screened,
+                                                      call, routine, visible))
+            vec_push(reach->arena, &likely, routine);
+    return sole_schema(likely);
+}
+
+// Returns the schema that the call must be pinned to, or NULL.
 static const char *run_name(Reach *reach, const Route *route, const Mention *call) {
     const char *schema = call->schema ? call->schema : route->bare_schema;
     const Function *function = catalog_function(reach->rewriter->catalog, schema, call->name);
@@ -249,7 +217,7 @@ static const char *run_name(Reach *reach, const Route *route, const Mention *cal
     bool all_builtin = true;
     for (int i = 0; function && i < function->routines.count; i++) {
         const Routine *routine = function->routines.items[i];
-        if (fits(route, call, routine))
+        if (overload_fits(route->screened, call, routine))
             vec_push(reach->arena, &overloads, routine);
         all_builtin &= routine->builtin;
     }
@@ -263,13 +231,13 @@ static const char *run_name(Reach *reach, const Route *route, const Mention *cal
     if (!all_builtin && !schema && !route->through && call->kind == MENTION_CALL) {
         Reach *trial = reach_trial(reach);
         run_overloads(trial, route, overloads);
-        pinned = reach_is_harmless(trial) ? NULL : choose_schema(reach, call->name, overloads);
+        pinned = reach_is_harmless(trial) ? NULL : choose_schema(reach, route, call, overloads);
     }
     VEC_EACH (const Routine, routine, overloads)
         if (!pinned || text_equal(routine->schema, pinned))
             vec_push(reach->arena, &chosen, routine);
     run_overloads(reach, route, chosen);
-    return pinned ? pinned : "";
+    return pinned;
 }
 
 void reach_call(Reach *reach, const Route *route, const Mention *mention) {
@@ -277,64 +245,72 @@ void reach_call(Reach *reach, const Route *route, const Mention *mention) {
     if (mention->kind != MENTION_CALL && !catalog_function(catalog, NULL, mention->name) &&
         catalog_types_named(catalog, mention->name).count == 0)
         return;
-    if (route->through) {
-        run_name(reach, route, mention);
-        return;
-    }
-    const char *key = arena_printf(reach->arena, "%s(%d) %d",
-                                   name_display(reach->arena, mention->schema, mention->name),
-                                   mention->arguments, mention->kind);
-    const char *schema = map_get(&reach->verdicts, key);
-    if (!schema) {
-        schema = run_name(reach, route, mention);
-        map_put(reach->arena, &reach->verdicts, key, schema);
-    }
-    if (schema[0])
+    const char *schema = run_name(reach, route, mention);
+    if (schema)
         reach_pin(reach, mention, schema);
 }
 
-// The types without which a built-in operator of the same name wins over this one; none if this
-// one may be chosen anyway.
-static Vec types_that_choose(Reach *reach, const Operator *own, Vec namesakes) {
-    const Type *operands[] = {own->left, own->right}, *ordinary = NULL;
-    Vec types = {0};
-    for (size_t i = 0; i < COUNT_OF(operands); i++) {
-        const TypeDefinition *definition = definition_of(reach, operands[i]);
-        if (definition && !definition->builtin)
-            vec_push(reach->arena, &types, operands[i]);
-        if (operands[i] && !is_distinct_type(reach, operands[i]))
-            ordinary = operands[i]->category == 'S' ? type_builtin(reach->arena, "text")
-                                                    : type_base(operands[i]);
+// An extension's operator may be stable because it reads a setting, as pg_trgm's % does.
+static void run_operator(Reach *reach, const Route *route, const Operator *own, Vec needs) {
+    Route inner = *route;
+    inner.through = arena_printf(reach->arena, "operator %s", own->name);
+    VEC_EACH (const Routine, routine, own->routines) {
+        if (routine->in_extension && routine->volatility == 's' &&
+            text_equal(routine->language, "c"))
+            continue;
+        if (needs.count > 0)
+            add_dormant(reach, routine, needs);
+        else
+            run_routine(reach, &inner, routine);
     }
-    VEC_EACH (const Operator, other, namesakes) {
-        bool wins = !ordinary || (type_same(other->right, ordinary) &&
-                                  (!other->left || type_same(other->left, ordinary)));
-        if (other->builtin && !other->left == !own->left && wins)
-            return types;
-    }
-    return (Vec){0};
+}
+
+static bool is_out_of_sight(Reach *reach, const Route *route, const Operator *own) {
+    // What is stored in a function resolves under that function's own search path.
+    if (route->through || !vec_has(reach->rewriter->unseen_operators, own))
+        return false;
+    // No SET can have brought it into sight, but the role's own search path can.
+    const Catalog *probed = reach->lookup->facts->probe_failed
+                                ? NULL
+                                : lookup_probed(reach->lookup, own->name, reach->error);
+    return probed && !overload_operator_is_visible(reach->rewriter->catalog, own,
+                                                   catalog_search_path(probed));
 }
 
 void reach_operator(Reach *reach, const Route *route, const Mention *mention) {
-    Vec namesakes = catalog_operators_named(reach->rewriter->catalog, mention->name);
+    const Catalog *catalog = reach->rewriter->catalog;
+    Vec namesakes = catalog_operators_named(catalog, mention->name);
     bool anywhere = !mention->schema && !route->bare_schema;
     if (namesakes.count == 0)
         reach_unknown(reach, route, mention);
-    if (namesakes.count == 0 || (anywhere && !reach_first(reach, namesakes.items, VISIT_CALLED)))
-        return;
     VEC_EACH (const Operator, own, namesakes) {
-        if (own->builtin || !is_in(route, mention, own->schema))
+        if (own->builtin || !is_in(route, mention, own->schema) ||
+            overload_rejects_number(catalog, mention, own) ||
+            (anywhere && is_out_of_sight(reach, route, own)) ||
+            !reach_first(reach, own, anywhere ? VISIT_CALLED : VISIT_NAMED))
             continue;
-        Vec types = anywhere ? types_that_choose(reach, own, namesakes) : (Vec){0};
-        Route inner = *route;
-        inner.through = arena_printf(reach->arena, "operator %s", own->name);
-        VEC_EACH (const Routine, routine, own->routines) {
-            if (types.count > 0)
-                add_dormant(reach, routine, types);
-            else
-                run_routine(reach, &inner, routine);
-        }
+        run_operator(reach, route, own,
+                     anywhere ? overload_operator_needs(reach->arena, catalog, own) : (Vec){0});
     }
+}
+
+Vec reach_unseen_operators(Arena *arena, const Rewriter *rewriter) {
+    const Catalog *catalog = rewriter->catalog;
+    Arena scratch = {0};
+    Lookup lookup = {.arena = &scratch, .rewriter = rewriter, .facts = &(SessionFacts){0}};
+    Reach start = {.arena = &scratch, .rewriter = rewriter, .lookup = &lookup};
+    Vec operators = catalog_operators(catalog), unseen = {0};
+    VEC_EACH (const Operator, own, operators) {
+        if (own->builtin || !overload_has_builtin_namesake(catalog, own) ||
+            overload_operator_is_visible(catalog, own, catalog_search_path(catalog)))
+            continue;
+        Reach *trial = reach_trial(&start);
+        run_operator(trial, &(Route){0}, own, overload_operator_needs(&scratch, catalog, own));
+        if (!reach_is_harmless(trial))
+            vec_push(arena, &unseen, own);
+    }
+    arena_free(&scratch);
+    return unseen;
 }
 
 static bool is_handled(const Reach *reach, const Type *type) {
@@ -360,7 +336,7 @@ static void wake(Reach *reach, const Route *route) {
     for (size_t seen = SIZE_MAX; seen != reach->seen.count && !error_is_set(reach->error);) {
         seen = reach->seen.count;
         VEC_EACH (const Cast, cast, casts)
-            if (may_apply(reach, cast))
+            if (cast->routine && may_apply(reach, cast))
                 run_routine(reach, route, cast->routine);
         VEC_EACH (const Dormant, dormant, reach->dormant)
             VEC_EACH (const Type, type, dormant->types)

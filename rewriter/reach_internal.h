@@ -23,7 +23,7 @@ typedef struct Reach {
     bool stores;   // the statement stores SQL, which may later meet values of any type
     bool any_type; // in a trial: it handles values of every type
     Map seen;      // see reach_first()
-    Map verdicts;  // for bare names in the statement: the schema to pin, or ""
+    Map verdicts;  // for the relations that the statement reads: the schema to pin, or ""
     Vec dormant;   // of Dormant
 } Reach;
 

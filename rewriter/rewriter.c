@@ -33,6 +33,15 @@ typedef struct Job {
     Step *step;
 } Job;
 
+const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
+                             const RewriterOptions *options) {
+    Rewriter *rewriter = ARENA_NEW(arena, Rewriter);
+    *rewriter = (Rewriter){.catalog = catalog, .policies = policies, .options = *options};
+    standing_build(arena, rewriter);
+    rewriter->unseen_operators = reach_unseen_operators(arena, rewriter);
+    return rewriter;
+}
+
 void rewriter_refuse_analyze(Error *error) {
     error_refuse(error, "Use EXPLAIN without ANALYZE.",
                  "EXPLAIN ANALYZE of a governed statement would report row counts");
@@ -40,7 +49,7 @@ void rewriter_refuse_analyze(Error *error) {
 
 bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
                             Error *error) {
-    return setting_check_startup(rewriter->policies, name, value, error);
+    return setting_check_startup(rewriter, name, value, error);
 }
 
 // Whether the backend would read the text as libpg_query does.
@@ -100,28 +109,38 @@ static const Relation *resolve(void *data, const char *schema, const char *name,
     return lookup_relation(data, schema, name, error);
 }
 
-static WalkStep pin_call(Expr **place, void *data) {
-    const Pin *pin = data;
+static bool refuse_unpinned(Driver *driver, const Pin *pin) {
+    return error_refuse(driver->error, "Write its schema.", "%s could mean several things",
+                        name_display(driver->arena, NULL, pin->mention->name));
+}
+
+static WalkStep pin_call(Expr **place, void *calls) {
     Expr *call = *place;
-    if (call->kind == EXPR_CALL && !call->schema && text_equal(call->text, pin->mention->name))
-        call->schema = pin->schema;
+    if (call->kind == EXPR_CALL && !call->schema) {
+        Pin *pin = map_get_bytes(calls, &call->position, sizeof call->position);
+        if (pin && text_equal(pin->mention->name, call->text)) {
+            call->schema = pin->schema;
+            pin->applied = true;
+        }
+    }
     return WALK_INTO;
 }
 
 // The printer qualifies the relations that are read and written; the other pins are applied here.
 static bool pin_tree(Driver *driver, const Job *job, Statement *statement) {
-    Vec done = {0};
+    Map calls = {0}; // by position
     VEC_EACH (Pin, pin, job->reached.pins) {
         const Mention *mention = pin->mention;
         if (mention->kind == MENTION_RELATION && mention->access == ACCESS_CREATE)
-            return error_refuse(driver->error, "Write the new table's schema, or use another name.",
-                                "a policy names a relation %s",
-                                name_display(driver->arena, NULL, mention->name));
-        if (mention->kind != MENTION_CALL || vec_find_text(done, mention->name) >= 0)
-            continue;
-        vec_push(driver->arena, &done, mention->name);
-        walk_query(&(Walker){.expr = pin_call, .data = pin}, statement->query);
+            return refuse_unpinned(driver, pin);
+        if (mention->kind == MENTION_CALL)
+            *map_place(driver->arena, &calls, &mention->position, sizeof mention->position) = pin;
     }
+    if (calls.count > 0)
+        walk_query(&(Walker){.expr = pin_call, .data = &calls}, statement->query);
+    VEC_EACH (const Pin, pin, job->reached.pins)
+        if (pin->mention->kind == MENTION_CALL && !pin->applied)
+            return refuse_unpinned(driver, pin);
     return true;
 }
 
@@ -169,8 +188,7 @@ static bool pass(Driver *driver, const Job *job) {
         const char *text = buf_finish(&prefix, driver->arena);
         if (pin->mention->position < 0 ||
             !check_encoding(driver, &(Printed){.text = text, .length = strlen(text)}))
-            return error_refuse(driver->error, "Write its schema.", "%s could mean several things",
-                                name_display(driver->arena, NULL, pin->mention->name));
+            return refuse_unpinned(driver, pin);
         splice_insert(&driver->splice, pin->mention->position, text);
     }
     // Writes through a view that the catalog does not know yet would pass unjudged.

@@ -88,10 +88,31 @@ static void see_relation(Screen *screen, const PgQuery__RangeVar *relation) {
         mention_relation(screen, relation);
 }
 
+static void add_operand(Screen *screen, Mention *mention, const PgQuery__Node *node) {
+    Operand *operand = ARENA_NEW(screen->arena, Operand);
+    vec_push(screen->arena, &mention->operands, operand);
+    if (NODE_IS(node, A_CONST)) {
+        PgQuery__AConst__ValCase value = node->a_const->val_case;
+        if (value == PG_QUERY__A__CONST__VAL_IVAL || value == PG_QUERY__A__CONST__VAL_FVAL)
+            operand->kind = OPERAND_NUMBER;
+        else if (value == PG_QUERY__A__CONST__VAL_SVAL)
+            operand->kind = OPERAND_STRING;
+    } else if (NODE_IS(node, TYPE_CAST) && node->type_cast->type_name->n_array_bounds == 0) {
+        const PgQuery__TypeName *type = node->type_cast->type_name;
+        *operand = (Operand){OPERAND_CAST, screen_text(screen, type->names[type->n_names - 1])};
+    } else if (NODE_IS(node, COLUMN_REF)) {
+        const PgQuery__ColumnRef *column = node->column_ref;
+        operand->name = screen_text(screen, column->fields[column->n_fields - 1]);
+        operand->kind = operand->name ? OPERAND_COLUMN : OPERAND_OTHER;
+    }
+}
+
 static void see_call(Screen *screen, const PgQuery__FuncCall *call) {
     Mention *mention =
         screen_mention_list(screen, MENTION_CALL, call->funcname, call->n_funcname, call->location);
     mention->arguments = (int)(call->n_args + (call->agg_within_group ? call->n_agg_order : 0));
+    for (size_t i = 0; i < call->n_args; i++)
+        add_operand(screen, mention, call->args[i]);
     if (!text_equal(mention->name, "set_config") || call->n_args != 3)
         return;
     const char *name = screen_text(screen, call->args[0]);
@@ -114,6 +135,16 @@ static void see_operator(Screen *screen, PgQuery__Node *const *names, size_t cou
         screen_mention_list(screen, MENTION_OPERATOR, names, count, -1);
     else
         screen_mention(screen, MENTION_OPERATOR, name, -1);
+}
+
+static void see_expression(Screen *screen, const PgQuery__AExpr *expr) {
+    if (expr->kind != PG_QUERY__A__EXPR__KIND__AEXPR_OP) {
+        see_operator(screen, expr->name, expr->n_name);
+        return;
+    }
+    Mention *mention = screen_mention_list(screen, MENTION_OPERATOR, expr->name, expr->n_name, -1);
+    add_operand(screen, mention, expr->lexpr);
+    add_operand(screen, mention, expr->rexpr);
 }
 
 static void see_fields(Screen *screen, MentionKind kind, PgQuery__Node *const *fields, size_t count,
@@ -144,8 +175,7 @@ static void see(Screen *screen, const ProtobufCMessage *message) {
         const PgQuery__AIndirection *path = any;
         see_fields(screen, MENTION_FIELD, path->indirection, path->n_indirection, -1);
     } else if (IS(message, a__expr)) {
-        const PgQuery__AExpr *expr = any;
-        see_operator(screen, expr->name, expr->n_name);
+        see_expression(screen, any);
     } else if (IS(message, sub_link)) {
         const PgQuery__SubLink *link = any;
         see_operator(screen, link->oper_name, link->n_oper_name);

@@ -32,6 +32,20 @@ typedef enum Access {
     ACCESS_EXPOSE,    // an ALTER after which it, or its rows, go by another name
 } Access;
 
+// What can be seen of an argument without binding it.
+typedef enum OperandKind {
+    OPERAND_OTHER,
+    OPERAND_NUMBER,
+    OPERAND_STRING,
+    OPERAND_CAST,   // to the type `name`
+    OPERAND_COLUMN, // `name`
+} OperandKind;
+
+typedef struct Operand {
+    OperandKind kind;
+    const char *name;
+} Operand;
+
 typedef struct Mention {
     MentionKind kind;
     const char *schema, *name; // `schema` is NULL if none was written
@@ -41,6 +55,7 @@ typedef struct Mention {
     bool blind;    // an INSERT that neither meets nor returns a stored row
     Vec columns;   // of text: those that an INSERT gives values for
     int arguments; // of a call; for an INSERT without `columns`, how many values it surely gives
+    Vec operands;  // of Operand: a call's, or an operator's left and right; perhaps none
     const char *value;
 } Mention;
 

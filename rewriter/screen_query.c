@@ -151,14 +151,16 @@ void screen_transaction(Screen *screen, const void *statement) {
     }
 }
 
-static void note_search_path(Screen *screen, const PgQuery__VariableSetStmt *set) {
+static void set_search_path(Screen *screen, const PgQuery__VariableSetStmt *set) {
     Vec *path = ARENA_NEW(screen->arena, Vec);
+    Buf value = {0};
     for (size_t i = 0; i < set->n_args; i++) {
         const char *schema = screen_text(screen, set->args[i]);
-        if (!schema)
-            return;
-        vec_push(screen->arena, path, schema);
+        buf_add_text(&value, i > 0 ? "," : "");
+        buf_add_quoted(&value, schema ? schema : "", '"');
+        vec_push(screen->arena, path, schema ? schema : "");
     }
+    screen_setting(screen, set->name, buf_finish(&value, screen->arena));
     screen->out->search_path = path;
 }
 
@@ -166,11 +168,11 @@ void screen_set(Screen *screen, const void *statement) {
     const PgQuery__VariableSetStmt *set = statement;
     if (set->kind == SET(RESET_ALL)) {
         screen->out->step.change.effects |= SESSION_SETS_PATH;
+    } else if (set->kind == SET(SET_VALUE) && strcasecmp(set->name, "search_path") == 0) {
+        set_search_path(screen, set);
     } else if (set->kind == SET(SET_VALUE)) {
         screen_setting(screen, set->name,
                        set->n_args == 1 ? screen_text(screen, set->args[0]) : NULL);
-        if (strcasecmp(set->name, "search_path") == 0)
-            note_search_path(screen, set);
     } else if (set->kind != SET(SET_MULTI)) { // which is SET TRANSACTION
         screen_setting(screen, set->name, SETTING_DEFAULT);
     }

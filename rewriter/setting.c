@@ -2,7 +2,9 @@
 
 #include "base/buf.h"
 #include "base/text.h"
-#include "rewriter/session.h"
+#include "rewriter/overload.h"
+#include "rewriter/standing.h"
+#include "sql/name.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -83,8 +85,8 @@ static bool is_reserved(const char *name) {
     return text_among(name, RESERVED);
 }
 
-static bool is_read_by_policy(const PolicySet *policies, const char *name) {
-    Vec read = policy_set_settings(policies);
+static bool is_read_by_policy(const Rewriter *rewriter, const char *name) {
+    Vec read = policy_set_settings(rewriter->policies);
     // Either of these changes all three.
     if (text_among(name, "role session_authorization"))
         VEC_EACH (const char, other, read)
@@ -94,11 +96,28 @@ static bool is_read_by_policy(const PolicySet *policies, const char *name) {
            (vec_find_text(read, "*") >= 0 && !text_among(name, OF_DRIVERS));
 }
 
-bool setting_check(const PolicySet *policies, const char *name, const char *value,
-                   unsigned *effects, Error *error) {
+// A role brings the schema of its name onto the path, as "$user".
+static bool check_path(const Rewriter *rewriter, const char *name, const char *value,
+                       Error *error) {
+    Arena arena = {0};
+    Vec path = text_equal(name, "search_path") ? name_split(&arena, value, ',')
+                                               : VEC_OF(&arena, value ? value : "");
+    VEC_EACH (const Operator, own, rewriter->unseen_operators)
+        if (!value || overload_operator_is_visible(rewriter->catalog, own, path))
+            error_refuse(
+                error,
+                "Write names with their schema, or have its function listed in allow_functions.",
+                "this %s could let %s mean the operator in schema %s, which pgweir cannot inspect",
+                name, own->name, name_display(&arena, NULL, own->schema));
+    arena_free(&arena);
+    return !error_is_set(error);
+}
+
+bool setting_check(const Rewriter *rewriter, const char *name, const char *value, unsigned *effects,
+                   Error *error) {
     char lowered[LOWERED_SIZE], lowered_value[LOWERED_SIZE];
     name = lower(lowered, name, false);
-    if (is_read_by_policy(policies, name))
+    if (is_read_by_policy(rewriter, name))
         return error_refuse(error, "Leave it as the administrator set it.",
                             "a policy reads the setting %s", name);
     if (is_reserved(name) && value != SETTING_DEFAULT)
@@ -110,8 +129,10 @@ bool setting_check(const PolicySet *policies, const char *name, const char *valu
             return error_refuse(error,
                                 "Leave it at its default. For backslash escapes, write E'...'.",
                                 "the setting %s changes how SQL is read", name);
-    if (text_among(name, "search_path role session_authorization"))
+    if (text_among(name, "search_path role session_authorization")) {
         *effects |= SESSION_SETS_PATH;
+        return value == SETTING_DEFAULT || check_path(rewriter, name, value, error);
+    }
     return !text_equal(name, "client_encoding") || check_encoding(value, effects, error);
 }
 
@@ -132,7 +153,7 @@ static Vec split_options(Arena *arena, const char *text) {
     return words;
 }
 
-static bool check_options(Arena *arena, const PolicySet *policies, const char *text, Error *error) {
+static bool check_options(Arena *arena, const Rewriter *rewriter, const char *text, Error *error) {
     Vec words = split_options(arena, text);
     for (int i = 0; i < words.count && !error_is_set(error); i++) {
         char *word = words.items[i], *name = NULL;
@@ -147,12 +168,12 @@ static bool check_options(Arena *arena, const PolicySet *policies, const char *t
         *value++ = '\0';
         for (char *dash; (dash = strchr(name, '-'));)
             *dash = '_';
-        setting_check(policies, name, value, &(unsigned){0}, error);
+        setting_check(rewriter, name, value, &(unsigned){0}, error);
     }
     return !error_is_set(error);
 }
 
-bool setting_check_startup(const PolicySet *policies, const char *name, const char *value,
+bool setting_check_startup(const Rewriter *rewriter, const char *name, const char *value,
                            Error *error) {
     char lowered[LOWERED_SIZE];
     if (text_among(name, "user database") || text_starts_with(name, "_pq_."))
@@ -162,9 +183,9 @@ bool setting_check_startup(const PolicySet *policies, const char *name, const ch
                error_refuse(error, "Connect without the replication parameter.",
                             "a replication connection copies rows that no policy has judged");
     if (!text_equal(name, "options"))
-        return setting_check(policies, name, value, &(unsigned){0}, error);
+        return setting_check(rewriter, name, value, &(unsigned){0}, error);
     Arena arena = {0};
-    bool allowed = check_options(&arena, policies, value, error);
+    bool allowed = check_options(&arena, rewriter, value, error);
     arena_free(&arena);
     return allowed;
 }

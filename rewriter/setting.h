@@ -1,8 +1,7 @@
 // Which of the backend's settings a client may change, by SET, set_config or at start-up.
 #pragma once
 
-#include "base/error.h"
-#include "policy/policy.h"
+#include "rewriter/rewriter.h"
 
 // As a value, by its address: the setting is reset.
 extern const char SETTING_DEFAULT[];
@@ -17,9 +16,9 @@ typedef enum Encoding {
 Encoding setting_encoding(const char *name);
 
 // `value` is NULL if it is not known. Adds the SessionEffects of the change to `effects`.
-bool setting_check(const PolicySet *policies, const char *name, const char *value,
-                   unsigned *effects, Error *error);
+bool setting_check(const Rewriter *rewriter, const char *name, const char *value, unsigned *effects,
+                   Error *error);
 
 // For a start-up parameter.
-bool setting_check_startup(const PolicySet *policies, const char *name, const char *value,
+bool setting_check_startup(const Rewriter *rewriter, const char *name, const char *value,
                            Error *error);

@@ -181,17 +181,11 @@ static Vec split_names(Arena *arena, Vec texts) {
     return all;
 }
 
-const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
-                             const RewriterOptions *options) {
-    Rewriter *rewriter = ARENA_NEW(arena, Rewriter);
-    *rewriter = (Rewriter){
-        .catalog = catalog,
-        .policies = policies,
-        .options = *options,
-        .builtins = builtin_index(arena),
-        .allowed_functions = split_names(arena, options->allow_functions),
-        .allowed_relations = split_names(arena, options->allow_relations),
-    };
+void standing_build(Arena *arena, Rewriter *rewriter) {
+    const PolicySet *policies = rewriter->policies;
+    rewriter->builtins = builtin_index(arena);
+    rewriter->allowed_functions = split_names(arena, rewriter->options.allow_functions);
+    rewriter->allowed_relations = split_names(arena, rewriter->options.allow_relations);
     Builder builder = {.arena = arena, .rewriter = rewriter};
     Vec relations = policy_set_relations(policies), functions = policy_set_functions(policies);
     VEC_EACH (const Named, named, relations) {
@@ -208,5 +202,4 @@ const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicyS
         look_into_function(&builder, function, arena_printf(arena, "%s()", function->name));
     freeze_around(&builder);
     arena_free(&builder.scratch);
-    return rewriter;
 }

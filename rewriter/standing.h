@@ -23,7 +23,13 @@ struct Rewriter {
     Map named;                                // by bare name, to a Vec of Named
     Map builtins;                             // for builtin.h
     Vec allowed_functions, allowed_relations; // each item a Vec of one or two names
+    // Of Operator: refused namesakes of built-in ones that the usual search path does not show.
+    // An operator cannot be pinned, so no client may set a path that shows one.
+    Vec unseen_operators;
 };
+
+// Fills in the maps of a rewriter that has its catalog, policies and options.
+void standing_build(Arena *arena, Rewriter *rewriter);
 
 // Never NULL.
 const Standing *standing_of(const Rewriter *rewriter, const Relation *relation);

@@ -18,7 +18,7 @@ struct Catalog {
     Names relations, types, operators;
     Map types_by_oid;
     Map functions; // by qualified name; the schema "" has those merged over all schemas
-    Vec all_relations, all_functions, routines, casts;
+    Vec all_relations, all_functions, all_operators, routines, casts;
 };
 
 enum {
@@ -105,6 +105,10 @@ Vec catalog_functions(const Catalog *catalog) {
     return catalog->all_functions;
 }
 
+Vec catalog_operators(const Catalog *catalog) {
+    return catalog->all_operators;
+}
+
 Vec catalog_casts(const Catalog *catalog) {
     return catalog->casts;
 }
@@ -168,6 +172,7 @@ Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char 
     added->schema = arena_strdup(catalog->arena, schema);
     added->name = arena_strdup(catalog->arena, name);
     add_name(catalog->arena, &catalog->operators, schema, name, added);
+    vec_push(catalog->arena, &catalog->all_operators, added);
     return added;
 }
 

@@ -81,11 +81,11 @@ typedef struct Operator {
     Vec routines; // of Routine, unless built in: its own, its negator's and its commutator's
 } Operator;
 
-// A cast through a function, that did not come with the server.
+// A cast that did not come with the server.
 typedef struct Cast {
     const Type *source, *target;
-    const Routine *routine;
-    bool automatic; // the backend applies it unasked, at least in assignments
+    const Routine *routine; // NULL if it needs none
+    bool automatic;         // the backend applies it unasked, at least in assignments
 } Cast;
 
 // What there is to know about a type beyond its name.
@@ -137,6 +137,7 @@ const TypeDefinition *catalog_definition(const Catalog *catalog, const Type *typ
 const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid);
 // Of Function: one for each name, merged over all schemas.
 Vec catalog_functions(const Catalog *catalog);
+Vec catalog_operators(const Catalog *catalog);
 Vec catalog_casts(const Catalog *catalog);
 // Of text: the search path of the user who read the catalog, with pg_catalog in its place and the
 // user's name for "$user". Some of these schemas may not exist.

@@ -119,7 +119,7 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
             " LEFT JOIN pg_operator g ON g.oid = o.oprnegate"
             " LEFT JOIN pg_operator m ON m.oid = o.oprcom"},
     [SECTION_CASTS] = {4, "SELECT castsource, casttarget, castfunc, castcontext <> 'e'"
-                          " FROM pg_cast WHERE oid >= 16384 AND castfunc <> 0"},
+                          " FROM pg_cast WHERE oid >= 16384"},
 };
 
 #define NOTHING_LOCKED "locked AS (SELECT 0::pg_catalog.oid WHERE false)"

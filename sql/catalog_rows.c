@@ -281,7 +281,7 @@ static void add_operator(CatalogRows *rows, Row row) {
 static void add_cast(CatalogRows *rows, Row row) {
     Cast cast = {type_of(rows, row[0]), type_of(rows, row[1]), by_oid(&rows->routines, row[2]),
                  is_true(row[3])};
-    if (cast.source && cast.target && cast.routine)
+    if (cast.source && cast.target)
         *catalog_add_cast(rows->catalog) = cast;
 }
 

@@ -2,6 +2,7 @@ unit_sources = files(
   'base_containers.c',
   'base_text.c',
   'policy_reading.c',
+  'rewriter_screen.c',
 )
 
 criterion = dependency('criterion', required: false)
