@@ -47,3 +47,6 @@ core = declare_dependency(
 executable('pgweir', cli_sources, dependencies: core, install: true)
 
 subdir('tests/unit')
+
+install_man('docs/pgweir.1')
+install_subdir('docs', exclude_files: 'pgweir.1', install_dir: get_option('datadir') / 'doc/pgweir')

@@ -110,22 +110,37 @@ bool resolve_udf(const Catalog *catalog, Name name, Policy *policy, Error *error
 
 // ---- Binding
 
-static const Relation *resolve_for_binder(void *data, const char *schema, const char *name,
-                                          Error *error) {
-    return resolve_relation(data, schema, name, error);
+// The binder reports an unknown relation itself, because it knows the position.
+typedef struct Lookup {
+    PolicySet *set;
+    Error missed;
+} Lookup;
+
+static const Relation *look_up(void *data, const char *schema, const char *name, Error *error) {
+    (void)error;
+    Lookup *lookup = data;
+    return resolve_relation(lookup->set, schema, name, &lookup->missed);
 }
 
-static Binder binder_for(Job *job) {
+static Binder start_binding(Job *job, Lookup *lookup) {
+    lookup->set = job->set;
+    error_clear(&lookup->missed);
     return (Binder){.arena = job->arena,
                     .catalog = job->set->catalog,
-                    .resolve = resolve_for_binder,
-                    .data = job->set,
+                    .resolve = look_up,
+                    .data = lookup,
                     .error = job->error};
 }
 
+static bool hint_missed(Job *job, const Lookup *lookup) {
+    job->error->closed = false;
+    return error_hint(job->error, "%s", lookup->missed.hint);
+}
+
 bool resolve_query(Job *job, Query *query) {
-    Binder binder = binder_for(job);
-    return bind_query(&binder, query);
+    Lookup lookup;
+    Binder binder = start_binding(job, &lookup);
+    return bind_query(&binder, query) || hint_missed(job, &lookup);
 }
 
 // The error is at `alias.column` or at `column`. Tokens follow one another in memory.
@@ -162,9 +177,12 @@ bool resolve_constraint(Job *job, Expr **constraint) {
         vec_push(job->scratch, &ranges, job->policy->sink);
     if (job->policy->output)
         vec_push(job->scratch, &ranges, job->policy->output);
-    Binder binder = binder_for(job);
+    Lookup lookup;
+    Binder binder = start_binding(job, &lookup);
     if (bind_expression(&binder, constraint, ranges))
         return true;
+    if (error_is_set(&lookup.missed))
+        return hint_missed(job, &lookup);
     if (text_among(job->error->sqlstate, "42703 42P01"))
         hint_column(job, ranges);
     return false;

@@ -40,7 +40,11 @@ ERRORS = [
     (on_receipts("true‸) OR (true"), "closes nothing"),
     (on_receipts("‸true LIMIT 1"), "follows the expression"),
     (on_receipts("‸LLM(item) = 'N'"), "llm_function"),
-    (on_receipts("EXISTS (WITH d AS (DELETE FROM ‸people RETURNING 1) TABLE d)"), "cannot write"),
+    (
+        "SOURCE receipts DIMENSION (WITH d AS (DELETE FROM ‸people RETURNING 1) TABLE d) q\n"
+        "CONSTRAINT true ON FAIL KILL",
+        "cannot write",
+    ),
     (on_receipts("cost > {k}", "INSTANCES (k) VALUES (1), (‸'1 OR true')"), "invalid input"),
     (
         "SOURCE days CONSTRAINT day <> '2020-01-01' ON FAIL KILL\n"

@@ -1,0 +1,73 @@
+# An agent that reaches its database only through pgweir. docs/deploy.md says how to run it.
+#
+#   outside -- agent -- front -- pgweir -- back -- db
+
+services:
+  agent:
+    # A stand-in with psql in it. Put your agent's image here.
+    image: ${POSTGRES_IMAGE:-postgres:17}
+    command: [sleep, infinity]
+    init: true
+    user: nobody
+    cap_drop: [ALL]
+    environment:
+      PGHOST: pgweir
+      PGPORT: "6543"
+      PGDATABASE: tax
+      PGUSER: agent
+      PGPASSWORD: ${AGENT_PASSWORD:?set it in docker/.env}
+    networks: [front, outside]
+    depends_on:
+      pgweir: {condition: service_healthy}
+
+  pgweir:
+    image: ${PGWEIR_IMAGE:-pgweir}
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+      args: [BUILD_IMAGE, RUNTIME_IMAGE]
+    # Makes the auth file for one user. For several, mount one instead.
+    entrypoint: [sh, -c, 'printenv AGENT_PASSWORD | pgweir passwd agent >/tmp/users && exec pgweir serve']
+    environment:
+      AGENT_PASSWORD: ${AGENT_PASSWORD:?set it in docker/.env}
+      PGWEIR_AUTH_FILE: /tmp/users
+      PGWEIR_BACKEND: postgres://pgweir@db/tax
+      PGWEIR_BACKEND_PASSWORD: ${PROXY_PASSWORD:?set it in docker/.env}
+      PGWEIR_AUDIT_LOG: "-"
+    volumes:
+      - ${POLICIES:-../conf/policies}:/etc/pgweir/policies:ro
+    read_only: true
+    tmpfs: [/tmp]
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    networks: [front, back]
+    restart: unless-stopped
+    stop_grace_period: 30s
+    depends_on:
+      db: {condition: service_healthy}
+
+  db:
+    image: ${POSTGRES_IMAGE:-postgres:17}
+    environment:
+      POSTGRES_DB: tax
+      POSTGRES_PASSWORD: ${ADMIN_PASSWORD:?set it in docker/.env}
+      PROXY_PASSWORD: ${PROXY_PASSWORD:?set it in docker/.env}
+    volumes:
+      - data:/var/lib/postgresql/data
+      - ../conf/schema.sql:/docker-entrypoint-initdb.d/1-schema.sql:ro
+      - ./role.sql:/docker-entrypoint-initdb.d/2-role.sql:ro
+    # Over TCP, which opens only once those two files have run.
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1]
+      interval: 2s
+      retries: 60
+    networks: [back]
+    restart: unless-stopped
+
+networks:
+  outside: {}  # for the agent's model
+  front: {internal: true}
+  back: {internal: true}
+
+volumes:
+  data: {}

@@ -1,0 +1,26 @@
+"""The docker command, and other programs that must succeed."""
+
+import os
+import subprocess
+from collections.abc import Mapping
+
+
+def run(*command: object, env: Mapping[str, str] = {}) -> str:
+    """Its standard output, without the last newline."""
+    words = [str(word) for word in command]
+    done = subprocess.run(
+        words, env=os.environ | dict(env), stdin=subprocess.DEVNULL, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise AssertionError(f"{' '.join(words)}\n{done.stdout[-4000:]}{done.stderr[-4000:]}")
+    return done.stdout.rstrip("\n")
+
+
+def docker(*arguments: object) -> str:
+    return run("docker", *arguments)
+
+
+def compose_command() -> list[str]:
+    """Docker's plugin, or else the older program that Debian 12 has."""
+    plugin = subprocess.run(["docker", "compose", "version"], capture_output=True)
+    return ["docker-compose"] if plugin.returncode else ["docker", "compose"]
