@@ -12,10 +12,13 @@ COPY . .
 RUN ./dev package
 
 FROM ${RUNTIME_IMAGE}
+# Such as an ODBC driver.
+ARG EXTRA_PACKAGES=
 COPY --from=build /src/build-package/ /tmp/
 # Without the example policies, a forgotten mount is an error.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ca-certificates systemd-standalone-sysusers /tmp/pgweir_*.deb \
+    && apt-get install -y --no-install-recommends ca-certificates systemd-standalone-sysusers \
+        /tmp/pgweir_*.deb ${EXTRA_PACKAGES} \
     && rm -r /tmp/*.deb /var/lib/apt/lists/* /etc/pgweir/policies/*
 COPY docker/pgweir.ini /etc/pgweir/
 COPY docker/ready.sh /usr/local/bin/pgweir-ready

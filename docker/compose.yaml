@@ -15,34 +15,22 @@ services:
       PGPORT: "6543"
       PGDATABASE: tax
       PGUSER: agent
-      PGPASSWORD: ${AGENT_PASSWORD:?set it in docker/.env}
+      PGPASSWORD: ${AGENT_PASSWORD:?set it in .env}
     networks: [front, outside]
     depends_on:
       pgweir: {condition: service_healthy}
 
   pgweir:
-    image: ${PGWEIR_IMAGE:-pgweir}
+    extends: {file: sidecar.yaml, service: pgweir}
     build:
       context: ..
       dockerfile: docker/Dockerfile
       args: [BUILD_IMAGE, RUNTIME_IMAGE]
-    # Makes the auth file for one user. For several, mount one instead.
-    entrypoint: [sh, -c, 'printenv AGENT_PASSWORD | pgweir passwd agent >/tmp/users && exec pgweir serve']
     environment:
-      AGENT_PASSWORD: ${AGENT_PASSWORD:?set it in docker/.env}
-      PGWEIR_AUTH_FILE: /tmp/users
       PGWEIR_BACKEND: postgres://pgweir@db/tax
-      PGWEIR_BACKEND_PASSWORD: ${PROXY_PASSWORD:?set it in docker/.env}
-      PGWEIR_AUDIT_LOG: "-"
     volumes:
       - ${POLICIES:-../conf/policies}:/etc/pgweir/policies:ro
-    read_only: true
-    tmpfs: [/tmp]
-    cap_drop: [ALL]
-    security_opt: ["no-new-privileges:true"]
     networks: [front, back]
-    restart: unless-stopped
-    stop_grace_period: 30s
     depends_on:
       db: {condition: service_healthy}
 
@@ -50,8 +38,8 @@ services:
     image: ${POSTGRES_IMAGE:-postgres:17}
     environment:
       POSTGRES_DB: tax
-      POSTGRES_PASSWORD: ${ADMIN_PASSWORD:?set it in docker/.env}
-      PROXY_PASSWORD: ${PROXY_PASSWORD:?set it in docker/.env}
+      POSTGRES_PASSWORD: ${ADMIN_PASSWORD:?set it in .env}
+      PROXY_PASSWORD: ${PROXY_PASSWORD:?set it in .env}
     volumes:
       - data:/var/lib/postgresql/data
       - ../conf/schema.sql:/docker-entrypoint-initdb.d/1-schema.sql:ro

@@ -50,9 +50,28 @@ static void warn_of_percentage(Job *job, const Expr *comparison) {
     }
 }
 
+// A spreadsheet does not say whether 90210 is text. Beside text it is, where order plays no part.
+static void read_cells_as_text(Job *job, Expr *comparison) {
+    VEC_EACH (Expr, side, comparison->args) {
+        const Piece *piece = render_literal(&job->rendering, side);
+        const Expr *other = tree_arg(comparison, side_at ? 0 : 1);
+        if (!piece || !piece->token->cell || piece->percent)
+            continue;
+        const Type *type = type_base(infer_type(job->scratch, other));
+        if (type && type->category == 'S') {
+            const Value *value = job->clause->literals[piece->literal].items[0];
+            Expr *text = comparison->args.items[side_at] = make_string(job->arena, value->text);
+            text->position = side->position;
+        }
+    }
+}
+
 static WalkStep replace_expr(Expr **place, void *data) {
     Job *job = data;
     Expr *expr = *place;
+    bool binary = expr->kind == EXPR_OP && expr->args.count == 2;
+    if (expr->kind == EXPR_IN || (binary && text_among(expr->text, "= <>")))
+        read_cells_as_text(job, expr);
     if (expr->kind == EXPR_KEYWORD &&
         text_among(expr->text, "CURRENT_USER CURRENT_ROLE SESSION_USER USER")) {
         *place = make_expr(job->arena, EXPR_CLIENT_USER, (Vec){0});
@@ -61,8 +80,7 @@ static WalkStep replace_expr(Expr **place, void *data) {
         *place = lower_unique(job, expr);
     } else if (expr->kind == EXPR_CALL && !expr->schema && text_equal(expr->text, "llm")) {
         name_llm(job, expr);
-    } else if (expr->kind == EXPR_BETWEEN || (expr->kind == EXPR_OP && expr->args.count == 2 &&
-                                              text_among(expr->text, "< <= > >= = <>"))) {
+    } else if (expr->kind == EXPR_BETWEEN || (binary && text_among(expr->text, "< <= > >= = <>"))) {
         warn_of_percentage(job, expr);
     }
     return error_is_set(job->error) ? WALK_STOP : WALK_INTO;

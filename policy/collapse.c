@@ -186,13 +186,18 @@ static Run group_at(Collapser *collapser, size_t first, size_t limit) {
     return (Run){first, end};
 }
 
+// Ties between "1" and "1.0" are broken too, because a CSV cell may turn out to be text.
+static int compare_numbers(const Value *a, const Value *b) {
+    int order = number_compare(a->text, b->text);
+    return order ? order : strcmp(a->text, b->text);
+}
+
 // The instance with the greatest value (`sign` 1) or the smallest (-1); the earliest of equals.
 static size_t extreme(const Collapser *collapser, Run group, int slot, int sign) {
     size_t best = group.first;
     for (size_t i = group.first + 1; i < group.end; i++) {
         const Instance *a = instance_at(collapser, i), *b = instance_at(collapser, best);
-        int order =
-            slot < 0 ? 0 : sign * number_compare(a->values[slot]->text, b->values[slot]->text);
+        int order = slot < 0 ? 0 : sign * compare_numbers(a->values[slot], b->values[slot]);
         if (order > 0 || (order == 0 && a->origin->order < b->origin->order))
             best = i;
     }

@@ -229,11 +229,13 @@ static Expr *make_constant(Arena *arena, bool string, const char *text) {
     return negation;
 }
 
-static Expr *among_values(Job *job, const Expr *comparison, Expr *operand, const Piece *piece) {
+static Expr *among_values(Job *job, const Expr *comparison, int side, const Piece *piece) {
+    Expr *operand = tree_arg(comparison, 1 - side);
     Vec texts = vec_copy(job->scratch, job->clause->literals[piece->literal]);
     VEC_EACH (const Value, value, texts)
         texts.items[value_at] = (void *)value_text(job, piece, value);
-    bool negated = text_equal(comparison->text, "<>"), string = piece->token->kind == TOKEN_STRING;
+    bool negated = text_equal(comparison->text, "<>"),
+         string = tree_arg(comparison, side)->kind == EXPR_STRING;
     if (has_search_path(job) && can_be_element(job, operand))
         return among_array(job, comparison, operand, negated, texts,
                            string ? NULL : number_type(job, operand, texts));
@@ -250,7 +252,7 @@ Expr *expand_values(Job *job, Expr *expr) {
         VEC_EACH (const Expr, side, expr->args) {
             const Piece *piece = render_literal(&job->rendering, side);
             if (piece && job->clause->literals[piece->literal].count > 1)
-                return among_values(job, expr, tree_arg(expr, 1 - side_at), piece);
+                return among_values(job, expr, side_at, piece);
         }
     return expr;
 }

@@ -82,6 +82,8 @@ static int column_of(Template *template, const Token *hole) {
         token_fail(template->error, hole->spot, "the instances (%s:%d) have no column for %.*s",
                    first->spot.file, first->spot.line, hole->length, hole->text);
         nearest_hint(&nearest, template->error);
+        error_hint(template->error,
+                   "The list after INSTANCES, or a file's first row, names the holes.");
     }
     return -1;
 }
@@ -108,7 +110,9 @@ static bool find_holes(Template *template) {
         if (!used[column_at]) {
             token_fail(template->error, column->spot, "the template has no hole {%s}",
                        column->text);
-            return error_hint(template->error, "A hole inside quotes is plain text.");
+            return error_hint(
+                template->error,
+                "Each column must fill a hole, and a hole inside quotes is plain text.");
         }
     return !error_is_set(template->error);
 }
@@ -153,8 +157,7 @@ static bool settle(Arena *arena, Filling *filling) {
 static bool lex_cell(const Cell *cell, Filling *filling) {
     Error error;
     error_clear(&error);
-    const char *text = cell->text + (cell->text[0] == '+');
-    Lexer lexer = token_lexer(text, strchr(text, 0), cell->spot, &error);
+    Lexer lexer = token_lexer(cell->text, strchr(cell->text, 0), cell->spot, &error);
     lexer.after_comparison = true;
     for (filling->count = 0; lexer.at < lexer.end; filling->count++) {
         if (filling->count == MAX_PARTS)
@@ -171,11 +174,10 @@ static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *f
     const char *text = cell->text;
     bool code = text[0] == '0' && text[1] >= '0' && text[1] <= '9'; // 007 keeps its zeros
     if (!code && lex_cell(cell, filling)) {
-        const Token *first = &filling->parts[0];
-        bool fits = first->kind == TOKEN_NUMBER ||
-                    (text[0] != '+' &&
-                     (first->kind == TOKEN_STRING ||
-                      role == (first->kind == TOKEN_SYMBOL ? ROLE_COMPARISON : ROLE_NAME)));
+        Token *first = &filling->parts[0];
+        first->cell = first->kind == TOKEN_NUMBER;
+        bool fits = token_is_literal(first) ||
+                    role == (first->kind == TOKEN_SYMBOL ? ROLE_COMPARISON : ROLE_NAME);
         if (fits && settle(arena, filling))
             return;
     }

@@ -28,6 +28,7 @@ typedef struct Token {
     int length;
     TokenKind kind : 8;
     bool braced : 1; // a word alone in the braces of an f-string: a column, or a template's hole
+    bool cell : 1;   // a number from a CSV file, which may be meant as text
 } Token;
 
 // A run of tokens that someone else owns.

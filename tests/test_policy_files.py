@@ -31,7 +31,7 @@ SAVED = {
 TABLES = {
     "semicolons": "cat;cap\nMeal;100\n;\nTravel;300\n",
     "declared": "sep=;\nCAP;Cat;;\n100;Meal;;\n300;Travel;;\n",
-    "quoted": '"{cat}", "{cap}"\n"Meal" , "100"\n\'Travel\',+300.0\n"a,""b""\n\'c",1\n',
+    "quoted": '"{cat}", "{cap}"\n"Meal" , "100"\n\'Travel\',300.0\n"a,""b""\n\'c",1\n',
 }
 
 
@@ -81,6 +81,15 @@ def test_a_cell_is_a_name_only_where_no_value_belongs(db, serve):
         files={"i.csv": "t,f,c,op,k,v\nReceipts,MAX,r.cost,<,500,item\nreceipts,min,id,!=,1,007\n"},
     )
     assert proxy.run("SELECT id FROM receipts ORDER BY id") == ["3", "4", "5"]
+
+
+def test_digits_in_a_cell_are_text_beside_text(db, serve):
+    db.run("CREATE TABLE t AS SELECT unnest('{90210,007,7,+44,44,1.50,1.5,-3,x}'::text[]) AS code")
+    proxy = serve(
+        "SOURCE t CONSTRAINT code <> {c} ON FAIL REMOVE INSTANCES FROM 'i.csv'",
+        files={"i.csv": "c\n-3\n90210\n007\n+44\n1.50\nx\n"},
+    )
+    assert sorted(proxy.run("SELECT code FROM t")) == ["1.5", "44", "7"]
 
 
 def test_a_folder_is_searched_in_order(db, serve, tmp_path):

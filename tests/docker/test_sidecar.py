@@ -114,7 +114,10 @@ def test_the_stack_recovers_when_the_database_restarts(stack):
     assert stack.inspect("pgweir")["State"]["StartedAt"] == started
 
 
-@pytest.mark.parametrize("example", sorted((ROOT / "docker/examples").glob("*.yaml")), ids=str)
-def test_an_example_is_a_valid_compose_file(example):
-    env = dict.fromkeys(["AGENT_PASSWORD", "PROXY_PASSWORD"], "x")
-    assert "PGWEIR_BACKEND" in run(*compose_command(), "--file", example, "config", env=env)
+@pytest.mark.parametrize("engine", ["umbra", "sqlserver", "flightsql"])
+def test_an_example_is_a_valid_compose_file(engine):
+    names = (
+        "AGENT_PASSWORD PROXY_PASSWORD ADMIN_PASSWORD SQLSERVER_IMAGE FLIGHT_SQL_IMAGE ACCEPT_EULA"
+    )
+    command = [*compose_command(), "--file", ROOT / f"docker/examples/{engine}.yaml", "config"]
+    assert "PGWEIR_AUTH_FILE" in run(*command, env=dict.fromkeys(names.split(), "x"))
