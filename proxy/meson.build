@@ -43,6 +43,3 @@ cli_sources = files(
   'cli/main.c',
   'cli/passwd.c',
 )
-if not import('fs').exists('../rewriter/enforce.c')
-  sources += files('refuse_all.c')
-endif

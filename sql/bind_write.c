@@ -116,6 +116,7 @@ static void bind_single_action(Scope *scope, Query *query) {
 }
 
 void bind_write(Scope *scope, Query *query) {
+    query->target->written = true;
     bind_relation(scope, query->target);
     if (scope_failed(scope))
         return;

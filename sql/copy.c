@@ -46,6 +46,8 @@ Expr *copy_expr_with(Copier *copier, const Expr *expr) {
     if (copy)
         return copy;
     copy = CLONE(copier, expr);
+    if (copier->forget_positions)
+        copy->position = copy->type_position = -1;
     copy->range = copy_of(copier, expr->range);
     copy->owner = copy_of(copier, expr->owner);
     copy->names = vec_copy(copier->arena, expr->names);
@@ -68,6 +70,8 @@ Range *copy_range_with(Copier *copier, const Range *range) {
         return NULL;
     Range *copy = CLONE(copier, range);
     copy_redirect(copier, range, copy);
+    if (copier->forget_positions)
+        copy->position = -1;
     copy->cte = copy_of(copier, range->cte);
     copy->columns = vec_copy(copier->arena, range->columns);
     copy->sample = copy_expr_with(copier, range->sample);

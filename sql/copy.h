@@ -15,6 +15,7 @@ typedef struct Copier {
     // If set, it sees each expression first, and may return what stands in its place.
     Expr *(*replace)(const Expr *expr, void *data);
     void *data;
+    bool forget_positions; // the original comes from another text
     Map copies; // from the address of a Range, Cte or Query to its copy
 } Copier;
 

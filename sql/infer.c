@@ -109,13 +109,8 @@ static const Type *column_type(Inference *inference, const Expr *expr) {
         return text_equal(expr->text, "ctid")       ? builtin(inference, "tid")
                : text_equal(expr->text, "tableoid") ? builtin(inference, "oid")
                                                     : NULL;
-    if (expr->index == COLUMN_WHOLE_ROW) {
-        if (!range->relation)
-            return NULL;
-        Type row = {
-            .schema = range->relation->schema, .name = range->relation->name, .category = 'C'};
-        return arena_copy(inference->arena, &row, sizeof row);
-    }
+    if (expr->index == COLUMN_WHOLE_ROW)
+        return range->relation ? tree_row_type(inference->arena, range->relation) : NULL;
     if (!query)
         return tree_column(range, expr->index)->type;
     bool recursive = range->cte && range->cte->recursive && query->left;

@@ -37,6 +37,11 @@ int tree_find_column(const Relation *relation, const char *name) {
     return -1;
 }
 
+const Type *tree_row_type(Arena *arena, const Relation *relation) {
+    Type row = {.schema = relation->schema, .name = relation->name, .category = 'C'};
+    return arena_copy(arena, &row, sizeof row);
+}
+
 bool tree_is_constant(const Expr *expr) {
     if (expr->kind == EXPR_OP && expr->args.count == 1 && text_equal(expr->text, "-"))
         return tree_arg(expr, 0)->kind == EXPR_NUMBER;

@@ -131,7 +131,9 @@ struct Expr {
     bool over_bag; // an aggregate of a constraint that ranges over the bag; it has no owner
     bool star, distinct, variadic, within_group;
     bool negated, all, symmetric, simple, descending;
-    bool from_policy; // on a subquery: it sees the real tables, and no policy applies inside
+    // On a subquery: no policy is left to apply inside. It is a policy's own, or has been dealt with.
+    bool from_policy;
+    bool shields; // on a CASE that means WHEN AND THEN, evaluated in that order
 };
 
 // ---- FROM items
@@ -179,11 +181,15 @@ struct Range {
 
     const Relation *relation; // RANGE_TABLE; RANGE_ROW if it is a row of one
     bool only;
+    bool written; // it is the target of a write
     Expr *sample, *repeatable; // TABLESAMPLE, as a call
 
     Cte *cte;
     Query *query;
     bool lateral;
+    const Relation *view; // the one that `query` is the expansion of
+    bool settled; // its rows' witnesses are accounted for by another range
+    bool picks_rows;      // it stands for a subquery in the WHERE of an update
 
     Vec calls; // of RangeCall: one, or those of ROWS FROM
     bool ordinality;
@@ -351,6 +357,7 @@ const char *tree_column_name(const Range *range, int index);
 const Column *tree_column(const Range *range, int index);
 // The index of the relation's column of this name, or -1.
 int tree_find_column(const Relation *relation, const char *name);
+const Type *tree_row_type(Arena *arena, const Relation *relation);
 bool tree_is_constant(const Expr *expr);
 // A NULL, string or parameter, which takes its type from where it stands.
 bool tree_is_untyped(const Expr *expr);

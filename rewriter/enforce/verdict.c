@@ -1,0 +1,118 @@
+#include "rewriter/enforce/verdict.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/annotation.h"
+#include "rewriter/enforce/assignments.h"
+#include "rewriter/enforce/measure.h"
+
+static bool is_true(const Expr *expr) {
+    return expr->kind == EXPR_BOOL && text_equal(expr->text, "true");
+}
+
+static Expr *instantiate(const Trial *trial, const Expr *expr, void *unused);
+
+// Where bare columns are sure to be single-valued, an atom needs no CASE around it.
+static Expr *atom(const Trial *trial, const Expr *guarded) {
+    Arena *arena = trial->e->arena;
+    Vec conditions = {0};
+    Expr *guard = NULL;
+    tree_conjuncts(arena, trial_copy(trial, tree_arg(guarded, 0), instantiate, NULL), &conditions);
+    VEC_EACH (Expr, condition, conditions)
+        guard = is_true(condition) ? guard : make_and(arena, guard, condition);
+    Expr *value = trial_copy(trial, tree_arg(guarded, 1), instantiate, NULL);
+    return guard ? make_case(arena, guard, value, NULL) : value;
+}
+
+static bool is_guarded_atom(const Expr *expr) {
+    if (expr->kind != EXPR_CASE || expr->simple || expr->args.count != 3 ||
+        tree_arg(expr, 2)->kind != EXPR_NULL)
+        return false;
+    const Expr *guard = tree_arg(expr, 0);
+    return (guard->kind == EXPR_AND ? tree_arg(guard, 0) : guard)->kind == EXPR_SINGLE;
+}
+
+// A constraint's subqueries are copied whole, so only the bag's own nodes get here from inside
+// them.
+static Expr *instantiate(const Trial *trial, const Expr *expr, void *unused) {
+    (void)unused;
+    if (expr->over_bag)
+        return measure_aggregate(trial, expr);
+    if (expr->kind == EXPR_SINGLE)
+        return measure_single(trial, expr);
+    if (expr->kind == EXPR_SOLE)
+        return measure_sole(trial, expr);
+    if (is_guarded_atom(expr) && !walk_has_kind(expr, EXPR_SUBQUERY))
+        return atom(trial, expr);
+    return measure_few_distinct(trial, expr);
+}
+
+static Expr *passes_assignment(const Trial *trial) {
+    Enforcer *e = trial->e;
+    Flow *flow = trial->subject->flow;
+    Expr *applies = NULL;
+    for (int i = 0; i < trial->slots.count; i++)
+        if (!flow->slots[trial->slots.of[i]].total)
+            applies = make_and(e->arena, applies, annotation_bound(e, flow, trial->slots.of[i]));
+    Expr *constraint = trial_copy(trial, trial->active->policy->constraint, instantiate, NULL);
+    return make_or(e->arena, applies ? make_is(e->arena, applies, "NOT TRUE") : NULL, constraint);
+}
+
+Expr *verdict_at_checkpoint(Enforcer *e, Active *active, const Subject *subject) {
+    Vec assignments = assignments_of(e, active->policy, subject);
+    Expr *passes = NULL;
+    enforcer_report(e, active->policy, false);
+    enforcer_choose(e, active, STRATEGY_FULL_PUSH, "each row has one base row for each source");
+    VEC_EACH (const Slots, slots, assignments)
+        if (!enforcer_failed(e))
+            passes =
+                make_and(e->arena, passes, passes_assignment(&(Trial){e, active, subject, *slots}));
+    return passes ? passes : make_bool(e->arena, true);
+}
+
+// NULL if every row has it.
+static Expr *has_source(Enforcer *e, const Policy *policy, const Source *source,
+                        const Subject *subject) {
+    Vec candidates = assignments_candidates(e, policy, source, subject);
+    Expr *bound = NULL;
+    VEC_EACH (const int, slot, candidates) {
+        if (subject->flow->slots[*slot].total)
+            return NULL;
+        bound = make_or(e->arena, bound, annotation_bound(e, subject->flow, *slot));
+    }
+    return bound ? bound : make_bool(e->arena, false);
+}
+
+Expr *verdict_of(Enforcer *e, Active *active, const Subject *subject) {
+    const Policy *policy = active->policy;
+    Expr *passes = verdict_at_checkpoint(e, active, subject);
+    VEC_EACH (const Source, source, policy->sources)
+        if (source->required)
+            passes = make_and(e->arena, has_source(e, policy, source, subject), passes);
+    enforcer_report(e, policy, policy->resolution != RESOLUTION_KILL);
+    return passes;
+}
+
+Vec verdict_policies(Enforcer *e, const Subject *subject) {
+    Vec found = {0}, sinks = subject->sink ? enforcer_lineage(e, subject->sink) : (Vec){0};
+    VEC_EACH (Active, active, e->active) {
+        const Policy *policy = active->policy;
+        bool required = false;
+        VEC_EACH (const Source, source, policy->sources)
+            required |= source->required;
+        if ((!policy->sink || vec_has(sinks, policy->sink->relation)) &&
+            (required || assignments_of(e, policy, subject).count))
+            vec_push(e->arena, &found, active);
+    }
+    return found;
+}
+
+Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range) {
+    const Source *source = policy->sources.items[0];
+    Subject subject = {.flow = flow_scan_as(e, range, source->row->relation)};
+    Active *active = enforcer_recall(&e->hiding, policy);
+    if (!active) {
+        active = arena_copy(e->arena, &(Active){.policy = policy}, sizeof(Active));
+        enforcer_remember(e, &e->hiding, policy, active);
+    }
+    return verdict_at_checkpoint(e, active, &subject);
+}
