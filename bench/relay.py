@@ -127,7 +127,8 @@ def stream(lab: Lab) -> Iterator[Table]:
 def allocations(db: Database, mode: str, statements: int) -> int:
     """Over a proxy's whole life, as glibc's memusage counts them."""
     library = f"/usr/lib/{platform.machine()}-linux-gnu/libmemusage.so"
-    with Proxy(db, POLICY, env={"LD_PRELOAD": library}) as weir:
+    # A look for schema changes allocates, and would be counted.
+    with Proxy(db, POLICY, "--catalog-interval", 3600, env={"LD_PRELOAD": library}) as weir:
         pgbench(weir, "-nS", "-M", mode, "-t", statements)
         weir.stop()
         counts = re.findall(r"(?:malloc|calloc|realloc)\|\S*\s+(\d+)", weir.log)
