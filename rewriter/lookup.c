@@ -146,6 +146,8 @@ void lookup_advance(Lookup *lookup, const Screened *screened) {
     if (screened->search_path)
         set_path(lookup, *screened->search_path);
     else if (change->effects & SESSION_SETS_PATH ||
+             (screened->precedes_queries && lookup->facts->in_block && !lookup->facts->probed &&
+              !lookup->path) ||
              (may_undo && change->effects & (SESSION_ENDS | SESSION_UNDOES)))
         lookup->path_lost = true;
 }

@@ -77,6 +77,14 @@ bool overload_is_unlikely(const Catalog *catalog, const Screened *screened, cons
     return false;
 }
 
+bool overload_shares_types(const Routine *routine) {
+    VEC_EACH (const Type, type, routine->arguments)
+        if (routine->arguments.count > 1 && category_of(type) == CATEGORY_PSEUDO &&
+            !text_equal(type->name, "any"))
+            return true;
+    return false;
+}
+
 static bool is_hidden(const Routine *routine, Vec earlier) {
     VEC_EACH (const Routine, other, earlier) {
         bool same = other->arguments.count == routine->arguments.count;
@@ -154,6 +162,8 @@ static bool is_distinct_type(const Catalog *catalog, const Type *type) {
 }
 
 Vec overload_routine_needs(const Catalog *catalog, const Routine *routine, Vec overloads) {
+    if (routine->builtin)
+        return (Vec){0};
     bool needs = false;
     VEC_EACH (const Routine, other, overloads)
         needs |= other->builtin && text_equal(other->schema, "pg_catalog");

@@ -12,6 +12,9 @@ bool overload_fits(const Screened *screened, const Mention *call, const Routine 
 bool overload_is_unlikely(const Catalog *catalog, const Screened *screened, const Mention *call,
                           const Routine *routine, Vec overloads);
 
+// Whether it can convert one argument to the type of another, as array_append does.
+bool overload_shares_types(const Routine *routine);
+
 // Of Routine: those in `path` (of text) that no earlier one with the same arguments hides.
 Vec overload_visible(Arena *arena, Vec overloads, Vec path);
 bool overload_operator_is_visible(const Catalog *catalog, const Operator *own, Vec path);

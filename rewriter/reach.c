@@ -147,6 +147,7 @@ void reach_sql(Reach *reach, const Route *route, const char *sql) {
     } else {
         Route inner = *route;
         inner.screened = &screened;
+        screened.has_scalars |= !route->bare_schema; // a function's parameters are scalars too
         if (screened.writes)
             reach->out->side_effect = route->through;
         follow_all(reach, &inner);
@@ -165,10 +166,16 @@ bool reach_statement(Lookup *lookup, const Screened *screened, Reached *reached,
                    .lookup = lookup,
                    .out = reached,
                    .error = error,
-                   .stores = screened->step.change.effects & SESSION_DEFINES};
+                   .defines = screened->step.change.effects & SESSION_DEFINES};
     Route route = {.screened = screened};
     follow_all(&reach, &route);
     if (screened->is_query || screened->stores || screened->step.kind == STEP_EXECUTE)
         reach_by_types(&reach, &route);
+    if (screened->updatable_view && !error_is_set(error)) {
+        Reach *trial = reach_trial(&reach);
+        route.written = "the view";
+        follow_all(trial, &route);
+        reached->writes_through = !reach_is_harmless(trial) || trial->out->side_effect;
+    }
     return !error_is_set(error);
 }

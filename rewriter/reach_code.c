@@ -49,7 +49,7 @@ static void use_type(Reach *reach, const Route *route, const TypeDefinition *typ
 
 void reach_type(Reach *reach, const Route *route, const Type *type, bool made) {
     if (type && !text_equal(type->schema, "pg_catalog"))
-        use_type(reach, route, definition_of(reach, type), made);
+        use_type(reach, route, definition_of(reach, type), made || type->array); // as in a = '{1}'
 }
 
 static void name_type(Reach *reach, const Route *route, const TypeDefinition *type) {
@@ -110,6 +110,8 @@ static void run_builtin(Reach *reach, const Route *route, const Routine *routine
     const char *name = routine->name;
     switch (builtin_class(&reach->rewriter->builtins, routine)) {
     case BUILTIN_PLAIN:
+        reach->coerces |= overload_shares_types(routine);
+        reach->coerces_to_any |= text_starts_with(name, "pg_input_");
         break;
     case BUILTIN_SEQUENCE:
         reach->out->advances_sequence = true;
@@ -174,9 +176,7 @@ static void add_dormant(Reach *reach, const Routine *routine, Vec types) {
 
 static void run_overloads(Reach *reach, const Route *route, Vec overloads) {
     VEC_EACH (const Routine, routine, overloads) {
-        Vec types = routine->builtin
-                        ? (Vec){0}
-                        : overload_routine_needs(reach->rewriter->catalog, routine, overloads);
+        Vec types = overload_routine_needs(reach->rewriter->catalog, routine, overloads);
         if (types.count > 0)
             add_dormant(reach, routine, types);
         else
@@ -315,64 +315,56 @@ Vec reach_unseen_operators(Arena *arena, const Rewriter *rewriter) {
 
 static bool is_handled(const Reach *reach, const Type *type) {
     const TypeDefinition *definition = definition_of(reach, type);
-    return reach->any_type || !definition || definition->builtin ||
-           reach_has_seen(reach, definition, VISIT_HANDLED);
+    return !definition || definition->builtin || reach_has_seen(reach, definition, VISIT_HANDLED);
 }
 
 static bool may_apply(const Reach *reach, const Cast *cast) {
-    const TypeDefinition *source = definition_of(reach, cast->source);
-    if (!is_handled(reach, cast->source))
+    if (!cast->routine || !is_handled(reach, cast->source))
         return false;
-    // What is stored may be cast later, where the catalog does not see its type.
-    if (reach->any_type || (reach->stores && source && !source->builtin))
-        return true;
     return reach_has_seen(reach, definition_of(reach, cast->target), VISIT_NAMED) ||
-           (cast->automatic && is_handled(reach, cast->target));
+           (cast->automatic && is_handled(reach, cast->target)) ||
+           (reach->defines && !text_equal(cast->source->schema, "pg_catalog"));
 }
 
-static void wake(Reach *reach, const Route *route) {
-    Vec casts = catalog_casts(reach->rewriter->catalog);
+// A new table or type hides the types in it from the catalog for a while. So whatever those types
+// could bring into play must be harmless now.
+static void add_all_dormant(Reach *reach, const Route *route) {
+    const Catalog *catalog = reach->rewriter->catalog;
+    Vec operators = catalog_operators(catalog), functions = catalog_functions(catalog);
+    VEC_EACH (const Operator, own, operators) {
+        Vec needs = own->builtin ? (Vec){0} : overload_operator_needs(reach->arena, catalog, own);
+        if (needs.count > 0)
+            run_operator(reach, route, own, needs);
+    }
+    VEC_EACH (const Function, function, functions) {
+        VEC_EACH (const Routine, routine, function->routines) {
+            Vec needs = overload_routine_needs(catalog, routine, function->routines);
+            if (needs.count > 0)
+                add_dormant(reach, routine, needs);
+        }
+    }
+    reach->coerces = true;
+}
+
+void reach_by_types(Reach *reach, const Route *route) {
+    const Catalog *catalog = reach->rewriter->catalog;
+    Vec casts = catalog_casts(catalog), domains = catalog_checked_types(catalog);
+    Route inner = *route;
+    inner.through = "a cast or an overload for one of its types";
+    if (reach->defines)
+        add_all_dormant(reach, &inner);
     // What runs may bring in more types.
     for (size_t seen = SIZE_MAX; seen != reach->seen.count && !error_is_set(reach->error);) {
         seen = reach->seen.count;
         VEC_EACH (const Cast, cast, casts)
-            if (cast->routine && may_apply(reach, cast))
-                run_routine(reach, route, cast->routine);
+            if (may_apply(reach, cast))
+                run_routine(reach, &inner, cast->routine);
         VEC_EACH (const Dormant, dormant, reach->dormant)
             VEC_EACH (const Type, type, dormant->types)
                 if (is_handled(reach, type))
-                    run_routine(reach, route, dormant->routine);
+                    run_routine(reach, &inner, dormant->routine);
+        VEC_EACH (const TypeDefinition, domain, domains)
+            if (reach->coerces_to_any || (reach->coerces && is_handled(reach, domain->type)))
+                use_type(reach, &inner, domain, true);
     }
-}
-
-// The catalog does not know the types in the session's own relations. They are asked for only where
-// some type could make a difference.
-static void handle_own_types(Reach *reach, const Route *route) {
-    const char *own = NULL;
-    VEC_EACH (const Mention, mention, route->screened->mentions)
-        if (mention->kind == MENTION_RELATION && mention->access <= ACCESS_DELETE &&
-            lookup_session_owns(reach->lookup, mention->name))
-            own = mention->name;
-    if (!own)
-        return;
-    Reach *trial = reach_trial(reach);
-    trial->any_type = true;
-    trial->dormant = vec_copy(reach->arena, reach->dormant);
-    wake(trial, route);
-    const Catalog *probed =
-        reach_is_harmless(trial) ? NULL : lookup_probed(reach->lookup, own, reach->error);
-    Vec relations = probed ? catalog_relations(probed) : (Vec){0};
-    VEC_EACH (const Relation, relation, relations) {
-        VEC_EACH (const Column, column, relation->columns) {
-            reach_type(reach, route, column->type, false);
-            reach_type(reach, route, type_base(column->type), false);
-        }
-    }
-}
-
-void reach_by_types(Reach *reach, const Route *route) {
-    Route inner = *route;
-    inner.through = "a cast or an overload for one of its types";
-    handle_own_types(reach, &inner);
-    wake(reach, &inner);
 }

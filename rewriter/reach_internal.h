@@ -10,7 +10,7 @@ typedef struct Route {
     const char *through;     // the nearest object on the way, as "view x"; NULL in the statement
     const char *hidden_in;   // an object on the way inside which no policy can be enforced, or NULL
     const char *bare_schema; // what a bare name means here; NULL if it may be in any schema
-    const Relation *written; // the view through which its relations are written, or NULL
+    const char *written;     // the view through which its relations are written, or NULL
     int depth;
 } Route;
 
@@ -20,11 +20,12 @@ typedef struct Reach {
     Lookup *lookup;
     Reached *out;
     Error *error;
-    bool stores;   // the statement stores SQL, which may later meet values of any type
-    bool any_type; // in a trial: it handles values of every type
-    Map seen;      // see reach_first()
-    Map verdicts;  // for the relations that the statement reads: the schema to pin, or ""
-    Vec dormant;   // of Dormant
+    bool defines; // the statement creates or alters something
+    bool coerces; // it may convert a value to a type that it handles, without naming that type
+    bool coerces_to_any; // or to any type at all
+    Map seen;            // see reach_first()
+    Map verdicts;        // for the relations that the statement reads: the schema to pin, or ""
+    Vec dormant;         // of Dormant
 } Reach;
 
 // Code that runs only if the statement handles a value of one of these types.

@@ -89,7 +89,7 @@ static void enter_view(Reach *reach, const Route *route, const Relation *view, b
         inner.bare_schema = NULL;
     else if (!is_copy)
         inner.hidden_in = route->hidden_in;
-    inner.written = written ? view : NULL;
+    inner.written = written ? inner.through : NULL;
     reach_sql(reach, &inner, view->definition);
 }
 
@@ -100,8 +100,6 @@ static void read_relation(Reach *reach, const Route *route, const Relation *rela
     check_usable(reach, route, relation);
     if (standing->source)
         read_source(reach, route, relation);
-    if (standing->sink || standing->looked_up || relation->builtin)
-        reach->out->guarded = relation;
     reach_type(reach, route, &(Type){.schema = relation->schema, .name = relation->name}, false);
     enter_view(reach, route, relation, false);
     VEC_EACH (const Relation, child, relation->children)
@@ -159,7 +157,7 @@ static void write_through(Reach *reach, const Route *route, const Relation *rela
     check_writable(reach, route, relation, false);
     if (standing->sink)
         error_refuse(reach->error, "Write to the table itself.",
-                     "view %s writes %s, the sink of policy \"%s\"", display(reach, route->written),
+                     "%s writes %s, the sink of policy \"%s\"", route->written,
                      display(reach, relation), standing->sink);
     store_row(reach, route, &INSERT, relation);
     enter_view(reach, route, relation, true);

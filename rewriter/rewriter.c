@@ -192,7 +192,10 @@ static bool pass(Driver *driver, const Job *job) {
         splice_insert(&driver->splice, pin->mention->position, text);
     }
     // Writes through a view that the catalog does not know yet would pass unjudged.
-    if (job->screened.updatable_view && job->reached.guarded)
+    if (job->reached.writes_through && job->screened.checks_view)
+        return error_refuse(driver->error, "Leave out WITH CHECK OPTION.",
+                            "a client may not write through this view");
+    if (job->reached.writes_through)
         splice_insert(&driver->splice, step->start + step->length, "\nOFFSET 0");
     return true;
 }
@@ -284,7 +287,8 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
 
     const SessionFacts *facts = driver.lookup.facts;
     rewrite->outcome = outcome_of(&driver);
-    rewrite->cacheable = !driver.stale && !facts->probe_failed;
+    rewrite->cacheable =
+        !driver.stale && !facts->probe_failed && (statements.count < 2 || !driver.lookup.path_lost);
     rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
     rewrite->uses_client_user |= driver.lookup.path != NULL; // for "$user"
     rewrite->uses_facts = driver.lookup.used_facts;

@@ -163,6 +163,19 @@ static void see_constraint(Screen *screen, const PgQuery__Constraint *constraint
     }
 }
 
+// The options of a sequence, also inside an identity column.
+static void see_option(Screen *screen, const PgQuery__DefElem *option) {
+    if (!NODE_IS(option->arg, LIST))
+        return;
+    const PgQuery__List *names = option->arg->list;
+    if (text_equal(option->defname, "sequence_name"))
+        screen_mention_list(screen, MENTION_RELATION, names->items, names->n_items, -1)->access =
+            ACCESS_TAKE_NAME;
+    else if (text_equal(option->defname, "owned_by") && names->n_items > 1)
+        screen_mention_list(screen, MENTION_RELATION, names->items, names->n_items - 1, -1)
+            ->access = ACCESS_ALTER;
+}
+
 // Notes the names in the message itself, not in its children.
 static void see(Screen *screen, const ProtobufCMessage *message) {
     const void *any = message;
@@ -193,6 +206,8 @@ static void see(Screen *screen, const ProtobufCMessage *message) {
         see_relation(screen, any);
     } else if (IS(message, constraint)) {
         see_constraint(screen, any);
+    } else if (IS(message, def_elem)) {
+        see_option(screen, any);
     } else if (IS(message, table_like_clause)) {
         screen_claim(screen, ((const PgQuery__TableLikeClause *)any)->relation, ACCESS_IMITATE);
     } else if (IS(message, into_clause)) {

@@ -70,6 +70,8 @@ typedef struct Screened {
     bool shows_policies;
     bool drops;              // the relations of its change are gone afterwards
     bool updatable_view;     // it creates a view that may be one; an OFFSET at its end prevents it
+    bool checks_view;        // with a check option
+    bool precedes_queries;   // SET TRANSACTION, before which no probe may run
     const Vec *search_path;  // of text: what it sets the search path to, if that is plain
     const Relation *created; // the table that it creates, if that is plain; the schema may be NULL
 } Screened;

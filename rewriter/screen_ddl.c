@@ -129,6 +129,8 @@ void screen_create_view(Screen *screen, const void *statement) {
         screen_claim(screen, view->view, ACCESS_ALTER);
     screen->out->stores = true;
     screen->out->step.change.effects |= SESSION_LINKS;
+    screen->out->checks_view =
+        view->with_check_option > PG_QUERY__VIEW_CHECK_OPTION__NO_CHECK_OPTION;
     screen->out->updatable_view = query->n_from_clause == 1 &&
                                   NODE_IS(query->from_clause[0], RANGE_VAR) &&
                                   query->n_group_clause == 0 && query->n_distinct_clause == 0 &&
@@ -138,31 +140,17 @@ void screen_create_view(Screen *screen, const void *statement) {
 void screen_create_index(Screen *screen, const void *statement) {
     const PgQuery__IndexStmt *index = statement;
     screen_claim(screen, index->relation, ACCESS_ALTER);
-    if (index->idxname[0]) {
-        screen_mention(screen, MENTION_RELATION, index->idxname, -1)->access = ACCESS_TAKE_NAME;
+    if (index->idxname[0])
         screen_note_name(screen, index->idxname);
-    }
     screen->out->stores = true;
 }
 
-static void see_sequence_options(Screen *screen, PgQuery__Node *const *options, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        const PgQuery__DefElem *option = options[i]->def_elem;
-        if (text_equal(option->defname, "owned_by") && option->arg->list->n_items > 1)
-            alter_listed(screen, option->arg->list, 1, -1);
-    }
-}
-
 void screen_create_sequence(Screen *screen, const void *statement) {
-    const PgQuery__CreateSeqStmt *create = statement;
-    screen_change(screen, create->sequence, ACCESS_CREATE);
-    see_sequence_options(screen, create->options, create->n_options);
+    screen_change(screen, ((const PgQuery__CreateSeqStmt *)statement)->sequence, ACCESS_CREATE);
 }
 
 void screen_alter_sequence(Screen *screen, const void *statement) {
-    const PgQuery__AlterSeqStmt *alter = statement;
-    screen_claim(screen, alter->sequence, ACCESS_ALTER);
-    see_sequence_options(screen, alter->options, alter->n_options);
+    screen_claim(screen, ((const PgQuery__AlterSeqStmt *)statement)->sequence, ACCESS_ALTER);
 }
 
 void screen_create_schema(Screen *screen, const void *statement) {
@@ -223,8 +211,8 @@ void screen_alter_table(Screen *screen, const void *statement) {
             link_relation(screen, command->def->range_var);
         else if (NODE_IS(command->def, PARTITION_CMD))
             link_relation(screen, command->def->partition_cmd->name);
-        else
-            continue;
+        else if (command->subtype != PG_QUERY__ALTER_TABLE_TYPE__AT_AlterColumnType)
+            continue; // a new type runs the table's checks on values of the client's choice
         table->access = ACCESS_EXPOSE;
     }
 }

@@ -14,14 +14,26 @@ static Mention *claim_written(Screen *screen, const PgQuery__RangeVar *relation,
     return screen_claim(screen, relation, access);
 }
 
-// Each item gives at least one value, apart from the `*` of a table without columns.
+static bool is_star(const PgQuery__Node *value) {
+    if (NODE_IS(value, RES_TARGET))
+        return is_star(value->res_target->val);
+    if (NODE_IS(value, COLUMN_REF))
+        return is_star(value->column_ref->fields[value->column_ref->n_fields - 1]);
+    if (NODE_IS(value, A_INDIRECTION))
+        return is_star(value->a_indirection->indirection[value->a_indirection->n_indirection - 1]);
+    return NODE_IS(value, A_STAR);
+}
+
+// A star may stand for no column at all.
 static int count_values(const PgQuery__Node *query) {
     if (!NODE_IS(query, SELECT_STMT))
         return 0;
     const PgQuery__SelectStmt *select = query->select_stmt;
-    if (select->n_values_lists > 0)
-        return (int)select->values_lists[0]->list->n_items;
-    return (int)select->n_target_list;
+    const PgQuery__List *row = select->n_values_lists > 0 ? select->values_lists[0]->list : NULL;
+    int count = 0;
+    for (size_t i = 0; i < (row ? row->n_items : select->n_target_list); i++)
+        count += !is_star(row ? row->items[i] : select->target_list[i]);
+    return count;
 }
 
 void screen_insert(Screen *screen, const void *statement) {
@@ -173,7 +185,9 @@ void screen_set(Screen *screen, const void *statement) {
     } else if (set->kind == SET(SET_VALUE)) {
         screen_setting(screen, set->name,
                        set->n_args == 1 ? screen_text(screen, set->args[0]) : NULL);
-    } else if (set->kind != SET(SET_MULTI)) { // which is SET TRANSACTION
+    } else if (set->kind == SET(SET_MULTI)) {
+        screen->out->precedes_queries = true;
+    } else {
         screen_setting(screen, set->name, SETTING_DEFAULT);
     }
 }

@@ -22,7 +22,6 @@ struct Session {
     Arena names_arena, probe_arena;
     CatalogRows *rows; // while a probe's rows arrive
     bool fixed;        // it has no backend to probe
-    bool in_block;     // a BEGIN was sent, and no end yet
     bool raw_bytes;    // its client encoding is, or was, SQL_ASCII
 };
 
@@ -105,8 +104,8 @@ void session_sent(Session *session, const SessionChange *change) {
         add_names(session, change->names);
     session->facts.links |= (effects & SESSION_LINKS) != 0;
     session->facts.client_not_utf8 |= (effects & SESSION_LEAVES_UTF8) != 0;
-    session->in_block =
-        effects & SESSION_BEGINS || (session->in_block && !(effects & SESSION_ENDS));
+    session->facts.in_block =
+        effects & SESSION_BEGINS || (session->facts.in_block && !(effects & SESSION_ENDS));
     bool changes = effects & (SESSION_SETS_PATH | SESSION_DEFINES);
     bool undoes = effects & (SESSION_ENDS | SESSION_UNDOES);
     session->facts.unsettled |= changes;
@@ -117,7 +116,7 @@ void session_sent(Session *session, const SessionChange *change) {
 }
 
 void session_synced(Session *session) {
-    if (session->facts.probe_failed || (session->facts.unsettled && !session->in_block))
+    if (session->facts.probe_failed || (session->facts.unsettled && !session->facts.in_block))
         drop_facts(session);
 }
 
@@ -126,7 +125,7 @@ void session_idle(Session *session) {
         session->facts.unsettled = false;
         drop_facts(session);
     }
-    session->in_block = false;
+    session->facts.in_block = false;
 }
 
 // Once set, these facts stay: a rollback or a RESET can bring the old value back unannounced.
@@ -175,7 +174,7 @@ void session_probe_row(Session *session, const char *const *values, int count) {
         session->rows = catalog_rows_new(&session->probe_arena, true);
     }
     long section = count > 0 && values[0] ? strtol(values[0], NULL, 10) : -1;
-    if (section < 0 || section >= SECTION_ROUTINES || count <= catalog_query_width(section))
+    if (section < 0 || section >= SECTION_LINKS || count <= catalog_query_width(section))
         return;
     catalog_rows_add(session->rows, section, values + 1);
     // The origin's other values name the user, and would keep sessions from sharing rewrites.

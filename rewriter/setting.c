@@ -86,7 +86,7 @@ static bool is_reserved(const char *name) {
 }
 
 static bool is_read_by_policy(const Rewriter *rewriter, const char *name) {
-    Vec read = policy_set_settings(rewriter->policies);
+    Vec read = rewriter->settings;
     // Either of these changes all three.
     if (text_among(name, "role session_authorization"))
         VEC_EACH (const char, other, read)

@@ -5,6 +5,7 @@
 #include "rewriter/screen.h"
 #include "sql/name.h"
 
+#include <ctype.h>
 #include <string.h>
 
 typedef struct Builder {
@@ -112,27 +113,65 @@ static void look_up(Builder *builder, const Relation *relation, const char *poli
         look_into(builder, relation->definition, policy);
 }
 
+static void look_into_function(Builder *builder, const Function *function, const char *policy);
+
+static const char *token_name(Builder *builder, const char *code, const RawToken *token) {
+    Vec names =
+        name_split(&builder->scratch,
+                   arena_strndup(&builder->scratch, code + token->start, token->length), '.');
+    return names.count == 1 ? names.items[0] : "";
+}
+
+// `tokens` follow "current_setting(".
+static void note_setting(Builder *builder, const char *code, RawToken *const *tokens) {
+    const char *text = code + tokens[0]->start;
+    bool is_constant = text[0] == '\'' && strchr(",):", code[tokens[1]->start]);
+    char *name = is_constant ? arena_strndup(builder->arena, text + 1, tokens[0]->length - 2)
+                             : arena_strdup(builder->arena, "*");
+    for (char *c = name; *c; c++)
+        *c = (char)tolower((unsigned char)*c);
+    vec_push(builder->arena, &builder->rewriter->settings, name);
+}
+
+// By its tokens, which works for PL/pgSQL too.
+static void look_at_calls(Builder *builder, const char *code, const char *policy) {
+    Vec tokens = {0};
+    raw_scan(&builder->scratch, code, &tokens, ARENA_NEW(&builder->scratch, Error));
+    RawToken *const *token = (RawToken *const *)tokens.items;
+    for (int i = 0; i + 1 < tokens.count; i++) {
+        if (code[token[i + 1]->start] != '(')
+            continue;
+        const char *name = token_name(builder, code, token[i]);
+        if (text_equal(name, "current_setting") && i + 3 < tokens.count)
+            note_setting(builder, code, token + i + 2);
+        else
+            look_into_function(builder, catalog_function(builder->rewriter->catalog, NULL, name),
+                               policy);
+    }
+}
+
 static void look_into_function(Builder *builder, const Function *function, const char *policy) {
     if (!function || !first_visit(builder, function))
         return;
-    VEC_EACH (const Routine, routine, function->routines)
+    VEC_EACH (const Routine, routine, function->routines) {
         if (text_equal(routine->language, "sql"))
             look_into(builder, routine->body, policy);
+        else if (routine->body)
+            look_at_calls(builder, routine->body, policy);
+    }
 }
 
 // What a policy reads through a view or an SQL function is looked up as well.
 static void look_into(Builder *builder, const char *sql, const char *policy) {
-    const Catalog *catalog = builder->rewriter->catalog;
-    Screened screened = {0};
-    if (sql)
-        screen_stored(&builder->scratch, sql, &screened, ARENA_NEW(&builder->scratch, Error));
+    if (!sql)
+        return;
+    Screened screened;
+    screen_stored(&builder->scratch, sql, &screened, ARENA_NEW(&builder->scratch, Error));
+    look_at_calls(builder, sql, policy);
     VEC_EACH (const Mention, mention, screened.mentions) {
-        if (mention->kind == MENTION_CALL)
-            look_into_function(builder, catalog_function(catalog, mention->schema, mention->name),
-                               policy);
         if (mention->kind != MENTION_RELATION || mention->access != ACCESS_READ)
             continue;
-        Vec relations = catalog_relations_named(catalog, mention->name);
+        Vec relations = catalog_relations_named(builder->rewriter->catalog, mention->name);
         VEC_EACH (const Relation, relation, relations)
             if (!mention->schema || text_equal(mention->schema, relation->schema))
                 look_up(builder, relation, policy);
@@ -183,6 +222,7 @@ static Vec split_names(Arena *arena, Vec texts) {
 
 void standing_build(Arena *arena, Rewriter *rewriter) {
     const PolicySet *policies = rewriter->policies;
+    rewriter->settings = vec_copy(arena, policy_set_settings(policies));
     rewriter->builtins = builtin_index(arena);
     rewriter->allowed_functions = split_names(arena, rewriter->options.allow_functions);
     rewriter->allowed_relations = split_names(arena, rewriter->options.allow_relations);

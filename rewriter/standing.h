@@ -18,10 +18,11 @@ struct Rewriter {
     const Catalog *catalog;
     const PolicySet *policies;
     RewriterOptions options;
-    Map standings;                            // by a Relation's address
-    Map frozen_types;                         // by a TypeDefinition's address, to a policy's name
-    Map named;                                // by bare name, to a Vec of Named
-    Map builtins;                             // for builtin.h
+    Map standings;    // by a Relation's address
+    Map frozen_types; // by a TypeDefinition's address, to a policy's name
+    Map named;        // by bare name, to a Vec of Named
+    Vec settings;     // of text: those that policies read, also inside views and functions
+    Map builtins;     // for builtin.h
     Vec allowed_functions, allowed_relations; // each item a Vec of one or two names
     // Of Operator: refused namesakes of built-in ones that the usual search path does not show.
     // An operator cannot be pinned, so no client may set a path that shows one.

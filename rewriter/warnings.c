@@ -84,6 +84,12 @@ static const char QUERY[] =
     "  AND NOT has_any_column_privilege(c.oid, g.oid, 'SELECT')"
     "  AND EXISTS (SELECT FROM governed s WHERE (s.source OR s.sink)"
     "   AND has_any_column_privilege(c.oid, s.oid, 'SELECT, INSERT, UPDATE'))"
+    " UNION ALL SELECT format('function %s, which a policy calls, finds names by the client''s"
+    " search path: give it SET search_path = ..., pg_temp', p.oid::regprocedure)"
+    "  FROM called JOIN pg_namespace n USING (nspname)"
+    "  JOIN pg_proc p ON p.pronamespace = n.oid AND p.proname = called.proname"
+    "  JOIN pg_language l ON l.oid = p.prolang WHERE l.lanname NOT IN ('c', 'internal')"
+    "  AND p.prosrc ~* '\\m(from|join)\\M' AND coalesce(p.proconfig::text, '') !~ 'search_path'"
     " ORDER BY 1";
 
 static const char *truth(const void *value) {
@@ -109,6 +115,15 @@ const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter) {
             buf_printf(&sql, ", (%u, %s, %s, %s, %s)", relation->oid, truth(standing->source),
                        truth(standing->sink), truth(standing->looked_up),
                        is_required(rewriter, relation) ? "true" : "false");
+    }
+    buf_add_text(&sql, "), called (nspname, proname) AS (VALUES ('', '')");
+    Vec functions = policy_set_functions(rewriter->policies);
+    VEC_EACH (const Function, function, functions) {
+        buf_add_text(&sql, ", (");
+        buf_add_quoted(&sql, function->schema, '\'');
+        buf_add_text(&sql, ", ");
+        buf_add_quoted(&sql, function->name, '\'');
+        buf_add_char(&sql, ')');
     }
     buf_printf(&sql, ")%s", QUERY);
     return buf_finish(&sql, arena);

@@ -18,7 +18,7 @@ struct Catalog {
     Names relations, types, operators;
     Map types_by_oid;
     Map functions; // by qualified name; the schema "" has those merged over all schemas
-    Vec all_relations, all_functions, all_operators, routines, casts;
+    Vec all_relations, all_functions, all_operators, routines, casts, checked_types;
 };
 
 enum {
@@ -107,6 +107,10 @@ Vec catalog_functions(const Catalog *catalog) {
 
 Vec catalog_operators(const Catalog *catalog) {
     return catalog->all_operators;
+}
+
+Vec catalog_checked_types(const Catalog *catalog) {
+    return catalog->checked_types;
 }
 
 Vec catalog_casts(const Catalog *catalog) {
@@ -261,6 +265,11 @@ void catalog_finish(Catalog *catalog) {
     VEC_EACH (const Routine, routine, catalog->routines) {
         merge(catalog, routine->schema, routine);
         merge(catalog, "", routine);
+    }
+    MAP_EACH (entry, catalog->types.qualified) {
+        const TypeDefinition *type = entry->value;
+        if (type->checks.count > 0 && !type->builtin)
+            vec_push(catalog->arena, &catalog->checked_types, type);
     }
     double *totals = ARENA_ARRAY(catalog->arena, double, catalog->all_relations.count);
     VEC_EACH (const Relation, relation, catalog->all_relations)

@@ -69,7 +69,7 @@ typedef struct Routine {
     bool builtin;    // it came with the server; then the fields below are not set
     bool in_extension;
     const char *language;
-    const char *body;     // its statements if the language is "sql", its symbol if "internal"
+    const char *body;     // its source, or its symbol if the language is "internal"; NULL for "c"
     const char *defaults; // of its arguments, as a list of SQL expressions, or NULL
     Vec helpers;          // of Routine: an aggregate's step and final functions
 } Routine;
@@ -138,6 +138,8 @@ const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid);
 // Of Function: one for each name, merged over all schemas.
 Vec catalog_functions(const Catalog *catalog);
 Vec catalog_operators(const Catalog *catalog);
+// Of TypeDefinition: the domains that have checks.
+Vec catalog_checked_types(const Catalog *catalog);
 Vec catalog_casts(const Catalog *catalog);
 // Of text: the search path of the user who read the catalog, with pg_catalog in its place and the
 // user's name for "$user". Some of these schemas may not exist.

@@ -3,8 +3,8 @@
 #include "base/buf.h"
 
 // A session's query runs under the client's search path, where temporary tables and their row types
-// come first. So relations and types are qualified throughout. Objects that came with the server
-// have OIDs below 16384.
+// come first. So relations and types are qualified in its sections. Objects that came with the
+// server have OIDs below 16384.
 //
 // Each query may use `chosen`, `typed` and `locked`: the OIDs of the relations and types to read,
 // and of the relations not to wait for.
@@ -52,6 +52,7 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
              "   'nextval(%L::regclass)', d.objid::pg_catalog.regclass) FROM pg_catalog.pg_depend d"
              "   WHERE " DEPENDS_ON_RELATION " AND d.classid = d.refclassid AND d.deptype = 'i'"
              "   AND d.refobjid = a.attrelid AND d.refobjsubid = a.attnum LIMIT 1)"
+             "  WHEN a.attgenerated = '' THEN pg_get_expr(f.adbin, 0)"
              "  WHEN a.attrelid NOT IN (TABLE locked) THEN pg_get_expr(f.adbin, f.adrelid) END"
              " FROM pg_catalog.pg_attribute a JOIN pg_catalog.pg_type t ON t.oid = a.atttypid"
              " JOIN pg_catalog.pg_class c ON c.oid = a.attrelid AND c.relkind NOT IN ('i', 'I')"
@@ -66,32 +67,32 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
                          "  ON c.oid = i.indexrelid AND c.relam IN (403, 405)"
                          " WHERE i.indisvalid AND i.indpred IS NULL"
                          " AND i.indrelid IN (TABLE chosen) ORDER BY i.indexrelid"},
-    [SECTION_LINKS] =
-        {3, "SELECT * FROM (SELECT 'parent', inhrelid, inhparent FROM pg_catalog.pg_inherits"
-            " UNION SELECT 'owner', indexrelid, indrelid FROM pg_catalog.pg_index"
-            " UNION SELECT 'owner', d.objid, d.refobjid FROM pg_catalog.pg_depend d"
-            "  JOIN pg_catalog.pg_sequence s ON s.seqrelid = d.objid WHERE " DEPENDS_ON_RELATION
-            "  AND d.classid = d.refclassid AND d.deptype IN ('a', 'i')"
-            " UNION SELECT 'reads', r.ev_class, d.refobjid FROM pg_catalog.pg_rewrite r"
-            "  JOIN pg_catalog.pg_depend d ON d.objid = r.oid AND " DEPENDS_ON_RELATION
-            "  AND d.classid = 'pg_catalog.pg_rewrite'::pg_catalog.regclass"
-            "  WHERE r.ev_type = '1' AND r.ev_class >= 16384"
-            " UNION SELECT 'uses', conrelid, confrelid FROM pg_catalog.pg_constraint"
-            "  WHERE contype = 'f'"
-            " UNION SELECT 'uses', f.adrelid, d.refobjid FROM pg_catalog.pg_attrdef f"
-            "  JOIN pg_catalog.pg_depend d ON d.objid = f.oid AND " DEPENDS_ON_RELATION
-            "  AND d.classid = 'pg_catalog.pg_attrdef'::pg_catalog.regclass"
-            ") link (kind, a, b) WHERE a <> b AND a IN (TABLE chosen) ORDER BY a, b"},
+    [SECTION_PARENTS] =
+        {3, "SELECT 'parent'::pg_catalog.text, inhrelid, inhparent FROM pg_catalog.pg_inherits"
+            " WHERE inhrelid IN (TABLE chosen) ORDER BY 2, 3"},
+    [SECTION_LINKS] = {3, "SELECT * FROM (SELECT 'owner', indexrelid, indrelid FROM pg_index"
+                          " UNION SELECT 'owner', d.objid, d.refobjid FROM pg_depend d"
+                          "  JOIN pg_sequence s ON s.seqrelid = d.objid WHERE " DEPENDS_ON_RELATION
+                          "  AND d.classid = d.refclassid AND d.deptype IN ('a', 'i')"
+                          " UNION SELECT 'reads', r.ev_class, d.refobjid FROM pg_rewrite r"
+                          "  JOIN pg_depend d ON d.objid = r.oid AND " DEPENDS_ON_RELATION
+                          "  AND d.classid = 'pg_rewrite'::regclass"
+                          "  WHERE r.ev_type = '1' AND r.ev_class >= 16384"
+                          " UNION SELECT 'uses', conrelid, confrelid FROM pg_constraint"
+                          "  WHERE contype = 'f'"
+                          " UNION SELECT 'uses', f.adrelid, d.refobjid FROM pg_attrdef f"
+                          "  JOIN pg_depend d ON d.objid = f.oid AND " DEPENDS_ON_RELATION
+                          "  AND d.classid = 'pg_attrdef'::regclass"
+                          ") link (kind, a, b) WHERE a <> b ORDER BY a, b"},
     [SECTION_CHECKS] = {3, "SELECT conrelid, contypid, CASE WHEN conrelid NOT IN (TABLE locked)"
-                           "  THEN pg_get_expr(conbin, conrelid) END FROM pg_catalog.pg_constraint"
-                           " WHERE contype = 'c' AND oid >= 16384"
-                           " AND (conrelid IN (TABLE chosen) OR contypid IN (TABLE typed))"},
+                           "  THEN pg_get_expr(conbin, conrelid) END FROM pg_constraint"
+                           " WHERE contype = 'c' AND oid >= 16384"},
     [SECTION_ROUTINES] =
         {14, "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
              " p.provariadic <> 0, p.proretset, p.prokind = 'a', p.provolatile, l.lanname,"
              " p.oid >= 16384 AND EXISTS (SELECT FROM pg_depend d WHERE d.objid = p.oid"
              "  AND d.classid = 'pg_proc'::regclass AND d.deptype = 'e'),"
-             " CASE WHEN p.oid < 16384 OR l.lanname NOT IN ('sql', 'internal') THEN NULL"
+             " CASE WHEN p.oid < 16384 OR l.lanname = 'c' THEN NULL"
              "  WHEN p.prosrc <> '' THEN p.prosrc"
              "  WHEN p.oid NOT IN (TABLE locked) THEN pg_get_functiondef(p.oid) END,"
              " CASE WHEN p.oid >= 16384 THEN pg_get_expr(p.proargdefaults, 0) END"
@@ -131,25 +132,30 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
     "  AND d.classid IN ('pg_rewrite'::regclass, 'pg_proc'::regclass)"                            \
     " LEFT JOIN pg_rewrite r ON r.oid = d.objid AND d.classid = 'pg_rewrite'::regclass)"
 
-#define EVERYTHING                                                    \
-    "chosen AS (SELECT oid FROM pg_class WHERE relpersistence <> 't'" \
-    "  AND relnamespace <> 'pg_toast'::regnamespace),"                \
-    " typed AS (SELECT oid FROM pg_type WHERE typnamespace NOT IN"    \
+#define EVERYTHING                                                                     \
+    "chosen AS NOT MATERIALIZED (SELECT oid FROM pg_class WHERE relpersistence <> 't'" \
+    "  AND relnamespace <> 'pg_toast'::regnamespace),"                                 \
+    " typed AS (SELECT oid FROM pg_type WHERE typnamespace NOT IN"                     \
     "  (SELECT oid FROM pg_namespace WHERE nspname ~ '^pg_(toast|temp_)'))"
 
 // The parents come along, so that a child of a governed table shows as one.
 #define OWN                                                                                      \
     "chosen (oid) AS (SELECT oid FROM pg_catalog.pg_class"                                       \
     "  WHERE relname = ANY (ARRAY[%s]::pg_catalog.name[]) AND relpersistence <> 't'"             \
-    " UNION SELECT oid FROM pg_catalog.pg_class"                                                 \
-    "  WHERE pg_my_temp_schema() <> 0 AND relnamespace = pg_my_temp_schema()"                    \
+    " UNION SELECT objid FROM pg_catalog.pg_depend WHERE refobjid = pg_my_temp_schema()"         \
+    "  AND refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass"                          \
+    "  AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass"                                 \
     " UNION SELECT inhparent FROM pg_catalog.pg_inherits JOIN chosen ON inhrelid = chosen.oid)," \
     " typed (oid) AS (SELECT atttypid FROM pg_catalog.pg_attribute"                              \
     "  WHERE attrelid IN (TABLE chosen) AND attnum > 0"                                          \
     " UNION SELECT greatest(t.typelem, t.typbasetype) FROM pg_catalog.pg_type t"                 \
     "  JOIN typed ON t.oid = typed.oid)"
 
-#define STAMP(rows) "(SELECT sum(hashtext(xmin::text) # hashtid(ctid)) FROM " rows "), "
+// Any change removes a row, or adds one from a later transaction. age() is the cheapest way to make
+// a number of an xid, and has one fixed value for the rows that initdb wrote.
+#define STAMP(rows)                                                                       \
+    "(SELECT (count(*), sum((nullif(age(xmin), 2147483647)::int8 - (SELECT age('3'::xid))) & " \
+    "4294967295)) FROM " rows "), "
 #define LASTING(column) column " NOT IN (TABLE fleeting)"
 
 const char CATALOG_QUERY_FINGERPRINT[] =
@@ -215,7 +221,7 @@ const char *catalog_query_session(Arena *arena, const Vec *names) {
     }
     buf_printf(&sql, "WITH RECURSIVE " NOTHING_LOCKED ", " OWN " ", buf_text(&list));
     buf_free(&list);
-    for (int section = SECTION_ORIGIN; section < SECTION_ROUTINES; section++) {
+    for (int section = SECTION_ORIGIN; section < SECTION_LINKS; section++) {
         buf_add_text(&sql, section ? " UNION ALL " : "");
         add_padded(&sql, section);
     }

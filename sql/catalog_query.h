@@ -10,9 +10,10 @@ typedef enum CatalogSection {
     SECTION_TYPES,
     SECTION_COLUMNS,
     SECTION_KEYS,
-    SECTION_LINKS,
+    SECTION_PARENTS,
+    SECTION_LINKS, // this one and those below are not read for a session
     SECTION_CHECKS,
-    SECTION_ROUTINES, // this one and those below are not read for a session
+    SECTION_ROUTINES,
     SECTION_OUTPUTS,
     SECTION_HELPERS,
     SECTION_OPERATORS,
@@ -22,7 +23,7 @@ typedef enum CatalogSection {
 
 int catalog_query_width(CatalogSection section);
 
-// One statement for each section, for all that is not temporary. Reading a view or a default waits
+// One statement for each section, for all that is not temporary. Reading a view or a check waits
 // for locks on its table; with `skip_locked`, it is left out instead.
 const char *catalog_query_all(Arena *arena, bool skip_locked);
 

@@ -7,9 +7,12 @@
 #include <string.h>
 
 #define SQLSTATE_LOCK_TIMEOUT "55P03"
+// Also a deadlock, and an object that is dropped while it is being read.
+#define PASSING_FAILURES SQLSTATE_LOCK_TIMEOUT " 40P01 42P01 42704 XX000"
 
 enum {
-    WIDEST_ROW = 16
+    MAX_ATTEMPTS = 4,
+    WIDEST_ROW = 16,
 };
 
 // The settings fix how the backend prints constants in views and defaults, so that they mean the
@@ -77,10 +80,13 @@ static Catalog *read_once(Arena *arena, PGconn *connection, bool skip_locked, Er
 }
 
 const Catalog *catalog_read(Arena *arena, PGconn *connection, Error *error) {
-    const Catalog *catalog = read_once(arena, connection, false, error);
-    if (!text_equal(error->sqlstate, SQLSTATE_LOCK_TIMEOUT))
-        return catalog;
-    // The holder of the lock may be a client that is waiting for this catalog.
-    error_clear(error);
-    return read_once(arena, connection, true, error);
+    bool skip_locked = false;
+    for (int attempt = 1;; attempt++) {
+        const Catalog *catalog = read_once(arena, connection, skip_locked, error);
+        if (attempt == MAX_ATTEMPTS || !text_among(error->sqlstate, PASSING_FAILURES))
+            return catalog;
+        // The holder of the lock may be a client that is waiting for this catalog.
+        skip_locked |= text_equal(error->sqlstate, SQLSTATE_LOCK_TIMEOUT);
+        error_clear(error);
+    }
 }

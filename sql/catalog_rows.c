@@ -295,12 +295,13 @@ CatalogRows *catalog_rows_new(Arena *arena, bool for_session) {
 
 void catalog_rows_add(CatalogRows *rows, CatalogSection section, const char *const *values) {
     static void (*const ADD[SECTION_COUNT])(CatalogRows *, Row) = {
-        [SECTION_ORIGIN] = add_origin,      [SECTION_RELATIONS] = add_relation,
-        [SECTION_TYPES] = add_type,         [SECTION_COLUMNS] = add_column,
-        [SECTION_KEYS] = add_key,           [SECTION_LINKS] = add_link,
-        [SECTION_CHECKS] = add_check,       [SECTION_ROUTINES] = add_routine,
-        [SECTION_OUTPUTS] = add_output,     [SECTION_HELPERS] = add_helper,
-        [SECTION_OPERATORS] = add_operator, [SECTION_CASTS] = add_cast,
+        [SECTION_ORIGIN] = add_origin,    [SECTION_RELATIONS] = add_relation,
+        [SECTION_TYPES] = add_type,       [SECTION_COLUMNS] = add_column,
+        [SECTION_KEYS] = add_key,         [SECTION_PARENTS] = add_link,
+        [SECTION_LINKS] = add_link,       [SECTION_CHECKS] = add_check,
+        [SECTION_ROUTINES] = add_routine, [SECTION_OUTPUTS] = add_output,
+        [SECTION_HELPERS] = add_helper,   [SECTION_OPERATORS] = add_operator,
+        [SECTION_CASTS] = add_cast,
     };
     ADD[section](rows, values);
 }

@@ -37,6 +37,12 @@ SELECT guess('a')
 SELECT '{a}'::guess[]
 SELECT '{a}'::_guess
 SELECT json_populate_record(NULL::guesses, '{"g": "a"}')
+SELECT json_populate_record(g, '{"g": "a"}') FROM guesses g
+CREATE TEMP TABLE mine AS TABLE tokens
+CREATE TEMP TABLE mine (c coin)
+ALTER TYPE coin RENAME TO mine
+ALTER TABLE checked ALTER x TYPE text USING 'a'
+INSERT INTO stamped SELECT 1, t.* FROM (SELECT) t RETURNING stamp
 INSERT INTO guesses VALUES ('a')
 INSERT INTO stamped (id) VALUES (1) RETURNING stamp
 INSERT INTO stamped VALUES (1)
@@ -152,6 +158,7 @@ INSERT INTO entry (uid, cost) VALUES (1, 999)
 
 -- a policy reads the setting
 SET app.tenant = 'b'
+SET app.frozen = 'no'
 SET LOCAL "APP"."Tenant" TO 'b'
 SELECT set_config('App.Tenant', 'b', false)
 SELECT pg_catalog.set_config('app.tenant'::text, 'b', true)
@@ -212,6 +219,7 @@ TRUNCATE people CASCADE
 
 -- could mistake
 CREATE TABLE postgres.limits (uid int, most int)
+CREATE TABLE mine (id int GENERATED ALWAYS AS IDENTITY (SEQUENCE NAME postgres.limits))
 ALTER TABLE scratch RENAME TO limits
 ALTER TABLE other.receipts SET SCHEMA postgres
 
@@ -239,6 +247,9 @@ ALTER SYSTEM SET work_mem = '1MB'
 CREATE DATABASE mine
 SELECT pg_reload_conf()
 SELECT pg_terminate_backend(0)
+
+-- may not write through
+CREATE VIEW mine AS TABLE limits WITH CHECK OPTION
 
 -- CREATE SCHEMA
 CREATE SCHEMA mine CREATE VIEW v AS TABLE public.receipts

@@ -64,8 +64,10 @@ CREATE FUNCTION jot(text) RETURNS int LANGUAGE sql
 CREATE FUNCTION spend() RETURNS void LANGUAGE sql AS 'INSERT INTO expenses (cost) VALUES (999)';
 CREATE FUNCTION relax() RETURNS void LANGUAGE sql AS 'UPDATE limits SET most = 999';
 CREATE FUNCTION switch() RETURNS void LANGUAGE sql AS 'SET app.tenant = b';
+CREATE FUNCTION is_frozen() RETURNS boolean STABLE LANGUAGE plpgsql
+  AS $$ BEGIN RETURN current_setting('App.Frozen', true) IS NOT NULL; END $$;
 CREATE FUNCTION is_holiday() RETURNS boolean STABLE LANGUAGE sql
-  AS 'SELECT EXISTS (SELECT FROM public.holidays)';
+  AS 'SELECT EXISTS (SELECT FROM public.holidays) OR public.is_frozen()';
 CREATE FUNCTION step(text, int) RETURNS text LANGUAGE sql AS 'SELECT peek()';
 CREATE AGGREGATE gather(int) (SFUNC = step, STYPE = text);
 CREATE AGGREGATE product(int) (SFUNC = int4mul, STYPE = int);
@@ -87,6 +89,9 @@ CREATE OPERATOR = (LEFTARG = token, RIGHTARG = token, FUNCTION = same);
 CREATE TABLE tokens (t token);
 INSERT INTO tokens VALUES (ROW(1));
 CREATE DOMAIN guess AS text CHECK (VALUE < peek());
+CREATE TYPE coin AS ENUM ('head');
+CREATE FUNCTION toss(coin, coin) RETURNS text LANGUAGE sql AS 'SELECT peek()';
+CREATE OPERATOR + (LEFTARG = coin, RIGHTARG = coin, FUNCTION = toss);
 CREATE TABLE guesses (g guess);
 CREATE TABLE stamped (id int, stamp text DEFAULT peek());
 CREATE TABLE derived (id int, copy text GENERATED ALWAYS AS (peek(id)) STORED);

@@ -119,9 +119,10 @@ def test_check_warns_of_what_no_policy_covers(db, serve):
         CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NEW; END';
         CREATE TRIGGER fired BEFORE INSERT ON expenses FOR EACH ROW EXECUTE FUNCTION f();
         CREATE RULE ruled AS ON DELETE TO people DO ALSO DELETE FROM expenses;
+        CREATE FUNCTION known(int) RETURNS bool LANGUAGE sql AS 'SELECT $1 IN (SELECT id FROM people)';
         GRANT ALL ON receipts TO reader""")
     policy = """SOURCE REQUIRED receipts SINK expenses DIMENSION roles
-        CONSTRAINT receipts.id = expenses.id AND roles.id = receipts.who ON FAIL KILL"""
+        CONSTRAINT receipts.id = expenses.id AND roles.id = receipts.who AND known(expenses.id) ON FAIL KILL"""
     done = serve(policy, env={"PGWEIR_ALLOW_FUNCTIONS": "f"}).command("check")
     assert done.returncode == 0
     for warning in (
@@ -131,6 +132,7 @@ def test_check_warns_of_what_no_policy_covers(db, serve):
         "materialized view public.copied holds a copy of public.receipts",
         "function f is in allow_functions",
         "required source receipts can be forged by agent, auditor, postgres, reader",
+        "function known(integer), which a policy calls",
         "role reader may not read dimension roles",
     ):
         assert warning in done.stdout + done.stderr

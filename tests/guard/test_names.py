@@ -73,6 +73,11 @@ def test_a_table_of_the_open_transaction_joins_a_source(client):
     assert client.run("SELECT sum(cost) FROM receipts JOIN mine ON y = id") == ["140"]
 
 
+def test_no_probe_precedes_set_transaction(client):
+    client.run("BEGIN")
+    assert client.run("SET TRANSACTION ISOLATION LEVEL SERIALIZABLE; TABLE notes") == ["a|mine"]
+
+
 def test_a_failed_transaction_says_so(client):
     client.send("BEGIN; SELECT 1/0")
     assert client.send(ITEMS).error == "25P02"

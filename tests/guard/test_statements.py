@@ -105,10 +105,9 @@ def test_a_prepared_write_cannot_be_redirected_through_a_view(routes, client):
     assert routes.run("SELECT uid FROM limits") == ["1"]
 
 
-def test_a_temporary_table_hides_no_type(client):
-    client.run("CREATE TEMP TABLE plain (x int); CREATE TEMP TABLE other (x int)")
-    assert client.run("SELECT x::varchar FROM plain WHERE x = 1") == []
-    assert client.send("CREATE TEMP TABLE mine AS TABLE tokens").error == "refused"
+def test_a_view_of_the_client_hides_no_default(client):
+    made = "CREATE TEMP VIEW mine AS TABLE stamped"
+    assert client.send(f"{made}; INSERT INTO mine (id) VALUES (1) RETURNING *").error == "55000"
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def test_sqlalchemy_reflects_as_it_does_directly(routes, guarded):
     def reflect(endpoint):
         metadata = sa.MetaData()
         metadata.reflect(engine_for(endpoint), views=True, only=["receipts", "expenses", "meals"])
-        return {name: repr(table.columns.values()) for name, table in metadata.tables.items()}
+        return {name: str(sa.schema.CreateTable(table)) for name, table in metadata.tables.items()}
 
     assert reflect(guarded) == reflect(routes)
 
