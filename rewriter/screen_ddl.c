@@ -268,6 +268,8 @@ static void drop_relations(Screen *screen, const PgQuery__DropStmt *drop) {
         if (token->kind != RAW_TOKEN_COMMENT)
             vec_push(screen->arena, &tokens, token);
     const RawToken *const *token = (const RawToken *const *)tokens.items;
+    if (!token)
+        return;
     int at = 2 + (drop->remove_type == OBJECT(MATVIEW)) + drop->concurrent + 2 * drop->missing_ok;
     for (size_t i = 0; i < drop->n_objects; i++) {
         int position = at < tokens.count ? screen->raw->start + token[at]->start : -1;

@@ -61,8 +61,9 @@ Printed splice_finish(Splice *splice) {
     sort_edits(&splice->edits);
     VEC_EACH (const Edit, edit, splice->edits) {
         keep(splice, done, edit->position, &text, &whole.spans);
+        int token = (int)(text.length + strspn(edit->printed.text, " "));
         if (edit->length == 0)
-            add_span(splice->arena, &whole.spans, (Span){edit->position, (int)text.length, 0});
+            add_span(splice->arena, &whole.spans, (Span){edit->position, token, 0});
         VEC_EACH (Span, span, edit->printed.spans) {
             span->output += (int)text.length;
             vec_push(splice->arena, &whole.spans, span);

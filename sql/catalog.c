@@ -125,8 +125,8 @@ const char *catalog_database(const Catalog *catalog) {
     return catalog->origin.database;
 }
 
-uint64_t catalog_fingerprint(const Catalog *catalog) {
-    return catalog->origin.fingerprint;
+bool catalog_has_gaps(const Catalog *catalog) {
+    return catalog->origin.has_gaps;
 }
 
 Catalog *catalog_new(Arena *arena) {

@@ -146,8 +146,8 @@ Vec catalog_casts(const Catalog *catalog);
 Vec catalog_search_path(const Catalog *catalog);
 // The database's name, or "".
 const char *catalog_database(const Catalog *catalog);
-// What catalog_read_fingerprint() gives for as long as this catalog is current.
-uint64_t catalog_fingerprint(const Catalog *catalog);
+// Locks kept some definitions from being read, so read it again even if nothing has changed.
+bool catalog_has_gaps(const Catalog *catalog);
 
 // ---- Building one. Names are copied to the arena; fill in the rest of what is returned.
 
@@ -155,7 +155,7 @@ typedef struct CatalogOrigin {
     int server_version;
     const char *database;
     Vec search_path;
-    uint64_t fingerprint;
+    bool has_gaps;
 } CatalogOrigin;
 
 Catalog *catalog_new(Arena *arena);

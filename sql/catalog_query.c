@@ -153,7 +153,7 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
 
 // Any change removes a row, or adds one from a later transaction. age() is the cheapest way to make
 // a number of an xid, and has one fixed value for the rows that initdb wrote.
-#define STAMP(rows)                                                                       \
+#define STAMP(rows)                                                                            \
     "(SELECT (count(*), sum((nullif(age(xmin), 2147483647)::int8 - (SELECT age('3'::xid))) & " \
     "4294967295)) FROM " rows "), "
 #define LASTING(column) column " NOT IN (TABLE fleeting)"

@@ -71,10 +71,7 @@ static Catalog *read_once(Arena *arena, PGconn *connection, bool skip_locked, Er
     CatalogOrigin *origin = catalog_origin(catalog);
     origin->server_version = PQserverVersion(connection);
     origin->database = arena_strdup(arena, PQdb(connection));
-    if (!error_is_set(error))
-        catalog_read_fingerprint(connection, &origin->fingerprint, error);
-    // A catalog with gaps is never current, so that it is read again.
-    origin->fingerprint += skip_locked;
+    origin->has_gaps = skip_locked;
     PQclear(PQexec(connection, "ROLLBACK"));
     return error_is_set(error) ? NULL : catalog;
 }

@@ -10,5 +10,5 @@
 // From one snapshot, without temporary relations. NULL on error.
 const Catalog *catalog_read(Arena *arena, PGconn *connection, Error *error);
 
-// Far cheaper than a read. A catalog is current while this equals its catalog_fingerprint().
+// Far cheaper than a read. A catalog is current while this is what it was before the read.
 bool catalog_read_fingerprint(PGconn *connection, uint64_t *fingerprint, Error *error);

@@ -129,7 +129,7 @@ TABLE remote
 TABLE remote_parent
 ALTER TABLE remote RENAME TO mine
 
--- security_barrier
+-- security barrier
 TABLE fenced
 
 -- catalog

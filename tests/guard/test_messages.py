@@ -58,7 +58,7 @@ def test_the_log_has_the_original(guarded):
         "SELECT 1; SELECT count(*) FROM receipts WHERE item::nothing IS NULL",
         "SELECT count(*) FROM receipts WHERE",
         "SELECT sum(cost / 0) FROM receipts",
-        "SET search_path = other; SELECT lower(1) FROM receipts",
+        "SET search_path = other; SELECT abs(item), 1 FROM receipts",
     ],
 )
 def test_a_mistake_keeps_its_text_hint_and_position(routes, client, sql):
