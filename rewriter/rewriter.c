@@ -174,6 +174,12 @@ static bool enforce(Driver *driver, const Job *job) {
     return true;
 }
 
+static const char *quoted(Arena *arena, const char *text, char quote) {
+    Buf out = {0};
+    buf_add_quoted(&out, text, quote);
+    return buf_finish(&out, arena);
+}
+
 static bool pass(Driver *driver, const Job *job) {
     const Step *step = job->step;
     if (job->screened.stores && job->reached.side_effect)
@@ -181,15 +187,17 @@ static bool pass(Driver *driver, const Job *job) {
                             "%s has a side effect, so a client may not store a call of it",
                             job->reached.side_effect);
     VEC_EACH (const Pin, pin, job->reached.pins) {
-        Buf prefix = {0};
-        buf_add_char(&prefix, ' '); // the name may touch a quote or a U&
-        buf_add_quoted(&prefix, pin->schema, '"');
-        buf_add_char(&prefix, '.');
-        const char *text = buf_finish(&prefix, driver->arena);
+        // With a space, since the name may touch a quote or a U&.
+        const char *text = arena_printf(driver->arena, " %s.", quoted(driver->arena, pin->schema, '"'));
         if (pin->mention->position < 0 ||
             !check_encoding(driver, &(Printed){.text = text, .length = strlen(text)}))
             return refuse_unpinned(driver, pin);
         splice_insert(&driver->splice, pin->mention->position, text);
+    }
+    const Mention *setting = job->screened.selected_setting;
+    if (setting) {
+        const char *text = quoted(driver->arena, setting->name, '\'');
+        splice_replace(&driver->splice, setting->position, (int)strlen("name"), (Printed){.text = text, .length = strlen(text)});
     }
     // Writes through a view that the catalog does not know yet would pass unjudged.
     if (job->reached.writes_through && job->screened.checks_view)

@@ -78,8 +78,10 @@ Mention *screen_change(Screen *screen, const PgQuery__RangeVar *relation, Access
     return screen_claim(screen, relation, access);
 }
 
-void screen_setting(Screen *screen, const char *name, const char *value) {
-    screen_mention(screen, MENTION_SETTING, name, -1)->value = value;
+Mention *screen_setting(Screen *screen, const char *name, const char *value) {
+    Mention *mention = screen_mention(screen, MENTION_SETTING, name, -1);
+    mention->value = value;
+    return mention;
 }
 
 static void see_relation(Screen *screen, const PgQuery__RangeVar *relation) {
@@ -114,6 +116,9 @@ static void see_call(Screen *screen, const PgQuery__FuncCall *call) {
     for (size_t i = 0; i < call->n_args; i++)
         add_operand(screen, mention, call->args[i]);
     if (!text_equal(mention->name, "set_config") || call->n_args != 3)
+        return;
+    const Mention *selected = screen->out->selected_setting;
+    if (selected && NODE_IS(call->args[0], COLUMN_REF) && call->args[0]->column_ref->location == selected->position)
         return;
     const char *name = screen_text(screen, call->args[0]);
     if (name) {

@@ -67,6 +67,9 @@ typedef struct Screened {
     bool writes;      // it inserts, updates or deletes rows, or fills a new table
     bool has_default; // the keyword DEFAULT stands for a value
     bool has_scalars; // a function in FROM may give a table name a scalar value
+    // In `set_config(name, ...) FROM pg_settings WHERE name = 'x'`: the setting, at the position
+    // of the first `name`, whose place it must take. Else NULL.
+    const Mention *selected_setting;
     bool shows_policies;
     bool drops;              // the relations of its change are gone afterwards
     bool updatable_view;     // it creates a view that may be one; an OFFSET at its end prevents it

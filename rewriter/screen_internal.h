@@ -38,9 +38,9 @@ Mention *screen_claim(Screen *screen, const PgQuery__RangeVar *relation, Access 
 // The same, and notes that the session will see the relation changed.
 Mention *screen_change(Screen *screen, const PgQuery__RangeVar *relation, Access access);
 void screen_note_name(Screen *screen, const char *name);
-void screen_setting(Screen *screen, const char *name, const char *value);
+Mention *screen_setting(Screen *screen, const char *name, const char *value);
 
-Rule screen_insert, screen_update, screen_delete, screen_merge, screen_copy, screen_explain,
+Rule screen_select, screen_insert, screen_update, screen_delete, screen_merge, screen_copy, screen_explain,
     screen_prepare, screen_execute, screen_deallocate, screen_discard, screen_transaction,
     screen_set, screen_show, screen_lock, screen_vacuum, screen_masked;
 

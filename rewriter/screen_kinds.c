@@ -33,7 +33,7 @@ typedef struct Kind {
     { #message, NULL, &(objection), command }
 
 static const Kind KINDS[] = {
-    ALLOW(Select, NULL),
+    ALLOW(Select, screen_select),
     ALLOW(Insert, screen_insert),
     ALLOW(Update, screen_update),
     ALLOW(Delete, screen_delete),

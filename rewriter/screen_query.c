@@ -14,6 +14,32 @@ static Mention *claim_written(Screen *screen, const PgQuery__RangeVar *relation,
     return screen_claim(screen, relation, access);
 }
 
+static bool is_name_column(Screen *screen, const PgQuery__Node *node) {
+    return NODE_IS(node, COLUMN_REF) && node->column_ref->n_fields == 1 &&
+           text_equal(screen_text(screen, node->column_ref->fields[0]), "name") &&
+           text_starts_with(screen->sql + node->column_ref->location, "name");
+}
+
+// pg_dump sets a setting that only some servers have through a query on pg_settings.
+void screen_select(Screen *screen, const void *statement) {
+    const PgQuery__SelectStmt *select = statement;
+    if (!screen->raw || (const void *)screen_unwrap(screen->raw->node) != statement ||
+        select->n_target_list != 1 || !NODE_IS(select->where_clause, A_EXPR) ||
+        !NODE_IS(select->target_list[0]->res_target->val, FUNC_CALL))
+        return;
+    const PgQuery__FuncCall *call = select->target_list[0]->res_target->val->func_call;
+    const PgQuery__AExpr *test = select->where_clause->a_expr;
+    if (!text_equal(screen_text(screen, call->funcname[call->n_funcname - 1]), "set_config") ||
+        call->n_args != 3 || !is_name_column(screen, call->args[0]) ||
+        test->kind != PG_QUERY__A__EXPR__KIND__AEXPR_OP ||
+        !text_equal(screen_text(screen, test->name[0]), "=") ||
+        !is_name_column(screen, test->lexpr) || !screen_text(screen, test->rexpr))
+        return;
+    Mention *setting = screen_setting(screen, screen_text(screen, test->rexpr), screen_text(screen, call->args[1]));
+    setting->position = call->args[0]->column_ref->location;
+    screen->out->selected_setting = setting;
+}
+
 static bool is_star(const PgQuery__Node *value) {
     if (NODE_IS(value, RES_TARGET))
         return is_star(value->res_target->val);

@@ -158,6 +158,7 @@ INSERT INTO entry (uid, cost) VALUES (1, 999)
 
 -- a policy reads the setting
 SET app.tenant = 'b'
+SELECT set_config(name, 'b', false) FROM pg_settings WHERE name = 'app.tenant'
 SET app.frozen = 'no'
 SET LOCAL "APP"."Tenant" TO 'b'
 SELECT set_config('App.Tenant', 'b', false)

@@ -131,3 +131,12 @@ def test_psql_describes_everything_as_it_does_directly(routes, guarded):
         return done.stdout
 
     assert describe(guarded) == describe(routes)
+
+
+def test_pg_dump_holds_only_allowed_rows(db, serve):
+    db.run(f"{SCHEMA} INSERT INTO expenses (item) VALUES ('tea')")
+    command = [postgres_tool("pg_dump"), serve(POLICIES).url()]
+    dump = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "CREATE TABLE public.receipts" in dump
+    assert "\ttea\t" in dump
+    assert "hush-hush" not in dump
