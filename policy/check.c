@@ -85,17 +85,9 @@ static void warn_of_unused(Job *job, const Header *header, const Expr *constrain
                      "the constraint does not use the dimension \"%s\"", mention->alias);
 }
 
-// Positions in a policy mean nothing in the statements that it becomes a part of.
-static WalkStep seal_expr(Expr **place, void *data) {
+static WalkStep mark_subquery(Expr **place, void *data) {
     (void)data;
-    (*place)->position = -1;
     (*place)->from_policy = (*place)->kind == EXPR_SUBQUERY;
-    return WALK_INTO;
-}
-
-static WalkStep seal_range(Range **place, void *data) {
-    (void)data;
-    (*place)->position = -1;
     return WALK_INTO;
 }
 
@@ -112,7 +104,7 @@ static Expr *compile(Job *job, const Header *header) {
     expr = lower_constraint(job, expr);
     if (!ask_aggregate_types(job, expr) || !qualify_expr(job, &expr) || !ask_is_valid(job, expr))
         return NULL;
-    walk_expr(&(Walker){.expr = seal_expr, .range = seal_range}, &expr);
+    walk_expr(&(Walker){.expr = mark_subquery}, &expr);
     return expr;
 }
 

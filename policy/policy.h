@@ -34,6 +34,7 @@ typedef struct Policy {
     //     CASE WHEN SINGLE(c) THEN <the atom, with SOLE(c) for c> END
     // Each `over_bag` aggregate, each of its arguments and each argument of SINGLE and SOLE has
     // its `type` set, if the backend can tell it.
+    // Positions in it mean nothing.
     Expr *constraint;
 } Policy;
 

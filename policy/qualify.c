@@ -157,7 +157,7 @@ static WalkStep qualify_node(Expr **place, void *data) {
     if (expr->kind == EXPR_CALL)
         qualify_call(job, expr);
     else if (expr->kind == EXPR_CAST)
-        expr->type = qualified_type(job, expr->type, expr->position);
+        expr->type = qualified_type(job, expr->type, expr->type_position);
     else if (expr->kind == EXPR_COLLATE && !expr->schema)
         expr->schema = BUILTIN;
     else if (compares && !expr->schema)

@@ -31,7 +31,7 @@ ERRORS = [
     (on_receipts("uid IN (SELECT uid FROM ‸peeple)"), 'Did you mean "people"?'),
     (on_receipts("‸maxx(cost) > 1"), 'Did you mean "max"?'),
     (on_receipts("‸twice(item) > 1"), "twice(text) does not exist"),
-    (on_receipts("cost‸::intt > 1"), 'Did you mean "int"?'),
+    (on_receipts("cost::‸intt > 1"), 'Did you mean "int"?'),
     (on_receipts("max(cost) ‸> item"), "operator does not exist"),
     (on_receipts("‸max(cost)"), "must be type boolean"),
     (on_receipts("sum(‸max(cost)) > 1"), "cannot be nested"),
