@@ -30,7 +30,7 @@ def machine(images, tmp_path):
 
 def test_the_package(machine):
     machine("apt-get install -y --no-install-recommends systemd /tmp/build-package/pgweir_*.deb")
-    assert machine("systemd-analyze verify pgweir.service 2>&1") == ""
+    assert machine("systemd-analyze verify --man=no pgweir.service 2>&1") == ""
     assert machine("pgweir --version") == machine("dpkg-query -Wf 'pgweir ${Version}' pgweir")
     machine("""
         pg_createcluster $(ls /usr/lib/postgresql) main --start -- --no-sync --auth trust
