@@ -50,5 +50,9 @@ void log_write(LogLevel level, const char *format, ...) {
 
 void log_problem(LogLevel level, const char *context, const Error *error) {
     log_write(level, "%s%s%s%s%s%s", context, error->message, error->detail[0] ? ". " : "",
-              error->detail, !error->hint[0] ? "" : error->detail[0] ? " " : ". ", error->hint);
+              error->detail,
+              !error->hint[0]    ? ""
+              : error->detail[0] ? " "
+                                 : ". ",
+              error->hint);
 }

@@ -50,7 +50,7 @@ struct Client {
 
     // From the snapshot that it last saw.
     uint64_t snapshot_id;
-    size_t max_statement_bytes, max_prepared_bytes;
+    size_t max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
 
     Session *session;
     PendingQueue pending;

@@ -37,6 +37,7 @@ static void adopt(Client *client, const Snapshot *snapshot) {
         session_catalog_changed(client->session);
     client->snapshot_id = snapshot->id;
     client->max_statement_bytes = (size_t)snapshot->config->settings->max_statement_bytes;
+    client->max_rewritten_bytes = (size_t)snapshot->config->settings->max_rewritten_bytes;
     client->max_prepared_bytes = (size_t)snapshot->config->settings->max_prepared_bytes;
 }
 
@@ -186,7 +187,7 @@ Plan *judge_text(Client *client, const char *sql, size_t length) {
     if (!client->job && length <= PLAN_MAX_CACHED_TEXT) {
         CacheQuery query = query_for(client, sql, length);
         Plan *plan = cache_find(&client->worker->cache, &query);
-        if (plan) {
+        if (plan && plan_output_length(plan, query.skeleton) <= client->max_rewritten_bytes) {
             metrics_add(METRIC_CACHE_HITS, 1);
             return plan_retain(plan);
         }

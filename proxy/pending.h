@@ -20,7 +20,7 @@ typedef struct Pending {
     bool doubtful;  // an Execute of a portal that may be a cursor by now
     bool failed;    // a Query that waits only for ReadyForQuery
     Command *command;
-    // If set, the request makes this name of `names` stand for `command`.
+    // If set, the request makes this name of `names` stand for `command`; a Query, for nothing.
     Names *names;
     Name *name;
 } Pending;

@@ -164,6 +164,13 @@ size_t plan_size(const Plan *plan) {
     return sizeof *plan + plan->arena.bytes;
 }
 
+size_t plan_output_length(const Plan *plan, const Skeleton *skeleton) {
+    size_t length = plan->output_length;
+    for (int i = 0; i < plan->hole_count; i++)
+        length = length - plan->holes[i].length + skeleton->literals[plan->holes[i].literal].length;
+    return length;
+}
+
 void plan_render(const Plan *plan, const char *sql, size_t length, const Skeleton *skeleton,
                  Buf *out) {
     if (!plan->output) {

@@ -65,6 +65,8 @@ static inline Plan *plan_retain(Plan *plan) {
 void plan_release(Plan *plan);
 size_t plan_size(const Plan *plan);
 
+// The length of the output with the literals of this skeleton in its holes.
+size_t plan_output_length(const Plan *plan, const Skeleton *skeleton);
 // Adds what is sent for `sql`, without a NUL. `skeleton` is that of `sql`, if the plan has holes.
 void plan_render(const Plan *plan, const char *sql, size_t length, const Skeleton *skeleton,
                  Buf *out);

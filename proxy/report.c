@@ -44,7 +44,7 @@ static void account(const Client *client, const Pending *pending, Outcome outcom
     if (own && own->masked) {
         event.statement = own->masked;
         event.statement_length = strlen(own->masked);
-    } else if (own && command->plan->audits_literals) {
+    } else if (command && own && command->plan->audits_literals) {
         bool whole = command->by_sql || command->plan->step_count == 1;
         event.statement = command->body.data + (whole ? 0 : own->step.start);
         event.statement_length = whole ? command->length : (size_t)own->step.length;
@@ -138,7 +138,7 @@ static bool needs_mask(const Client *client, const Pending *pending, const Repor
         return pending != NULL;
     // The last statement of a message also commits the others, and gets their deferred checks.
     return client->tainted && pending->type != 'P' && !report->fields['P'] &&
-           (pending->type == 'Q' ? pending->step + 1 == pending->command->plan->step_count
+           (pending->type == 'Q' ? !command_step(pending->command, pending->step + 1)
                                  : text_starts_with(report->fields['C'] ?: "", "23"));
 }
 

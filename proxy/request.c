@@ -43,13 +43,22 @@ static void change_name(Client *client, Pending *pending, Names *names, const ch
     pending->name = names_sent(names, name, pending->command, client->batch);
 }
 
+// A Query ends the unnamed statement.
+static void note_query(Client *client, Command *command) {
+    Pending *pending = pending_push(&client->pending, 'Q', command);
+    if (client->statements.unnamed) {
+        pending->names = &client->statements;
+        pending->name = names_sent(pending->names, "", NULL, client->batch);
+    }
+    end_batch(client);
+}
+
 // Releases `failure`. A Parse keeps its name, since even a failed one ends the unnamed statement.
 static bool send_stand_in(Client *client, const Frame *frame, Command *failure) {
     Buf *out = stream_output(&client->back);
     if (is_simple(frame)) {
         wire_add(out, 'Q', STAND_IN, sizeof STAND_IN);
-        pending_push(&client->pending, 'Q', failure);
-        end_batch(client);
+        note_query(client, failure);
     } else {
         bool unnamed = frame->type == 'P' && frame->body_size && !frame->body[0];
         wire_add_parse(out, unnamed ? "" : ERRAND_NAME, STAND_IN);
@@ -123,9 +132,8 @@ static bool on_query(Client *client, const Frame *frame) {
     command_render(command, out);
     buf_add_char(out, '\0');
     wire_end(out, begun);
-    pending_push(&client->pending, 'Q', command);
     prepared_note_run(client, command);
-    end_batch(client);
+    note_query(client, command);
     return true;
 }
 

@@ -49,7 +49,7 @@ Snapshot *snapshot_build(Config *config, const Served *served, Snapshot *previou
     uint64_t fingerprint;
     if (!served->backend->driver->fingerprint(served->backend, &fingerprint, error))
         return NULL;
-    if (previous && previous->fingerprint == fingerprint)
+    if (previous && previous->fingerprint == fingerprint && !catalog_has_gaps(previous->catalog))
         return snapshot_retain(previous);
     Snapshot *snapshot = memory_alloc(sizeof *snapshot);
     snapshot->references = 1;
