@@ -16,6 +16,10 @@ if get_option('b_sanitize').contains('address')
   add_project_arguments('-DARENA_DEBUG', language: 'c')
 endif
 
+if get_option('fuzz')
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
+endif
+
 root = include_directories('.')
 deps = [
   dependency('threads'),
@@ -47,6 +51,7 @@ core = declare_dependency(
 executable('pgweir', cli_sources, dependencies: core, install: true)
 
 subdir('tests/unit')
+subdir('tests/fuzz')
 
 install_man('docs/pgweir.1')
 install_subdir('docs', exclude_files: 'pgweir.1', install_dir: get_option('datadir') / 'doc/pgweir')

@@ -79,6 +79,10 @@ need_build() {
     debug) options=(-Dbuildtype=debug) ;;
     asan) options=(-Doptimization=1 "-Db_sanitize=address,undefined" -Db_lundef=false) ;;
     tsan) options=(-Doptimization=1 -Db_sanitize=thread -Db_lundef=false) ;;
+    fuzz)
+        options=(-Dfuzz=true -Doptimization=1 "-Db_sanitize=address,undefined" -Db_lundef=false)
+        local -x CC=clang
+        ;;
     *) die "there is no build variant \"$variant\": use asan, tsan or debug" ;;
     esac
     need_packages build
