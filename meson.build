@@ -15,6 +15,10 @@ add_project_arguments(cc.get_supported_arguments(
 if get_option('b_sanitize').contains('address')
   add_project_arguments('-DARENA_DEBUG', language: 'c')
 endif
+# Undefined behaviour ends the process. GCC also warns falsely of the paths that would carry on.
+if get_option('b_sanitize').contains('undefined')
+  add_project_arguments('-fno-sanitize-recover=undefined', language: 'c')
+endif
 
 if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')

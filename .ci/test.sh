@@ -29,7 +29,7 @@ if [[ -n ${TEST_REPORTS:-} ]]; then
 fi
 if [[ $suite == main && $# -eq 0 ]]; then
     say "Unit tests"
-    UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1 "${unit[@]}" || status=1
+    UBSAN_OPTIONS=print_stacktrace=1 "${unit[@]}" || status=1
     pytest+=(--numprocesses auto --maxprocesses 8 --dist loadgroup)
 fi
 say "Tests through real clients"
