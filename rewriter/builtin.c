@@ -20,6 +20,7 @@ static const char READS[] =
     "pg_ls_replslotdir pg_ls_tmpdir pg_ls_waldir pg_mcv_list_items pg_read_binary_file "
     "pg_read_file pg_read_file_old pg_stat_file query_to_xml query_to_xml_and_xmlschema "
     "query_to_xmlschema schema_to_xml schema_to_xml_and_xmlschema schema_to_xmlschema "
+    "pg_available_wal_summaries pg_wal_summary_contents "
     "table_to_xml table_to_xml_and_xmlschema table_to_xmlschema ts_stat";
 
 static const char ADMINISTERS[] =

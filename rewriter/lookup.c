@@ -55,6 +55,15 @@ const Vec *lookup_path(Lookup *lookup, const char *name, Error *error) {
     return arena_copy(lookup->arena, &path, sizeof path);
 }
 
+static bool has_no_path(const Lookup *lookup) {
+    return lookup->path_lost || (!lookup->path && lookup->facts->probe_failed);
+}
+
+Vec lookup_likely_path(Lookup *lookup, const char *name, Error *error) {
+    const Vec *path = has_no_path(lookup) ? NULL : lookup_path(lookup, name, error);
+    return path ? *path : catalog_search_path(lookup->rewriter->catalog);
+}
+
 const char *lookup_creation_schema(Lookup *lookup, const char *name, Error *error) {
     const Vec *path = lookup_path(lookup, name, error);
     for (int i = 0; path && i < path->count; i++)
@@ -89,8 +98,7 @@ const Relation *lookup_relation(Lookup *lookup, const char *schema, const char *
         return find_in_schema(lookup, schema, name, error);
     // With one relation of this name, the search path decides only whether it is found.
     Vec candidates = catalog_relations_named(lookup->rewriter->catalog, name);
-    bool no_path = lookup->path_lost || (!lookup->path && lookup->facts->probe_failed);
-    if (no_path && candidates.count <= 1 && !lookup_is_own(lookup, name))
+    if (has_no_path(lookup) && candidates.count <= 1 && !lookup_is_own(lookup, name))
         return candidates.count > 0 ? candidates.items[0] : NULL;
     const Vec *path = lookup_path(lookup, name, error);
     for (int i = 0; path && i < path->count && !error_is_set(error); i++) {

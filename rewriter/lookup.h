@@ -30,6 +30,8 @@ const Catalog *lookup_probed(Lookup *lookup, const char *name, Error *error);
 
 // The schemas to search for `name`, of text. NULL, with an error, if they are not known.
 const Vec *lookup_path(Lookup *lookup, const char *name, Error *error);
+// The same, but the usual search path stands in for one that cannot be known.
+Vec lookup_likely_path(Lookup *lookup, const char *name, Error *error);
 // Where a new relation with a bare name goes. NULL, with an error, if that is not known.
 const char *lookup_creation_schema(Lookup *lookup, const char *name, Error *error);
 

@@ -35,9 +35,7 @@ bool overload_fits(const Screened *screened, const Mention *call, const Routine 
 
 static char guess_column(const Catalog *catalog, const Screened *screened, const char *name) {
     char category = '\0';
-    VEC_EACH (const Mention, mention, screened->mentions) {
-        if (mention->kind != MENTION_RELATION)
-            continue;
+    VEC_EACH (const Mention, mention, screened->relations) {
         Vec relations = catalog_relations_named(catalog, mention->name);
         VEC_EACH (const Relation, relation, relations) {
             int index = tree_find_column(relation, name);

@@ -46,7 +46,8 @@ bool reach_is_harmless(const Reach *trial) {
 
 void reach_pin(Reach *reach, const Mention *mention, const char *schema) {
     Pin pin = {.mention = mention, .schema = schema};
-    vec_push(reach->arena, &reach->out->pins, arena_copy(reach->arena, &pin, sizeof pin));
+    Arena *lasting = reach->lookup->arena;
+    vec_push(lasting, &reach->out->pins, arena_copy(lasting, &pin, sizeof pin));
 }
 
 Route reach_into(Reach *reach, const Route *route, const char *noun, const char *schema,
@@ -161,7 +162,8 @@ void reach_expression(Reach *reach, const Route *route, const char *sql) {
 
 bool reach_statement(Lookup *lookup, const Screened *screened, Reached *reached, Error *error) {
     *reached = (Reached){0};
-    Reach reach = {.arena = lookup->arena,
+    Arena scratch = {0};
+    Reach reach = {.arena = &scratch,
                    .rewriter = lookup->rewriter,
                    .lookup = lookup,
                    .out = reached,
@@ -177,5 +179,7 @@ bool reach_statement(Lookup *lookup, const Screened *screened, Reached *reached,
         follow_all(trial, &route);
         reached->writes_through = !reach_is_harmless(trial) || trial->out->side_effect;
     }
+    reached->side_effect = arena_strdup(lookup->arena, reached->side_effect);
+    arena_free(&scratch);
     return !error_is_set(error);
 }

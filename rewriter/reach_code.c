@@ -20,6 +20,8 @@ enum {
     VISIT_NAMED, // a cast names the type
     VISIT_CALLED,
     VISIT_DORMANT,
+    VISIT_TRIED,
+    VISIT_REFUSED, // in that trial
 };
 
 static const TypeDefinition *definition_of(const Reach *reach, const Type *type) {
@@ -195,13 +197,27 @@ static const char *sole_schema(Vec routines) {
     return schema;
 }
 
+static bool has_refused(Reach *reach, const Route *route, Vec overloads) {
+    VEC_EACH (const Routine, routine, overloads) {
+        if (!routine->builtin && reach_first(reach, routine, VISIT_TRIED)) {
+            Reach *trial = reach_trial(reach);
+            run_routine(trial, route, routine);
+            if (!reach_is_harmless(trial))
+                reach_first(reach, routine, VISIT_REFUSED);
+        }
+        if (reach_has_seen(reach, routine, VISIT_REFUSED) &&
+            overload_routine_needs(reach->rewriter->catalog, routine, overloads).count == 0)
+            return true;
+    }
+    return false;
+}
+
 // For a bare name with a refused overload. If all that the call seems to mean in this session is in
 // one schema, it can be pinned to that; else NULL.
 static const char *choose_schema(Reach *reach, const Route *route, const Mention *call,
                                  Vec overloads) {
-    const Vec *path =
-        sole_schema(overloads) ? NULL : lookup_path(reach->lookup, call->name, reach->error);
-    Vec visible = path ? overload_visible(reach->arena, overloads, *path) : (Vec){0}, likely = {0};
+    Vec path = lookup_likely_path(reach->lookup, call->name, reach->error);
+    Vec visible = overload_visible(reach->arena, overloads, path), likely = {0};
     VEC_EACH (const Routine, routine, visible)
         if (routine->builtin || !overload_is_unlikely(reach->rewriter->catalog, route->screened,
                                                       call, routine, visible))
@@ -214,13 +230,10 @@ static const char *run_name(Reach *reach, const Route *route, const Mention *cal
     const char *schema = call->schema ? call->schema : route->bare_schema;
     const Function *function = catalog_function(reach->rewriter->catalog, schema, call->name);
     Vec overloads = {0}, chosen = {0};
-    bool all_builtin = true;
-    for (int i = 0; function && i < function->routines.count; i++) {
-        const Routine *routine = function->routines.items[i];
+    Vec all = function ? function->routines : (Vec){0};
+    VEC_EACH (const Routine, routine, all)
         if (overload_fits(route->screened, call, routine))
             vec_push(reach->arena, &overloads, routine);
-        all_builtin &= routine->builtin;
-    }
     bool may_cast =
         call->arguments == 1 && (call->kind != MENTION_ROW_FIELD || route->screened->has_scalars);
     bool is_cast = may_cast && cast_to(reach, route, call);
@@ -228,11 +241,9 @@ static const char *run_name(Reach *reach, const Route *route, const Mention *cal
         reach_unknown(reach, route, call);
 
     const char *pinned = NULL;
-    if (!all_builtin && !schema && !route->through && call->kind == MENTION_CALL) {
-        Reach *trial = reach_trial(reach);
-        run_overloads(trial, route, overloads);
-        pinned = reach_is_harmless(trial) ? NULL : choose_schema(reach, route, call, overloads);
-    }
+    if (!route->through && call->kind == MENTION_CALL && overloads.count > 1 &&
+        !sole_schema(overloads) && has_refused(reach, route, overloads))
+        pinned = choose_schema(reach, route, call, overloads);
     VEC_EACH (const Routine, routine, overloads)
         if (!pinned || text_equal(routine->schema, pinned))
             vec_push(reach->arena, &chosen, routine);

@@ -15,7 +15,7 @@ typedef struct Route {
 } Route;
 
 typedef struct Reach {
-    Arena *arena;
+    Arena *arena; // freed after each statement
     const Rewriter *rewriter;
     Lookup *lookup;
     Reached *out;

@@ -138,9 +138,28 @@ static void store_row(Reach *reach, const Route *route, const Mention *write,
     }
 }
 
+static void refuse_hidden_write(Reach *reach, const char *through, const Relation *sink) {
+    error_refuse(reach->error, "Write to the table itself.",
+                 "%s writes %s, and policy \"%s\" cannot be enforced inside it", through,
+                 display(reach, sink), standing_of(reach->rewriter, sink)->sink);
+}
+
+// The rules of a governed table are the administrator's to answer for, and `check` warns of them.
+static void check_rules(Reach *reach, const Route *route, const Relation *relation) {
+    if (relation->ruled.count == 0 || standing_of(reach->rewriter, relation)->frozen)
+        return;
+    Route inner = reach_into(reach, route, "a rule on", relation->schema, relation->name);
+    VEC_EACH (const Relation, used, relation->ruled) {
+        read_relation(reach, &inner, used);
+        if (standing_of(reach->rewriter, used)->sink)
+            refuse_hidden_write(reach, inner.through, used);
+    }
+}
+
 static void check_writable(Reach *reach, const Route *route, const Relation *relation,
                            bool is_judged) {
     const char *policy = standing_of(reach->rewriter, relation)->looked_up;
+    check_rules(reach, route, relation);
     if (relation->builtin)
         reach_refuse(reach, route, "Use SET, CREATE, ALTER or DROP.",
                      "%s is part of the catalog, which cannot be written", relation->name);
@@ -156,9 +175,7 @@ static void write_through(Reach *reach, const Route *route, const Relation *rela
         return;
     check_writable(reach, route, relation, false);
     if (standing->sink)
-        error_refuse(reach->error, "Write to the table itself.",
-                     "%s writes %s, the sink of policy \"%s\"", route->written,
-                     display(reach, relation), standing->sink);
+        refuse_hidden_write(reach, route->written, relation);
     store_row(reach, route, &INSERT, relation);
     enter_view(reach, route, relation, true);
 }
@@ -168,11 +185,9 @@ static void write_relation(Reach *reach, const Route *route, const Mention *writ
     const Standing *standing = standing_of(reach->rewriter, relation);
     bool is_judged = standing->sink && write->access != ACCESS_DELETE;
     check_usable(reach, route, relation);
-    check_writable(reach, route, relation, is_judged);
+    check_writable(reach, route, relation, is_judged && standing->judged);
     if (is_judged && route->hidden_in)
-        error_refuse(reach->error, "Write to the table itself.",
-                     "%s writes %s, and policy \"%s\" cannot be enforced inside it",
-                     route->hidden_in, display(reach, relation), standing->sink);
+        refuse_hidden_write(reach, route->hidden_in, relation);
     else if (is_judged)
         reach->out->sink = relation;
     // An exclusion constraint's error shows the row that is in the way.

@@ -8,6 +8,7 @@
 #include "rewriter/splice.h"
 #include "rewriter/tell.h"
 #include "sql/bind.h"
+#include "sql/infer.h"
 #include "sql/name.h"
 #include "sql/parse.h"
 #include "sql/walk.h"
@@ -144,25 +145,49 @@ static bool pin_tree(Driver *driver, const Job *job, Statement *statement) {
     return true;
 }
 
+static Statement *bind_job(Driver *driver, const Job *job, Error *error) {
+    Statement *statement = parse_statement(driver->arena, driver->request->sql, job->raw, error);
+    Binder binder = {.arena = driver->arena,
+                     .catalog = driver->rewriter->catalog,
+                     .resolve = resolve,
+                     .data = &driver->lookup,
+                     .error = error};
+    bool bound = statement && bind_statement(&binder, statement);
+    driver->stale |= binder.stale;
+    return bound ? statement : NULL;
+}
+
+// The table that a CREATE TABLE AS makes, for the later statements of its message. NULL if unknown.
+static const Relation *foresee_table(Driver *driver, const Job *job) {
+    const Mention *name = NULL;
+    VEC_EACH (const Mention, mention, job->screened.relations)
+        if (mention->access == ACCESS_CREATE)
+            name = mention;
+    const Statement *statement =
+        name ? bind_job(driver, job, ARENA_NEW(driver->arena, Error)) : NULL;
+    if (!statement || statement->wrapper != WRAPPER_CREATE_TABLE || job->screened.may_exist)
+        return NULL;
+    Relation *table = ARENA_NEW(driver->arena, Relation);
+    *table = (Relation){.schema = name->temporary ? "pg_temp" : name->schema, .name = name->name};
+    VEC_EACH (const Target, target, statement->query->targets) {
+        Vec listed = statement->created_columns;
+        Column column = {.name = target_at < listed.count ? listed.items[target_at] : target->name,
+                         .type = infer_target_type(driver->arena, statement->query, target_at)};
+        vec_push(driver->arena, &table->columns, arena_copy(driver->arena, &column, sizeof column));
+    }
+    return table;
+}
+
 static bool enforce(Driver *driver, const Job *job) {
     const Rewriter *rewriter = driver->rewriter;
     Step *step = job->step;
-    Statement *statement =
-        parse_statement(driver->arena, driver->request->sql, job->raw, driver->error);
+    Statement *statement = bind_job(driver, job, driver->error);
     if (!statement || !pin_tree(driver, job, statement))
         return false;
-    Binder binder = {.arena = driver->arena,
-                     .catalog = rewriter->catalog,
-                     .resolve = resolve,
-                     .data = &driver->lookup,
-                     .error = driver->error};
-    bool bound = bind_statement(&binder, statement);
-    driver->stale |= binder.stale;
     EnforceInput input = {rewriter->catalog, rewriter->policies, driver->request->client_user,
                           rewriter->options.enforce};
     Printed printed;
-    if (!bound ||
-        !enforce_statement(driver->arena, &input, statement, &step->enforced, driver->error) ||
+    if (!enforce_statement(driver->arena, &input, statement, &step->enforced, driver->error) ||
         !print_statement(driver->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
                          driver->error) ||
         !check_encoding(driver, &printed))
@@ -188,7 +213,8 @@ static bool pass(Driver *driver, const Job *job) {
                             job->reached.side_effect);
     VEC_EACH (const Pin, pin, job->reached.pins) {
         // With a space, since the name may touch a quote or a U&.
-        const char *text = arena_printf(driver->arena, " %s.", quoted(driver->arena, pin->schema, '"'));
+        const char *text =
+            arena_printf(driver->arena, " %s.", quoted(driver->arena, pin->schema, '"'));
         if (pin->mention->position < 0 ||
             !check_encoding(driver, &(Printed){.text = text, .length = strlen(text)}))
             return refuse_unpinned(driver, pin);
@@ -197,7 +223,8 @@ static bool pass(Driver *driver, const Job *job) {
     const Mention *setting = job->screened.selected_setting;
     if (setting) {
         const char *text = quoted(driver->arena, setting->name, '\'');
-        splice_replace(&driver->splice, setting->position, (int)strlen("name"), (Printed){.text = text, .length = strlen(text)});
+        splice_replace(&driver->splice, setting->position, (int)strlen("name"),
+                       (Printed){.text = text, .length = strlen(text)});
     }
     // Writes through a view that the catalog does not know yet would pass unjudged.
     if (job->reached.writes_through && job->screened.checks_view)
@@ -215,7 +242,7 @@ static bool show_policies(Driver *driver, const Step *step) {
     return true;
 }
 
-static bool run_statement(Driver *driver, const RawStatement *raw) {
+static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last) {
     Job job = {.raw = raw};
     if (!screen_statement(driver->arena, driver->request->sql, raw, &job.screened, driver->error))
         return false;
@@ -239,8 +266,12 @@ static bool run_statement(Driver *driver, const RawStatement *raw) {
     else
         allowed = pass(driver, &job);
     step->analyzes &= step->kind == STEP_EXECUTE;
+    if (!allowed || is_last)
+        return allowed;
+    if (job.screened.is_query)
+        job.screened.created = foresee_table(driver, &job);
     lookup_advance(&driver->lookup, &job.screened);
-    return allowed;
+    return true;
 }
 
 static void assemble(Driver *driver) {
@@ -287,7 +318,7 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
     bool allowed = check_lexing(driver.lookup.facts, request->sql, driver.error) &&
                    raw_parse(arena, request->sql, &statements, driver.error);
     for (int i = 0; allowed && i < statements.count; i++)
-        allowed = run_statement(&driver, statements.items[i]);
+        allowed = run_statement(&driver, statements.items[i], i + 1 == statements.count);
     if (!allowed) // in case a stage failed without saying why
         error_refuse(driver.error, "Send a simpler statement.", "the statement cannot be enforced");
     if (outcome_of(&driver) == REWRITE_REPLACE)

@@ -42,6 +42,8 @@ Mention *screen_mention(Screen *screen, MentionKind kind, const char *name, int 
     Mention *mention = ARENA_NEW(screen->arena, Mention);
     *mention = (Mention){.kind = kind, .name = name ? name : "", .position = position};
     vec_push(screen->arena, &screen->out->mentions, mention);
+    if (kind == MENTION_RELATION)
+        vec_push(screen->arena, &screen->out->relations, mention);
     return mention;
 }
 
@@ -118,7 +120,8 @@ static void see_call(Screen *screen, const PgQuery__FuncCall *call) {
     if (!text_equal(mention->name, "set_config") || call->n_args != 3)
         return;
     const Mention *selected = screen->out->selected_setting;
-    if (selected && NODE_IS(call->args[0], COLUMN_REF) && call->args[0]->column_ref->location == selected->position)
+    if (selected && NODE_IS(call->args[0], COLUMN_REF) &&
+        call->args[0]->column_ref->location == selected->position)
         return;
     const char *name = screen_text(screen, call->args[0]);
     if (name) {

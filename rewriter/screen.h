@@ -61,6 +61,7 @@ typedef struct Mention {
 
 typedef struct Screened {
     Vec mentions;     // of Mention
+    Vec relations;    // those of them that are MENTION_RELATION
     Step step;        // its kind, name, wrapped, analyzes, masked and change
     bool is_query;    // parse.h takes it, and its constants decide nothing here
     bool stores;      // it stores SQL that will run later, as in a view or a default
@@ -71,6 +72,7 @@ typedef struct Screened {
     // of the first `name`, whose place it must take. Else NULL.
     const Mention *selected_setting;
     bool shows_policies;
+    bool may_exist;          // CREATE TABLE IF NOT EXISTS ... AS
     bool drops;              // the relations of its change are gone afterwards
     bool updatable_view;     // it creates a view that may be one; an OFFSET at its end prevents it
     bool checks_view;        // with a check option

@@ -115,7 +115,9 @@ void screen_create_table(Screen *screen, const void *statement) {
 }
 
 void screen_create_table_as(Screen *screen, const void *statement) {
-    if (((const PgQuery__CreateTableAsStmt *)statement)->objtype == OBJECT(TABLE))
+    const PgQuery__CreateTableAsStmt *create = statement;
+    screen->out->may_exist = create->if_not_exists;
+    if (create->objtype == OBJECT(TABLE))
         return;
     screen->out->stores = true;
     screen->out->step.change.effects |= SESSION_LINKS;

@@ -35,7 +35,8 @@ void screen_select(Screen *screen, const void *statement) {
         !text_equal(screen_text(screen, test->name[0]), "=") ||
         !is_name_column(screen, test->lexpr) || !screen_text(screen, test->rexpr))
         return;
-    Mention *setting = screen_setting(screen, screen_text(screen, test->rexpr), screen_text(screen, call->args[1]));
+    Mention *setting = screen_setting(screen, screen_text(screen, test->rexpr),
+                                      screen_text(screen, call->args[1]));
     setting->position = call->args[0]->column_ref->location;
     screen->out->selected_setting = setting;
 }

@@ -85,6 +85,7 @@ static void spread(Builder *builder, const Relation *relation, const Named *name
         standing->source = named->policy;
     if (named->sink)
         standing->sink = named->policy;
+    standing->judged |= named->sink && !upward;
     if (named->looked_up)
         standing->looked_up = named->policy;
     if (named->broken)

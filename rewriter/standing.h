@@ -12,6 +12,7 @@ typedef struct Standing {
     const char *looked_up; // a dimension or a constraint reads it
     const char *frozen;    // no client may alter it, since that policy depends on it
     const Named *broken;
+    bool judged; // every row that is stored in it meets a sink policy
 } Standing;
 
 struct Rewriter {

@@ -52,8 +52,9 @@ typedef struct Relation {
     bool builtin;                 // it came with the server; such a view has no definition here
     Vec checks;                   // of text: its CHECK constraints, as SQL like a default's
     const struct Relation *owner; // the table of an index, or of a serial or identity sequence
-    // Of Relation: the views that read it, and the tables whose foreign keys or defaults name it.
+    // Of Relation: the views that read it, and the tables whose keys, defaults or rules name it.
     Vec dependents;
+    Vec ruled;       // of Relation: the others that its rules for INSERT, UPDATE and DELETE name
     bool incomplete; // a lock kept its definition, defaults or checks from being read
 } Relation;
 

@@ -74,10 +74,11 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
                           " UNION SELECT 'owner', d.objid, d.refobjid FROM pg_depend d"
                           "  JOIN pg_sequence s ON s.seqrelid = d.objid WHERE " DEPENDS_ON_RELATION
                           "  AND d.classid = d.refclassid AND d.deptype IN ('a', 'i')"
-                          " UNION SELECT 'reads', r.ev_class, d.refobjid FROM pg_rewrite r"
+                          " UNION SELECT CASE r.ev_type WHEN '1' THEN 'reads' ELSE 'rule' END,"
+                          " r.ev_class, d.refobjid FROM pg_rewrite r"
                           "  JOIN pg_depend d ON d.objid = r.oid AND " DEPENDS_ON_RELATION
                           "  AND d.classid = 'pg_rewrite'::regclass"
-                          "  WHERE r.ev_type = '1' AND r.ev_class >= 16384"
+                          "  WHERE r.ev_class >= 16384"
                           " UNION SELECT 'uses', conrelid, confrelid FROM pg_constraint"
                           "  WHERE contype = 'f'"
                           " UNION SELECT 'uses', f.adrelid, d.refobjid FROM pg_attrdef f"

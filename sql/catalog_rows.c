@@ -209,6 +209,8 @@ static void add_link(CatalogRows *rows, Row row) {
         vec_push(rows->arena, &to->dependents, from);
         if (text_equal(row[0], "reads"))
             vec_push(rows->arena, &from->reads, to);
+        else if (text_equal(row[0], "rule"))
+            vec_push(rows->arena, &from->ruled, to);
     }
 }
 

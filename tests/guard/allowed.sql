@@ -67,6 +67,9 @@ CREATE SCHEMA mine; CREATE TABLE mine.receipts (x int); DROP SCHEMA mine CASCADE
 CREATE TEMP TABLE receipts (x int); INSERT INTO receipts VALUES (1); TABLE receipts
 CREATE TEMP TABLE receipts (x int); DROP TABLE IF EXISTS nothing, /* , */ receipts
 DROP TABLE IF EXISTS mine; CREATE TABLE mine (x int); INSERT INTO mine VALUES (1), (2); SELECT sum(cost) FROM receipts JOIN mine ON x = id
+CREATE TEMP TABLE mine (x) AS VALUES (1), (2); SELECT sum(cost) FROM receipts JOIN mine ON x = id
+SELECT cat, count(*) + 0.5 AS n, point(1, 2) INTO mine FROM receipts WHERE cat = 'Meal' GROUP BY 1; INSERT INTO mine SELECT 'a', count(*) FROM receipts; SELECT sum(n) FROM mine JOIN receipts USING (cat)
+CREATE SCHEMA mine; CREATE TABLE mine.t (id uuid DEFAULT gen_random_uuid())
 SET search_path = other; TABLE receipts
 SET search_path = other; TABLE notes
 SELECT nothing FROM people

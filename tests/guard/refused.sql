@@ -72,6 +72,8 @@ SELECT switch()
 SELECT lookup(6)
 SELECT atomic()
 SELECT spend()
+INSERT INTO entry (uid, cost) VALUES (1, 999)
+INSERT INTO requests VALUES (6)
 SELECT * FROM snapshot
 SELECT * FROM over_snapshot
 COPY snapshot TO STDOUT
@@ -152,9 +154,7 @@ MERGE INTO limits USING people ON false WHEN NOT MATCHED THEN INSERT VALUES (peo
 PREPARE p AS DELETE FROM limits
 EXPLAIN ANALYZE DELETE FROM limits
 SELECT relax()
-
--- the sink of policy
-INSERT INTO entry (uid, cost) VALUES (1, 999)
+INSERT INTO rates VALUES (1)
 
 -- a policy reads the setting
 SET app.tenant = 'b'

@@ -26,6 +26,11 @@ CREATE TABLE events_open PARTITION OF events FOR VALUES IN (1);
 CREATE TABLE events_closed PARTITION OF events FOR VALUES IN (2);
 INSERT INTO events VALUES (1, 'open'), (2, 'hush-hush');
 
+CREATE TABLE requests (id int);
+CREATE RULE answer AS ON INSERT TO requests DO INSTEAD SELECT item FROM receipts WHERE id = NEW.id;
+CREATE TABLE rates (rate int);
+CREATE TABLE new_rates () INHERITS (rates);
+
 CREATE SCHEMA other;
 CREATE TABLE other.receipts (item text);
 INSERT INTO other.receipts VALUES ('open');
