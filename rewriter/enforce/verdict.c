@@ -5,34 +5,23 @@
 #include "rewriter/enforce/assignments.h"
 #include "rewriter/enforce/measure.h"
 
-static bool is_true(const Expr *expr) {
-    return expr->kind == EXPR_BOOL && text_equal(expr->text, "true");
+static bool is_plainly_true(const Expr *expr) {
+    for (int i = 0; expr->kind == EXPR_AND && i < expr->args.count; i++)
+        if (!is_plainly_true(tree_arg(expr, i)))
+            return false;
+    return expr->kind == EXPR_AND || (expr->kind == EXPR_BOOL && text_equal(expr->text, "true"));
 }
-
-static Expr *instantiate(const Trial *trial, const Expr *expr, void *unused);
 
 // Where bare columns are sure to be single-valued, an atom needs no CASE around it.
-static Expr *atom(const Trial *trial, const Expr *guarded) {
-    Arena *arena = trial->e->arena;
-    Vec conditions = {0};
-    Expr *guard = NULL;
-    tree_conjuncts(arena, trial_copy(trial, tree_arg(guarded, 0), instantiate, NULL), &conditions);
-    VEC_EACH (Expr, condition, conditions)
-        guard = is_true(condition) ? guard : make_and(arena, guard, condition);
-    Expr *value = trial_copy(trial, tree_arg(guarded, 1), instantiate, NULL);
-    return guard ? make_case(arena, guard, value, NULL) : value;
+static WalkStep drop_idle_guard(Expr **place, void *unused) {
+    (void)unused;
+    while ((*place)->kind == EXPR_CASE && !(*place)->simple && (*place)->args.count == 3 &&
+           tree_arg(*place, 2)->kind == EXPR_NULL && is_plainly_true(tree_arg(*place, 0)) &&
+           !tree_is_untyped(tree_arg(*place, 1)))
+        *place = tree_arg(*place, 1);
+    return WALK_INTO;
 }
 
-static bool is_guarded_atom(const Expr *expr) {
-    if (expr->kind != EXPR_CASE || expr->simple || expr->args.count != 3 ||
-        tree_arg(expr, 2)->kind != EXPR_NULL)
-        return false;
-    const Expr *guard = tree_arg(expr, 0);
-    return (guard->kind == EXPR_AND ? tree_arg(guard, 0) : guard)->kind == EXPR_SINGLE;
-}
-
-// A constraint's subqueries are copied whole, so only the bag's own nodes get here from inside
-// them.
 static Expr *instantiate(const Trial *trial, const Expr *expr, void *unused) {
     (void)unused;
     if (expr->over_bag)
@@ -41,8 +30,6 @@ static Expr *instantiate(const Trial *trial, const Expr *expr, void *unused) {
         return measure_single(trial, expr);
     if (expr->kind == EXPR_SOLE)
         return measure_sole(trial, expr);
-    if (is_guarded_atom(expr) && !walk_has_kind(expr, EXPR_SUBQUERY))
-        return atom(trial, expr);
     return measure_few_distinct(trial, expr);
 }
 
@@ -54,6 +41,7 @@ static Expr *passes_assignment(const Trial *trial) {
         if (!flow->slots[trial->slots.of[i]].total)
             applies = make_and(e->arena, applies, annotation_bound(e, flow, trial->slots.of[i]));
     Expr *constraint = trial_copy(trial, trial->active->policy->constraint, instantiate, NULL);
+    walk_expr(&(Walker){.expr = drop_idle_guard}, &constraint);
     return make_or(e->arena, applies ? make_is(e->arena, applies, "NOT TRUE") : NULL, constraint);
 }
 
