@@ -3,6 +3,7 @@
 #include "rewriter/enforce/normalise.h"
 #include "rewriter/enforce/rejoin.h"
 #include "rewriter/enforce/scans.h"
+#include "rewriter/enforce/shortcut.h"
 #include "rewriter/enforce/views.h"
 #include "rewriter/enforce/write.h"
 
@@ -15,51 +16,37 @@ const char *enforce_strategy_name(Strategy strategy) {
 
 // ---- A last check that nothing was overlooked
 
-typedef struct Scans {
-    Enforcer *e;
-    Vec ranges;
-} Scans;
-
-static WalkStep skip_policy_subquery(Expr **place, void *data) {
+static WalkStep skip_settled(Expr **place, void *data) {
     (void)data;
     return (*place)->from_policy ? WALK_PAST : WALK_INTO;
 }
 
-static WalkStep add_scan(Range **place, void *data) {
-    Scans *scans = data;
-    const Relation *scanned = enforcer_scanned(*place);
-    if (scanned && !(*place)->written && enforcer_has_slot(scans->e, scanned))
-        vec_push(scans->e->arena, &scans->ranges, *place);
-    return WALK_INTO;
-}
-
-static Vec source_scans(Enforcer *e, Query *query) {
-    Scans scans = {.e = e};
-    walk_query(&(Walker){skip_policy_subquery, add_scan, NULL, &scans}, query);
-    return scans.ranges;
-}
-
-static void check_all_followed(Enforcer *e, Vec scans) {
-    VEC_EACH (const Range, range, scans) {
-        if (enforcer_recall(&e->scanned, range))
-            continue;
-        error_refuse(e->error, "Read it in FROM, or in a subquery of WHERE or of the select list.",
-                     "rows of \"%s\" cannot be followed from this part of the statement",
-                     enforcer_scanned(range)->name);
-        error_at(e->error, range->position);
-    }
+static WalkStep check_followed(Range **place, void *data) {
+    Enforcer *e = data;
+    const Range *range = *place;
+    const Relation *scanned = enforcer_scanned(range);
+    if (range->settled)
+        return WALK_PAST;
+    if (!scanned || range->written || !enforcer_has_slot(e, scanned) ||
+        enforcer_recall(&e->scanned, range))
+        return WALK_INTO;
+    error_refuse(e->error, "Read it in FROM, or in a subquery of WHERE or of the select list.",
+                 "rows of \"%s\" cannot be followed from this part of the statement",
+                 scanned->name);
+    error_at(e->error, range->position);
+    return WALK_STOP;
 }
 
 // ---- The statement
 
-static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query) {
+static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query, bool normalised) {
     Output output = {0};
     VEC_EACH (const Target, target, query->targets)
         vec_push(e->arena, &output.names,
                  target_at < statement->created_columns.count
                      ? statement->created_columns.items[target_at]
                      : target->name);
-    return resolve_rows(e, query, &output);
+    return normalised ? resolve_rows(e, query, &output) : shortcut_read(e, query, &output);
 }
 
 // A write in WITH must stay at the top, so the CTEs are taken off while blocks are put around it.
@@ -72,9 +59,11 @@ static void enforce_query(Enforcer *e, Statement *statement) {
         normalise_cte(e, cte);
         vec_push(e->arena, &e->added_ctes, cte);
     }
-    query = tree_is_write(query) ? write_enforce(e, query) : normalise_query(e, query);
+    bool writes = tree_is_write(query);
+    if (writes)
+        query = write_enforce(e, query);
     if (!tree_is_write(query))
-        query = enforce_read(e, statement, query);
+        query = enforce_read(e, statement, query, writes);
     vec_extend(e->arena, &e->added_ctes, query->ctes);
     query->ctes = e->added_ctes;
     query->recursive = with.recursive;
@@ -105,14 +94,16 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     enforcer_find_policies(&e, statement->query);
     if (e.weighted)
         views_expand_merging(&e, statement->query);
+    e.merges = enforcer_may_merge(&e, statement->query);
     if (e.portable)
         rejoin_hoist_ctes(&e, statement->query);
     e.counts = (Map){0};
     scans_prepare(&e, statement->query);
-    Vec scans = source_scans(&e, statement->query);
+
     if (!enforcer_failed(&e))
         enforce_query(&e, statement);
-    check_all_followed(&e, scans);
+    if (!enforcer_failed(&e))
+        walk_query(&(Walker){skip_settled, check_followed, NULL, &e}, statement->query);
     sort_policies(enforced->policies);
     sort_policies(enforced->altering);
     return !enforcer_failed(&e);

@@ -49,4 +49,6 @@ sources += files(
   'enforce/verdict.c',
   'enforce/views.c',
   'enforce/write.c',
+  'enforce/shape.c',
+  'enforce/shortcut.c',
 )

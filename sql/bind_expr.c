@@ -280,6 +280,20 @@ static WalkStep bind_call(Scope *scope, Expr *call) {
     return WALK_PAST;
 }
 
+static void bind_sublink(Scope *scope, Expr *expr) {
+    bind_subquery(scope->binder, scope, expr->query, NULL);
+    bind_exprs(scope, expr->args);
+    const Expr *tested = expr->args.count ? tree_arg(expr, 0) : NULL;
+    int count = expr->query->targets.count,
+        wanted = tested && tested->kind == EXPR_ROW ? tested->args.count : 1;
+    if (count == wanted || expr->is_row || expr->sublink == SUBLINK_EXISTS)
+        return;
+    BIND_FAIL(scope, expr->position, SQLSTATE_SYNTAX, "subquery %s",
+              !tested          ? "must return only one column"
+              : count > wanted ? "has too many columns"
+                               : "has too few columns");
+}
+
 static void pin_names(const Binder *binder, Expr *expr) {
     if (expr->kind == EXPR_CAST && !expr->type->schema) {
         Type *type = arena_copy(binder->arena, expr->type, sizeof *type);
@@ -319,8 +333,7 @@ static WalkStep bind_node(Expr **place, void *data) {
         bind_field(scope, expr);
         return WALK_PAST;
     case EXPR_SUBQUERY:
-        bind_subquery(scope->binder, scope, expr->query, NULL);
-        bind_exprs(scope, expr->args);
+        bind_sublink(scope, expr);
         return WALK_PAST;
     default:
         return WALK_INTO;

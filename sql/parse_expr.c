@@ -45,6 +45,8 @@ static Expr *operation(Parser *parser, const PgQuery__AExpr *raw) {
     else
         add_arg(parser, expr, raw->rexpr);
 
+    if (expr->args.count == 2 && tree_arg(expr, 0)->kind == EXPR_ROW)
+        tree_arg(expr, 1)->is_row = tree_arg(expr, 1)->kind == EXPR_SUBQUERY;
     switch (raw->kind) {
     case KIND(OP):
     case KIND(LIKE):

@@ -32,6 +32,7 @@ static void add_multiple(Parser *parser, const PgQuery__ResTarget *target, Vec *
         return;
     } else if (multiple->colno == 1) {
         value = parser_expr(parser, source);
+        value->is_row = true;
     }
     Assignment *assignment = assignment_to(parser, target, value);
     if (value) {

@@ -131,8 +131,10 @@ struct Expr {
     bool over_bag; // an aggregate of a constraint that ranges over the bag; it has no owner
     bool star, distinct, variadic, within_group;
     bool negated, all, symmetric, simple, descending;
-    // On a subquery: no policy is left to apply inside. It is a policy's own, or has been dealt with.
+    // On a subquery: no policy is left to apply inside. It is a policy's own, or has been dealt
+    // with.
     bool from_policy;
+    bool is_row;  // on a scalar subquery: it is compared with, or assigned to, several values
     bool shields; // on a CASE that means WHEN AND THEN, evaluated in that order
 };
 
@@ -181,14 +183,14 @@ struct Range {
 
     const Relation *relation; // RANGE_TABLE; RANGE_ROW if it is a row of one
     bool only;
-    bool written; // it is the target of a write
+    bool written;              // it is the target of a write
     Expr *sample, *repeatable; // TABLESAMPLE, as a call
 
     Cte *cte;
     Query *query;
     bool lateral;
     const Relation *view; // the one that `query` is the expansion of
-    bool settled; // its rows' witnesses are accounted for by another range
+    bool settled;         // its rows' witnesses are accounted for by another range
     bool picks_rows;      // it stands for a subquery in the WHERE of an update
 
     Vec calls; // of RangeCall: one, or those of ROWS FROM

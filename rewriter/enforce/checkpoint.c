@@ -58,6 +58,7 @@ Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
             vec_push(e->arena, &policies, active);
     if (policies.count == 0 || enforcer_failed(e))
         return NULL;
+    e->shortcuts.checked = true;
     int width = query->targets.count;
     if (query->kind != QUERY_SELECT || query->aggregated)
         query = layer_wrap(e, query, width);
@@ -95,4 +96,15 @@ Query *checkpoint_guard(Enforcer *e, Query *query, Construct construct) {
     judged->fence = guarded->fence = true;
     keep_untyped_outside(e, query, guarded);
     return guarded;
+}
+
+Query *checkpoint_guard_in_place(Enforcer *e, Query *query, Construct construct) {
+    Query *judged = checkpoint_judge(e, query, construct);
+    if (!judged)
+        return query;
+    Expr *verdict = tree_target(judged, --judged->targets.count)->expr;
+    Target *first = tree_target(judged, 0);
+    first->expr = make_case(e->arena, stop_act_late(e, verdict), first->expr,
+                            copy_expr(e->arena, first->expr));
+    return judged;
 }

@@ -58,6 +58,7 @@ bool enforcer_has_slot(Enforcer *e, const Relation *relation) {
 }
 
 static void add_sink(Enforcer *e, const Query *query) {
+    e->writes += tree_is_write(query);
     if (!tree_is_write(query) || query->kind == QUERY_DELETE)
         return;
     Vec lineage = enforcer_lineage(e, query->target->relation);

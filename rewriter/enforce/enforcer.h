@@ -30,13 +30,19 @@ typedef struct Enforcer {
     bool portable;
 
     Vec sinks;      // of Relation: those that are inserted into or updated, and their ancestors
+    int writes;     // in the statement
     Vec active;     // of Active, by order
     Vec sources;    // of Relation: those of the active policies
     Vec added_ctes; // of Cte: for the top of the statement
     // Some constraint tells duplicate witnesses apart, so even rows that bind nothing are counted.
     bool weighted;
+    bool merges;  // a row of the statement's main query may have several witnesses
     bool picking; // the WHERE of an update is being normalised
-    bool proving; // the plan that is being built may leave a verdict undecided; see shortcut.h
+    struct {
+        bool may_truncate;       // a semi-join may stop at its first match
+        bool truncated, bounded; // one does; a count(DISTINCT) has been bounded
+        bool checked;            // there is a checkpoint
+    } shortcuts;
 
     Map lineages;   // a Vec of Relation, by Relation
     Map counts;     // by Cte and Relation

@@ -115,6 +115,15 @@ typedef struct Split {
     Rewiring rewiring;
 } Split;
 
+// Equal aggregates must stay equal, for DISTINCT ON. Two subqueries are two mentions, though.
+static int find_aggregate(const Query *inner, const Expr *aggregate) {
+    VEC_EACH (const Target, target, inner->targets)
+        if (target->expr->owner && tree_equal(target->expr, aggregate) &&
+            !walk_has_kind(aggregate, EXPR_SUBQUERY))
+            return target_at;
+    return -1;
+}
+
 static WalkStep move_to_inner(Expr **place, void *data) {
     Split *split = data;
     Expr *expr = *place;
@@ -125,7 +134,8 @@ static WalkStep move_to_inner(Expr **place, void *data) {
     int index = constant ? -1 : find_key(split->keys, expr);
     if (index < 0 && expr->owner == split->outer) {
         expr->owner = inner;
-        index = make_target(arena, inner, expr, NULL);
+        index = find_aggregate(inner, expr);
+        index = index < 0 ? make_target(arena, inner, expr, NULL) : index;
     }
     if (index < 0)
         return layer_rewire(place, &split->rewiring);

@@ -186,6 +186,17 @@ bool layer_has_grouping_sets(const Query *query) {
     return false;
 }
 
+bool layer_is_indexed(const Expr *expr) {
+    if (expr->kind != EXPR_COLUMN || expr->index < 0)
+        return false;
+    const Query *query = expr->range->kind == RANGE_QUERY ? expr->range->query : NULL;
+    if (query)
+        return query->kind == QUERY_SELECT && !query->aggregated && !query->fence &&
+               !layer_chooses_rows(query) &&
+               layer_is_indexed(tree_target(query, expr->index)->expr);
+    return expr->range->kind == RANGE_TABLE && tree_column(expr->range, expr->index)->indexed;
+}
+
 Range *layer_one_row(Enforcer *e) {
     Query *row = make_select(e->arena, NULL);
     make_target(e->arena, row, make_bool(e->arena, true), NULL);

@@ -44,6 +44,8 @@ bool layer_returns_sets(const Query *query);
 // Whether it has LIMIT, OFFSET or DISTINCT ON, and so chooses among its rows.
 bool layer_chooses_rows(const Query *query);
 bool layer_has_grouping_sets(const Query *query);
+// Whether it is a column that an index can find rows by, through any plain subqueries.
+bool layer_is_indexed(const Expr *expr);
 
 // (SELECT true), for a join to start from.
 Range *layer_one_row(Enforcer *e);

@@ -23,10 +23,11 @@ bool measure_counts_duplicates(const Expr *call) {
 
 // Whether it is NULL when all the source columns in it are.
 static bool is_strict(const Policy *policy, const Expr *expr) {
-    bool passes_null = expr->kind == EXPR_CAST || expr->kind == EXPR_NOT ||
-                       expr->kind == EXPR_COLLATE ||
-                       (expr->kind == EXPR_OP && text_equal(expr->schema, "pg_catalog") &&
-                        text_among(expr->text, "+ - * / % = <> < <= > >= ~~ !~~"));
+    bool passes_null =
+        expr->kind == EXPR_CAST || expr->kind == EXPR_NOT || expr->kind == EXPR_COLLATE ||
+        (expr->kind == EXPR_OP && text_equal(expr->schema, "pg_catalog") &&
+         text_among(expr->text, "+ - * / % & << >> = <> < <= > >= ~~ !~~")) ||
+        is_builtin(expr, "hashint4 hashint8 hashtext hashbpchar hash_numeric uuid_hash");
     for (int i = 0; passes_null && i < expr->args.count; i++)
         if (tree_arg(expr, i)->kind != EXPR_ROW && is_strict(policy, tree_arg(expr, i)))
             return true;

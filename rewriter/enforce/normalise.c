@@ -11,10 +11,17 @@
 
 // ---- WITH
 
-static void guard_terms(Enforcer *e, Query *query) {
+static Query *guard_term(Enforcer *e, const Cte *cte, Query *term) {
+    term = normalise_query(e, term);
+    return cte->search ? checkpoint_guard_in_place(e, term, CONSTRUCT_RECURSION)
+                       : checkpoint_guard(e, term, CONSTRUCT_RECURSION);
+}
+
+static void guard_terms(Enforcer *e, const Cte *cte) {
+    Query *query = cte->query;
     normalise_ctes(e, query);
-    query->left = checkpoint_guard(e, normalise_query(e, query->left), CONSTRUCT_RECURSION);
-    query->right = checkpoint_guard(e, normalise_query(e, query->right), CONSTRUCT_RECURSION);
+    query->left = guard_term(e, cte, query->left);
+    query->right = guard_term(e, cte, query->right);
 }
 
 void normalise_cte(Enforcer *e, Cte *cte) {
@@ -30,7 +37,7 @@ void normalise_cte(Enforcer *e, Cte *cte) {
     else if (!cte->recursive)
         cte->query = normalise_query(e, cte->query);
     else if (enforcer_count(e, cte->query, NULL))
-        guard_terms(e, cte->query);
+        guard_terms(e, cte);
     e->picking = picking;
     flow_of(e, cte->query);
 }

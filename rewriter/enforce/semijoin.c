@@ -5,6 +5,7 @@
 #include "rewriter/enforce/flow.h"
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/normalise.h"
+#include "rewriter/enforce/shortcut.h"
 #include "sql/infer.h"
 
 // The equalities between a subquery and the block around it.
@@ -37,16 +38,6 @@ static bool has_own_collation(const Expr *expr, const void *unused) {
     return column && column->collation;
 }
 
-static bool is_indexed(const Expr *expr) {
-    if (expr->kind != EXPR_COLUMN || expr->index < 0)
-        return false;
-    const Query *query = expr->range->kind == RANGE_QUERY ? expr->range->query : NULL;
-    if (query)
-        return query->kind == QUERY_SELECT && !query->aggregated && !query->fence &&
-               !layer_chooses_rows(query) && is_indexed(tree_target(query, expr->index)->expr);
-    return expr->range->kind == RANGE_TABLE && tree_column(expr->range, expr->index)->indexed;
-}
-
 static bool is_outer_key(const Expr *expr, const Type *inner_type, Arena *arena) {
     const Type *type = infer_type(arena, expr);
     return !walk_has_kind(expr, EXPR_SUBQUERY) && !walk_is_volatile(expr) &&
@@ -62,7 +53,7 @@ static bool tie(Ties *ties, Vec own_leaves, Expr *outer, Expr *inner) {
         return false;
     vec_push(arena, &ties->outer, outer);
     vec_push(arena, &ties->inner, inner);
-    ties->indexed |= is_indexed(inner);
+    ties->indexed |= layer_is_indexed(inner);
     return true;
 }
 
@@ -128,8 +119,8 @@ static bool can_group(Ties *ties, const Site *site, const Expr *sublink) {
     VEC_EACH (const Expr, value, tested) {
         if (!is_outer_key(value, infer_target_type(e->arena, query, value_at), e->arena))
             return false;
-        ties->indexed |=
-            is_plain(query) && !query->distinct && is_indexed(tree_target(query, value_at)->expr);
+        ties->indexed |= is_plain(query) && !query->distinct &&
+                         layer_is_indexed(tree_target(query, value_at)->expr);
     }
     return tested.count + ties->inner.count > 0 && (e->portable || !ties->indexed);
 }
@@ -185,12 +176,15 @@ static Expr *attach_lateral(Enforcer *e, const Site *site, const Expr *sublink) 
     Query *merged = make_select(arena, matches);
     if (sublink->args.count)
         merged->where = comparison(e, sublink, matches, width);
-    make_target(
-        arena, merged,
-        make_op(arena, make_aggregate(arena, merged, "count", NULL), ">", make_integer(arena, 0)),
-        "hit");
+    bool first_only = shortcut_first_witness(e, matches->query);
+    merged->limit = first_only ? make_integer(arena, 1) : NULL;
+    make_target(arena, merged,
+                first_only ? make_bool(arena, true)
+                           : make_op(arena, make_aggregate(arena, merged, "count", NULL), ">",
+                                     make_integer(arena, 0)),
+                "hit");
     Range *range = make_query_range(arena, merged, NULL);
-    sublink_attach(e, site, range, NULL, true);
+    sublink_attach(e, site, range, NULL, !first_only);
     return make_column(arena, range, 0);
 }
 

@@ -69,15 +69,16 @@ Expr *stop_act(Enforcer *e, Expr *verdict) {
 
 // PostgreSQL folds a constant verdict, and would fail on its cast even when there is no row. It
 // cannot fold past a volatile call.
-Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep) {
-    if (stops->branches.count == 0)
-        return keep;
-    Expr *verdict = stop_verdict(e, stops, keep);
+Expr *stop_act_late(Enforcer *e, Expr *verdict) {
     if (!e->portable) {
         Expr *never = make_is(e->arena, make_call(e->arena, "clock_timestamp", (Vec){0}), "NULL");
         verdict = make_case(e->arena, never, make_string(e->arena, "f"), verdict);
     }
     return stop_act(e, verdict);
+}
+
+Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep) {
+    return stops->branches.count ? stop_act_late(e, stop_verdict(e, stops, keep)) : keep;
 }
 
 // With the value in both arms, the result keeps its type modifier.

@@ -34,7 +34,9 @@ void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
 Expr *stop_verdict(Enforcer *e, const Stops *stops, Expr *keep);
 // Acts on a verdict. It must come from behind a fence, or a planner would try the cast early.
 Expr *stop_act(Enforcer *e, Expr *verdict);
-// Both in one, for a place that sees only rows which are being written.
+// The same with no fence, for a place that only the rows in question reach.
+Expr *stop_act_late(Enforcer *e, Expr *verdict);
+// stop_verdict() and stop_act_late() in one. Just `keep` if there is nothing to stop.
 Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep);
 // `value`, unless `rows` is more than 1: then the error of a scalar subquery with several rows.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value);

@@ -3,6 +3,13 @@
 
 #include "rewriter/enforce/flow.h"
 
+// Whether a verdict is exact, or may be false (lower) or true (upper) where the exact one is not.
+typedef enum Bound {
+    BOUND_EXACT,
+    BOUND_LOWER,
+    BOUND_UPPER,
+} Bound;
+
 // The rows that are judged, at a point of the SQL that does not aggregate.
 typedef struct Subject {
     Flow *flow;
@@ -10,6 +17,7 @@ typedef struct Subject {
     bool updates;         // they replace rows of it
     // The columns of the output or of the stored row, as far as policies need them.
     Vec names, values; // of text; of Expr, copied for each use
+    Bound bound;
 } Subject;
 
 typedef struct Trial {

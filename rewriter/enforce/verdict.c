@@ -4,6 +4,7 @@
 #include "rewriter/enforce/annotation.h"
 #include "rewriter/enforce/assignments.h"
 #include "rewriter/enforce/measure.h"
+#include "rewriter/enforce/shortcut.h"
 
 static bool is_plainly_true(const Expr *expr) {
     for (int i = 0; expr->kind == EXPR_AND && i < expr->args.count; i++)
@@ -30,7 +31,8 @@ static Expr *instantiate(const Trial *trial, const Expr *expr, void *unused) {
         return measure_single(trial, expr);
     if (expr->kind == EXPR_SOLE)
         return measure_sole(trial, expr);
-    return measure_few_distinct(trial, expr);
+    Expr *cheaper = measure_few_distinct(trial, expr);
+    return cheaper ? cheaper : shortcut_bound(trial, expr);
 }
 
 static Expr *passes_assignment(const Trial *trial) {

@@ -2,6 +2,7 @@
 
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/normalise.h"
+#include "rewriter/enforce/shape.h"
 #include "rewriter/enforce/stored.h"
 #include "rewriter/enforce/sublink.h"
 
@@ -64,7 +65,8 @@ static Query *select_returning(Enforcer *e, Query *write) {
     make_target(arena, write, make_bool(arena, true), NULL);
     Rewiring rewiring = layer_rewiring(e, visible, write, layer_range(select));
     walk_query_exprs(&(Walker){.expr = layer_rewire, .data = &rewiring}, select);
-    normalise_cte(e, cte);
+    enforcer_remember(e, &e->normalised, cte, cte);
+    cte->query = enforce_rows(e, write, true);
     vec_push(arena, &e->added_ctes, cte);
     return normalise_query(e, select);
 }
@@ -80,9 +82,32 @@ Query *write_enforce(Enforcer *e, Query *write) {
     return select_returning(e, write);
 }
 
+// Each written row has met the policies already. Its witnesses can be forgotten if no later verdict
+// could come out differently for them.
+static bool verdict_may_change(Enforcer *e, const Active *active, const Query *write) {
+    const Policy *policy = active->policy;
+    bool reads = false;
+    VEC_EACH (const Source, source, policy->sources)
+        reads |= enforcer_count(e, write, source->row->relation) > 0;
+    if (!reads)
+        return e->weighted && enforcer_may_merge(e, write);
+    if (policy->sink)
+        return e->writes > 1;
+    return policy->output || policy->sources.count > 1 || policy->resolution > RESOLUTION_REMOVE ||
+           ((e->merges || e->writes > 1) && !shape_survives_merging(policy->constraint));
+}
+
+static bool must_be_followed(Enforcer *e, const Query *write) {
+    VEC_EACH (const Active, active, e->active)
+        if (write->targets.count && verdict_may_change(e, active, write))
+            return true;
+    return false;
+}
+
 void write_enforce_cte(Enforcer *e, Cte *cte) {
     Query *write = cte->query;
-    bool followed = write->targets.count > 0;
-    cte->query = returning_has_witnesses(e, write) ? select_returning(e, write)
-                                                   : enforce_rows(e, write, followed);
+    if (returning_has_witnesses(e, write))
+        cte->query = select_returning(e, write);
+    else
+        cte->query = enforce_rows(e, write, must_be_followed(e, write));
 }
