@@ -104,6 +104,64 @@ static void settle_action(Enforcer *e, Action *action) {
         sublink_settle(e, &assignment->value);
 }
 
+// ---- Tuple UDFs
+
+static const Policy *repairing_policy(Vec policies) {
+    const Policy *found = NULL;
+    VEC_EACH (const Active, active, policies) {
+        if (active->policy->resolution == RESOLUTION_RELATION_UDF)
+            return NULL;
+        found = active->policy->resolution == RESOLUTION_TUPLE_UDF ? active->policy : found;
+    }
+    return found;
+}
+
+// One column of the repaired row. If the function drops the row this time, that kills.
+static Expr *repaired_value(Enforcer *e, const Query *repaired, int column, const Policy *policy) {
+    Arena *arena = e->arena;
+    Query *row = layer_wrap(e, copy_query(arena, repaired), column + 1);
+    Range *range = make_query_range(arena, row, NULL);
+    Query *select = make_select(arena, make_join(arena, JOIN_LEFT, layer_one_row(e), range, NULL));
+    Stops stops = {0};
+    stop_unless(e, &stops,
+                make_column(arena, range, make_target(arena, row, make_bool(arena, true), NULL)),
+                policy, CONSTRUCT_REPAIR);
+    select->where = stop_inline(e, &stops, NULL);
+    make_target(arena, select, make_column(arena, range, column), NULL);
+    Expr *value = make_subquery(arena, SUBLINK_SCALAR, select);
+    value->from_policy = true;
+    return value;
+}
+
+// An action has no place to keep a function's result, so the function is called for the condition
+// and again for each column. Returns NULL if the row cannot be computed that often.
+static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Query *block,
+                           Subject subject, Vec policies) {
+    const Relation *relation = write->target->relation;
+    const Policy *policy = repairing_policy(policies);
+    if (!policy || write->kind == QUERY_COPY_IN ||
+        (action->kind == ACTION_DELETE && write->targets.count) ||
+        !write_row_inline(e, write, action, stored_needed(e, relation, policies, true), &subject))
+        return NULL;
+    Query *row = block ? block : make_select(e->arena, NULL);
+    VEC_EACH (Expr, value, subject.values)
+        make_target(e->arena, row, value, NULL);
+    flow_set(e, row, subject.flow);
+    Query *repaired = resolve_rows(e, row, &(Output){subject.sink, subject.updates, subject.names});
+    action->assignments = (Vec){0};
+    VEC_EACH (const Column, column, relation->columns)
+        if (action->kind != ACTION_DELETE && !column->generated_sql &&
+            (column->identity != 'a' || action->kind == ACTION_INSERT))
+            vec_push(e->arena, &action->assignments,
+                     stored_assignment(e, relation, column_at,
+                                       repaired_value(e, repaired, column_at, policy)));
+    Expr *kept = make_subquery(e->arena, SUBLINK_EXISTS, repaired);
+    kept->from_policy = true;
+    return kept;
+}
+
+// ---- Verdicts
+
 // The condition under which the action's row may be written, or NULL if it always may. `on` is
 // what else the row has met, and `flow` has the witnesses that come from outside the action.
 static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Action *action,
@@ -116,6 +174,9 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
         .sink = action->kind == ACTION_DELETE ? NULL : relation,
         .updates = action->kind == ACTION_UPDATE};
     Vec policies = action->kind == ACTION_NOTHING ? (Vec){0} : verdict_policies(e, &subject);
+    Expr *kept = repair_action(e, write, action, block, subject, policies);
+    if (kept)
+        return kept;
     if (!write_row_inline(e, write, action, stored_needed(e, relation, policies, false), &subject))
         error_refuse(e->error, "Give the column a fixed value, or use INSERT or UPDATE.",
                      "a policy reads a value of this action that could change between being judged "
