@@ -113,3 +113,10 @@ void buf_free(Buf *buf) {
     free(buf->data);
     *buf = (Buf){0};
 }
+
+void buf_add_hex(Buf *buf, const void *bytes, size_t length) {
+    for (const unsigned char *byte = bytes; length > 0; byte++, length--) {
+        buf_add_char(buf, "0123456789abcdef"[*byte >> 4]);
+        buf_add_char(buf, "0123456789abcdef"[*byte & 15]);
+    }
+}

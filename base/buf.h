@@ -23,6 +23,8 @@ void buf_printf(Buf *buf, const char *format, ...) __attribute__((format(printf,
 void buf_vprintf(Buf *buf, const char *format, va_list args) __attribute__((format(printf, 2, 0)));
 // Adds `text` between two `quote` characters, doubling those inside: an SQL name or string.
 void buf_add_quoted(Buf *buf, const char *text, char quote);
+// Adds two lower-case hexadecimal digits for each byte.
+void buf_add_hex(Buf *buf, const void *bytes, size_t length);
 // Adds a JSON string with its quotes. Bytes that are not UTF-8 become U+FFFD.
 void buf_add_json(Buf *buf, const char *text, size_t length);
 // Removes the first `length` bytes.

@@ -84,3 +84,11 @@ bool text_is_ascii(const char *text, size_t length) {
             return false;
     return true;
 }
+
+char *text_lower(Arena *arena, const char *text) {
+    char *lower = arena_strdup(arena, text);
+    for (char *c = lower; *c; c++)
+        if (*c >= 'A' && *c <= 'Z')
+            *c = (char)(*c - 'A' + 'a');
+    return lower;
+}

@@ -1,6 +1,8 @@
 // Small questions about strings.
 #pragma once
 
+#include "base/arena.h"
+
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -20,3 +22,5 @@ size_t text_utf8_count(const char *text, size_t length);
 size_t text_utf8_skip(const char *text, size_t length, size_t count);
 // The edit distance, ignoring ASCII case, for "did you mean". Only the first 63 bytes count.
 int text_distance(const char *a, const char *b);
+// A copy with ASCII letters in lower case.
+char *text_lower(Arena *arena, const char *text);

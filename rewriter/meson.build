@@ -7,6 +7,7 @@ sources += files(
   'reach.c',
   'reach_code.c',
   'reach_relation.c',
+  'restate.c',
   'rewriter.c',
   'screen.c',
   'screen_ddl.c',

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "rewriter/reach.h"
+#include "rewriter/restate.h"
 #include "rewriter/setting.h"
 #include "rewriter/splice.h"
 #include "rewriter/tell.h"
@@ -331,4 +332,7 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
     rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
     rewrite->uses_client_user |= driver.lookup.path != NULL; // for "$user"
     rewrite->uses_facts = driver.lookup.used_facts;
+    if (rewriter->options.relayed_dialect && rewrite->outcome <= REWRITE_REPLACE)
+        restate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
+                        rewrite->outcome == REWRITE_PASS ? request->sql : rewrite->printed.text, rewrite);
 }

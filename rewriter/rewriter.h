@@ -4,12 +4,14 @@
 
 #include "rewriter/enforce.h"
 #include "rewriter/session.h"
+#include "sql/dialect/dialect.h"
 #include "sql/print.h"
 
 typedef struct RewriterOptions {
     EnforceOptions enforce;
     Vec allow_functions, allow_relations; // of text: `name` or `schema.name`, as in SQL
     size_t max_rewritten_bytes;
+    const Dialect *relayed_dialect; // if set, every statement is translated to it
 } RewriterOptions;
 
 // A catalog, the policies checked against it, and options. Immutable, so any thread may use it.

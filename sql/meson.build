@@ -21,6 +21,7 @@ sources += files(
   'parse_expr.c',
   'parse_query.c',
   'parse_syntax.c',
+  'parse_utility.c',
   'parse_write.c',
   'print.c',
   'print_expr.c',
@@ -31,3 +32,4 @@ sources += files(
   'type.c',
   'walk.c',
 )
+subdir('dialect')

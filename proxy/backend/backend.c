@@ -2,13 +2,17 @@
 
 #include "base/buf.h"
 #include "base/text.h"
+#include "proxy/backend/emulator/emulator.h"
 #include "proxy/backend/postgres.h"
+#include "proxy/backend/umbra.h"
 
 #include <stdio.h>
 #include <string.h>
 
 static const BackendDriver *const drivers[] = {
     &postgres_driver,
+    &emulator_driver,
+    &umbra_driver,
 };
 
 static const BackendDriver *driver_for(const char *url, Error *error) {

@@ -54,6 +54,7 @@ struct Backend {
     const char *place;           // where it is, without secrets; equal places hold the same data
     const char *user, *password; // the URL's, or NULL
     bool portable;               // it is not PostgreSQL: see EnforceOptions
+    const struct Dialect *relayed_dialect; // see RewriterOptions
 
     const BackendDriver *driver;
     atomic_int references;

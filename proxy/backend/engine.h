@@ -1,34 +1,42 @@
-// The engines that do not speak PostgreSQL's protocol: DuckDB, DataFusion and SQL Server. For each
-// client a thread plays a PostgreSQL server at the far end of a socket pair, translates what it is
-// sent (sql/dialect/), and calls the engine's driver. So the relay treats all backends alike, and
-// no driver blocks its loop.
+// What differs among the engines that are not relayed, apart from their dialects: how each is
+// reached, lists its tables, names its types and words its errors.
 #pragma once
 
-#include "policy/check.h"
+#include "proxy/backend/adapter.h"
+#include "sql/dialect/dialect.h"
 
-typedef struct Engine Engine;
+typedef struct EngineType {
+    const char *names;  // the engine's, space-separated, each without what follows it in brackets
+    const char *type;   // PostgreSQL's; NULL if it is the same
+    const char *reader; // the template that reads a column as that type, or NULL
+} EngineType;
 
-// Whether the URL's scheme is one of theirs.
-bool engine_owns_url(const char *url);
+typedef struct EngineError {
+    const char *start, *part; // what the message starts with, and holds
+    const char *sqlstate;
+} EngineError;
 
-// Loads the driver and opens the database, which blocks. `password` may be NULL. The same URL and
-// password give the same Engine, which any thread may use until engine_close_all(). NULL on error.
-Engine *engine_open(const char *url, const char *password, Error *error);
-// Waits for the threads, whose sockets must have been closed.
-void engine_close_all(void);
+typedef struct Engine {
+    const char *schemes;
+    DialectId dialect;
+    const Adapter *adapter; // NULL if this build has none
+    const char *needs;      // what the build needs for it
+    const char *setup;      // SQL for each new connection, or NULL
+    const char *begin, *rollback;
+    // One row: the database, its default schema, and 1 if names ignore case.
+    const char *facts_sql;
+    // In order: schema, relation, its kind, column, type, then 1 for NOT NULL, the default, and
+    // 1 if the engine alone sets the column. A kind is "table", or "view" for all else.
+    const char *columns_sql;
+    const char *views_sql;       // schema, view, its CREATE VIEW; NULL if none can be read exactly
+    const char *keys_sql;        // in order: schema, table, key, 1 if primary, column; or NULL
+    const char *fingerprint_sql; // rows that change with all of those; NULL to use them
+    const EngineType *types;     // it ends with NULL names, and how to read any other type
+    const EngineError *errors;   // it ends with a NULL start
+} Engine;
 
-// The name that clients ask for, unless the settings give another.
-const char *engine_database(const Engine *engine);
-
-// A non-blocking socket on which a PostgreSQL server awaits a start-up packet or a cancel request,
-// or -1. It does not block. If the proxy has `authenticated` the client, the engine sees the URL's
-// user. If not, and the engine has users, the server asks for the client's password in clear.
-int engine_connect(Engine *engine, bool authenticated, Error *error);
-
-// These two block. The catalog lives in `arena`; NULL on error.
-const Catalog *engine_read_catalog(Engine *engine, Arena *arena, Error *error);
-bool engine_read_fingerprint(Engine *engine, uint64_t *fingerprint, Error *error);
-// For checking policies against the catalog that was read last. It blocks too.
-Probe engine_probe(Engine *engine);
-// The engine's own SQL for a query or a write, for `explain`. NULL on error.
-const char *engine_explain(Engine *engine, Arena *arena, const char *sql, Error *error);
+// NULL if there is none.
+const Engine *engine_for_scheme(const char *scheme);
+// Gives an adapter's error PostgreSQL's SQLSTATE and words. The engine's own, which may quote
+// values, become the detail. A refusal has no detail.
+void engine_translate_error(const Engine *engine, Error *error);

@@ -247,6 +247,14 @@ static bool postgres_select(Backend *backend, Arena *arena, const char *sql, Vec
     return ok;
 }
 
+bool postgres_select_connected(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error) {
+    Postgres *self = (Postgres *)backend;
+    if (self->conn && postgres_select(backend, arena, sql, values, &(Error){0}))
+        return true;
+    postgres_disconnect(backend);
+    return connect_catalog(self, error) && postgres_select(backend, arena, sql, values, error);
+}
+
 const BackendDriver postgres_driver = {
     .schemes = "postgres postgresql",
     .open = postgres_open,

@@ -6,3 +6,6 @@
 #include "proxy/backend/backend.h"
 
 extern const BackendDriver postgres_driver;
+
+// The driver's select(), which connects first if it must.
+bool postgres_select_connected(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error);

@@ -1,0 +1,316 @@
+// What each kind of statement does, and the transactions around them.
+#include "proxy/backend/emulator/emulation.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "proxy/wire.h"
+#include "sql/dialect/literal.h"
+#include "sql/walk.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+static const Dialect *dialect_of(const Emulation *session) {
+    return dialect_get(session->link.engine->dialect);
+}
+
+static bool refuse(const Emulation *session, const char *what, Error *error) {
+    return error_refuse(error, "Do without it.", "%s is not supported on %s", what, dialect_of(session)->name);
+}
+
+static bool run(Emulation *session, const char *sql, Error *error) {
+    portal_free_link(session);
+    return link_run(&session->link, sql, error);
+}
+
+static void forget_schema(Emulation *session) {
+    schema_release(session->own);
+    session->own = NULL;
+}
+
+// ---- Transactions
+
+static const char *variable(const Emulation *session, const char *name) {
+    return variables_get(&session->variables, name, &(Error){0});
+}
+
+// The engine's transaction starts with the first statement that needs it. SQL Server has
+// PostgreSQL's levels by name, and a DuckDB transaction reads one snapshot.
+static bool begin_engine(Emulation *session, Arena *arena, Error *error) {
+    const Engine *engine = session->link.engine;
+    if (session->engine_began || !engine->begin)
+        return true;
+    const char *sql = engine->begin, *level = variable(session, "transaction_isolation");
+    if (engine->dialect == DIALECT_SQLSERVER)
+        sql = arena_printf(arena, "SET TRANSACTION ISOLATION LEVEL %s; %s", level, sql);
+    session->engine_began = run(session, sql, error);
+    return session->engine_began;
+}
+
+static bool end_transaction(Emulation *session, bool commit, const Portal *spared, Error *error) {
+    portal_drop(session, NULL, spared);
+    bool ok = !session->engine_began || !commit || run(session, "COMMIT", error);
+    commit &= ok;
+    if (session->engine_began && !commit) {
+        run(session, session->link.engine->rollback, &(Error){0});
+        forget_schema(session);
+    }
+    session->engine_began = false;
+    session->block = BLOCK_NONE;
+    session->variables = commit ? session->at_commit : session->at_rollback;
+    session->at_commit = session->at_rollback = session->variables;
+    return ok;
+}
+
+void command_fail(Emulation *session) {
+    if (session->block == BLOCK_NONE)
+        end_transaction(session, false, NULL, &(Error){0});
+    else
+        session->block = BLOCK_FAILED;
+}
+
+bool command_sync(Emulation *session, Error *error) {
+    return session->block != BLOCK_NONE || end_transaction(session, true, NULL, error);
+}
+
+bool command_may_run(const Emulation *session, const Utility *utility, Error *error) {
+    UtilityKind kind = utility->kind;
+    return session->block != BLOCK_FAILED || kind == UTILITY_COMMIT || kind == UTILITY_ROLLBACK ||
+           kind == UTILITY_ROLLBACK_TO ||
+           error_set(error, "25P02", "current transaction is aborted, commands ignored until end of transaction block");
+}
+
+static void set_variable(Emulation *session, const char *name, const char *value, bool local, bool forced, Error *error) {
+    if (variables_set(&session->variables, name, value, forced, error) && !local)
+        variables_set(&session->at_commit, name, value, forced, error);
+}
+
+static void set_modes(Emulation *session, const Utility *utility, bool local, Error *error) {
+    const char *level = utility->isolation;
+    DialectId id = dialect_of(session)->id;
+    if ((id == DIALECT_DUCKDB && text_equal(level, "serializable")) ||
+        (id == DIALECT_DATAFUSION && level && !text_starts_with(level, "read")))
+        refuse(session, "this isolation level", error);
+    else if (level && !text_equal(level, "read uncommitted"))
+        set_variable(session, "transaction_isolation", level, local, true, error);
+    if (local || utility->read_only)
+        set_variable(session, local ? "transaction_read_only" : "default_transaction_read_only",
+                     utility->read_only ? "on" : "off", local, true, error);
+}
+
+// An engine that cannot write has nothing to undo.
+static void savepoint(Emulation *session, Portal *portal, Error *error) {
+    const Utility *utility = portal->utility;
+    const Dialect *dialect = dialect_of(session);
+    if (session->block == BLOCK_NONE) {
+        error_set(error, "25P01", "savepoints can only be used in transaction blocks");
+    } else if (dialect_can(dialect, ABILITY_SAVEPOINTS) && utility->kind != UTILITY_RELEASE) {
+        Buf sql = {0};
+        buf_add_text(&sql, utility->kind == UTILITY_SAVEPOINT ? "SAVE TRANSACTION " : "ROLLBACK TRANSACTION ");
+        buf_add_quoted(&sql, utility->name, '"');
+        if (begin_engine(session, &portal->arena, error))
+            run(session, sql.data, error);
+        buf_free(&sql);
+        forget_schema(session);
+    } else if (dialect_can(dialect, ABILITY_WRITES) && !dialect_can(dialect, ABILITY_SAVEPOINTS)) {
+        refuse(session, "SAVEPOINT", error);
+    }
+    if (!error_is_set(error))
+        session->block = BLOCK_OPEN;
+}
+
+// ---- Queries and writes
+
+static WalkStep stop_at_write(Query *query, void *data) {
+    (void)data;
+    return tree_is_write(query) ? WALK_STOP : WALK_INTO;
+}
+
+static bool is_on(const char *text) {
+    bool value = false;
+    return literal_bool(text, &value) && value;
+}
+
+// A write outside a block gets a transaction too, which lasts to the end of its message or batch.
+static bool start(Emulation *session, Portal *portal, int64_t *count, Error *error) {
+    const Utility *utility = portal->utility;
+    Translation *t = &portal->translation;
+    bool writes = utility->tables.count || walk_query(&(Walker){.query = stop_at_write}, utility->query);
+    if (writes && (is_on(variable(session, "transaction_read_only")) ||
+                   is_on(variable(session, "default_transaction_read_only"))))
+        return error_set(error, "25006", "cannot write in a read-only transaction");
+    t->error = error;
+    const char *sql = utility->tables.count ? dialect_translate_tables(t, utility) : dialect_translate(t, utility->query);
+    if (!sql || !*sql)
+        return sql != NULL;
+    log_debug("to %s: %s", t->dialect->name, sql);
+    portal_free_link(session);
+    if ((writes || session->block != BLOCK_NONE) && !begin_engine(session, &portal->arena, error))
+        return false;
+    if (utility->tables.count) {
+        session->defines = true;
+        forget_schema(session);
+    }
+    if (!link_execute(&session->link, sql, portal->returns_rows ? NULL : count, error))
+        return false;
+    session->reading = portal->returns_rows ? portal : NULL;
+    // A write is carried out whether or not its rows are fetched.
+    if (writes)
+        portal_free_link(session);
+    *error = writes ? portal->held_error : *error;
+    return !error_is_set(error);
+}
+
+static const char *query_tag(Portal *portal, int64_t count) {
+    const Query *query = portal->utility->query;
+    const char *verb = query->kind == QUERY_INSERT   ? "INSERT 0"
+                       : query->kind == QUERY_UPDATE ? "UPDATE"
+                       : query->kind == QUERY_DELETE ? "DELETE"
+                       : query->kind == QUERY_MERGE  ? "MERGE"
+                                                     : "SELECT";
+    return arena_printf(&portal->arena, "%s %" PRId64, verb, count);
+}
+
+// NULL if it is suspended.
+static const char *run_query(Emulation *session, Portal *portal, bool first, int64_t limit, Error *error) {
+    int64_t count = 0;
+    if (first && !start(session, portal, &count, error))
+        return NULL;
+    if (portal->returns_rows)
+        count = portal_send_rows(session, portal, portal, limit, error);
+    return portal->returns_rows && count == limit ? NULL : query_tag(portal, count);
+}
+
+// The statement's portal becomes the cursor, and outlives the message that it was parsed from.
+static void declare(Emulation *session, Portal *portal, Error *error) {
+    Utility *utility = portal->utility;
+    if (session->block == BLOCK_NONE) {
+        error_set(error, "25P01", "DECLARE CURSOR can only be used in transaction blocks");
+    } else if (portal_find(session, utility->name)) {
+        error_set(error, "42P03", "cursor \"%s\" already exists", utility->name);
+    } else {
+        portal->name = arena_strdup(&portal->arena, utility->name);
+        portal->returns_rows = true;
+        portal->binary = NULL;
+        utility->kind = UTILITY_NONE;
+        start(session, portal, NULL, error);
+        portal->translation.columns = portal_copy_columns(&portal->arena, portal->translation.columns);
+    }
+}
+
+static const char *fetch(Emulation *session, Portal *portal, Error *error) {
+    Portal *cursor = portal_find(session, portal->utility->name);
+    int64_t count = 0;
+    if (!cursor || !cursor->started || cursor->translation.columns.count != portal->translation.columns.count)
+        error_set(error, "34000", "cursor \"%s\" does not exist", portal->utility->name);
+    else
+        count = portal_send_rows(session, cursor, portal, portal->utility->count, error);
+    return arena_printf(&portal->arena, "FETCH %" PRId64, count);
+}
+
+// ---- The session
+
+static void show(Emulation *session, const char *name, Error *error) {
+    const char *value = variables_get(&session->variables, name, error);
+    if (!value)
+        return;
+    size_t begun = wire_begin(&session->out, 'D');
+    wire_put16(&session->out, 1);
+    wire_put32(&session->out, (uint32_t)strlen(value));
+    buf_add_text(&session->out, value);
+    wire_end(&session->out, begun);
+}
+
+static void set(Emulation *session, const Utility *utility, Error *error) {
+    if (!utility->name) {
+        session->variables = session->at_commit = session->at_start;
+        return;
+    }
+    const char *value = utility->value ? utility->value : variables_get(&session->at_start, utility->name, error);
+    if (value)
+        set_variable(session, utility->name, value, utility->local, !utility->value, error);
+}
+
+static void discard(Emulation *session, Portal *portal, Error *error) {
+    Vec relations = session->own ? catalog_relations(session->own->catalog) : (Vec){0};
+    VEC_EACH (const Relation, relation, relations) {
+        Translation t = schema_translation(session->own, &portal->arena, error);
+        if (text_equal(relation->schema, "pg_temp") && !error_is_set(error))
+            run(session, arena_printf(&portal->arena, "DROP TABLE %s", dialect_table_name(&t, "pg_temp", relation->name)), error);
+    }
+    forget_schema(session);
+    set(session, portal->utility, error);
+    emulation_drop_statements(session, NULL);
+    portal_drop(session, NULL, portal);
+}
+
+// Returns the command tag.
+static const char *run_utility(Emulation *session, Portal *portal, Error *error) {
+    const Utility *utility = portal->utility;
+    bool commits = utility->kind == UTILITY_COMMIT && session->block != BLOCK_FAILED;
+    switch (utility->kind) {
+    case UTILITY_BEGIN:
+        set_modes(session, utility, true, error);
+        session->block = error_is_set(error) ? session->block : BLOCK_OPEN;
+        return "BEGIN";
+    case UTILITY_SET_TRANSACTION:
+        set_modes(session, utility, utility->local, error);
+        return "SET";
+    case UTILITY_COMMIT:
+    case UTILITY_ROLLBACK:
+        end_transaction(session, commits, portal, error);
+        return commits ? "COMMIT" : "ROLLBACK";
+    case UTILITY_SAVEPOINT:
+    case UTILITY_RELEASE:
+    case UTILITY_ROLLBACK_TO:
+        savepoint(session, portal, error);
+        return utility->kind == UTILITY_SAVEPOINT ? "SAVEPOINT" : utility->kind == UTILITY_RELEASE ? "RELEASE" : "ROLLBACK";
+    case UTILITY_SET:
+        set(session, utility, error);
+        return utility->value ? "SET" : "RESET";
+    case UTILITY_SHOW:
+        show(session, utility->name, error);
+        return "SHOW";
+    case UTILITY_DEALLOCATE:
+        emulation_drop_statements(session, utility->name);
+        return utility->name ? "DEALLOCATE" : "DEALLOCATE ALL";
+    case UTILITY_DISCARD:
+        discard(session, portal, error);
+        return "DISCARD ALL";
+    case UTILITY_DECLARE:
+        declare(session, portal, error);
+        return "DECLARE CURSOR";
+    case UTILITY_FETCH:
+        return fetch(session, portal, error);
+    case UTILITY_CLOSE:
+        portal_drop(session, utility->name, portal);
+        return utility->name ? "CLOSE CURSOR" : "CLOSE CURSOR ALL";
+    default:
+        start(session, portal, &(int64_t){0}, error);
+        return utility->kind == UTILITY_DROP_TABLE ? "DROP TABLE" : "CREATE TABLE";
+    }
+}
+
+bool command_execute(Emulation *session, Portal *portal, int64_t limit, Error *error) {
+    UtilityKind kind = portal->utility->kind;
+    bool first = !portal->started;
+    if (!command_may_run(session, portal->utility, error))
+        return false;
+    if (!first && (kind != UTILITY_NONE || !portal->returns_rows))
+        return error_set(error, "55000", "portal \"%s\" cannot be run", portal->name);
+    portal->started = true;
+    const char *tag = kind == UTILITY_NONE || kind == UTILITY_CREATE_TABLE_AS
+                          ? run_query(session, portal, first, limit, error)
+                          : run_utility(session, portal, error);
+    if (error_is_set(error) && session->cancelled) {
+        error_clear(error);
+        error_set(error, "57014", "canceling statement due to user request");
+    }
+    if (error_is_set(error))
+        return false;
+    if (tag)
+        emulation_complete(session, tag);
+    else
+        wire_add(&session->out, 's', "", 0);
+    return true;
+}

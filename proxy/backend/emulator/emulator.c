@@ -1,0 +1,243 @@
+#include "proxy/backend/emulator/emulator.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "proxy/backend/emulator/emulation.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <openssl/rand.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <time.h>
+#include <unistd.h>
+
+enum {
+    STACK_BYTES = 64 << 20, // each level of a statement becomes several layers
+    CANCEL_AGAIN_NS = 100 * 1000 * 1000,
+};
+
+// A file's name without its folder and ending, or else the URL's path.
+static const char *database_name(Arena *arena, const Url *url) {
+    const char *slash = url->path ? strrchr(url->path, '/') : NULL;
+    const char *name = slash ? slash + 1 : url->path;
+    if (!name || !*name)
+        return arena_strndup(arena, url->scheme, strcspn(url->scheme, "+"));
+    return arena_strndup(arena, name, strcspn(name, text_equal(url->scheme, "duckdb") ? "." : ""));
+}
+
+static bool check_url(const Emulator *self, Error *error) {
+    const Dialect *dialect = dialect_get(self->engine->dialect);
+    const Url *url = &self->url;
+    if (!self->engine->adapter) {
+        error_set(error, SQLSTATE_CONFIG, "this pgweir was built without %s", dialect->name);
+        return error_hint(error, "Build it again with %s: see docs/backends.md.", self->engine->needs);
+    }
+    if (dialect->id != DIALECT_DUCKDB)
+        return true;
+    if (url->host || url->user || !url->path)
+        return error_set(error, SQLSTATE_CONFIG,
+                         "a DuckDB URL names a file: duckdb:///absolute/path or duckdb:relative/path");
+    // DuckDB would create it, and a mistyped path would look like an empty database.
+    return access(url->path, R_OK) == 0 ||
+           error_set(error, SQLSTATE_CONFIG, "cannot open %s: %s", url->path, strerror(errno));
+}
+
+static Backend *emulator_open(const char *url, const char *password, Error *error) {
+    Emulator *self = memory_alloc(sizeof *self);
+    Backend *backend = &self->backend;
+    Arena *arena = &backend->arena;
+    if (url_parse(arena, url, &self->url, error))
+        self->engine = self->link.engine = engine_for_scheme(self->url.scheme);
+    if (!self->engine || !check_url(self, error)) {
+        arena_free(arena);
+        free(self);
+        return NULL;
+    }
+    const Url *parts = &self->url;
+    backend->portable = true;
+    backend->database = database_name(arena, parts);
+    backend->place = arena_printf(arena, "%s:%s:%s%s", parts->scheme, parts->host ? parts->host : "",
+                                  parts->port ? parts->port : "", parts->path ? parts->path : "");
+    backend->user = parts->user;
+    backend->password = password ? arena_strdup(arena, password) : parts->password;
+    pthread_mutex_init(&self->lock, NULL);
+    pthread_cond_init(&self->emptied, NULL);
+    return backend;
+}
+
+static void interrupt(Emulation *session) {
+    if (!session->busy)
+        return;
+    session->cancelled = true;
+    if (session->link.connection)
+        session->link.engine->adapter->cancel(session->link.connection);
+}
+
+// A cancel may come just before the statement that it was meant for, so it is repeated.
+static void emulator_close(Backend *backend) {
+    Emulator *self = (Emulator *)backend;
+    pthread_mutex_lock(&self->lock);
+    while (self->sessions) {
+        for (Emulation *session = self->sessions; session; session = session->next) {
+            shutdown(session->fd, SHUT_RDWR);
+            interrupt(session);
+        }
+        struct timespec until;
+        clock_gettime(CLOCK_REALTIME, &until);
+        until.tv_sec += (until.tv_nsec + CANCEL_AGAIN_NS) / 1000000000;
+        until.tv_nsec = (until.tv_nsec + CANCEL_AGAIN_NS) % 1000000000;
+        pthread_cond_timedwait(&self->emptied, &self->lock, &until);
+    }
+    pthread_mutex_unlock(&self->lock);
+    link_close(&self->link);
+    if (self->database)
+        self->engine->adapter->close(self->database);
+    schema_release(self->schema);
+    pthread_cond_destroy(&self->emptied);
+    pthread_mutex_destroy(&self->lock);
+    free(self);
+}
+
+// ---- Sessions
+
+void emulator_cancel(Emulator *self, uint32_t id, uint32_t secret) {
+    pthread_mutex_lock(&self->lock);
+    for (Emulation *session = self->sessions; session; session = session->next)
+        if (session->id == id && session->secret == secret)
+            interrupt(session);
+    pthread_mutex_unlock(&self->lock);
+}
+
+Schema *emulator_schema(Emulator *self) {
+    pthread_mutex_lock(&self->lock);
+    Schema *schema = schema_retain(self->schema);
+    pthread_mutex_unlock(&self->lock);
+    return schema;
+}
+
+void emulator_variables(const Emulator *self, const char *user, Variables *variables) {
+    char version[VARIABLES_VALUE_SIZE];
+    Error unused = {0};
+    (void)snprintf(version, sizeof version, "PostgreSQL 15.0 (pgweir %s on %s)", PGWEIR_VERSION,
+                   dialect_get(self->engine->dialect)->name);
+    variables_set(variables, "version()", version, true, &unused);
+    variables_set(variables, "current_database()", self->backend.database, true, &unused);
+    variables_set(variables, "session_authorization", user, true, &unused);
+}
+
+static void forget(Emulation *session) {
+    Emulator *self = session->emulator;
+    pthread_mutex_lock(&self->lock);
+    Emulation **place = &self->sessions;
+    while (*place != session)
+        place = &(*place)->next;
+    *place = session->next;
+    close(session->fd);
+    free(session);
+    pthread_cond_signal(&self->emptied);
+    pthread_mutex_unlock(&self->lock);
+}
+
+static void *serve(void *data) {
+    emulation_run(data);
+    forget(data);
+    return NULL;
+}
+
+static int start_thread(Emulation *session) {
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+    int problem = pthread_create(&(pthread_t){0}, &attributes, serve, session);
+    pthread_attr_destroy(&attributes);
+    return problem;
+}
+
+static bool emulator_connect(Backend *backend, BackendLink *link, Error *error) {
+    static atomic_uint last_id;
+    Emulator *self = (Emulator *)backend;
+    int pair[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0)
+        return error_set(error, "53300", "cannot start a session: %s", strerror(errno));
+    (void)fcntl(pair[0], F_SETFL, O_NONBLOCK);
+    Emulation *session = memory_alloc(sizeof *session);
+    session->emulator = self;
+    session->fd = pair[1];
+    session->id = ++last_id & INT32_MAX;
+    session->block = BLOCK_NONE;
+    session->link.engine = self->engine;
+    RAND_bytes((unsigned char *)&session->secret, sizeof session->secret);
+    pthread_mutex_lock(&self->lock);
+    session->next = self->sessions;
+    self->sessions = session;
+    int problem = self->schema ? start_thread(session) : ENOTCONN;
+    pthread_mutex_unlock(&self->lock);
+    *link = (BackendLink){.fd = pair[0]};
+    if (!problem)
+        return true;
+    forget(session);
+    close(pair[0]);
+    return error_set(error, "53300", "cannot start a session: %s", strerror(problem));
+}
+
+// ---- The catalog
+
+static bool emulator_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
+    Emulator *self = (Emulator *)backend;
+    if (self->link.connection && schema_read_fingerprint(&self->link, fingerprint, &(Error){0}))
+        return true;
+    link_close(&self->link);
+    if (!self->database)
+        self->database = self->engine->adapter->open(&self->url, error);
+    if (self->database && link_open(&self->link, self->database, backend->user, backend->password, error) &&
+        schema_read_fingerprint(&self->link, fingerprint, error))
+        return true;
+    if (strstr(error->message, "information_schema") || strstr(error->detail, "information_schema"))
+        error_hint(error, "Set datafusion.catalog.information_schema to true on the server.");
+    return error_prefix(error, "cannot read the catalog of %s: ", dialect_get(self->engine->dialect)->name);
+}
+
+// Sessions translate with what the rewriter was last given, so both take a name for the same table.
+static const Catalog *emulator_read_catalog(Backend *backend, Arena *arena, Error *error) {
+    Emulator *self = (Emulator *)backend;
+    Arena scratch = {0};
+    SchemaRows rows;
+    uint64_t fingerprint;
+    Catalog *catalog = NULL;
+    if (schema_read_fingerprint(&self->link, &fingerprint, error) &&
+        schema_read_rows(&self->link, &scratch, &rows, error)) {
+        catalog = schema_catalog(self->engine, &rows, backend->database, arena);
+        catalog_origin(catalog)->fingerprint = fingerprint;
+        Schema *fresh = schema_new(self->engine, &rows, backend->database);
+        pthread_mutex_lock(&self->lock);
+        schema_release(self->schema);
+        self->schema = fresh;
+        pthread_mutex_unlock(&self->lock);
+    }
+    arena_free(&scratch);
+    return catalog;
+}
+
+// What cannot be translated fails here, so a policy that the engine cannot enforce fails to load.
+static bool emulator_describe(Backend *backend, const Catalog *catalog, Arena *arena,
+                              const char *sql, Vec *types, Error *error) {
+    (void)catalog;
+    Emulator *self = (Emulator *)backend;
+    Variables variables = {0};
+    emulator_variables(self, "", &variables);
+    return schema_translate(self->schema, arena, variables_map(&variables, arena), sql, types, error);
+}
+
+const BackendDriver emulator_driver = {
+    .schemes = "duckdb datafusion datafusion+tls sqlserver mssql",
+    .open = emulator_open,
+    .close = emulator_close,
+    .connect = emulator_connect,
+    .fingerprint = emulator_fingerprint,
+    .read_catalog = emulator_read_catalog,
+    .describe = emulator_describe,
+};

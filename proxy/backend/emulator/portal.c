@@ -1,0 +1,196 @@
+#include "proxy/backend/emulator/emulation.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "proxy/backend/emulator/values.h"
+#include "proxy/wire.h"
+#include "sql/dialect/oids.h"
+
+#include <endian.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    MAX_HELD_BYTES = 256 << 20,
+    SCRATCH_BYTES = 1 << 20,
+};
+
+Portal *portal_new(Emulation *session, const char *name) {
+    portal_drop(session, name, NULL);
+    Portal *portal = memory_alloc(sizeof *portal);
+    portal->name = arena_strdup(&portal->arena, name);
+    portal->next = session->portals;
+    session->portals = portal;
+    return portal;
+}
+
+Portal *portal_find(const Emulation *session, const char *name) {
+    Portal *portal = session->portals;
+    while (portal && !text_equal(portal->name, name))
+        portal = portal->next;
+    return portal;
+}
+
+static void stop_reading(Emulation *session) {
+    session->link.engine->adapter->finish(session->link.connection);
+    session->reading = NULL;
+}
+
+void portal_drop(Emulation *session, const char *name, const Portal *spared) {
+    for (Portal **place = &session->portals; *place;) {
+        Portal *portal = *place;
+        if (portal == spared || (name && !text_equal(portal->name, name))) {
+            place = &portal->next;
+            continue;
+        }
+        *place = portal->next;
+        if (session->reading == portal)
+            stop_reading(session);
+        schema_release(portal->schema);
+        buf_free(&portal->held);
+        arena_free(&portal->arena);
+        free(portal);
+    }
+}
+
+// ---- Describing
+
+// Its temporary tables, and those that it has not committed, are in no schema but its own.
+static Schema *current_schema(Emulation *session, Error *error) {
+    Schema *shared = emulator_schema(session->emulator);
+    if (!session->defines)
+        return shared;
+    if (!session->own || shared != session->basis) {
+        Arena scratch = {0};
+        SchemaRows rows;
+        portal_free_link(session);
+        schema_release(session->own);
+        session->own = schema_read_rows(&session->link, &scratch, &rows, error)
+                          ? schema_new(session->link.engine, &rows, session->emulator->backend.database)
+                          : NULL;
+        arena_free(&scratch);
+    }
+    schema_release(session->basis);
+    session->basis = shared;
+    return session->own ? schema_retain(session->own) : NULL;
+}
+
+Vec portal_copy_columns(Arena *arena, Vec columns) {
+    Vec copies = {0};
+    VEC_EACH (const Column, column, columns) {
+        Column copy = {.name = arena_strdup(arena, column->name), .type = oids_copy_type(arena, column->type)};
+        vec_push(arena, &copies, arena_copy(arena, &copy, sizeof copy));
+    }
+    return copies;
+}
+
+static bool describe_fetch(Emulation *session, Portal *portal, Error *error) {
+    const Portal *cursor = portal_find(session, portal->utility->name);
+    if (!cursor || !cursor->returns_rows || !cursor->utility->query)
+        return error_set(error, "34000", "cursor \"%s\" does not exist", portal->utility->name);
+    portal->translation.columns = portal_copy_columns(&portal->arena, cursor->translation.columns);
+    return true;
+}
+
+static bool describe_with_schema(Emulation *session, Portal *portal, Error *error) {
+    Translation *t = &portal->translation;
+    if (!(portal->schema = current_schema(session, error)))
+        return false;
+    Translation fresh = schema_translation(portal->schema, &portal->arena, error);
+    fresh.parameter_types = t->parameter_types;
+    fresh.parameter_values = t->parameter_values;
+    fresh.settings = variables_map(&session->variables, &portal->arena);
+    *t = fresh;
+    return !portal->utility->query || dialect_describe(t, portal->utility->query);
+}
+
+bool portal_describe(Emulation *session, Portal *portal, const char *sql, const RawStatement *raw,
+                     Error *error) {
+    const char *engine = dialect_get(session->link.engine->dialect)->name;
+    const Utility *utility = portal->utility = utility_parse(&portal->arena, sql, raw, engine, error);
+    if (!utility || !command_may_run(session, utility, error))
+        return false;
+    const Query *query = utility->query;
+    if ((query || utility->tables.count) && !describe_with_schema(session, portal, error))
+        return false;
+    portal->returns_rows = utility->kind == UTILITY_SHOW || utility->kind == UTILITY_FETCH ||
+                           (query && utility->kind == UTILITY_NONE && (!tree_is_write(query) || query->targets.count));
+    if (utility->kind == UTILITY_SHOW)
+        portal->translation.columns = portal_copy_columns(&portal->arena, VEC_OF(&portal->arena, &(Column){.name = utility->name}));
+    return utility->kind != UTILITY_FETCH || describe_fetch(session, portal, error);
+}
+
+// ---- Rows
+
+// False at the end, or on error.
+static bool read_row(Emulation *session, Buf *row, Error *error) {
+    if (session->cancelled)
+        error_set(error, "57014", "canceling statement due to user request");
+    if (!error_is_set(error) && link_next(&session->link, row, error))
+        return true;
+    stop_reading(session);
+    return false;
+}
+
+void portal_free_link(Emulation *session) {
+    Portal *portal = session->reading;
+    while (session->reading) {
+        Buf *held = &portal->held;
+        size_t start = held->length;
+        if (start > MAX_HELD_BYTES)
+            error_set(&portal->held_error, "54000",
+                      "over %d MB of this result were still unread when another statement ran", MAX_HELD_BYTES >> 20);
+        buf_add(held, &start, sizeof start);
+        if (read_row(session, held, &portal->held_error))
+            memcpy(held->data + start, &held->length, sizeof start);
+        else
+            buf_resize(held, start);
+    }
+}
+
+// NULL at the end, or on error.
+static const char *next_row(Emulation *session, Portal *portal, Buf *row, Error *error) {
+    if (portal->held_at < portal->held.length) {
+        const char *start = portal->held.data + portal->held_at;
+        memcpy(&portal->held_at, start, sizeof portal->held_at);
+        return start + sizeof portal->held_at;
+    }
+    if (session->reading != portal) {
+        *error = portal->held_error;
+        return NULL;
+    }
+    buf_resize(row, 0);
+    return read_row(session, row, error) ? row->data : NULL;
+}
+
+static void send_row(Buf *out, Arena *scratch, const Portal *portal, const char *row) {
+    size_t begun = wire_begin(out, 'D');
+    wire_put16(out, (uint16_t)portal->translation.columns.count);
+    VEC_EACH (const Column, column, portal->translation.columns) {
+        const char *value = adapter_take_value(&row);
+        size_t start = out->length;
+        wire_put32(out, UINT32_MAX);
+        if (!value)
+            continue;
+        values_add(out, scratch, value, column->type, portal->binary && portal->binary[column_at]);
+        uint32_t length = htobe32((uint32_t)(out->length - start - sizeof length));
+        memcpy(out->data + start, &length, sizeof length);
+    }
+    wire_end(out, begun);
+}
+
+int64_t portal_send_rows(Emulation *session, Portal *source, const Portal *portal, int64_t limit,
+                         Error *error) {
+    Arena scratch = {0};
+    Buf buffer = {0};
+    int64_t count = 0;
+    for (const char *row; count < limit && emulation_flush_some(session) &&
+                          (row = next_row(session, source, &buffer, error)); count++) {
+        send_row(&session->out, &scratch, portal, row);
+        if (scratch.bytes > SCRATCH_BYTES)
+            arena_free(&scratch);
+    }
+    arena_free(&scratch);
+    buf_free(&buffer);
+    return count;
+}

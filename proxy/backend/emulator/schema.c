@@ -1,0 +1,252 @@
+#include "proxy/backend/emulator/schema.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "proxy/backend/emulator/system_views.h"
+#include "proxy/backend/emulator/views.h"
+#include "sql/dialect/oids.h"
+#include "sql/parse.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <xxhash.h>
+
+enum {
+    FACT_DATABASE,
+    FACT_SCHEMA,
+    FACT_FOLDS,
+    FACT_WIDTH
+};
+enum {
+    OF_SCHEMA,
+    OF_RELATION,
+    COLUMN_KIND,
+    COLUMN_NAME,
+    COLUMN_TYPE,
+    COLUMN_NOT_NULL,
+    COLUMN_DEFAULT,
+    COLUMN_AUTOMATIC,
+};
+enum {
+    VIEW_SQL = OF_RELATION + 1,
+    VIEW_WIDTH
+};
+enum {
+    KEY_NUMBER = OF_RELATION + 1,
+    KEY_PRIMARY,
+    KEY_COLUMN,
+    KEY_WIDTH
+};
+
+bool schema_read_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error) {
+    const Engine *engine = link->engine;
+    *rows = (SchemaRows){0};
+    if (!link_select(link, arena, engine->facts_sql, FACT_WIDTH, &rows->facts, error))
+        return false;
+    if (rows->facts.count != 1)
+        return error_set(error, "XX000", "the engine does not say which database this is");
+    return link_select(link, arena, engine->columns_sql, SCHEMA_COLUMN_WIDTH, &rows->columns, error) &&
+           link_select(link, arena, engine->views_sql, VIEW_WIDTH, &rows->views, error) &&
+           link_select(link, arena, engine->keys_sql, KEY_WIDTH, &rows->keys, error);
+}
+
+bool schema_read_fingerprint(Link *link, uint64_t *fingerprint, Error *error) {
+    const Engine *engine = link->engine;
+    const char *const all[] = {engine->columns_sql, engine->views_sql, engine->keys_sql};
+    const char *const *queries = engine->fingerprint_sql ? &engine->fingerprint_sql : all;
+    size_t count = engine->fingerprint_sql ? 1 : COUNT_OF(all);
+    Buf rows = {0};
+    for (size_t i = 0; i < count && !error_is_set(error); i++)
+        if (queries[i] && link_execute(link, queries[i], NULL, error))
+            while (link_next(link, &rows, error))
+                continue;
+    engine->adapter->finish(link->connection);
+    *fingerprint = XXH3_64bits(rows.data, rows.length);
+    buf_free(&rows);
+    return !error_is_set(error);
+}
+
+// ---- Building
+
+typedef struct Builder {
+    const Engine *engine;
+    Arena *arena;
+    Schema *schema;
+    const char *database, *home; // the engine's names; `home` is what "public" stands for
+} Builder;
+
+static const char *fold(const Builder *b, const char *name) {
+    name = name ? name : "";
+    return b->schema->folds ? text_lower(b->arena, name) : arena_strdup(b->arena, name);
+}
+
+static const char *schema_name(const Builder *b, const char *own) {
+    own = fold(b, own);
+    return text_equal(own, b->home) ? "public" : own;
+}
+
+static Relation *relation_of(const Builder *b, const char *const *row) {
+    return (Relation *)catalog_relation(b->schema->catalog, schema_name(b, row[OF_SCHEMA]),
+                                        fold(b, row[OF_RELATION]));
+}
+
+// The database is named too, so that a schema cannot be taken for one.
+static void add_schema(Builder *b, const char *own) {
+    Buf sql = {0};
+    if (b->engine->dialect <= DIALECT_DATAFUSION) {
+        buf_add_quoted(&sql, b->database, '"');
+        buf_add_char(&sql, '.');
+    }
+    buf_add_quoted(&sql, own, '"');
+    map_put(b->arena, &b->schema->schemas, schema_name(b, own), buf_finish(&sql, b->arena));
+}
+
+static const EngineType *find_type(const Builder *b, const char *own) {
+    char *name = arena_strndup(b->arena, own, strcspn(own, "("));
+    for (char *space; (space = strchr(name, ' '));)
+        *space = '_';
+    const EngineType *type = b->engine->types;
+    while (type->names && (strchr(own, '[') || !text_among(name, type->names)))
+        type++;
+    return type;
+}
+
+static const Type *type_of(const Builder *b, const EngineType *known, const char *own) {
+    const char *name = known->type ? known->type : arena_strndup(b->arena, own, strcspn(own, "("));
+    Type *type = (Type *)type_builtin(b->arena, name);
+    const char *mark = text_among(name, "numeric varchar bpchar") ? strchr(own, '(') : NULL;
+    for (; mark; mark = strchr(mark + 1, ','))
+        vec_push(b->arena, &type->modifiers, arena_printf(b->arena, "%ld", strtol(mark + 1, NULL, 10)));
+    return type;
+}
+
+static void add_column(Builder *b, const char *const *row) {
+    const char *schema = schema_name(b, row[OF_SCHEMA]);
+    if (text_among(schema, "pg_catalog information_schema") ||
+        (text_equal(schema, "pg_temp") && !dialect_can(b->schema->dialect, ABILITY_TEMPORARY_TABLES)))
+        return;
+    Relation *relation = relation_of(b, row);
+    if (!relation)
+        relation = catalog_add_relation(b->schema->catalog, schema, fold(b, row[OF_RELATION]),
+                                        text_equal(row[COLUMN_KIND], "table") ? RELATION_TABLE : RELATION_FOREIGN);
+    if (!map_get(&b->schema->schemas, schema))
+        add_schema(b, row[OF_SCHEMA]);
+    const char *own_type = row[COLUMN_TYPE] ? row[COLUMN_TYPE] : "";
+    const EngineType *known = find_type(b, own_type);
+    Column *column = catalog_add_column(b->schema->catalog, relation, fold(b, row[COLUMN_NAME]),
+                                        type_of(b, known, own_type));
+    column->not_null = text_equal(row[COLUMN_NOT_NULL], "1");
+    column->default_sql = arena_strdup(b->arena, row[COLUMN_DEFAULT]);
+    // A statement that must judge such a value is refused, because there is no such function.
+    if (text_equal(row[COLUMN_AUTOMATIC], "1"))
+        column->default_sql = "value_that_only_the_engine_computes()";
+    *map_place(b->arena, &b->schema->readers, &column, sizeof column) = (void *)known->reader;
+}
+
+static void add_keys(Builder *b, Vec rows) {
+    Key *key = NULL;
+    VEC_EACH (const char *, row, rows) {
+        const char *const *before = row_at ? rows.items[row_at - 1] : NULL;
+        Relation *relation = relation_of(b, row);
+        int index = relation ? tree_find_column(relation, fold(b, row[KEY_COLUMN])) : -1;
+        if (index < 0)
+            continue;
+        if (!key || relation != relation_of(b, before) || !text_equal(row[KEY_NUMBER], before[KEY_NUMBER])) {
+            key = ARENA_NEW(b->arena, Key);
+            key->primary = text_equal(row[KEY_PRIMARY], "1");
+            vec_push(b->arena, &relation->keys, key);
+        }
+        vec_push(b->arena, &key->columns, relation->columns.items[index]);
+    }
+}
+
+// A view may read one that comes after it, so which of them can be read is settled last.
+static void add_views(Builder *b, Vec rows) {
+    VEC_EACH (const char *, row, rows) {
+        Relation *view = relation_of(b, row);
+        if (view && view->kind == RELATION_FOREIGN && row[VIEW_SQL])
+            views_define(b->schema, b->arena, view, row[VIEW_SQL], b->home);
+    }
+    views_keep_exact(b->schema, b->arena);
+}
+
+static void add_types(Builder *b) {
+    for (const TypeOid *row = oids_table; row->name; row++) {
+        TypeDefinition *definition = catalog_add_type(b->schema->catalog, "pg_catalog", row->name, row->oid);
+        definition->type = type_builtin(b->arena, row->name);
+        definition->builtin = true;
+    }
+}
+
+static void build(Builder *b, const SchemaRows *rows, const char *database) {
+    const char *const *facts = rows->facts.items[0];
+    Schema *schema = b->schema;
+    schema->dialect = dialect_get(b->engine->dialect);
+    schema->folds = text_equal(facts[FACT_FOLDS], "1");
+    schema->catalog = catalog_new(b->arena);
+    catalog_origin(schema->catalog)->database = arena_strdup(b->arena, database);
+    b->database = facts[FACT_DATABASE] ? facts[FACT_DATABASE] : "";
+    b->home = fold(b, facts[FACT_SCHEMA]);
+    VEC_EACH (const char *, row, rows->columns)
+        if (text_equal(fold(b, row[OF_SCHEMA]), "public"))
+            b->home = "public";
+    add_schema(b, b->home);
+    map_put(b->arena, &schema->schemas, "pg_temp", "temp.main");
+    VEC_EACH (const char *, row, rows->columns)
+        add_column(b, row);
+    add_keys(b, rows->keys);
+    add_types(b);
+    dialect_add_routines(b->arena, schema->catalog);
+    catalog_finish(schema->catalog);
+    add_views(b, rows->views);
+    system_views_add(b->arena, schema->catalog);
+}
+
+Schema *schema_new(const Engine *engine, const SchemaRows *rows, const char *database) {
+    Schema *schema = memory_alloc(sizeof *schema);
+    schema->references = 1;
+    build(&(Builder){.engine = engine, .arena = &schema->arena, .schema = schema}, rows, database);
+    return schema;
+}
+
+Catalog *schema_catalog(const Engine *engine, const SchemaRows *rows, const char *database,
+                        Arena *arena) {
+    Schema schema = {0};
+    build(&(Builder){.engine = engine, .arena = arena, .schema = &schema}, rows, database);
+    return schema.catalog;
+}
+
+Schema *schema_retain(Schema *schema) {
+    schema->references++;
+    return schema;
+}
+
+void schema_release(Schema *schema) {
+    if (!schema || --schema->references > 0)
+        return;
+    arena_free(&schema->arena);
+    free(schema);
+}
+
+Translation schema_translation(const Schema *schema, Arena *arena, Error *error) {
+    return (Translation){.arena = arena,
+                         .dialect = schema->dialect,
+                         .catalog = schema->catalog,
+                         .schemas = &schema->schemas,
+                         .readers = &schema->readers,
+.folds = schema->folds,
+                         .error = error};
+}
+
+const char *schema_translate(const Schema *schema, Arena *arena, const Map *settings, const char *sql, Vec *types, Error *error) {
+    Translation t = schema_translation(schema, arena, error);
+    t.settings = settings;
+    Query *query = parse_query(arena, sql, true, error);
+    if (!query || !dialect_describe(&t, query))
+        return NULL;
+    VEC_EACH (const Column, column, t.columns)
+        vec_push(arena, types, oids_by_name(column->type->name) ? oids_type(arena, oids_of(column->type)) : NULL);
+    while (t.parameter_values.count < t.parameter_types.count)
+        vec_push(arena, &t.parameter_values, NULL);
+    return dialect_translate(&t, query);
+}

@@ -1,0 +1,131 @@
+#include "proxy/backend/emulator/views.h"
+
+#include "base/text.h"
+#include "sql/bind.h"
+#include "sql/dialect/routines.h"
+#include "sql/parse.h"
+#include "sql/print.h"
+#include "sql/walk.h"
+
+#include <strings.h>
+
+typedef struct Definition {
+    Arena *arena;
+    const Schema *schema;
+    Relation *view;
+    const char *home;
+} Definition;
+
+// What follows the first AS, or NULL.
+static const char *query_of(Arena *arena, const char *sql, Error *error) {
+    Vec tokens = {0};
+    raw_scan(arena, sql, &tokens, error);
+    VEC_EACH (const RawToken, token, tokens)
+        if (token->length == 2 && strncasecmp(sql + token->start, "AS", 2) == 0)
+            return sql + token->start + 2;
+    return NULL;
+}
+
+static const Relation *resolve(void *data, const char *schema, const char *name, Error *error) {
+    (void)error;
+    const Definition *d = data;
+    const Catalog *catalog = d->schema->catalog;
+    if (schema)
+        return catalog_relation(catalog, text_equal(schema, d->home) ? "public" : schema, name);
+    // Engines differ on which of the two they would take.
+    const Relation *beside = catalog_relation(catalog, d->view->schema, name);
+    const Relation *home = catalog_relation(catalog, "public", name);
+    return beside && home && beside != home ? NULL : beside ? beside : home;
+}
+
+static WalkStep respell(Expr **place, void *data) {
+    const Definition *d = data;
+    Expr *expr = *place;
+    if (expr->kind == EXPR_CALL && text_equal(expr->text, "count_star")) {
+        expr->text = "count";
+        expr->star = true;
+    }
+    if (expr->kind == EXPR_SORT && !expr->nulls && d->schema->dialect->id == DIALECT_DUCKDB)
+        expr->nulls = NULLS_LAST;
+    return WALK_INTO;
+}
+
+static WalkStep note_read(Range **place, void *data) {
+    const Definition *d = data;
+    if ((*place)->kind == RANGE_TABLE)
+        vec_push_unique(d->arena, &d->view->reads, (*place)->relation);
+    return WALK_INTO;
+}
+
+void views_define(const Schema *schema, Arena *arena, Relation *view, const char *sql,
+                  const char *home) {
+    Arena scratch = {0};
+    Error error = {0};
+    Definition d = {arena, schema, view, home};
+    Binder binder = {.arena = &scratch, .catalog = schema->catalog, .resolve = resolve, .data = &d, .error = &error};
+    const char *text = query_of(&scratch, sql, &error);
+    Query *query = text ? parse_query(&scratch, text, false, &error) : NULL;
+    walk_query(&(Walker){.expr = respell, .data = &d}, query);
+    if (query && bind_query(&binder, query) && query->targets.count == view->columns.count) {
+        walk_query(&(Walker){.range = note_read, .data = &d}, query);
+        view->definition = arena_strdup(arena, print_query_text(&scratch, query));
+        view->kind = RELATION_VIEW;
+    }
+    arena_free(&scratch);
+}
+
+// DuckDB's 7 / 2 is 3.5.
+static bool divides_integers(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->kind == EXPR_OP && text_equal(expr->text, "/") && type_is(expr->type, INTEGERS);
+}
+
+// Clients then see the types that PostgreSQL would give.
+static bool is_exact(const Schema *schema, Arena *arena, Relation *view) {
+    Arena scratch = {0};
+    Error error = {0};
+    Translation t = schema_translation(schema, &scratch, &error);
+    t.settings = &(Map){0};
+    Query *query = parse_query(&scratch, view->definition, false, &error);
+    bool exact = query && dialect_describe(&t, query) &&
+                 !(t.dialect->id == DIALECT_DUCKDB && walk_query_any(query, divides_integers, NULL)) &&
+                 dialect_translate(&t, query);
+    for (int i = 0; exact && i < t.columns.count; i++) {
+        const Type *type = ((Column *)t.columns.items[i])->type;
+        Column *column = view->columns.items[i];
+        if (!type_same(type, column->type) && !type->array)
+            column->type = type_builtin(arena, arena_strdup(arena, type->name));
+    }
+    arena_free(&scratch);
+    return exact;
+}
+
+static bool reads_itself(const Relation *view, Vec *path, Arena *arena) {
+    if (vec_has(*path, view))
+        return true;
+    vec_push(arena, path, view);
+    bool found = false;
+    VEC_EACH (const Relation, read, view->reads)
+        found = found || reads_itself(read, path, arena);
+    path->count--;
+    return found;
+}
+
+static void forget_definition(Relation *view) {
+    view->kind = RELATION_FOREIGN;
+    view->definition = NULL;
+    view->reads = (Vec){0};
+}
+
+void views_keep_exact(const Schema *schema, Arena *arena) {
+    Vec relations = catalog_relations(schema->catalog), path = {0};
+    VEC_EACH (Relation, view, relations)
+        if (view->definition && reads_itself(view, &path, arena))
+            forget_definition(view);
+    VEC_EACH (Relation, view, relations)
+        if (view->definition && !is_exact(schema, arena, view))
+            forget_definition(view);
+    VEC_EACH (Relation, view, relations)
+        VEC_EACH (Relation, read, view->reads)
+            vec_push(arena, &read->dependents, view);
+}

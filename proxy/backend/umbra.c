@@ -1,0 +1,124 @@
+#include "proxy/backend/umbra.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "proxy/backend/emulator/schema.h"
+#include "proxy/backend/postgres.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <xxhash.h>
+
+typedef struct Umbra {
+    Backend backend;
+    Backend *relay; // the same server, as PostgreSQL's driver sees it
+    Schema *schema;
+} Umbra;
+
+// In the form of Engine.columns_sql. A view's query cannot be read, nor a default, and a table with
+// a parent or a child does not say what its rows are.
+static const char COLUMNS_SQL[] =
+    "SELECT n.nspname, c.relname, CASE WHEN c.relkind = 'r' AND NOT c.relhassubclass AND "
+    "NOT c.relispartition THEN 'table' ELSE 'view' END, a.attname, t.typname || "
+    "CASE WHEN a.atttypmod < 4 THEN '' WHEN t.typname = 'numeric' THEN '(' || "
+    "CAST((a.atttypmod - 4) / 65536 AS text) || ',' || CAST((a.atttypmod - 4) % 65536 AS text) || ')' "
+    "WHEN t.typname IN ('varchar', 'bpchar') THEN '(' || CAST(a.atttypmod - 4 AS text) || ')' ELSE '' END, "
+    "CAST(a.attnotnull AS integer), CAST(NULL AS text), CAST(a.atthasdef OR a.attidentity <> '' AS integer) "
+    "FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace "
+    "JOIN pg_catalog.pg_attribute AS a ON a.attrelid = c.oid "
+    "JOIN pg_catalog.pg_type AS t ON t.oid = a.atttypid "
+    "WHERE c.relkind IN ('r', 'v', 'm', 'f', 'p') AND a.attnum > 0 AND NOT a.attisdropped AND "
+    "substr(n.nspname, 1, 3) <> 'pg_' AND n.nspname <> 'information_schema' "
+    "ORDER BY c.oid, a.attnum";
+
+static const EngineType types[] = {{0}};
+static const Engine engine = {.dialect = DIALECT_UMBRA, .types = types};
+
+static Backend *umbra_open(const char *url, const char *password, Error *error) {
+    Arena arena = {0};
+    Backend *relay = backend_open(arena_printf(&arena, "postgresql%s", strchr(url, ':')), password, error);
+    arena_free(&arena);
+    if (!relay)
+        return NULL;
+    Umbra *self = memory_alloc(sizeof *self);
+    self->relay = relay;
+    self->backend = (Backend){.database = relay->database,
+                              .place = relay->place,
+                              .user = relay->user,
+                              .password = relay->password,
+                              .portable = true,
+                              .relayed_dialect = dialect_get(DIALECT_UMBRA)};
+    return &self->backend;
+}
+
+static void umbra_close(Backend *backend) {
+    Umbra *self = (Umbra *)backend;
+    backend_release(self->relay);
+    schema_release(self->schema);
+    free(self);
+}
+
+static void umbra_reload(Backend *backend) {
+    postgres_driver.reload(((Umbra *)backend)->relay);
+}
+
+static bool umbra_connect(Backend *backend, BackendLink *link, Error *error) {
+    return postgres_driver.connect(((Umbra *)backend)->relay, link, error);
+}
+
+static bool read_columns(Umbra *self, Arena *arena, Vec *values, uint64_t *fingerprint, Error *error) {
+    if (!postgres_select_connected(self->relay, arena, COLUMNS_SQL, values, error))
+        return false;
+    *fingerprint = 0;
+    VEC_EACH (const char, value, *values)
+        *fingerprint = XXH3_64bits_withSeed(value, value ? strlen(value) : 0, *fingerprint);
+    return true;
+}
+
+static bool umbra_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
+    Arena scratch = {0};
+    bool ok = read_columns((Umbra *)backend, &scratch, &(Vec){0}, fingerprint, error);
+    arena_free(&scratch);
+    return ok;
+}
+
+static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *error) {
+    Umbra *self = (Umbra *)backend;
+    Arena scratch = {0};
+    Vec values = {0};
+    uint64_t fingerprint;
+    Catalog *catalog = NULL;
+    if (read_columns(self, &scratch, &values, &fingerprint, error)) {
+        const char *facts[] = {backend->database, "public", "0"};
+        SchemaRows rows = {.facts = VEC_OF(&scratch, facts)};
+        for (int i = 0; i < values.count; i += SCHEMA_COLUMN_WIDTH)
+            vec_push(&scratch, &rows.columns, values.items + i);
+        catalog = schema_catalog(&engine, &rows, backend->database, arena);
+        catalog_origin(catalog)->fingerprint = fingerprint;
+        schema_release(self->schema);
+        self->schema = schema_new(&engine, &rows, backend->database);
+    }
+    arena_free(&scratch);
+    return catalog;
+}
+
+// What can be translated must also be known to the server.
+static bool umbra_describe(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
+                           Vec *described, Error *error) {
+    Umbra *self = (Umbra *)backend;
+    const char *own = schema_translate(self->schema, arena, NULL, sql, described, error);
+    if (own && !postgres_driver.describe(self->relay, catalog, arena, own, &(Vec){0}, error))
+        error->position = 0;
+    return !error_is_set(error);
+}
+
+const BackendDriver umbra_driver = {
+    .schemes = "umbra",
+    .open = umbra_open,
+    .close = umbra_close,
+    .reload = umbra_reload,
+    .connect = umbra_connect,
+    .fingerprint = umbra_fingerprint,
+    .read_catalog = umbra_read_catalog,
+    .describe = umbra_describe,
+};

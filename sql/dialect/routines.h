@@ -1,0 +1,56 @@
+// The functions, operators and casts that may reach an engine, and how each engine spells them.
+//
+// A spelling is a template, in which
+//     $1..$9  is an argument, and $* all of them
+//     $n      is the name that was called, and $$ a dollar sign
+//     $T      is the engine's name for the result's type
+//     $z      is $2, but fails if that is zero
+//     $e      is the ESCAPE clause for the pattern $2, if it may need one
+//     [ ]     enclose an aggregate's or window function's arguments, and bring its clauses along
+//     ?       at the start says that this is a condition, not a value
+// NULL means that the engine cannot do it, and "" that it reads PostgreSQL's own spelling.
+#pragma once
+
+#include "sql/dialect/dialect.h"
+
+#define INTEGERS "int2 int4 int8"
+#define FLOATS "float4 float8"
+#define NUMBERS INTEGERS " numeric " FLOATS
+#define STAMPS "timestamp timestamptz"
+#define SCALARS "text bool " NUMBERS " bytea date time " STAMPS " interval uuid"
+
+typedef enum SpellingKind {
+    SPELLING_SCALAR,
+    SPELLING_VOLATILE,
+    SPELLING_SERIES, // in FROM only
+    SPELLING_AGGREGATE,
+    SPELLING_WINDOW,
+} SpellingKind;
+
+typedef struct Spelling {
+    const char *names;     // space-separated, as are the next two
+    const char *generic;   // the types that T may stand for, or NULL
+    const char *arguments; // their types; "..." repeats the last
+    const char *result;    // "T[]" is an array
+    const char *templates[DIALECT_UMBRA];
+    SpellingKind kind;
+} Spelling;
+
+// The table, which ends with a row whose `names` is NULL.
+extern const Spelling routines_table[];
+
+typedef struct Overload {
+    const Spelling *spelling;
+    Vec arguments; // of text: the type that each argument must have
+    const Type *result;
+} Overload;
+
+// What a value's type is called in the tables: "text" for any string, "array" for any array.
+// NULL gives NULL, which is the type of an untyped constant or parameter.
+const char *routines_type_name(const Type *type);
+// Whether PostgreSQL converts the one to the other without being asked.
+bool routines_is_implicit(const char *from, const char *to);
+// Chooses among overloads as PostgreSQL would. `args` are typed. False if none fits.
+bool routines_resolve(Arena *arena, const char *name, Vec args, Overload *overload);
+// The template of a cast between two types of the tables.
+const char *routines_cast(const Dialect *dialect, const char *from, const Type *to);

@@ -1,0 +1,103 @@
+// The passes, in their order.
+#include "sql/dialect/dialect.h"
+
+#include "sql/bind.h"
+#include "sql/dialect/decorrelate.h"
+#include "sql/dialect/emit.h"
+#include "sql/dialect/layers.h"
+#include "sql/dialect/reshape.h"
+#include "sql/dialect/typing.h"
+#include "sql/make.h"
+#include "sql/walk.h"
+
+static const Relation *resolve(void *data, const char *schema, const char *name, Error *error) {
+    (void)error;
+    return dialect_find_relation(data, schema, name);
+}
+
+// The engine then reads just the tables that the rewriter saw in the view.
+static WalkStep expand_view(Range **place, void *data) {
+    Translation *t = data;
+    Range *range = *place;
+    if (range->kind != RANGE_TABLE || !range->relation->definition)
+        return WALK_INTO;
+    Query *query = bind_view(t->arena, t->catalog, range->relation, t->error);
+    if (!query)
+        return WALK_STOP;
+    range->kind = RANGE_QUERY;
+    range->query = query;
+    range->relation = NULL;
+    return WALK_INTO;
+}
+
+bool dialect_describe(Translation *t, Query *query) {
+    Binder binder = {.arena = t->arena,
+                     .catalog = t->catalog,
+                     .resolve = resolve,
+                     .data = (void *)t->catalog,
+                     .error = t->error};
+    if (!bind_query(&binder, query))
+        return false;
+    if (query->target && query->target->relation->definition)
+        return dialect_refuse(t, "writing to a view");
+    if (walk_query(&(Walker){.range = expand_view, .data = t}, query))
+        return false;
+    typing_query(t, query);
+    t->columns = (Vec){0};
+    for (int i = 0; i < query->targets.count && !error_is_set(t->error); i++) {
+        Column *column = ARENA_NEW(t->arena, Column);
+        *column = (Column){.name = tree_target(query, i)->name, .type = typing_target_type(query, i)};
+        vec_push(t->arena, &t->columns, column);
+    }
+    return !error_is_set(t->error);
+}
+
+// Not every driver binds parameters, so each becomes a constant of its type.
+static WalkStep fill_parameter(Expr **place, void *data) {
+    Translation *t = data;
+    Expr *parameter = *place;
+    if (parameter->kind != EXPR_PARAM)
+        return WALK_INTO;
+    if (parameter->index > t->parameter_values.count) {
+        error_set(t->error, "42P02", "there is no parameter $%d", parameter->index);
+        return WALK_STOP;
+    }
+    const char *value = t->parameter_values.items[parameter->index - 1];
+    Expr *constant = value ? make_string(t->arena, value) : make_null(t->arena);
+    *place = parameter->type ? make_cast(t->arena, constant, parameter->type) : constant;
+    return WALK_PAST;
+}
+
+static void lower(Translation *t, Query *query) {
+    if (t->parameter_types.count) {
+        walk_query(&(Walker){.expr = fill_parameter, .data = t}, query);
+        typing_query(t, query);
+    }
+    reshape_query(t, query);
+    if (!dialect_can(t->dialect, ABILITY_CTES) && !error_is_set(t->error))
+        reshape_inline_ctes(t, query);
+    if (!dialect_can(t->dialect, ABILITY_SUBQUERIES) && !error_is_set(t->error))
+        decorrelate_query(t, query);
+}
+
+const char *dialect_translate(Translation *t, Query *query) {
+    if (!dialect_can(t->dialect, ABILITY_NATIVE))
+        lower(t, query);
+    bool named = t->into || dialect_can(t->dialect, ABILITY_NATIVE);
+    if (named && (query->kind == QUERY_SET || query->kind == QUERY_VALUES))
+        layers_nest(t, query);
+    typing_query(t, query);
+    return error_is_set(t->error) ? NULL : emit_statement(t, query);
+}
+
+const char *dialect_translate_default(Translation *t, Expr *value, const Type *type) {
+    if (walk_has_kind(value, EXPR_SUBQUERY) || walk_has_kind(value, EXPR_NAME) ||
+        walk_has_kind(value, EXPR_PARAM))
+        dialect_refuse(t, "a default with a subquery, column or parameter");
+    Expr *cast = make_cast(t->arena, value, type_without_modifiers(t->arena, type));
+    typing_expr(t, &cast);
+    Emitter e = {.t = t, .dialect = t->dialect};
+    emit_value(&e, cast);
+    const char *sql = buf_finish(&e.out, t->arena);
+    return error_is_set(t->error) ? NULL : sql;
+}

@@ -1,0 +1,1 @@
+"""The tests of ./dev test backends, and the engines that they run on."""

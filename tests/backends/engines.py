@@ -1,0 +1,204 @@
+"""Starts each engine with some data in it, and a proxy in front.
+
+DuckDB and DataFusion are real. SQL Server and Umbra are stand-ins, unless $TEST_SQLSERVER_URL or
+$TEST_UMBRA_URL gives the backend URL of an empty database on the real thing.
+"""
+
+import contextlib
+import importlib.util
+import json
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote, urlsplit
+
+import duckdb
+from adbc_driver_flightsql import dbapi as flight
+
+from backends.sqlserver import StandIn
+from harness.client import Client
+from harness.postgres import Postgres
+from harness.proxy import Proxy
+from harness.system import HOST, free_port, is_listening, wait_for
+
+ENGINES = ["duckdb", "datafusion", "sqlserver", "umbra"]
+# The proxy needs a policy to start.
+NO_POLICY = "SOURCE information_schema.views CONSTRAINT true ON FAIL REMOVE"
+
+
+def _module_path(name: str) -> Path:
+    spec = importlib.util.find_spec(name)
+    assert spec and spec.origin
+    return Path(spec.origin)
+
+
+FLIGHT_DRIVER = _module_path("adbc_driver_flightsql").with_name("libadbc_driver_flightsql.so")
+
+
+def duckdb_url(path: Path) -> str:
+    """The wheel's extension module holds all of libduckdb, but needs Python's library first."""
+    python = Path(sysconfig.get_config_var("LIBDIR"), sysconfig.get_config_var("INSTSONAME"))
+    return f"duckdb://{quote(str(path))}?driver={_module_path('_duckdb')}&preload={python}"
+
+
+@contextlib.contextmanager
+def roapi(folder: Path, **flight_sql: Any) -> Iterator[int]:
+    """A Flight SQL server over each TABLE.parquet of the folder. Yields its port."""
+    ports = {name: free_port() for name in ("http", "postgres", "flight_sql")}
+    config = {
+        "addr": {name: f"{HOST}:{port}" for name, port in ports.items()},
+        "datafusion": {"datafusion.catalog.information_schema": "true"},
+        "flight_sql": flight_sql or None,
+        "tables": [{"name": p.stem, "uri": str(p)} for p in sorted(folder.glob("*.parquet"))],
+    }
+    with tempfile.NamedTemporaryFile("w+", suffix=".yml") as file, tempfile.TemporaryFile() as log:
+        json.dump(config, file)
+        file.flush()
+        command = [str(Path(sys.executable).with_name("roapi")), "-c", file.name]
+        process = subprocess.Popen(command, stdout=log, stderr=log, env={"RUST_LOG": "error"})
+
+        def ready() -> bool:
+            if process.poll() is not None:
+                log.seek(0)
+                raise RuntimeError(f"roapi did not start:\n{log.read().decode()[-2000:]}")
+            return is_listening(ports["flight_sql"])
+
+        try:
+            wait_for(ready, "roapi to listen", 120)
+            yield ports["flight_sql"]
+        finally:
+            process.kill()
+            process.wait()
+
+
+def datafusion_url(port: int, login: str = "") -> str:
+    return f"datafusion://{login}{HOST}:{port}?driver={FLIGHT_DRIVER}"
+
+
+@contextlib.contextmanager
+def over_parquet(engine: str, folder: Path) -> Iterator[str]:
+    """The backend URL of DuckDB or DataFusion, with a table for each TABLE.parquet."""
+    if engine == "datafusion":
+        with roapi(folder) as port:
+            yield datafusion_url(port)
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "test.duckdb")
+        with duckdb.connect(path) as database:
+            for file in folder.glob("*.parquet"):
+                database.execute(f'CREATE TABLE "{file.stem}" AS FROM read_parquet(?)', [str(file)])
+        yield duckdb_url(path)
+
+
+@contextlib.contextmanager
+def _duckdb(statements: Sequence[str], folder: Path) -> Iterator[str]:
+    with duckdb.connect(folder / "test.duckdb") as database:
+        database.execute(";".join(statements))
+    yield duckdb_url(folder / "test.duckdb")
+
+
+@contextlib.contextmanager
+def _datafusion(statements: Sequence[str], folder: Path) -> Iterator[str]:
+    views = [sql for sql in statements if sql.startswith("CREATE VIEW")]
+    with duckdb.connect() as database:
+        database.execute(";".join(sql for sql in statements if sql not in views))
+        for (table,) in database.execute("SELECT table_name FROM duckdb_tables()").fetchall():
+            database.execute(f"COPY \"{table}\" TO '{folder / table}.parquet'")
+    with roapi(folder) as port, warnings.catch_warnings(action="ignore"):
+        with flight.connect(f"grpc://{HOST}:{port}", autocommit=True) as connection:
+            for view in views:
+                # A view that DataFusion cannot create leaves its cases with an unknown table.
+                with contextlib.suppress(flight.Error), connection.cursor() as cursor:
+                    cursor.execute(view)
+        yield datafusion_url(port)
+
+
+def _names(statements: Sequence[str], kind: str) -> list[str]:
+    return re.findall(rf"^CREATE {kind} (\w+)", "\n".join(statements), re.MULTILINE)
+
+
+@contextlib.contextmanager
+def _sqlserver(statements: Sequence[str], postgres: Postgres) -> Iterator[str]:
+    """The tables are made through the proxy, which puts them in T-SQL. Views are left out."""
+    with contextlib.ExitStack() as stack:
+        url = os.environ.get("TEST_SQLSERVER_URL")
+        url = url or stack.enter_context(StandIn(stack.enter_context(postgres.database()))).url
+        with Site("sqlserver", url) as site, site.client() as client:
+            for sql in statements:
+                if not sql.startswith("CREATE VIEW"):
+                    client.run(sql)
+        try:
+            yield url
+        finally:
+            with Site("sqlserver", url) as site:
+                site.run(f"DROP TABLE IF EXISTS {', '.join(_names(statements, 'TABLE'))}")
+
+
+@contextlib.contextmanager
+def _umbra(statements: Sequence[str], postgres: Postgres) -> Iterator[str]:
+    with contextlib.ExitStack() as stack:
+        url = os.environ.get("TEST_UMBRA_URL") or stack.enter_context(postgres.database()).url()
+        rest = url.partition("://")[2]
+        client = stack.enter_context(Client(f"postgresql://{rest}"))
+        for sql in statements:
+            client.run(sql)
+        try:
+            yield f"umbra://{rest}"
+        finally:
+            for kind in ("VIEW", "TABLE"):
+                for name in _names(statements, kind):
+                    client.run(f"DROP {kind} IF EXISTS {name}")
+
+
+class Site(Proxy):
+    """A proxy on an engine. Clients log in as the URL's user if it has a password."""
+
+    def __init__(self, engine: str, url: str, policies: str = NO_POLICY, **options: Any) -> None:
+        super().__init__(url, policies, **options)
+        parts = urlsplit(url)
+        self.engine, self.policies = engine, policies
+        self.name = Path(parts.path).stem or engine
+        self._password = parts.password and unquote(parts.password)
+        if self._password and parts.username:
+            self.user = unquote(parts.username)
+
+    def dsn(self, user: str | None = None, **options: Any) -> str:
+        return super().dsn(user, **{"password": self._password} | options)
+
+    def enforce(self, policies: str = NO_POLICY) -> bool:
+        """Put these policies in force. False if they fail to load."""
+        if policies != self.policies:
+            if "reload failed" in self.reload(policies):
+                return False
+            self.policies = policies
+        return True
+
+    def unguarded(self, sql: str) -> list[str]:
+        """The rows of a statement under no policy, as DuckDB lets no second process in."""
+        self.enforce()
+        return self.run(sql)
+
+
+def split(schema: str) -> list[str]:
+    """The statements of a script, less those that create functions."""
+    script = re.sub(r"^CREATE FUNCTION .*$", "", schema, flags=re.MULTILINE)
+    return [sql.strip() for sql in re.split(r";\s", script + "\n") if sql.strip()]
+
+
+@contextlib.contextmanager
+def loaded(engine: str, statements: Sequence[str], postgres: Postgres) -> Iterator[Site]:
+    """A proxy without policies, on an engine that has run these statements of PostgreSQL's."""
+    with tempfile.TemporaryDirectory() as folder:
+        if engine in ("duckdb", "datafusion"):
+            started = (_duckdb if engine == "duckdb" else _datafusion)(statements, Path(folder))
+        else:
+            started = (_sqlserver if engine == "sqlserver" else _umbra)(statements, postgres)
+        with started as url, Site(engine, url) as site:
+            yield site
