@@ -74,14 +74,14 @@ static AdapterDatabase *odbc_open(const Url *url, Error *error) {
     return self;
 }
 
-// In braces, so that a client's user name or password cannot add an attribute.
+// Drivers differ on how a brace is written inside braces, so such a value goes without them.
+static bool is_quotable(const char *value) {
+    return !value || !strchr(value, '}') || (!strchr(value, ';') && !strchr("{ ", *value));
+}
+
 static void add_attribute(Buf *out, const char *name, const char *value) {
-    if (!value)
-        return;
-    buf_printf(out, "%s={", name);
-    for (const char *c = value; *c; c++)
-        buf_add(out, *c == '}' ? "}}" : c, *c == '}' ? 2 : 1);
-    buf_add_text(out, "};");
+    if (value)
+        buf_printf(out, strchr(value, '}') ? "%s=%s;" : "%s={%s};", name, value);
 }
 
 static const char *installed_driver(SQLHENV environment) {
@@ -125,15 +125,11 @@ static void odbc_disconnect(AdapterConnection *self) {
     free(self);
 }
 
-// FreeTDS ends a value at the first "};", doubled brace or not.
-static bool is_quotable(const char *value) {
-    return !value || !strstr(value, "};");
-}
-
 static AdapterConnection *odbc_connect(AdapterDatabase *database, const char *user,
                                        const char *password, Error *error) {
+    // A client's user name or password must not be able to add an attribute.
     if (!is_quotable(user) || !is_quotable(password)) {
-        error_set(error, "28P01", "a user name or password may not contain \"};\"");
+        error_set(error, "28P01", "a user name or password may not hold both ; and }");
         return NULL;
     }
     AdapterConnection *self = memory_alloc(sizeof *self);

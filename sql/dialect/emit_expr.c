@@ -280,7 +280,7 @@ static void emit_cast(Emitter *e, Expr *cast) {
 
 static void emit_column(Emitter *e, Expr *expr) {
     Range *range = expr->range;
-    const Column *column = range->relation ? tree_column(range, expr->index) : NULL;
+    const Column *column = range->relation && expr->index >= 0 ? tree_column(range, expr->index) : NULL;
     const char *reader =
         column && e->t->readers ? map_get_bytes(e->t->readers, &column, sizeof column) : NULL;
     const char *hole = reader ? strstr(reader, "$1") : NULL;
@@ -293,6 +293,8 @@ static void emit_column(Emitter *e, Expr *expr) {
     emit_text(e, range == e->bare ? "" : ".");
     if (column)
         emit_name(e, column->name);
+    else if (expr->index == COLUMN_SYSTEM)
+        emit_text(e, "rowid");
     else
         buf_printf(&e->out, "c%d", expr->index + 1);
     emit_text(e, hole ? hole + 2 : "");

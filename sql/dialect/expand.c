@@ -172,12 +172,24 @@ static Expr *expand_cast(Translation *t, Expr *cast) {
     return name;
 }
 
+static Expr *count_nulls(Translation *t, const Expr *call) {
+    const char *test = text_equal(call->text, "num_nulls") ? "NULL" : "NOT NULL";
+    Expr *sum = NULL;
+    VEC_EACH (Expr, arg, call->args) {
+        Expr *one = make_case(t->arena, make_is(t->arena, arg, test), make_integer(t->arena, 1), make_integer(t->arena, 0));
+        sum = sum ? make_op(t->arena, sum, "+", one) : one;
+    }
+    return sum;
+}
+
 Expr *expand_form(Translation *t, Expr *expr) {
     switch (expr->kind) {
     case EXPR_KEYWORD:
         return expand_keyword(t, expr->text);
     case EXPR_CAST:
         return expand_cast(t, expr);
+    case EXPR_CALL:
+        return text_among(expr->text, "num_nulls num_nonnulls") && !expr->variadic ? count_nulls(t, expr) : NULL;
     case EXPR_BETWEEN:
         return expand_between(t, expr);
     case EXPR_QUANTIFIED:

@@ -65,6 +65,7 @@ const Spelling routines_table[] = {
     ROW("ln", "float8 numeric", "T", "T", ARROW("", "log($1)")),
     ROW("log log10", "float8 numeric", "T", "T", ALL("log10($1)")),
     ROW("sin cos tan asin acos atan degrees radians", NULL, "float8", "float8", ALL("")),
+    ROW("num_nulls num_nonnulls", NULL, "astext ...", "int4", ALL(NULL)), // see expand.c
     ROW("pi", NULL, "", "float8", ALL("")),
     {"random", NULL, "", "float8", ARROW("", NULL), SPELLING_VOLATILE},
     {"nextval", NULL, "text", "int8", {"", NULL, NULL}, SPELLING_VOLATILE},

@@ -105,6 +105,9 @@ static void type_column(Translation *t, Expr *expr) {
     const Range *range = expr->range;
     if (expr->index == COLUMN_WHOLE_ROW)
         dialect_refuse(t, "a whole row as a value");
+    else if (text_equal(expr->text, "ctid") && expr->index == COLUMN_SYSTEM &&
+             t->dialect->id == DIALECT_DUCKDB && tree_find_column(range->relation, "rowid") < 0)
+        set_type(t, expr, "int8"); // a write that is judged first finds its rows again by it
     else if (expr->index == COLUMN_SYSTEM)
         dialect_refuse(t, "the system column %s", expr->text);
     else if (tree_range_query(range))

@@ -29,3 +29,15 @@ def site(running):
     running.disconnect()
     print(f"pgweir's log:\n{running.log[seen:][-4000:]}")  # pytest shows it if the test failed
     running.enforce()
+
+
+@pytest.fixture
+def tally(record_property):
+    """tally(line) shows a figure at the end of the run."""
+    return lambda line: record_property("tally", line)
+
+
+def pytest_terminal_summary(terminalreporter):
+    reports = [*terminalreporter.getreports("passed"), *terminalreporter.getreports("failed")]
+    for line in sorted(v for r in reports for k, v in r.user_properties if k == "tally"):
+        terminalreporter.write_line(line)

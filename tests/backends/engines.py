@@ -22,7 +22,7 @@ from urllib.parse import quote, unquote, urlsplit
 import duckdb
 from adbc_driver_flightsql import dbapi as flight
 
-from backends.sqlserver import StandIn
+from backends.sqlserver import stand_in
 from harness.client import Client
 from harness.postgres import Postgres
 from harness.proxy import Proxy
@@ -129,7 +129,7 @@ def _sqlserver(statements: Sequence[str], postgres: Postgres) -> Iterator[str]:
     """The tables are made through the proxy, which puts them in T-SQL. Views are left out."""
     with contextlib.ExitStack() as stack:
         url = os.environ.get("TEST_SQLSERVER_URL")
-        url = url or stack.enter_context(StandIn(stack.enter_context(postgres.database()))).url
+        url = url or stack.enter_context(stand_in(stack.enter_context(postgres.database())))
         with Site("sqlserver", url) as site, site.client() as client:
             for sql in statements:
                 if not sql.startswith("CREATE VIEW"):

@@ -2,11 +2,14 @@
 runs that on PostgreSQL. Like the real one it has no boolean values, takes WITH only at the top,
 and ignores case in a column's text. Its optimizer and its trailing spaces are PostgreSQL's."""
 
+import contextlib
 import re
 import socketserver
-import threading
+import subprocess
+import sys
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import psycopg
 import sqlglot
@@ -15,9 +18,9 @@ from sqlglot.dialects.tsql import TSQL
 
 from backends import tds
 from harness.client import Endpoint
-from harness.system import HOST
+from harness.system import HOST, free_port, is_listening, wait_for
 
-USER, PASSWORD = "agent", "Pa55;word}"
+USER, PASSWORD = "agent", "Pa55;word"
 NUMBERS = {
     "21000": 512,
     "22001": 2628,
@@ -117,11 +120,8 @@ def _answer(connection: psycopg.Connection[Any], batch: str) -> bytes:
 
 
 class _Session(socketserver.BaseRequestHandler):
-    server: "StandIn"
-
     def handle(self) -> None:
-        dsn = self.server.database.dsn(options="-c timezone=UTC")
-        with psycopg.connect(dsn, autocommit=True, prepare_threshold=None) as connection:
+        with psycopg.connect(sys.argv[2], autocommit=True, prepare_threshold=None) as connection:
             for kind, body in tds.messages(self.request):
                 if kind == tds.PRELOGIN:
                     reply = tds.PRELOGIN_REPLY
@@ -136,20 +136,20 @@ class _Session(socketserver.BaseRequestHandler):
                 tds.send(self.request, reply)
 
 
-class StandIn(socketserver.ThreadingTCPServer):
-    daemon_threads = True
+@contextlib.contextmanager
+def stand_in(database: Endpoint) -> Iterator[str]:
+    """Yields its backend URL. It runs in a process of its own, as libpq's connect holds the GIL."""
+    database.run(Path(__file__).with_suffix(".sql").read_text())
+    port = free_port()
+    command = [sys.executable, "-m", __name__, str(port), database.dsn(options="-c timezone=UTC")]
+    process = subprocess.Popen(command, cwd=Path(__file__).parents[1])
+    try:
+        wait_for(lambda: is_listening(port), "the stand-in to listen")
+        yield f"sqlserver://{USER}:{PASSWORD}@{HOST}:{port}/{database.name}?driver=FreeTDS"
+    finally:
+        process.kill()
+        process.wait()
 
-    def __init__(self, database: Endpoint) -> None:
-        super().__init__((HOST, 0), _Session)
-        self.database = database
-        database.run(Path(__file__).with_suffix(".sql").read_text())
-        address = f"{HOST}:{self.server_address[1]}"
-        self.url = f"sqlserver://{USER}:{PASSWORD}@{address}/{database.name}?driver=FreeTDS"
 
-    def __enter__(self) -> Self:
-        threading.Thread(target=self.serve_forever, args=(0.02,)).start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.shutdown()
-        self.server_close()
+if __name__ == "__main__":
+    socketserver.ThreadingTCPServer((HOST, int(sys.argv[1])), _Session).serve_forever()

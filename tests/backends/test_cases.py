@@ -1,0 +1,126 @@
+"""The shared cases, and generated ones, on each engine. A refusal is counted; a wrong answer fails."""
+
+import functools
+import os
+import re
+
+import pytest
+
+from backends.engines import loaded, split
+from harness import cases
+from reference import compare
+from reference.generate.dice import ALL, features
+from reference.generate.worlds import worlds
+
+GENERATED = int(os.environ.get("TEST_GENERATED", "200"))
+SEED = int(os.environ.get("TEST_SEED", "1"))
+STAND_INS = ("sqlserver", "umbra")
+# No engine here has SQL functions, arrays as values, or PostgreSQL's generated columns.
+READS = ALL - features("writes udf array")
+WRITES = features("insert update delete upsert merge create_as")
+# The most cases of each file that an engine may refuse, or whose policies it may fail to load.
+REFUSALS = {
+    "first": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
+    "reads": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
+    "language": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
+    "writes": {"duckdb": 0, "sqlserver": 0, "umbra": 0},
+    "random": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
+}
+WRITING = re.compile(r"\b(INSERT|UPDATE|DELETE|MERGE|CREATE|COPY|INTO)\b")
+
+
+def applies(case, engine):
+    text = " ".join([*case.before, case.sql])
+    if engine == "datafusion" and WRITING.search(text):
+        return False
+    if engine == "sqlserver" and (case.user != "agent" or "meals" in text):
+        return False  # the tests have one login there, and no views
+    # DuckDB does not keep the length of a varchar.
+    return not (engine == "duckdb" and case.error == "22001")
+
+
+def refill(site, statements):
+    """Put the rows back as they were, and drop the table that some cases create."""
+    tables = re.findall(r"^CREATE TABLE (\w+)", "\n".join(statements), re.MULTILINE)
+    site.unguarded("; ".join(["DROP TABLE IF EXISTS copy", *(f"DELETE FROM {t}" for t in tables)]))
+    site.run("; ".join(sql for sql in statements if sql.startswith("INSERT")))
+
+
+def was_refused(wrong):
+    return "pgweir: refused" in wrong
+
+
+@pytest.mark.timeout(600)
+@pytest.mark.parametrize("name", REFUSALS)
+def test_shared_cases(engine, postgres, name, tally):
+    if engine not in REFUSALS[name]:
+        pytest.skip("DataFusion does not write")
+    suite = cases.load(cases.FOLDER / f"{name}.toml")
+    chosen = [case for case in suite.cases if applies(case, engine)]
+    chosen = chosen[::5] if name == "random" and engine in STAND_INS else chosen
+    refused, wrongs = [], []
+    with loaded(engine, statements := split(suite.schema), postgres) as site:
+        for number, case in enumerate(chosen):
+            if not site.enforce(case.pgn):
+                refused.append(f"{case.name}: {site.log.splitlines()[-1]}")
+                continue
+            protocol = case.protocols[number % len(case.protocols)]
+            user = None if case.user == "agent" else case.user
+            wrong = case.attempt(site.client(user), protocol, site.unguarded)
+            if wrong:
+                (refused if was_refused(wrong) else wrongs).append(f"{case.name}: {wrong}")
+            if WRITING.search(" ".join([*case.before, case.sql])):
+                refill(site, statements)
+    tally(f"{engine}, {name}.toml: {len(chosen)} cases, {len(refused)} refused")
+    assert not wrongs, "\n".join(wrongs)
+    assert len(refused) <= REFUSALS[name][engine], "\n".join(refused)
+
+
+def attempt(site, case):
+    """As compare.attempt(), but only the proxy can reach DuckDB while it runs."""
+    statement = case.statement
+    if not statement.target:
+        return site.send(case.sql), None, None
+    query = compare.stored_query(statement)
+    reply = site.send(case.sql)
+    site.enforce()
+    stored = site.send(query)
+    after = None if stored.error else sorted(stored.rows)
+    if query.startswith("SELECT *"):
+        site.run(f"DROP TABLE IF EXISTS {statement.target}")
+        return reply, after, None
+    site.run("; ".join([f"DELETE FROM {statement.target}", *statement.table.filling()]))
+    return reply, after, sorted(site.run(query))
+
+
+@functools.cache
+def generated(count, allowed):
+    return [(world, world.cases()) for world in worlds(SEED, count, allowed)]
+
+
+@pytest.mark.timeout(3600)
+def test_generated_cases(engine, postgres, tally):
+    allowed = READS - features("view" if engine in STAND_INS else "")
+    allowed |= WRITES if engine == "duckdb" else frozenset()
+    made = generated(GENERATED // 2 if engine in STAND_INS else GENERATED, allowed)
+    # DuckDB's numeric has three places.
+    schema = [sql.replace(" numeric", " numeric(3,2)") for w, _ in made for sql in w.schema()]
+    total, refused, wrongs = 0, [], []
+    with loaded(engine, schema, postgres) as site:
+        for world, its_cases in made:
+            for case in its_cases:
+                total += 1
+                if not site.enforce(world.pgn):
+                    refused.append(site.log.splitlines()[-1])
+                    continue
+                reply, after, before = attempt(site, case)
+                if not (wrong := compare.difference(case.expected, reply, after, before)):
+                    continue
+                if reply.error == "refused" and after == before:
+                    refused.append(f"{case.name}: {reply.message.splitlines()[0]}")
+                else:
+                    wrongs.append(f"{case.name}: {wrong}\n{world.pgn}\n{case.sql}")
+    tally(f"{engine}, generated: {total} cases, {len(refused)} refused")
+    print("\n".join(refused))
+    assert not wrongs, "\n".join(wrongs)
+    assert len(refused) < total * (0.15 if engine in STAND_INS else 0.05), "\n".join(refused)
