@@ -71,6 +71,17 @@ need_python() {
     export PATH=$venv/bin:$PATH PYTHONPATH=$PWD/tests:$PWD
 }
 
+# offer_adbc_header BUILD: the adapter for DuckDB and DataFusion is built once a wheel has brought
+# its header, as ./dev test backends and ./dev build engines see to.
+offer_adbc_header() {
+    local folder
+    for folder in "$venv"/lib/python*/site-packages/adbc_driver_manager; do
+        if [[ -d $folder ]] && ! grep -qF "$folder" "$1/compile_commands.json"; then
+            quietly meson configure "$1" "-Dadbc_include=$folder"
+        fi
+    done
+}
+
 # need_build [VARIANT]: builds, then sets $build to the folder and $TEST_BINARY.
 need_build() {
     local variant=${1:-${DEV_VARIANT:-}} options=()
@@ -89,6 +100,7 @@ need_build() {
     build=build${variant:+-$variant}
     say "Building $build/pgweir"
     [[ -e $build/build.ninja ]] || quietly meson setup "$build" "${options[@]}"
+    offer_adbc_header "$build"
     quietly ninja -C "$build" -j "$(nproc)"
     export TEST_BINARY=$PWD/$build/pgweir
 }

@@ -30,8 +30,8 @@ fi
 if [[ $suite == main && $# -eq 0 ]]; then
     say "Unit tests"
     UBSAN_OPTIONS=print_stacktrace=1 "${unit[@]}" || status=1
-    pytest+=(--numprocesses auto --maxprocesses 8 --dist loadgroup)
 fi
+[[ $suite == docker || $# -gt 0 ]] || pytest+=(--numprocesses auto --maxprocesses 8 --dist loadgroup)
 say "Tests through real clients"
 "${pytest[@]}" || status=1
 exit "$status"

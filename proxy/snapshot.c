@@ -18,7 +18,7 @@ static const Rewriter *new_rewriter(Snapshot *snapshot) {
                                            .shortcut_rows = (double)settings->shortcut_rows,
                                            .max_assignments = (int)settings->max_assignments,
                                            .portable = snapshot->served->backend->portable},
-.relayed_dialect = snapshot->served->backend->relayed_dialect,
+                               .relayed_dialect = snapshot->served->backend->relayed_dialect,
                                .allow_functions = settings->allow_functions,
                                .allow_relations = settings->allow_relations,
                                .max_rewritten_bytes =

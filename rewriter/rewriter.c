@@ -334,5 +334,6 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
     rewrite->uses_facts = driver.lookup.used_facts;
     if (rewriter->options.relayed_dialect && rewrite->outcome <= REWRITE_REPLACE)
         restate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
-                        rewrite->outcome == REWRITE_PASS ? request->sql : rewrite->printed.text, rewrite);
+                        rewrite->outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
+                        rewrite);
 }

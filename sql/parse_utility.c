@@ -147,7 +147,8 @@ static bool query(Parser *parser, const RawStatement *raw, Utility *utility) {
     utility->kind = UTILITY_CREATE_TABLE_AS;
     utility->tables = VEC_OF(parser->arena, statement->created);
     utility->temporary = text_starts_with(statement->before, "CREATE TEMPORARY");
-    utility->lenient = IS_NODE(node, CREATE_TABLE_AS_STMT) && node->create_table_as_stmt->if_not_exists;
+    utility->lenient =
+        IS_NODE(node, CREATE_TABLE_AS_STMT) && node->create_table_as_stmt->if_not_exists;
     VEC_EACH (const char, name, statement->created_columns)
         add_column(parser, name, utility);
     return !*statement->after && !strstr(statement->before, " ON COMMIT ");
@@ -204,8 +205,8 @@ Utility *utility_parse(Arena *arena, const char *sql, const RawStatement *raw, c
     if (!command(&parser, raw, utility)) {
         const char *start = sql + raw->start + strspn(sql + raw->start, " \t\r\n");
         error_refuse(error, "Send queries, writes, and plain CREATE TABLE and DROP TABLE.",
-                     "this %.*s statement is not supported on %s",
-                     (int)strcspn(start, " \t\r\n(;"), start, engine);
+                     "this %.*s statement is not supported on %s", (int)strcspn(start, " \t\r\n(;"),
+                     start, engine);
     }
     return error_is_set(error) ? NULL : utility;
 }

@@ -100,7 +100,8 @@ static void configure_flight(Call *call, struct AdbcDatabase *database, const Ur
                             url->host ? url->host : "localhost", url->port ? url->port : "32010"));
     Buf certificates = {0};
     if (roots && file_read_text(roots, &certificates, call->error))
-        set_option(call, database, "adbc.flight.sql.client_option.tls_root_certs", buf_text(&certificates));
+        set_option(call, database, "adbc.flight.sql.client_option.tls_root_certs",
+                   buf_text(&certificates));
     buf_free(&certificates);
     set_option(call, database, "username", user);
     set_option(call, database, "password", user ? password : NULL);
@@ -113,7 +114,8 @@ static void configure_flight(Call *call, struct AdbcDatabase *database, const Ur
         if (text_starts_with(option->name, "adbc."))
             set_option(call, database, option->name, option->value);
         else if (!text_among(option->name, "driver preload sslrootcert"))
-            error_set(call->error, SQLSTATE_CONFIG, "the backend's URL has the unknown option \"%s\"", option->name);
+            error_set(call->error, SQLSTATE_CONFIG,
+                      "the backend's URL has the unknown option \"%s\"", option->name);
     }
     arena_free(&arena);
 }
@@ -200,8 +202,9 @@ static AdapterConnection *adbc_connect(AdapterDatabase *database, const char *us
     pthread_mutex_init(&self->lock, NULL);
     if ((database->duckdb || open_database(database, &self->own, user, password, error)) &&
         check(&call, call.driver->ConnectionNew(&self->connection, &call.problem)) &&
-        check(&call, call.driver->ConnectionInit(
-                         &self->connection, database->duckdb ? &database->shared : &self->own, &call.problem)))
+        check(&call, call.driver->ConnectionInit(&self->connection,
+                                                 database->duckdb ? &database->shared : &self->own,
+                                                 &call.problem)))
         return self;
     adbc_disconnect(self);
     return NULL;
@@ -243,11 +246,13 @@ static bool adbc_execute(AdapterConnection *self, const char *sql, int64_t *coun
     Call call = {.driver = &self->database->driver, .error = error};
     adbc_finish(self);
     pthread_mutex_lock(&self->lock);
-    bool ok = check(&call, call.driver->StatementNew(&self->connection, &self->statement, &call.problem));
+    bool ok =
+        check(&call, call.driver->StatementNew(&self->connection, &self->statement, &call.problem));
     pthread_mutex_unlock(&self->lock);
     return ok &&
            check(&call, call.driver->StatementSetSqlQuery(&self->statement, sql, &call.problem)) &&
-           check(&call, call.driver->StatementExecuteQuery(&self->statement, &self->stream, NULL, &call.problem)) &&
+           check(&call, call.driver->StatementExecuteQuery(&self->statement, &self->stream, NULL,
+                                                           &call.problem)) &&
            (!count || read_count(self, count, error));
 }
 

@@ -26,7 +26,8 @@ static bool bit_at(const void *bits, int64_t at) {
 static bool is_null(Cell cell) {
     if (cell.schema->format[0] == 'n')
         return true;
-    return cell.array->null_count && cell.array->buffers[0] && !bit_at(cell.array->buffers[0], cell.at);
+    return cell.array->null_count && cell.array->buffers[0] &&
+           !bit_at(cell.array->buffers[0], cell.at);
 }
 
 static const char *slot(Cell cell, int64_t width) {
@@ -98,7 +99,8 @@ static const char *bytes_of(Cell cell, size_t *length) {
         *length = (size_t)LOAD(int32_t, view);
         if (*length <= 12)
             return view + 4;
-        return (const char *)cell.array->buffers[2 + LOAD(int32_t, view + 8)] + LOAD(int32_t, view + 12);
+        return (const char *)cell.array->buffers[2 + LOAD(int32_t, view + 8)] +
+               LOAD(int32_t, view + 12);
     }
     int width = format[0] == 'u' || format[0] == 'z' ? 4 : 8;
     int64_t start = signed_of(cell, width);
@@ -130,9 +132,11 @@ static Interval interval_of(Cell cell, char unit) {
     if (unit == 'M')
         return (Interval){.months = (int32_t)signed_of(cell, 4)};
     if (unit == 'D')
-        return (Interval){0, LOAD(int32_t, slot(cell, 8)), LOAD(int32_t, slot(cell, 8) + 4) * 1000LL};
+        return (Interval){0, LOAD(int32_t, slot(cell, 8)),
+                          LOAD(int32_t, slot(cell, 8) + 4) * 1000LL};
     const char *bytes = slot(cell, 16);
-    return (Interval){LOAD(int32_t, bytes), LOAD(int32_t, bytes + 4), LOAD(int64_t, bytes + 8) / 1000};
+    return (Interval){LOAD(int32_t, bytes), LOAD(int32_t, bytes + 4),
+                      LOAD(int64_t, bytes + 8) / 1000};
 }
 
 static void add_temporal(Buf *out, Cell cell, char kind, char unit) {
@@ -202,7 +206,8 @@ bool arrow_add_row(Buf *row, const struct ArrowSchema *schema, const struct Arro
         if (is_null(cell))
             continue;
         if (!add_value(row, cell))
-            return error_set(error, "22000", "a value of Arrow's format \"%s\" has no form in PostgreSQL",
+            return error_set(error, "22000",
+                             "a value of Arrow's format \"%s\" has no form in PostgreSQL",
                              cell.schema->format);
         buf_add_char(row, '\0');
     }

@@ -97,7 +97,8 @@ static const EngineType datafusion_types[] = {
     {"Date64", "date", AS("DATE")},
     {"Time32 Time64", "time", AS("TIME")},
     {"Timestamp", "timestamp", NULL},
-    {"Timestamp_zoned", "timestamptz", "arrow_cast($1, 'Timestamp(Microsecond, Some(\"+00:00\"))')"},
+    {"Timestamp_zoned", "timestamptz",
+     "arrow_cast($1, 'Timestamp(Microsecond, Some(\"+00:00\"))')"},
     {"Interval Duration", "interval", NULL},
     {NULL, "text", AS("VARCHAR")},
 };
@@ -105,7 +106,7 @@ static const EngineType datafusion_types[] = {
 static const EngineError datafusion_errors[] = {
     {"", "Divide by zero", "22012"},
     {"", "'more than one row returned'", "21000"},
-{"", "is out of range", "22003"},
+    {"", "is out of range", "22003"},
     {"", "Can't cast value", "22003"},
     {"", "verflow", "22003"},
     {"", "too large to store", "22003"},
@@ -118,9 +119,10 @@ static const EngineError datafusion_errors[] = {
     {0},
 };
 
-#define DATAFUSION_SETTING(name) \
-    "(SELECT value FROM information_schema.df_settings WHERE name = 'datafusion.catalog." name "')"
-#define DATAFUSION_OURS(table)                                       \
+#define DATAFUSION_SETTING(name)                                                                   \
+    "(SELECT value FROM information_schema.df_settings WHERE name = 'datafusion.catalog." name "'" \
+                                                                                               ")"
+#define DATAFUSION_OURS(table)                                         \
     " WHERE " table ".table_schema <> 'information_schema' AND " table \
     ".table_catalog = " DATAFUSION_SETTING("default_catalog")
 
@@ -148,16 +150,16 @@ static const EngineType sqlserver_types[] = {
 };
 
 static const EngineError sqlserver_errors[] = {
-    {"8134:", "", "22012"}, {"512:", "", "21000"},  {"245:", "", "22P02"},
-    {"8114:", "", "22P02"}, {"8169:", "", "22P02"}, {"241:", "", "22007"},
-    {"242:", "", "22008"},  {"220:", "", "22003"},  {"248:", "", "22003"},
-    {"8115:", "", "22003"}, {"8152:", "", "22001"}, {"2628:", "", "22001"},
-    {"515:", "", "23502"},  {"2601:", "", "23505"}, {"2627:", "", "23505"},
-    {"547:", "CHECK", "23514"}, {"547:", "", "23503"}, {"1205:", "", "40P01"},
-    {"3960:", "", "40001"}, {"208:", "", "42P01"},  {"2714:", "", "42P07"},
-    {"229:", "", "42501"},  {"230:", "", "42501"},  {"262:", "", "42501"},
-    {"102:", "", UNSUPPORTED}, {"125:", "", UNSUPPORTED}, {"156:", "", UNSUPPORTED},
-    {"191:", "", UNSUPPORTED}, {"0:", "ancel", "57014"}, {0},
+    {"8134:", "", "22012"},     {"512:", "", "21000"},     {"245:", "", "22P02"},
+    {"8114:", "", "22P02"},     {"8169:", "", "22P02"},    {"241:", "", "22007"},
+    {"242:", "", "22008"},      {"220:", "", "22003"},     {"248:", "", "22003"},
+    {"8115:", "", "22003"},     {"8152:", "", "22001"},    {"2628:", "", "22001"},
+    {"515:", "", "23502"},      {"2601:", "", "23505"},    {"2627:", "", "23505"},
+    {"547:", "CHECK", "23514"}, {"547:", "", "23503"},     {"1205:", "", "40P01"},
+    {"3960:", "", "40001"},     {"208:", "", "42P01"},     {"2714:", "", "42P07"},
+    {"229:", "", "42501"},      {"230:", "", "42501"},     {"262:", "", "42501"},
+    {"102:", "", UNSUPPORTED},  {"125:", "", UNSUPPORTED}, {"156:", "", UNSUPPORTED},
+    {"191:", "", UNSUPPORTED},  {"0:", "ancel", "57014"},  {0},
 };
 
 static const Engine engines[] = {
@@ -173,14 +175,19 @@ static const Engine engines[] = {
         .columns_sql =
             "SELECT " DUCKDB_SCHEMA ", table_name, CASE WHEN table_oid IN (SELECT table_oid FROM "
             "duckdb_tables()) THEN 'table' ELSE 'view' END, column_name, data_type, "
-            "CAST(NOT is_nullable AS INTEGER), column_default, CAST(table_oid IN (SELECT table_oid FROM "
-            "duckdb_tables() WHERE contains(sql, 'GENERATED ALWAYS')) AND column_default IS NOT NULL "
-            "AS INTEGER) FROM duckdb_columns()" DUCKDB_OURS " AND NOT internal ORDER BY 1, 2, column_index",
+            "CAST(NOT is_nullable AS INTEGER), column_default, CAST(table_oid IN (SELECT table_oid "
+            "FROM "
+            "duckdb_tables() WHERE contains(sql, 'GENERATED ALWAYS')) AND column_default IS NOT "
+            "NULL "
+            "AS INTEGER) FROM duckdb_columns()" DUCKDB_OURS
+            " AND NOT internal ORDER BY 1, 2, column_index",
         .views_sql = "SELECT " DUCKDB_SCHEMA ", view_name, sql FROM duckdb_views()" DUCKDB_OURS
                      " AND NOT internal ORDER BY 1, 2",
-        .keys_sql = "SELECT " DUCKDB_SCHEMA ", table_name, constraint_index, CAST(constraint_type = "
-                    "'PRIMARY KEY' AS INTEGER), unnest(constraint_column_names) FROM duckdb_constraints()" DUCKDB_OURS
-                    " AND constraint_type IN ('PRIMARY KEY', 'UNIQUE') ORDER BY 1, 2, 3, 5",
+        .keys_sql =
+            "SELECT " DUCKDB_SCHEMA ", table_name, constraint_index, CAST(constraint_type = "
+            "'PRIMARY KEY' AS INTEGER), unnest(constraint_column_names) FROM "
+            "duckdb_constraints()" DUCKDB_OURS
+            " AND constraint_type IN ('PRIMARY KEY', 'UNIQUE') ORDER BY 1, 2, 3, 5",
         .types = duckdb_types,
         .errors = duckdb_errors,
     },
@@ -189,16 +196,19 @@ static const Engine engines[] = {
         .dialect = DIALECT_DATAFUSION,
         .adapter = ADBC_ADAPTER,
         .needs = ADBC_HEADER,
-        .facts_sql = "SELECT " DATAFUSION_SETTING("default_catalog") " AS a, " DATAFUSION_SETTING("default_schema") " AS b, 0 AS c",
+        .facts_sql = "SELECT " DATAFUSION_SETTING("default_catalog") " AS a, " DATAFUSION_SETTING(
+            "default_schema") " AS b, 0 AS c",
         // A table's claim that a column is never NULL cannot be trusted.
         .columns_sql =
-            "SELECT c.table_schema, c.table_name, CASE WHEN t.table_type = 'BASE TABLE' THEN 'table' "
+            "SELECT c.table_schema, c.table_name, CASE WHEN t.table_type = 'BASE TABLE' THEN "
+            "'table' "
             "ELSE 'view' END AS kind, column_name, CASE WHEN data_type LIKE 'Timestamp(%\"%' THEN "
             "'Timestamp_zoned' ELSE data_type END AS type, 0 AS a, NULL AS b, 0 AS c FROM "
             "information_schema.columns AS c JOIN information_schema.tables AS t ON "
             "t.table_catalog = c.table_catalog AND t.table_schema = c.table_schema AND "
             "t.table_name = c.table_name" DATAFUSION_OURS("c") " ORDER BY 1, 2, ordinal_position",
-        .views_sql = "SELECT table_schema, table_name, definition FROM information_schema.views AS v" DATAFUSION_OURS("v") " ORDER BY 1, 2",
+        .views_sql = "SELECT table_schema, table_name, definition FROM information_schema.views AS "
+                     "v" DATAFUSION_OURS("v") " ORDER BY 1, 2",
         .types = datafusion_types,
         .errors = datafusion_errors,
     },
@@ -215,19 +225,26 @@ static const Engine engines[] = {
         // History, ledger and external tables hold copies of other tables' values.
         .columns_sql =
             "SELECT s.name, o.name, CASE WHEN t.temporal_type <> 1 AND t.ledger_type <> 1 AND "
-            "t.is_external = 0 THEN 'table' ELSE 'view' END, c.name, CONCAT(TYPE_NAME(c.system_type_id), "
+            "t.is_external = 0 THEN 'table' ELSE 'view' END, c.name, "
+            "CONCAT(TYPE_NAME(c.system_type_id), "
             "'(', c.precision, ',', c.scale, ')'), 1 - CAST(c.is_nullable AS INTEGER), "
-            "REPLACE(OBJECT_DEFINITION(c.default_object_id), '(N''', '('''), CASE WHEN c.is_identity = 1 OR "
+            "REPLACE(OBJECT_DEFINITION(c.default_object_id), '(N''', '('''), CASE WHEN "
+            "c.is_identity = 1 OR "
             "c.is_computed = 1 THEN 1 ELSE 0 END FROM sys.objects AS o JOIN sys.schemas AS s ON "
-            "s.schema_id = o.schema_id JOIN sys.columns AS c ON c.object_id = o.object_id LEFT JOIN "
+            "s.schema_id = o.schema_id JOIN sys.columns AS c ON c.object_id = o.object_id LEFT "
+            "JOIN "
             "sys.tables AS t ON t.object_id = o.object_id WHERE o.type IN ('U', 'V') AND "
             "o.is_ms_shipped = 0 ORDER BY o.object_id, c.column_id",
         .keys_sql =
-            "SELECT s.name, o.name, i.index_id, CAST(i.is_primary_key AS INTEGER), c.name FROM sys.indexes AS i "
-            "JOIN sys.objects AS o ON o.object_id = i.object_id JOIN sys.schemas AS s ON s.schema_id = "
+            "SELECT s.name, o.name, i.index_id, CAST(i.is_primary_key AS INTEGER), c.name FROM "
+            "sys.indexes AS i "
+            "JOIN sys.objects AS o ON o.object_id = i.object_id JOIN sys.schemas AS s ON "
+            "s.schema_id = "
             "o.schema_id JOIN sys.index_columns AS k ON k.object_id = i.object_id AND k.index_id = "
-            "i.index_id JOIN sys.columns AS c ON c.object_id = k.object_id AND c.column_id = k.column_id "
-            "WHERE i.is_unique = 1 AND i.has_filter = 0 AND i.is_disabled = 0 AND k.key_ordinal > 0 "
+            "i.index_id JOIN sys.columns AS c ON c.object_id = k.object_id AND c.column_id = "
+            "k.column_id "
+            "WHERE i.is_unique = 1 AND i.has_filter = 0 AND i.is_disabled = 0 AND k.key_ordinal > "
+            "0 "
             "ORDER BY o.object_id, i.index_id, k.key_ordinal",
         .fingerprint_sql = "SELECT COUNT(*), MAX(modify_date) FROM sys.objects",
         .types = sqlserver_types,
@@ -285,8 +302,9 @@ void engine_translate_error(const Engine *engine, Error *error) {
     const char *marker = strstr(message, "'pgweir:");
     error_clear(error);
     if (text_equal(code, UNSUPPORTED)) {
-        error_refuse(error, "Write the statement in a simpler form.", "%s cannot run this statement: %s",
-                     dialect_get(engine->dialect)->name, message);
+        error_refuse(error, "Write the statement in a simpler form.",
+                     "%s cannot run this statement: %s", dialect_get(engine->dialect)->name,
+                     message);
         return;
     }
     if (marker && text_equal(code, "22P02"))

@@ -63,7 +63,8 @@ void moment_add_interval(Buf *out, Interval interval) {
     if (!interval.microseconds && *space)
         return;
     buf_printf(out, "%s%s", space, interval.microseconds < 0 ? "-" : plus);
-    moment_add_time(out, interval.microseconds == INT64_MIN ? INT64_MAX : llabs(interval.microseconds));
+    moment_add_time(out,
+                    interval.microseconds == INT64_MIN ? INT64_MAX : llabs(interval.microseconds));
 }
 
 // Hours, then minutes and seconds if they are there.

@@ -44,8 +44,9 @@ static bool check(SQLRETURN status, SQLSMALLINT kind, SQLHANDLE handle, Error *e
         return true;
     SQLCHAR state[6] = "", message[ERROR_TEXT_SIZE] = "the driver failed";
     SQLINTEGER number = 0;
-    for (SQLSMALLINT record = 1; SQL_SUCCEEDED(SQLGetDiagRec(kind, handle, record, state, &number,
-                                                             message, sizeof message, NULL)); record++)
+    for (SQLSMALLINT record = 1; SQL_SUCCEEDED(
+             SQLGetDiagRec(kind, handle, record, state, &number, message, sizeof message, NULL));
+         record++)
         if (!text_starts_with((char *)state, "01"))
             break;
     const char *text = (char *)message;
@@ -97,7 +98,8 @@ static const char *installed_driver(SQLHENV environment) {
 static void describe_connection(Buf *out, const AdapterDatabase *database, const char *user,
                                 const char *password) {
     const Url *url = database->url;
-    add_attribute(out, "DRIVER", url_option(url, "driver", installed_driver(database->environment)));
+    add_attribute(out, "DRIVER",
+                  url_option(url, "driver", installed_driver(database->environment)));
     buf_printf(out, "SERVER=%s,%s;APP=pgweir;", url->host ? url->host : "localhost",
                url->port ? url->port : "1433");
     add_attribute(out, "DATABASE", url->path && url->path[1] ? url->path + 1 : NULL);
@@ -165,7 +167,8 @@ static void note_columns(AdapterConnection *self) {
     for (SQLUSMALLINT column = 1; column <= count; column++) {
         SQLSMALLINT type = 0;
         SQLDescribeCol(self->statement, column, NULL, 0, NULL, &type, NULL, NULL, NULL);
-        buf_add_char(&self->binary, (char)(type == SQL_BINARY || type == SQL_VARBINARY || type == SQL_LONGVARBINARY));
+        buf_add_char(&self->binary, (char)(type == SQL_BINARY || type == SQL_VARBINARY ||
+                                           type == SQL_LONGVARBINARY));
     }
 }
 

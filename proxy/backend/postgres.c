@@ -247,7 +247,8 @@ static bool postgres_select(Backend *backend, Arena *arena, const char *sql, Vec
     return ok;
 }
 
-bool postgres_select_connected(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error) {
+bool postgres_select_connected(Backend *backend, Arena *arena, const char *sql, Vec *values,
+                               Error *error) {
     Postgres *self = (Postgres *)backend;
     if (self->conn && postgres_select(backend, arena, sql, values, &(Error){0}))
         return true;

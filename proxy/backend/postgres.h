@@ -8,4 +8,5 @@
 extern const BackendDriver postgres_driver;
 
 // The driver's select(), which connects first if it must.
-bool postgres_select_connected(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error);
+bool postgres_select_connected(Backend *backend, Arena *arena, const char *sql, Vec *values,
+                               Error *error);

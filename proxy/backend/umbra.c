@@ -21,9 +21,12 @@ static const char COLUMNS_SQL[] =
     "SELECT n.nspname, c.relname, CASE WHEN c.relkind = 'r' AND NOT c.relhassubclass AND "
     "NOT c.relispartition THEN 'table' ELSE 'view' END, a.attname, t.typname || "
     "CASE WHEN a.atttypmod < 4 THEN '' WHEN t.typname = 'numeric' THEN '(' || "
-    "CAST((a.atttypmod - 4) / 65536 AS text) || ',' || CAST((a.atttypmod - 4) % 65536 AS text) || ')' "
-    "WHEN t.typname IN ('varchar', 'bpchar') THEN '(' || CAST(a.atttypmod - 4 AS text) || ')' ELSE '' END, "
-    "CAST(a.attnotnull AS integer), CAST(NULL AS text), CAST(a.atthasdef OR a.attidentity <> '' AS integer) "
+    "CAST((a.atttypmod - 4) / 65536 AS text) || ',' || CAST((a.atttypmod - 4) % 65536 AS text) || "
+    "')' "
+    "WHEN t.typname IN ('varchar', 'bpchar') THEN '(' || CAST(a.atttypmod - 4 AS text) || ')' ELSE "
+    "'' END, "
+    "CAST(a.attnotnull AS integer), CAST(NULL AS text), CAST(a.atthasdef OR a.attidentity <> '' AS "
+    "integer) "
     "FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace "
     "JOIN pg_catalog.pg_attribute AS a ON a.attrelid = c.oid "
     "JOIN pg_catalog.pg_type AS t ON t.oid = a.atttypid "
@@ -36,7 +39,8 @@ static const Engine engine = {.dialect = DIALECT_UMBRA, .types = types};
 
 static Backend *umbra_open(const char *url, const char *password, Error *error) {
     Arena arena = {0};
-    Backend *relay = backend_open(arena_printf(&arena, "postgresql%s", strchr(url, ':')), password, error);
+    Backend *relay =
+        backend_open(arena_printf(&arena, "postgresql%s", strchr(url, ':')), password, error);
     arena_free(&arena);
     if (!relay)
         return NULL;
@@ -66,18 +70,14 @@ static bool umbra_connect(Backend *backend, BackendLink *link, Error *error) {
     return postgres_driver.connect(((Umbra *)backend)->relay, link, error);
 }
 
-static bool read_columns(Umbra *self, Arena *arena, Vec *values, uint64_t *fingerprint, Error *error) {
-    if (!postgres_select_connected(self->relay, arena, COLUMNS_SQL, values, error))
-        return false;
-    *fingerprint = 0;
-    VEC_EACH (const char, value, *values)
-        *fingerprint = XXH3_64bits_withSeed(value, value ? strlen(value) : 0, *fingerprint);
-    return true;
-}
-
 static bool umbra_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
     Arena scratch = {0};
-    bool ok = read_columns((Umbra *)backend, &scratch, &(Vec){0}, fingerprint, error);
+    Vec values = {0};
+    bool ok =
+        postgres_select_connected(((Umbra *)backend)->relay, &scratch, COLUMNS_SQL, &values, error);
+    *fingerprint = 0;
+    VEC_EACH (const char, value, values)
+        *fingerprint = XXH3_64bits_withSeed(value, value ? strlen(value) : 0, *fingerprint);
     arena_free(&scratch);
     return ok;
 }
@@ -86,15 +86,13 @@ static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *
     Umbra *self = (Umbra *)backend;
     Arena scratch = {0};
     Vec values = {0};
-    uint64_t fingerprint;
     Catalog *catalog = NULL;
-    if (read_columns(self, &scratch, &values, &fingerprint, error)) {
+    if (postgres_select_connected(self->relay, &scratch, COLUMNS_SQL, &values, error)) {
         const char *facts[] = {backend->database, "public", "0"};
         SchemaRows rows = {.facts = VEC_OF(&scratch, facts)};
         for (int i = 0; i < values.count; i += SCHEMA_COLUMN_WIDTH)
             vec_push(&scratch, &rows.columns, values.items + i);
         catalog = schema_catalog(&engine, &rows, backend->database, arena);
-        catalog_origin(catalog)->fingerprint = fingerprint;
         schema_release(self->schema);
         self->schema = schema_new(&engine, &rows, backend->database);
     }

@@ -46,7 +46,8 @@ static void parse_authority(Arena *arena, const char *at, const char *end, Url *
 static void parse_options(Arena *arena, const char *at, Url *url, Error *error) {
     while (*at && *++at) {
         const char *equals = at + strcspn(at, "=&"), *end = at + strcspn(at, "&");
-        UrlOption option = {decode(arena, at, equals, error), decode(arena, equals + 1, end, error)};
+        UrlOption option = {decode(arena, at, equals, error),
+                            decode(arena, equals + 1, end, error)};
         if (!option.name || !option.value)
             error_set(error, SQLSTATE_CONFIG, "an option in the backend's URL is not name=value");
         vec_push(arena, &url->options, arena_copy(arena, &option, sizeof option));

@@ -9,11 +9,16 @@
 #include "sql/walk.h"
 
 // A derived table's row is meant for the outer rows where its column `index` equals `outer`.
+// With no column, `outer` is itself the condition.
 typedef struct JoinKey {
     int index;
     Expr *outer;
     bool null_matches;
 } JoinKey;
+
+enum {
+    NO_COLUMN = -1
+};
 
 typedef struct Correlation {
     Translation *t;
@@ -77,23 +82,27 @@ static Range *correlated_base(const Correlation *c, Query *query) {
 static void pass_on(Correlation *c, Query *query, Range *rows, Vec keys) {
     Arena *arena = c->t->arena;
     VEC_EACH (JoinKey, key, keys)
-        key->index = make_target(arena, query, make_column(arena, rows, key->index), NULL);
+        if (key->index != NO_COLUMN)
+            key->index = make_target(arena, query, make_column(arena, rows, key->index), NULL);
 }
 
 // ---- Keys from equalities
+
+static bool is_outer(const Correlation *c, Expr *expr) {
+    Count count = count_in_expr(c->ranges, expr);
+    return count.inside && !count.outside && expr->kind != EXPR_ROW &&
+           !walk_has_kind(expr, EXPR_SUBQUERY) && !walk_is_volatile(expr);
+}
 
 // Which side of `inner = outer` is the outer one, or -1 if it is no such condition.
 static int outer_side(const Correlation *c, const Expr *test) {
     if (!(test->kind == EXPR_OP && text_equal(test->text, "=")) &&
         !(test->kind == EXPR_DISTINCT && test->negated))
         return -1;
-    for (int side = 0; side < 2; side++) {
-        Expr *outer = tree_arg(test, side), *inner = tree_arg(test, 1 - side);
-        Count count = count_in_expr(c->ranges, outer);
-        if (count.inside && !count.outside && outer->kind != EXPR_ROW &&
-            !walk_has_kind(outer, EXPR_SUBQUERY) && !walk_mentions(inner, c->ranges))
+    for (int side = 0; side < 2; side++)
+        if (is_outer(c, tree_arg(test, side)) &&
+            !walk_mentions(tree_arg(test, 1 - side), c->ranges))
             return side;
-    }
     return -1;
 }
 
@@ -109,7 +118,7 @@ static bool has_only_equalities(const Correlation *c, Query *query) {
     Vec conjuncts = {0};
     tree_conjuncts(c->t->arena, query->where, &conjuncts);
     VEC_EACH (Expr, conjunct, conjuncts)
-        if (outer_side(c, conjunct) >= 0)
+        if (is_outer(c, conjunct) || outer_side(c, conjunct) >= 0)
             uses -= count_in_expr(c->ranges, conjunct).inside;
     return uses == 0;
 }
@@ -123,12 +132,15 @@ static Vec keys_from_equalities(Correlation *c, Query *query) {
     query->where = NULL;
     VEC_EACH (Expr, test, conjuncts) {
         int side = outer_side(c, test);
-        if (side < 0) {
+        if (is_outer(c, test)) {
+            vec_push(arena, &keys, key_new(arena, NO_COLUMN, test, false));
+        } else if (side >= 0) {
+            int index = make_target(arena, query, tree_arg(test, 1 - side), NULL);
+            vec_push(arena, &keys,
+                     key_new(arena, index, tree_arg(test, side), test->kind != EXPR_OP));
+        } else {
             query->where = make_and(arena, query->where, test);
-            continue;
         }
-        int index = make_target(arena, query, tree_arg(test, 1 - side), NULL);
-        vec_push(arena, &keys, key_new(arena, index, tree_arg(test, side), test->kind != EXPR_OP));
     }
     return keys;
 }
@@ -223,10 +235,9 @@ static Query *domain_of(const Correlation *c, Query *host, Range *left) {
 
 static Vec key_columns(Correlation *c, Range *rows, Vec keys) {
     Vec columns = {0};
-    VEC_EACH (JoinKey, key, keys) {
-        Expr *column = make_column(c->t->arena, rows, key->index);
-        vec_push(c->t->arena, &columns, column);
-    }
+    VEC_EACH (JoinKey, key, keys)
+        if (key->index != NO_COLUMN)
+            vec_push(c->t->arena, &columns, make_column(c->t->arena, rows, key->index));
     return columns;
 }
 
@@ -241,8 +252,9 @@ static void limit_each_key(Translation *t, Query *query, Vec partition) {
     query->limit = query->offset = NULL;
     Range *rows = layers_nest(t, query);
     query->targets.count--;
-    Expr *place = make_op(arena, make_column(arena, rows, number), "-",
-                          make_form(arena, "COALESCE", VEC_OF(arena, offset, make_integer(arena, 0))));
+    Expr *place =
+        make_op(arena, make_column(arena, rows, number), "-",
+                make_form(arena, "COALESCE", VEC_OF(arena, offset, make_integer(arena, 0))));
     query->where = make_op(arena, place, ">", make_integer(arena, 0));
     if (limit && typing_constant_text(limit))
         query->where =
@@ -378,9 +390,11 @@ static void join_on_keys(Translation *t, Query *host, Range *join) {
         restore_counts(t, host, join);
     Vec keys = add_keys(&c, rows->query);
     VEC_EACH (JoinKey, key, keys) {
-        Expr *equal = make_op(arena, copy_expr(arena, key->outer), "=",
-                              make_column(arena, rows, key->index));
-        if (key->null_matches) {
+        Expr *equal =
+            make_op(arena, copy_expr(arena, key->outer), "=", make_column(arena, rows, key->index));
+        if (key->index == NO_COLUMN) {
+            equal = key->outer;
+        } else if (key->null_matches) {
             equal = make_expr(arena, EXPR_DISTINCT, equal->args);
             equal->negated = true;
         }

@@ -187,11 +187,14 @@ static void emit_target_name(Emitter *e, const Query *query, int index) {
 
 void emit_targets(Emitter *e, Query *query) {
     VEC_EACH (Target, target, query->targets) {
-        emit_text(e, target_at ? ", " : "");
         Expr *value = target->expr;
+        if (!value)
+            continue;
+        emit_text(e, target_at ? ", " : "");
         // The terms of a recursive CTE must agree exactly in their types.
         if (e->inside_terms && !type_is(value->type, "numeric"))
-            emit_template(e, "CAST($1 AS $T)", &(Expr){.args = {(void **)&value, 1, 1}, .type = value->type});
+            emit_template(e, "CAST($1 AS $T)",
+                          &(Expr){.args = {(void **)&value, 1, 1}, .type = value->type});
         else
             emit_value(e, value);
         emit_target_name(e, query, target_at);
@@ -330,9 +333,11 @@ void emit_query(Emitter *e, Query *query) {
     if (emit_failed(e))
         return;
     // DataFusion 47 moves a condition below a sort that has swallowed a limit, but not below this.
-    bool shield = e->dialect->id == DIALECT_DATAFUSION && query != e->root && query->limit && query->order.count;
+    bool shield = e->dialect->id == DIALECT_DATAFUSION && query != e->root && query->limit &&
+                  query->order.count;
     for (int i = 0; shield && (i == 0 || i < query->targets.count); i++)
-        buf_printf(&e->out, "%sc%d", i ? ", " : "SELECT ", i + 1);
+        if (i == 0 || tree_target(query, i)->expr)
+            buf_printf(&e->out, "%sc%d", i ? ", " : "SELECT ", i + 1);
     emit_text(e, shield ? " FROM (SELECT *, row_number() OVER () AS n FROM (" : "");
     emit_with(e, query);
     if (tree_is_write(query))

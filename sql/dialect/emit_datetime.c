@@ -9,7 +9,8 @@
 #include <inttypes.h>
 #include <strings.h>
 
-#define PART(name, tsql) {"date_part('" name "', $2)", "date_part('" name "', $2)", "DATEPART(" tsql ", $2)"}
+#define PART(name, tsql) \
+    { "date_part('" name "', $2)", "date_part('" name "', $2)", "DATEPART(" tsql ", $2)" }
 #define MONDAY_IS_0 "((DATEDIFF(day, '19000101', $2) % 7 + 7) % 7)"
 
 // `truncated` is SQL Server's name for it in DATETRUNC.
@@ -24,14 +25,17 @@ static const struct {
     {"hour", "hour", PART("hour", "hour")},
     {"minute", "minute", PART("minute", "minute")},
     {"doy", NULL, PART("doy", "dayofyear")},
-    {"second", "second",
+    {"second",
+     "second",
      {"(date_part('microsecond', $2) * 0.000001)",
       "(date_part('microsecond', $2) * CAST('0.000001' AS DECIMAL(6,6)))",
       "(DATEPART(second, $2) + DATEPART(microsecond, $2) * 0.000001)"}},
     {"dow", NULL, {"date_part('dow', $2)", "date_part('dow', $2)", "((" MONDAY_IS_0 " + 1) % 7)"}},
-    {"isodow", NULL,
+    {"isodow",
+     NULL,
      {"date_part('isodow', $2)", "((date_part('dow', $2) + 6) % 7 + 1)", "(" MONDAY_IS_0 " + 1)"}},
-    {"epoch", NULL,
+    {"epoch",
+     NULL,
      {"date_part('epoch', $2)", "date_part('epoch', $2)",
       "(DATEDIFF_BIG(microsecond, '19700101', $2) * 0.000001)"}},
 };
@@ -42,13 +46,15 @@ static const char *field_template(Emitter *e, const Expr *call) {
         if (strcasecmp(name, fields[i].name) != 0)
             continue;
         if (!text_equal(call->text, "date_trunc"))
-            return arena_printf(e->t->arena, text_equal(call->text, "extract") ? "%s" : "CAST(%s AS $T)",
+            return arena_printf(e->t->arena,
+                                text_equal(call->text, "extract") ? "%s" : "CAST(%s AS $T)",
                                 fields[i].templates[e->dialect->id]);
         if (!fields[i].truncated)
             return NULL;
         if (e->dialect->id == DIALECT_SQLSERVER)
             return arena_printf(e->t->arena, "DATETRUNC(%s, CAST($2 AS $T))", fields[i].truncated);
-        return arena_printf(e->t->arena, "CAST(date_trunc('%s', CAST($2 AS $T)) AS $T)", fields[i].name);
+        return arena_printf(e->t->arena, "CAST(date_trunc('%s', CAST($2 AS $T)) AS $T)",
+                            fields[i].name);
     }
     return NULL;
 }

@@ -84,8 +84,10 @@ static void emit_sort(Emitter *e, Expr *sort) {
     bool nulls_first = sort->nulls ? sort->nulls == NULLS_FIRST : sort->descending;
     bool can_say = dialect_can(e->dialect, ABILITY_NULLS_ORDER);
     if (!can_say && nulls_first == sort->descending)
-        emit_template(e, nulls_first ? "CASE WHEN $1 IS NULL THEN 0 ELSE 1 END, "
-                                     : "CASE WHEN $1 IS NULL THEN 1 ELSE 0 END, ", sort);
+        emit_template(e,
+                      nulls_first ? "CASE WHEN $1 IS NULL THEN 0 ELSE 1 END, "
+                                  : "CASE WHEN $1 IS NULL THEN 1 ELSE 0 END, ",
+                      sort);
     emit_key(e, key);
     emit_text(e, sort->descending ? " DESC" : "");
     if (can_say)
@@ -123,7 +125,8 @@ static void emit_window(Emitter *e, const Expr *call) {
     emit_each(e, window->partition, 0, ", ", emit_key);
     emit_text(e, window->order.count ? " ORDER BY " : "");
     emit_sorts(e, window->order);
-    bool ranks = text_among(call->text, "row_number rank dense_rank ntile lag lead percent_rank cume_dist");
+    bool ranks =
+        text_among(call->text, "row_number rank dense_rank ntile lag lead percent_rank cume_dist");
     if (!window->order.count && e->dialect->id == DIALECT_SQLSERVER &&
         (ranks || window->frame || strstr(call->text, "_value")))
         emit_text(e, " ORDER BY (SELECT NULL)");
@@ -165,9 +168,13 @@ static void emit_divisor(Emitter *e, Expr *division) {
     if (constant && strpbrk(constant, "123456789"))
         emit_template(e, "$2", division);
     else if (e->dialect->id == DIALECT_DUCKDB)
-        emit_template(e, "CASE WHEN $2 = 0 AND $1 IS NOT NULL THEN error('Division by zero') ELSE $2 END", division);
+        emit_template(
+            e, "CASE WHEN $2 = 0 AND $1 IS NOT NULL THEN error('Division by zero') ELSE $2 END",
+            division);
     else
-        emit_template(e, "CASE WHEN $2 = 0 AND $1 IS NOT NULL THEN 1 / CAST($2 AS INTEGER) ELSE $2 END", division);
+        emit_template(
+            e, "CASE WHEN $2 = 0 AND $1 IS NOT NULL THEN 1 / CAST($2 AS INTEGER) ELSE $2 END",
+            division);
 }
 
 static void emit_type(Emitter *e, const Type *type) {
@@ -180,8 +187,8 @@ static void emit_type(Emitter *e, const Type *type) {
 static void emit_argument(Emitter *e, const char *template, Expr *expr, int index) {
     const char hole[] = {'$', (char)('1' + index), '\0'};
     const char *first = strstr(template, hole);
-    if ((strstr(first + 1, hole) || strstr(template, "$z")) && walk_is_volatile(tree_arg(expr, index)) &&
-        (index == 1 || !strstr(template, "$z")))
+    if ((strstr(first + 1, hole) || strstr(template, "$z")) &&
+        walk_is_volatile(tree_arg(expr, index)) && (index == 1 || !strstr(template, "$z")))
         dialect_refuse(e->t, "a volatile value in this place");
     emit_value(e, tree_arg(expr, index));
 }
@@ -252,7 +259,8 @@ const char *emit_template_of(Emitter *e, Expr *expr) {
 
 static void emit_call(Emitter *e, Expr *call) {
     const char *template = emit_template_of(e, call);
-    if (call->function && call->function->returns_set && dialect_can(e->dialect, ABILITY_SUBQUERIES))
+    if (call->function && call->function->returns_set &&
+        dialect_can(e->dialect, ABILITY_SUBQUERIES))
         dialect_refuse(e->t, "%s outside FROM", call->text);
     if (template)
         emit_template(e, *template ? template : plain_template(call), call);
@@ -280,7 +288,8 @@ static void emit_cast(Emitter *e, Expr *cast) {
 
 static void emit_column(Emitter *e, Expr *expr) {
     Range *range = expr->range;
-    const Column *column = range->relation && expr->index >= 0 ? tree_column(range, expr->index) : NULL;
+    const Column *column =
+        range->relation && expr->index >= 0 ? tree_column(range, expr->index) : NULL;
     const char *reader =
         column && e->t->readers ? map_get_bytes(e->t->readers, &column, sizeof column) : NULL;
     const char *hole = reader ? strstr(reader, "$1") : NULL;
@@ -325,10 +334,14 @@ static void emit_distinct(Emitter *e, Expr *test) {
                          : type_is(type, "date")         ? "DATE '2000-01-01'"
                                                          : NULL;
     emit_text(e, "((");
-    emit_each(e, test->args, 0, test->negated ? " IS NOT DISTINCT FROM " : " IS DISTINCT FROM ", emit_key);
+    emit_each(e, test->args, 0, test->negated ? " IS NOT DISTINCT FROM " : " IS DISTINCT FROM ",
+              emit_key);
     emit_text(e, ")");
     if (e->dialect->id == DIALECT_DATAFUSION && e->in_join && test->negated && filler)
-        emit_template(e, arena_printf(e->t->arena, " AND COALESCE($1, %s) = COALESCE($2, %s)", filler, filler), test);
+        emit_template(
+            e,
+            arena_printf(e->t->arena, " AND COALESCE($1, %s) = COALESCE($2, %s)", filler, filler),
+            test);
     emit_text(e, ")");
 }
 

@@ -47,7 +47,8 @@ static bool emit_number(Emitter *e, const char *text, const Type *type) {
     if (precision > MAX_DECIMAL_DIGITS)
         emit_cast_of(e, digits, type_builtin(e->t->arena, "float8"));
     else
-        buf_printf(&e->out, "CAST('%s' AS DECIMAL(%zu,%zu))", digits, precision + !precision, scale);
+        buf_printf(&e->out, "CAST('%s' AS DECIMAL(%zu,%zu))", digits, precision + !precision,
+                   scale);
     emit_template(e, type->modifiers.count ? " AS $T)" : "", &(Expr){.type = type});
     return true;
 }
@@ -92,7 +93,8 @@ static bool emit_interval(Emitter *e, const char *text, const Type *type) {
     if (!literal_interval(text, emit_interval_unit(type), &value))
         return false;
     emit_cast_of(e,
-                 arena_printf(e->t->arena, "%" PRId32 " months %" PRId32 " days %" PRId64 " microseconds",
+                 arena_printf(e->t->arena,
+                              "%" PRId32 " months %" PRId32 " days %" PRId64 " microseconds",
                               value.months, value.days, value.microseconds),
                  type);
     return true;
@@ -139,6 +141,7 @@ void emit_literal(Emitter *e, const char *text, const Type *type) {
         dialect_add_string(e->dialect, &e->out, text);
         emit_text(e, collate ? DIALECT_BINARY_COLLATION ")" : "");
     } else if (!emit_typed(e, text, type)) {
-        error_set(e->t->error, "22P02", "invalid input syntax for type %s: \"%s\"", type->name, text);
+        error_set(e->t->error, "22P02", "invalid input syntax for type %s: \"%s\"", type->name,
+                  text);
     }
 }

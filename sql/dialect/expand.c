@@ -50,7 +50,8 @@ Expr *expand_call(Translation *t, Expr *expr) {
         return make_op(t->arena, tree_arg(expr, 0), "<", make_integer(t->arena, OIDS_OFF_PATH));
     if (text_equal(expr->text, "to_regtype") && last) {
         const TypeOid *known = oids_by_name(last);
-        return make_cast(t->arena, known ? make_integer(t->arena, known->oid) : make_null(t->arena), expr->type);
+        return make_cast(t->arena, known ? make_integer(t->arena, known->oid) : make_null(t->arena),
+                         expr->type);
     }
     if (text_equal(expr->text, "round") && expr->args.count == 2 && last && isdigit(*last)) {
         Type *type = ARENA_NEW(t->arena, Type);
@@ -73,10 +74,10 @@ static Expr *expand_between(Translation *t, Expr *expr) {
     Arena *arena = t->arena;
     Expr *result = NULL;
     for (int low = 1; low <= 1 + expr->symmetric; low++) {
-        Expr *above = make_op(arena, twice(t, tree_arg(expr, 0)), ">=",
-                              copy_expr(arena, tree_arg(expr, low)));
-        Expr *below = make_op(arena, twice(t, tree_arg(expr, 0)), "<=",
-                              copy_expr(arena, tree_arg(expr, 3 - low)));
+        Expr *above = make_op(arena, twice(t, tree_arg(expr, 0)),
+                              ">=", copy_expr(arena, tree_arg(expr, low)));
+        Expr *below = make_op(arena, twice(t, tree_arg(expr, 0)),
+                              "<=", copy_expr(arena, tree_arg(expr, 3 - low)));
         result = make_or(arena, result, make_and(arena, above, below));
     }
     return expr->negated ? make_not(arena, result) : result;
@@ -162,12 +163,15 @@ static Expr *expand_cast(Translation *t, Expr *cast) {
         return NULL;
     if (type_is(cast->type, "oid"))
         return make_cast_builtin(t->arena, operand, "int4");
-    if (!type_is(cast->type, "text") || operand->kind != EXPR_CAST || !type_is(operand->type, "regtype"))
+    if (!type_is(cast->type, "text") || operand->kind != EXPR_CAST ||
+        !type_is(operand->type, "regtype"))
         return NULL;
     Expr *name = make_expr(t->arena, EXPR_CASE, VEC_OF(t->arena, tree_arg(operand, 0)));
     name->simple = true;
     for (const TypeOid *type = oids_table; type->name; type++)
-        vec_extend(t->arena, &name->args, VEC_OF(t->arena, make_integer(t->arena, type->oid), make_string(t->arena, type->sql_name)));
+        vec_extend(t->arena, &name->args,
+                   VEC_OF(t->arena, make_integer(t->arena, type->oid),
+                          make_string(t->arena, type->sql_name)));
     vec_push(t->arena, &name->args, make_null(t->arena));
     return name;
 }
@@ -176,7 +180,8 @@ static Expr *count_nulls(Translation *t, const Expr *call) {
     const char *test = text_equal(call->text, "num_nulls") ? "NULL" : "NOT NULL";
     Expr *sum = NULL;
     VEC_EACH (Expr, arg, call->args) {
-        Expr *one = make_case(t->arena, make_is(t->arena, arg, test), make_integer(t->arena, 1), make_integer(t->arena, 0));
+        Expr *one = make_case(t->arena, make_is(t->arena, arg, test), make_integer(t->arena, 1),
+                              make_integer(t->arena, 0));
         sum = sum ? make_op(t->arena, sum, "+", one) : one;
     }
     return sum;
@@ -189,7 +194,9 @@ Expr *expand_form(Translation *t, Expr *expr) {
     case EXPR_CAST:
         return expand_cast(t, expr);
     case EXPR_CALL:
-        return text_among(expr->text, "num_nulls num_nonnulls") && !expr->variadic ? count_nulls(t, expr) : NULL;
+        return text_among(expr->text, "num_nulls num_nonnulls") && !expr->variadic
+                   ? count_nulls(t, expr)
+                   : NULL;
     case EXPR_BETWEEN:
         return expand_between(t, expr);
     case EXPR_QUANTIFIED:

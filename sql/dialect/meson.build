@@ -11,6 +11,7 @@ sources += files(
   'layers.c',
   'literal.c',
   'oids.c',
+  'prune.c',
   'reshape.c',
   'routines.c',
   'routines_table.c',

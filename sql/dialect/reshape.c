@@ -115,8 +115,9 @@ static void lower_set_operation(Translation *t, Query *query) {
     query->targets.count = width;
     Expr *least = make_aggregate(arena, query, "min", side);
     Expr *most = make_aggregate(arena, query, "max", copy_expr(arena, side));
-    query->having = make_and(arena, make_op(arena, least, "=", make_integer(arena, 1)),
-                             make_op(arena, most, "=", make_integer(arena, set == SET_EXCEPT ? 1 : 2)));
+    query->having =
+        make_and(arena, make_op(arena, least, "=", make_integer(arena, 1)),
+                 make_op(arena, most, "=", make_integer(arena, set == SET_EXCEPT ? 1 : 2)));
     reshape_query(t, query);
 }
 

@@ -126,8 +126,9 @@ void dialect_add_routines(Arena *arena, Catalog *catalog) {
 // ---- Casts
 
 #define PLAIN "CAST($1 AS $T)"
-#define HALF_EVEN(round) \
-    "CAST(CASE WHEN abs($1 - floor($1)) = 0.5 THEN 2 * " round("$1 / 2") " ELSE " round("$1") " END AS $T)"
+#define HALF_EVEN(round)                                                                 \
+    "CAST(CASE WHEN abs($1 - floor($1)) = 0.5 THEN 2 * " round("$1 / 2") " ELSE " round( \
+        "$1") " END AS $T)"
 #define ROUND(x) "round(" x ")"
 #define ROUND_0(x) "round(" x ", 0)"
 #define BOOL_TEXT "CASE WHEN $1 THEN 'true' WHEN NOT $1 THEN 'false' END"
@@ -136,20 +137,35 @@ void dialect_add_routines(Arena *arena, Catalog *catalog) {
 static const struct {
     const char *from, *to, *templates[DIALECT_UMBRA];
 } casts[] = {
-    {"numeric", INTEGERS, {"CAST(round($1) AS $T)", "CAST(trunc($1 + signum($1) * CAST(0.5 AS DECIMAL(1,1))) AS $T)", "CAST(round($1, 0) AS $T)"}},
+    {"numeric",
+     INTEGERS,
+     {"CAST(round($1) AS $T)", "CAST(trunc($1 + signum($1) * CAST(0.5 AS DECIMAL(1,1))) AS $T)",
+      "CAST(round($1, 0) AS $T)"}},
     {FLOATS, INTEGERS, {PLAIN, HALF_EVEN(ROUND), HALF_EVEN(ROUND_0)}},
     {NUMBERS, NUMBERS, {PLAIN, PLAIN, PLAIN}},
     {"int4", "bool", {PLAIN, PLAIN, PLAIN}},
     {"bool", "int4", {PLAIN, PLAIN, PLAIN}},
-    {"bool", "text", {PLAIN, BOOL_TEXT, "CASE $1 WHEN 1 THEN N'true' WHEN 0 THEN N'false' END" DIALECT_BINARY_COLLATION}},
+    {"bool",
+     "text",
+     {PLAIN, BOOL_TEXT,
+      "CASE $1 WHEN 1 THEN N'true' WHEN 0 THEN N'false' END" DIALECT_BINARY_COLLATION}},
     // A kill is this cast, so its error must quote the text.
-    {"text", "bool", {PLAIN, PLAIN, "CAST(CAST(CASE lower($1) WHEN N't' THEN N'1' WHEN N'true' THEN N'1' WHEN N'f' THEN N'0' WHEN N'false' THEN N'0' ELSE $1 END AS INTEGER) AS BIT)"}},
+    {"text",
+     "bool",
+     {PLAIN, PLAIN,
+      "CAST(CAST(CASE lower($1) WHEN N't' THEN N'1' WHEN N'true' THEN N'1' WHEN N'f' THEN N'0' "
+      "WHEN N'false' THEN N'0' ELSE $1 END AS INTEGER) AS BIT)"}},
     {INTEGERS " numeric date", "text", {PLAIN, PLAIN, "(" PLAIN DIALECT_BINARY_COLLATION ")"}},
-    {FLOATS, "text", {"regexp_replace(" PLAIN ", '\\.0$$', '')", "regexp_replace(" PLAIN ", '\\.0$$', '')", NULL}},
+    {FLOATS,
+     "text",
+     {"regexp_replace(" PLAIN ", '\\.0$$', '')", "regexp_replace(" PLAIN ", '\\.0$$', '')", NULL}},
     {"uuid", "text", {PLAIN, "$1", "(lower(" PLAIN ")" DIALECT_BINARY_COLLATION ")"}},
     {"time " STAMPS, "text", {PLAIN, NULL, NULL}},
     // DuckDB would round '1.5' to an integer, and SQL Server would read '' as 0.
-    {"text", INTEGERS, {"CAST(CASE WHEN regexp_matches($1, '[.eE_xb]') THEN $1 || '?' ELSE $1 END AS $T)", "CAST(btrim($1) AS $T)", "CAST(CASE WHEN $1 = N'' THEN N'?' ELSE $1 END AS $T)"}},
+    {"text",
+     INTEGERS,
+     {"CAST(CASE WHEN regexp_matches($1, '[.eE_xb]') THEN $1 || '?' ELSE $1 END AS $T)",
+      "CAST(btrim($1) AS $T)", "CAST(CASE WHEN $1 = N'' THEN N'?' ELSE $1 END AS $T)"}},
     {"text", "numeric date time " FLOATS " " STAMPS, {PLAIN, PLAIN, PLAIN}},
     {"text", "uuid interval", {PLAIN, NULL, PLAIN}},
     {"date " STAMPS, "date " STAMPS, {PLAIN, PLAIN, PLAIN}},

@@ -1,23 +1,35 @@
 // One row for each overload: names, T, arguments, result, then DuckDB, DataFusion and SQL Server.
 #include "sql/dialect/routines.h"
 
-#define ALL(template) {template, template, template}
-#define ARROW(template, sqlserver) {template, template, sqlserver}
-#define ROW(...) {__VA_ARGS__, SPELLING_SCALAR}
-#define AGGREGATE(...) {__VA_ARGS__, SPELLING_AGGREGATE}
-#define WINDOW(...) {__VA_ARGS__, SPELLING_WINDOW}
+#define ALL(template) \
+    { template, template, template }
+#define ARROW(template, sqlserver) \
+    { template, template, sqlserver }
+#define ROW(...) \
+    { __VA_ARGS__, SPELLING_SCALAR }
+#define AGGREGATE(...) \
+    { __VA_ARGS__, SPELLING_AGGREGATE }
+#define WINDOW(...) \
+    { __VA_ARGS__, SPELLING_WINDOW }
 
 // SQL Server pads the shorter string with spaces before it compares, unless both end in this.
 #define END " + NCHAR(1)"
 #define LENGTH(text) "(LEN(" text " + N'x') - 1)"
-#define TSQL_LIKE(not, fold) "?(" fold "($1) " not "LIKE REPLACE(" fold "($2), N'[', N'\\[') ESCAPE N'\\')"
-#define LIKE(name, sql, not, fold) ROW(name, NULL, "text text", "bool", {"($1 " not sql " $2$e)", "($1 " not sql " $2)", TSQL_LIKE(not, fold)})
-#define SPREAD(names, arrow, sqlserver) AGGREGATE(names, INTEGERS " numeric", "T", "numeric", ARROW(arrow, sqlserver)), AGGREGATE(names, FLOATS, "T", "float8", ARROW(arrow, sqlserver))
+#define TSQL_LIKE(not, fold) \
+    "?(" fold "($1) " not "LIKE REPLACE(" fold "($2), N'[', N'\\[') ESCAPE N'\\')"
+#define LIKE(name, sql, not, fold)       \
+    ROW(name, NULL, "text text", "bool", \
+        {"($1 " not sql " $2$e)", "($1 " not sql " $2)", TSQL_LIKE(not, fold)})
+#define SPREAD(names, arrow, sqlserver)                                             \
+    AGGREGATE(names, INTEGERS " numeric", "T", "numeric", ARROW(arrow, sqlserver)), \
+        AGGREGATE(names, FLOATS, "T", "float8", ARROW(arrow, sqlserver))
 #define DAYS(date) "CAST(" date " AS INTEGER)"
 // PostgreSQL counts positions before the first character; these engines do not.
 #define FROM_ONE "CASE WHEN $2 < 1 THEN 1 ELSE $2 END"
-#define FROM_ONE_FOR "CASE WHEN $2 >= 1 THEN $3 WHEN $2 + $3 > 0 THEN $2 + $3 - 1 WHEN $2 + $3 <= 0 THEN 0 END"
-#define SORTED(place) "array_element(array_sort(array_agg[$2], 'ASC', 'NULLS LAST'), CAST(" place " AS BIGINT))"
+#define FROM_ONE_FOR \
+    "CASE WHEN $2 >= 1 THEN $3 WHEN $2 + $3 > 0 THEN $2 + $3 - 1 WHEN $2 + $3 <= 0 THEN 0 END"
+#define SORTED(place) \
+    "array_element(array_sort(array_agg[$2], 'ASC', 'NULLS LAST'), CAST(" place " AS BIGINT))"
 #define MIDDLE "(1 + $1 * (count[$2] - 1))"
 
 // clang-format off

@@ -20,7 +20,10 @@ static const char *drop_tables(Translation *t, const Utility *utility) {
     VEC_EACH (const Range, name, utility->tables) {
         const Relation *table = dialect_find_relation(t->catalog, name->schema, name->name);
         if (table && table->kind == RELATION_TABLE)
-            buf_printf(&sql, "%s%s", !sql.length ? "DROP TABLE " : t->dialect->id == DIALECT_DUCKDB ? "; DROP TABLE " : ", ",
+            buf_printf(&sql, "%s%s",
+                       !sql.length                        ? "DROP TABLE "
+                       : t->dialect->id == DIALECT_DUCKDB ? "; DROP TABLE "
+                                                          : ", ",
                        dialect_table_name(t, table->schema, table->name));
         else if (table)
             error_set(t->error, "42809", "\"%s\" is not a table", name->name);
@@ -34,7 +37,8 @@ static void add_column(Translation *t, Buf *sql, const ColumnDefinition *column)
     const char *type = dialect_type_name(t->arena, t->dialect, column->type);
     int length = type_is(column->type, "varchar") ? oids_modifier(column->type, 0) : -1;
     if (!type || column->type->array)
-        dialect_refuse(t, "a column of the type %s%s", column->type->name, column->type->array ? "[]" : "");
+        dialect_refuse(t, "a column of the type %s%s", column->type->name,
+                       column->type->array ? "[]" : "");
     check_name(t, column->name);
     buf_add_quoted(sql, column->name, '"');
     if (length > 0 && t->dialect->id == DIALECT_SQLSERVER)
@@ -42,7 +46,9 @@ static void add_column(Translation *t, Buf *sql, const ColumnDefinition *column)
     else
         buf_printf(sql, " %s", type ? type : "");
     buf_add_text(sql, column->not_null ? " NOT NULL" : "");
-    const char *value = column->default_value ? dialect_translate_default(t, column->default_value, column->type) : NULL;
+    const char *value = column->default_value
+                            ? dialect_translate_default(t, column->default_value, column->type)
+                            : NULL;
     if (value)
         buf_printf(sql, " DEFAULT (%s)", value);
     if (length > 0 && t->dialect->id == DIALECT_DUCKDB) { // it ignores the length of a type
@@ -93,7 +99,8 @@ static const char *create(Translation *t, const Utility *utility) {
     const char *schema = t->temporary ? "pg_temp" : name->schema ? name->schema : "public";
     if (t->temporary && !dialect_can(t->dialect, ABILITY_TEMPORARY_TABLES))
         dialect_refuse(t, "a temporary table");
-    if (text_among(schema, "pg_catalog information_schema") || (t->schemas && !map_get(t->schemas, schema)))
+    if (text_among(schema, "pg_catalog information_schema") ||
+        (t->schemas && !map_get(t->schemas, schema)))
         error_set(t->error, "3F000", "schema \"%s\" does not exist", schema);
     check_name(t, name->name);
     if (dialect_find_relation(t->catalog, t->temporary ? NULL : schema, name->name)) {
@@ -116,5 +123,6 @@ const char *dialect_translate_tables(Translation *t, const Utility *utility) {
     if (error_is_set(t->error))
         return NULL;
     // A relayed engine must answer each statement, and no table has this name.
-    return !*sql && dialect_can(t->dialect, ABILITY_NATIVE) ? "DROP TABLE IF EXISTS pg_catalog.none" : sql;
+    return !*sql && dialect_can(t->dialect, ABILITY_NATIVE) ? "DROP TABLE IF EXISTS pg_catalog.none"
+                                                            : sql;
 }

@@ -5,6 +5,7 @@
 #include "sql/dialect/decorrelate.h"
 #include "sql/dialect/emit.h"
 #include "sql/dialect/layers.h"
+#include "sql/dialect/prune.h"
 #include "sql/dialect/reshape.h"
 #include "sql/dialect/typing.h"
 #include "sql/make.h"
@@ -46,7 +47,8 @@ bool dialect_describe(Translation *t, Query *query) {
     t->columns = (Vec){0};
     for (int i = 0; i < query->targets.count && !error_is_set(t->error); i++) {
         Column *column = ARENA_NEW(t->arena, Column);
-        *column = (Column){.name = tree_target(query, i)->name, .type = typing_target_type(query, i)};
+        *column =
+            (Column){.name = tree_target(query, i)->name, .type = typing_target_type(query, i)};
         vec_push(t->arena, &t->columns, column);
     }
     return !error_is_set(t->error);
@@ -87,7 +89,11 @@ const char *dialect_translate(Translation *t, Query *query) {
     if (named && (query->kind == QUERY_SET || query->kind == QUERY_VALUES))
         layers_nest(t, query);
     typing_query(t, query);
-    return error_is_set(t->error) ? NULL : emit_statement(t, query);
+    if (error_is_set(t->error))
+        return NULL;
+    if (!dialect_can(t->dialect, ABILITY_SUBQUERIES))
+        prune_query(t, query);
+    return emit_statement(t, query);
 }
 
 const char *dialect_translate_default(Translation *t, Expr *value, const Type *type) {

@@ -219,7 +219,8 @@ static void type_cast(Translation *t, Expr *expr) {
 // One whose array is a parameter: it is expanded once the value is known.
 static void type_quantified(Translation *t, Expr *expr) {
     const Type *left = typing_unify(t, VEC_OF(t->arena, arg_place(expr, 0)), "");
-    if (typing_without_casts(tree_arg(expr, 1))->kind != EXPR_PARAM || !text_among(expr->text, "= <>"))
+    if (typing_without_casts(tree_arg(expr, 1))->kind != EXPR_PARAM ||
+        !text_among(expr->text, "= <>"))
         dialect_refuse(t, "ANY or ALL over an array that is not a constant");
     convert(t, arg_place(expr, 1), type_array_of(t->arena, left));
     set_type(t, expr, "bool");
@@ -321,8 +322,10 @@ static void type_node(Translation *t, Expr **place) {
         set_type(t, expr, "text");
         break;
     default:
-        dialect_refuse(t, "%s", expr->kind == EXPR_COLLATE ? "COLLATE"
-                                : "an array, row, bit string, named argument or XML value");
+        dialect_refuse(t, "%s",
+                       expr->kind == EXPR_COLLATE
+                           ? "COLLATE"
+                           : "an array, row, bit string, named argument or XML value");
         error_at(t->error, expr->position);
     }
 }

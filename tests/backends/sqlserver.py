@@ -102,6 +102,7 @@ def to_postgres(sql: str) -> str:
     sql = _move_target(tree).replace("PUBLIC_ROUND(", "round(")
     if isinstance(tree, exp.Create):
         sql = re.sub(r'(" (?:TEXT|VARCHAR\(\d+\)))', r"\1 COLLATE lenient", sql)
+        sql = sql.replace(" NULLS FIRST", "")
     return re.sub(r"\bT_(\w+)", lambda match: TYPES.get(match[1].lower(), match[0]), sql)
 
 

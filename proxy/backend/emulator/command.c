@@ -15,7 +15,8 @@ static const Dialect *dialect_of(const Emulation *session) {
 }
 
 static bool refuse(const Emulation *session, const char *what, Error *error) {
-    return error_refuse(error, "Do without it.", "%s is not supported on %s", what, dialect_of(session)->name);
+    return error_refuse(error, "Do without it.", "%s is not supported on %s", what,
+                        dialect_of(session)->name);
 }
 
 static bool run(Emulation *session, const char *sql, Error *error) {
@@ -77,10 +78,13 @@ bool command_may_run(const Emulation *session, const Utility *utility, Error *er
     UtilityKind kind = utility->kind;
     return session->block != BLOCK_FAILED || kind == UTILITY_COMMIT || kind == UTILITY_ROLLBACK ||
            kind == UTILITY_ROLLBACK_TO ||
-           error_set(error, "25P02", "current transaction is aborted, commands ignored until end of transaction block");
+           error_set(
+               error, "25P02",
+               "current transaction is aborted, commands ignored until end of transaction block");
 }
 
-static void set_variable(Emulation *session, const char *name, const char *value, bool local, bool forced, Error *error) {
+static void set_variable(Emulation *session, const char *name, const char *value, bool local,
+                         bool forced, Error *error) {
     if (variables_set(&session->variables, name, value, forced, error) && !local)
         variables_set(&session->at_commit, name, value, forced, error);
 }
@@ -106,7 +110,8 @@ static void savepoint(Emulation *session, Portal *portal, Error *error) {
         error_set(error, "25P01", "savepoints can only be used in transaction blocks");
     } else if (dialect_can(dialect, ABILITY_SAVEPOINTS) && utility->kind != UTILITY_RELEASE) {
         Buf sql = {0};
-        buf_add_text(&sql, utility->kind == UTILITY_SAVEPOINT ? "SAVE TRANSACTION " : "ROLLBACK TRANSACTION ");
+        buf_add_text(&sql, utility->kind == UTILITY_SAVEPOINT ? "SAVE TRANSACTION "
+                                                              : "ROLLBACK TRANSACTION ");
         buf_add_quoted(&sql, utility->name, '"');
         if (begin_engine(session, &portal->arena, error))
             run(session, sql.data, error);
@@ -135,12 +140,14 @@ static bool is_on(const char *text) {
 static bool start(Emulation *session, Portal *portal, int64_t *count, Error *error) {
     const Utility *utility = portal->utility;
     Translation *t = &portal->translation;
-    bool writes = utility->tables.count || walk_query(&(Walker){.query = stop_at_write}, utility->query);
+    bool writes =
+        utility->tables.count || walk_query(&(Walker){.query = stop_at_write}, utility->query);
     if (writes && (is_on(variable(session, "transaction_read_only")) ||
                    is_on(variable(session, "default_transaction_read_only"))))
         return error_set(error, "25006", "cannot write in a read-only transaction");
     t->error = error;
-    const char *sql = utility->tables.count ? dialect_translate_tables(t, utility) : dialect_translate(t, utility->query);
+    const char *sql = utility->tables.count ? dialect_translate_tables(t, utility)
+                                            : dialect_translate(t, utility->query);
     if (!sql || !*sql)
         return sql != NULL;
     log_debug("to %s: %s", t->dialect->name, sql);
@@ -172,7 +179,8 @@ static const char *query_tag(Portal *portal, int64_t count) {
 }
 
 // NULL if it is suspended.
-static const char *run_query(Emulation *session, Portal *portal, bool first, int64_t limit, Error *error) {
+static const char *run_query(Emulation *session, Portal *portal, bool first, int64_t limit,
+                             Error *error) {
     int64_t count = 0;
     if (first && !start(session, portal, &count, error))
         return NULL;
@@ -194,14 +202,16 @@ static void declare(Emulation *session, Portal *portal, Error *error) {
         portal->binary = NULL;
         utility->kind = UTILITY_NONE;
         start(session, portal, NULL, error);
-        portal->translation.columns = portal_copy_columns(&portal->arena, portal->translation.columns);
+        portal->translation.columns =
+            portal_copy_columns(&portal->arena, portal->translation.columns);
     }
 }
 
 static const char *fetch(Emulation *session, Portal *portal, Error *error) {
     Portal *cursor = portal_find(session, portal->utility->name);
     int64_t count = 0;
-    if (!cursor || !cursor->started || cursor->translation.columns.count != portal->translation.columns.count)
+    if (!cursor || !cursor->started ||
+        cursor->translation.columns.count != portal->translation.columns.count)
         error_set(error, "34000", "cursor \"%s\" does not exist", portal->utility->name);
     else
         count = portal_send_rows(session, cursor, portal, portal->utility->count, error);
@@ -226,7 +236,8 @@ static void set(Emulation *session, const Utility *utility, Error *error) {
         session->variables = session->at_commit = session->at_start;
         return;
     }
-    const char *value = utility->value ? utility->value : variables_get(&session->at_start, utility->name, error);
+    const char *value =
+        utility->value ? utility->value : variables_get(&session->at_start, utility->name, error);
     if (value)
         set_variable(session, utility->name, value, utility->local, !utility->value, error);
 }
@@ -236,7 +247,10 @@ static void discard(Emulation *session, Portal *portal, Error *error) {
     VEC_EACH (const Relation, relation, relations) {
         Translation t = schema_translation(session->own, &portal->arena, error);
         if (text_equal(relation->schema, "pg_temp") && !error_is_set(error))
-            run(session, arena_printf(&portal->arena, "DROP TABLE %s", dialect_table_name(&t, "pg_temp", relation->name)), error);
+            run(session,
+                arena_printf(&portal->arena, "DROP TABLE %s",
+                             dialect_table_name(&t, "pg_temp", relation->name)),
+                error);
     }
     forget_schema(session);
     set(session, portal->utility, error);
@@ -264,7 +278,9 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
     case UTILITY_RELEASE:
     case UTILITY_ROLLBACK_TO:
         savepoint(session, portal, error);
-        return utility->kind == UTILITY_SAVEPOINT ? "SAVEPOINT" : utility->kind == UTILITY_RELEASE ? "RELEASE" : "ROLLBACK";
+        return utility->kind == UTILITY_SAVEPOINT ? "SAVEPOINT"
+               : utility->kind == UTILITY_RELEASE ? "RELEASE"
+                                                  : "ROLLBACK";
     case UTILITY_SET:
         set(session, utility, error);
         return utility->value ? "SET" : "RESET";

@@ -23,7 +23,8 @@ enum {
 
 static void flush(Emulation *session) {
     for (size_t sent = 0; sent < session->out.length && !session->gone;) {
-        ssize_t count = send(session->fd, session->out.data + sent, session->out.length - sent, MSG_NOSIGNAL);
+        ssize_t count =
+            send(session->fd, session->out.data + sent, session->out.length - sent, MSG_NOSIGNAL);
         session->gone = count < 0 && errno != EINTR;
         sent += count > 0 ? (size_t)count : 0;
     }
@@ -40,7 +41,8 @@ bool emulation_flush_some(Emulation *session) {
 static bool receive(Emulation *session, bool typed, Frame *frame) {
     size_t at = frame->start ? (size_t)(frame->start - session->in.data) + frame->size : 0;
     for (;;) {
-        Framing framing = wire_frame(buf_text(&session->in) + at, session->in.length - at, typed, frame);
+        Framing framing =
+            wire_frame(buf_text(&session->in) + at, session->in.length - at, typed, frame);
         if (framing == FRAMING_WHOLE || framing == FRAMING_INVALID || session->gone)
             return framing == FRAMING_WHOLE && !session->gone;
         if (at)
@@ -103,7 +105,8 @@ static bool log_in(Emulation *session, Frame *frame, Error *error) {
         if (!ask_password(session, frame, &password))
             return false;
         if (!*user || !*password)
-            return error_set(error, "28P01", "password authentication failed for user \"%s\"", user);
+            return error_set(error, "28P01", "password authentication failed for user \"%s\"",
+                             user);
     }
     Link link = {.engine = emulator->engine};
     bool ok = link_open(&link, emulator->database, user, password, error);
@@ -125,7 +128,8 @@ static void read_startup(Emulation *session, Reader *reader) {
         else
             variables_set(&session->variables, name, value, false, &(Error){0});
     }
-    session->at_start = session->at_commit = session->at_rollback = session->told = session->variables;
+    session->at_start = session->at_commit = session->at_rollback = session->told =
+        session->variables;
 }
 
 static bool start(Emulation *session, Frame *frame) {
@@ -251,11 +255,13 @@ static bool describe_text(Emulation *session, Portal *portal, const char *sql, E
     if (!raw_parse(&portal->arena, sql, &statements, error))
         return false;
     if (statements.count > 1)
-        return error_set(error, SQLSTATE_SYNTAX, "cannot insert multiple commands into a prepared statement");
+        return error_set(error, SQLSTATE_SYNTAX,
+                         "cannot insert multiple commands into a prepared statement");
     return !statements.count || portal_describe(session, portal, sql, statements.items[0], error);
 }
 
-static void keep_statement(Emulation *session, const char *name, const char *sql, const Portal *trial) {
+static void keep_statement(Emulation *session, const char *name, const char *sql,
+                           const Portal *trial) {
     Prepared *prepared = memory_alloc(sizeof *prepared);
     Arena *arena = &prepared->arena;
     prepared->name = arena_strdup(arena, name);
@@ -281,7 +287,8 @@ static void on_parse(Emulation *session, Reader *reader, const char **sql, Error
         uint32_t oid = wire_get32(reader);
         const Type *type = oids_type(&trial->arena, oid);
         if (!type && oid && oid != UNKNOWN_OID)
-            error_refuse(error, "Send the value as text.", "a parameter of the type %u is not supported on this backend", oid);
+            error_refuse(error, "Send the value as text.",
+                         "a parameter of the type %u is not supported on this backend", oid);
         vec_push(&trial->arena, &trial->translation.parameter_types, type);
     }
     if (!error_is_set(error) && describe_text(session, trial, *sql, error)) {
@@ -303,25 +310,31 @@ static bool *read_formats(Arena *arena, Reader *reader, int count) {
     return binary;
 }
 
-static bool read_parameters(Portal *portal, const Prepared *prepared, Reader *reader, Error *error) {
+static bool read_parameters(Portal *portal, const Prepared *prepared, Reader *reader,
+                            Error *error) {
     Arena *arena = &portal->arena;
     Translation *t = &portal->translation;
     int count = prepared->parameter_types.count;
     const bool *binary = read_formats(arena, reader, count);
     if (wire_get16(reader) != count || reader->failed)
-        return error_set(error, SQLSTATE_PROTOCOL, "bind message does not supply the %d parameters that prepared statement \"%s\" requires", count, prepared->name);
+        return error_set(error, SQLSTATE_PROTOCOL,
+                         "bind message does not supply the %d parameters that prepared statement "
+                         "\"%s\" requires",
+                         count, prepared->name);
     VEC_EACH (const Type, type, prepared->parameter_types) {
         uint32_t length = wire_get32(reader);
         const char *bytes = length == UINT32_MAX ? NULL : wire_get_bytes(reader, length);
         vec_push(arena, &t->parameter_types, oids_copy_type(arena, type));
-        vec_push(arena, &t->parameter_values, bytes ? values_read(arena, bytes, length, type, binary[type_at], error) : NULL);
+        vec_push(arena, &t->parameter_values,
+                 bytes ? values_read(arena, bytes, length, type, binary[type_at], error) : NULL);
     }
     return !error_is_set(error);
 }
 
 static bool same_types(Vec a, Vec b) {
     VEC_EACH (const Column, column, a)
-        if (a.count != b.count || oids_of(column->type) != oids_of(((Column *)b.items[column_at])->type))
+        if (a.count != b.count ||
+            oids_of(column->type) != oids_of(((Column *)b.items[column_at])->type))
             return false;
     return true;
 }
@@ -335,7 +348,8 @@ static void on_bind(Emulation *session, Reader *reader, Error *error) {
         return;
     Portal *portal = portal_new(session, name);
     const char *sql = arena_strdup(&portal->arena, prepared->sql);
-    if (read_parameters(portal, prepared, reader, error) && describe_text(session, portal, sql, error)) {
+    if (read_parameters(portal, prepared, reader, error) &&
+        describe_text(session, portal, sql, error)) {
         portal->binary = read_formats(&portal->arena, reader, portal->translation.columns.count);
         if (!same_types(prepared->columns, portal->translation.columns))
             error_set(error, "0A000", "cached plan must not change result type");
@@ -350,7 +364,8 @@ static void on_describe(Emulation *session, Reader *reader, Error *error) {
     if (wire_get8(reader) == 'P') {
         const Portal *portal = need_portal(session, wire_get_text(reader), error);
         if (portal)
-            describe_rows(session, portal->returns_rows, portal->translation.columns, portal->binary);
+            describe_rows(session, portal->returns_rows, portal->translation.columns,
+                          portal->binary);
         return;
     }
     const Prepared *prepared = need_statement(session, wire_get_text(reader), error);
@@ -443,7 +458,8 @@ void emulation_run(Emulation *session) {
             on_sync(session);
         else if (frame.type == 'Q' && !skipping)
             run_query(session, wire_get_text(&reader));
-        skipping = frame.type != 'S' && (skipping || (frame.type != 'Q' && !on_extended(session, &frame)));
+        skipping =
+            frame.type != 'S' && (skipping || (frame.type != 'Q' && !on_extended(session, &frame)));
         session->busy = false;
     }
     shut_down(session);

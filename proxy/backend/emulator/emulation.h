@@ -45,7 +45,8 @@ typedef struct Portal {
     bool returns_rows;
     const bool *binary; // for each column; NULL for text
     bool started;
-    // Rows that were read to free the connection, each after the offset of its end; and what ended them.
+    // Rows that were read to free the connection, each after the offset of its end; and what ended
+    // them.
     Buf held;
     size_t held_at;
     Error held_error;

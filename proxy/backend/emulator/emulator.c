@@ -33,13 +33,15 @@ static bool check_url(const Emulator *self, Error *error) {
     const Url *url = &self->url;
     if (!self->engine->adapter) {
         error_set(error, SQLSTATE_CONFIG, "this pgweir was built without %s", dialect->name);
-        return error_hint(error, "Build it again with %s: see docs/backends.md.", self->engine->needs);
+        return error_hint(error, "Build it again with %s: see docs/backends.md.",
+                          self->engine->needs);
     }
     if (dialect->id != DIALECT_DUCKDB)
         return true;
     if (url->host || url->user || !url->path)
-        return error_set(error, SQLSTATE_CONFIG,
-                         "a DuckDB URL names a file: duckdb:///absolute/path or duckdb:relative/path");
+        return error_set(
+            error, SQLSTATE_CONFIG,
+            "a DuckDB URL names a file: duckdb:///absolute/path or duckdb:relative/path");
     // DuckDB would create it, and a mistyped path would look like an empty database.
     return access(url->path, R_OK) == 0 ||
            error_set(error, SQLSTATE_CONFIG, "cannot open %s: %s", url->path, strerror(errno));
@@ -59,8 +61,9 @@ static Backend *emulator_open(const char *url, const char *password, Error *erro
     const Url *parts = &self->url;
     backend->portable = true;
     backend->database = database_name(arena, parts);
-    backend->place = arena_printf(arena, "%s:%s:%s%s", parts->scheme, parts->host ? parts->host : "",
-                                  parts->port ? parts->port : "", parts->path ? parts->path : "");
+    backend->place =
+        arena_printf(arena, "%s:%s:%s%s", parts->scheme, parts->host ? parts->host : "",
+                     parts->port ? parts->port : "", parts->path ? parts->path : "");
     backend->user = parts->user;
     backend->password = password ? arena_strdup(arena, password) : parts->password;
     pthread_mutex_init(&self->lock, NULL);
@@ -193,12 +196,14 @@ static bool emulator_fingerprint(Backend *backend, uint64_t *fingerprint, Error 
     link_close(&self->link);
     if (!self->database)
         self->database = self->engine->adapter->open(&self->url, error);
-    if (self->database && link_open(&self->link, self->database, backend->user, backend->password, error) &&
+    if (self->database &&
+        link_open(&self->link, self->database, backend->user, backend->password, error) &&
         schema_read_fingerprint(&self->link, fingerprint, error))
         return true;
     if (strstr(error->message, "information_schema") || strstr(error->detail, "information_schema"))
         error_hint(error, "Set datafusion.catalog.information_schema to true on the server.");
-    return error_prefix(error, "cannot read the catalog of %s: ", dialect_get(self->engine->dialect)->name);
+    return error_prefix(
+        error, "cannot read the catalog of %s: ", dialect_get(self->engine->dialect)->name);
 }
 
 // Sessions translate with what the rewriter was last given, so both take a name for the same table.
@@ -206,12 +211,9 @@ static const Catalog *emulator_read_catalog(Backend *backend, Arena *arena, Erro
     Emulator *self = (Emulator *)backend;
     Arena scratch = {0};
     SchemaRows rows;
-    uint64_t fingerprint;
     Catalog *catalog = NULL;
-    if (schema_read_fingerprint(&self->link, &fingerprint, error) &&
-        schema_read_rows(&self->link, &scratch, &rows, error)) {
+    if (schema_read_rows(&self->link, &scratch, &rows, error)) {
         catalog = schema_catalog(self->engine, &rows, backend->database, arena);
-        catalog_origin(catalog)->fingerprint = fingerprint;
         Schema *fresh = schema_new(self->engine, &rows, backend->database);
         pthread_mutex_lock(&self->lock);
         schema_release(self->schema);
@@ -229,7 +231,8 @@ static bool emulator_describe(Backend *backend, const Catalog *catalog, Arena *a
     Emulator *self = (Emulator *)backend;
     Variables variables = {0};
     emulator_variables(self, "", &variables);
-    return schema_translate(self->schema, arena, variables_map(&variables, arena), sql, types, error);
+    return schema_translate(self->schema, arena, variables_map(&variables, arena), sql, types,
+                            error);
 }
 
 const BackendDriver emulator_driver = {

@@ -9,7 +9,8 @@ static bool translated(const Link *link, bool ok, Error *error) {
 bool link_open(Link *link, AdapterDatabase *database, const char *user, const char *password,
                Error *error) {
     link->connection = link->engine->adapter->connect(database, user, password, error);
-    if (translated(link, link->connection, error) && link->engine->setup && !link_run(link, link->engine->setup, error))
+    if (translated(link, link->connection, error) && link->engine->setup &&
+        !link_run(link, link->engine->setup, error))
         link_close(link);
     return link->connection != NULL;
 }
@@ -21,7 +22,8 @@ void link_close(Link *link) {
 }
 
 bool link_execute(Link *link, const char *sql, int64_t *count, Error *error) {
-    return translated(link, link->engine->adapter->execute(link->connection, sql, count, error), error);
+    return translated(link, link->engine->adapter->execute(link->connection, sql, count, error),
+                      error);
 }
 
 bool link_next(Link *link, Buf *row, Error *error) {

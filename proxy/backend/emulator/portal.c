@@ -65,9 +65,10 @@ static Schema *current_schema(Emulation *session, Error *error) {
         SchemaRows rows;
         portal_free_link(session);
         schema_release(session->own);
-        session->own = schema_read_rows(&session->link, &scratch, &rows, error)
-                          ? schema_new(session->link.engine, &rows, session->emulator->backend.database)
-                          : NULL;
+        session->own =
+            schema_read_rows(&session->link, &scratch, &rows, error)
+                ? schema_new(session->link.engine, &rows, session->emulator->backend.database)
+                : NULL;
         arena_free(&scratch);
     }
     schema_release(session->basis);
@@ -78,7 +79,8 @@ static Schema *current_schema(Emulation *session, Error *error) {
 Vec portal_copy_columns(Arena *arena, Vec columns) {
     Vec copies = {0};
     VEC_EACH (const Column, column, columns) {
-        Column copy = {.name = arena_strdup(arena, column->name), .type = oids_copy_type(arena, column->type)};
+        Column copy = {.name = arena_strdup(arena, column->name),
+                       .type = oids_copy_type(arena, column->type)};
         vec_push(arena, &copies, arena_copy(arena, &copy, sizeof copy));
     }
     return copies;
@@ -107,16 +109,19 @@ static bool describe_with_schema(Emulation *session, Portal *portal, Error *erro
 bool portal_describe(Emulation *session, Portal *portal, const char *sql, const RawStatement *raw,
                      Error *error) {
     const char *engine = dialect_get(session->link.engine->dialect)->name;
-    const Utility *utility = portal->utility = utility_parse(&portal->arena, sql, raw, engine, error);
+    const Utility *utility = portal->utility =
+        utility_parse(&portal->arena, sql, raw, engine, error);
     if (!utility || !command_may_run(session, utility, error))
         return false;
     const Query *query = utility->query;
     if ((query || utility->tables.count) && !describe_with_schema(session, portal, error))
         return false;
-    portal->returns_rows = utility->kind == UTILITY_SHOW || utility->kind == UTILITY_FETCH ||
-                           (query && utility->kind == UTILITY_NONE && (!tree_is_write(query) || query->targets.count));
+    portal->returns_rows =
+        utility->kind == UTILITY_SHOW || utility->kind == UTILITY_FETCH ||
+        (query && utility->kind == UTILITY_NONE && (!tree_is_write(query) || query->targets.count));
     if (utility->kind == UTILITY_SHOW)
-        portal->translation.columns = portal_copy_columns(&portal->arena, VEC_OF(&portal->arena, &(Column){.name = utility->name}));
+        portal->translation.columns = portal_copy_columns(
+            &portal->arena, VEC_OF(&portal->arena, &(Column){.name = utility->name}));
     return utility->kind != UTILITY_FETCH || describe_fetch(session, portal, error);
 }
 
@@ -139,7 +144,8 @@ void portal_free_link(Emulation *session) {
         size_t start = held->length;
         if (start > MAX_HELD_BYTES)
             error_set(&portal->held_error, "54000",
-                      "over %d MB of this result were still unread when another statement ran", MAX_HELD_BYTES >> 20);
+                      "over %d MB of this result were still unread when another statement ran",
+                      MAX_HELD_BYTES >> 20);
         buf_add(held, &start, sizeof start);
         if (read_row(session, held, &portal->held_error))
             memcpy(held->data + start, &held->length, sizeof start);
@@ -185,7 +191,8 @@ int64_t portal_send_rows(Emulation *session, Portal *source, const Portal *porta
     Buf buffer = {0};
     int64_t count = 0;
     for (const char *row; count < limit && emulation_flush_some(session) &&
-                          (row = next_row(session, source, &buffer, error)); count++) {
+                          (row = next_row(session, source, &buffer, error));
+         count++) {
         send_row(&session->out, &scratch, portal, row);
         if (scratch.bytes > SCRATCH_BYTES)
             arena_free(&scratch);

@@ -45,7 +45,8 @@ bool schema_read_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error) 
         return false;
     if (rows->facts.count != 1)
         return error_set(error, "XX000", "the engine does not say which database this is");
-    return link_select(link, arena, engine->columns_sql, SCHEMA_COLUMN_WIDTH, &rows->columns, error) &&
+    return link_select(link, arena, engine->columns_sql, SCHEMA_COLUMN_WIDTH, &rows->columns,
+                       error) &&
            link_select(link, arena, engine->views_sql, VIEW_WIDTH, &rows->views, error) &&
            link_select(link, arena, engine->keys_sql, KEY_WIDTH, &rows->keys, error);
 }
@@ -116,19 +117,22 @@ static const Type *type_of(const Builder *b, const EngineType *known, const char
     Type *type = (Type *)type_builtin(b->arena, name);
     const char *mark = text_among(name, "numeric varchar bpchar") ? strchr(own, '(') : NULL;
     for (; mark; mark = strchr(mark + 1, ','))
-        vec_push(b->arena, &type->modifiers, arena_printf(b->arena, "%ld", strtol(mark + 1, NULL, 10)));
+        vec_push(b->arena, &type->modifiers,
+                 arena_printf(b->arena, "%ld", strtol(mark + 1, NULL, 10)));
     return type;
 }
 
 static void add_column(Builder *b, const char *const *row) {
     const char *schema = schema_name(b, row[OF_SCHEMA]);
     if (text_among(schema, "pg_catalog information_schema") ||
-        (text_equal(schema, "pg_temp") && !dialect_can(b->schema->dialect, ABILITY_TEMPORARY_TABLES)))
+        (text_equal(schema, "pg_temp") &&
+         !dialect_can(b->schema->dialect, ABILITY_TEMPORARY_TABLES)))
         return;
     Relation *relation = relation_of(b, row);
     if (!relation)
         relation = catalog_add_relation(b->schema->catalog, schema, fold(b, row[OF_RELATION]),
-                                        text_equal(row[COLUMN_KIND], "table") ? RELATION_TABLE : RELATION_FOREIGN);
+                                        text_equal(row[COLUMN_KIND], "table") ? RELATION_TABLE
+                                                                              : RELATION_FOREIGN);
     if (!map_get(&b->schema->schemas, schema))
         add_schema(b, row[OF_SCHEMA]);
     const char *own_type = row[COLUMN_TYPE] ? row[COLUMN_TYPE] : "";
@@ -151,7 +155,8 @@ static void add_keys(Builder *b, Vec rows) {
         int index = relation ? tree_find_column(relation, fold(b, row[KEY_COLUMN])) : -1;
         if (index < 0)
             continue;
-        if (!key || relation != relation_of(b, before) || !text_equal(row[KEY_NUMBER], before[KEY_NUMBER])) {
+        if (!key || relation != relation_of(b, before) ||
+            !text_equal(row[KEY_NUMBER], before[KEY_NUMBER])) {
             key = ARENA_NEW(b->arena, Key);
             key->primary = text_equal(row[KEY_PRIMARY], "1");
             vec_push(b->arena, &relation->keys, key);
@@ -172,7 +177,8 @@ static void add_views(Builder *b, Vec rows) {
 
 static void add_types(Builder *b) {
     for (const TypeOid *row = oids_table; row->name; row++) {
-        TypeDefinition *definition = catalog_add_type(b->schema->catalog, "pg_catalog", row->name, row->oid);
+        TypeDefinition *definition =
+            catalog_add_type(b->schema->catalog, "pg_catalog", row->name, row->oid);
         definition->type = type_builtin(b->arena, row->name);
         definition->builtin = true;
     }
@@ -234,18 +240,20 @@ Translation schema_translation(const Schema *schema, Arena *arena, Error *error)
                          .catalog = schema->catalog,
                          .schemas = &schema->schemas,
                          .readers = &schema->readers,
-.folds = schema->folds,
+                         .folds = schema->folds,
                          .error = error};
 }
 
-const char *schema_translate(const Schema *schema, Arena *arena, const Map *settings, const char *sql, Vec *types, Error *error) {
+const char *schema_translate(const Schema *schema, Arena *arena, const Map *settings,
+                             const char *sql, Vec *types, Error *error) {
     Translation t = schema_translation(schema, arena, error);
     t.settings = settings;
     Query *query = parse_query(arena, sql, true, error);
     if (!query || !dialect_describe(&t, query))
         return NULL;
     VEC_EACH (const Column, column, t.columns)
-        vec_push(arena, types, oids_by_name(column->type->name) ? oids_type(arena, oids_of(column->type)) : NULL);
+        vec_push(arena, types,
+                 oids_by_name(column->type->name) ? oids_type(arena, oids_of(column->type)) : NULL);
     while (t.parameter_values.count < t.parameter_types.count)
         vec_push(arena, &t.parameter_values, NULL);
     return dialect_translate(&t, query);

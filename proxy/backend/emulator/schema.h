@@ -42,4 +42,5 @@ Catalog *schema_catalog(const Engine *engine, const SchemaRows *rows, const char
 Translation schema_translation(const Schema *schema, Arena *arena, Error *error);
 // The engine's SQL for a query or a write, with NULL for its parameters; or NULL. Appends the Type
 // of each of its columns.
-const char *schema_translate(const Schema *schema, Arena *arena, const Map *settings, const char *sql, Vec *types, Error *error);
+const char *schema_translate(const Schema *schema, Arena *arena, const Map *settings,
+                             const char *sql, Vec *types, Error *error);

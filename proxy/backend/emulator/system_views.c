@@ -79,9 +79,12 @@ static void add_columns(View *view, Vec relations) {
 }
 
 static void add_keys(View *view, Vec relations, bool each_column) {
-    begin_view(view, "information_schema", each_column ? "key_column_usage" : "table_constraints",
-               each_column ? "constraint_schema, constraint_name, table_schema, table_name, column_name, #ordinal_position"
-                           : "constraint_schema, constraint_name, table_schema, table_name, constraint_type");
+    begin_view(
+        view, "information_schema", each_column ? "key_column_usage" : "table_constraints",
+        each_column
+            ? "constraint_schema, constraint_name, table_schema, table_name, column_name, "
+              "#ordinal_position"
+            : "constraint_schema, constraint_name, table_schema, table_name, constraint_type");
     VEC_EACH (const Relation, relation, relations)
         VEC_EACH (const Key, key, relation->keys) {
             const char *name = arena_printf(view->arena, "%s_key%d", relation->name, key_at + 1);
@@ -100,11 +103,14 @@ static void add_information_schema(View *view, Vec schemas, Vec relations) {
     VEC_EACH (const char, schema, schemas)
         ADD_ROW(view, database, schema);
     end_view(view);
-    begin_view(view, "information_schema", "tables", "table_catalog, table_schema, table_name, table_type");
+    begin_view(view, "information_schema", "tables",
+               "table_catalog, table_schema, table_name, table_type");
     VEC_EACH (const Relation, relation, relations)
-        ADD_ROW(view, database, relation->schema, relation->name, is_table(relation) ? "BASE TABLE" : "VIEW");
+        ADD_ROW(view, database, relation->schema, relation->name,
+                is_table(relation) ? "BASE TABLE" : "VIEW");
     end_view(view);
-    begin_view(view, "information_schema", "views", "table_catalog, table_schema, table_name, view_definition");
+    begin_view(view, "information_schema", "views",
+               "table_catalog, table_schema, table_name, view_definition");
     VEC_EACH (const Relation, relation, relations)
         if (!is_table(relation))
             ADD_ROW(view, database, relation->schema, relation->name, relation->definition);
@@ -119,7 +125,8 @@ static void add_pg_catalog(View *view, Vec schemas, Vec relations) {
     VEC_EACH (const char, schema, schemas)
         ADD_ROW(view, number(view, CATALOG_NAMESPACE + schema_at), schema, number(view, OWNER));
     end_view(view);
-    begin_view(view, "pg_catalog", "pg_class", "#oid, relname, #relnamespace, relkind, #relowner, #relam");
+    begin_view(view, "pg_catalog", "pg_class",
+               "#oid, relname, #relnamespace, relkind, #relowner, #relam");
     VEC_EACH (const Relation, relation, relations) {
         long first = text_among(relation->schema, "public pg_temp") ? FIRST_OID : OIDS_OFF_PATH;
         ADD_ROW(view, number(view, first + relation_at), relation->name,
@@ -135,10 +142,12 @@ static void add_pg_catalog(View *view, Vec schemas, Vec relations) {
             ADD_ROW(view, relation->schema, relation->name);
     end_view(view);
     begin_view(view, "pg_catalog", "pg_type",
-               "#oid, typname, #typnamespace, #typarray, #typlen, typtype, typdelim, #typelem, #typbasetype, #typrelid");
+               "#oid, typname, #typnamespace, #typarray, #typlen, typtype, typdelim, #typelem, "
+               "#typbasetype, #typrelid");
     for (const TypeOid *type = oids_table; type->name; type++)
         ADD_ROW(view, number(view, type->oid), type->name, number(view, CATALOG_NAMESPACE),
-                number(view, type->array_oid), arena_printf(view->arena, "%d", type->size), "b", ",", "0", "0", "0");
+                number(view, type->array_oid), arena_printf(view->arena, "%d", type->size), "b",
+                ",", "0", "0", "0");
     end_view(view);
 }
 

@@ -77,7 +77,8 @@ static void add_numeric_bits(Buf *out, Arena *scratch, Decimal number) {
     wire_put16(out, number.negative ? NUMERIC_NEGATIVE : 0);
     wire_put16(out, (uint16_t)scale);
     for (const char *d = digits; *d; d += 4)
-        wire_put16(out, (uint16_t)(((d[0] & 15) * 10 + (d[1] & 15)) * 100 + (d[2] & 15) * 10 + (d[3] & 15)));
+        wire_put16(out, (uint16_t)(((d[0] & 15) * 10 + (d[1] & 15)) * 100 + (d[2] & 15) * 10 +
+                                   (d[3] & 15)));
 }
 
 static void add_numeric(Buf *out, Arena *scratch, const char *text, bool binary) {
@@ -91,7 +92,8 @@ static void add_numeric(Buf *out, Arena *scratch, const char *text, bool binary)
         add_numeric_bits(out, scratch, number);
     } else {
         buf_printf(out, "%s%s%s%s", number.negative && strpbrk(text, "123456789") ? "-" : "",
-                   *number.whole ? number.whole : "0", *number.fraction ? "." : "", number.fraction);
+                   *number.whole ? number.whole : "0", *number.fraction ? "." : "",
+                   number.fraction);
     }
 }
 
@@ -124,7 +126,9 @@ static void add_moment(Buf *out, const char *text, const char *type, bool binary
     if (text_equal(type, "date")) {
         int64_t days = time / MOMENT_DAY - (time % MOMENT_DAY < 0);
         if (binary)
-            wire_put32(out, (uint32_t)(!infinite ? days - DAYS_TO_2000 : time > 0 ? INT32_MAX : INT32_MIN));
+            wire_put32(out, (uint32_t)(!infinite  ? days - DAYS_TO_2000
+                                       : time > 0 ? INT32_MAX
+                                                  : INT32_MIN));
         else
             moment_add_date(out, infinite ? time : days);
     } else if (text_equal(type, "time")) {
@@ -172,7 +176,8 @@ static void add_array(Buf *out, Arena *scratch, const char *text, const Type *ty
     const Type *element = type_element_of(scratch, type);
     Vec items = {0};
     literal_array(scratch, text, &items);
-    const uint32_t header[] = {items.count > 0, vec_has(items, NULL), oids_of(element), (uint32_t)items.count, 1};
+    const uint32_t header[] = {items.count > 0, vec_has(items, NULL), oids_of(element),
+                               (uint32_t)items.count, 1};
     for (int i = 0; binary && i < (items.count ? 5 : 3); i++)
         wire_put32(out, header[i]);
     buf_add_text(out, binary ? "" : "{");
@@ -192,7 +197,8 @@ static void add_array(Buf *out, Arena *scratch, const char *text, const Type *ty
     buf_add_text(out, binary ? "" : "}");
 }
 
-static void read_array_bits(Buf *out, Arena *arena, Reader *reader, const Type *type, Error *error) {
+static void read_array_bits(Buf *out, Arena *arena, Reader *reader, const Type *type,
+                            Error *error) {
     uint32_t dimensions = wire_get32(reader);
     get64(reader);
     uint32_t count = dimensions ? (uint32_t)(get64(reader) >> 32) : 0;
@@ -202,7 +208,9 @@ static void read_array_bits(Buf *out, Arena *arena, Reader *reader, const Type *
         uint32_t length = wire_get32(reader);
         const char *bytes = length == UINT32_MAX ? NULL : wire_get_bytes(reader, length);
         buf_add_text(out, i ? "," : "");
-        literal_add_element(out, bytes ? values_read(arena, bytes, length, type_element_of(arena, type), true, error) : NULL);
+        literal_add_element(out, bytes ? values_read(arena, bytes, length,
+                                                     type_element_of(arena, type), true, error)
+                                       : NULL);
     }
     buf_add_char(out, '}');
 }
@@ -249,9 +257,10 @@ static void read_bits(Buf *out, Reader *reader, const char *type) {
     if (text_equal(type, "bool")) {
         buf_add_char(out, wire_get8(reader) ? 't' : 'f');
     } else if (text_among(type, INTEGERS)) {
-        buf_printf(out, "%" PRId64, type[3] == '2'   ? (int16_t)wire_get16(reader)
-                                    : type[3] == '4' ? (int32_t)wire_get32(reader)
-                                                     : (int64_t)get64(reader));
+        buf_printf(out, "%" PRId64,
+                   type[3] == '2'   ? (int16_t)wire_get16(reader)
+                   : type[3] == '4' ? (int32_t)wire_get32(reader)
+                                    : (int64_t)get64(reader));
     } else if (text_among(type, FLOATS)) {
         add_float(out, read_float_bits(reader, type[5] == '4'), type[5] == '4');
     } else if (text_equal(type, "numeric")) {

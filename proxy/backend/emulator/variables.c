@@ -86,7 +86,8 @@ bool variables_set(Variables *variables, const char *name, const char *value, bo
     const char *synonyms = settings[index].synonyms, *now = value_at(variables, index);
     if (synonyms && !forced)
         return strcasecmp(value, now) == 0 || is_synonym(value, synonyms) ||
-               error_set(error, "0A000", "%s is always \"%s\" on this backend", settings[index].name, now);
+               error_set(error, "0A000", "%s is always \"%s\" on this backend",
+                         settings[index].name, now);
     if (value != now)
         (void)snprintf(variables->values[index], VARIABLES_VALUE_SIZE, "%s", value);
     variables->changed[index] |= value != now;
@@ -95,7 +96,8 @@ bool variables_set(Variables *variables, const char *name, const char *value, bo
 
 void variables_report(const Variables *variables, const Variables *told, Buf *out) {
     for (int i = 0; i < VARIABLES_COUNT; i++) {
-        if (!settings[i].reported || (told && text_equal(value_at(told, i), value_at(variables, i))))
+        if (!settings[i].reported ||
+            (told && text_equal(value_at(told, i), value_at(variables, i))))
             continue;
         size_t begun = wire_begin(out, 'S');
         wire_put_text(out, settings[i].name);
@@ -107,6 +109,7 @@ void variables_report(const Variables *variables, const Variables *told, Buf *ou
 Map *variables_map(const Variables *variables, Arena *arena) {
     Map *map = ARENA_NEW(arena, Map);
     for (int i = 0; i < VARIABLES_COUNT; i++)
-        map_put(arena, map, text_lower(arena, settings[i].name), arena_strdup(arena, value_at(variables, i)));
+        map_put(arena, map, text_lower(arena, settings[i].name),
+                arena_strdup(arena, value_at(variables, i)));
     return map;
 }

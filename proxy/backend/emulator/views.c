@@ -62,7 +62,11 @@ void views_define(const Schema *schema, Arena *arena, Relation *view, const char
     Arena scratch = {0};
     Error error = {0};
     Definition d = {arena, schema, view, home};
-    Binder binder = {.arena = &scratch, .catalog = schema->catalog, .resolve = resolve, .data = &d, .error = &error};
+    Binder binder = {.arena = &scratch,
+                     .catalog = schema->catalog,
+                     .resolve = resolve,
+                     .data = &d,
+                     .error = &error};
     const char *text = query_of(&scratch, sql, &error);
     Query *query = text ? parse_query(&scratch, text, false, &error) : NULL;
     walk_query(&(Walker){.expr = respell, .data = &d}, query);
@@ -87,9 +91,10 @@ static bool is_exact(const Schema *schema, Arena *arena, Relation *view) {
     Translation t = schema_translation(schema, &scratch, &error);
     t.settings = &(Map){0};
     Query *query = parse_query(&scratch, view->definition, false, &error);
-    bool exact = query && dialect_describe(&t, query) &&
-                 !(t.dialect->id == DIALECT_DUCKDB && walk_query_any(query, divides_integers, NULL)) &&
-                 dialect_translate(&t, query);
+    bool exact =
+        query && dialect_describe(&t, query) &&
+        !(t.dialect->id == DIALECT_DUCKDB && walk_query_any(query, divides_integers, NULL)) &&
+        dialect_translate(&t, query);
     for (int i = 0; exact && i < t.columns.count; i++) {
         const Type *type = ((Column *)t.columns.items[i])->type;
         Column *column = view->columns.items[i];
