@@ -46,7 +46,7 @@ static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query
                  target_at < statement->created_columns.count
                      ? statement->created_columns.items[target_at]
                      : target->name);
-    return normalised ? resolve_rows(e, query, &output) : shortcut_read(e, query, &output);
+    return normalised ? resolution_apply(e, query, &output) : shortcut_read(e, query, &output);
 }
 
 // A write in WITH must stay at the top, so the CTEs are taken off while blocks are put around it.

@@ -38,7 +38,7 @@ sources += files(
   'enforce/partial_push.c',
   'enforce/rejoin.c',
   'enforce/repair.c',
-  'enforce/resolve.c',
+  'enforce/resolution.c',
   'enforce/scans.c',
   'enforce/semijoin.c',
   'enforce/setop.c',
@@ -50,6 +50,6 @@ sources += files(
   'enforce/verdict.c',
   'enforce/views.c',
   'enforce/write.c',
-  'enforce/shape.c',
+  'enforce/monotony.c',
   'enforce/shortcut.c',
 )

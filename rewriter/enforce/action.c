@@ -147,7 +147,8 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
     VEC_EACH (Expr, value, subject.values)
         make_target(e->arena, row, value, NULL);
     flow_set(e, row, subject.flow);
-    Query *repaired = resolve_rows(e, row, &(Output){subject.sink, subject.updates, subject.names});
+    Query *repaired =
+        resolution_apply(e, row, &(Output){subject.sink, subject.updates, subject.names});
     action->assignments = (Vec){0};
     VEC_EACH (const Column, column, relation->columns)
         if (action->kind != ACTION_DELETE && !column->generated_sql &&
@@ -181,7 +182,7 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
         error_refuse(e->error, "Give the column a fixed value, or use INSERT or UPDATE.",
                      "a policy reads a value of this action that could change between being judged "
                      "and being written");
-    Expr *verdict = resolve_inline(e, policies, &subject, false);
+    Expr *verdict = resolution_inline(e, policies, &subject, false);
     if (!block)
         return verdict;
     make_target(e->arena, block, verdict ? verdict : make_bool(e->arena, true), NULL);

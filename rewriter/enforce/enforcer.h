@@ -4,7 +4,7 @@
 //   1. views.h and scans.h make every read of a source a plain scan, with HIDE applied.
 //   2. normalise.h turns each construct into joins, GROUP BY and UNION ALL, or into a checkpoint.
 //      flow.h then describes how witnesses move through what is left.
-//   3. verdict.h asks the flow for what a constraint needs, and resolve.h acts on the answer.
+//   3. verdict.h asks the flow for what a constraint needs, and resolution.h acts on the answer.
 // After an error they go on with harmless values; enforce_statement() looks once, at the end.
 #pragma once
 

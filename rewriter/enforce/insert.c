@@ -148,7 +148,8 @@ static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec
     Subject subject = {.flow = flow_of(e, block), .sink = output->sink, .names = output->names};
     for (int i = 0; i < width; i++)
         vec_push(e->arena, &subject.values, tree_target(block, i)->expr);
-    int verdict = make_target(e->arena, block, resolve_inline(e, policies, &subject, true), NULL);
+    int verdict =
+        make_target(e->arena, block, resolution_inline(e, policies, &subject, true), NULL);
     block->fence = true;
     Query *outer = layer_wrap(e, block, width);
     outer->where = make_column(e->arena, layer_range(outer), verdict);
@@ -286,8 +287,8 @@ Query *write_insert(Enforcer *e, Query *write, bool followed) {
         check_upsert(&insert);
 
     Output output = {.sink = relation};
-    Vec policies = resolve_policies(e, insert.rows, &output);
-    bool repairs = !upserts && resolve_has_udf(policies);
+    Vec policies = resolution_policies(e, insert.rows, &output);
+    bool repairs = !upserts && resolution_has_udf(policies);
     Returned returned = {&insert, stored_needed(e, relation, policies, repairs), NULL};
     followed &=
         flow_of(e, insert.rows)->count > 0 || (flow_of(e, insert.rows)->merges && !write->conflict);
@@ -299,7 +300,7 @@ Query *write_insert(Enforcer *e, Query *write, bool followed) {
         write_add_stored(e, insert.rows, relation, returned.needed, given, insert.stored, &output);
     if (policies.count)
         insert.rows = upserts ? judge_proposed(e, insert.rows, &output, policies)
-                              : resolve_rows(e, insert.rows, &output);
+                              : resolution_apply(e, insert.rows, &output);
     write_from_rows(&insert, repairs);
     return followed && !enforcer_failed(e) ? return_from_stage(&insert, &returned) : write;
 }

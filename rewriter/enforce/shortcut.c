@@ -4,8 +4,8 @@
 #include "rewriter/enforce/grouping.h"
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/measure.h"
+#include "rewriter/enforce/monotony.h"
 #include "rewriter/enforce/normalise.h"
-#include "rewriter/enforce/shape.h"
 #include "rewriter/enforce/verdict.h"
 #include "sql/infer.h"
 
@@ -92,7 +92,7 @@ Expr *shortcut_bound(const Trial *trial, const Expr *comparison) {
     Bound bound = trial->subject->bound;
     if (bound == BOUND_EXACT || trial->slots.count != 1 || comparison->kind != EXPR_OP ||
         comparison->args.count != 2 || flow_is_flat(trial->subject->flow, trial->slots) ||
-        !shape_is_monotone(trial->active->policy->constraint))
+        !monotony_holds(trial->active->policy->constraint))
         return NULL;
     const Expr *count = tree_arg(comparison, 0), *limit = tree_arg(comparison, 1);
     if (!count->over_bag || !count->distinct || !text_equal(count->text, "count") ||
@@ -173,7 +173,7 @@ static Expr *verdicts(Enforcer *e, Vec policies, Subject subject, Bound bound,
 static Query *quick_plan(Enforcer *e, Query *query, const Output *output) {
     Arena *arena = e->arena;
     Query *block = layer_wrap(e, query, query->targets.count);
-    Vec policies = resolve_policies(e, block, output);
+    Vec policies = resolution_policies(e, block, output);
     Subject subject = {.flow = flow_of(e, block)};
     Expr *keep = verdicts(e, policies, subject, BOUND_LOWER, RESOLUTION_REMOVE);
     Expr *harmless = verdicts(e, policies, subject, BOUND_LOWER, RESOLUTION_KILL);
@@ -215,16 +215,16 @@ static Query *either_plan(Enforcer *e, Query *quick_rows, Query *exact_rows, int
 
 Query *shortcut_read(Enforcer *e, Query *query, const Output *output) {
     if (!is_worth_trying(e, query))
-        return resolve_rows(e, normalise_query(e, query), output);
+        return resolution_apply(e, normalise_query(e, query), output);
     int width = query->targets.count;
     Query *first = copy_query(e->arena, query);
     e->shortcuts.may_truncate = !has_small_groups(e, query);
     VEC_EACH (const Active, active, e->active)
-        e->shortcuts.may_truncate &= shape_is_monotone(active->policy->constraint);
+        e->shortcuts.may_truncate &= monotony_holds(active->policy->constraint);
     first = quick_plan(e, normalise_query(e, first), output);
     e->shortcuts.may_truncate = false;
 
-    Query *exact = resolve_rows(e, normalise_query(e, query), output);
+    Query *exact = resolution_apply(e, normalise_query(e, query), output);
     // A checkpoint must see whole bags.
     bool useful = e->shortcuts.truncated ? !e->shortcuts.checked : e->shortcuts.bounded;
     return useful ? either_plan(e, first, exact, width) : exact;

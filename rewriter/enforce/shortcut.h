@@ -11,7 +11,7 @@
 // All rows come from one plan or all from the other, so the two need not agree on a LIMIT or a tie.
 #pragma once
 
-#include "rewriter/enforce/resolve.h"
+#include "rewriter/enforce/resolution.h"
 
 // Enforces a read that has been through step 1, with the shortcuts that apply to it.
 Query *shortcut_read(Enforcer *e, Query *query, const Output *output);

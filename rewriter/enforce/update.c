@@ -50,7 +50,7 @@ static bool judge_in_where(Enforcer *e, Query *write, Subject *subject, Vec poli
     if (!only_remove(policies) || !write_row_inline(e, write, action, needed, subject) ||
         (!safe && !layer_is_repeatable(e, &(Query){.where = write->where})))
         return false;
-    Expr *verdict = resolve_inline(e, policies, subject, false);
+    Expr *verdict = resolution_inline(e, policies, subject, false);
     if (!safe && write->where)
         verdict = make_case(e->arena, copy_expr(e->arena, write->where), verdict, NULL);
     write->where = make_and(e->arena, write->where, verdict);
@@ -264,15 +264,15 @@ static void judge_in_stage(Enforcer *e, Query *write) {
     begin_stage(&stage);
 
     Output output = output_of(write);
-    Vec policies = resolve_policies(e, rows, &output);
-    const bool *needed = stored_needed(e, relation, policies, resolve_has_udf(policies));
+    Vec policies = resolution_policies(e, rows, &output);
+    const bool *needed = stored_needed(e, relation, policies, resolution_has_udf(policies));
     stage_other_columns(&stage, write->actions.items[0], needed);
     if (enforcer_failed(e))
         return;
     rows = write->from.count ? one_for_each_key(&stage) : rows;
     rows = write_add_stored(e, rows, relation, needed, stage.given, stored, &output);
-    stage.result->query = resolve_rows(e, rows, &output);
-    if (resolve_has_udf(policies))
+    stage.result->query = resolution_apply(e, rows, &output);
+    if (resolution_has_udf(policies))
         use_repaired(&stage, policies, stored);
     write->from = VEC_OF(arena, stage.result);
     VEC_EACH (Expr, key, stage.keys)

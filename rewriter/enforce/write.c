@@ -1,8 +1,8 @@
 #include "rewriter/enforce/write.h"
 
 #include "rewriter/enforce/layer.h"
+#include "rewriter/enforce/monotony.h"
 #include "rewriter/enforce/normalise.h"
-#include "rewriter/enforce/shape.h"
 #include "rewriter/enforce/stored.h"
 #include "rewriter/enforce/sublink.h"
 
@@ -94,7 +94,7 @@ static bool verdict_may_change(Enforcer *e, const Active *active, const Query *w
     if (policy->sink)
         return e->writes > 1;
     return policy->output || policy->sources.count > 1 || policy->resolution > RESOLUTION_REMOVE ||
-           ((e->merges || e->writes > 1) && !shape_survives_merging(policy->constraint));
+           ((e->merges || e->writes > 1) && !monotony_survives_merging(policy->constraint));
 }
 
 static bool must_be_followed(Enforcer *e, const Query *write) {

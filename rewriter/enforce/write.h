@@ -2,7 +2,7 @@
 // its stage, or in a condition of its own.
 #pragma once
 
-#include "rewriter/enforce/resolve.h"
+#include "rewriter/enforce/resolution.h"
 
 // Returns the write, or a query that takes its place.
 Query *write_enforce(Enforcer *e, Query *write);

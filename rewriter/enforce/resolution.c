@@ -1,4 +1,4 @@
-#include "rewriter/enforce/resolve.h"
+#include "rewriter/enforce/resolution.h"
 
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/repair.h"
@@ -8,12 +8,12 @@ static Subject subject_of(Enforcer *e, Query *query, const Output *output) {
     return (Subject){.flow = flow_of(e, query), .sink = output->sink, .updates = output->updates};
 }
 
-Vec resolve_policies(Enforcer *e, Query *query, const Output *output) {
+Vec resolution_policies(Enforcer *e, Query *query, const Output *output) {
     Subject subject = subject_of(e, query, output);
     return verdict_policies(e, &subject);
 }
 
-bool resolve_has_udf(Vec policies) {
+bool resolution_has_udf(Vec policies) {
     VEC_EACH (const Active, active, policies)
         if (active->policy->resolution >= RESOLUTION_TUPLE_UDF)
             return true;
@@ -27,7 +27,7 @@ static bool read_the_row(Vec policies) {
     return false;
 }
 
-Expr *resolve_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly) {
+Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly) {
     Stops stops = {0};
     Expr *keep = NULL;
     VEC_EACH (Active, active, policies) {
@@ -66,8 +66,8 @@ static Query *filtered(Enforcer *e, Query *block, const Stops *stops, Expr *keep
     return outer;
 }
 
-Query *resolve_rows(Enforcer *e, Query *query, const Output *output) {
-    Vec policies = resolve_policies(e, query, output), repairs = {0};
+Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
+    Vec policies = resolution_policies(e, query, output), repairs = {0};
     if (policies.count == 0 || enforcer_failed(e))
         return query;
     int width = query->targets.count;

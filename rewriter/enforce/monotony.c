@@ -1,4 +1,4 @@
-#include "rewriter/enforce/shape.h"
+#include "rewriter/enforce/monotony.h"
 
 #include "base/text.h"
 #include "sql/walk.h"
@@ -41,17 +41,17 @@ static bool all_args(const Expr *expr, bool (*test)(const Expr *)) {
     return true;
 }
 
-bool shape_is_monotone(const Expr *constraint) {
+bool monotony_holds(const Expr *constraint) {
     if (constraint->kind == EXPR_AND || constraint->kind == EXPR_OR)
-        return all_args(constraint, shape_is_monotone);
+        return all_args(constraint, monotony_holds);
     return compares(constraint, "max count", "> >=") || compares(constraint, "min", "< <=") ||
            is_aggregate(constraint, "bool_or") || demands_variety(constraint) ||
            !walk_any(constraint, reads_bag, NULL);
 }
 
-bool shape_survives_merging(const Expr *constraint) {
+bool monotony_survives_merging(const Expr *constraint) {
     if (constraint->kind == EXPR_AND)
-        return all_args(constraint, shape_survives_merging);
+        return all_args(constraint, monotony_survives_merging);
     return compares(constraint, "min max", "= <> < <= > >=") ||
-           is_aggregate(constraint, "bool_and every") || shape_is_monotone(constraint);
+           is_aggregate(constraint, "bool_and every") || monotony_holds(constraint);
 }

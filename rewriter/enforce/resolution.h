@@ -11,10 +11,10 @@ typedef struct Output {
 } Output;
 
 // Takes a normalised query, and returns one with the same columns that yields what may be released.
-Query *resolve_rows(Enforcer *e, Query *query, const Output *output);
-// The policies that resolve_rows() would judge. Of Active.
-Vec resolve_policies(Enforcer *e, Query *query, const Output *output);
+Query *resolution_apply(Enforcer *e, Query *query, const Output *output);
+// The policies that resolution_apply() would judge. Of Active.
+Vec resolution_policies(Enforcer *e, Query *query, const Output *output);
 // For a write that judges each row in a condition of its own. That is false for a row to remove,
 // and ends the statement for one that kills. A UDF kills here, and with `strictly` REMOVE does too.
-Expr *resolve_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly);
-bool resolve_has_udf(Vec policies);
+Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly);
+bool resolution_has_udf(Vec policies);
