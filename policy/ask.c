@@ -22,7 +22,12 @@ enum {
 typedef struct Keying {
     Arena *arena;
     Buf key;
+    bool foreign; // it uses a function, an operator or a type that is not built in
 } Keying;
+
+static bool is_foreign(const char *schema) {
+    return schema && !text_equal(schema, "pg_catalog");
+}
 
 static void add_field(Keying *keying, const char *text) {
     buf_add(&keying->key, text ? text : "", text ? strlen(text) + 1 : 1);
@@ -64,6 +69,7 @@ static WalkStep key_expr(Expr **place, void *data) {
                         expr->distinct, expr->within_group, !expr->window, (int)expr->sublink,
                         type ? 0 : expr->index},
                 9);
+    keying->foreign |= is_foreign(expr->schema) || (type && is_foreign(type->schema));
     add_field(keying, expr->schema);
     add_field(keying, expr->kind == EXPR_NUMBER ? number_class(expr->text) : expr->text);
     if (type)
@@ -96,20 +102,34 @@ static bool describe(Job *job, Query *query, Vec *types) {
     return false;
 }
 
+// The previous set's types belong to its catalog.
+static bool recall(Job *job, const Keying *keying, Vec *types) {
+    const PolicySet *previous = keying->foreign ? NULL : job->input->previous;
+    const Vec *known =
+        previous ? map_get_bytes(&previous->answers, keying->key.data, keying->key.length) : NULL;
+    if (!known)
+        return false;
+    VEC_EACH (const Type, old, *known)
+        if (old && is_foreign(old->schema))
+            return false;
+    VEC_EACH (const Type, old, *known) {
+        const Type *type =
+            old ? type_builtin(job->arena, arena_strdup(job->arena, old->name)) : NULL;
+        vec_push(job->arena, types, old && old->array ? type_array_of(job->arena, type) : type);
+    }
+    return true;
+}
+
 // The types of the query's targets, or NULL.
 static const Vec *ask(Job *job, Query *query) {
     Keying keying = {.arena = job->scratch};
     walk_query(&(Walker){key_expr, key_range, key_query, &keying}, query);
-    Vec *types = map_get_bytes(job->answers, keying.key.data, keying.key.length);
-    if (!types) {
-        types = ARENA_NEW(job->arena, Vec);
-        if (describe(job, query, types))
-            *map_place(job->run, job->answers, keying.key.data, keying.key.length) = types;
-        else
-            types = NULL;
-    }
+    void **answer = map_place(job->arena, &job->set->answers, keying.key.data, keying.key.length);
+    Vec types = {0};
+    if (!*answer && (recall(job, &keying, &types) || describe(job, query, &types)))
+        *answer = arena_copy(job->arena, &types, sizeof types);
     buf_free(&keying.key);
-    return types;
+    return *answer;
 }
 
 // ---- Questions

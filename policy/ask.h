@@ -1,6 +1,7 @@
 // Asks the backend about a lowered constraint, by having it describe a SELECT over the policy's
 // relations. Questions that differ only in tables, columns of the same type or plain constants are
-// asked once, so that very many policies need few round trips.
+// asked once, so that very many policies need few round trips. After a schema change, one that
+// involves nothing but built-ins is not asked again, so a lock on a table holds nothing up.
 #pragma once
 
 #include "policy/job.h"

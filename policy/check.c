@@ -25,7 +25,9 @@ static Range *make_mention(Job *job, const Mention *mention, RangeKind kind) {
     if (kind == RANGE_ROW && relation->kind == RELATION_VIEW && relation->reads.count)
         set_warn(job->set, name.spot, "\"%s\" is a view; the tables under it are not governed",
                  name.name);
-    Range *range = make_table_range(job->arena, relation, mention->alias);
+    // Without an alias, a column may be written with its schema too.
+    Range *range =
+        make_table_range(job->arena, relation, mention->alias == name.name ? NULL : mention->alias);
     range->kind = kind;
     return range;
 }
@@ -185,15 +187,12 @@ static void mark_broken(PolicySet *set, const Rule *rule, const Error *error) {
 
 PolicySet *check_policies(const CheckInput *input, Error *error) {
     PolicySet *set = set_new(input->library, input->catalog, input->previous);
-    Arena run = {0}, scratch = {0};
-    Map answers = {0};
+    Arena scratch = {0};
     VEC_EACH (const Rule, rule, input->library->rules) {
         Policy *policy = ARENA_NEW(&set->arena, Policy);
         *policy = (Policy){.name = rule->name, .description = rule->description, .order = rule_at};
         Job job = {.input = input,
                    .set = set,
-                   .answers = &answers,
-                   .run = &run,
                    .arena = &set->arena,
                    .scratch = &scratch,
                    .policy = policy,
@@ -205,7 +204,6 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
         mark_broken(set, rule, error);
         error_clear(error);
     }
-    arena_free(&run);
     if (error_is_set(error)) {
         policy_set_free(set);
         return NULL;

@@ -8,8 +8,6 @@
 typedef struct Job {
     const CheckInput *input;
     PolicySet *set;
-    Map *answers;   // of the backend, for all rules; see ask.h
-    Arena *run;     // freed after the last rule
     Arena *arena;   // the set's
     Arena *scratch; // freed after each clause
     Policy *policy;
@@ -23,3 +21,8 @@ typedef struct Job {
 // Sets an error at this position in the rendering. Returns false.
 #define JOB_FAIL(job, position, ...) \
     (error_set((job)->error, SQLSTATE_CONFIG, __VA_ARGS__), error_at((job)->error, position))
+
+// What a constraint calls one of its ranges.
+static inline const char *job_range_name(const Range *range) {
+    return range->alias ? range->alias : range->relation->name;
+}

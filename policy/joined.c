@@ -106,11 +106,11 @@ bool joined_replace(Job *job, Expr **constraint) {
         JOB_FAIL(job, -1,
                  "dimension \"%s\" is used inside an aggregate, but is not tied to source columns "
                  "by one of its unique keys",
-                 untied->alias);
+                 job_range_name(untied));
         return error_hint(job->error,
                           "At the top of the constraint, add AND %s.key = source.column "
                           "for each column of a primary or unique key.",
-                          untied->alias);
+                          job_range_name(untied));
     }
     *constraint =
         conjuncts.count == 1 ? conjuncts.items[0] : make_expr(job->arena, EXPR_AND, conjuncts);

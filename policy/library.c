@@ -38,14 +38,15 @@ static void name_origin(Reader *reader, Origin *origin, const char *name) {
     }
     origin->listed.name = arena_strdup(arena, name);
     void **place = map_place(&reader->shapes.scratch, &reader->names, name, strlen(name));
+    static Origin repeated; // stands for a name that has had its warning
     const Origin *other = *place;
-    if (other)
+    if (other && other != &repeated)
         warn(reader, arena_printf(arena,
                                   "%s:%d:%d: the policy at %s:%d is named \"%s\" too; both are "
                                   "enforced, and errors cannot tell them apart",
                                   spot.file, spot.line, spot.column, other->spot.file,
                                   other->spot.line, name));
-    *place = origin;
+    *place = other ? &repeated : origin;
 }
 
 static bool add_instances(Reader *reader, Scanner *scanner, Draft *draft, Origin *origin) {

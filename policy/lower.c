@@ -45,6 +45,8 @@ static Expr *when_single(const Bare *bare, Expr *value) {
 }
 
 static Expr *lower_atom(Job *job, Expr *atom) {
+    if (tree_is_untyped(atom))
+        return make_cast_builtin(job->arena, atom, "bool");
     Bare bare = {.job = job};
     walk_expr(&(Walker){.expr = replace_bare, .data = &bare}, &atom);
     return when_single(&bare, atom);

@@ -155,12 +155,12 @@ static void hint_column(Job *job, Vec ranges) {
         .wrong = qualified && !unknown_alias ? token_value(job->scratch, piece->token + 2) : first};
     VEC_EACH (Range, range, ranges) {
         if (unknown_alias && range->relation && text_equal(range->relation->name, first))
-            nearest = (Nearest){.wrong = first, .name = range->alias};
+            nearest = (Nearest){.wrong = first, .name = job_range_name(range)};
         else if (unknown_alias)
-            nearest_offer(&nearest, NULL, range->alias);
-        else if (!qualified || text_equal(range->alias, first))
+            nearest_offer(&nearest, NULL, job_range_name(range));
+        else if (!qualified || text_equal(job_range_name(range), first))
             for (int i = 0; i < tree_column_count(range); i++)
-                nearest_offer(&nearest, range->alias, tree_column_name(range, i));
+                nearest_offer(&nearest, job_range_name(range), tree_column_name(range, i));
     }
     if (nearest.name)
         job->error->hint[0] = '\0';

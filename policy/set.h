@@ -14,6 +14,7 @@ struct PolicySet {
     Map policies;    // by name
     Map schemas;     // for each relation that was written without one: the schema it was found in
     Map governed;    // from the OID of each relation that ever was, to a policy's name
+    Map answers;     // of the backend; see ask.h
     Vec settings, functions, warnings;
     bool inherits; // it follows another set, after a schema change
 };

@@ -136,3 +136,14 @@ def test_a_policy_follows_the_schema(db, serve):
     )
     after("DROP TABLE people", ids, "refused")
     assert proxy.send("CREATE TABLE public.people (uid int)").error == "refused"
+
+
+def test_a_lock_on_a_governed_table_holds_up_no_other(db, serve):
+    db.run(SCHEMA)
+    proxy = serve("SOURCE receipts CONSTRAINT avg(cost) < 100 ON FAIL REMOVE")
+    administrator = db.client()
+    administrator.run("BEGIN; LOCK receipts")
+    db.run("CREATE TABLE later AS SELECT 1 AS n")
+    assert proxy.run("SELECT n FROM later") == ["1"]
+    administrator.run("COMMIT")
+    assert proxy.run("SELECT id FROM receipts JOIN later ON id = n + 1") == ["2"]
