@@ -218,6 +218,7 @@ void client_start(Worker *worker, int fd, const Address *peer) {
     worker->clients = client;
     client->holds = 2; // `front` and `timer`
     client->local = address_is_local(peer);
+    client->on_unix_socket = address_path(peer) != NULL;
     address_text(peer, client->address);
     stream_open(&client->front, &worker->loop, &worker->buffers, fd, on_event, client);
     client->login = login_new(registry_config(worker->registry));

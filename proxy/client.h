@@ -42,7 +42,7 @@ struct Client {
     Stream front, back; // to the client, to the backend
     uv_timer_t timer;
     char address[ADDRESS_TEXT_SIZE], user[NAMES_MAX_LENGTH + 1];
-    bool local, admitted;
+    bool local, on_unix_socket, admitted;
     Login *login;
     Database *database;
     Backend *backend;

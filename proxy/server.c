@@ -52,7 +52,8 @@ struct Server {
     Shift *shifts;
     int workers, running;
     Load load;
-    bool loading, reload_wanted, started, stopping, said_waiting;
+    bool loading, reload_wanted, started, stopping;
+    Error waiting_for; // as last logged
     int status;
 };
 
@@ -194,9 +195,9 @@ static void after_first_load(Server *server, Load *load) {
     if (load->config && (waits || !error_is_set(&load->error)))
         adopt(server, load->config);
     if (waits) {
-        if (!server->said_waiting)
+        if (!text_equal(server->waiting_for.message, load->error.message))
             log_problem(LOG_LEVEL_WARNING, "waiting for the backend: ", &load->error);
-        server->said_waiting = true;
+        server->waiting_for = load->error;
         uv_timer_start(&server->retry, on_retry, RETRY_MS, 0);
         return;
     }

@@ -133,9 +133,8 @@ static bool on_startup(Client *client, uint32_t version, const Reader *body) {
     (void)snprintf(client->user, sizeof client->user, "%s", parameter(login, "user"));
     if (!client->user[0])
         return client_fail(client, "28000", "pgweir: the start-up packet names no user");
-    bool is_socket = !strchr(client->address, ':');
     if (config->tls && config->settings->tls_mode != TLS_OPTIONAL && !client->front.ssl &&
-        !is_socket)
+        !client->on_unix_socket)
         return client_fail(client, "28000",
                            "pgweir: TLS is required; connect with sslmode=require");
     if (!client_admit(client, config->settings->max_connections))

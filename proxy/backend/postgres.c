@@ -26,7 +26,8 @@ typedef struct Postgres {
     Backend backend;
     const char *url;
     PGconn *conn;
-    pthread_mutex_t lock; // for `route`
+    uint64_t fingerprint, commits; // the last of each on this connection, or 0
+    pthread_mutex_t lock;          // for `route`
     Route route;
 } Postgres;
 
@@ -47,6 +48,15 @@ static const char *given_or_default(Arena *arena, const PQconninfoOption *given,
     return value;
 }
 
+// With a bare @ or / in a password, libpq takes a part of it for the host, the port or the
+// database, and would quote that in its errors.
+static bool is_misread(const PQconninfoOption *given) {
+    const char *host = option(given, "host") ?: "", *port = option(given, "port") ?: "";
+    const char *database = option(given, "dbname") ?: "";
+    return (!strchr("/@", host[0]) && strchr(host, '@')) || port[strspn(port, "0123456789, ")] ||
+           (!option(given, "user") && strchr(database, '@'));
+}
+
 static Backend *postgres_open(const char *url, const char *password, Error *error) {
     char *problem = NULL;
     PQconninfoOption *given = PQconninfoParse(url, &problem);
@@ -56,6 +66,12 @@ static Backend *postgres_open(const char *url, const char *password, Error *erro
         error_set(error, SQLSTATE_CONFIG, "the backend's URL is not valid: %.*s", length,
                   problem ? problem : "");
         PQfreemem(problem);
+        return NULL;
+    }
+    if (is_misread(given)) {
+        error_set(error, SQLSTATE_CONFIG, "the backend's URL has no valid host and port");
+        error_hint(error, "In a password, write @ as %%40 and / as %%2F, or set backend_password.");
+        PQconninfoFree(given);
         return NULL;
     }
     Postgres *self = memory_alloc(sizeof *self);
@@ -79,6 +95,7 @@ static void postgres_disconnect(Backend *backend) {
     Postgres *self = (Postgres *)backend;
     PQfinish(self->conn);
     self->conn = NULL;
+    self->commits = 0;
 }
 
 static void postgres_close(Backend *backend) {
@@ -118,6 +135,9 @@ static bool route_tls(Route *route, const PQconninfoOption *options, Error *erro
 
 static bool learn_route(Postgres *self, Error *error) {
     Route route = {0};
+    if (!text_equal(PQdb(self->conn), self->backend.database)) // a service file has named it
+        return error_set(error, SQLSTATE_CONFIG, "the backend's URL must name its database, \"%s\"",
+                         PQdb(self->conn));
     route.address.length = sizeof route.address.storage;
     (void)getpeername(PQsocket(self->conn), (struct sockaddr *)&route.address.storage,
                       &route.address.length);
@@ -173,13 +193,35 @@ static bool connect_catalog(Postgres *self, Error *error) {
     return ok;
 }
 
+// A number that changes whenever a transaction that wrote anything ends, or 0 if there is none:
+// a standby's snapshot does not list the transactions in progress.
+static uint64_t read_commits(PGconn *conn) {
+    PGresult *result =
+        PQexec(conn, "SELECT pg_catalog.hashtextextended(pg_catalog.txid_current_snapshot()"
+                     "::pg_catalog.text, 0) WHERE NOT pg_catalog.pg_is_in_recovery()");
+    uint64_t commits = PQntuples(result) == 1 ? strtoull(PQgetvalue(result, 0, 0), NULL, 10) : 0;
+    PQclear(result);
+    return commits;
+}
+
+// While nothing is written, the catalog is not even scanned.
+static bool read_fingerprint(Postgres *self, uint64_t *fingerprint, Error *error) {
+    uint64_t commits = read_commits(self->conn);
+    if ((!commits || commits != self->commits) &&
+        !catalog_read_fingerprint(self->conn, &self->fingerprint, error))
+        return false;
+    self->commits = commits;
+    *fingerprint = self->fingerprint;
+    return true;
+}
+
 static bool postgres_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
     Postgres *self = (Postgres *)backend;
     Error stale = {0};
-    if (self->conn && catalog_read_fingerprint(self->conn, fingerprint, &stale))
+    if (self->conn && read_fingerprint(self, fingerprint, &stale))
         return true;
     postgres_disconnect(backend);
-    return connect_catalog(self, error) && catalog_read_fingerprint(self->conn, fingerprint, error);
+    return connect_catalog(self, error) && read_fingerprint(self, fingerprint, error);
 }
 
 static const Catalog *postgres_read_catalog(Backend *backend, Arena *arena, Error *error) {

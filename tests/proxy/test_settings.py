@@ -81,6 +81,8 @@ def test_a_mistake_is_named_with_its_line(run, ini, complaint):
         "backend = postgres://u:hunter2%zz@127.0.0.1:1/d",
         "backend = postgres://u:hunter2@127.0.0.1:1/d",
         "backend = postgres://u:hunter2@[/d",
+        "backend = postgres://u:hunter2/x@127.0.0.1:1/d",
+        "backend = postgres://u:x@hunter2@127.0.0.1:1/d",
         "backend postgres://u:hunter2@127.0.0.1:1/d",
     ],
 )
