@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # ./dev bench [NAME...] [OPTIONS]
 . .ci/setup.sh
-need_packages servers bench
-need_python servers test bench
+need_packages servers backends bench
+need_python servers test backends bench
 need_build ""
 exec python -m bench "$@"

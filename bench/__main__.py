@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bench import growth, overhead, peer, relay, strategies
+from bench import engines, growth, overhead, peer, relay, strategies
 from bench.lab import SETTINGS, Lab, data_folder, progress
 from bench.report import Table, publish
 from harness.postgres import Postgres
@@ -29,6 +29,7 @@ BENCHMARKS: dict[str, Callable[[Lab], Iterator[Table]]] = {
     "strategies": strategies.on_tpc_h,
     "operators": strategies.operators,
     "width": strategies.width,
+    "engines": engines.engines,
     "peer": peer.peer,
 }
 

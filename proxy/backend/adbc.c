@@ -80,7 +80,7 @@ static void set_option(Call *call, struct AdbcDatabase *database, const char *na
         check(call, call->driver->DatabaseSetOption(database, name, value, &call->problem));
 }
 
-// No statement can name a file. Closing that door as well leaves only views that read files shut.
+// No statement can name a file, but the door is shut as well, unless the URL opens it for views.
 static void configure_duckdb(Call *call, struct AdbcDatabase *database, const Url *url) {
     set_option(call, database, "path", url->path);
     set_option(call, database, "enable_external_access", "false");
@@ -88,6 +88,13 @@ static void configure_duckdb(Call *call, struct AdbcDatabase *database, const Ur
     VEC_EACH (const UrlOption, option, url->options)
         if (!text_among(option->name, "driver preload"))
             set_option(call, database, option->name, option->value);
+}
+
+static void set_from_file(Call *call, struct AdbcDatabase *database, const char *name, const char *path) {
+    Buf text = {0};
+    if (path && file_read_text(path, &text, call->error))
+        set_option(call, database, name, buf_text(&text));
+    buf_free(&text);
 }
 
 static void configure_flight(Call *call, struct AdbcDatabase *database, const Url *url,
@@ -98,11 +105,9 @@ static void configure_flight(Call *call, struct AdbcDatabase *database, const Ur
     set_option(call, database, "uri",
                arena_printf(&arena, "grpc+%s://%s:%s", tls ? "tls" : "tcp",
                             url->host ? url->host : "localhost", url->port ? url->port : "32010"));
-    Buf certificates = {0};
-    if (roots && file_read_text(roots, &certificates, call->error))
-        set_option(call, database, "adbc.flight.sql.client_option.tls_root_certs",
-                   buf_text(&certificates));
-    buf_free(&certificates);
+    set_from_file(call, database, "adbc.flight.sql.client_option.tls_root_certs", roots);
+    set_from_file(call, database, "adbc.flight.sql.client_option.mtls_cert_chain", url_option(url, "sslcert", NULL));
+    set_from_file(call, database, "adbc.flight.sql.client_option.mtls_private_key", url_option(url, "sslkey", NULL));
     set_option(call, database, "username", user);
     set_option(call, database, "password", user ? password : NULL);
     if (!user && password)
@@ -113,7 +118,7 @@ static void configure_flight(Call *call, struct AdbcDatabase *database, const Ur
     VEC_EACH (const UrlOption, option, url->options) {
         if (text_starts_with(option->name, "adbc."))
             set_option(call, database, option->name, option->value);
-        else if (!text_among(option->name, "driver preload sslrootcert"))
+        else if (!text_among(option->name, "driver preload sslrootcert sslcert sslkey"))
             error_set(call->error, SQLSTATE_CONFIG,
                       "the backend's URL has the unknown option \"%s\"", option->name);
     }

@@ -45,6 +45,8 @@ typedef struct BackendDriver {
                      Vec *types, Error *error);
     // Optional. Runs a query on PostgreSQL's catalogs, and appends its values as text.
     bool (*select)(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error);
+    // Optional. What the engine is sent for a message's queries and writes; NULL on error.
+    const char *(*translate)(Backend *backend, Arena *arena, const char *sql, Error *error);
 } BackendDriver;
 
 struct Backend {

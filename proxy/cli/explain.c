@@ -9,6 +9,7 @@
 
 typedef struct Explanation {
     const char *sql; // as it would be sent
+    const char *engine_sql; // that, in the dialect of an engine that is not relayed
     Rewrite rewrite;
     Vec policies; // of Policy, over all statements
     Vec choices;  // of Choice
@@ -69,6 +70,8 @@ static void add_json(Buf *out, const Explanation *explanation) {
     }
     add_member(out, "], ", "strategy", strategy_name(explanation));
     add_member(out, ", ", "sql", explanation->sql);
+    if (explanation->engine_sql)
+        add_member(out, ", ", "engine_sql", explanation->engine_sql);
     if (!explanation->sql) {
         add_member(out, ", \"error\": {", "sqlstate", error->sqlstate);
         add_member(out, ", ", "message", error->message);
@@ -92,6 +95,8 @@ static void add_text(Buf *out, const Explanation *explanation) {
     buf_printf(out, "%s:\n%s\n",
                explanation->rewrite.outcome == REWRITE_PASS ? "sent unchanged" : "rewritten",
                explanation->sql);
+    if (explanation->engine_sql && *explanation->engine_sql)
+        buf_printf(out, "translated for the engine:\n%s\n", explanation->engine_sql);
 }
 
 static void explain(Arena *arena, const Snapshot *snapshot, const char *user, const char *sql,
@@ -116,6 +121,13 @@ static void explain(Arena *arena, const Snapshot *snapshot, const char *user, co
         return;
     }
     explanation->sql = rewrite->outcome == REWRITE_PASS ? sql : rewrite->printed.text;
+    Backend *backend = snapshot->served->backend;
+    if (backend->driver->translate &&
+        !(explanation->engine_sql = backend->driver->translate(backend, arena, explanation->sql, &rewrite->error))) {
+        rewrite->outcome = REWRITE_FAIL;
+        rewrite->error.position = 0;
+        explanation->sql = NULL;
+    }
     VEC_EACH (Step, step, rewrite->steps) {
         vec_extend(arena, &explanation->policies, step->enforced.policies);
         vec_extend(arena, &explanation->choices, step->enforced.choices);

@@ -185,6 +185,10 @@ static void emit_target_name(Emitter *e, const Query *query, int index) {
         buf_printf(&e->out, "c%d", index + 1);
 }
 
+static void emit_as_typed(Emitter *e, Expr *value) {
+    emit_template(e, "CAST($1 AS $T)", &(Expr){.args = VEC_OF(e->t->arena, value), .type = value->type});
+}
+
 void emit_targets(Emitter *e, Query *query) {
     VEC_EACH (Target, target, query->targets) {
         Expr *value = target->expr;
@@ -193,8 +197,7 @@ void emit_targets(Emitter *e, Query *query) {
         emit_text(e, target_at ? ", " : "");
         // The terms of a recursive CTE must agree exactly in their types.
         if (e->inside_terms && !type_is(value->type, "numeric"))
-            emit_template(e, "CAST($1 AS $T)",
-                          &(Expr){.args = {(void **)&value, 1, 1}, .type = value->type});
+            emit_as_typed(e, value);
         else
             emit_value(e, value);
         emit_target_name(e, query, target_at);
@@ -213,7 +216,10 @@ static void emit_group_keys(Emitter *e, Vec keys) {
             emit_text(e, ")");
             continue;
         }
-        emit_value(e, key);
+        if (typing_is_constant(key)) // bare, it would be read as a position
+            emit_as_typed(e, key);
+        else
+            emit_value(e, key);
         if (!dialect_can(e->dialect, ABILITY_EXACT_TEXT) && type_is(key->type, "text varchar")) {
             emit_text(e, ", ");
             emit_key(e, key);

@@ -13,14 +13,14 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlsplit
 
+import adbc_driver_flightsql
+import adbc_driver_manager as adbc
 import duckdb
-from adbc_driver_flightsql import dbapi as flight
 
 from backends.sqlserver import stand_in
 from harness.client import Client
@@ -55,7 +55,7 @@ def roapi(folder: Path, **flight_sql: Any) -> Iterator[int]:
     config = {
         "addr": {name: f"{HOST}:{port}" for name, port in ports.items()},
         "datafusion": {"datafusion.catalog.information_schema": "true"},
-        "flight_sql": flight_sql or None,
+        "flight_sql_config": flight_sql or None,
         "tables": [{"name": p.stem, "uri": str(p)} for p in sorted(folder.glob("*.parquet"))],
     }
     with tempfile.NamedTemporaryFile("w+", suffix=".yml") as file, tempfile.TemporaryFile() as log:
@@ -111,12 +111,16 @@ def _datafusion(statements: Sequence[str], folder: Path) -> Iterator[str]:
         database.execute(";".join(sql for sql in statements if sql not in views))
         for (table,) in database.execute("SELECT table_name FROM duckdb_tables()").fetchall():
             database.execute(f"COPY \"{table}\" TO '{folder / table}.parquet'")
-    with roapi(folder) as port, warnings.catch_warnings(action="ignore"):
-        with flight.connect(f"grpc://{HOST}:{port}", autocommit=True) as connection:
-            for view in views:
-                # A view that DataFusion cannot create leaves its cases with an unknown table.
-                with contextlib.suppress(flight.Error), connection.cursor() as cursor:
-                    cursor.execute(view)
+    with (
+        roapi(folder) as port,
+        adbc_driver_flightsql.connect(f"grpc://{HOST}:{port}") as server,
+        adbc.AdbcConnection(server) as connection,
+    ):
+        for view in views:
+            # A view that DataFusion cannot create leaves its cases with an unknown table.
+            with contextlib.suppress(adbc.Error), adbc.AdbcStatement(connection) as statement:
+                statement.set_sql_query(view)
+                statement.execute_query()[0].release()
         yield datafusion_url(port)
 
 

@@ -42,6 +42,9 @@ TYPES = {
 # Text that sqlglot would misread, or put wrongly for PostgreSQL.
 BEFORE = [
     (r"COLLATE Latin1_General_100_BIN2", 'COLLATE "C"'),
+    (r"SCHEMA_NAME\(\)", "'dbo'"),
+    (r"\bVARP\(", "var_pop("),
+    (r"\bVAR\(", "var_samp("),
     (r"NCHAR\(", "chr("),
     (r"\bLEN\(", "public.len("),
     (r"\bround\(", "public_round("),
@@ -99,6 +102,14 @@ def to_postgres(sql: str) -> str:
         definitions.set("recursive", True)
     for national in list(tree.find_all(exp.National)):
         national.replace(exp.cast(exp.Literal.string(national.name), "text"))
+    for cast in list(tree.find_all(exp.Cast)):
+        if cast.to.sql() == "T_BIT" and not isinstance(cast.this, exp.Null):
+            cast.set("this", exp.func("abs", exp.func("sign", cast.this, copy=False), copy=False))
+    for join in tree.find_all(exp.Join):
+        if isinstance(join.this, exp.Lateral):
+            join.set("side", None if join.this.args["cross_apply"] else "LEFT")
+            join.set("on", exp.true())
+            join.this.set("cross_apply", None)
     sql = _move_target(tree).replace("PUBLIC_ROUND(", "round(")
     if isinstance(tree, exp.Create):
         sql = re.sub(r'(" (?:TEXT|VARCHAR\(\d+\)))', r"\1 COLLATE lenient", sql)

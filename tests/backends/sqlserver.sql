@@ -9,8 +9,8 @@ CREATE FUNCTION datalength(text) RETURNS int RETURN 2 * length($1);
 CREATE FUNCTION datalength(bytea) RETURNS int RETURN length($1);
 CREATE FUNCTION round(numeric, int, int) RETURNS numeric RETURN trunc($1, $2);
 CREATE FUNCTION round(float8, int) RETURNS float8 RETURN round($1::numeric, $2);
+CREATE FUNCTION sysutcdatetime() RETURNS timestamp RETURN localtimestamp;
 CREATE FUNCTION db_name() RETURNS text RETURN current_database();
-CREATE FUNCTION schema_name() RETURNS text RETURN 'dbo';
 CREATE FUNCTION object_definition(oid) RETURNS text
     RETURN (SELECT pg_get_expr(adbin, adrelid) FROM pg_attrdef WHERE oid = $1);
 CREATE FUNCTION type_name(oid) RETURNS text RETURN CASE $1::regtype::text

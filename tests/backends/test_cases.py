@@ -21,8 +21,10 @@ WRITES = features("insert update delete upsert merge create_as")
 # The most cases of each file that an engine may refuse, or whose policies it may fail to load.
 REFUSALS = {
     "first": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
-    "reads": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
-    "language": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
+    # Two take a whole row as a value.
+    "reads": {"duckdb": 2, "datafusion": 2, "sqlserver": 2, "umbra": 2},
+    # Five need a function, and one a unique key, which DataFusion and Umbra do not list.
+    "language": {"duckdb": 5, "datafusion": 6, "sqlserver": 5, "umbra": 6},
     "writes": {"duckdb": 0, "sqlserver": 0, "umbra": 0},
     "random": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
 }

@@ -82,7 +82,7 @@ static void send_error(Emulation *session, Error *error, const char *sql) {
     wire_end(&session->out, begun + 1);
     flush(session);
     session->gone |= lost;
-    command_fail(session);
+    execute_fail(session);
 }
 
 // ---- Start-up
@@ -203,12 +203,12 @@ static void run_query(Emulation *session, const char *sql) {
             break;
         if (portal->returns_rows)
             describe_rows(session, true, portal->translation.columns, NULL);
-        command_execute(session, portal, INT64_MAX, &error);
+        execute_portal(session, portal, INT64_MAX, &error);
     }
     portal_drop(session, "", NULL);
-    if (error_is_set(&error) || !command_sync(session, &error)) {
+    if (error_is_set(&error) || !execute_sync(session, &error)) {
         send_error(session, &error, sql);
-        command_sync(session, &(Error){0});
+        execute_sync(session, &(Error){0});
     }
     send_ready(session);
     arena_free(&arena);
@@ -385,7 +385,7 @@ static void on_execute(Emulation *session, Reader *reader, Error *error) {
     if (portal && !portal->utility)
         wire_add(&session->out, 'I', "", 0);
     else if (portal)
-        command_execute(session, portal, limit > 0 ? limit : INT64_MAX, error);
+        execute_portal(session, portal, limit > 0 ? limit : INT64_MAX, error);
 }
 
 static void on_close(Emulation *session, Reader *reader) {
@@ -424,7 +424,7 @@ static bool on_extended(Emulation *session, const Frame *frame) {
 
 static void on_sync(Emulation *session) {
     Error error = {0};
-    if (!command_sync(session, &error))
+    if (!execute_sync(session, &error))
         send_error(session, &error, NULL);
     send_ready(session);
 }
@@ -432,7 +432,7 @@ static void on_sync(Emulation *session) {
 static void shut_down(Emulation *session) {
     flush(session);
     session->block = BLOCK_NONE;
-    command_fail(session);
+    execute_fail(session);
     portal_drop(session, NULL, NULL);
     emulation_drop_statements(session, NULL);
     pthread_mutex_lock(&session->emulator->lock);

@@ -116,12 +116,12 @@ void portal_free_link(Emulation *session);
 int64_t portal_send_rows(Emulation *session, Portal *source, const Portal *portal, int64_t limit,
                          Error *error);
 
-// ---- command.c
+// ---- execute.c
 
 // False in a failed transaction, unless the statement ends it.
-bool command_may_run(const Emulation *session, const Utility *utility, Error *error);
+bool execute_may_run(const Emulation *session, const Utility *utility, Error *error);
 // Runs a portal, or goes on with it, up to its CommandComplete or PortalSuspended.
-bool command_execute(Emulation *session, Portal *portal, int64_t limit, Error *error);
+bool execute_portal(Emulation *session, Portal *portal, int64_t limit, Error *error);
 // After an error, and at the end of a Query or at a Sync.
-void command_fail(Emulation *session);
-bool command_sync(Emulation *session, Error *error);
+void execute_fail(Emulation *session);
+bool execute_sync(Emulation *session, Error *error);

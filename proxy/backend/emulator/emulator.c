@@ -224,15 +224,34 @@ static const Catalog *emulator_read_catalog(Backend *backend, Arena *arena, Erro
     return catalog;
 }
 
+static const char *translate(Emulator *self, Arena *arena, const char *sql, Vec *types, Error *error) {
+    Variables variables = {0};
+    emulator_variables(self, "", &variables);
+    return schema_translate(self->schema, arena, variables_map(&variables, arena), sql, types, error);
+}
+
 // What cannot be translated fails here, so a policy that the engine cannot enforce fails to load.
 static bool emulator_describe(Backend *backend, const Catalog *catalog, Arena *arena,
                               const char *sql, Vec *types, Error *error) {
     (void)catalog;
+    return translate((Emulator *)backend, arena, sql, types, error);
+}
+
+static const char *emulator_translate(Backend *backend, Arena *arena, const char *sql, Error *error) {
     Emulator *self = (Emulator *)backend;
-    Variables variables = {0};
-    emulator_variables(self, "", &variables);
-    return schema_translate(self->schema, arena, variables_map(&variables, arena), sql, types,
-                            error);
+    Vec statements = {0};
+    Buf out = {0};
+    raw_parse(arena, sql, &statements, error);
+    VEC_EACH (const RawStatement, raw, statements) {
+        const Utility *utility = utility_parse(arena, sql, raw, self->schema->dialect->name, error);
+        if (!utility || utility->kind != UTILITY_NONE)
+            continue;
+        const char *text = arena_strndup(arena, sql + raw->start, (size_t)raw->length);
+        text = translate(self, arena, text, &(Vec){0}, error);
+        buf_printf(&out, "%s%s", out.length ? ";\n" : "", text ? text : "");
+    }
+    const char *all = buf_finish(&out, arena);
+    return error_is_set(error) ? NULL : all;
 }
 
 const BackendDriver emulator_driver = {
@@ -243,4 +262,5 @@ const BackendDriver emulator_driver = {
     .fingerprint = emulator_fingerprint,
     .read_catalog = emulator_read_catalog,
     .describe = emulator_describe,
+    .translate = emulator_translate,
 };

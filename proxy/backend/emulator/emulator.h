@@ -4,7 +4,7 @@
 // no driver blocks its loop.
 //
 //     emulator.c  the BackendDriver, its threads, and cancel requests
-//     emulation.c    the protocol's messages          command.c  what each statement does
+//     emulation.c    the protocol's messages          execute.c  what each statement does
 //     link.c      one connection to the engine     schema.c   the engine's tables as a Catalog
 #pragma once
 

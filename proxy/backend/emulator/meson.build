@@ -1,5 +1,5 @@
 sources += files(
-  'command.c',
+  'execute.c',
   'emulation.c',
   'emulator.c',
   'link.c',

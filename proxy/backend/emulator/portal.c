@@ -111,7 +111,7 @@ bool portal_describe(Emulation *session, Portal *portal, const char *sql, const 
     const char *engine = dialect_get(session->link.engine->dialect)->name;
     const Utility *utility = portal->utility =
         utility_parse(&portal->arena, sql, raw, engine, error);
-    if (!utility || !command_may_run(session, utility, error))
+    if (!utility || !execute_may_run(session, utility, error))
         return false;
     const Query *query = utility->query;
     if ((query || utility->tables.count) && !describe_with_schema(session, portal, error))

@@ -63,18 +63,18 @@ static bool end_transaction(Emulation *session, bool commit, const Portal *spare
     return ok;
 }
 
-void command_fail(Emulation *session) {
+void execute_fail(Emulation *session) {
     if (session->block == BLOCK_NONE)
         end_transaction(session, false, NULL, &(Error){0});
     else
         session->block = BLOCK_FAILED;
 }
 
-bool command_sync(Emulation *session, Error *error) {
+bool execute_sync(Emulation *session, Error *error) {
     return session->block != BLOCK_NONE || end_transaction(session, true, NULL, error);
 }
 
-bool command_may_run(const Emulation *session, const Utility *utility, Error *error) {
+bool execute_may_run(const Emulation *session, const Utility *utility, Error *error) {
     UtilityKind kind = utility->kind;
     return session->block != BLOCK_FAILED || kind == UTILITY_COMMIT || kind == UTILITY_ROLLBACK ||
            kind == UTILITY_ROLLBACK_TO ||
@@ -307,10 +307,10 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
     }
 }
 
-bool command_execute(Emulation *session, Portal *portal, int64_t limit, Error *error) {
+bool execute_portal(Emulation *session, Portal *portal, int64_t limit, Error *error) {
     UtilityKind kind = portal->utility->kind;
     bool first = !portal->started;
-    if (!command_may_run(session, portal->utility, error))
+    if (!execute_may_run(session, portal->utility, error))
         return false;
     if (!first && (kind != UTILITY_NONE || !portal->returns_rows))
         return error_set(error, "55000", "portal \"%s\" cannot be run", portal->name);

@@ -1,0 +1,36 @@
+"""What a policy adds on the engines that are not PostgreSQL."""
+
+import statistics
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from backends.engines import Site, over_parquet
+from bench.lab import Lab
+from bench.overhead import monotone_queries
+from bench.report import Table, at_most
+from harness import tpch
+
+GOVERNED = "`max(l_quantity) >= 1`"
+
+
+def engines(lab: Lab) -> Iterator[Table]:
+    """The 13 monotone TPC-H queries on DuckDB and DataFusion, under the paper's policy."""
+    with tempfile.TemporaryDirectory() as folder:
+        tpch.generate(lab.scale, Path(folder), "parquet")
+        # Two processes can share DuckDB's file only if neither may write.
+        for name, options in (("DuckDB", "&access_mode=read_only"), ("DataFusion", "")):
+            engine = name.lower()
+            with (
+                over_parquet(engine, Path(folder)) as url,
+                Site(engine, url + options) as free,
+                Site(engine, url + options, tpch.POLICY) as governed,
+            ):
+                table = monotone_queries(
+                    lab,
+                    f"{name}: time against the same route with no policy, at scale {lab.scale:g}.",
+                    {"No policy": free.client(), GOVERNED: governed.client()},
+                )
+            mean = statistics.geometric_mean(table.column(GOVERNED))
+            table.summary = [["Geometric mean", "", at_most(mean, 1.1)]]
+            yield table

@@ -1,0 +1,38 @@
+"""The monotone TPC-H queries give through the proxy, under a policy, what PostgreSQL gives."""
+
+import pytest
+
+from backends.engines import Site, over_parquet
+from backends.test_dialect import same_row
+from harness import tpch
+
+ENGINES = ["duckdb", "datafusion"]
+SCALE = 0.01
+
+
+@pytest.fixture(scope="module")
+def answers(postgres):
+    with postgres.database() as database:
+        tpch.load(database, SCALE)
+        return {number: database.send(tpch.QUERIES[number]) for number in tpch.MONOTONE}
+
+
+@pytest.fixture(scope="module")
+def running(engine, tmp_path_factory):
+    tpch.generate(SCALE, folder := tmp_path_factory.mktemp("tpch"), "parquet")
+    with over_parquet(engine, folder) as url, Site(engine, url) as proxy:
+        yield proxy
+
+
+def test_queries(site, answers):
+    assert site.enforce(tpch.POLICY)
+    for number, wanted in answers.items():
+        rows, types = site.run(tpch.QUERIES[number]), [oid for oid, _ in wanted.types]
+        assert len(rows) == len(wanted.rows), f"Q{number}"
+        for row, wanted_row in zip(rows, wanted.rows, strict=True):
+            # PostgreSQL's tables pad their text.
+            padless = "|".join(value.rstrip() for value in wanted_row.split("|"))
+            row = "|".join(value.rstrip() for value in row.split("|"))
+            assert same_row(row, padless, types), f"Q{number}: {row} is not {padless}"
+    assert site.enforce(tpch.POLICY.replace(">= 1", "> 50"))
+    assert [n for n in tpch.MONOTONE if any("NULL" not in r for r in site.run(tpch.QUERIES[n]))] == []
