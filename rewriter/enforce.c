@@ -62,6 +62,8 @@ static void enforce_query(Enforcer *e, Statement *statement) {
     bool writes = tree_is_write(query);
     if (writes)
         query = write_enforce(e, query);
+    if (statement->wrapper == WRAPPER_COPY_OUT || statement->wrapper == WRAPPER_EXPLAIN)
+        e->enforced->tag = NULL;
     if (!tree_is_write(query))
         query = enforce_read(e, statement, query, writes);
     vec_extend(e->arena, &e->added_ctes, query->ctes);
@@ -85,6 +87,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
                   .input = input,
                   .enforced = enforced,
                   .error = error,
+                  .most_bytes = tree_growth_limit(arena),
                   .portable = input->options.portable};
     *enforced = (Enforced){0};
     enforcer_find_sinks(&e, statement->query);

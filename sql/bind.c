@@ -144,6 +144,7 @@ void bind_subquery(Binder *binder, Scope *parent, Query *query, Cte *cte) {
 }
 
 bool bind_query(Binder *binder, Query *query) {
+    binder->most_bytes = tree_growth_limit(binder->arena);
     bind_subquery(binder, NULL, query, NULL);
     return !error_is_set(binder->error);
 }
@@ -162,6 +163,7 @@ bool bind_statement(Binder *binder, Statement *statement) {
 
 bool bind_expression(Binder *binder, Expr **expr, Vec ranges) {
     Scope scope = {.binder = binder};
+    binder->most_bytes = tree_growth_limit(binder->arena);
     VEC_EACH (Range, range, ranges)
         scope_add_range(&scope, range);
     bind_expr(&scope, expr);

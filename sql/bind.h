@@ -17,7 +17,8 @@ typedef struct Binder {
     // If set, unqualified functions, operators, types and collations get this schema.
     const char *pin_schema;
     Error *error;
-    bool stale; // set when a name was not found, so that a newer catalog might bind it
+    bool stale;        // set when a name was not found, so that a newer catalog might bind it
+    size_t most_bytes; // for the arena; the binder sets it
 } Binder;
 
 bool bind_statement(Binder *binder, Statement *statement);

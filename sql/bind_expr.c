@@ -144,6 +144,8 @@ static void expand_fields(Scope *scope, Expr *star, Query *holder) {
         return;
     }
     VEC_EACH (const char, name, names) {
+        if (scope_failed(scope))
+            return;
         Expr *field = copy_expr(arena, star);
         field->star = false;
         field->text = name;
@@ -172,6 +174,11 @@ static void bind_field(Scope *scope, Expr *expr) {
 
 // ---- Lists
 
+// PostgreSQL's own limit.
+enum {
+    MOST_COLUMNS = 1664
+};
+
 static void add_bound_target(Scope *scope, Target *target, Query *holder) {
     Expr *expr = target->expr;
     if (expr->star && expr->kind == EXPR_NAME) {
@@ -192,13 +199,18 @@ static void add_bound_target(Scope *scope, Target *target, Query *holder) {
 void bind_targets(Scope *scope, Vec *targets) {
     Query holder = {0};
     VEC_EACH (Target, target, *targets)
-        add_bound_target(scope, target, &holder);
+        if (!scope_failed(scope))
+            add_bound_target(scope, target, &holder);
     *targets = holder.targets;
+    if (targets->count > MOST_COLUMNS)
+        BIND_FAIL(scope, -1, "54011", "target lists can have at most %d entries", MOST_COLUMNS);
 }
 
 static void bind_row(Scope *scope, Expr *row) {
     Vec values = {0};
     VEC_EACH (Expr, arg, row->args) {
+        if (scope_failed(scope))
+            return;
         Query expanded = {0};
         if (arg->star && (arg->kind == EXPR_NAME || arg->kind == EXPR_FIELD)) {
             add_bound_target(scope, &(Target){arg, NULL}, &expanded);

@@ -48,7 +48,8 @@ typedef struct Scope {
      error_at((scope)->binder->error, position))
 
 static inline bool scope_failed(const Scope *scope) {
-    return error_is_set(scope->binder->error);
+    return !tree_check_growth(scope->binder->arena, scope->binder->most_bytes,
+                              scope->binder->error);
 }
 
 // bind_scope.c

@@ -251,7 +251,8 @@ static Expr *only_match(Scope *scope, const Lookup *lookup) {
 
 static Expr *resolve_bare(Scope *scope, const Expr *name) {
     Lookup lookup = {.name = name->names.items[0], .position = name->position};
-    for (Scope *at = scope; at && lookup.count == 0; at = at->parent)
+    look_in_scope(scope, &lookup);
+    for (Scope *at = scope->parent; at && lookup.count == 0; at = at->parent)
         look_in_scope(at, &lookup);
     if (lookup.count)
         return only_match(scope, &lookup);

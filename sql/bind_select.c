@@ -73,6 +73,8 @@ static void bind_sort_key(Scope *scope, Expr **place, const char *clause) {
 // Unlike in ORDER BY, a column of FROM comes before an output column of the same name.
 static void bind_group_keys(Scope *scope, Vec keys) {
     VEC_EACH (Expr, key, keys) {
+        if (scope_failed(scope))
+            return;
         if (key->kind == EXPR_GROUPING_SET) {
             bind_group_keys(scope, key->args);
             continue;

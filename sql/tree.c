@@ -2,6 +2,21 @@
 
 #include "base/text.h"
 
+enum {
+    MOST_GROWTH = 256 << 20
+};
+
+size_t tree_growth_limit(const Arena *arena) {
+    return arena->bytes * 2 + MOST_GROWTH;
+}
+
+bool tree_check_growth(const Arena *arena, size_t limit, Error *error) {
+    if (arena->bytes > limit)
+        error_refuse(error, "Split it into smaller statements.",
+                     "written out, the statement grows by more than %d MB", MOST_GROWTH >> 20);
+    return !error_is_set(error);
+}
+
 Query *tree_range_query(const Range *range) {
     if (range->kind == RANGE_CTE)
         return range->cte->query;

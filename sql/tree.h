@@ -5,6 +5,7 @@
 // A `position` is a byte offset in the text that was parsed, or -1.
 #pragma once
 
+#include "base/error.h"
 #include "base/vec.h"
 #include "sql/catalog.h"
 #include "sql/type.h"
@@ -335,6 +336,12 @@ typedef struct Statement {
     Vec created_columns;        // of text: that table's column names, if they are listed
     bool copies_table;          // COPY table TO, whose `*` leaves out generated columns
 } Statement;
+
+// A short text can stand for a huge tree, by naming a part several times at each of many levels.
+// This is the size that the arena may reach in a pass that starts now.
+size_t tree_growth_limit(const Arena *arena);
+// Refuses the statement once the arena is past that. Returns false if there is any error.
+bool tree_check_growth(const Arena *arena, size_t limit, Error *error);
 
 // ---- Questions about bound nodes
 

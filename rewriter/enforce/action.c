@@ -86,22 +86,17 @@ static Query *subquery_block(Enforcer *e, const Expr *on, Action *action) {
         block->where = make_and(arena, block->where, condition);
     }
     e->picking = false;
-    VEC_EACH (Expr, value, values) {
+    VEC_EACH (Expr, value, values)
         sublink_value(e, &site, &value);
-        // A checkpoint runs only if its value is used.
-        block->where = make_and(arena, block->where,
-                                make_op(arena, make_call(arena, "num_nulls", VEC_OF(arena, value)),
-                                        ">=", make_integer(arena, 0)));
-    }
     return block;
 }
 
 static void settle_action(Enforcer *e, Action *action) {
     e->picking = action->kind == ACTION_UPDATE;
-    sublink_settle(e, &action->condition);
+    sublink_settle_condition(e, &action->condition);
     e->picking = false;
     VEC_EACH (Assignment, assignment, action->assignments)
-        sublink_settle(e, &assignment->value);
+        sublink_settle_value(e, &assignment->value);
 }
 
 // ---- Tuple UDFs
@@ -243,6 +238,6 @@ void write_merge(Enforcer *e, Query *merge) {
     }
     merge->actions = actions;
     e->picking = true;
-    sublink_settle(e, &merge->where);
+    sublink_settle_condition(e, &merge->where);
     e->picking = false;
 }

@@ -8,6 +8,10 @@ enum {
     MANY = 1 << 20
 };
 
+bool enforcer_failed(const Enforcer *e) {
+    return !tree_check_growth(e->arena, e->most_bytes, e->error);
+}
+
 void *enforcer_recall(const Map *map, const void *key) {
     return map_get_bytes(map, &key, sizeof key);
 }

@@ -28,6 +28,7 @@ typedef struct Enforcer {
     Enforced *enforced;
     Error *error;
     bool portable;
+    size_t most_bytes; // in the arena
 
     Vec sinks;      // of Relation: those that are inserted into or updated, and their ancestors
     int writes;     // in the statement
@@ -58,9 +59,8 @@ typedef struct Enforcer {
     bool apart;     // Partial-Push has been applied to some block
 } Enforcer;
 
-static inline bool enforcer_failed(const Enforcer *e) {
-    return error_is_set(e->error);
-}
+// Also refuses a statement that has grown past tree_growth_limit().
+bool enforcer_failed(const Enforcer *e);
 
 // The relation and its ancestors, whose policies all apply to it. Of Relation.
 Vec enforcer_lineage(Enforcer *e, const Relation *relation);

@@ -57,7 +57,8 @@ static Expr *listed_value(const Insert *insert, const Column *column, Expr *valu
     if (value->kind == EXPR_DEFAULT)
         value = stored_default(e, insert->relation, column);
     const Type *wanted = type_base(column->type), *own = type_base(infer_type(e->arena, value));
-    if (tree_is_untyped(value) || insert->rows->rows.count == 1 || type_same(own, wanted))
+    if (tree_is_untyped(value) || value->kind == EXPR_ROW || insert->rows->rows.count == 1 ||
+        type_same(own, wanted))
         return stored_typed(e, column, value);
     if (wanted->category == 'S' ||
         (own && own->category == wanted->category && strchr("ND", own->category)))

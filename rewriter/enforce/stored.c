@@ -6,6 +6,9 @@
 
 #include <stdlib.h>
 
+// What can be assigned to these also has a common type with them.
+#define STRICT_TYPES "int2 int4 int8 numeric float8 bool date timestamp timestamptz uuid"
+
 // PostgreSQL's type modifier for a string is its length plus this.
 enum {
     LENGTH_HEADER = 4
@@ -59,9 +62,17 @@ static bool is_cut_to_length(const Type *type) {
 }
 
 Expr *stored_typed(Enforcer *e, const Column *column, Expr *value) {
+    const Type *type = column->type;
+    if (value->kind == EXPR_ROW && type_base(type)->category == 'C')
+        return make_cast(e->arena, value, type_base(type));
     if (!tree_is_untyped(value))
         return value;
-    const Type *type = column->type;
+    // A cast would also accept a parameter that the client declared as text.
+    if (value->kind == EXPR_PARAM && !e->portable && !type->base &&
+        (type_is(type, STRICT_TYPES) || type->category == 'E'))
+        return make_form(
+            e->arena, "COALESCE",
+            VEC_OF(e->arena, value, layer_null(e, type_without_modifiers(e->arena, type))));
     if (value->kind != EXPR_PARAM || is_cut_to_length(type))
         type = type_base(type);
     // How an interval is read depends on its fields.

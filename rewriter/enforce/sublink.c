@@ -157,7 +157,13 @@ typedef struct Visit {
     Enforcer *e;
     const Site *site; // NULL where no witnesses go on
     bool negated;
+    bool settles; // witnesses go on, but from a copy
 } Visit;
+
+static void settle(Enforcer *e, Expr *sublink) {
+    sublink->query = normalise_query(e, sublink->query);
+    sublink->from_policy = true;
+}
 
 static void make_checkpoint(const Visit *visit, Expr **place) {
     Enforcer *e = visit->e;
@@ -179,7 +185,7 @@ static WalkStep visit_value(Expr **place, void *data) {
     const Visit *visit = data;
     Enforcer *e = visit->e;
     Expr *expr = *place;
-    Visit inner = {e, visit->site, expr->kind == EXPR_NOT};
+    Visit inner = {e, visit->site, expr->kind == EXPR_NOT, visit->settles};
     if (!expr->query) {
         walk_expr_children(&(Walker){.expr = visit_value, .data = &inner}, expr);
         return WALK_PAST;
@@ -187,6 +193,10 @@ static WalkStep visit_value(Expr **place, void *data) {
     walk_exprs(&(Walker){.expr = visit_value, .data = &inner}, expr->args);
     if (!matters(e, expr))
         return WALK_PAST;
+    if (expr->sublink == SUBLINK_SCALAR && visit->settles) {
+        settle(e, expr);
+        return WALK_PAST;
+    }
     if (expr->sublink != SUBLINK_SCALAR || !visit->site) {
         make_checkpoint(visit, place);
         return WALK_PAST;
@@ -197,7 +207,7 @@ static WalkStep visit_value(Expr **place, void *data) {
 }
 
 void sublink_value(Enforcer *e, const Site *site, Expr **place) {
-    walk_expr(&(Walker){.expr = visit_value, .data = &(Visit){e, site, false}}, place);
+    walk_expr(&(Walker){.expr = visit_value, .data = &(Visit){.e = e, .site = site}}, place);
 }
 
 void sublink_checkpoints(Enforcer *e, Expr **place) {
@@ -229,25 +239,23 @@ void sublink_condition(Enforcer *e, const Site *site, Expr **place) {
     }
 }
 
-// ---- FROM
+void sublink_settle_value(Enforcer *e, Expr **place) {
+    walk_expr(&(Walker){.expr = visit_value, .data = &(Visit){.e = e, .settles = true}}, place);
+}
 
-static WalkStep settle(Expr **place, void *data) {
-    Enforcer *e = data;
+void sublink_settle_condition(Enforcer *e, Expr **place) {
     Expr *expr = *place;
-    if (!expr->query)
-        return WALK_INTO;
-    walk_exprs(&(Walker){.expr = settle, .data = e}, expr->args);
-    if (matters(e, expr)) {
-        expr->query = normalise_query(e, expr->query);
-        flow_of(e, expr->query);
-        expr->from_policy = true;
+    if (expr && (expr->kind == EXPR_AND || expr->kind == EXPR_OR || expr->shields)) {
+        for (int i = 0; i < expr->args.count; i++)
+            sublink_settle_condition(e, (Expr **)&expr->args.items[i]);
+        return;
     }
-    return WALK_PAST;
+    if (expr && is_semijoin(expr) && matters(e, expr))
+        settle(e, expr);
+    sublink_settle_value(e, place);
 }
 
-void sublink_settle(Enforcer *e, Expr **place) {
-    walk_expr(&(Walker){.expr = settle, .data = e}, place);
-}
+// ---- FROM
 
 static Expr *mark_presence(Enforcer *e, Range **side) {
     Range *marker = layer_one_row(e);
@@ -264,7 +272,7 @@ static void full_join_condition(Enforcer *e, Query *block, Range **place) {
                      "a subquery in the ON of a FULL JOIN is evaluated twice, and this one could "
                      "give other rows");
     Expr *again = copy_expr(e->arena, join->on);
-    sublink_settle(e, &join->on);
+    sublink_settle_condition(e, &join->on);
     Query *witnesses = make_select(e->arena, NULL);
     Expr *matched =
         make_and(e->arena, mark_presence(e, &join->left), mark_presence(e, &join->right));

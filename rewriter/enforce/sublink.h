@@ -27,8 +27,9 @@ void sublink_from_item(Enforcer *e, Query *block, Range **place);
 // Joins a scalar subquery of any number of columns, whatever it reads, and returns them. Of Expr.
 Vec sublink_row(Enforcer *e, const Site *site, Query *query);
 
-// For an expression whose witnesses come from a copy of it: keeps only the checkpoints further in.
-void sublink_settle(Enforcer *e, Expr **place);
+// The same for an expression whose witnesses come from a copy of it: only its checkpoints stay.
+void sublink_settle_condition(Enforcer *e, Expr **place);
+void sublink_settle_value(Enforcer *e, Expr **place);
 
 // Whether one of the functions above would change the expression.
 bool sublink_pending(Enforcer *e, const Expr *expr);
