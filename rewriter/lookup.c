@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "sql/name.h"
+#include "sql/tree.h"
 
 #include <string.h>
 
@@ -122,10 +123,41 @@ static void set_path(Lookup *lookup, Vec written) {
     lookup->path_lost = false;
 }
 
-// A table with a bare name is known only while the facts are at hand, since no later statement may
-// need it.
-static const Relation *place_created(Lookup *lookup, const Relation *created) {
-    if (!created || created->schema)
+// Puts the columns of the table that it imitates or adds to before its own.
+static bool add_basis(Lookup *lookup, const Mention *name, Relation *table, Error *error) {
+    const Relation *basis = lookup_relation(lookup, name->schema, name->name, error);
+    if (!basis || basis->kind > RELATION_PARTITIONED)
+        return false;
+    Vec own = table->columns;
+    table->columns = (Vec){0};
+    if (name->access != ACCESS_IMITATE) {
+        *table = *basis;
+        table->columns = vec_copy(lookup->arena, basis->columns);
+    }
+    for (int i = 0; name->access == ACCESS_IMITATE && i < basis->columns.count; i++) {
+        Column *column = arena_copy(lookup->arena, basis->columns.items[i], sizeof *column);
+        if (column->identity || column->generated_sql)
+            return false;
+        column->default_sql = column->default_sql ? COLUMN_UNKNOWN_DEFAULT : NULL;
+        vec_push(lookup->arena, &table->columns, column);
+    }
+    VEC_EACH (const Column, column, own)
+        if (tree_find_column(table, column->name) < 0) // or it was added IF NOT EXISTS
+            vec_push(lookup->arena, &table->columns, column);
+    return true;
+}
+
+// The table that a statement leaves behind, or NULL if unknown. What takes the session's facts is
+// known only while they are at hand, since no later statement may need it.
+static const Relation *place_created(Lookup *lookup, const Screened *screened) {
+    const Relation *created = screened->created;
+    if (!created)
+        return NULL;
+    VEC_EACH (Column, column, created->columns) // a domain may have a default
+        if (!screened->is_query &&
+            !catalog_type(lookup->rewriter->catalog, "pg_catalog", column->type->name))
+            column->default_sql = COLUMN_UNKNOWN_DEFAULT;
+    if (created->schema && !screened->basis && !screened->may_exist)
         return created;
     if (lookup->path || lookup->path_lost)
         return NULL;
@@ -133,20 +165,29 @@ static const Relation *place_created(Lookup *lookup, const Relation *created) {
         lookup->wants_facts = true;
         return NULL;
     }
+    Error *error = ARENA_NEW(lookup->arena, Error);
     Relation *placed = arena_copy(lookup->arena, created, sizeof *created);
-    placed->schema = lookup_creation_schema(lookup, created->name, ARENA_NEW(lookup->arena, Error));
-    return placed->schema ? placed : NULL;
+    if (screened->basis && !add_basis(lookup, screened->basis, placed, error))
+        return NULL;
+    if (!placed->schema)
+        placed->schema = lookup_creation_schema(lookup, created->name, error);
+    const Relation *existing = screened->may_exist && placed->schema
+                                   ? find_in_schema(lookup, placed->schema, placed->name, error)
+                                   : NULL;
+    return error_is_set(error) ? NULL : existing ? existing : placed;
 }
 
 void lookup_advance(Lookup *lookup, const Screened *screened) {
     const SessionChange *change = &screened->step.change;
-    const Relation *created = place_created(lookup, screened->created);
+    const Relation *created = place_created(lookup, screened);
     VEC_EACH (const char, name, change->names) {
         void **place = map_place(lookup->arena, &lookup->changed, name, strlen(name));
         if (!*place)
             *place = ARENA_NEW(lookup->arena, Change);
         Change *known = *place;
-        known->unknown |= !screened->drops && (!created || known->created);
+        bool shadows =
+            created && known->created && !text_equal(created->schema, known->created->schema);
+        known->unknown |= !screened->drops && (!created || shadows);
         known->dropped |= screened->drops;
         known->created = created;
     }

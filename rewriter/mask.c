@@ -33,9 +33,14 @@ static const char ANALYSIS_FILES[] =
 
 // The server's own messages for these classes and codes name objects at most. Details do not.
 static const char VALUELESS_CLASSES[] = "08 21 23 25 26 2D 34 3B 40 53 57";
-static const char VALUELESS_CODES[] = "22001 22012 42P03 42P07 55P03";
+static const char VALUELESS_CODES[] = "22001 22012 2201W 2201X 42P03 42P07 55P03";
 static const char VALUELESS_ROUTINES[] =
-    "aclcheck_error aclcheck_error_col DoPortalRunFetch ExecWithCheckOptions PortalRun";
+    "aclcheck_error aclcheck_error_col CheckAttributeNamesTypes CheckAttributeType "
+    "DoPortalRunFetch "
+    "ExecWithCheckOptions get_relation_constraint_attnos MergeAttributes nextval_internal "
+    "PortalRun";
+static const char *const VALUELESS_MESSAGES[] = {"smallint out of range", "integer out of range",
+                                                 "bigint out of range", "numeric field overflow"};
 
 static void keep_only(Report *report, const char *codes) {
     for (int code = 1; code < (int)COUNT_OF(report->fields); code++)
@@ -64,6 +69,9 @@ static bool has_valueless_message(const Report *report) {
     if (!code || !code[0] || !file || text_starts_with(file, "pl") ||
         text_among(file, "connection.c dblink.c"))
         return false;
+    for (size_t i = 0; i < COUNT_OF(VALUELESS_MESSAGES); i++)
+        if (text_equal(report->fields[FIELD_MESSAGE], VALUELESS_MESSAGES[i]))
+            return true;
     return text_among((char[]){code[0], code[1], '\0'}, VALUELESS_CLASSES) ||
            text_among(code, VALUELESS_CODES) ||
            text_among(report->fields[FIELD_ROUTINE], VALUELESS_ROUTINES);
@@ -103,7 +111,8 @@ MaskResult mask_error(Arena *arena, const Rewriter *rewriter, const Step *step, 
     keep_only(report, FIELDS_WITH_MESSAGE);
     if (lacks_grant)
         field[FIELD_HINT] = "pgweir expands views and checks policies with your own privileges, "
-                            "which must cover the base tables and what the policies read.";
+                            "which must cover the base tables, what the policies read, and the "
+                            "sequence of an identity column that they need.";
     return MASK_CHANGED;
 }
 

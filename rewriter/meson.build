@@ -10,6 +10,7 @@ sources += files(
   'restate.c',
   'rewriter.c',
   'screen.c',
+  'screen_columns.c',
   'screen_ddl.c',
   'screen_kinds.c',
   'screen_query.c',

@@ -148,7 +148,7 @@ void reach_sql(Reach *reach, const Route *route, const char *sql) {
     } else {
         Route inner = *route;
         inner.screened = &screened;
-        screened.has_scalars |= !route->bare_schema; // a function's parameters are scalars too
+        screened.has_scalars |= route->has_parameters;
         if (screened.writes)
             reach->out->side_effect = route->through;
         follow_all(reach, &inner);

@@ -163,6 +163,7 @@ static void run_routine(Reach *reach, const Route *route, const Routine *routine
                 run_routine(reach, &inner, helper);
     } else if (text_equal(routine->language, "sql")) {
         inner.bare_schema = NULL;
+        inner.has_parameters = true;
         reach_sql(reach, &inner, routine->body);
     } else if (!is_pure_c(routine)) {
         reach_refuse(reach, route, ALLOW, "%s is written in %s, which pgweir cannot inspect",

@@ -11,6 +11,7 @@ typedef struct Route {
     const char *hidden_in;   // an object on the way inside which no policy can be enforced, or NULL
     const char *bare_schema; // what a bare name means here; NULL if it may be in any schema
     const char *written;     // the view through which its relations are written, or NULL
+    bool has_parameters;     // it is a function's body
     int depth;
 } Route;
 

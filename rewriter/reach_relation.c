@@ -16,6 +16,7 @@ enum {
     VISIT_HIDDEN = 1 << 4,
     VISIT_WRITTEN = 1 << 5,
     VISIT_CASCADE = 1 << 6,
+    VISIT_KEYS = 1 << 7,
 };
 
 static const Mention INSERT = {.access = ACCESS_INSERT};
@@ -168,12 +169,26 @@ static void check_writable(Reach *reach, const Route *route, const Relation *rel
                      policy, display(reach, relation));
 }
 
+// A change to a table makes the backend check or change the rows whose foreign keys lead to it, and
+// an error would show such a row.
+static void mask_foreign_keys(Reach *reach, const Relation *relation) {
+    if (!reach_first(reach, relation, VISIT_KEYS))
+        return;
+    reach->out->masked |= standing_of(reach->rewriter, relation)->source != NULL;
+    VEC_EACH (const Relation, dependent, relation->dependents)
+        if (!vec_has(dependent->reads, relation))
+            mask_foreign_keys(reach, dependent);
+    VEC_EACH (const Relation, child, relation->children)
+        mask_foreign_keys(reach, child);
+}
+
 // A view's own columns do not tell which of its relations is written, nor with which defaults.
 static void write_through(Reach *reach, const Route *route, const Relation *relation) {
     const Standing *standing = standing_of(reach->rewriter, relation);
     if (!reach_first(reach, relation, VISIT_WRITTEN))
         return;
     check_writable(reach, route, relation, false);
+    mask_foreign_keys(reach, relation);
     if (standing->sink)
         refuse_hidden_write(reach, route->written, relation);
     store_row(reach, route, &INSERT, relation);
@@ -194,6 +209,8 @@ static void write_relation(Reach *reach, const Route *route, const Mention *writ
     reach->out->masked |= standing->source != NULL;
     if (!write->blind)
         read_relation(reach, route, relation);
+    if (write->access != ACCESS_INSERT)
+        mask_foreign_keys(reach, relation);
     if (write->access != ACCESS_DELETE)
         store_row(reach, route, write, relation);
     if (reach_first(reach, relation, VISIT_WRITTEN | VISIT_HIDDEN))
@@ -215,6 +232,7 @@ static void alter_relation(Reach *reach, const Route *route, const Relation *rel
                      policy, display(reach, relation));
     else if (relation->kind == RELATION_FOREIGN)
         reach_refuse(reach, route, ASK, "%s is a foreign table", display(reach, relation));
+    mask_foreign_keys(reach, relation);
     VEC_EACH (const Relation, child, relation->children)
         alter_relation(reach, route, child, cascade);
     if (!cascade)

@@ -166,7 +166,7 @@ static const Relation *foresee_table(Driver *driver, const Job *job) {
             name = mention;
     const Statement *statement =
         name ? bind_job(driver, job, ARENA_NEW(driver->arena, Error)) : NULL;
-    if (!statement || statement->wrapper != WRAPPER_CREATE_TABLE || job->screened.may_exist)
+    if (!statement || statement->wrapper != WRAPPER_CREATE_TABLE)
         return NULL;
     Relation *table = ARENA_NEW(driver->arena, Relation);
     *table = (Relation){.schema = name->temporary ? "pg_temp" : name->schema, .name = name->name};

@@ -72,13 +72,15 @@ typedef struct Screened {
     // of the first `name`, whose place it must take. Else NULL.
     const Mention *selected_setting;
     bool shows_policies;
-    bool may_exist;          // CREATE TABLE IF NOT EXISTS ... AS
+    bool may_exist;          // CREATE TABLE IF NOT EXISTS
     bool drops;              // the relations of its change are gone afterwards
     bool updatable_view;     // it creates a view that may be one; an OFFSET at its end prevents it
     bool checks_view;        // with a check option
     bool precedes_queries;   // SET TRANSACTION, before which no probe may run
     const Vec *search_path;  // of text: what it sets the search path to, if that is plain
     const Relation *created; // the table that it creates, if that is plain; the schema may be NULL
+    // The table that it imitates or adds to, whose columns come before those of `created`; or NULL.
+    const Mention *basis;
 } Screened;
 
 bool screen_statement(Arena *arena, const char *sql, const RawStatement *raw, Screened *screened,

@@ -62,56 +62,13 @@ static void link_relation(Screen *screen, const PgQuery__RangeVar *relation) {
     screen->out->step.change.effects |= SESSION_LINKS;
 }
 
-static const Type *plain_type(Screen *screen, const PgQuery__TypeName *written) {
-    Type *type = ARENA_NEW(screen->arena, Type);
-    type->name = screen_text(screen, written->names[written->n_names - 1]);
-    type->schema = written->n_names > 1 ? screen_text(screen, written->names[0]) : NULL;
-    type->array = written->n_array_bounds > 0;
-    if (text_among(type->name, "smallserial serial bigserial serial2 serial4 serial8"))
-        type->name = strpbrk(type->name, "m2")   ? "int2"
-                     : strpbrk(type->name, "b8") ? "int8"
-                                                 : "int4";
-    for (size_t i = 0; i < written->n_typmods; i++) {
-        const char *modifier = screen_text(screen, written->typmods[i]);
-        if (!modifier || modifier[strspn(modifier, "0123456789")])
-            return NULL;
-        vec_push(screen->arena, &type->modifiers, modifier);
-    }
-    return written->n_names <= 2 ? type : NULL;
-}
-
-// Lets the later statements of the same message be bound, when no probe can run between them.
-static const Relation *plain_table(Screen *screen, const PgQuery__CreateStmt *create,
-                                   const Mention *name) {
-    if (create->n_inh_relations > 0 || create->of_typename || create->if_not_exists)
-        return NULL;
-    Relation *table = ARENA_NEW(screen->arena, Relation);
-    *table = (Relation){.schema = name->temporary ? "pg_temp" : name->schema, .name = name->name};
-    for (size_t i = 0; i < create->n_table_elts; i++) {
-        const PgQuery__Node *element = create->table_elts[i];
-        if (NODE_IS(element, CONSTRAINT))
-            continue;
-        if (!NODE_IS(element, COLUMN_DEF) || element->column_def->coll_clause)
-            return NULL;
-        const PgQuery__ColumnDef *written = element->column_def;
-        for (size_t k = 0; k < written->n_constraints; k++)
-            if (written->constraints[k]->constraint->generated_when[0])
-                return NULL;
-        Column column = {.name = written->colname, .type = plain_type(screen, written->type_name)};
-        if (!column.type)
-            return NULL;
-        vec_push(screen->arena, &table->columns, arena_copy(screen->arena, &column, sizeof column));
-    }
-    return table;
-}
-
 void screen_create_table(Screen *screen, const void *statement) {
     const PgQuery__CreateStmt *create = statement;
     const Mention *name = screen_change(screen, create->relation, ACCESS_CREATE);
     for (size_t i = 0; i < create->n_inh_relations; i++)
         link_relation(screen, create->inh_relations[i]->range_var);
     screen->out->stores = true;
-    screen->out->created = plain_table(screen, create, name);
+    screen_foresee_table(screen, create, name);
 }
 
 void screen_create_table_as(Screen *screen, const void *statement) {
@@ -199,6 +156,7 @@ void screen_alter_table(Screen *screen, const void *statement) {
     const PgQuery__AlterTableStmt *alter = statement;
     Mention *table = screen_change(screen, alter->relation, ACCESS_ALTER);
     screen->out->stores = true;
+    screen_foresee_columns(screen, alter, table);
     if (alter->objtype == OBJECT(FOREIGN_TABLE))
         refuse_object(screen, "ALTER");
     for (size_t i = 0; i < alter->n_cmds; i++) {

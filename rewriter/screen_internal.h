@@ -1,6 +1,6 @@
 // What the screen's files share: the walk (screen.c), the table of statement kinds
 // (screen_kinds.c), and the rules for queries and sessions (screen_query.c) and for schema changes
-// (screen_ddl.c).
+// (screen_ddl.c, screen_columns.c).
 #pragma once
 
 #include "base/map.h"
@@ -39,6 +39,11 @@ Mention *screen_claim(Screen *screen, const PgQuery__RangeVar *relation, Access 
 Mention *screen_change(Screen *screen, const PgQuery__RangeVar *relation, Access access);
 void screen_note_name(Screen *screen, const char *name);
 Mention *screen_setting(Screen *screen, const char *name, const char *value);
+
+// These set `created` and `basis`, if the columns are plain.
+void screen_foresee_table(Screen *screen, const PgQuery__CreateStmt *create, const Mention *name);
+void screen_foresee_columns(Screen *screen, const PgQuery__AlterTableStmt *alter,
+                            const Mention *name);
 
 Rule screen_select, screen_insert, screen_update, screen_delete, screen_merge, screen_copy,
     screen_explain, screen_prepare, screen_execute, screen_deallocate, screen_discard,

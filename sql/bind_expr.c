@@ -133,6 +133,16 @@ static bool field_names(const Binder *binder, const Expr *value, Vec *names) {
     return columns || value->kind == EXPR_ROW;
 }
 
+// (q).a of a subquery is q.a. The backend would lose sight of the row's type behind our blocks.
+static void read_field_directly(Arena *arena, Expr *field, int index) {
+    const Expr *row = tree_arg(field, 0);
+    int position = field->position;
+    if (row->kind != EXPR_COLUMN || row->index != COLUMN_WHOLE_ROW || !tree_range_query(row->range))
+        return;
+    *field = *make_column(arena, row->range, index);
+    field->position = position;
+}
+
 static void expand_fields(Scope *scope, Expr *star, Query *holder) {
     Arena *arena = scope->binder->arena;
     bind_exprs(scope, star->args);
@@ -149,6 +159,7 @@ static void expand_fields(Scope *scope, Expr *star, Query *holder) {
         Expr *field = copy_expr(arena, star);
         field->star = false;
         field->text = name;
+        read_field_directly(arena, field, name_at);
         make_target(arena, holder, field, name);
     }
 }
@@ -161,8 +172,11 @@ static void bind_field(Scope *scope, Expr *expr) {
     if (scope_failed(scope) || expr->star)
         return;
     field_names(binder, tree_arg(expr, 0), &names);
-    if (vec_find_text(names, expr->text) >= 0)
+    int index = vec_find_text(names, expr->text);
+    if (index >= 0) {
+        read_field_directly(binder->arena, expr, index);
         return;
+    }
     expr->function = catalog_function(binder->catalog, NULL, expr->text);
     if (expr->function && (expr->function->aggregate || expr->function->returns_set)) {
         error_refuse(binder->error,

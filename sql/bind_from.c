@@ -79,9 +79,9 @@ static Expr *merged_column(Scope *scope, JoinKind kind, Expr *left, Expr *right)
     Arena *arena = scope->binder->arena;
     if (kind != JOIN_FULL && type_identical(infer_type(arena, left), infer_type(arena, right)))
         return kind == JOIN_RIGHT ? right : left;
-    Expr *merged =
-        make_form(arena, "COALESCE",
-                  kind == JOIN_RIGHT ? VEC_OF(arena, right, left) : VEC_OF(arena, left, right));
+    // Among equals, the left type wins. In a CASE that is the type of ELSE.
+    Expr *merged = kind == JOIN_RIGHT ? make_case(arena, make_bool(arena, true), right, left)
+                                      : make_form(arena, "COALESCE", VEC_OF(arena, left, right));
     if (kind != JOIN_FULL)
         vec_push(arena, &scope->merged, merged);
     return merged;

@@ -60,7 +60,7 @@ static void add_columns_of(Scope *scope, Range *range, const RangeCall *item, co
         add_column(arena, range, "lexeme", NULL);
         add_column(arena, range, "positions", NULL);
         add_column(arena, range, "weights", NULL);
-    } else if (function && function->columns_vary && !unnest) {
+    } else if (function && function->columns_vary && !unnest && !type_is(type, "text")) {
         range->open = true;
     } else {
         add_column(arena, range, name, type);

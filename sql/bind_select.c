@@ -89,13 +89,13 @@ static void bind_group_keys(Scope *scope, Vec keys) {
     }
 }
 
-// To PostgreSQL, a column of USING may be the very column of one side, where here it is a COALESCE
+// To PostgreSQL, a column of USING may be the very column of one side, where here it is made
 // of both. Grouping by one then covers the other, so both become keys.
 static void add_merged_keys(Scope *scope, Query *query) {
     Vec keys = vec_copy(scope->binder->arena, query->group);
     VEC_EACH (const Expr, merged, scope->merged) {
         VEC_EACH (const Expr, key, keys) {
-            const Expr *side = tree_arg(merged, 0);
+            const Expr *side = tree_arg(merged, merged->kind == EXPR_CASE);
             const Expr *twin = tree_equal(key, merged) ? side
                                : tree_equal(key, side) ? merged
                                                        : NULL;

@@ -39,6 +39,48 @@ static void check_repeats(Scope *scope, const Action *action) {
     }
 }
 
+// A rewrite may replace the assignments, and the backend would then not see the mistake.
+static void check_computed(Scope *scope, const Action *action) {
+    const Relation *relation = scope->query->target->relation;
+    bool updates = action->kind == ACTION_UPDATE;
+    VEC_EACH (const Assignment, assignment, action->assignments) {
+        VEC_EACH (const Place, place, assignment->places) {
+            const Column *column = relation->columns.items[place->column];
+            bool computed = column->generated_sql ||
+                            (column->identity == 'a' && (updates || !action->overriding));
+            if (!computed || !assignment->value || assignment->value->kind == EXPR_DEFAULT)
+                continue;
+            if (updates)
+                BIND_FAIL(scope, -1, "428C9", "column \"%s\" can only be updated to DEFAULT",
+                          place->name);
+            else
+                BIND_FAIL(scope, -1, "428C9",
+                          "cannot insert a non-DEFAULT value into column \"%s\"", place->name);
+        }
+    }
+}
+
+// How many values SET (a, b) = ROW(t.*) has is known only once the row is bound.
+static void split_rows(Scope *scope, Action *action) {
+    Arena *arena = scope->binder->arena;
+    Vec assignments = {0};
+    VEC_EACH (Assignment, assignment, action->assignments) {
+        const Expr *row = assignment->value;
+        if (!row || row->kind != EXPR_ROW || !row->is_row) {
+            vec_push(arena, &assignments, assignment);
+        } else if (row->args.count != assignment->places.count) {
+            BIND_FAIL(scope, row->position, SQLSTATE_SYNTAX,
+                      "number of columns does not match number of values");
+        } else {
+            VEC_EACH (Place, place, assignment->places) {
+                Assignment one = {VEC_OF(arena, place), tree_arg(row, place_at)};
+                vec_push(arena, &assignments, arena_copy(arena, &one, sizeof one));
+            }
+        }
+    }
+    action->assignments = assignments;
+}
+
 static void bind_action(Scope *scope, Action *action) {
     VEC_EACH (Assignment, assignment, action->assignments) {
         bind_expr(scope, &assignment->value);
@@ -46,8 +88,11 @@ static void bind_action(Scope *scope, Action *action) {
             bind_place(scope, place, assignment_at);
     }
     bind_expr(scope, &action->condition);
-    if (!scope_failed(scope))
-        check_repeats(scope, action);
+    if (scope_failed(scope))
+        return;
+    split_rows(scope, action);
+    check_repeats(scope, action);
+    check_computed(scope, action);
 }
 
 static void add_implied_column(Arena *arena, Action *action, const char *name) {

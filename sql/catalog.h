@@ -7,6 +7,9 @@
 
 #include <stdint.h>
 
+// The `default_sql` of a column that has a default, but that the backend has not described yet.
+#define COLUMN_UNKNOWN_DEFAULT "NULL /* unknown */"
+
 typedef struct Column {
     const char *name;
     const Type *type;

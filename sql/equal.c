@@ -54,10 +54,20 @@ static bool same_flags(const Expr *a, const Expr *b) {
            a->from_policy == b->from_policy;
 }
 
+// PostgreSQL drops the cast of a column to its own type.
+static const Expr *without_idle_cast(const Expr *expr) {
+    const Expr *operand = expr->kind == EXPR_CAST ? tree_arg(expr, 0) : NULL;
+    if (!operand || operand->kind != EXPR_COLUMN || operand->index < 0 ||
+        operand->range->kind != RANGE_TABLE)
+        return expr;
+    const Column *column = tree_column(operand->range, operand->index);
+    return type_identical(column->type, expr->type) ? operand : expr;
+}
+
 static bool same_expr(Pairs *pairs, const void *left, const void *right) {
-    const Expr *a = left, *b = right;
-    if (!a || !b)
-        return a == b;
+    if (!left || !right)
+        return left == right;
+    const Expr *a = without_idle_cast(left), *b = without_idle_cast(right);
     if (a->kind != b->kind || !same_flags(a, b))
         return false;
     if (a->literal != b->literal) {
@@ -110,8 +120,8 @@ static bool same_query(Pairs *pairs, const void *left, const void *right) {
     pair(pairs, a, b);
     return a->kind == b->kind && !tree_is_write(a) && a->set == b->set && a->all == b->all &&
            a->distinct == b->distinct && a->group_distinct == b->group_distinct &&
-           a->with_ties == b->with_ties && a->locks.count == b->locks.count &&
-           same_list(pairs, a->ctes, b->ctes, same_cte) &&
+           a->with_ties == b->with_ties && a->fence == b->fence &&
+           a->locks.count == b->locks.count && same_list(pairs, a->ctes, b->ctes, same_cte) &&
            same_list(pairs, a->from, b->from, same_range) &&
            same_list(pairs, a->targets, b->targets, same_target) &&
            same_expr(pairs, a->where, b->where) && same_expr(pairs, a->having, b->having) &&

@@ -174,6 +174,13 @@ static const Type *subquery_type(Inference *inference, const Expr *expr) {
     return builtin(inference, "bool");
 }
 
+static const Type *element_type(Inference *inference, const Expr *subscript) {
+    VEC_EACH (const Expr, arg, subscript->args)
+        if (arg->kind == EXPR_SLICE)
+            return NULL;
+    return type_element_of(inference->arena, type_of(inference, tree_arg(subscript, 0)));
+}
+
 static const Type *type_of(Inference *inference, const Expr *expr) {
     if (expr->type)
         return expr->type;
@@ -200,6 +207,8 @@ static const Type *type_of(Inference *inference, const Expr *expr) {
         return expr->args.count
                    ? type_array_of(inference->arena, common_of_args(inference, expr, 0, 1))
                    : NULL;
+    case EXPR_SUBSCRIPT:
+        return element_type(inference, expr);
     case EXPR_COLLATE:
     case EXPR_SOLE:
         return type_of(inference, tree_arg(expr, 0));

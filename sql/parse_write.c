@@ -24,13 +24,13 @@ static void add_multiple(Parser *parser, const PgQuery__ResTarget *target, Vec *
     const PgQuery__MultiAssignRef *multiple = target->val->multi_assign_ref;
     const Node *source = multiple->source;
     Expr *value = NULL;
-    if (IS_NODE(source, ROW_EXPR) && source->row_expr->n_args == (size_t)multiple->ncolumns) {
-        value = parser_expr(parser, source->row_expr->args[multiple->colno - 1]);
-    } else if (!IS_NODE(source, SUB_LINK)) {
-        error_set(parser->error, SQLSTATE_SYNTAX,
-                  "number of columns does not match number of values");
+    if (!IS_NODE(source, ROW_EXPR) && !IS_NODE(source, SUB_LINK)) {
+        error_set(
+            parser->error, "0A000",
+            "source for a multiple-column UPDATE item must be a sub-SELECT or ROW() expression");
         return;
-    } else if (multiple->colno == 1) {
+    }
+    if (multiple->colno == 1) {
         value = parser_expr(parser, source);
         value->is_row = true;
     }

@@ -1,5 +1,7 @@
 #include "sql/print_private.h"
 
+#include "sql/walk.h"
+
 #include "base/text.h"
 
 static void print_list(Printer *printer, Vec exprs, int first, const char *separator,
@@ -108,7 +110,21 @@ static void print_window(Printer *printer, const Window *window) {
     printer_text(printer, ")");
 }
 
+static WalkStep note_key(Expr **place, void *data) {
+    Printer *printer = data;
+    if ((*place)->query)
+        vec_push(printer->arena, &printer->keys, *place);
+    return (*place)->query ? WALK_PAST : WALK_INTO;
+}
+
+void printer_note_keys(Printer *printer, Vec keys) {
+    walk_exprs(&(Walker){.expr = note_key, .data = printer}, keys);
+}
+
 static void print_call(Printer *printer, const Expr *expr) {
+    int keys = printer->keys.count;
+    if (expr->distinct)
+        printer_note_keys(printer, expr->order);
     printer_qualified(printer, expr->schema, expr->text);
     printer_text(printer, expr->star ? "(*" : expr->distinct ? "(DISTINCT " : "(");
     VEC_EACH (const Expr, arg, expr->args) {
@@ -119,6 +135,7 @@ static void print_call(Printer *printer, const Expr *expr) {
     if (expr->order.count)
         printer_text(printer, expr->within_group ? ") WITHIN GROUP (ORDER BY " : " ORDER BY ");
     printer_exprs(printer, expr->order);
+    printer->keys.count = keys;
     printer_clause(printer, ") FILTER (WHERE ", expr->filter);
     printer_text(printer, ")");
     if (expr->window)
@@ -148,6 +165,12 @@ static void print_cast(Printer *printer, const Expr *expr) {
 }
 
 static void print_subquery(Printer *printer, const Expr *expr) {
+    VEC_EACH (const Expr, key, printer->keys) {
+        if (tree_equal(key, expr)) {
+            expr = key;
+            break;
+        }
+    }
     bool compares = expr->sublink == SUBLINK_ANY || expr->sublink == SUBLINK_ALL;
     if (compares) {
         print_arg(printer, "(", expr, 0);

@@ -18,7 +18,8 @@ typedef struct Printer {
     Names ranges, ctes; // each is unique in the whole statement
     Map names;          // by the address of a Range or Cte
     Map columns;        // a Vec of names, by the address of a Query or a function's Range
-    const Range *bare;  // its columns are printed without its name
+    Vec keys; // of EXPR_SUBQUERY: those in the keys that other expressions may have to match
+    const Range *bare; // its columns are printed without its name
 } Printer;
 
 // print.c
@@ -38,6 +39,9 @@ Vec printer_query_columns(Printer *printer, const Query *query);
 Vec printer_range_columns(Printer *printer, const Range *range);
 
 // print_expr.c
+// PostgreSQL takes two subqueries for one key only if their ranges have the same names. Until
+// `printer->keys` is cut back, one that equals a subquery of `keys` is printed as that one.
+void printer_note_keys(Printer *printer, Vec keys);
 // An expression that can stand anywhere, as an operand too.
 void printer_expr(Printer *printer, const Expr *expr);
 void printer_exprs(Printer *printer, Vec exprs);

@@ -232,7 +232,10 @@ static void print_with(Printer *printer, const Query *query) {
 void printer_query(Printer *printer, const Query *query, Vec names) {
     if (printer->out.length > printer->limit)
         return;
+    int keys = printer->keys.count;
     print_with(printer, query);
+    printer_note_keys(printer, query->group);
+    printer_note_keys(printer, query->distinct_on);
     if (query->kind == QUERY_SELECT)
         print_select(printer, query, names);
     else if (query->kind == QUERY_VALUES)
@@ -242,4 +245,5 @@ void printer_query(Printer *printer, const Query *query, Vec names) {
     else
         printer_write(printer, query, names);
     print_ending(printer, query);
+    printer->keys.count = keys;
 }

@@ -135,7 +135,7 @@ struct Expr {
     // On a subquery: no policy is left to apply inside. It is a policy's own, or has been dealt
     // with.
     bool from_policy;
-    bool is_row;  // on a scalar subquery: it is compared with, or assigned to, several values
+    bool is_row; // on a scalar subquery or ROW: it is compared with, or assigned to, several values
     bool shields; // on a CASE that means WHEN AND THEN, evaluated in that order
 };
 
@@ -233,7 +233,7 @@ typedef struct Place {
 } Place;
 
 typedef struct Assignment {
-    Vec places;  // of Place; several only for SET (a, b) = (SELECT ...)
+    Vec places;  // of Place; once bound, several only for SET (a, b) = (SELECT ...)
     Expr *value; // NULL in a plain INSERT or COPY, whose values come from its source
 } Assignment;
 

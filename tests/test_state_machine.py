@@ -59,6 +59,20 @@ def test_an_update_that_waited_is_judged_on_the_new_row(db, serve, form, first, 
     assert db.run("SELECT step FROM history") == [f"B{first}"]
 
 
+def test_an_update_of_a_keyless_table_waits_for_the_other_writer(db, serve):
+    db.run("CREATE TABLE notes (n int, body text); INSERT INTO notes VALUES (1, '')")
+    waiter, winner = serve("SINK notes CONSTRAINT notes.n > 0 ON FAIL KILL").client(), db.client()
+    winner.run("BEGIN; UPDATE notes SET body = body || 'a'")
+    with ThreadPoolExecutor(1) as pool:
+        reply = pool.submit(waiter.send, "UPDATE notes SET body = body || 'b'")
+        try:
+            wait_for(lambda: db.run("SELECT 1 FROM pg_locks WHERE NOT granted"), "the wait")
+        finally:
+            winner.run("COMMIT")
+    assert reply.result().tag == "UPDATE 1"
+    assert db.run("SELECT body FROM notes") == ["ab"]
+
+
 def test_eight_racing_connections_make_no_invalid_transition(db, serve):
     db.run(machine.schema(12) + HISTORY)
     proxy = serve(machine.POLICY)

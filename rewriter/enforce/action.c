@@ -27,6 +27,8 @@ static void assigned_values(Enforcer *e, const Relation *relation, const Action 
             stored_check_place(e, place, needed);
             if (!needed[place->column] || column->generated_sql)
                 continue;
+            if (action->kind == ACTION_UPDATE)
+                stored_check_renewal(e, column);
             if (assignment->value->kind == EXPR_DEFAULT || ignored)
                 values[place->column] = stored_default(e, relation, column);
             else if (assignment->places.count > 1)
@@ -209,10 +211,10 @@ void write_copy(Enforcer *e, Query *copy) {
     copy->where = only_if(e, copy->where, verdict);
 }
 
-static bool has_later_match(Vec actions, int index) {
-    for (int i = index + 1; i < actions.count; i++)
-        if (((const Action *)actions.items[i])->match ==
-            ((const Action *)actions.items[index])->match)
+static bool has_later_write(Vec actions, int index) {
+    const Action *action = actions.items[index];
+    VEC_EACH (const Action, later, actions)
+        if (later_at > index && later->match == action->match && later->kind != ACTION_NOTHING)
             return true;
     return false;
 }
@@ -227,13 +229,19 @@ void write_merge(Enforcer *e, Query *merge) {
     VEC_EACH (Action, action, merge->actions) {
         bool matched = action->match == MATCH_MATCHED;
         Flow *flow = matched ? both : action->match == MATCH_NOT_BY_TARGET ? source : target;
+        bool is_followed = has_later_write(merge->actions, action_at);
+        // The later action is taken where this condition fails, as under a NOT.
+        e->picking = action->kind == ACTION_UPDATE;
+        if (is_followed)
+            sublink_checkpoints(e, &action->condition);
+        e->picking = false;
         Expr *verdict = action_verdict(e, merge, matched ? merge->where : NULL, action, flow);
         Action skip = {.kind = ACTION_NOTHING,
                        .match = action->match,
                        .condition = copy_expr(arena, action->condition)};
         action->condition = only_if(e, action->condition, verdict);
         vec_push(arena, &actions, action);
-        if (verdict && has_later_match(merge->actions, action_at))
+        if (verdict && is_followed)
             vec_push(arena, &actions, arena_copy(arena, &skip, sizeof skip));
     }
     merge->actions = actions;

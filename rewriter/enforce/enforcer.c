@@ -1,5 +1,6 @@
 #include "rewriter/enforce/enforcer.h"
 
+#include "base/text.h"
 #include "rewriter/enforce/measure.h"
 
 #include <stdlib.h>
@@ -10,6 +11,13 @@ enum {
 
 bool enforcer_failed(const Enforcer *e) {
     return !tree_check_growth(e->arena, e->most_bytes, e->error);
+}
+
+void enforcer_refuse_cursor(Enforcer *e, const Query *write) {
+    const Expr *where = write->where;
+    if (where && where->kind == EXPR_SYNTAX && text_equal(where->text, SYNTAX_CURRENT_OF))
+        error_refuse(e->error, "Pick the row by its key.",
+                     "WHERE CURRENT OF leaves no room for a policy's condition");
 }
 
 void *enforcer_recall(const Map *map, const void *key) {
@@ -141,6 +149,9 @@ static WalkStep count_block(Query *query, void *data) {
     Count *count = data;
     Query body = *query;
     body.ctes = (Vec){0};
+    // A long union is deep on the left, so a search for any scan ends sooner on the right.
+    body.left = query->right;
+    body.right = query->left;
     if (tree_is_write(query) && !reads_target(query))
         count->unread = query->target;
     bool merges = query->aggregated || query->distinct ||

@@ -62,6 +62,9 @@ typedef struct Enforcer {
 // Also refuses a statement that has grown past tree_growth_limit().
 bool enforcer_failed(const Enforcer *e);
 
+// For a write whose WHERE is about to get a condition.
+void enforcer_refuse_cursor(Enforcer *e, const Query *write);
+
 // The relation and its ancestors, whose policies all apply to it. Of Relation.
 Vec enforcer_lineage(Enforcer *e, const Relation *relation);
 // The relation that a range scans, be it an expanded view; else NULL.

@@ -119,6 +119,38 @@ bool exposure_is_harmless(Enforcer *e, const Expr *condition) {
     return is_harmless(&(Check){.e = e}, condition);
 }
 
+typedef struct Outside {
+    Enforcer *e;
+    Vec ranges;
+} Outside;
+
+static WalkStep stop_at_risk(Expr **place, void *data) {
+    const Outside *outside = data;
+    const Expr *expr = *place;
+    if (expr->query || expr->owner || expr->kind == EXPR_COLUMN || expr->kind == EXPR_AND ||
+        expr->kind == EXPR_OR || expr->kind == EXPR_NOT)
+        return WALK_INTO;
+    // A comparison of plain values counts as safe, even where their types are not known.
+    bool compares = expr->kind == EXPR_OP && text_among(expr->text, "= <> < <= > >=");
+    if (compares || exposure_is_harmless(outside->e, expr))
+        return WALK_INTO;
+    return walk_mentions(expr, outside->ranges) ? WALK_STOP : WALK_PAST;
+}
+
+static WalkStep stop_at_risky_query(Query *query, void *e) {
+    Outside outside = {.e = e};
+    Vec columns = layer_outer_columns(e, query);
+    VEC_EACH (const Expr, column, columns)
+        vec_push_unique(outside.e->arena, &outside.ranges, column->range);
+    return walk_query(&(Walker){.expr = stop_at_risk, .data = &outside}, query) ? WALK_STOP
+                                                                                : WALK_PAST;
+}
+
+bool exposure_risks_outer_value(Enforcer *e, const Expr *expr) {
+    Expr *root = (Expr *)expr;
+    return walk_expr(&(Walker){.query = stop_at_risky_query, .data = e}, &root);
+}
+
 // ---- What the other conditions depend on
 
 typedef struct Search {

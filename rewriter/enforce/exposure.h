@@ -16,3 +16,5 @@ Exposure exposure_find(Enforcer *e, const Query *statement);
 bool exposure_includes(const Exposure *exposure, const Range *range);
 // Whether no row's values can make the condition fail.
 bool exposure_is_harmless(Enforcer *e, const Expr *condition);
+// Whether a subquery in the expression could fail on a value that it takes from outside.
+bool exposure_risks_outer_value(Enforcer *e, const Expr *expr);

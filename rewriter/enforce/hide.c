@@ -122,6 +122,7 @@ void hide_target(Hiding *hiding, Query *write) {
             stop_upsert(e, write);
         return;
     }
+    enforcer_refuse_cursor(e, write);
     write->where = guard_conditions(e, write->where, write->target);
     VEC_EACH (Action, action, write->actions)
         if (action->match == MATCH_NOT_BY_SOURCE)

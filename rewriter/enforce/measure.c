@@ -67,7 +67,8 @@ static Expr *bag_call(Arena *arena, const char *name, const Expr *arg, const Typ
 
 static Expr *is_present(Arena *arena, const Expr *value) {
     const Type *type = infer_type(arena, value);
-    if (type && type_base(type)->category != 'C')
+    // IS NOT NULL would also ask it of a row's fields.
+    if (type && type_base(type)->category != 'C' && !type_is(type, "record"))
         return make_is(arena, (Expr *)value, "NOT NULL");
     return make_expr(arena, EXPR_DISTINCT, VEC_OF(arena, value, make_null(arena)));
 }

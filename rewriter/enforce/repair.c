@@ -71,6 +71,16 @@ static Expr *member_as(Arena *arena, const Expr *object, const char *name, const
     return subquery;
 }
 
+// Not every value comes back the same from JSON, so one that the function left alone is kept.
+static Expr *differs(Arena *arena, const Expr *object, const char *name, const Expr *value) {
+    Expr *sent = make_call(arena, "jsonb_build_array", VEC_OF(arena, copy_expr(arena, value)));
+    Expr *member = make_op(arena, copy_expr(arena, object), "->", text_of(arena, name));
+    return make_op(arena, make_cast_builtin(arena, sent, "text"), "<>",
+                   make_cast_builtin(arena,
+                                     make_call(arena, "jsonb_build_array", VEC_OF(arena, member)),
+                                     "text"));
+}
+
 // The verdict on what a function returned: NULL removes the row, and anything but an object of
 // output columns kills.
 static Expr *verdict_on_result(const Repairing *r, const Policy *policy, const Expr *result) {
@@ -117,9 +127,12 @@ static Query *repair_tuples(const Repairing *r, Query *rows, const Repair *repai
                                 make_bool(arena, true));
     VEC_EACH (const char, name, r->names) {
         Target *target = tree_target(repaired, name_at);
-        if (name)
-            target->expr = make_case(arena, make_column(arena, after, repair->violates),
-                                     member_as(arena, object, name, target->expr), target->expr);
+        if (!name)
+            continue;
+        Expr *changed = make_case(arena, make_column(arena, after, repair->violates),
+                                  differs(arena, object, name, target->expr), NULL);
+        target->expr =
+            make_case(arena, changed, member_as(arena, object, name, target->expr), target->expr);
     }
     return repaired;
 }

@@ -2,9 +2,12 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/layer.h"
+#include "rewriter/enforce/resolution.h"
 #include "sql/bind.h"
+#include "sql/infer.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 // What can be assigned to these also has a common type with them.
 #define STRICT_TYPES "int2 int4 int8 numeric float8 bool date timestamp timestamptz uuid"
@@ -90,8 +93,23 @@ static Expr *checked_length(Enforcer *e, Expr *value, const Type *type) {
                             make_integer(arena, length), make_bool(arena, false)));
 }
 
+// A repaired row is stored from our casts, so the backend never sees the client's own assignment.
+// Between these categories of built-in types there are only explicit casts.
+static void check_assignable(Enforcer *e, const Column *column, const Expr *value) {
+    const Type *own = type_base(infer_type(e->arena, value)), *wanted = type_base(column->type);
+    if (e->portable || !own || !resolution_has_udf(e->active) ||
+        own->category == wanted->category || !strchr("BNS", own->category) ||
+        !strchr("ABDINTU", wanted->category) || !text_equal(wanted->schema, "pg_catalog") ||
+        text_starts_with(wanted->name, "reg") || catalog_casts(e->input->catalog).count)
+        return;
+    error_set(e->error, "42804", "column \"%s\" is of type %s but expression is of type %s",
+              column->name, wanted->name, own->name);
+    error_hint(e->error, "You will need to rewrite or cast the expression.");
+}
+
 Expr *stored_value(Enforcer *e, const Column *column, Expr *value) {
     const Type *type = type_base(column->type);
+    check_assignable(e, column, value);
     bool has_collation =
         value->kind == EXPR_CAST ? !tree_is_untyped(tree_arg(value, 0)) : !tree_is_untyped(value);
     if (!e->portable && !type->array && is_cut_to_length(type))
@@ -111,6 +129,10 @@ Expr *stored_default(Enforcer *e, const Relation *relation, const Column *column
         error_refuse(e->error, "Give the column a value.",
                      "a policy reads \"%s\", whose default lies behind the view \"%s\"",
                      column->name, relation->name);
+    if (text_equal(column->default_sql, COLUMN_UNKNOWN_DEFAULT))
+        error_refuse(e->error, "Send the statements one at a time.",
+                     "the default of \"%s\" comes from an earlier statement of the same message",
+                     column->name);
     Expr *value = column->default_sql ? bind_stored(e->arena, e->input->catalog,
                                                     column->default_sql, NULL, e->error)
                                       : NULL;
@@ -154,6 +176,14 @@ void stored_check_place(Enforcer *e, const Place *place, const bool *needed) {
     error_refuse(e->error, "Assign the whole column.",
                  "a policy reads \"%s\", and the statement writes only a part of it", place->name);
     error_at(e->error, place->position);
+}
+
+void stored_check_renewal(Enforcer *e, const Column *column) {
+    if (column->identity == 'a')
+        error_refuse(e->error, "Delete the row and insert it again.",
+                     "a policy needs the new value of the identity column \"%s\", which an update "
+                     "cannot know before it is written",
+                     column->name);
 }
 
 Assignment *stored_assignment(Enforcer *e, const Relation *relation, int column, Expr *value) {

@@ -21,6 +21,8 @@ void stored_list(Enforcer *e, const Relation *relation, Expr *const *values, Vec
 
 // Refuses a write to a part of a column that policies need whole.
 void stored_check_place(Enforcer *e, const Place *place, const bool *needed);
+// Refuses an update that sets a needed column to DEFAULT, if no other value may stand for that.
+void stored_check_renewal(Enforcer *e, const Column *column);
 Assignment *stored_assignment(Enforcer *e, const Relation *relation, int column, Expr *value);
 static inline Place *stored_place(const Assignment *assignment) {
     return assignment->places.items[0];

@@ -1,6 +1,7 @@
 #include "rewriter/enforce/sublink.h"
 
 #include "rewriter/enforce/checkpoint.h"
+#include "rewriter/enforce/exposure.h"
 #include "rewriter/enforce/flow.h"
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/normalise.h"
@@ -181,13 +182,67 @@ static void make_checkpoint(const Visit *visit, Expr **place) {
     expr->from_policy = true;
 }
 
+static WalkStep visit_value(Expr **place, void *data);
+
+static bool is_tied_to_its_place(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->window || expr->owner || (expr->function && expr->function->volatile_);
+}
+
+// As a join, a subquery runs also for the rows that `guard` keeps from it. That matters if it could
+// fail on their values.
+static void visit_guarded(const Visit *visit, const Expr *guard, Expr **place) {
+    Enforcer *e = visit->e;
+    Site site = *visit->site;
+    Visit inner = {.e = e, .site = &site};
+    if (exposure_risks_outer_value(e, *place) && !walk_any(guard, is_tied_to_its_place, NULL))
+        site.shield =
+            site.shield ? make_case(e->arena, (Expr *)site.shield, (Expr *)guard, NULL) : guard;
+    walk_expr(&(Walker){.expr = visit_value, .data = &inner}, place);
+}
+
+// An operand's guard is the CASE so far, with false for each earlier result.
+static void visit_case(const Visit *visit, Expr *expr) {
+    Arena *arena = visit->e->arena;
+    for (int i = 0; i < expr->args.count; i++) {
+        Expr **place = (Expr **)&expr->args.items[i];
+        if (i <= expr->simple) {
+            sublink_value(visit->e, visit->site, place);
+        } else if (sublink_pending(visit->e, *place)) {
+            Expr *guard = make_expr(arena, EXPR_CASE, (Vec){0});
+            bool is_result = (i - expr->simple) % 2 == 1;
+            guard->simple = expr->simple;
+            for (int k = 0; k <= i - !is_result; k++)
+                vec_push(arena, &guard->args,
+                         (k - expr->simple) % 2 == 1 ? make_bool(arena, k == i)
+                                                     : tree_arg(expr, k));
+            vec_push(arena, &guard->args, make_bool(arena, !is_result));
+            visit_guarded(visit, guard, place);
+        }
+    }
+}
+
+static void visit_children(Visit *visit, Expr *expr) {
+    bool guards = visit->site && !visit->e->portable;
+    if (guards && expr->kind == EXPR_CASE) {
+        visit_case(visit, expr);
+        return;
+    }
+    if (guards && expr->filter) {
+        sublink_value(visit->e, visit->site, &expr->filter);
+        for (int i = 0; i < expr->args.count; i++)
+            visit_guarded(visit, expr->filter, (Expr **)&expr->args.items[i]);
+    }
+    walk_expr_children(&(Walker){.expr = visit_value, .data = visit}, expr);
+}
+
 static WalkStep visit_value(Expr **place, void *data) {
     const Visit *visit = data;
     Enforcer *e = visit->e;
     Expr *expr = *place;
     Visit inner = {e, visit->site, expr->kind == EXPR_NOT, visit->settles};
     if (!expr->query) {
-        walk_expr_children(&(Walker){.expr = visit_value, .data = &inner}, expr);
+        visit_children(&inner, expr);
         return WALK_PAST;
     }
     walk_exprs(&(Walker){.expr = visit_value, .data = &inner}, expr->args);

@@ -16,17 +16,40 @@
 
 #include <string.h>
 
-static bool uses_cursor(const Expr *expr, const void *unused) {
-    (void)unused;
-    return expr->kind == EXPR_SYNTAX && text_equal(expr->text, SYNTAX_CURRENT_OF);
-}
-
 static Output output_of(const Query *write) {
     bool updates = write->kind == QUERY_UPDATE;
     return (Output){.sink = updates ? write->target->relation : NULL, .updates = updates};
 }
 
 // ---- In WHERE
+
+static bool identifies_rows(const Key *key) {
+    VEC_EACH (const Column, column, key->columns) {
+        const Type *type = type_base(column->type);
+        if (!column->not_null || !text_equal(type->schema, "pg_catalog"))
+            return false;
+    }
+    return true;
+}
+
+// NULL if there is none.
+static const Key *identifying_key(const Relation *relation) {
+    const Key *best = NULL;
+    VEC_EACH (const Key, key, relation->keys)
+        if (identifies_rows(key) && (!best || key->primary))
+            best = key;
+    // A unique key does not reach into the children of a table that is not partitioned.
+    return relation->children.count && relation->kind != RELATION_PARTITIONED ? NULL : best;
+}
+
+// A kill in WHERE may be for a version of the row that another transaction is replacing, as if this
+// statement had come first. A stage waits for the new one, but needs a key to find it again, and
+// for a delete the privilege to update.
+static bool may_kill_in_where(const Enforcer *e, const Query *write) {
+    const Relation *relation = write->target->relation;
+    return !e->portable && write->from.count == 0 && relation->kind <= RELATION_PARTITIONED &&
+           (write->kind == QUERY_DELETE || !identifying_key(relation));
+}
 
 static bool only_remove(Vec policies) {
     VEC_EACH (const Active, active, policies)
@@ -46,8 +69,9 @@ static bool is_safe_anywhere(const Action *action, const bool *needed) {
 static bool judge_in_where(Enforcer *e, Query *write, Subject *subject, Vec policies) {
     const Action *action = write->actions.items[0];
     const bool *needed = stored_needed(e, write->target->relation, policies, false);
-    bool safe = is_safe_anywhere(action, needed);
-    if (!only_remove(policies) || !write_row_inline(e, write, action, needed, subject) ||
+    bool kills = !only_remove(policies), safe = !kills && is_safe_anywhere(action, needed);
+    if (resolution_has_udf(policies) || (kills && !may_kill_in_where(e, write)) ||
+        !write_row_inline(e, write, action, needed, subject) ||
         (!safe && !layer_is_repeatable(e, &(Query){.where = write->where})))
         return false;
     Expr *verdict = resolution_inline(e, policies, subject, false);
@@ -70,30 +94,16 @@ typedef struct Stage {
     int *given;    // for each column of the relation: its column in the stage, or -1
 } Stage;
 
-static bool identifies_rows(const Key *key) {
-    VEC_EACH (const Column, column, key->columns) {
-        const Type *type = type_base(column->type);
-        if (!column->not_null || !text_equal(type->schema, "pg_catalog"))
-            return false;
-    }
-    return true;
-}
-
 // After waiting for another writer, the stage has the row's new version and the write's own scan
 // the old one. A key finds one from the other, and a ctid does not.
 static Vec row_keys(Enforcer *e, Range *target) {
     const Relation *relation = target->relation;
-    const Key *best = NULL;
+    const Key *best = identifying_key(relation);
     Vec keys = {0};
-    VEC_EACH (const Key, key, relation->keys)
-        if (identifies_rows(key) && (!best || key->primary))
-            best = key;
     if (relation->kind == RELATION_VIEW || relation->kind == RELATION_FOREIGN)
         error_refuse(e->error, "Write to the table itself.",
                      "the rows of \"%s\" cannot be told apart, so this write cannot be judged",
                      relation->name);
-    // A unique key does not reach into the children of a table that is not partitioned.
-    best = relation->children.count && relation->kind != RELATION_PARTITIONED ? NULL : best;
     for (int i = 0; best && i < best->columns.count; i++)
         vec_push(
             e->arena, &keys,
@@ -158,6 +168,7 @@ static void stage_other_columns(Stage *stage, Action *action, const bool *needed
         if (assignment->value->kind != EXPR_DEFAULT || !needed[place->column] ||
             column->generated_sql)
             continue;
+        stored_check_renewal(e, column);
         stage->given[place->column] =
             make_target(e->arena, stage->rows, stored_default(e, stage->relation, column), NULL);
         assignment->value = make_column(e->arena, stage->result, stage->given[place->column]);
@@ -293,9 +304,7 @@ void write_update(Enforcer *e, Query *write, bool followed) {
     bool carries = subject.flow->count > 0 || subject.flow->merges;
     if (!joins && policies.count == 0 && !(followed && carries))
         return;
-    if (walk_any(write->where, uses_cursor, NULL))
-        error_refuse(e->error, "Pick the row by its key.",
-                     "WHERE CURRENT OF leaves no room for a policy's condition");
+    enforcer_refuse_cursor(e, write);
     // RETURNING sees the new row, so only a stage still has the old one for a later verdict.
     if (joins || (followed && carries) || !judge_in_where(e, write, &subject, policies))
         judge_in_stage(e, write);

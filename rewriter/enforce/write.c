@@ -51,6 +51,18 @@ static bool returning_has_witnesses(Enforcer *e, const Query *write) {
     return false;
 }
 
+// A UDF repairs the written row, which leaves what RETURNING takes from the other tables as it was.
+static bool returning_needs_repair(Enforcer *e, const Query *write) {
+    Vec others = {0};
+    bool repairs = false, reads = false;
+    tree_leaves(e->arena, write->from, &others);
+    VEC_EACH (const Active, active, e->active)
+        repairs |= active->policy->resolution >= RESOLUTION_TUPLE_UDF && !active->policy->sink;
+    VEC_EACH (const Target, target, write->targets)
+        reads |= walk_mentions(target->expr, others);
+    return repairs && reads && enforcer_count(e, write, NULL);
+}
+
 // RETURNING can hold no join, so its subqueries move to a query over the write:
 //     WITH written AS (... RETURNING <the columns in use>) SELECT <the list> FROM written
 static Query *select_returning(Enforcer *e, Query *write) {
@@ -76,7 +88,7 @@ Query *write_enforce(Enforcer *e, Query *write) {
                                        [QUERY_UPDATE] = "UPDATE",
                                        [QUERY_DELETE] = "DELETE",
                                        [QUERY_MERGE] = "MERGE"};
-    if (!returning_has_witnesses(e, write))
+    if (!returning_has_witnesses(e, write) && !returning_needs_repair(e, write))
         return enforce_rows(e, write, false);
     e->enforced->tag = tags[write->kind];
     return select_returning(e, write);
