@@ -4,10 +4,14 @@
 #include <sys/auxv.h>
 #include <xxhash.h>
 
-// Seeded from the bytes that the kernel gives each process, so that no client can aim at a bucket.
-uint32_t map_hash(const void *key, size_t length) {
-    uint64_t seed;
+static uint64_t seed;
+
+// From the bytes that the kernel gives each process, so that no client can aim at a bucket.
+__attribute__((constructor)) static void choose_seed(void) {
     memcpy(&seed, (const void *)getauxval(AT_RANDOM), sizeof seed); // NOLINT(*-int-to-ptr)
+}
+
+uint32_t map_hash(const void *key, size_t length) {
     return (uint32_t)XXH3_64bits_withSeed(key, length, seed);
 }
 

@@ -24,5 +24,5 @@ typedef struct Job {
 
 // What a constraint calls one of its ranges.
 static inline const char *job_range_name(const Range *range) {
-    return range->alias ? range->alias : range->relation->name;
+    return range->alias || !range->relation ? range->alias : range->relation->name;
 }

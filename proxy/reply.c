@@ -76,7 +76,7 @@ static void end_statement(Client *client, Pending *pending, const Frame *frame) 
         forward(client, frame);
     if (frame->type != 'I' && !pending->continued)
         report_success(client, pending);
-    if (frame->type == 'C' && command_step(command, pending->step) && !command->by_sql)
+    if (frame->type == 'C' && command && !command->by_sql && command_step(command, pending->step))
         prepared_note_done(client, command, pending->step);
     pending->step++;
     pending->begun = false;

@@ -105,6 +105,8 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
 
     if (!enforcer_failed(&e))
         enforce_query(&e, statement);
+    if (!enforcer_failed(&e) && e.portable)
+        rejoin_break_ties(&e, statement->query);
     if (!enforcer_failed(&e))
         walk_query(&(Walker){skip_settled, check_followed, NULL, &e}, statement->query);
     sort_policies(enforced->policies);

@@ -16,7 +16,7 @@ typedef struct Copier {
     Expr *(*replace)(const Expr *expr, void *data);
     void *data;
     bool forget_positions; // the original comes from another text
-    Map copies; // from the address of a Range, Cte or Query to its copy
+    Map copies;            // from the address of a Range, Cte or Query to its copy
 } Copier;
 
 Expr *copy_expr_with(Copier *copier, const Expr *expr);

@@ -35,7 +35,7 @@ static void add_multiple(Parser *parser, const PgQuery__ResTarget *target, Vec *
         value->is_row = true;
     }
     Assignment *assignment = assignment_to(parser, target, value);
-    if (value) {
+    if (value || !assignments->count) {
         vec_push(parser->arena, assignments, assignment);
         return;
     }

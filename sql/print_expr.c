@@ -74,8 +74,9 @@ static void print_column(Printer *printer, const Expr *expr) {
     }
     Vec names = range->relation ? (Vec){0} : printer_range_columns(printer, range);
     printer_name(printer, expr->index == COLUMN_SYSTEM ? expr->text
-                          : expr->index < names.count  ? names.items[expr->index]
-                                                       : tree_column_name(range, expr->index));
+                          : names.items && expr->index < names.count
+                              ? names.items[expr->index]
+                              : tree_column_name(range, expr->index));
 }
 
 static void print_name(Printer *printer, const Expr *expr) {

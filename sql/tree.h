@@ -303,6 +303,7 @@ struct Query {
     bool with_ties;
     Vec locks;        // of Lock
     bool exact_names; // its column names show in a whole-row value, so equal ones stay equal
+    bool breaks_ties; // it must choose the same rows each time; see rejoin_break_ties()
     bool fence;       // no condition from outside may be evaluated inside: OFFSET 0
 
     Vec rows; // QUERY_VALUES: of EXPR_ROW

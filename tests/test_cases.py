@@ -10,31 +10,61 @@ from harness.proxy import Proxy
 SUITES = [cases.load(path) for path in sorted(cases.FOLDER.glob("*.toml"))]
 
 
-@pytest.fixture(scope="session")
-def loaded(postgres):
-    """The database that holds a suite's schema."""
-    databases = {}
+class Stage:
+    """A database and a proxy, which serve case after case until one of them writes."""
 
-    def database_of(suite):
-        if suite.name not in databases:
-            databases[suite.name] = postgres.database(suite.schema)
-        return databases[suite.name]
+    def __init__(self, postgres):
+        self.postgres, self.templates = postgres, {}
+        self.stack = contextlib.ExitStack()
+        self.admin = postgres.admin.client()
+        self.setting = self.db = self.proxy = self.pgn = None
 
-    return database_of
+    def setting_of(self, suite, case):
+        writes = None if suite.read_only else self.admin.run("SELECT txid_current_snapshot()")
+        return suite.name, case.env, writes
+
+    def prepare(self, suite, case):
+        if self.setting != self.setting_of(suite, case):
+            self.clear()
+            if suite.name not in self.templates:
+                self.templates[suite.name] = self.postgres.database(suite.schema)
+            copy = self.postgres.database(template=self.templates[suite.name])
+            self.db = self.stack.enter_context(copy)
+            self.proxy = self.stack.enter_context(Proxy(self.db, case.pgn, env=case.env))
+        elif self.pgn != case.pgn:
+            assert "reloaded" in (line := self.proxy.reload(case.pgn)), line
+        self.setting, self.pgn = self.setting_of(suite, case), case.pgn
+
+    def clear(self):
+        self.setting = None
+        self.stack.close()
+
+
+@pytest.fixture(scope="module")
+def stage(postgres):
+    shared = Stage(postgres)
+    yield shared
+    shared.clear()
 
 
 @pytest.mark.parametrize(
     ("suite", "case"),
-    [pytest.param(s, case, id=f"{s.name}: {case.name}") for s in SUITES for case in s.cases],
+    [
+        pytest.param(
+            suite,
+            case,
+            id=f"{suite.name}: {case.name}",
+            marks=[pytest.mark.bulk] if suite.name == "random" else [],
+        )
+        for suite in SUITES
+        for case in suite.cases
+    ],
 )
-def test_case(postgres, loaded, suite, case):
-    runs = [case.protocols] if suite.read_only else [[protocol] for protocol in case.protocols]
-    for protocols in runs:
-        with contextlib.ExitStack() as stack:
-            db = loaded(suite)
-            if not suite.read_only:
-                db = stack.enter_context(postgres.database(template=db))
-            proxy = stack.enter_context(Proxy(db, case.pgn, env=case.env))
-            for protocol in protocols:
-                if wrong := case.attempt(proxy.client(case.user), protocol, db.run):
-                    pytest.fail(f"{protocol}: {wrong}\n{case.pgn}\n{case.sql}", pytrace=False)
+def test_case(stage, suite, case):
+    for protocol in case.protocols:
+        stage.prepare(suite, case)
+        with stage.proxy.client(case.user) as client:
+            wrong = case.attempt(client, protocol, stage.db.run)
+        if wrong:
+            stage.clear()
+            pytest.fail(f"{protocol}: {wrong}\n{case.pgn}\n{case.sql}", pytrace=False)

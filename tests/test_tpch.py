@@ -5,7 +5,7 @@ import pytest
 from harness import tpch
 from harness.proxy import Proxy
 
-pytestmark = pytest.mark.xdist_group("tpch")
+pytestmark = [pytest.mark.xdist_group("tpch"), pytest.mark.bulk]
 
 SETTINGS = [{}, {"PGWEIR_SHORTCUT_ROWS": "0"}]
 SETTINGS += [{"PGWEIR_STRATEGY": name} for name in ("full-push", "partial-push", "logical")]

@@ -90,7 +90,8 @@ static void configure_duckdb(Call *call, struct AdbcDatabase *database, const Ur
             set_option(call, database, option->name, option->value);
 }
 
-static void set_from_file(Call *call, struct AdbcDatabase *database, const char *name, const char *path) {
+static void set_from_file(Call *call, struct AdbcDatabase *database, const char *name,
+                          const char *path) {
     Buf text = {0};
     if (path && file_read_text(path, &text, call->error))
         set_option(call, database, name, buf_text(&text));
@@ -106,8 +107,10 @@ static void configure_flight(Call *call, struct AdbcDatabase *database, const Ur
                arena_printf(&arena, "grpc+%s://%s:%s", tls ? "tls" : "tcp",
                             url->host ? url->host : "localhost", url->port ? url->port : "32010"));
     set_from_file(call, database, "adbc.flight.sql.client_option.tls_root_certs", roots);
-    set_from_file(call, database, "adbc.flight.sql.client_option.mtls_cert_chain", url_option(url, "sslcert", NULL));
-    set_from_file(call, database, "adbc.flight.sql.client_option.mtls_private_key", url_option(url, "sslkey", NULL));
+    set_from_file(call, database, "adbc.flight.sql.client_option.mtls_cert_chain",
+                  url_option(url, "sslcert", NULL));
+    set_from_file(call, database, "adbc.flight.sql.client_option.mtls_private_key",
+                  url_option(url, "sslkey", NULL));
     set_option(call, database, "username", user);
     set_option(call, database, "password", user ? password : NULL);
     if (!user && password)

@@ -22,6 +22,8 @@
 // The engine rejected the statement before it read any row. Such a message is not masked, and
 // others may quote values, so this is given only for how a message starts.
 #define UNSUPPORTED "refuse"
+// The engine has met a fault of its own. That is a refusal too, but without its message.
+#define DEFECT "defect"
 
 // ---- DuckDB
 
@@ -115,13 +117,16 @@ static const EngineError datafusion_errors[] = {
     {"", "Resources exhausted", "53200"},
     {"", "context canceled", "57014"},
     {"[FlightSQL] Error building plan", "", UNSUPPORTED},
+    {"[FlightSQL] Error executing query: SanityCheckPlan", "", DEFECT},
+    {"[FlightSQL] Error executing query: ProjectionPushdown", "", DEFECT},
+    {"[FlightSQL] Error executing query: Internal error", "", DEFECT},
     {"", "is not implemented", "0A000"},
     {0},
 };
 
 #define DATAFUSION_SETTING(name)                                                                   \
     "(SELECT value FROM information_schema.df_settings WHERE name = 'datafusion.catalog." name "'" \
-                                                                                               ")"
+    ")"
 #define DATAFUSION_OURS(table)                                         \
     " WHERE " table ".table_schema <> 'information_schema' AND " table \
     ".table_catalog = " DATAFUSION_SETTING("default_catalog")
@@ -301,10 +306,10 @@ void engine_translate_error(const Engine *engine, Error *error) {
         code = sqlstate_of(engine, message);
     const char *marker = strstr(message, "'pgweir:");
     error_clear(error);
-    if (text_equal(code, UNSUPPORTED)) {
+    if (text_among(code, UNSUPPORTED " " DEFECT)) {
         error_refuse(error, "Write the statement in a simpler form.",
                      "%s cannot run this statement: %s", dialect_get(engine->dialect)->name,
-                     message);
+                     text_equal(code, DEFECT) ? "its planner failed" : message);
         return;
     }
     if (marker && text_equal(code, "22P02"))

@@ -8,7 +8,7 @@
 #include <uv.h>
 
 typedef struct Explanation {
-    const char *sql; // as it would be sent
+    const char *sql;        // as it would be sent
     const char *engine_sql; // that, in the dialect of an engine that is not relayed
     Rewrite rewrite;
     Vec policies; // of Policy, over all statements
@@ -122,8 +122,8 @@ static void explain(Arena *arena, const Snapshot *snapshot, const char *user, co
     }
     explanation->sql = rewrite->outcome == REWRITE_PASS ? sql : rewrite->printed.text;
     Backend *backend = snapshot->served->backend;
-    if (backend->driver->translate &&
-        !(explanation->engine_sql = backend->driver->translate(backend, arena, explanation->sql, &rewrite->error))) {
+    if (backend->driver->translate && !(explanation->engine_sql = backend->driver->translate(
+                                            backend, arena, explanation->sql, &rewrite->error))) {
         rewrite->outcome = REWRITE_FAIL;
         rewrite->error.position = 0;
         explanation->sql = NULL;

@@ -1,5 +1,7 @@
 #include "rewriter/enforce/layer.h"
 
+#include "base/text.h"
+
 // PostgreSQL keeps a subquery's order. Other engines need to be told again.
 static void repeat_order(Enforcer *e, Query *inner, Query *outer) {
     VEC_EACH (const Expr, sort, inner->order) {
@@ -100,6 +102,7 @@ typedef struct Survey {
     Enforcer *e;
     Map seen;
     Vec columns;
+    bool breaks_ties;
 } Survey;
 
 static WalkStep define_range(Range **place, void *data) {
@@ -121,17 +124,29 @@ Vec layer_outer_columns(Enforcer *e, const Query *query) {
     return survey.columns;
 }
 
+// Most window calls see rows that tie in an order of the backend's choice.
+static bool treats_ties_alike(const Expr *call) {
+    return !text_equal(call->window->frame, "ROWS") &&
+           (!call->schema || text_equal(call->schema, "pg_catalog")) &&
+           text_among(call->text, "rank dense_rank percent_rank cume_dist count sum avg min max");
+}
+
 static WalkStep stop_at_volatile(Expr **place, void *data) {
     (void)data;
-    return (*place)->function && (*place)->function->volatile_ ? WALK_STOP : WALK_INTO;
+    const Expr *expr = *place;
+    return (expr->function && expr->function->volatile_) ||
+                   (expr->window && !treats_ties_alike(expr))
+               ? WALK_STOP
+               : WALK_INTO;
 }
 
 static WalkStep stop_at_choice(Query *query, void *data) {
-    (void)data;
-    return layer_chooses_rows(query) || layer_has_window(query) || tree_is_write(query) ||
-                   query->locks.count
-               ? WALK_STOP
-               : WALK_INTO;
+    const Survey *survey = data;
+    bool chooses = layer_chooses_rows(query);
+    bool breaks = survey->breaks_ties && !query->with_ties;
+    query->breaks_ties |= chooses && breaks;
+    return (chooses && !breaks) || tree_is_write(query) || query->locks.count ? WALK_STOP
+                                                                              : WALK_INTO;
 }
 
 static WalkStep stop_at_sample(Range **place, void *data) {
@@ -149,6 +164,11 @@ static WalkStep stop_at_sample(Range **place, void *data) {
 bool layer_is_repeatable(Enforcer *e, const Query *query) {
     Walker walker = {stop_at_volatile, stop_at_sample, stop_at_choice, &(Survey){.e = e}};
     return !walk_query(&walker, (Query *)query);
+}
+
+bool layer_make_repeatable(Enforcer *e, Query *query) {
+    Survey survey = {.e = e, .breaks_ties = true};
+    return !walk_query(&(Walker){stop_at_volatile, stop_at_sample, stop_at_choice, &survey}, query);
 }
 
 static WalkStep skip_query(Query *query, void *data) {

@@ -32,12 +32,14 @@ typedef struct Rewiring {
 
 Rewiring layer_rewiring(Enforcer *e, Vec from, Query *inner, Range *through);
 // A Walker's callback, with a Rewiring as its data.
-WalkStep layer_rewire(Expr **place, void *rewiring);
+WalkStep layer_rewire(Expr **place, void *data);
 
 // The columns in a query whose ranges are defined outside it. Of Expr.
 Vec layer_outer_columns(Enforcer *e, const Query *query);
 // Whether evaluating it twice in one statement is sure to give the same rows.
 bool layer_is_repeatable(Enforcer *e, const Query *query);
+// The same, but blocks that choose among their rows are marked for rejoin_break_ties().
+bool layer_make_repeatable(Enforcer *e, Query *query);
 // Whether the block's own expressions call a window function, or one that returns a set.
 bool layer_has_window(const Query *query);
 bool layer_returns_sets(const Query *query);

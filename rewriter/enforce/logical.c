@@ -52,7 +52,7 @@ static Expr *carry(Enforcer *e, const Path *path, Expr *value, const Column *lik
         int index = layer_export(e, tree_range_query(path->flow->range), value, like->type);
         return carry(e, path->up, make_column(e->arena, path->flow->range, index), like);
     }
-    if (path->rejoin)
+    if (!path->packed)
         return rejoin_add(path->rejoin, value);
     Column *field = arena_copy(e->arena, like, sizeof *like);
     RangeCall *unnest = path->unpacked->calls.items[0];

@@ -47,10 +47,14 @@ Rejoin *rejoin_begin(Enforcer *e, Flow *merge, RejoinCarry *carry, const void *p
     rejoin->wanted->where = block->where;
     rejoin->range = make_query_range(e->arena, rejoin->wanted, NULL);
     rejoin->range->lateral = true;
-    if (!layer_is_repeatable(e, &input) || e->copies++ > MOST_COPIES)
+    if (!layer_make_repeatable(e, &input))
         error_refuse(e->error, "Aggregate over plain tables, joins and filters.",
-                     "on this backend a policy needs a group's rows twice, and LIMIT, DISTINCT ON, "
+                     "on this backend a policy needs a group's rows twice, and WITH TIES, "
                      "a window, a view or a volatile function could change them");
+    if (e->copies++ > MOST_COPIES)
+        error_refuse(e->error, "Split it into smaller statements.",
+                     "on this backend its policies need more than %d copies of its groups",
+                     MOST_COPIES);
     carry_keys(rejoin, carry, path);
     rejoin->outer = layer_outer_columns(e, &input);
     VEC_EACH (const Expr, column, rejoin->outer)
@@ -93,6 +97,23 @@ void rejoin_finish(Rejoin *rejoin) {
         copy->where = make_and(arena, copy->where, same);
     }
     rejoin->range->query = copy;
+}
+
+// A copy's targets are the first ones of its original, so they agree on all that the copy has.
+static WalkStep order_by_all(Query *query, void *arena) {
+    if (!query->breaks_ties)
+        return WALK_INTO;
+    bool lacks_keys = query->order.count < query->distinct_on.count;
+    for (int i = 0; lacks_keys && i < query->distinct_on.count; i++)
+        vec_push(arena, &query->order,
+                 make_sort(arena, copy_expr(arena, query->distinct_on.items[i])));
+    for (int i = 0; i < query->targets.count; i++)
+        vec_push(arena, &query->order, make_sort(arena, make_output(arena, i)));
+    return WALK_INTO;
+}
+
+void rejoin_break_ties(Enforcer *e, Query *statement) {
+    walk_query(&(Walker){.query = order_by_all, .data = e->arena}, statement);
 }
 
 // ---- CTEs

@@ -20,5 +20,9 @@ Expr *rejoin_add(Rejoin *rejoin, Expr *value);
 // Makes the copy. Call it once nothing more will be asked of the queries below.
 void rejoin_finish(Rejoin *rejoin);
 
+// Call last. Orders the blocks with LIMIT, OFFSET or DISTINCT ON that were copied by all their
+// columns, so that each copy chooses the same rows.
+void rejoin_break_ties(Enforcer *e, Query *statement);
+
 // Moves every CTE that can stand alone to the top of the statement, where copies can see it.
 void rejoin_hoist_ctes(Enforcer *e, Query *statement);

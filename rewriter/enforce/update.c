@@ -227,9 +227,10 @@ static WalkStep return_repaired(Expr **place, void *data) {
         vec_push(arena, &fields,
                  make_cast(arena, make_column(arena, stage->result, repaired->stored[column_at]),
                            column->type));
-    *place = index >= 0 ? fields.items[index]
-                        : make_cast(arena, make_expr(arena, EXPR_ROW, fields),
-                                    tree_row_type(arena, stage->relation));
+    *place = index >= 0 && index < fields.count
+                 ? fields.items[index]
+                 : make_cast(arena, make_expr(arena, EXPR_ROW, fields),
+                             tree_row_type(arena, stage->relation));
     return WALK_PAST;
 }
 

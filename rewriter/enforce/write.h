@@ -13,7 +13,7 @@ void write_enforce_cte(Enforcer *e, Cte *cte);
 // rows which it returns.
 
 // insert.c: returns the write, or a query with the same result whose write is a new CTE.
-Query *write_insert(Enforcer *e, Query *insert, bool followed);
+Query *write_insert(Enforcer *e, Query *write, bool followed);
 // update.c: UPDATE and DELETE.
 void write_update(Enforcer *e, Query *write, bool followed);
 // action.c: MERGE, COPY FROM, and the update of an upsert.

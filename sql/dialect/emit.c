@@ -3,11 +3,15 @@
 #include "base/text.h"
 #include "sql/dialect/layers.h"
 #include "sql/dialect/typing.h"
+#include "sql/walk.h"
 
 #include <string.h>
 
 enum {
-    MAX_OUTPUT_BYTES = 64 << 20
+    MAX_OUTPUT_BYTES = 64 << 20,
+    // On DataFusion, whose planner takes minutes over a few thousand blocks.
+    MAX_NESTING = 4,
+    MAX_BLOCKS = 1200,
 };
 
 void emit_text(Emitter *e, const char *text) {
@@ -54,8 +58,11 @@ static void emit_definition(Emitter *e, const void *node, Query *query, const ch
 // Moves a definition to the front of the statement, after those that it reads.
 static void hoist(Emitter *e, const void *node, Query *query) {
     Buf outer = e->out;
+    int depth = e->depth;
     e->out = (Buf){0};
+    e->depth = 0;
     emit_definition(e, node, query, NULL);
+    e->depth = depth;
     buf_printf(&e->with, "%s%s", e->with.length ? ", " : "", buf_text(&e->out));
     buf_free(&e->out);
     e->out = outer;
@@ -93,9 +100,10 @@ static bool is_lateral(Emitter *e, Range *range) {
 }
 
 static void emit_leaf(Emitter *e, Range *range) {
-    // DataFusion's parser nests 50 deep, and nothing there is correlated.
+    // DataFusion's parser nests 50 deep, and nothing there is correlated. Its planner takes
+    // quadratic time over the definitions of a WITH, so only some become one.
     if (range->kind == RANGE_QUERY && !dialect_can(e->dialect, ABILITY_SUBQUERIES) &&
-        !e->inside_terms) {
+        !e->inside_terms && e->depth >= MAX_NESTING) {
         hoist(e, range, range->query);
         emit_alias(e, range);
         return;
@@ -105,9 +113,11 @@ static void emit_leaf(Emitter *e, Range *range) {
     } else if (range->kind == RANGE_CTE) {
         emit_cte_use(e, range->cte);
     } else if (range->kind == RANGE_QUERY) {
+        e->depth++;
         emit_text(e, "(");
         emit_query(e, range->query);
         emit_text(e, ")");
+        e->depth--;
     } else {
         Expr *call = ((RangeCall *)range->calls.items[0])->call;
         bool series = text_equal(call->text, "generate_series");
@@ -177,19 +187,37 @@ void emit_ranges(Emitter *e, Vec ranges) {
 
 // ---- SELECT
 
-static void emit_target_name(Emitter *e, const Query *query, int index) {
+// DataFusion 47 moves a condition below a sort that has swallowed a limit, but not below a window.
+static bool is_shielded(const Emitter *e, const Query *query) {
+    return e->dialect->id == DIALECT_DATAFUSION && query != e->root &&
+           (query->limit || query->offset) && query->order.count;
+}
+
+// DataFusion mixes up the output and the input of a sort or a series if their names are the same.
+// So those call their columns o1, o2..., and a query around them gives back the usual names.
+static bool is_renamed(const Emitter *e, const Query *query) {
+    VEC_EACH (const Target, target, query->targets)
+        if (e->dialect->id == DIALECT_DATAFUSION && query != e->root && target->expr &&
+            target->expr->kind == EXPR_CALL && text_equal(target->expr->text, "generate_series"))
+            return true;
+    return is_shielded(e, query);
+}
+
+static void emit_target_name(Emitter *e, const Query *query, int index, bool renamed) {
     emit_text(e, " AS ");
     if (query == e->root && (e->t->into || dialect_can(e->dialect, ABILITY_NATIVE)))
         emit_name(e, ((Column *)e->t->columns.items[index])->name);
     else
-        buf_printf(&e->out, "c%d", index + 1);
+        buf_printf(&e->out, "%c%d", renamed || query == e->root ? 'o' : 'c', index + 1);
 }
 
 static void emit_as_typed(Emitter *e, Expr *value) {
-    emit_template(e, "CAST($1 AS $T)", &(Expr){.args = VEC_OF(e->t->arena, value), .type = value->type});
+    emit_template(e, "CAST($1 AS $T)",
+                  &(Expr){.args = VEC_OF(e->t->arena, value), .type = value->type});
 }
 
 void emit_targets(Emitter *e, Query *query) {
+    bool renamed = is_renamed(e, query);
     VEC_EACH (Target, target, query->targets) {
         Expr *value = target->expr;
         if (!value)
@@ -198,9 +226,11 @@ void emit_targets(Emitter *e, Query *query) {
         // The terms of a recursive CTE must agree exactly in their types.
         if (e->inside_terms && !type_is(value->type, "numeric"))
             emit_as_typed(e, value);
+        else if (query == e->root && e->unites)
+            emit_template(e, "NULLIF($1, NULL)", &(Expr){.args = VEC_OF(e->t->arena, value)});
         else
             emit_value(e, value);
-        emit_target_name(e, query, target_at);
+        emit_target_name(e, query, target_at, renamed);
     }
     if (!query->targets.count && !dialect_can(e->dialect, ABILITY_NATIVE))
         emit_text(e, "1 AS c1");
@@ -338,13 +368,14 @@ static void emit_order_and_limit(Emitter *e, Query *query) {
 void emit_query(Emitter *e, Query *query) {
     if (emit_failed(e))
         return;
-    // DataFusion 47 moves a condition below a sort that has swallowed a limit, but not below this.
-    bool shield = e->dialect->id == DIALECT_DATAFUSION && query != e->root && query->limit &&
-                  query->order.count;
-    for (int i = 0; shield && (i == 0 || i < query->targets.count); i++)
-        if (i == 0 || tree_target(query, i)->expr)
-            buf_printf(&e->out, "%sc%d", i ? ", " : "SELECT ", i + 1);
-    emit_text(e, shield ? " FROM (SELECT *, row_number() OVER () AS n FROM (" : "");
+    bool shield = is_shielded(e, query), renamed = is_renamed(e, query);
+    emit_text(e, shield && !query->targets.count ? "SELECT c1" : "");
+    VEC_EACH (const Target, target, query->targets)
+        if (renamed && target->expr)
+            buf_printf(&e->out, "%so%d AS c%d", target_at ? ", " : "SELECT ", target_at + 1,
+                       target_at + 1);
+    emit_text(e, renamed ? " FROM (" : "");
+    emit_text(e, shield ? "SELECT *, row_number() OVER () AS n FROM (" : "");
     emit_with(e, query);
     if (tree_is_write(query))
         emit_write(e, query);
@@ -355,12 +386,30 @@ void emit_query(Emitter *e, Query *query) {
     else
         emit_select(e, query);
     emit_order_and_limit(e, query);
-    emit_text(e, shield ? ") AS sorted) AS numbered WHERE n > 0" : "");
+    emit_text(e, shield ? ") AS sorted) AS numbered WHERE n > 0" : renamed ? ") AS series" : "");
+}
+
+static WalkStep stop_at_union(Query *query, void *unused) {
+    (void)unused;
+    return query->kind == QUERY_SET ? WALK_STOP : WALK_INTO;
+}
+
+static WalkStep count_block(Query *query, void *count) {
+    (void)query;
+    ++*(int *)count;
+    return WALK_INTO;
 }
 
 const char *emit_statement(Translation *t, Query *query) {
     Emitter e = {.t = t, .dialect = t->dialect, .root = query};
     bool tsql = t->dialect->id == DIALECT_SQLSERVER;
+    int blocks = 0;
+    if (t->dialect->id == DIALECT_DATAFUSION) {
+        e.unites = walk_query(&(Walker){.query = stop_at_union}, query);
+        walk_query(&(Walker){.query = count_block, .data = &blocks}, query);
+    }
+    if (blocks > MAX_BLOCKS)
+        dialect_refuse(t, "a statement of over %d subqueries after translation", MAX_BLOCKS);
     emit_query(&e, query);
     Buf sql = {0};
     if (t->into && !tsql)

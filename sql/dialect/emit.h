@@ -16,8 +16,11 @@ typedef struct Emitter {
     Buf with;         // the definitions that were moved to the front
     bool recursive;   // one of them reads itself
     int inside_terms; // how many recursive CTEs are being printed
+    int depth;        // of derived tables, in the definition that is being printed
     Map numbers;      // from the address of a Range or Cte to its number
     Query *root;
+    // DataFusion may declare a column NOT NULL after one side of a union, so it is told otherwise.
+    bool unites;
     const Range *bare; // its columns are printed without a qualifier
     bool in_join;      // in an ON condition
 } Emitter;

@@ -120,7 +120,7 @@ const char *dialect_translate_tables(Translation *t, const Utility *utility) {
         sql = drop_tables(t, utility);
     else
         sql = create(t, utility);
-    if (error_is_set(t->error))
+    if (!sql || error_is_set(t->error))
         return NULL;
     // A relayed engine must answer each statement, and no table has this name.
     return !*sql && dialect_can(t->dialect, ABILITY_NATIVE) ? "DROP TABLE IF EXISTS pg_catalog.none"

@@ -86,7 +86,8 @@ const char *dialect_translate(Translation *t, Query *query) {
     if (!dialect_can(t->dialect, ABILITY_NATIVE))
         lower(t, query);
     bool named = t->into || dialect_can(t->dialect, ABILITY_NATIVE);
-    if (named && (query->kind == QUERY_SET || query->kind == QUERY_VALUES))
+    if ((named || t->dialect->id == DIALECT_DATAFUSION) &&
+        (query->kind == QUERY_SET || query->kind == QUERY_VALUES))
         layers_nest(t, query);
     typing_query(t, query);
     if (error_is_set(t->error))

@@ -97,7 +97,7 @@ static void type_action(Translation *t, Query *write, Action *action) {
         if (assignment->value) {
             typing_expr(t, &assignment->value);
             vec_push(t->arena, &places, &assignment->value);
-        } else if (assignment_at < write->source->targets.count) {
+        } else if (write->source && assignment_at < write->source->targets.count) {
             column_places(t->arena, write->source, assignment_at, &places);
         }
         VEC_EACH (Expr *, place, places)

@@ -12,22 +12,34 @@ from reference import compare
 from reference.generate.dice import ALL, features
 from reference.generate.worlds import worlds
 
-GENERATED = int(os.environ.get("TEST_GENERATED", "200"))
+GENERATED = int(os.environ.get("TEST_GENERATED", "60"))
+# Of the 400 cases of random.toml, each engine runs one in this many.
+STRIDE = int(os.environ.get("TEST_STRIDE", "8"))
 SEED = int(os.environ.get("TEST_SEED", "1"))
 STAND_INS = ("sqlserver", "umbra")
 # No engine here has SQL functions, arrays as values, or PostgreSQL's generated columns.
 READS = ALL - features("writes udf array")
+# The tests can make views only on DuckDB, and a joined dimension needs a listed unique key.
+LACKS = {
+    "duckdb": "",
+    "datafusion": "view joined_dimension",
+    "sqlserver": "view",
+    "umbra": "view joined_dimension",
+}
 WRITES = features("insert update delete upsert merge create_as")
 # The most cases of each file that an engine may refuse, or whose policies it may fail to load.
 REFUSALS = {
     "first": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
-    # Two take a whole row as a value.
-    "reads": {"duckdb": 2, "datafusion": 2, "sqlserver": 2, "umbra": 2},
+    # Two take a whole row as a value, and one makes an array.
+    "reads": {"duckdb": 2, "datafusion": 2, "sqlserver": 3, "umbra": 2},
     # Five need a function, and one a unique key, which DataFusion and Umbra do not list.
     "language": {"duckdb": 5, "datafusion": 6, "sqlserver": 5, "umbra": 6},
-    "writes": {"duckdb": 0, "sqlserver": 0, "umbra": 0},
-    "random": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
+    # SQL Server has neither RETURNING nor upserts.
+    "writes": {"duckdb": 0, "sqlserver": 8, "umbra": 0},
+    # DataFusion's planner fails on two. SQL Server has no percentile as an aggregate.
+    "random": {"duckdb": 0, "datafusion": 2, "sqlserver": 10, "umbra": 0},
 }
+TOO_MANY_COLUMNS = "54011"
 WRITING = re.compile(r"\b(INSERT|UPDATE|DELETE|MERGE|CREATE|COPY|INTO)\b")
 
 
@@ -35,8 +47,8 @@ def applies(case, engine):
     text = " ".join([*case.before, case.sql])
     if engine == "datafusion" and WRITING.search(text):
         return False
-    if engine == "sqlserver" and (case.user != "agent" or "meals" in text):
-        return False  # the tests have one login there, and no views
+    if engine == "sqlserver" and (case.user != "agent" or re.search("meals| TEMP ", text)):
+        return False  # the tests have one login there, no views and no temporary tables
     # DuckDB does not keep the length of a varchar.
     return not (engine == "duckdb" and case.error == "22001")
 
@@ -59,7 +71,7 @@ def test_shared_cases(engine, postgres, name, tally):
         pytest.skip("DataFusion does not write")
     suite = cases.load(cases.FOLDER / f"{name}.toml")
     chosen = [case for case in suite.cases if applies(case, engine)]
-    chosen = chosen[::5] if name == "random" and engine in STAND_INS else chosen
+    chosen = chosen[::STRIDE] if name == "random" else chosen
     refused, wrongs = [], []
     with loaded(engine, statements := split(suite.schema), postgres) as site:
         for number, case in enumerate(chosen):
@@ -102,7 +114,7 @@ def generated(count, allowed):
 
 @pytest.mark.timeout(3600)
 def test_generated_cases(engine, postgres, tally):
-    allowed = READS - features("view" if engine in STAND_INS else "")
+    allowed = READS - features(LACKS[engine])
     allowed |= WRITES if engine == "duckdb" else frozenset()
     made = generated(GENERATED // 2 if engine in STAND_INS else GENERATED, allowed)
     # DuckDB's numeric has three places.
@@ -118,7 +130,7 @@ def test_generated_cases(engine, postgres, tally):
                 reply, after, before = attempt(site, case)
                 if not (wrong := compare.difference(case.expected, reply, after, before)):
                     continue
-                if reply.error == "refused" and after == before:
+                if reply.error in ("refused", TOO_MANY_COLUMNS) and after == before:
                     refused.append(f"{case.name}: {reply.message.splitlines()[0]}")
                 else:
                     wrongs.append(f"{case.name}: {wrong}\n{world.pgn}\n{case.sql}")

@@ -1,7 +1,13 @@
 """URLs, drivers, logins and TLS."""
 
+import contextlib
 import json
+import select
+import socket
+import socketserver
+import ssl
 import subprocess
+import threading
 
 import duckdb
 import pytest
@@ -9,6 +15,7 @@ import pytest
 from backends import sqlserver
 from backends.engines import NO_POLICY, Site, datafusion_url, duckdb_url, roapi
 from harness.proxy import StartError, pgweir
+from harness.system import HOST
 
 
 @pytest.fixture
@@ -57,12 +64,39 @@ def test_flight_sql_with_a_token(parquet):
             assert site.run("SELECT id FROM t") == ["7"]
 
 
+@contextlib.contextmanager
+def tls_in_front(port, certificate, key):
+    """roapi's wheel panics when it is given a certificate. This wants one from the client too."""
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=certificate)
+    context.load_cert_chain(certificate, key)
+    context.set_alpn_protocols(["h2"])
+    context.verify_mode = ssl.CERT_REQUIRED
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with (
+                contextlib.suppress(OSError),
+                context.wrap_socket(self.request, server_side=True) as front,
+                socket.create_connection((HOST, port)) as back,
+            ):
+                while data := (ready := select.select([front, back], [], [])[0][0]).recv(1 << 16):
+                    (back if ready is front else front).sendall(data)
+
+    with socketserver.ThreadingTCPServer((HOST, 0), Relay) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield server.server_address[1]
+        finally:
+            server.shutdown()
+
+
 def test_flight_sql_over_tls(parquet):
     for name in ("server", "other"):
         command = f"openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:false -keyout {name}.key -out {name}.crt"
         subprocess.run(command.split(), cwd=parquet, check=True, capture_output=True)
     certificate, key = str(parquet / "server.crt"), str(parquet / "server.key")
-    with roapi(parquet, tls={"cert": certificate, "key": key, "client_ca": certificate}) as port:
+    with roapi(parquet) as plain, tls_in_front(plain, certificate, key) as port:
         url = f"{datafusion_url(port)}&sslcert={certificate}&sslkey={key}&sslrootcert={parquet}"
         assert "certificate" in check(parquet, f"{url}/other.crt")
         with Site("datafusion", f"{url}/server.crt") as site:

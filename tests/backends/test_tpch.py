@@ -35,4 +35,6 @@ def test_queries(site, answers):
             row = "|".join(value.rstrip() for value in row.split("|"))
             assert same_row(row, padless, types), f"Q{number}: {row} is not {padless}"
     assert site.enforce(tpch.POLICY.replace(">= 1", "> 50"))
-    assert [n for n in tpch.MONOTONE if any("NULL" not in r for r in site.run(tpch.QUERIES[n]))] == []
+    assert [
+        n for n in tpch.MONOTONE if any("NULL" not in r for r in site.run(tpch.QUERIES[n]))
+    ] == []

@@ -8,6 +8,7 @@ from sqlalchemy import orm
 
 from harness.system import postgres_tool
 
+pytestmark = pytest.mark.bulk
 SCHEMA = """
 CREATE TABLE receipts (id serial PRIMARY KEY, uid int, item text, cost int);
 INSERT INTO receipts (uid, item, cost) VALUES (1, 'steak', 120), (2, 'hush-hush', 20);

@@ -83,11 +83,11 @@ struct Emulation {
 // ---- emulator.c
 
 // The shared schema, retained.
-Schema *emulator_schema(Emulator *emulator);
+Schema *emulator_schema(Emulator *self);
 // Cancels the statement of the session that has these keys.
-void emulator_cancel(Emulator *emulator, uint32_t id, uint32_t secret);
+void emulator_cancel(Emulator *self, uint32_t id, uint32_t secret);
 // The settings of a new session.
-void emulator_variables(const Emulator *emulator, const char *user, Variables *variables);
+void emulator_variables(const Emulator *self, const char *user, Variables *variables);
 
 // ---- emulation.c
 

@@ -224,10 +224,12 @@ static const Catalog *emulator_read_catalog(Backend *backend, Arena *arena, Erro
     return catalog;
 }
 
-static const char *translate(Emulator *self, Arena *arena, const char *sql, Vec *types, Error *error) {
+static const char *translate(Emulator *self, Arena *arena, const char *sql, Vec *types,
+                             Error *error) {
     Variables variables = {0};
     emulator_variables(self, "", &variables);
-    return schema_translate(self->schema, arena, variables_map(&variables, arena), sql, types, error);
+    return schema_translate(self->schema, arena, variables_map(&variables, arena), sql, types,
+                            error);
 }
 
 // What cannot be translated fails here, so a policy that the engine cannot enforce fails to load.
@@ -237,7 +239,8 @@ static bool emulator_describe(Backend *backend, const Catalog *catalog, Arena *a
     return translate((Emulator *)backend, arena, sql, types, error);
 }
 
-static const char *emulator_translate(Backend *backend, Arena *arena, const char *sql, Error *error) {
+static const char *emulator_translate(Backend *backend, Arena *arena, const char *sql,
+                                      Error *error) {
     Emulator *self = (Emulator *)backend;
     Vec statements = {0};
     Buf out = {0};
