@@ -39,6 +39,8 @@ REFUSALS = {
     # DataFusion's planner fails on two. SQL Server has no percentile as an aggregate.
     "random": {"duckdb": 0, "datafusion": 2, "sqlserver": 10, "umbra": 0},
 }
+# Of the generator's cases, which are harder than those of random.toml.
+MOST_REFUSED = {"duckdb": 0.05, "datafusion": 0.07, "sqlserver": 0.15, "umbra": 0.15}
 TOO_MANY_COLUMNS = "54011"
 WRITING = re.compile(r"\b(INSERT|UPDATE|DELETE|MERGE|CREATE|COPY|INTO)\b")
 
@@ -137,4 +139,4 @@ def test_generated_cases(engine, postgres, tally):
     tally(f"{engine}, generated: {total} cases, {len(refused)} refused")
     print("\n".join(refused))
     assert not wrongs, "\n".join(wrongs)
-    assert len(refused) < total * (0.15 if engine in STAND_INS else 0.05), "\n".join(refused)
+    assert len(refused) < total * MOST_REFUSED[engine], "\n".join(refused)
