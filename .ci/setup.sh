@@ -88,10 +88,10 @@ need_build() {
     case $variant in
     "") ;;
     debug) options=(-Dbuildtype=debug) ;;
-    asan) options=(-Doptimization=1 "-Db_sanitize=address,undefined" -Db_lundef=false) ;;
+    asan) options=(-Doptimization=0 "-Db_sanitize=address,undefined" -Db_lundef=false) ;;
     tsan) options=(-Doptimization=1 -Db_sanitize=thread -Db_lundef=false) ;;
     fuzz)
-        options=(-Dfuzz=true -Doptimization=1 "-Db_sanitize=address,undefined" -Db_lundef=false)
+        options=(-Dfuzz=true -Doptimization=0 "-Db_sanitize=address,undefined" -Db_lundef=false)
         local -x CC=clang
         ;;
     *) die "there is no build variant \"$variant\": use asan, tsan or debug" ;;

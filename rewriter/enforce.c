@@ -37,6 +37,16 @@ static WalkStep check_followed(Range **place, void *data) {
     return WALK_STOP;
 }
 
+static WalkStep check_width(Query *query, void *data) {
+    Enforcer *e = data;
+    if (query->targets.count <= TREE_MOST_COLUMNS)
+        return WALK_INTO;
+    error_refuse(e->error, "Select fewer columns, or mention each source less often.",
+                 "with its policies a part of the statement has more than %d columns",
+                 TREE_MOST_COLUMNS);
+    return WALK_STOP;
+}
+
 // ---- The statement
 
 static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query, bool normalised) {
@@ -108,7 +118,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     if (!enforcer_failed(&e) && e.portable)
         rejoin_break_ties(&e, statement->query);
     if (!enforcer_failed(&e))
-        walk_query(&(Walker){skip_settled, check_followed, NULL, &e}, statement->query);
+        walk_query(&(Walker){skip_settled, check_followed, check_width, &e}, statement->query);
     sort_policies(enforced->policies);
     sort_policies(enforced->altering);
     return !enforcer_failed(&e);

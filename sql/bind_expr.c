@@ -188,11 +188,6 @@ static void bind_field(Scope *scope, Expr *expr) {
 
 // ---- Lists
 
-// PostgreSQL's own limit.
-enum {
-    MOST_COLUMNS = 1664
-};
-
 static void add_bound_target(Scope *scope, Target *target, Query *holder) {
     Expr *expr = target->expr;
     if (expr->star && expr->kind == EXPR_NAME) {
@@ -216,8 +211,9 @@ void bind_targets(Scope *scope, Vec *targets) {
         if (!scope_failed(scope))
             add_bound_target(scope, target, &holder);
     *targets = holder.targets;
-    if (targets->count > MOST_COLUMNS)
-        BIND_FAIL(scope, -1, "54011", "target lists can have at most %d entries", MOST_COLUMNS);
+    if (targets->count > TREE_MOST_COLUMNS)
+        BIND_FAIL(scope, -1, "54011", "target lists can have at most %d entries",
+                  TREE_MOST_COLUMNS);
 }
 
 static void bind_row(Scope *scope, Expr *row) {

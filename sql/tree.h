@@ -338,6 +338,11 @@ typedef struct Statement {
     bool copies_table;          // COPY table TO, whose `*` leaves out generated columns
 } Statement;
 
+// PostgreSQL's limit for one query block.
+enum {
+    TREE_MOST_COLUMNS = 1664
+};
+
 // A short text can stand for a huge tree, by naming a part several times at each of many levels.
 // This is the size that the arena may reach in a pass that starts now.
 size_t tree_growth_limit(const Arena *arena);

@@ -239,6 +239,7 @@ static Query *return_from_stage(Insert *insert, Returned *returned) {
     Enforcer *e = insert->e;
     Query *write = insert->write;
     insert->rows->ctes = write->ctes;
+    insert->rows->recursive = write->recursive;
     write->ctes = (Vec){0};
     Cte *stage = add_cte(e, "stage", insert->rows, "MATERIALIZED");
     Range *feed = layer_range(write->source);

@@ -41,7 +41,6 @@ REFUSALS = {
 }
 # Of the generator's cases, which are harder than those of random.toml.
 MOST_REFUSED = {"duckdb": 0.05, "datafusion": 0.07, "sqlserver": 0.15, "umbra": 0.15}
-TOO_MANY_COLUMNS = "54011"
 WRITING = re.compile(r"\b(INSERT|UPDATE|DELETE|MERGE|CREATE|COPY|INTO)\b")
 
 
@@ -132,7 +131,7 @@ def test_generated_cases(engine, postgres, tally):
                 reply, after, before = attempt(site, case)
                 if not (wrong := compare.difference(case.expected, reply, after, before)):
                     continue
-                if reply.error in ("refused", TOO_MANY_COLUMNS) and after == before:
+                if reply.error == "refused" and after == before:
                     refused.append(f"{case.name}: {reply.message.splitlines()[0]}")
                 else:
                     wrongs.append(f"{case.name}: {wrong}\n{world.pgn}\n{case.sql}")

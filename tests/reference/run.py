@@ -137,7 +137,7 @@ def arguments():
     return parser.parse_args()
 
 
-def report(mismatches, show, folder):
+def report(mismatches, show):
     kinds = grouped(sorted(mismatches), lambda mismatch: mismatch[0])
     for kind, found in kinds.items():
         for *_, text in found[:show]:
@@ -145,10 +145,12 @@ def report(mismatches, show, folder):
     print()
     for kind, found in kinds.items():
         print(f"{len(found):6} {kind} ({' '.join(name for _, _, name, _ in found[:5])})")
-    if folder:
-        folder.mkdir(parents=True, exist_ok=True)
-        for _, _, name, text in mismatches:
-            (folder / f"{name}.toml").write_text(text)
+
+
+def save(mismatches, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    for _, _, name, text in mismatches:
+        (folder / f"{name}.toml").write_text(text)
 
 
 def main():
@@ -171,10 +173,12 @@ def main():
         for counted, found in pool.imap_unordered(work, batches):
             outcomes += counted
             mismatches += found
+            if args.save:
+                save(found, args.save)
             print(
                 f"{outcomes.total()} cases, {len(mismatches)} mismatches", end="\r", file=sys.stderr
             )
-    report(mismatches, args.show, args.save)
+    report(mismatches, args.show)
     print("Right outcomes:", ", ".join(f"{count} {name}" for name, count in outcomes.most_common()))
     print(f"{outcomes.total()} cases, {len(mismatches)} mismatches")
     return bool(mismatches)
