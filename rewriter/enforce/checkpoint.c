@@ -27,13 +27,11 @@ static bool covers(Enforcer *e, const Policy *policy, const Source *source,
 static bool concerns(Enforcer *e, const Active *active, const Query *query, const Subject *subject,
                      Construct construct) {
     const Policy *policy = active->policy;
-    bool covered = false, all_covered = true, separated = false, picks = false;
+    bool covered = false, separated = false, picks = false;
     VEC_EACH (const Source, source, policy->sources) {
         picks |= only_picks(e, policy, source);
-        if (!covers(e, policy, source, subject)) {
-            all_covered = false;
+        if (!covers(e, policy, source, subject))
             continue;
-        }
         covered = true;
         VEC_EACH (const Source, other, policy->sources) {
             const Relation *relation = other->row->relation;
@@ -44,9 +42,9 @@ static bool concerns(Enforcer *e, const Active *active, const Query *query, cons
     bool mixes = construct == CONSTRUCT_WINDOW || construct == CONSTRUCT_RECURSION;
     if (covered && active->reads_the_row)
         refuse(e, policy, construct, "which also reads the written or returned row");
-    else if (all_covered && mixes && policy->sources.count > 1)
+    else if (covered && active->assignable && mixes && policy->sources.count > 1)
         refuse(e, policy, construct, "and could bring its sources together from different rows");
-    else if (separated)
+    else if (separated && active->assignable)
         refuse(e, policy, construct, "and separates it from the policy's other sources");
     return covered && !picks;
 }

@@ -205,25 +205,34 @@ static WalkStep add_mention(Range **place, void *data) {
 }
 
 static void count_totals(Enforcer *e, const Query *query, Vec relations) {
+    e->counts = (Map){0};
     VEC_EACH (const Relation, relation, relations) {
         int *total = ARENA_NEW(e->arena, int);
         *total = enforcer_count(e, query, relation);
-        VEC_EACH (const Cte, cte, query->ctes)
-            if (tree_is_write(cte->query))
+        // A write runs even if nothing reads it. The last may read those before it.
+        for (int i = query->ctes.count - 1; i >= 0; i--) {
+            const Cte *cte = query->ctes.items[i];
+            const void *key[] = {cte, relation};
+            if (tree_is_write(cte->query) && !map_get_bytes(&e->counts, key, sizeof key))
                 *total += enforcer_count(e, cte->query, relation);
+        }
         enforcer_remember(e, &e->totals, relation, total);
     }
 }
 
-// Whether the statement has a slot for each source, or could lack a required one.
-static bool could_apply(const Enforcer *e, const Policy *policy) {
+static bool has_required(const Policy *policy) {
+    VEC_EACH (const Source, source, policy->sources)
+        if (source->required)
+            return true;
+    return false;
+}
+
+static bool is_assignable(const Enforcer *e, const Policy *policy) {
     bool assignable = true;
     VEC_EACH (const Source, source, policy->sources) {
         int needed = 0;
         VEC_EACH (const Source, other, policy->sources)
             needed += other->row->relation == source->row->relation;
-        if (source->required)
-            return true;
         assignable &= enforcer_total(e, source->row->relation) >= needed;
     }
     return assignable;
@@ -252,13 +261,14 @@ static WalkStep note_reading(Expr **place, void *data) {
 
 static void activate(Enforcer *e, Map *seen, Vec policies) {
     VEC_EACH (const Policy, policy, policies) {
-        if (policy->resolution == RESOLUTION_HIDE || !bears(e, policy) || !could_apply(e, policy) ||
-            enforcer_recall(seen, policy))
+        if (policy->resolution == RESOLUTION_HIDE || !bears(e, policy) ||
+            !(has_required(policy) || is_assignable(e, policy)) || enforcer_recall(seen, policy))
             continue;
         enforcer_remember(e, seen, policy, policy);
         Active *active = ARENA_NEW(e->arena, Active);
         Expr *constraint = policy->constraint;
         active->policy = policy;
+        active->assignable = is_assignable(e, policy);
         walk_expr(&(Walker){.expr = note_reading, .data = &(Reading){e, active}}, &constraint);
         vec_push(e->arena, &e->active, active);
         VEC_EACH (const Source, source, policy->sources)

@@ -143,7 +143,37 @@ static const void *identity_of(const Push *push) {
     return annotation_identity(e, buf_finish(&text, e->arena));
 }
 
-static Expr *push_measure(const Trial *trial, const Measure *measure, bool whole) {
+// An aggregate that skips the witnesses without its one source depends on that slot alone. Put in
+// the place of the relation's first source, it gets one column for all assignments.
+static void narrow(Trial *trial, Measure *measure) {
+    Arena *arena = trial->e->arena;
+    int count = trial->slots.count, read = -1, first = 0;
+    Source *const *sources = (Source *const *)trial->active->policy->sources.items;
+    for (int i = 0; i < count; i++) {
+        if (measure->reads[i] && read >= 0)
+            return;
+        read = measure->reads[i] ? i : read;
+    }
+    if (count == 1 || read < 0 || !measure->strict)
+        return;
+    while (sources[first]->row->relation != sources[read]->row->relation)
+        first++;
+    int *slots = ARENA_ARRAY(arena, int, count);
+    bool *reads = ARENA_ARRAY(arena, bool, count);
+    for (int i = 0; i < count; i++)
+        slots[i] = i == first ? trial->slots.of[read] : SLOT_NONE;
+    reads[first] = true;
+    Copier copier = {.arena = arena};
+    copy_redirect(&copier, sources[read]->row, sources[first]->row);
+    trial->slots.of = slots;
+    measure->reads = reads;
+    measure->call = copy_expr_with(&copier, measure->call);
+}
+
+static Expr *push_measure(Trial narrowed, Measure own, bool whole) {
+    narrow(&narrowed, &own);
+    const Trial *trial = &narrowed;
+    const Measure *measure = &own;
     Push push = {.trial = trial, .measure = measure, .whole = whole};
     Flow *flow = trial->subject->flow;
     if (!whole && flow_is_flat(flow, trial->slots))
@@ -156,9 +186,9 @@ static Expr *push_measure(const Trial *trial, const Measure *measure, bool whole
 }
 
 Expr *strategy_push_whole(const Trial *trial, const Measure *measure) {
-    return push_measure(trial, measure, true);
+    return push_measure(*trial, *measure, true);
 }
 
 Expr *strategy_push_parts(const Trial *trial, const Measure *measure) {
-    return push_measure(trial, measure, false);
+    return push_measure(*trial, *measure, false);
 }

@@ -43,7 +43,7 @@ def test_the_package(machine):
     def query(sql):
         return machine(f"psql -At -h 127.0.0.1 -p 6543 -U postgres -c '{sql}' tax 2>&1 || true")
 
-    wait_for(lambda: query("SELECT count(*) FROM receipts").endswith("\n5"), "the service")
+    wait_for(lambda: "5" in query("SELECT count(*) FROM receipts").splitlines(), "the service")
     assert 'stopped by policy "grounded"' in query(INVENTED)
     machine("dpkg --remove pgweir; test -e /etc/pgweir/pgweir.ini")
     machine("dpkg --purge pgweir; test ! -e /etc/pgweir")

@@ -36,7 +36,9 @@ class Stack:
         return done.stdout.strip()
 
     def query(self, sql):
-        return self.as_agent("env", "PGOPTIONS=-cclient_min_messages=error", "psql", "-Atc", sql)
+        """Without notices, which come on another stream and so in no fixed place."""
+        lines = self.as_agent("psql", "-Atc", sql, "--set", "VERBOSITY=terse").splitlines()
+        return "\n".join(line for line in lines if not line.startswith("NOTICE"))
 
 
 @pytest.fixture(scope="module")
@@ -55,10 +57,10 @@ def stack(images, tmp_path_factory):
 
 
 def test_the_agents_queries_are_enforced(stack):
-    assert stack.query(TOTAL).endswith("5")
+    assert stack.query(TOTAL) == "5"
     assert 'stopped by policy "grounded"' in stack.query("INSERT INTO expenses VALUES (9)")
     claim = "INSERT INTO expenses SELECT id, item, cost FROM receipts"
-    assert stack.query(claim).endswith("INSERT 0 2")
+    assert stack.query(claim) == "INSERT 0 2"
     assert "grounded" in stack.compose("logs", "pgweir")
 
 
@@ -108,9 +110,7 @@ def test_the_stack_recovers_when_the_database_restarts(stack):
     stack.compose("stop", "db")
     assert "error" in stack.query(TOTAL)
     stack.compose("start", "db")
-    wait_for(
-        lambda: stack.query(TOTAL).endswith("\n5") or stack.query(TOTAL) == "5", "an answer", 60
-    )
+    wait_for(lambda: stack.query(TOTAL) == "5", "an answer", 60)
     assert stack.inspect("pgweir")["State"]["StartedAt"] == started
 
 

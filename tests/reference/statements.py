@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 
-from reference.expressions import Node, Subquery, node
+from reference.expressions import Node, Subquery, Window, node
 from reference.operators import row_text
-from reference.queries import Query, SetOperation
-from reference.relations import Scan
+from reference.queries import Ordering, Query, SetOperation
+from reference.relations import Join, Scan
 from reference.witnesses import Evaluation, Undecided
 
 MOST_COMBINATIONS = 300
@@ -108,8 +108,9 @@ class Statement(Node):
     copy = ""  # the data of COPY FROM
 
     def expect(self, policies, tables):
-        judge = Judge(policies, tables, self.target)
-        errors = set()
+        deletes = getattr(self, "verb", "") == "DELETE"
+        judge = Judge(policies, tables, None if deletes else self.target)
+        errors = {"refused"} if self._chooses_rows_in_full_join() else set()
         for policy in judge.policies:
             may, must = self._refusal(policy)
             if must:
@@ -132,6 +133,17 @@ class Statement(Node):
         if not answer.ordered:
             answer.rows.sort()
         return answer
+
+    def _chooses_rows_in_full_join(self):
+        """A corner that docs/rewriting.md lists as refused."""
+        joins = (n for n in self.walk() if isinstance(n, Join) and n.kind == "FULL JOIN" and n.on)
+        return any(
+            isinstance(n, Window)
+            or (isinstance(n, Ordering) and (n.limit is not None or n.offset))
+            or getattr(n, "distinct", "") == "DISTINCT ON"
+            for join in joins
+            for n in join.on.walk()
+        )
 
     def _checkpoints(self):
         return [(n, *place) for n in self.walk() if (place := n.checkpoint())]
