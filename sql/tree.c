@@ -67,10 +67,6 @@ bool tree_is_untyped(const Expr *expr) {
     return expr->kind == EXPR_NULL || expr->kind == EXPR_STRING || expr->kind == EXPR_PARAM;
 }
 
-bool tree_is_aggregate(const Expr *expr) {
-    return expr->kind == EXPR_CALL && (expr->owner || expr->over_bag);
-}
-
 void tree_conjuncts(Arena *arena, Expr *expr, Vec *conjuncts) {
     if (expr && expr->kind == EXPR_AND) {
         VEC_EACH (Expr, arg, expr->args)

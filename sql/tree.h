@@ -376,7 +376,6 @@ const Type *tree_row_type(Arena *arena, const Relation *relation);
 bool tree_is_constant(const Expr *expr);
 // A NULL, string or parameter, which takes its type from where it stands.
 bool tree_is_untyped(const Expr *expr);
-bool tree_is_aggregate(const Expr *expr);
 // Whether two bound expressions are the same tree. Pins the literals that it compares.
 // Expressions with subqueries are compared in depth.
 bool tree_equal(const Expr *a, const Expr *b);

@@ -41,10 +41,6 @@ const char *stop_construct_name(Construct construct) {
     return constructs[construct].name;
 }
 
-const char *stop_construct_hint(Construct construct) {
-    return constructs[construct].hint;
-}
-
 void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
                  Construct construct) {
     Buf marker = {0};

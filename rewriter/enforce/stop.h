@@ -25,7 +25,6 @@ typedef struct Stops {
 
 // "a window function", and what to send instead.
 const char *stop_construct_name(Construct construct);
-const char *stop_construct_hint(Construct construct);
 
 // A row for which `passes` is not true ends the statement.
 void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
