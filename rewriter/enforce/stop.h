@@ -23,7 +23,7 @@ typedef struct Stops {
     Vec branches; // WHEN and THEN in turn
 } Stops;
 
-// "a window function", and what to send instead.
+// Such as "a window function".
 const char *stop_construct_name(Construct construct);
 
 // A row for which `passes` is not true ends the statement.
