@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+from bench.growth import explain
 from bench.lab import Lab, ratio, seconds
 from bench.report import Table, at_most
 from harness import machine, tpch
@@ -92,30 +93,38 @@ def sources(lab: Lab) -> Iterator[Table]:
 
 def state_machine(lab: Lab) -> Iterator[Table]:
     """The paper's 1,000 updates."""
-    updates = [update.sql for update in machine.workload()]
+    work = machine.workload()
+    updates = [update.sql for update in work]
     elsewhere = "SOURCE other CONSTRAINT false ON FAIL KILL"
     with (
         lab.server.database(machine.schema(1000) + "CREATE TABLE other ()") as db,
         lab.through(db, elsewhere) as free,
-        lab.through(db, machine.POLICY) as governed,
+        Proxy(db, machine.POLICY) as proxy,
     ):
-        direct = db.client()
+        direct, governed = db.client(), lab.client(proxy)
+        forms = {s: explain(proxy, machine.Update(7777, s, True).sql)["sql"] for s in "ABC"}
+        rewritten = [forms[update.state].replace("7777", str(update.item)) for update in work]
 
-        def run(client: Client) -> float:
+        def run(client: Client, statements: list[str]) -> float:
             direct.run("UPDATE t SET state = 'A'")
             direct.run("VACUUM t")
-            return seconds(client, *updates) * 1000
+            return seconds(client, *statements) * 1000
 
-        runs = {"free": partial(run, free), "governed": partial(run, governed)}
+        runs = {
+            "free": partial(run, free, updates),
+            "governed": partial(run, governed, updates),
+            "rewritten": partial(run, free, rewritten),
+        }
         times = lab.interleave("state machine", runs, lab.rounds * 5)
     yield Table(
         "Milliseconds through the proxy, without and with a policy on the table.",
-        ["Work", "Without", "With", "Ratio"],
+        ["Work", "Without", "With", "Ratio", "Against the rewritten SQL without"],
         [
             [
                 "1,000 updates, 30% invalid",
-                *map(statistics.median, times.values()),
+                *(statistics.median(times[name]) for name in ("free", "governed")),
                 at_most(ratio(times, "governed", "free"), 1.15),
+                ratio(times, "governed", "rewritten"),
             ]
         ],
     )

@@ -7,9 +7,10 @@ import statistics
 import struct
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
+from bench.growth import explain
 from bench.lab import Lab, kilobytes, progress, ratio
 from bench.report import Table, at_least, at_most
 from harness.client import Endpoint
@@ -34,8 +35,8 @@ def accounts(lab: Lab) -> Database:
     return lab.kept(f"pgbench_{scale}", lambda db: pgbench(db, "-i", "-s", scale))
 
 
-def throughput(endpoint: Endpoint, mode: str, clients: int, duration: int) -> float:
-    report = pgbench(endpoint, "-nS", "-M", mode, "-c", clients, "-T", duration)
+def throughput(endpoint: Endpoint, mode: str, clients: int, work: Sequence[object]) -> float:
+    report = pgbench(endpoint, "-n", *work, "-M", mode, "-c", clients, "-T", 1)
     return float(re.findall(r"tps = ([\d.]+)", report)[0])
 
 
@@ -51,24 +52,29 @@ def proxy(lab: Lab) -> Iterator[Table]:
             "pgweir",
             "Against direct",
             "Against PgBouncer",
+            "Against PgBouncer given the rewritten SQL",
         ],
     )
     with pgbouncer(db) as pooler, Proxy(db, POLICY) as weir:
         routes = {"direct": db, "PgBouncer": pooler, "pgweir": weir}
+        lookup = explain(weir, "SELECT abalance FROM pgbench_accounts WHERE aid = 777")["sql"]
+        script = weir.folder / "rewritten.sql"
+        script.write_text(
+            f"\\set aid random(1, {lab.size(10, 1) * 100_000})\n{lookup.replace('777', ':aid')}"
+        )
         for mode, target in (("prepared", 0.95), ("simple", 0.85)):
             for clients in (1, 8):
                 label = f"{mode}, {clients}"
-                runs = {
-                    n: partial(throughput, e, mode, clients, lab.size(2, 1))
-                    for n, e in routes.items()
-                }
-                rates = lab.interleave(label, runs)
+                runs = {n: partial(throughput, e, mode, clients, ["-S"]) for n, e in routes.items()}
+                runs["rewritten"] = partial(throughput, pooler, mode, clients, ["-f", script])
+                rates = lab.interleave(label, runs, lab.size(lab.rounds * 3, 1))
                 table.rows.append(
                     [
                         label,
-                        *map(statistics.median, rates.values()),
+                        *(statistics.median(rates[name]) for name in routes),
                         ratio(rates, "pgweir", "direct"),
                         at_least(ratio(rates, "pgweir", "PgBouncer"), target),
+                        ratio(rates, "pgweir", "rewritten"),
                     ]
                 )
     yield table
