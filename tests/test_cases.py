@@ -54,7 +54,7 @@ def stage(postgres):
             suite,
             case,
             id=f"{suite.name}: {case.name}",
-            marks=[pytest.mark.bulk] if suite.name == "random" else [],
+            marks=[pytest.mark.bulk] if suite.name in ("random", "stored") else [],
         )
         for suite in SUITES
         for case in suite.cases

@@ -8,6 +8,8 @@ import pytest
 from harness.proxy import environment
 from harness.system import postgres_tool
 
+pytestmark = pytest.mark.bulk
+
 SCHEMA = """
 CREATE TABLE receipts (id int PRIMARY KEY, item text, cost int CHECK (cost > 0));
 INSERT INTO receipts VALUES (1, 'tea', 3), (2, 'train', 80), (3, 'watch', 900);

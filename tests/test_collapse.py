@@ -7,6 +7,8 @@ import pytest
 
 from harness.proxy import Proxy
 
+pytestmark = pytest.mark.bulk
+
 SCENARIOS = 120
 NUMBERS = [
     "count(*)",

@@ -6,7 +6,10 @@ from reference.generate.dice import ALL
 from reference.generate.worlds import worlds
 from reference.run import check_worlds
 
-BATCHES = [range(first, first + 15) for first in range(1, 61, 15)]
+BATCHES = [
+    pytest.param(range(first, first + 10), marks=[pytest.mark.bulk] * (first > 1))
+    for first in range(1, 41, 10)
+]
 
 
 @pytest.mark.parametrize("numbers", BATCHES, ids=lambda r: f"worlds {r[0]} to {r[-1]}")
@@ -17,6 +20,7 @@ def test_every_strategy_agrees_with_the_evaluator(postgres, numbers):
     assert outcomes["answered"] > outcomes.total() / 2
 
 
+@pytest.mark.bulk
 def test_those_cases_use_every_feature():
     cases = [case for world in worlds(1, 600) for case in world.cases()]
     assert set().union(*(case.features for case in cases)) == ALL

@@ -12,6 +12,8 @@ import pytest
 from harness.proxy import Proxy
 from harness.system import ROOT
 
+pytestmark = pytest.mark.bulk
+
 PAGES = ["policies", "verdicts", "limits", "cookbook"]
 SCHEMA = ["schema.sql", "cookbook/schema.sql", "cookbook/llm.sql"]
 ADMINISTRATOR = "-- as the administrator\n"

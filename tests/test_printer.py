@@ -7,6 +7,8 @@ import pytest
 
 from harness.proxy import Proxy
 
+pytestmark = pytest.mark.bulk
+
 CORPUS = Path(__file__).with_name("printer.sql").read_text()
 SCHEMA, *SECTIONS = re.split(r"^## ", CORPUS, flags=re.M)
 SOURCES = ["t", "o", "w", "gap", '"Odd Schema"."Mixed ""Case"""']

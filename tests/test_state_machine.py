@@ -8,6 +8,8 @@ import pytest
 from harness import machine
 from harness.system import wait_for
 
+pytestmark = pytest.mark.bulk
+
 # A trigger sees the row version that an update really replaced.
 HISTORY = """
 CREATE TABLE history (step text);

@@ -170,6 +170,7 @@ def with_pgx(url):
     return output_of("go", "run", DRIVERS / "script.go", url, **go)
 
 
+@pytest.mark.bulk
 @pytest.mark.timeout(300)
 @pytest.mark.parametrize(
     "script", [with_psql, with_psycopg2, with_psycopg3, with_asyncpg, with_pgjdbc, with_pgx]

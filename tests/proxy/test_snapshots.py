@@ -77,6 +77,7 @@ def test_an_open_cursor_keeps_the_policies_that_it_was_opened_under(proxy, polic
 
 
 @pytest.mark.timeout(400)
+@pytest.mark.bulk
 def test_every_answer_fits_one_policy_set_during_100_reloads(shop, serve):
     def both(comparison):
         return "".join(
