@@ -14,10 +14,17 @@ if [[ ${1:-} == backends || ${1:-} == docker ]]; then
     shift
 fi
 
+packages=(build)
+requirements=()
 for list in "${lists[@]}"; do
-    [[ ! -e .ci/packages/$list.txt ]] || need_packages "$list"
-    [[ ! -e .ci/requirements/$list.txt ]] || need_python "$list"
+    [[ ! -e .ci/packages/$list.txt ]] || packages+=("$list")
+    [[ ! -e .ci/requirements/$list.txt ]] || requirements+=("$list")
 done
+need_packages "${packages[@]}"
+# The compiler works while pip does, unless it needs a header from a wheel.
+[[ $suite == backends ]] || need_build "" >/dev/null 2>&1 &
+need_python "${requirements[@]}"
+wait
 need_build ""
 
 status=0

@@ -14,6 +14,7 @@ for report in Path(sys.argv[1]).glob("*.xml"):
 
 # A step can fail with no failing test: the build, or the linters.
 failed = max(totals["failed"], int(sys.argv[2]))
-skipped = f", {totals['skipped']} skipped" if totals["skipped"] else ""
-print(f"{totals['passed']} passed, {failed} failed{skipped}")
+if totals["skipped"]:
+    print(f"{totals['skipped']} skipped, for the reasons given above")
+print(f"{totals['passed']} passed, {failed} failed")
 sys.exit(bool(failed))
