@@ -189,18 +189,20 @@ void emit_ranges(Emitter *e, Vec ranges) {
 
 // DataFusion 47 moves a condition below a sort that has swallowed a limit, but not below a window.
 static bool is_shielded(const Emitter *e, const Query *query) {
-    return e->dialect->id == DIALECT_DATAFUSION && query != e->root &&
-           (query->limit || query->offset) && query->order.count;
+    return e->dialect->id == DIALECT_DATAFUSION && query != e->root && query->limit &&
+           query->order.count;
 }
 
 // DataFusion mixes up the output and the input of a sort or a series if their names are the same.
 // So those call their columns o1, o2..., and a query around them gives back the usual names.
 static bool is_renamed(const Emitter *e, const Query *query) {
+    if (e->dialect->id != DIALECT_DATAFUSION || query == e->root)
+        return false;
     VEC_EACH (const Target, target, query->targets)
-        if (e->dialect->id == DIALECT_DATAFUSION && query != e->root && target->expr &&
-            target->expr->kind == EXPR_CALL && text_equal(target->expr->text, "generate_series"))
+        if (target->expr && target->expr->kind == EXPR_CALL &&
+            text_equal(target->expr->text, "generate_series"))
             return true;
-    return is_shielded(e, query);
+    return query->order.count && (query->limit || query->offset);
 }
 
 static void emit_target_name(Emitter *e, const Query *query, int index, bool renamed) {
@@ -386,7 +388,7 @@ void emit_query(Emitter *e, Query *query) {
     else
         emit_select(e, query);
     emit_order_and_limit(e, query);
-    emit_text(e, shield ? ") AS sorted) AS numbered WHERE n > 0" : renamed ? ") AS series" : "");
+    emit_text(e, shield ? ") AS sorted) AS numbered WHERE n > 0" : renamed ? ") AS renamed" : "");
 }
 
 static WalkStep stop_at_union(Query *query, void *unused) {

@@ -34,8 +34,8 @@ REFUSALS = {
     "reads": {"duckdb": 2, "datafusion": 2, "sqlserver": 3, "umbra": 2},
     # Five need a function, and one a unique key, which DataFusion and Umbra do not list.
     "language": {"duckdb": 5, "datafusion": 6, "sqlserver": 5, "umbra": 6},
-    # SQL Server has neither RETURNING nor upserts.
-    "writes": {"duckdb": 0, "sqlserver": 8, "umbra": 0},
+    # SQL Server has neither RETURNING nor upserts, and Umbra lists neither keys nor defaults.
+    "writes": {"duckdb": 0, "sqlserver": 8, "umbra": 6},
     # DataFusion's planner fails on two. SQL Server has no percentile as an aggregate.
     "random": {"duckdb": 0, "datafusion": 2, "sqlserver": 10, "umbra": 0},
 }
@@ -48,8 +48,10 @@ def applies(case, engine):
     text = " ".join([*case.before, case.sql])
     if engine == "datafusion" and WRITING.search(text):
         return False
-    if engine == "sqlserver" and (case.user != "agent" or re.search("meals| TEMP ", text)):
-        return False  # the tests have one login there, no views and no temporary tables
+    if engine in STAND_INS and re.search("meals| TEMP ", text):
+        return False  # views are opaque there, and temporary tables refused
+    if engine == "sqlserver" and case.user != "agent":
+        return False  # the tests have one login there
     # DuckDB does not keep the length of a varchar.
     return not (engine == "duckdb" and case.error == "22001")
 

@@ -2,12 +2,12 @@
 
 import contextlib
 import json
+import multiprocessing
 import select
 import socket
 import socketserver
 import ssl
 import subprocess
-import threading
 
 import duckdb
 import pytest
@@ -83,12 +83,14 @@ def tls_in_front(port, certificate, key):
                     (back if ready is front else front).sendall(data)
 
     with socketserver.ThreadingTCPServer((HOST, 0), Relay) as server:
-        server.daemon_threads = True
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        # A thread would stand still while psycopg connects.
+        relay = multiprocessing.get_context("fork").Process(target=server.serve_forever)
+        relay.start()
         try:
             yield server.server_address[1]
         finally:
-            server.shutdown()
+            relay.kill()
+            relay.join()
 
 
 def test_flight_sql_over_tls(parquet):
