@@ -33,4 +33,5 @@ def engines(lab: Lab) -> Iterator[Table]:
                 )
             mean = statistics.geometric_mean(table.column(GOVERNED))
             table.summary = [["Geometric mean", "", at_most(mean, 1.1)]]
+            table.plotted = ()
             yield table
