@@ -103,12 +103,17 @@ static bool reads_target(const Query *query) {
 
 static int count_query(Count count, const Query *query);
 
-static int count_cte(const Count *count, const Cte *cte) {
+// It holds NULL until the CTE has been counted.
+static void **place_of_count(const Count *count, const Cte *cte) {
     const void *key[] = {cte, count->merges ? count->e : (const void *)count->relation};
-    int *known = map_get_bytes(&count->e->counts, key, sizeof key);
+    return map_place(count->e->arena, &count->e->counts, key, sizeof key);
+}
+
+static int count_cte(const Count *count, const Cte *cte) {
+    void **place = place_of_count(count, cte);
+    int *known = *place;
     if (!known) {
-        known = ARENA_NEW(count->e->arena, int);
-        *map_place(count->e->arena, &count->e->counts, key, sizeof key) = known;
+        *place = known = ARENA_NEW(count->e->arena, int);
         *known = count_query(*count, cte->query);
     }
     return *known;
@@ -208,13 +213,13 @@ static void count_totals(Enforcer *e, const Query *query, Vec relations) {
     e->counts = (Map){0};
     VEC_EACH (const Relation, relation, relations) {
         int *total = ARENA_NEW(e->arena, int);
-        *total = enforcer_count(e, query, relation);
+        const Count count = {.e = e, .relation = relation};
+        *total = count_query(count, query);
         // A write runs even if nothing reads it. The last may read those before it.
         for (int i = query->ctes.count - 1; i >= 0; i--) {
             const Cte *cte = query->ctes.items[i];
-            const void *key[] = {cte, relation};
-            if (tree_is_write(cte->query) && !map_get_bytes(&e->counts, key, sizeof key))
-                *total += enforcer_count(e, cte->query, relation);
+            if (tree_is_write(cte->query) && !*place_of_count(&count, cte))
+                *total += count_cte(&count, cte);
         }
         enforcer_remember(e, &e->totals, relation, total);
     }
@@ -262,13 +267,16 @@ static WalkStep note_reading(Expr **place, void *data) {
 static void activate(Enforcer *e, Map *seen, Vec policies) {
     VEC_EACH (const Policy, policy, policies) {
         if (policy->resolution == RESOLUTION_HIDE || !bears(e, policy) ||
-            !(has_required(policy) || is_assignable(e, policy)) || enforcer_recall(seen, policy))
+            enforcer_recall(seen, policy))
+            continue;
+        Active found = {.policy = policy,
+                        .has_required = has_required(policy),
+                        .assignable = is_assignable(e, policy)};
+        if (!found.has_required && !found.assignable)
             continue;
         enforcer_remember(e, seen, policy, policy);
-        Active *active = ARENA_NEW(e->arena, Active);
+        Active *active = arena_copy(e->arena, &found, sizeof found);
         Expr *constraint = policy->constraint;
-        active->policy = policy;
-        active->assignable = is_assignable(e, policy);
         walk_expr(&(Walker){.expr = note_reading, .data = &(Reading){e, active}}, &constraint);
         vec_push(e->arena, &e->active, active);
         VEC_EACH (const Source, source, policy->sources)

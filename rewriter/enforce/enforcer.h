@@ -19,6 +19,7 @@ typedef struct Active {
     const Policy *policy;
     Vec sink_columns;   // of text: those of the sink that it reads
     bool reads_the_row; // it reads the sink's or the output's columns
+    bool has_required;  // one of its sources is REQUIRED
     bool assignable;    // the statement has a slot for each source; else a required one is missing
     Choice *choice;     // NULL until it has judged something
 } Active;

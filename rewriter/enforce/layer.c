@@ -131,7 +131,7 @@ static bool treats_ties_alike(const Expr *call) {
            text_among(call->text, "rank dense_rank percent_rank cume_dist count sum avg min max");
 }
 
-static WalkStep stop_at_volatile(Expr **place, void *data) {
+static WalkStep stop_at_unsteady(Expr **place, void *data) {
     (void)data;
     const Expr *expr = *place;
     return (expr->function && expr->function->volatile_) ||
@@ -157,18 +157,18 @@ static WalkStep stop_at_sample(Range **place, void *data) {
     if (range->kind != RANGE_CTE || enforcer_recall(&survey->seen, range->cte))
         return WALK_INTO;
     enforcer_remember(survey->e, &survey->seen, range->cte, range->cte);
-    Walker walker = {stop_at_volatile, stop_at_sample, stop_at_choice, survey};
+    Walker walker = {stop_at_unsteady, stop_at_sample, stop_at_choice, survey};
     return walk_query(&walker, range->cte->query) ? WALK_STOP : WALK_INTO;
 }
 
 bool layer_is_repeatable(Enforcer *e, const Query *query) {
-    Walker walker = {stop_at_volatile, stop_at_sample, stop_at_choice, &(Survey){.e = e}};
+    Walker walker = {stop_at_unsteady, stop_at_sample, stop_at_choice, &(Survey){.e = e}};
     return !walk_query(&walker, (Query *)query);
 }
 
 bool layer_make_repeatable(Enforcer *e, Query *query) {
     Survey survey = {.e = e, .breaks_ties = true};
-    return !walk_query(&(Walker){stop_at_volatile, stop_at_sample, stop_at_choice, &survey}, query);
+    return !walk_query(&(Walker){stop_at_unsteady, stop_at_sample, stop_at_choice, &survey}, query);
 }
 
 static WalkStep skip_query(Query *query, void *data) {

@@ -97,7 +97,8 @@ static Expr *checked_length(Enforcer *e, Expr *value, const Type *type) {
 // Between these categories of built-in types there are only explicit casts.
 static void check_assignable(Enforcer *e, const Column *column, const Expr *value) {
     const Type *own = type_base(infer_type(e->arena, value)), *wanted = type_base(column->type);
-    if (e->portable || !own || !resolution_has_udf(e->active) ||
+    if (e->portable || !own || !own->category || !wanted->category ||
+        !resolution_has_udf(e->active) ||
         own->category == wanted->category || !strchr("BNS", own->category) ||
         !strchr("ABDINTU", wanted->category) || !text_equal(wanted->schema, "pg_catalog") ||
         text_starts_with(wanted->name, "reg") || catalog_casts(e->input->catalog).count)

@@ -228,12 +228,15 @@ static void visit_children(Visit *visit, Expr *expr) {
         visit_case(visit, expr);
         return;
     }
-    if (guards && expr->filter) {
-        sublink_value(visit->e, visit->site, &expr->filter);
-        for (int i = 0; i < expr->args.count; i++)
-            visit_guarded(visit, expr->filter, (Expr **)&expr->args.items[i]);
+    const Walker walker = {.expr = visit_value, .data = visit};
+    if (!guards || !expr->filter) {
+        walk_expr_children(&walker, expr);
+        return;
     }
-    walk_expr_children(&(Walker){.expr = visit_value, .data = visit}, expr);
+    sublink_value(visit->e, visit->site, &expr->filter);
+    for (int i = 0; i < expr->args.count; i++)
+        visit_guarded(visit, expr->filter, (Expr **)&expr->args.items[i]);
+    walk_expr_children(&walker, &(Expr){.order = expr->order, .window = expr->window});
 }
 
 static WalkStep visit_value(Expr **place, void *data) {

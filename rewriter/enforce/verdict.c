@@ -86,11 +86,8 @@ Vec verdict_policies(Enforcer *e, const Subject *subject) {
     Vec found = {0}, sinks = subject->sink ? enforcer_lineage(e, subject->sink) : (Vec){0};
     VEC_EACH (Active, active, e->active) {
         const Policy *policy = active->policy;
-        bool required = false;
-        VEC_EACH (const Source, source, policy->sources)
-            required |= source->required;
         if ((!policy->sink || vec_has(sinks, policy->sink->relation)) &&
-            (required || assignments_of(e, policy, subject).count))
+            (active->has_required || assignments_of(e, policy, subject).count))
             vec_push(e->arena, &found, active);
     }
     return found;
