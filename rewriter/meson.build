@@ -40,6 +40,7 @@ sources += files(
   'enforce/rejoin.c',
   'enforce/repair.c',
   'enforce/resolution.c',
+  'enforce/sample.c',
   'enforce/scans.c',
   'enforce/semijoin.c',
   'enforce/setop.c',

@@ -43,7 +43,7 @@ typedef struct Enforcer {
     bool picking; // the WHERE of an update is being normalised
     struct {
         bool may_truncate;       // a semi-join may stop at its first match
-        bool truncated, bounded; // one does; a count(DISTINCT) has been bounded
+        bool truncated, bounded; // one yields only some matches; a count(DISTINCT) is bounded
         bool checked;            // there is a checkpoint
     } shortcuts;
 

@@ -236,3 +236,10 @@ bool flow_has_total(const Flow *flow, Slots slots) {
             return true;
     return false;
 }
+
+bool flow_is_total(const Flow *flow) {
+    for (int i = 0; i < flow->count; i++)
+        if (!flow->slots[i].total)
+            return false;
+    return true;
+}

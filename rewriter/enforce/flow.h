@@ -73,3 +73,5 @@ Slots flow_project(Enforcer *e, const Flow *flow, int child, Slots slots);
 bool flow_has_any(Slots slots);
 bool flow_is_flat(const Flow *flow, Slots slots);
 bool flow_has_total(const Flow *flow, Slots slots);
+// Whether every witness binds every slot.
+bool flow_is_total(const Flow *flow);

@@ -125,6 +125,13 @@ static bool can_group(Ties *ties, const Site *site, const Expr *sublink) {
     return tested.count + ties->inner.count > 0 && (e->portable || !ties->indexed);
 }
 
+bool semijoin_is_lookup(Enforcer *e, Query *block, const Expr *expr) {
+    if (!expr->query || (expr->sublink != SUBLINK_EXISTS && expr->sublink != SUBLINK_ANY))
+        return false;
+    Ties ties = {.e = e, .query = expr->query};
+    return !can_group(&ties, &(Site){.block = block}, expr) && ties.indexed;
+}
+
 // Makes the ties targets of the query, in place of its conditions. Returns the columns to group by.
 static int *untie(Ties *ties, const Expr *sublink) {
     Arena *arena = ties->e->arena;

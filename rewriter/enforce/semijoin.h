@@ -13,3 +13,5 @@ Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink);
 // The same for an EXISTS that is a checkpoint: never NULL, and no witnesses go on. Returns NULL,
 // and changes nothing, unless the grouped form is the better one.
 Expr *semijoin_checkpoint(Enforcer *e, const Site *site, Expr *sublink, Construct construct);
+// Whether it is an EXISTS or IN whose matches an index finds, for each row of the block.
+bool semijoin_is_lookup(Enforcer *e, Query *block, const Expr *expr);

@@ -6,6 +6,7 @@
 #include "rewriter/enforce/measure.h"
 #include "rewriter/enforce/monotony.h"
 #include "rewriter/enforce/normalise.h"
+#include "rewriter/enforce/sample.h"
 #include "rewriter/enforce/verdict.h"
 #include "sql/infer.h"
 
@@ -122,10 +123,8 @@ Expr *shortcut_bound(const Trial *trial, const Expr *comparison) {
 
 // A slot that the first match leaves unbound could be bound by a later one.
 bool shortcut_first_witness(Enforcer *e, Query *matches) {
-    const Flow *flow = flow_of(e, matches);
-    for (int i = 0; i < flow->count; i++)
-        if (!flow->slots[i].total)
-            return false;
+    if (!flow_is_total(flow_of(e, matches)))
+        return false;
     e->shortcuts.truncated |= e->shortcuts.may_truncate;
     return e->shortcuts.may_truncate;
 }
@@ -169,15 +168,17 @@ static Expr *verdicts(Enforcer *e, Vec policies, Subject subject, Bound bound,
 }
 
 // The query's rows, then whether each is proved to pass, and whether it is undecided. A row that
-// may kill is left to the exact plan.
-static Query *quick_plan(Enforcer *e, Query *query, const Output *output) {
+// may kill is left to the exact plan. `sampled` says that the query is from sample_groups().
+static Query *quick_plan(Enforcer *e, Query *query, const Output *output, bool sampled) {
     Arena *arena = e->arena;
-    Query *block = layer_wrap(e, query, query->targets.count);
+    int width = output->names.count;
+    Query *block = layer_wrap(e, query, width);
     Vec policies = resolution_policies(e, block, output);
     Subject subject = {.flow = flow_of(e, block)};
-    Expr *keep = verdicts(e, policies, subject, BOUND_LOWER, RESOLUTION_REMOVE);
-    Expr *harmless = verdicts(e, policies, subject, BOUND_LOWER, RESOLUTION_KILL);
-    Expr *possible = e->shortcuts.truncated
+    Bound bound = sampled ? BOUND_EXACT : BOUND_LOWER;
+    Expr *keep = verdicts(e, policies, subject, bound, RESOLUTION_REMOVE);
+    Expr *harmless = verdicts(e, policies, subject, bound, RESOLUTION_KILL);
+    Expr *possible = sampled ? make_column(arena, layer_range(block), width) : e->shortcuts.truncated
                          ? NULL
                          : verdicts(e, policies, subject, BOUND_UPPER, RESOLUTION_REMOVE);
     make_target(arena, block, keep, "keep");
@@ -213,17 +214,26 @@ static Query *either_plan(Enforcer *e, Query *quick_rows, Query *exact_rows, int
     return both;
 }
 
+static Query *first_plan(Enforcer *e, const Query *query, const Output *output) {
+    bool part_proves = !has_small_groups(e, query);
+    VEC_EACH (const Active, active, e->active)
+        part_proves &= monotony_holds(active->policy->constraint);
+    Query *sampled = part_proves ? sample_groups(e, query) : NULL;
+    if (sampled) {
+        e->shortcuts.truncated = true;
+        return quick_plan(e, sampled, output, true);
+    }
+    e->shortcuts.may_truncate = part_proves;
+    Query *plan = quick_plan(e, normalise_query(e, copy_query(e->arena, query)), output, false);
+    e->shortcuts.may_truncate = false;
+    return plan;
+}
+
 Query *shortcut_read(Enforcer *e, Query *query, const Output *output) {
     if (!is_worth_trying(e, query))
         return resolution_apply(e, normalise_query(e, query), output);
     int width = query->targets.count;
-    Query *first = copy_query(e->arena, query);
-    e->shortcuts.may_truncate = !has_small_groups(e, query);
-    VEC_EACH (const Active, active, e->active)
-        e->shortcuts.may_truncate &= monotony_holds(active->policy->constraint);
-    first = quick_plan(e, normalise_query(e, first), output);
-    e->shortcuts.may_truncate = false;
-
+    Query *first = first_plan(e, query, output);
     Query *exact = resolution_apply(e, normalise_query(e, query), output);
     // A checkpoint must see whole bags.
     bool useful = e->shortcuts.truncated ? !e->shortcuts.checked : e->shortcuts.bounded;
