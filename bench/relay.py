@@ -20,6 +20,9 @@ from harness.proxy import Proxy
 from harness.system import HOST, postgres_tool
 
 POLICY = "SOURCE pgbench_accounts a CONSTRAINT max(a.bid) >= 1 ON FAIL REMOVE"
+# A new backend is slow until it has touched the shared buffers. The other routes get new ones for
+# each run, so PgBouncer must not keep its own.
+NEW_BACKENDS = "server_lifetime = 0"
 READY = b"Z\0\0\0\5I"
 
 
@@ -55,7 +58,7 @@ def proxy(lab: Lab) -> Iterator[Table]:
             "Against PgBouncer given the rewritten SQL",
         ],
     )
-    with pgbouncer(db) as pooler, Proxy(db, POLICY) as weir:
+    with pgbouncer(db, settings=NEW_BACKENDS) as pooler, Proxy(db, POLICY) as weir:
         routes = {"direct": db, "PgBouncer": pooler, "pgweir": weir}
         lookup = explain(weir, "SELECT abalance FROM pgbench_accounts WHERE aid = 777")["sql"]
         script = weir.folder / "rewritten.sql"

@@ -12,6 +12,7 @@
 enum {
     SMALL_OPERAND = 64, // in nodes
     LARGEST_OPERAND = 10000,
+    SHORT_LIST = 32,
     INT4_DIGITS = 9,
     INT8_DIGITS = 18,
 };
@@ -71,6 +72,8 @@ static Expr *among_array(Job *job, const Expr *at, Expr *operand, bool negated, 
     Expr *array = make_expr(arena, EXPR_STRING, (Vec){0});
     array->text = buf_finish(&literal, arena);
     array->position = at->position;
+    if (!type && texts.count <= SHORT_LIST)
+        array->names = vec_copy(arena, texts);
     if (type)
         array = make_cast(arena, array, type_array_of(arena, type_builtin(arena, type)));
     Expr *among = make_expr(arena, EXPR_QUANTIFIED, VEC_OF(arena, operand, array));

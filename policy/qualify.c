@@ -54,14 +54,24 @@ static int fit(const Type *wanted, const Type *operand) {
     return varchar || type_same(wanted, operand) ? 2 : 0;
 }
 
+static bool all_built_in(Vec operators) {
+    VEC_EACH (const Operator, op, operators)
+        if (!text_equal(op->schema, BUILTIN))
+            return false;
+    return true;
+}
+
 // An extension's operator is taken where it fits the operands better than any built-in one, as
 // citext's `=` does, or where none is built in.
 static const char *operator_schema(Job *job, const char *name, const Expr *left,
                                    const Type *right) {
+    Vec operators = catalog_operators_named(job->set->catalog, name);
+    if (all_built_in(operators))
+        return BUILTIN;
     const Type *left_type = type_of(job, left);
     const char *best = BUILTIN;
     int best_score = -1;
-    VEC_EACH (const Operator, op, catalog_operators_named(job->set->catalog, name)) {
+    VEC_EACH (const Operator, op, operators) {
         if (!op->left != !left || vec_find_text(search_path(job), op->schema) < 0)
             continue;
         int score = 2 * fit(op->left, left_type) * fit(op->right, right);

@@ -28,6 +28,7 @@ sources += files(
   'enforce/enforcer.c',
   'enforce/exposure.c',
   'enforce/flow.c',
+  'enforce/fold.c',
   'enforce/full_push.c',
   'enforce/grouping.c',
   'enforce/hide.c',

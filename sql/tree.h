@@ -20,7 +20,7 @@ typedef enum ExprKind {
     EXPR_NULL,
     EXPR_BOOL,    // text: "true" or "false"
     EXPR_NUMBER,  // text, never negative
-    EXPR_STRING,  // text: the value
+    EXPR_STRING,  // text: the value. names: its items, if it is a policy's short IN list
     EXPR_BITS,    // text: "b101" or "x1f"
     EXPR_PARAM,   // $index
     EXPR_KEYWORD, // text, such as "CURRENT_DATE" or "LOCALTIME(2)"

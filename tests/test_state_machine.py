@@ -41,6 +41,39 @@ def test_admits_every_valid_transition_and_no_other(db, serve, protocol):
     assert db.run("SELECT * FROM t ORDER BY id") == [f"{i}|{state}" for i, state in states.items()]
 
 
+STATES = ["A", "B", "C", "b", "B ", "é", ""]
+COLUMNS = ["text", "varchar", "varchar(2)", "char(2)", "text COLLATE blind"]
+CONSTRAINTS = [
+    "t1.id = t2.id AND t2.state <> 'C'",
+    "t2.state NOT IN ('A', 'é') OR t1.state = 'B'",
+    "CASE WHEN t1.state = 'B' THEN t2.state = 'A' WHEN t1.state = 'b' THEN t2.state IN ('A', 'B')"
+    " WHEN t1.state = 'B' THEN true END",
+    "CASE WHEN t1.state = 'A' THEN t2.state = 'B' ELSE true END",
+    "NOT CASE WHEN t1.state = 'A' THEN t2.state = 'B' END",
+]
+
+
+@pytest.mark.parametrize("column", COLUMNS)
+@pytest.mark.parametrize("constraint", CONSTRAINTS, ids=range(len(CONSTRAINTS)))
+def test_a_written_string_is_compared_as_the_backend_would(db, serve, column, constraint):
+    db.run(
+        "CREATE COLLATION blind (provider = icu, locale = 'und-u-ks-level2', deterministic = false);"
+        f"CREATE TABLE t (id int, state {column}); INSERT INTO t SELECT id, state"
+        f" FROM unnest(ARRAY[1, NULL]) id, unnest(ARRAY{STATES} || NULL::text) state;"
+        "CREATE TABLE new (LIKE t)"
+    )
+    direct = db.client()
+    client = serve(f"SOURCE t t1 SINK t t2 CONSTRAINT {constraint} ON FAIL REMOVE").client()
+    for state in STATES * 2:
+        direct.run(f"TRUNCATE new; INSERT INTO new VALUES (0, '{state}')")
+        expected = direct.run(
+            f"SELECT count(*) FROM t t1, LATERAL (SELECT t1.id, state FROM new) t2 WHERE {constraint}"
+        )
+        client.run("BEGIN")
+        assert client.send(f"UPDATE t SET state = '{state}'").tag == f"UPDATE {expected[0]}", state
+        client.run("ROLLBACK")
+
+
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("first", "second"), ["CA", "AC"])
 def test_an_update_that_waited_is_judged_on_the_new_row(db, serve, form, first, second):

@@ -1,5 +1,6 @@
 #include "rewriter/enforce/resolution.h"
 
+#include "rewriter/enforce/fold.h"
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/repair.h"
 #include "rewriter/enforce/verdict.h"
@@ -31,7 +32,7 @@ Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool 
     Stops stops = {0};
     Expr *keep = NULL;
     VEC_EACH (Active, active, policies) {
-        Expr *passes = verdict_of(e, active, subject);
+        Expr *passes = fold_verdict(e, subject, verdict_of(e, active, subject));
         if (active->policy->resolution == RESOLUTION_REMOVE && !strictly)
             keep = make_and(e->arena, keep, passes);
         else
