@@ -47,7 +47,7 @@ def arguments() -> argparse.Namespace:
         "--quick", action="store_true", help="small data and one round: rough figures"
     )
     parser.add_argument("--scale", type=float, help="of TPC-H (default 1, or 0.02 if quick)")
-    parser.add_argument("--rounds", type=int, help="after the warm-up (default 3, or 1 if quick)")
+    parser.add_argument("--rounds", type=int, help="after the warm-up (default 5, or 1 if quick)")
     parser.add_argument(
         "--write", action="store_true", help="put the results in docs/performance.md"
     )
@@ -69,7 +69,7 @@ def hardware(server: Postgres) -> str:
 def main() -> int:
     args, failed = arguments(), []
     with Postgres(SETTINGS, folder=data_folder()) as server:
-        scale, rounds, patience = (0.02, 1, 10) if args.quick else (1, 3, 60)
+        scale, rounds, patience = (0.02, 1, 10) if args.quick else (1, 5, 120)
         lab = Lab(server, args.quick, args.scale or scale, args.rounds or rounds, patience)
         print(hardware(server))
         if args.write:

@@ -74,7 +74,8 @@ static bool is_unchanged_value(const Expr *test) {
     const Column *column = equated_column(test);
     const Relation *table = column ? tree_arg(test, 0)->range->relation : NULL;
     return column && column->not_null && table->kind == RELATION_TABLE &&
-           table->children.count == 0 && type_is(column->type, "int2 int4 int8 text varchar uuid") &&
+           table->children.count == 0 &&
+           type_is(column->type, "int2 int4 int8 text varchar uuid") &&
            tree_equal(tree_arg(test, 0), tree_arg(test, 1));
 }
 

@@ -14,6 +14,7 @@ enum {
     MOST_TABLE_ROWS = 10 * 1000 * 1000,
 };
 
+// A high threshold would leave every big group undecided.
 static bool counts_past_sample(const Expr *expr, const void *unused) {
     (void)unused;
     if (expr->kind != EXPR_OP || expr->args.count != 2)
@@ -27,9 +28,9 @@ static bool counts_past_sample(const Expr *expr, const void *unused) {
 static bool groups_one_plain_table(Enforcer *e, const Query *query) {
     const Range *range = query->from.count == 1 ? query->from.items[0] : NULL;
     return range && range->kind == RANGE_TABLE && range->relation->kind == RELATION_TABLE &&
-           range->relation->children.count == 0 &&
-           range->relation->rows <= MOST_TABLE_ROWS && !range->sample &&
-           !enforcer_has_slot(e, range->relation) && !query->distinct && !layer_has_window(query);
+           range->relation->children.count == 0 && range->relation->rows <= MOST_TABLE_ROWS &&
+           !range->sample && !enforcer_has_slot(e, range->relation) && !query->distinct &&
+           !layer_has_window(query);
 }
 
 static Expr *first_lookup(Enforcer *e, Query *query) {

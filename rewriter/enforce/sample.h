@@ -4,8 +4,9 @@
 //     SELECT k, count(*) FROM o WHERE EXISTS (SELECT FROM l WHERE l.o = o.id) GROUP BY k
 //
 //     SELECT q.k, q.n
-//     FROM (SELECT k, count(*) n, (array_agg(o.id))[1:256] ids FROM o WHERE EXISTS ... GROUP BY k) q,
-//       LATERAL (SELECT count(*) FROM unnest(q.ids) id WHERE EXISTS (SELECT FROM l WHERE l.o = id)) w
+//     FROM (SELECT k, count(*) n, (array_agg(o.id))[1:256] ids FROM o WHERE ... GROUP BY k) q,
+//       LATERAL (SELECT count(*) FROM unnest(q.ids) id
+//                WHERE EXISTS (SELECT FROM l WHERE l.o = id)) witnesses
 #pragma once
 
 #include "rewriter/enforce/enforcer.h"

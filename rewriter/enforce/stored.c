@@ -98,10 +98,10 @@ static Expr *checked_length(Enforcer *e, Expr *value, const Type *type) {
 static void check_assignable(Enforcer *e, const Column *column, const Expr *value) {
     const Type *own = type_base(infer_type(e->arena, value)), *wanted = type_base(column->type);
     if (e->portable || !own || !own->category || !wanted->category ||
-        !resolution_has_udf(e->active) ||
-        own->category == wanted->category || !strchr("BNS", own->category) ||
-        !strchr("ABDINTU", wanted->category) || !text_equal(wanted->schema, "pg_catalog") ||
-        text_starts_with(wanted->name, "reg") || catalog_casts(e->input->catalog).count)
+        !resolution_has_udf(e->active) || own->category == wanted->category ||
+        !strchr("BNS", own->category) || !strchr("ABDINTU", wanted->category) ||
+        !text_equal(wanted->schema, "pg_catalog") || text_starts_with(wanted->name, "reg") ||
+        catalog_casts(e->input->catalog).count)
         return;
     error_set(e->error, "42804", "column \"%s\" is of type %s but expression is of type %s",
               column->name, wanted->name, own->name);
