@@ -178,10 +178,11 @@ static Query *quick_plan(Enforcer *e, Query *query, const Output *output, bool s
     Bound bound = sampled ? BOUND_EXACT : BOUND_LOWER;
     Expr *keep = verdicts(e, policies, subject, bound, RESOLUTION_REMOVE);
     Expr *harmless = verdicts(e, policies, subject, bound, RESOLUTION_KILL);
-    Expr *possible = sampled ? make_column(arena, layer_range(block), width)
-                     : e->shortcuts.truncated
-                         ? NULL
-                         : verdicts(e, policies, subject, BOUND_UPPER, RESOLUTION_REMOVE);
+    Expr *possible = NULL; // that the whole bag passes; NULL where nothing rules that out
+    if (sampled)
+        possible = make_column(arena, layer_range(block), width);
+    else if (!e->shortcuts.truncated)
+        possible = verdicts(e, policies, subject, BOUND_UPPER, RESOLUTION_REMOVE);
     make_target(arena, block, keep, "keep");
     make_target(arena, block,
                 make_or(arena, make_not(arena, harmless),
