@@ -53,7 +53,7 @@ def policies(lab: Lab) -> Iterator[Table]:
     instances = {"k.csv": "k\n" + "\n".join(map(str, limits))}
     table = Table(
         f"Q1 at scale {lab.scale:g} against one policy. Loading ends with the first answer.",
-        ["Policies", "Q1", "Load, s", "Peak memory, MB"],
+        ["Policies", "Q1", "Same SQL", "Load, s", "Peak memory, MB"],
     )
     db.run(f"DROP SCHEMA IF EXISTS other CASCADE; CREATE SCHEMA other; {tables}")
     with contextlib.ExitStack() as stack:
@@ -71,11 +71,13 @@ def policies(lab: Lab) -> Iterator[Table]:
         times = lab.race(
             "Q1", {name: lab.client(proxy) for name, proxy in proxies.items()}, tpch.QUERIES[1]
         )
-    table.rows.append(["One", "", *loads[0]])
+        sent = {name: explain(proxy, tpch.QUERIES[1])["sql"] for name, proxy in proxies.items()}
+    table.rows.append(["One", "", "", *loads[0]])
     for name, (took, peak), most in zip(list(proxies)[1:], loads[1:], (2, 15, 15), strict=True):
         held = at_most(peak, 100) if "template" in name else peak
+        same = "yes" if sent[name] == sent["One"] else "no"
         table.rows.append(
-            [name, at_most(ratio(times, name, "One"), 1.02), at_most(took, most), held]
+            [name, at_most(ratio(times, name, "One"), 1.02), same, at_most(took, most), held]
         )
     yield table
 
