@@ -85,12 +85,13 @@ static Expr *true_branches(Arena *arena, const Expr *branches) {
     if (branches->simple || (otherwise->kind != EXPR_NULL && !is_bool(otherwise, "false")))
         return NULL;
     const Column *column = equated_column(tree_arg(branches, 0));
+    if (!column || !type_is(column->type, "text varchar"))
+        return NULL;
     Map seen = {0};
     Expr *passes = NULL;
     for (int i = 0; i + 1 < branches->args.count; i += 2) {
         Expr *test = tree_arg(branches, i), *result = tree_arg(branches, i + 1);
-        if (!column || !type_is(column->type, "text varchar") || equated_column(test) != column ||
-            result->kind != EXPR_BOOL)
+        if (equated_column(test) != column || result->kind != EXPR_BOOL)
             return NULL;
         const Expr *string = tree_arg(test, 1);
         if (string->kind != EXPR_STRING || string->literal)
@@ -108,14 +109,14 @@ Expr *fold_verdict(Enforcer *e, const Subject *subject, Expr *verdict) {
         return verdict;
     walk_expr(&(Walker){.expr = fold_test, .data = &(Folding){arena, true}}, &verdict);
     walk_expr(&(Walker){.expr = fold_test, .data = &(Folding){arena, false}}, &verdict);
-    Vec conjuncts = {0}, left = {0};
+    Vec conjuncts = {0};
+    Expr *passes = NULL;
     tree_conjuncts(arena, verdict, &conjuncts);
     VEC_EACH (Expr, conjunct, conjuncts) {
+        if (subject->updates && is_unchanged_value(conjunct))
+            continue;
         Expr *shorter = conjunct->kind == EXPR_CASE ? true_branches(arena, conjunct) : NULL;
-        if (!(subject->updates && is_unchanged_value(conjunct)))
-            vec_push(arena, &left, shorter ? shorter : conjunct);
+        passes = make_and(arena, passes, shorter ? shorter : conjunct);
     }
-    return left.count > 1 ? make_expr(arena, EXPR_AND, left)
-           : left.count   ? left.items[0]
-                          : make_bool(arena, true);
+    return passes ? passes : make_bool(arena, true);
 }

@@ -33,17 +33,19 @@ static bool groups_one_plain_table(Enforcer *e, const Query *query) {
            !layer_has_window(query);
 }
 
-static Expr *first_lookup(Enforcer *e, Query *query) {
+// The first condition of WHERE that has witnesses, or NULL.
+static Expr *first_pending(Enforcer *e, const Query *query) {
     Vec conjuncts = {0};
     tree_conjuncts(e->arena, query->where, &conjuncts);
     VEC_EACH (Expr, conjunct, conjuncts)
         if (sublink_pending(e, conjunct))
-            return semijoin_is_lookup(e, query, conjunct) &&
-                           layer_is_repeatable(e, conjunct->query) &&
-                           !sublink_pending(e, make_expr(e->arena, EXPR_ROW, conjunct->args))
-                       ? conjunct
-                       : NULL;
+            return conjunct;
     return NULL;
+}
+
+static bool can_look_up_again(Enforcer *e, Query *query, const Expr *lookup) {
+    return semijoin_is_lookup(e, query, lookup) && layer_is_repeatable(e, lookup->query) &&
+           !sublink_pending(e, make_expr(e->arena, EXPR_ROW, lookup->args));
 }
 
 // The one column that the lookup depends on, if it is small and of a fixed size. Else NULL.
@@ -100,8 +102,8 @@ Query *sample_groups(Enforcer *e, const Query *query) {
     if (!groups_one_plain_table(e, query))
         return NULL;
     Query *groups = copy_query(arena, query);
-    Expr *lookup = first_lookup(e, groups);
-    const Expr *key = lookup ? only_key(e, lookup) : NULL;
+    Expr *lookup = first_pending(e, groups);
+    const Expr *key = lookup && can_look_up_again(e, groups, lookup) ? only_key(e, lookup) : NULL;
     if (!key)
         return NULL;
     Query *rows = layer_wrap(e, groups, groups->targets.count);
