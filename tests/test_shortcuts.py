@@ -94,3 +94,5 @@ def test_a_constraint_that_a_late_row_breaks_is_judged_on_all(data):
     sql = f"SELECT kind FROM orders o WHERE {EXISTS} GROUP BY kind ORDER BY kind"
     with sampling(data, "SOURCE items CONSTRAINT max(items.size) < 9 ON FAIL REMOVE") as proxy:
         assert proxy.run(sql) == ["none", "small"]
+        # `early` fails within its sample, and that alone would bring in the exact plan.
+        assert proxy.run(sql.replace("WHERE", "WHERE kind <> 'early' AND", 1)) == ["none", "small"]

@@ -42,13 +42,15 @@ def test_admits_every_valid_transition_and_no_other(db, serve, protocol):
 
 
 STATES = ["A", "B", "C", "b", "B ", "é", ""]
-COLUMNS = ["text", "varchar", "varchar(2)", "char(2)", "text COLLATE blind"]
+COLUMNS = ["text", "varchar", "varchar(2)", "char(2)", "bpchar", "text COLLATE blind"]
 CONSTRAINTS = [
     "t1.id = t2.id AND t2.state <> 'C'",
     "t2.state NOT IN ('A', 'é') OR t1.state = 'B'",
     "CASE WHEN t1.state = 'B' THEN t2.state = 'A' WHEN t1.state = 'b' THEN t2.state IN ('A', 'B')"
     " WHEN t1.state = 'B' THEN true END",
     "CASE WHEN t1.state = 'A' THEN t2.state = 'B' ELSE true END",
+    "CASE WHEN t1.state = 'B' THEN false WHEN t1.state = 'b' THEN true END",
+    "t2.state IN ('B ', 'A') AND t2.state <> 'B'",
     "NOT CASE WHEN t1.state = 'A' THEN t2.state = 'B' END",
 ]
 
@@ -64,14 +66,35 @@ def test_a_written_string_is_compared_as_the_backend_would(db, serve, column, co
     )
     direct = db.client()
     client = serve(f"SOURCE t t1 SINK t t2 CONSTRAINT {constraint} ON FAIL REMOVE").client()
-    for state in STATES * 2:
+    # First all share a skeleton, and so the cache. Then each is rewritten for itself.
+    for turn, state in enumerate(STATES * 3):
+        padding = " " * turn if turn >= len(STATES) * 2 else ""
         direct.run(f"TRUNCATE new; INSERT INTO new VALUES (0, '{state}')")
         expected = direct.run(
             f"SELECT count(*) FROM t t1, LATERAL (SELECT t1.id, state FROM new) t2 WHERE {constraint}"
         )
         client.run("BEGIN")
-        assert client.send(f"UPDATE t SET state = '{state}'").tag == f"UPDATE {expected[0]}", state
+        reply = client.send(f"UPDATE {padding}t SET state = '{state}'")
+        assert reply.tag == f"UPDATE {expected[0]}", state
         client.run("ROLLBACK")
+
+
+def test_a_null_key_in_a_child_table_equals_nothing(db, serve):
+    db.run(
+        machine.schema(1) + "CREATE TABLE child () INHERITS (t);"
+        "ALTER TABLE child ALTER id DROP NOT NULL; INSERT INTO child VALUES (NULL, 'A')"
+    )
+    serve(machine.POLICY).run("UPDATE t SET state = 'B'")
+    assert db.run("SELECT * FROM t ORDER BY id") == ["1|B", "NULL|A"]
+
+
+def test_a_state_that_no_row_may_take_kills_only_if_a_row_is_written(db, serve):
+    db.run("CREATE TABLE t (id int NOT NULL, state text); INSERT INTO t VALUES (1, 'A')")
+    client = serve(
+        "SOURCE t t1 SINK t t2 CONSTRAINT t1.id = t2.id AND t2.state <> 'Z' ON FAIL KILL"
+    ).client()
+    assert client.send("UPDATE t SET state = 'Z' WHERE id = 2").tag == "UPDATE 0"
+    assert client.send("UPDATE t SET state = 'Z' WHERE id = 1").error == "stopped"
 
 
 @pytest.mark.parametrize("form", FORMS)
