@@ -1,11 +1,11 @@
 #include "policy/addition.h"
 
 #include "base/text.h"
-#include "sql/copy.h"
-#include "sql/infer.h"
-#include "sql/make.h"
-#include "sql/name.h"
-#include "sql/walk.h"
+#include "sql/catalog/name.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 #define TYPES_WITH_EXTREMES \
     "int2 int4 int8 numeric float4 float8 text varchar bpchar date time timestamp timestamptz"

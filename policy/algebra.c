@@ -1,10 +1,10 @@
 #include "policy/algebra.h"
 
 #include "base/text.h"
-#include "sql/copy.h"
-#include "sql/infer.h"
-#include "sql/make.h"
-#include "sql/walk.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 static bool is_builtin(const Expr *expr, ExprKind kind, int args, const char *names) {
     return expr->kind == kind && expr->args.count == args && text_among(expr->text, names) &&

@@ -8,6 +8,6 @@
 // where the result's type does not matter.
 #pragma once
 
-#include "sql/tree.h"
+#include "sql/tree/tree.h"
 
 void algebra_simplify(Arena *arena, Expr **constraint);

@@ -3,11 +3,11 @@
 #include "base/text.h"
 #include "policy/number.h"
 #include "policy/qualify.h"
-#include "sql/copy.h"
-#include "sql/infer.h"
-#include "sql/make.h"
-#include "sql/print.h"
-#include "sql/walk.h"
+#include "sql/print/print.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 #include <stdio.h>
 #include <string.h>

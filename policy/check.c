@@ -8,8 +8,8 @@
 #include "policy/lower.h"
 #include "policy/qualify.h"
 #include "policy/resolve.h"
-#include "sql/make.h"
-#include "sql/walk.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 #include <string.h>
 

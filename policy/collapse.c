@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "policy/number.h"
 #include "policy/render.h"
-#include "sql/walk.h"
+#include "sql/tree/walk.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,10 +2,10 @@
 
 #include "base/text.h"
 #include "policy/number.h"
-#include "sql/copy.h"
-#include "sql/infer.h"
-#include "sql/make.h"
-#include "sql/walk.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 #include <string.h>
 

@@ -1,9 +1,9 @@
 #include "policy/joined.h"
 
 #include "policy/unique.h"
-#include "sql/copy.h"
-#include "sql/make.h"
-#include "sql/walk.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 typedef struct Joining {
     Job *job;

@@ -2,7 +2,7 @@
 // Both are immutable, and belong to the catalog that they were checked against.
 #pragma once
 
-#include "sql/tree.h"
+#include "sql/tree/tree.h"
 
 // In the order in which they act.
 typedef enum Resolution {

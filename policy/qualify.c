@@ -4,8 +4,8 @@
 #include "policy/expand.h"
 #include "policy/nearest.h"
 #include "policy/resolve.h"
-#include "sql/infer.h"
-#include "sql/walk.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/walk.h"
 
 static const char BUILTIN[] = "pg_catalog";
 

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "policy/number.h"
-#include "sql/parse.h"
+#include "sql/parse/parse.h"
 
 // `10 % 3` and `10 % -3` are remainders; `50% - 3` is a percentage.
 static bool is_percent(Tokens tokens, int number) {

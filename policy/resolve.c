@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "policy/nearest.h"
-#include "sql/bind.h"
+#include "sql/bind/bind.h"
 
 const char *resolve_schema(PolicySet *set, const char *schema, const char *name) {
     if (schema || (schema = map_get(&set->schemas, name)))

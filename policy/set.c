@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "sql/walk.h"
+#include "sql/tree/walk.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "policy/unique.h"
 
 #include "base/text.h"
-#include "sql/infer.h"
-#include "sql/walk.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/walk.h"
 
 Expr *unique_equated(const Expr *conjunct, Range *dimension, Expr **value) {
     if (conjunct->kind != EXPR_OP || conjunct->args.count != 2 || !text_equal(conjunct->text, "="))

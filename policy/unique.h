@@ -1,7 +1,7 @@
 // Whether equalities pick at most one row of a dimension.
 #pragma once
 
-#include "sql/tree.h"
+#include "sql/tree/tree.h"
 
 // If `conjunct` is `column = value` or `value = column`, for a column of `dimension` and a value
 // that does not mention it, returns the column and sets the value. Else NULL.

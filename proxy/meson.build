@@ -36,10 +36,4 @@ sources += files(
   'worker.c',
 )
 subdir('backend')
-
-cli_sources = files(
-  'cli/check.c',
-  'cli/explain.c',
-  'cli/main.c',
-  'cli/passwd.c',
-)
+subdir('cli')

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/map.h"
-#include "sql/catalog.h"
+#include "sql/catalog/catalog.h"
 
 typedef enum BuiltinClass {
     BUILTIN_UNKNOWN,

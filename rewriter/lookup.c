@@ -1,8 +1,8 @@
 #include "rewriter/lookup.h"
 
 #include "base/text.h"
-#include "sql/name.h"
-#include "sql/tree.h"
+#include "sql/catalog/name.h"
+#include "sql/tree/tree.h"
 
 #include <string.h>
 

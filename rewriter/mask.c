@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/standing.h"
-#include "sql/raw.h"
+#include "sql/parse/raw.h"
 
 #include <string.h>
 

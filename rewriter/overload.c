@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/builtin.h"
-#include "sql/tree.h"
+#include "sql/tree/tree.h"
 
 // Values of pg_type.typcategory.
 enum {

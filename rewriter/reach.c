@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/setting.h"
-#include "sql/name.h"
+#include "sql/catalog/name.h"
 
 #include <string.h>
 

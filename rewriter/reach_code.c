@@ -7,7 +7,7 @@
 #include "base/text.h"
 #include "rewriter/builtin.h"
 #include "rewriter/overload.h"
-#include "sql/name.h"
+#include "sql/catalog/name.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 #include "rewriter/reach_internal.h"
 
 #include "base/text.h"
-#include "sql/name.h"
+#include "sql/catalog/name.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 #include "rewriter/restate.h"
 
 #include "base/text.h"
-#include "sql/utility.h"
+#include "sql/parse/utility.h"
 
 // Nothing is known of the engine's other settings.
 static const char HARMLESS_SETTINGS[] =

@@ -8,11 +8,11 @@
 #include "rewriter/setting.h"
 #include "rewriter/splice.h"
 #include "rewriter/tell.h"
-#include "sql/bind.h"
-#include "sql/infer.h"
-#include "sql/name.h"
-#include "sql/parse.h"
-#include "sql/walk.h"
+#include "sql/bind/bind.h"
+#include "sql/catalog/name.h"
+#include "sql/parse/parse.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/walk.h"
 
 #include <string.h>
 

@@ -5,7 +5,7 @@
 #include "rewriter/enforce.h"
 #include "rewriter/session.h"
 #include "sql/dialect/dialect.h"
-#include "sql/print.h"
+#include "sql/print/print.h"
 
 typedef struct RewriterOptions {
     EnforceOptions enforce;

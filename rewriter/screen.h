@@ -4,7 +4,7 @@
 #pragma once
 
 #include "rewriter/rewriter.h"
-#include "sql/raw.h"
+#include "sql/parse/raw.h"
 
 typedef enum MentionKind {
     MENTION_RELATION,

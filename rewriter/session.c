@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "rewriter/setting.h"
-#include "sql/catalog_rows.h"
+#include "sql/catalog/rows.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "base/map.h"
-#include "sql/catalog.h"
+#include "sql/catalog/catalog.h"
 
 #include <stdint.h>
 

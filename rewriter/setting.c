@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "rewriter/overload.h"
 #include "rewriter/standing.h"
-#include "sql/name.h"
+#include "sql/catalog/name.h"
 
 #include <ctype.h>
 #include <string.h>

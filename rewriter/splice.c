@@ -1,6 +1,6 @@
 #include "rewriter/splice.h"
 
-#include "sql/raw.h"
+#include "sql/parse/raw.h"
 
 #include <ctype.h>
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/buf.h"
-#include "sql/print.h"
+#include "sql/print/print.h"
 
 typedef struct Splice {
     Arena *arena;

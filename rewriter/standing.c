@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "rewriter/builtin.h"
 #include "rewriter/screen.h"
-#include "sql/name.h"
+#include "sql/catalog/name.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #include "rewriter/standing.h"
 
 #include "base/text.h"
-#include "sql/name.h"
+#include "sql/catalog/name.h"
 
 static const Relation *find_source(const Rewriter *rewriter, const Relation *view, Arena *arena) {
     Vec reads = vec_copy(arena, view->reads);

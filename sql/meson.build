@@ -1,35 +1,6 @@
-sources += files(
-  'bind.c',
-  'bind_expr.c',
-  'bind_from.c',
-  'bind_function.c',
-  'bind_scope.c',
-  'bind_select.c',
-  'bind_write.c',
-  'catalog.c',
-  'catalog_query.c',
-  'catalog_read.c',
-  'catalog_rows.c',
-  'copy.c',
-  'equal.c',
-  'infer.c',
-  'make.c',
-  'name.c',
-  'parse.c',
-  'parse_command.c',
-  'parse_constant.c',
-  'parse_expr.c',
-  'parse_query.c',
-  'parse_syntax.c',
-  'parse_utility.c',
-  'parse_write.c',
-  'print.c',
-  'print_expr.c',
-  'print_query.c',
-  'print_write.c',
-  'raw.c',
-  'tree.c',
-  'type.c',
-  'walk.c',
-)
+subdir('bind')
+subdir('catalog')
 subdir('dialect')
+subdir('parse')
+subdir('print')
+subdir('tree')

@@ -1,7 +1,7 @@
 // Dates, times and intervals, between PostgreSQL's ISO text and counts since 1970 in UTC.
 #pragma once
 
-#include "sql/dialect/literal.h"
+#include "sql/dialect/typing/literal.h"
 
 #define MOMENT_DAY 86400000000LL // in microseconds
 

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "proxy/address.h"
 #include "proxy/tls.h"
-#include "sql/catalog_read.h"
+#include "sql/catalog/read.h"
 
 #include <libpq-fe.h>
 #include <openssl/ssl.h>

@@ -2,7 +2,7 @@
 
 #include "base/buf.h"
 #include "rewriter/enforce/layer.h"
-#include "sql/infer.h"
+#include "sql/tree/infer.h"
 
 #include <string.h>
 

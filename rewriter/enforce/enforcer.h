@@ -10,9 +10,9 @@
 
 #include "base/map.h"
 #include "rewriter/enforce.h"
-#include "sql/copy.h"
-#include "sql/make.h"
-#include "sql/walk.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 // A policy, other than HIDE, that this statement could violate.
 typedef struct Active {

@@ -10,7 +10,7 @@
 
 #include "base/buf.h"
 #include "rewriter/enforce/annotation.h"
-#include "sql/print.h"
+#include "sql/print/print.h"
 
 typedef struct Push {
     const Trial *trial;

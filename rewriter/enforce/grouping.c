@@ -1,7 +1,7 @@
 #include "rewriter/enforce/grouping.h"
 
 #include "rewriter/enforce/layer.h"
-#include "sql/infer.h"
+#include "sql/tree/infer.h"
 
 static void add_keys(Enforcer *e, Vec items, Vec *keys) {
     VEC_EACH (Expr, item, items) {

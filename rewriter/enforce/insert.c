@@ -10,7 +10,7 @@
 #include "rewriter/enforce/normalise.h"
 #include "rewriter/enforce/stored.h"
 #include "rewriter/enforce/verdict.h"
-#include "sql/infer.h"
+#include "sql/tree/infer.h"
 
 #include <string.h>
 

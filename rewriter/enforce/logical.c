@@ -10,7 +10,7 @@
 #include "rewriter/enforce/annotation.h"
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/rejoin.h"
-#include "sql/infer.h"
+#include "sql/tree/infer.h"
 
 // A flow on the way from the subject down to a slot.
 typedef struct Path {

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/strategy.h"
-#include "sql/infer.h"
+#include "sql/tree/infer.h"
 
 #include <stdlib.h>
 

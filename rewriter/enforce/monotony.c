@@ -1,7 +1,7 @@
 #include "rewriter/enforce/monotony.h"
 
 #include "base/text.h"
-#include "sql/walk.h"
+#include "sql/tree/walk.h"
 
 static bool reads_bag(const Expr *expr, const void *unused) {
     (void)unused;

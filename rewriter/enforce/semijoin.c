@@ -6,7 +6,7 @@
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/normalise.h"
 #include "rewriter/enforce/shortcut.h"
-#include "sql/infer.h"
+#include "sql/tree/infer.h"
 
 // The equalities between a subquery and the block around it.
 typedef struct Ties {

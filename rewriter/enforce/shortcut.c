@@ -8,7 +8,7 @@
 #include "rewriter/enforce/normalise.h"
 #include "rewriter/enforce/sample.h"
 #include "rewriter/enforce/verdict.h"
-#include "sql/infer.h"
+#include "sql/tree/infer.h"
 
 #include <stdlib.h>
 

@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "rewriter/enforce/layer.h"
 #include "rewriter/enforce/resolution.h"
-#include "sql/bind.h"
-#include "sql/infer.h"
+#include "sql/bind/bind.h"
+#include "sql/tree/infer.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "rewriter/enforce/views.h"
 
-#include "sql/bind.h"
+#include "sql/bind/bind.h"
 
 enum {
     MOST_EXPANSIONS = 1000

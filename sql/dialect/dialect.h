@@ -10,7 +10,7 @@
 #include "base/buf.h"
 #include "base/error.h"
 #include "base/map.h"
-#include "sql/tree.h"
+#include "sql/tree/tree.h"
 
 typedef struct Utility Utility;
 

@@ -1,23 +1,8 @@
 sources += files(
-  'decorrelate.c',
   'dialect.c',
-  'emit.c',
-  'emit_datetime.c',
-  'emit_expr.c',
-  'emit_literal.c',
-  'emit_write.c',
-  'expand.c',
-  'grouping.c',
-  'layers.c',
-  'literal.c',
-  'oids.c',
-  'prune.c',
-  'reshape.c',
-  'routines.c',
-  'routines_table.c',
-  'sublinks.c',
   'tables.c',
   'translate.c',
-  'typing.c',
-  'typing_query.c',
 )
+subdir('emit')
+subdir('reshape')
+subdir('typing')

@@ -2,8 +2,8 @@
 #include "sql/dialect/dialect.h"
 
 #include "base/text.h"
-#include "sql/dialect/oids.h"
-#include "sql/utility.h"
+#include "sql/dialect/typing/oids.h"
+#include "sql/parse/utility.h"
 
 #include <string.h>
 

@@ -1,15 +1,15 @@
 // The passes, in their order.
 #include "sql/dialect/dialect.h"
 
-#include "sql/bind.h"
-#include "sql/dialect/decorrelate.h"
-#include "sql/dialect/emit.h"
-#include "sql/dialect/layers.h"
-#include "sql/dialect/prune.h"
-#include "sql/dialect/reshape.h"
-#include "sql/dialect/typing.h"
-#include "sql/make.h"
-#include "sql/walk.h"
+#include "sql/bind/bind.h"
+#include "sql/dialect/emit/emit.h"
+#include "sql/dialect/reshape/decorrelate.h"
+#include "sql/dialect/reshape/layers.h"
+#include "sql/dialect/reshape/prune.h"
+#include "sql/dialect/reshape/reshape.h"
+#include "sql/dialect/typing/typing.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 static const Relation *resolve(void *data, const char *schema, const char *name, Error *error) {
     (void)error;

@@ -3,7 +3,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "policy/check.h"
-#include "sql/raw.h"
+#include "sql/parse/raw.h"
 
 #include <stdio.h>
 #include <stdlib.h>

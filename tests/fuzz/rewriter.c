@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "policy/check.h"
 #include "rewriter/mask.h"
-#include "sql/name.h"
-#include "sql/raw.h"
+#include "sql/catalog/name.h"
+#include "sql/parse/raw.h"
 
 #include <stdio.h>
 #include <stdlib.h>

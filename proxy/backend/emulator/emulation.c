@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "proxy/backend/emulator/values.h"
 #include "proxy/wire.h"
-#include "sql/dialect/oids.h"
+#include "sql/dialect/typing/oids.h"
 
 #include <errno.h>
 #include <stdio.h>

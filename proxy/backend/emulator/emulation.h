@@ -4,7 +4,7 @@
 #include "proxy/backend/backend.h"
 #include "proxy/backend/emulator/schema.h"
 #include "proxy/backend/emulator/variables.h"
-#include "sql/utility.h"
+#include "sql/parse/utility.h"
 
 #include <pthread.h>
 

@@ -4,8 +4,8 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "proxy/wire.h"
-#include "sql/dialect/literal.h"
-#include "sql/walk.h"
+#include "sql/dialect/typing/literal.h"
+#include "sql/tree/walk.h"
 
 #include <inttypes.h>
 #include <string.h>

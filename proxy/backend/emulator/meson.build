@@ -1,7 +1,7 @@
 sources += files(
-  'execute.c',
   'emulation.c',
   'emulator.c',
+  'execute.c',
   'link.c',
   'portal.c',
   'schema.c',

@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "proxy/backend/emulator/values.h"
 #include "proxy/wire.h"
-#include "sql/dialect/oids.h"
+#include "sql/dialect/typing/oids.h"
 
 #include <endian.h>
 #include <stdlib.h>

@@ -4,8 +4,8 @@
 #include "base/text.h"
 #include "proxy/backend/emulator/system_views.h"
 #include "proxy/backend/emulator/views.h"
-#include "sql/dialect/oids.h"
-#include "sql/parse.h"
+#include "sql/dialect/typing/oids.h"
+#include "sql/parse/parse.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,8 +2,8 @@
 
 #include "base/buf.h"
 #include "base/text.h"
-#include "sql/dialect/oids.h"
-#include "sql/name.h"
+#include "sql/catalog/name.h"
+#include "sql/dialect/typing/oids.h"
 
 enum {
     CATALOG_NAMESPACE = 11,

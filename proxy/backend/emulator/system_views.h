@@ -2,7 +2,7 @@
 // are views over constants, so the engine's own catalog, with its statistics, stays out of reach.
 #pragma once
 
-#include "sql/catalog.h"
+#include "sql/catalog/catalog.h"
 
 // Adds them, describing the relations that are there already.
 void system_views_add(Arena *arena, Catalog *catalog);

@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "proxy/backend/moment.h"
 #include "proxy/wire.h"
-#include "sql/dialect/oids.h"
-#include "sql/dialect/routines.h"
+#include "sql/dialect/typing/oids.h"
+#include "sql/dialect/typing/routines.h"
 
 #include <inttypes.h>
 #include <math.h>

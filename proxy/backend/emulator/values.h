@@ -3,7 +3,7 @@
 
 #include "base/buf.h"
 #include "base/error.h"
-#include "sql/type.h"
+#include "sql/catalog/type.h"
 
 // Appends a value that an adapter gave as text. That text may be loose: 1 for true, a double for a
 // numeric, a timestamp with any offset. `scratch` is for this call alone.

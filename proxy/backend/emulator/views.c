@@ -1,11 +1,11 @@
 #include "proxy/backend/emulator/views.h"
 
 #include "base/text.h"
-#include "sql/bind.h"
-#include "sql/dialect/routines.h"
-#include "sql/parse.h"
-#include "sql/print.h"
-#include "sql/walk.h"
+#include "sql/bind/bind.h"
+#include "sql/dialect/typing/routines.h"
+#include "sql/parse/parse.h"
+#include "sql/print/print.h"
+#include "sql/tree/walk.h"
 
 #include <strings.h>
 

@@ -1,0 +1,6 @@
+cli_sources = files(
+  'check.c',
+  'explain.c',
+  'main.c',
+  'passwd.c',
+)

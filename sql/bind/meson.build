@@ -1,0 +1,9 @@
+sources += files(
+  'bind.c',
+  'expr.c',
+  'from.c',
+  'function.c',
+  'scope.c',
+  'select.c',
+  'write.c',
+)

@@ -1,0 +1,344 @@
+// Looking names up in scopes.
+#include "sql/bind/private.h"
+
+#include "base/text.h"
+#include "sql/tree/copy.h"
+
+#include <string.h>
+
+Item *scope_add_item(Scope *scope, const char *name, Range *range) {
+    Arena *arena = scope->binder->arena;
+    Item *item = ARENA_NEW(arena, Item);
+    *item = (Item){.name = name, .range = range, .serial = scope->serials++};
+    vec_push(arena, &scope->items, item);
+    if (name) {
+        void **last = map_place(arena, &scope->by_name, name, strlen(name));
+        item->namesake = *last;
+        *last = item;
+    }
+    return item;
+}
+
+Field *scope_add_field(Scope *scope, Item *item, const char *name, Range *range, int index) {
+    Field *field = ARENA_NEW(scope->binder->arena, Field);
+    *field = (Field){.name = name, .range = range, .index = index};
+    vec_push(scope->binder->arena, &item->fields, field);
+    return field;
+}
+
+bool scope_rename_fields(Scope *scope, Item *item, Vec aliases) {
+    if (aliases.count > item->fields.count)
+        return BIND_FAIL(scope, -1, "42P10",
+                         "table \"%s\" has %d columns available but %d columns specified",
+                         item->name, item->fields.count, aliases.count);
+    VEC_EACH (const char, alias, aliases)
+        ((Field *)item->fields.items[alias_at])->name = alias;
+    return true;
+}
+
+Item *scope_add_range(Scope *scope, Range *range) {
+    const char *name = range->alias ? range->alias : range->name;
+    Item *item =
+        scope_add_item(scope, !name && range->relation ? range->relation->name : name, range);
+    for (int i = 0; i < tree_column_count(range); i++)
+        scope_add_field(scope, item, tree_column_name(range, i), range, i);
+    scope_rename_fields(scope, item, range->aliases);
+    return item;
+}
+
+static const Relation *unaliased_relation(const Item *item) {
+    return item->range && !item->range->alias ? item->range->relation : NULL;
+}
+
+bool scope_check_names(Scope *scope) {
+    VEC_EACH (const Item, item, scope->items) {
+        for (const Item *other = item->namesake; other && !item->hidden; other = other->namesake) {
+            const Relation *a = unaliased_relation(item), *b = unaliased_relation(other);
+            if (!other->hidden && (!a || !b || a == b))
+                return BIND_FAIL(scope, -1, "42712", "table name \"%s\" specified more than once",
+                                 item->name);
+        }
+    }
+    return true;
+}
+
+static bool in_sight(const Scope *scope, const Item *item) {
+    return !item->hidden && item->serial >= scope->first;
+}
+
+Expr *scope_field_expr(Scope *scope, const Field *field, int position) {
+    Arena *arena = scope->binder->arena;
+    Expr *expr = field->merged ? copy_expr(arena, field->merged)
+                               : make_column(arena, field->range, field->index);
+    expr->position = position;
+    return expr;
+}
+
+// The matches of one column name.
+typedef struct Lookup {
+    const char *name;
+    int position;
+    Expr *found;
+    int count;
+} Lookup;
+
+static void look_in_item(Scope *scope, const Item *item, bool qualified, Lookup *lookup) {
+    int before = lookup->count;
+    VEC_EACH (const Field, field, item->fields) {
+        if ((qualified || !field->covered) && text_equal(field->name, lookup->name)) {
+            lookup->found = scope_field_expr(scope, field, lookup->position);
+            lookup->count++;
+        }
+    }
+    const Range *range = item->range;
+    if (lookup->count == before && range && range->kind == RANGE_TABLE &&
+        range->relation->kind != RELATION_VIEW &&
+        text_among(lookup->name, "ctid tableoid xmin xmax cmin cmax")) {
+        lookup->found = make_system_column(scope->binder->arena, item->range, lookup->name);
+        lookup->found->position = lookup->position;
+        lookup->count++;
+    }
+}
+
+static void look_in_scope(Scope *scope, Lookup *lookup) {
+    VEC_EACH (const Item, item, scope->items)
+        if (in_sight(scope, item))
+            look_in_item(scope, item, false, lookup);
+    scope->hits += lookup->count;
+}
+
+bool scope_has_column(Scope *scope, const char *name) {
+    Lookup lookup = {.name = name};
+    look_in_scope(scope, &lookup);
+    return lookup.count > 0;
+}
+
+static Expr *add_open_column(Scope *scope, Item *item, const Lookup *lookup) {
+    Column *column = ARENA_NEW(scope->binder->arena, Column);
+    column->name = lookup->name;
+    vec_push(scope->binder->arena, &item->range->columns, column);
+    Field *field =
+        scope_add_field(scope, item, lookup->name, item->range, item->range->columns.count - 1);
+    return scope_field_expr(scope, field, lookup->position);
+}
+
+static Expr *look_in_open_ranges(Scope *scope, const Lookup *lookup) {
+    for (; scope; scope = scope->parent) {
+        VEC_EACH (Item, item, scope->items) {
+            if (in_sight(scope, item) && item->range && item->range->open) {
+                scope->hits++;
+                return add_open_column(scope, item, lookup);
+            }
+        }
+    }
+    return NULL;
+}
+
+// The item that the first `count` names mean, or NULL.
+static Item *find_item(Scope *scope, const Expr *name, int count) {
+    const char *table = name->names.items[count - 1];
+    const char *schema = count > 1 ? name->names.items[count - 2] : NULL;
+    for (; scope; scope = scope->parent) {
+        Item *found = NULL;
+        for (Item *item = map_get(&scope->by_name, table); item; item = item->namesake) {
+            const Relation *relation = unaliased_relation(item);
+            if (!in_sight(scope, item) ||
+                (schema && !(relation && (text_equal(relation->schema, schema) ||
+                                          text_equal(item->range->schema, schema)))))
+                continue;
+            if (found)
+                BIND_FAIL(scope, name->position, "42P09", "table reference \"%s\" is ambiguous",
+                          table);
+            found = item;
+        }
+        if (found) {
+            scope->hits++;
+            return found;
+        }
+    }
+    return NULL;
+}
+
+static void report_missing_table(Scope *scope, const char *table, int position) {
+    for (const Scope *at = scope; at; at = at->parent) {
+        VEC_EACH (const Item, item, at->items) {
+            bool renamed =
+                item->range && item->range->alias && text_equal(item->range->name, table);
+            if (!renamed && !text_equal(item->name, table))
+                continue;
+            BIND_FAIL(scope, position, "42P01",
+                      "invalid reference to FROM-clause entry for table \"%s\"", table);
+            if (renamed && in_sight(at, item))
+                error_hint(scope->binder->error,
+                           "Perhaps you meant to reference the table alias \"%s\".", item->name);
+            else
+                error_hint(scope->binder->error,
+                           "There is an entry for table \"%s\", but it cannot be referenced from "
+                           "this part of the query.",
+                           item->name);
+            return;
+        }
+    }
+    BIND_FAIL(scope, position, "42P01", "missing FROM-clause entry for table \"%s\"", table);
+}
+
+// The nearest one or two columns, by PostgreSQL's measure.
+typedef struct Guess {
+    int distance, count;
+    const char *names[2];
+} Guess;
+
+static void guess_in_item(Arena *arena, const Item *item, const char *table, const char *name,
+                          Guess *guess) {
+    int penalty = table ? text_distance(table, item->name) : 0;
+    VEC_EACH (const Field, field, item->fields) {
+        int distance = text_distance(field->name, name);
+        if (distance > (int)strlen(name) / 2 || distance + penalty > guess->distance)
+            continue;
+        if (distance + penalty < guess->distance)
+            *guess = (Guess){.distance = distance + penalty};
+        if (guess->count < 2)
+            guess->names[guess->count] = arena_printf(arena, "%s.%s", item->name, field->name);
+        guess->count++;
+    }
+}
+
+static void report_missing_column(Scope *scope, const char *table, const Lookup *lookup) {
+    Error *error = scope->binder->error;
+    scope->binder->stale = true;
+    if (table)
+        BIND_FAIL(scope, lookup->position, "42703", "column %s.%s does not exist", table,
+                  lookup->name);
+    else
+        BIND_FAIL(scope, lookup->position, "42703", "column \"%s\" does not exist", lookup->name);
+    Guess guess = {.distance = 3};
+    for (const Scope *at = scope; at; at = at->parent)
+        VEC_EACH (const Item, item, at->items)
+            if (item->name && item->range && in_sight(at, item))
+                guess_in_item(scope->binder->arena, item, table, lookup->name, &guess);
+    if (guess.count == 1)
+        error_hint(error, "Perhaps you meant to reference the column \"%s\".", guess.names[0]);
+    else if (guess.count == 2)
+        error_hint(error, "Perhaps you meant to reference the column \"%s\" or the column \"%s\".",
+                   guess.names[0], guess.names[1]);
+}
+
+// A join has no row type of its own: (SELECT j FROM (SELECT a.x, b.y) j) makes one.
+static Expr *whole_row(Scope *scope, const Item *item, int position) {
+    Arena *arena = scope->binder->arena;
+    if (item->range) {
+        Expr *row = make_column(arena, item->range, COLUMN_WHOLE_ROW);
+        row->position = position;
+        return row;
+    }
+    Query *fields = make_select(arena, NULL);
+    fields->exact_names = true;
+    VEC_EACH (const Field, field, item->fields)
+        make_target(arena, fields, scope_field_expr(scope, field, -1), field->name);
+    Range *range = make_query_range(arena, fields, item->name);
+    Query *row = make_select(arena, range);
+    make_target(arena, row, make_column(arena, range, COLUMN_WHOLE_ROW), item->name);
+    return make_subquery(arena, SUBLINK_SCALAR, row);
+}
+
+static Expr *only_match(Scope *scope, const Lookup *lookup) {
+    if (lookup->count == 1)
+        return lookup->found;
+    BIND_FAIL(scope, lookup->position, "42702", "column reference \"%s\" is ambiguous",
+              lookup->name);
+    return NULL;
+}
+
+static Expr *resolve_bare(Scope *scope, const Expr *name) {
+    Lookup lookup = {.name = name->names.items[0], .position = name->position};
+    look_in_scope(scope, &lookup);
+    for (Scope *at = scope->parent; at && lookup.count == 0; at = at->parent)
+        look_in_scope(at, &lookup);
+    if (lookup.count)
+        return only_match(scope, &lookup);
+    const Item *item = find_item(scope, name, 1);
+    Expr *found =
+        item ? whole_row(scope, item, name->position) : look_in_open_ranges(scope, &lookup);
+    if (!found)
+        report_missing_column(scope, NULL, &lookup);
+    return found;
+}
+
+// Whether `t.name`, being no column, is PostgreSQL's other way to write name(t).
+static bool takes_a_row(const Binder *binder, const char *name) {
+    if (catalog_function(binder->catalog, "pg_catalog", name))
+        return text_among(name, "to_json to_jsonb row_to_json json_agg jsonb_agg array_agg "
+                                "pg_typeof pg_column_size concat quote_literal");
+    return catalog_function(binder->catalog, NULL, name) != NULL;
+}
+
+static Expr *resolve_qualified(Scope *scope, Item *item, const Expr *name) {
+    Lookup lookup = {.name = name->names.items[name->names.count - 1], .position = name->position};
+    look_in_item(scope, item, true, &lookup);
+    if (lookup.count)
+        return only_match(scope, &lookup);
+    const Function *function = catalog_function(scope->binder->catalog, NULL, lookup.name);
+    if (item->range && item->range->open && !(function && function->aggregate))
+        return add_open_column(scope, item, &lookup);
+    if (!takes_a_row(scope->binder, lookup.name)) {
+        report_missing_column(scope, item->name, &lookup);
+        return NULL;
+    }
+    Expr *row = copy_expr(scope->binder->arena, name);
+    row->names.count--;
+    row->star = true;
+    Expr *call = make_expr(scope->binder->arena, EXPR_CALL, VEC_OF(scope->binder->arena, row));
+    call->text = lookup.name;
+    call->position = name->position;
+    bind_expr(scope, &call);
+    return call;
+}
+
+static Item *required_item(Scope *scope, const Expr *name) {
+    int count = name->names.count - !name->star;
+    if (count == 0 || count > 3) {
+        BIND_FAIL(scope, name->position, SQLSTATE_SYNTAX, "improper qualified name");
+        return NULL;
+    }
+    Item *item = find_item(scope, name, count);
+    if (!item)
+        report_missing_table(scope, name->names.items[count - 1], name->position);
+    return item;
+}
+
+Expr *scope_resolve(Scope *scope, const Expr *name) {
+    if (name->names.count == 1 && !name->star)
+        return resolve_bare(scope, name);
+    Item *item = required_item(scope, name);
+    if (!item)
+        return NULL;
+    return name->star ? whole_row(scope, item, name->position)
+                      : resolve_qualified(scope, item, name);
+}
+
+static void expand_item(Scope *scope, const Item *item, const Expr *name, Vec *targets) {
+    if (item->range && item->range->open)
+        error_refuse(scope->binder->error, "Name the columns that you want.",
+                     "the columns of \"%s\" are not known, so * cannot be expanded", item->name);
+    Query holder = {.targets = *targets};
+    VEC_EACH (const Field, field, item->fields)
+        if (name->names.count || !field->covered)
+            make_target(scope->binder->arena, &holder,
+                        scope_field_expr(scope, field, name->position), field->name);
+    *targets = holder.targets;
+}
+
+void scope_expand(Scope *scope, const Expr *name, Vec *targets) {
+    if (name->names.count) {
+        const Item *item = required_item(scope, name);
+        if (item)
+            expand_item(scope, item, name, targets);
+        return;
+    }
+    if (scope->items.count == 0)
+        BIND_FAIL(scope, name->position, SQLSTATE_SYNTAX,
+                  "SELECT * with no tables specified is not valid");
+    VEC_EACH (const Item, item, scope->items)
+        if (in_sight(scope, item))
+            expand_item(scope, item, name, targets);
+}

@@ -1,0 +1,279 @@
+#include "sql/catalog/catalog.h"
+
+#include "base/map.h"
+#include "base/text.h"
+
+#include <stdio.h>
+#include <string.h>
+
+// Things of one kind, by qualified name and by bare name.
+typedef struct Names {
+    Map qualified;
+    Map bare; // to a Vec
+} Names;
+
+struct Catalog {
+    Arena *arena;
+    CatalogOrigin origin;
+    Names relations, types, operators;
+    Map types_by_oid;
+    Map functions; // by qualified name; the schema "" has those merged over all schemas
+    Vec all_relations, all_functions, all_operators, routines, casts, checked_types;
+};
+
+enum {
+    NAME_KEY_SIZE = 1024
+};
+
+// Any other aggregate is taken to keep its input values.
+static const char SUMMARISING[] =
+    "any_value avg bit_and bit_or bit_xor bool_and bool_or corr count covar_pop covar_samp "
+    "cume_dist dense_rank every max min mode percent_rank percentile_cont percentile_disc "
+    "range_intersect_agg rank regr_avgx regr_avgy regr_count regr_intercept regr_r2 regr_slope "
+    "regr_sxx regr_sxy regr_syy stddev stddev_pop stddev_samp sum var_pop var_samp variance";
+
+static size_t make_key(char *key, const char *schema, const char *name) {
+    int length = snprintf(key, NAME_KEY_SIZE, "%s%c%s", schema, '\0', name);
+    return length < NAME_KEY_SIZE ? (size_t)length : NAME_KEY_SIZE - 1;
+}
+
+static void *get_qualified(const Map *map, const char *schema, const char *name) {
+    char key[NAME_KEY_SIZE];
+    return map_get_bytes(map, key, make_key(key, schema ? schema : "", name));
+}
+
+static void **place_qualified(Arena *arena, Map *map, const char *schema, const char *name) {
+    char key[NAME_KEY_SIZE];
+    return map_place(arena, map, key, make_key(key, schema, name));
+}
+
+static Vec get_bare(const Names *names, const char *name) {
+    const Vec *found = map_get(&names->bare, name);
+    return found ? *found : (Vec){0};
+}
+
+static void add_name(Arena *arena, Names *names, const char *schema, const char *name, void *item) {
+    *place_qualified(arena, &names->qualified, schema, name) = item;
+    void **list = map_place(arena, &names->bare, name, strlen(name));
+    if (!*list)
+        *list = ARENA_NEW(arena, Vec);
+    vec_push(arena, *list, item);
+}
+
+const Relation *catalog_relation(const Catalog *catalog, const char *schema, const char *name) {
+    return get_qualified(&catalog->relations.qualified, schema, name);
+}
+
+const Function *catalog_function(const Catalog *catalog, const char *schema, const char *name) {
+    return get_qualified(&catalog->functions, schema, name);
+}
+
+const TypeDefinition *catalog_type(const Catalog *catalog, const char *schema, const char *name) {
+    return get_qualified(&catalog->types.qualified, schema, name);
+}
+
+const TypeDefinition *catalog_definition(const Catalog *catalog, const Type *type) {
+    return type ? catalog_type(catalog, type->schema, type->name) : NULL;
+}
+
+const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid) {
+    const TypeDefinition *definition = map_get_bytes(&catalog->types_by_oid, &oid, sizeof oid);
+    return definition ? definition->type : NULL;
+}
+
+int catalog_server_version(const Catalog *catalog) {
+    return catalog->origin.server_version;
+}
+
+Vec catalog_relations(const Catalog *catalog) {
+    return catalog->all_relations;
+}
+
+Vec catalog_relations_named(const Catalog *catalog, const char *name) {
+    return get_bare(&catalog->relations, name);
+}
+
+Vec catalog_operators_named(const Catalog *catalog, const char *name) {
+    return get_bare(&catalog->operators, name);
+}
+
+Vec catalog_types_named(const Catalog *catalog, const char *name) {
+    return get_bare(&catalog->types, name);
+}
+
+Vec catalog_functions(const Catalog *catalog) {
+    return catalog->all_functions;
+}
+
+Vec catalog_operators(const Catalog *catalog) {
+    return catalog->all_operators;
+}
+
+Vec catalog_checked_types(const Catalog *catalog) {
+    return catalog->checked_types;
+}
+
+Vec catalog_casts(const Catalog *catalog) {
+    return catalog->casts;
+}
+
+Vec catalog_search_path(const Catalog *catalog) {
+    return catalog->origin.search_path;
+}
+
+const char *catalog_database(const Catalog *catalog) {
+    return catalog->origin.database;
+}
+
+bool catalog_has_gaps(const Catalog *catalog) {
+    return catalog->origin.has_gaps;
+}
+
+Catalog *catalog_new(Arena *arena) {
+    Catalog *catalog = ARENA_NEW(arena, Catalog);
+    catalog->arena = arena;
+    catalog->origin.database = "";
+    catalog->origin.search_path = VEC_OF(arena, "pg_catalog", "public");
+    return catalog;
+}
+
+CatalogOrigin *catalog_origin(Catalog *catalog) {
+    return &catalog->origin;
+}
+
+Relation *catalog_add_relation(Catalog *catalog, const char *schema, const char *name,
+                               RelationKind kind) {
+    Relation *relation = ARENA_NEW(catalog->arena, Relation);
+    relation->schema = arena_strdup(catalog->arena, schema);
+    relation->name = arena_strdup(catalog->arena, name);
+    relation->kind = kind;
+    add_name(catalog->arena, &catalog->relations, schema, name, relation);
+    vec_push(catalog->arena, &catalog->all_relations, relation);
+    return relation;
+}
+
+Column *catalog_add_column(Catalog *catalog, Relation *relation, const char *name,
+                           const Type *type) {
+    Column *column = ARENA_NEW(catalog->arena, Column);
+    column->name = arena_strdup(catalog->arena, name);
+    column->type = type;
+    vec_push(catalog->arena, &relation->columns, column);
+    return column;
+}
+
+Routine *catalog_add_routine(Catalog *catalog, const char *schema, const char *name) {
+    Routine *routine = ARENA_NEW(catalog->arena, Routine);
+    routine->schema = arena_strdup(catalog->arena, schema);
+    routine->name = arena_strdup(catalog->arena, name);
+    routine->volatility = 'i';
+    routine->builtin = text_equal(schema, "pg_catalog");
+    vec_push(catalog->arena, &catalog->routines, routine);
+    return routine;
+}
+
+Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char *name) {
+    Operator *added = ARENA_NEW(catalog->arena, Operator);
+    added->schema = arena_strdup(catalog->arena, schema);
+    added->name = arena_strdup(catalog->arena, name);
+    add_name(catalog->arena, &catalog->operators, schema, name, added);
+    vec_push(catalog->arena, &catalog->all_operators, added);
+    return added;
+}
+
+TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const char *name,
+                                 uint32_t oid) {
+    TypeDefinition *definition = ARENA_NEW(catalog->arena, TypeDefinition);
+    definition->schema = arena_strdup(catalog->arena, schema);
+    definition->name = arena_strdup(catalog->arena, name);
+    add_name(catalog->arena, &catalog->types, schema, name, definition);
+    *map_place(catalog->arena, &catalog->types_by_oid, &oid, sizeof oid) = definition;
+    return definition;
+}
+
+Cast *catalog_add_cast(Catalog *catalog) {
+    Cast *cast = ARENA_NEW(catalog->arena, Cast);
+    vec_push(catalog->arena, &catalog->casts, cast);
+    return cast;
+}
+
+static bool is_pseudo(const Type *type) {
+    return !type || type->category == 'P';
+}
+
+// What a routine yields in FROM. False if that depends on the call.
+static bool find_columns(const Catalog *catalog, const Routine *routine, Vec *columns) {
+    const Type *result = type_base(routine->result);
+    *columns = routine->outputs;
+    if (routine->outputs.count > 1 || !result)
+        return true;
+    if (result->category == 'C' && !result->array) {
+        const Relation *row = catalog_relation(catalog, result->schema, result->name);
+        *columns = row ? row->columns : (Vec){0};
+        return row != NULL;
+    }
+    if (columns->count == 1 && !((const Column *)columns->items[0])->name[0])
+        *columns = (Vec){0};
+    return !type_is(result, "record anyelement anynonarray anycompatible anycompatiblenonarray");
+}
+
+static bool same_columns(Vec a, Vec b) {
+    if (a.count != b.count)
+        return false;
+    VEC_EACH (const Column, column, a) {
+        const Column *other = b.items[column_at];
+        if (!text_equal(column->name, other->name) || !type_same(column->type, other->type))
+            return false;
+    }
+    return true;
+}
+
+static void merge(Catalog *catalog, const char *schema, const Routine *routine) {
+    void **place = place_qualified(catalog->arena, &catalog->functions, schema, routine->name);
+    Function *function = *place;
+    Vec columns;
+    bool fixed = find_columns(catalog, routine, &columns);
+    if (!function) {
+        *place = function = ARENA_NEW(catalog->arena, Function);
+        *function = (Function){.schema = routine->schema, .name = routine->name};
+        function->result = is_pseudo(routine->result) ? NULL : routine->result;
+        function->columns = columns;
+        if (!schema[0])
+            vec_push(catalog->arena, &catalog->all_functions, function);
+    }
+    if (!type_same(function->result, routine->result))
+        function->result = NULL;
+    if (!fixed || !same_columns(function->columns, columns))
+        function->columns_vary = true;
+    if (function->columns_vary)
+        function->columns = (Vec){0};
+    function->aggregate |= routine->aggregate;
+    function->collects |=
+        routine->aggregate && !(routine->builtin && text_among(routine->name, SUMMARISING));
+    function->volatile_ |= routine->volatility == 'v';
+    function->returns_set |= routine->returns_set;
+    vec_push(catalog->arena, &function->routines, routine);
+}
+
+static double total_rows(const Relation *relation) {
+    double rows = relation->kind == RELATION_PARTITIONED ? 0 : relation->rows;
+    VEC_EACH (const Relation, child, relation->children)
+        rows += total_rows(child);
+    return rows;
+}
+
+void catalog_finish(Catalog *catalog) {
+    VEC_EACH (const Routine, routine, catalog->routines) {
+        merge(catalog, routine->schema, routine);
+        merge(catalog, "", routine);
+    }
+    MAP_EACH (entry, catalog->types.qualified) {
+        const TypeDefinition *type = entry->value;
+        if (type->checks.count > 0 && !type->builtin)
+            vec_push(catalog->arena, &catalog->checked_types, type);
+    }
+    double *totals = ARENA_ARRAY(catalog->arena, double, catalog->all_relations.count);
+    VEC_EACH (const Relation, relation, catalog->all_relations)
+        totals[relation_at] = total_rows(relation);
+    VEC_EACH (Relation, relation, catalog->all_relations)
+        relation->rows = totals[relation_at];
+}

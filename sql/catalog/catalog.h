@@ -1,0 +1,178 @@
+// What the backend's schema looked like at one moment. Immutable once built, so any thread may
+// read it. Within one catalog a relation has one Relation, so pointers can be compared.
+#pragma once
+
+#include "base/vec.h"
+#include "sql/catalog/type.h"
+
+#include <stdint.h>
+
+// The `default_sql` of a column that has a default, but that the backend has not described yet.
+#define COLUMN_UNKNOWN_DEFAULT "NULL /* unknown */"
+
+typedef struct Column {
+    const char *name;
+    const Type *type;
+    const char *collation_schema, *collation; // NULL unless it differs from the type's own
+    // SQL with every name outside pg_catalog qualified. Set for the column's default, else its
+    // domain's, and for an identity column (a nextval call). NULL if there is none.
+    const char *default_sql;
+    const char *generated_sql; // the same for a generated column, over bare column names
+    char identity;             // 'a' (always), 'd' (by default) or 0
+    bool not_null;
+    bool indexed; // it leads a whole-table B-tree or hash index
+} Column;
+
+// A valid, immediate, whole-table unique key over plain columns.
+typedef struct Key {
+    Vec columns; // of Column
+    bool primary;
+} Key;
+
+typedef enum RelationKind {
+    RELATION_TABLE,
+    RELATION_PARTITIONED,
+    RELATION_VIEW,
+    RELATION_MATERIALIZED,
+    RELATION_FOREIGN,
+    RELATION_SEQUENCE,
+    RELATION_COMPOSITE, // a composite type
+    RELATION_OTHER,     // an index
+} RelationKind;
+
+typedef struct Relation {
+    const char *schema, *name; // the schema of a temporary table is "pg_temp"
+    uint32_t oid;              // it survives a rename; 0 on other engines
+    RelationKind kind;
+    Vec columns;           // of Column, in order, without dropped ones
+    Vec keys;              // of Key
+    Vec parents, children; // of Relation: direct inheritance and partitions
+    // A view's query, as SQL with every name outside pg_catalog qualified.
+    const char *definition;
+    Vec reads; // of Relation: those that a view or materialized view names directly
+    bool security_barrier, row_security;
+    double rows;                  // the planner's estimate, children included; 0 if unknown
+    bool builtin;                 // it came with the server; such a view has no definition here
+    Vec checks;                   // of text: its CHECK constraints, as SQL like a default's
+    const struct Relation *owner; // the table of an index, or of a serial or identity sequence
+    // Of Relation: the views that read it, and the tables whose keys, defaults or rules name it.
+    Vec dependents;
+    Vec ruled;       // of Relation: the others that its rules for INSERT, UPDATE and DELETE name
+    bool incomplete; // a lock kept its definition, defaults or checks from being read
+} Relation;
+
+// One overload of a function, aggregate or window function.
+typedef struct Routine {
+    const char *schema, *name;
+    Vec arguments; // of Type: those that are passed in
+    int optional;  // how many of them have a default
+    const Type *result;
+    Vec outputs; // of Column (name and type only): its OUT parameters
+    bool variadic, returns_set, aggregate;
+    char volatility; // 'i' (immutable), 's' (stable) or 'v' (volatile)
+    bool builtin;    // it came with the server; then the fields below are not set
+    bool in_extension;
+    const char *language;
+    const char *body;     // its source, or its symbol if the language is "internal"; NULL for "c"
+    const char *defaults; // of its arguments, as a list of SQL expressions, or NULL
+    Vec helpers;          // of Routine: an aggregate's step and final functions
+} Routine;
+
+typedef struct Operator {
+    const char *schema, *name;
+    const Type *left, *right; // `left` is NULL for a prefix operator
+    bool builtin;
+    Vec routines; // of Routine, unless built in: its own, its negator's and its commutator's
+} Operator;
+
+// A cast that did not come with the server.
+typedef struct Cast {
+    const Type *source, *target;
+    const Routine *routine; // NULL if it needs none
+    bool automatic;         // the backend applies it unasked, at least in assignments
+} Cast;
+
+// What there is to know about a type beyond its name.
+typedef struct TypeDefinition {
+    const char *schema, *name; // as in pg_type, so an array has a name of its own
+    const Type *type;
+    bool builtin;
+    Vec parts;                // of Type: an array's element, a domain's base, a range's subtype
+    const Relation *relation; // whose row it is, or NULL
+    Vec checks;               // of text: a domain's constraints and default, as SQL
+    Vec routines;             // of Routine: those not written in C that compare or hash it
+} TypeDefinition;
+
+// What is true of some function of one name. Overloads are merged: the binder knows too little
+// about types to choose among them.
+typedef struct Function {
+    const char *schema, *name;
+    bool aggregate; // some overload is an aggregate
+    bool collects;  // ... and keeps its input values, or is not built in (section 7)
+    bool volatile_; // some overload is volatile
+    bool returns_set;
+    const Type *result; // if all overloads return this one type, and it is no pseudo-type
+    // Of Column (name and type only): what it yields in FROM if all overloads agree on OUT
+    // parameters or on a composite result. Empty for a scalar without a named OUT parameter.
+    Vec columns;
+    bool columns_vary; // they do not agree, or the result is a record or polymorphic
+    Vec routines;      // of Routine: the overloads
+} Function;
+
+typedef struct Catalog Catalog;
+
+// NULL if there is none.
+const Relation *catalog_relation(const Catalog *catalog, const char *schema, const char *name);
+// With a NULL schema: merged over all schemas. NULL if there is none.
+const Function *catalog_function(const Catalog *catalog, const char *schema, const char *name);
+// As 150004, or 0 for an engine that is not PostgreSQL.
+int catalog_server_version(const Catalog *catalog);
+
+// Of Relation: all of them, indexes too, in no particular order.
+Vec catalog_relations(const Catalog *catalog);
+// What has this name, in any schema. Of Relation, Operator and TypeDefinition.
+Vec catalog_relations_named(const Catalog *catalog, const char *name);
+Vec catalog_operators_named(const Catalog *catalog, const char *name);
+Vec catalog_types_named(const Catalog *catalog, const char *name);
+// NULL if there is none.
+const TypeDefinition *catalog_type(const Catalog *catalog, const char *schema, const char *name);
+// Of the type, or of an array's element. NULL gives NULL.
+const TypeDefinition *catalog_definition(const Catalog *catalog, const Type *type);
+const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid);
+// Of Function: one for each name, merged over all schemas.
+Vec catalog_functions(const Catalog *catalog);
+Vec catalog_operators(const Catalog *catalog);
+// Of TypeDefinition: the domains that have checks.
+Vec catalog_checked_types(const Catalog *catalog);
+Vec catalog_casts(const Catalog *catalog);
+// Of text: the search path of the user who read the catalog, with pg_catalog in its place and the
+// user's name for "$user". Some of these schemas may not exist.
+Vec catalog_search_path(const Catalog *catalog);
+// The database's name, or "".
+const char *catalog_database(const Catalog *catalog);
+// Locks kept some definitions from being read, so read it again even if nothing has changed.
+bool catalog_has_gaps(const Catalog *catalog);
+
+// ---- Building one. Names are copied to the arena; fill in the rest of what is returned.
+
+typedef struct CatalogOrigin {
+    int server_version;
+    const char *database;
+    Vec search_path;
+    bool has_gaps;
+} CatalogOrigin;
+
+Catalog *catalog_new(Arena *arena);
+CatalogOrigin *catalog_origin(Catalog *catalog);
+Relation *catalog_add_relation(Catalog *catalog, const char *schema, const char *name,
+                               RelationKind kind);
+Column *catalog_add_column(Catalog *catalog, Relation *relation, const char *name,
+                           const Type *type);
+// It starts as immutable, and as built in if the schema is pg_catalog. The result may stay NULL.
+Routine *catalog_add_routine(Catalog *catalog, const char *schema, const char *name);
+Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char *name);
+TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const char *name,
+                                 uint32_t oid);
+Cast *catalog_add_cast(Catalog *catalog);
+// Call once, last: merges routines into functions, and adds up children's rows.
+void catalog_finish(Catalog *catalog);

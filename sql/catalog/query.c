@@ -1,0 +1,231 @@
+#include "sql/catalog/query.h"
+
+#include "base/buf.h"
+
+// A session's query runs under the client's search path, where temporary tables and their row types
+// come first. So relations and types are qualified in its sections. Objects that came with the
+// server have OIDs below 16384.
+//
+// Each query may use `chosen`, `typed` and `locked`: the OIDs of the relations and types to read,
+// and of the relations not to wait for.
+typedef struct SectionQuery {
+    int width;
+    const char *sql;
+} SectionQuery;
+
+#define SCHEMA_NAME "CASE WHEN n.oid = pg_my_temp_schema() THEN 'pg_temp' ELSE n.nspname END"
+#define DEPENDS_ON_RELATION "d.refclassid = 'pg_catalog.pg_class'::pg_catalog.regclass"
+
+static const SectionQuery QUERIES[SECTION_COUNT] = {
+    [SECTION_ORIGIN] = {3,
+                        "SELECT current_setting('search_path'), current_user,"
+                        " (SELECT string_agg(quote_ident(CASE WHEN s ~ '^pg_temp_' THEN 'pg_temp'"
+                        "  ELSE s END), ',') FROM unnest(current_schemas(true)) s)"},
+    [SECTION_RELATIONS] =
+        {8, "SELECT c.oid, " SCHEMA_NAME ", c.relname, c.relkind, c.reltuples, c.relrowsecurity,"
+            " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
+            "  WHEN 'security_barrier' THEN option_value::boolean END),"
+            " CASE WHEN c.relkind IN ('v', 'm') AND c.oid >= 16384"
+            "  AND c.oid NOT IN (TABLE locked) THEN pg_get_viewdef(c.oid) END"
+            " FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace"
+            " WHERE c.oid IN (TABLE chosen)"},
+    [SECTION_TYPES] =
+        {11, "SELECT t.oid, " SCHEMA_NAME ", t.typname, t.typcategory,"
+             " t.typtype IN ('e', 'r', 'm') OR t.oid IN (SELECT unnest(ARRAY[o.opcintype,"
+             "   k.castsource]) FROM pg_catalog.pg_opclass o LEFT JOIN pg_catalog.pg_cast k"
+             "   ON k.casttarget = o.opcintype AND k.castmethod = 'b' AND k.castcontext = 'i'"
+             "  WHERE o.opcmethod = 403 AND o.opcdefault),"
+             " CASE WHEN e.typarray = t.oid THEN 'a' ELSE t.typtype END,"
+             " CASE WHEN e.typarray = t.oid THEN e.oid WHEN t.typtype = 'd' THEN t.typbasetype"
+             "  WHEN t.typtype IN ('r', 'm') THEN (SELECT r.rngsubtype FROM pg_catalog.pg_range r"
+             "   WHERE t.oid = r.rngtypid OR t.typtype = 'm' AND t.oid::pg_catalog.text ="
+             "    to_jsonb(r) ->> 'rngmultitypid') END,"
+             " t.typtypmod, CASE WHEN t.typtypmod >= 0 THEN format_type(t.typbasetype, t.typtypmod)"
+             " END, t.typrelid, pg_get_expr(t.typdefaultbin, 0)"
+             " FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace"
+             " LEFT JOIN pg_catalog.pg_type e ON e.oid = t.typelem WHERE t.oid IN (TABLE typed)"},
+    [SECTION_COLUMNS] =
+        {13, "SELECT a.attrelid, a.attnum, a.attname, a.atttypid, a.atttypmod,"
+             " CASE WHEN a.atttypmod >= 0 THEN format_type(a.atttypid, a.atttypmod) END,"
+             " n.nspname, l.collname, a.attnotnull, a.attidentity, a.attgenerated, a.atthasdef,"
+             " CASE WHEN a.attidentity <> '' THEN (SELECT format("
+             "   'nextval(%L::regclass)', d.objid::pg_catalog.regclass) FROM pg_catalog.pg_depend d"
+             "   WHERE " DEPENDS_ON_RELATION " AND d.classid = d.refclassid AND d.deptype = 'i'"
+             "   AND d.refobjid = a.attrelid AND d.refobjsubid = a.attnum LIMIT 1)"
+             "  WHEN a.attgenerated = '' THEN pg_get_expr(f.adbin, 0)"
+             "  WHEN a.attrelid NOT IN (TABLE locked) THEN pg_get_expr(f.adbin, f.adrelid) END"
+             " FROM pg_catalog.pg_attribute a JOIN pg_catalog.pg_type t ON t.oid = a.atttypid"
+             " JOIN pg_catalog.pg_class c ON c.oid = a.attrelid AND c.relkind NOT IN ('i', 'I')"
+             " LEFT JOIN pg_catalog.pg_attrdef f ON f.adrelid = a.attrelid AND f.adnum = a.attnum"
+             " LEFT JOIN pg_catalog.pg_collation l"
+             "  ON l.oid = a.attcollation AND l.oid <> t.typcollation"
+             " LEFT JOIN pg_catalog.pg_namespace n ON n.oid = l.collnamespace"
+             " WHERE a.attnum > 0 AND a.attrelid IN (TABLE chosen) ORDER BY 1, 2"},
+    [SECTION_KEYS] = {5, "SELECT i.indrelid, i.indkey, i.indnkeyatts,"
+                         " i.indisunique AND i.indimmediate, i.indisprimary"
+                         " FROM pg_catalog.pg_index i JOIN pg_catalog.pg_class c"
+                         "  ON c.oid = i.indexrelid AND c.relam IN (403, 405)"
+                         " WHERE i.indisvalid AND i.indpred IS NULL"
+                         " AND i.indrelid IN (TABLE chosen) ORDER BY i.indexrelid"},
+    [SECTION_PARENTS] =
+        {3, "SELECT 'parent'::pg_catalog.text, inhrelid, inhparent FROM pg_catalog.pg_inherits"
+            " WHERE inhrelid IN (TABLE chosen) ORDER BY 2, 3"},
+    [SECTION_LINKS] = {3, "SELECT * FROM (SELECT 'owner', indexrelid, indrelid FROM pg_index"
+                          " UNION SELECT 'owner', d.objid, d.refobjid FROM pg_depend d"
+                          "  JOIN pg_sequence s ON s.seqrelid = d.objid WHERE " DEPENDS_ON_RELATION
+                          "  AND d.classid = d.refclassid AND d.deptype IN ('a', 'i')"
+                          " UNION SELECT CASE r.ev_type WHEN '1' THEN 'reads' ELSE 'rule' END,"
+                          " r.ev_class, d.refobjid FROM pg_rewrite r"
+                          "  JOIN pg_depend d ON d.objid = r.oid AND " DEPENDS_ON_RELATION
+                          "  AND d.classid = 'pg_rewrite'::regclass"
+                          "  WHERE r.ev_class >= 16384"
+                          " UNION SELECT 'uses', conrelid, confrelid FROM pg_constraint"
+                          "  WHERE contype = 'f'"
+                          " UNION SELECT 'uses', f.adrelid, d.refobjid FROM pg_attrdef f"
+                          "  JOIN pg_depend d ON d.objid = f.oid AND " DEPENDS_ON_RELATION
+                          "  AND d.classid = 'pg_attrdef'::regclass"
+                          ") link (kind, a, b) WHERE a <> b ORDER BY a, b"},
+    [SECTION_CHECKS] = {3, "SELECT conrelid, contypid, CASE WHEN conrelid NOT IN (TABLE locked)"
+                           "  THEN pg_get_expr(conbin, conrelid) END FROM pg_constraint"
+                           " WHERE contype = 'c' AND oid >= 16384"},
+    [SECTION_ROUTINES] =
+        {14, "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
+             " p.provariadic <> 0, p.proretset, p.prokind = 'a', p.provolatile, l.lanname,"
+             " p.oid >= 16384 AND EXISTS (SELECT FROM pg_depend d WHERE d.objid = p.oid"
+             "  AND d.classid = 'pg_proc'::regclass AND d.deptype = 'e'),"
+             " CASE WHEN p.oid < 16384 OR l.lanname = 'c' THEN NULL"
+             "  WHEN p.prosrc <> '' THEN p.prosrc"
+             "  WHEN p.oid NOT IN (TABLE locked) THEN pg_get_functiondef(p.oid) END,"
+             " CASE WHEN p.oid >= 16384 THEN pg_get_expr(p.proargdefaults, 0) END"
+             " FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace"
+             " JOIN pg_language l ON l.oid = p.prolang"
+             " WHERE p.prokind <> 'p' AND NOT pg_is_other_temp_schema(n.oid)"},
+    [SECTION_OUTPUTS] = {3, "SELECT p.oid, coalesce(a.name, ''), a.type FROM pg_proc p,"
+                            " unnest(p.proargnames, p.proallargtypes, p.proargmodes)"
+                            "  WITH ORDINALITY a (name, type, mode, place)"
+                            " WHERE p.proargmodes IS NOT NULL AND a.mode IN ('o', 'b', 't')"
+                            " ORDER BY p.oid, a.place"},
+    [SECTION_HELPERS] =
+        {3, "SELECT aggfnoid::oid, 0::oid, unnest(ARRAY[aggtransfn, aggfinalfn, aggcombinefn,"
+            "  aggserialfn, aggdeserialfn, aggmtransfn, aggminvtransfn, aggmfinalfn]::oid[])"
+            " FROM pg_aggregate WHERE aggfnoid::oid >= 16384"
+            " UNION SELECT 0, h.type, p.oid FROM (SELECT amproclefttype, amproc FROM pg_amproc"
+            "  UNION SELECT amoplefttype, oprcode FROM pg_amop a JOIN pg_operator o"
+            "   ON o.oid = a.amopopr AND a.oid >= 16384) h (type, code)"
+            " JOIN pg_proc p ON p.oid = h.code JOIN pg_language l ON l.oid = p.prolang"
+            " WHERE h.type >= 16384 AND l.lanname NOT IN ('c', 'internal')"},
+    [SECTION_OPERATORS] =
+        {8, "SELECT o.oid, n.nspname, o.oprname, o.oprleft, o.oprright, o.oprcode::oid,"
+            " g.oprcode::oid, m.oprcode::oid"
+            " FROM pg_operator o JOIN pg_namespace n ON n.oid = o.oprnamespace"
+            " LEFT JOIN pg_operator g ON g.oid = o.oprnegate"
+            " LEFT JOIN pg_operator m ON m.oid = o.oprcom"},
+    [SECTION_CASTS] = {4, "SELECT castsource, casttarget, castfunc, castcontext <> 'e'"
+                          " FROM pg_cast WHERE oid >= 16384"},
+};
+
+#define NOTHING_LOCKED "locked AS (SELECT 0::pg_catalog.oid WHERE false)"
+
+#define LOCKED                                                                                    \
+    "RECURSIVE locked (oid) AS (SELECT relation FROM pg_locks WHERE relation IS NOT NULL"         \
+    "  AND mode = 'AccessExclusiveLock' UNION SELECT coalesce(r.ev_class, d.objid) FROM locked l" \
+    " JOIN pg_depend d ON d.refobjid = l.oid AND " DEPENDS_ON_RELATION                            \
+    "  AND d.classid IN ('pg_rewrite'::regclass, 'pg_proc'::regclass)"                            \
+    " LEFT JOIN pg_rewrite r ON r.oid = d.objid AND d.classid = 'pg_rewrite'::regclass)"
+
+#define EVERYTHING                                                                     \
+    "chosen AS NOT MATERIALIZED (SELECT oid FROM pg_class WHERE relpersistence <> 't'" \
+    "  AND relnamespace <> 'pg_toast'::regnamespace),"                                 \
+    " typed AS (SELECT oid FROM pg_type WHERE typnamespace NOT IN"                     \
+    "  (SELECT oid FROM pg_namespace WHERE nspname ~ '^pg_(toast|temp_)'))"
+
+// The parents come along, so that a child of a governed table shows as one.
+#define OWN                                                                                      \
+    "chosen (oid) AS (SELECT oid FROM pg_catalog.pg_class"                                       \
+    "  WHERE relname = ANY (ARRAY[%s]::pg_catalog.name[]) AND relpersistence <> 't'"             \
+    " UNION SELECT objid FROM pg_catalog.pg_depend WHERE refobjid = pg_my_temp_schema()"         \
+    "  AND refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass"                          \
+    "  AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass"                                 \
+    " UNION SELECT inhparent FROM pg_catalog.pg_inherits JOIN chosen ON inhrelid = chosen.oid)," \
+    " typed (oid) AS (SELECT atttypid FROM pg_catalog.pg_attribute"                              \
+    "  WHERE attrelid IN (TABLE chosen) AND attnum > 0"                                          \
+    " UNION SELECT greatest(t.typelem, t.typbasetype) FROM pg_catalog.pg_type t"                 \
+    "  JOIN typed ON t.oid = typed.oid)"
+
+// Any change removes a row, or adds one from a later transaction. age() is the cheapest way to make
+// a number of an xid, and has one fixed value for the rows that initdb wrote.
+#define STAMP(rows)                                                                            \
+    "(SELECT (count(*), sum((nullif(age(xmin), 2147483647)::int8 - (SELECT age('3'::xid))) & " \
+    "4294967295)) FROM " rows "), "
+#define LASTING(column) column " NOT IN (TABLE fleeting)"
+
+const char CATALOG_QUERY_FINGERPRINT[] =
+    "SET LOCAL search_path = pg_catalog, pg_temp; SET LOCAL jit = off;"
+    "WITH fleeting AS (SELECT oid FROM pg_class WHERE relpersistence = 't'"
+    " UNION ALL SELECT oid FROM pg_namespace WHERE nspname ~ '^pg_(toast_)?temp_')"
+    " SELECT hashtextextended(ROW("
+    // clang-format off
+    STAMP("pg_class WHERE relpersistence <> 't'")
+    STAMP("pg_attribute WHERE attnum > 0 AND attrelid >= 16384 AND " LASTING("attrelid"))
+    STAMP("pg_namespace WHERE " LASTING("oid"))
+    STAMP("pg_type WHERE " LASTING("typnamespace"))
+    STAMP("pg_constraint WHERE " LASTING("connamespace"))
+    STAMP("pg_attrdef WHERE " LASTING("adrelid"))
+    STAMP("pg_index WHERE " LASTING("indrelid"))
+    STAMP("pg_inherits WHERE " LASTING("inhrelid"))
+    STAMP("pg_rewrite WHERE " LASTING("ev_class"))
+    STAMP("pg_proc")
+    STAMP("pg_operator")
+    STAMP("pg_amproc")
+    STAMP("pg_cast")
+    // clang-format on
+    "(SELECT sum(floor(log(reltuples))) FROM pg_class"
+    " WHERE reltuples >= 1000 AND relpersistence <> 't' AND oid >= 16384))::text, 0)";
+
+int catalog_query_width(CatalogSection section) {
+    return QUERIES[section].width;
+}
+
+const char *catalog_query_all(Arena *arena, bool skip_locked) {
+    Buf sql = {0};
+    // From here on, the backend qualifies every name that it prints, but for pg_catalog's.
+    buf_printf(&sql, "%s; SET LOCAL search_path = pg_catalog, pg_temp;",
+               QUERIES[SECTION_ORIGIN].sql);
+    for (int section = SECTION_ORIGIN + 1; section < SECTION_COUNT; section++)
+        buf_printf(&sql, "WITH %s, " EVERYTHING " %s;", skip_locked ? LOCKED : NOTHING_LOCKED,
+                   QUERIES[section].sql);
+    return buf_finish(&sql, arena);
+}
+
+static void add_padded(Buf *sql, CatalogSection section) {
+    buf_printf(sql, "SELECT %d", section);
+    for (int i = 0; i < QUERIES[SECTION_COLUMNS].width; i++) {
+        if (i < QUERIES[section].width)
+            buf_printf(sql, ", c%d::pg_catalog.text", i);
+        else
+            buf_add_text(sql, ", NULL");
+    }
+    buf_printf(sql, ", row_number() OVER () AS place FROM (%s) section (c0", QUERIES[section].sql);
+    for (int i = 1; i < QUERIES[section].width; i++)
+        buf_printf(sql, ", c%d", i);
+    buf_add_char(sql, ')');
+}
+
+const char *catalog_query_session(Arena *arena, const Vec *names) {
+    if (!names)
+        return arena_printf(arena, "SELECT %d, * FROM (%s) section", SECTION_ORIGIN,
+                            QUERIES[SECTION_ORIGIN].sql);
+    Buf list = {0}, sql = {0};
+    VEC_EACH (const char, name, *names) {
+        buf_add_text(&list, name_at ? ", " : "");
+        buf_add_quoted(&list, name, '\'');
+    }
+    buf_printf(&sql, "WITH RECURSIVE " NOTHING_LOCKED ", " OWN " ", buf_text(&list));
+    buf_free(&list);
+    for (int section = SECTION_ORIGIN; section < SECTION_LINKS; section++) {
+        buf_add_text(&sql, section ? " UNION ALL " : "");
+        add_padded(&sql, section);
+    }
+    buf_add_text(&sql, " ORDER BY 1, place");
+    return buf_finish(&sql, arena);
+}

@@ -1,0 +1,89 @@
+#include "sql/catalog/read.h"
+
+#include "base/text.h"
+#include "sql/catalog/rows.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define SQLSTATE_LOCK_TIMEOUT "55P03"
+// Also a deadlock, and an object that is dropped while it is being read.
+#define PASSING_FAILURES SQLSTATE_LOCK_TIMEOUT " 40P01 42P01 42704 XX000"
+
+enum {
+    MAX_ATTEMPTS = 4,
+    WIDEST_ROW = 16,
+};
+
+// The settings fix how the backend prints constants in views and defaults, so that they mean the
+// same in any session.
+static const char BEGIN[] =
+    "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL lock_timeout = '250ms';"
+    "SET LOCAL standard_conforming_strings = on; SET LOCAL DateStyle = ISO;"
+    "SET LOCAL IntervalStyle = iso_8601; SET LOCAL extra_float_digits = 3;"
+    "SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0;";
+
+static bool fail(PGconn *connection, const PGresult *result, Error *error) {
+    const char *sqlstate = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+    const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    if (!message)
+        message = PQerrorMessage(connection);
+    return error_set(error, sqlstate ? sqlstate : "08006", "cannot read the catalog: %.*s",
+                     (int)strcspn(message, "\n"), message);
+}
+
+bool catalog_read_fingerprint(PGconn *connection, uint64_t *fingerprint, Error *error) {
+    PGresult *result = PQexec(connection, CATALOG_QUERY_FINGERPRINT);
+    bool read = PQntuples(result) == 1 || fail(connection, result, error);
+    if (read)
+        *fingerprint = strtoull(PQgetvalue(result, 0, 0), NULL, 10);
+    PQclear(result);
+    return read;
+}
+
+static void add_rows(CatalogRows *rows, CatalogSection section, const PGresult *result) {
+    const char *values[WIDEST_ROW] = {0};
+    for (int row = 0; row < PQntuples(result); row++) {
+        for (int i = 0; i < catalog_query_width(section); i++)
+            values[i] = PQgetisnull(result, row, i) ? NULL : PQgetvalue(result, row, i);
+        catalog_rows_add(rows, section, values);
+    }
+}
+
+static void read_sections(PGconn *connection, const char *sql, CatalogRows *rows, Error *error) {
+    if (!PQsendQuery(connection, sql))
+        fail(connection, NULL, error);
+    CatalogSection section = SECTION_ORIGIN;
+    for (PGresult *result; (result = PQgetResult(connection)); PQclear(result)) {
+        if (PQresultStatus(result) == PGRES_TUPLES_OK)
+            add_rows(rows, section++, result);
+        else if (PQresultStatus(result) != PGRES_COMMAND_OK)
+            fail(connection, result, error);
+    }
+}
+
+static Catalog *read_once(Arena *arena, PGconn *connection, bool skip_locked, Error *error) {
+    CatalogRows *rows = catalog_rows_new(arena, false);
+    read_sections(connection,
+                  arena_printf(arena, "%s%s", BEGIN, catalog_query_all(arena, skip_locked)), rows,
+                  error);
+    Catalog *catalog = catalog_rows_finish(rows);
+    CatalogOrigin *origin = catalog_origin(catalog);
+    origin->server_version = PQserverVersion(connection);
+    origin->database = arena_strdup(arena, PQdb(connection));
+    origin->has_gaps = skip_locked;
+    PQclear(PQexec(connection, "ROLLBACK"));
+    return error_is_set(error) ? NULL : catalog;
+}
+
+const Catalog *catalog_read(Arena *arena, PGconn *connection, Error *error) {
+    bool skip_locked = false;
+    for (int attempt = 1;; attempt++) {
+        const Catalog *catalog = read_once(arena, connection, skip_locked, error);
+        if (attempt == MAX_ATTEMPTS || !text_among(error->sqlstate, PASSING_FAILURES))
+            return catalog;
+        // The holder of the lock may be a client that is waiting for this catalog.
+        skip_locked |= text_equal(error->sqlstate, SQLSTATE_LOCK_TIMEOUT);
+        error_clear(error);
+    }
+}

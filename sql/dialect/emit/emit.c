@@ -1,0 +1,426 @@
+#include "sql/dialect/emit/emit.h"
+
+#include "base/text.h"
+#include "sql/dialect/reshape/layers.h"
+#include "sql/dialect/typing/typing.h"
+#include "sql/tree/walk.h"
+
+#include <string.h>
+
+enum {
+    MAX_OUTPUT_BYTES = 64 << 20,
+    // On DataFusion, whose planner takes minutes over a few thousand blocks.
+    MAX_NESTING = 4,
+    MAX_BLOCKS = 1200,
+};
+
+void emit_text(Emitter *e, const char *text) {
+    buf_add_text(&e->out, text);
+}
+
+void emit_name(Emitter *e, const char *name) {
+    buf_add_quoted(&e->out, name, '"');
+}
+
+static size_t number_of(Emitter *e, const void *node) {
+    void **place = map_place(e->t->arena, &e->numbers, &node, sizeof node);
+    if (!*place)
+        *place = (void *)e->numbers.count;
+    return (size_t)*place;
+}
+
+void emit_alias(Emitter *e, const void *range_or_cte) {
+    buf_printf(&e->out, "t%zu", number_of(e, range_or_cte));
+}
+
+bool emit_failed(Emitter *e) {
+    if (e->out.length + e->with.length > MAX_OUTPUT_BYTES)
+        dialect_refuse(e->t, "a statement of over %d MB after translation", MAX_OUTPUT_BYTES >> 20);
+    return error_is_set(e->t->error);
+}
+
+void emit_clause(Emitter *e, const char *keyword, Expr *condition) {
+    if (!condition)
+        return;
+    buf_printf(&e->out, " %s ", keyword);
+    emit_condition(e, condition);
+}
+
+// ---- WITH
+
+static void emit_definition(Emitter *e, const void *node, Query *query, const char *option) {
+    emit_alias(e, node);
+    buf_printf(&e->out, " AS %s%s(", option ? option : "", option ? " " : "");
+    emit_query(e, query);
+    emit_text(e, ")");
+}
+
+// Moves a definition to the front of the statement, after those that it reads.
+static void hoist(Emitter *e, const void *node, Query *query) {
+    Buf outer = e->out;
+    int depth = e->depth;
+    e->out = (Buf){0};
+    e->depth = 0;
+    emit_definition(e, node, query, NULL);
+    e->depth = depth;
+    buf_printf(&e->with, "%s%s", e->with.length ? ", " : "", buf_text(&e->out));
+    buf_free(&e->out);
+    e->out = outer;
+}
+
+static void emit_cte_use(Emitter *e, Cte *cte) {
+    if (!dialect_can(e->dialect, ABILITY_CTES) && !map_get_bytes(&e->numbers, &cte, sizeof cte)) {
+        e->recursive = true;
+        e->inside_terms++;
+        hoist(e, cte, cte->query);
+        e->inside_terms--;
+    }
+    emit_alias(e, cte);
+}
+
+static void emit_with(Emitter *e, Query *query) {
+    if (!query->ctes.count || !dialect_can(e->dialect, ABILITY_CTES))
+        return;
+    emit_text(e, query->recursive ? "WITH RECURSIVE " : "WITH ");
+    VEC_EACH (Cte, cte, query->ctes) {
+        emit_text(e, cte_at ? ", " : "");
+        emit_definition(e, cte, cte->query, cte->materialized);
+    }
+    emit_text(e, " ");
+}
+
+// ---- FROM
+
+static bool is_lateral(Emitter *e, Range *range) {
+    if (range->kind == RANGE_FUNCTION)
+        return true;
+    return range->kind == RANGE_QUERY && dialect_can(e->dialect, ABILITY_SUBQUERIES) &&
+           (range->lateral || !dialect_can(e->dialect, ABILITY_LATERAL)) &&
+           layers_outer_columns(e->t, range->query).count;
+}
+
+static void emit_leaf(Emitter *e, Range *range) {
+    // DataFusion's parser nests 50 deep, and nothing there is correlated. Its planner takes
+    // quadratic time over the definitions of a WITH, so only some become one.
+    if (range->kind == RANGE_QUERY && !dialect_can(e->dialect, ABILITY_SUBQUERIES) &&
+        !e->inside_terms && e->depth >= MAX_NESTING) {
+        hoist(e, range, range->query);
+        emit_alias(e, range);
+        return;
+    }
+    if (range->kind == RANGE_TABLE) {
+        emit_text(e, dialect_table_name(e->t, range->relation->schema, range->relation->name));
+    } else if (range->kind == RANGE_CTE) {
+        emit_cte_use(e, range->cte);
+    } else if (range->kind == RANGE_QUERY) {
+        e->depth++;
+        emit_text(e, "(");
+        emit_query(e, range->query);
+        emit_text(e, ")");
+        e->depth--;
+    } else {
+        Expr *call = ((RangeCall *)range->calls.items[0])->call;
+        bool series = text_equal(call->text, "generate_series");
+        const char *template = series ? emit_template_of(e, call) : "";
+        if (!template || !series)
+            dialect_refuse(e->t, "this function in FROM");
+        emit_text(e, "(");
+        emit_template(e, template && *template ? template : "SELECT * FROM $n($*) AS s(c1)", call);
+        emit_text(e, ")");
+    }
+    emit_text(e, " AS ");
+    emit_alias(e, range);
+}
+
+// The condition goes inside, where every engine takes any.
+static void emit_lateral_join(Emitter *e, Range *join) {
+    bool apply = e->dialect->id == DIALECT_SQLSERVER, left = join->join == JOIN_LEFT;
+    if (apply)
+        emit_text(e, left ? " OUTER APPLY " : " CROSS APPLY ");
+    else
+        emit_text(e, left ? " LEFT JOIN LATERAL " : " JOIN LATERAL ");
+    bool always = !join->on || (join->on->kind == EXPR_BOOL && text_equal(join->on->text, "true"));
+    emit_text(e, always ? "" : "(SELECT * FROM ");
+    emit_leaf(e, join->right);
+    if (!always) {
+        emit_clause(e, "WHERE", join->on);
+        emit_text(e, ") AS ");
+        emit_alias(e, join->right);
+    }
+    emit_text(e, apply ? "" : " ON true");
+}
+
+static void emit_join(Emitter *e, Range *join) {
+    static const char *const words[] = {" JOIN ", " LEFT JOIN ", " RIGHT JOIN ", " FULL JOIN "};
+    emit_range(e, join->left);
+    if (join->join <= JOIN_LEFT && is_lateral(e, join->right)) {
+        emit_lateral_join(e, join);
+        return;
+    }
+    bool nested = join->right->kind == RANGE_JOIN, cross = !join->on && join->join == JOIN_INNER;
+    emit_text(e, cross ? " CROSS JOIN " : words[join->join]);
+    emit_text(e, nested ? "(" : "");
+    emit_range(e, join->right);
+    emit_text(e, nested ? ")" : "");
+    emit_text(e, join->on || cross ? "" : " ON 1 = 1");
+    e->in_join = true;
+    emit_clause(e, "ON", join->on);
+    e->in_join = false;
+}
+
+void emit_range(Emitter *e, Range *range) {
+    if (range->kind == RANGE_JOIN) {
+        emit_join(e, range);
+        return;
+    }
+    if (dialect_can(e->dialect, ABILITY_LATERAL) && is_lateral(e, range))
+        emit_text(e, "LATERAL ");
+    emit_leaf(e, range);
+}
+
+void emit_ranges(Emitter *e, Vec ranges) {
+    VEC_EACH (Range, range, ranges) {
+        emit_text(e, range_at ? ", " : "");
+        emit_range(e, range);
+    }
+}
+
+// ---- SELECT
+
+// DataFusion 47 moves a condition below a sort that has swallowed a limit, but not below a window.
+static bool is_shielded(const Emitter *e, const Query *query) {
+    return e->dialect->id == DIALECT_DATAFUSION && query != e->root && query->limit &&
+           query->order.count;
+}
+
+// DataFusion mixes up the output and the input of a sort or a series if their names are the same.
+// So those call their columns o1, o2..., and a query around them gives back the usual names.
+static bool is_renamed(const Emitter *e, const Query *query) {
+    if (e->dialect->id != DIALECT_DATAFUSION || query == e->root)
+        return false;
+    VEC_EACH (const Target, target, query->targets)
+        if (target->expr && target->expr->kind == EXPR_CALL &&
+            text_equal(target->expr->text, "generate_series"))
+            return true;
+    return query->order.count && (query->limit || query->offset);
+}
+
+static void emit_target_name(Emitter *e, const Query *query, int index, bool renamed) {
+    emit_text(e, " AS ");
+    if (query == e->root && (e->t->into || dialect_can(e->dialect, ABILITY_NATIVE)))
+        emit_name(e, ((Column *)e->t->columns.items[index])->name);
+    else
+        buf_printf(&e->out, "%c%d", renamed || query == e->root ? 'o' : 'c', index + 1);
+}
+
+static void emit_as_typed(Emitter *e, Expr *value) {
+    emit_template(e, "CAST($1 AS $T)",
+                  &(Expr){.args = VEC_OF(e->t->arena, value), .type = value->type});
+}
+
+void emit_targets(Emitter *e, Query *query) {
+    bool renamed = is_renamed(e, query);
+    VEC_EACH (Target, target, query->targets) {
+        Expr *value = target->expr;
+        if (!value)
+            continue;
+        emit_text(e, target_at ? ", " : "");
+        // The terms of a recursive CTE must agree exactly in their types.
+        if (e->inside_terms && !type_is(value->type, "numeric"))
+            emit_as_typed(e, value);
+        else if (query == e->root && e->unites)
+            emit_template(e, "NULLIF($1, NULL)", &(Expr){.args = VEC_OF(e->t->arena, value)});
+        else
+            emit_value(e, value);
+        emit_target_name(e, query, target_at, renamed);
+    }
+    if (!query->targets.count && !dialect_can(e->dialect, ABILITY_NATIVE))
+        emit_text(e, "1 AS c1");
+}
+
+// SQL Server must group text by its exact form too.
+static void emit_group_keys(Emitter *e, Vec keys) {
+    VEC_EACH (Expr, key, keys) {
+        emit_text(e, key_at ? ", " : "");
+        if (key->kind == EXPR_GROUPING_SET) {
+            buf_printf(&e->out, "%s (", key->text);
+            emit_group_keys(e, key->args);
+            emit_text(e, ")");
+            continue;
+        }
+        if (typing_is_constant(key)) // bare, it would be read as a position
+            emit_as_typed(e, key);
+        else
+            emit_value(e, key);
+        if (!dialect_can(e->dialect, ABILITY_EXACT_TEXT) && type_is(key->type, "text varchar")) {
+            emit_text(e, ", ");
+            emit_key(e, key);
+        }
+    }
+}
+
+static void emit_select(Emitter *e, Query *query) {
+    emit_text(e, query->distinct && !query->distinct_on.count ? "SELECT DISTINCT " : "SELECT ");
+    if (query->distinct_on.count) {
+        emit_text(e, "DISTINCT ON (");
+        emit_values(e, query->distinct_on);
+        emit_text(e, ") ");
+    }
+    emit_targets(e, query);
+    if (query == e->root && e->t->into && e->dialect->id == DIALECT_SQLSERVER)
+        buf_printf(&e->out, " INTO %s", e->t->into);
+    emit_text(e, query->from.count ? " FROM " : "");
+    emit_ranges(e, query->from);
+    emit_clause(e, "WHERE", query->where);
+    emit_text(e, query->group.count ? " GROUP BY " : "");
+    emit_group_keys(e, query->group);
+    emit_clause(e, "HAVING", query->having);
+}
+
+void emit_rows(Emitter *e, Query *values) {
+    emit_text(e, "VALUES ");
+    VEC_EACH (Expr, row, values->rows) {
+        emit_text(e, row_at ? ", (" : "(");
+        emit_values(e, row->args);
+        emit_text(e, ")");
+    }
+}
+
+static void emit_values_query(Emitter *e, Query *query) {
+    emit_text(e, "SELECT * FROM (");
+    emit_rows(e, query);
+    emit_text(e, ") AS v");
+    for (int i = 0; i < query->targets.count; i++)
+        buf_printf(&e->out, "%sc%d", i ? ", " : "(", i + 1);
+    emit_text(e, ")");
+}
+
+static void emit_branch(Emitter *e, const Query *set, Query *branch) {
+    bool bare = !branch->limit && !branch->offset && !branch->fence && !branch->ctes.count &&
+                !branch->order.count &&
+                (branch->kind != QUERY_SET ||
+                 (branch == set->left && branch->set == set->set && branch->all == set->all));
+    emit_text(e, bare ? "" : "(");
+    emit_query(e, branch);
+    emit_text(e, bare ? "" : ")");
+}
+
+static void emit_set(Emitter *e, Query *query) {
+    static const char *const words[] = {" UNION ", " INTERSECT ", " EXCEPT "};
+    emit_branch(e, query, query->left);
+    buf_printf(&e->out, "%s%s", words[query->set], query->all ? "ALL " : "");
+    emit_branch(e, query, query->right);
+}
+
+// ---- ORDER BY and LIMIT
+
+static void emit_count(Emitter *e, const char *before, Expr *count, const char *after) {
+    const char *text = typing_constant_text(count);
+    emit_text(e, before);
+    if (text && *text && !text[strspn(text, "0123456789")])
+        emit_text(e, text);
+    else if (dialect_can(e->dialect, ABILITY_LATERAL))
+        emit_value(e, count);
+    else
+        dialect_refuse(e->t, "a LIMIT or OFFSET that is not a constant");
+    emit_text(e, after);
+}
+
+// NULL for a count that is absent or NULL.
+static Expr *count_of(Expr *count) {
+    return count && typing_is_constant(count) && !typing_constant_text(count) ? NULL : count;
+}
+
+static void emit_tsql_limit(Emitter *e, Expr *limit, Expr *offset) {
+    if (limit && text_equal(typing_constant_text(limit), "0")) { // FETCH takes no zero
+        emit_text(e, " OFFSET 9223372036854775807 ROWS");
+        return;
+    }
+    if (offset)
+        emit_count(e, " OFFSET ", offset, " ROWS");
+    else
+        emit_text(e, " OFFSET 0 ROWS");
+    if (limit)
+        emit_count(e, " FETCH NEXT ", limit, " ROWS ONLY");
+}
+
+static void emit_order_and_limit(Emitter *e, Query *query) {
+    Expr *limit = count_of(query->limit), *offset = count_of(query->offset);
+    bool tsql = e->dialect->id == DIALECT_SQLSERVER;
+    if (query->order.count &&
+        (query == e->root || limit || offset || dialect_can(e->dialect, ABILITY_LATERAL))) {
+        emit_text(e, " ORDER BY ");
+        emit_sorts(e, query->order);
+    } else if (tsql && (limit || offset || query->fence)) {
+        emit_text(e, " ORDER BY (SELECT NULL)");
+    }
+    if (!limit && !offset) {
+        emit_text(e, query->fence ? e->dialect->fence : "");
+    } else if (tsql) {
+        emit_tsql_limit(e, limit, offset);
+    } else {
+        if (limit)
+            emit_count(e, query->with_ties ? " FETCH FIRST " : " LIMIT ", limit,
+                       query->with_ties ? " ROWS WITH TIES" : "");
+        if (offset)
+            emit_count(e, " OFFSET ", offset, "");
+    }
+}
+
+void emit_query(Emitter *e, Query *query) {
+    if (emit_failed(e))
+        return;
+    bool shield = is_shielded(e, query), renamed = is_renamed(e, query);
+    emit_text(e, shield && !query->targets.count ? "SELECT c1" : "");
+    VEC_EACH (const Target, target, query->targets)
+        if (renamed && target->expr)
+            buf_printf(&e->out, "%so%d AS c%d", target_at ? ", " : "SELECT ", target_at + 1,
+                       target_at + 1);
+    emit_text(e, renamed ? " FROM (" : "");
+    emit_text(e, shield ? "SELECT *, row_number() OVER () AS n FROM (" : "");
+    emit_with(e, query);
+    if (tree_is_write(query))
+        emit_write(e, query);
+    else if (query->kind == QUERY_SET)
+        emit_set(e, query);
+    else if (query->kind == QUERY_VALUES)
+        emit_values_query(e, query);
+    else
+        emit_select(e, query);
+    emit_order_and_limit(e, query);
+    emit_text(e, shield ? ") AS sorted) AS numbered WHERE n > 0" : renamed ? ") AS renamed" : "");
+}
+
+static WalkStep stop_at_union(Query *query, void *unused) {
+    (void)unused;
+    return query->kind == QUERY_SET ? WALK_STOP : WALK_INTO;
+}
+
+static WalkStep count_block(Query *query, void *count) {
+    (void)query;
+    ++*(int *)count;
+    return WALK_INTO;
+}
+
+const char *emit_statement(Translation *t, Query *query) {
+    Emitter e = {.t = t, .dialect = t->dialect, .root = query};
+    bool tsql = t->dialect->id == DIALECT_SQLSERVER;
+    int blocks = 0;
+    if (t->dialect->id == DIALECT_DATAFUSION) {
+        e.unites = walk_query(&(Walker){.query = stop_at_union}, query);
+        walk_query(&(Walker){.query = count_block, .data = &blocks}, query);
+    }
+    if (blocks > MAX_BLOCKS)
+        dialect_refuse(t, "a statement of over %d subqueries after translation", MAX_BLOCKS);
+    emit_query(&e, query);
+    Buf sql = {0};
+    if (t->into && !tsql)
+        buf_printf(&sql, "CREATE %sTABLE %s AS ", t->temporary ? "TEMPORARY " : "", t->into);
+    if (e.with.length)
+        buf_printf(&sql, "WITH %s%s ", e.recursive && !tsql ? "RECURSIVE " : "", e.with.data);
+    buf_add_text(&sql, buf_text(&e.out));
+    buf_free(&e.with);
+    buf_free(&e.out);
+    const char *text = buf_finish(&sql, t->arena);
+    return error_is_set(t->error) ? NULL : text;
+}

@@ -1,0 +1,7 @@
+sources += files(
+  'constant.c',
+  'datetime.c',
+  'emit.c',
+  'expr.c',
+  'write.c',
+)

@@ -1,0 +1,8 @@
+sources += files(
+  'decorrelate.c',
+  'grouping.c',
+  'layers.c',
+  'prune.c',
+  'reshape.c',
+  'sublinks.c',
+)

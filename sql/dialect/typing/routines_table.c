@@ -1,0 +1,206 @@
+// One row for each overload: names, T, arguments, result, then DuckDB, DataFusion and SQL Server.
+#include "sql/dialect/typing/routines.h"
+
+#define ALL(template) \
+    { template, template, template }
+#define ARROW(template, sqlserver) \
+    { template, template, sqlserver }
+#define ROW(...) \
+    { __VA_ARGS__, SPELLING_SCALAR }
+#define AGGREGATE(...) \
+    { __VA_ARGS__, SPELLING_AGGREGATE }
+#define WINDOW(...) \
+    { __VA_ARGS__, SPELLING_WINDOW }
+
+// SQL Server pads the shorter string with spaces before it compares, unless both end in this.
+#define END " + NCHAR(1)"
+#define LENGTH(text) "(LEN(" text " + N'x') - 1)"
+#define TSQL_LIKE(not, fold) \
+    "?(" fold "($1) " not "LIKE REPLACE(" fold "($2), N'[', N'\\[') ESCAPE N'\\')"
+#define LIKE(name, sql, not, fold)       \
+    ROW(name, NULL, "text text", "bool", \
+        {"($1 " not sql " $2$e)", "($1 " not sql " $2)", TSQL_LIKE(not, fold)})
+#define SPREAD(names, arrow, sqlserver)                                             \
+    AGGREGATE(names, INTEGERS " numeric", "T", "numeric", ARROW(arrow, sqlserver)), \
+        AGGREGATE(names, FLOATS, "T", "float8", ARROW(arrow, sqlserver))
+#define DAYS(date) "CAST(" date " AS INTEGER)"
+// PostgreSQL counts positions before the first character; these engines do not.
+#define FROM_ONE "CASE WHEN $2 < 1 THEN 1 ELSE $2 END"
+#define FROM_ONE_FOR \
+    "CASE WHEN $2 >= 1 THEN $3 WHEN $2 + $3 > 0 THEN $2 + $3 - 1 WHEN $2 + $3 <= 0 THEN 0 END"
+#define SORTED(place) \
+    "array_element(array_sort(array_agg[$2], 'ASC', 'NULLS LAST'), CAST(" place " AS BIGINT))"
+#define MIDDLE "(1 + $1 * (count[$2] - 1))"
+
+// clang-format off
+const Spelling routines_table[] = {
+    // Comparison
+    ROW("= <> < <= > >=", NULL, "text text", "bool", ARROW("", "?($1" END " $n $2" END ")")),
+    ROW("= <> < <= > >=", SCALARS, "T T", "bool", ARROW("", "?($1 $n $2)")),
+    LIKE("~~", "LIKE", "", ""),
+    LIKE("!~~", "LIKE", "NOT ", ""),
+    LIKE("~~*", "ILIKE", "", "lower"),
+    LIKE("!~~*", "ILIKE", "NOT ", "lower"),
+    ROW("~", NULL, "text text", "bool", {"regexp_matches($1, $2, 's')", "", NULL}),
+    ROW("!~", NULL, "text text", "bool", {"(NOT regexp_matches($1, $2, 's'))", "", NULL}),
+    ROW("~*", NULL, "text text", "bool", {"regexp_matches($1, $2, 'is')", "", NULL}),
+    ROW("!~*", NULL, "text text", "bool", {"(NOT regexp_matches($1, $2, 'is'))", "", NULL}),
+
+    // Arithmetic. DataFusion's integers wrap round, so it computes in a wider type.
+    ROW("+ - *", "int2 int4", "T T", "T",
+        {"", "CAST(CAST($1 AS BIGINT) $n CAST($2 AS BIGINT) AS $T)", ""}),
+    ROW("+ - *", NULL, "int8 int8", "int8",
+        {"", "CAST(CAST($1 AS DECIMAL(19,0)) $n CAST($2 AS DECIMAL(19,0)) AS $T)", ""}),
+    ROW("+ - *", "numeric " FLOATS, "T T", "T", ALL("")),
+    ROW("+ -", NUMBERS, "T", "T", ALL("")),
+    ROW("/ div", INTEGERS, "T T", "T", {"($1 // $z)", "($1 / $2)", "($1 / $2)"}),
+    // Each engine cuts a decimal quotient short in its own way; a double keeps 15 digits.
+    ROW("/", "numeric " FLOATS, "T T", "T",
+        ARROW("(CAST($1 AS DOUBLE) / CAST($z AS DOUBLE))", "(CAST($1 AS FLOAT) / $2)")),
+    ROW("% mod", INTEGERS " numeric", "T T", "T", {"($1 % $z)", "($1 % $2)", "($1 % $2)"}),
+    ROW("& |", INTEGERS, "T T", "T", ALL("")),
+    ROW("^ power pow", "float8 numeric", "T T", "T",
+        ARROW("power(CAST($1 AS DOUBLE), CAST($2 AS DOUBLE))", "power(CAST($1 AS FLOAT), $2)")),
+    ROW("abs", NUMBERS, "T", "T", ALL("")),
+    ROW("sign", "float8 numeric", "T", "T",
+        {"", "CAST(signum(CAST($1 AS DOUBLE)) AS INTEGER)", ""}),
+    ROW("floor", "float8 numeric", "T", "T", ALL("")),
+    ROW("ceil ceiling", "float8 numeric", "T", "T", ARROW("ceil($1)", "ceiling($1)")),
+    ROW("trunc", "float8 numeric", "T", "T", ARROW("", "round($1, 0, 1)")),
+    ROW("round", NULL, "float8", "float8", {"round_even($1, 0)",
+        "CASE WHEN $1 - floor($1) = 0.5 THEN 2 * round($1 / 2) ELSE round($1) END",
+        "CASE WHEN $1 - floor($1) = 0.5 THEN 2 * round($1 / 2, 0) ELSE round($1, 0) END"}),
+    // expand.c turns round(numeric, n) into a cast, which rounds alike everywhere.
+    ROW("round", NULL, "numeric", "numeric", ALL("CAST($1 AS DECIMAL(38,0))")),
+    ROW("round", NULL, "numeric int4", "numeric", ALL("")),
+    ROW("sqrt exp", "float8 numeric", "T", "T", ALL("")),
+    ROW("ln", "float8 numeric", "T", "T", ARROW("", "log($1)")),
+    ROW("log log10", "float8 numeric", "T", "T", ALL("log10($1)")),
+    ROW("sin cos tan asin acos atan degrees radians", NULL, "float8", "float8", ALL("")),
+    ROW("num_nulls num_nonnulls", NULL, "astext ...", "int4", ALL(NULL)), // see expand.c
+    ROW("pi", NULL, "", "float8", ALL("")),
+    {"random", NULL, "", "float8", ARROW("", NULL), SPELLING_VOLATILE},
+    {"nextval", NULL, "text", "int8", {"", NULL, NULL}, SPELLING_VOLATILE},
+    {"gen_random_uuid", NULL, "", "uuid", {"", "uuid()", NULL}, SPELLING_VOLATILE},
+
+    // Text
+    ROW("||", NULL, "text text", "text", ARROW("", "($1 + $2)")),
+    ROW("||", NULL, "text astext", "text", ARROW("", "($1 + $2)")),
+    ROW("||", NULL, "astext text", "text", ARROW("", "($1 + $2)")),
+    ROW("concat", NULL, "astext ...", "text", ALL("concat('', $*)")),
+    ROW("concat_ws", NULL, "text astext ...", "text", ARROW("", NULL)),
+    ROW("lower upper reverse", NULL, "text", "text", ALL("")),
+    ROW("md5", NULL, "text", "text", ARROW("", NULL)),
+    ROW("initcap", NULL, "text", "text", {NULL, "", NULL}),
+    ROW("length char_length character_length", NULL, "text", "int4",
+        {"CAST(length($1) AS $T)", "character_length($1)", LENGTH("$1")}),
+    ROW("length octet_length", NULL, "bytea", "int4", {"octet_length($1)", NULL, "DATALENGTH($1)"}),
+    ROW("octet_length", NULL, "text", "int4", {"strlen($1)", "", NULL}),
+    ROW("btrim", NULL, "text", "text", ALL("ltrim(rtrim($1))")),
+    ROW("ltrim rtrim", NULL, "text", "text", ALL("")),
+    ROW("btrim", NULL, "text text", "text", ARROW("ltrim(rtrim($1, $2), $2)", NULL)),
+    ROW("ltrim rtrim", NULL, "text text", "text", ARROW("", NULL)),
+    ROW("substr substring", NULL, "text int4", "text",
+        ARROW("substr($1, " FROM_ONE ")", "substring($1, " FROM_ONE ", 2147483647)")),
+    ROW("substr substring", NULL, "text int4 int4", "text",
+        ARROW("substr($1, " FROM_ONE ", " FROM_ONE_FOR ")", "substring($1, $2, $3)")),
+    ROW("left right", NULL, "text int4", "text", ALL("")),
+    ROW("replace", NULL, "text text text", "text", ALL("")),
+    ROW("translate", NULL, "text text text", "text", ARROW("", NULL)),
+    ROW("repeat", NULL, "text int4", "text", ARROW("", "replicate($1, $2)")),
+    ROW("lpad rpad", NULL, "text int4", "text", ARROW("$n($1, $2, ' ')", NULL)),
+    ROW("lpad rpad", NULL, "text int4 text", "text", ARROW("", NULL)),
+    ROW("strpos position", NULL, "text text", "int4", ARROW("strpos($1, $2)",
+        "CASE WHEN DATALENGTH($2) = 0 AND $1 IS NOT NULL THEN 1 ELSE charindex($2, $1) END")),
+    ROW("starts_with", NULL, "text text", "bool",
+        ARROW("", "?(left($1, " LENGTH("$2") ")" END " = $2" END ")")),
+    ROW("split_part", NULL, "text text int4", "text", ARROW("", NULL)),
+    ROW("ascii", NULL, "text", "int4", ARROW("", "unicode($1)")),
+    ROW("chr", NULL, "int4", "text", ARROW("", "nchar($1)")),
+
+    // Dates and times, in UTC. datetime.c spells those that depend on a constant.
+    ROW("+ -", NULL, "date int4", "date",
+        {"", "CAST(" DAYS("$1") " $n CAST($2 AS INTEGER) AS DATE)", "DATEADD(day, $n($2), $1)"}),
+    ROW("-", NULL, "date date", "int4",
+        {"CAST($1 - $2 AS $T)", "(" DAYS("$1") " - " DAYS("$2") ")", "DATEDIFF(day, $2, $1)"}),
+    ROW("+ -", STAMPS " interval", "T interval", "T", ARROW("", NULL)),
+    ROW("+ -", NULL, "time interval", "time", {"", NULL, NULL}),
+    ROW("+", STAMPS, "interval T", "T", ARROW("($2 + $1)", NULL)),
+    ROW("-", STAMPS, "T T", "interval", ARROW("", NULL)),
+    ROW("-", NULL, "interval", "interval", ARROW("", NULL)),
+    ROW("*", NULL, "interval int4", "interval", {"", NULL, NULL}),
+    ROW("*", NULL, "int4 interval", "interval", {"", NULL, NULL}),
+    ROW("now transaction_timestamp statement_timestamp", NULL, "", "timestamptz",
+        ARROW("CAST(now() AS $T)", "CAST(SYSUTCDATETIME() AS $T)")),
+    ROW("extract", "date time " STAMPS, "text T", "numeric", ALL(NULL)),
+    ROW("date_part", "date time " STAMPS, "text T", "float8", ALL(NULL)),
+    ROW("date_trunc", NULL, "text date", "timestamptz", ALL(NULL)),
+    ROW("date_trunc", STAMPS, "text T", "T", ALL(NULL)),
+    ROW("make_date", NULL, "int4 int4 int4", "date", ARROW("", "DATEFROMPARTS($*)")),
+
+    // What a session is asked about itself. expand.c answers these, unless the engine is relayed.
+    ROW("version current_database current_schema", NULL, "", "text", ALL(NULL)),
+    ROW("current_setting", NULL, "text", "text", ALL(NULL)),
+    ROW("to_regtype", NULL, "text", "int4", ALL(NULL)),
+    ROW("pg_get_userbyid", NULL, "int4", "text", ALL(NULL)),
+    ROW("pg_table_is_visible", NULL, "int4", "bool", ALL(NULL)),
+    ROW("pg_backend_pid", NULL, "", "int4", ALL(NULL)),
+
+    // typing.c supplies the step. For DataFusion, reshape.c moves the call to a select list.
+    {"generate_series", "int4 int8", "T T T", "T",
+     {"SELECT CAST(s.x AS $T) AS c1 FROM generate_series($*) AS s(x)",
+      "unnest(generate_series(CAST($1 AS BIGINT), CAST($2 AS BIGINT), CAST($3 AS BIGINT)))",
+      "SELECT s.value AS c1 FROM GENERATE_SERIES(CAST($1 AS $T), CAST($2 AS $T), CAST($3 AS $T)) AS s"},
+     SPELLING_SERIES},
+
+    // Aggregates
+    AGGREGATE("count", NULL, "", "int8", ARROW("count[*]", "COUNT_BIG[*]")),
+    AGGREGATE("count", NULL, "text", "int8", ARROW("", "COUNT_BIG[$1" END "]")),
+    AGGREGATE("count", SCALARS " array", "T", "int8", ARROW("", "COUNT_BIG[$1]")),
+    AGGREGATE("min max", NULL, "text", "text",
+        ARROW("", "left($n[$1" END "], LEN($n[$1" END "]) - 1)")),
+    AGGREGATE("min max", NULL, "bool", "bool", ARROW("", "CAST($n[CAST($1 AS INTEGER)] AS BIT)")),
+    AGGREGATE("min max", SCALARS, "T", "T", ALL("")),
+    AGGREGATE("sum", "int2 int4", "T", "int8",
+        {"CAST(sum[$1] AS $T)", "", "sum[CAST($1 AS $T)]"}),
+    AGGREGATE("sum", NULL, "int8", "numeric",
+        {"CAST(sum[$1] AS DECIMAL(38,0))", "sum[CAST($1 AS DECIMAL(28,0))]",
+         "sum[CAST($1 AS DECIMAL(38,0))]"}),
+    AGGREGATE("sum", "numeric " FLOATS, "T", "T", ALL("")),
+    AGGREGATE("sum avg", NULL, "interval", "interval", ALL(NULL)),
+    AGGREGATE("avg", INTEGERS " numeric", "T", "numeric",
+        {"", "(CAST(sum[$1] AS DOUBLE) / count[$1])", "avg[CAST($1 AS FLOAT)]"}),
+    AGGREGATE("avg", FLOATS, "T", "float8", ALL("")),
+    AGGREGATE("bool_and every", NULL, "bool", "bool",
+        {"bool_and[$1]", "(min[CAST($1 AS TINYINT)] = 1)", "CAST(min[CAST($1 AS INTEGER)] AS BIT)"}),
+    AGGREGATE("bool_or", NULL, "bool", "bool",
+        {"", "(max[CAST($1 AS TINYINT)] = 1)", "CAST(max[CAST($1 AS INTEGER)] AS BIT)"}),
+    AGGREGATE("bit_and bit_or", INTEGERS, "T", "T", ARROW("", NULL)),
+    SPREAD("stddev stddev_samp", "stddev_samp[$1]", "STDEV[$1]"),
+    SPREAD("stddev_pop", "", "STDEVP[$1]"),
+    SPREAD("variance var_samp", "var_samp[$1]", "VAR[$1]"),
+    SPREAD("var_pop", "", "VARP[$1]"),
+    AGGREGATE("covar_pop covar_samp", NULL, "float8 float8", "float8", ARROW("", NULL)),
+    // typing.c makes the WITHIN GROUP key of these their last argument.
+    AGGREGATE("percentile_disc", SCALARS, "float8 T", "T",
+        {"list_sort(list[$2], 'ASC', 'NULLS LAST').list_extract("
+             "CAST(greatest(1, ceil($1 * count[$2])) AS BIGINT))",
+         SORTED("greatest(1, ceil($1 * count[$2]))"), NULL}),
+    AGGREGATE("percentile_cont", NULL, "float8 float8", "float8",
+        {"quantile_cont[$2, $1]",
+         "(" SORTED("floor" MIDDLE) " + (" MIDDLE " - floor" MIDDLE ") * ("
+             SORTED("ceil" MIDDLE) " - " SORTED("floor" MIDDLE) "))", NULL}),
+    AGGREGATE("string_agg", NULL, "text text", "text", ARROW("", "string_agg[$1, $2]")),
+    AGGREGATE("array_agg", SCALARS, "T", "T[]", ARROW("", NULL)),
+
+    // Window functions
+    WINDOW("row_number rank dense_rank", NULL, "", "int8", ALL("CAST($n[] AS $T)")),
+    WINDOW("percent_rank cume_dist", NULL, "", "float8", ALL("")),
+    WINDOW("ntile", NULL, "int4", "int4", ALL("CAST(ntile[$1] AS $T)")),
+    WINDOW("lag lead first_value last_value", SCALARS, "T", "T", ALL("")),
+    WINDOW("lag lead", SCALARS, "T int4", "T", ALL("")),
+    WINDOW("lag lead", SCALARS, "T int4 T", "T", ALL("")),
+    WINDOW("nth_value", SCALARS, "T int4", "T", ARROW("", NULL)),
+    {0},
+};
+// clang-format on

@@ -1,0 +1,111 @@
+// Constants, the keywords that stand for values, and type names.
+#include "sql/parse/private.h"
+
+#include "base/text.h"
+
+#include <ctype.h>
+
+// The grammar also makes constants out of keywords and of other forms of string. Only a plain
+// token can be swapped for another.
+static void give_literal(Parser *parser, Expr *expr, int location) {
+    if (!parser->literals || location < 0)
+        return;
+    unsigned char first = (unsigned char)parser->sql[location];
+    if (expr->kind == EXPR_STRING ? first != '\'' : !isdigit(first) && first != '.')
+        return;
+    expr->literal = ARENA_NEW(parser->arena, Literal);
+    expr->literal->position = location;
+}
+
+// The grammar folds a minus sign into its number. Here it is an operator again.
+static Expr *number(Parser *parser, const char *text, int location) {
+    Expr *expr = parser_node(parser, EXPR_NUMBER, location);
+    bool negative = text[0] == '-';
+    expr->text = text + negative;
+    give_literal(parser, expr, location < 0 ? location : location + negative);
+    if (!negative)
+        return expr;
+    Expr *minus = parser_node(parser, EXPR_OP, location);
+    minus->text = "-";
+    minus->args = VEC_OF(parser->arena, expr);
+    return minus;
+}
+
+Expr *parser_constant(Parser *parser, const PgQuery__AConst *constant) {
+    int location = constant->location;
+    if (constant->val_case == PG_QUERY__A__CONST__VAL_IVAL)
+        return number(parser, arena_printf(parser->arena, "%d", constant->ival->ival), location);
+    if (constant->val_case == PG_QUERY__A__CONST__VAL_FVAL)
+        return number(parser, constant->fval->fval, location);
+    Expr *expr = parser_node(parser, EXPR_NULL, location);
+    if (constant->val_case == PG_QUERY__A__CONST__VAL_BOOLVAL) {
+        expr->kind = EXPR_BOOL;
+        expr->text = constant->boolval->boolval ? "true" : "false";
+    } else if (constant->val_case == PG_QUERY__A__CONST__VAL_BSVAL) {
+        expr->kind = EXPR_BITS;
+        expr->text = constant->bsval->bsval;
+    } else if (constant->val_case == PG_QUERY__A__CONST__VAL_SVAL) {
+        expr->kind = EXPR_STRING;
+        expr->text = constant->sval->sval;
+        give_literal(parser, expr, location);
+    }
+    return expr;
+}
+
+Expr *parser_keyword(Parser *parser, const PgQuery__SQLValueFunction *function) {
+#define KEYWORD(name) [PG_QUERY__SQLVALUE_FUNCTION_OP__SVFOP_##name] = #name
+#define WITH_PRECISION(name) \
+    KEYWORD(name), [PG_QUERY__SQLVALUE_FUNCTION_OP__SVFOP_##name##_N] = #name
+    static const char *const keywords[] = {
+        KEYWORD(CURRENT_DATE),
+        WITH_PRECISION(CURRENT_TIME),
+        WITH_PRECISION(CURRENT_TIMESTAMP),
+        WITH_PRECISION(LOCALTIME),
+        WITH_PRECISION(LOCALTIMESTAMP),
+        KEYWORD(CURRENT_ROLE),
+        KEYWORD(CURRENT_USER),
+        KEYWORD(USER),
+        KEYWORD(SESSION_USER),
+        KEYWORD(CURRENT_CATALOG),
+        KEYWORD(CURRENT_SCHEMA),
+    };
+    Expr *expr = parser_node(parser, EXPR_KEYWORD, function->location);
+    expr->text = (size_t)function->op < COUNT_OF(keywords) ? keywords[function->op] : NULL;
+    if (!expr->text) {
+        parser_refuse(parser, NULL);
+        expr->text = "";
+    } else if (function->typmod >= 0) {
+        expr->text = arena_printf(parser->arena, "%s(%d)", expr->text, function->typmod);
+    }
+    return expr;
+}
+
+static const char *modifier(Parser *parser, const Node *node) {
+    Expr *expr = parser_expr(parser, node);
+    Buf sql = {0};
+    if (expr->kind == EXPR_NUMBER)
+        buf_add_text(&sql, expr->text);
+    else if (expr->kind == EXPR_OP && tree_is_constant(expr))
+        buf_printf(&sql, "-%s", tree_arg(expr, 0)->text);
+    else if (expr->kind == EXPR_STRING)
+        buf_add_quoted(&sql, expr->text, '\'');
+    else if (expr->kind == EXPR_NAME && expr->names.count == 1)
+        buf_add_quoted(&sql, expr->names.items[0], '"');
+    else
+        error_set(parser->error, SQLSTATE_SYNTAX,
+                  "type modifiers must be simple constants or identifiers");
+    return buf_finish(&sql, parser->arena);
+}
+
+const Type *parser_type(Parser *parser, const PgQuery__TypeName *name) {
+    Type *type = ARENA_NEW(parser->arena, Type);
+    parser_qualified(parser, NODES(name, names), &type->schema, &type->name);
+    if (!type->schema || text_equal(type->schema, "pg_catalog")) {
+        const Type *builtin = type_builtin(parser->arena, type->name);
+        type->category = builtin->category;
+        type->ordered = builtin->ordered;
+    }
+    for (size_t i = 0; i < name->n_typmods; i++)
+        vec_push(parser->arena, &type->modifiers, modifier(parser, name->typmods[i]));
+    return name->n_array_bounds ? type_array_of(parser->arena, type) : type;
+}

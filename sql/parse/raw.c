@@ -1,0 +1,219 @@
+#include "sql/parse/raw.h"
+
+#include <pg_query.h>
+#include <pg_query/pg_query.pb-c.h>
+#include <string.h>
+
+#define TOKEN(name) PG_QUERY__TOKEN__##name
+
+static void *allocate(void *arena, size_t size) {
+    return arena_alloc(arena, size);
+}
+
+static void release(void *arena, void *block) {
+    (void)arena;
+    (void)block;
+}
+
+// libpg_query counts characters from 1.
+static int byte_offset(const char *sql, int position) {
+    int offset = 0;
+    while (sql[offset] && --position > 0)
+        do
+            offset++;
+        while (((unsigned char)sql[offset] & 0xc0) == 0x80);
+    return offset;
+}
+
+static void *unpack(Arena *arena, const char *sql, const ProtobufCMessageDescriptor *descriptor,
+                    PgQueryProtobuf packed, const PgQueryError *failure, Error *error) {
+    if (failure) {
+        error_set(error, SQLSTATE_SYNTAX, "%s", failure->message);
+        error_at(error, failure->cursorpos > 0 ? byte_offset(sql, failure->cursorpos) : -1);
+        return NULL;
+    }
+    ProtobufCAllocator allocator = {allocate, release, arena};
+    void *message =
+        protobuf_c_message_unpack(descriptor, &allocator, packed.len, (uint8_t *)packed.data);
+    if (!message)
+        error_refuse(error, "Send a simpler statement.", "the parser's result cannot be read");
+    return message;
+}
+
+static const PgQuery__ScanResult *scan(Arena *arena, const char *sql, Error *error) {
+    PgQueryScanResult result = pg_query_scan(sql);
+    const PgQuery__ScanResult *scanned =
+        unpack(arena, sql, &pg_query__scan_result__descriptor, result.pbuf, result.error, error);
+    pg_query_free_scan_result(result);
+    return scanned;
+}
+
+static RawTokenKind kind_of(PgQuery__Token token) {
+    switch (token) {
+    case TOKEN(ICONST):
+    case TOKEN(FCONST):
+    case TOKEN(SCONST):
+    case TOKEN(USCONST):
+    case TOKEN(BCONST):
+    case TOKEN(XCONST):
+        return RAW_TOKEN_LITERAL;
+    case TOKEN(SQL_COMMENT):
+    case TOKEN(C_COMMENT):
+        return RAW_TOKEN_COMMENT;
+    default:
+        return RAW_TOKEN_OTHER;
+    }
+}
+
+bool raw_scan(Arena *arena, const char *sql, Vec *tokens, Error *error) {
+    Arena scratch = {0};
+    const PgQuery__ScanResult *scanned = scan(&scratch, sql, error);
+    for (size_t i = 0; scanned && i < scanned->n_tokens; i++) {
+        const PgQuery__ScanToken *token = scanned->tokens[i];
+        int end = token->end;
+        // The scanner misplaces the end of U&'...' and U&"...".
+        if (token->token == TOKEN(USCONST) || token->token == TOKEN(UIDENT))
+            end = i + 1 < scanned->n_tokens ? scanned->tokens[i + 1]->start : (int)strlen(sql);
+        RawToken raw = {kind_of(token->token), token->start, end - token->start};
+        vec_push(arena, tokens, arena_copy(arena, &raw, sizeof raw));
+    }
+    arena_free(&scratch);
+    return scanned != NULL;
+}
+
+// ---- An upper bound on the depth of the tree, from the tokens alone
+
+// What lies between a pair of brackets, or between CASE and END. Commas, AND, OR and the like cut
+// it into items.
+typedef struct Level {
+    bool is_case;
+    int betweens; // BETWEENs that still await their AND, which cuts nothing
+    int links;    // joins and set operations, which chain across items
+    int chain;    // the operators and keywords of the current item
+    int inner;    // the deepest level inside the current item
+    int deepest;  // of the items that have ended
+} Level;
+
+typedef struct Nesting {
+    Level levels[RAW_MAX_DEPTH + 1];
+    int top;
+} Nesting;
+
+static int max(int a, int b) {
+    return a > b ? a : b;
+}
+
+static void end_item(Level *level) {
+    level->deepest = max(level->deepest, level->chain + level->inner);
+    level->chain = level->inner = 0;
+}
+
+static int depth_of(const Level *level) {
+    return 1 + level->links + max(level->deepest, level->chain + level->inner);
+}
+
+static void close_level(Nesting *nesting) {
+    if (nesting->top == 0)
+        return;
+    Level *outer = &nesting->levels[--nesting->top];
+    outer->inner = max(outer->inner, depth_of(outer + 1));
+}
+
+// CASE is also a valid column label, which no END follows.
+static void close_cases(Nesting *nesting) {
+    while (nesting->levels[nesting->top].is_case)
+        close_level(nesting);
+}
+
+static void count_token(Nesting *nesting, PgQuery__Token token) {
+    Level *level = &nesting->levels[nesting->top];
+    switch (token) {
+    case TOKEN(ASCII_40):
+    case TOKEN(ASCII_91):
+    case TOKEN(CASE):
+        nesting->levels[++nesting->top] = (Level){.is_case = token == TOKEN(CASE)};
+        break;
+    case TOKEN(ASCII_41):
+    case TOKEN(ASCII_93):
+        close_cases(nesting);
+        close_level(nesting);
+        break;
+    case TOKEN(END_P):
+        if (level->is_case)
+            close_level(nesting);
+        break;
+    case TOKEN(UNION):
+    case TOKEN(INTERSECT):
+    case TOKEN(EXCEPT):
+    case TOKEN(JOIN):
+        close_cases(nesting);
+        end_item(&nesting->levels[nesting->top]);
+        nesting->levels[nesting->top].links++;
+        break;
+    case TOKEN(ASCII_59):
+        close_cases(nesting);
+        nesting->levels[nesting->top] = (Level){0};
+        break;
+    case TOKEN(BETWEEN):
+        level->betweens++;
+        level->chain++;
+        break;
+    case TOKEN(AND):
+        if (level->betweens > 0)
+            level->betweens--;
+        else
+            end_item(level);
+        break;
+    case TOKEN(ASCII_44):
+    case TOKEN(OR):
+    case TOKEN(WHEN):
+        end_item(level);
+        break;
+    case TOKEN(IDENT):
+    case TOKEN(PARAM):
+    case TOKEN(ASCII_46):
+        break;
+    default:
+        level->chain += kind_of(token) == RAW_TOKEN_OTHER;
+    }
+}
+
+static bool check_depth(const char *sql, Error *error) {
+    Arena scratch = {0};
+    const PgQuery__ScanResult *scanned = scan(&scratch, sql, error);
+    Nesting *nesting = ARENA_NEW(&scratch, Nesting);
+    bool shallow = scanned != NULL, after_dot = false;
+    for (size_t i = 0; shallow && i < scanned->n_tokens; i++) {
+        const PgQuery__ScanToken *token = scanned->tokens[i];
+        if (kind_of(token->token) == RAW_TOKEN_COMMENT)
+            continue;
+        // After a dot, any keyword is a name.
+        count_token(nesting, after_dot && token->keyword_kind ? TOKEN(IDENT) : token->token);
+        after_dot = token->token == TOKEN(ASCII_46);
+        if (nesting->top + depth_of(&nesting->levels[nesting->top]) > RAW_MAX_DEPTH) {
+            error_refuse(error, "Use a list, such as IN (...) or VALUES, in place of a long chain.",
+                         "the statement is nested more than %d levels deep", RAW_MAX_DEPTH);
+            shallow = error_at(error, token->start);
+        }
+    }
+    arena_free(&scratch);
+    return shallow;
+}
+
+bool raw_parse(Arena *arena, const char *sql, Vec *statements, Error *error) {
+    size_t length = strlen(sql);
+    if (length > RAW_MAX_DEPTH && !check_depth(sql, error))
+        return false;
+    PgQueryProtobufParseResult result = pg_query_parse_protobuf(sql);
+    const PgQuery__ParseResult *parsed = unpack(arena, sql, &pg_query__parse_result__descriptor,
+                                                result.parse_tree, result.error, error);
+    pg_query_free_protobuf_parse_result(result);
+    for (size_t i = 0; parsed && i < parsed->n_stmts; i++) {
+        const PgQuery__RawStmt *raw = parsed->stmts[i];
+        int rest = (int)length - raw->stmt_location;
+        RawStatement statement = {raw->stmt, raw->stmt_location,
+                                  raw->stmt_len ? raw->stmt_len : rest};
+        vec_push(arena, statements, arena_copy(arena, &statement, sizeof statement));
+    }
+    return parsed != NULL;
+}

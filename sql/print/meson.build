@@ -1,0 +1,6 @@
+sources += files(
+  'expr.c',
+  'print.c',
+  'query.c',
+  'write.c',
+)

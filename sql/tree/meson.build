@@ -1,0 +1,8 @@
+sources += files(
+  'copy.c',
+  'equal.c',
+  'infer.c',
+  'make.c',
+  'tree.c',
+  'walk.c',
+)
