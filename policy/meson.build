@@ -1,24 +1,3 @@
-sources += files(
-  'addition.c',
-  'algebra.c',
-  'ask.c',
-  'check.c',
-  'collapse.c',
-  'csv.c',
-  'expand.c',
-  'header.c',
-  'joined.c',
-  'library.c',
-  'lower.c',
-  'nearest.c',
-  'number.c',
-  'qualify.c',
-  'render.c',
-  'resolve.c',
-  'scan.c',
-  'set.c',
-  'shape.c',
-  'template.c',
-  'token.c',
-  'unique.c',
-)
+subdir('collapse')
+subdir('compile')
+subdir('read')

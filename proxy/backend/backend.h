@@ -7,7 +7,7 @@
 #pragma once
 
 #include "base/error.h"
-#include "policy/check.h"
+#include "policy/compile/check.h"
 
 #include <openssl/types.h>
 #include <stdatomic.h>

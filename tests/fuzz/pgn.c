@@ -2,7 +2,7 @@
 // anything. What follows a form feed is the file "i.csv". Every question must be SQL that parses.
 #include "base/file.h"
 #include "base/text.h"
-#include "policy/check.h"
+#include "policy/compile/check.h"
 #include "sql/parse/raw.h"
 
 #include <stdio.h>

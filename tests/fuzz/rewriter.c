@@ -1,7 +1,7 @@
 // Fuzzes the rewriter with SQL. Whatever it prints must parse again, into as many statements, and
 // its spans must lie inside both texts.
 #include "base/text.h"
-#include "policy/check.h"
+#include "policy/compile/check.h"
 #include "rewriter/mask.h"
 #include "sql/catalog/name.h"
 #include "sql/parse/raw.h"

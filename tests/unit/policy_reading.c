@@ -1,8 +1,8 @@
 // Reading policies, as far as it goes without a backend.
 #include "base/file.h"
 #include "base/text.h"
-#include "policy/number.h"
-#include "policy/rule.h"
+#include "policy/collapse/rule.h"
+#include "policy/read/number.h"
 
 #include <criterion/criterion.h>
 #include <string.h>

@@ -1,0 +1,393 @@
+#include "policy/collapse/collapse.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "policy/read/number.h"
+#include "policy/read/render.h"
+#include "sql/tree/walk.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <xxhash.h>
+
+// Up to this many policies of one shape keep their own names, so that an error or a notice says
+// which one it means. More become one rule.
+enum {
+    MOST_KILLS_APART = 128,
+    MOST_OTHERS_APART = 16,
+};
+
+// How a literal bears on the verdict.
+typedef enum Bearing {
+    BEARING_UNKNOWN,
+    BEARING_FLOOR,   // a greater one is stricter
+    BEARING_CEILING, // a smaller one is stricter
+    BEARING_EQUALITY,
+    BEARING_EXCLUSION,
+} Bearing;
+
+typedef struct Slot {
+    Bearing bearing;
+    int conjunct; // literals in different top-level conjuncts collapse independently
+    bool varies;
+} Slot;
+
+typedef struct Collapser {
+    Arena arena;
+    Library *library;
+    Shape *shape;
+    Rendering rendering;
+    Slot *slots;
+    int *key, key_count; // the slots on which the instances of a group agree
+    Map lists;           // from the address of a Value with no text to the Vec that it stands for
+} Collapser;
+
+// Consecutive instances of the shape.
+typedef struct Run {
+    size_t first, end;
+} Run;
+
+static Instance *instance_at(const Collapser *collapser, size_t index) {
+    return shape_instance(collapser->shape, index);
+}
+
+// ---- What each literal does
+
+static void bear(Collapser *collapser, const Expr *literal, Bearing bearing) {
+    const Piece *piece = render_literal(&collapser->rendering, literal);
+    // Only the backend knows the order of strings: they may be dates, or have a collation.
+    if (piece && (piece->token->kind == TOKEN_NUMBER || bearing == BEARING_EXCLUSION))
+        collapser->slots[piece->literal].bearing = bearing;
+}
+
+static void study_comparison(Collapser *collapser, const Expr *expr, bool negated) {
+    if (expr->schema || expr->args.count != 2 || !text_among(expr->text, "< <= > >= = <>"))
+        return;
+    bool left = !render_literal(&collapser->rendering, tree_arg(expr, 1));
+    Bearing bearing = (expr->text[0] == '>') ^ left ^ negated ? BEARING_FLOOR : BEARING_CEILING;
+    if (text_among(expr->text, "= <>"))
+        bearing = (expr->text[0] == '=') ^ negated ? BEARING_EQUALITY : BEARING_EXCLUSION;
+    // With a dimension, `=` may be a key, which picks rows instead of testing them.
+    if (!collapser->shape->header.dimensions.count || expr->text[0] != '=')
+        bear(collapser, tree_arg(expr, left ? 0 : 1), bearing);
+}
+
+static void study(Collapser *collapser, const Expr *expr, bool negated) {
+    if (expr->kind == EXPR_AND || expr->kind == EXPR_OR) {
+        VEC_EACH (Expr, arg, expr->args)
+            study(collapser, arg, negated);
+    } else if (expr->kind == EXPR_NOT && !collapser->shape->header.dimensions.count) {
+        study(collapser, tree_arg(expr, 0), !negated);
+    } else if (expr->kind == EXPR_OP) {
+        study_comparison(collapser, expr, negated);
+    } else if (expr->kind == EXPR_BETWEEN && !expr->symmetric) {
+        negated ^= expr->negated;
+        bear(collapser, tree_arg(expr, 1), negated ? BEARING_CEILING : BEARING_FLOOR);
+        bear(collapser, tree_arg(expr, 2), negated ? BEARING_FLOOR : BEARING_CEILING);
+    }
+}
+
+typedef struct Marking {
+    Collapser *collapser;
+    int conjunct;
+} Marking;
+
+static WalkStep mark_conjunct(Expr **place, void *data) {
+    const Marking *marking = data;
+    const Piece *piece = render_literal(&marking->collapser->rendering, *place);
+    if (piece)
+        marking->collapser->slots[piece->literal].conjunct = marking->conjunct;
+    return WALK_INTO;
+}
+
+// A literal that this misses, such as a type's modifier, stays in conjunct 0, which stands for all.
+static void study_conjuncts(Collapser *collapser, Expr *constraint) {
+    Vec conjuncts = {0};
+    tree_conjuncts(&collapser->arena, constraint, &conjuncts);
+    for (int i = conjuncts.count - 1; i >= 0; i--) {
+        const Expr *between = conjuncts.items[i];
+        if (between->kind == EXPR_BETWEEN && !between->negated && !between->symmetric) {
+            conjuncts.items[i] = tree_arg(between, 1);
+            vec_push(&collapser->arena, &conjuncts, tree_arg(between, 2));
+        }
+    }
+    VEC_EACH (Expr, conjunct, conjuncts) {
+        Marking marking = {collapser, conjunct_at + 1};
+        walk_expr(&(Walker){.expr = mark_conjunct, .data = &marking}, &conjunct);
+    }
+}
+
+static bool study_shape(Collapser *collapser, Error *error) {
+    const Shape *shape = collapser->shape;
+    const Instance *first = instance_at(collapser, 0);
+    Vec *literals = ARENA_ARRAY(&collapser->arena, Vec, shape->width);
+    for (int slot = 0; slot < shape->width; slot++) {
+        literals[slot] = VEC_OF(&collapser->arena, first->values[slot]);
+        for (size_t i = 1; i < shape_count(shape) && !collapser->slots[slot].varies; i++)
+            collapser->slots[slot].varies =
+                instance_at(collapser, i)->values[slot] != first->values[slot];
+    }
+    Expr *constraint =
+        render_expression(&collapser->rendering, shape->header.constraint, literals, error);
+    if (!constraint)
+        return render_locate(&collapser->rendering, shape->header.constraint.items[0].spot, error);
+    study(collapser, constraint, false);
+    if (!shape->header.dimensions.count)
+        study_conjuncts(collapser, constraint);
+    return true;
+}
+
+// ---- Groups
+
+static int compare_keys(const void *a, const void *b, void *data) {
+    const Collapser *collapser = data;
+    for (int i = 0; i < collapser->key_count; i++) {
+        const Value *x = ((const Instance *)a)->values[collapser->key[i]];
+        const Value *y = ((const Instance *)b)->values[collapser->key[i]];
+        if (x == y)
+            continue;
+        int order = x->text[0] || y->text[0] ? strcmp(x->text, y->text) : x < y ? -1 : 1;
+        if (order)
+            return order;
+    }
+    return 0;
+}
+
+// Most runs are in order already, and finding that out costs far less than a sort.
+static void sort(Collapser *collapser, Run run,
+                 int (*compare)(const void *, const void *, void *)) {
+    for (size_t i = run.first + 1; i < run.end; i++)
+        if (compare(instance_at(collapser, i - 1), instance_at(collapser, i), collapser) > 0) {
+            qsort_r(instance_at(collapser, run.first), run.end - run.first,
+                    shape_instance_size(collapser->shape), compare, collapser);
+            return;
+        }
+}
+
+// Brings together the instances that agree on every slot but `free_slot`; or, with `in_conjunct`,
+// on every other slot of its conjunct.
+static void sort_groups(Collapser *collapser, Run run, int free_slot, bool in_conjunct) {
+    int conjunct = in_conjunct ? collapser->slots[free_slot].conjunct : 0;
+    collapser->key_count = 0;
+    for (int slot = 0; slot < collapser->shape->width; slot++) {
+        int other = collapser->slots[slot].conjunct;
+        if (slot != free_slot && collapser->slots[slot].varies &&
+            (!conjunct || !other || other == conjunct))
+            collapser->key[collapser->key_count++] = slot;
+    }
+    sort(collapser, run, compare_keys);
+}
+
+static Run group_at(Collapser *collapser, size_t first, size_t limit) {
+    size_t end = first + 1;
+    while (end < limit &&
+           compare_keys(instance_at(collapser, first), instance_at(collapser, end), collapser) == 0)
+        end++;
+    return (Run){first, end};
+}
+
+// Ties between "1" and "1.0" are broken too, because a CSV cell may turn out to be text.
+static int compare_numbers(const Value *a, const Value *b) {
+    int order = number_compare(a->text, b->text);
+    return order ? order : strcmp(a->text, b->text);
+}
+
+// The instance with the greatest value (`sign` 1) or the smallest (-1); the earliest of equals.
+static size_t extreme(const Collapser *collapser, Run group, int slot, int sign) {
+    size_t best = group.first;
+    for (size_t i = group.first + 1; i < group.end; i++) {
+        const Instance *a = instance_at(collapser, i), *b = instance_at(collapser, best);
+        int order = slot < 0 ? 0 : sign * compare_numbers(a->values[slot], b->values[slot]);
+        if (order > 0 || (order == 0 && a->origin->order < b->origin->order))
+            best = i;
+    }
+    return best;
+}
+
+static void move_instance(Collapser *collapser, size_t from, size_t to) {
+    memmove(instance_at(collapser, to), instance_at(collapser, from),
+            shape_instance_size(collapser->shape));
+}
+
+// Drops the instances that another implies through this slot; with -1, those that repeat another.
+// Whatever violates a dropped one violates one that stays, so the names in errors stay true.
+static Run drop_implied(Collapser *collapser, Run run, int slot) {
+    Bearing bearing = slot < 0 ? BEARING_FLOOR : collapser->slots[slot].bearing;
+    sort_groups(collapser, run, slot, false);
+    size_t kept = run.first;
+    for (Run group = {.end = run.first}; group.end < run.end;) {
+        group = group_at(collapser, group.end, run.end);
+        size_t a = extreme(collapser, group, slot, bearing == BEARING_CEILING ? -1 : 1);
+        size_t b = bearing == BEARING_EQUALITY ? extreme(collapser, group, slot, -1) : a;
+        move_instance(collapser, a < b ? a : b, kept++);
+        if (a != b)
+            move_instance(collapser, a < b ? b : a, kept++);
+    }
+    return (Run){run.first, kept};
+}
+
+// A Map would copy each of perhaps a million texts, so this keeps a table of its own.
+static Vec distinct_values(Collapser *collapser, Run group, int slot) {
+    size_t count = group.end - group.first, size = 2 * count;
+    Vec values = {ARENA_ARRAY(&collapser->arena, void *, count), 0, (int)count};
+    int *seen = memory_alloc(size * sizeof *seen); // one more than an index in `values`
+    for (size_t i = group.first; i < group.end; i++) {
+        const Value *value = instance_at(collapser, i)->values[slot];
+        size_t at = XXH3_64bits(value->text, strlen(value->text)) % size;
+        while (seen[at] && strcmp(((Value *)values.items[seen[at] - 1])->text, value->text) != 0)
+            at = (at + 1) % size;
+        if (!seen[at]) {
+            vec_push(&collapser->arena, &values, value);
+            seen[at] = values.count;
+        }
+    }
+    free(seen);
+    return values;
+}
+
+static const Value *make_list(Collapser *collapser, Run group, int slot) {
+    Vec *list = ARENA_NEW(&collapser->arena, Vec);
+    *list = distinct_values(collapser, group, slot);
+    if (list->count == 1)
+        return list->items[0];
+    const Value *name = shape_value(&collapser->arena, "", 0, (Spot){0});
+    *map_place(&collapser->arena, &collapser->lists, &name, sizeof name) = list;
+    return name;
+}
+
+// Gives every instance the strictest value of its group, which leaves their AND unchanged.
+static void share_strictest(Collapser *collapser, Run run, int slot) {
+    Bearing bearing = collapser->slots[slot].bearing;
+    sort_groups(collapser, run, slot, true);
+    for (Run group = {.end = run.first}; group.end < run.end;) {
+        group = group_at(collapser, group.end, run.end);
+        if (group.end - group.first == 1)
+            continue;
+        const Value *value;
+        if (bearing == BEARING_EXCLUSION) {
+            value = make_list(collapser, group, slot);
+        } else {
+            size_t best = extreme(collapser, group, slot, bearing == BEARING_FLOOR ? 1 : -1);
+            value = instance_at(collapser, best)->values[slot];
+        }
+        for (size_t i = group.first; i < group.end; i++)
+            instance_at(collapser, i)->values[slot] = value;
+    }
+}
+
+// ---- Rules
+
+static Clause *make_clause(const Collapser *collapser, const Instance *instance) {
+    Arena *arena = &collapser->library->arena;
+    Clause *clause = ARENA_NEW(arena, Clause);
+    clause->literals = ARENA_ARRAY(arena, Vec, collapser->shape->width);
+    for (int slot = 0; slot < collapser->shape->width; slot++) {
+        const Value *value = instance->values[slot];
+        const Vec *list = map_get_bytes(&collapser->lists, &value, sizeof value);
+        Vec values = list ? vec_copy(arena, *list) : VEC_OF(arena, value);
+        VEC_EACH (Value, each, values)
+            values.items[each_at] = shape_value(arena, each->text, strlen(each->text), each->spot);
+        clause->literals[slot] = values;
+    }
+    return clause;
+}
+
+static Rule *add_rule(Collapser *collapser, Run run, const Origin *origin) {
+    Arena *arena = &collapser->library->arena;
+    Rule *rule = ARENA_NEW(arena, Rule);
+    *rule = (Rule){.shape = collapser->shape,
+                   .origin = origin,
+                   .name = origin->listed.name,
+                   .description = origin->listed.description};
+    for (size_t i = run.first; i < run.end; i++)
+        vec_push(arena, &rule->clauses, make_clause(collapser, instance_at(collapser, i)));
+    vec_push(arena, &collapser->library->rules, rule);
+    collapser->library->clauses += run.end - run.first;
+    return rule;
+}
+
+// The instances of `run` get one name, so they may trade values.
+static Rule *merge(Collapser *collapser, Run run) {
+    const Origin *origin = instance_at(collapser, run.first)->origin;
+    for (int slot = 0; slot < collapser->shape->width; slot++) {
+        Slot about = collapser->slots[slot];
+        if (about.varies && about.bearing != BEARING_UNKNOWN && about.bearing != BEARING_EQUALITY)
+            share_strictest(collapser, run, slot);
+    }
+    return add_rule(collapser, drop_implied(collapser, run, -1), origin);
+}
+
+static int compare_origins(const void *a, const void *b, void *data) {
+    (void)data;
+    return ((const Instance *)a)->origin->order - ((const Instance *)b)->origin->order;
+}
+
+static Run origin_at(const Collapser *collapser, size_t first, size_t limit) {
+    size_t end = first + 1;
+    while (end < limit &&
+           instance_at(collapser, end)->origin == instance_at(collapser, first)->origin)
+        end++;
+    return (Run){first, end};
+}
+
+static void merge_all(Collapser *collapser, Run run, size_t origins) {
+    const char *description = instance_at(collapser, 0)->origin->listed.description;
+    for (size_t i = 1; i < run.end; i++)
+        if (!text_equal(instance_at(collapser, i)->origin->listed.description, description))
+            description = "";
+    Rule *rule = merge(collapser, run);
+    rule->name =
+        arena_printf(&collapser->library->arena, "%s and %zu more", rule->name, origins - 1);
+    rule->description = description;
+}
+
+static void merge_by_origin(Collapser *collapser, Run run) {
+    sort(collapser, run, compare_origins);
+    size_t origins = 0;
+    for (size_t at = 0; at < run.end; at = origin_at(collapser, at, run.end).end)
+        origins++;
+    bool kills = collapser->shape->header.resolution == RESOLUTION_KILL;
+    if (origins > (kills ? MOST_KILLS_APART : MOST_OTHERS_APART)) {
+        merge_all(collapser, run, origins);
+        return;
+    }
+    for (Run own = {0}; own.end < run.end;) {
+        own = origin_at(collapser, own.end, run.end);
+        merge(collapser, own);
+    }
+}
+
+static bool reduce_shape(Collapser *collapser, Error *error) {
+    int width = collapser->shape->width;
+    collapser->rendering.arena = collapser->rendering.trees = &collapser->arena;
+    collapser->slots = ARENA_ARRAY(&collapser->arena, Slot, width);
+    collapser->key = ARENA_ARRAY(&collapser->arena, int, width);
+    if (!study_shape(collapser, error))
+        return false;
+    Run run = {0, shape_count(collapser->shape)};
+    bool varies = false;
+    for (int slot = 0; slot < width; slot++) {
+        Slot about = collapser->slots[slot];
+        varies |= about.varies;
+        if (about.varies && about.bearing != BEARING_UNKNOWN && about.bearing != BEARING_EXCLUSION)
+            run = drop_implied(collapser, run, slot);
+    }
+    merge_by_origin(collapser, varies ? run : drop_implied(collapser, run, -1));
+    return true;
+}
+
+bool collapse_shape(Library *library, Shape *shape, bool reduce, Error *error) {
+    Collapser collapser = {.library = library, .shape = shape};
+    size_t count = shape_count(shape);
+    bool collapsed = true;
+    if (reduce && count > 1 && !shape->header.udf.name) {
+        collapsed = reduce_shape(&collapser, error);
+    } else {
+        for (size_t i = 0; i < count; i++) {
+            Rule *rule = add_rule(&collapser, (Run){i, i + 1}, shape_instance(shape, i)->origin);
+            rule->turn = shape->turns.data ? ((const int *)shape->turns.data)[i] : 0;
+        }
+    }
+    arena_free(&collapser.arena);
+    return collapsed;
+}

@@ -1,0 +1,4 @@
+sources += files(
+  'collapse.c',
+  'library.c',
+)

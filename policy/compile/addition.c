@@ -1,0 +1,104 @@
+#include "policy/compile/addition.h"
+
+#include "base/text.h"
+#include "sql/catalog/name.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
+
+#define TYPES_WITH_EXTREMES \
+    "int2 int4 int8 numeric float4 float8 text varchar bpchar date time timestamp timestamptz"
+
+static Expr *aggregate_like(Job *job, const Expr *model, const char *name) {
+    Expr *call = make_call(job->arena, name, copy_exprs(job->arena, model->args));
+    call->owner = model->owner;
+    call->over_bag = model->over_bag;
+    return call;
+}
+
+static Expr *lower_unique(Job *job, Expr *count) {
+    Arena *arena = job->arena;
+    count->position = -1;
+    if (type_is(infer_type(job->scratch, tree_arg(count, 0)), TYPES_WITH_EXTREMES))
+        return make_op(arena, aggregate_like(job, count, "min"), "=",
+                       aggregate_like(job, count, "max"));
+    Expr *some = make_op(arena, aggregate_like(job, count, "count"), ">", make_integer(arena, 0));
+    return make_case(arena, some, make_op(arena, count, "=", make_integer(arena, 1)), NULL);
+}
+
+static void name_llm(Job *job, Expr *call) {
+    Vec parts = name_split(job->arena, job->input->llm_function, '.');
+    if (parts.count < 1 || parts.count > 2) {
+        JOB_FAIL(job, call->position, "LLM() needs the setting llm_function");
+        error_hint(job->error, "Set it to an SQL function that takes text and returns text.");
+        return;
+    }
+    call->schema = parts.count == 2 ? parts.items[0] : NULL;
+    call->text = parts.items[parts.count - 1];
+    call->function = catalog_function(job->set->catalog, call->schema, call->text);
+}
+
+static void warn_of_percentage(Job *job, const Expr *comparison) {
+    VEC_EACH (const Expr, side, comparison->args) {
+        const Piece *piece = render_literal(&job->rendering, side);
+        const Expr *other = tree_arg(comparison, side_at ? 0 : 1);
+        if (piece && piece->percent && type_is(infer_type(job->scratch, other), "int2 int4 int8"))
+            set_warn(job->set, piece->spot,
+                     "a percentage is a fraction (50%% is 0.5), but this one is compared with an "
+                     "integer");
+    }
+}
+
+// A spreadsheet does not say whether 90210 is text. Beside text it is, where order plays no part.
+static void read_cells_as_text(Job *job, Expr *comparison) {
+    VEC_EACH (Expr, side, comparison->args) {
+        const Piece *piece = render_literal(&job->rendering, side);
+        const Expr *other = tree_arg(comparison, side_at ? 0 : 1);
+        if (!piece || !piece->token->cell || piece->percent)
+            continue;
+        const Type *type = type_base(infer_type(job->scratch, other));
+        if (type && type->category == 'S') {
+            const Value *value = job->clause->literals[piece->literal].items[0];
+            Expr *text = comparison->args.items[side_at] = make_string(job->arena, value->text);
+            text->position = side->position;
+        }
+    }
+}
+
+static WalkStep replace_expr(Expr **place, void *data) {
+    Job *job = data;
+    Expr *expr = *place;
+    bool binary = expr->kind == EXPR_OP && expr->args.count == 2;
+    if (expr->kind == EXPR_IN || (binary && text_among(expr->text, "= <>")))
+        read_cells_as_text(job, expr);
+    if (expr->kind == EXPR_KEYWORD &&
+        text_among(expr->text, "CURRENT_USER CURRENT_ROLE SESSION_USER USER")) {
+        *place = make_expr(job->arena, EXPR_CLIENT_USER, (Vec){0});
+        (*place)->type = type_builtin(job->arena, "text");
+    } else if (render_is_unique(&job->rendering, expr) && expr->args.count == 1) {
+        *place = lower_unique(job, expr);
+    } else if (expr->kind == EXPR_CALL && !expr->schema && text_equal(expr->text, "llm")) {
+        name_llm(job, expr);
+    } else if (expr->kind == EXPR_BETWEEN || (binary && text_among(expr->text, "< <= > >= = <>"))) {
+        warn_of_percentage(job, expr);
+    }
+    return error_is_set(job->error) ? WALK_STOP : WALK_INTO;
+}
+
+static WalkStep reject_write(Query *query, void *data) {
+    Job *job = data;
+    if (!tree_is_write(query))
+        return WALK_INTO;
+    JOB_FAIL(job, query->target->position, "a policy cannot write");
+    return WALK_STOP;
+}
+
+bool addition_replace(Job *job, Expr **constraint) {
+    return !walk_expr(&(Walker){.expr = replace_expr, .query = reject_write, .data = job},
+                      constraint);
+}
+
+bool addition_replace_in_query(Job *job, Query *query) {
+    return !walk_query(&(Walker){.expr = replace_expr, .query = reject_write, .data = job}, query);
+}

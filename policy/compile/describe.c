@@ -1,0 +1,252 @@
+#include "policy/compile/describe.h"
+
+#include "base/text.h"
+#include "policy/compile/qualify.h"
+#include "policy/read/number.h"
+#include "sql/print/print.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    LONGEST_QUESTION = 1 << 29,
+    MOST_TARGETS = 1000, // PostgreSQL's limit is 1664
+};
+
+// ---- The key of a question
+
+typedef struct Keying {
+    Arena *arena;
+    Buf key;
+    bool foreign; // it uses a function, an operator or a type that is not built in
+} Keying;
+
+static bool is_foreign(const char *schema) {
+    return schema && !text_equal(schema, "pg_catalog");
+}
+
+static void add_field(Keying *keying, const char *text) {
+    buf_add(&keying->key, text ? text : "", text ? strlen(text) + 1 : 1);
+}
+
+static void add_numbers(Keying *keying, const int *numbers, size_t count) {
+    buf_add(&keying->key, numbers, count * sizeof *numbers);
+}
+
+static const char *number_class(const char *number) {
+    int digits = number_integer_digits(number);
+    return digits == 0 ? "numeric" : digits <= 9 ? "int4" : number;
+}
+
+static bool is_plain_text_comparison(Arena *arena, const Expr *expr) {
+    return expr->kind == EXPR_OP && expr->args.count == 2 &&
+           tree_arg(expr, 1)->kind == EXPR_STRING && text_among(expr->text, "< <= > >= = <>") &&
+           type_is(infer_type(arena, tree_arg(expr, 0)), "text varchar bpchar");
+}
+
+static WalkStep key_range(Range **place, void *data) {
+    add_numbers(data, (int[]){-1, (int)(*place)->kind}, 2);
+    return WALK_INTO;
+}
+
+static WalkStep key_query(Query *query, void *data) {
+    add_numbers(
+        data,
+        (int[]){-2, (int)query->kind, query->targets.count, query->group.count, !query->where}, 5);
+    return WALK_INTO;
+}
+
+static WalkStep key_expr(Expr **place, void *data) {
+    Keying *keying = data;
+    Expr *expr = *place;
+    const Type *type = expr->kind == EXPR_COLUMN ? infer_type(keying->arena, expr) : expr->type;
+    add_numbers(keying,
+                (int[]){(int)expr->kind, expr->args.count, expr->order.count, expr->star,
+                        expr->distinct, expr->within_group, !expr->window, (int)expr->sublink,
+                        type ? 0 : expr->index},
+                9);
+    keying->foreign |= is_foreign(expr->schema) || (type && is_foreign(type->schema));
+    add_field(keying, expr->schema);
+    add_field(keying, expr->kind == EXPR_NUMBER ? number_class(expr->text) : expr->text);
+    if (type)
+        print_type(&keying->key, type);
+    if (!is_plain_text_comparison(keying->arena, expr))
+        return WALK_INTO;
+    walk_expr(&(Walker){key_expr, key_range, key_query, keying}, (Expr **)&expr->args.items[0]);
+    return WALK_PAST;
+}
+
+// ---- Asking
+
+static void locate(Job *job, const Printed *printed) {
+    int offset = job->error->position - 1;
+    job->error->position = 0;
+    VEC_EACH (const Span, span, printed->spans)
+        if (span->output <= offset)
+            job->error->position = span->source + 1;
+}
+
+static bool describe(Job *job, Query *query, Vec *types) {
+    Statement statement = {.query = query, .before = "", .after = ""};
+    Printed printed;
+    const Probe *probe = &job->input->probe;
+    if (!print_statement(job->scratch, &statement, LONGEST_QUESTION, &printed, job->error))
+        return false;
+    if (probe->describe(probe->data, job->arena, printed.text, types, job->error))
+        return true;
+    locate(job, &printed);
+    return false;
+}
+
+// The previous set's types belong to its catalog.
+static bool recall(Job *job, const Keying *keying, Vec *types) {
+    const PolicySet *previous = keying->foreign ? NULL : job->input->previous;
+    const Vec *known =
+        previous ? map_get_bytes(&previous->answers, keying->key.data, keying->key.length) : NULL;
+    if (!known)
+        return false;
+    VEC_EACH (const Type, old, *known)
+        if (old && is_foreign(old->schema))
+            return false;
+    VEC_EACH (const Type, old, *known) {
+        const Type *type =
+            old ? type_builtin(job->arena, arena_strdup(job->arena, old->name)) : NULL;
+        vec_push(job->arena, types, old && old->array ? type_array_of(job->arena, type) : type);
+    }
+    return true;
+}
+
+// The types of the query's targets, or NULL.
+static const Vec *ask(Job *job, Query *query) {
+    Keying keying = {.arena = job->scratch};
+    walk_query(&(Walker){key_expr, key_range, key_query, &keying}, query);
+    void **answer = map_place(job->arena, &job->set->answers, keying.key.data, keying.key.length);
+    Vec types = {0};
+    if (!*answer && (recall(job, &keying, &types) || describe(job, query, &types)))
+        *answer = arena_copy(job->arena, &types, sizeof types);
+    buf_free(&keying.key);
+    return *answer;
+}
+
+// ---- Questions
+
+typedef struct Question {
+    Job *job;
+    Copier copier;
+    Query *query;
+    bool aggregates; // they are asked about; else they stand as constants of their types
+} Question;
+
+static bool uses_output(const Job *job, const Expr *expr) {
+    return job->policy->output && walk_mentions(expr, VEC_OF(job->scratch, job->policy->output));
+}
+
+static Expr *stand_in(const Expr *expr, void *data) {
+    Question *question = data;
+    Arena *arena = question->job->scratch;
+    bool logic = expr->kind == EXPR_AND || expr->kind == EXPR_OR || expr->kind == EXPR_NOT;
+    if (expr->kind == EXPR_SINGLE || (!logic && uses_output(question->job, expr)))
+        return make_bool(arena, true);
+    if (expr->kind == EXPR_SOLE)
+        return copy_expr_with(&question->copier, tree_arg(expr, 0));
+    if (expr->kind == EXPR_CLIENT_USER)
+        return make_cast_builtin(arena, make_string(arena, ""), "text");
+    if (!expr->over_bag || question->aggregates)
+        return NULL;
+    Expr *null = expr->type ? make_cast(arena, make_null(arena), expr->type) : make_null(arena);
+    null->position = expr->position;
+    return null;
+}
+
+static void start_question(Question *question, Job *job, bool aggregates) {
+    Arena *arena = job->scratch;
+    *question = (Question){job,
+                           {.arena = arena, .replace = stand_in, .data = question},
+                           make_select(arena, NULL),
+                           aggregates};
+    question->query->aggregated = aggregates;
+    Vec rows = vec_copy(arena, job->rows);
+    if (job->policy->sink)
+        vec_push(arena, &rows, job->policy->sink);
+    VEC_EACH (Range, row, rows) {
+        Range *table = make_table_range(arena, row->relation, row->alias);
+        copy_redirect(&question->copier, row, table);
+        vec_push(arena, &question->query->from, table);
+    }
+}
+
+static bool set_types(Job *job, Vec exprs, bool aggregates) {
+    for (int first = 0; first < exprs.count; first += MOST_TARGETS) {
+        Question question;
+        start_question(&question, job, aggregates);
+        for (int i = first; i < exprs.count && i < first + MOST_TARGETS; i++) {
+            Expr *copy = copy_expr_with(&question.copier, exprs.items[i]);
+            copy->owner = aggregates ? question.query : NULL;
+            copy->over_bag = false;
+            make_target(job->scratch, question.query, copy, NULL);
+        }
+        const Vec *types = ask(job, question.query);
+        if (!types)
+            return false;
+        VEC_EACH (const Type, type, *types)
+            ((Expr *)exprs.items[first + type_at])->type = type;
+    }
+    return true;
+}
+
+typedef struct Untyped {
+    Job *job;
+    Vec aggregates, arguments;
+} Untyped;
+
+static void note_argument(Untyped *untyped, Expr *argument) {
+    argument = argument->kind == EXPR_SORT ? tree_arg(argument, 0) : argument;
+    if (!argument->type)
+        argument->type = infer_type(untyped->job->arena, argument);
+    if (!argument->type && !tree_is_untyped(argument) && argument->kind != EXPR_NAMED_ARG)
+        vec_push(untyped->job->scratch, &untyped->arguments, argument);
+}
+
+static WalkStep find_untyped(Expr **place, void *data) {
+    Untyped *untyped = data;
+    Job *job = untyped->job;
+    Expr *expr = *place;
+    if (!expr->over_bag && expr->kind != EXPR_SINGLE && expr->kind != EXPR_SOLE)
+        return WALK_INTO;
+    if (!qualify_expr(job, place))
+        return WALK_STOP;
+    if (uses_output(job, expr))
+        return WALK_PAST;
+    if (expr->over_bag)
+        vec_push(job->scratch, &untyped->aggregates, expr);
+    VEC_EACH (Expr, argument, expr->args)
+        note_argument(untyped, argument);
+    VEC_EACH (Expr, argument, expr->order)
+        note_argument(untyped, argument);
+    return WALK_PAST;
+}
+
+bool ask_aggregate_types(Job *job, Expr *constraint) {
+    Untyped untyped = {.job = job};
+    return !walk_expr(&(Walker){.expr = find_untyped, .data = &untyped}, &constraint) &&
+           set_types(job, untyped.aggregates, true) && set_types(job, untyped.arguments, false);
+}
+
+bool ask_is_valid(Job *job, Expr *constraint) {
+    Question question;
+    start_question(&question, job, false);
+    make_target(job->scratch, question.query, make_integer(job->scratch, 1), NULL);
+    question.query->where = copy_expr_with(&question.copier, constraint);
+    if (ask(job, question.query))
+        return true;
+    const char *where = "argument of WHERE";
+    if (text_starts_with(job->error->message, where)) {
+        const char *rest = arena_strdup(job->scratch, job->error->message + strlen(where));
+        (void)snprintf(job->error->message, ERROR_TEXT_SIZE, "a condition%s", rest);
+    }
+    return false;
+}

@@ -1,0 +1,28 @@
+// What the stages of checking one rule share. check.c shows their order.
+#pragma once
+
+#include "policy/compile/check.h"
+#include "policy/compile/set.h"
+#include "policy/read/render.h"
+
+typedef struct Job {
+    const CheckInput *input;
+    PolicySet *set;
+    Arena *arena;   // the set's
+    Arena *scratch; // freed after each clause
+    Policy *policy;
+    Vec rows;       // of Range: the policy's sources
+    Vec dimensions; // of Range, made anew for each clause
+    const Clause *clause;
+    Rendering rendering;
+    Error *error; // its position is one in the rendering
+} Job;
+
+// Sets an error at this position in the rendering. Returns false.
+#define JOB_FAIL(job, position, ...) \
+    (error_set((job)->error, SQLSTATE_CONFIG, __VA_ARGS__), error_at((job)->error, position))
+
+// What a constraint calls one of its ranges.
+static inline const char *job_range_name(const Range *range) {
+    return range->alias || !range->relation ? range->alias : range->relation->name;
+}

@@ -1,0 +1,239 @@
+#include "policy/compile/lower.h"
+
+#include "base/text.h"
+#include "policy/compile/unique.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
+
+// ---- Bare source columns
+
+typedef struct Bare {
+    Job *job;
+    Vec values; // of Expr, each once
+} Bare;
+
+static WalkStep replace_bare(Expr **place, void *data) {
+    Bare *bare = data;
+    Arena *arena = bare->job->arena;
+    Expr *expr = *place;
+    if (expr->over_bag)
+        return WALK_PAST;
+    if (!expr->from_policy && (expr->kind != EXPR_COLUMN || !vec_has(bare->job->rows, expr->range)))
+        return WALK_INTO;
+    expr->type = infer_type(arena, expr);
+    *place = make_expr(arena, EXPR_SOLE, VEC_OF(arena, expr));
+    (*place)->type = expr->type;
+    VEC_EACH (const Expr, value, bare->values)
+        if (tree_equal(value, expr))
+            return WALK_PAST;
+    vec_push(bare->job->scratch, &bare->values, expr);
+    return WALK_PAST;
+}
+
+static Expr *when_single(const Bare *bare, Expr *value) {
+    Arena *arena = bare->job->arena;
+    // HIDE judges one row at a time, and a plain condition can use an index.
+    if (bare->values.count == 0 || bare->job->policy->resolution == RESOLUTION_HIDE)
+        return value;
+    Expr *single = NULL;
+    VEC_EACH (const Expr, column, bare->values)
+        single = make_and(arena, single,
+                          make_expr(arena, EXPR_SINGLE, VEC_OF(arena, copy_expr(arena, column))));
+    return make_case(arena, single, value, NULL);
+}
+
+static Expr *lower_atom(Job *job, Expr *atom) {
+    if (tree_is_untyped(atom))
+        return make_cast_builtin(job->arena, atom, "bool");
+    Bare bare = {.job = job};
+    walk_expr(&(Walker){.expr = replace_bare, .data = &bare}, &atom);
+    return when_single(&bare, atom);
+}
+
+// ---- Where a dimension is looked up
+
+static bool is_atom(const Expr *expr) {
+    return expr->kind != EXPR_AND && expr->kind != EXPR_OR && expr->kind != EXPR_NOT;
+}
+
+static bool mentions(const Expr *expr, Range *dimension) {
+    return walk_mentions(expr, (Vec){(void *[]){dimension}, 1, 1});
+}
+
+// The one operand that mentions it, or NULL.
+static Expr *only_mention(Vec operands, Range *dimension) {
+    Expr *found = NULL;
+    VEC_EACH (Expr, operand, operands)
+        if (mentions(operand, dimension)) {
+            if (found)
+                return NULL;
+            found = operand;
+        }
+    return found;
+}
+
+// Whether one AND group or lone atom in `expr` holds all the mentions that `expr` has.
+static bool has_home(const Expr *expr, Range *dimension) {
+    while (expr && (expr->kind == EXPR_OR || expr->kind == EXPR_NOT))
+        expr = only_mention(expr->args, dimension);
+    return expr != NULL;
+}
+
+static Vec mentioned(Job *job, const Expr *expr, Vec dimensions) {
+    Vec found = {0};
+    VEC_EACH (Range, dimension, dimensions)
+        if (mentions(expr, dimension))
+            vec_push(job->arena, &found, dimension);
+    return found;
+}
+
+// ---- Groups
+
+typedef struct Group {
+    Job *job;
+    bool positive;  // under an even number of NOTs
+    Vec dimensions; // those that are looked up here
+    Vec keys;
+    Expr *others; // the conjuncts that test those rows
+} Group;
+
+static bool is_key(const Group *group, const Expr *conjunct) {
+    bool equality =
+        conjunct->kind == EXPR_OP && conjunct->args.count == 2 && text_equal(conjunct->text, "=");
+    return (equality || conjunct->kind == EXPR_COLUMN) &&
+           walk_mentions(conjunct, group->dimensions);
+}
+
+static Expr *all_of(Arena *arena, Vec conjuncts) {
+    if (conjuncts.count <= 1)
+        return conjuncts.count ? conjuncts.items[0] : NULL;
+    return make_expr(arena, EXPR_AND, vec_copy(arena, conjuncts));
+}
+
+static Query *select_from(const Group *group, Expr *target, Vec keys, Expr *more) {
+    Arena *arena = group->job->arena;
+    Query *query = make_select(arena, NULL);
+    query->from = group->dimensions;
+    query->where = make_and(arena, all_of(arena, keys), more);
+    make_target(arena, query, target, NULL);
+    return query;
+}
+
+static Query *select_matches(const Group *group, Expr *more) {
+    return select_from(group, make_integer(group->job->arena, 1), group->keys, more);
+}
+
+static bool is_outer_column(const Expr *expr, const void *data) {
+    const Group *group = data;
+    return expr->over_bag ||
+           (expr->kind == EXPR_COLUMN && !vec_has(group->dimensions, expr->range));
+}
+
+// `u.id = CURRENT_USER AND u.tenant = r.tenant` becomes `r.tenant = (SELECT u.tenant ...)`, which
+// is worked out once and can then probe an index of r. NULL if the group is not like that.
+static Expr *as_scalar_lookup(const Group *group) {
+    Arena *arena = group->job->arena;
+    Vec rest = {0};
+    Expr *link = NULL;
+    VEC_EACH (Expr, key, group->keys) {
+        if (!walk_any(key, is_outer_column, group))
+            vec_push(arena, &rest, key);
+        else if (link)
+            return NULL;
+        else
+            link = key;
+    }
+    if (!link || !group->positive ||
+        (group->others && walk_any(group->others, is_outer_column, group)) ||
+        !unique_match(group->job->scratch, group->dimensions, rest))
+        return NULL;
+    VEC_EACH (Expr, side, link->args)
+        if (side->kind == EXPR_COLUMN && vec_has(group->dimensions, side->range) &&
+            !walk_mentions(tree_arg(link, 1 - side_at), group->dimensions)) {
+            link->args.items[side_at] =
+                make_subquery(arena, SUBLINK_SCALAR, select_from(group, side, rest, group->others));
+            return link;
+        }
+    return NULL;
+}
+
+static Expr *look_up(const Group *group, bool unique) {
+    Arena *arena = group->job->arena;
+    Expr *others = group->others, *scalar = as_scalar_lookup(group);
+    if (scalar)
+        return scalar;
+    if (!others || unique) {
+        Expr *met = others && !group->positive ? make_is(arena, others, "NOT FALSE") : others;
+        return make_subquery(arena, SUBLINK_EXISTS, select_matches(group, met));
+    }
+    Query *matches = copy_query(arena, select_matches(group, NULL));
+    Query *failures = select_matches(group, group->positive ? make_is(arena, others, "NOT TRUE")
+                                                            : make_not(arena, others));
+    return make_and(arena, make_subquery(arena, SUBLINK_EXISTS, matches),
+                    make_not(arena, make_subquery(arena, SUBLINK_EXISTS, failures)));
+}
+
+// Sets the group's dimensions, and returns those that have a smaller home. One whose only atom also
+// mentions a dimension of the group joins the group: that means the same, in one subquery.
+static Vec share_out(Group *group, Vec conjuncts, Vec dimensions) {
+    Arena *arena = group->job->arena;
+    Vec deeper = {0};
+    VEC_EACH (Range, dimension, dimensions) {
+        const Expr *only = only_mention(conjuncts, dimension);
+        bool goes_on = only && (is_atom(only) ? conjuncts.count > 1 : has_home(only, dimension));
+        vec_push(arena, goes_on ? &deeper : &group->dimensions, dimension);
+    }
+    for (int at = deeper.count - 1; at >= 0; at--) {
+        const Expr *only = only_mention(conjuncts, deeper.items[at]);
+        if (is_atom(only) && walk_mentions(only, group->dimensions)) {
+            vec_push(arena, &group->dimensions, deeper.items[at]);
+            vec_remove(&deeper, at);
+        }
+    }
+    return deeper;
+}
+
+static Expr *lower(Job *job, Expr *expr, Vec dimensions, bool positive);
+
+static Expr *lower_group(Job *job, Expr *expr, Vec dimensions, bool positive) {
+    Arena *arena = job->arena;
+    Group group = {.job = job, .positive = positive};
+    Vec conjuncts = {0}, others = {0}, outside = {0};
+    tree_conjuncts(job->scratch, expr, &conjuncts);
+    Vec deeper = share_out(&group, conjuncts, dimensions);
+    VEC_EACH (Expr, conjunct, conjuncts) {
+        if (is_key(&group, conjunct)) {
+            vec_push(job->scratch, &group.keys, conjunct);
+            continue;
+        }
+        Vec *list = walk_mentions(conjunct, group.dimensions) ? &others : &outside;
+        vec_push(job->scratch, list,
+                 lower(job, conjunct, mentioned(job, conjunct, deeper), positive));
+    }
+    if (group.dimensions.count == 0)
+        return all_of(arena, outside);
+    group.others = all_of(arena, others);
+    bool unique = unique_match(job->scratch, group.dimensions, group.keys);
+    Bare bare = {.job = job};
+    walk_exprs(&(Walker){.expr = replace_bare, .data = &bare}, group.keys);
+    return when_single(&bare, make_and(arena, look_up(&group, unique), all_of(arena, outside)));
+}
+
+// `dimensions` are those that have a home in `expr`, and no mention outside it.
+static Expr *lower(Job *job, Expr *expr, Vec dimensions, bool positive) {
+    if (expr->kind == EXPR_AND || (is_atom(expr) && dimensions.count))
+        return lower_group(job, expr, dimensions, positive);
+    if (is_atom(expr))
+        return lower_atom(job, expr);
+    VEC_EACH (Expr, operand, expr->args)
+        expr->args.items[operand_at] = lower(job, operand, mentioned(job, operand, dimensions),
+                                             positive ^ (expr->kind == EXPR_NOT));
+    return expr;
+}
+
+// The whole constraint is a group too, so that every dimension has a home.
+Expr *lower_constraint(Job *job, Expr *constraint) {
+    return lower_group(job, constraint, mentioned(job, constraint, job->dimensions), true);
+}

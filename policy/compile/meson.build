@@ -1,0 +1,13 @@
+sources += files(
+  'addition.c',
+  'algebra.c',
+  'check.c',
+  'describe.c',
+  'expand.c',
+  'joined_dimension.c',
+  'lower.c',
+  'qualify.c',
+  'resolve.c',
+  'set.c',
+  'unique.c',
+)

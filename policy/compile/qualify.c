@@ -1,0 +1,180 @@
+#include "policy/compile/qualify.h"
+
+#include "base/text.h"
+#include "policy/compile/expand.h"
+#include "policy/compile/resolve.h"
+#include "policy/read/suggest.h"
+#include "sql/tree/infer.h"
+#include "sql/tree/walk.h"
+
+static const char BUILTIN[] = "pg_catalog";
+
+static Vec search_path(const Job *job) {
+    return catalog_search_path(job->set->catalog);
+}
+
+// The catalog of another engine does not list all that it has.
+static bool lists_everything(const Job *job) {
+    return catalog_server_version(job->set->catalog) != 0;
+}
+
+static const Type *qualified_type(Job *job, const Type *type, int position) {
+    if (type->schema)
+        return type;
+    Type *qualified = arena_copy(job->arena, type, sizeof *type);
+    qualified->schema = BUILTIN;
+    VEC_EACH (const char, schema, search_path(job))
+        if (catalog_type(job->set->catalog, schema, type->name)) {
+            qualified->schema = schema;
+            return qualified;
+        }
+    if (lists_everything(job)) {
+        Nearest nearest = {.wrong = type->name};
+        const char *common[] = {"int",     "integer", "bigint",    "numeric",  "text", "varchar",
+                                "boolean", "date",    "timestamp", "interval", "jsonb"};
+        for (size_t i = 0; i < COUNT_OF(common); i++)
+            nearest_offer(&nearest, NULL, common[i]);
+        VEC_EACH (const TypeDefinition, other, catalog_types_named(job->set->catalog, type->name))
+            nearest_offer(&nearest, other->schema, other->name);
+        JOB_FAIL(job, position, "type \"%s\" does not exist", type->name);
+        nearest_hint(&nearest, job->error);
+    }
+    return qualified;
+}
+
+static const Type *type_of(Job *job, const Expr *expr) {
+    return !expr || tree_is_untyped(expr) ? NULL : type_base(infer_type(job->scratch, expr));
+}
+
+// 2 if the operand has this type, 1 if it could, and 0 if not.
+static int fit(const Type *wanted, const Type *operand) {
+    if (!operand)
+        return 1;
+    bool varchar = type_is(wanted, "text") && type_is(operand, "varchar");
+    return varchar || type_same(wanted, operand) ? 2 : 0;
+}
+
+static bool all_built_in(Vec operators) {
+    VEC_EACH (const Operator, op, operators)
+        if (!text_equal(op->schema, BUILTIN))
+            return false;
+    return true;
+}
+
+// An extension's operator is taken where it fits the operands better than any built-in one, as
+// citext's `=` does, or where none is built in.
+static const char *operator_schema(Job *job, const char *name, const Expr *left,
+                                   const Type *right) {
+    Vec operators = catalog_operators_named(job->set->catalog, name);
+    if (all_built_in(operators))
+        return BUILTIN;
+    const Type *left_type = type_of(job, left);
+    const char *best = BUILTIN;
+    int best_score = -1;
+    VEC_EACH (const Operator, op, operators) {
+        if (!op->left != !left || vec_find_text(search_path(job), op->schema) < 0)
+            continue;
+        int score = 2 * fit(op->left, left_type) * fit(op->right, right);
+        score = (score > 2 ? score : 0) + text_equal(op->schema, BUILTIN);
+        if (score > best_score) {
+            best = op->schema;
+            best_score = score;
+        }
+    }
+    return best;
+}
+
+static void qualify_operator(Job *job, Expr *expr) {
+    const Expr *left = tree_arg(expr, 0);
+    const Type *right = NULL;
+    if (expr->kind == EXPR_SUBQUERY) {
+        right = type_base(infer_target_type(job->scratch, expr->query, 0));
+    } else {
+        right = type_of(job, tree_arg(expr, expr->args.count - 1));
+        if (expr->kind == EXPR_OP && expr->args.count == 1)
+            left = NULL;
+        else if (expr->kind == EXPR_QUANTIFIED && right)
+            right = right->array ? type_element_of(job->scratch, right) : NULL;
+    }
+    expr->schema = operator_schema(job, expr->text, left, right);
+}
+
+static bool accepts(const Routine *routine, Vec types) {
+    if (routine->arguments.count != types.count)
+        return false;
+    bool known = types.count == 0;
+    VEC_EACH (const Type, type, types) {
+        if (!fit(routine->arguments.items[type_at], type))
+            return false;
+        known |= type != NULL;
+    }
+    return known;
+}
+
+// The schemas that have an overload for exactly these arguments.
+static Vec fitting_schemas(Job *job, const Expr *call) {
+    Vec types = {0}, schemas = {0};
+    VEC_EACH (const Expr, arg, call->args)
+        vec_push(job->scratch, &types, type_of(job, arg));
+    VEC_EACH (const char, schema, search_path(job)) {
+        const Function *function = catalog_function(job->set->catalog, schema, call->text);
+        if (function)
+            VEC_EACH (const Routine, routine, function->routines)
+                if (accepts(routine, types))
+                    vec_push(job->scratch, &schemas, schema);
+    }
+    return schemas;
+}
+
+static void qualify_call(Job *job, Expr *call) {
+    const Catalog *catalog = job->set->catalog;
+    // `date(x)` and the like may be casts in a function's clothes.
+    if (!catalog_function(catalog, NULL, call->text) &&
+        (!lists_everything(job) || catalog_type(catalog, BUILTIN, call->text))) {
+        call->schema = call->schema ? call->schema : BUILTIN;
+        return;
+    }
+    Vec preferred = call->schema ? (Vec){0} : fitting_schemas(job, call);
+    call->function = resolve_function(catalog, call->schema, call->text, preferred, job->error);
+    if (call->function)
+        call->schema = call->function->schema;
+    else
+        error_at(job->error, call->position);
+}
+
+static WalkStep qualify_range(Range **place, void *data) {
+    VEC_EACH (RangeCall, call, (*place)->calls)
+        VEC_EACH (Column, column, call->definitions)
+            column->type = qualified_type(data, column->type, (*place)->position);
+    return WALK_INTO;
+}
+
+// Children first: a choice depends on their types, and expanding copies them.
+static WalkStep qualify_node(Expr **place, void *data) {
+    Job *job = data;
+    Walker walker = {.expr = qualify_node, .range = qualify_range, .data = job};
+    *place = expand_values(job, *place);
+    if (walk_expr_children(&walker, *place))
+        return WALK_STOP;
+    bool simple = (*place)->simple;
+    Expr *expr = expand_operators(job, *place);
+    if (expr != *place || expr->simple != simple) {
+        *place = expr;
+        return qualify_node(place, data);
+    }
+    bool compares = expr->kind == EXPR_OP || expr->kind == EXPR_QUANTIFIED ||
+                    ((expr->kind == EXPR_SUBQUERY || expr->kind == EXPR_SORT) && expr->text);
+    if (expr->kind == EXPR_CALL)
+        qualify_call(job, expr);
+    else if (expr->kind == EXPR_CAST)
+        expr->type = qualified_type(job, expr->type, expr->type_position);
+    else if (expr->kind == EXPR_COLLATE && !expr->schema)
+        expr->schema = BUILTIN;
+    else if (compares && !expr->schema)
+        qualify_operator(job, expr);
+    return error_is_set(job->error) ? WALK_STOP : WALK_PAST;
+}
+
+bool qualify_expr(Job *job, Expr **expr) {
+    return qualify_node(expr, job) != WALK_STOP;
+}

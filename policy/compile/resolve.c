@@ -1,0 +1,189 @@
+#include "policy/compile/resolve.h"
+
+#include "base/text.h"
+#include "policy/read/suggest.h"
+#include "sql/bind/bind.h"
+
+const char *resolve_schema(PolicySet *set, const char *schema, const char *name) {
+    if (schema || (schema = map_get(&set->schemas, name)))
+        return schema;
+    VEC_EACH (const char, searched, catalog_search_path(set->catalog))
+        if (catalog_relation(set->catalog, searched, name)) {
+            map_put(&set->arena, &set->schemas, name, searched);
+            return searched;
+        }
+    return NULL;
+}
+
+static bool holds_rows(const Relation *relation) {
+    return relation->kind != RELATION_OTHER && relation->kind != RELATION_COMPOSITE;
+}
+
+static void hint_relation(const Catalog *catalog, const char *schema, const char *name,
+                          Error *error) {
+    Nearest nearest = {.wrong = name};
+    for (int builtin = 0; builtin <= 1; builtin++) {
+        VEC_EACH (const Relation, relation, catalog_relations(catalog)) {
+            bool plain =
+                !schema && vec_find_text(catalog_search_path(catalog), relation->schema) >= 0;
+            if (holds_rows(relation) && relation->builtin == builtin)
+                nearest_offer(&nearest, plain ? NULL : relation->schema, relation->name);
+        }
+    }
+    nearest_hint(&nearest, error);
+}
+
+const Relation *resolve_relation(PolicySet *set, const char *schema, const char *name,
+                                 Error *error) {
+    const char *home = resolve_schema(set, schema, name);
+    const Relation *relation = home ? catalog_relation(set->catalog, home, name) : NULL;
+    if (relation && holds_rows(relation))
+        return relation;
+    error_set(error, SQLSTATE_CONFIG, "relation \"%s%s%s\" %s", schema ? schema : "",
+              schema ? "." : "", name, relation ? "is not a table or a view" : "does not exist");
+    if (!relation && !set->inherits)
+        hint_relation(set->catalog, schema, name, error);
+    return NULL;
+}
+
+static const Function *first_function(const Catalog *catalog, Vec schemas, const char *name) {
+    VEC_EACH (const char, schema, schemas) {
+        const Function *function = catalog_function(catalog, schema, name);
+        if (function && vec_find_text(catalog_search_path(catalog), schema) >= 0)
+            return function;
+    }
+    return NULL;
+}
+
+const Function *resolve_function(const Catalog *catalog, const char *schema, const char *name,
+                                 Vec preferred, Error *error) {
+    const Function *function =
+        schema ? catalog_function(catalog, schema, name) : first_function(catalog, preferred, name);
+    if (!function && !schema)
+        function = first_function(catalog, catalog_search_path(catalog), name);
+    if (function)
+        return function;
+    error_set(error, SQLSTATE_CONFIG, "function %s%s%s does not exist", schema ? schema : "",
+              schema ? "." : "", name);
+    Nearest nearest = {.wrong = name};
+    VEC_EACH (const Function, other, catalog_functions(catalog)) {
+        const Routine *routine = other->routines.items[0];
+        bool plain = vec_find_text(catalog_search_path(catalog), routine->schema) >= 0;
+        nearest_offer(&nearest, plain ? NULL : routine->schema, other->name);
+    }
+    nearest_hint(&nearest, error);
+    return NULL;
+}
+
+static bool takes(const Routine *routine, int index, const char *name, bool array) {
+    const Type *type = routine->arguments.items[index];
+    return type && type->array == array && text_equal(type->name, name);
+}
+
+static bool has_kind(const Function *function, Resolution kind) {
+    int count = kind == RESOLUTION_TUPLE_UDF ? 1 : 2;
+    VEC_EACH (const Routine, routine, function->routines)
+        if (routine->arguments.count >= count &&
+            routine->arguments.count - routine->optional <= count && !routine->aggregate &&
+            type_is(routine->result, "jsonb") && routine->returns_set == (count == 2) &&
+            takes(routine, 0, "jsonb", count == 2) &&
+            (count == 1 || takes(routine, 1, "bool", true)))
+            return true;
+    return false;
+}
+
+bool resolve_udf(const Catalog *catalog, Name name, Policy *policy, Error *error) {
+    const Function *function = resolve_function(catalog, name.schema, name.name, (Vec){0}, error);
+    if (!function)
+        return false;
+    policy->udf_schema = function->schema;
+    policy->udf_name = function->name;
+    if (has_kind(function, policy->resolution))
+        return true;
+    policy->resolution = RESOLUTION_RELATION_UDF;
+    if (has_kind(function, policy->resolution))
+        return true;
+    error_set(error, SQLSTATE_CONFIG, "function %s has the wrong signature", name.name);
+    return error_hint(error, "A UDF is f(jsonb) RETURNS jsonb, and a RELATION UDF is "
+                             "f(jsonb[], boolean[]) RETURNS SETOF jsonb.");
+}
+
+// ---- Binding
+
+// The binder reports an unknown relation itself, because it knows the position.
+typedef struct Lookup {
+    PolicySet *set;
+    Error missed;
+} Lookup;
+
+static const Relation *look_up(void *data, const char *schema, const char *name, Error *error) {
+    (void)error;
+    Lookup *lookup = data;
+    return resolve_relation(lookup->set, schema, name, &lookup->missed);
+}
+
+static Binder start_binding(Job *job, Lookup *lookup) {
+    lookup->set = job->set;
+    error_clear(&lookup->missed);
+    return (Binder){.arena = job->arena,
+                    .catalog = job->set->catalog,
+                    .resolve = look_up,
+                    .data = lookup,
+                    .error = job->error};
+}
+
+static bool hint_missed(Job *job, const Lookup *lookup) {
+    job->error->closed = false;
+    return error_hint(job->error, "%s", lookup->missed.hint);
+}
+
+bool resolve_query(Job *job, Query *query) {
+    Lookup lookup;
+    Binder binder = start_binding(job, &lookup);
+    return bind_query(&binder, query) || hint_missed(job, &lookup);
+}
+
+// The error is at `alias.column` or at `column`. Tokens follow one another in memory.
+static void hint_column(Job *job, Vec ranges) {
+    const Piece *piece = render_piece(&job->rendering, job->error->position - 1);
+    if (!piece || !token_is_name(piece->token))
+        return;
+    const char *first = token_value(job->scratch, piece->token);
+    bool qualified = token_is(piece->token + 1, ".");
+    bool unknown_alias = text_equal(job->error->sqlstate, "42P01");
+    Nearest nearest = {
+        .wrong = qualified && !unknown_alias ? token_value(job->scratch, piece->token + 2) : first};
+    VEC_EACH (Range, range, ranges) {
+        if (unknown_alias && range->relation && text_equal(range->relation->name, first))
+            nearest = (Nearest){.wrong = first, .name = job_range_name(range)};
+        else if (unknown_alias)
+            nearest_offer(&nearest, NULL, job_range_name(range));
+        else if (!qualified || text_equal(job_range_name(range), first))
+            for (int i = 0; i < tree_column_count(range); i++)
+                nearest_offer(&nearest, job_range_name(range), tree_column_name(range, i));
+    }
+    if (nearest.name)
+        job->error->hint[0] = '\0';
+    job->error->closed = false;
+    nearest_hint(&nearest, job->error);
+    if (unknown_alias)
+        error_hint(job->error, "Name it as a SOURCE, the SINK or a DIMENSION.");
+}
+
+bool resolve_constraint(Job *job, Expr **constraint) {
+    Vec ranges = vec_copy(job->scratch, job->rows);
+    vec_extend(job->scratch, &ranges, job->dimensions);
+    if (job->policy->sink)
+        vec_push(job->scratch, &ranges, job->policy->sink);
+    if (job->policy->output)
+        vec_push(job->scratch, &ranges, job->policy->output);
+    Lookup lookup;
+    Binder binder = start_binding(job, &lookup);
+    if (bind_expression(&binder, constraint, ranges))
+        return true;
+    if (error_is_set(&lookup.missed))
+        return hint_missed(job, &lookup);
+    if (text_among(job->error->sqlstate, "42703 42P01"))
+        hint_column(job, ranges);
+    return false;
+}

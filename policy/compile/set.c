@@ -1,0 +1,230 @@
+#include "policy/compile/set.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "sql/tree/walk.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct Entry {
+    Named named;
+    Vec as_source, as_sink; // of Policy
+    bool renamed;           // no policy names it: it is here because of what it was called before
+    bool followed;          // what it reads as a view has been noted
+} Entry;
+
+static Entry *entry_of(PolicySet *set, const char *schema, const char *name, const char *policy) {
+    Buf key = {0};
+    buf_add(&key, schema, strlen(schema) + 1);
+    buf_add_text(&key, name);
+    void **place = map_place(&set->arena, &set->by_name, key.data, key.length);
+    buf_free(&key);
+    if (*place)
+        return *place;
+    Entry *entry = *place = ARENA_NEW(&set->arena, Entry);
+    const Relation *relation = catalog_relation(set->catalog, schema, name);
+    entry->named = (Named){.schema = arena_strdup(&set->arena, schema),
+                           .name = arena_strdup(&set->arena, name),
+                           .relation = relation,
+                           .policy = policy};
+    vec_push(&set->arena, &set->named, entry);
+    if (relation)
+        *map_place(&set->arena, &set->by_relation, &relation, sizeof relation) = entry;
+    return entry;
+}
+
+Named *set_name(PolicySet *set, const char *schema, const char *name, const char *policy) {
+    return &entry_of(set, schema, name, policy)->named;
+}
+
+static void note_setting(PolicySet *set, const char *name) {
+    char *lower = arena_strdup(&set->arena, name);
+    for (char *at = lower; *at; at++)
+        *at = (char)tolower((unsigned char)*at);
+    if (vec_find_text(set->settings, lower) < 0)
+        vec_push(&set->arena, &set->settings, lower);
+}
+
+// Policies' names belong to the library, which the two sets share.
+static void inherit(PolicySet *set, const PolicySet *previous) {
+    VEC_EACH (Entry, entry, previous->named) {
+        const Named *old = &entry->named;
+        if (entry->renamed)
+            continue;
+        Named *named = set_name(set, old->schema, old->name, old->policy);
+        named->source = old->source;
+        named->required = old->required;
+        named->sink = old->sink;
+        named->looked_up = old->looked_up;
+    }
+    MAP_EACH (pin, previous->schemas)
+        map_put(&set->arena, &set->schemas, pin->key, arena_strdup(&set->arena, pin->value));
+    MAP_EACH (oid, previous->governed)
+        *map_place(&set->arena, &set->governed, oid->key, oid->length) = oid->value;
+    VEC_EACH (const char, setting, previous->settings)
+        note_setting(set, setting);
+}
+
+PolicySet *set_new(Library *library, const Catalog *catalog, const PolicySet *previous) {
+    PolicySet *set = memory_alloc(sizeof *set);
+    set->library = library_retain(library);
+    set->catalog = catalog;
+    set->inherits = previous != NULL;
+    set->warnings = vec_copy(&set->arena, library->warnings);
+    if (previous)
+        inherit(set, previous);
+    return set;
+}
+
+// ---- What a constraint uses
+
+typedef struct Uses {
+    PolicySet *set;
+    const char *policy;
+} Uses;
+
+static void note_function(PolicySet *set, const char *schema, const char *name) {
+    const Function *function = catalog_function(set->catalog, schema, name);
+    if (function)
+        vec_push_unique(&set->arena, &set->functions, function);
+}
+
+static void note_lookup(const Uses *uses, const Relation *relation) {
+    Entry *entry = entry_of(uses->set, relation->schema, relation->name, uses->policy);
+    if (entry->followed)
+        return;
+    entry->followed = entry->named.looked_up = true;
+    if (text_equal(relation->schema, "pg_catalog") && text_equal(relation->name, "pg_settings"))
+        note_setting(uses->set, "*");
+    VEC_EACH (const Relation, read, relation->reads)
+        note_lookup(uses, read);
+}
+
+static WalkStep note_range(Range **place, void *data) {
+    if ((*place)->kind == RANGE_TABLE)
+        note_lookup(data, (*place)->relation);
+    return WALK_INTO;
+}
+
+static WalkStep note_expr(Expr **place, void *data) {
+    PolicySet *set = ((const Uses *)data)->set;
+    const Expr *expr = *place;
+    if (expr->kind == EXPR_KEYWORD && text_equal(expr->text, "CURRENT_SCHEMA"))
+        note_setting(set, "search_path");
+    if (expr->kind != EXPR_CALL)
+        return WALK_INTO;
+    if (!text_equal(expr->schema, "pg_catalog")) {
+        note_function(set, expr->schema, expr->text);
+    } else if (text_among(expr->text, "current_schema current_schemas")) {
+        note_setting(set, "search_path");
+    } else if (text_equal(expr->text, "current_setting") && expr->args.count > 0) {
+        const Expr *name = tree_arg(expr, 0);
+        note_setting(set, name->kind == EXPR_STRING ? name->text : "*");
+    }
+    return WALK_INTO;
+}
+
+static Entry *govern(PolicySet *set, const Relation *relation, const Policy *policy) {
+    if (relation->oid)
+        *map_place(&set->arena, &set->governed, &relation->oid, sizeof relation->oid) =
+            (void *)policy->name;
+    return entry_of(set, relation->schema, relation->name, policy->name);
+}
+
+void set_add_policy(PolicySet *set, const Policy *policy) {
+    VEC_EACH (Source, source, policy->sources) {
+        Entry *entry = govern(set, source->row->relation, policy);
+        entry->named.source = true;
+        entry->named.required |= source->required;
+        if (!entry->as_source.count || entry->as_source.items[entry->as_source.count - 1] != policy)
+            vec_push(&set->arena, &entry->as_source, policy);
+    }
+    if (policy->sink) {
+        Entry *entry = govern(set, policy->sink->relation, policy);
+        entry->named.sink = true;
+        vec_push(&set->arena, &entry->as_sink, policy);
+    }
+    if (!map_get(&set->policies, policy->name))
+        map_put(&set->arena, &set->policies, policy->name, policy);
+    if (policy->udf_name)
+        note_function(set, policy->udf_schema, policy->udf_name);
+    Uses uses = {set, policy->name};
+    Expr *constraint = policy->constraint;
+    walk_expr(&(Walker){.expr = note_expr, .range = note_range, .data = &uses}, &constraint);
+}
+
+void set_finish(PolicySet *set) {
+    VEC_EACH (const Relation, relation, catalog_relations(set->catalog)) {
+        const char *policy = map_get_bytes(&set->governed, &relation->oid, sizeof relation->oid);
+        const Entry *known = map_get_bytes(&set->by_relation, &relation, sizeof relation);
+        if (!policy || (known && (known->named.source || known->named.sink)))
+            continue;
+        Entry *entry = entry_of(set, relation->schema, relation->name, policy);
+        entry->renamed = !known;
+        entry->named.policy = policy;
+        entry->named.broken = "the relation was renamed or moved after the policy was loaded";
+    }
+}
+
+void set_warn(PolicySet *set, Spot spot, const char *format, ...) {
+    enum {
+        MAX_WARNINGS = 1000
+    };
+    if (set->warnings.count >= MAX_WARNINGS)
+        return;
+    Buf text = {0};
+    buf_printf(&text, "%s:%d:%d: ", spot.file, spot.line, spot.column);
+    va_list args;
+    va_start(args, format);
+    buf_vprintf(&text, format, args);
+    va_end(args);
+    if (vec_find_text(set->warnings, text.data) < 0)
+        vec_push(&set->arena, &set->warnings, buf_finish(&text, &set->arena));
+    buf_free(&text);
+}
+
+// ---- policy.h
+
+Vec policy_set_with_source(const PolicySet *set, const Relation *relation) {
+    const Entry *entry = map_get_bytes(&set->by_relation, &relation, sizeof relation);
+    return entry ? entry->as_source : (Vec){0};
+}
+
+Vec policy_set_with_sink(const PolicySet *set, const Relation *relation) {
+    const Entry *entry = map_get_bytes(&set->by_relation, &relation, sizeof relation);
+    return entry ? entry->as_sink : (Vec){0};
+}
+
+const Policy *policy_set_find(const PolicySet *set, const char *name) {
+    return map_get(&set->policies, name);
+}
+
+Vec policy_set_listing(const PolicySet *set) {
+    return set->library->listing;
+}
+
+Vec policy_set_relations(const PolicySet *set) {
+    return set->named;
+}
+
+Vec policy_set_settings(const PolicySet *set) {
+    return set->settings;
+}
+
+Vec policy_set_functions(const PolicySet *set) {
+    return set->functions;
+}
+
+Vec policy_set_warnings(const PolicySet *set) {
+    return set->warnings;
+}
+
+void policy_set_free(PolicySet *set) {
+    if (!set)
+        return;
+    library_release(set->library);
+    arena_free(&set->arena);
+    free(set);
+}

@@ -1,0 +1,36 @@
+// The clauses of a policy around its constraint, with names as written.
+#pragma once
+
+#include "policy/policy.h"
+#include "policy/read/token.h"
+
+typedef struct Name {
+    const char *schema, *name; // the schema is NULL if none was written
+    Spot spot;
+} Name;
+
+// A source, a sink or a dimension.
+typedef struct Mention {
+    Name relation;     // only its spot is set for a query
+    Tokens query;      // of a dimension: what is between the parentheses
+    const char *alias; // the relation's name if none was written
+    bool required;
+} Mention;
+
+typedef struct Header {
+    Vec sources, dimensions; // of Mention
+    Mention *sink;
+    Tokens constraint;
+    // RESOLUTION_TUPLE_UDF stands for either kind until the function's signature is known.
+    Resolution resolution;
+    Name udf;
+} Header;
+
+// `tokens` are a Draft's, and must outlive the header. A hole counts as a name.
+bool header_parse(Arena *arena, Tokens tokens, Header *header, Error *error);
+// The index after the word CONSTRAINT.
+int header_constraint_at(Tokens tokens);
+// Sets the sources, the sink and the resolution.
+void header_list(Arena *arena, const Header *header, Listed *listed);
+// "schema.name", or the name alone.
+const char *header_name_text(Arena *arena, Name name);

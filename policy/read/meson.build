@@ -1,0 +1,11 @@
+sources += files(
+  'csv.c',
+  'header.c',
+  'number.c',
+  'render.c',
+  'scan.c',
+  'shape.c',
+  'suggest.c',
+  'template.c',
+  'token.c',
+)

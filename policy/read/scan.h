@@ -1,0 +1,35 @@
+// Cuts a PGN text into policies. It finds where each part ends, and leaves the parts to header.h,
+// template.h and the SQL parser, so that a million policies of one shape are parsed once.
+#pragma once
+
+#include "base/buf.h"
+#include "policy/read/token.h"
+
+// One policy as written. Valid until the next is scanned.
+typedef struct Draft {
+    Spot spot;
+    const char *name, *description; // NULL if it has none
+    // From its first SOURCE, SINK or DIMENSION to its resolution. F-strings have become SQL.
+    Tokens tokens;
+    bool is_template; // the scanner stands after INSTANCES
+} Draft;
+
+typedef struct Scanner {
+    Lexer lexer;
+    Token token; // the next
+    Buf tokens;
+    Arena arena; // for the current draft
+} Scanner;
+
+void scan_start(Scanner *scanner, const char *path, const char *text, Error *error);
+// False at the end of the text, or on an error.
+bool scan_policy(Scanner *scanner, Draft *draft);
+// Returns the next token, and moves on.
+Token scan_take(Scanner *scanner);
+// Moves on if the next token is this word or symbol.
+bool scan_accept(Scanner *scanner, const char *text);
+// The same, but anything else is an error.
+bool scan_expect(Scanner *scanner, const char *symbol);
+// Reads a DESCRIPTION clause into the draft, if one is next.
+bool scan_description(Scanner *scanner, Draft *draft);
+void scan_free(Scanner *scanner);

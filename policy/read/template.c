@@ -1,0 +1,350 @@
+#include "policy/read/template.h"
+
+#include "base/file.h"
+#include "policy/read/csv.h"
+#include "policy/read/suggest.h"
+
+#include <string.h>
+
+enum {
+    MAX_HOLES = 1000,
+    MAX_PARTS = 5, // schema . relation . column
+};
+
+// What the tokens around a hole call for. Only a CSV cell needs it, which has no quotes to tell a
+// name from a string.
+typedef enum Role {
+    ROLE_NAME,
+    ROLE_VALUE,
+    ROLE_COMPARISON,
+} Role;
+
+typedef struct Hole {
+    int column; // -1 where the template's token is no hole
+    Role role;
+} Hole;
+
+typedef struct Filling {
+    Token parts[MAX_PARTS];
+    int count;
+} Filling;
+
+typedef struct Template {
+    Scanner *scanner;
+    Tokens tokens;
+    Hole *holes; // one for each token
+    Vec columns; // of Token: the names of the holes
+    const Origin *origin;
+    Shapes *shapes;
+    int constraint_at;
+    Token *filled;
+    Buf key;   // of the tokens that fill the holes
+    Map known; // of Shape, by that key
+    Arena row; // for one instance
+    Error *error;
+} Template;
+
+// ---- Holes
+
+static bool ends_operand(const Template *template, int index) {
+    const Token *token = token_at(template->tokens, index);
+    if (index >= 0 && template->holes[index].column >= 0)
+        return template->holes[index].role != ROLE_COMPARISON;
+    return token_is_operand(token) || token_among(token, ") ] end");
+}
+
+static Role role_at(const Template *template, int index, bool in_header, bool in_between) {
+    Tokens tokens = template->tokens;
+    const Token *before = token_at(tokens, index - 1), *after = token_at(tokens, index + 1);
+    if (in_header || token_among(before, ". :: udf"))
+        return ROLE_NAME;
+    if (ends_operand(template, index - 1))
+        return ROLE_COMPARISON;
+    if (token_among(after, "( ."))
+        return ROLE_NAME;
+    bool value = tokens.items[index].braced || in_between || token_is_comparison(before) ||
+                 template->holes[index - 1].column >= 0 ||
+                 token_among(before, ", [ || ~ !~ ~* !~* -> ->> like ilike then else from") ||
+                 (token_is(before, "(") && token_is(token_at(tokens, index - 2), "in")) ||
+                 (token_is_comparison(after) && token_is_name(token_at(tokens, index + 2)));
+    return value ? ROLE_VALUE : ROLE_NAME;
+}
+
+static int column_of(Template *template, const Token *hole) {
+    Nearest nearest = {.wrong = token_value(&template->row, hole)};
+    VEC_EACH (Token, column, template->columns) {
+        if (strcasecmp(column->text, nearest.wrong) == 0)
+            return column_at;
+        nearest_offer(&nearest, NULL, column->text);
+    }
+    if (hole->kind == TOKEN_HOLE) {
+        const Token *first = template->columns.items[0];
+        token_fail(template->error, hole->spot, "the instances (%s:%d) have no column for %.*s",
+                   first->spot.file, first->spot.line, hole->length, hole->text);
+        nearest_hint(&nearest, template->error);
+        error_hint(template->error,
+                   "The list after INSTANCES, or a file's first row, names the holes.");
+    }
+    return -1;
+}
+
+static bool find_holes(Template *template) {
+    Arena *arena = &template->scanner->arena;
+    bool *used = ARENA_ARRAY(arena, bool, template->columns.count);
+    template->holes = ARENA_ARRAY(arena, Hole, template->tokens.count);
+    template->filled = ARENA_ARRAY(arena, Token, template->tokens.count * MAX_PARTS);
+    for (int i = 0, depth = 0; i < template->tokens.count; i++) {
+        const Token *token = &template->tokens.items[i];
+        depth += token_is(token, "(") - token_is(token, ")");
+        int column = token->kind == TOKEN_HOLE || token->braced ? column_of(template, token) : -1;
+        template->holes[i].column = column;
+        if (column < 0)
+            continue;
+        bool in_between = token_is(token_at(template->tokens, i - 1), "between") ||
+                          token_is(token_at(template->tokens, i - 3), "between");
+        template->holes[i].role =
+            role_at(template, i, i < template->constraint_at && depth == 0, in_between);
+        used[column] = true;
+    }
+    VEC_EACH (Token, column, template->columns)
+        if (!used[column_at]) {
+            token_fail(template->error, column->spot, "the template has no hole {%s}",
+                       column->text);
+            return error_hint(
+                template->error,
+                "Each column must fill a hole, and a hole inside quotes is plain text.");
+        }
+    return !error_is_set(template->error);
+}
+
+static bool add_column(Template *template, const char *name, Spot spot) {
+    Arena *arena = &template->scanner->arena;
+    size_t length = strlen(name), braces = name[0] == '{' && name[length - 1] == '}';
+    Token column =
+        token_make(TOKEN_WORD, arena_strndup(arena, name + braces, length - 2 * braces), spot);
+    if (template->columns.count == MAX_HOLES)
+        return token_fail(template->error, spot, "a template may have at most %d holes", MAX_HOLES);
+    VEC_EACH (Token, other, template->columns)
+        if (strcasecmp(other->text, column.text) == 0)
+            return token_fail(template->error, spot, "the hole {%s} is named twice", other->text);
+    vec_push(arena, &template->columns, arena_copy(arena, &column, sizeof column));
+    return true;
+}
+
+// ---- Values
+
+// Whether the parts are one number, percentage, string, name or comparison. Names get quotes, so
+// that none is read as a keyword.
+static bool settle(Arena *arena, Filling *filling) {
+    Token *parts = filling->parts;
+    if (parts[0].kind == TOKEN_NUMBER)
+        return filling->count == 1 || (filling->count == 2 && token_is(&parts[1], "%"));
+    if (filling->count == 1 && (parts[0].kind == TOKEN_STRING || token_is_comparison(&parts[0]) ||
+                                token_among(&parts[0], "true false")))
+        return true;
+    for (int i = 0; i < filling->count; i++) {
+        if (i % 2 ? !token_is(&parts[i], ".") : !token_is_name(&parts[i]))
+            return false;
+        if (parts[i].kind == TOKEN_WORD) {
+            const char *name = token_value(arena, &parts[i]);
+            parts[i] = token_quote(arena, TOKEN_QUOTED, name, strlen(name), parts[i].spot);
+        }
+    }
+    return filling->count % 2 == 1;
+}
+
+// False if the tokens are too many, or do not cover the cell: a comment is text too.
+static bool lex_cell(const Cell *cell, Filling *filling) {
+    Error error;
+    error_clear(&error);
+    Lexer lexer = token_lexer(cell->text, strchr(cell->text, 0), cell->spot, &error);
+    lexer.after_comparison = true;
+    for (filling->count = 0; lexer.at < lexer.end; filling->count++) {
+        if (filling->count == MAX_PARTS)
+            return false;
+        const char *start = lexer.at + strspn(lexer.at, " ");
+        Token token = filling->parts[filling->count] = token_next(&lexer);
+        if (token.kind == TOKEN_END || token.text != start)
+            return false;
+    }
+    return filling->count > 0;
+}
+
+static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *filling) {
+    const char *text = cell->text;
+    bool code = text[0] == '0' && text[1] >= '0' && text[1] <= '9'; // 007 keeps its zeros
+    if (!code && lex_cell(cell, filling)) {
+        Token *first = &filling->parts[0];
+        first->cell = first->kind == TOKEN_NUMBER;
+        bool fits = token_is_literal(first) ||
+                    role == (first->kind == TOKEN_SYMBOL ? ROLE_COMPARISON : ROLE_NAME);
+        if (fits && settle(arena, filling))
+            return;
+    }
+    filling->parts[0] = token_quote(arena, TOKEN_STRING, text, strlen(text), cell->spot);
+    filling->count = 1;
+}
+
+// Exactly one of `cells` and `values` is set.
+static Tokens fill(Template *template, const Cell *cells, const Filling *values) {
+    int count = 0;
+    buf_resize(&template->key, 0);
+    for (int i = 0; i < template->tokens.count; i++) {
+        Hole hole = template->holes[i];
+        if (hole.column < 0) {
+            template->filled[count++] = template->tokens.items[i];
+            continue;
+        }
+        Filling from_cell;
+        if (cells)
+            fill_from_cell(&template->row, &cells[hole.column], hole.role, &from_cell);
+        const Filling *filling = cells ? &from_cell : &values[hole.column];
+        for (int part = 0; part < filling->count; part++) {
+            template->filled[count++] = filling->parts[part];
+            shape_add_to_key(&template->key, &filling->parts[part], i >= template->constraint_at);
+        }
+        buf_add_char(&template->key, ',');
+    }
+    return (Tokens){template->filled, count};
+}
+
+static bool add_instance(Template *template, const Cell *cells, const Filling *values) {
+    Tokens tokens = fill(template, cells, values);
+    void **shape = map_place(&template->scanner->arena, &template->known, template->key.data,
+                             template->key.length);
+    if (*shape)
+        shape_add_instance(template->shapes, *shape, tokens, template->origin);
+    else
+        *shape = shape_add(template->shapes, tokens, template->origin, template->error);
+    arena_free(&template->row);
+    return *shape != NULL;
+}
+
+static bool fail_width(Template *template, Spot spot, const char *how) {
+    return token_fail(template->error, spot, "this row has %s values than the %d holes named", how,
+                      template->columns.count);
+}
+
+// ---- INSTANCES (a, b) VALUES (1, 2), ...
+
+static bool scan_value(Template *template, Filling *filling) {
+    Scanner *scanner = template->scanner;
+    Spot spot = scanner->token.spot;
+    bool minus = scan_accept(scanner, "-"), sign = minus || scan_accept(scanner, "+");
+    *filling = (Filling){0};
+    while (filling->count < MAX_PARTS && scanner->token.kind != TOKEN_END &&
+           !token_among(&scanner->token, ", )"))
+        filling->parts[filling->count++] = scan_take(scanner);
+    Token *first = &filling->parts[0];
+    if (!settle(&template->row, filling) || (sign && first->kind != TOKEN_NUMBER))
+        return token_fail(template->error, spot,
+                          "a hole takes one number, string, name or comparison operator");
+    if (minus)
+        *first = token_make(
+            TOKEN_NUMBER, arena_printf(&template->row, "-%.*s", first->length, first->text), spot);
+    return true;
+}
+
+static bool scan_row(Template *template, Filling *values) {
+    Scanner *scanner = template->scanner;
+    Spot spot = scanner->token.spot;
+    if (!scan_expect(scanner, "("))
+        return false;
+    int count = 0;
+    do {
+        if (count == template->columns.count)
+            return fail_width(template, spot, "more");
+        if (!scan_value(template, &values[count++]))
+            return false;
+    } while (scan_accept(scanner, ","));
+    if (count < template->columns.count)
+        return fail_width(template, spot, "fewer");
+    return scan_expect(scanner, ")") && add_instance(template, NULL, values);
+}
+
+static bool fill_inline(Template *template) {
+    Scanner *scanner = template->scanner;
+    do {
+        Token name = scan_take(scanner);
+        if (!token_is_name(&name) && name.kind != TOKEN_HOLE)
+            return token_expected(template->error, &name, "the name of a hole");
+        if (!add_column(template, token_value(&scanner->arena, &name), name.spot))
+            return false;
+    } while (scan_accept(scanner, ","));
+    if (!scan_expect(scanner, ")") || !find_holes(template))
+        return false;
+    if (!scan_accept(scanner, "values") || !token_is(&scanner->token, "("))
+        return token_expected(template->error, &scanner->token,
+                              "VALUES with at least one instance");
+    Filling *values = ARENA_ARRAY(&scanner->arena, Filling, template->columns.count);
+    do {
+        if (!scan_row(template, values))
+            return false;
+    } while (scan_accept(scanner, ","));
+    return true;
+}
+
+// ---- INSTANCES FROM 'file.csv'
+
+static bool add_csv_row(Template *template, const Csv *csv) {
+    if (csv->count != template->columns.count)
+        return fail_width(template, csv->cells[0].spot,
+                          csv->count < template->columns.count ? "fewer" : "more");
+    for (int i = 0; i < csv->count; i++)
+        if (!csv->cells[i].text[0]) {
+            token_fail(template->error, csv->cells[i].spot, "this cell is empty");
+            return error_hint(template->error, "The empty string is written ''.");
+        }
+    return add_instance(template, csv->cells, NULL);
+}
+
+static bool read_csv(Template *template, Csv *csv) {
+    if (csv_next_row(csv)) {
+        for (int i = 0; i < csv->count; i++)
+            if (!add_column(template, csv->cells[i].text, csv->cells[i].spot))
+                return false;
+        if (!find_holes(template))
+            return false;
+    }
+    if (!csv_next_row(csv))
+        return token_fail(template->error, csv->place.spot,
+                          "the file has no instances: it needs a header and at least one row");
+    while (add_csv_row(template, csv) && csv_next_row(csv))
+        continue;
+    return !error_is_set(template->error);
+}
+
+static bool fill_from_file(Template *template) {
+    Token name = scan_take(template->scanner);
+    if (name.kind != TOKEN_STRING)
+        return token_expected(template->error, &name, "a file's name in single quotes");
+    const char *path =
+        file_beside(template->shapes->arena, name.spot.file, token_value(&template->row, &name));
+    Buf text = {0};
+    if (error_is_set(template->error))
+        return false;
+    if (!file_read_text(path, &text, template->error))
+        return token_locate(template->error, name.spot);
+    Csv csv;
+    csv_start(&csv, path, text.data, template->error);
+    bool filled = read_csv(template, &csv);
+    csv_free(&csv);
+    buf_free(&text);
+    return filled;
+}
+
+bool template_fill(Scanner *scanner, const Draft *draft, const Origin *origin, Shapes *shapes) {
+    Template template = {.scanner = scanner,
+                         .tokens = draft->tokens,
+                         .constraint_at = header_constraint_at(draft->tokens),
+                         .origin = origin,
+                         .shapes = shapes,
+                         .error = scanner->lexer.error};
+    bool filled = scan_accept(scanner, "from") ? fill_from_file(&template)
+                  : scan_accept(scanner, "(")
+                      ? fill_inline(&template)
+                      : token_expected(template.error, &scanner->token, "FROM or a list of holes");
+    buf_free(&template.key);
+    arena_free(&template.row);
+    return filled;
+}
