@@ -3,7 +3,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "proxy/wire.h"
-#include "rewriter/mask.h"
+#include "rewriter/redact.h"
 
 #include <stdlib.h>
 #include <string.h>

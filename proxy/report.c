@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "proxy/audit.h"
 #include "proxy/prepared.h"
-#include "rewriter/mask.h"
+#include "rewriter/redact.h"
 
 #include <stdlib.h>
 #include <string.h>

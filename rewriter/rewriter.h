@@ -2,8 +2,8 @@
 // when it must know more, it says so, and is asked again.
 #pragma once
 
-#include "rewriter/enforce.h"
-#include "rewriter/session.h"
+#include "rewriter/enforce/enforce.h"
+#include "rewriter/guard/session/session.h"
 #include "sql/dialect/dialect.h"
 #include "sql/print/print.h"
 

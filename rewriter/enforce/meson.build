@@ -1,36 +1,11 @@
 sources += files(
-  'action.c',
-  'annotation.c',
-  'assignments.c',
-  'checkpoint.c',
-  'enforcer.c',
-  'exposure.c',
-  'flow.c',
-  'fold.c',
-  'full_push.c',
-  'grouping.c',
-  'hide.c',
-  'insert.c',
-  'layer.c',
-  'logical.c',
-  'measure.c',
-  'monotony.c',
-  'normalise.c',
-  'partial_push.c',
-  'rejoin.c',
-  'repair.c',
-  'resolution.c',
-  'sample.c',
-  'scans.c',
-  'semijoin.c',
-  'setop.c',
-  'shortcut.c',
-  'stop.c',
-  'stored.c',
-  'sublink.c',
-  'trial.c',
-  'update.c',
-  'verdict.c',
-  'views.c',
-  'write.c',
+  'enforce.c',
 )
+subdir('aggregate')
+subdir('common')
+subdir('normalise')
+subdir('prepare')
+subdir('provenance')
+subdir('shortcut')
+subdir('verdict')
+subdir('write')

@@ -2,7 +2,7 @@
 // its spans must lie inside both texts.
 #include "base/text.h"
 #include "policy/compile/check.h"
-#include "rewriter/mask.h"
+#include "rewriter/redact.h"
 #include "sql/catalog/name.h"
 #include "sql/parse/raw.h"
 

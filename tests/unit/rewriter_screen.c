@@ -1,7 +1,7 @@
 #include "base/buf.h"
 #include "base/text.h"
-#include "rewriter/mask.h"
-#include "rewriter/screen.h"
+#include "rewriter/guard/screen/screen.h"
+#include "rewriter/redact.h"
 
 #include <criterion/criterion.h>
 #include <pg_query/pg_query.pb-c.h>

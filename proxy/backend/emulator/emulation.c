@@ -75,7 +75,7 @@ static void send_error(Emulation *session, Error *error, const char *sql) {
     bool lost = text_equal(error->sqlstate, "08006");
     size_t begun = session->out.length;
     wire_add_report(&session->out, lost ? "FATAL" : "ERROR", error);
-    // The name of a source file tells rewriter/mask.c whether the error can hold a value.
+    // The name of a source file tells rewriter/redact.c whether the error can hold a value.
     buf_resize(&session->out, session->out.length - 1);
     wire_put_field(&session->out, 'F', error->detail[0] ? "engine.c" : "analyze.c");
     buf_add_char(&session->out, '\0');

@@ -1,0 +1,295 @@
+#include "rewriter/enforce/aggregate/aggregate.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/aggregate/strategy.h"
+#include "sql/tree/infer.h"
+
+#include <stdlib.h>
+
+#define IDEMPOTENT "min max bool_and bool_or every bit_and bit_or"
+#define SUMMABLE "int2 int4 int8 numeric float8"
+#define HAS_MIN                                                                            \
+    "int2 int4 int8 numeric float4 float8 money oid text varchar bpchar date time timetz " \
+    "timestamp timestamptz interval"
+
+static bool is_builtin(const Expr *call, const char *names) {
+    return call->kind == EXPR_CALL && text_equal(call->schema, "pg_catalog") &&
+           text_among(call->text, names);
+}
+
+bool measure_counts_duplicates(const Expr *call) {
+    return !call->distinct && !is_builtin(call, IDEMPOTENT);
+}
+
+// Whether it is NULL when all the source columns in it are.
+static bool is_strict(const Policy *policy, const Expr *expr) {
+    bool passes_null =
+        expr->kind == EXPR_CAST || expr->kind == EXPR_NOT || expr->kind == EXPR_COLLATE ||
+        (expr->kind == EXPR_OP && text_equal(expr->schema, "pg_catalog") &&
+         text_among(expr->text, "+ - * / % & << >> = <> < <= > >= ~~ !~~")) ||
+        is_builtin(expr, "hashint4 hashint8 hashtext hashbpchar hash_numeric uuid_hash");
+    for (int i = 0; passes_null && i < expr->args.count; i++)
+        if (tree_arg(expr, i)->kind != EXPR_ROW && is_strict(policy, tree_arg(expr, i)))
+            return true;
+    return trial_source_of(policy, expr) >= 0;
+}
+
+typedef struct Survey {
+    const Policy *policy;
+    bool *reads, reads_the_row;
+} Survey;
+
+static WalkStep note_reads(Expr **place, void *data) {
+    Survey *survey = data;
+    int source = trial_source_of(survey->policy, *place);
+    if (source >= 0)
+        survey->reads[source] = true;
+    survey->reads_the_row |= trial_is_row_column(survey->policy, *place);
+    return WALK_INTO;
+}
+
+static Measure describe(const Trial *trial, const Expr *call, bool strict) {
+    Survey survey = {trial->active->policy, ARENA_ARRAY(trial->e->arena, bool, trial->slots.count),
+                     false};
+    Expr *root = (Expr *)call;
+    walk_expr(&(Walker){.expr = note_reads, .data = &survey}, &root);
+    return (Measure){call, measure_counts_duplicates(call), strict, survey.reads_the_row,
+                     survey.reads};
+}
+
+// An aggregate that the policy did not write. Its argument is shared, and only ever copied.
+static Expr *bag_call(Arena *arena, const char *name, const Expr *arg, const Type *type) {
+    Expr *call = make_call(arena, name, VEC_OF(arena, arg));
+    call->over_bag = true;
+    call->type = type;
+    return call;
+}
+
+static Expr *is_present(Arena *arena, const Expr *value) {
+    const Type *type = infer_type(arena, value);
+    // IS NOT NULL would also ask it of a row's fields.
+    if (type && type_base(type)->category != 'C' && !type_is(type, "record"))
+        return make_is(arena, (Expr *)value, "NOT NULL");
+    return make_expr(arena, EXPR_DISTINCT, VEC_OF(arena, value, make_null(arena)));
+}
+
+// ---- Semirings
+
+static Expr *typed(Arena *arena, Expr *value, const Type *type) {
+    return value && type ? make_cast(arena, value, type) : value;
+}
+
+static Expr *sum_in_parts(const Trial *trial, const Measure *whole, const Expr *term) {
+    Arena *arena = trial->e->arena;
+    const Type *type = infer_type(arena, term);
+    Expr *sum = bag_call(arena, "sum", term,
+                         type_builtin(arena, type_is(type, "float8") ? "float8" : "numeric"));
+    sum->filter = whole->call->filter;
+    Measure measure = *whole;
+    measure.call = sum;
+    measure.counts_duplicates = true;
+    return strategy_push_parts(trial, &measure);
+}
+
+static Expr *count_in_parts(const Trial *trial, const Measure *measure) {
+    Arena *arena = trial->e->arena;
+    Expr *one = make_integer(arena, 1);
+    if (!measure->call->star)
+        one = make_case(arena, is_present(arena, tree_arg(measure->call, 0)), one, NULL);
+    Expr *sum = sum_in_parts(trial, measure, one);
+    return sum ? make_form(arena, "COALESCE", VEC_OF(arena, sum, make_integer(arena, 0))) : NULL;
+}
+
+// The distinct values of a flat bag are those of one witness.
+static Expr *of_one_value(const Trial *trial, const Measure *measure) {
+    Expr once = *measure->call;
+    Measure single = *measure;
+    if (!is_builtin(&once, "count sum avg"))
+        return NULL;
+    Arena *arena = trial->e->arena;
+    bool counts = text_equal(once.text, "count");
+    if (counts)
+        once.args = VEC_OF(arena, make_case(arena, is_present(arena, tree_arg(&once, 0)),
+                                            make_integer(arena, 1), NULL));
+    single.call = &once;
+    Expr *value = strategy_push_parts(trial, &single);
+    return counts ? make_form(arena, "COALESCE", VEC_OF(arena, value, make_integer(arena, 0)))
+                  : value;
+}
+
+static Expr *in_parts(const Trial *trial, const Measure *measure) {
+    Arena *arena = trial->e->arena;
+    const Expr *call = measure->call;
+    if (is_builtin(call, IDEMPOTENT))
+        return strategy_push_parts(trial, measure);
+    if (call->distinct)
+        return flow_is_flat(trial->subject->flow, trial->slots)
+                   ? typed(arena, of_one_value(trial, measure), call->type)
+                   : NULL;
+    if (is_builtin(call, "count"))
+        return typed(arena, count_in_parts(trial, measure), call->type);
+    if (!is_builtin(call, "sum avg") || !call->type ||
+        !type_is(infer_type(arena, tree_arg(call, 0)), SUMMABLE))
+        return NULL;
+    Expr *sum = typed(arena, sum_in_parts(trial, measure, tree_arg(call, 0)), call->type);
+    if (!sum || text_equal(call->text, "sum"))
+        return sum;
+    // With no value the sum is NULL, and the count of 0 is never divided by.
+    return typed(arena, make_op(arena, sum, "/", count_in_parts(trial, measure)), call->type);
+}
+
+// ---- Choosing
+
+static Expr *chosen(const Trial *trial, Expr *value, Strategy strategy, const char *reason) {
+    if (strategy == STRATEGY_FULL_PUSH && trial->e->apart &&
+        !flow_is_flat(trial->subject->flow, trial->slots)) {
+        strategy = STRATEGY_PARTIAL_PUSH;
+        reason = "the setting asks for it";
+    }
+    if (value)
+        enforcer_choose(trial->e, trial->active, strategy, reason);
+    return value;
+}
+
+static Expr *evaluate(const Trial *trial, const Expr *call, bool strict) {
+    Measure measure = describe(trial, call, strict);
+    bool flat = flow_is_flat(trial->subject->flow, trial->slots);
+    if (trial->e->input->options.strategy == STRATEGY_LOGICAL && !flat)
+        return chosen(trial, strategy_logical(trial, &measure), STRATEGY_LOGICAL,
+                      "the setting asks for it");
+    Expr *value = chosen(trial, strategy_push_whole(trial, &measure), STRATEGY_FULL_PUSH,
+                         "its aggregates ride along in the query's own grouping");
+    if (!value)
+        value =
+            chosen(trial, in_parts(trial, &measure), STRATEGY_FULL_PUSH,
+                   flat ? "each row has one base row for each source"
+                        : "its aggregates are computed in parts, and combined at each grouping");
+    if (value)
+        return value;
+    if (call->distinct && !trial->e->portable)
+        return chosen(trial, strategy_logical(trial, &measure), STRATEGY_FULL_PUSH,
+                      "sets of distinct values ride along, and are united at each grouping");
+    return chosen(trial, strategy_logical(trial, &measure), STRATEGY_LOGICAL,
+                  "an aggregate needs the witnesses themselves: it has no parts to combine, or it "
+                  "reads rows that are grouped apart");
+}
+
+Expr *measure_aggregate(const Trial *trial, const Expr *call) {
+    bool skips_nulls = is_builtin(
+        call, IDEMPOTENT " count sum avg stddev stddev_pop stddev_samp variance var_pop var_samp");
+    return evaluate(trial, call,
+                    skips_nulls && call->args.count &&
+                        is_strict(trial->active->policy, tree_arg(call, 0)));
+}
+
+// ---- Single values
+
+// The least or greatest of an expression's values, in a form that can be compared. Most types have
+// an order but no min(); arrays of them have both.
+typedef struct Extremes {
+    const Expr *key;
+    const Type *type;
+    const char *least, *greatest;
+    bool in_array, strict;
+} Extremes;
+
+static Extremes extremes_of(const Trial *trial, const Expr *value) {
+    Arena *arena = trial->e->arena;
+    const Type *type = type_without_modifiers(arena, type_base(infer_type(arena, value)));
+    Extremes extremes = {value, type, "min", "max", false, is_strict(trial->active->policy, value)};
+    if (type_is(type, "bool")) {
+        extremes.least = "bool_and";
+        extremes.greatest = "bool_or";
+    } else if (!type || type_is(type, HAS_MIN) || (type->array && type->ordered)) {
+        extremes.type = type_is(type, "varchar") ? type_builtin(arena, "text") : type;
+    } else if (type->ordered && !trial->e->portable) {
+        extremes.key = make_case(arena, is_present(arena, value),
+                                 make_expr(arena, EXPR_ARRAY, VEC_OF(arena, value)), NULL);
+        extremes.type = type_array_of(arena, infer_type(arena, value));
+        extremes.in_array = true;
+    } else {
+        extremes.key = make_cast_builtin(arena, (Expr *)value, "text");
+        extremes.type = extremes.key->type;
+    }
+    return extremes;
+}
+
+static Expr *extreme(const Trial *trial, const Extremes *extremes, const char *name,
+                     const Expr *filter) {
+    Expr *call = bag_call(trial->e->arena, name, extremes->key, extremes->type);
+    call->filter = (Expr *)filter;
+    return evaluate(trial, call, extremes->strict);
+}
+
+// Whether all that the expression reads is the same in every witness.
+static bool is_uniform(const Trial *trial, const Expr *value) {
+    Measure measure = describe(trial, value, false);
+    for (int i = 0; i < trial->slots.count; i++)
+        if (measure.reads[i] && !trial->subject->flow->slots[trial->slots.of[i]].flat)
+            return false;
+    return true;
+}
+
+static bool is_never_null(const Trial *trial, const Expr *value) {
+    const Column *column =
+        value->kind == EXPR_COLUMN ? tree_column(value->range, value->index) : NULL;
+    int source = trial_source_of(trial->active->policy, value);
+    return column && column->not_null && source >= 0 &&
+           (trial->slots.count == 1 || trial->subject->flow->slots[trial->slots.of[source]].total);
+}
+
+Expr *measure_single(const Trial *trial, const Expr *single) {
+    Arena *arena = trial->e->arena;
+    const Expr *value = tree_arg(single, 0);
+    if (is_uniform(trial, value))
+        return make_bool(arena, true);
+    Extremes extremes = extremes_of(trial, value);
+    Expr *least = extreme(trial, &extremes, extremes.least, NULL);
+    Expr *same = make_op(arena, least, "=", extreme(trial, &extremes, extremes.greatest, NULL));
+    if (is_never_null(trial, value))
+        return same;
+    Expr *none_null = evaluate(
+        trial, bag_call(arena, "bool_and", is_present(arena, value), type_builtin(arena, "bool")),
+        false);
+    return make_or(arena, make_and(arena, same, none_null),
+                   make_not(arena, is_present(arena, copy_expr(arena, least))));
+}
+
+Expr *measure_sole(const Trial *trial, const Expr *sole) {
+    Arena *arena = trial->e->arena;
+    const Expr *value = tree_arg(sole, 0);
+    if (is_uniform(trial, value))
+        return trial_copy_at(trial, value, trial->subject->flow, trial->slots);
+    Extremes extremes = extremes_of(trial, value);
+    Expr *least = extreme(trial, &extremes, extremes.least, NULL);
+    if (extremes.in_array)
+        return make_expr(arena, EXPR_SUBSCRIPT, VEC_OF(arena, least, make_integer(arena, 1)));
+    const Type *type = type_without_modifiers(arena, type_base(infer_type(arena, value)));
+    return type_same(type, extremes.type) ? least : typed(arena, least, type);
+}
+
+// Counting up to 2 is enough where every larger count gives the same answer.
+static bool two_is_enough(const char *op, double limit) {
+    return limit < 2 || (limit == 2 && text_among(op, ">= <"));
+}
+
+Expr *measure_few_distinct(const Trial *trial, const Expr *comparison) {
+    Arena *arena = trial->e->arena;
+    if (comparison->kind != EXPR_OP || comparison->args.count != 2 ||
+        !text_among(comparison->text, "= <> < <= > >="))
+        return NULL;
+    const Expr *count = tree_arg(comparison, 0), *limit = tree_arg(comparison, 1);
+    if (!count->over_bag || !count->distinct || !is_builtin(count, "count") ||
+        limit->kind != EXPR_NUMBER || !two_is_enough(comparison->text, strtod(limit->text, NULL)) ||
+        flow_is_flat(trial->subject->flow, trial->slots))
+        return NULL;
+    Extremes extremes = extremes_of(trial, tree_arg(count, 0));
+    Expr *least = extreme(trial, &extremes, extremes.least, count->filter);
+    Expr *same = make_op(arena, copy_expr(arena, least), "=",
+                         extreme(trial, &extremes, extremes.greatest, count->filter));
+    Expr *up_to_two = make_expr(arena, EXPR_CASE,
+                                VEC_OF(arena, make_is(arena, least, "NULL"), make_integer(arena, 0),
+                                       same, make_integer(arena, 1), make_integer(arena, 2)));
+    return make_op(arena, up_to_two, comparison->text,
+                   trial_copy_at(trial, limit, trial->subject->flow, trial->slots));
+}

@@ -1,0 +1,194 @@
+// Full-Push. For max(r.cost) and sum(r.cost), where only r is a source:
+//
+//     SELECT sum(a.n) FROM (SELECT k, count(*) n FROM r GROUP BY k) a
+//                     JOIN (SELECT k FROM s GROUP BY k) b USING (k)
+//
+//     SELECT sum(a.n), max(a.most), sum(a.total * b.weight)
+//     FROM (SELECT k, count(*) n, max(cost) most, sum(cost) total FROM r GROUP BY k) a
+//     JOIN (SELECT k, count(*) weight FROM s GROUP BY k) b USING (k)
+#include "rewriter/enforce/aggregate/strategy.h"
+
+#include "base/buf.h"
+#include "rewriter/enforce/provenance/annotation.h"
+#include "sql/print/print.h"
+
+typedef struct Push {
+    const Trial *trial;
+    const Measure *measure;
+    bool whole;
+    Map possible; // the flows and slots that were found to work, since CTEs share theirs
+} Push;
+
+// The one child of a product that can compute the measure by itself, or -1. The assignment's slots
+// elsewhere add the witnesses that bind nothing in this child, so those must not exist or not
+// count.
+static int deciding_child(Enforcer *e, const Push *push, const Flow *product, Slots slots) {
+    int child = -1, only = -1, with_total = -1;
+    bool spread = false;
+    for (int i = 0; i < slots.count; i++) {
+        if (slots.of[i] == SLOT_NONE)
+            continue;
+        const Slot *slot = &product->slots[slots.of[i]];
+        if (push->measure->reads[i] && child >= 0 && child != slot->child)
+            return -1;
+        child = push->measure->reads[i] ? slot->child : child;
+        spread |= only >= 0 && only != slot->child;
+        only = slot->child;
+        with_total = slot->total ? slot->child : with_total;
+    }
+    if (!spread)
+        return only;
+    if (child < 0)
+        return push->measure->strict ? only : with_total;
+    if (push->measure->strict)
+        return child;
+    Slots own = flow_project(e, product, child, slots);
+    for (int i = 0; i < slots.count; i++)
+        if (own.of[i] != SLOT_NONE && product->slots[slots.of[i]].total)
+            return child;
+    return -1;
+}
+
+static bool others_merge(const Flow *product, int child) {
+    VEC_EACH (const Flow, other, product->children)
+        if (other_at != child && other->merges)
+            return true;
+    return false;
+}
+
+static bool is_possible(Push *push, const Flow *flow, Slots slots) {
+    Enforcer *e = push->trial->e;
+    bool unweighted = push->whole && push->measure->counts_duplicates;
+    if (!flow_has_any(slots))
+        return true;
+    if (flow_is_flat(flow, slots))
+        return !push->whole;
+    if (flow->kind == FLOW_PRODUCT) {
+        int child = deciding_child(e, push, flow, slots);
+        return child >= 0 && !(unweighted && others_merge(flow, child)) &&
+               is_possible(push, flow_child(flow, child), flow_project(e, flow, child, slots));
+    }
+    if (flow->kind == FLOW_MERGE && push->whole)
+        return flow_is_flat(flow_child(flow, 0), slots) &&
+               !(unweighted && flow_child(flow, 0)->merges);
+
+    Buf key = {0};
+    buf_add(&key, (const void *[]){flow}, sizeof(void *));
+    buf_add(&key, slots.of, sizeof(int) * (size_t)slots.count);
+    bool possible = true;
+    if (!map_get_bytes(&push->possible, key.data, key.length)) {
+        VEC_EACH (const Flow, child, flow->children)
+            possible = possible && is_possible(push, child, flow_project(e, flow, child_at, slots));
+        *map_place(e->arena, &push->possible, key.data, key.length) = push;
+    }
+    buf_free(&key);
+    return possible;
+}
+
+// What makes a witness count: it is in the bag, and passes the aggregate's FILTER.
+static Expr *admitted(const Push *push, Flow *flow, Slots slots) {
+    Enforcer *e = push->trial->e;
+    return make_and(e->arena, push->measure->strict ? NULL : trial_member(e, flow, slots),
+                    trial_copy_at(push->trial, push->measure->call->filter, flow, slots));
+}
+
+static Expr *aggregate_as_written(const Push *push, Flow *merge, Slots slots) {
+    Arena *arena = push->trial->e->arena;
+    Expr call = *push->measure->call;
+    call.filter = NULL;
+    Expr *aggregate = trial_copy_at(push->trial, &call, flow_child(merge, 0), slots);
+    aggregate->over_bag = false;
+    aggregate->owner = merge->query;
+    aggregate->filter = make_and(arena, copy_expr(arena, merge->filter),
+                                 admitted(push, flow_child(merge, 0), slots));
+    return aggregate;
+}
+
+static Expr *one_part(const Push *push, Flow *flow, Slots slots) {
+    Enforcer *e = push->trial->e;
+    Expr *part = trial_copy_at(push->trial, tree_arg(push->measure->call, 0), flow, slots);
+    Expr *condition = admitted(push, flow, slots);
+    if (condition)
+        part = make_case(e->arena, condition, part, NULL);
+    if (!push->measure->counts_duplicates)
+        return part;
+    return annotation_times(e, part, annotation_at_least_one(e, annotation_weight(e, flow)));
+}
+
+static Expr *answer(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
+    const Push *push = question->data;
+    if (flow_is_flat(flow, slots))
+        return one_part(push, flow, slots);
+    if (flow->kind == FLOW_MERGE && push->whole)
+        return aggregate_as_written(push, flow, slots);
+    if (flow->kind == FLOW_MERGE)
+        return annotation_aggregate(e, flow, push->measure->call->text,
+                                    annotation_ask(e, flow_child(flow, 0), slots, question));
+    int child = deciding_child(e, push, flow, slots);
+    Expr *part =
+        annotation_ask(e, flow_child(flow, child), flow_project(e, flow, child, slots), question);
+    if (!push->measure->counts_duplicates)
+        return part;
+    return annotation_times(e, part, annotation_weight_without(e, flow, child));
+}
+
+// Policies that share an aggregate share its column.
+static const void *identity_of(const Push *push) {
+    Enforcer *e = push->trial->e;
+    Buf text = {0};
+    buf_printf(&text, "%d %s", push->whole, print_expr_text(e->arena, push->measure->call));
+    VEC_EACH (const Source, source, push->trial->active->policy->sources)
+        buf_add_quoted(&text, source->row->alias ? source->row->alias : source->row->relation->name,
+                       '"');
+    return annotation_identity(e, buf_finish(&text, e->arena));
+}
+
+// An aggregate that skips the witnesses without its one source depends on that slot alone. Put in
+// the place of the relation's first source, it gets one column for all assignments.
+static void narrow(Trial *trial, Measure *measure) {
+    Arena *arena = trial->e->arena;
+    int count = trial->slots.count, read = -1, first = 0;
+    Source *const *sources = (Source *const *)trial->active->policy->sources.items;
+    for (int i = 0; i < count; i++) {
+        if (measure->reads[i] && read >= 0)
+            return;
+        read = measure->reads[i] ? i : read;
+    }
+    if (count == 1 || read < 0 || !measure->strict)
+        return;
+    while (sources[first]->row->relation != sources[read]->row->relation)
+        first++;
+    int *slots = ARENA_ARRAY(arena, int, count);
+    bool *reads = ARENA_ARRAY(arena, bool, count);
+    for (int i = 0; i < count; i++)
+        slots[i] = i == first ? trial->slots.of[read] : SLOT_NONE;
+    reads[first] = true;
+    Copier copier = {.arena = arena};
+    copy_redirect(&copier, sources[read]->row, sources[first]->row);
+    trial->slots.of = slots;
+    measure->reads = reads;
+    measure->call = copy_expr_with(&copier, measure->call);
+}
+
+static Expr *push_measure(Trial narrowed, Measure own, bool whole) {
+    narrow(&narrowed, &own);
+    const Trial *trial = &narrowed;
+    const Measure *measure = &own;
+    Push push = {.trial = trial, .measure = measure, .whole = whole};
+    Flow *flow = trial->subject->flow;
+    if (!whole && flow_is_flat(flow, trial->slots))
+        return one_part(&push, flow, trial->slots);
+    if (measure->reads_the_row || !flow_has_any(trial->slots) ||
+        !is_possible(&push, flow, trial->slots))
+        return NULL;
+    Question question = {identity_of(&push), measure->call->type, answer, &push};
+    return annotation_ask(trial->e, flow, trial->slots, &question);
+}
+
+Expr *strategy_push_whole(const Trial *trial, const Measure *measure) {
+    return push_measure(*trial, *measure, true);
+}
+
+Expr *strategy_push_parts(const Trial *trial, const Measure *measure) {
+    return push_measure(*trial, *measure, false);
+}

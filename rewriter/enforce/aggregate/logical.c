@@ -1,0 +1,231 @@
+// Logical. Each merge packs the columns of its witnesses into an array, and the verdict unpacks
+// them:
+//
+//     SELECT k, (SELECT stddev(w.cost) FROM unnest(q.bag) w(cost int))
+//     FROM (SELECT k, array_agg(ROW(cost)) bag FROM r GROUP BY k) q
+//
+// Arrays nest as merges do. A part of the flow that binds no slot of interest adds only its weight.
+#include "rewriter/enforce/aggregate/strategy.h"
+
+#include "rewriter/enforce/aggregate/rejoin.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/provenance/annotation.h"
+#include "sql/tree/infer.h"
+
+// A flow on the way from the subject down to a slot.
+typedef struct Path {
+    const struct Path *up; // NULL at the subject
+    Flow *flow;            // a lift, a choice or a merge
+    int side;              // of a choice
+    Range *unpacked;       // of a merge: its rows, in the subquery of the verdict
+    Expr *packed;          // ... the ROW that goes into its array
+    Rejoin *rejoin;        // ... or what finds them again
+} Path;
+
+// A column of a policy's source, and where the bag's subquery finds it.
+typedef struct Needed {
+    const Expr *column;
+    Vec values; // of Expr: one for each branch of a union, all but one NULL
+} Needed;
+
+typedef struct Bag {
+    const Trial *trial;
+    const Measure *measure;
+    Vec needed;
+    Range *from;
+    Expr *member, *weight;
+    int steps;
+} Bag;
+
+enum {
+    MOST_STEPS = 20000
+};
+
+// Makes a value from the end of a path available in the bag's subquery. `like` has its type.
+static Expr *carry(Enforcer *e, const Path *path, Expr *value, const Column *like) {
+    if (!path || !value)
+        return value;
+    if (path->flow->kind == FLOW_CHOICE)
+        return carry(e, path->up,
+                     layer_branches(e, path->side ? NULL : value, path->side ? value : NULL), like);
+    if (path->flow->kind == FLOW_LIFT) {
+        int index = layer_export(e, tree_range_query(path->flow->range), value, like->type);
+        return carry(e, path->up, make_column(e->arena, path->flow->range, index), like);
+    }
+    if (!path->packed)
+        return rejoin_add(path->rejoin, value);
+    Column *field = arena_copy(e->arena, like, sizeof *like);
+    RangeCall *unnest = path->unpacked->calls.items[0];
+    field->name = arena_printf(e->arena, "f%d", path->packed->args.count + 1);
+    vec_push(e->arena, &path->packed->args, make_cast(e->arena, value, like->type));
+    vec_push(e->arena, &unnest->definitions, field);
+    vec_push(e->arena, &path->unpacked->columns, field);
+    return make_column(e->arena, path->unpacked, path->packed->args.count - 1);
+}
+
+static Expr *carry_typed(Enforcer *e, const Path *path, Expr *value, const Type *type) {
+    return carry(e, path, value, &(Column){.type = type});
+}
+
+static void take_flat(Bag *bag, const Path *path, Flow *flow, Slots slots) {
+    Enforcer *e = bag->trial->e;
+    VEC_EACH (Needed, needed, bag->needed) {
+        int slot = slots.of[trial_source_of(bag->trial->active->policy, needed->column)];
+        const Column *own = tree_column(needed->column->range, needed->column->index);
+        if (slot != SLOT_NONE)
+            vec_push(e->arena, &needed->values,
+                     carry(e, path, annotation_value(e, flow, slot, needed->column),
+                           own ? own : &(Column){.type = infer_type(e->arena, needed->column)}));
+    }
+    for (int i = 0; !bag->measure->strict && i < slots.count; i++)
+        if (slots.of[i] != SLOT_NONE)
+            bag->member = make_or(e->arena, bag->member,
+                                  carry_typed(e, path, annotation_bound(e, flow, slots.of[i]),
+                                              type_builtin(e->arena, "bool")));
+    if (!bag->measure->counts_duplicates)
+        return;
+    Expr *weight = carry_typed(e, path, annotation_weight(e, flow), annotation_weight_type(e));
+    bag->weight = annotation_times(e, bag->weight, annotation_at_least_one(e, weight));
+}
+
+static Expr *carry_for_rejoin(Enforcer *e, const void *path, Expr *value) {
+    return carry_typed(e, path, value, infer_type(e->arena, value));
+}
+
+static void take(Bag *bag, const Path *path, Flow *flow, Slots slots);
+
+// Sets of values need no duplicates, which keeps the arrays of count(DISTINCT) small.
+static bool may_pack_as_set(const Bag *bag, const Expr *packed) {
+    VEC_EACH (const Expr, field, packed->args)
+        if (!type_is(field->type,
+                     "int2 int4 int8 bool date timestamp timestamptz uuid text varchar"))
+            return false;
+    return !bag->measure->counts_duplicates;
+}
+
+static void take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
+    Enforcer *e = bag->trial->e;
+    Path path = {.up = up, .flow = merge};
+    Expr *array = NULL;
+    if (e->portable) {
+        path.rejoin = rejoin_begin(e, merge, carry_for_rejoin, up);
+        path.unpacked = rejoin_range(path.rejoin);
+    } else {
+        path.packed = make_expr(e->arena, EXPR_ROW, (Vec){0});
+        array = annotation_aggregate(e, merge, "array_agg", path.packed);
+        Expr *carried =
+            carry_typed(e, up, array, type_array_of(e->arena, type_builtin(e->arena, "record")));
+        path.unpacked = make_function_range(
+            e->arena, make_call(e->arena, "unnest", VEC_OF(e->arena, carried)), NULL);
+        path.unpacked->columns = (Vec){0};
+    }
+    bag->from = make_join(e->arena, JOIN_LEFT, bag->from, path.unpacked, NULL);
+    take(bag, &path, flow_child(merge, 0), slots);
+    if (path.rejoin) {
+        rejoin_finish(path.rejoin);
+    } else if (array) {
+        if (path.packed->args.count == 0)
+            carry_typed(e, &path, make_bool(e->arena, true), type_builtin(e->arena, "bool"));
+        array->distinct = may_pack_as_set(bag, path.packed);
+    }
+}
+
+static void take(Bag *bag, const Path *path, Flow *flow, Slots slots) {
+    Enforcer *e = bag->trial->e;
+    if (bag->steps++ > MOST_STEPS)
+        error_refuse(e->error, "Split it into smaller statements.",
+                     "the statement is nested too deeply to follow its witnesses");
+    if (enforcer_failed(e))
+        return;
+    if (flow_is_flat(flow, slots)) {
+        take_flat(bag, path, flow, slots);
+    } else if (flow->kind == FLOW_MERGE) {
+        take_merged(bag, path, flow, slots);
+    } else {
+        VEC_EACH (Flow, child, flow->children) {
+            Path next = {.up = path, .flow = flow, .side = child_at};
+            take(bag, flow->kind == FLOW_PRODUCT ? path : &next, child,
+                 flow_project(e, flow, child_at, slots));
+        }
+    }
+}
+
+static Needed *find_needed(const Bag *bag, const Expr *column) {
+    VEC_EACH (Needed, needed, bag->needed)
+        if (tree_equal(needed->column, column))
+            return needed;
+    return NULL;
+}
+
+static WalkStep note_needed(Expr **place, void *data) {
+    Bag *bag = data;
+    Arena *arena = bag->trial->e->arena;
+    if (trial_source_of(bag->trial->active->policy, *place) >= 0 && !find_needed(bag, *place))
+        vec_push(arena, &bag->needed,
+                 arena_copy(arena, &(Needed){.column = *place}, sizeof(Needed)));
+    return WALK_INTO;
+}
+
+typedef struct Witnesses {
+    const Bag *bag;
+    Range *range;
+} Witnesses;
+
+// An aggregate of nothing but outer columns would belong to the outer query. So the columns of the
+// sink and the output go through the witnesses' subquery too.
+static Expr *read_witness(const Trial *trial, const Expr *expr, void *data) {
+    const Witnesses *witnesses = data;
+    Arena *arena = trial->e->arena;
+    const Needed *needed = expr->kind == EXPR_COLUMN ? find_needed(witnesses->bag, expr) : NULL;
+    Expr *value = NULL;
+    if (needed && needed->values.count == 1)
+        value = copy_expr(arena, needed->values.items[0]);
+    else if (needed && needed->values.count)
+        value = make_form(arena, "COALESCE", copy_exprs(arena, needed->values));
+    else if (needed || trial_is_row_column(trial->active->policy, expr))
+        value = needed ? layer_null(trial->e, infer_type(arena, expr))
+                       : trial_copy_at(trial, expr, trial->subject->flow, trial->slots);
+    else
+        return NULL;
+    return make_column(arena, witnesses->range,
+                       make_target(arena, witnesses->range->query, value, NULL));
+}
+
+// Only the slots that the aggregate reads matter, if the others add nothing to it.
+static Slots slots_of_interest(const Trial *trial, const Measure *measure) {
+    int *slots = ARENA_ARRAY(trial->e->arena, int, trial->slots.count);
+    for (int i = 0; i < trial->slots.count; i++)
+        slots[i] = measure->strict && !measure->reads[i] ? SLOT_NONE : trial->slots.of[i];
+    return (Slots){slots, trial->slots.count};
+}
+
+Expr *strategy_logical(const Trial *trial, const Measure *measure) {
+    Enforcer *e = trial->e;
+    Arena *arena = e->arena;
+    Bag bag = {.trial = trial, .measure = measure, .from = layer_one_row(e)};
+    Expr call = *measure->call, *root = &call;
+    walk_expr(&(Walker){.expr = note_needed, .data = &bag}, &root);
+    take(&bag, NULL, trial->subject->flow, slots_of_interest(trial, measure));
+    if (bag.weight)
+        bag.from = make_join(arena, JOIN_INNER, bag.from, layer_repeat(e, bag.weight), NULL);
+
+    Query *rows = make_select(arena, bag.from);
+    rows->where = bag.member;
+    make_target(arena, rows, make_bool(arena, true), NULL);
+    Witnesses witnesses = {&bag, make_query_range(arena, rows, NULL)};
+    Query *result = make_select(arena, witnesses.range);
+    // The direct arguments of an ordered-set aggregate are evaluated once, outside the bag.
+    call.args = call.within_group ? (Vec){0} : call.args;
+    Expr *aggregate = trial_copy(trial, &call, read_witness, &witnesses);
+    for (int i = 0; call.within_group && i < measure->call->args.count; i++)
+        vec_push(
+            arena, &aggregate->args,
+            trial_copy_at(trial, tree_arg(measure->call, i), trial->subject->flow, trial->slots));
+    aggregate->over_bag = false;
+    aggregate->owner = result;
+    result->aggregated = true;
+    make_target(arena, result, aggregate, NULL);
+    Expr *subquery = make_subquery(arena, SUBLINK_SCALAR, result);
+    subquery->from_policy = true;
+    return subquery;
+}

@@ -1,0 +1,57 @@
+#include "rewriter/enforce/aggregate/monotony.h"
+
+#include "base/text.h"
+#include "sql/tree/walk.h"
+
+static bool reads_bag(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->over_bag || expr->kind == EXPR_SINGLE || expr->kind == EXPR_SOLE;
+}
+
+static bool is_aggregate(const Expr *expr, const char *names) {
+    return expr->over_bag && text_equal(expr->schema, "pg_catalog") &&
+           text_among(expr->text, names);
+}
+
+static bool is_operator(const Expr *expr, const char *names) {
+    return expr->kind == EXPR_OP && expr->args.count == 2 &&
+           text_equal(expr->schema, "pg_catalog") && text_among(expr->text, names);
+}
+
+// aggregate OP something that is the same for every bag
+static bool compares(const Expr *expr, const char *aggregates, const char *operators) {
+    return is_operator(expr, operators) && is_aggregate(tree_arg(expr, 0), aggregates) &&
+           !walk_any(tree_arg(expr, 1), reads_bag, NULL);
+}
+
+// NOT (min(c) = max(c)), which NOT UNIQUE becomes.
+static bool demands_variety(const Expr *expr) {
+    const Expr *same = expr->kind == EXPR_NOT ? tree_arg(expr, 0) : NULL;
+    if (!same || !is_operator(same, "="))
+        return false;
+    const Expr *least = tree_arg(same, 0), *greatest = tree_arg(same, 1);
+    return is_aggregate(least, "min") && is_aggregate(greatest, "max") && !least->filter &&
+           !greatest->filter && tree_equal(tree_arg(least, 0), tree_arg(greatest, 0));
+}
+
+static bool all_args(const Expr *expr, bool (*test)(const Expr *)) {
+    VEC_EACH (const Expr, arg, expr->args)
+        if (!test(arg))
+            return false;
+    return true;
+}
+
+bool monotony_holds(const Expr *constraint) {
+    if (constraint->kind == EXPR_AND || constraint->kind == EXPR_OR)
+        return all_args(constraint, monotony_holds);
+    return compares(constraint, "max count", "> >=") || compares(constraint, "min", "< <=") ||
+           is_aggregate(constraint, "bool_or") || demands_variety(constraint) ||
+           !walk_any(constraint, reads_bag, NULL);
+}
+
+bool monotony_survives_merging(const Expr *constraint) {
+    if (constraint->kind == EXPR_AND)
+        return all_args(constraint, monotony_survives_merging);
+    return compares(constraint, "min max", "= <> < <= > >=") ||
+           is_aggregate(constraint, "bool_and every") || monotony_holds(constraint);
+}

@@ -1,0 +1,53 @@
+// Partial-Push. The query's own aggregates stay as they are, and a copy computes the annotations:
+//
+//     SELECT a.k, a.n FROM (SELECT k, count(*) n FROM r GROUP BY k) a
+//     JOIN (SELECT k, max(cost) FROM r GROUP BY k) b ON a.k IS NOT DISTINCT FROM b.k
+#include "rewriter/enforce/aggregate/strategy.h"
+
+#include "rewriter/enforce/common/grouping.h"
+#include "rewriter/enforce/common/layer.h"
+
+// Each level of nesting doubles what lies below it.
+enum {
+    MOST_COPIES = 6
+};
+
+// PostgreSQL can hash an equality of arrays, in which NULLs are equal, but not IS NOT DISTINCT
+// FROM.
+static Expr *same_key(Enforcer *e, Range *a, Range *b, int index) {
+    Arena *arena = e->arena;
+    Expr *sides[2][2];
+    for (int side = 0; side < 2; side++) {
+        Expr *key = make_column(arena, side ? b : a, index);
+        sides[0][side] = e->portable ? key : make_expr(arena, EXPR_ARRAY, VEC_OF(arena, key));
+        sides[1][side] = make_is(arena, copy_expr(arena, key), "NULL");
+    }
+    if (!e->portable)
+        return make_and(arena, make_op(arena, sides[0][0], "=", sides[0][1]),
+                        make_op(arena, sides[1][0], "=", sides[1][1]));
+    Expr *same = make_expr(arena, EXPR_DISTINCT, VEC_OF(arena, sides[0][0], sides[0][1]));
+    same->negated = true;
+    return same;
+}
+
+bool strategy_aggregate_apart(Enforcer *e, Query *query) {
+    Query input = {.from = query->from, .where = query->where, .group = query->group};
+    if (e->copies >= MOST_COPIES || layer_has_grouping_sets(query) ||
+        !layer_is_repeatable(e, &input))
+        return false;
+    e->copies++;
+    Range *values = grouping_split(e, query);
+    Query *annotated = values->query;
+    Range *annotations = make_query_range(e->arena, annotated, NULL);
+    values->query = copy_query(e->arena, annotated);
+    values->settled = true;
+
+    Expr *on = NULL;
+    annotated->targets.count = annotated->group.count;
+    for (int i = 0; i < annotated->group.count; i++)
+        on = make_and(e->arena, on, same_key(e, values, annotations, i));
+    if (!on)
+        make_target(e->arena, annotated, make_aggregate(e->arena, annotated, "count", NULL), NULL);
+    query->from = VEC_OF(e->arena, make_join(e->arena, JOIN_INNER, values, annotations, on));
+    return true;
+}

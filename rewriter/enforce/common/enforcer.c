@@ -1,0 +1,325 @@
+#include "rewriter/enforce/common/enforcer.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/aggregate/aggregate.h"
+
+#include <stdlib.h>
+
+enum {
+    MANY = 1 << 20
+};
+
+bool enforcer_failed(const Enforcer *e) {
+    return !tree_check_growth(e->arena, e->most_bytes, e->error);
+}
+
+void enforcer_refuse_cursor(Enforcer *e, const Query *write) {
+    const Expr *where = write->where;
+    if (where && where->kind == EXPR_SYNTAX && text_equal(where->text, SYNTAX_CURRENT_OF))
+        error_refuse(e->error, "Pick the row by its key.",
+                     "WHERE CURRENT OF leaves no room for a policy's condition");
+}
+
+void *enforcer_recall(const Map *map, const void *key) {
+    return map_get_bytes(map, &key, sizeof key);
+}
+
+void enforcer_remember(Enforcer *e, Map *map, const void *key, const void *value) {
+    *map_place(e->arena, map, &key, sizeof key) = (void *)value;
+}
+
+Vec enforcer_lineage(Enforcer *e, const Relation *relation) {
+    Vec *lineage = enforcer_recall(&e->lineages, relation);
+    if (lineage)
+        return *lineage;
+    lineage = ARENA_NEW(e->arena, Vec);
+    vec_push(e->arena, lineage, relation);
+    VEC_EACH (const Relation, member, *lineage)
+        VEC_EACH (const Relation, parent, member->parents)
+            vec_push_unique(e->arena, lineage, parent);
+    enforcer_remember(e, &e->lineages, relation, lineage);
+    return *lineage;
+}
+
+const Relation *enforcer_scanned(const Range *range) {
+    return range->kind == RANGE_TABLE ? range->relation : range->view;
+}
+
+static bool bears(const Enforcer *e, const Policy *policy) {
+    return !policy->sink || vec_has(e->sinks, policy->sink->relation);
+}
+
+bool enforcer_is_source(Enforcer *e, const Relation *relation) {
+    Vec policies = policy_set_with_source(e->input->policies, relation);
+    VEC_EACH (const Policy, policy, policies)
+        if (bears(e, policy))
+            return true;
+    return false;
+}
+
+bool enforcer_is_sink(Enforcer *e, const Relation *relation) {
+    return policy_set_with_sink(e->input->policies, relation).count > 0;
+}
+
+bool enforcer_has_slot(Enforcer *e, const Relation *relation) {
+    Vec lineage = enforcer_lineage(e, relation);
+    VEC_EACH (const Relation, member, lineage)
+        if (vec_has(e->sources, member))
+            return true;
+    return false;
+}
+
+static void add_sink(Enforcer *e, const Query *query) {
+    e->writes += tree_is_write(query);
+    if (!tree_is_write(query) || query->kind == QUERY_DELETE)
+        return;
+    Vec lineage = enforcer_lineage(e, query->target->relation);
+    VEC_EACH (const Relation, member, lineage)
+        vec_push_unique(e->arena, &e->sinks, member);
+}
+
+void enforcer_find_sinks(Enforcer *e, const Query *query) {
+    add_sink(e, query);
+    VEC_EACH (const Cte, cte, query->ctes)
+        add_sink(e, cte->query);
+}
+
+// ---- Counting
+
+// Counts scans, or with `merges` the places where witnesses merge.
+typedef struct Count {
+    Enforcer *e;
+    const Relation *relation;
+    bool merges;
+    int total;
+    const Range *unread; // the target of a write that reads no row of it
+} Count;
+
+static bool reads_target(const Query *query) {
+    if (query->kind == QUERY_INSERT)
+        return query->conflict && query->conflict->action.kind == ACTION_UPDATE;
+    return query->kind != QUERY_COPY_IN;
+}
+
+static int count_query(Count count, const Query *query);
+
+// It holds NULL until the CTE has been counted.
+static void **place_of_count(const Count *count, const Cte *cte) {
+    const void *key[] = {cte, count->merges ? count->e : (const void *)count->relation};
+    return map_place(count->e->arena, &count->e->counts, key, sizeof key);
+}
+
+static int count_cte(const Count *count, const Cte *cte) {
+    void **place = place_of_count(count, cte);
+    int *known = *place;
+    if (!known) {
+        *place = known = ARENA_NEW(count->e->arena, int);
+        *known = count_query(*count, cte->query);
+    }
+    return *known;
+}
+
+static WalkStep add_to_count(Count *count, int more) {
+    count->total += more;
+    // A caller that names no relation only asks whether there is any.
+    return count->total >= (count->relation ? MANY : 1) ? WALK_STOP : WALK_INTO;
+}
+
+static WalkStep count_range(Range **place, void *data) {
+    Count *count = data;
+    const Relation *scanned = enforcer_scanned(*place);
+    if ((*place)->settled)
+        return WALK_PAST;
+    if ((*place)->kind == RANGE_CTE)
+        return add_to_count(count, count_cte(count, (*place)->cte));
+    if (!scanned || count->merges || *place == count->unread)
+        return WALK_INTO;
+    return add_to_count(count, count->relation
+                                   ? vec_has(enforcer_lineage(count->e, scanned), count->relation)
+                                   : enforcer_has_slot(count->e, scanned));
+}
+
+static WalkStep count_expr(Expr **place, void *data) {
+    Count *count = data;
+    if ((*place)->from_policy)
+        return walk_exprs(&(Walker){count_expr, count_range, NULL, count}, (*place)->args)
+                   ? WALK_STOP
+                   : WALK_PAST;
+    return add_to_count(count,
+                        count->merges && (*place)->query && (*place)->sublink != SUBLINK_SCALAR);
+}
+
+// A CTE counts where it is used, unless it writes: then it runs in any case.
+static WalkStep count_block(Query *query, void *data) {
+    Count *count = data;
+    Query body = *query;
+    body.ctes = (Vec){0};
+    // A long union is deep on the left, so a search for any scan ends sooner on the right.
+    body.left = query->right;
+    body.right = query->left;
+    if (tree_is_write(query) && !reads_target(query))
+        count->unread = query->target;
+    bool merges = query->aggregated || query->distinct ||
+                  (query->kind == QUERY_SET && (query->set != SET_UNION || !query->all));
+    if (add_to_count(count, count->merges && merges) == WALK_STOP)
+        return WALK_STOP;
+    return walk_query_children(&(Walker){count_expr, count_range, count_block, count}, &body)
+               ? WALK_STOP
+               : WALK_PAST;
+}
+
+static int count_query(Count count, const Query *query) {
+    count.total = 0;
+    count_block((Query *)query, &count);
+    return count.total;
+}
+
+int enforcer_count(Enforcer *e, const Query *query, const Relation *relation) {
+    return count_query((Count){.e = e, .relation = relation}, query);
+}
+
+bool enforcer_may_merge(Enforcer *e, const Query *query) {
+    return count_query((Count){.e = e, .merges = true}, query) > 0;
+}
+
+bool enforcer_carries(Enforcer *e, const Query *query) {
+    return enforcer_count(e, query, NULL) > 0 || (e->weighted && enforcer_may_merge(e, query));
+}
+
+int enforcer_total(const Enforcer *e, const Relation *relation) {
+    const int *total = enforcer_recall(&e->totals, relation);
+    return total ? *total : 0;
+}
+
+// ---- Active policies
+
+typedef struct Mentions {
+    Enforcer *e;
+    Vec relations;
+} Mentions;
+
+static WalkStep add_mention(Range **place, void *data) {
+    Mentions *mentions = data;
+    Enforcer *e = mentions->e;
+    const Relation *scanned = enforcer_scanned(*place);
+    Vec lineage = scanned ? enforcer_lineage(e, scanned) : (Vec){0};
+    VEC_EACH (const Relation, member, lineage)
+        if (policy_set_with_source(e->input->policies, member).count)
+            vec_push_unique(e->arena, &mentions->relations, member);
+    return WALK_INTO;
+}
+
+static void count_totals(Enforcer *e, const Query *query, Vec relations) {
+    e->counts = (Map){0};
+    VEC_EACH (const Relation, relation, relations) {
+        int *total = ARENA_NEW(e->arena, int);
+        const Count count = {.e = e, .relation = relation};
+        *total = count_query(count, query);
+        // A write runs even if nothing reads it. The last may read those before it.
+        for (int i = query->ctes.count - 1; i >= 0; i--) {
+            const Cte *cte = query->ctes.items[i];
+            if (tree_is_write(cte->query) && !*place_of_count(&count, cte))
+                *total += count_cte(&count, cte);
+        }
+        enforcer_remember(e, &e->totals, relation, total);
+    }
+}
+
+static bool has_required(const Policy *policy) {
+    VEC_EACH (const Source, source, policy->sources)
+        if (source->required)
+            return true;
+    return false;
+}
+
+static bool is_assignable(const Enforcer *e, const Policy *policy) {
+    bool assignable = true;
+    VEC_EACH (const Source, source, policy->sources) {
+        int needed = 0;
+        VEC_EACH (const Source, other, policy->sources)
+            needed += other->row->relation == source->row->relation;
+        assignable &= enforcer_total(e, source->row->relation) >= needed;
+    }
+    return assignable;
+}
+
+typedef struct Reading {
+    Enforcer *e;
+    Active *active;
+} Reading;
+
+static WalkStep note_reading(Expr **place, void *data) {
+    const Reading *reading = data;
+    const Expr *expr = *place;
+    Active *active = reading->active;
+    const Range *sink = active->policy->sink;
+    if (expr->over_bag && measure_counts_duplicates(expr))
+        reading->e->weighted = true;
+    if (expr->kind != EXPR_COLUMN || (expr->range != sink && expr->range != active->policy->output))
+        return WALK_INTO;
+    active->reads_the_row = true;
+    for (int i = 0; sink && expr->range == sink && i < tree_column_count(sink); i++)
+        if (expr->index == i || expr->index == COLUMN_WHOLE_ROW)
+            vec_push_unique(reading->e->arena, &active->sink_columns, tree_column_name(sink, i));
+    return WALK_INTO;
+}
+
+static void activate(Enforcer *e, Map *seen, Vec policies) {
+    VEC_EACH (const Policy, policy, policies) {
+        if (policy->resolution == RESOLUTION_HIDE || !bears(e, policy) ||
+            enforcer_recall(seen, policy))
+            continue;
+        Active found = {.policy = policy,
+                        .has_required = has_required(policy),
+                        .assignable = is_assignable(e, policy)};
+        if (!found.has_required && !found.assignable)
+            continue;
+        enforcer_remember(e, seen, policy, policy);
+        Active *active = arena_copy(e->arena, &found, sizeof found);
+        Expr *constraint = policy->constraint;
+        walk_expr(&(Walker){.expr = note_reading, .data = &(Reading){e, active}}, &constraint);
+        vec_push(e->arena, &e->active, active);
+        VEC_EACH (const Source, source, policy->sources)
+            vec_push_unique(e->arena, &e->sources, source->row->relation);
+    }
+}
+
+static int by_order(const void *a, const void *b) {
+    return (*(Active *const *)a)->policy->order - (*(Active *const *)b)->policy->order;
+}
+
+void enforcer_find_policies(Enforcer *e, const Query *query) {
+    Mentions mentions = {.e = e};
+    Map seen = {0};
+    walk_query(&(Walker){.range = add_mention, .data = &mentions}, (Query *)query);
+    count_totals(e, query, mentions.relations);
+    VEC_EACH (const Relation, relation, mentions.relations)
+        activate(e, &seen, policy_set_with_source(e->input->policies, relation));
+    VEC_EACH (const Relation, sink, e->sinks)
+        activate(e, &seen, policy_set_with_sink(e->input->policies, sink));
+    if (e->active.count)
+        qsort(e->active.items, (size_t)e->active.count, sizeof(void *), by_order);
+    e->weighted &= e->sources.count > 0;
+}
+
+// ---- Reports
+
+void enforcer_report(Enforcer *e, const Policy *policy, bool may_alter) {
+    const Vec *reported = enforcer_recall(&e->reported, policy);
+    if (!reported)
+        vec_push(e->arena, &e->enforced->policies, policy);
+    if (may_alter && reported != &e->enforced->altering)
+        vec_push(e->arena, &e->enforced->altering, policy);
+    if (may_alter || !reported)
+        enforcer_remember(e, &e->reported, policy,
+                          may_alter ? &e->enforced->altering : &e->enforced->policies);
+}
+
+void enforcer_choose(Enforcer *e, Active *active, Strategy strategy, const char *reason) {
+    if (!active->choice) {
+        active->choice = ARENA_NEW(e->arena, Choice);
+        vec_push(e->arena, &e->enforced->choices, active->choice);
+    }
+    if (strategy >= active->choice->strategy)
+        *active->choice = (Choice){active->policy, strategy, reason};
+}

@@ -1,0 +1,174 @@
+#include "rewriter/enforce/common/grouping.h"
+
+#include "rewriter/enforce/common/layer.h"
+#include "sql/tree/infer.h"
+
+static void add_keys(Enforcer *e, Vec items, Vec *keys) {
+    VEC_EACH (Expr, item, items) {
+        if (item->kind == EXPR_GROUPING_SET)
+            add_keys(e, item->args, keys);
+        else
+            vec_push(e->arena, keys, item);
+    }
+}
+
+Vec grouping_keys(Enforcer *e, const Query *query) {
+    Vec keys = {0};
+    add_keys(e, query->group, &keys);
+    return keys;
+}
+
+static int find_key(Vec keys, const Expr *expr) {
+    VEC_EACH (const Expr, key, keys)
+        if (tree_equal(key, expr))
+            return key_at;
+    return -1;
+}
+
+static bool walk_after(const Walker *walker, Query *query) {
+    VEC_EACH (Target, target, query->targets)
+        if (walk_expr(walker, &target->expr))
+            return true;
+    return walk_expr(walker, &query->having) || walk_exprs(walker, query->order) ||
+           walk_exprs(walker, query->distinct_on);
+}
+
+typedef struct After {
+    const Query *query;
+    Vec keys;
+    WalkStep (*visit)(Expr **place, void *data);
+    void *data;
+} After;
+
+static WalkStep visit_after(Expr **place, void *data) {
+    const After *after = data;
+    if ((*place)->owner == after->query || find_key(after->keys, *place) >= 0)
+        return WALK_PAST;
+    return after->visit(place, after->data);
+}
+
+bool grouping_walk_after(Enforcer *e, Query *query, WalkStep (*visit)(Expr **place, void *data),
+                         void *data) {
+    After after = {query, grouping_keys(e, query), visit, data};
+    return walk_after(&(Walker){.expr = visit_after, .data = &after}, query);
+}
+
+// ---- Dependent columns
+
+typedef struct Dependents {
+    Enforcer *e;
+    Query *query;
+    Vec tables; // those whose primary key is grouped by
+} Dependents;
+
+static bool groups_by_primary_key(Enforcer *e, const Query *query, Range *range) {
+    VEC_EACH (const Key, key, range->relation->keys) {
+        bool covered = key->primary;
+        VEC_EACH (const Column, column, key->columns) {
+            Expr *own = make_column(e->arena, range, vec_find(range->relation->columns, column));
+            covered = covered && find_key(query->group, own) >= 0;
+        }
+        if (covered)
+            return true;
+    }
+    return false;
+}
+
+// A type without equality cannot be a key. All its values in the group are alike, so any will do.
+static WalkStep add_dependent(Expr **place, void *data) {
+    static const Function summarises = {.aggregate = true};
+    const Dependents *dependents = data;
+    Arena *arena = dependents->e->arena;
+    Expr *column = *place;
+    if (column->kind != EXPR_COLUMN || !vec_has(dependents->tables, column->range))
+        return WALK_INTO;
+    const Type *type = infer_type(arena, column);
+    if (column->index == COLUMN_SYSTEM || dependents->e->portable ||
+        (type && (type->ordered || type->array))) {
+        if (find_key(dependents->query->group, column) < 0)
+            vec_push(arena, &dependents->query->group, copy_expr(arena, column));
+        return WALK_PAST;
+    }
+    Expr *values = make_aggregate(arena, dependents->query, "array_agg", column);
+    values->function = &summarises;
+    *place = make_expr(arena, EXPR_SUBSCRIPT, VEC_OF(arena, values, make_integer(arena, 1)));
+    return WALK_PAST;
+}
+
+void grouping_add_dependents(Enforcer *e, Query *query) {
+    Dependents dependents = {.e = e, .query = query};
+    Vec leaves = {0};
+    tree_leaves(e->arena, query->group.count ? query->from : (Vec){0}, &leaves);
+    VEC_EACH (Range, leaf, leaves)
+        if (leaf->kind == RANGE_TABLE && groups_by_primary_key(e, query, leaf))
+            vec_push(e->arena, &dependents.tables, leaf);
+    if (dependents.tables.count)
+        grouping_walk_after(e, query, add_dependent, &dependents);
+}
+
+// ---- Splitting
+
+typedef struct Split {
+    const Query *outer;
+    Vec keys;
+    bool has_sets;
+    Rewiring rewiring;
+} Split;
+
+// Equal aggregates must stay equal, for DISTINCT ON. Two subqueries are two mentions, though.
+static int find_aggregate(const Query *inner, const Expr *aggregate) {
+    VEC_EACH (const Target, target, inner->targets)
+        if (target->expr->owner && tree_equal(target->expr, aggregate) &&
+            !walk_has_kind(aggregate, EXPR_SUBQUERY))
+            return target_at;
+    return -1;
+}
+
+static WalkStep move_to_inner(Expr **place, void *data) {
+    Split *split = data;
+    Expr *expr = *place;
+    Arena *arena = split->rewiring.e->arena;
+    Query *inner = split->rewiring.inner;
+    // A constant is a key's value only where grouping sets can turn it into NULL.
+    bool constant = tree_is_constant(expr) || expr->kind == EXPR_PARAM;
+    int index = constant ? -1 : find_key(split->keys, expr);
+    if (index < 0 && expr->owner == split->outer) {
+        expr->owner = inner;
+        index = find_aggregate(inner, expr);
+        index = index < 0 ? make_target(arena, inner, expr, NULL) : index;
+    }
+    if (index < 0)
+        return layer_rewire(place, &split->rewiring);
+    *place = make_column(arena, split->rewiring.through, index);
+    (*place)->position = expr->position;
+    return WALK_PAST;
+}
+
+Range *grouping_split(Enforcer *e, Query *query) {
+    Query *inner = make_select(e->arena, NULL);
+    Range *range = make_query_range(e->arena, inner, NULL);
+    Split split = {query, grouping_keys(e, query), layer_has_grouping_sets(query),
+                   layer_rewiring(e, query->from, inner, range)};
+    VEC_EACH (const Expr, key, split.keys)
+        make_target(e->arena, inner, copy_expr(e->arena, key), NULL);
+    VEC_EACH (Target, target, query->targets) {
+        int index = split.has_sets ? find_key(split.keys, target->expr) : -1;
+        if (index >= 0)
+            target->expr = make_column(e->arena, range, index);
+    }
+    walk_after(&(Walker){.expr = move_to_inner, .data = &split}, query);
+
+    inner->from = query->from;
+    inner->where = query->where;
+    inner->group = query->group;
+    inner->group_distinct = query->group_distinct;
+    inner->aggregated = true;
+    if (inner->group.count == 0)
+        make_target(e->arena, inner, make_aggregate(e->arena, inner, "count", NULL), NULL);
+    query->from = VEC_OF(e->arena, range);
+    query->where = query->having;
+    query->having = NULL;
+    query->group = (Vec){0};
+    query->aggregated = query->group_distinct = false;
+    return range;
+}

@@ -1,0 +1,6 @@
+sources += files(
+  'enforcer.c',
+  'grouping.c',
+  'layer.c',
+  'stop.c',
+)

@@ -1,0 +1,122 @@
+#include "rewriter/enforce/common/stop.h"
+
+#include "base/buf.h"
+#include "base/text.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+// Followed by a digit for the construct, and the policy's name in hexadecimal.
+#define STOP_MARKER "pgweir:stop:"
+#define SEVERAL_MARKER "pgweir:several-rows"
+
+static const struct {
+    const char *name, *hint;
+} constructs[] = {
+    [CONSTRUCT_OUTPUT] = {"the output", "Send a statement whose rows all meet the policy. SHOW "
+                                        "pgweir.policies lists the policies."},
+    [CONSTRUCT_NEGATION] = {"a NOT EXISTS, NOT IN or ALL subquery",
+                            "Make the subquery return only rows that the policy would release."},
+    [CONSTRUCT_SUBQUERY] = {"a subquery that is used as a value",
+                            "Use it as a condition in WHERE, or make it return only rows that the "
+                            "policy would release."},
+    [CONSTRUCT_EXCEPT] = {"the right side of EXCEPT",
+                          "Make that side return only rows that the policy would release."},
+    [CONSTRUCT_WINDOW] =
+        {"a window function",
+         "Filter or group first, so that the window sees only rows that the policy "
+         "would release."},
+    [CONSTRUCT_COLLECTION] =
+        {"an aggregate that collects values",
+         "Use count, sum, avg, min or max, or collect only rows that the policy "
+         "would release."},
+    [CONSTRUCT_RECURSION] =
+        {"a recursive CTE",
+         "Make each of its terms yield only rows that the policy would release."},
+    [CONSTRUCT_REPAIR] = {"", "The policy's function returned a key that is no output column, or "
+                              "no object. Select the columns that it expects."},
+};
+
+const char *stop_construct_name(Construct construct) {
+    return constructs[construct].name;
+}
+
+void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
+                 Construct construct) {
+    Buf marker = {0};
+    buf_printf(&marker, STOP_MARKER "%d", construct);
+    for (const char *c = policy->name; *c; c++)
+        buf_printf(&marker, "%02x", (unsigned char)*c);
+    vec_push(e->arena, &stops->branches, make_is(e->arena, passes, "NOT TRUE"));
+    vec_push(e->arena, &stops->branches, make_string(e->arena, buf_finish(&marker, e->arena)));
+}
+
+Expr *stop_verdict(Enforcer *e, const Stops *stops, Expr *keep) {
+    Expr *verdict = make_expr(e->arena, EXPR_CASE, vec_copy(e->arena, stops->branches));
+    if (keep)
+        vec_extend(e->arena, &verdict->args, VEC_OF(e->arena, keep, make_string(e->arena, "t")));
+    vec_push(e->arena, &verdict->args, make_string(e->arena, keep ? "f" : "t"));
+    return verdict;
+}
+
+Expr *stop_act(Enforcer *e, Expr *verdict) {
+    return make_cast_builtin(e->arena, verdict, "bool");
+}
+
+// PostgreSQL folds a constant verdict, and would fail on its cast even when there is no row. It
+// cannot fold past a volatile call.
+Expr *stop_act_late(Enforcer *e, Expr *verdict) {
+    if (!e->portable) {
+        Expr *never = make_is(e->arena, make_call(e->arena, "clock_timestamp", (Vec){0}), "NULL");
+        verdict = make_case(e->arena, never, make_string(e->arena, "f"), verdict);
+    }
+    return stop_act(e, verdict);
+}
+
+Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep) {
+    return stops->branches.count ? stop_act_late(e, stop_verdict(e, stops, keep)) : keep;
+}
+
+// With the value in both arms, the result keeps its type modifier.
+Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value) {
+    Arena *arena = e->arena;
+    Expr *verdict = make_case(arena, make_op(arena, rows, ">", make_integer(arena, 1)),
+                              make_string(arena, SEVERAL_MARKER), make_string(arena, "t"));
+    return make_case(arena, stop_act(e, verdict), value, copy_expr(arena, value));
+}
+
+static char *decode_name(Arena *arena, const char *hex) {
+    size_t length = strspn(hex, "0123456789abcdef") / 2;
+    char *name = arena_alloc(arena, length + 1);
+    for (size_t i = 0; i < length; i++)
+        name[i] = (char)strtol((char[]){hex[2 * i], hex[2 * i + 1], '\0'}, NULL, 16);
+    return name;
+}
+
+bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *message,
+                            const char **policy_name, Error *error) {
+    if (policy_name)
+        *policy_name = NULL;
+    if (strstr(message, SEVERAL_MARKER)) {
+        error_set(error, "21000", "more than one row returned by a subquery used as an expression");
+        return true;
+    }
+    const char *marker = strstr(message, STOP_MARKER);
+    size_t construct = marker ? (size_t)(marker[strlen(STOP_MARKER)] - '0') : COUNT_OF(constructs);
+    if (construct >= COUNT_OF(constructs))
+        return false;
+    // A client can make a cast fail on any text. Only a loaded policy's name is repeated to it.
+    const Policy *policy =
+        policy_set_find(policies, decode_name(arena, marker + strlen(STOP_MARKER) + 1));
+    const char *name = policy ? policy->name : "(no longer loaded)";
+    if (policy_name)
+        *policy_name = arena_strdup(arena, name);
+    error_set(error, SQLSTATE_REFUSED, "pgweir: stopped by policy \"%s\"", name);
+    error_detail(error, "%s", policy ? policy->description : "");
+    if (construct == CONSTRUCT_OUTPUT || construct == CONSTRUCT_REPAIR)
+        error_hint(error, "%s", constructs[construct].hint);
+    else
+        error_hint(error, "A row that violates it would reach %s. %s", constructs[construct].name,
+                   constructs[construct].hint);
+    return true;
+}

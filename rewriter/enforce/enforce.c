@@ -1,0 +1,125 @@
+#include "rewriter/enforce/enforce.h"
+
+#include "rewriter/enforce/aggregate/rejoin.h"
+#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/prepare/scans.h"
+#include "rewriter/enforce/prepare/views.h"
+#include "rewriter/enforce/shortcut/shortcut.h"
+#include "rewriter/enforce/write/write.h"
+
+#include <stdlib.h>
+
+const char *enforce_strategy_name(Strategy strategy) {
+    static const char *const names[] = {"auto", "full-push", "partial-push", "logical"};
+    return names[strategy];
+}
+
+// ---- A last check that nothing was overlooked
+
+static WalkStep skip_settled(Expr **place, void *data) {
+    (void)data;
+    return (*place)->from_policy ? WALK_PAST : WALK_INTO;
+}
+
+static WalkStep check_followed(Range **place, void *data) {
+    Enforcer *e = data;
+    const Range *range = *place;
+    const Relation *scanned = enforcer_scanned(range);
+    if (range->settled)
+        return WALK_PAST;
+    if (!scanned || range->written || !enforcer_has_slot(e, scanned) ||
+        enforcer_recall(&e->scanned, range))
+        return WALK_INTO;
+    error_refuse(e->error, "Read it in FROM, or in a subquery of WHERE or of the select list.",
+                 "rows of \"%s\" cannot be followed from this part of the statement",
+                 scanned->name);
+    error_at(e->error, range->position);
+    return WALK_STOP;
+}
+
+static WalkStep check_width(Query *query, void *data) {
+    Enforcer *e = data;
+    if (query->targets.count <= TREE_MOST_COLUMNS)
+        return WALK_INTO;
+    error_refuse(e->error, "Select fewer columns, or mention each source less often.",
+                 "with its policies a part of the statement has more than %d columns",
+                 TREE_MOST_COLUMNS);
+    return WALK_STOP;
+}
+
+// ---- The statement
+
+static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query, bool normalised) {
+    Output output = {0};
+    VEC_EACH (const Target, target, query->targets)
+        vec_push(e->arena, &output.names,
+                 target_at < statement->created_columns.count
+                     ? statement->created_columns.items[target_at]
+                     : target->name);
+    return normalised ? resolution_apply(e, query, &output) : shortcut_read(e, query, &output);
+}
+
+// A write in WITH must stay at the top, so the CTEs are taken off while blocks are put around it.
+
+static void enforce_query(Enforcer *e, Statement *statement) {
+    Query *query = statement->query;
+    Query with = {.ctes = query->ctes, .recursive = query->recursive};
+    query->ctes = (Vec){0};
+    VEC_EACH (Cte, cte, with.ctes) {
+        normalise_cte(e, cte);
+        vec_push(e->arena, &e->added_ctes, cte);
+    }
+    bool writes = tree_is_write(query);
+    if (writes)
+        query = write_enforce(e, query);
+    if (statement->wrapper == WRAPPER_COPY_OUT || statement->wrapper == WRAPPER_EXPLAIN)
+        e->enforced->tag = NULL;
+    if (!tree_is_write(query))
+        query = enforce_read(e, statement, query, writes);
+    vec_extend(e->arena, &e->added_ctes, query->ctes);
+    query->ctes = e->added_ctes;
+    query->recursive = with.recursive;
+    statement->query = query;
+}
+
+static int by_order(const void *a, const void *b) {
+    return (*(const Policy *const *)a)->order - (*(const Policy *const *)b)->order;
+}
+
+static void sort_policies(Vec policies) {
+    if (policies.count)
+        qsort(policies.items, (size_t)policies.count, sizeof(void *), by_order);
+}
+
+bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *statement,
+                       Enforced *enforced, Error *error) {
+    Enforcer e = {.arena = arena,
+                  .input = input,
+                  .enforced = enforced,
+                  .error = error,
+                  .most_bytes = tree_growth_limit(arena),
+                  .portable = input->options.portable};
+    *enforced = (Enforced){0};
+    enforcer_find_sinks(&e, statement->query);
+    views_expand_governed(&e, statement->query);
+    if (enforcer_failed(&e))
+        return false;
+    enforcer_find_policies(&e, statement->query);
+    if (e.weighted)
+        views_expand_merging(&e, statement->query);
+    e.merges = enforcer_may_merge(&e, statement->query);
+    if (e.portable)
+        rejoin_hoist_ctes(&e, statement->query);
+    e.counts = (Map){0};
+    scans_prepare(&e, statement->query);
+
+    if (!enforcer_failed(&e))
+        enforce_query(&e, statement);
+    if (!enforcer_failed(&e) && e.portable)
+        rejoin_break_ties(&e, statement->query);
+    if (!enforcer_failed(&e))
+        walk_query(&(Walker){skip_settled, check_followed, check_width, &e}, statement->query);
+    sort_policies(enforced->policies);
+    sort_policies(enforced->altering);
+    return !enforcer_failed(&e);
+}

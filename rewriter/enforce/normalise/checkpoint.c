@@ -1,0 +1,110 @@
+#include "rewriter/enforce/normalise/checkpoint.h"
+
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/provenance/assignments.h"
+#include "rewriter/enforce/verdict/verdict.h"
+
+static void refuse(Enforcer *e, const Policy *policy, Construct construct, const char *why) {
+    error_refuse(
+        e->error,
+        "Use a join, EXISTS, IN or a plain aggregate instead, or ask in separate statements.",
+        "%s reads a source of policy \"%s\", %s", stop_construct_name(construct), policy->name,
+        why);
+}
+
+// In the WHERE of an update, a subquery only picks rows for a policy whose source is its sink.
+static bool only_picks(const Enforcer *e, const Policy *policy, const Source *source) {
+    return e->picking && policy->sink && policy->sink->relation == source->row->relation;
+}
+
+static bool covers(Enforcer *e, const Policy *policy, const Source *source,
+                   const Subject *subject) {
+    return !only_picks(e, policy, source) &&
+           assignments_candidates(e, policy, source, subject).count > 0;
+}
+
+// Whether the policy is to be judged here. Refuses the statement if that could not be exact.
+static bool concerns(Enforcer *e, const Active *active, const Query *query, const Subject *subject,
+                     Construct construct) {
+    const Policy *policy = active->policy;
+    bool covered = false, separated = false, picks = false;
+    VEC_EACH (const Source, source, policy->sources) {
+        picks |= only_picks(e, policy, source);
+        if (!covers(e, policy, source, subject))
+            continue;
+        covered = true;
+        VEC_EACH (const Source, other, policy->sources) {
+            const Relation *relation = other->row->relation;
+            separated |=
+                other != source && enforcer_total(e, relation) > enforcer_count(e, query, relation);
+        }
+    }
+    bool mixes = construct == CONSTRUCT_WINDOW || construct == CONSTRUCT_RECURSION;
+    if (covered && active->reads_the_row)
+        refuse(e, policy, construct, "which also reads the written or returned row");
+    else if (covered && active->assignable && mixes && policy->sources.count > 1)
+        refuse(e, policy, construct, "and could bring its sources together from different rows");
+    else if (separated && active->assignable)
+        refuse(e, policy, construct, "and separates it from the policy's other sources");
+    return covered && !picks;
+}
+
+Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
+    Subject subject = {.flow = flow_of(e, query)};
+    Vec policies = {0};
+    VEC_EACH (Active, active, e->active)
+        if (concerns(e, active, query, &subject, construct) &&
+            assignments_of(e, active->policy, &subject).count)
+            vec_push(e->arena, &policies, active);
+    if (policies.count == 0 || enforcer_failed(e))
+        return NULL;
+    e->shortcuts.checked = true;
+    int width = query->targets.count;
+    if (query->kind != QUERY_SELECT || query->aggregated)
+        query = layer_wrap(e, query, width);
+    subject.flow = flow_of(e, query);
+    Stops stops = {0};
+    VEC_EACH (Active, active, policies)
+        stop_unless(e, &stops, verdict_at_checkpoint(e, active, &subject), active->policy,
+                    construct);
+    make_target(e->arena, query, stop_verdict(e, &stops, NULL), "verdict");
+    return query;
+}
+
+// A string, NULL or parameter takes its type from the other side of a set operation, but not
+// through a subquery.
+static void keep_untyped_outside(Enforcer *e, Query *inner, Query *outer) {
+    if (inner->kind != QUERY_SELECT || layer_has_grouping_sets(inner))
+        return;
+    VEC_EACH (Target, target, outer->targets) {
+        Target *own = tree_target(inner, target_at);
+        if (tree_is_untyped(own->expr)) {
+            target->expr = own->expr;
+            own->expr = make_null(e->arena);
+        }
+    }
+}
+
+Query *checkpoint_guard(Enforcer *e, Query *query, Construct construct) {
+    int width = query->targets.count;
+    Query *judged = checkpoint_judge(e, query, construct);
+    if (!judged)
+        return query;
+    int verdict = judged->targets.count - 1;
+    Query *guarded = layer_wrap(e, judged, width);
+    guarded->where = stop_act(e, make_column(e->arena, layer_range(guarded), verdict));
+    judged->fence = guarded->fence = true;
+    keep_untyped_outside(e, query, guarded);
+    return guarded;
+}
+
+Query *checkpoint_guard_in_place(Enforcer *e, Query *query, Construct construct) {
+    Query *judged = checkpoint_judge(e, query, construct);
+    if (!judged)
+        return query;
+    Expr *verdict = tree_target(judged, --judged->targets.count)->expr;
+    Target *first = tree_target(judged, 0);
+    first->expr = make_case(e->arena, stop_act_late(e, verdict), first->expr,
+                            copy_expr(e->arena, first->expr));
+    return judged;
+}

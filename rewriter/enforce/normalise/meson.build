@@ -1,0 +1,7 @@
+sources += files(
+  'checkpoint.c',
+  'normalise.c',
+  'semijoin.c',
+  'setop.c',
+  'sublink.c',
+)

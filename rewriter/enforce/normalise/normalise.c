@@ -1,0 +1,228 @@
+#include "rewriter/enforce/normalise/normalise.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/aggregate/strategy.h"
+#include "rewriter/enforce/common/grouping.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/normalise/checkpoint.h"
+#include "rewriter/enforce/normalise/setop.h"
+#include "rewriter/enforce/normalise/sublink.h"
+#include "rewriter/enforce/write/write.h"
+
+// ---- WITH
+
+static Query *guard_term(Enforcer *e, const Cte *cte, Query *term) {
+    term = normalise_query(e, term);
+    return cte->search ? checkpoint_guard_in_place(e, term, CONSTRUCT_RECURSION)
+                       : checkpoint_guard(e, term, CONSTRUCT_RECURSION);
+}
+
+static void guard_terms(Enforcer *e, const Cte *cte) {
+    Query *query = cte->query;
+    normalise_ctes(e, query);
+    query->left = guard_term(e, cte, query->left);
+    query->right = guard_term(e, cte, query->right);
+}
+
+void normalise_cte(Enforcer *e, Cte *cte) {
+    if (enforcer_recall(&e->normalised, cte))
+        return;
+    enforcer_remember(e, &e->normalised, cte, cte);
+    if (cte->recursive)
+        flow_set(e, cte->query, flow_product(e, (Vec){0}));
+    bool picking = e->picking;
+    e->picking = false;
+    if (tree_is_write(cte->query))
+        write_enforce_cte(e, cte);
+    else if (!cte->recursive)
+        cte->query = normalise_query(e, cte->query);
+    else if (enforcer_count(e, cte->query, NULL))
+        guard_terms(e, cte);
+    e->picking = picking;
+    flow_of(e, cte->query);
+}
+
+void normalise_ctes(Enforcer *e, const Query *query) {
+    Vec ctes = vec_copy(e->arena, query->ctes);
+    VEC_EACH (Cte, cte, ctes)
+        normalise_cte(e, cte);
+}
+
+// ---- VALUES
+
+// With subqueries, each row becomes one arm of a CASE over its number. CASE finds a column's type
+// as VALUES does, and each subquery is joined to its own row alone.
+static Query *select_by_row_number(Enforcer *e, Query *values) {
+    Arena *arena = e->arena;
+    Query *numbers = make_query(arena, QUERY_VALUES);
+    Range *range = make_query_range(arena, numbers, NULL);
+    Query *select = make_select(arena, range);
+    make_target(arena, numbers, NULL, "n");
+    VEC_EACH (const Target, target, values->targets)
+        make_target(arena, select, make_expr(arena, EXPR_CASE, (Vec){0}), target->name);
+    VEC_EACH (Expr, row, values->rows) {
+        vec_push(arena, &numbers->rows,
+                 make_expr(arena, EXPR_ROW, VEC_OF(arena, make_integer(arena, row_at))));
+        Site site = {
+            .block = select,
+            .when = make_op(arena, make_column(arena, range, 0), "=", make_integer(arena, row_at))};
+        VEC_EACH (Expr, value, row->args) {
+            Vec *arms = &tree_target(select, value_at)->expr->args;
+            sublink_value(e, &site, &value);
+            if (row_at + 1 < values->rows.count)
+                vec_push(arena, arms, copy_expr(arena, site.when));
+            vec_push(arena, arms, value);
+        }
+    }
+    return select;
+}
+
+Query *normalise_single_row(Query *values) {
+    const Expr *row = values->rows.items[0];
+    VEC_EACH (Target, target, values->targets)
+        target->expr = tree_arg(row, target_at);
+    values->kind = QUERY_SELECT;
+    values->rows = (Vec){0};
+    return values;
+}
+
+static Query *normalise_values(Enforcer *e, Query *values) {
+    Query *select = select_by_row_number(e, values);
+    select->ctes = values->ctes;
+    select->recursive = values->recursive;
+    select->limit = values->limit;
+    select->offset = values->offset;
+    return select;
+}
+
+// ---- SELECT
+
+static bool collects_rows_of(const Expr *expr, const void *query) {
+    if (expr->kind != EXPR_CALL || expr->owner != query)
+        return false;
+    return expr->function ? expr->function->collects
+                          : !text_among(expr->text, "count sum avg min max bool_and bool_or");
+}
+
+typedef struct Within {
+    Enforcer *e;
+    Query *block;
+    bool windows; // else aggregates
+} Within;
+
+// Subqueries inside aggregates or window calls belong to their input rows.
+static WalkStep join_subqueries_within(Expr **place, void *data) {
+    const Within *within = data;
+    if (!(within->windows ? (*place)->window != NULL : (*place)->owner == within->block))
+        return (*place)->query && within->windows ? WALK_PAST : WALK_INTO;
+    sublink_value(within->e, &(Site){.block = within->block}, place);
+    return WALK_PAST;
+}
+
+static void check_input(Enforcer *e, Query *query, Construct construct) {
+    if (flow_from(e, query->from)->count == 0)
+        return;
+    Range *input = layer_push_down_from(e, query);
+    input->query = checkpoint_guard(e, input->query, construct);
+}
+
+// A key that is also a target is one mention, and must stay one expression.
+static void join_key_subqueries(Enforcer *e, Query *query, Vec keys) {
+    VEC_EACH (Expr, key, keys) {
+        if (key->kind == EXPR_GROUPING_SET) {
+            join_key_subqueries(e, query, key->args);
+            continue;
+        }
+        if (!sublink_pending(e, key))
+            continue;
+        Vec twins = {0};
+        VEC_EACH (Target, target, query->targets)
+            if (tree_equal(target->expr, key))
+                vec_push(e->arena, &twins, target);
+        sublink_value(e, &(Site){.block = query}, (Expr **)&keys.items[key_at]);
+        VEC_EACH (Target, twin, twins)
+            twin->expr = copy_expr(e->arena, keys.items[key_at]);
+    }
+}
+
+static void normalise_input(Enforcer *e, Query *query) {
+    for (int i = 0, count = query->from.count; i < count; i++)
+        sublink_from_item(e, query, (Range **)&query->from.items[i]);
+    sublink_condition(e, &(Site){.block = query}, &query->where);
+}
+
+static void normalise_grouping(Enforcer *e, Query *query) {
+    normalise_input(e, query);
+    join_key_subqueries(e, query, query->group);
+    walk_query_exprs(&(Walker){.expr = join_subqueries_within, .data = &(Within){e, query, false}},
+                     query);
+    if (walk_query_any(query, collects_rows_of, query))
+        check_input(e, query, CONSTRUCT_COLLECTION);
+    if (e->input->options.strategy == STRATEGY_PARTIAL_PUSH && flow_from(e, query->from)->count)
+        e->apart |= strategy_aggregate_apart(e, query);
+}
+
+static bool works_after_grouping(Enforcer *e, Query *query) {
+    VEC_EACH (const Expr, key, query->group)
+        if (sublink_pending(e, key))
+            return true;
+    return layer_has_window(query) || grouping_walk_after(e, query, sublink_stop_at_pending, e);
+}
+
+static void normalise_output(Enforcer *e, Query *query) {
+    const Site site = {.block = query};
+    if (layer_has_window(query)) {
+        walk_query_exprs(
+            &(Walker){.expr = join_subqueries_within, .data = &(Within){e, query, true}}, query);
+        check_input(e, query, CONSTRUCT_WINDOW);
+    }
+    VEC_EACH (Target, target, query->targets)
+        sublink_value(e, &site, &target->expr);
+    // DISTINCT ON must stay equal to the first keys of ORDER BY.
+    VEC_EACH (Expr, sort, query->order) {
+        int twin = -1;
+        VEC_EACH (const Expr, key, query->distinct_on)
+            twin = tree_equal(key, tree_arg(sort, 0)) ? key_at : twin;
+        sublink_value(e, &site, (Expr **)&sort->args.items[0]);
+        if (twin >= 0)
+            query->distinct_on.items[twin] = copy_expr(e->arena, tree_arg(sort, 0));
+    }
+    for (int i = 0; i < query->distinct_on.count; i++)
+        sublink_value(e, &site, (Expr **)&query->distinct_on.items[i]);
+}
+
+static Query *normalise_select(Enforcer *e, Query *query) {
+    if (query->distinct) {
+        query->distinct = false;
+        Query *grouped = setop_distinct(e, query);
+        layer_range(grouped)->query = normalise_select(e, query);
+        return grouped;
+    }
+    if (query->aggregated && !works_after_grouping(e, query)) {
+        normalise_grouping(e, query);
+        return query;
+    }
+    if (query->aggregated) {
+        normalise_grouping(e, grouping_split(e, query)->query);
+        sublink_condition(e, &(Site){.block = query}, &query->where);
+    } else {
+        normalise_input(e, query);
+    }
+    normalise_output(e, query);
+    return query;
+}
+
+Query *normalise_query(Enforcer *e, Query *query) {
+    normalise_ctes(e, query);
+    if (enforcer_failed(e) || !enforcer_carries(e, query)) {
+        flow_set(e, query, flow_product(e, (Vec){0}));
+        return query;
+    }
+    sublink_checkpoints(e, &query->limit);
+    sublink_checkpoints(e, &query->offset);
+    if (query->kind == QUERY_SET)
+        return setop_normalise(e, query);
+    if (query->kind == QUERY_VALUES && query->rows.count > 1)
+        return normalise_values(e, query);
+    return normalise_select(e, query->kind == QUERY_VALUES ? normalise_single_row(query) : query);
+}

@@ -1,0 +1,228 @@
+#include "rewriter/enforce/normalise/semijoin.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/normalise/checkpoint.h"
+#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/provenance/flow.h"
+#include "rewriter/enforce/shortcut/shortcut.h"
+#include "sql/tree/infer.h"
+
+// The equalities between a subquery and the block around it.
+typedef struct Ties {
+    Enforcer *e;
+    Query *query;
+    Vec leaves;       // of the block around
+    Vec outer, inner; // of Expr, pair by pair. An inner one is a target, or over the query's FROM.
+    Expr *rest;       // of the query's WHERE
+    bool indexed;     // some inner side has an index
+} Ties;
+
+// Whether values that equal one outer value are all in one group.
+static bool groups_alike(const Type *a, const Type *b) {
+    static const char *const families[] = {"int2 int4 int8 numeric", "text varchar"};
+    for (size_t i = 0; i < COUNT_OF(families); i++)
+        if (type_is(a, families[i]) && type_is(b, families[i]))
+            return true;
+    return type_same(type_base(a), type_base(b)) && type_base(a)->ordered;
+}
+
+static bool has_own_collation(const Expr *expr, const void *unused) {
+    (void)unused;
+    if (expr->kind != EXPR_COLUMN)
+        return expr->kind == EXPR_COLLATE;
+    const Column *column = tree_column(expr->range, expr->index);
+    const Query *query = tree_range_query(expr->range);
+    if (query && query->kind == QUERY_SELECT && expr->index >= 0)
+        return walk_any(tree_target(query, expr->index)->expr, has_own_collation, NULL);
+    return column && column->collation;
+}
+
+static bool is_outer_key(const Expr *expr, const Type *inner_type, Arena *arena) {
+    const Type *type = infer_type(arena, expr);
+    return !walk_has_kind(expr, EXPR_SUBQUERY) && !walk_is_volatile(expr) &&
+           groups_alike(type, inner_type) &&
+           !(type_base(type)->category == 'S' && walk_any(expr, has_own_collation, NULL));
+}
+
+static bool tie(Ties *ties, Vec own_leaves, Expr *outer, Expr *inner) {
+    Arena *arena = ties->e->arena;
+    if (walk_mentions(outer, own_leaves) || walk_mentions(inner, ties->leaves) ||
+        !walk_mentions(inner, own_leaves) || walk_has_kind(inner, EXPR_SUBQUERY) ||
+        walk_is_volatile(inner) || !is_outer_key(outer, infer_type(arena, inner), arena))
+        return false;
+    vec_push(arena, &ties->outer, outer);
+    vec_push(arena, &ties->inner, inner);
+    ties->indexed |= layer_is_indexed(inner);
+    return true;
+}
+
+static bool is_equality(const Expr *expr) {
+    return text_equal(expr->text, "=") && (!expr->schema || text_equal(expr->schema, "pg_catalog"));
+}
+
+static bool is_correlated(const Ties *ties, const Query *query) {
+    Vec columns = layer_outer_columns(ties->e, query);
+    VEC_EACH (const Expr, column, columns)
+        if (vec_has(ties->leaves, column->range))
+            return true;
+    return false;
+}
+
+// Whether a condition may move out of the query without changing which rows it yields.
+static bool is_plain(const Query *query) {
+    return query->kind == QUERY_SELECT && !query->aggregated && !layer_chooses_rows(query) &&
+           !layer_has_window(query) && query->locks.count == 0;
+}
+
+static bool find_where_ties(Ties *ties) {
+    Arena *arena = ties->e->arena;
+    Query rest = *ties->query;
+    Vec conjuncts = {0}, own_leaves = {0};
+    tree_conjuncts(arena, is_plain(&rest) ? rest.where : NULL, &conjuncts);
+    tree_leaves(arena, rest.from, &own_leaves);
+    rest.where = is_plain(&rest) ? NULL : rest.where;
+    VEC_EACH (Expr, conjunct, conjuncts) {
+        bool candidate = conjunct->kind == EXPR_OP && conjunct->args.count == 2 &&
+                         is_equality(conjunct) && walk_mentions(conjunct, ties->leaves);
+        if (!candidate || !(tie(ties, own_leaves, tree_arg(conjunct, 0), tree_arg(conjunct, 1)) ||
+                            tie(ties, own_leaves, tree_arg(conjunct, 1), tree_arg(conjunct, 0))))
+            rest.where = make_and(arena, rest.where, conjunct);
+    }
+    ties->rest = rest.where;
+    return !is_correlated(ties, &rest);
+}
+
+// Moving a condition out lets the rest see rows that it kept away, on which they might fail.
+static bool may_see_all_rows(const Ties *ties) {
+    return ties->inner.count == 0 ||
+           !walk_query_exprs(&(Walker){.expr = sublink_stop_at_pending, .data = ties->e},
+                             ties->query);
+}
+
+static Vec tested_values(Enforcer *e, const Expr *sublink) {
+    if (sublink->args.count == 0)
+        return (Vec){0};
+    Expr *tested = tree_arg(sublink, 0);
+    return tested->kind == EXPR_ROW ? tested->args : VEC_OF(e->arena, tested);
+}
+
+static bool can_group(Ties *ties, const Site *site, const Expr *sublink) {
+    Enforcer *e = ties->e;
+    const Query *query = ties->query;
+    Vec tested = tested_values(e, sublink);
+    tree_leaves(e->arena, site->block->from, &ties->leaves);
+    if (site->side || site->shield ||
+        (tested.count && (!is_equality(sublink) || tested.count != query->targets.count)) ||
+        !find_where_ties(ties) || !may_see_all_rows(ties))
+        return false;
+    VEC_EACH (const Expr, value, tested) {
+        if (!is_outer_key(value, infer_target_type(e->arena, query, value_at), e->arena))
+            return false;
+        ties->indexed |= is_plain(query) && !query->distinct &&
+                         layer_is_indexed(tree_target(query, value_at)->expr);
+    }
+    return tested.count + ties->inner.count > 0 && (e->portable || !ties->indexed);
+}
+
+bool semijoin_is_lookup(Enforcer *e, Query *block, const Expr *expr) {
+    if (!expr->query || (expr->sublink != SUBLINK_EXISTS && expr->sublink != SUBLINK_ANY))
+        return false;
+    Ties ties = {.e = e, .query = expr->query};
+    return !can_group(&ties, &(Site){.block = block}, expr) && ties.indexed;
+}
+
+// Makes the ties targets of the query, in place of its conditions. Returns the columns to group by.
+static int *untie(Ties *ties, const Expr *sublink) {
+    Arena *arena = ties->e->arena;
+    Vec tested = tested_values(ties->e, sublink);
+    int *columns = ARENA_ARRAY(arena, int, ties->inner.count + tested.count);
+    if (ties->inner.count)
+        ties->query->where = ties->rest;
+    VEC_EACH (Expr, inner, ties->inner)
+        columns[inner_at] = make_target(arena, ties->query, inner, NULL);
+    VEC_EACH (Expr, value, tested) {
+        columns[ties->outer.count] = value_at;
+        vec_push(arena, &ties->outer, value);
+    }
+    return columns;
+}
+
+static Range *attach_grouped(Ties *ties, const Site *site, Query *rows, const int *columns) {
+    Arena *arena = ties->e->arena;
+    Range *matches = make_query_range(arena, rows, NULL);
+    Query *grouped = make_select(arena, matches);
+    Range *range = make_query_range(arena, grouped, NULL);
+    Expr *on = NULL;
+    grouped->aggregated = true;
+    VEC_EACH (Expr, outer, ties->outer) {
+        vec_push(arena, &grouped->group, make_column(arena, matches, columns[outer_at]));
+        make_target(arena, grouped, make_column(arena, matches, columns[outer_at]), NULL);
+        on = make_and(arena, on, make_op(arena, outer, "=", make_column(arena, range, outer_at)));
+    }
+    sublink_attach(ties->e, site, range, on, false);
+    return range;
+}
+
+static Expr *comparison(Enforcer *e, const Expr *sublink, Range *matches, int width) {
+    Vec columns = {0};
+    for (int i = 0; i < width; i++)
+        vec_push(e->arena, &columns, make_column(e->arena, matches, i));
+    bool row = tree_arg(sublink, 0)->kind == EXPR_ROW || width != 1;
+    Expr *compared = make_op(e->arena, tree_arg(sublink, 0), sublink->text,
+                             row ? make_expr(e->arena, EXPR_ROW, columns) : columns.items[0]);
+    compared->schema = sublink->schema;
+    compared->position = sublink->position;
+    return compared;
+}
+
+static Expr *attach_lateral(Enforcer *e, const Site *site, const Expr *sublink) {
+    Arena *arena = e->arena;
+    int width = sublink->query->targets.count;
+    Range *matches = make_query_range(arena, normalise_query(e, sublink->query), NULL);
+    Query *merged = make_select(arena, matches);
+    if (sublink->args.count)
+        merged->where = comparison(e, sublink, matches, width);
+    bool first_only = shortcut_first_witness(e, matches->query);
+    merged->limit = first_only ? make_integer(arena, 1) : NULL;
+    make_target(arena, merged,
+                first_only ? make_bool(arena, true)
+                           : make_op(arena, make_aggregate(arena, merged, "count", NULL), ">",
+                                     make_integer(arena, 0)),
+                "hit");
+    Range *range = make_query_range(arena, merged, NULL);
+    sublink_attach(e, site, range, NULL, !first_only);
+    return make_column(arena, range, 0);
+}
+
+Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink) {
+    Ties ties = {.e = e, .query = sublink->query};
+    if (!can_group(&ties, site, sublink))
+        return attach_lateral(e, site, sublink);
+    const int *columns = untie(&ties, sublink);
+    Range *range = attach_grouped(&ties, site, normalise_query(e, ties.query), columns);
+    return make_is(e->arena, make_column(e->arena, range, 0), "NOT NULL");
+}
+
+// The least verdict of a group is a marker if any of them is, and it is acted on only for a group
+// that some outer row asks about.
+Expr *semijoin_checkpoint(Enforcer *e, const Site *site, Expr *sublink, Construct construct) {
+    Arena *arena = e->arena;
+    Ties ties = {.e = e, .query = sublink->query};
+    if (sublink->sublink != SUBLINK_EXISTS || e->portable || !can_group(&ties, site, sublink))
+        return NULL;
+    const int *columns = untie(&ties, sublink);
+    Query *rows = normalise_query(e, ties.query), *judged = checkpoint_judge(e, rows, construct);
+    Range *range = attach_grouped(&ties, site, judged ? judged : rows, columns);
+    range->settled = true;
+    if (!judged)
+        return make_is(arena, make_column(arena, range, 0), "NOT NULL");
+    Expr *each = make_expr(
+        arena, EXPR_COLLATE,
+        VEC_OF(arena, make_column(arena, layer_range(range->query), judged->targets.count - 1)));
+    each->schema = "pg_catalog";
+    each->text = "C";
+    int verdict = make_target(arena, range->query, make_aggregate(arena, range->query, "min", each),
+                              "verdict");
+    return make_is(arena, stop_act(e, make_column(arena, range, verdict)), "TRUE");
+}

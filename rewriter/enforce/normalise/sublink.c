@@ -1,0 +1,385 @@
+#include "rewriter/enforce/normalise/sublink.h"
+
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/normalise/checkpoint.h"
+#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/semijoin.h"
+#include "rewriter/enforce/prepare/leakproof.h"
+#include "rewriter/enforce/provenance/flow.h"
+
+static bool is_open(const Expr *expr) {
+    return expr->kind == EXPR_SUBQUERY && !expr->from_policy;
+}
+
+static bool is_semijoin(const Expr *expr) {
+    return is_open(expr) && (expr->sublink == SUBLINK_EXISTS || expr->sublink == SUBLINK_ANY);
+}
+
+// Each match of a semi-join is one more witness, even if it binds nothing.
+static bool matters(Enforcer *e, const Expr *expr) {
+    return is_open(expr) &&
+           ((e->weighted && is_semijoin(expr)) || enforcer_carries(e, expr->query));
+}
+
+WalkStep sublink_stop_at_pending(Expr **place, void *e) {
+    const Expr *expr = *place;
+    if (matters(e, expr))
+        return WALK_STOP;
+    if (!expr->query)
+        return WALK_INTO;
+    return walk_exprs(&(Walker){.expr = sublink_stop_at_pending, .data = e}, expr->args)
+               ? WALK_STOP
+               : WALK_PAST;
+}
+
+bool sublink_pending(Enforcer *e, const Expr *expr) {
+    Expr *root = (Expr *)expr;
+    return walk_expr(&(Walker){.expr = sublink_stop_at_pending, .data = e}, &root);
+}
+
+// ---- Joining
+
+// FOR UPDATE must not spread to what is added.
+static void pin_locks(Enforcer *e, Query *block) {
+    Vec leaves = {0};
+    tree_leaves(e->arena, block->locks.count ? block->from : (Vec){0}, &leaves);
+    VEC_EACH (Lock, lock, block->locks) {
+        bool covers_all = lock->of.count == 0;
+        VEC_EACH (Range, leaf, leaves)
+            if (covers_all && (leaf->kind == RANGE_TABLE || leaf->kind == RANGE_QUERY))
+                vec_push(e->arena, &lock->of, make_column(e->arena, leaf, COLUMN_WHOLE_ROW));
+    }
+}
+
+static bool uses_item(Enforcer *e, Range *item, const Range *range, const Expr *on) {
+    Vec leaves = {0}, columns = range->lateral ? layer_outer_columns(e, range->query) : (Vec){0};
+    tree_leaves(e->arena, VEC_OF(e->arena, item), &leaves);
+    VEC_EACH (const Expr, column, columns)
+        if (vec_has(leaves, column->range))
+            return true;
+    return walk_mentions(on, leaves);
+}
+
+// An outer join fixes the order of joins, so it takes in only the FROM items that it must.
+static Range **join_partner(Enforcer *e, Query *block, const Range *range, const Expr *on) {
+    if (block->from.count == 0)
+        vec_push(e->arena, &block->from, layer_one_row(e));
+    int first = -1, last = block->from.count - 1;
+    for (int i = block->from.count - 1; i >= 0; i--) {
+        if (uses_item(e, block->from.items[i], range, on)) {
+            last = first < 0 ? i : last;
+            first = i;
+        }
+    }
+    for (; first >= 0 && first < last; last--) {
+        block->from.items[first] = make_join(e->arena, JOIN_INNER, block->from.items[first],
+                                             block->from.items[first + 1], NULL);
+        vec_remove(&block->from, first + 1);
+    }
+    return (Range **)&block->from.items[last];
+}
+
+void sublink_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one_row) {
+    pin_locks(e, site->block);
+    if (site->shield && layer_outer_columns(e, range->query).count) {
+        range->query->fence = true;
+        range->query = layer_wrap(e, range->query, range->query->targets.count);
+        range->query->where = copy_expr(e->arena, site->shield);
+        range->query->fence = true;
+        one_row = false;
+    }
+    range->picks_rows = e->picking;
+    range->lateral = layer_outer_columns(e, range->query).count > 0;
+    on = make_and(e->arena, on, copy_expr(e->arena, site->when));
+    one_row &= !on;
+    if (one_row && !site->side) {
+        vec_push(e->arena, &site->block->from, range);
+        return;
+    }
+    Range **partner = site->side ? site->side : join_partner(e, site->block, range, on);
+    *partner = make_join(e->arena, one_row ? JOIN_INNER : JOIN_LEFT, *partner, range, on);
+}
+
+// ---- Scalar subqueries
+
+static bool is_whole_aggregate(const Query *query) {
+    return query->kind == QUERY_SELECT && (query->aggregated || query->from.count == 0) &&
+           query->group.count == 0 && !layer_returns_sets(query);
+}
+
+static bool has_limit_one(const Query *query) {
+    const Expr *limit = query->limit;
+    if (limit && limit->literal)
+        limit->literal->pinned = true;
+    return limit && limit->kind == EXPR_NUMBER && !query->with_ties && limit->text[0] <= '1' &&
+           !limit->text[1];
+}
+
+// One row of the query, with the number of its rows as one more column.
+static Query *first_row_counted(Enforcer *e, Query *query, int width) {
+    Query *counted = layer_wrap(e, query, width);
+    Expr *count = make_call(e->arena, "count", (Vec){0});
+    count->star = true;
+    if (e->portable) {
+        VEC_EACH (Target, target, counted->targets)
+            target->expr = make_aggregate(e->arena, counted, "min", target->expr);
+        count->owner = counted;
+        counted->order = (Vec){0};
+    } else {
+        count->window = ARENA_NEW(e->arena, Window);
+        counted->limit = make_integer(e->arena, 1);
+    }
+    make_target(e->arena, counted, count, NULL);
+    return counted;
+}
+
+Vec sublink_row(Enforcer *e, const Site *site, Query *query) {
+    int width = query->targets.count;
+    bool at_most_one = is_whole_aggregate(query) || has_limit_one(query);
+    bool exactly_one = is_whole_aggregate(query) && !layer_chooses_rows(query) && !query->having &&
+                       (query->aggregated || !query->where);
+    query = normalise_query(e, query);
+    Range *range =
+        make_query_range(e->arena, at_most_one ? query : first_row_counted(e, query, width), NULL);
+    sublink_attach(e, site, range, NULL, at_most_one ? exactly_one : e->portable);
+    Vec values = {0};
+    for (int i = 0; i < width; i++) {
+        Expr *value = make_column(e->arena, range, i);
+        vec_push(e->arena, &values,
+                 at_most_one ? value
+                             : stop_if_several(e, make_column(e->arena, range, width), value));
+    }
+    return values;
+}
+
+// ---- Walking expressions
+
+typedef struct Visit {
+    Enforcer *e;
+    const Site *site; // NULL where no witnesses go on
+    bool negated;
+    bool settles; // witnesses go on, but from a copy
+} Visit;
+
+static void settle(Enforcer *e, Expr *sublink) {
+    sublink->query = normalise_query(e, sublink->query);
+    sublink->from_policy = true;
+}
+
+static void make_checkpoint(const Visit *visit, Expr **place) {
+    Enforcer *e = visit->e;
+    Expr *expr = *place;
+    Construct construct =
+        visit->negated || expr->sublink == SUBLINK_ALL ? CONSTRUCT_NEGATION : CONSTRUCT_SUBQUERY;
+    if (enforcer_count(e, expr->query, NULL) == 0)
+        return;
+    Expr *joined = visit->site ? semijoin_checkpoint(e, visit->site, expr, construct) : NULL;
+    if (joined) {
+        *place = joined;
+        return;
+    }
+    expr->query = checkpoint_guard(e, normalise_query(e, expr->query), construct);
+    expr->from_policy = true;
+}
+
+static WalkStep visit_value(Expr **place, void *data);
+
+static bool is_tied_to_its_place(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->window || expr->owner || (expr->function && expr->function->volatile_);
+}
+
+// As a join, a subquery runs also for the rows that `guard` keeps from it. That matters if it could
+// fail on their values.
+static void visit_guarded(const Visit *visit, const Expr *guard, Expr **place) {
+    Enforcer *e = visit->e;
+    Site site = *visit->site;
+    Visit inner = {.e = e, .site = &site};
+    if (exposure_risks_outer_value(e, *place) && !walk_any(guard, is_tied_to_its_place, NULL))
+        site.shield =
+            site.shield ? make_case(e->arena, (Expr *)site.shield, (Expr *)guard, NULL) : guard;
+    walk_expr(&(Walker){.expr = visit_value, .data = &inner}, place);
+}
+
+// An operand's guard is the CASE so far, with false for each earlier result.
+static void visit_case(const Visit *visit, Expr *expr) {
+    Arena *arena = visit->e->arena;
+    for (int i = 0; i < expr->args.count; i++) {
+        Expr **place = (Expr **)&expr->args.items[i];
+        if (i <= expr->simple) {
+            sublink_value(visit->e, visit->site, place);
+        } else if (sublink_pending(visit->e, *place)) {
+            Expr *guard = make_expr(arena, EXPR_CASE, (Vec){0});
+            bool is_result = (i - expr->simple) % 2 == 1;
+            guard->simple = expr->simple;
+            for (int k = 0; k <= i - !is_result; k++)
+                vec_push(arena, &guard->args,
+                         (k - expr->simple) % 2 == 1 ? make_bool(arena, k == i)
+                                                     : tree_arg(expr, k));
+            vec_push(arena, &guard->args, make_bool(arena, !is_result));
+            visit_guarded(visit, guard, place);
+        }
+    }
+}
+
+static void visit_children(Visit *visit, Expr *expr) {
+    bool guards = visit->site && !visit->e->portable;
+    if (guards && expr->kind == EXPR_CASE) {
+        visit_case(visit, expr);
+        return;
+    }
+    const Walker walker = {.expr = visit_value, .data = visit};
+    if (!guards || !expr->filter) {
+        walk_expr_children(&walker, expr);
+        return;
+    }
+    sublink_value(visit->e, visit->site, &expr->filter);
+    for (int i = 0; i < expr->args.count; i++)
+        visit_guarded(visit, expr->filter, (Expr **)&expr->args.items[i]);
+    walk_expr_children(&walker, &(Expr){.order = expr->order, .window = expr->window});
+}
+
+static WalkStep visit_value(Expr **place, void *data) {
+    const Visit *visit = data;
+    Enforcer *e = visit->e;
+    Expr *expr = *place;
+    Visit inner = {e, visit->site, expr->kind == EXPR_NOT, visit->settles};
+    if (!expr->query) {
+        visit_children(&inner, expr);
+        return WALK_PAST;
+    }
+    walk_exprs(&(Walker){.expr = visit_value, .data = &inner}, expr->args);
+    if (!matters(e, expr))
+        return WALK_PAST;
+    if (expr->sublink == SUBLINK_SCALAR && visit->settles) {
+        settle(e, expr);
+        return WALK_PAST;
+    }
+    if (expr->sublink != SUBLINK_SCALAR || !visit->site) {
+        make_checkpoint(visit, place);
+        return WALK_PAST;
+    }
+    Vec values = sublink_row(e, visit->site, expr->query);
+    *place = values.count == 1 ? values.items[0] : make_expr(e->arena, EXPR_ROW, values);
+    return WALK_PAST;
+}
+
+void sublink_value(Enforcer *e, const Site *site, Expr **place) {
+    walk_expr(&(Walker){.expr = visit_value, .data = &(Visit){.e = e, .site = site}}, place);
+}
+
+void sublink_checkpoints(Enforcer *e, Expr **place) {
+    sublink_value(e, NULL, place);
+}
+
+// What HIDE shields from a row must stay shielded in a join.
+static void shielded_condition(Enforcer *e, const Site *site, Expr *shield) {
+    Site inner = *site;
+    inner.shield = tree_arg(shield, 0);
+    sublink_condition(e, &inner, (Expr **)&shield->args.items[1]);
+}
+
+void sublink_condition(Enforcer *e, const Site *site, Expr **place) {
+    Expr *expr = *place;
+    if (!expr)
+        return;
+    if (expr->kind == EXPR_AND || expr->kind == EXPR_OR) {
+        for (int i = 0; i < expr->args.count; i++)
+            sublink_condition(e, site, (Expr **)&expr->args.items[i]);
+    } else if (expr->shields) {
+        shielded_condition(e, site, expr);
+    } else if (is_semijoin(expr) && matters(e, expr)) {
+        for (int i = 0; i < expr->args.count; i++)
+            sublink_value(e, site, (Expr **)&expr->args.items[i]);
+        *place = semijoin_attach(e, site, expr);
+    } else {
+        sublink_value(e, site, place);
+    }
+}
+
+void sublink_settle_value(Enforcer *e, Expr **place) {
+    walk_expr(&(Walker){.expr = visit_value, .data = &(Visit){.e = e, .settles = true}}, place);
+}
+
+void sublink_settle_condition(Enforcer *e, Expr **place) {
+    Expr *expr = *place;
+    if (expr && (expr->kind == EXPR_AND || expr->kind == EXPR_OR || expr->shields)) {
+        for (int i = 0; i < expr->args.count; i++)
+            sublink_settle_condition(e, (Expr **)&expr->args.items[i]);
+        return;
+    }
+    if (expr && is_semijoin(expr) && matters(e, expr))
+        settle(e, expr);
+    sublink_settle_value(e, place);
+}
+
+// ---- FROM
+
+static Expr *mark_presence(Enforcer *e, Range **side) {
+    Range *marker = layer_one_row(e);
+    *side = make_join(e->arena, JOIN_INNER, *side, marker, NULL);
+    return make_column(e->arena, marker, 0);
+}
+
+// Both sides of a full join may be missing, so neither can hold the subquery. Its witnesses come
+// from a second evaluation, for the rows that found a partner.
+static void full_join_condition(Enforcer *e, Query *block, Range **place) {
+    Range *join = *place;
+    if (!layer_is_repeatable(e, &(Query){.where = join->on}))
+        error_refuse(e->error, "Move the subquery out of ON.",
+                     "a subquery in the ON of a FULL JOIN is evaluated twice, and this one could "
+                     "give other rows");
+    Expr *again = copy_expr(e->arena, join->on);
+    sublink_settle_condition(e, &join->on);
+    Query *witnesses = make_select(e->arena, NULL);
+    Expr *matched =
+        make_and(e->arena, mark_presence(e, &join->left), mark_presence(e, &join->right));
+    witnesses->where = again;
+    make_target(e->arena, witnesses, make_bool(e->arena, true), NULL);
+    sublink_attach(e, &(Site){.block = block, .side = place},
+                   make_query_range(e->arena, normalise_query(e, witnesses), NULL), matched, false);
+}
+
+// On the side that may be missing, a subquery's witnesses go only to the rows that found a partner.
+static void join_condition(Enforcer *e, Query *block, Range **place) {
+    Range *join = *place;
+    if (join->join == JOIN_FULL) {
+        full_join_condition(e, block, place);
+        return;
+    }
+    if (join->join == JOIN_RIGHT)
+        *join = *make_join(e->arena, JOIN_LEFT, join->right, join->left, join->on);
+    sublink_condition(e, &(Site){.block = block, .side = &join->right}, &join->on);
+}
+
+static void function_arguments(Enforcer *e, Query *block, Range **place) {
+    Range *function = *place, *before = NULL;
+    VEC_EACH (RangeCall, call, function->calls) {
+        if (!sublink_pending(e, call->call))
+            continue;
+        before = before ? before : layer_one_row(e);
+        sublink_value(e, &(Site){.block = block, .side = &before}, &call->call);
+        if (call->call->kind == EXPR_COLUMN)
+            call->call = make_form(e->arena, "COALESCE", VEC_OF(e->arena, call->call));
+    }
+    if (before)
+        *place = make_join(e->arena, JOIN_INNER, before, function, NULL);
+}
+
+void sublink_from_item(Enforcer *e, Query *block, Range **place) {
+    Range *range = *place;
+    if (range->kind == RANGE_JOIN) {
+        sublink_from_item(e, block, &range->left);
+        sublink_from_item(e, block, &range->right);
+        if (sublink_pending(e, range->on))
+            join_condition(e, block, place);
+    } else if (range->kind == RANGE_FUNCTION) {
+        function_arguments(e, block, place);
+    } else if (range->kind == RANGE_QUERY) {
+        range->query = normalise_query(e, range->query);
+    } else if (range->kind == RANGE_CTE) {
+        normalise_cte(e, range->cte);
+    }
+    sublink_checkpoints(e, &range->sample);
+    sublink_checkpoints(e, &range->repeatable);
+}

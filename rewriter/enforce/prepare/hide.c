@@ -1,0 +1,130 @@
+#include "rewriter/enforce/prepare/hide.h"
+
+#include "rewriter/enforce/common/stop.h"
+#include "rewriter/enforce/verdict/verdict.h"
+
+static Vec hiding_policies(Enforcer *e, const Relation *relation) {
+    Vec found = {0}, lineage = enforcer_lineage(e, relation);
+    VEC_EACH (const Relation, member, lineage) {
+        Vec policies = policy_set_with_source(e->input->policies, member);
+        VEC_EACH (const Policy, policy, policies)
+            if (policy->resolution == RESOLUTION_HIDE)
+                vec_push(e->arena, &found, policy);
+    }
+    return found;
+}
+
+bool hide_applies(Enforcer *e, const Relation *relation) {
+    return hiding_policies(e, relation).count > 0;
+}
+
+static WalkStep stop_at_hidden(Range **place, void *e) {
+    const Relation *scanned = enforcer_scanned(*place);
+    return scanned && hide_applies(e, scanned) ? WALK_STOP : WALK_INTO;
+}
+
+Hiding hide_begin(Enforcer *e, const Query *statement) {
+    Hiding hiding = {.e = e};
+    if (walk_query(&(Walker){.range = stop_at_hidden, .data = e}, (Query *)statement))
+        hiding.exposure = exposure_find(e, statement);
+    return hiding;
+}
+
+// The planner could turn EXISTS or IN into a join, and run it after other joins.
+static Expr *visible_under(Enforcer *e, const Policy *policy, Range *range) {
+    Vec conjuncts = {0};
+    Expr *visible = NULL;
+    tree_conjuncts(e->arena, verdict_on_scan(e, policy, range), &conjuncts);
+    enforcer_report(e, policy, true);
+    VEC_EACH (Expr, conjunct, conjuncts) {
+        const Expr *core = conjunct;
+        while (core->kind == EXPR_NOT)
+            core = tree_arg(core, 0);
+        bool joins = !e->portable && core->kind == EXPR_SUBQUERY;
+        visible =
+            make_and(e->arena, visible, joins ? make_is(e->arena, conjunct, "TRUE") : conjunct);
+    }
+    return visible;
+}
+
+static Expr *visible(Enforcer *e, Range *range) {
+    Expr *condition = NULL;
+    Vec policies = hiding_policies(e, enforcer_scanned(range));
+    VEC_EACH (const Policy, policy, policies)
+        condition = make_and(e->arena, condition, visible_under(e, policy, range));
+    return condition;
+}
+
+Vec hide_pushable(Hiding *hiding, const Query *block, Range *range) {
+    Enforcer *e = hiding->e;
+    Vec conjuncts = {0}, others = {0}, pushable = {0};
+    if (!exposure_includes(&hiding->exposure, range) || block->kind == QUERY_MERGE)
+        return pushable;
+    tree_conjuncts(e->arena, block->where, &conjuncts);
+    tree_leaves(e->arena, block->from, &others);
+    vec_remove(&others, vec_find(others, range));
+    if (block->target)
+        vec_push(e->arena, &others, block->target);
+    VEC_EACH (Expr, conjunct, conjuncts)
+        if (walk_mentions(conjunct, VEC_OF(e->arena, range)) && !walk_mentions(conjunct, others) &&
+            exposure_is_harmless(e, conjunct))
+            vec_push(e->arena, &pushable, conjunct);
+    return pushable;
+}
+
+void hide_scan(Hiding *hiding, Range *wrapper, Range *inner, Vec pushable) {
+    Enforcer *e = hiding->e;
+    Query *query = wrapper->query;
+    Copier copier = {.arena = e->arena};
+    copy_redirect(&copier, wrapper, inner);
+    query->where = visible(e, inner);
+    query->fence = exposure_includes(&hiding->exposure, wrapper);
+    VEC_EACH (const Expr, conjunct, pushable)
+        query->where = make_and(e->arena, query->where, copy_expr_with(&copier, conjunct));
+}
+
+// A target cannot be put in a subquery, so the conditions that could fail go behind a CASE.
+static Expr *guard_conditions(Enforcer *e, Expr *where, Range *target) {
+    Vec conjuncts = {0};
+    Expr *guarded = visible(e, target), *risky = NULL;
+    tree_conjuncts(e->arena, where, &conjuncts);
+    VEC_EACH (Expr, conjunct, conjuncts) {
+        if (exposure_is_harmless(e, conjunct))
+            guarded = make_and(e->arena, guarded, conjunct);
+        else
+            risky = make_and(e->arena, risky, conjunct);
+    }
+    if (!risky)
+        return guarded;
+    Expr *shielded = make_case(e->arena, visible(e, target), risky, make_bool(e->arena, false));
+    shielded->shields = true;
+    return make_and(e->arena, guarded, shielded);
+}
+
+static void stop_upsert(Enforcer *e, Query *write) {
+    Action *update = &write->conflict->action;
+    Vec policies = hiding_policies(e, write->target->relation);
+    Stops stops = {0};
+    VEC_EACH (const Policy, policy, policies)
+        stop_unless(e, &stops, visible_under(e, policy, write->target), policy, CONSTRUCT_OUTPUT);
+    update->condition = make_case(e->arena, stop_inline(e, &stops, NULL),
+                                  update->condition ? update->condition : make_bool(e->arena, true),
+                                  make_bool(e->arena, false));
+    update->condition->shields = true;
+}
+
+void hide_target(Hiding *hiding, Query *write) {
+    Enforcer *e = hiding->e;
+    if (!hide_applies(e, write->target->relation) || write->kind == QUERY_COPY_IN)
+        return;
+    if (write->kind == QUERY_INSERT) {
+        if (write->conflict && write->conflict->action.kind == ACTION_UPDATE)
+            stop_upsert(e, write);
+        return;
+    }
+    enforcer_refuse_cursor(e, write);
+    write->where = guard_conditions(e, write->where, write->target);
+    VEC_EACH (Action, action, write->actions)
+        if (action->match == MATCH_NOT_BY_SOURCE)
+            action->condition = guard_conditions(e, action->condition, write->target);
+}

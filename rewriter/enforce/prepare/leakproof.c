@@ -1,0 +1,242 @@
+#include "rewriter/enforce/prepare/leakproof.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/common/layer.h"
+#include "sql/tree/infer.h"
+
+#include <string.h>
+
+// Columns that are built from each other through many layers could take exponential time.
+enum {
+    MOST_STEPS = 10000
+};
+
+typedef struct Check {
+    Enforcer *e;
+    int steps;
+} Check;
+
+static bool is_harmless(Check *check, const Expr *expr);
+
+static bool all_harmless(Check *check, Vec exprs) {
+    VEC_EACH (const Expr, expr, exprs)
+        if (!is_harmless(check, expr))
+            return false;
+    return true;
+}
+
+static bool is_harmless_target(Check *check, const Query *query, int index) {
+    if (query->kind == QUERY_SET)
+        return is_harmless_target(check, query->left, index) &&
+               is_harmless_target(check, query->right, index) &&
+               infer_target_type(check->e->arena, query, index);
+    VEC_EACH (const Expr, row, query->rows)
+        if (!is_harmless(check, tree_arg(row, index)))
+            return false;
+    return query->kind == QUERY_VALUES || is_harmless(check, tree_target(query, index)->expr);
+}
+
+static bool is_harmless_column(Check *check, const Expr *column) {
+    const Query *query = tree_range_query(column->range);
+    if (column->index < 0 || check->steps++ > MOST_STEPS)
+        return false;
+    if (!query || tree_is_write(query) || (column->range->cte && column->range->cte->recursive))
+        return true;
+    return is_harmless_target(check, query, column->index);
+}
+
+// Arithmetic on constants is done before any row is read.
+static bool is_fixed(const Expr *expr) {
+    if (expr->kind <= EXPR_KEYWORD)
+        return true;
+    if (expr->kind == EXPR_CALL)
+        return expr->args.count == 0 && text_equal(expr->text, "now");
+    if (expr->kind == EXPR_CAST && tree_arg(expr, 0)->kind > EXPR_PARAM)
+        return false;
+    if (expr->kind != EXPR_CAST && expr->kind != EXPR_ARRAY &&
+        !(expr->kind == EXPR_OP && text_among(expr->text, "+ -")))
+        return false;
+    VEC_EACH (const Expr, arg, expr->args)
+        if (!is_fixed(arg))
+            return false;
+    return true;
+}
+
+// Comparing two values can fail where one must be converted, or where they have parts.
+static bool compares_safely(Check *check, const Expr *expr) {
+    bool exact = false, inexact = false;
+    VEC_EACH (const Expr, arg, expr->args) {
+        const Type *type = type_base(infer_type(check->e->arena, arg));
+        if (is_fixed(arg)) {
+            inexact |= type_is(type, "float4 float8");
+            continue;
+        }
+        if (!type || type->array || type->category == 'C' || !is_harmless(check, arg))
+            return false;
+        exact |= type_is(type, "numeric");
+        inexact |= type_is(type, "float4 float8");
+        if (!text_equal(type->schema, "pg_catalog") && type->category != 'E' &&
+            type->category != 'S')
+            return false;
+    }
+    return !(exact && inexact);
+}
+
+// LIKE fails on a pattern that ends in its escape, but only once a value has matched that far.
+static bool is_safe_pattern(const Expr *pattern) {
+    if (pattern->literal)
+        pattern->literal->pinned = true;
+    return pattern->kind == EXPR_STRING && !strchr(pattern->text, '\\');
+}
+
+static bool is_harmless(Check *check, const Expr *expr) {
+    if (is_fixed(expr) || expr->owner || expr->window)
+        return true;
+    switch (expr->kind) {
+    case EXPR_COLUMN:
+        return is_harmless_column(check, expr);
+    case EXPR_AND:
+    case EXPR_OR:
+    case EXPR_NOT:
+    case EXPR_IS:
+        return all_harmless(check, expr->args);
+    case EXPR_OP:
+        if (text_among(expr->text, "~~ !~~") && expr->args.count == 2)
+            return is_safe_pattern(tree_arg(expr, 1)) && compares_safely(check, expr);
+        __attribute__((fallthrough));
+    case EXPR_QUANTIFIED:
+        return text_among(expr->text, "= <> < <= > >=") && compares_safely(check, expr);
+    case EXPR_IN:
+    case EXPR_BETWEEN:
+    case EXPR_DISTINCT:
+        return compares_safely(check, expr);
+    default:
+        return false;
+    }
+}
+
+bool exposure_is_harmless(Enforcer *e, const Expr *condition) {
+    return is_harmless(&(Check){.e = e}, condition);
+}
+
+typedef struct Outside {
+    Enforcer *e;
+    Vec ranges;
+} Outside;
+
+static WalkStep stop_at_risk(Expr **place, void *data) {
+    const Outside *outside = data;
+    const Expr *expr = *place;
+    if (expr->query || expr->owner || expr->kind == EXPR_COLUMN || expr->kind == EXPR_AND ||
+        expr->kind == EXPR_OR || expr->kind == EXPR_NOT)
+        return WALK_INTO;
+    // A comparison of plain values counts as safe, even where their types are not known.
+    bool compares = expr->kind == EXPR_OP && text_among(expr->text, "= <> < <= > >=");
+    if (compares || exposure_is_harmless(outside->e, expr))
+        return WALK_INTO;
+    return walk_mentions(expr, outside->ranges) ? WALK_STOP : WALK_PAST;
+}
+
+static WalkStep stop_at_risky_query(Query *query, void *e) {
+    Outside outside = {.e = e};
+    Vec columns = layer_outer_columns(e, query);
+    VEC_EACH (const Expr, column, columns)
+        vec_push_unique(outside.e->arena, &outside.ranges, column->range);
+    return walk_query(&(Walker){.expr = stop_at_risk, .data = &outside}, query) ? WALK_STOP
+                                                                                : WALK_PAST;
+}
+
+bool exposure_risks_outer_value(Enforcer *e, const Expr *expr) {
+    Expr *root = (Expr *)expr;
+    return walk_expr(&(Walker){.query = stop_at_risky_query, .data = e}, &root);
+}
+
+// ---- What the other conditions depend on
+
+typedef struct Search {
+    Enforcer *e;
+    Exposure exposure;
+    Map followed;
+} Search;
+
+static WalkStep expose(Expr **place, void *data);
+
+static void expose_target(Search *search, Query *query, int index) {
+    const Walker walker = {.expr = expose, .data = search};
+    const void *key[] = {query, index < 0 ? NULL : query->targets.items + index};
+    void **followed = map_place(search->e->arena, &search->followed, key, sizeof key);
+    if (*followed || index >= query->targets.count)
+        return;
+    *followed = query;
+    if (query->kind == QUERY_SET) {
+        expose_target(search, query->left, index);
+        expose_target(search, query->right, index);
+    } else if (index < 0 || query->kind == QUERY_VALUES) {
+        walk_query_exprs(&walker, query);
+    } else {
+        walk_expr(&walker, &tree_target(query, index)->expr);
+    }
+}
+
+static WalkStep expose(Expr **place, void *data) {
+    Search *search = data;
+    const Expr *expr = *place;
+    search->exposure.all |= expr->function && expr->function->volatile_;
+    if (expr->kind != EXPR_COLUMN)
+        return expr->owner && !expr->query ? WALK_PAST : WALK_INTO;
+    enforcer_remember(search->e, &search->exposure.ranges, expr->range, expr->range);
+    if (tree_range_query(expr->range))
+        expose_target(search, tree_range_query(expr->range), expr->index);
+    return WALK_PAST;
+}
+
+// `column IN (a query that stands alone)` at the top of WHERE becomes a join on that column.
+static bool is_plain_semijoin(Enforcer *e, const Expr *conjunct) {
+    if (conjunct->kind != EXPR_SUBQUERY || conjunct->sublink != SUBLINK_ANY ||
+        conjunct->query->targets.count != 1 || layer_outer_columns(e, conjunct->query).count)
+        return false;
+    Range *range = make_query_range(e->arena, conjunct->query, NULL);
+    return exposure_is_harmless(e, make_op(e->arena, tree_arg(conjunct, 0), conjunct->text,
+                                           make_column(e->arena, range, 0)));
+}
+
+static void inspect(Search *search, Expr *condition, bool is_where) {
+    Vec conjuncts = {0};
+    tree_conjuncts(search->e->arena, condition, &conjuncts);
+    VEC_EACH (Expr, conjunct, conjuncts)
+        if (!exposure_is_harmless(search->e, conjunct) &&
+            !(is_where && is_plain_semijoin(search->e, conjunct)))
+            walk_expr(&(Walker){.expr = expose, .data = search}, &conjunct);
+}
+
+static WalkStep inspect_join(Range **place, void *data) {
+    inspect(data, (*place)->on, false);
+    return WALK_INTO;
+}
+
+static WalkStep inspect_block(Query *query, void *data) {
+    inspect(data, query->where, true);
+    inspect(data, query->having, false);
+    return WALK_INTO;
+}
+
+// IN compares with the subquery's column inside the subquery, if the planner likes.
+static WalkStep inspect_subquery(Expr **place, void *data) {
+    Search *search = data;
+    const Expr *expr = *place;
+    for (int i = 0; expr->query && expr->args.count && i < expr->query->targets.count; i++)
+        if (!is_harmless_target(&(Check){.e = search->e}, expr->query, i))
+            expose_target(search, expr->query, i);
+    return WALK_INTO;
+}
+
+Exposure exposure_find(Enforcer *e, const Query *statement) {
+    Search search = {.e = e};
+    walk_query(&(Walker){inspect_subquery, inspect_join, inspect_block, &search},
+               (Query *)statement);
+    return search.exposure;
+}
+
+bool exposure_includes(const Exposure *exposure, const Range *range) {
+    return exposure->all || enforcer_recall(&exposure->ranges, range);
+}

@@ -1,0 +1,20 @@
+// Which conditions could fail on a row that HIDE has not yet removed, and so betray it.
+//
+// A planner evaluates the conditions on a table in any order, and moves them down from outer
+// blocks. That is fine for harmless ones, such as comparisons of a column with a constant, and it
+// lets them use an index. A table that any other condition depends on is read behind a fence.
+#pragma once
+
+#include "rewriter/enforce/common/enforcer.h"
+
+typedef struct Exposure {
+    Map ranges; // by Range
+    bool all;
+} Exposure;
+
+Exposure exposure_find(Enforcer *e, const Query *statement);
+bool exposure_includes(const Exposure *exposure, const Range *range);
+// Whether no row's values can make the condition fail.
+bool exposure_is_harmless(Enforcer *e, const Expr *condition);
+// Whether a subquery in the expression could fail on a value that it takes from outside.
+bool exposure_risks_outer_value(Enforcer *e, const Expr *expr);

@@ -1,0 +1,6 @@
+sources += files(
+  'hide.c',
+  'leakproof.c',
+  'scans.c',
+  'views.c',
+)

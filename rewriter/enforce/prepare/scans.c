@@ -1,0 +1,157 @@
+#include "rewriter/enforce/prepare/scans.h"
+
+#include "rewriter/enforce/common/grouping.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/prepare/hide.h"
+
+// How the statement uses a range.
+typedef struct Use {
+    Range *range;
+    Query *block; // whose FROM has it
+    bool nullable;
+    Vec columns; // of EXPR_COLUMN
+} Use;
+
+typedef struct Scans {
+    Enforcer *e;
+    Map by_range;
+    Vec uses, writes;
+} Scans;
+
+static Use *use_of(Scans *scans, Range *range) {
+    Use *use = enforcer_recall(&scans->by_range, range);
+    if (!use) {
+        use = ARENA_NEW(scans->e->arena, Use);
+        use->range = range;
+        enforcer_remember(scans->e, &scans->by_range, range, use);
+    }
+    return use;
+}
+
+static void note_range(Scans *scans, Query *block, Range *range, bool nullable) {
+    if (range->kind == RANGE_JOIN) {
+        note_range(scans, block, range->left, nullable || range->join >= JOIN_RIGHT);
+        note_range(scans, block, range->right,
+                   nullable || range->join == JOIN_LEFT || range->join == JOIN_FULL);
+        return;
+    }
+    Use *use = use_of(scans, range);
+    use->block = block;
+    use->nullable = nullable;
+    vec_push(scans->e->arena, &scans->uses, use);
+}
+
+static WalkStep note_block(Query *query, void *data) {
+    Scans *scans = data;
+    grouping_add_dependents(scans->e, query);
+    VEC_EACH (Range, range, query->from)
+        note_range(scans, query, range, false);
+    if (tree_is_write(query))
+        vec_push(scans->e->arena, &scans->writes, query);
+    return WALK_INTO;
+}
+
+static WalkStep note_column(Expr **place, void *data) {
+    Scans *scans = data;
+    if ((*place)->kind == EXPR_COLUMN)
+        vec_push(scans->e->arena, &use_of(scans, (*place)->range)->columns, *place);
+    return WALK_INTO;
+}
+
+// A column that is not used becomes NULL, since the client may have no right to read it.
+static void pass_columns(Enforcer *e, const Use *use, Range *inner, Query *wrapper) {
+    VEC_EACH (const Expr, column, use->columns) {
+        while (wrapper->targets.count <= column->index)
+            make_target(e->arena, wrapper, make_null(e->arena), NULL);
+        if (column->index >= 0)
+            *tree_target(wrapper, column->index) =
+                (Target){make_column(e->arena, inner, column->index),
+                         tree_column_name(inner, column->index)};
+    }
+}
+
+// Moves the range's content into a new one, and makes it a subquery over that.
+static Range *wrap(Enforcer *e, Use *use) {
+    Range *range = use->range, *inner = arena_copy(e->arena, range, sizeof *range);
+    Query *wrapper = make_select(e->arena, inner);
+    inner->lateral = false;
+    *range = (Range){.kind = RANGE_QUERY,
+                     .position = -1,
+                     .alias = range->alias ? range->alias : range->name,
+                     .query = wrapper,
+                     .lateral = range->lateral};
+    pass_columns(e, use, inner, wrapper);
+    return inner;
+}
+
+static Expr *whole_row(Enforcer *e, Query *wrapper, Range *inner) {
+    if (inner->kind == RANGE_TABLE)
+        return make_column(e->arena, inner, COLUMN_WHOLE_ROW);
+    Query *fields = make_select(e->arena, NULL);
+    Vec values = {0};
+    for (int i = 0; i < tree_column_count(inner); i++) {
+        vec_push(e->arena, &values, make_column(e->arena, inner, i));
+        make_target(e->arena, fields, values.items[i],
+                    i < inner->aliases.count ? inner->aliases.items[i]
+                                             : tree_column_name(inner, i));
+    }
+    if (inner->view)
+        return make_cast(e->arena, make_expr(e->arena, EXPR_ROW, values),
+                         tree_row_type(e->arena, inner->view));
+    Range *row = make_query_range(e->arena, fields, NULL);
+    fields->exact_names = row->lateral = true;
+    vec_push(e->arena, &wrapper->from, row);
+    return make_column(e->arena, row, COLUMN_WHOLE_ROW);
+}
+
+// The whole row and system columns become ordinary columns of the wrapper.
+static void pass_special_columns(Enforcer *e, const Use *use, Range *inner) {
+    Query *wrapper = use->range->query;
+    Map passed = {0};
+    VEC_EACH (Expr, column, use->columns) {
+        if (column->index >= 0)
+            continue;
+        const char *key = column->text ? column->text : "";
+        const Expr *earlier = map_get(&passed, key);
+        column->index = earlier
+                            ? earlier->index
+                            : make_target(e->arena, wrapper,
+                                          column->text ? make_system_column(e->arena, inner, key)
+                                                       : whole_row(e, wrapper, inner),
+                                          NULL);
+        column->text = NULL;
+        map_put(e->arena, &passed, key, column);
+    }
+}
+
+static bool needs_row_apart(const Use *use) {
+    const Query *query = tree_range_query(use->range);
+    VEC_EACH (const Expr, column, use->columns)
+        if (column->index == COLUMN_WHOLE_ROW)
+            return query && !query->exact_names;
+    return false;
+}
+
+static void prepare(Enforcer *e, Use *use, Hiding *hiding) {
+    const Relation *scanned = enforcer_scanned(use->range);
+    bool hidden = scanned && hide_applies(e, scanned);
+    if (!hidden && !needs_row_apart(use) &&
+        !(use->nullable && scanned && enforcer_has_slot(e, scanned)))
+        return;
+    Vec pushable =
+        hidden && !use->nullable ? hide_pushable(hiding, use->block, use->range) : (Vec){0};
+    Range *inner = wrap(e, use);
+    pass_special_columns(e, use, inner);
+    if (hidden)
+        hide_scan(hiding, use->range, inner, pushable);
+}
+
+void scans_prepare(Enforcer *e, Query *statement) {
+    Scans scans = {.e = e};
+    walk_query(&(Walker){.expr = note_column, .query = note_block, .data = &scans}, statement);
+    Hiding hiding = hide_begin(e, statement);
+    VEC_EACH (Use, use, scans.uses)
+        prepare(e, use, &hiding);
+    VEC_EACH (Query, write, scans.writes)
+        hide_target(&hiding, write);
+}

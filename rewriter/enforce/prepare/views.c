@@ -1,0 +1,171 @@
+#include "rewriter/enforce/prepare/views.h"
+
+#include "sql/bind/bind.h"
+
+enum {
+    MOST_EXPANSIONS = 1000
+};
+
+typedef bool Governs(Enforcer *e, const Relation *relation);
+
+typedef struct Expansion {
+    Enforcer *e;
+    int count;
+} Expansion;
+
+// The relation, and all that can be reached from it through a list of relations in it.
+#define CLOSURE(e, relation, member) closure(e, relation, offsetof(Relation, member))
+
+static Vec closure(Enforcer *e, const Relation *relation, size_t member) {
+    Vec found = VEC_OF(e->arena, relation);
+    Map seen = {0};
+    VEC_EACH (const Relation, from, found) {
+        const Vec *next = (const Vec *)((const char *)from + member);
+        VEC_EACH (const Relation, to, *next) {
+            if (!enforcer_recall(&seen, to) && to != relation)
+                vec_push(e->arena, &found, to);
+            enforcer_remember(e, &seen, to, to);
+        }
+    }
+    return found;
+}
+
+// A governed relation that holds some of this one's rows; with `partly`, one that holds not all.
+static const Relation *governed_kin(Enforcer *e, const Relation *relation, Governs *governs,
+                                    bool partly) {
+    Vec own = enforcer_lineage(e, relation), descendants = CLOSURE(e, relation, children);
+    VEC_EACH (const Relation, descendant, descendants) {
+        Vec lineage = enforcer_lineage(e, descendant);
+        VEC_EACH (const Relation, member, lineage)
+            if (governs(e, member) && !(partly && vec_has(own, member)))
+                return member;
+    }
+    return NULL;
+}
+
+static const Relation *governed_base(Enforcer *e, const Relation *view, Governs *governs) {
+    Vec bases = CLOSURE(e, view, reads);
+    for (int i = 1; i < bases.count; i++) {
+        const Relation *governed = governed_kin(e, bases.items[i], governs, false);
+        if (governed)
+            return governed;
+    }
+    return NULL;
+}
+
+static void check_children(Enforcer *e, const Range *range, Governs *governs) {
+    const Relation *child = range->relation->children.count && !range->only
+                                ? governed_kin(e, range->relation, governs, true)
+                                : NULL;
+    if (!child)
+        return;
+    error_refuse(e->error, "Name the child table itself, or use ONLY.",
+                 "\"%s\" includes the rows of \"%s\", which has policies of its own",
+                 range->relation->name, child->name);
+    error_at(e->error, range->position);
+}
+
+static bool is_source_or_sink(Enforcer *e, const Relation *relation) {
+    return enforcer_is_source(e, relation) || enforcer_is_sink(e, relation);
+}
+
+static void check_target(Enforcer *e, const Query *write) {
+    Range target = *write->target;
+    const Relation *relation = target.relation;
+    const Relation *base =
+        relation->kind == RELATION_VIEW ? governed_base(e, relation, is_source_or_sink) : NULL;
+    if (base)
+        error_refuse(e->error, "Write to the table itself.",
+                     "view \"%s\" lies over \"%s\", so a write through it cannot be judged",
+                     relation->name, base->name);
+    // An insert into a parent that is not partitioned stays in the parent.
+    bool inserts = write->kind == QUERY_INSERT || write->kind == QUERY_COPY_IN;
+    target.only = inserts ? relation->kind != RELATION_PARTITIONED : target.only;
+    if (!inserts || write->conflict)
+        check_children(e, &target, enforcer_is_source);
+    if (write->kind != QUERY_DELETE)
+        check_children(e, &target, enforcer_is_sink);
+}
+
+// Why expanding the view would drop a protection of the database's own, or NULL.
+static const char *obstacle(Enforcer *e, const Relation *view) {
+    Vec bases = CLOSURE(e, view, reads);
+    if (view->security_barrier)
+        return "is a security barrier";
+    VEC_EACH (const Relation, base, bases)
+        if (base->row_security)
+            return "lies over row-level security";
+    return NULL;
+}
+
+static Query *view_query(Expansion *expansion, const Relation *view) {
+    Enforcer *e = expansion->e;
+    if (++expansion->count <= MOST_EXPANSIONS)
+        return bind_view(e->arena, e->input->catalog, view, e->error);
+    error_refuse(e->error, "Split it into smaller statements.",
+                 "the statement uses views more than %d times", MOST_EXPANSIONS);
+    return NULL;
+}
+
+static void expand(Enforcer *e, Range *range, Query *query) {
+    vec_push_unique(e->arena, &e->enforced->views, range->relation);
+    range->kind = RANGE_QUERY;
+    range->query = query;
+    range->view = range->relation;
+    range->relation = NULL;
+}
+
+static WalkStep check_write(Query *query, void *data) {
+    if (tree_is_write(query))
+        check_target(((Expansion *)data)->e, query);
+    return WALK_INTO;
+}
+
+static WalkStep expand_governed(Range **place, void *data) {
+    Expansion *expansion = data;
+    Enforcer *e = expansion->e;
+    Range *range = *place;
+    if (range->kind != RANGE_TABLE || range->written)
+        return WALK_INTO;
+    check_children(e, range, enforcer_is_source);
+    const Relation *view = range->relation;
+    const Relation *base =
+        view->kind == RELATION_VIEW ? governed_base(e, view, enforcer_is_source) : NULL;
+    if (!base)
+        return WALK_INTO;
+    if (obstacle(e, view)) {
+        error_refuse(e->error, "Query its tables instead.", "view \"%s\" reads \"%s\", and %s",
+                     view->name, base->name, obstacle(e, view));
+        error_at(e->error, range->position);
+    }
+    Query *query = enforcer_failed(e) ? NULL : view_query(expansion, view);
+    if (!query)
+        return WALK_STOP;
+    expand(e, range, query);
+    return WALK_INTO;
+}
+
+void views_expand_governed(Enforcer *e, Query *query) {
+    walk_query(
+        &(Walker){.range = expand_governed, .query = check_write, .data = &(Expansion){.e = e}},
+        query);
+}
+
+static WalkStep expand_merging(Range **place, void *data) {
+    Expansion *expansion = data;
+    Enforcer *e = expansion->e;
+    Range *range = *place;
+    if (range->kind != RANGE_TABLE || range->written || range->relation->kind != RELATION_VIEW ||
+        !range->relation->definition || obstacle(e, range->relation))
+        return WALK_INTO;
+    Query *query = view_query(expansion, range->relation);
+    if (!query || walk_query(&(Walker){.range = expand_merging, .data = data}, query))
+        return WALK_STOP;
+    if (enforcer_may_merge(e, query))
+        expand(e, range, query);
+    return WALK_PAST;
+}
+
+void views_expand_merging(Enforcer *e, Query *query) {
+    walk_query(&(Walker){.range = expand_merging, .data = &(Expansion){.e = e}}, query);
+}

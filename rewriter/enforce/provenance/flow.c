@@ -1,0 +1,245 @@
+#include "rewriter/enforce/provenance/flow.h"
+
+#include "rewriter/enforce/common/layer.h"
+
+// Uses of CTEs and pairings in unions can multiply slots without the text growing.
+enum {
+    MOST_SLOTS = 20000
+};
+
+static Flow *new_flow(Enforcer *e, FlowKind kind, Vec children, long long slots) {
+    Flow *flow = ARENA_NEW(e->arena, Flow);
+    *flow = (Flow){.kind = kind, .children = children};
+    if (slots > MOST_SLOTS)
+        error_refuse(e->error, "Split it into smaller statements.",
+                     "the statement reads its sources in more than %d ways", MOST_SLOTS);
+    if (!enforcer_failed(e))
+        flow->slots = ARENA_ARRAY(e->arena, Slot, slots);
+    VEC_EACH (const Flow, child, children)
+        flow->merges |= child->merges;
+    return flow;
+}
+
+static void add_slot(Flow *flow, Slot slot) {
+    if (flow->slots)
+        flow->slots[flow->count++] = slot;
+}
+
+// A child's slots become the flow's. `whole` says that the child takes part in every row.
+static void adopt_slots(Flow *flow, int child, bool whole) {
+    const Flow *from = flow_child(flow, child);
+    int offset = flow->count, newly_partial = SLOT_NONE;
+    for (int i = 0; i < from->count; i++) {
+        Slot slot = from->slots[i];
+        if (slot.total && !whole && newly_partial == SLOT_NONE)
+            newly_partial = offset + i;
+        slot.cohort = slot.total ? newly_partial : slot.cohort + offset;
+        slot.total &= whole;
+        slot.child = child;
+        slot.inner = i;
+        add_slot(flow, slot);
+    }
+}
+
+static Flow *scan(Enforcer *e, Range *range, Vec sources) {
+    Flow *flow = new_flow(e, FLOW_SCAN, (Vec){0}, sources.count);
+    flow->range = range;
+    VEC_EACH (const Relation, source, sources)
+        add_slot(flow,
+                 (Slot){.relation = source, .flat = true, .total = true, .cohort = SLOT_NONE});
+    return flow;
+}
+
+Flow *flow_scan_as(Enforcer *e, Range *range, const Relation *source) {
+    return scan(e, range, VEC_OF(e->arena, source));
+}
+
+Flow *flow_lift(Enforcer *e, Range *range, Flow *child) {
+    Flow *flow = new_flow(e, FLOW_LIFT, VEC_OF(e->arena, child), child->count);
+    flow->range = range;
+    adopt_slots(flow, 0, true);
+    for (int i = 0; i < flow->count; i++)
+        flow->slots[i].picks |= range->picks_rows;
+    return flow;
+}
+
+static bool has_plain_key(const Query *query) {
+    VEC_EACH (const Expr, key, query->group)
+        if (key->kind != EXPR_GROUPING_SET)
+            return true;
+    return false;
+}
+
+Flow *flow_merge(Enforcer *e, Query *query, Flow *child, Expr *filter) {
+    Flow *flow = new_flow(e, FLOW_MERGE, VEC_OF(e->arena, child), child->count);
+    flow->query = query;
+    flow->filter = filter;
+    flow->merges = true;
+    adopt_slots(flow, 0, has_plain_key(query) && !filter);
+    for (int i = 0; i < flow->count; i++)
+        flow->slots[i].flat = false;
+    return flow;
+}
+
+static Flow *product(Enforcer *e, Vec children, Vec nullable) {
+    long long slots = 0;
+    VEC_EACH (const Flow, child, children)
+        slots += child->count;
+    Flow *flow = new_flow(e, FLOW_PRODUCT, children, slots);
+    for (int i = 0; i < children.count; i++)
+        adopt_slots(flow, i, i >= nullable.count || !nullable.items[i]);
+    return flow;
+}
+
+Flow *flow_product(Enforcer *e, Vec children) {
+    return product(e, children, (Vec){0});
+}
+
+// ---- Unions
+
+static int count_of(const Flow *flow, const Relation *relation) {
+    int count = 0;
+    for (int i = 0; i < flow->count; i++)
+        count += flow->slots[i].relation == relation;
+    return count;
+}
+
+static void add_pair(Flow *flow, int left, int right) {
+    const Slot *a = left == SLOT_NONE ? NULL : &flow_child(flow, 0)->slots[left];
+    const Slot *b = right == SLOT_NONE ? NULL : &flow_child(flow, 1)->slots[right];
+    if (!a && !b)
+        return;
+    bool total = a && b && a->total && b->total;
+    add_slot(flow, (Slot){.relation = a ? a->relation : b->relation,
+                          .inner = left,
+                          .right = right,
+                          .flat = (!a || a->flat) && (!b || b->flat),
+                          .total = total,
+                          .picks = (!a || a->picks) && (!b || b->picks),
+                          .cohort = total ? SLOT_NONE : flow->count});
+}
+
+Flow *flow_choice(Enforcer *e, Flow *left, Flow *right, bool shared) {
+    long long slots = left->count + right->count;
+    for (int i = 0; shared && i < left->count; i++)
+        slots += count_of(right, left->slots[i].relation);
+    Flow *flow = new_flow(e, FLOW_CHOICE, VEC_OF(e->arena, left, right), slots);
+    for (int i = 0; flow->slots && i < left->count; i++) {
+        int before = flow->count;
+        for (int j = 0; shared && j < right->count; j++)
+            if (left->slots[i].relation == right->slots[j].relation)
+                add_pair(flow, i, j);
+        if (flow->count == before)
+            add_pair(flow, i, SLOT_NONE);
+    }
+    for (int j = 0; flow->slots && j < right->count; j++)
+        if (!shared || count_of(left, right->slots[j].relation) == 0)
+            add_pair(flow, SLOT_NONE, j);
+    return flow;
+}
+
+// ---- From a query
+
+typedef struct Factors {
+    Vec flows, nullable;
+} Factors;
+
+static void add_factor(Enforcer *e, Factors *factors, Flow *flow, bool nullable) {
+    if (flow->count == 0 && !(flow->merges && e->weighted))
+        return;
+    vec_push(e->arena, &factors->flows, flow);
+    vec_push(e->arena, &factors->nullable, nullable ? flow : NULL);
+}
+
+static void add_factors(Enforcer *e, Factors *factors, Range *range, bool nullable) {
+    if (range->kind == RANGE_JOIN) {
+        add_factors(e, factors, range->left, nullable || range->join >= JOIN_RIGHT);
+        add_factors(e, factors, range->right,
+                    nullable || range->join == JOIN_LEFT || range->join == JOIN_FULL);
+        return;
+    }
+    if (range->settled)
+        return;
+    const Relation *scanned = enforcer_scanned(range);
+    if (scanned) {
+        Vec sources = {0}, lineage = enforcer_lineage(e, scanned);
+        VEC_EACH (const Relation, member, lineage)
+            if (vec_has(e->sources, member))
+                vec_push(e->arena, &sources, member);
+        enforcer_remember(e, &e->scanned, range, range);
+        add_factor(e, factors, scan(e, range, sources), nullable);
+    }
+    if (tree_range_query(range))
+        add_factor(e, factors, flow_lift(e, range, flow_of(e, tree_range_query(range))), nullable);
+}
+
+Flow *flow_from(Enforcer *e, Vec from) {
+    Factors factors = {0};
+    VEC_EACH (Range, range, from)
+        add_factors(e, &factors, range, false);
+    return product(e, factors.flows, factors.nullable);
+}
+
+void flow_set(Enforcer *e, Query *query, Flow *flow) {
+    enforcer_remember(e, &e->flows, query, flow);
+}
+
+// What normalising has left of DISTINCT and of set operations other than UNION ALL carries nothing.
+Flow *flow_of(Enforcer *e, Query *query) {
+    Flow *flow = enforcer_recall(&e->flows, query);
+    if (flow)
+        return flow;
+    if (query->kind == QUERY_SELECT && !query->distinct) {
+        flow = flow_from(e, query->from);
+        if (query->aggregated)
+            flow = flow_merge(e, query, flow, NULL);
+    } else if (query->kind == QUERY_SET && query->set == SET_UNION && query->all) {
+        flow = flow_choice(e, flow_of(e, query->left), flow_of(e, query->right), true);
+    } else {
+        flow = flow_product(e, (Vec){0});
+    }
+    flow_set(e, query, flow);
+    return flow;
+}
+
+// ---- Slots
+
+Slots flow_project(Enforcer *e, const Flow *flow, int child, Slots slots) {
+    int *inner = ARENA_ARRAY(e->arena, int, slots.count);
+    for (int i = 0; i < slots.count; i++) {
+        const Slot *slot = slots.of[i] == SLOT_NONE ? NULL : &flow->slots[slots.of[i]];
+        if (slot && flow->kind == FLOW_CHOICE)
+            inner[i] = child == 0 ? slot->inner : slot->right;
+        else
+            inner[i] = slot && slot->child == child ? slot->inner : SLOT_NONE;
+    }
+    return (Slots){inner, slots.count};
+}
+
+bool flow_has_any(Slots slots) {
+    for (int i = 0; i < slots.count; i++)
+        if (slots.of[i] != SLOT_NONE)
+            return true;
+    return false;
+}
+
+bool flow_is_flat(const Flow *flow, Slots slots) {
+    for (int i = 0; i < slots.count; i++)
+        if (slots.of[i] != SLOT_NONE && !flow->slots[slots.of[i]].flat)
+            return false;
+    return true;
+}
+
+bool flow_has_total(const Flow *flow, Slots slots) {
+    for (int i = 0; i < slots.count; i++)
+        if (slots.of[i] != SLOT_NONE && flow->slots[slots.of[i]].total)
+            return true;
+    return false;
+}
+
+bool flow_is_total(const Flow *flow) {
+    for (int i = 0; i < flow->count; i++)
+        if (!flow->slots[i].total)
+            return false;
+    return true;
+}

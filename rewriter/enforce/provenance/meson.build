@@ -1,0 +1,6 @@
+sources += files(
+  'annotation.c',
+  'application.c',
+  'assignments.c',
+  'flow.c',
+)

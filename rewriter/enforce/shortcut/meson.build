@@ -1,0 +1,4 @@
+sources += files(
+  'sample.c',
+  'shortcut.c',
+)

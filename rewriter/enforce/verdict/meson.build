@@ -1,0 +1,6 @@
+sources += files(
+  'fold.c',
+  'repair.c',
+  'resolution.c',
+  'verdict.c',
+)

@@ -1,0 +1,216 @@
+#include "rewriter/enforce/verdict/repair.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/stop.h"
+#include "rewriter/enforce/provenance/flow.h"
+
+// A function takes at most 100 arguments.
+enum {
+    PAIRS_IN_ONE_CALL = 50
+};
+
+typedef struct Repairing {
+    Enforcer *e;
+    Vec names;
+    int width, flagged;
+} Repairing;
+
+static Expr *text_of(Arena *arena, const char *value) {
+    return make_cast_builtin(arena, make_string(arena, value), "text");
+}
+
+static Expr *object_of(const Repairing *r, Range *range) {
+    Arena *arena = r->e->arena;
+    Expr *call = make_call(arena, "jsonb_build_object", (Vec){0}), *object = call;
+    VEC_EACH (const char, name, r->names) {
+        if (!name)
+            continue;
+        if (call->args.count == 2 * PAIRS_IN_ONE_CALL) {
+            call = make_call(arena, "jsonb_build_object", (Vec){0});
+            object = make_op(arena, object, "||", call);
+        }
+        vec_extend(arena, &call->args,
+                   VEC_OF(arena, make_string(arena, name), make_column(arena, range, name_at)));
+    }
+    return object;
+}
+
+static Expr *call_udf(Arena *arena, const Policy *policy, Vec args) {
+    Expr *call = make_call(arena, policy->udf_name, args);
+    call->schema = policy->udf_schema;
+    return call;
+}
+
+// The member `name` of `object`, in the type of `like`, which need not be known here. A record
+// made from `like` lends its type to jsonb_populate_record(), and PostgreSQL finds the type of the
+// result's field in the first branch of the union:
+//     (SELECT (u.r).f1 FROM (SELECT ROW(like) r WHERE false UNION ALL
+//                            SELECT jsonb_populate_record(ROW(like), {"f1": object -> name})) u)
+static Expr *member_as(Arena *arena, const Expr *object, const char *name, const Expr *like) {
+    Expr *member = make_op(arena, copy_expr(arena, object), "->", text_of(arena, name));
+    Expr *fields =
+        make_call(arena, "jsonb_build_object", VEC_OF(arena, make_string(arena, "f1"), member));
+    Query *shape = make_select(arena, NULL), *value = make_select(arena, NULL);
+    Expr *record = make_expr(arena, EXPR_ROW, VEC_OF(arena, copy_expr(arena, like)));
+    make_target(arena, shape, record, "r");
+    shape->where = make_bool(arena, false);
+    make_target(
+        arena, value,
+        make_call(arena, "jsonb_populate_record", VEC_OF(arena, copy_expr(arena, record), fields)),
+        "r");
+    Query *both = make_union_all(arena, shape, value);
+    both->fence = true;
+    Range *range = make_query_range(arena, both, NULL);
+    Query *select = make_select(arena, range);
+    Expr *field = make_expr(arena, EXPR_FIELD, VEC_OF(arena, make_column(arena, range, 0)));
+    field->text = "f1";
+    make_target(arena, select, field, NULL);
+    Expr *subquery = make_subquery(arena, SUBLINK_SCALAR, select);
+    subquery->from_policy = true;
+    return subquery;
+}
+
+// Not every value comes back the same from JSON, so one that the function left alone is kept.
+static Expr *differs(Arena *arena, const Expr *object, const char *name, const Expr *value) {
+    Expr *sent = make_call(arena, "jsonb_build_array", VEC_OF(arena, copy_expr(arena, value)));
+    Expr *member = make_op(arena, copy_expr(arena, object), "->", text_of(arena, name));
+    return make_op(arena, make_cast_builtin(arena, sent, "text"), "<>",
+                   make_cast_builtin(arena,
+                                     make_call(arena, "jsonb_build_array", VEC_OF(arena, member)),
+                                     "text"));
+}
+
+// The verdict on what a function returned: NULL removes the row, and anything but an object of
+// output columns kills.
+static Expr *verdict_on_result(const Repairing *r, const Policy *policy, const Expr *result) {
+    Arena *arena = r->e->arena;
+    Vec keys = {0};
+    VEC_EACH (const char, name, r->names)
+        if (name)
+            vec_push(arena, &keys, make_string(arena, name));
+    Expr *kind = make_form(
+        arena, "COALESCE",
+        VEC_OF(arena, make_call(arena, "jsonb_typeof", VEC_OF(arena, copy_expr(arena, result))),
+               make_string(arena, "null")));
+    Expr *is_object = make_op(arena, kind, "=", text_of(arena, "object"));
+    Expr *known = make_cast(arena, make_expr(arena, EXPR_ARRAY, keys),
+                            type_array_of(arena, type_builtin(arena, "text")));
+    Expr *fits = make_op(arena, make_op(arena, copy_expr(arena, result), "-", known), "=",
+                         make_cast_builtin(arena, make_string(arena, "{}"), "jsonb"));
+    Stops stops = {0};
+    stop_unless(r->e, &stops,
+                make_case(arena, is_object, fits,
+                          make_op(arena, copy_expr(arena, kind), "=", text_of(arena, "null"))),
+                policy, CONSTRUCT_REPAIR);
+    return stop_verdict(r->e, &stops, copy_expr(arena, is_object));
+}
+
+static Query *repair_tuples(const Repairing *r, Query *rows, const Repair *repair) {
+    Enforcer *e = r->e;
+    Arena *arena = e->arena;
+    rows->fence = true;
+    Query *called = layer_wrap(e, rows, r->flagged);
+    Range *before = layer_range(called);
+    called->fence = true;
+    int result = make_target(
+        arena, called,
+        make_case(arena, make_column(arena, before, repair->violates),
+                  call_udf(arena, repair->policy, VEC_OF(arena, object_of(r, before))), NULL),
+        "repaired");
+
+    Query *repaired = layer_wrap(e, called, r->flagged);
+    Range *after = layer_range(repaired);
+    const Expr *object = make_column(arena, after, result);
+    repaired->where = make_case(arena, make_column(arena, after, repair->violates),
+                                stop_act(e, verdict_on_result(r, repair->policy, object)),
+                                make_bool(arena, true));
+    VEC_EACH (const char, name, r->names) {
+        Target *target = tree_target(repaired, name_at);
+        if (!name)
+            continue;
+        Expr *changed = make_case(arena, make_column(arena, after, repair->violates),
+                                  differs(arena, object, name, target->expr), NULL);
+        target->expr =
+            make_case(arena, changed, member_as(arena, object, name, target->expr), target->expr);
+    }
+    return repaired;
+}
+
+static Expr *gathered(Arena *arena, Query *owner, Expr *value, const char *type) {
+    Expr *none =
+        make_cast(arena, make_string(arena, "{}"), type_array_of(arena, type_builtin(arena, type)));
+    return make_form(arena, "COALESCE",
+                     VEC_OF(arena, make_aggregate(arena, owner, "array_agg", value), none));
+}
+
+//     WITH rows AS MATERIALIZED (...)
+//     SELECT <members of j, typed like t> FROM (SELECT array_agg(<object>) o, array_agg(<flag>) v
+//     FROM rows) a,
+//            f(a.o, a.v) j LEFT JOIN rows t ON false
+static Query *repair_relation(const Repairing *r, Query *rows, Vec repairs) {
+    Enforcer *e = r->e;
+    Arena *arena = e->arena;
+    const Policy *policy = ((const Repair *)repairs.items[0])->policy;
+    Cte *cte = ARENA_NEW(arena, Cte);
+    *cte = (Cte){.name = "output", .position = -1, .query = rows, .materialized = "MATERIALIZED"};
+    Range *each = make_cte_range(arena, cte), *types = make_cte_range(arena, cte);
+    Query *all = make_select(arena, each);
+    Expr *violates = NULL;
+    VEC_EACH (const Repair, repair, repairs) {
+        if (!text_equal(repair->policy->udf_name, policy->udf_name) ||
+            !text_equal(repair->policy->udf_schema, policy->udf_schema))
+            error_refuse(e->error, "Read the sources of these policies in separate statements.",
+                         "policies \"%s\" and \"%s\" both replace the whole output", policy->name,
+                         repair->policy->name);
+        violates = make_or(arena, violates, make_column(arena, each, repair->violates));
+    }
+    make_target(arena, all, gathered(arena, all, object_of(r, each), "jsonb"), NULL);
+    make_target(arena, all, gathered(arena, all, violates, "bool"), NULL);
+    Range *arrays = make_query_range(arena, all, NULL);
+    Range *results = make_function_range(
+        arena,
+        call_udf(arena, policy,
+                 VEC_OF(arena, make_column(arena, arrays, 0), make_column(arena, arrays, 1))),
+        NULL);
+    Query *repaired = make_select(
+        arena, make_join(arena, JOIN_LEFT, make_join(arena, JOIN_INNER, arrays, results, NULL),
+                         types, make_bool(arena, false)));
+    const Expr *object = make_column(arena, results, 0);
+    repaired->ctes = VEC_OF(arena, cte);
+    repaired->where = stop_act(e, verdict_on_result(r, policy, object));
+    for (int i = 0; i < r->width; i++) {
+        Expr *like = make_column(arena, types, i);
+        const char *name = r->names.items[i];
+        make_target(arena, repaired, name ? member_as(arena, object, name, like) : like,
+                    tree_target(rows, i)->name);
+    }
+    flow_set(e, repaired, flow_product(e, (Vec){0}));
+    return repaired;
+}
+
+static void check_names(Enforcer *e, Vec names, const Policy *policy) {
+    Map seen = {0};
+    VEC_EACH (const char, name, names) {
+        if (name && map_get(&seen, name))
+            error_refuse(
+                e->error, "Give each column a name of its own, with AS.",
+                "policy \"%s\" repairs rows by column name, and two columns are named \"%s\"",
+                policy->name, name);
+        if (name)
+            map_put(e->arena, &seen, name, name);
+    }
+}
+
+Query *repair_rows(Enforcer *e, Query *rows, int width, int flagged, Vec names, Vec repairs) {
+    Repairing r = {e, names, width, flagged};
+    Vec of_relation = {0};
+    check_names(e, names, ((const Repair *)repairs.items[0])->policy);
+    VEC_EACH (const Repair, repair, repairs) {
+        if (repair->policy->resolution == RESOLUTION_TUPLE_UDF)
+            rows = repair_tuples(&r, rows, repair);
+        else
+            vec_push(e->arena, &of_relation, repair);
+    }
+    return of_relation.count ? repair_relation(&r, rows, of_relation) : layer_wrap(e, rows, width);
+}

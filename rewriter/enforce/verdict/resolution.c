@@ -1,0 +1,99 @@
+#include "rewriter/enforce/verdict/resolution.h"
+
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/verdict/fold.h"
+#include "rewriter/enforce/verdict/repair.h"
+#include "rewriter/enforce/verdict/verdict.h"
+
+static Subject subject_of(Enforcer *e, Query *query, const Output *output) {
+    return (Subject){.flow = flow_of(e, query), .sink = output->sink, .updates = output->updates};
+}
+
+Vec resolution_policies(Enforcer *e, Query *query, const Output *output) {
+    Subject subject = subject_of(e, query, output);
+    return verdict_policies(e, &subject);
+}
+
+bool resolution_has_udf(Vec policies) {
+    VEC_EACH (const Active, active, policies)
+        if (active->policy->resolution >= RESOLUTION_TUPLE_UDF)
+            return true;
+    return false;
+}
+
+static bool read_the_row(Vec policies) {
+    VEC_EACH (const Active, active, policies)
+        if (active->reads_the_row)
+            return true;
+    return false;
+}
+
+Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly) {
+    Stops stops = {0};
+    Expr *keep = NULL;
+    VEC_EACH (Active, active, policies) {
+        Expr *passes = fold_verdict(e, subject, verdict_of(e, active, subject));
+        if (active->policy->resolution == RESOLUTION_REMOVE && !strictly)
+            keep = make_and(e->arena, keep, passes);
+        else
+            stop_unless(e, &stops, passes, active->policy, CONSTRUCT_OUTPUT);
+    }
+    return stop_inline(e, &stops, keep);
+}
+
+// A block in which verdicts can be computed. Values that policies read come from behind a fence, so
+// that the value which is judged is the value which is released.
+static Query *verdict_block(Enforcer *e, Query *query, Vec policies) {
+    bool reads = read_the_row(policies);
+    query->fence |= reads;
+    if (reads || query->kind != QUERY_SELECT || query->aggregated || query->distinct)
+        return layer_wrap(e, query, query->targets.count);
+    return query;
+}
+
+// Moves the verdict past whatever the block does after WHERE.
+static Query *filtered(Enforcer *e, Query *block, const Stops *stops, Expr *keep) {
+    bool kills = stops->branches.count > 0;
+    if (!kills && (!keep || (!layer_chooses_rows(block) && !layer_has_window(block)))) {
+        block->where = make_and(e->arena, block->where, keep);
+        return block;
+    }
+    int width = block->targets.count;
+    make_target(e->arena, block, kills ? stop_verdict(e, stops, keep) : keep, "verdict");
+    block->fence |= kills;
+    Query *outer = layer_wrap(e, block, width);
+    Expr *verdict = make_column(e->arena, layer_range(outer), width);
+    outer->where = kills ? stop_act(e, verdict) : verdict;
+    return outer;
+}
+
+Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
+    Vec policies = resolution_policies(e, query, output), repairs = {0};
+    if (policies.count == 0 || enforcer_failed(e))
+        return query;
+    int width = query->targets.count;
+    Query *block = verdict_block(e, query, policies);
+    Subject subject = subject_of(e, block, output);
+    subject.names = output->names;
+    for (int i = 0; i < width; i++)
+        vec_push(e->arena, &subject.values, tree_target(block, i)->expr);
+
+    Stops stops = {0};
+    Expr *keep = NULL;
+    VEC_EACH (Active, active, policies) {
+        Expr *passes = verdict_of(e, active, &subject);
+        if (active->policy->resolution == RESOLUTION_KILL) {
+            stop_unless(e, &stops, passes, active->policy, CONSTRUCT_OUTPUT);
+        } else if (active->policy->resolution == RESOLUTION_REMOVE) {
+            keep = make_and(e->arena, keep, passes);
+        } else {
+            int violates =
+                make_target(e->arena, block, make_is(e->arena, passes, "NOT TRUE"), "violates");
+            vec_push(e->arena, &repairs,
+                     arena_copy(e->arena, &(Repair){active->policy, violates}, sizeof(Repair)));
+        }
+    }
+    int flagged = block->targets.count;
+    block = filtered(e, block, &stops, keep);
+    return repairs.count ? repair_rows(e, block, width, flagged, output->names, repairs) : block;
+}

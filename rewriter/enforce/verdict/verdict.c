@@ -1,0 +1,105 @@
+#include "rewriter/enforce/verdict/verdict.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/aggregate/aggregate.h"
+#include "rewriter/enforce/provenance/annotation.h"
+#include "rewriter/enforce/provenance/assignments.h"
+#include "rewriter/enforce/shortcut/shortcut.h"
+
+static bool is_plainly_true(const Expr *expr) {
+    for (int i = 0; expr->kind == EXPR_AND && i < expr->args.count; i++)
+        if (!is_plainly_true(tree_arg(expr, i)))
+            return false;
+    return expr->kind == EXPR_AND || (expr->kind == EXPR_BOOL && text_equal(expr->text, "true"));
+}
+
+// Where bare columns are sure to be single-valued, an atom needs no CASE around it.
+static WalkStep drop_idle_guard(Expr **place, void *unused) {
+    (void)unused;
+    while ((*place)->kind == EXPR_CASE && !(*place)->simple && (*place)->args.count == 3 &&
+           tree_arg(*place, 2)->kind == EXPR_NULL && is_plainly_true(tree_arg(*place, 0)) &&
+           !tree_is_untyped(tree_arg(*place, 1)))
+        *place = tree_arg(*place, 1);
+    return WALK_INTO;
+}
+
+static Expr *instantiate(const Trial *trial, const Expr *expr, void *unused) {
+    (void)unused;
+    if (expr->over_bag)
+        return measure_aggregate(trial, expr);
+    if (expr->kind == EXPR_SINGLE)
+        return measure_single(trial, expr);
+    if (expr->kind == EXPR_SOLE)
+        return measure_sole(trial, expr);
+    Expr *cheaper = measure_few_distinct(trial, expr);
+    return cheaper ? cheaper : shortcut_bound(trial, expr);
+}
+
+static Expr *passes_assignment(const Trial *trial) {
+    Enforcer *e = trial->e;
+    Flow *flow = trial->subject->flow;
+    Expr *applies = NULL;
+    for (int i = 0; i < trial->slots.count; i++)
+        if (!flow->slots[trial->slots.of[i]].total)
+            applies = make_and(e->arena, applies, annotation_bound(e, flow, trial->slots.of[i]));
+    Expr *constraint = trial_copy(trial, trial->active->policy->constraint, instantiate, NULL);
+    walk_expr(&(Walker){.expr = drop_idle_guard}, &constraint);
+    return make_or(e->arena, applies ? make_is(e->arena, applies, "NOT TRUE") : NULL, constraint);
+}
+
+Expr *verdict_at_checkpoint(Enforcer *e, Active *active, const Subject *subject) {
+    Vec assignments = assignments_of(e, active->policy, subject);
+    Expr *passes = NULL;
+    enforcer_report(e, active->policy, false);
+    enforcer_choose(e, active, STRATEGY_FULL_PUSH, "each row has one base row for each source");
+    VEC_EACH (const Slots, slots, assignments)
+        if (!enforcer_failed(e))
+            passes =
+                make_and(e->arena, passes, passes_assignment(&(Trial){e, active, subject, *slots}));
+    return passes ? passes : make_bool(e->arena, true);
+}
+
+// NULL if every row has it.
+static Expr *has_source(Enforcer *e, const Policy *policy, const Source *source,
+                        const Subject *subject) {
+    Vec candidates = assignments_candidates(e, policy, source, subject);
+    Expr *bound = NULL;
+    VEC_EACH (const int, slot, candidates) {
+        if (subject->flow->slots[*slot].total)
+            return NULL;
+        bound = make_or(e->arena, bound, annotation_bound(e, subject->flow, *slot));
+    }
+    return bound ? bound : make_bool(e->arena, false);
+}
+
+Expr *verdict_of(Enforcer *e, Active *active, const Subject *subject) {
+    const Policy *policy = active->policy;
+    Expr *passes = verdict_at_checkpoint(e, active, subject);
+    VEC_EACH (const Source, source, policy->sources)
+        if (source->required)
+            passes = make_and(e->arena, has_source(e, policy, source, subject), passes);
+    enforcer_report(e, policy, policy->resolution != RESOLUTION_KILL);
+    return passes;
+}
+
+Vec verdict_policies(Enforcer *e, const Subject *subject) {
+    Vec found = {0}, sinks = subject->sink ? enforcer_lineage(e, subject->sink) : (Vec){0};
+    VEC_EACH (Active, active, e->active) {
+        const Policy *policy = active->policy;
+        if ((!policy->sink || vec_has(sinks, policy->sink->relation)) &&
+            (active->has_required || assignments_of(e, policy, subject).count))
+            vec_push(e->arena, &found, active);
+    }
+    return found;
+}
+
+Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range) {
+    const Source *source = policy->sources.items[0];
+    Subject subject = {.flow = flow_scan_as(e, range, source->row->relation)};
+    Active *active = enforcer_recall(&e->hiding, policy);
+    if (!active) {
+        active = arena_copy(e->arena, &(Active){.policy = policy}, sizeof(Active));
+        enforcer_remember(e, &e->hiding, policy, active);
+    }
+    return verdict_at_checkpoint(e, active, &subject);
+}

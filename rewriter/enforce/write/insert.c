@@ -1,0 +1,308 @@
+// INSERT. Its source becomes a stage that yields only the rows which may be written:
+//
+//     INSERT INTO t (a) SELECT x FROM s
+//     INSERT INTO t (a, b) SELECT x, b FROM (SELECT x, <default> b FROM s OFFSET 0) q WHERE
+//     <verdict>
+#include "rewriter/enforce/write/write.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/verdict/verdict.h"
+#include "rewriter/enforce/write/stored.h"
+#include "sql/tree/infer.h"
+
+#include <string.h>
+
+typedef struct Insert {
+    Enforcer *e;
+    Query *write;
+    Action *action;
+    const Relation *relation;
+    Query *rows; // its first columns are those of the action's assignments
+    int *stored; // for each column of the relation: where `rows` has it as stored, or -1
+} Insert;
+
+static const Column *column_of(const Insert *insert, int assignment) {
+    return stored_column(insert->relation,
+                         stored_place(insert->action->assignments.items[assignment])->column);
+}
+
+// ---- Making the source a query that can stand alone
+
+static bool is_always_default(const Insert *insert, int index) {
+    if (column_of(insert, index)->identity && text_equal(insert->action->overriding, "USER"))
+        return insert->rows->kind == QUERY_VALUES;
+    VEC_EACH (const Expr, row, insert->rows->rows)
+        if (tree_arg(row, index)->kind != EXPR_DEFAULT)
+            return false;
+    return insert->rows->kind == QUERY_VALUES;
+}
+
+static void drop_default_columns(Insert *insert) {
+    for (int i = insert->action->assignments.count - 1; i >= 0; i--) {
+        if (!is_always_default(insert, i))
+            continue;
+        vec_remove(&insert->action->assignments, i);
+        vec_remove(&insert->rows->targets, i);
+        VEC_EACH (Expr, row, insert->rows->rows)
+            vec_remove(&row->args, i);
+    }
+}
+
+// INSERT converts each value of a VALUES list by itself, where a subquery needs one type for all.
+// A cast is added only where assignment is known to make the same one.
+static Expr *listed_value(const Insert *insert, const Column *column, Expr *value) {
+    Enforcer *e = insert->e;
+    if (value->kind == EXPR_DEFAULT)
+        value = stored_default(e, insert->relation, column);
+    const Type *wanted = type_base(column->type), *own = type_base(infer_type(e->arena, value));
+    if (tree_is_untyped(value) || value->kind == EXPR_ROW || insert->rows->rows.count == 1 ||
+        type_same(own, wanted))
+        return stored_typed(e, column, value);
+    if (wanted->category == 'S' ||
+        (own && own->category == wanted->category && strchr("ND", own->category)))
+        return make_cast(e->arena, value,
+                         e->portable && wanted->category != 'S'
+                             ? wanted
+                             : type_without_modifiers(e->arena, wanted));
+    return value;
+}
+
+static void type_values(Insert *insert) {
+    Enforcer *e = insert->e;
+    Query *rows = insert->rows;
+    VEC_EACH (const Assignment, assignment, insert->action->assignments) {
+        const Column *column = column_of(insert, assignment_at);
+        if (stored_place(assignment)->path)
+            continue;
+        VEC_EACH (Expr, row, rows->rows)
+            row->args.items[assignment_at] =
+                listed_value(insert, column, tree_arg(row, assignment_at));
+        Target *target = tree_target(rows, assignment_at);
+        if (rows->kind == QUERY_SELECT && !layer_has_grouping_sets(rows))
+            target->expr = stored_typed(e, column, target->expr);
+    }
+}
+
+static void prepare_source(Insert *insert) {
+    insert->rows =
+        insert->write->source ? insert->write->source : make_select(insert->e->arena, NULL);
+    drop_default_columns(insert);
+    type_values(insert);
+    if (insert->rows->kind == QUERY_VALUES && insert->rows->rows.count == 1)
+        normalise_single_row(insert->rows);
+    if (insert->rows->kind == QUERY_VALUES && insert->rows->targets.count == 0)
+        layer_export(insert->e, insert->rows, make_bool(insert->e->arena, true), NULL);
+    insert->rows = normalise_query(insert->e, insert->rows);
+}
+
+// ---- The stored row
+
+// Writing an identity column's own next value takes OVERRIDING, which must not extend to the
+// client's.
+static void allow_identity(Insert *insert) {
+    for (int i = 0; !insert->action->overriding && i < insert->action->assignments.count; i++)
+        if (column_of(insert, i)->identity == 'a')
+            error_set(insert->e->error, "428C9",
+                      "cannot insert a non-DEFAULT value into column \"%s\"",
+                      column_of(insert, i)->name);
+    insert->action->overriding = "SYSTEM";
+}
+
+// Returns for each column of the relation its column in the rows, or -1.
+static int *add_defaults(Insert *insert, const bool *needed) {
+    Enforcer *e = insert->e;
+    const Relation *relation = insert->relation;
+    Action *action = insert->action;
+    bool ignores_identity = text_equal(action->overriding, "USER");
+    int *given = ARENA_ARRAY(e->arena, int, relation->columns.count);
+    memset(given, -1, sizeof(int) * (size_t)relation->columns.count);
+    VEC_EACH (const Assignment, assignment, action->assignments) {
+        stored_check_place(e, stored_place(assignment), needed);
+        given[stored_place(assignment)->column] = assignment_at;
+    }
+    Query *rows = insert->rows = layer_wrap(e, insert->rows, action->assignments.count);
+    VEC_EACH (const Column, column, relation->columns) {
+        bool ignored = column->identity && ignores_identity && given[column_at] >= 0;
+        if (ignored)
+            tree_target(rows, given[column_at])->expr = stored_default(e, relation, column);
+        else if (!needed[column_at] || given[column_at] >= 0 || column->generated_sql)
+            continue;
+        if (column->identity == 'a' || ignores_identity)
+            allow_identity(insert);
+        if (!ignored) {
+            given[column_at] =
+                make_target(e->arena, rows, stored_default(e, relation, column), NULL);
+            vec_push(e->arena, &action->assignments,
+                     stored_assignment(e, relation, column_at, NULL));
+        }
+    }
+    return given;
+}
+
+// A proposed row that is dropped could have been an update, so under DO UPDATE it kills instead.
+static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec policies) {
+    int width = rows->targets.count;
+    rows->fence = true;
+    Query *block = layer_wrap(e, rows, width);
+    Subject subject = {.flow = flow_of(e, block), .sink = output->sink, .names = output->names};
+    for (int i = 0; i < width; i++)
+        vec_push(e->arena, &subject.values, tree_target(block, i)->expr);
+    int verdict =
+        make_target(e->arena, block, resolution_inline(e, policies, &subject, true), NULL);
+    block->fence = true;
+    Query *outer = layer_wrap(e, block, width);
+    outer->where = make_column(e->arena, layer_range(outer), verdict);
+    return outer;
+}
+
+// The update would pair the old row with the proposed row's witnesses, which it cannot see. That
+// changes no verdict only if the old row adds nothing to any bag.
+static void check_upsert(const Insert *insert) {
+    Enforcer *e = insert->e;
+    const Flow *flow = flow_of(e, insert->rows);
+    Vec lineage = enforcer_lineage(e, insert->relation);
+    VEC_EACH (const Active, active, e->active) {
+        const Policy *policy = active->policy;
+        bool proposed = false, old = false;
+        VEC_EACH (const Source, source, policy->sources) {
+            old |= vec_has(lineage, source->row->relation);
+            for (int i = 0; i < flow->count; i++)
+                proposed |= flow->slots[i].relation == source->row->relation;
+        }
+        bool applies = !policy->sink || vec_has(lineage, policy->sink->relation);
+        if (applies &&
+            ((proposed && (policy->sink || policy->output || policy->sources.count > 1)) ||
+             (old && flow->merges && e->weighted)))
+            error_refuse(e->error, "Send an UPDATE and an INSERT, or a MERGE.",
+                         "policy \"%s\" cannot follow a proposed row into ON CONFLICT DO UPDATE",
+                         policy->name);
+    }
+}
+
+// ---- RETURNING, for another query to read
+
+typedef struct Returned {
+    const Insert *insert;
+    bool *needed;
+    Range *rows;
+} Returned;
+
+static WalkStep need_returned(Expr **place, void *data) {
+    const Returned *returned = data;
+    const Expr *expr = *place;
+    const Insert *insert = returned->insert;
+    if (expr->kind != EXPR_COLUMN || expr->range != insert->write->target)
+        return WALK_INTO;
+    if (expr->index == COLUMN_SYSTEM || insert->write->conflict)
+        error_refuse(insert->e->error, "Send the INSERT by itself.",
+                     "with ON CONFLICT or a system column, the rows that an INSERT returns cannot "
+                     "be followed into another query");
+    for (int i = 0; i < insert->relation->columns.count; i++)
+        returned->needed[i] = true;
+    return WALK_INTO;
+}
+
+static Expr *returned_column(const Returned *returned, int index) {
+    Arena *arena = returned->insert->e->arena;
+    Expr *value = make_column(arena, returned->rows, returned->insert->stored[index]);
+    const Type *type = stored_column(returned->insert->relation, index)->type;
+    return type->base ? make_cast(arena, value, type) : value;
+}
+
+static WalkStep read_returned(Expr **place, void *data) {
+    const Returned *returned = data;
+    Arena *arena = returned->insert->e->arena;
+    const Relation *relation = returned->insert->relation;
+    if ((*place)->kind != EXPR_COLUMN || (*place)->range != returned->insert->write->target)
+        return WALK_INTO;
+    Vec fields = {0};
+    for (int i = 0; (*place)->index < 0 && i < relation->columns.count; i++)
+        vec_push(arena, &fields, returned_column(returned, i));
+    *place = fields.count ? make_cast(arena, make_expr(arena, EXPR_ROW, fields),
+                                      tree_row_type(arena, relation))
+                          : returned_column(returned, (*place)->index);
+    return WALK_PAST;
+}
+
+static Cte *add_cte(Enforcer *e, const char *name, Query *query, const char *materialized) {
+    Cte *cte = ARENA_NEW(e->arena, Cte);
+    *cte = (Cte){.name = name, .position = -1, .query = query, .materialized = materialized};
+    enforcer_remember(e, &e->normalised, cte, cte);
+    vec_push(e->arena, &e->added_ctes, cte);
+    return cte;
+}
+
+// RETURNING sees only the table, so the returned rows are read from the stage instead.
+static Query *return_from_stage(Insert *insert, Returned *returned) {
+    Enforcer *e = insert->e;
+    Query *write = insert->write;
+    insert->rows->ctes = write->ctes;
+    insert->rows->recursive = write->recursive;
+    write->ctes = (Vec){0};
+    Cte *stage = add_cte(e, "stage", insert->rows, "MATERIALIZED");
+    Range *feed = layer_range(write->source);
+    *feed = *make_cte_range(e->arena, stage);
+    returned->rows = make_cte_range(e->arena, stage);
+    Query *select = make_select(e->arena, returned->rows);
+    select->targets = write->targets;
+    write->targets = (Vec){0};
+    walk_query_exprs(&(Walker){.expr = read_returned, .data = returned}, select);
+    add_cte(e, "inserted", write, NULL);
+    return select;
+}
+
+// ---- The whole
+
+static void write_from_rows(Insert *insert, bool repaired) {
+    Enforcer *e = insert->e;
+    Action *action = insert->action;
+    Query *source = layer_wrap(e, insert->rows, action->assignments.count);
+    for (int i = 0; repaired && i < action->assignments.count; i++)
+        tree_target(source, i)->expr->index =
+            insert->stored[stored_place(action->assignments.items[i])->column];
+    insert->write->source = source;
+}
+
+static bool needs_judging(Enforcer *e, const Query *write) {
+    Subject subject = {.flow = flow_product(e, (Vec){0}), .sink = write->target->relation};
+    return verdict_policies(e, &subject).count ||
+           (write->source && enforcer_count(e, write->source, NULL)) ||
+           (write->source && write->targets.count && enforcer_carries(e, write->source));
+}
+
+Query *write_insert(Enforcer *e, Query *write, bool followed) {
+    const Relation *relation = write->target->relation;
+    Insert insert = {e,        write, write->actions.items[0],
+                     relation, NULL,  ARENA_ARRAY(e->arena, int, relation->columns.count)};
+    bool upserts = write->conflict && write->conflict->action.kind == ACTION_UPDATE;
+    if (upserts)
+        write_conflict_update(e, write);
+    if (upserts && followed && enforcer_has_slot(e, relation))
+        error_refuse(e->error, "Send the INSERT by itself.",
+                     "the rows that an upsert returns cannot be followed into another query");
+    if (!needs_judging(e, write))
+        return write;
+    prepare_source(&insert);
+    if (upserts)
+        check_upsert(&insert);
+
+    Output output = {.sink = relation};
+    Vec policies = resolution_policies(e, insert.rows, &output);
+    bool repairs = !upserts && resolution_has_udf(policies);
+    Returned returned = {&insert, stored_needed(e, relation, policies, repairs), NULL};
+    followed &=
+        flow_of(e, insert.rows)->count > 0 || (flow_of(e, insert.rows)->merges && !write->conflict);
+    VEC_EACH (Target, target, write->targets)
+        if (followed)
+            walk_expr(&(Walker){.expr = need_returned, .data = &returned}, &target->expr);
+    const int *given = add_defaults(&insert, returned.needed);
+    insert.rows =
+        write_add_stored(e, insert.rows, relation, returned.needed, given, insert.stored, &output);
+    if (policies.count)
+        insert.rows = upserts ? judge_proposed(e, insert.rows, &output, policies)
+                              : resolution_apply(e, insert.rows, &output);
+    write_from_rows(&insert, repairs);
+    return followed && !enforcer_failed(e) ? return_from_stage(&insert, &returned) : write;
+}

@@ -1,0 +1,7 @@
+sources += files(
+  'action.c',
+  'insert.c',
+  'stored.c',
+  'update.c',
+  'write.c',
+)

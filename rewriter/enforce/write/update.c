@@ -1,0 +1,312 @@
+// UPDATE and DELETE. Where rows are only removed, and the verdict needs no join, it becomes one
+// more condition in WHERE. Otherwise a stage locks the rows, computes their new values once, and
+// judges:
+//
+//     UPDATE t SET a = f(s.x) FROM s WHERE p
+//     UPDATE t SET a = q.a FROM (<judged> SELECT t.key, f(s.x) a FROM t, s WHERE p FOR UPDATE OF t)
+//     q WHERE t.key = q.key
+#include "rewriter/enforce/write/write.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/sublink.h"
+#include "rewriter/enforce/verdict/verdict.h"
+#include "rewriter/enforce/write/stored.h"
+
+#include <string.h>
+
+static Output output_of(const Query *write) {
+    bool updates = write->kind == QUERY_UPDATE;
+    return (Output){.sink = updates ? write->target->relation : NULL, .updates = updates};
+}
+
+// ---- In WHERE
+
+static bool identifies_rows(const Key *key) {
+    VEC_EACH (const Column, column, key->columns) {
+        const Type *type = type_base(column->type);
+        if (!column->not_null || !text_equal(type->schema, "pg_catalog"))
+            return false;
+    }
+    return true;
+}
+
+// NULL if there is none.
+static const Key *identifying_key(const Relation *relation) {
+    const Key *best = NULL;
+    VEC_EACH (const Key, key, relation->keys)
+        if (identifies_rows(key) && (!best || key->primary))
+            best = key;
+    // A unique key does not reach into the children of a table that is not partitioned.
+    return relation->children.count && relation->kind != RELATION_PARTITIONED ? NULL : best;
+}
+
+// A kill in WHERE may be for a version of the row that another transaction is replacing, as if this
+// statement had come first. A stage waits for the new one, but needs a key to find it again, and
+// for a delete the privilege to update.
+static bool may_kill_in_where(const Enforcer *e, const Query *write) {
+    const Relation *relation = write->target->relation;
+    return !e->portable && write->from.count == 0 && relation->kind <= RELATION_PARTITIONED &&
+           (write->kind == QUERY_DELETE || !identifying_key(relation));
+}
+
+static bool only_remove(Vec policies) {
+    VEC_EACH (const Active, active, policies)
+        if (active->policy->resolution != RESOLUTION_REMOVE)
+            return false;
+    return true;
+}
+
+// Whether it can be evaluated for any row at all, without failing.
+static bool is_safe_anywhere(const Action *action, const bool *needed) {
+    VEC_EACH (const Assignment, assignment, action->assignments)
+        if (needed[stored_place(assignment)->column] && assignment->value->kind > EXPR_PARAM)
+            return false;
+    return true;
+}
+
+static bool judge_in_where(Enforcer *e, Query *write, Subject *subject, Vec policies) {
+    const Action *action = write->actions.items[0];
+    const bool *needed = stored_needed(e, write->target->relation, policies, false);
+    bool kills = !only_remove(policies), safe = !kills && is_safe_anywhere(action, needed);
+    if (resolution_has_udf(policies) || (kills && !may_kill_in_where(e, write)) ||
+        !write_row_inline(e, write, action, needed, subject) ||
+        (!safe && !layer_is_repeatable(e, &(Query){.where = write->where})))
+        return false;
+    Expr *verdict = resolution_inline(e, policies, subject, false);
+    if (!safe && write->where)
+        verdict = make_case(e->arena, copy_expr(e->arena, write->where), verdict, NULL);
+    write->where = make_and(e->arena, write->where, verdict);
+    return true;
+}
+
+// ---- With a stage
+
+typedef struct Stage {
+    Enforcer *e;
+    Query *write;
+    const Relation *relation;
+    Range *old; // the target, as the stage scans it
+    Query *rows;
+    Range *result; // the stage, as the write reads it
+    Vec keys;      // of Expr over the target: the first columns of the stage
+    int *given;    // for each column of the relation: its column in the stage, or -1
+} Stage;
+
+// After waiting for another writer, the stage has the row's new version and the write's own scan
+// the old one. A key finds one from the other, and a ctid does not.
+static Vec row_keys(Enforcer *e, Range *target) {
+    const Relation *relation = target->relation;
+    const Key *best = identifying_key(relation);
+    Vec keys = {0};
+    if (relation->kind == RELATION_VIEW || relation->kind == RELATION_FOREIGN)
+        error_refuse(e->error, "Write to the table itself.",
+                     "the rows of \"%s\" cannot be told apart, so this write cannot be judged",
+                     relation->name);
+    for (int i = 0; best && i < best->columns.count; i++)
+        vec_push(
+            e->arena, &keys,
+            make_column(e->arena, target, vec_find(relation->columns, best->columns.items[i])));
+    if (!best)
+        vec_push(e->arena, &keys, make_system_column(e->arena, target, "ctid"));
+    if (!best && relation->children.count)
+        vec_push(e->arena, &keys, make_system_column(e->arena, target, "tableoid"));
+    return keys;
+}
+
+static WalkStep read_old(Expr **place, void *data) {
+    const Stage *stage = data;
+    if ((*place)->range == stage->write->target)
+        (*place)->range = stage->old;
+    return WALK_INTO;
+}
+
+static Expr *over_old(Stage *stage, Expr *expr) {
+    walk_expr(&(Walker){.expr = read_old, .data = stage}, &expr);
+    return expr;
+}
+
+static void stage_value(Stage *stage, const Place *place, Expr *value, Vec *assignments) {
+    Enforcer *e = stage->e;
+    const Column *column = stored_column(stage->relation, place->column);
+    if (value->kind != EXPR_DEFAULT && !(place->path && tree_is_untyped(value))) {
+        int index = make_target(e->arena, stage->rows, stored_typed(e, column, value), NULL);
+        stage->given[place->column] = index;
+        value = make_column(e->arena, stage->result, index);
+    }
+    Assignment assignment = {VEC_OF(e->arena, place), value};
+    vec_push(e->arena, assignments, arena_copy(e->arena, &assignment, sizeof assignment));
+}
+
+static void stage_values(Stage *stage, Action *action) {
+    Enforcer *e = stage->e;
+    const Site site = {.block = stage->rows};
+    Vec assignments = {0};
+    VEC_EACH (Assignment, assignment, action->assignments) {
+        Expr *value = over_old(stage, assignment->value);
+        bool several = assignment->places.count > 1;
+        if (!several)
+            sublink_value(e, &site, &value);
+        Vec values = several ? sublink_row(e, &site, value->query) : VEC_OF(e->arena, value);
+        if (values.count != assignment->places.count)
+            error_set(e->error, SQLSTATE_SYNTAX,
+                      "number of columns does not match number of values");
+        for (int i = 0; !enforcer_failed(e) && i < values.count; i++)
+            stage_value(stage, assignment->places.items[i], values.items[i], &assignments);
+    }
+    action->assignments = assignments;
+}
+
+// The needed columns that the statement leaves alone, or sets to their default.
+static void stage_other_columns(Stage *stage, Action *action, const bool *needed) {
+    Enforcer *e = stage->e;
+    VEC_EACH (Assignment, assignment, action->assignments) {
+        const Place *place = stored_place(assignment);
+        const Column *column = stored_column(stage->relation, place->column);
+        stored_check_place(e, place, needed);
+        if (assignment->value->kind != EXPR_DEFAULT || !needed[place->column] ||
+            column->generated_sql)
+            continue;
+        stored_check_renewal(e, column);
+        stage->given[place->column] =
+            make_target(e->arena, stage->rows, stored_default(e, stage->relation, column), NULL);
+        assignment->value = make_column(e->arena, stage->result, stage->given[place->column]);
+    }
+    VEC_EACH (const Column, column, stage->relation->columns)
+        if (needed[column_at] && stage->given[column_at] < 0 && !column->generated_sql)
+            stage->given[column_at] = make_target(
+                e->arena, stage->rows, make_column(e->arena, stage->old, column_at), NULL);
+}
+
+static void begin_stage(Stage *stage) {
+    Enforcer *e = stage->e;
+    Arena *arena = e->arena;
+    Query *write = stage->write, *rows = stage->rows;
+    stage->old->written = false;
+    vec_extend(arena, &rows->from, write->from);
+    rows->where = over_old(stage, write->where);
+    if (!e->portable) {
+        Lock lock = {write->kind == QUERY_DELETE ? "UPDATE" : "NO KEY UPDATE", NULL,
+                     VEC_OF(arena, make_column(arena, stage->old, COLUMN_WHOLE_ROW))};
+        rows->locks = VEC_OF(arena, arena_copy(arena, &lock, sizeof lock));
+    }
+    VEC_EACH (const Expr, key, stage->keys)
+        make_target(arena, rows, over_old(stage, copy_expr(arena, key)), NULL);
+    Rewiring rewiring = layer_rewiring(e, write->from, rows, stage->result);
+    e->picking = write->kind == QUERY_UPDATE;
+    sublink_condition(e, &(Site){.block = rows}, &rows->where);
+    e->picking = false;
+    stage_values(stage, write->actions.items[0]);
+    write->where = NULL;
+    walk_query_exprs(&(Walker){.expr = layer_rewire, .data = &rewiring}, write);
+}
+
+// Of several matching FROM rows, one is used, and only that one is judged.
+static Query *one_for_each_key(const Stage *stage) {
+    Query *distinct = layer_wrap(stage->e, stage->rows, stage->rows->targets.count);
+    for (int i = 0; i < stage->keys.count; i++)
+        vec_push(stage->e->arena, &distinct->distinct_on, make_output(stage->e->arena, i));
+    return distinct;
+}
+
+typedef struct Repaired {
+    const Stage *stage;
+    const int *stored;
+} Repaired;
+
+static WalkStep return_repaired(Expr **place, void *data) {
+    const Repaired *repaired = data;
+    const Stage *stage = repaired->stage;
+    Arena *arena = stage->e->arena;
+    int index = (*place)->index;
+    if ((*place)->range != stage->write->target || index == COLUMN_SYSTEM)
+        return WALK_INTO;
+    Vec fields = {0};
+    VEC_EACH (const Column, column, stage->relation->columns)
+        vec_push(arena, &fields,
+                 make_cast(arena, make_column(arena, stage->result, repaired->stored[column_at]),
+                           column->type));
+    *place = index >= 0 && index < fields.count
+                 ? fields.items[index]
+                 : make_cast(arena, make_expr(arena, EXPR_ROW, fields),
+                             tree_row_type(arena, stage->relation));
+    return WALK_PAST;
+}
+
+// An update stores the repaired row. A delete returns it.
+static void use_repaired(const Stage *stage, Vec policies, const int *stored) {
+    Enforcer *e = stage->e;
+    Action *action = stage->write->actions.items[0];
+    VEC_EACH (const Active, active, policies)
+        if (active->policy->resolution == RESOLUTION_RELATION_UDF)
+            error_refuse(
+                e->error, "Delete the rows and insert them again.",
+                "policy \"%s\" replaces the whole output, which an update or delete cannot follow",
+                active->policy->name);
+    if (action->kind == ACTION_DELETE) {
+        VEC_EACH (Target, target, stage->write->targets)
+            walk_expr(&(Walker){.expr = return_repaired, .data = &(Repaired){stage, stored}},
+                      &target->expr);
+        return;
+    }
+    action->assignments = (Vec){0};
+    VEC_EACH (const Column, column, stage->relation->columns)
+        if (!column->generated_sql && column->identity != 'a')
+            vec_push(e->arena, &action->assignments,
+                     stored_assignment(e, stage->relation, column_at,
+                                       make_column(e->arena, stage->result, stored[column_at])));
+}
+
+static void judge_in_stage(Enforcer *e, Query *write) {
+    Arena *arena = e->arena;
+    const Relation *relation = write->target->relation;
+    Range *old = arena_copy(arena, write->target, sizeof *old);
+    Query *rows = make_select(arena, old);
+    Stage stage = {e,
+                   write,
+                   relation,
+                   old,
+                   rows,
+                   make_query_range(arena, rows, "stage"),
+                   row_keys(e, write->target),
+                   ARENA_ARRAY(arena, int, relation->columns.count)};
+    int *stored = ARENA_ARRAY(arena, int, relation->columns.count);
+    memset(stage.given, -1, sizeof(int) * (size_t)relation->columns.count);
+    begin_stage(&stage);
+
+    Output output = output_of(write);
+    Vec policies = resolution_policies(e, rows, &output);
+    const bool *needed = stored_needed(e, relation, policies, resolution_has_udf(policies));
+    stage_other_columns(&stage, write->actions.items[0], needed);
+    if (enforcer_failed(e))
+        return;
+    rows = write->from.count ? one_for_each_key(&stage) : rows;
+    rows = write_add_stored(e, rows, relation, needed, stage.given, stored, &output);
+    stage.result->query = resolution_apply(e, rows, &output);
+    if (resolution_has_udf(policies))
+        use_repaired(&stage, policies, stored);
+    write->from = VEC_OF(arena, stage.result);
+    VEC_EACH (Expr, key, stage.keys)
+        write->where = make_and(arena, write->where,
+                                make_op(arena, key, "=", make_column(arena, stage.result, key_at)));
+    flow_set(e, write, flow_from(e, write->from));
+}
+
+void write_update(Enforcer *e, Query *write, bool followed) {
+    for (int i = 0; i < write->from.count; i++)
+        sublink_from_item(e, write, (Range **)&write->from.items[i]);
+    Vec from = VEC_OF(e->arena, write->target);
+    vec_extend(e->arena, &from, write->from);
+    Output output = output_of(write);
+    Subject subject = {.flow = flow_from(e, from), .sink = output.sink, .updates = output.updates};
+    Vec policies = verdict_policies(e, &subject);
+    bool joins = walk_query_exprs(&(Walker){.expr = sublink_stop_at_pending, .data = e}, write);
+    bool carries = subject.flow->count > 0 || subject.flow->merges;
+    if (!joins && policies.count == 0 && !(followed && carries))
+        return;
+    enforcer_refuse_cursor(e, write);
+    // RETURNING sees the new row, so only a stage still has the old one for a later verdict.
+    if (joins || (followed && carries) || !judge_in_where(e, write, &subject, policies))
+        judge_in_stage(e, write);
+}

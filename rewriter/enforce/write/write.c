@@ -1,0 +1,125 @@
+#include "rewriter/enforce/write/write.h"
+
+#include "rewriter/enforce/aggregate/monotony.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/sublink.h"
+#include "rewriter/enforce/write/stored.h"
+
+Query *write_add_stored(Enforcer *e, Query *rows, const Relation *relation, const bool *needed,
+                        const int *given, int *stored, Output *output) {
+    Arena *arena = e->arena;
+    Query *block = layer_wrap(e, rows, rows->targets.count);
+    Expr **values = ARENA_ARRAY(arena, Expr *, relation->columns.count);
+    VEC_EACH (const Column, column, relation->columns) {
+        rows->fence |= needed[column_at];
+        if (needed[column_at] && given[column_at] >= 0)
+            values[column_at] = stored_value(e, column, layer_target(e, block, given[column_at]));
+    }
+    stored_generate(e, relation, needed, values);
+    for (int i = 0; i < block->targets.count; i++)
+        vec_push(arena, &output->names, NULL);
+    VEC_EACH (const Column, column, relation->columns) {
+        stored[column_at] =
+            values[column_at] ? make_target(arena, block, values[column_at], NULL) : -1;
+        if (values[column_at])
+            vec_push(arena, &output->names, column->name);
+    }
+    return block;
+}
+
+static Query *enforce_rows(Enforcer *e, Query *write, bool followed) {
+    normalise_ctes(e, write);
+    if (write->kind == QUERY_INSERT)
+        return write_insert(e, write, followed);
+    if (write->kind == QUERY_UPDATE || write->kind == QUERY_DELETE)
+        write_update(e, write, followed);
+    else if (write->kind == QUERY_COPY_IN)
+        write_copy(e, write);
+    else
+        write_merge(e, write);
+    if (followed && write->kind == QUERY_MERGE && enforcer_carries(e, write))
+        error_refuse(e->error, "Send the MERGE by itself.",
+                     "the rows that a MERGE returns cannot be followed into another query");
+    return write;
+}
+
+static bool returning_has_witnesses(Enforcer *e, const Query *write) {
+    VEC_EACH (const Target, target, write->targets)
+        if (sublink_pending(e, target->expr))
+            return true;
+    return false;
+}
+
+// A UDF repairs the written row, which leaves what RETURNING takes from the other tables as it was.
+static bool returning_needs_repair(Enforcer *e, const Query *write) {
+    Vec others = {0};
+    bool repairs = false, reads = false;
+    tree_leaves(e->arena, write->from, &others);
+    VEC_EACH (const Active, active, e->active)
+        repairs |= active->policy->resolution >= RESOLUTION_TUPLE_UDF && !active->policy->sink;
+    VEC_EACH (const Target, target, write->targets)
+        reads |= walk_mentions(target->expr, others);
+    return repairs && reads && enforcer_count(e, write, NULL);
+}
+
+// RETURNING can hold no join, so its subqueries move to a query over the write:
+//     WITH written AS (... RETURNING <the columns in use>) SELECT <the list> FROM written
+static Query *select_returning(Enforcer *e, Query *write) {
+    Arena *arena = e->arena;
+    Cte *cte = ARENA_NEW(arena, Cte);
+    *cte = (Cte){.name = "written", .position = -1, .query = write};
+    Query *select = make_select(arena, make_cte_range(arena, cte));
+    Vec visible = vec_copy(arena, write->from);
+    vec_push(arena, &visible, write->target);
+    select->targets = write->targets;
+    write->targets = (Vec){0};
+    make_target(arena, write, make_bool(arena, true), NULL);
+    Rewiring rewiring = layer_rewiring(e, visible, write, layer_range(select));
+    walk_query_exprs(&(Walker){.expr = layer_rewire, .data = &rewiring}, select);
+    enforcer_remember(e, &e->normalised, cte, cte);
+    cte->query = enforce_rows(e, write, true);
+    vec_push(arena, &e->added_ctes, cte);
+    return normalise_query(e, select);
+}
+
+Query *write_enforce(Enforcer *e, Query *write) {
+    static const char *const tags[] = {[QUERY_INSERT] = "INSERT 0",
+                                       [QUERY_UPDATE] = "UPDATE",
+                                       [QUERY_DELETE] = "DELETE",
+                                       [QUERY_MERGE] = "MERGE"};
+    if (!returning_has_witnesses(e, write) && !returning_needs_repair(e, write))
+        return enforce_rows(e, write, false);
+    e->enforced->tag = tags[write->kind];
+    return select_returning(e, write);
+}
+
+// Each written row has met the policies already. Its witnesses can be forgotten if no later verdict
+// could come out differently for them.
+static bool verdict_may_change(Enforcer *e, const Active *active, const Query *write) {
+    const Policy *policy = active->policy;
+    bool reads = false;
+    VEC_EACH (const Source, source, policy->sources)
+        reads |= enforcer_count(e, write, source->row->relation) > 0;
+    if (!reads)
+        return e->weighted && enforcer_may_merge(e, write);
+    if (policy->sink)
+        return e->writes > 1;
+    return policy->output || policy->sources.count > 1 || policy->resolution > RESOLUTION_REMOVE ||
+           ((e->merges || e->writes > 1) && !monotony_survives_merging(policy->constraint));
+}
+
+static bool must_be_followed(Enforcer *e, const Query *write) {
+    VEC_EACH (const Active, active, e->active)
+        if (write->targets.count && verdict_may_change(e, active, write))
+            return true;
+    return false;
+}
+
+void write_enforce_cte(Enforcer *e, Cte *cte) {
+    Query *write = cte->query;
+    if (returning_has_witnesses(e, write))
+        cte->query = select_returning(e, write);
+    else
+        cte->query = enforce_rows(e, write, must_be_followed(e, write));
+}

@@ -1,0 +1,5 @@
+sources += files(
+  'builtin.c',
+  'builtin_plain.c',
+  'setting.c',
+)

@@ -1,0 +1,4 @@
+subdir('lists')
+subdir('reach')
+subdir('screen')
+subdir('session')

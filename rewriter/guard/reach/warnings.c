@@ -1,0 +1,130 @@
+// What `pgweir check` warns of: the routes to governed rows that do not pass through the proxy's
+// judgement.
+#include "rewriter/guard/reach/protection.h"
+
+#include "base/text.h"
+#include "sql/catalog/name.h"
+
+static const Relation *find_source(const Rewriter *rewriter, const Relation *view, Arena *arena) {
+    Vec reads = vec_copy(arena, view->reads);
+    VEC_EACH (const Relation, read, reads) {
+        if (standing_of(rewriter, read)->source)
+            return read;
+        VEC_EACH (const Relation, further, read->reads)
+            vec_push_unique(arena, &reads, further);
+    }
+    return NULL;
+}
+
+static const char *warn_of_relation(Arena *arena, const Rewriter *rewriter,
+                                    const Relation *relation) {
+    bool allowed = standing_allows(rewriter->allowed_relations, relation->schema, relation->name);
+    const char *name = name_display(arena, relation->schema, relation->name);
+    if (relation->kind == RELATION_FOREIGN && allowed)
+        return arena_printf(
+            arena, "foreign table %s is in allow_relations: no policy covers what it reads", name);
+    if (relation->kind != RELATION_MATERIALIZED || standing_of(rewriter, relation)->source)
+        return NULL;
+    const Relation *source = find_source(rewriter, relation, arena);
+    if (!source)
+        return NULL;
+    return arena_printf(arena, "materialized view %s holds a copy of %s: %s", name,
+                        name_display(arena, source->schema, source->name),
+                        allowed ? "allow_relations lets clients read it with no policy"
+                                : "clients cannot read it through pgweir");
+}
+
+Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter) {
+    Vec warnings = {0}, relations = catalog_relations(rewriter->catalog);
+    VEC_EACH (const Relation, relation, relations) {
+        const char *warning = warn_of_relation(arena, rewriter, relation);
+        if (warning)
+            vec_push(arena, &warnings, warning);
+    }
+    VEC_EACH (const Vec, parts, rewriter->allowed_functions) {
+        const char *schema = parts->count > 1 ? parts->items[0] : NULL;
+        const char *name = parts->items[parts->count - 1];
+        vec_push(arena, &warnings,
+                 arena_printf(arena, "function %s is in allow_functions%s",
+                              name_display(arena, schema, name),
+                              catalog_function(rewriter->catalog, schema, name)
+                                  ? ": no policy covers what it reads or writes"
+                                  : ", but does not exist"));
+    }
+    return warnings;
+}
+
+static const char QUERY[] =
+    ", governed AS (SELECT oid::regclass AS name, * FROM listed WHERE oid <> 0),"
+    " client AS (SELECT oid, rolname FROM pg_roles WHERE rolcanlogin)"
+    " SELECT format('trigger %I on %s runs code that no policy covers', tgname, name)"
+    "  FROM governed g JOIN pg_trigger ON tgrelid = g.oid"
+    "  WHERE NOT tgisinternal AND tgenabled <> 'D'"
+    " UNION ALL SELECT DISTINCT format('rule %I on %s reads or writes %s outside its policies',"
+    "   rulename, ev_class::regclass, name)"
+    "  FROM governed g JOIN pg_depend ON refobjid = g.oid AND refclassid = 'pg_class'::regclass"
+    "  JOIN pg_rewrite r ON r.oid = objid AND classid = 'pg_rewrite'::regclass WHERE ev_type <> '1'"
+    " UNION ALL SELECT format('foreign key %I cascades from %s to %s outside the policies',"
+    "   conname, confrelid::regclass, conrelid::regclass)"
+    "  FROM pg_constraint WHERE contype = 'f' AND conparentid = 0"
+    "  AND (confupdtype IN ('c', 'n', 'd') OR confdeltype IN ('c', 'n', 'd'))"
+    "  AND (conrelid IN (SELECT oid FROM governed) OR confrelid IN (SELECT oid FROM governed))"
+    " UNION ALL SELECT format('required source %s can be forged by %s: revoke INSERT and UPDATE,"
+    " or add a policy with it as the sink', name, string_agg(format('%I', rolname), ', '"
+    "   ORDER BY rolname))"
+    "  FROM governed g, client c WHERE required AND NOT sink AND NOT looked_up"
+    "  AND has_any_column_privilege(c.oid, g.oid, 'INSERT, UPDATE') GROUP BY name"
+    " UNION ALL SELECT format('rows of sink %s can be deleted and inserted again by %s: revoke"
+    " DELETE', name, string_agg(format('%I', rolname), ', ' ORDER BY rolname))"
+    "  FROM governed g, client c WHERE sink AND source AND NOT looked_up"
+    "  AND has_table_privilege(c.oid, g.oid, 'DELETE') GROUP BY name"
+    " UNION ALL SELECT format('role %I may not read dimension %s, so its statements under that"
+    " policy fail: grant it SELECT', rolname, name)"
+    "  FROM governed g, client c WHERE looked_up"
+    "  AND NOT has_any_column_privilege(c.oid, g.oid, 'SELECT')"
+    "  AND EXISTS (SELECT FROM governed s WHERE (s.source OR s.sink)"
+    "   AND has_any_column_privilege(c.oid, s.oid, 'SELECT, INSERT, UPDATE'))"
+    " UNION ALL SELECT format('function %s, which a policy calls, finds names by the client''s"
+    " search path: give it SET search_path = ..., pg_temp', p.oid::regprocedure)"
+    "  FROM called JOIN pg_namespace n USING (nspname)"
+    "  JOIN pg_proc p ON p.pronamespace = n.oid AND p.proname = called.proname"
+    "  JOIN pg_language l ON l.oid = p.prolang WHERE l.lanname NOT IN ('c', 'internal')"
+    "  AND p.prosrc ~* '\\m(from|join)\\M' AND coalesce(p.proconfig::text, '') !~ 'search_path'"
+    " ORDER BY 1";
+
+static const char *truth(const void *value) {
+    return value ? "true" : "false";
+}
+
+static bool is_required(const Rewriter *rewriter, const Relation *relation) {
+    Vec namesakes = standing_named(rewriter, relation->name);
+    VEC_EACH (const Named, named, namesakes)
+        if (named->relation == relation && named->required)
+            return true;
+    return false;
+}
+
+const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter) {
+    Buf sql = {0};
+    buf_add_text(&sql, "WITH listed (oid, source, sink, looked_up, required) AS"
+                       " (VALUES (0::oid, false, false, false, false)");
+    Vec relations = catalog_relations(rewriter->catalog);
+    VEC_EACH (const Relation, relation, relations) {
+        const Standing *standing = standing_of(rewriter, relation);
+        if (standing->source || standing->sink || standing->looked_up)
+            buf_printf(&sql, ", (%u, %s, %s, %s, %s)", relation->oid, truth(standing->source),
+                       truth(standing->sink), truth(standing->looked_up),
+                       is_required(rewriter, relation) ? "true" : "false");
+    }
+    buf_add_text(&sql, "), called (nspname, proname) AS (VALUES ('', '')");
+    Vec functions = policy_set_functions(rewriter->policies);
+    VEC_EACH (const Function, function, functions) {
+        buf_add_text(&sql, ", (");
+        buf_add_quoted(&sql, function->schema, '\'');
+        buf_add_text(&sql, ", ");
+        buf_add_quoted(&sql, function->name, '\'');
+        buf_add_char(&sql, ')');
+    }
+    buf_printf(&sql, ")%s", QUERY);
+    return buf_finish(&sql, arena);
+}

@@ -1,0 +1,7 @@
+sources += files(
+  'columns.c',
+  'ddl.c',
+  'kinds.c',
+  'query.c',
+  'screen.c',
+)

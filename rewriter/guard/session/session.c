@@ -1,0 +1,196 @@
+#include "rewriter/guard/session/session.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "rewriter/guard/lists/setting.h"
+#include "sql/catalog/rows.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <xxhash.h>
+
+enum {
+    // Past this many, names are forgotten. Temporary relations are found without them, and the
+    // catalog has long caught up with the others.
+    MAX_OWN_NAMES = 2000,
+};
+
+struct Session {
+    SessionFacts facts;
+    uint64_t key;
+    uint64_t names_hash, probe_hash;
+    Arena names_arena, probe_arena;
+    CatalogRows *rows; // while a probe's rows arrive
+    bool fixed;        // it has no backend to probe
+    bool raw_bytes;    // its client encoding is, or was, SQL_ASCII
+};
+
+static void update_key(Session *session) {
+    const SessionFacts *facts = &session->facts;
+    uint64_t parts[] = {
+        session->names_hash,    session->probe_hash,    facts->probe_failed,
+        facts->links,           facts->forgot_names,    facts->client_not_utf8,
+        facts->server_not_utf8, facts->ambiguous_bytes, facts->backslash_escapes,
+        facts->unsettled,
+    };
+    session->key = XXH3_64bits(parts, sizeof parts);
+}
+
+static void clear_probe(Session *session) {
+    if (session->rows)
+        catalog_rows_finish(session->rows);
+    arena_free(&session->probe_arena);
+    session->rows = NULL;
+    session->facts.probed = NULL;
+    session->facts.probe_failed = false;
+    session->probe_hash = 0;
+}
+
+static void drop_facts(Session *session) {
+    if (!session->fixed)
+        clear_probe(session);
+    update_key(session);
+}
+
+Session *session_new(void) {
+    Session *session = memory_alloc(sizeof *session);
+    update_key(session);
+    return session;
+}
+
+Session *session_new_with_path(Vec schemas) {
+    Session *session = session_new();
+    Catalog *catalog = catalog_new(&session->probe_arena);
+    Vec *path = &catalog_origin(catalog)->search_path;
+    *path = (Vec){0};
+    VEC_EACH (const char, schema, schemas) {
+        vec_push(&session->probe_arena, path, arena_strdup(&session->probe_arena, schema));
+        session->probe_hash = XXH3_64bits_withSeed(schema, strlen(schema), session->probe_hash);
+    }
+    session->facts.probed = catalog;
+    session->fixed = true;
+    update_key(session);
+    return session;
+}
+
+void session_free(Session *session) {
+    if (!session)
+        return;
+    clear_probe(session);
+    arena_free(&session->names_arena);
+    free(session);
+}
+
+static void add_names(Session *session, Vec names) {
+    Map *own = &session->facts.own_names;
+    VEC_EACH (const char, name, names) {
+        if (map_get(own, name))
+            continue;
+        if (own->count >= MAX_OWN_NAMES) {
+            arena_free(&session->names_arena);
+            *own = (Map){0};
+            session->facts.forgot_names = true;
+        }
+        map_put(&session->names_arena, own, name, session);
+        session->names_hash = XXH3_64bits_withSeed(name, strlen(name), session->names_hash);
+    }
+}
+
+void session_sent(Session *session, const SessionChange *change) {
+    unsigned effects = change->effects;
+    if (!effects)
+        return;
+    if (!session->fixed)
+        add_names(session, change->names);
+    session->facts.links |= (effects & SESSION_LINKS) != 0;
+    session->facts.client_not_utf8 |= (effects & SESSION_LEAVES_UTF8) != 0;
+    session->facts.in_block =
+        effects & SESSION_BEGINS || (session->facts.in_block && !(effects & SESSION_ENDS));
+    bool changes = effects & (SESSION_SETS_PATH | SESSION_DEFINES);
+    bool undoes = effects & (SESSION_ENDS | SESSION_UNDOES);
+    session->facts.unsettled |= changes;
+    if (changes || (undoes && (session->facts.unsettled || session->facts.probe_failed)))
+        drop_facts(session);
+    else if (effects & (SESSION_LINKS | SESSION_LEAVES_UTF8))
+        update_key(session);
+}
+
+void session_synced(Session *session) {
+    if (session->facts.probe_failed || (session->facts.unsettled && !session->facts.in_block))
+        drop_facts(session);
+}
+
+void session_idle(Session *session) {
+    if (session->facts.unsettled && !session->rows) {
+        session->facts.unsettled = false;
+        drop_facts(session);
+    }
+    session->facts.in_block = false;
+}
+
+// Once set, these facts stay: a rollback or a RESET can bring the old value back unannounced.
+void session_parameter(Session *session, const char *name, const char *value) {
+    SessionFacts *facts = &session->facts;
+    if (text_equal(name, "client_encoding")) {
+        Encoding encoding = setting_encoding(value);
+        session->raw_bytes |= encoding == ENCODING_NONE;
+        facts->client_not_utf8 |= encoding >= ENCODING_OTHER;
+        facts->ambiguous_bytes |= encoding == ENCODING_AMBIGUOUS;
+    } else if (text_equal(name, "server_encoding")) {
+        facts->server_not_utf8 = setting_encoding(value) >= ENCODING_OTHER;
+    } else if (text_equal(name, "standard_conforming_strings")) {
+        facts->backslash_escapes |= text_equal(value, "off");
+    }
+    facts->client_not_utf8 |= session->raw_bytes && facts->server_not_utf8;
+    update_key(session);
+}
+
+void session_catalog_changed(Session *session) {
+    if (!session->rows)
+        drop_facts(session);
+}
+
+uint64_t session_key(const Session *session) {
+    return session->key;
+}
+
+const SessionFacts *session_facts(const Session *session) {
+    return &session->facts;
+}
+
+const char *session_probe(Arena *arena, const Session *session) {
+    Vec names = {0};
+    MAP_EACH (entry, session->facts.own_names) {
+        // Bytes in an encoding that the session has since left would fail the probe.
+        if (!session->facts.client_not_utf8 || text_is_ascii(entry->key, entry->length))
+            vec_push(arena, &names, entry->key);
+    }
+    return catalog_query_session(arena, session->names_hash ? &names : NULL);
+}
+
+void session_probe_row(Session *session, const char *const *values, int count) {
+    if (!session->rows) {
+        clear_probe(session);
+        session->rows = catalog_rows_new(&session->probe_arena, true);
+    }
+    long section = count > 0 && values[0] ? strtol(values[0], NULL, 10) : -1;
+    if (section < 0 || section >= SECTION_LINKS || count <= catalog_query_width(section))
+        return;
+    catalog_rows_add(session->rows, section, values + 1);
+    // The origin's other values name the user, and would keep sessions from sharing rewrites.
+    for (int i = section == SECTION_ORIGIN ? 3 : 0; i <= catalog_query_width(section); i++) {
+        const char *value = values[i] ? values[i] : "\1";
+        session->probe_hash = XXH3_64bits_withSeed(value, strlen(value), session->probe_hash);
+    }
+}
+
+void session_probe_end(Session *session, bool succeeded) {
+    if (succeeded && session->rows) {
+        session->facts.probed = catalog_rows_finish(session->rows);
+        session->rows = NULL;
+    } else {
+        clear_probe(session);
+        session->facts.probe_failed = true;
+    }
+    update_key(session);
+}

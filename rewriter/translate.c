@@ -1,0 +1,57 @@
+#include "rewriter/translate.h"
+
+#include "base/text.h"
+#include "sql/parse/utility.h"
+
+// Nothing is known of the engine's other settings.
+static const char HARMLESS_SETTINGS[] =
+    "application_name client_encoding client_min_messages datestyle extra_float_digits "
+    "intervalstyle statement_timeout timezone";
+
+static const char *restate_query(Translation *t, const Utility *utility) {
+    const char *sql = dialect_translate(t, utility->query);
+    if (!sql || utility->kind != UTILITY_DECLARE)
+        return sql;
+    Buf declare = {0};
+    buf_add_text(&declare, "DECLARE ");
+    buf_add_quoted(&declare, utility->name, '"');
+    buf_printf(&declare, " CURSOR FOR %s", sql);
+    return buf_finish(&declare, t->arena);
+}
+
+static const char *restate(Translation *t, const char *sql, const RawStatement *raw) {
+    const Utility *utility = utility_parse(t->arena, sql, raw, t->dialect->name, t->error);
+    if (!utility || (utility->query && !dialect_describe(t, utility->query)))
+        return NULL;
+    if (utility->tables.count)
+        return dialect_translate_tables(t, utility);
+    if (utility->query)
+        return restate_query(t, utility);
+    if (utility->kind == UTILITY_SET && utility->name &&
+        !text_among(text_lower(t->arena, utility->name), HARMLESS_SETTINGS))
+        dialect_refuse(t, "changing the setting %s", utility->name);
+    return arena_strndup(t->arena, sql + raw->start, (size_t)raw->length);
+}
+
+void restate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect, const char *sql,
+                     Rewrite *rewrite) {
+    Error *error = &rewrite->error;
+    Vec statements = {0};
+    Buf out = {0};
+    raw_parse(arena, sql, &statements, error);
+    for (int i = 0; i < statements.count && i < rewrite->steps.count && !error_is_set(error); i++) {
+        Translation t = {.arena = arena, .dialect = dialect, .catalog = catalog, .error = error};
+        const char *text = restate(&t, sql, statements.items[i]);
+        Step *step = rewrite->steps.items[i];
+        buf_add_text(&out, i ? "\n;" : "");
+        step->output_start = (int)out.length;
+        buf_add_text(&out, text ? text : "");
+        step->output_length = (int)out.length - step->output_start;
+    }
+    if (rewrite->outcome == REWRITE_REPLACE)
+        error->position = 0; // it is not in the client's text
+    rewrite->printed = (Printed){.length = out.length};
+    rewrite->printed.text = buf_finish(&out, arena);
+    rewrite->outcome = error_is_set(error) ? REWRITE_FAIL : REWRITE_REPLACE;
+    rewrite->literals_matter = true;
+}
