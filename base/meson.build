@@ -3,9 +3,11 @@ sources += files(
   'buf.c',
   'error.c',
   'file.c',
+  'job.c',
   'log.c',
   'map.c',
   'memory.c',
+  'table.c',
   'text.c',
   'vec.c',
 )

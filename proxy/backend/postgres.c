@@ -3,8 +3,8 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "proxy/address.h"
-#include "proxy/tls.h"
+#include "proxy/net/address.h"
+#include "proxy/net/tls.h"
 #include "sql/catalog/read.h"
 
 #include <libpq-fe.h>

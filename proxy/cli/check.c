@@ -1,6 +1,6 @@
-#include "proxy/address.h"
 #include "proxy/cli/cli.h"
-#include "proxy/snapshot.h"
+#include "proxy/net/address.h"
+#include "proxy/snapshot/snapshot.h"
 
 #include <stdlib.h>
 

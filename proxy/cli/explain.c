@@ -1,7 +1,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "proxy/cli/cli.h"
-#include "proxy/snapshot.h"
+#include "proxy/snapshot/snapshot.h"
 
 #include <stdlib.h>
 #include <string.h>

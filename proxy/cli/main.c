@@ -1,8 +1,8 @@
+#include "base/job.h"
 #include "base/text.h"
 #include "conf/keys.h"
 #include "proxy/cli/cli.h"
-#include "proxy/server.h"
-#include "proxy/task.h"
+#include "proxy/server/server.h"
 
 #include <stdlib.h>
 #include <string.h>

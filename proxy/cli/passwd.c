@@ -1,6 +1,6 @@
+#include "proxy/auth/users.h"
 #include "proxy/cli/cli.h"
-#include "proxy/names.h"
-#include "proxy/users.h"
+#include "proxy/relay/statement_table.h"
 
 #include <openssl/crypto.h>
 #include <openssl/evp.h>

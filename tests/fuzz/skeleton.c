@@ -1,6 +1,6 @@
 // The cache's lexer against PostgreSQL's. Each literal that it finds must be a token of just that
 // extent, and another of its class in that place must change neither the key nor any other token.
-#include "proxy/skeleton.h"
+#include "proxy/plan/skeleton.h"
 #include "sql/parse/raw.h"
 
 #include <stdlib.h>

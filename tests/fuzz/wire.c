@@ -3,9 +3,9 @@
 // bytes. If the first byte is odd, both sides log in first; if it has bit 1, logins end at the
 // proxy. Whatever happens, the backend must get well-framed messages, and never the governed query
 // as sent.
-#include "proxy/wire.h"
+#include "proxy/net/wire.h"
 #include "base/log.h"
-#include "proxy/client.h"
+#include "proxy/relay/client.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -4,7 +4,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/values.h"
-#include "proxy/wire.h"
+#include "proxy/net/wire.h"
 #include "sql/dialect/typing/oids.h"
 
 #include <errno.h>

@@ -3,7 +3,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "proxy/wire.h"
+#include "proxy/net/wire.h"
 #include "sql/dialect/typing/literal.h"
 #include "sql/tree/walk.h"
 

@@ -1,7 +1,7 @@
 // One connection to an engine, with errors in PostgreSQL's terms.
 #pragma once
 
-#include "proxy/backend/engine.h"
+#include "proxy/backend/drivers/engine.h"
 
 typedef struct Link {
     const Engine *engine;

@@ -1,8 +1,8 @@
 #include "proxy/backend/emulator/values.h"
 
 #include "base/text.h"
-#include "proxy/backend/moment.h"
-#include "proxy/wire.h"
+#include "proxy/backend/drivers/datetime.h"
+#include "proxy/net/wire.h"
 #include "sql/dialect/typing/oids.h"
 #include "sql/dialect/typing/routines.h"
 

@@ -1,7 +1,7 @@
 #include "proxy/backend/emulator/variables.h"
 
 #include "base/text.h"
-#include "proxy/wire.h"
+#include "proxy/net/wire.h"
 
 #include <ctype.h>
 #include <stdio.h>

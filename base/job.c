@@ -1,0 +1,127 @@
+#include "base/job.h"
+
+#include "base/log.h"
+
+#include <signal.h>
+#include <stdlib.h>
+
+enum {
+    MAX_POOL_THREADS = 16,
+    STACK_SIZE = 64 << 20,
+};
+
+// Threads are added while all are busy, so that a few huge statements hold up nobody else.
+static struct {
+    pthread_mutex_t lock;
+    pthread_cond_t wake;
+    TaskList tasks;
+    pthread_t threads[MAX_POOL_THREADS];
+    int count, unfinished;
+    bool stopping;
+} pool = {.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
+
+void task_push(TaskList *list, Task *task) {
+    task->next = NULL;
+    *(list->first ? &list->last->next : &list->first) = task;
+    list->last = task;
+}
+
+Task *task_pop(TaskList *list) {
+    Task *task = list->first;
+    if (task)
+        list->first = task->next;
+    return task;
+}
+
+static void on_wake(uv_async_t *wake) {
+    Mailbox *mailbox = wake->data;
+    pthread_mutex_lock(&mailbox->lock);
+    TaskList tasks = mailbox->tasks;
+    mailbox->tasks = (TaskList){0};
+    pthread_mutex_unlock(&mailbox->lock);
+    for (Task *task; (task = task_pop(&tasks));)
+        task->done(task);
+}
+
+void task_open_mailbox(Mailbox *mailbox, uv_loop_t *loop) {
+    *mailbox = (Mailbox){.lock = PTHREAD_MUTEX_INITIALIZER};
+    if (uv_async_init(loop, &mailbox->wake, on_wake) != 0)
+        abort();
+    mailbox->wake.data = mailbox;
+}
+
+void task_close_mailbox(Mailbox *mailbox) {
+    uv_close((uv_handle_t *)&mailbox->wake, NULL);
+}
+
+// The wake-up is sent under the lock, so that the loop cannot take the task and close first.
+void task_finish(Task *task) {
+    Mailbox *mailbox = task->reply;
+    pthread_mutex_lock(&mailbox->lock);
+    task_push(&mailbox->tasks, task);
+    (void)uv_async_send(&mailbox->wake);
+    pthread_mutex_unlock(&mailbox->lock);
+}
+
+static void *serve_pool(void *data) {
+    pthread_mutex_lock(&pool.lock);
+    while (pool.tasks.first || !pool.stopping) {
+        Task *task = task_pop(&pool.tasks);
+        if (!task) {
+            pthread_cond_wait(&pool.wake, &pool.lock);
+            continue;
+        }
+        pthread_mutex_unlock(&pool.lock);
+        task->run(task);
+        pthread_mutex_lock(&pool.lock);
+        pool.unfinished--;
+        task_finish(task);
+    }
+    pthread_mutex_unlock(&pool.lock);
+    return data;
+}
+
+void task_submit(Task *task) {
+    pthread_mutex_lock(&pool.lock);
+    if (pool.unfinished >= pool.count && pool.count < MAX_POOL_THREADS &&
+        task_start_thread(&pool.threads[pool.count], "pool", serve_pool, NULL))
+        pool.count++;
+    bool taken = pool.count > 0;
+    if (taken) {
+        pool.unfinished++;
+        task_push(&pool.tasks, task);
+        pthread_cond_signal(&pool.wake);
+    }
+    pthread_mutex_unlock(&pool.lock);
+    if (!taken) {
+        task->run(task);
+        task_finish(task);
+    }
+}
+
+void task_stop_pool(void) {
+    pthread_mutex_lock(&pool.lock);
+    pool.stopping = true;
+    pthread_cond_broadcast(&pool.wake);
+    pthread_mutex_unlock(&pool.lock);
+    for (int i = 0; i < pool.count; i++)
+        pthread_join(pool.threads[i], NULL);
+}
+
+bool task_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *data) {
+    sigset_t blocked, before;
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGHUP);
+    sigaddset(&blocked, SIGINT);
+    sigaddset(&blocked, SIGTERM);
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    pthread_sigmask(SIG_BLOCK, &blocked, &before);
+    int code = pthread_create(thread, &attributes, run, data);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_destroy(&attributes);
+    if (code)
+        log_error("cannot start a %s thread: %s", name, uv_strerror(-code));
+    return code == 0;
+}

@@ -1,0 +1,8 @@
+sources += files(
+  'cancel.c',
+  'credentials.c',
+  'login.c',
+  'scram.c',
+  'startup.c',
+  'users.c',
+)

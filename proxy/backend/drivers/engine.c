@@ -1,0 +1,321 @@
+#include "proxy/backend/drivers/engine.h"
+
+#include "base/text.h"
+
+#include <string.h>
+
+#ifdef HAVE_ADBC
+#define ADBC_ADAPTER (&adbc_adapter)
+#else
+#define ADBC_ADAPTER NULL
+#endif
+#ifdef HAVE_ODBC
+#define ODBC_ADAPTER (&odbc_adapter)
+#else
+#define ODBC_ADAPTER NULL
+#endif
+
+#define AS(type) "CAST($1 AS " type ")"
+#define EXACT(text) "(" text DIALECT_BINARY_COLLATION ")"
+#define ADBC_HEADER "the header arrow-adbc/adbc.h"
+
+// The engine rejected the statement before it read any row. Such a message is not masked, and
+// others may quote values, so this is given only for how a message starts.
+#define UNSUPPORTED "refuse"
+// The engine has met a fault of its own. That is a refusal too, but without its message.
+#define DEFECT "defect"
+
+// ---- DuckDB
+
+static const EngineType duckdb_types[] = {
+    {"BOOLEAN", "bool", NULL},
+    {"SMALLINT", "int2", NULL},
+    {"TINYINT UTINYINT", "int2", AS("SMALLINT")},
+    {"INTEGER", "int4", NULL},
+    {"USMALLINT", "int4", AS("INTEGER")},
+    {"BIGINT", "int8", NULL},
+    {"UINTEGER", "int8", AS("BIGINT")},
+    {"UBIGINT HUGEINT UHUGEINT", "numeric", AS("DECIMAL(38,0)")},
+    {"DECIMAL", "numeric", NULL},
+    {"FLOAT", "float4", NULL},
+    {"DOUBLE", "float8", NULL},
+    {"VARCHAR", "text", NULL},
+    {"BLOB", "bytea", NULL},
+    {"DATE", "date", NULL},
+    {"TIME", "time", NULL},
+    {"TIMESTAMP", "timestamp", NULL},
+    {"TIMESTAMP_S TIMESTAMP_MS TIMESTAMP_NS", "timestamp", AS("TIMESTAMP")},
+    {"TIMESTAMP_WITH_TIME_ZONE", "timestamptz", NULL},
+    {"INTERVAL", "interval", NULL},
+    {"UUID", "uuid", NULL},
+    {NULL, "text", AS("VARCHAR")},
+};
+
+static const EngineError duckdb_errors[] = {
+    {"Invalid Input Error: Division by zero", "", "22012"},
+    {"Invalid Input Error: More than one row", "", "21000"},
+    {"Conversion Error", "out of range", "22003"},
+    {"Conversion Error", "", "22P02"},
+    {"Out of Range Error", "", "22003"},
+    {"Constraint Error: NOT NULL", "", "23502"},
+    {"Constraint Error: CHECK", "", "23514"},
+    {"Constraint Error: Violates foreign key", "", "23503"},
+    {"Constraint Error", "", "23505"},
+    {"TransactionContext Error", "onflict", "40001"},
+    {"Invalid Input Error", "read-only mode", "25006"},
+    {"Invalid Input Error", "", "22023"},
+    {"INTERRUPT Error", "", "57014"},
+    {"Out of Memory Error", "", "53200"},
+    {"IO Error", "", "58030"},
+    {"Permission Error", "", "58000"},
+    {"Catalog Error", "already exists", "42P07"},
+    {"Catalog Error", "", "42P01"},
+    {"Binder Error", "", UNSUPPORTED},
+    {"Parser Error", "", UNSUPPORTED},
+    {"Not implemented Error", "", "0A000"},
+    {0},
+};
+
+#define DUCKDB_SCHEMA "CASE WHEN database_name = 'temp' THEN 'pg_temp' ELSE schema_name END"
+#define DUCKDB_OURS " WHERE database_name IN (current_database(), 'temp')"
+
+// ---- DataFusion
+
+static const EngineType datafusion_types[] = {
+    {"Boolean", "bool", NULL},
+    {"Int16", "int2", NULL},
+    {"Int8 UInt8", "int2", AS("SMALLINT")},
+    {"Int32", "int4", NULL},
+    {"UInt16", "int4", AS("INTEGER")},
+    {"Int64", "int8", NULL},
+    {"UInt32", "int8", AS("BIGINT")},
+    {"UInt64", "numeric", AS("DECIMAL(20,0)")},
+    {"Decimal32 Decimal64 Decimal128", "numeric", NULL},
+    {"Float32", "float4", NULL},
+    {"Float64", "float8", NULL},
+    {"Utf8 LargeUtf8 Utf8View", "text", NULL},
+    {"Binary LargeBinary BinaryView FixedSizeBinary", "bytea", NULL},
+    {"Date32", "date", NULL},
+    {"Date64", "date", AS("DATE")},
+    {"Time32 Time64", "time", AS("TIME")},
+    {"Timestamp", "timestamp", NULL},
+    {"Timestamp_zoned", "timestamptz",
+     "arrow_cast($1, 'Timestamp(Microsecond, Some(\"+00:00\"))')"},
+    {"Interval Duration", "interval", NULL},
+    {NULL, "text", AS("VARCHAR")},
+};
+
+static const EngineError datafusion_errors[] = {
+    {"", "Divide by zero", "22012"},
+    {"", "'more than one row returned'", "21000"},
+    {"", "is out of range", "22003"},
+    {"", "Can't cast value", "22003"},
+    {"", "verflow", "22003"},
+    {"", "too large to store", "22003"},
+    {"", "Cast error", "22P02"},
+    {"", "Parser error", "22007"},
+    {"", "Resources exhausted", "53200"},
+    {"", "context canceled", "57014"},
+    {"[FlightSQL] Error building plan", "", UNSUPPORTED},
+    {"[FlightSQL] Error executing query: SanityCheckPlan", "", DEFECT},
+    {"[FlightSQL] Error executing query: ProjectionPushdown", "", DEFECT},
+    {"[FlightSQL] Error executing query: Internal error", "", DEFECT},
+    {"", "is not implemented", "0A000"},
+    {0},
+};
+
+#define DATAFUSION_SETTING(name)                                                                   \
+    "(SELECT value FROM information_schema.df_settings WHERE name = 'datafusion.catalog." name "'" \
+    ")"
+#define DATAFUSION_OURS(table)                                         \
+    " WHERE " table ".table_schema <> 'information_schema' AND " table \
+    ".table_catalog = " DATAFUSION_SETTING("default_catalog")
+
+// ---- SQL Server
+
+static const EngineType sqlserver_types[] = {
+    {"bit", "bool", NULL},
+    {"smallint", "int2", NULL},
+    {"tinyint", "int2", AS("SMALLINT")},
+    {"int", "int4", NULL},
+    {"bigint", "int8", NULL},
+    {"decimal numeric", "numeric", NULL},
+    {"money smallmoney", "numeric", AS("DECIMAL(19,4)")},
+    {"real", "float4", NULL},
+    {"float", "float8", NULL},
+    {"char nchar", "text", EXACT("RTRIM(" AS("NVARCHAR(MAX)") ")")},
+    {"binary varbinary image timestamp", "bytea", AS("VARBINARY(MAX)")},
+    {"date", "date", NULL},
+    {"time", "time", NULL},
+    {"datetime2", "timestamp", NULL},
+    {"datetime smalldatetime", "timestamp", AS("DATETIME2(3)")},
+    {"datetimeoffset", "timestamptz", "SWITCHOFFSET($1, 0)"},
+    {"uniqueidentifier", "uuid", NULL},
+    {NULL, "text", EXACT(AS("NVARCHAR(MAX)"))},
+};
+
+static const EngineError sqlserver_errors[] = {
+    {"8134:", "", "22012"},     {"512:", "", "21000"},     {"245:", "", "22P02"},
+    {"8114:", "", "22P02"},     {"8169:", "", "22P02"},    {"241:", "", "22007"},
+    {"242:", "", "22008"},      {"220:", "", "22003"},     {"248:", "", "22003"},
+    {"8115:", "", "22003"},     {"8152:", "", "22001"},    {"2628:", "", "22001"},
+    {"515:", "", "23502"},      {"2601:", "", "23505"},    {"2627:", "", "23505"},
+    {"547:", "CHECK", "23514"}, {"547:", "", "23503"},     {"1205:", "", "40P01"},
+    {"3960:", "", "40001"},     {"208:", "", "42P01"},     {"2714:", "", "42P07"},
+    {"229:", "", "42501"},      {"230:", "", "42501"},     {"262:", "", "42501"},
+    {"102:", "", UNSUPPORTED},  {"125:", "", UNSUPPORTED}, {"156:", "", UNSUPPORTED},
+    {"191:", "", UNSUPPORTED},  {"0:", "ancel", "57014"},  {0},
+};
+
+static const Engine engines[] = {
+    {
+        .schemes = "duckdb",
+        .dialect = DIALECT_DUCKDB,
+        .adapter = ADBC_ADAPTER,
+        .needs = ADBC_HEADER,
+        .setup = "SET TimeZone = 'UTC'",
+        .begin = "BEGIN",
+        .rollback = "ROLLBACK",
+        .facts_sql = "SELECT current_database(), 'main', 1",
+        .columns_sql =
+            "SELECT " DUCKDB_SCHEMA ", table_name, CASE WHEN table_oid IN (SELECT table_oid FROM "
+            "duckdb_tables()) THEN 'table' ELSE 'view' END, column_name, data_type, "
+            "CAST(NOT is_nullable AS INTEGER), column_default, CAST(table_oid IN (SELECT table_oid "
+            "FROM "
+            "duckdb_tables() WHERE contains(sql, 'GENERATED ALWAYS')) AND column_default IS NOT "
+            "NULL "
+            "AS INTEGER) FROM duckdb_columns()" DUCKDB_OURS
+            " AND NOT internal ORDER BY 1, 2, column_index",
+        .views_sql = "SELECT " DUCKDB_SCHEMA ", view_name, sql FROM duckdb_views()" DUCKDB_OURS
+                     " AND NOT internal ORDER BY 1, 2",
+        .keys_sql =
+            "SELECT " DUCKDB_SCHEMA ", table_name, constraint_index, CAST(constraint_type = "
+            "'PRIMARY KEY' AS INTEGER), unnest(constraint_column_names) FROM "
+            "duckdb_constraints()" DUCKDB_OURS
+            " AND constraint_type IN ('PRIMARY KEY', 'UNIQUE') ORDER BY 1, 2, 3, 5",
+        .types = duckdb_types,
+        .errors = duckdb_errors,
+    },
+    {
+        .schemes = "datafusion datafusion+tls",
+        .dialect = DIALECT_DATAFUSION,
+        .adapter = ADBC_ADAPTER,
+        .needs = ADBC_HEADER,
+        .facts_sql = "SELECT " DATAFUSION_SETTING("default_catalog") " AS a, " DATAFUSION_SETTING(
+            "default_schema") " AS b, 0 AS c",
+        // A table's claim that a column is never NULL cannot be trusted.
+        .columns_sql =
+            "SELECT c.table_schema, c.table_name, CASE WHEN t.table_type = 'BASE TABLE' THEN "
+            "'table' "
+            "ELSE 'view' END AS kind, column_name, CASE WHEN data_type LIKE 'Timestamp(%\"%' THEN "
+            "'Timestamp_zoned' ELSE data_type END AS type, 0 AS a, NULL AS b, 0 AS c FROM "
+            "information_schema.columns AS c JOIN information_schema.tables AS t ON "
+            "t.table_catalog = c.table_catalog AND t.table_schema = c.table_schema AND "
+            "t.table_name = c.table_name" DATAFUSION_OURS("c") " ORDER BY 1, 2, ordinal_position",
+        .views_sql = "SELECT table_schema, table_name, definition FROM information_schema.views AS "
+                     "v" DATAFUSION_OURS("v") " ORDER BY 1, 2",
+        .types = datafusion_types,
+        .errors = datafusion_errors,
+    },
+    {
+        .schemes = "sqlserver mssql",
+        .dialect = DIALECT_SQLSERVER,
+        .adapter = ODBC_ADAPTER,
+        .needs = "unixODBC's development files",
+        .setup = "SET QUOTED_IDENTIFIER, ANSI_NULLS, ANSI_WARNINGS, ANSI_PADDING, ARITHABORT, "
+                 "CONCAT_NULL_YIELDS_NULL ON; SET NOCOUNT OFF; SET TEXTSIZE 2147483647",
+        .begin = "BEGIN TRANSACTION",
+        .rollback = "IF @@TRANCOUNT > 0 ROLLBACK",
+        .facts_sql = "SELECT DB_NAME(), SCHEMA_NAME(), CASE WHEN N'a' = N'A' THEN 1 ELSE 0 END",
+        // History, ledger and external tables hold copies of other tables' values.
+        .columns_sql =
+            "SELECT s.name, o.name, CASE WHEN t.temporal_type <> 1 AND t.ledger_type <> 1 AND "
+            "t.is_external = 0 THEN 'table' ELSE 'view' END, c.name, "
+            "CONCAT(TYPE_NAME(c.system_type_id), "
+            "'(', c.precision, ',', c.scale, ')'), 1 - CAST(c.is_nullable AS INTEGER), "
+            "REPLACE(OBJECT_DEFINITION(c.default_object_id), '(N''', '('''), CASE WHEN "
+            "c.is_identity = 1 OR "
+            "c.is_computed = 1 THEN 1 ELSE 0 END FROM sys.objects AS o JOIN sys.schemas AS s ON "
+            "s.schema_id = o.schema_id JOIN sys.columns AS c ON c.object_id = o.object_id LEFT "
+            "JOIN "
+            "sys.tables AS t ON t.object_id = o.object_id WHERE o.type IN ('U', 'V') AND "
+            "o.is_ms_shipped = 0 ORDER BY o.object_id, c.column_id",
+        .keys_sql =
+            "SELECT s.name, o.name, i.index_id, CAST(i.is_primary_key AS INTEGER), c.name FROM "
+            "sys.indexes AS i "
+            "JOIN sys.objects AS o ON o.object_id = i.object_id JOIN sys.schemas AS s ON "
+            "s.schema_id = "
+            "o.schema_id JOIN sys.index_columns AS k ON k.object_id = i.object_id AND k.index_id = "
+            "i.index_id JOIN sys.columns AS c ON c.object_id = k.object_id AND c.column_id = "
+            "k.column_id "
+            "WHERE i.is_unique = 1 AND i.has_filter = 0 AND i.is_disabled = 0 AND k.key_ordinal > "
+            "0 "
+            "ORDER BY o.object_id, i.index_id, k.key_ordinal",
+        .fingerprint_sql = "SELECT COUNT(*), MAX(modify_date) FROM sys.objects",
+        .types = sqlserver_types,
+        .errors = sqlserver_errors,
+    },
+};
+
+const Engine *engine_for_scheme(const char *scheme) {
+    for (size_t i = 0; i < COUNT_OF(engines); i++)
+        if (text_among(scheme, engines[i].schemes))
+            return &engines[i];
+    return NULL;
+}
+
+static const char *sqlstate_of(const Engine *engine, const char *message) {
+    for (const EngineError *known = engine->errors; known->start; known++)
+        if (text_starts_with(message, known->start) && strstr(message, known->part))
+            return known->sqlstate;
+    return "XX000";
+}
+
+// PostgreSQL's words for the errors that a client may still read once the detail is withheld.
+static const char *message_for(const char *code) {
+    static const char *const messages[][2] = {
+        {"08006", "the connection to the engine failed"},
+        {"21000", "more than one row returned by a subquery used as an expression"},
+        {"22001", "value too long for its column"},
+        {"22003", "numeric value out of range"},
+        {"22012", "division by zero"},
+        {"22P02", "invalid input syntax"},
+        {"23502", "null value violates not-null constraint"},
+        {"23503", "write violates foreign key constraint"},
+        {"23505", "duplicate key value violates unique constraint"},
+        {"23514", "new row violates check constraint"},
+        {"25006", "cannot write to a read-only database"},
+        {"28P01", "password authentication failed"},
+        {"40001", "could not serialize access due to concurrent update"},
+        {"40P01", "deadlock detected"},
+        {"42501", "permission denied"},
+        {"53200", "out of memory"},
+    };
+    for (size_t i = 0; i < COUNT_OF(messages); i++)
+        if (text_equal(code, messages[i][0]))
+            return messages[i][1];
+    return "the engine reported an error";
+}
+
+void engine_translate_error(const Engine *engine, Error *error) {
+    Error original = *error;
+    // DuckDB goes on to quote the statement, which is not the client's and holds the markers.
+    original.message[strcspn(original.message, "\n")] = '\0';
+    const char *message = original.message, *code = original.sqlstate;
+    if (text_equal(code, "XX000"))
+        code = sqlstate_of(engine, message);
+    const char *marker = strstr(message, "'pgweir:");
+    error_clear(error);
+    if (text_among(code, UNSUPPORTED " " DEFECT)) {
+        error_refuse(error, "Write the statement in a simpler form.",
+                     "%s cannot run this statement: %s", dialect_get(engine->dialect)->name,
+                     text_equal(code, DEFECT) ? "its planner failed" : message);
+        return;
+    }
+    if (marker && text_equal(code, "22P02"))
+        error_set(error, code, "invalid input syntax for type boolean: \"%.*s\"",
+                  (int)strcspn(marker + 1, "'"), marker + 1);
+    else
+        error_set(error, code, "%s", message_for(code));
+    error_detail(error, "%s says: %s", dialect_get(engine->dialect)->name, message);
+}

@@ -1,0 +1,42 @@
+// What differs among the engines that are not relayed, apart from their dialects: how each is
+// reached, lists its tables, names its types and words its errors.
+#pragma once
+
+#include "proxy/backend/drivers/adapter.h"
+#include "sql/dialect/dialect.h"
+
+typedef struct EngineType {
+    const char *names;  // the engine's, space-separated, each without what follows it in brackets
+    const char *type;   // PostgreSQL's; NULL if it is the same
+    const char *reader; // the template that reads a column as that type, or NULL
+} EngineType;
+
+typedef struct EngineError {
+    const char *start, *part; // what the message starts with, and holds
+    const char *sqlstate;
+} EngineError;
+
+typedef struct Engine {
+    const char *schemes;
+    DialectId dialect;
+    const Adapter *adapter; // NULL if this build has none
+    const char *needs;      // what the build needs for it
+    const char *setup;      // SQL for each new connection, or NULL
+    const char *begin, *rollback;
+    // One row: the database, its default schema, and 1 if names ignore case.
+    const char *facts_sql;
+    // In order: schema, relation, its kind, column, type, then 1 for NOT NULL, the default, and
+    // 1 if the engine alone sets the column. A kind is "table", or "view" for all else.
+    const char *columns_sql;
+    const char *views_sql;       // schema, view, its CREATE VIEW; NULL if none can be read exactly
+    const char *keys_sql;        // in order: schema, table, key, 1 if primary, column; or NULL
+    const char *fingerprint_sql; // rows that change with all of those; NULL to use them
+    const EngineType *types;     // it ends with NULL names, and how to read any other type
+    const EngineError *errors;   // it ends with a NULL start
+} Engine;
+
+// NULL if there is none.
+const Engine *engine_for_scheme(const char *scheme);
+// Gives an adapter's error PostgreSQL's SQLSTATE and words. The engine's own, which may quote
+// values, become the detail. A refusal has no detail.
+void engine_translate_error(const Engine *engine, Error *error);

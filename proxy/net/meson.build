@@ -1,0 +1,6 @@
+sources += files(
+  'address.c',
+  'stream.c',
+  'tls.c',
+  'wire.c',
+)

@@ -1,0 +1,29 @@
+// The audit log: a line of JSON for each statement. A thread of its own writes it, so a slow or
+// full disk stalls no client. Lines that cannot be written are counted, and the log says so.
+#pragma once
+
+#include "base/error.h"
+#include "proxy/observe/metrics.h"
+
+typedef struct AuditEvent {
+    const char *user, *address, *database;
+    const char *statement;
+    size_t statement_length;
+    const char *policies; // a JSON array
+    Outcome outcome;
+    const char *sqlstate, *stopped_by; // or NULL
+    uint64_t snapshot;
+} AuditEvent;
+
+// Opens the file for appending. "-" is standard output, and NULL gives AUDIT_OFF.
+enum {
+    AUDIT_OFF = -1
+};
+bool audit_open(const char *path, int *fd, Error *error);
+// Takes over `fd`. Lines from now on go there.
+void audit_switch(int fd);
+// Writes what is left.
+void audit_stop(void);
+
+bool audit_is_on(void);
+void audit_write(const AuditEvent *event);

@@ -1,0 +1,5 @@
+sources += files(
+  'audit.c',
+  'http.c',
+  'metrics.c',
+)

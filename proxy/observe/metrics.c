@@ -1,0 +1,55 @@
+#include "proxy/observe/metrics.h"
+
+#include <string.h>
+
+_Atomic int64_t metrics_values[METRIC_COUNT];
+
+static const struct {
+    const char *name, *help;
+} descriptions[METRIC_COUNT] = {
+    [METRIC_CONNECTIONS] = {"connections", "Clients that are connected."},
+    [METRIC_ACCEPTED] = {"connections_accepted_total", "Connections that were accepted."},
+    [METRIC_REJECTED] = {"connections_rejected_total", "Connections turned away at a limit."},
+    [METRIC_LOGIN_FAILURES] = {"login_failures_total", "Logins that failed or timed out."},
+    [METRIC_BACKEND_FAILURES] = {"backend_failures_total", "Backend connections failed or lost."},
+    [METRIC_CACHE_HITS] = {"cache_hits_total", "Statements found in the rewrite cache."},
+    [METRIC_CACHE_MISSES] = {"cache_misses_total", "Times that a statement was parsed."},
+    [METRIC_CACHE_BYTES] = {"cache_bytes", "Size of the rewrite cache."},
+    [METRIC_RELOADS] = {"reloads_total", "Reloads that took effect."},
+    [METRIC_RELOAD_FAILURES] = {"reload_failures_total", "Reloads that changed nothing."},
+    [METRIC_CATALOG_READS] = {"catalog_reads_total", "Schema changes that were followed."},
+    [METRIC_AUDIT_DROPPED] = {"audit_dropped_total", "Audit lines that could not be written."},
+};
+
+const char *metrics_outcome_name(Outcome outcome) {
+    static const char *const names[] = {"passed",  "enforced", "stopped",
+                                        "refused", "failed",   "lost"};
+    return names[outcome];
+}
+
+void metrics_print_heading(Buf *out, const char *name, const char *help) {
+    buf_printf(out, "# HELP pgweir_%s %s\n# TYPE pgweir_%s %s\n", name, help, name,
+               strstr(name, "_total") ? "counter" : "gauge");
+}
+
+void metrics_print_database(Buf *out, const char *name, const char *database, uint64_t value) {
+    buf_printf(out, "pgweir_%s{database=\"", name);
+    for (const char *c = database; *c; c++) {
+        if (strchr("\\\"\n", *c))
+            buf_add_char(out, '\\');
+        buf_add_char(out, (char)(*c == '\n' ? 'n' : *c));
+    }
+    buf_printf(out, "\"} %llu\n", (unsigned long long)value);
+}
+
+void metrics_print(Buf *out) {
+    metrics_print_heading(out, "statements_total", "Statements, by what became of them.");
+    for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
+        buf_printf(out, "pgweir_statements_total{outcome=\"%s\"} %lld\n",
+                   metrics_outcome_name((Outcome)outcome), (long long)metrics_values[outcome]);
+    for (int metric = OUTCOME_COUNT; metric < METRIC_COUNT; metric++) {
+        metrics_print_heading(out, descriptions[metric].name, descriptions[metric].help);
+        buf_printf(out, "pgweir_%s %lld\n", descriptions[metric].name,
+                   (long long)metrics_values[metric]);
+    }
+}

@@ -1,0 +1,101 @@
+// A skeleton leads to its latest plan. If that plan holds only for one user, or only for the values
+// of some literals, it serves just to say so: a second key, with those in it, leads to the answer.
+#include "proxy/plan/cache.h"
+
+#include "base/memory.h"
+#include "proxy/observe/metrics.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+struct CacheEntry {
+    TableEntry entry;
+    CacheEntry *newer, *older;
+    Plan *plan;
+    size_t bytes;
+    char key[];
+};
+
+static bool is_general(const Plan *plan) {
+    return !plan->fixed && !plan->by_user;
+}
+
+// The first key if `plan` is NULL, else the second.
+static void make_key(Cache *cache, const CacheQuery *query, const Plan *plan) {
+    uint64_t scope[] = {query->snapshot_id, query->session_key, plan ? 1 + plan->by_user : 0};
+    buf_resize(&cache->key, 0);
+    buf_add(&cache->key, scope, sizeof scope);
+    if (plan && plan->by_user)
+        buf_add(&cache->key, query->user, strlen(query->user) + 1);
+    skeleton_key(query->skeleton, query->sql, query->length, plan ? plan->fixed : NULL,
+                 &cache->key);
+}
+
+static void unlink_entry(Cache *cache, const CacheEntry *entry) {
+    *(entry->newer ? &entry->newer->older : &cache->newest) = entry->older;
+    *(entry->older ? &entry->older->newer : &cache->oldest) = entry->newer;
+}
+
+static void link_newest(Cache *cache, CacheEntry *entry) {
+    entry->newer = NULL;
+    entry->older = cache->newest;
+    *(cache->newest ? &cache->newest->newer : &cache->oldest) = entry;
+    cache->newest = entry;
+}
+
+static CacheEntry *look_up(Cache *cache, const CacheQuery *query, const Plan *plan) {
+    make_key(cache, query, plan);
+    CacheEntry *entry = (CacheEntry *)table_find(&cache->table, cache->key.data, cache->key.length);
+    if (entry && entry != cache->newest) {
+        unlink_entry(cache, entry);
+        link_newest(cache, entry);
+    }
+    return entry;
+}
+
+Plan *cache_find(Cache *cache, const CacheQuery *query) {
+    CacheEntry *entry = look_up(cache, query, NULL);
+    if (entry && !is_general(entry->plan))
+        entry = look_up(cache, query, entry->plan);
+    return entry ? entry->plan : NULL;
+}
+
+static void drop(Cache *cache, CacheEntry *entry) {
+    unlink_entry(cache, entry);
+    table_remove(&cache->table, &entry->entry);
+    cache->bytes -= entry->bytes;
+    metrics_add(METRIC_CACHE_BYTES, -(int64_t)entry->bytes);
+    plan_release(entry->plan);
+    free(entry);
+}
+
+static void store(Cache *cache, const CacheQuery *query, const Plan *keyed_by, Plan *plan) {
+    CacheEntry *entry = look_up(cache, query, keyed_by);
+    if (entry)
+        drop(cache, entry);
+    entry = memory_alloc(sizeof *entry + cache->key.length);
+    memcpy(entry->key, cache->key.data, cache->key.length);
+    entry->plan = plan_retain(plan);
+    entry->bytes = sizeof *entry + cache->key.length + plan_size(plan);
+    table_add(&cache->table, &entry->entry, entry->key, cache->key.length);
+    link_newest(cache, entry);
+    cache->bytes += entry->bytes;
+    metrics_add(METRIC_CACHE_BYTES, (int64_t)entry->bytes);
+}
+
+void cache_add(Cache *cache, const CacheQuery *query, Plan *plan, size_t limit) {
+    if (plan_size(plan) <= limit / 4) {
+        store(cache, query, NULL, plan);
+        if (!is_general(plan))
+            store(cache, query, plan, plan);
+    }
+    while (cache->bytes > limit)
+        drop(cache, cache->oldest);
+}
+
+void cache_free(Cache *cache) {
+    while (cache->oldest)
+        drop(cache, cache->oldest);
+    table_free(&cache->table);
+    buf_free(&cache->key);
+}

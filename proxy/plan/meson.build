@@ -1,0 +1,6 @@
+sources += files(
+  'cache.c',
+  'plan.c',
+  'planner.c',
+  'skeleton.c',
+)

@@ -1,0 +1,241 @@
+#include "proxy/plan/plan.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+#include "proxy/net/wire.h"
+#include "rewriter/redact.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    MAX_AUDITED_POLICIES = 100
+};
+
+static Plan *begin(const Snapshot *snapshot, const char *sql) {
+    Plan *plan = memory_alloc(sizeof *plan);
+    plan->references = 1;
+    plan->snapshot_id = snapshot->id;
+    plan->audits_literals = snapshot->config->settings->audit_literals;
+    plan->source_length = strlen(sql);
+    plan->source = arena_strndup(&plan->arena, sql, plan->source_length);
+    return plan;
+}
+
+static const char *masked_text(Plan *plan, const Snapshot *snapshot, const Step *step) {
+    const Settings *settings = snapshot->config->settings;
+    if (!settings->audit_log || settings->audit_literals)
+        return NULL;
+    Arena scratch = {0};
+    const char *text = arena_strndup(&scratch, plan->source + step->start, (size_t)step->length);
+    text = mask_literals(&scratch, text);
+    text = arena_strdup(&plan->arena, text + strspn(text, " \t\r\n"));
+    arena_free(&scratch);
+    return text;
+}
+
+Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *error) {
+    Plan *plan = begin(snapshot, sql);
+    Error *kept = arena_copy(&plan->arena, error, sizeof *error);
+    if (kept->position > 0 && (size_t)kept->position <= plan->source_length + 1)
+        kept->position = (int)text_utf8_count(sql, (size_t)kept->position - 1) + 1;
+    else
+        kept->position = 0;
+    plan->error = kept;
+    plan->steps = ARENA_NEW(&plan->arena, PlanStep);
+    plan->step_count = 1;
+    plan->steps->step.length = (int)plan->source_length;
+    plan->steps->policies = "[]";
+    plan->steps->masked = masked_text(plan, snapshot, &plan->steps->step);
+    return plan;
+}
+
+// The policies that one template leaves share a name, and follow each other.
+static const char *policy_names(Arena *arena, Vec policies) {
+    Buf names = {0};
+    const char *last = NULL;
+    int count = 0;
+    VEC_EACH (Policy, policy, policies) {
+        if (text_equal(policy->name, last) || count == MAX_AUDITED_POLICIES)
+            continue;
+        buf_add_char(&names, count++ ? ',' : '[');
+        buf_add_json(&names, last = policy->name, strlen(policy->name));
+    }
+    buf_add_text(&names, count ? "]" : "[]");
+    return buf_finish(&names, arena);
+}
+
+static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, PlanStep *kept) {
+    Arena *arena = &plan->arena;
+    kept->step = *step;
+    kept->step.name = arena_strdup(arena, step->name);
+    kept->step.enforced = (Enforced){.tag = arena_strdup(arena, step->enforced.tag)};
+    kept->step.notice = NULL;
+    kept->step.change.names = (Vec){0};
+    VEC_EACH (char, name, step->change.names)
+        vec_push(arena, &kept->step.change.names, arena_strdup(arena, name));
+    kept->policies = policy_names(arena, step->enforced.policies);
+    kept->masked = masked_text(plan, snapshot, step);
+    if (step->notice && snapshot->served->settings->notices) {
+        Buf notice = {0};
+        wire_add_report(&notice, "NOTICE", step->notice);
+        kept->notice = arena_copy(arena, notice.data, notice.length);
+        buf_free(&notice);
+    }
+    plan->executes |= step->kind == STEP_EXECUTE;
+    plan->prepares |= step->kind == STEP_PREPARE;
+    plan->renames |= step->kind != STEP_OTHER && step->kind != STEP_EXECUTE;
+}
+
+static void keep_output(Plan *plan, const Printed *printed) {
+    plan->output = arena_strndup(&plan->arena, printed->text, printed->length);
+    plan->output_length = printed->length;
+    plan->spans = ARENA_ARRAY(&plan->arena, Span, printed->spans.count);
+    VEC_EACH (Span, span, printed->spans)
+        plan->spans[plan->span_count++] = *span;
+}
+
+// A literal is free if the output has exactly its bytes at each of its spans.
+static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
+    bool *differs = memory_alloc((size_t)skeleton->count + 1);
+    Hole *holes = plan->holes = ARENA_ARRAY(&plan->arena, Hole, plan->span_count);
+    int count = 0;
+    for (const Span *span = plan->spans; span < plan->spans + plan->span_count; span++) {
+        int index = span->literal_length ? skeleton_find(skeleton, (size_t)span->source) : -1;
+        if (index < 0)
+            continue;
+        uint32_t length = skeleton->literals[index].length;
+        differs[index] |=
+            length != (uint32_t)span->literal_length ||
+            memcmp(plan->output + span->output, plan->source + span->source, length) != 0;
+        fixed[index] = differs[index];
+        holes[count++] = (Hole){(uint32_t)span->output, length, index};
+    }
+    for (int i = 0; i < count; i++)
+        if (!fixed[holes[i].literal])
+            holes[plan->hole_count++] = holes[i];
+    free(differs);
+}
+
+static void generalise(Plan *plan, bool exact) {
+    if (!exact && !plan->output)
+        return;
+    Skeleton skeleton = {0};
+    skeleton_scan(&skeleton, plan->source);
+    bool *fixed = ARENA_ARRAY(&plan->arena, bool, skeleton.count);
+    memset(fixed, true, (size_t)skeleton.count);
+    if (!exact)
+        find_holes(plan, &skeleton, fixed);
+    plan->fixed = memchr(fixed, true, (size_t)skeleton.count) ? fixed : NULL;
+    skeleton_free(&skeleton);
+}
+
+Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Rewrite *rewrite) {
+    if (rewrite->outcome == REWRITE_FAIL)
+        return plan_new_failure(snapshot, request->sql, &rewrite->error);
+    Plan *plan = begin(snapshot, request->sql);
+    plan->session_key = session_key(request->session);
+    plan->by_user = rewrite->uses_client_user;
+    plan->uses_facts = rewrite->uses_facts;
+    plan->cacheable = rewrite->cacheable && plan->source_length <= PLAN_MAX_CACHED_TEXT;
+    plan->may_declare = strcasestr(plan->source, "declare") != NULL;
+    plan->may_copy_in = strcasestr(plan->source, "copy") &&
+                        (strcasestr(plan->source, "stdin") || strcasestr(plan->source, "stdout"));
+    plan->steps = ARENA_ARRAY(&plan->arena, PlanStep, rewrite->steps.count);
+    VEC_EACH (Step, step, rewrite->steps)
+        keep_step(plan, snapshot, step, &plan->steps[plan->step_count++]);
+    if (rewrite->outcome == REWRITE_REPLACE)
+        keep_output(plan, &rewrite->printed);
+    // Swapped literals would move the steps, whose text is needed in these cases.
+    bool cuts_text = plan->renames || (plan->step_count > 1 && plan->audits_literals);
+    if (plan->cacheable)
+        generalise(plan, rewrite->literals_matter || cuts_text);
+    return plan;
+}
+
+void plan_release(Plan *plan) {
+    if (!plan || --plan->references > 0)
+        return;
+    arena_free(&plan->arena);
+    free(plan);
+}
+
+size_t plan_size(const Plan *plan) {
+    return sizeof *plan + plan->arena.bytes;
+}
+
+size_t plan_output_length(const Plan *plan, const Skeleton *skeleton) {
+    size_t length = plan->output_length;
+    for (int i = 0; i < plan->hole_count; i++)
+        length = length - plan->holes[i].length + skeleton->literals[plan->holes[i].literal].length;
+    return length;
+}
+
+void plan_render(const Plan *plan, const char *sql, size_t length, const Skeleton *skeleton,
+                 Buf *out) {
+    if (!plan->output) {
+        buf_add(out, sql, length);
+        return;
+    }
+    size_t at = 0;
+    for (const Hole *hole = plan->holes; hole && hole < plan->holes + plan->hole_count; hole++) {
+        const SkeletonLiteral *literal = &skeleton->literals[hole->literal];
+        buf_add(out, plan->output + at, hole->offset - at);
+        buf_add(out, sql + literal->offset, literal->length);
+        at = hole->offset + hole->length;
+    }
+    buf_add(out, plan->output + at, plan->output_length - at);
+}
+
+// From an offset in what was rendered to one in the plan's output.
+static long unfill_holes(const Plan *plan, const Skeleton *skeleton, long offset) {
+    for (int i = 0; i < plan->hole_count && plan->holes[i].offset < offset; i++) {
+        const Hole *hole = &plan->holes[i];
+        long length = skeleton->literals[hole->literal].length;
+        offset = offset < hole->offset + length ? hole->offset : offset - length + hole->length;
+    }
+    return offset;
+}
+
+// From the plan's output to its source, or -1. Past a span, the two must read alike.
+static long follow_spans(const Plan *plan, long offset) {
+    int after = 0;
+    while (after < plan->span_count && plan->spans[after].output <= offset)
+        after++;
+    const Span *span = after ? &plan->spans[after - 1] : NULL;
+    if (!span || span->source < 0)
+        return -1;
+    size_t past = (size_t)(offset - span->output);
+    bool alike = strncmp(plan->output + span->output, plan->source + span->source, past) == 0;
+    return alike ? span->source + (long)past : -1;
+}
+
+// From the plan's source to another text of its skeleton.
+static long refill_literals(const Plan *plan, const Skeleton *skeleton, long offset) {
+    Skeleton own = {0};
+    skeleton_scan(&own, plan->source);
+    long shift = 0;
+    for (int i = 0; i < own.count && own.literals[i].offset < offset; i++)
+        shift += (long)skeleton->literals[i].length - own.literals[i].length;
+    skeleton_free(&own);
+    return offset + shift;
+}
+
+int plan_position(const Plan *plan, const char *sql, int position) {
+    if (!plan->output || position < 1)
+        return position;
+    Skeleton skeleton = {0};
+    Buf sent = {0};
+    size_t length = strlen(sql);
+    if (plan->hole_count)
+        skeleton_scan(&skeleton, sql);
+    plan_render(plan, sql, length, &skeleton, &sent);
+    long offset = (long)text_utf8_skip(sent.data, sent.length, (size_t)position - 1);
+    offset = follow_spans(plan, unfill_holes(plan, &skeleton, offset));
+    if (offset >= 0 && plan->hole_count)
+        offset = refill_literals(plan, &skeleton, offset);
+    buf_free(&sent);
+    skeleton_free(&skeleton);
+    return offset < 0 || (size_t)offset > length ? 0
+                                                 : (int)text_utf8_count(sql, (size_t)offset) + 1;
+}

@@ -1,0 +1,75 @@
+// What the relay keeps of a rewrite: what to send for any text of one skeleton, and how to treat
+// the replies. It points into no snapshot, so an idle client pins none. Once made, a plan belongs
+// to one worker.
+#pragma once
+
+#include "proxy/plan/skeleton.h"
+#include "proxy/snapshot/snapshot.h"
+
+// One statement of the message.
+typedef struct PlanStep {
+    Step step;            // without its notice, and of `enforced` only the tag
+    const char *notice;   // a whole NoticeResponse, or NULL
+    const char *policies; // their names, as a JSON array
+    const char *masked;   // its text without literals, if the audit log wants that
+} PlanStep;
+
+// A place in the output that takes one of the client's literals.
+typedef struct Hole {
+    uint32_t offset, length;
+    int literal;
+} Hole;
+
+typedef struct Plan {
+    int references;
+    Arena arena;
+    uint64_t snapshot_id, session_key;
+    const char *source; // the text that it was made from
+    size_t source_length;
+
+    const Error *error;  // if set, the message fails; its position counts characters
+    const char *routine; // for an error that imitates one of the backend's
+    const char *output;  // NULL if the client's own bytes are sent
+    size_t output_length;
+    Hole *holes;
+    Span *spans;
+    int hole_count, span_count;
+    PlanStep *steps; // a failure has one, for the audit log
+    int step_count;
+
+    bool audits_literals;
+    bool cacheable, by_user, uses_facts;
+    const bool *fixed; // for each literal, whether the plan holds only for its value; or NULL
+    bool renames;      // a step prepares or deallocates
+    bool prepares;     // a step is a PREPARE
+    bool executes;     // a step is an EXECUTE
+    bool may_copy_in;  // these two err on the side of true
+    bool may_declare;
+} Plan;
+
+enum {
+    PLAN_MAX_CACHED_TEXT = 256 * 1024
+};
+
+// For a PASS, REPLACE or FAIL of `request`.
+Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Rewrite *rewrite);
+// For a message that fails for the relay's own reasons. `sql` may be "".
+Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *error);
+
+static inline Plan *plan_retain(Plan *plan) {
+    plan->references++;
+    return plan;
+}
+
+// NULL is allowed.
+void plan_release(Plan *plan);
+size_t plan_size(const Plan *plan);
+
+// The length of the output with the literals of this skeleton in its holes.
+size_t plan_output_length(const Plan *plan, const Skeleton *skeleton);
+// Adds what is sent for `sql`, without a NUL. `skeleton` is that of `sql`, if the plan has holes.
+void plan_render(const Plan *plan, const char *sql, size_t length, const Skeleton *skeleton,
+                 Buf *out);
+// Turns the position of an error in what was sent for `sql` into one in `sql`. Both count
+// characters from 1. It gives 0 for a place that the client did not write.
+int plan_position(const Plan *plan, const char *sql, int position);

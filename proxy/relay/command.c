@@ -1,0 +1,111 @@
+#include "proxy/relay/command.h"
+
+#include "base/memory.h"
+#include "proxy/net/wire.h"
+
+#include <stdlib.h>
+
+enum {
+    MAX_SPARES = 256,
+    MAX_SPARE_BYTES = 16 * 1024,
+};
+
+Command *command_new(CommandPool *pool, size_t *account, Plan *plan, const char *sql, size_t length,
+                     const char *types, size_t types_size) {
+    Command *command = pool->spare;
+    if (command) {
+        pool->spare = command->next_spare;
+        pool->count--;
+    } else {
+        command = memory_alloc(sizeof *command);
+    }
+    *command = (Command){.references = 1,
+                         .plan = plan,
+                         .body = {command->body.data, 0, command->body.capacity},
+                         .length = length,
+                         .pool = pool,
+                         .account = account,
+                         .charged = length + types_size + plan_size(plan)};
+    buf_add(&command->body, sql, length);
+    buf_add_char(&command->body, '\0');
+    buf_add(&command->body, types, types_size);
+    *account += command->charged;
+    return command;
+}
+
+Command *command_replan(const Command *command, Plan *plan) {
+    size_t head = command->length + 1;
+    Command *copy =
+        command_new(command->pool, command->account, plan, command->body.data, command->length,
+                    command->body.data + head, command->body.length - head);
+    copy->by_sql = command->by_sql;
+    copy->columns = command->columns;
+    return copy;
+}
+
+Command *command_cut(const Command *command, int step) {
+    const Step *cut = &command->plan->steps[step].step;
+    Command *prepare = command_new(command->pool, command->account, plan_retain(command->plan),
+                                   command->body.data + cut->start, (size_t)cut->length, NULL, 0);
+    prepare->step = step;
+    prepare->by_sql = true;
+    if (step > 0) { // the plan is shared with the message's other statements
+        *prepare->account -= plan_size(prepare->plan);
+        prepare->charged -= plan_size(prepare->plan);
+    }
+    return prepare;
+}
+
+Command *command_retain(Command *command) {
+    if (command)
+        command->references++;
+    return command;
+}
+
+static void destroy(Command *command) {
+    buf_free(&command->body);
+    free(command);
+}
+
+void command_release(Command *command) {
+    if (!command || --command->references > 0)
+        return;
+    CommandPool *pool = command->pool;
+    *command->account -= command->charged;
+    plan_release(command->plan);
+    if (pool->count == MAX_SPARES || command->body.capacity > MAX_SPARE_BYTES) {
+        destroy(command);
+        return;
+    }
+    command->next_spare = pool->spare;
+    pool->spare = command;
+    pool->count++;
+}
+
+void command_pool_free(CommandPool *pool) {
+    for (Command *command; (command = pool->spare);) {
+        pool->spare = command->next_spare;
+        destroy(command);
+    }
+    skeleton_free(&pool->skeleton);
+}
+
+const PlanStep *command_step(const Command *command, int index) {
+    if (!command || command->step + index >= command->plan->step_count)
+        return NULL;
+    return &command->plan->steps[command->step + index];
+}
+
+void command_render(const Command *command, Buf *out) {
+    if (command->plan->hole_count)
+        skeleton_scan(&command->pool->skeleton, command->body.data);
+    plan_render(command->plan, command->body.data, command->length, &command->pool->skeleton, out);
+}
+
+void command_add_parse(const Command *command, const char *name, Buf *out) {
+    size_t begun = wire_begin(out, 'P');
+    wire_put_text(out, name);
+    command_render(command, out);
+    buf_add(out, command->body.data + command->length, command->body.length - command->length);
+    wire_end(out, begun);
+}

@@ -1,0 +1,50 @@
+#include "proxy/relay/pending.h"
+
+#include "base/memory.h"
+
+#include <stdlib.h>
+
+enum {
+    FIRST_CAPACITY = 8,
+    KEPT_CAPACITY = 1024,
+};
+
+static Pending *item_at(const PendingQueue *queue, uint32_t index) {
+    return &queue->items[(queue->first + index) & (queue->capacity - 1)];
+}
+
+static void grow(PendingQueue *queue) {
+    uint32_t capacity = queue->capacity ? queue->capacity * 2 : FIRST_CAPACITY;
+    Pending *items = memory_alloc(capacity * sizeof *items);
+    for (uint32_t i = 0; i < queue->count; i++)
+        items[i] = *item_at(queue, i);
+    free(queue->items);
+    *queue = (PendingQueue){items, 0, queue->count, capacity};
+}
+
+Pending *pending_push(PendingQueue *queue, char type, Command *command) {
+    if (queue->count == queue->capacity)
+        grow(queue);
+    Pending *pending = item_at(queue, queue->count++);
+    *pending = (Pending){.type = type, .command = command_retain(command)};
+    return pending;
+}
+
+void pending_pop(PendingQueue *queue, bool carried_out) {
+    Pending *pending = item_at(queue, 0);
+    if (pending->name)
+        names_answered(pending->names, pending->name,
+                       pending->type == 'Q' ? NULL : pending->command, carried_out);
+    command_release(pending->command);
+    queue->first = (queue->first + 1) & (queue->capacity - 1);
+    if (--queue->count == 0 && queue->capacity > KEPT_CAPACITY) {
+        free(queue->items);
+        *queue = (PendingQueue){0};
+    }
+}
+
+void pending_free(PendingQueue *queue) {
+    while (queue->count)
+        pending_pop(queue, false);
+    free(queue->items);
+}

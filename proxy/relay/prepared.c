@@ -1,0 +1,181 @@
+#include "proxy/relay/prepared.h"
+
+#include "base/text.h"
+#include "proxy/plan/planner.h"
+#include "proxy/relay/internal_query.h"
+
+#include <string.h>
+
+static bool is_stale(const Client *client, const Command *command) {
+    const Plan *plan = command->plan;
+    return command->absent || plan->snapshot_id < client->turn.snapshot_id ||
+           (plan->uses_facts && plan->session_key != session_key(client->session));
+}
+
+static bool sends_same(const Command *old, const Command *new) {
+    if (!old->plan->output && !new->plan->output)
+        return true;
+    if (old->by_sql && old->plan->source_length != old->length)
+        return false; // its plan is that of a whole message
+    Buf a = {0}, b = {0};
+    command_render(old, &a);
+    command_render(new, &b);
+    bool same = strcmp(buf_text(&a), buf_text(&b)) == 0;
+    buf_free(&a);
+    buf_free(&b);
+    return same;
+}
+
+// Trades plans, so that all who hold `command` get the new one.
+static void trade_plans(Command *command, Command *other) {
+    Command before = *command;
+    command->plan = other->plan;
+    command->step = other->step;
+    command->charged = other->charged;
+    other->plan = before.plan;
+    other->charged = before.charged;
+}
+
+static Command *renew(Client *client, const char *name, Command *command) {
+    Plan *plan = judge_text(client, command->body.data, command->length);
+    if (!plan)
+        return NULL;
+    Command *renewed = command_replan(command, plan);
+    if (plan->error)
+        return renewed;
+    bool same = !command->absent && sends_same(command, renewed);
+    if (same)
+        trade_plans(command, renewed);
+    else
+        errand_prepare(client, name, renewed);
+    command_release(renewed);
+    return same ? command_retain(command) : NULL;
+}
+
+// Drivers know these errors by their code, text and routine, and prepare again by themselves.
+static Command *fail_like_backend(Client *client, const char *name, const Command *command) {
+    Error error = {0};
+    if (command)
+        error_set(&error, "0A000", "cached plan must not change result type");
+    else if (name[0])
+        error_set(&error, "26000", "prepared statement \"%s\" does not exist", name);
+    else
+        error_set(&error, "26000", "unnamed prepared statement does not exist");
+    Command *failure = judge_failure(client, command ? command->body.data : "", &error);
+    failure->plan->routine = command ? "RevalidateCachedQuery" : "FetchPreparedStatement";
+    return failure;
+}
+
+Command *prepared_find(Client *client, const char *name) {
+    Command *command;
+    if ((client->renaming && name[0]) ||
+        !names_resolve(names_find(&client->statements, name), client->batch, &command)) {
+        errand_await(client);
+        return NULL;
+    }
+    if (command && is_stale(client, command))
+        return renew(client, name, command);
+    if (!command || command->columns_changed)
+        return fail_like_backend(client, name, command);
+    return command_retain(command);
+}
+
+// The PREPARE of the same message that step `index` executes, or NULL.
+static const PlanStep *prepared_earlier(const Plan *plan, int index) {
+    for (int i = plan->renames ? index - 1 : -1; i >= 0; i--)
+        if (plan->steps[i].step.kind == STEP_PREPARE &&
+            text_equal(plan->steps[i].step.name, plan->steps[index].step.name))
+            return &plan->steps[i];
+    return NULL;
+}
+
+// The protocol can prepare any command, and EXECUTE would run it unseen.
+static void check_target(const Step *execute, const PlanStep *target, const Command *command,
+                         Error *error) {
+    if (execute->analyzes && target && target->step.governed)
+        rewriter_refuse_analyze(error);
+    else if (command && !command->by_sql &&
+             (command->plan->renames || command->plan->executes || command->plan->may_copy_in ||
+              command->plan->may_declare))
+        error_refuse(error, "Send the statement itself.",
+                     "EXECUTE of a command that was prepared through the protocol");
+}
+
+static bool check_execute(Client *client, const Command *command, int index, Command **failure) {
+    const Step *step = &command->plan->steps[index].step;
+    const PlanStep *earlier = prepared_earlier(command->plan, index);
+    Command *target = earlier ? NULL : prepared_find(client, step->name);
+    if (!earlier && !target)
+        return false;
+    if (target && target->plan->error) {
+        *failure = target;
+        return true;
+    }
+    Error error = {0};
+    check_target(step, earlier ? earlier : command_step(target, 0), target, &error);
+    command_release(target);
+    if (error_is_set(&error))
+        *failure = judge_failure(client, command->body.data, &error);
+    return true;
+}
+
+bool prepared_check_executes(Client *client, const Command *command, Command **failure) {
+    *failure = NULL;
+    const Plan *plan = command->plan;
+    if (!plan->executes || command->by_sql)
+        return true;
+    for (int *at = &client->turn.steps_done; *at < plan->step_count && !*failure; (*at)++)
+        if (plan->steps[*at].step.kind == STEP_EXECUTE &&
+            !check_execute(client, command, *at, failure))
+            return false;
+    return true;
+}
+
+static void note_change(Client *client, const PlanStep *step) {
+    if (!step)
+        return;
+    session_sent(client->session, &step->step.change);
+    client->left_utf8 |= (step->step.change.effects & SESSION_LEAVES_UTF8) != 0;
+}
+
+void prepared_note_run(Client *client, const Command *command) {
+    const Plan *plan = command->plan;
+    if (command->by_sql) {
+        note_change(client, command_step(command, 0));
+        return;
+    }
+    for (int i = 0; i < plan->step_count; i++) {
+        const PlanStep *step = &plan->steps[i];
+        if (step->step.kind != STEP_PREPARE)
+            note_change(client, step);
+        if (step->step.kind != STEP_EXECUTE)
+            continue;
+        Command *target;
+        (void)names_resolve(names_find(&client->statements, step->step.name), client->batch,
+                            &target);
+        note_change(client, prepared_earlier(plan, i) ?: command_step(target, 0));
+    }
+    client->renaming |= plan->renames;
+    client->may_copy_in |= plan->may_copy_in;
+    client->declared |= plan->may_declare;
+}
+
+void prepared_note_done(Client *client, const Command *command, int step) {
+    const Step *done = &command->plan->steps[step].step;
+    if (done->kind == STEP_PREPARE) {
+        Command *prepare = command_cut(command, step);
+        names_set(&client->statements, done->name, prepare);
+        command_release(prepare);
+    } else if (done->kind == STEP_DEALLOCATE) {
+        names_set(&client->statements, done->name, NULL);
+    } else if (done->kind == STEP_DEALLOCATE_ALL) {
+        names_clear(&client->statements);
+    }
+}
+
+const Command *prepared_target(const Client *client, const PlanStep *step) {
+    const Name *name = step && step->step.kind == STEP_EXECUTE
+                           ? names_find(&client->statements, step->step.name)
+                           : NULL;
+    return name ? name->current : NULL;
+}

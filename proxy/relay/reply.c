@@ -1,0 +1,252 @@
+#include "proxy/relay/reply.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "proxy/relay/internal_query.h"
+#include "proxy/relay/prepared.h"
+#include "proxy/relay/report.h"
+
+#include <string.h>
+
+enum {
+    MAX_HELD_REPLY = 64 << 20 // any but a row, which is never held
+};
+
+static void forward(Client *client, const Frame *frame) {
+    stream_write(&client->front, frame->start, frame->size);
+}
+
+static bool fail_unexpected(Client *client, char type) {
+    return client_fail(client, SQLSTATE_PROTOCOL,
+                       "pgweir: the backend sent an unexpected message of type %d", type);
+}
+
+static void pop(Client *client, bool carried_out) {
+    pending_pop(&client->pending, carried_out);
+    if (!client->pending.count)
+        client->awaiting = client->may_copy_in = client->renaming = false;
+}
+
+bool reply_parameter(Client *client, const Frame *frame) {
+    Reader reader = wire_reader(frame);
+    const char *name = wire_get_text(&reader), *value = wire_get_text(&reader);
+    if (text_equal(name, "standard_conforming_strings") && !text_equal(value, "on"))
+        return client_fail(client, SQLSTATE_REFUSED,
+                           "pgweir: refused: standard_conforming_strings has been turned off");
+    client->left_utf8 |= text_equal(name, "client_encoding") && !text_equal(value, "UTF8");
+    session_parameter(client->session, name, value);
+    return true;
+}
+
+// Before the first reply to a statement that runs.
+static void begin_statement(Client *client, Pending *pending) {
+    pending->begun = true;
+    if (pending->errand || (pending->type != 'Q' && pending->type != 'E'))
+        return;
+    const PlanStep *step = report_running_step(client, pending);
+    client->tainted |= !step || step->step.masked;
+    if (step && step->notice && !pending->continued && report_runs_query(pending))
+        stream_write(&client->front, step->notice, 1 + wire_peek32(step->notice + 1));
+}
+
+// A write that has become a SELECT keeps its own command tag.
+static void send_tag(Client *client, const Pending *pending, const Frame *frame) {
+    const PlanStep *own = command_step(pending->command, pending->step);
+    const PlanStep *step = report_running_step(client, pending);
+    const char *tag = step && report_runs_query(pending) ? step->step.enforced.tag : NULL;
+    Reader reader = wire_reader(frame);
+    const char *count = tag && !own->step.wrapped ? strrchr(wire_get_text(&reader), ' ') : NULL;
+    if (!count) {
+        forward(client, frame);
+        return;
+    }
+    Buf *out = stream_output(&client->front);
+    size_t begun = wire_begin(out, 'C');
+    buf_add_text(out, tag);
+    wire_put_text(out, count);
+    wire_end(out, begun);
+}
+
+// CommandComplete, EmptyQueryResponse or PortalSuspended.
+static void end_statement(Client *client, Pending *pending, const Frame *frame) {
+    const Command *command = pending->command;
+    if (frame->type == 'C')
+        send_tag(client, pending, frame);
+    else
+        forward(client, frame);
+    if (frame->type != 'I' && !pending->continued)
+        report_success(client, pending);
+    if (frame->type == 'C' && command && !command->by_sql && command_step(command, pending->step))
+        prepared_note_done(client, command, pending->step);
+    pending->step++;
+    pending->begun = false;
+}
+
+// After an error in an extended message, the backend reads on to the next Sync.
+static void skip_batch(Client *client) {
+    for (const Pending *pending; (pending = pending_first(&client->pending));) {
+        if (pending->type == 'S')
+            return;
+        errand_dropped(client, pending);
+        pop(client, false);
+    }
+    client->skipping = true;
+}
+
+static void on_error(Client *client, Pending *pending, const Frame *frame) {
+    const char *severity = wire_field(frame, 'V') ?: wire_field(frame, 'S');
+    bool fatal = text_among(severity, "FATAL PANIC");
+    client->told |= fatal;
+    client->copy_in = false;
+    if (pending && pending->errand && !fatal &&
+        errand_survives(client, pending, wire_field(frame, 'C') ?: "")) {
+        log_debug("client %s at %s: the session probe failed: %s", client->user, client->address,
+                  wire_field(frame, 'M'));
+    } else {
+        report_error(client, pending, frame, fatal);
+        client->turn.failed |= pending && pending->errand;
+    }
+    if (!pending)
+        return;
+    pending->failed = true;
+    if (fatal || pending->type == 'Q' || pending->type == 'S')
+        return;
+    if (pending->type == 'P' && pending->name && !pending->name->text[0] && !pending->errand)
+        names_set(&client->statements, "", NULL);
+    skip_batch(client);
+}
+
+static bool on_ready(Client *client, const Pending *pending, const Frame *frame) {
+    if ((pending->type != 'Q' && pending->type != 'S') || frame->body_size != 1)
+        return fail_unexpected(client, frame->type);
+    if (!pending->errand)
+        forward(client, frame);
+    pop(client, true);
+    client->status = frame->body[0];
+    client->tainted = false;
+    if (client->status == 'I')
+        names_clear(&client->portals);
+    if (client->pending.count)
+        return true;
+    client->batch_open = false;
+    if (client->status == 'I' && !client->turn.begun)
+        session_idle(client->session);
+    return true;
+}
+
+// The replies that a request may have, and those of them that end it.
+static bool is_expected(char request, char reply, bool *ends) {
+    const char *parts = "", *endings = "";
+    switch (request) {
+    case 'Q':
+        parts = "TDdCIGHc";
+        break;
+    case 'E':
+        parts = "DdGHc", endings = "CIs";
+        break;
+    case 'D':
+        parts = "t", endings = "Tn";
+        break;
+    default:
+        endings = request == 'P' ? "1" : request == 'B' ? "2" : request == 'C' ? "3" : "";
+    }
+    *ends = reply && strchr(endings, reply);
+    return *ends || (reply && strchr(parts, reply));
+}
+
+static bool on_answer(Client *client, Pending *pending, const Frame *frame) {
+    bool ends;
+    if (!is_expected(pending->type, frame->type, &ends) ||
+        (pending->command && pending->command->plan->error))
+        return fail_unexpected(client, frame->type);
+    if (!pending->begun)
+        begin_statement(client, pending);
+    if (pending->errand)
+        errand_reply(client, pending, frame);
+    else if (frame->type == 'C' || frame->type == 'I' || frame->type == 's')
+        end_statement(client, pending, frame);
+    else
+        forward(client, frame);
+    if (pending->type == 'D' && ends)
+        errand_note_columns(pending->command, frame);
+    if (frame->type == 'G') {
+        client->copy_in = true;
+        client->awaiting = false;
+    }
+    if (ends)
+        pop(client, true);
+    return true;
+}
+
+static bool on_message(Client *client, const Frame *frame) {
+    Pending *pending = pending_first(&client->pending);
+    switch (frame->type) {
+    case 'S':
+        if (!reply_parameter(client, frame))
+            return false;
+        forward(client, frame);
+        return true;
+    case 'A':
+        forward(client, frame);
+        return true;
+    case 'N':
+        report_notice(client, pending, frame);
+        return true;
+    case 'E':
+        on_error(client, pending, frame);
+        return true;
+    default:
+        if (!pending)
+            return fail_unexpected(client, frame->type);
+        return frame->type == 'Z' ? on_ready(client, pending, frame)
+                                  : on_answer(client, pending, frame);
+    }
+}
+
+// Passes on the rest of a row and all rows after it, in one piece. The last may be incomplete.
+static void relay_rows(Client *client) {
+    const char *bytes = stream_input(&client->back);
+    size_t available = stream_available(&client->back), at = client->reply_left;
+    while (at + WIRE_HEADER_SIZE <= available && (bytes[at] == 'D' || bytes[at] == 'd')) {
+        uint32_t length = wire_peek32(bytes + at + 1);
+        if (length < 4 || length > WIRE_MAX_MESSAGE)
+            break;
+        at += 1 + length;
+    }
+    size_t length = at < available ? at : available;
+    client->reply_left = at - length;
+    stream_write(&client->front, bytes, length);
+    stream_consume(&client->back, length);
+}
+
+static bool relay_message(Client *client) {
+    Stream *back = &client->back;
+    Frame frame;
+    Framing framing = wire_frame(stream_input(back), stream_available(back), true, &frame);
+    if (framing == FRAMING_NONE)
+        return false;
+    if (framing == FRAMING_INVALID)
+        return fail_unexpected(client, *stream_input(back));
+    Pending *pending = pending_first(&client->pending);
+    if ((frame.type == 'D' || frame.type == 'd') && pending && !pending->errand &&
+        (pending->type == 'Q' || pending->type == 'E')) {
+        if (!pending->begun)
+            begin_statement(client, pending);
+        relay_rows(client);
+        return true;
+    }
+    if (frame.size > MAX_HELD_REPLY)
+        return client_fail(client, "54000", "pgweir: the backend sent a message of %zu bytes",
+                           frame.size);
+    if (framing == FRAMING_PARTIAL)
+        return false;
+    stream_consume(back, frame.size);
+    return on_message(client, &frame);
+}
+
+void reply_relay(Client *client) {
+    if (client->reply_left)
+        relay_rows(client);
+    while (relay_message(client))
+        continue;
+}

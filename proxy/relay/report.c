@@ -1,0 +1,188 @@
+#include "proxy/relay/report.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "proxy/observe/audit.h"
+#include "proxy/relay/prepared.h"
+#include "rewriter/redact.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+// The fields in the order in which the backend sends them.
+static const char field_order[] = "SVCMDHPpqWstcdnFLR";
+
+const PlanStep *report_running_step(const Client *client, const Pending *pending) {
+    const PlanStep *step = pending->doubtful ? NULL : command_step(pending->command, pending->step);
+    const Command *target = prepared_target(client, step);
+    return target ? command_step(target, 0) : step;
+}
+
+bool report_runs_query(const Pending *pending) {
+    const PlanStep *step = command_step(pending->command, pending->step);
+    return step && (step->step.kind != STEP_PREPARE || pending->command->by_sql);
+}
+
+static void account(const Client *client, const Pending *pending, Outcome outcome,
+                    const char *sqlstate, const char *stopped_by) {
+    metrics_add(METRIC_STATEMENTS + outcome, 1);
+    if (!audit_is_on())
+        return;
+    const Command *command = pending->command;
+    const PlanStep *own = command_step(command, pending->step);
+    const PlanStep *running =
+        prepared_target(client, own) ? report_running_step(client, pending) : own;
+    AuditEvent event = {.user = client->user,
+                        .address = client->address,
+                        .database = client->database->name,
+                        .statement = "",
+                        .policies = running ? running->policies : "[]",
+                        .outcome = outcome,
+                        .sqlstate = sqlstate,
+                        .stopped_by = stopped_by,
+                        .snapshot = command ? command->plan->snapshot_id : client->snapshot_id};
+    if (own && own->masked) {
+        event.statement = own->masked;
+        event.statement_length = strlen(own->masked);
+    } else if (command && own && command->plan->audits_literals) {
+        bool whole = command->by_sql || command->plan->step_count == 1;
+        event.statement = command->body.data + (whole ? 0 : own->step.start);
+        event.statement_length = whole ? command->length : (size_t)own->step.length;
+    }
+    audit_write(&event);
+}
+
+void report_success(Client *client, const Pending *pending) {
+    const PlanStep *step = report_running_step(client, pending);
+    if (!step)
+        step = command_step(pending->command, pending->step);
+    account(client, pending, step && step->step.governed ? OUTCOME_ENFORCED : OUTCOME_PASSED, NULL,
+            NULL);
+}
+
+void report_lost(Client *client) {
+    for (const Pending *pending; (pending = pending_first(&client->pending));) {
+        if ((pending->type == 'Q' || pending->type == 'E') && !pending->errand &&
+            !pending->failed && command_step(pending->command, pending->step))
+            account(client, pending, OUTCOME_LOST, NULL, NULL);
+        pending_pop(&client->pending, false);
+    }
+}
+
+static void read_report(const Frame *frame, Report *report) {
+    *report = (Report){0};
+    Reader reader = wire_reader(frame);
+    for (char code; (code = wire_get8(&reader));)
+        report->fields[code & 0x7f] = wire_get_text(&reader);
+}
+
+static void send_report(Client *client, char type, const Report *report) {
+    Buf *out = stream_output(&client->front);
+    size_t begun = wire_begin(out, type);
+    for (const char *code = field_order; *code; code++)
+        if (report->fields[(int)*code]) {
+            buf_add_char(out, *code);
+            wire_put_text(out, report->fields[(int)*code]);
+        }
+    buf_add_char(out, '\0');
+    wire_end(out, begun);
+}
+
+static void log_original(const Client *client, const Frame *frame) {
+    const char *detail = wire_field(frame, 'D');
+    log_info("client %s at %s: withheld %s %s: %.2000s%s%.2000s", client->user, client->address,
+             frame->type == 'E' ? "error" : "notice", wire_field(frame, 'C') ?: "",
+             wire_field(frame, 'M') ?: "", detail ? ". " : "", detail ? detail : "");
+}
+
+// What the stand-in stood for.
+static void send_failure(Client *client, const Pending *pending) {
+    const Plan *plan = pending->command->plan;
+    const Error *error = plan->error;
+    Arena arena = {0};
+    Report report = {{['S'] = "ERROR",
+                      ['V'] = "ERROR",
+                      ['C'] = error->sqlstate,
+                      ['M'] = error->message,
+                      ['D'] = error->detail[0] ? error->detail : NULL,
+                      ['H'] = error->hint[0] ? error->hint : NULL,
+                      ['R'] = plan->routine}};
+    if (error->position && !pending->command->by_sql)
+        report.fields['P'] = arena_printf(&arena, "%d", error->position);
+    send_report(client, 'E', &report);
+    arena_free(&arena);
+    bool refused = text_starts_with(error->message, "pgweir: refused");
+    account(client, pending, refused ? OUTCOME_REFUSED : OUTCOME_FAILED, error->sqlstate, NULL);
+    log_debug("client %s at %s: %s", client->user, client->address, error->message);
+}
+
+static void map_position(Arena *arena, const Client *client, const Pending *pending,
+                         Report *report) {
+    const Command *command = pending->command;
+    if (!report->fields['P'])
+        return;
+    const Command *target = prepared_target(client, command_step(command, pending->step));
+    int position = 0;
+    if (command && !command->by_sql && !(target && target->plan->output))
+        position = plan_position(command->plan, command->body.data,
+                                 (int)strtol(report->fields['P'], NULL, 10));
+    report->fields['P'] = position ? arena_printf(arena, "%d", position) : NULL;
+}
+
+// Whether a report may hold a governed value. If so, `step` is the one to blame, or NULL.
+static bool needs_mask(const Client *client, const Pending *pending, const Report *report,
+                       const Step **step) {
+    const PlanStep *running = pending ? report_running_step(client, pending) : NULL;
+    *step = running && running->step.masked ? &running->step : NULL;
+    if (!pending || !running || *step)
+        return pending != NULL;
+    // The last statement of a message also commits the others, and gets their deferred checks.
+    return client->tainted && pending->type != 'P' && !report->fields['P'] &&
+           (pending->type == 'Q' ? !command_step(pending->command, pending->step + 1)
+                                 : text_starts_with(report->fields['C'] ?: "", "23"));
+}
+
+void report_error(Client *client, const Pending *pending, const Frame *frame, bool fatal) {
+    if (pending && pending->command && pending->command->plan->error && !fatal) {
+        send_failure(client, pending);
+        return;
+    }
+    Arena arena = {0};
+    Report report;
+    const Step *step;
+    const char *policy = NULL;
+    MaskResult result = MASK_KEPT;
+    read_report(frame, &report);
+    Snapshot *snapshot = database_snapshot(client->database);
+    if (needs_mask(client, pending, &report, &step))
+        result =
+            mask_error(&arena, snapshot->rewriter, step, pending->type == 'P', &report, &policy);
+    if (result == MASK_CHANGED)
+        log_original(client, frame);
+    else if (fatal)
+        log_info("client %s at %s: the backend says: %s", client->user, client->address,
+                 report.fields['M'] ?: "");
+    if (pending) {
+        map_position(&arena, client, pending, &report);
+        account(client, pending, result == MASK_STOPPED ? OUTCOME_STOPPED : OUTCOME_FAILED,
+                report.fields['C'], policy);
+    }
+    send_report(client, 'E', &report);
+    snapshot_release(snapshot);
+    arena_free(&arena);
+}
+
+void report_notice(Client *client, const Pending *pending, const Frame *frame) {
+    Report report;
+    const Step *step;
+    if (pending && pending->errand)
+        return;
+    read_report(frame, &report);
+    if (needs_mask(client, pending, &report, &step) && mask_notice(&report) != MASK_KEPT)
+        log_original(client, frame);
+    Arena arena = {0};
+    if (pending)
+        map_position(&arena, client, pending, &report);
+    send_report(client, 'N', &report);
+    arena_free(&arena);
+}

@@ -1,0 +1,43 @@
+// One client's prepared statements, or its portals, as the backend has them.
+//
+// A Parse, Bind or Close changes a name only if the backend carries it out. Until its reply, later
+// messages of the same batch may count on the change, for they are skipped if it fails. Messages of
+// a later batch must wait.
+#pragma once
+
+#include "base/table.h"
+#include "proxy/relay/command.h"
+
+enum {
+    NAMES_MAX_LENGTH = 63 // the backend ignores the rest of a name
+};
+
+typedef struct Name {
+    TableEntry entry;
+    Command *current; // as of the last reply, or NULL
+    Command *next;    // as of the last change that was sent, while there are `changes`
+    int changes;      // that are not answered yet
+    uint64_t batch;   // of the last of those
+    bool executed;    // a portal, since it was bound
+    char text[NAMES_MAX_LENGTH + 1];
+} Name;
+
+// A zeroed Names is empty.
+typedef struct Names {
+    Table table;
+    Name *unnamed;
+} Names;
+
+// NULL if the name is not in use.
+Name *names_find(const Names *names, const char *text);
+// What the name stands for in a message that is sent now, or NULL. False if that is not known yet.
+bool names_resolve(const Name *name, uint64_t batch, Command **command);
+
+// A change to `command`, which may be NULL, was sent. Each is followed by one names_answered().
+Name *names_sent(Names *names, const char *text, Command *command, uint64_t batch);
+void names_answered(Names *names, Name *name, Command *command, bool carried_out);
+
+// These two are for changes that were carried out. `names_clear` spares the unnamed one.
+void names_set(Names *names, const char *text, Command *command);
+void names_clear(Names *names);
+void names_free(Names *names);

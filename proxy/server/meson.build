@@ -1,0 +1,5 @@
+sources += files(
+  'listener.c',
+  'server.c',
+  'worker.c',
+)

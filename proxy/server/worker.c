@@ -1,0 +1,95 @@
+#include "proxy/server/worker.h"
+
+#include "base/memory.h"
+#include "proxy/relay/client.h"
+
+#include <stdlib.h>
+
+typedef struct Arrival {
+    Task task;
+    Worker *worker;
+    int fd;
+    Address peer;
+} Arrival;
+
+typedef struct Drain {
+    Task task;
+    Worker *worker;
+    int64_t timeout;
+    Task *stopped;
+} Drain;
+
+static void *run(void *data) {
+    Worker *worker = data;
+    uv_run(&worker->loop, UV_RUN_DEFAULT);
+    uv_loop_close(&worker->loop);
+    cache_free(&worker->cache);
+    command_pool_free(&worker->commands);
+    stream_pool_free(&worker->buffers);
+    task_finish(worker->stopped);
+    return NULL;
+}
+
+bool worker_start(Worker *worker, Registry *registry, int peers) {
+    worker->registry = registry;
+    worker->peers = peers;
+    if (uv_loop_init(&worker->loop) != 0)
+        return false;
+    task_open_mailbox(&worker->mailbox, &worker->loop);
+    uv_timer_init(&worker->loop, &worker->deadline);
+    worker->deadline.data = worker;
+    return task_start_thread(&worker->thread, "worker", run, worker);
+}
+
+static void on_arrival(Task *task) {
+    Arrival *arrival = (Arrival *)task;
+    client_start(arrival->worker, arrival->fd, &arrival->peer);
+    free(arrival);
+}
+
+void worker_adopt(Worker *worker, int fd, const Address *peer) {
+    Arrival *arrival = memory_alloc(sizeof *arrival);
+    *arrival = (Arrival){{.done = on_arrival, .reply = &worker->mailbox}, worker, fd, *peer};
+    worker->load++;
+    task_finish(&arrival->task);
+}
+
+static void stop_if_drained(Worker *worker) {
+    if (!worker->stopped || worker->clients)
+        return;
+    uv_close((uv_handle_t *)&worker->deadline, NULL);
+    task_close_mailbox(&worker->mailbox);
+}
+
+void worker_client_left(Worker *worker) {
+    worker->load--;
+    stop_if_drained(worker);
+}
+
+// Clients leave the list only in a later turn of the loop, so it is safe to walk.
+static void on_deadline(uv_timer_t *timer) {
+    const Worker *worker = timer->data;
+    for (Client *client = worker->clients; client; client = client->next)
+        client_evict(client);
+}
+
+static void on_drain(Task *task) {
+    Drain *drain = (Drain *)task;
+    Worker *worker = drain->worker;
+    worker->stopped = drain->stopped;
+    uv_timer_start(&worker->deadline, on_deadline, (uint64_t)drain->timeout, 0);
+    for (Client *client = worker->clients; client; client = client->next)
+        client_pump(client);
+    stop_if_drained(worker);
+    free(drain);
+}
+
+void worker_drain(Worker *worker, int64_t timeout, Task *stopped) {
+    Drain *drain = memory_alloc(sizeof *drain);
+    *drain = (Drain){{.done = on_drain, .reply = &worker->mailbox}, worker, timeout, stopped};
+    task_finish(&drain->task);
+}
+
+void worker_join(Worker *worker) {
+    pthread_join(worker->thread, NULL);
+}

@@ -1,0 +1,32 @@
+// All that is read from files at start-up and at each reload: settings, policies, users and the
+// certificate. Immutable and reference-counted, so any thread may use it.
+#pragma once
+
+#include "conf/settings.h"
+#include "proxy/auth/users.h"
+#include "proxy/backend/backend.h"
+
+// One database as configured.
+typedef struct Served {
+    const char *name; // what clients ask for
+    const DatabaseSettings *settings;
+    Library *library;
+    Backend *backend;
+} Served;
+
+typedef struct Config {
+    atomic_int references;
+    Arena arena;
+    const Settings *settings;
+    Vec databases;      // of Served
+    const Users *users; // NULL if logins are relayed to the backend
+    SSL_CTX *tls;       // NULL without a certificate
+} Config;
+
+// NULL on error. It shares the backends of `previous`, if given, whose settings did not change.
+Config *config_load(const SettingsSource *source, const Config *previous, Error *error);
+Config *config_retain(Config *config);
+// NULL is allowed.
+void config_release(Config *config);
+// NULL if there is none.
+const Served *config_served(const Config *config, const char *name);

@@ -1,0 +1,51 @@
+// A database that is being served: its current snapshot, and a thread that keeps the snapshot up
+// with the schema. It outlives reloads for as long as its name leads to the same place.
+#pragma once
+
+#include "base/job.h"
+#include "proxy/snapshot/snapshot.h"
+
+// The id of the snapshot of a database that is no longer served.
+#define DATABASE_RETIRED UINT64_MAX
+
+// A wish for the catalog to be compared with the backend's, at some time after it was made.
+typedef struct Refresh {
+    Task task;
+    bool succeeded;
+} Refresh;
+
+typedef struct Database {
+    atomic_int references;
+    _Atomic uint64_t snapshot_id; // 0 until the backend has been reached
+    atomic_bool up;               // the last look at the catalog succeeded
+    char *name, *place;
+
+    // Whoever holds this may use the backend's driver, and install a snapshot.
+    pthread_mutex_t building;
+    Config *config;
+    char *problem; // the last that was logged
+
+    pthread_mutex_t lock; // for the rest
+    pthread_cond_t wake;
+    Snapshot *snapshot;
+    TaskList refreshes;
+    int64_t interval;
+    bool retired, watched;
+    pthread_t watcher;
+} Database;
+
+Database *database_new(const Served *served);
+// Hold `building`. It takes over `snapshot`, which may be NULL while there has never been one.
+void database_install(Database *database, Config *config, Snapshot *snapshot);
+// Starts its thread, unless that is running.
+bool database_watch(Database *database);
+// Its clients are sent away at their next message. It waits for the thread.
+void database_retire(Database *database);
+Database *database_retain(Database *database);
+// NULL is allowed.
+void database_release(Database *database);
+
+// The caller releases it. NULL if the backend has not been reached yet.
+Snapshot *database_snapshot(Database *database);
+// Finishes the task when that is done.
+void database_refresh(Database *database, Refresh *refresh);

@@ -1,0 +1,6 @@
+sources += files(
+  'config.c',
+  'database.c',
+  'registry.c',
+  'snapshot.c',
+)

@@ -1,0 +1,129 @@
+#include "proxy/snapshot/registry.h"
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/text.h"
+
+#include <stdlib.h>
+
+static int count_of(const Config *config) {
+    return config ? config->databases.count : 0;
+}
+
+Config *registry_config(Registry *registry) {
+    pthread_mutex_lock(&registry->lock);
+    Config *config = registry->config ? config_retain(registry->config) : NULL;
+    pthread_mutex_unlock(&registry->lock);
+    return config;
+}
+
+Database *registry_database(Registry *registry, const char *name) {
+    Database *found = NULL;
+    pthread_mutex_lock(&registry->lock);
+    for (int i = 0; !found && i < count_of(registry->config); i++)
+        if (text_equal(registry->databases[i]->name, name))
+            found = database_retain(registry->databases[i]);
+    pthread_mutex_unlock(&registry->lock);
+    return found;
+}
+
+// Clients of a backend elsewhere must not be judged by this one's catalog.
+static Database *database_for(Registry *registry, const Served *served) {
+    Database *database = registry_database(registry, served->name);
+    if (database && text_equal(database->place, served->backend->place))
+        return database;
+    database_release(database);
+    return database_new(served);
+}
+
+// False if the failure spoils the whole load. `down` gets a failure that does not.
+static bool build(Database *database, Config *config, const Served *served, Snapshot **snapshot,
+                  Error *down, Error *error) {
+    Error problem = {0};
+    if (served->backend->driver->reload)
+        served->backend->driver->reload(served->backend);
+    *snapshot = snapshot_build(config, served, NULL, &problem);
+    if (*snapshot)
+        return true;
+    if (config->databases.count > 1)
+        error_prefix(&problem, "database \"%s\": ", served->name);
+    bool may_wait = !database->snapshot && text_starts_with(problem.sqlstate, "08");
+    *(may_wait ? down : error) = problem;
+    return may_wait;
+}
+
+static bool build_all(Database **databases, Config *config, Snapshot **snapshots, Error *error) {
+    Error down = {0};
+    bool some = false;
+    VEC_EACH (Served, served, config->databases) {
+        if (!build(databases[served_at], config, served, &snapshots[served_at], &down, error))
+            return false;
+        some |= snapshots[served_at] != NULL;
+    }
+    if (!some)
+        *error = down;
+    return some;
+}
+
+static void log_warnings(const Snapshot *snapshot) {
+    Vec warnings = snapshot ? policy_set_warnings(snapshot->policies) : (Vec){0};
+    VEC_EACH (char, warning, warnings)
+        log_warning("%s", warning);
+}
+
+static void replace(Registry *registry, Config *config, Database **databases) {
+    pthread_mutex_lock(&registry->lock);
+    Config *old_config = registry->config;
+    Database **old = registry->databases;
+    registry->config = config;
+    registry->databases = databases;
+    pthread_mutex_unlock(&registry->lock);
+    for (int i = 0; i < count_of(old_config); i++) {
+        Database *current = registry_database(registry, old[i]->name);
+        if (current != old[i])
+            database_retire(old[i]);
+        database_release(current);
+        database_release(old[i]);
+    }
+    free(old);
+    config_release(old_config);
+}
+
+// New databases have no thread yet, so only those that are being served need it.
+static void hold_databases(Registry *registry, int (*action)(pthread_mutex_t *)) {
+    for (int i = 0; i < count_of(registry->config); i++)
+        action(&registry->databases[i]->building);
+}
+
+bool registry_load(Registry *registry, Config *config, Error *error) {
+    int count = count_of(config);
+    Database **databases = memory_alloc((size_t)count * sizeof *databases);
+    Snapshot **snapshots = memory_alloc((size_t)count * sizeof *snapshots);
+    VEC_EACH (Served, served, config->databases)
+        databases[served_at] = database_for(registry, served);
+    hold_databases(registry, pthread_mutex_lock);
+    bool ok = build_all(databases, config, snapshots, error);
+    for (int i = 0; ok && i < count; i++) {
+        log_warnings(snapshots[i]);
+        database_install(databases[i], config, snapshots[i]);
+    }
+    hold_databases(registry, pthread_mutex_unlock);
+    for (int i = 0; i < count; i++) {
+        if (!ok) {
+            snapshot_release(snapshots[i]);
+            database_release(databases[i]);
+        } else if (!database_watch(databases[i])) {
+            abort(); // its catalog would silently fall behind
+        }
+    }
+    if (ok)
+        replace(registry, config_retain(config), databases);
+    else
+        free(databases);
+    free(snapshots);
+    return ok;
+}
+
+void registry_close(Registry *registry) {
+    replace(registry, NULL, NULL);
+}
