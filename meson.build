@@ -54,8 +54,10 @@ core = declare_dependency(
 
 executable('pgweir', cli_sources, dependencies: core, install: true)
 
-subdir('tests/unit')
-subdir('tests/fuzz')
+# The sidecar's image is built without them.
+if import('fs').is_dir('tests')
+  subdir('tests')
+endif
 
 install_man('docs/pgweir.1')
 install_subdir('docs', exclude_files: 'pgweir.1', install_dir: get_option('datadir') / 'doc/pgweir')

@@ -4,4 +4,4 @@
 need_packages servers
 need_python servers
 need_build ""
-exec python -m demo
+exec python -m scenarios.demo

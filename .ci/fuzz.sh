@@ -21,7 +21,7 @@ for target in "${@##*/}"; do
     corpus=$build/corpus/$target
     mkdir -p "$corpus"
     if [[ $target == rewriter ]]; then
-        grep -hv '^--' tests/printer.sql tests/guard/*.sql | split -l 1 -a 4 - "$corpus/seed-"
+        grep -hv '^--' tests/sql/printer.sql tests/rewriter/guard/*.sql | split -l 1 -a 4 - "$corpus/seed-"
     else
         cp "tests/fuzz/seeds/$target"/* "$corpus"
     fi

@@ -4,13 +4,14 @@
 # Both runners leave JUnit files in $TEST_REPORTS, if it is set.
 . .ci/setup.sh
 
+declare -A folders=([backends]=tests/proxy/backend [docker]=tests/scenarios/docker)
 lists=(servers test)
 paths=()
 suite=main
 if [[ ${1:-} == backends || ${1:-} == docker ]]; then
     suite=$1
     lists+=("$suite")
-    paths=("tests/$suite")
+    paths=("${folders[$suite]}")
     shift
 fi
 
@@ -28,7 +29,7 @@ wait
 need_build ""
 
 status=0
-unit=("$build/tests/unit/unit" --jobs "$(nproc)")
+unit=("$build/tests/unit" --jobs "$(nproc)")
 pytest=(pytest "${paths[@]}" "$@")
 if [[ -n ${TEST_REPORTS:-} ]]; then
     unit+=("--xml=$TEST_REPORTS/$build-unit.xml")

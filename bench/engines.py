@@ -5,11 +5,11 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from backends.engines import Site, over_parquet
 from bench.lab import Lab
 from bench.overhead import monotone_queries
 from bench.report import Table, at_most
 from harness import tpch
+from proxy.backend.engines import Site, over_parquet
 
 GOVERNED = "`max(l_quantity) >= 1`"
 

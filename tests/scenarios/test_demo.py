@@ -1,6 +1,6 @@
 import re
 
-import demo
+from scenarios import demo
 
 
 def test_the_demo_shows_each_policy_at_work(capsys):

@@ -12,10 +12,10 @@ import subprocess
 import duckdb
 import pytest
 
-from backends import sqlserver
-from backends.engines import NO_POLICY, Site, datafusion_url, duckdb_url, roapi
 from harness.proxy import StartError, pgweir
 from harness.system import HOST
+from proxy.backend import sqlserver
+from proxy.backend.engines import NO_POLICY, Site, datafusion_url, duckdb_url, roapi
 
 
 @pytest.fixture

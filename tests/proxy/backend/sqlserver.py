@@ -16,9 +16,9 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.dialects.tsql import TSQL
 
-from backends import tds
 from harness.client import Endpoint
 from harness.system import HOST, free_port, is_listening, wait_for
+from proxy.backend import tds
 
 USER, PASSWORD = "agent", "Pa55;word"
 NUMBERS = {
@@ -154,7 +154,7 @@ def stand_in(database: Endpoint) -> Iterator[str]:
     database.run(Path(__file__).with_suffix(".sql").read_text())
     port = free_port()
     command = [sys.executable, "-m", __name__, str(port), database.dsn(options="-c timezone=UTC")]
-    process = subprocess.Popen(command, cwd=Path(__file__).parents[1])
+    process = subprocess.Popen(command, cwd=Path(__file__).parents[2])
     try:
         wait_for(lambda: is_listening(port), "the stand-in to listen")
         yield f"sqlserver://{USER}:{PASSWORD}@{HOST}:{port}/{database.name}?driver=FreeTDS"

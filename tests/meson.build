@@ -1,11 +1,14 @@
+# The unit tests. Each lies beside the Python tests of the same source folder.
 unit_sources = files(
-  'base_containers.c',
-  'base_text.c',
-  'policy_reading.c',
-  'rewriter_screen.c',
+  'base/containers.c',
+  'base/text.c',
+  'policy/reading.c',
+  'rewriter/guard/screen.c',
 )
 
 criterion = dependency('criterion', required: false)
 if criterion.found()
   test('unit', executable('unit', unit_sources, dependencies: [core, criterion]))
 endif
+
+subdir('fuzz')

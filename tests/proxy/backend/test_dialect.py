@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from backends.engines import split
+from proxy.backend.engines import split
 
 _schema, _statements = Path(__file__).with_name("dialect.sql").read_text().split("\n\n")
 SCHEMA = split(_schema.split("\n", 2)[2])

@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from backends.engines import loaded, split
 from harness import cases
+from proxy.backend.engines import loaded, split
 from reference import compare
 from reference.generate.dice import ALL, features
 from reference.generate.worlds import worlds

@@ -22,11 +22,11 @@ import adbc_driver_flightsql
 import adbc_driver_manager as adbc
 import duckdb
 
-from backends.sqlserver import stand_in
 from harness.client import Client
 from harness.postgres import Postgres
 from harness.proxy import Proxy
 from harness.system import HOST, free_port, is_listening, wait_for
+from proxy.backend.sqlserver import stand_in
 
 ENGINES = ["duckdb", "datafusion", "sqlserver", "umbra"]
 # The proxy needs a policy to start.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from backends.engines import ENGINES, loaded
+from proxy.backend.engines import ENGINES, loaded
 
 
 def pytest_generate_tests(metafunc):

@@ -2,9 +2,9 @@
 
 import pytest
 
-from backends.engines import Site, over_parquet
-from backends.test_dialect import same_row
 from harness import tpch
+from proxy.backend.engines import Site, over_parquet
+from proxy.backend.test_dialect import same_row
 
 ENGINES = ["duckdb", "datafusion"]
 SCALE = 0.01

@@ -33,7 +33,7 @@ def images(tmp_path_factory):
         }
     )
     make_base(names.base, tmp_path_factory.mktemp("base"))
-    here = ROOT / "tests/docker"
+    here = ROOT / "tests/scenarios/docker"
     database = ["--file", here / "postgres.Dockerfile", f"--build-arg=BASE={names.base}", here]
     proxy = [f"--build-arg={stage}_IMAGE={names.base}" for stage in ("BUILD", "RUNTIME")]
     proxy += ["--file", ROOT / "docker/Dockerfile", ROOT]
