@@ -14,92 +14,92 @@ enum {
 static struct {
     pthread_mutex_t lock;
     pthread_cond_t wake;
-    TaskList tasks;
+    JobList jobs;
     pthread_t threads[MAX_POOL_THREADS];
     int count, unfinished;
     bool stopping;
 } pool = {.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
 
-void task_push(TaskList *list, Task *task) {
-    task->next = NULL;
-    *(list->first ? &list->last->next : &list->first) = task;
-    list->last = task;
+void job_push(JobList *list, Job *job) {
+    job->next = NULL;
+    *(list->first ? &list->last->next : &list->first) = job;
+    list->last = job;
 }
 
-Task *task_pop(TaskList *list) {
-    Task *task = list->first;
-    if (task)
-        list->first = task->next;
-    return task;
+Job *job_pop(JobList *list) {
+    Job *job = list->first;
+    if (job)
+        list->first = job->next;
+    return job;
 }
 
 static void on_wake(uv_async_t *wake) {
     Mailbox *mailbox = wake->data;
     pthread_mutex_lock(&mailbox->lock);
-    TaskList tasks = mailbox->tasks;
-    mailbox->tasks = (TaskList){0};
+    JobList jobs = mailbox->jobs;
+    mailbox->jobs = (JobList){0};
     pthread_mutex_unlock(&mailbox->lock);
-    for (Task *task; (task = task_pop(&tasks));)
-        task->done(task);
+    for (Job *job; (job = job_pop(&jobs));)
+        job->done(job);
 }
 
-void task_open_mailbox(Mailbox *mailbox, uv_loop_t *loop) {
+void job_open_mailbox(Mailbox *mailbox, uv_loop_t *loop) {
     *mailbox = (Mailbox){.lock = PTHREAD_MUTEX_INITIALIZER};
     if (uv_async_init(loop, &mailbox->wake, on_wake) != 0)
         abort();
     mailbox->wake.data = mailbox;
 }
 
-void task_close_mailbox(Mailbox *mailbox) {
+void job_close_mailbox(Mailbox *mailbox) {
     uv_close((uv_handle_t *)&mailbox->wake, NULL);
 }
 
 // The wake-up is sent under the lock, so that the loop cannot take the task and close first.
-void task_finish(Task *task) {
-    Mailbox *mailbox = task->reply;
+void job_finish(Job *job) {
+    Mailbox *mailbox = job->reply;
     pthread_mutex_lock(&mailbox->lock);
-    task_push(&mailbox->tasks, task);
+    job_push(&mailbox->jobs, job);
     (void)uv_async_send(&mailbox->wake);
     pthread_mutex_unlock(&mailbox->lock);
 }
 
 static void *serve_pool(void *data) {
     pthread_mutex_lock(&pool.lock);
-    while (pool.tasks.first || !pool.stopping) {
-        Task *task = task_pop(&pool.tasks);
-        if (!task) {
+    while (pool.jobs.first || !pool.stopping) {
+        Job *job = job_pop(&pool.jobs);
+        if (!job) {
             pthread_cond_wait(&pool.wake, &pool.lock);
             continue;
         }
         pthread_mutex_unlock(&pool.lock);
-        task->run(task);
+        job->run(job);
         pthread_mutex_lock(&pool.lock);
         pool.unfinished--;
-        task_finish(task);
+        job_finish(job);
     }
     pthread_mutex_unlock(&pool.lock);
     return data;
 }
 
-void task_submit(Task *task) {
+void job_submit(Job *job) {
     pthread_mutex_lock(&pool.lock);
     if (pool.unfinished >= pool.count && pool.count < MAX_POOL_THREADS &&
-        task_start_thread(&pool.threads[pool.count], "pool", serve_pool, NULL))
+        job_start_thread(&pool.threads[pool.count], "pool", serve_pool, NULL))
         pool.count++;
     bool taken = pool.count > 0;
     if (taken) {
         pool.unfinished++;
-        task_push(&pool.tasks, task);
+        job_push(&pool.jobs, job);
         pthread_cond_signal(&pool.wake);
     }
     pthread_mutex_unlock(&pool.lock);
     if (!taken) {
-        task->run(task);
-        task_finish(task);
+        job->run(job);
+        job_finish(job);
     }
 }
 
-void task_stop_pool(void) {
+void job_stop_pool(void) {
     pthread_mutex_lock(&pool.lock);
     pool.stopping = true;
     pthread_cond_broadcast(&pool.wake);
@@ -108,7 +108,7 @@ void task_stop_pool(void) {
         pthread_join(pool.threads[i], NULL);
 }
 
-bool task_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *data) {
+bool job_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *data) {
     sigset_t blocked, before;
     sigemptyset(&blocked);
     sigaddset(&blocked, SIGHUP);

@@ -7,7 +7,7 @@ enum {
     MAX_NAMED = 10 // policies in one notice
 };
 
-const Error *tell_notice(Arena *arena, Vec policies) {
+const Error *notices_for_statement(Arena *arena, Vec policies) {
     if (policies.count == 0)
         return NULL;
     Buf names = {0}, descriptions = {0};
@@ -34,7 +34,7 @@ const Error *tell_notice(Arena *arena, Vec policies) {
     return notice;
 }
 
-const char *tell_policies(Arena *arena, const PolicySet *policies) {
+const char *notices_policy_list(Arena *arena, const PolicySet *policies) {
     Vec listing = policy_set_listing(policies);
     Buf sql = {0};
     buf_add_text(&sql, "SELECT * FROM (VALUES ");

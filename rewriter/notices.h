@@ -5,7 +5,7 @@
 #include "policy/policy.h"
 
 // The notice for a statement that these policies (of Policy) may alter. NULL if there are none.
-const Error *tell_notice(Arena *arena, Vec policies);
+const Error *notices_for_statement(Arena *arena, Vec policies);
 
 // The SELECT that stands in for SHOW pgweir.policies.
-const char *tell_policies(Arena *arena, const PolicySet *policies);
+const char *notices_policy_list(Arena *arena, const PolicySet *policies);

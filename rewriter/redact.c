@@ -85,47 +85,47 @@ static void put_error(Arena *arena, const Error *error, Report *report) {
     report->fields[FIELD_HINT] = error->hint[0] ? arena_strdup(arena, error->hint) : NULL;
 }
 
-MaskResult mask_error(Arena *arena, const Rewriter *rewriter, const Step *step, bool parsing,
-                      Report *report, const char **policy_name) {
+RedactResult redact_error(Arena *arena, const Rewriter *rewriter, const Step *step, bool parsing,
+                          Report *report, const char **policy_name) {
     const char **field = report->fields;
     Error stop = {0};
     if (field[FIELD_MESSAGE] && !field[FIELD_POSITION] &&
         enforce_translate_stop(arena, rewriter->policies, field[FIELD_MESSAGE], policy_name,
                                &stop)) {
         put_error(arena, &stop, report);
-        return MASK_STOPPED;
+        return REDACT_STOPPED;
     }
     if (parsing || is_from_analysis(report) || is_about_input(report))
-        return MASK_KEPT;
+        return REDACT_KEPT;
     if (!has_valueless_message(report)) {
         keep_only(report, FIELDS_OF_ANY);
         field[FIELD_MESSAGE] = "pgweir: the statement failed, and the error's text is withheld";
         field[FIELD_DETAIL] = "It may hold a governed value. The proxy's log has it.";
         field[FIELD_HINT] = "The SQLSTATE is the original one. Look for a cast, a function or a "
                             "constraint that some row does not fit.";
-        return MASK_CHANGED;
+        return REDACT_CHANGED;
     }
     bool lacks_grant = step && step->governed && text_equal(field[FIELD_CODE], "42501");
     if (!lacks_grant && !field[FIELD_DETAIL] && !field[FIELD_CONTEXT])
-        return MASK_KEPT;
+        return REDACT_KEPT;
     keep_only(report, FIELDS_WITH_MESSAGE);
     if (lacks_grant)
         field[FIELD_HINT] = "pgweir expands views and checks policies with your own privileges, "
                             "which must cover the base tables, what the policies read, and the "
                             "sequence of an identity column that they need.";
-    return MASK_CHANGED;
+    return REDACT_CHANGED;
 }
 
-MaskResult mask_notice(Report *report) {
+RedactResult redact_notice(Report *report) {
     const char **field = report->fields;
     if (has_valueless_message(report) && !field[FIELD_DETAIL] && !field[FIELD_CONTEXT])
-        return MASK_KEPT;
+        return REDACT_KEPT;
     keep_only(report, FIELDS_OF_ANY);
     field[FIELD_MESSAGE] = "pgweir: a notice is withheld, since it may hold a governed value";
-    return MASK_CHANGED;
+    return REDACT_CHANGED;
 }
 
-const char *mask_literals(Arena *arena, const char *sql) {
+const char *redact_literals(Arena *arena, const char *sql) {
     Vec tokens = {0};
     Error error = {0};
     Buf out = {0};

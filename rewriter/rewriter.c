@@ -39,7 +39,7 @@ const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicyS
                              const RewriterOptions *options) {
     Rewriter *rewriter = ARENA_NEW(arena, Rewriter);
     *rewriter = (Rewriter){.catalog = catalog, .policies = policies, .options = *options};
-    standing_build(arena, rewriter);
+    protection_build(arena, rewriter);
     rewriter->unseen_operators = reach_unseen_operators(arena, rewriter);
     return rewriter;
 }
@@ -194,8 +194,8 @@ static bool enforce(Driver *driver, const Job *job) {
         !check_encoding(driver, &printed))
         return false;
     splice_replace(&driver->splice, step->start, step->length, printed);
-    step->governed = step->masked = true;
-    step->notice = tell_notice(driver->arena, step->enforced.altering);
+    step->governed = step->redacted = true;
+    step->notice = notices_for_statement(driver->arena, step->enforced.altering);
     driver->rewrite->uses_client_user |= step->enforced.uses_client_user;
     return true;
 }
@@ -237,7 +237,7 @@ static bool pass(Driver *driver, const Job *job) {
 }
 
 static bool show_policies(Driver *driver, const Step *step) {
-    const char *sql = tell_policies(driver->arena, driver->rewriter->policies);
+    const char *sql = notices_policy_list(driver->arena, driver->rewriter->policies);
     Printed printed = {.text = sql, .length = strlen(sql)};
     splice_replace(&driver->splice, step->start, step->length, printed);
     return true;
@@ -256,7 +256,7 @@ static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last)
     Step *step = job.step = arena_copy(driver->arena, &job.screened.step, sizeof *step);
     step->start = step->output_start = raw->start;
     step->length = step->output_length = raw->length;
-    step->masked |= job.reached.masked;
+    step->redacted |= job.reached.redacted;
     vec_push(driver->arena, &driver->rewrite->steps, step);
     driver->rewrite->literals_matter |= job.reached.sets || job.screened.stores;
 
@@ -333,7 +333,7 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
     rewrite->uses_client_user |= driver.lookup.path != NULL; // for "$user"
     rewrite->uses_facts = driver.lookup.used_facts;
     if (rewriter->options.relayed_dialect && rewrite->outcome <= REWRITE_REPLACE)
-        restate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
-                        rewrite->outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
-                        rewrite);
+        translate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
+                          rewrite->outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
+                          rewrite);
 }

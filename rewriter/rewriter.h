@@ -58,7 +58,7 @@ typedef struct Step {
     bool governed;
     // Its errors and notices go through mask.h. So must those of anything that has no step: a
     // Sync, or a portal that the proxy does not know.
-    bool masked;
+    bool redacted;
     Enforced enforced;    // zeroed unless governed; it has the policies and the command tag
     const Error *notice;  // names the policies that may alter its rows, or NULL
     SessionChange change; // for session_sent()

@@ -8,7 +8,7 @@ static const char HARMLESS_SETTINGS[] =
     "application_name client_encoding client_min_messages datestyle extra_float_digits "
     "intervalstyle statement_timeout timezone";
 
-static const char *restate_query(Translation *t, const Utility *utility) {
+static const char *translate_query(Translation *t, const Utility *utility) {
     const char *sql = dialect_translate(t, utility->query);
     if (!sql || utility->kind != UTILITY_DECLARE)
         return sql;
@@ -26,15 +26,15 @@ static const char *restate(Translation *t, const char *sql, const RawStatement *
     if (utility->tables.count)
         return dialect_translate_tables(t, utility);
     if (utility->query)
-        return restate_query(t, utility);
+        return translate_query(t, utility);
     if (utility->kind == UTILITY_SET && utility->name &&
         !text_among(text_lower(t->arena, utility->name), HARMLESS_SETTINGS))
         dialect_refuse(t, "changing the setting %s", utility->name);
     return arena_strndup(t->arena, sql + raw->start, (size_t)raw->length);
 }
 
-void restate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect, const char *sql,
-                     Rewrite *rewrite) {
+void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect,
+                       const char *sql, Rewrite *rewrite) {
     Error *error = &rewrite->error;
     Vec statements = {0};
     Buf out = {0};

@@ -5,5 +5,5 @@
 #include "rewriter/rewriter.h"
 
 // `sql` is what would have been sent. Sets `printed` and the steps' output offsets, or the error.
-void restate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect, const char *sql,
-                     Rewrite *rewrite);
+void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect,
+                       const char *sql, Rewrite *rewrite);

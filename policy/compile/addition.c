@@ -10,95 +10,100 @@
 #define TYPES_WITH_EXTREMES \
     "int2 int4 int8 numeric float4 float8 text varchar bpchar date time timestamp timestamptz"
 
-static Expr *aggregate_like(Job *job, const Expr *model, const char *name) {
-    Expr *call = make_call(job->arena, name, copy_exprs(job->arena, model->args));
+static Expr *aggregate_like(Compilation *compilation, const Expr *model, const char *name) {
+    Expr *call = make_call(compilation->arena, name, copy_exprs(compilation->arena, model->args));
     call->owner = model->owner;
     call->over_bag = model->over_bag;
     return call;
 }
 
-static Expr *lower_unique(Job *job, Expr *count) {
-    Arena *arena = job->arena;
+static Expr *lower_unique(Compilation *compilation, Expr *count) {
+    Arena *arena = compilation->arena;
     count->position = -1;
-    if (type_is(infer_type(job->scratch, tree_arg(count, 0)), TYPES_WITH_EXTREMES))
-        return make_op(arena, aggregate_like(job, count, "min"), "=",
-                       aggregate_like(job, count, "max"));
-    Expr *some = make_op(arena, aggregate_like(job, count, "count"), ">", make_integer(arena, 0));
+    if (type_is(infer_type(compilation->scratch, tree_arg(count, 0)), TYPES_WITH_EXTREMES))
+        return make_op(arena, aggregate_like(compilation, count, "min"), "=",
+                       aggregate_like(compilation, count, "max"));
+    Expr *some =
+        make_op(arena, aggregate_like(compilation, count, "count"), ">", make_integer(arena, 0));
     return make_case(arena, some, make_op(arena, count, "=", make_integer(arena, 1)), NULL);
 }
 
-static void name_llm(Job *job, Expr *call) {
-    Vec parts = name_split(job->arena, job->input->llm_function, '.');
+static void name_llm(Compilation *compilation, Expr *call) {
+    Vec parts = name_split(compilation->arena, compilation->input->llm_function, '.');
     if (parts.count < 1 || parts.count > 2) {
-        JOB_FAIL(job, call->position, "LLM() needs the setting llm_function");
-        error_hint(job->error, "Set it to an SQL function that takes text and returns text.");
+        COMPILATION_FAIL(compilation, call->position, "LLM() needs the setting llm_function");
+        error_hint(compilation->error,
+                   "Set it to an SQL function that takes text and returns text.");
         return;
     }
     call->schema = parts.count == 2 ? parts.items[0] : NULL;
     call->text = parts.items[parts.count - 1];
-    call->function = catalog_function(job->set->catalog, call->schema, call->text);
+    call->function = catalog_function(compilation->set->catalog, call->schema, call->text);
 }
 
-static void warn_of_percentage(Job *job, const Expr *comparison) {
+static void warn_of_percentage(Compilation *compilation, const Expr *comparison) {
     VEC_EACH (const Expr, side, comparison->args) {
-        const Piece *piece = render_literal(&job->rendering, side);
+        const Piece *piece = render_literal(&compilation->rendering, side);
         const Expr *other = tree_arg(comparison, side_at ? 0 : 1);
-        if (piece && piece->percent && type_is(infer_type(job->scratch, other), "int2 int4 int8"))
-            set_warn(job->set, piece->spot,
+        if (piece && piece->percent &&
+            type_is(infer_type(compilation->scratch, other), "int2 int4 int8"))
+            set_warn(compilation->set, piece->spot,
                      "a percentage is a fraction (50%% is 0.5), but this one is compared with an "
                      "integer");
     }
 }
 
 // A spreadsheet does not say whether 90210 is text. Beside text it is, where order plays no part.
-static void read_cells_as_text(Job *job, Expr *comparison) {
+static void read_cells_as_text(Compilation *compilation, Expr *comparison) {
     VEC_EACH (Expr, side, comparison->args) {
-        const Piece *piece = render_literal(&job->rendering, side);
+        const Piece *piece = render_literal(&compilation->rendering, side);
         const Expr *other = tree_arg(comparison, side_at ? 0 : 1);
         if (!piece || !piece->token->cell || piece->percent)
             continue;
-        const Type *type = type_base(infer_type(job->scratch, other));
+        const Type *type = type_base(infer_type(compilation->scratch, other));
         if (type && type->category == 'S') {
-            const Value *value = job->clause->literals[piece->literal].items[0];
-            Expr *text = comparison->args.items[side_at] = make_string(job->arena, value->text);
+            const Value *value = compilation->clause->literals[piece->literal].items[0];
+            Expr *text = comparison->args.items[side_at] =
+                make_string(compilation->arena, value->text);
             text->position = side->position;
         }
     }
 }
 
 static WalkStep replace_expr(Expr **place, void *data) {
-    Job *job = data;
+    Compilation *compilation = data;
     Expr *expr = *place;
     bool binary = expr->kind == EXPR_OP && expr->args.count == 2;
     if (expr->kind == EXPR_IN || (binary && text_among(expr->text, "= <>")))
-        read_cells_as_text(job, expr);
+        read_cells_as_text(compilation, expr);
     if (expr->kind == EXPR_KEYWORD &&
         text_among(expr->text, "CURRENT_USER CURRENT_ROLE SESSION_USER USER")) {
-        *place = make_expr(job->arena, EXPR_CLIENT_USER, (Vec){0});
-        (*place)->type = type_builtin(job->arena, "text");
-    } else if (render_is_unique(&job->rendering, expr) && expr->args.count == 1) {
-        *place = lower_unique(job, expr);
+        *place = make_expr(compilation->arena, EXPR_CLIENT_USER, (Vec){0});
+        (*place)->type = type_builtin(compilation->arena, "text");
+    } else if (render_is_unique(&compilation->rendering, expr) && expr->args.count == 1) {
+        *place = lower_unique(compilation, expr);
     } else if (expr->kind == EXPR_CALL && !expr->schema && text_equal(expr->text, "llm")) {
-        name_llm(job, expr);
+        name_llm(compilation, expr);
     } else if (expr->kind == EXPR_BETWEEN || (binary && text_among(expr->text, "< <= > >= = <>"))) {
-        warn_of_percentage(job, expr);
+        warn_of_percentage(compilation, expr);
     }
-    return error_is_set(job->error) ? WALK_STOP : WALK_INTO;
+    return error_is_set(compilation->error) ? WALK_STOP : WALK_INTO;
 }
 
 static WalkStep reject_write(Query *query, void *data) {
-    Job *job = data;
+    Compilation *compilation = data;
     if (!tree_is_write(query))
         return WALK_INTO;
-    JOB_FAIL(job, query->target->position, "a policy cannot write");
+    COMPILATION_FAIL(compilation, query->target->position, "a policy cannot write");
     return WALK_STOP;
 }
 
-bool addition_replace(Job *job, Expr **constraint) {
-    return !walk_expr(&(Walker){.expr = replace_expr, .query = reject_write, .data = job},
+bool addition_replace(Compilation *compilation, Expr **constraint) {
+    return !walk_expr(&(Walker){.expr = replace_expr, .query = reject_write, .data = compilation},
                       constraint);
 }
 
-bool addition_replace_in_query(Job *job, Query *query) {
-    return !walk_query(&(Walker){.expr = replace_expr, .query = reject_write, .data = job}, query);
+bool addition_replace_in_query(Compilation *compilation, Query *query) {
+    return !walk_query(&(Walker){.expr = replace_expr, .query = reject_write, .data = compilation},
+                       query);
 }

@@ -7,7 +7,7 @@
 // It also rejects what a constraint must not do, and warns of a percentage beside an integer.
 #pragma once
 
-#include "policy/compile/job.h"
+#include "policy/compile/compilation.h"
 
-bool addition_replace(Job *job, Expr **constraint);
-bool addition_replace_in_query(Job *job, Query *query);
+bool addition_replace(Compilation *compilation, Expr **constraint);
+bool addition_replace_in_query(Compilation *compilation, Query *query);

@@ -15,75 +15,78 @@
 
 // ---- The header
 
-static Range *make_mention(Job *job, const Mention *mention, RangeKind kind) {
+static Range *make_mention(Compilation *compilation, const Mention *mention, RangeKind kind) {
     Name name = mention->relation;
-    const Relation *relation = resolve_relation(job->set, name.schema, name.name, job->error);
+    const Relation *relation =
+        resolve_relation(compilation->set, name.schema, name.name, compilation->error);
     if (!relation) {
-        token_locate(job->error, name.spot);
+        token_locate(compilation->error, name.spot);
         return NULL;
     }
     if (kind == RANGE_ROW && relation->kind == RELATION_VIEW && relation->reads.count)
-        set_warn(job->set, name.spot, "\"%s\" is a view; the tables under it are not governed",
-                 name.name);
+        set_warn(compilation->set, name.spot,
+                 "\"%s\" is a view; the tables under it are not governed", name.name);
     // Without an alias, a column may be written with its schema too.
-    Range *range =
-        make_table_range(job->arena, relation, mention->alias == name.name ? NULL : mention->alias);
+    Range *range = make_table_range(compilation->arena, relation,
+                                    mention->alias == name.name ? NULL : mention->alias);
     range->kind = kind;
     return range;
 }
 
 // Its columns are those that the constraint names.
-static Range *make_output_row(Job *job, Tokens constraint) {
+static Range *make_output_row(Compilation *compilation, Tokens constraint) {
     Vec names = {0};
     for (int i = 0; i + 2 < constraint.count; i++) {
         const Token *token = &constraint.items[i];
         if (!token_is(token, "_output_") || !token_is(token + 1, ".") || !token_is_name(token + 2))
             continue;
-        const char *name = token_value(job->arena, token + 2);
+        const char *name = token_value(compilation->arena, token + 2);
         if (vec_find_text(names, name) < 0)
-            vec_push(job->arena, &names, name);
+            vec_push(compilation->arena, &names, name);
     }
-    Range *output = names.count ? make_range(job->arena, RANGE_ROW, "_output_") : NULL;
+    Range *output = names.count ? make_range(compilation->arena, RANGE_ROW, "_output_") : NULL;
     VEC_EACH (const char, name, names)
-        vec_push(job->arena, &output->columns,
-                 arena_copy(job->arena, &(Column){.name = name}, sizeof(Column)));
+        vec_push(compilation->arena, &output->columns,
+                 arena_copy(compilation->arena, &(Column){.name = name}, sizeof(Column)));
     return output;
 }
 
-static bool check_header(Job *job, const Header *header) {
-    Policy *policy = job->policy;
+static bool check_header(Compilation *compilation, const Header *header) {
+    Policy *policy = compilation->policy;
     VEC_EACH (const Mention, mention, header->sources) {
-        Source *source = ARENA_NEW(job->arena, Source);
-        *source = (Source){make_mention(job, mention, RANGE_ROW), mention->required};
+        Source *source = ARENA_NEW(compilation->arena, Source);
+        *source = (Source){make_mention(compilation, mention, RANGE_ROW), mention->required};
         if (!source->row)
             return false;
-        vec_push(job->arena, &policy->sources, source);
-        vec_push(job->arena, &job->rows, source->row);
+        vec_push(compilation->arena, &policy->sources, source);
+        vec_push(compilation->arena, &compilation->rows, source->row);
     }
-    if (header->sink && !(policy->sink = make_mention(job, header->sink, RANGE_ROW)))
+    if (header->sink && !(policy->sink = make_mention(compilation, header->sink, RANGE_ROW)))
         return false;
-    policy->output = make_output_row(job, header->constraint);
+    policy->output = make_output_row(compilation, header->constraint);
     policy->resolution = header->resolution;
-    return !header->udf.name || resolve_udf(job->set->catalog, header->udf, policy, job->error) ||
-           token_locate(job->error, header->udf.spot);
+    return !header->udf.name ||
+           resolve_udf(compilation->set->catalog, header->udf, policy, compilation->error) ||
+           token_locate(compilation->error, header->udf.spot);
 }
 
-static Range *make_dimension(Job *job, const Mention *mention) {
+static Range *make_dimension(Compilation *compilation, const Mention *mention) {
     if (!mention->query.count)
-        return make_mention(job, mention, RANGE_TABLE);
-    Query *query = render_query(&job->rendering, mention->query, job->error);
-    if (query && resolve_query(job, query) && addition_replace_in_query(job, query))
-        return make_query_range(job->arena, query, mention->alias);
-    render_locate(&job->rendering, mention->relation.spot, job->error);
+        return make_mention(compilation, mention, RANGE_TABLE);
+    Query *query = render_query(&compilation->rendering, mention->query, compilation->error);
+    if (query && resolve_query(compilation, query) && addition_replace_in_query(compilation, query))
+        return make_query_range(compilation->arena, query, mention->alias);
+    render_locate(&compilation->rendering, mention->relation.spot, compilation->error);
     return NULL;
 }
 
 // ---- The constraint
 
-static void warn_of_unused(Job *job, const Header *header, const Expr *constraint) {
+static void warn_of_unused(Compilation *compilation, const Header *header, const Expr *constraint) {
     VEC_EACH (const Mention, mention, header->dimensions)
-        if (!walk_mentions(constraint, VEC_OF(job->scratch, job->dimensions.items[mention_at])))
-            set_warn(job->set, mention->relation.spot,
+        if (!walk_mentions(constraint,
+                           VEC_OF(compilation->scratch, compilation->dimensions.items[mention_at])))
+            set_warn(compilation->set, mention->relation.spot,
                      "the constraint does not use the dimension \"%s\"", mention->alias);
 }
 
@@ -93,28 +96,30 @@ static WalkStep mark_subquery(Expr **place, void *data) {
     return WALK_INTO;
 }
 
-static Expr *compile(Job *job, const Header *header) {
-    Expr *expr =
-        render_expression(&job->rendering, header->constraint, job->clause->literals, job->error);
-    if (!expr || !resolve_constraint(job, &expr) || !addition_replace(job, &expr))
+static Expr *compile(Compilation *compilation, const Header *header) {
+    Expr *expr = render_expression(&compilation->rendering, header->constraint,
+                                   compilation->clause->literals, compilation->error);
+    if (!expr || !resolve_constraint(compilation, &expr) || !addition_replace(compilation, &expr))
         return NULL;
-    warn_of_unused(job, header, expr);
-    if (!joined_replace(job, &expr))
+    warn_of_unused(compilation, header, expr);
+    if (!joined_dimension_replace(compilation, &expr))
         return NULL;
-    if (job->set->library->collapsed)
-        algebra_simplify(job->arena, &expr);
-    expr = lower_constraint(job, expr);
-    if (!ask_aggregate_types(job, expr) || !qualify_expr(job, &expr) || !ask_is_valid(job, expr))
+    if (compilation->set->library->collapsed)
+        algebra_simplify(compilation->arena, &expr);
+    expr = lower_constraint(compilation, expr);
+    if (!describe_aggregate_types(compilation, expr) || !qualify_expr(compilation, &expr) ||
+        !describe_is_valid(compilation, expr))
         return NULL;
     walk_expr(&(Walker){.expr = mark_subquery}, &expr);
     return expr;
 }
 
 // The backend quotes a value that it cannot read, and that value's place is the one to show.
-static const Value *quoted_value(Job *job, const Shape *shape) {
-    const char *quote = strchr(job->error->message, '"');
-    for (int i = 0; quote && text_starts_with(job->error->sqlstate, "22") && i < shape->width; i++)
-        VEC_EACH (const Value, value, job->clause->literals[i]) {
+static const Value *quoted_value(Compilation *compilation, const Shape *shape) {
+    const char *quote = strchr(compilation->error->message, '"');
+    for (int i = 0;
+         quote && text_starts_with(compilation->error->sqlstate, "22") && i < shape->width; i++)
+        VEC_EACH (const Value, value, compilation->clause->literals[i]) {
             size_t length = strlen(value->text);
             if (value->text[0] == '\'' && strncmp(quote + 1, value->text + 1, length - 2) == 0 &&
                 quote[length - 1] == '"')
@@ -123,40 +128,43 @@ static const Value *quoted_value(Job *job, const Shape *shape) {
     return NULL;
 }
 
-static Expr *check_clause(Job *job, const Shape *shape) {
+static Expr *check_clause(Compilation *compilation, const Shape *shape) {
     const Header *header = &shape->header;
-    job->rendering = (Rendering){.arena = job->scratch, .trees = job->arena};
-    job->dimensions = (Vec){0};
+    compilation->rendering =
+        (Rendering){.arena = compilation->scratch, .trees = compilation->arena};
+    compilation->dimensions = (Vec){0};
     VEC_EACH (const Mention, mention, header->dimensions) {
-        Range *dimension = make_dimension(job, mention);
+        Range *dimension = make_dimension(compilation, mention);
         if (!dimension)
             return NULL;
-        vec_push(job->scratch, &job->dimensions, dimension);
+        vec_push(compilation->scratch, &compilation->dimensions, dimension);
     }
-    Expr *constraint = compile(job, header);
-    const Value *value = constraint ? NULL : quoted_value(job, shape);
+    Expr *constraint = compile(compilation, header);
+    const Value *value = constraint ? NULL : quoted_value(compilation, shape);
     if (value)
-        token_locate(job->error, value->spot);
+        token_locate(compilation->error, value->spot);
     else if (!constraint)
-        render_locate(&job->rendering, header->constraint.items[0].spot, job->error);
+        render_locate(&compilation->rendering, header->constraint.items[0].spot,
+                      compilation->error);
     return constraint;
 }
 
-static bool check_rule(Job *job, const Rule *rule) {
-    if (!check_header(job, &rule->shape->header))
+static bool check_rule(Compilation *compilation, const Rule *rule) {
+    if (!check_header(compilation, &rule->shape->header))
         return false;
     Vec conjuncts = {0};
     VEC_EACH (const Clause, clause, rule->clauses) {
-        job->clause = clause;
-        Expr *constraint = check_clause(job, rule->shape);
-        arena_free(job->scratch);
+        compilation->clause = clause;
+        Expr *constraint = check_clause(compilation, rule->shape);
+        arena_free(compilation->scratch);
         if (!constraint)
             return false;
-        tree_conjuncts(job->arena, constraint, &conjuncts);
+        tree_conjuncts(compilation->arena, constraint, &conjuncts);
     }
-    job->policy->constraint =
-        conjuncts.count == 1 ? conjuncts.items[0] : make_expr(job->arena, EXPR_AND, conjuncts);
-    set_add_policy(job->set, job->policy);
+    compilation->policy->constraint = conjuncts.count == 1
+                                          ? conjuncts.items[0]
+                                          : make_expr(compilation->arena, EXPR_AND, conjuncts);
+    set_add_policy(compilation->set, compilation->policy);
     return true;
 }
 
@@ -191,13 +199,13 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
     VEC_EACH (const Rule, rule, input->library->rules) {
         Policy *policy = ARENA_NEW(&set->arena, Policy);
         *policy = (Policy){.name = rule->name, .description = rule->description, .order = rule_at};
-        Job job = {.input = input,
-                   .set = set,
-                   .arena = &set->arena,
-                   .scratch = &scratch,
-                   .policy = policy,
-                   .error = error};
-        if (check_rule(&job, rule))
+        Compilation compilation = {.input = input,
+                                   .set = set,
+                                   .arena = &set->arena,
+                                   .scratch = &scratch,
+                                   .policy = policy,
+                                   .error = error};
+        if (check_rule(&compilation, rule))
             continue;
         if (!input->previous || is_passing_trouble(error))
             break;

@@ -82,29 +82,30 @@ static WalkStep key_expr(Expr **place, void *data) {
 
 // ---- Asking
 
-static void locate(Job *job, const Printed *printed) {
-    int offset = job->error->position - 1;
-    job->error->position = 0;
+static void locate(Compilation *compilation, const Printed *printed) {
+    int offset = compilation->error->position - 1;
+    compilation->error->position = 0;
     VEC_EACH (const Span, span, printed->spans)
         if (span->output <= offset)
-            job->error->position = span->source + 1;
+            compilation->error->position = span->source + 1;
 }
 
-static bool describe(Job *job, Query *query, Vec *types) {
+static bool describe(Compilation *compilation, Query *query, Vec *types) {
     Statement statement = {.query = query, .before = "", .after = ""};
     Printed printed;
-    const Probe *probe = &job->input->probe;
-    if (!print_statement(job->scratch, &statement, LONGEST_QUESTION, &printed, job->error))
+    const Probe *probe = &compilation->input->probe;
+    if (!print_statement(compilation->scratch, &statement, LONGEST_QUESTION, &printed,
+                         compilation->error))
         return false;
-    if (probe->describe(probe->data, job->arena, printed.text, types, job->error))
+    if (probe->describe(probe->data, compilation->arena, printed.text, types, compilation->error))
         return true;
-    locate(job, &printed);
+    locate(compilation, &printed);
     return false;
 }
 
 // The previous set's types belong to its catalog.
-static bool recall(Job *job, const Keying *keying, Vec *types) {
-    const PolicySet *previous = keying->foreign ? NULL : job->input->previous;
+static bool recall(Compilation *compilation, const Keying *keying, Vec *types) {
+    const PolicySet *previous = keying->foreign ? NULL : compilation->input->previous;
     const Vec *known =
         previous ? map_get_bytes(&previous->answers, keying->key.data, keying->key.length) : NULL;
     if (!known)
@@ -114,20 +115,23 @@ static bool recall(Job *job, const Keying *keying, Vec *types) {
             return false;
     VEC_EACH (const Type, old, *known) {
         const Type *type =
-            old ? type_builtin(job->arena, arena_strdup(job->arena, old->name)) : NULL;
-        vec_push(job->arena, types, old && old->array ? type_array_of(job->arena, type) : type);
+            old ? type_builtin(compilation->arena, arena_strdup(compilation->arena, old->name))
+                : NULL;
+        vec_push(compilation->arena, types,
+                 old && old->array ? type_array_of(compilation->arena, type) : type);
     }
     return true;
 }
 
 // The types of the query's targets, or NULL.
-static const Vec *ask(Job *job, Query *query) {
-    Keying keying = {.arena = job->scratch};
+static const Vec *ask(Compilation *compilation, Query *query) {
+    Keying keying = {.arena = compilation->scratch};
     walk_query(&(Walker){key_expr, key_range, key_query, &keying}, query);
-    void **answer = map_place(job->arena, &job->set->answers, keying.key.data, keying.key.length);
+    void **answer = map_place(compilation->arena, &compilation->set->answers, keying.key.data,
+                              keying.key.length);
     Vec types = {0};
-    if (!*answer && (recall(job, &keying, &types) || describe(job, query, &types)))
-        *answer = arena_copy(job->arena, &types, sizeof types);
+    if (!*answer && (recall(compilation, &keying, &types) || describe(compilation, query, &types)))
+        *answer = arena_copy(compilation->arena, &types, sizeof types);
     buf_free(&keying.key);
     return *answer;
 }
@@ -135,21 +139,22 @@ static const Vec *ask(Job *job, Query *query) {
 // ---- Questions
 
 typedef struct Question {
-    Job *job;
+    Compilation *compilation;
     Copier copier;
     Query *query;
     bool aggregates; // they are asked about; else they stand as constants of their types
 } Question;
 
-static bool uses_output(const Job *job, const Expr *expr) {
-    return job->policy->output && walk_mentions(expr, VEC_OF(job->scratch, job->policy->output));
+static bool uses_output(const Compilation *compilation, const Expr *expr) {
+    return compilation->policy->output &&
+           walk_mentions(expr, VEC_OF(compilation->scratch, compilation->policy->output));
 }
 
 static Expr *stand_in(const Expr *expr, void *data) {
     Question *question = data;
-    Arena *arena = question->job->scratch;
+    Arena *arena = question->compilation->scratch;
     bool logic = expr->kind == EXPR_AND || expr->kind == EXPR_OR || expr->kind == EXPR_NOT;
-    if (expr->kind == EXPR_SINGLE || (!logic && uses_output(question->job, expr)))
+    if (expr->kind == EXPR_SINGLE || (!logic && uses_output(question->compilation, expr)))
         return make_bool(arena, true);
     if (expr->kind == EXPR_SOLE)
         return copy_expr_with(&question->copier, tree_arg(expr, 0));
@@ -162,16 +167,16 @@ static Expr *stand_in(const Expr *expr, void *data) {
     return null;
 }
 
-static void start_question(Question *question, Job *job, bool aggregates) {
-    Arena *arena = job->scratch;
-    *question = (Question){job,
+static void start_question(Question *question, Compilation *compilation, bool aggregates) {
+    Arena *arena = compilation->scratch;
+    *question = (Question){compilation,
                            {.arena = arena, .replace = stand_in, .data = question},
                            make_select(arena, NULL),
                            aggregates};
     question->query->aggregated = aggregates;
-    Vec rows = vec_copy(arena, job->rows);
-    if (job->policy->sink)
-        vec_push(arena, &rows, job->policy->sink);
+    Vec rows = vec_copy(arena, compilation->rows);
+    if (compilation->policy->sink)
+        vec_push(arena, &rows, compilation->policy->sink);
     VEC_EACH (Range, row, rows) {
         Range *table = make_table_range(arena, row->relation, row->alias);
         copy_redirect(&question->copier, row, table);
@@ -179,17 +184,17 @@ static void start_question(Question *question, Job *job, bool aggregates) {
     }
 }
 
-static bool set_types(Job *job, Vec exprs, bool aggregates) {
+static bool set_types(Compilation *compilation, Vec exprs, bool aggregates) {
     for (int first = 0; first < exprs.count; first += MOST_TARGETS) {
         Question question;
-        start_question(&question, job, aggregates);
+        start_question(&question, compilation, aggregates);
         for (int i = first; i < exprs.count && i < first + MOST_TARGETS; i++) {
             Expr *copy = copy_expr_with(&question.copier, exprs.items[i]);
             copy->owner = aggregates ? question.query : NULL;
             copy->over_bag = false;
-            make_target(job->scratch, question.query, copy, NULL);
+            make_target(compilation->scratch, question.query, copy, NULL);
         }
-        const Vec *types = ask(job, question.query);
+        const Vec *types = ask(compilation, question.query);
         if (!types)
             return false;
         VEC_EACH (const Type, type, *types)
@@ -199,30 +204,30 @@ static bool set_types(Job *job, Vec exprs, bool aggregates) {
 }
 
 typedef struct Untyped {
-    Job *job;
+    Compilation *compilation;
     Vec aggregates, arguments;
 } Untyped;
 
 static void note_argument(Untyped *untyped, Expr *argument) {
     argument = argument->kind == EXPR_SORT ? tree_arg(argument, 0) : argument;
     if (!argument->type)
-        argument->type = infer_type(untyped->job->arena, argument);
+        argument->type = infer_type(untyped->compilation->arena, argument);
     if (!argument->type && !tree_is_untyped(argument) && argument->kind != EXPR_NAMED_ARG)
-        vec_push(untyped->job->scratch, &untyped->arguments, argument);
+        vec_push(untyped->compilation->scratch, &untyped->arguments, argument);
 }
 
 static WalkStep find_untyped(Expr **place, void *data) {
     Untyped *untyped = data;
-    Job *job = untyped->job;
+    Compilation *compilation = untyped->compilation;
     Expr *expr = *place;
     if (!expr->over_bag && expr->kind != EXPR_SINGLE && expr->kind != EXPR_SOLE)
         return WALK_INTO;
-    if (!qualify_expr(job, place))
+    if (!qualify_expr(compilation, place))
         return WALK_STOP;
-    if (uses_output(job, expr))
+    if (uses_output(compilation, expr))
         return WALK_PAST;
     if (expr->over_bag)
-        vec_push(job->scratch, &untyped->aggregates, expr);
+        vec_push(compilation->scratch, &untyped->aggregates, expr);
     VEC_EACH (Expr, argument, expr->args)
         note_argument(untyped, argument);
     VEC_EACH (Expr, argument, expr->order)
@@ -230,23 +235,25 @@ static WalkStep find_untyped(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-bool ask_aggregate_types(Job *job, Expr *constraint) {
-    Untyped untyped = {.job = job};
+bool describe_aggregate_types(Compilation *compilation, Expr *constraint) {
+    Untyped untyped = {.compilation = compilation};
     return !walk_expr(&(Walker){.expr = find_untyped, .data = &untyped}, &constraint) &&
-           set_types(job, untyped.aggregates, true) && set_types(job, untyped.arguments, false);
+           set_types(compilation, untyped.aggregates, true) &&
+           set_types(compilation, untyped.arguments, false);
 }
 
-bool ask_is_valid(Job *job, Expr *constraint) {
+bool describe_is_valid(Compilation *compilation, Expr *constraint) {
     Question question;
-    start_question(&question, job, false);
-    make_target(job->scratch, question.query, make_integer(job->scratch, 1), NULL);
+    start_question(&question, compilation, false);
+    make_target(compilation->scratch, question.query, make_integer(compilation->scratch, 1), NULL);
     question.query->where = copy_expr_with(&question.copier, constraint);
-    if (ask(job, question.query))
+    if (ask(compilation, question.query))
         return true;
     const char *where = "argument of WHERE";
-    if (text_starts_with(job->error->message, where)) {
-        const char *rest = arena_strdup(job->scratch, job->error->message + strlen(where));
-        (void)snprintf(job->error->message, ERROR_TEXT_SIZE, "a condition%s", rest);
+    if (text_starts_with(compilation->error->message, where)) {
+        const char *rest =
+            arena_strdup(compilation->scratch, compilation->error->message + strlen(where));
+        (void)snprintf(compilation->error->message, ERROR_TEXT_SIZE, "a condition%s", rest);
     }
     return false;
 }

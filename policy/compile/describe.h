@@ -4,9 +4,9 @@
 // involves nothing but built-ins is not asked again, so a lock on a table holds nothing up.
 #pragma once
 
-#include "policy/compile/job.h"
+#include "policy/compile/compilation.h"
 
 // Qualifies the aggregates over the bag, and sets their types and those of their arguments.
-bool ask_aggregate_types(Job *job, Expr *constraint);
+bool describe_aggregate_types(Compilation *compilation, Expr *constraint);
 // Whether the backend takes it as a condition. What uses _OUTPUT_ has no type yet, and is left out.
-bool ask_is_valid(Job *job, Expr *constraint);
+bool describe_is_valid(Compilation *compilation, Expr *constraint);

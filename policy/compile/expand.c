@@ -18,29 +18,30 @@ enum {
 };
 
 // Without a schema, which qualify.h then chooses by the operands' types.
-static Expr *compare(Job *job, const Expr *at, const Expr *left, const char *name,
+static Expr *compare(Compilation *compilation, const Expr *at, const Expr *left, const char *name,
                      const Expr *right) {
-    Expr *op = make_op(job->arena, copy_expr(job->arena, left), name, copy_expr(job->arena, right));
+    Expr *op = make_op(compilation->arena, copy_expr(compilation->arena, left), name,
+                       copy_expr(compilation->arena, right));
     op->schema = NULL;
     op->position = at->position;
     return op;
 }
 
-static bool has_search_path(const Job *job) {
-    return catalog_server_version(job->set->catalog) != 0;
+static bool has_search_path(const Compilation *compilation) {
+    return catalog_server_version(compilation->set->catalog) != 0;
 }
 
 // ---- Lists of constants, as one array that PostgreSQL can hash or probe an index with
 
-static bool can_be_element(Job *job, const Expr *operand) {
-    const Type *type = type_base(infer_type(job->scratch, operand));
+static bool can_be_element(Compilation *compilation, const Expr *operand) {
+    const Type *type = type_base(infer_type(compilation->scratch, operand));
     return operand->kind != EXPR_ROW && operand->kind != EXPR_ARRAY && !tree_is_untyped(operand) &&
            !(type && (type->array || type->category == 'C' || type_is(type, "box")));
 }
 
 // The operand's own type where that is exact, because only then is the array hashed.
-static const char *number_type(Job *job, const Expr *operand, Vec numbers) {
-    const Type *type = infer_type(job->scratch, operand);
+static const char *number_type(Compilation *compilation, const Expr *operand, Vec numbers) {
+    const Type *type = infer_type(compilation->scratch, operand);
     int most = type_is(type, "int8") ? INT8_DIGITS : 0;
     if (type_is(type, "numeric float8"))
         return type_base(type)->name;
@@ -54,9 +55,9 @@ static const char *number_type(Job *job, const Expr *operand, Vec numbers) {
 }
 
 // A NULL `type` leaves it to the operand, as for a string.
-static Expr *among_array(Job *job, const Expr *at, Expr *operand, bool negated, Vec texts,
-                         const char *type) {
-    Arena *arena = job->arena;
+static Expr *among_array(Compilation *compilation, const Expr *at, Expr *operand, bool negated,
+                         Vec texts, const char *type) {
+    Arena *arena = compilation->arena;
     Buf literal = {0};
     VEC_EACH (const char, text, texts) {
         buf_add_text(&literal, text_at ? "," : "{");
@@ -84,7 +85,7 @@ static Expr *among_array(Job *job, const Expr *at, Expr *operand, bool negated, 
 }
 
 // The items' texts, if all are constants of this kind.
-static Vec constant_items(Job *job, const Expr *in, ExprKind kind) {
+static Vec constant_items(Compilation *compilation, const Expr *in, ExprKind kind) {
     Vec texts = {0};
     for (int i = 1; i < in->args.count; i++) {
         const Expr *item = tree_arg(in, i);
@@ -92,68 +93,73 @@ static Vec constant_items(Job *job, const Expr *in, ExprKind kind) {
         item = minus && kind == EXPR_NUMBER ? tree_arg(item, 0) : item;
         if (item->kind != kind)
             return (Vec){0};
-        vec_push(job->scratch, &texts,
-                 minus ? arena_printf(job->scratch, "-%s", item->text) : item->text);
+        vec_push(compilation->scratch, &texts,
+                 minus ? arena_printf(compilation->scratch, "-%s", item->text) : item->text);
     }
     return texts;
 }
 
-static Expr *in_as_array(Job *job, const Expr *in) {
+static Expr *in_as_array(Compilation *compilation, const Expr *in) {
     Expr *operand = tree_arg(in, 0);
-    Vec strings = constant_items(job, in, EXPR_STRING),
-        numbers = constant_items(job, in, EXPR_NUMBER);
-    if (in->args.count <= 2 || !can_be_element(job, operand) || strings.count + numbers.count == 0)
+    Vec strings = constant_items(compilation, in, EXPR_STRING),
+        numbers = constant_items(compilation, in, EXPR_NUMBER);
+    if (in->args.count <= 2 || !can_be_element(compilation, operand) ||
+        strings.count + numbers.count == 0)
         return NULL;
     if (strings.count)
-        return among_array(job, in, operand, in->negated, strings, NULL);
+        return among_array(compilation, in, operand, in->negated, strings, NULL);
     // IN rounds its items to a float4 operand, which `=` does not.
-    bool real = type_is(infer_type(job->scratch, operand), "float4");
-    return among_array(job, in, operand, in->negated, numbers,
-                       real ? "float4" : number_type(job, operand, numbers));
+    bool real = type_is(infer_type(compilation->scratch, operand), "float4");
+    return among_array(compilation, in, operand, in->negated, numbers,
+                       real ? "float4" : number_type(compilation, operand, numbers));
 }
 
 // ---- Forms whose operand is then written several times
 
-static Expr *expand_in(Job *job, const Expr *in) {
+static Expr *expand_in(Compilation *compilation, const Expr *in) {
     Vec terms = {0};
     for (int i = 1; i < in->args.count; i++)
-        vec_push(job->arena, &terms,
-                 compare(job, in, tree_arg(in, 0), in->negated ? "<>" : "=", tree_arg(in, i)));
-    return terms.count == 1 ? terms.items[0]
-                            : make_expr(job->arena, in->negated ? EXPR_AND : EXPR_OR, terms);
+        vec_push(
+            compilation->arena, &terms,
+            compare(compilation, in, tree_arg(in, 0), in->negated ? "<>" : "=", tree_arg(in, i)));
+    return terms.count == 1
+               ? terms.items[0]
+               : make_expr(compilation->arena, in->negated ? EXPR_AND : EXPR_OR, terms);
 }
 
-static Expr *within(Job *job, const Expr *between, int low, int high) {
+static Expr *within(Compilation *compilation, const Expr *between, int low, int high) {
     const Expr *operand = tree_arg(between, 0);
-    return make_and(job->arena, compare(job, between, operand, ">=", tree_arg(between, low)),
-                    compare(job, between, operand, "<=", tree_arg(between, high)));
+    return make_and(compilation->arena,
+                    compare(compilation, between, operand, ">=", tree_arg(between, low)),
+                    compare(compilation, between, operand, "<=", tree_arg(between, high)));
 }
 
-static Expr *expand_between(Job *job, const Expr *between) {
-    Expr *inside = make_or(job->arena, within(job, between, 1, 2),
-                           between->symmetric ? within(job, between, 2, 1) : NULL);
-    return between->negated ? make_not(job->arena, inside) : inside;
+static Expr *expand_between(Compilation *compilation, const Expr *between) {
+    Expr *inside = make_or(compilation->arena, within(compilation, between, 1, 2),
+                           between->symmetric ? within(compilation, between, 2, 1) : NULL);
+    return between->negated ? make_not(compilation->arena, inside) : inside;
 }
 
-static Expr *expand_case(Job *job, Expr *expr) {
+static Expr *expand_case(Compilation *compilation, Expr *expr) {
     const Expr *operand = tree_arg(expr, 0);
     vec_remove(&expr->args, 0);
     for (int i = 0; i + 1 < expr->args.count; i += 2)
-        expr->args.items[i] = compare(job, expr, operand, "=", tree_arg(expr, i));
+        expr->args.items[i] = compare(compilation, expr, operand, "=", tree_arg(expr, i));
     expr->simple = false;
     return expr;
 }
 
-static Expr *not_distinct(Job *job, const Expr *at, Expr *a, Expr *b) {
-    Arena *arena = job->arena;
+static Expr *not_distinct(Compilation *compilation, const Expr *at, Expr *a, Expr *b) {
+    Arena *arena = compilation->arena;
     Expr *all = NULL;
     if (a->kind == EXPR_ROW && b->kind == EXPR_ROW && a->args.count == b->args.count)
         VEC_EACH (Expr, field, a->args)
-            all = make_and(arena, all, not_distinct(job, at, field, tree_arg(b, field_at)));
+            all = make_and(arena, all, not_distinct(compilation, at, field, tree_arg(b, field_at)));
     if (all)
         return all;
     Expr *both_null = make_and(arena, make_is(arena, a, "NULL"), make_is(arena, b, "NULL"));
-    return make_form(arena, "COALESCE", VEC_OF(arena, compare(job, at, a, "=", b), both_null));
+    return make_form(arena, "COALESCE",
+                     VEC_OF(arena, compare(compilation, at, a, "=", b), both_null));
 }
 
 static WalkStep count_node(Expr **place, void *data) {
@@ -172,7 +178,7 @@ static bool has_rival_operators(const Catalog *catalog) {
 
 // An operand that is costly or volatile is better evaluated once. It can be, unless some schema has
 // a comparison of its own for a search path to find.
-static bool should_repeat(Job *job, const Expr *expr) {
+static bool should_repeat(Compilation *compilation, const Expr *expr) {
     int nodes = 0;
     Vec operands = {expr->args.items,
                     expr->kind == EXPR_DISTINCT || expr->symmetric ? expr->args.count : 1, 0};
@@ -180,45 +186,46 @@ static bool should_repeat(Job *job, const Expr *expr) {
                  nodes <= SMALL_OPERAND;
     VEC_EACH (const Expr, operand, operands)
         cheap &= !walk_is_volatile(operand);
-    if (!cheap && !has_rival_operators(job->set->catalog))
+    if (!cheap && !has_rival_operators(compilation->set->catalog))
         return false;
     return nodes <= LARGEST_OPERAND ||
-           JOB_FAIL(job, expr->position, "this expression is too large");
+           COMPILATION_FAIL(compilation, expr->position, "this expression is too large");
 }
 
-Expr *expand_operators(Job *job, Expr *expr) {
-    Arena *arena = job->arena;
+Expr *expand_operators(Compilation *compilation, Expr *expr) {
+    Arena *arena = compilation->arena;
     bool nullif = expr->kind == EXPR_FORM && text_equal(expr->text, "NULLIF");
     bool hides = nullif || expr->kind == EXPR_IN || expr->kind == EXPR_BETWEEN ||
                  expr->kind == EXPR_DISTINCT || (expr->kind == EXPR_CASE && expr->simple);
-    if (!hides || !has_search_path(job))
+    if (!hides || !has_search_path(compilation))
         return expr;
-    Expr *array = expr->kind == EXPR_IN ? in_as_array(job, expr) : NULL;
-    if (array || !should_repeat(job, expr))
+    Expr *array = expr->kind == EXPR_IN ? in_as_array(compilation, expr) : NULL;
+    if (array || !should_repeat(compilation, expr))
         return array ? array : expr;
     if (nullif)
-        return make_case(arena, compare(job, expr, tree_arg(expr, 0), "=", tree_arg(expr, 1)),
+        return make_case(arena,
+                         compare(compilation, expr, tree_arg(expr, 0), "=", tree_arg(expr, 1)),
                          make_null(arena), tree_arg(expr, 0));
     if (expr->kind == EXPR_DISTINCT) {
-        Expr *same = not_distinct(job, expr, tree_arg(expr, 0), tree_arg(expr, 1));
+        Expr *same = not_distinct(compilation, expr, tree_arg(expr, 0), tree_arg(expr, 1));
         return expr->negated ? same : make_not(arena, same);
     }
-    return expr->kind == EXPR_IN        ? expand_in(job, expr)
-           : expr->kind == EXPR_BETWEEN ? expand_between(job, expr)
-                                        : expand_case(job, expr);
+    return expr->kind == EXPR_IN        ? expand_in(compilation, expr)
+           : expr->kind == EXPR_BETWEEN ? expand_between(compilation, expr)
+                                        : expand_case(compilation, expr);
 }
 
 // ---- Collapsed values
 
-static const char *value_text(Job *job, const Piece *piece, const Value *value) {
+static const char *value_text(Compilation *compilation, const Piece *piece, const Value *value) {
     Token token = token_make(piece->token->kind, value->text, value->spot);
     if (token.kind == TOKEN_STRING)
-        return token_value(job->scratch, &token);
+        return token_value(compilation->scratch, &token);
     if (!piece->percent)
         return value->text;
     Buf number = {0};
     number_add_percent(&number, value->text);
-    return buf_finish(&number, job->scratch);
+    return buf_finish(&number, compilation->scratch);
 }
 
 static Expr *make_constant(Arena *arena, bool string, const char *text) {
@@ -232,30 +239,31 @@ static Expr *make_constant(Arena *arena, bool string, const char *text) {
     return negation;
 }
 
-static Expr *among_values(Job *job, const Expr *comparison, int side, const Piece *piece) {
+static Expr *among_values(Compilation *compilation, const Expr *comparison, int side,
+                          const Piece *piece) {
     Expr *operand = tree_arg(comparison, 1 - side);
-    Vec texts = vec_copy(job->scratch, job->clause->literals[piece->literal]);
+    Vec texts = vec_copy(compilation->scratch, compilation->clause->literals[piece->literal]);
     VEC_EACH (const Value, value, texts)
-        texts.items[value_at] = (void *)value_text(job, piece, value);
+        texts.items[value_at] = (void *)value_text(compilation, piece, value);
     bool negated = text_equal(comparison->text, "<>"),
          string = tree_arg(comparison, side)->kind == EXPR_STRING;
-    if (has_search_path(job) && can_be_element(job, operand))
-        return among_array(job, comparison, operand, negated, texts,
-                           string ? NULL : number_type(job, operand, texts));
-    Expr *in = make_expr(job->arena, EXPR_IN, VEC_OF(job->arena, operand));
+    if (has_search_path(compilation) && can_be_element(compilation, operand))
+        return among_array(compilation, comparison, operand, negated, texts,
+                           string ? NULL : number_type(compilation, operand, texts));
+    Expr *in = make_expr(compilation->arena, EXPR_IN, VEC_OF(compilation->arena, operand));
     in->negated = negated;
     in->position = comparison->position;
     VEC_EACH (const char, text, texts)
-        vec_push(job->arena, &in->args, make_constant(job->arena, string, text));
+        vec_push(compilation->arena, &in->args, make_constant(compilation->arena, string, text));
     return in;
 }
 
-Expr *expand_values(Job *job, Expr *expr) {
+Expr *expand_values(Compilation *compilation, Expr *expr) {
     if (expr->kind == EXPR_OP && expr->args.count == 2)
         VEC_EACH (const Expr, side, expr->args) {
-            const Piece *piece = render_literal(&job->rendering, side);
-            if (piece && job->clause->literals[piece->literal].count > 1)
-                return among_values(job, expr, side_at, piece);
+            const Piece *piece = render_literal(&compilation->rendering, side);
+            if (piece && compilation->clause->literals[piece->literal].count > 1)
+                return among_values(compilation, expr, side_at, piece);
         }
     return expr;
 }

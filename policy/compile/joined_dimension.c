@@ -6,7 +6,7 @@
 #include "sql/tree/walk.h"
 
 typedef struct Joining {
-    Job *job;
+    Compilation *compilation;
     Range *dimension;
     Query *match; // SELECT FROM dimension WHERE ties
 } Joining;
@@ -20,8 +20,8 @@ static bool aggregates_over(const Expr *expr, const void *ranges) {
     return expr->over_bag && walk_mentions(expr, *(const Vec *)ranges);
 }
 
-static bool is_joined(Job *job, Range *dimension, Vec conjuncts) {
-    Vec only = VEC_OF(job->scratch, dimension);
+static bool is_joined(Compilation *compilation, Range *dimension, Vec conjuncts) {
+    Vec only = VEC_OF(compilation->scratch, dimension);
     VEC_EACH (const Expr, conjunct, conjuncts)
         if (walk_any(conjunct, aggregates_over, &only))
             return true;
@@ -29,23 +29,23 @@ static bool is_joined(Job *job, Range *dimension, Vec conjuncts) {
 }
 
 // Whether each witness has a value of its own for it.
-static bool is_per_witness(Job *job, const Expr *value) {
-    const Policy *policy = job->policy;
-    return !walk_any(value, is_over_bag, NULL) && !walk_mentions(value, job->dimensions) &&
-           !walk_mentions(value, VEC_OF(job->scratch, policy->sink, policy->output));
+static bool is_per_witness(Compilation *compilation, const Expr *value) {
+    const Policy *policy = compilation->policy;
+    return !walk_any(value, is_over_bag, NULL) && !walk_mentions(value, compilation->dimensions) &&
+           !walk_mentions(value, VEC_OF(compilation->scratch, policy->sink, policy->output));
 }
 
 // The conjuncts that equate the dimension's columns with source columns, and as many with
 // constants as its key then needs. None if they cover no key.
-static Vec find_ties(Job *job, Range *dimension, Vec conjuncts) {
+static Vec find_ties(Compilation *compilation, Range *dimension, Vec conjuncts) {
     Vec ties = {0}, columns = {0};
     for (int constants = 0; constants <= 1; constants++) {
         VEC_EACH (Expr, conjunct, conjuncts) {
             Expr *value, *column = unique_equated(conjunct, dimension, &value);
-            if (column && is_per_witness(job, value) &&
-                walk_mentions(value, job->rows) != constants) {
-                vec_push(job->scratch, &ties, conjunct);
-                vec_push(job->scratch, &columns, column);
+            if (column && is_per_witness(compilation, value) &&
+                walk_mentions(value, compilation->rows) != constants) {
+                vec_push(compilation->scratch, &ties, conjunct);
+                vec_push(compilation->scratch, &columns, column);
             }
         }
         if (ties.count == 0 || unique_covered(dimension, columns))
@@ -57,22 +57,23 @@ static Vec find_ties(Job *job, Range *dimension, Vec conjuncts) {
 static Query *select_match(const Joining *joining, Expr *target) {
     Query query = *joining->match;
     query.targets = (Vec){0};
-    make_target(joining->job->arena, &query, target, NULL);
-    return copy_query(joining->job->arena, &query);
+    make_target(joining->compilation->arena, &query, target, NULL);
+    return copy_query(joining->compilation->arena, &query);
 }
 
 static WalkStep replace_column(Expr **place, void *data) {
     const Joining *joining = data;
     if ((*place)->kind != EXPR_COLUMN || (*place)->range != joining->dimension)
         return WALK_INTO;
-    *place = make_subquery(joining->job->arena, SUBLINK_SCALAR, select_match(joining, *place));
+    *place =
+        make_subquery(joining->compilation->arena, SUBLINK_SCALAR, select_match(joining, *place));
     (*place)->from_policy = true;
     return WALK_PAST;
 }
 
-static void join(Job *job, Range *dimension, Vec ties, Vec *conjuncts) {
-    Arena *arena = job->arena;
-    Joining joining = {job, dimension, make_select(arena, dimension)};
+static void join(Compilation *compilation, Range *dimension, Vec ties, Vec *conjuncts) {
+    Arena *arena = compilation->arena;
+    Joining joining = {compilation, dimension, make_select(arena, dimension)};
     VEC_EACH (Expr, tie, ties) {
         joining.match->where = make_and(arena, joining.match->where, tie);
         vec_remove(conjuncts, vec_find(*conjuncts, tie));
@@ -85,34 +86,35 @@ static void join(Job *job, Range *dimension, Vec ties, Vec *conjuncts) {
     vec_insert(arena, conjuncts, 0, all);
 }
 
-bool joined_replace(Job *job, Expr **constraint) {
+bool joined_dimension_replace(Compilation *compilation, Expr **constraint) {
     Vec conjuncts = {0};
-    tree_conjuncts(job->arena, *constraint, &conjuncts);
+    tree_conjuncts(compilation->arena, *constraint, &conjuncts);
     const Range *untied = NULL;
     // One may be tied to the columns of another, so each success starts the search again.
-    for (int at = 0; at < job->dimensions.count; at++) {
-        Range *dimension = job->dimensions.items[at];
-        if (!is_joined(job, dimension, conjuncts))
+    for (int at = 0; at < compilation->dimensions.count; at++) {
+        Range *dimension = compilation->dimensions.items[at];
+        if (!is_joined(compilation, dimension, conjuncts))
             continue;
-        Vec ties = find_ties(job, dimension, conjuncts);
+        Vec ties = find_ties(compilation, dimension, conjuncts);
         untied = ties.count ? NULL : dimension;
         if (untied)
             continue;
-        join(job, dimension, ties, &conjuncts);
-        vec_remove(&job->dimensions, at);
+        join(compilation, dimension, ties, &conjuncts);
+        vec_remove(&compilation->dimensions, at);
         at = -1;
     }
     if (untied) {
-        JOB_FAIL(job, -1,
-                 "dimension \"%s\" is used inside an aggregate, but is not tied to source columns "
-                 "by one of its unique keys",
-                 job_range_name(untied));
-        return error_hint(job->error,
+        COMPILATION_FAIL(
+            compilation, -1,
+            "dimension \"%s\" is used inside an aggregate, but is not tied to source columns "
+            "by one of its unique keys",
+            compilation_range_name(untied));
+        return error_hint(compilation->error,
                           "At the top of the constraint, add AND %s.key = source.column "
                           "for each column of a primary or unique key.",
-                          job_range_name(untied));
+                          compilation_range_name(untied));
     }
-    *constraint =
-        conjuncts.count == 1 ? conjuncts.items[0] : make_expr(job->arena, EXPR_AND, conjuncts);
+    *constraint = conjuncts.count == 1 ? conjuncts.items[0]
+                                       : make_expr(compilation->arena, EXPR_AND, conjuncts);
     return true;
 }

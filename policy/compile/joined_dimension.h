@@ -6,8 +6,8 @@
 //     AND count(DISTINCT (SELECT p.country FROM people p WHERE p.uid = r.uid)) > 1
 #pragma once
 
-#include "policy/compile/job.h"
+#include "policy/compile/compilation.h"
 
 // Replaces each such dimension, and takes it out of the job's. The subqueries that stand for its
 // columns are the only ones that are `from_policy` so far, by which lower.h knows them.
-bool joined_replace(Job *job, Expr **constraint);
+bool joined_dimension_replace(Compilation *compilation, Expr **constraint);

@@ -10,17 +10,18 @@
 // ---- Bare source columns
 
 typedef struct Bare {
-    Job *job;
+    Compilation *compilation;
     Vec values; // of Expr, each once
 } Bare;
 
 static WalkStep replace_bare(Expr **place, void *data) {
     Bare *bare = data;
-    Arena *arena = bare->job->arena;
+    Arena *arena = bare->compilation->arena;
     Expr *expr = *place;
     if (expr->over_bag)
         return WALK_PAST;
-    if (!expr->from_policy && (expr->kind != EXPR_COLUMN || !vec_has(bare->job->rows, expr->range)))
+    if (!expr->from_policy &&
+        (expr->kind != EXPR_COLUMN || !vec_has(bare->compilation->rows, expr->range)))
         return WALK_INTO;
     expr->type = infer_type(arena, expr);
     *place = make_expr(arena, EXPR_SOLE, VEC_OF(arena, expr));
@@ -28,14 +29,14 @@ static WalkStep replace_bare(Expr **place, void *data) {
     VEC_EACH (const Expr, value, bare->values)
         if (tree_equal(value, expr))
             return WALK_PAST;
-    vec_push(bare->job->scratch, &bare->values, expr);
+    vec_push(bare->compilation->scratch, &bare->values, expr);
     return WALK_PAST;
 }
 
 static Expr *when_single(const Bare *bare, Expr *value) {
-    Arena *arena = bare->job->arena;
+    Arena *arena = bare->compilation->arena;
     // HIDE judges one row at a time, and a plain condition can use an index.
-    if (bare->values.count == 0 || bare->job->policy->resolution == RESOLUTION_HIDE)
+    if (bare->values.count == 0 || bare->compilation->policy->resolution == RESOLUTION_HIDE)
         return value;
     Expr *single = NULL;
     VEC_EACH (const Expr, column, bare->values)
@@ -44,10 +45,10 @@ static Expr *when_single(const Bare *bare, Expr *value) {
     return make_case(arena, single, value, NULL);
 }
 
-static Expr *lower_atom(Job *job, Expr *atom) {
+static Expr *lower_atom(Compilation *compilation, Expr *atom) {
     if (tree_is_untyped(atom))
-        return make_cast_builtin(job->arena, atom, "bool");
-    Bare bare = {.job = job};
+        return make_cast_builtin(compilation->arena, atom, "bool");
+    Bare bare = {.compilation = compilation};
     walk_expr(&(Walker){.expr = replace_bare, .data = &bare}, &atom);
     return when_single(&bare, atom);
 }
@@ -81,18 +82,18 @@ static bool has_home(const Expr *expr, Range *dimension) {
     return expr != NULL;
 }
 
-static Vec mentioned(Job *job, const Expr *expr, Vec dimensions) {
+static Vec mentioned(Compilation *compilation, const Expr *expr, Vec dimensions) {
     Vec found = {0};
     VEC_EACH (Range, dimension, dimensions)
         if (mentions(expr, dimension))
-            vec_push(job->arena, &found, dimension);
+            vec_push(compilation->arena, &found, dimension);
     return found;
 }
 
 // ---- Groups
 
 typedef struct Group {
-    Job *job;
+    Compilation *compilation;
     bool positive;  // under an even number of NOTs
     Vec dimensions; // those that are looked up here
     Vec keys;
@@ -113,7 +114,7 @@ static Expr *all_of(Arena *arena, Vec conjuncts) {
 }
 
 static Query *select_from(const Group *group, Expr *target, Vec keys, Expr *more) {
-    Arena *arena = group->job->arena;
+    Arena *arena = group->compilation->arena;
     Query *query = make_select(arena, NULL);
     query->from = group->dimensions;
     query->where = make_and(arena, all_of(arena, keys), more);
@@ -122,7 +123,7 @@ static Query *select_from(const Group *group, Expr *target, Vec keys, Expr *more
 }
 
 static Query *select_matches(const Group *group, Expr *more) {
-    return select_from(group, make_integer(group->job->arena, 1), group->keys, more);
+    return select_from(group, make_integer(group->compilation->arena, 1), group->keys, more);
 }
 
 static bool is_outer_column(const Expr *expr, const void *data) {
@@ -134,7 +135,7 @@ static bool is_outer_column(const Expr *expr, const void *data) {
 // `u.id = CURRENT_USER AND u.tenant = r.tenant` becomes `r.tenant = (SELECT u.tenant ...)`, which
 // is worked out once and can then probe an index of r. NULL if the group is not like that.
 static Expr *as_scalar_lookup(const Group *group) {
-    Arena *arena = group->job->arena;
+    Arena *arena = group->compilation->arena;
     Vec rest = {0};
     Expr *link = NULL;
     VEC_EACH (Expr, key, group->keys) {
@@ -147,7 +148,7 @@ static Expr *as_scalar_lookup(const Group *group) {
     }
     if (!link || !group->positive ||
         (group->others && walk_any(group->others, is_outer_column, group)) ||
-        !unique_match(group->job->scratch, group->dimensions, rest))
+        !unique_match(group->compilation->scratch, group->dimensions, rest))
         return NULL;
     VEC_EACH (Expr, side, link->args)
         if (side->kind == EXPR_COLUMN && vec_has(group->dimensions, side->range) &&
@@ -160,7 +161,7 @@ static Expr *as_scalar_lookup(const Group *group) {
 }
 
 static Expr *look_up(const Group *group, bool unique) {
-    Arena *arena = group->job->arena;
+    Arena *arena = group->compilation->arena;
     Expr *others = group->others, *scalar = as_scalar_lookup(group);
     if (scalar)
         return scalar;
@@ -178,7 +179,7 @@ static Expr *look_up(const Group *group, bool unique) {
 // Sets the group's dimensions, and returns those that have a smaller home. One whose only atom also
 // mentions a dimension of the group joins the group: that means the same, in one subquery.
 static Vec share_out(Group *group, Vec conjuncts, Vec dimensions) {
-    Arena *arena = group->job->arena;
+    Arena *arena = group->compilation->arena;
     Vec deeper = {0};
     VEC_EACH (Range, dimension, dimensions) {
         const Expr *only = only_mention(conjuncts, dimension);
@@ -195,45 +196,47 @@ static Vec share_out(Group *group, Vec conjuncts, Vec dimensions) {
     return deeper;
 }
 
-static Expr *lower(Job *job, Expr *expr, Vec dimensions, bool positive);
+static Expr *lower(Compilation *compilation, Expr *expr, Vec dimensions, bool positive);
 
-static Expr *lower_group(Job *job, Expr *expr, Vec dimensions, bool positive) {
-    Arena *arena = job->arena;
-    Group group = {.job = job, .positive = positive};
+static Expr *lower_group(Compilation *compilation, Expr *expr, Vec dimensions, bool positive) {
+    Arena *arena = compilation->arena;
+    Group group = {.compilation = compilation, .positive = positive};
     Vec conjuncts = {0}, others = {0}, outside = {0};
-    tree_conjuncts(job->scratch, expr, &conjuncts);
+    tree_conjuncts(compilation->scratch, expr, &conjuncts);
     Vec deeper = share_out(&group, conjuncts, dimensions);
     VEC_EACH (Expr, conjunct, conjuncts) {
         if (is_key(&group, conjunct)) {
-            vec_push(job->scratch, &group.keys, conjunct);
+            vec_push(compilation->scratch, &group.keys, conjunct);
             continue;
         }
         Vec *list = walk_mentions(conjunct, group.dimensions) ? &others : &outside;
-        vec_push(job->scratch, list,
-                 lower(job, conjunct, mentioned(job, conjunct, deeper), positive));
+        vec_push(compilation->scratch, list,
+                 lower(compilation, conjunct, mentioned(compilation, conjunct, deeper), positive));
     }
     if (group.dimensions.count == 0)
         return all_of(arena, outside);
     group.others = all_of(arena, others);
-    bool unique = unique_match(job->scratch, group.dimensions, group.keys);
-    Bare bare = {.job = job};
+    bool unique = unique_match(compilation->scratch, group.dimensions, group.keys);
+    Bare bare = {.compilation = compilation};
     walk_exprs(&(Walker){.expr = replace_bare, .data = &bare}, group.keys);
     return when_single(&bare, make_and(arena, look_up(&group, unique), all_of(arena, outside)));
 }
 
 // `dimensions` are those that have a home in `expr`, and no mention outside it.
-static Expr *lower(Job *job, Expr *expr, Vec dimensions, bool positive) {
+static Expr *lower(Compilation *compilation, Expr *expr, Vec dimensions, bool positive) {
     if (expr->kind == EXPR_AND || (is_atom(expr) && dimensions.count))
-        return lower_group(job, expr, dimensions, positive);
+        return lower_group(compilation, expr, dimensions, positive);
     if (is_atom(expr))
-        return lower_atom(job, expr);
+        return lower_atom(compilation, expr);
     VEC_EACH (Expr, operand, expr->args)
-        expr->args.items[operand_at] = lower(job, operand, mentioned(job, operand, dimensions),
-                                             positive ^ (expr->kind == EXPR_NOT));
+        expr->args.items[operand_at] =
+            lower(compilation, operand, mentioned(compilation, operand, dimensions),
+                  positive ^ (expr->kind == EXPR_NOT));
     return expr;
 }
 
 // The whole constraint is a group too, so that every dimension has a home.
-Expr *lower_constraint(Job *job, Expr *constraint) {
-    return lower_group(job, constraint, mentioned(job, constraint, job->dimensions), true);
+Expr *lower_constraint(Compilation *compilation, Expr *constraint) {
+    return lower_group(compilation, constraint,
+                       mentioned(compilation, constraint, compilation->dimensions), true);
 }

@@ -12,6 +12,6 @@
 // do for three.
 #pragma once
 
-#include "policy/compile/job.h"
+#include "policy/compile/compilation.h"
 
-Expr *lower_constraint(Job *job, Expr *constraint);
+Expr *lower_constraint(Compilation *compilation, Expr *constraint);

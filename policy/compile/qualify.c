@@ -9,41 +9,43 @@
 
 static const char BUILTIN[] = "pg_catalog";
 
-static Vec search_path(const Job *job) {
-    return catalog_search_path(job->set->catalog);
+static Vec search_path(const Compilation *compilation) {
+    return catalog_search_path(compilation->set->catalog);
 }
 
 // The catalog of another engine does not list all that it has.
-static bool lists_everything(const Job *job) {
-    return catalog_server_version(job->set->catalog) != 0;
+static bool lists_everything(const Compilation *compilation) {
+    return catalog_server_version(compilation->set->catalog) != 0;
 }
 
-static const Type *qualified_type(Job *job, const Type *type, int position) {
+static const Type *qualified_type(Compilation *compilation, const Type *type, int position) {
     if (type->schema)
         return type;
-    Type *qualified = arena_copy(job->arena, type, sizeof *type);
+    Type *qualified = arena_copy(compilation->arena, type, sizeof *type);
     qualified->schema = BUILTIN;
-    VEC_EACH (const char, schema, search_path(job))
-        if (catalog_type(job->set->catalog, schema, type->name)) {
+    VEC_EACH (const char, schema, search_path(compilation))
+        if (catalog_type(compilation->set->catalog, schema, type->name)) {
             qualified->schema = schema;
             return qualified;
         }
-    if (lists_everything(job)) {
-        Nearest nearest = {.wrong = type->name};
+    if (lists_everything(compilation)) {
+        Suggestion suggestion = {.wrong = type->name};
         const char *common[] = {"int",     "integer", "bigint",    "numeric",  "text", "varchar",
                                 "boolean", "date",    "timestamp", "interval", "jsonb"};
         for (size_t i = 0; i < COUNT_OF(common); i++)
-            nearest_offer(&nearest, NULL, common[i]);
-        VEC_EACH (const TypeDefinition, other, catalog_types_named(job->set->catalog, type->name))
-            nearest_offer(&nearest, other->schema, other->name);
-        JOB_FAIL(job, position, "type \"%s\" does not exist", type->name);
-        nearest_hint(&nearest, job->error);
+            suggest_offer(&suggestion, NULL, common[i]);
+        VEC_EACH (const TypeDefinition, other,
+                  catalog_types_named(compilation->set->catalog, type->name))
+            suggest_offer(&suggestion, other->schema, other->name);
+        COMPILATION_FAIL(compilation, position, "type \"%s\" does not exist", type->name);
+        suggest_hint(&suggestion, compilation->error);
     }
     return qualified;
 }
 
-static const Type *type_of(Job *job, const Expr *expr) {
-    return !expr || tree_is_untyped(expr) ? NULL : type_base(infer_type(job->scratch, expr));
+static const Type *type_of(Compilation *compilation, const Expr *expr) {
+    return !expr || tree_is_untyped(expr) ? NULL
+                                          : type_base(infer_type(compilation->scratch, expr));
 }
 
 // 2 if the operand has this type, 1 if it could, and 0 if not.
@@ -63,16 +65,16 @@ static bool all_built_in(Vec operators) {
 
 // An extension's operator is taken where it fits the operands better than any built-in one, as
 // citext's `=` does, or where none is built in.
-static const char *operator_schema(Job *job, const char *name, const Expr *left,
+static const char *operator_schema(Compilation *compilation, const char *name, const Expr *left,
                                    const Type *right) {
-    Vec operators = catalog_operators_named(job->set->catalog, name);
+    Vec operators = catalog_operators_named(compilation->set->catalog, name);
     if (all_built_in(operators))
         return BUILTIN;
-    const Type *left_type = type_of(job, left);
+    const Type *left_type = type_of(compilation, left);
     const char *best = BUILTIN;
     int best_score = -1;
     VEC_EACH (const Operator, op, operators) {
-        if (!op->left != !left || vec_find_text(search_path(job), op->schema) < 0)
+        if (!op->left != !left || vec_find_text(search_path(compilation), op->schema) < 0)
             continue;
         int score = 2 * fit(op->left, left_type) * fit(op->right, right);
         score = (score > 2 ? score : 0) + text_equal(op->schema, BUILTIN);
@@ -84,19 +86,19 @@ static const char *operator_schema(Job *job, const char *name, const Expr *left,
     return best;
 }
 
-static void qualify_operator(Job *job, Expr *expr) {
+static void qualify_operator(Compilation *compilation, Expr *expr) {
     const Expr *left = tree_arg(expr, 0);
     const Type *right = NULL;
     if (expr->kind == EXPR_SUBQUERY) {
-        right = type_base(infer_target_type(job->scratch, expr->query, 0));
+        right = type_base(infer_target_type(compilation->scratch, expr->query, 0));
     } else {
-        right = type_of(job, tree_arg(expr, expr->args.count - 1));
+        right = type_of(compilation, tree_arg(expr, expr->args.count - 1));
         if (expr->kind == EXPR_OP && expr->args.count == 1)
             left = NULL;
         else if (expr->kind == EXPR_QUANTIFIED && right)
-            right = right->array ? type_element_of(job->scratch, right) : NULL;
+            right = right->array ? type_element_of(compilation->scratch, right) : NULL;
     }
-    expr->schema = operator_schema(job, expr->text, left, right);
+    expr->schema = operator_schema(compilation, expr->text, left, right);
 }
 
 static bool accepts(const Routine *routine, Vec types) {
@@ -112,34 +114,35 @@ static bool accepts(const Routine *routine, Vec types) {
 }
 
 // The schemas that have an overload for exactly these arguments.
-static Vec fitting_schemas(Job *job, const Expr *call) {
+static Vec fitting_schemas(Compilation *compilation, const Expr *call) {
     Vec types = {0}, schemas = {0};
     VEC_EACH (const Expr, arg, call->args)
-        vec_push(job->scratch, &types, type_of(job, arg));
-    VEC_EACH (const char, schema, search_path(job)) {
-        const Function *function = catalog_function(job->set->catalog, schema, call->text);
+        vec_push(compilation->scratch, &types, type_of(compilation, arg));
+    VEC_EACH (const char, schema, search_path(compilation)) {
+        const Function *function = catalog_function(compilation->set->catalog, schema, call->text);
         if (function)
             VEC_EACH (const Routine, routine, function->routines)
                 if (accepts(routine, types))
-                    vec_push(job->scratch, &schemas, schema);
+                    vec_push(compilation->scratch, &schemas, schema);
     }
     return schemas;
 }
 
-static void qualify_call(Job *job, Expr *call) {
-    const Catalog *catalog = job->set->catalog;
+static void qualify_call(Compilation *compilation, Expr *call) {
+    const Catalog *catalog = compilation->set->catalog;
     // `date(x)` and the like may be casts in a function's clothes.
     if (!catalog_function(catalog, NULL, call->text) &&
-        (!lists_everything(job) || catalog_type(catalog, BUILTIN, call->text))) {
+        (!lists_everything(compilation) || catalog_type(catalog, BUILTIN, call->text))) {
         call->schema = call->schema ? call->schema : BUILTIN;
         return;
     }
-    Vec preferred = call->schema ? (Vec){0} : fitting_schemas(job, call);
-    call->function = resolve_function(catalog, call->schema, call->text, preferred, job->error);
+    Vec preferred = call->schema ? (Vec){0} : fitting_schemas(compilation, call);
+    call->function =
+        resolve_function(catalog, call->schema, call->text, preferred, compilation->error);
     if (call->function)
         call->schema = call->function->schema;
     else
-        error_at(job->error, call->position);
+        error_at(compilation->error, call->position);
 }
 
 static WalkStep qualify_range(Range **place, void *data) {
@@ -151,13 +154,13 @@ static WalkStep qualify_range(Range **place, void *data) {
 
 // Children first: a choice depends on their types, and expanding copies them.
 static WalkStep qualify_node(Expr **place, void *data) {
-    Job *job = data;
-    Walker walker = {.expr = qualify_node, .range = qualify_range, .data = job};
-    *place = expand_values(job, *place);
+    Compilation *compilation = data;
+    Walker walker = {.expr = qualify_node, .range = qualify_range, .data = compilation};
+    *place = expand_values(compilation, *place);
     if (walk_expr_children(&walker, *place))
         return WALK_STOP;
     bool simple = (*place)->simple;
-    Expr *expr = expand_operators(job, *place);
+    Expr *expr = expand_operators(compilation, *place);
     if (expr != *place || expr->simple != simple) {
         *place = expr;
         return qualify_node(place, data);
@@ -165,16 +168,16 @@ static WalkStep qualify_node(Expr **place, void *data) {
     bool compares = expr->kind == EXPR_OP || expr->kind == EXPR_QUANTIFIED ||
                     ((expr->kind == EXPR_SUBQUERY || expr->kind == EXPR_SORT) && expr->text);
     if (expr->kind == EXPR_CALL)
-        qualify_call(job, expr);
+        qualify_call(compilation, expr);
     else if (expr->kind == EXPR_CAST)
-        expr->type = qualified_type(job, expr->type, expr->type_position);
+        expr->type = qualified_type(compilation, expr->type, expr->type_position);
     else if (expr->kind == EXPR_COLLATE && !expr->schema)
         expr->schema = BUILTIN;
     else if (compares && !expr->schema)
-        qualify_operator(job, expr);
-    return error_is_set(job->error) ? WALK_STOP : WALK_PAST;
+        qualify_operator(compilation, expr);
+    return error_is_set(compilation->error) ? WALK_STOP : WALK_PAST;
 }
 
-bool qualify_expr(Job *job, Expr **expr) {
-    return qualify_node(expr, job) != WALK_STOP;
+bool qualify_expr(Compilation *compilation, Expr **expr) {
+    return qualify_node(expr, compilation) != WALK_STOP;
 }

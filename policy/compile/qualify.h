@@ -2,6 +2,6 @@
 // administrator meant, so that no client's search path has a say. Doing it twice changes nothing.
 #pragma once
 
-#include "policy/compile/job.h"
+#include "policy/compile/compilation.h"
 
-bool qualify_expr(Job *job, Expr **expr);
+bool qualify_expr(Compilation *compilation, Expr **expr);

@@ -21,16 +21,16 @@ static bool holds_rows(const Relation *relation) {
 
 static void hint_relation(const Catalog *catalog, const char *schema, const char *name,
                           Error *error) {
-    Nearest nearest = {.wrong = name};
+    Suggestion suggestion = {.wrong = name};
     for (int builtin = 0; builtin <= 1; builtin++) {
         VEC_EACH (const Relation, relation, catalog_relations(catalog)) {
             bool plain =
                 !schema && vec_find_text(catalog_search_path(catalog), relation->schema) >= 0;
             if (holds_rows(relation) && relation->builtin == builtin)
-                nearest_offer(&nearest, plain ? NULL : relation->schema, relation->name);
+                suggest_offer(&suggestion, plain ? NULL : relation->schema, relation->name);
         }
     }
-    nearest_hint(&nearest, error);
+    suggest_hint(&suggestion, error);
 }
 
 const Relation *resolve_relation(PolicySet *set, const char *schema, const char *name,
@@ -65,13 +65,13 @@ const Function *resolve_function(const Catalog *catalog, const char *schema, con
         return function;
     error_set(error, SQLSTATE_CONFIG, "function %s%s%s does not exist", schema ? schema : "",
               schema ? "." : "", name);
-    Nearest nearest = {.wrong = name};
+    Suggestion suggestion = {.wrong = name};
     VEC_EACH (const Function, other, catalog_functions(catalog)) {
         const Routine *routine = other->routines.items[0];
         bool plain = vec_find_text(catalog_search_path(catalog), routine->schema) >= 0;
-        nearest_offer(&nearest, plain ? NULL : routine->schema, other->name);
+        suggest_offer(&suggestion, plain ? NULL : routine->schema, other->name);
     }
-    nearest_hint(&nearest, error);
+    suggest_hint(&suggestion, error);
     return NULL;
 }
 
@@ -122,68 +122,70 @@ static const Relation *look_up(void *data, const char *schema, const char *name,
     return resolve_relation(lookup->set, schema, name, &lookup->missed);
 }
 
-static Binder start_binding(Job *job, Lookup *lookup) {
-    lookup->set = job->set;
+static Binder start_binding(Compilation *compilation, Lookup *lookup) {
+    lookup->set = compilation->set;
     error_clear(&lookup->missed);
-    return (Binder){.arena = job->arena,
-                    .catalog = job->set->catalog,
+    return (Binder){.arena = compilation->arena,
+                    .catalog = compilation->set->catalog,
                     .resolve = look_up,
                     .data = lookup,
-                    .error = job->error};
+                    .error = compilation->error};
 }
 
-static bool hint_missed(Job *job, const Lookup *lookup) {
-    job->error->closed = false;
-    return error_hint(job->error, "%s", lookup->missed.hint);
+static bool hint_missed(Compilation *compilation, const Lookup *lookup) {
+    compilation->error->closed = false;
+    return error_hint(compilation->error, "%s", lookup->missed.hint);
 }
 
-bool resolve_query(Job *job, Query *query) {
+bool resolve_query(Compilation *compilation, Query *query) {
     Lookup lookup;
-    Binder binder = start_binding(job, &lookup);
-    return bind_query(&binder, query) || hint_missed(job, &lookup);
+    Binder binder = start_binding(compilation, &lookup);
+    return bind_query(&binder, query) || hint_missed(compilation, &lookup);
 }
 
 // The error is at `alias.column` or at `column`. Tokens follow one another in memory.
-static void hint_column(Job *job, Vec ranges) {
-    const Piece *piece = render_piece(&job->rendering, job->error->position - 1);
+static void hint_column(Compilation *compilation, Vec ranges) {
+    const Piece *piece = render_piece(&compilation->rendering, compilation->error->position - 1);
     if (!piece || !token_is_name(piece->token))
         return;
-    const char *first = token_value(job->scratch, piece->token);
+    const char *first = token_value(compilation->scratch, piece->token);
     bool qualified = token_is(piece->token + 1, ".");
-    bool unknown_alias = text_equal(job->error->sqlstate, "42P01");
-    Nearest nearest = {
-        .wrong = qualified && !unknown_alias ? token_value(job->scratch, piece->token + 2) : first};
+    bool unknown_alias = text_equal(compilation->error->sqlstate, "42P01");
+    Suggestion suggestion = {.wrong = qualified && !unknown_alias
+                                          ? token_value(compilation->scratch, piece->token + 2)
+                                          : first};
     VEC_EACH (Range, range, ranges) {
         if (unknown_alias && range->relation && text_equal(range->relation->name, first))
-            nearest = (Nearest){.wrong = first, .name = job_range_name(range)};
+            suggestion = (Suggestion){.wrong = first, .name = compilation_range_name(range)};
         else if (unknown_alias)
-            nearest_offer(&nearest, NULL, job_range_name(range));
-        else if (!qualified || text_equal(job_range_name(range), first))
+            suggest_offer(&suggestion, NULL, compilation_range_name(range));
+        else if (!qualified || text_equal(compilation_range_name(range), first))
             for (int i = 0; i < tree_column_count(range); i++)
-                nearest_offer(&nearest, job_range_name(range), tree_column_name(range, i));
+                suggest_offer(&suggestion, compilation_range_name(range),
+                              tree_column_name(range, i));
     }
-    if (nearest.name)
-        job->error->hint[0] = '\0';
-    job->error->closed = false;
-    nearest_hint(&nearest, job->error);
+    if (suggestion.name)
+        compilation->error->hint[0] = '\0';
+    compilation->error->closed = false;
+    suggest_hint(&suggestion, compilation->error);
     if (unknown_alias)
-        error_hint(job->error, "Name it as a SOURCE, the SINK or a DIMENSION.");
+        error_hint(compilation->error, "Name it as a SOURCE, the SINK or a DIMENSION.");
 }
 
-bool resolve_constraint(Job *job, Expr **constraint) {
-    Vec ranges = vec_copy(job->scratch, job->rows);
-    vec_extend(job->scratch, &ranges, job->dimensions);
-    if (job->policy->sink)
-        vec_push(job->scratch, &ranges, job->policy->sink);
-    if (job->policy->output)
-        vec_push(job->scratch, &ranges, job->policy->output);
+bool resolve_constraint(Compilation *compilation, Expr **constraint) {
+    Vec ranges = vec_copy(compilation->scratch, compilation->rows);
+    vec_extend(compilation->scratch, &ranges, compilation->dimensions);
+    if (compilation->policy->sink)
+        vec_push(compilation->scratch, &ranges, compilation->policy->sink);
+    if (compilation->policy->output)
+        vec_push(compilation->scratch, &ranges, compilation->policy->output);
     Lookup lookup;
-    Binder binder = start_binding(job, &lookup);
+    Binder binder = start_binding(compilation, &lookup);
     if (bind_expression(&binder, constraint, ranges))
         return true;
     if (error_is_set(&lookup.missed))
-        return hint_missed(job, &lookup);
-    if (text_among(job->error->sqlstate, "42703 42P01"))
-        hint_column(job, ranges);
+        return hint_missed(compilation, &lookup);
+    if (text_among(compilation->error->sqlstate, "42703 42P01"))
+        hint_column(compilation, ranges);
     return false;
 }

@@ -2,7 +2,7 @@
 // unknown name gets the nearest valid one as a hint.
 #pragma once
 
-#include "policy/compile/job.h"
+#include "policy/compile/compilation.h"
 
 // The schema that a relation's name stands for, also if it no longer exists there. Else NULL.
 const char *resolve_schema(PolicySet *set, const char *schema, const char *name);
@@ -16,5 +16,5 @@ const Function *resolve_function(const Catalog *catalog, const char *schema, con
 bool resolve_udf(const Catalog *catalog, Name name, Policy *policy, Error *error);
 
 // Bind a constraint, or a dimension's query. An error has its position.
-bool resolve_constraint(Job *job, Expr **constraint);
-bool resolve_query(Job *job, Query *query);
+bool resolve_constraint(Compilation *compilation, Expr **constraint);
+bool resolve_query(Compilation *compilation, Query *query);

@@ -126,11 +126,11 @@ static bool fail_clause(Parser *parser, const Header *header) {
         return error_hint(parser->error, "Separate a policy's sources with commas.");
     for (int back = 1; back >= 0; back--) {
         const Token *token = token_at(parser->tokens, parser->at - back);
-        Nearest nearest = {.wrong = token_value(parser->arena, token)};
+        Suggestion suggestion = {.wrong = token_value(parser->arena, token)};
         const char *keywords[] = {"SOURCE", "SINK", "DIMENSION", "CONSTRAINT", "REQUIRED"};
         for (size_t i = 0; i < COUNT_OF(keywords); i++)
-            nearest_offer(&nearest, NULL, keywords[i]);
-        nearest_hint(&nearest, parser->error);
+            suggest_offer(&suggestion, NULL, keywords[i]);
+        suggest_hint(&suggestion, parser->error);
     }
     return false;
 }

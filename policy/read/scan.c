@@ -161,11 +161,11 @@ static bool scan_body(Scanner *scanner, Spot start) {
 }
 
 static bool fail_near(Scanner *scanner, const char *what, const char *const *keywords) {
-    Nearest nearest = {.wrong = token_value(&scanner->arena, &scanner->token)};
+    Suggestion suggestion = {.wrong = token_value(&scanner->arena, &scanner->token)};
     for (; *keywords; keywords++)
-        nearest_offer(&nearest, NULL, *keywords);
+        suggest_offer(&suggestion, NULL, *keywords);
     token_expected(scanner->lexer.error, &scanner->token, what);
-    return nearest_hint(&nearest, scanner->lexer.error);
+    return suggest_hint(&suggestion, scanner->lexer.error);
 }
 
 static bool scan_resolution(Scanner *scanner) {

@@ -4,17 +4,18 @@
 
 #include <string.h>
 
-void nearest_offer(Nearest *nearest, const char *prefix, const char *name) {
-    int edits = text_distance(nearest->wrong, name), length = (int)strlen(nearest->wrong);
+void suggest_offer(Suggestion *suggestion, const char *prefix, const char *name) {
+    int edits = text_distance(suggestion->wrong, name), length = (int)strlen(suggestion->wrong);
     // Among equals, one with the same letters is a likelier slip: "cots" for "cost", not "cat".
-    int distance = 2 * edits + (name[strspn(name, nearest->wrong)] || (int)strlen(name) != length);
-    if (edits <= length / 2 + 1 && (!nearest->name || distance < nearest->distance))
-        *nearest = (Nearest){nearest->wrong, prefix, name, distance};
+    int distance =
+        2 * edits + (name[strspn(name, suggestion->wrong)] || (int)strlen(name) != length);
+    if (edits <= length / 2 + 1 && (!suggestion->name || distance < suggestion->distance))
+        *suggestion = (Suggestion){suggestion->wrong, prefix, name, distance};
 }
 
-bool nearest_hint(const Nearest *nearest, Error *error) {
-    if (nearest->name)
-        error_hint(error, "Did you mean \"%s%s%s\"?", nearest->prefix ? nearest->prefix : "",
-                   nearest->prefix ? "." : "", nearest->name);
+bool suggest_hint(const Suggestion *suggestion, Error *error) {
+    if (suggestion->name)
+        error_hint(error, "Did you mean \"%s%s%s\"?", suggestion->prefix ? suggestion->prefix : "",
+                   suggestion->prefix ? "." : "", suggestion->name);
     return false;
 }

@@ -3,13 +3,13 @@
 
 #include "base/error.h"
 
-typedef struct Nearest {
+typedef struct Suggestion {
     const char *wrong;
     const char *prefix, *name; // the best so far
     int distance;
-} Nearest;
+} Suggestion;
 
 // `prefix` is a schema or an alias that is shown before the name, or NULL.
-void nearest_offer(Nearest *nearest, const char *prefix, const char *name);
+void suggest_offer(Suggestion *suggestion, const char *prefix, const char *name);
 // Gives the error its hint, if a name was near enough. Returns false.
-bool nearest_hint(const Nearest *nearest, Error *error);
+bool suggest_hint(const Suggestion *suggestion, Error *error);

@@ -71,17 +71,17 @@ static Role role_at(const Template *template, int index, bool in_header, bool in
 }
 
 static int column_of(Template *template, const Token *hole) {
-    Nearest nearest = {.wrong = token_value(&template->row, hole)};
+    Suggestion suggestion = {.wrong = token_value(&template->row, hole)};
     VEC_EACH (Token, column, template->columns) {
-        if (strcasecmp(column->text, nearest.wrong) == 0)
+        if (strcasecmp(column->text, suggestion.wrong) == 0)
             return column_at;
-        nearest_offer(&nearest, NULL, column->text);
+        suggest_offer(&suggestion, NULL, column->text);
     }
     if (hole->kind == TOKEN_HOLE) {
         const Token *first = template->columns.items[0];
         token_fail(template->error, hole->spot, "the instances (%s:%d) have no column for %.*s",
                    first->spot.file, first->spot.line, hole->length, hole->text);
-        nearest_hint(&nearest, template->error);
+        suggest_hint(&suggestion, template->error);
         error_hint(template->error,
                    "The list after INSTANCES, or a file's first row, names the holes.");
     }

@@ -109,7 +109,7 @@ bool startup_enter(Client *client) {
     Error error = {0};
     if (!find_database(client, &error) || !make_packet(client, client->login->snapshot, &error))
         return client_fail_with(client, &error);
-    judge_begin(client, client->login->snapshot);
+    planner_begin(client, client->login->snapshot);
     return login_connect(client);
 }
 

@@ -168,7 +168,7 @@ static void *invoke(void *data) {
 int main(int count, char **words) {
     Invocation invocation = {words + (count > 0), EXIT_FAILURE};
     pthread_t thread;
-    if (task_start_thread(&thread, "main", invoke, &invocation))
+    if (job_start_thread(&thread, "main", invoke, &invocation))
         pthread_join(thread, NULL);
     if (fflush(stdout) != 0 || ferror(stdout)) {
         perror("pgweir: cannot write the output");

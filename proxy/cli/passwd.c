@@ -26,9 +26,9 @@ int cli_passwd(const Arguments *arguments) {
     const char *name = arguments->operands.items[0];
     char password[MAX_PASSWORD + 2] = "";
     Error error = {0};
-    if (!name[0] || strlen(name) > NAMES_MAX_LENGTH || strpbrk(name, "\r\n"))
+    if (!name[0] || strlen(name) > STATEMENT_TABLE_MAX_NAME || strpbrk(name, "\r\n"))
         error_set(&error, SQLSTATE_CONFIG, "a user's name is one line of 1 to %d bytes",
-                  NAMES_MAX_LENGTH);
+                  STATEMENT_TABLE_MAX_NAME);
     else if (read_password(password, sizeof password, &error) &&
              (!password[0] || strlen(password) > MAX_PASSWORD))
         error_set(&error, SQLSTATE_CONFIG, "a password has 1 to %d bytes", MAX_PASSWORD);

@@ -103,7 +103,7 @@ static void *write_all(void *data) {
 void audit_switch(int fd) {
     pthread_mutex_lock(&audit.lock);
     if (!audit.started && fd != AUDIT_OFF)
-        audit.started = task_start_thread(&audit.thread, "audit", write_all, NULL);
+        audit.started = job_start_thread(&audit.thread, "audit", write_all, NULL);
     if (audit.switching && audit.next_fd != AUDIT_OFF)
         close(audit.next_fd);
     audit.next_fd = fd;

@@ -13,7 +13,7 @@ enum {
 
 struct Visit {
     Stream stream;
-    Monitor *monitor;
+    HttpServer *http;
     int place;
     bool answered;
 };
@@ -73,16 +73,16 @@ static bool is_path(const char *target, const char *path) {
 }
 
 // Returns the status.
-static const char *route(const Monitor *monitor, const char *request, Buf *body) {
+static const char *route(const HttpServer *http, const char *request, Buf *body) {
     if (!text_starts_with(request, "GET ") && !text_starts_with(request, "HEAD "))
         return "405 Method Not Allowed";
     const char *target = strchr(request, ' ') + 1;
     if (is_path(target, "/metrics")) {
-        print_metrics(monitor->registry, body);
+        print_metrics(http->registry, body);
     } else if (is_path(target, "/health")) {
         buf_add_text(body, "ok\n");
     } else if (is_path(target, "/ready")) {
-        bool ready = monitor->serving && print_gauge(monitor->registry, NULL, is_up, NULL) > 0;
+        bool ready = http->serving && print_gauge(http->registry, NULL, is_up, NULL) > 0;
         buf_add_text(body, ready ? "ready\n" : "not ready\n");
         return ready ? "200 OK" : "503 Service Unavailable";
     } else {
@@ -94,7 +94,7 @@ static const char *route(const Monitor *monitor, const char *request, Buf *body)
 
 static void answer(Visit *visit, const char *request) {
     Buf body = {0}, *out = stream_output(&visit->stream);
-    const char *status = route(visit->monitor, request, &body);
+    const char *status = route(visit->http, request, &body);
     buf_printf(out,
                "HTTP/1.1 %s\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
                "Content-Length: %zu\r\nConnection: close\r\n\r\n%s",
@@ -110,7 +110,7 @@ static void on_closed(Stream *stream) {
 static void end_visit(Visit *visit) {
     if (!visit)
         return;
-    visit->monitor->visits[visit->place] = NULL;
+    visit->http->visits[visit->place] = NULL;
     stream_close(&visit->stream, on_closed);
 }
 
@@ -130,33 +130,33 @@ static void on_event(Stream *stream) {
 
 static void on_accept(void *data, int fd, const Address *peer) {
     (void)peer;
-    Monitor *monitor = data;
+    HttpServer *http = data;
     Visit *visit = memory_alloc(sizeof *visit);
-    visit->monitor = monitor;
-    visit->place = monitor->next;
-    monitor->next = (monitor->next + 1) % MONITOR_MAX_VISITS;
-    end_visit(monitor->visits[visit->place]);
-    monitor->visits[visit->place] = visit;
-    stream_open(&visit->stream, monitor->loop, &monitor->buffers, fd, on_event, visit);
+    visit->http = http;
+    visit->place = http->next;
+    http->next = (http->next + 1) % MONITOR_MAX_VISITS;
+    end_visit(http->visits[visit->place]);
+    http->visits[visit->place] = visit;
+    stream_open(&visit->stream, http->loop, &http->buffers, fd, on_event, visit);
     stream_settle(&visit->stream, true);
 }
 
-bool monitor_start(Monitor *monitor, uv_loop_t *loop, Registry *registry, const char *address,
-                   Error *error) {
-    monitor->loop = loop;
-    monitor->registry = registry;
-    monitor->listeners = (Listeners){.on_accept = on_accept, .data = monitor};
-    return !address || (listener_bind(&monitor->listeners, loop, address, error) &&
-                        listener_start(&monitor->listeners, " for metrics", error));
+bool http_start(HttpServer *http, uv_loop_t *loop, Registry *registry, const char *address,
+                Error *error) {
+    http->loop = loop;
+    http->registry = registry;
+    http->listeners = (Listeners){.on_accept = on_accept, .data = http};
+    return !address || (listener_bind(&http->listeners, loop, address, error) &&
+                        listener_start(&http->listeners, " for metrics", error));
 }
 
-void monitor_close(Monitor *monitor) {
-    listener_close(&monitor->listeners);
+void http_close(HttpServer *http) {
+    listener_close(&http->listeners);
     for (int i = 0; i < MONITOR_MAX_VISITS; i++)
-        end_visit(monitor->visits[i]);
+        end_visit(http->visits[i]);
 }
 
-void monitor_free(Monitor *monitor) {
-    listener_free(&monitor->listeners);
-    stream_pool_free(&monitor->buffers);
+void http_free(HttpServer *http) {
+    listener_free(&http->listeners);
+    stream_pool_free(&http->buffers);
 }

@@ -11,7 +11,7 @@ enum {
 
 typedef struct Visit Visit;
 
-typedef struct Monitor {
+typedef struct HttpServer {
     uv_loop_t *loop;
     Registry *registry;
     Listeners listeners;
@@ -20,11 +20,11 @@ typedef struct Monitor {
     Visit *visits[MONITOR_MAX_VISITS];
     int next;
     bool serving; // clients are being accepted
-} Monitor;
+} HttpServer;
 
 // `monitor` must be zeroed. With no address it does nothing.
-bool monitor_start(Monitor *monitor, uv_loop_t *loop, Registry *registry, const char *address,
-                   Error *error);
-// Once the loop has ended, monitor_free() may follow.
-void monitor_close(Monitor *monitor);
-void monitor_free(Monitor *monitor);
+bool http_start(HttpServer *http, uv_loop_t *loop, Registry *registry, const char *address,
+                Error *error);
+// Once the loop has ended, http_free() may follow.
+void http_close(HttpServer *http);
+void http_free(HttpServer *http);

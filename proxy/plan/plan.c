@@ -22,13 +22,13 @@ static Plan *begin(const Snapshot *snapshot, const char *sql) {
     return plan;
 }
 
-static const char *masked_text(Plan *plan, const Snapshot *snapshot, const Step *step) {
+static const char *redacted_text(Plan *plan, const Snapshot *snapshot, const Step *step) {
     const Settings *settings = snapshot->config->settings;
     if (!settings->audit_log || settings->audit_literals)
         return NULL;
     Arena scratch = {0};
     const char *text = arena_strndup(&scratch, plan->source + step->start, (size_t)step->length);
-    text = mask_literals(&scratch, text);
+    text = redact_literals(&scratch, text);
     text = arena_strdup(&plan->arena, text + strspn(text, " \t\r\n"));
     arena_free(&scratch);
     return text;
@@ -46,7 +46,7 @@ Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *e
     plan->step_count = 1;
     plan->steps->step.length = (int)plan->source_length;
     plan->steps->policies = "[]";
-    plan->steps->masked = masked_text(plan, snapshot, &plan->steps->step);
+    plan->steps->redacted = redacted_text(plan, snapshot, &plan->steps->step);
     return plan;
 }
 
@@ -75,7 +75,7 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
     VEC_EACH (char, name, step->change.names)
         vec_push(arena, &kept->step.change.names, arena_strdup(arena, name));
     kept->policies = policy_names(arena, step->enforced.policies);
-    kept->masked = masked_text(plan, snapshot, step);
+    kept->redacted = redacted_text(plan, snapshot, step);
     if (step->notice && snapshot->served->settings->notices) {
         Buf notice = {0};
         wire_add_report(&notice, "NOTICE", step->notice);

@@ -11,7 +11,7 @@ typedef struct PlanStep {
     Step step;            // without its notice, and of `enforced` only the tag
     const char *notice;   // a whole NoticeResponse, or NULL
     const char *policies; // their names, as a JSON array
-    const char *masked;   // its text without literals, if the audit log wants that
+    const char *redacted; // its text without literals, if the audit log wants that
 } PlanStep;
 
 // A place in the output that takes one of the client's literals.

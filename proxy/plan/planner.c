@@ -15,8 +15,8 @@ enum {
     MAX_PROBES = 4,           // for one text
 };
 
-struct Job {
-    Task task;
+struct RewriteJob {
+    Job job;
     Client *client;
     Snapshot *snapshot;
     RewriteRequest request;
@@ -41,14 +41,14 @@ static void adopt(Client *client, const Snapshot *snapshot) {
     client->max_prepared_bytes = (size_t)snapshot->config->settings->max_prepared_bytes;
 }
 
-void judge_begin(Client *client, const Snapshot *snapshot) {
+void planner_begin(Client *client, const Snapshot *snapshot) {
     client->session = client->backend->portable
                           ? session_new_with_path(catalog_search_path(snapshot->catalog))
                           : session_new();
     adopt(client, snapshot);
 }
 
-bool judge_follow(Client *client) {
+bool planner_follow(Client *client) {
     uint64_t id = client->database->snapshot_id;
     if (id == client->snapshot_id || id == DATABASE_RETIRED)
         return id != DATABASE_RETIRED;
@@ -65,61 +65,63 @@ static Plan *failure(const Client *client, const char *sql, const Error *error) 
     return plan;
 }
 
-Command *judge_failure(Client *client, const char *sql, const Error *error) {
+Command *planner_failure(Client *client, const char *sql, const Error *error) {
     return command_new(&client->worker->commands, &client->held, failure(client, sql, error), sql,
                        strlen(sql), NULL, 0);
 }
 
-static void run_job(Task *task) {
-    Job *job = (Job *)task;
+static void run_job(Job *job) {
+    RewriteJob *rewrite_job = (RewriteJob *)job;
     Arena arena = {0};
     Rewrite rewrite = {0};
-    rewriter_run(&arena, job->snapshot->rewriter, &job->request, &rewrite);
-    job->outcome = rewrite.outcome;
-    if (job->outcome != REWRITE_NEEDS_CATALOG && job->outcome != REWRITE_NEEDS_FACTS)
-        job->plan = plan_new(job->snapshot, &job->request, &rewrite);
+    rewriter_run(&arena, rewrite_job->snapshot->rewriter, &rewrite_job->request, &rewrite);
+    rewrite_job->outcome = rewrite.outcome;
+    if (rewrite_job->outcome != REWRITE_NEEDS_CATALOG &&
+        rewrite_job->outcome != REWRITE_NEEDS_FACTS)
+        rewrite_job->plan = plan_new(rewrite_job->snapshot, &rewrite_job->request, &rewrite);
     arena_free(&arena);
 }
 
-static void on_job_done(Task *task) {
-    client_return(((Job *)task)->client);
+static void on_job_done(Job *job) {
+    client_return(((RewriteJob *)job)->client);
 }
 
-void judge_forget(Client *client) {
-    Job *job = client->job;
-    if (!job)
+void planner_forget(Client *client) {
+    RewriteJob *rewrite_job = client->rewrite_job;
+    if (!rewrite_job)
         return;
-    plan_release(job->plan);
-    snapshot_release(job->snapshot);
-    free(job->copy);
-    free(job);
-    client->job = NULL;
+    plan_release(rewrite_job->plan);
+    snapshot_release(rewrite_job->snapshot);
+    free(rewrite_job->copy);
+    free(rewrite_job);
+    client->rewrite_job = NULL;
 }
 
 // False if it runs elsewhere.
 static bool start_job(Client *client, const char *sql, size_t length) {
-    Job *job = client->job = memory_alloc(sizeof *job);
-    job->task = (Task){.run = run_job, .done = on_job_done, .reply = &client->worker->mailbox};
-    job->client = client;
-    job->snapshot = database_snapshot(client->database);
-    adopt(client, job->snapshot);
-    job->request = (RewriteRequest){.sql = sql,
-                                    .client_user = client->user,
-                                    .session = client->session,
-                                    .catalog_is_fresh = client->turn.catalog_is_fresh};
+    RewriteJob *rewrite_job = client->rewrite_job = memory_alloc(sizeof *rewrite_job);
+    rewrite_job->job =
+        (Job){.run = run_job, .done = on_job_done, .reply = &client->worker->mailbox};
+    rewrite_job->client = client;
+    rewrite_job->snapshot = database_snapshot(client->database);
+    adopt(client, rewrite_job->snapshot);
+    rewrite_job->request = (RewriteRequest){.sql = sql,
+                                            .client_user = client->user,
+                                            .session = client->session,
+                                            .catalog_is_fresh = client->turn.catalog_is_fresh};
     metrics_add(METRIC_CACHE_MISSES, 1);
     if (length <= MAX_TEXT_ON_LOOP && client->rewrites++ < MAX_REWRITES_ON_LOOP) {
-        run_job(&job->task);
+        run_job(&rewrite_job->job);
         return true;
     }
-    job->request.sql = job->copy = memory_strdup(sql);
+    rewrite_job->request.sql = rewrite_job->copy = memory_strdup(sql);
     client_leave(client);
-    task_submit(&job->task);
+    job_submit(&rewrite_job->job);
     return false;
 }
 
-static void on_catalog(Task *task) {
-    CatalogWait *wait = (CatalogWait *)task;
+static void on_catalog(Job *job) {
+    CatalogWait *wait = (CatalogWait *)job;
     Client *client = wait->client;
     client->turn.catalog_is_fresh = wait->refresh.succeeded;
     client->turn.catalog_is_lost = !wait->refresh.succeeded;
@@ -129,7 +131,7 @@ static void on_catalog(Task *task) {
 
 static void await_catalog(Client *client) {
     CatalogWait *wait = memory_alloc(sizeof *wait);
-    wait->refresh.task = (Task){.done = on_catalog, .reply = &client->worker->mailbox};
+    wait->refresh.job = (Job){.done = on_catalog, .reply = &client->worker->mailbox};
     wait->client = client;
     client_leave(client);
     database_refresh(client->database, &wait->refresh);
@@ -141,7 +143,7 @@ static void fetch(Client *client, RewriteOutcome outcome, Error *error) {
     if (outcome == REWRITE_NEEDS_CATALOG && !turn->catalog_is_fresh && !turn->catalog_is_lost)
         await_catalog(client);
     else if (outcome == REWRITE_NEEDS_FACTS && turn->probes++ < MAX_PROBES)
-        errand_probe(client);
+        internal_query_probe(client);
     else
         error_refuse(error, "Try again. If it keeps failing, the proxy's log says why.",
                      "the names in this statement cannot be looked up now");
@@ -155,17 +157,18 @@ static CacheQuery query_for(Client *client, const char *sql, size_t length) {
 }
 
 static Plan *collect(Client *client, const char *sql, size_t length) {
-    Job *job = client->job;
-    Plan *plan = job->plan ? plan_retain(job->plan) : NULL;
+    RewriteJob *rewrite_job = client->rewrite_job;
+    Plan *plan = rewrite_job->plan ? plan_retain(rewrite_job->plan) : NULL;
     if (plan && plan->cacheable) {
         CacheQuery query = query_for(client, sql, length);
         query.snapshot_id = plan->snapshot_id;
         query.session_key = plan->session_key;
-        int64_t limit = job->snapshot->config->settings->cache_bytes / client->worker->peers;
+        int64_t limit =
+            rewrite_job->snapshot->config->settings->cache_bytes / client->worker->peers;
         cache_add(&client->worker->cache, &query, plan, (size_t)limit);
     }
-    RewriteOutcome outcome = job->outcome;
-    judge_forget(client);
+    RewriteOutcome outcome = rewrite_job->outcome;
+    planner_forget(client);
     Error error = {0};
     if (!plan)
         fetch(client, outcome, &error);
@@ -181,10 +184,10 @@ static Plan *collect(Client *client, const char *sql, size_t length) {
     return failure(client, sql, &error);
 }
 
-Plan *judge_text(Client *client, const char *sql, size_t length) {
-    if (client->job && strcmp(client->job->copy, sql) != 0)
-        judge_forget(client);
-    if (!client->job && length <= PLAN_MAX_CACHED_TEXT) {
+Plan *planner_text(Client *client, const char *sql, size_t length) {
+    if (client->rewrite_job && strcmp(client->rewrite_job->copy, sql) != 0)
+        planner_forget(client);
+    if (!client->rewrite_job && length <= PLAN_MAX_CACHED_TEXT) {
         CacheQuery query = query_for(client, sql, length);
         Plan *plan = cache_find(&client->worker->cache, &query);
         if (plan && plan_output_length(plan, query.skeleton) <= client->max_rewritten_bytes) {
@@ -192,7 +195,7 @@ Plan *judge_text(Client *client, const char *sql, size_t length) {
             return plan_retain(plan);
         }
     }
-    if (!client->job && !start_job(client, sql, length))
+    if (!client->rewrite_job && !start_job(client, sql, length))
         return NULL;
     return collect(client, sql, length);
 }

@@ -5,12 +5,12 @@
 #include "proxy/relay/client.h"
 
 // Gives a new client its session.
-void judge_begin(Client *client, const Snapshot *snapshot);
+void planner_begin(Client *client, const Snapshot *snapshot);
 // Notices a new snapshot. False if the client's database is no longer served.
-bool judge_follow(Client *client);
+bool planner_follow(Client *client);
 // The caller releases it. NULL if the message must wait, and ask again.
-Plan *judge_text(Client *client, const char *sql, size_t length);
+Plan *planner_text(Client *client, const char *sql, size_t length);
 // A command that fails with this error.
-Command *judge_failure(Client *client, const char *sql, const Error *error);
+Command *planner_failure(Client *client, const char *sql, const Error *error);
 // Frees a result that nobody asked for again.
-void judge_forget(Client *client);
+void planner_forget(Client *client);

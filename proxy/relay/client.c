@@ -25,11 +25,11 @@ static void destroy(Client *client) {
     if (client->next)
         client->next->previous = client->previous;
     login_free(client->login);
-    judge_forget(client);
+    planner_forget(client);
     command_release(client->turn.command);
     pending_free(&client->pending);
-    names_free(&client->statements);
-    names_free(&client->portals);
+    statement_table_free(&client->statements);
+    statement_table_free(&client->portals);
     if (client->session)
         session_free(client->session);
     database_release(client->database);

@@ -20,7 +20,7 @@ typedef enum Phase {
 } Phase;
 
 typedef struct Login Login;
-typedef struct Job Job;
+typedef struct RewriteJob RewriteJob;
 
 // What has been done so far for the message at the head of the input.
 typedef struct Turn {
@@ -41,7 +41,7 @@ struct Client {
     Phase phase;
     Stream front, back; // to the client, to the backend
     uv_timer_t timer;
-    char address[ADDRESS_TEXT_SIZE], user[NAMES_MAX_LENGTH + 1];
+    char address[ADDRESS_TEXT_SIZE], user[STATEMENT_TABLE_MAX_NAME + 1];
     bool local, on_unix_socket, admitted;
     Login *login;
     Database *database;
@@ -54,12 +54,12 @@ struct Client {
 
     Session *session;
     PendingQueue pending;
-    Names statements, portals;
+    StatementTable statements, portals;
     size_t held;    // bytes in its commands
     uint64_t batch; // rises with each Sync and Query
     char status;    // of the transaction, at the last ReadyForQuery
     Turn turn;
-    Job *job; // a rewrite on another thread, under way or not yet collected
+    RewriteJob *rewrite_job; // a rewrite on another thread, under way or not yet collected
 
     // Why requests wait.
     bool starved;  // for input
@@ -71,7 +71,7 @@ struct Client {
     bool batch_open;                 // an extended message has not been followed by a Sync
     bool skipping;                   // the batch has failed: drop all up to its Sync
     bool copy_in;                    // the backend reads CopyData
-    bool errand_synced;              // the errand under way ends with a Sync of its own
+    bool internal_query_synced;      // the errand under way ends with a Sync of its own
     // True until `pending` is empty:
     bool may_copy_in; // the backend may yet ask for CopyData
     bool renaming;    // SQL may yet change `statements`

@@ -3,89 +3,90 @@
 #include "base/map.h"
 #include "base/text.h"
 
-bool errand_await(Client *client) {
+bool internal_query_await(Client *client) {
     if (!client->awaiting && client->batch_open)
         wire_add(stream_output(&client->back), 'H', NULL, 0);
     client->awaiting = true;
     return false;
 }
 
-static Pending *push(Client *client, Errand errand, char type, Command *command) {
+static Pending *push(Client *client, InternalQuery internal_query, char type, Command *command) {
     Pending *pending = pending_push(&client->pending, type, command);
-    pending->errand = errand;
+    pending->internal_query = internal_query;
     return pending;
 }
 
-static void add_closes(Client *client, Errand errand) {
+static void add_closes(Client *client, InternalQuery internal_query) {
     for (const char *kind = "PS"; *kind; kind++) {
-        wire_add_close(stream_output(&client->back), *kind, ERRAND_NAME);
-        push(client, errand, 'C', NULL);
+        wire_add_close(stream_output(&client->back), *kind, INTERNAL_QUERY_NAME);
+        push(client, internal_query, 'C', NULL);
     }
 }
 
 // The name is closed first too, for an errand that failed has left it in use.
-static void run(Client *client, Errand errand, const char *sql, const char *name,
+static void run(Client *client, InternalQuery internal_query, const char *sql, const char *name,
                 Command *command) {
     Buf *out = stream_output(&client->back);
-    add_closes(client, errand);
-    wire_add_parse(out, ERRAND_NAME, sql);
-    push(client, errand, 'P', command);
-    wire_add_bind(out, ERRAND_NAME, ERRAND_NAME);
-    push(client, errand, 'B', command);
-    wire_add_execute(out, ERRAND_NAME);
-    Pending *execute = push(client, errand, 'E', command);
+    add_closes(client, internal_query);
+    wire_add_parse(out, INTERNAL_QUERY_NAME, sql);
+    push(client, internal_query, 'P', command);
+    wire_add_bind(out, INTERNAL_QUERY_NAME, INTERNAL_QUERY_NAME);
+    push(client, internal_query, 'B', command);
+    wire_add_execute(out, INTERNAL_QUERY_NAME);
+    Pending *execute = push(client, internal_query, 'E', command);
     if (name) {
         execute->names = &client->statements;
-        execute->name = names_sent(execute->names, name, command, client->batch);
+        execute->name = statement_table_sent(execute->names, name, command, client->batch);
     }
-    add_closes(client, errand);
+    add_closes(client, internal_query);
 }
 
-static void finish(Client *client, Errand errand) {
-    client->errand_synced = !client->batch_open;
-    if (client->errand_synced) {
+static void finish(Client *client, InternalQuery internal_query) {
+    client->internal_query_synced = !client->batch_open;
+    if (client->internal_query_synced) {
         wire_add(stream_output(&client->back), 'S', NULL, 0);
-        push(client, errand, 'S', NULL);
+        push(client, internal_query, 'S', NULL);
     }
-    errand_await(client);
+    internal_query_await(client);
 }
 
-void errand_probe(Client *client) {
+void internal_query_probe(Client *client) {
     Arena arena = {0};
-    run(client, ERRAND_PROBE, session_probe(&arena, client->session), NULL, NULL);
-    finish(client, ERRAND_PROBE);
+    run(client, INTERNAL_QUERY_PROBE, session_probe(&arena, client->session), NULL, NULL);
+    finish(client, INTERNAL_QUERY_PROBE);
     arena_free(&arena);
 }
 
 static void parse_again(Client *client, const char *name, Command *command) {
     Buf *out = stream_output(&client->back);
     command_add_parse(command, name, out);
-    Pending *parse = push(client, ERRAND_PREPARE, 'P', command);
+    Pending *parse = push(client, INTERNAL_QUERY_PREPARE, 'P', command);
     parse->names = &client->statements;
-    parse->name = names_sent(parse->names, name, command, client->batch);
+    parse->name = statement_table_sent(parse->names, name, command, client->batch);
     if (!command->columns)
         return;
     size_t begun = wire_begin(out, 'D');
     buf_add_char(out, 'S');
     wire_put_text(out, name);
     wire_end(out, begun);
-    push(client, ERRAND_PREPARE, 'D', command);
+    push(client, INTERNAL_QUERY_PREPARE, 'D', command);
 }
 
-void errand_prepare(Client *client, const char *name, Command *command) {
+void internal_query_prepare(Client *client, const char *name, Command *command) {
     Command *old = NULL;
-    (void)names_resolve(names_find(&client->statements, name), client->batch, &old);
+    (void)statement_table_resolve(statement_table_find(&client->statements, name), client->batch,
+                                  &old);
     wire_add_close(stream_output(&client->back), 'S', name);
-    push(client, ERRAND_PREPARE, 'C', old);
+    push(client, INTERNAL_QUERY_PREPARE, 'C', old);
     if (command->by_sql) {
         Buf sql = {0};
         command_render(command, &sql);
-        run(client, ERRAND_PREPARE, buf_text(&sql), name, command);
+        run(client, INTERNAL_QUERY_PREPARE, buf_text(&sql), name, command);
         buf_free(&sql);
     } else {
         parse_again(client, name, command);
     }
-    finish(client, ERRAND_PREPARE);
+    finish(client, INTERNAL_QUERY_PREPARE);
 }
 
 // Of the names and types alone: the rest differs between a statement and its portal.
@@ -102,7 +103,7 @@ static uint32_t hash_columns(const Frame *frame) {
     return hash ? hash : 1;
 }
 
-void errand_note_columns(Command *command, const Frame *frame) {
+void internal_query_note_columns(Command *command, const Frame *frame) {
     if (command && !command->columns && !command->by_sql)
         command->columns = hash_columns(frame);
 }
@@ -121,10 +122,10 @@ static void take_fact(Client *client, const Frame *frame) {
     arena_free(&arena);
 }
 
-void errand_reply(Client *client, const Pending *pending, const Frame *frame) {
-    if (pending->errand == ERRAND_PROBE && frame->type == 'D')
+void internal_query_reply(Client *client, const Pending *pending, const Frame *frame) {
+    if (pending->internal_query == INTERNAL_QUERY_PROBE && frame->type == 'D')
         take_fact(client, frame);
-    else if (pending->errand == ERRAND_PROBE && frame->type == 'C')
+    else if (pending->internal_query == INTERNAL_QUERY_PROBE && frame->type == 'C')
         session_probe_end(client->session, true);
     else if (frame->type == '3' && pending->command)
         pending->command->absent = true;
@@ -132,15 +133,15 @@ void errand_reply(Client *client, const Pending *pending, const Frame *frame) {
         pending->command->columns_changed = hash_columns(frame) != pending->command->columns;
 }
 
-void errand_dropped(Client *client, const Pending *pending) {
-    if (pending->errand == ERRAND_PROBE && pending->type == 'E')
+void internal_query_dropped(Client *client, const Pending *pending) {
+    if (pending->internal_query == INTERNAL_QUERY_PROBE && pending->type == 'E')
         session_probe_end(client->session, false);
 }
 
 // The message may begin with ROLLBACK. And outside a transaction, a failed probe has spoiled
 // nothing, unless it took a cancel that was meant for the client's statement.
-bool errand_survives(Client *client, const Pending *pending, const char *sqlstate) {
-    if (pending->errand != ERRAND_PROBE || !client->errand_synced)
+bool internal_query_survives(Client *client, const Pending *pending, const char *sqlstate) {
+    if (pending->internal_query != INTERNAL_QUERY_PROBE || !client->internal_query_synced)
         return false;
     client->turn.aborted = text_equal(sqlstate, "25P02");
     return client->turn.aborted || (client->status == 'I' && !text_starts_with(sqlstate, "57"));

@@ -7,20 +7,20 @@
 #include "proxy/net/wire.h"
 #include "proxy/relay/client.h"
 
-#define ERRAND_NAME "pgweir errand"
+#define INTERNAL_QUERY_NAME "pgweir errand"
 
 // Has the client's message wait until all that was sent has been answered. Returns false.
-bool errand_await(Client *client);
+bool internal_query_await(Client *client);
 // Reads the session's facts.
-void errand_probe(Client *client);
+void internal_query_probe(Client *client);
 // Makes the backend's prepared statement `name` that of `command`.
-void errand_prepare(Client *client, const char *name, Command *command);
+void internal_query_prepare(Client *client, const char *name, Command *command);
 
 // A reply to an errand, other than an error, before the request is removed.
-void errand_reply(Client *client, const Pending *pending, const Frame *frame);
+void internal_query_reply(Client *client, const Pending *pending, const Frame *frame);
 // An errand's request was skipped, or failed.
-void errand_dropped(Client *client, const Pending *pending);
+void internal_query_dropped(Client *client, const Pending *pending);
 // Whether the client's message can go on in spite of this error.
-bool errand_survives(Client *client, const Pending *pending, const char *sqlstate);
+bool internal_query_survives(Client *client, const Pending *pending, const char *sqlstate);
 // The client is told of a result's columns, in a RowDescription or NoData.
-void errand_note_columns(Command *command, const Frame *frame);
+void internal_query_note_columns(Command *command, const Frame *frame);

@@ -5,15 +5,15 @@
 #include "proxy/relay/statement_table.h"
 
 // Why the proxy sent a request of its own. The client sees no reply to those.
-typedef enum Errand {
-    ERRAND_NONE,
-    ERRAND_PROBE,   // it reads the session's facts
-    ERRAND_PREPARE, // it prepares a statement again
-} Errand;
+typedef enum InternalQuery {
+    INTERNAL_QUERY_NONE,
+    INTERNAL_QUERY_PROBE,   // it reads the session's facts
+    INTERNAL_QUERY_PREPARE, // it prepares a statement again
+} InternalQuery;
 
 typedef struct Pending {
     char type; // of the message
-    Errand errand;
+    InternalQuery internal_query;
     int step;       // of a Query: how many of its statements have ended
     bool begun;     // the current statement has had a reply
     bool continued; // an Execute of a portal that was suspended
@@ -21,7 +21,7 @@ typedef struct Pending {
     bool failed;    // a Query that waits only for ReadyForQuery
     Command *command;
     // If set, the request makes this name of `names` stand for `command`; a Query, for nothing.
-    Names *names;
+    StatementTable *names;
     Name *name;
 } Pending;
 

@@ -37,7 +37,7 @@ static void trade_plans(Command *command, Command *other) {
 }
 
 static Command *renew(Client *client, const char *name, Command *command) {
-    Plan *plan = judge_text(client, command->body.data, command->length);
+    Plan *plan = planner_text(client, command->body.data, command->length);
     if (!plan)
         return NULL;
     Command *renewed = command_replan(command, plan);
@@ -47,7 +47,7 @@ static Command *renew(Client *client, const char *name, Command *command) {
     if (same)
         trade_plans(command, renewed);
     else
-        errand_prepare(client, name, renewed);
+        internal_query_prepare(client, name, renewed);
     command_release(renewed);
     return same ? command_retain(command) : NULL;
 }
@@ -61,7 +61,7 @@ static Command *fail_like_backend(Client *client, const char *name, const Comman
         error_set(&error, "26000", "prepared statement \"%s\" does not exist", name);
     else
         error_set(&error, "26000", "unnamed prepared statement does not exist");
-    Command *failure = judge_failure(client, command ? command->body.data : "", &error);
+    Command *failure = planner_failure(client, command ? command->body.data : "", &error);
     failure->plan->routine = command ? "RevalidateCachedQuery" : "FetchPreparedStatement";
     return failure;
 }
@@ -69,8 +69,9 @@ static Command *fail_like_backend(Client *client, const char *name, const Comman
 Command *prepared_find(Client *client, const char *name) {
     Command *command;
     if ((client->renaming && name[0]) ||
-        !names_resolve(names_find(&client->statements, name), client->batch, &command)) {
-        errand_await(client);
+        !statement_table_resolve(statement_table_find(&client->statements, name), client->batch,
+                                 &command)) {
+        internal_query_await(client);
         return NULL;
     }
     if (command && is_stale(client, command))
@@ -115,7 +116,7 @@ static bool check_execute(Client *client, const Command *command, int index, Com
     check_target(step, earlier ? earlier : command_step(target, 0), target, &error);
     command_release(target);
     if (error_is_set(&error))
-        *failure = judge_failure(client, command->body.data, &error);
+        *failure = planner_failure(client, command->body.data, &error);
     return true;
 }
 
@@ -151,8 +152,8 @@ void prepared_note_run(Client *client, const Command *command) {
         if (step->step.kind != STEP_EXECUTE)
             continue;
         Command *target;
-        (void)names_resolve(names_find(&client->statements, step->step.name), client->batch,
-                            &target);
+        (void)statement_table_resolve(statement_table_find(&client->statements, step->step.name),
+                                      client->batch, &target);
         note_change(client, prepared_earlier(plan, i) ?: command_step(target, 0));
     }
     client->renaming |= plan->renames;
@@ -164,18 +165,18 @@ void prepared_note_done(Client *client, const Command *command, int step) {
     const Step *done = &command->plan->steps[step].step;
     if (done->kind == STEP_PREPARE) {
         Command *prepare = command_cut(command, step);
-        names_set(&client->statements, done->name, prepare);
+        statement_table_set(&client->statements, done->name, prepare);
         command_release(prepare);
     } else if (done->kind == STEP_DEALLOCATE) {
-        names_set(&client->statements, done->name, NULL);
+        statement_table_set(&client->statements, done->name, NULL);
     } else if (done->kind == STEP_DEALLOCATE_ALL) {
-        names_clear(&client->statements);
+        statement_table_clear(&client->statements);
     }
 }
 
 const Command *prepared_target(const Client *client, const PlanStep *step) {
     const Name *name = step && step->step.kind == STEP_EXECUTE
-                           ? names_find(&client->statements, step->step.name)
+                           ? statement_table_find(&client->statements, step->step.name)
                            : NULL;
     return name ? name->current : NULL;
 }

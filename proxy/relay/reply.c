@@ -41,10 +41,10 @@ bool reply_parameter(Client *client, const Frame *frame) {
 // Before the first reply to a statement that runs.
 static void begin_statement(Client *client, Pending *pending) {
     pending->begun = true;
-    if (pending->errand || (pending->type != 'Q' && pending->type != 'E'))
+    if (pending->internal_query || (pending->type != 'Q' && pending->type != 'E'))
         return;
     const PlanStep *step = report_running_step(client, pending);
-    client->tainted |= !step || step->step.masked;
+    client->tainted |= !step || step->step.redacted;
     if (step && step->notice && !pending->continued && report_runs_query(pending))
         stream_write(&client->front, step->notice, 1 + wire_peek32(step->notice + 1));
 }
@@ -87,7 +87,7 @@ static void skip_batch(Client *client) {
     for (const Pending *pending; (pending = pending_first(&client->pending));) {
         if (pending->type == 'S')
             return;
-        errand_dropped(client, pending);
+        internal_query_dropped(client, pending);
         pop(client, false);
     }
     client->skipping = true;
@@ -98,34 +98,35 @@ static void on_error(Client *client, Pending *pending, const Frame *frame) {
     bool fatal = text_among(severity, "FATAL PANIC");
     client->told |= fatal;
     client->copy_in = false;
-    if (pending && pending->errand && !fatal &&
-        errand_survives(client, pending, wire_field(frame, 'C') ?: "")) {
+    if (pending && pending->internal_query && !fatal &&
+        internal_query_survives(client, pending, wire_field(frame, 'C') ?: "")) {
         log_debug("client %s at %s: the session probe failed: %s", client->user, client->address,
                   wire_field(frame, 'M'));
     } else {
         report_error(client, pending, frame, fatal);
-        client->turn.failed |= pending && pending->errand;
+        client->turn.failed |= pending && pending->internal_query;
     }
     if (!pending)
         return;
     pending->failed = true;
     if (fatal || pending->type == 'Q' || pending->type == 'S')
         return;
-    if (pending->type == 'P' && pending->name && !pending->name->text[0] && !pending->errand)
-        names_set(&client->statements, "", NULL);
+    if (pending->type == 'P' && pending->name && !pending->name->text[0] &&
+        !pending->internal_query)
+        statement_table_set(&client->statements, "", NULL);
     skip_batch(client);
 }
 
 static bool on_ready(Client *client, const Pending *pending, const Frame *frame) {
     if ((pending->type != 'Q' && pending->type != 'S') || frame->body_size != 1)
         return fail_unexpected(client, frame->type);
-    if (!pending->errand)
+    if (!pending->internal_query)
         forward(client, frame);
     pop(client, true);
     client->status = frame->body[0];
     client->tainted = false;
     if (client->status == 'I')
-        names_clear(&client->portals);
+        statement_table_clear(&client->portals);
     if (client->pending.count)
         return true;
     client->batch_open = false;
@@ -161,14 +162,14 @@ static bool on_answer(Client *client, Pending *pending, const Frame *frame) {
         return fail_unexpected(client, frame->type);
     if (!pending->begun)
         begin_statement(client, pending);
-    if (pending->errand)
-        errand_reply(client, pending, frame);
+    if (pending->internal_query)
+        internal_query_reply(client, pending, frame);
     else if (frame->type == 'C' || frame->type == 'I' || frame->type == 's')
         end_statement(client, pending, frame);
     else
         forward(client, frame);
     if (pending->type == 'D' && ends)
-        errand_note_columns(pending->command, frame);
+        internal_query_note_columns(pending->command, frame);
     if (frame->type == 'G') {
         client->copy_in = true;
         client->awaiting = false;
@@ -228,7 +229,7 @@ static bool relay_message(Client *client) {
     if (framing == FRAMING_INVALID)
         return fail_unexpected(client, *stream_input(back));
     Pending *pending = pending_first(&client->pending);
-    if ((frame.type == 'D' || frame.type == 'd') && pending && !pending->errand &&
+    if ((frame.type == 'D' || frame.type == 'd') && pending && !pending->internal_query &&
         (pending->type == 'Q' || pending->type == 'E')) {
         if (!pending->begun)
             begin_statement(client, pending);

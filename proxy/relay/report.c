@@ -41,9 +41,9 @@ static void account(const Client *client, const Pending *pending, Outcome outcom
                         .sqlstate = sqlstate,
                         .stopped_by = stopped_by,
                         .snapshot = command ? command->plan->snapshot_id : client->snapshot_id};
-    if (own && own->masked) {
-        event.statement = own->masked;
-        event.statement_length = strlen(own->masked);
+    if (own && own->redacted) {
+        event.statement = own->redacted;
+        event.statement_length = strlen(own->redacted);
     } else if (command && own && command->plan->audits_literals) {
         bool whole = command->by_sql || command->plan->step_count == 1;
         event.statement = command->body.data + (whole ? 0 : own->step.start);
@@ -62,7 +62,7 @@ void report_success(Client *client, const Pending *pending) {
 
 void report_lost(Client *client) {
     for (const Pending *pending; (pending = pending_first(&client->pending));) {
-        if ((pending->type == 'Q' || pending->type == 'E') && !pending->errand &&
+        if ((pending->type == 'Q' || pending->type == 'E') && !pending->internal_query &&
             !pending->failed && command_step(pending->command, pending->step))
             account(client, pending, OUTCOME_LOST, NULL, NULL);
         pending_pop(&client->pending, false);
@@ -130,10 +130,10 @@ static void map_position(Arena *arena, const Client *client, const Pending *pend
 }
 
 // Whether a report may hold a governed value. If so, `step` is the one to blame, or NULL.
-static bool needs_mask(const Client *client, const Pending *pending, const Report *report,
-                       const Step **step) {
+static bool needs_redaction(const Client *client, const Pending *pending, const Report *report,
+                            const Step **step) {
     const PlanStep *running = pending ? report_running_step(client, pending) : NULL;
-    *step = running && running->step.masked ? &running->step : NULL;
+    *step = running && running->step.redacted ? &running->step : NULL;
     if (!pending || !running || *step)
         return pending != NULL;
     // The last statement of a message also commits the others, and gets their deferred checks.
@@ -151,20 +151,20 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
     Report report;
     const Step *step;
     const char *policy = NULL;
-    MaskResult result = MASK_KEPT;
+    RedactResult result = REDACT_KEPT;
     read_report(frame, &report);
     Snapshot *snapshot = database_snapshot(client->database);
-    if (needs_mask(client, pending, &report, &step))
+    if (needs_redaction(client, pending, &report, &step))
         result =
-            mask_error(&arena, snapshot->rewriter, step, pending->type == 'P', &report, &policy);
-    if (result == MASK_CHANGED)
+            redact_error(&arena, snapshot->rewriter, step, pending->type == 'P', &report, &policy);
+    if (result == REDACT_CHANGED)
         log_original(client, frame);
     else if (fatal)
         log_info("client %s at %s: the backend says: %s", client->user, client->address,
                  report.fields['M'] ?: "");
     if (pending) {
         map_position(&arena, client, pending, &report);
-        account(client, pending, result == MASK_STOPPED ? OUTCOME_STOPPED : OUTCOME_FAILED,
+        account(client, pending, result == REDACT_STOPPED ? OUTCOME_STOPPED : OUTCOME_FAILED,
                 report.fields['C'], policy);
     }
     send_report(client, 'E', &report);
@@ -175,10 +175,10 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
 void report_notice(Client *client, const Pending *pending, const Frame *frame) {
     Report report;
     const Step *step;
-    if (pending && pending->errand)
+    if (pending && pending->internal_query)
         return;
     read_report(frame, &report);
-    if (needs_mask(client, pending, &report, &step) && mask_notice(&report) != MASK_KEPT)
+    if (needs_redaction(client, pending, &report, &step) && redact_notice(&report) != REDACT_KEPT)
         log_original(client, frame);
     Arena arena = {0};
     if (pending)

@@ -38,9 +38,9 @@ static void end_batch(Client *client) {
     session_synced(client->session);
 }
 
-static void change_name(Client *client, Pending *pending, Names *names, const char *name) {
+static void change_name(Client *client, Pending *pending, StatementTable *names, const char *name) {
     pending->names = names;
-    pending->name = names_sent(names, name, pending->command, client->batch);
+    pending->name = statement_table_sent(names, name, pending->command, client->batch);
 }
 
 // A Query ends the unnamed statement.
@@ -48,7 +48,7 @@ static void note_query(Client *client, Command *command) {
     Pending *pending = pending_push(&client->pending, 'Q', command);
     if (client->statements.unnamed) {
         pending->names = &client->statements;
-        pending->name = names_sent(pending->names, "", NULL, client->batch);
+        pending->name = statement_table_sent(pending->names, "", NULL, client->batch);
     }
     end_batch(client);
 }
@@ -61,7 +61,7 @@ static bool send_stand_in(Client *client, const Frame *frame, Command *failure) 
         note_query(client, failure);
     } else {
         bool unnamed = frame->type == 'P' && frame->body_size && !frame->body[0];
-        wire_add_parse(out, unnamed ? "" : ERRAND_NAME, STAND_IN);
+        wire_add_parse(out, unnamed ? "" : INTERNAL_QUERY_NAME, STAND_IN);
         Pending *pending = pending_push(&client->pending, 'P', failure);
         if (unnamed)
             change_name(client, pending, &client->statements, "");
@@ -75,7 +75,7 @@ static bool refuse(Client *client, const Frame *frame, const char *sql, const ch
                    const char *reason) {
     Error error = {0};
     error_refuse(&error, hint, "%s", reason);
-    return send_stand_in(client, frame, judge_failure(client, sql, &error));
+    return send_stand_in(client, frame, planner_failure(client, sql, &error));
 }
 
 static bool refuse_size(Client *client, const Frame *frame) {
@@ -83,7 +83,7 @@ static bool refuse_size(Client *client, const Frame *frame) {
     error_refuse(&error, "Split it up, or send the data as parameters or with COPY.",
                  "the statement is longer than max_statement_bytes (%zu)",
                  client->max_statement_bytes);
-    return send_stand_in(client, frame, judge_failure(client, "", &error));
+    return send_stand_in(client, frame, planner_failure(client, "", &error));
 }
 
 static bool refuse_hoard(Client *client, const Frame *frame, const char *sql) {
@@ -108,7 +108,7 @@ static bool refuse_name(Client *client, const Frame *frame) {
 
 // NULL if the message must wait.
 static Command *own_command(Client *client, const char *sql, size_t length, const Reader *types) {
-    Plan *plan = client->turn.command ? NULL : judge_text(client, sql, length);
+    Plan *plan = client->turn.command ? NULL : planner_text(client, sql, length);
     if (plan)
         client->turn.command = command_new(&client->worker->commands, &client->held, plan, sql,
                                            length, types->at, wire_left(types));
@@ -187,8 +187,9 @@ static bool on_bind(Client *client, const Frame *frame) {
 
 static bool on_describe(Client *client, const Frame *frame, char kind, const char *name) {
     Command *command = NULL;
-    if (kind == 'P' && !names_resolve(names_find(&client->portals, name), client->batch, &command))
-        return errand_await(client);
+    if (kind == 'P' && !statement_table_resolve(statement_table_find(&client->portals, name),
+                                                client->batch, &command))
+        return internal_query_await(client);
     command = kind == 'P' ? command_retain(command) : prepared_find(client, name);
     if (kind == 'S' && !command)
         return false;
@@ -221,10 +222,10 @@ static bool on_execute(Client *client, const Frame *frame) {
         return fail_malformed(client, frame);
     if (!is_plain_name(client, name))
         return refuse_name(client, frame);
-    Name *portal = names_find(&client->portals, name);
+    Name *portal = statement_table_find(&client->portals, name);
     Command *command, *failure = NULL;
-    if (!names_resolve(portal, client->batch, &command))
-        return errand_await(client);
+    if (!statement_table_resolve(portal, client->batch, &command))
+        return internal_query_await(client);
     bool continued = command && portal->executed;
     if (command && !continued && !prepared_check_executes(client, command, &failure))
         return false;
@@ -269,7 +270,7 @@ static bool on_failed_turn(Client *client, const Frame *frame) {
 
 static bool on_judged_message(Client *client, const Frame *frame) {
     if (!client->turn.begun) {
-        if (!judge_follow(client))
+        if (!planner_follow(client))
             return client_fail(client, "57P01", "pgweir: this database is no longer served here");
         client->turn.begun = true;
         client->turn.snapshot_id = client->snapshot_id;
@@ -277,7 +278,7 @@ static bool on_judged_message(Client *client, const Frame *frame) {
     } else if (cancel_take(client->cancel) && !client->pending.count) {
         Error error = {0};
         error_set(&error, "57014", "canceling statement due to user request");
-        return send_stand_in(client, frame, judge_failure(client, "", &error));
+        return send_stand_in(client, frame, planner_failure(client, "", &error));
     }
     switch (frame->type) {
     case 'Q':
@@ -307,7 +308,7 @@ static bool on_message(Client *client, const Frame *frame) {
     bool is_full =
         client->pending.count >= MAX_PENDING || client->held > client->max_prepared_bytes;
     if (client->may_copy_in || (is_full && client->pending.count))
-        return errand_await(client);
+        return internal_query_await(client);
     if (client->turn.failed)
         return on_failed_turn(client, frame);
     if (frame->type == 'S')
@@ -335,7 +336,7 @@ static bool is_ready(Client *client, const Frame *frame, bool whole) {
 }
 
 static void end_turn(Client *client) {
-    judge_forget(client);
+    planner_forget(client);
     command_release(client->turn.command);
     client->turn = (Turn){0};
 }

@@ -5,18 +5,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-Name *names_find(const Names *names, const char *text) {
+Name *statement_table_find(const StatementTable *names, const char *text) {
     if (!text[0])
         return names->unnamed;
-    return (Name *)table_find(&names->table, text, strnlen(text, NAMES_MAX_LENGTH));
+    return (Name *)table_find(&names->table, text, strnlen(text, STATEMENT_TABLE_MAX_NAME));
 }
 
-static Name *find_or_add(Names *names, const char *text) {
-    Name *name = names_find(names, text);
+static Name *find_or_add(StatementTable *names, const char *text) {
+    Name *name = statement_table_find(names, text);
     if (name)
         return name;
     name = memory_alloc(sizeof *name);
-    size_t length = strnlen(text, NAMES_MAX_LENGTH);
+    size_t length = strnlen(text, STATEMENT_TABLE_MAX_NAME);
     memcpy(name->text, text, length);
     if (length)
         table_add(&names->table, &name->entry, name->text, length);
@@ -31,19 +31,20 @@ static void assign(Command **place, Command *command) {
     command_release(old);
 }
 
-static void drop_if_unused(Names *names, Name *name) {
+static void drop_if_unused(StatementTable *names, Name *name) {
     if (name->current || name->changes || name == names->unnamed)
         return;
     table_remove(&names->table, &name->entry);
     free(name);
 }
 
-bool names_resolve(const Name *name, uint64_t batch, Command **command) {
+bool statement_table_resolve(const Name *name, uint64_t batch, Command **command) {
     *command = !name ? NULL : name->changes ? name->next : name->current;
     return !name || !name->changes || name->batch == batch;
 }
 
-Name *names_sent(Names *names, const char *text, Command *command, uint64_t batch) {
+Name *statement_table_sent(StatementTable *names, const char *text, Command *command,
+                           uint64_t batch) {
     Name *name = find_or_add(names, text);
     assign(&name->next, command);
     name->changes++;
@@ -52,7 +53,8 @@ Name *names_sent(Names *names, const char *text, Command *command, uint64_t batc
     return name;
 }
 
-void names_answered(Names *names, Name *name, Command *command, bool carried_out) {
+void statement_table_answered(StatementTable *names, Name *name, Command *command,
+                              bool carried_out) {
     if (carried_out)
         assign(&name->current, command);
     if (--name->changes == 0)
@@ -60,13 +62,13 @@ void names_answered(Names *names, Name *name, Command *command, bool carried_out
     drop_if_unused(names, name);
 }
 
-void names_set(Names *names, const char *text, Command *command) {
+void statement_table_set(StatementTable *names, const char *text, Command *command) {
     Name *name = find_or_add(names, text);
     assign(&name->current, command);
     drop_if_unused(names, name);
 }
 
-void names_clear(Names *names) {
+void statement_table_clear(StatementTable *names) {
     if (!names->table.count)
         return;
     for (TableEntry *entry = table_next(&names->table, NULL), *next; entry; entry = next) {
@@ -76,8 +78,8 @@ void names_clear(Names *names) {
     }
 }
 
-void names_free(Names *names) {
-    names_clear(names);
+void statement_table_free(StatementTable *names) {
+    statement_table_clear(names);
     table_free(&names->table);
     if (names->unnamed)
         command_release(names->unnamed->current);

@@ -9,7 +9,7 @@
 #include "proxy/relay/command.h"
 
 enum {
-    NAMES_MAX_LENGTH = 63 // the backend ignores the rest of a name
+    STATEMENT_TABLE_MAX_NAME = 63 // the backend ignores the rest of a name
 };
 
 typedef struct Name {
@@ -19,25 +19,28 @@ typedef struct Name {
     int changes;      // that are not answered yet
     uint64_t batch;   // of the last of those
     bool executed;    // a portal, since it was bound
-    char text[NAMES_MAX_LENGTH + 1];
+    char text[STATEMENT_TABLE_MAX_NAME + 1];
 } Name;
 
-// A zeroed Names is empty.
-typedef struct Names {
+// A zeroed StatementTable is empty.
+typedef struct StatementTable {
     Table table;
     Name *unnamed;
-} Names;
+} StatementTable;
 
 // NULL if the name is not in use.
-Name *names_find(const Names *names, const char *text);
+Name *statement_table_find(const StatementTable *names, const char *text);
 // What the name stands for in a message that is sent now, or NULL. False if that is not known yet.
-bool names_resolve(const Name *name, uint64_t batch, Command **command);
+bool statement_table_resolve(const Name *name, uint64_t batch, Command **command);
 
-// A change to `command`, which may be NULL, was sent. Each is followed by one names_answered().
-Name *names_sent(Names *names, const char *text, Command *command, uint64_t batch);
-void names_answered(Names *names, Name *name, Command *command, bool carried_out);
+// A change to `command`, which may be NULL, was sent. Each is followed by one
+// statement_table_answered().
+Name *statement_table_sent(StatementTable *names, const char *text, Command *command,
+                           uint64_t batch);
+void statement_table_answered(StatementTable *names, Name *name, Command *command,
+                              bool carried_out);
 
-// These two are for changes that were carried out. `names_clear` spares the unnamed one.
-void names_set(Names *names, const char *text, Command *command);
-void names_clear(Names *names);
-void names_free(Names *names);
+// These two are for changes that were carried out. `statement_table_clear` spares the unnamed one.
+void statement_table_set(StatementTable *names, const char *text, Command *command);
+void statement_table_clear(StatementTable *names);
+void statement_table_free(StatementTable *names);

@@ -26,7 +26,7 @@ typedef struct Server Server;
 
 // An attempt, off the loop, to put a configuration in force.
 typedef struct Load {
-    Task task;
+    Job job;
     Server *server;
     bool reread; // the files are read again first
     Config *config;
@@ -34,7 +34,7 @@ typedef struct Load {
 } Load;
 
 typedef struct Shift {
-    Task stopped;
+    Job stopped;
     Server *server;
     Worker worker;
 } Shift;
@@ -48,7 +48,7 @@ struct Server {
     uv_timer_t retry;
     Mailbox mailbox;
     Listeners listeners;
-    Monitor monitor;
+    HttpServer http;
     Shift *shifts;
     int workers, running;
     Load load;
@@ -83,14 +83,14 @@ static void on_alarm(int number) {
 static void end_if_done(Server *server) {
     if (!server->stopping || server->running || server->loading)
         return;
-    monitor_close(&server->monitor);
+    http_close(&server->http);
     for (size_t i = 0; i < COUNT_OF(handled_signals); i++)
         uv_unref((uv_handle_t *)&server->signals[i]);
-    task_close_mailbox(&server->mailbox);
+    job_close_mailbox(&server->mailbox);
 }
 
-static void on_worker_stopped(Task *task) {
-    Server *server = ((Shift *)task)->server;
+static void on_worker_stopped(Job *job) {
+    Server *server = ((Shift *)job)->server;
     server->running--;
     end_if_done(server);
 }
@@ -99,7 +99,7 @@ static void stop(Server *server, int status) {
     int64_t timeout = server->config ? server->config->settings->drain_timeout : 0;
     server->stopping = true;
     server->status = status;
-    server->monitor.serving = false;
+    server->http.serving = false;
     (void)signal(SIGALRM, on_alarm);
     alarm((unsigned)(timeout / 1000) + CLEAN_UP_SECONDS);
     listener_close(&server->listeners);
@@ -107,7 +107,7 @@ static void stop(Server *server, int status) {
     for (int i = 0; i < server->workers; i++) {
         Shift *shift = &server->shifts[i];
         shift->server = server;
-        shift->stopped = (Task){.done = on_worker_stopped, .reply = &server->mailbox};
+        shift->stopped = (Job){.done = on_worker_stopped, .reply = &server->mailbox};
         worker_drain(&shift->worker, timeout, &shift->stopped);
     }
     end_if_done(server);
@@ -119,8 +119,8 @@ static void fail(Server *server, const Error *error) {
 }
 
 // A rotated audit log is opened again even if the rest fails, under its old name.
-static void run_load(Task *task) {
-    Load *load = (Load *)task;
+static void run_load(Job *job) {
+    Load *load = (Load *)job;
     Server *server = load->server;
     int audit_fd = AUDIT_OFF;
     load->config = load->reread ? config_load(server->source, server->config, &load->error)
@@ -138,15 +138,15 @@ static void run_load(Task *task) {
         audit_switch(audit_fd);
 }
 
-static void on_loaded(Task *task);
+static void on_loaded(Job *job);
 
 static void start_load(Server *server) {
-    server->load = (Load){.task = {.run = run_load, .done = on_loaded, .reply = &server->mailbox},
+    server->load = (Load){.job = {.run = run_load, .done = on_loaded, .reply = &server->mailbox},
                           .server = server,
                           .reread = server->reload_wanted};
     server->reload_wanted = false;
     server->loading = true;
-    task_submit(&server->load.task);
+    job_submit(&server->load.job);
 }
 
 static void on_retry(uv_timer_t *timer) {
@@ -205,13 +205,13 @@ static void after_first_load(Server *server, Load *load) {
         fail(server, &load->error);
         return;
     }
-    server->started = server->monitor.serving = true;
+    server->started = server->http.serving = true;
     log_info("pgweir " PGWEIR_VERSION " is ready; policies in force: %zu",
              count_policies(load->config));
 }
 
-static void on_loaded(Task *task) {
-    Load *load = (Load *)task;
+static void on_loaded(Job *job) {
+    Load *load = (Load *)job;
     Server *server = load->server;
     server->loading = false;
     if (server->stopping)
@@ -269,8 +269,8 @@ static bool start(Server *server, Error *error) {
     VEC_EACH (char, address, settings->listen)
         if (!listener_bind(&server->listeners, &server->loop, address, error))
             return false;
-    if (!monitor_start(&server->monitor, &server->loop, &server->registry, settings->metrics_listen,
-                       error))
+    if (!http_start(&server->http, &server->loop, &server->registry, settings->metrics_listen,
+                    error))
         return false;
     int count = worker_count(settings);
     server->shifts = memory_alloc((size_t)count * sizeof *server->shifts);
@@ -286,7 +286,7 @@ static void open_loop(Server *server) {
     (void)signal(SIGXFSZ, SIG_IGN); // a log that may grow no further is like a full disk
     if (uv_loop_init(&server->loop) != 0)
         abort();
-    task_open_mailbox(&server->mailbox, &server->loop);
+    job_open_mailbox(&server->mailbox, &server->loop);
     uv_timer_init(&server->loop, &server->retry);
     server->retry.data = server;
     for (size_t i = 0; i < COUNT_OF(handled_signals); i++) {
@@ -299,7 +299,7 @@ static void open_loop(Server *server) {
 static void clean_up(Server *server) {
     for (int i = 0; i < server->workers; i++)
         worker_join(&server->shifts[i].worker);
-    task_stop_pool();
+    job_stop_pool();
     audit_stop();
     registry_close(&server->registry);
     config_release(server->config);
@@ -310,7 +310,7 @@ static void clean_up(Server *server) {
     uv_run(&server->loop, UV_RUN_DEFAULT);
     uv_loop_close(&server->loop);
     listener_free(&server->listeners);
-    monitor_free(&server->monitor);
+    http_free(&server->http);
     free(server->shifts);
     alarm(0);
 }

@@ -6,17 +6,17 @@
 #include <stdlib.h>
 
 typedef struct Arrival {
-    Task task;
+    Job job;
     Worker *worker;
     int fd;
     Address peer;
 } Arrival;
 
 typedef struct Drain {
-    Task task;
+    Job job;
     Worker *worker;
     int64_t timeout;
-    Task *stopped;
+    Job *stopped;
 } Drain;
 
 static void *run(void *data) {
@@ -26,7 +26,7 @@ static void *run(void *data) {
     cache_free(&worker->cache);
     command_pool_free(&worker->commands);
     stream_pool_free(&worker->buffers);
-    task_finish(worker->stopped);
+    job_finish(worker->stopped);
     return NULL;
 }
 
@@ -35,14 +35,14 @@ bool worker_start(Worker *worker, Registry *registry, int peers) {
     worker->peers = peers;
     if (uv_loop_init(&worker->loop) != 0)
         return false;
-    task_open_mailbox(&worker->mailbox, &worker->loop);
+    job_open_mailbox(&worker->mailbox, &worker->loop);
     uv_timer_init(&worker->loop, &worker->deadline);
     worker->deadline.data = worker;
-    return task_start_thread(&worker->thread, "worker", run, worker);
+    return job_start_thread(&worker->thread, "worker", run, worker);
 }
 
-static void on_arrival(Task *task) {
-    Arrival *arrival = (Arrival *)task;
+static void on_arrival(Job *job) {
+    Arrival *arrival = (Arrival *)job;
     client_start(arrival->worker, arrival->fd, &arrival->peer);
     free(arrival);
 }
@@ -51,14 +51,14 @@ void worker_adopt(Worker *worker, int fd, const Address *peer) {
     Arrival *arrival = memory_alloc(sizeof *arrival);
     *arrival = (Arrival){{.done = on_arrival, .reply = &worker->mailbox}, worker, fd, *peer};
     worker->load++;
-    task_finish(&arrival->task);
+    job_finish(&arrival->job);
 }
 
 static void stop_if_drained(Worker *worker) {
     if (!worker->stopped || worker->clients)
         return;
     uv_close((uv_handle_t *)&worker->deadline, NULL);
-    task_close_mailbox(&worker->mailbox);
+    job_close_mailbox(&worker->mailbox);
 }
 
 void worker_client_left(Worker *worker) {
@@ -73,8 +73,8 @@ static void on_deadline(uv_timer_t *timer) {
         client_evict(client);
 }
 
-static void on_drain(Task *task) {
-    Drain *drain = (Drain *)task;
+static void on_drain(Job *job) {
+    Drain *drain = (Drain *)job;
     Worker *worker = drain->worker;
     worker->stopped = drain->stopped;
     uv_timer_start(&worker->deadline, on_deadline, (uint64_t)drain->timeout, 0);
@@ -84,10 +84,10 @@ static void on_drain(Task *task) {
     free(drain);
 }
 
-void worker_drain(Worker *worker, int64_t timeout, Task *stopped) {
+void worker_drain(Worker *worker, int64_t timeout, Job *stopped) {
     Drain *drain = memory_alloc(sizeof *drain);
     *drain = (Drain){{.done = on_drain, .reply = &worker->mailbox}, worker, timeout, stopped};
-    task_finish(&drain->task);
+    job_finish(&drain->job);
 }
 
 void worker_join(Worker *worker) {

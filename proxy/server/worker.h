@@ -24,7 +24,7 @@ typedef struct Worker {
     CommandPool commands;
     Cache cache;
     Client *clients;
-    Task *stopped; // set while it drains
+    Job *stopped; // set while it drains
 } Worker;
 
 // These four are for the main thread.
@@ -33,7 +33,7 @@ bool worker_start(Worker *worker, Registry *registry, int peers);
 void worker_adopt(Worker *worker, int fd, const Address *peer);
 // Sends clients away as their transactions end, and the rest after `timeout` milliseconds. When
 // none is left it finishes `stopped`, and the thread ends. No socket may be handed over afterwards.
-void worker_drain(Worker *worker, int64_t timeout, Task *stopped);
+void worker_drain(Worker *worker, int64_t timeout, Job *stopped);
 void worker_join(Worker *worker);
 
 // A client has been freed.

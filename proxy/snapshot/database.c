@@ -94,15 +94,15 @@ static bool follow_schema(Database *database) {
     return !error_is_set(&error);
 }
 
-static void finish_refreshes(TaskList refreshes, bool succeeded) {
-    for (Task *task; (task = task_pop(&refreshes));) {
-        ((Refresh *)task)->succeeded = succeeded;
-        task_finish(task);
+static void finish_refreshes(JobList refreshes, bool succeeded) {
+    for (Job *job; (job = job_pop(&refreshes));) {
+        ((Refresh *)job)->succeeded = succeeded;
+        job_finish(job);
     }
 }
 
 // False once the database is retired.
-static bool wait_for_turn(Database *database, TaskList *refreshes) {
+static bool wait_for_turn(Database *database, JobList *refreshes) {
     pthread_mutex_lock(&database->lock);
     struct timespec until;
     clock_gettime(CLOCK_MONOTONIC, &until);
@@ -113,14 +113,14 @@ static bool wait_for_turn(Database *database, TaskList *refreshes) {
         if (pthread_cond_clockwait(&database->wake, &database->lock, CLOCK_MONOTONIC, &until))
             break;
     *refreshes = database->refreshes;
-    database->refreshes = (TaskList){0};
+    database->refreshes = (JobList){0};
     bool retired = database->retired;
     pthread_mutex_unlock(&database->lock);
     return !retired;
 }
 
 static void *watch(void *data) {
-    TaskList refreshes;
+    JobList refreshes;
     while (wait_for_turn(data, &refreshes))
         finish_refreshes(refreshes, follow_schema(data));
     finish_refreshes(refreshes, false);
@@ -129,7 +129,7 @@ static void *watch(void *data) {
 
 bool database_watch(Database *database) {
     if (!database->watched)
-        database->watched = task_start_thread(&database->watcher, "catalog", watch, database);
+        database->watched = job_start_thread(&database->watcher, "catalog", watch, database);
     return database->watched;
 }
 
@@ -137,9 +137,9 @@ void database_refresh(Database *database, Refresh *refresh) {
     refresh->succeeded = false;
     pthread_mutex_lock(&database->lock);
     if (database->retired)
-        task_finish(&refresh->task);
+        job_finish(&refresh->job);
     else
-        task_push(&database->refreshes, &refresh->task);
+        job_push(&database->refreshes, &refresh->job);
     pthread_cond_signal(&database->wake);
     pthread_mutex_unlock(&database->lock);
 }

@@ -10,7 +10,7 @@
 
 // A wish for the catalog to be compared with the backend's, at some time after it was made.
 typedef struct Refresh {
-    Task task;
+    Job job;
     bool succeeded;
 } Refresh;
 
@@ -28,7 +28,7 @@ typedef struct Database {
     pthread_mutex_t lock; // for the rest
     pthread_cond_t wake;
     Snapshot *snapshot;
-    TaskList refreshes;
+    JobList refreshes;
     int64_t interval;
     bool retired, watched;
     pthread_t watcher;

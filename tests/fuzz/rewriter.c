@@ -114,7 +114,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     require(rewrite.outcome <= REWRITE_FAIL, "it asks for what it has", sql);
     if (rewrite.outcome == REWRITE_REPLACE)
         check_output(&arena, sql, &rewrite);
-    mask_literals(&arena, sql);
+    redact_literals(&arena, sql);
     arena_free(&arena);
     return 0;
 }

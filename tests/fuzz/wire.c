@@ -99,7 +99,7 @@ static void set_up(void) {
     serve(&registries[0], NULL);
     serve(&registries[1], one_user());
     uv_loop_init(&worker.loop);
-    task_open_mailbox(&worker.mailbox, &worker.loop);
+    job_open_mailbox(&worker.mailbox, &worker.loop);
     worker.peers = 1;
 }
 

@@ -141,19 +141,20 @@ static Interval interval_of(Cell cell, char unit) {
 
 static void add_temporal(Buf *out, Cell cell, char kind, char unit) {
     if (kind == 'i') {
-        moment_add_interval(out, interval_of(cell, unit));
+        datetime_add_interval(out, interval_of(cell, unit));
         return;
     }
     bool narrow = (kind == 'd' && unit == 'D') || (kind == 't' && (unit == 's' || unit == 'm'));
     int64_t count = signed_of(cell, narrow ? 4 : 8), time = microseconds_of(count, unit);
     if (kind == 'd')
-        moment_add_date(out, narrow ? count : time / MOMENT_DAY);
+        datetime_add_date(out, narrow ? count : time / DATETIME_DAY);
     else if (kind == 't')
-        moment_add_time(out, time);
+        datetime_add_time(out, time);
     else if (kind == 's')
-        moment_add_timestamp(out, time, false);
+        datetime_add_timestamp(out, time, false);
     else
-        moment_add_interval(out, (Interval){0, (int32_t)(time / MOMENT_DAY), time % MOMENT_DAY});
+        datetime_add_interval(out,
+                              (Interval){0, (int32_t)(time / DATETIME_DAY), time % DATETIME_DAY});
 }
 
 static bool add_list(Buf *out, Cell cell) {

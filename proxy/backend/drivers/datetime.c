@@ -17,14 +17,14 @@ static bool add_day(Buf *out, int64_t days) {
     return year <= 0;
 }
 
-void moment_add_date(Buf *out, int64_t days) {
+void datetime_add_date(Buf *out, int64_t days) {
     if (days >= INT32_MAX || days <= -INT32_MAX)
         buf_add_text(out, days > 0 ? "infinity" : "-infinity");
     else if (add_day(out, days))
         buf_add_text(out, " BC");
 }
 
-void moment_add_time(Buf *out, int64_t microseconds) {
+void datetime_add_time(Buf *out, int64_t microseconds) {
     int64_t seconds = microseconds / 1000000;
     buf_printf(out, "%02" PRId64 ":%02d:%02d", seconds / 3600, (int)(seconds / 60 % 60),
                (int)(seconds % 60));
@@ -35,20 +35,20 @@ void moment_add_time(Buf *out, int64_t microseconds) {
         buf_resize(out, out->length - 1);
 }
 
-void moment_add_timestamp(Buf *out, int64_t microseconds, bool with_zone) {
+void datetime_add_timestamp(Buf *out, int64_t microseconds, bool with_zone) {
     if (microseconds == INT64_MAX || microseconds <= -INT64_MAX) {
         buf_add_text(out, microseconds > 0 ? "infinity" : "-infinity");
         return;
     }
-    int64_t time = (microseconds % MOMENT_DAY + MOMENT_DAY) % MOMENT_DAY;
-    bool early = add_day(out, microseconds / MOMENT_DAY - (microseconds % MOMENT_DAY < 0));
+    int64_t time = (microseconds % DATETIME_DAY + DATETIME_DAY) % DATETIME_DAY;
+    bool early = add_day(out, microseconds / DATETIME_DAY - (microseconds % DATETIME_DAY < 0));
     buf_add_char(out, ' ');
-    moment_add_time(out, time);
+    datetime_add_time(out, time);
     buf_printf(out, "%s%s", with_zone ? "+00" : "", early ? " BC" : "");
 }
 
 // A part after a negative one shows its plus sign.
-void moment_add_interval(Buf *out, Interval interval) {
+void datetime_add_interval(Buf *out, Interval interval) {
     static const char *const units[] = {"year", "mon", "day"};
     const int counts[] = {interval.months / 12, interval.months % 12, interval.days};
     const char *space = "", *plus = "";
@@ -63,8 +63,8 @@ void moment_add_interval(Buf *out, Interval interval) {
     if (!interval.microseconds && *space)
         return;
     buf_printf(out, "%s%s", space, interval.microseconds < 0 ? "-" : plus);
-    moment_add_time(out,
-                    interval.microseconds == INT64_MIN ? INT64_MAX : llabs(interval.microseconds));
+    datetime_add_time(out, interval.microseconds == INT64_MIN ? INT64_MAX
+                                                              : llabs(interval.microseconds));
 }
 
 // Hours, then minutes and seconds if they are there.
@@ -77,7 +77,7 @@ static int64_t read_clock(char **at) {
     return (int64_t)floor(seconds * 1e6 + 0.01);
 }
 
-int64_t moment_read(const char *text) {
+int64_t datetime_read(const char *text) {
     if (strstr(text, "infinity"))
         return *text == '-' ? -INT64_MAX : INT64_MAX;
     char *at = (char *)text;

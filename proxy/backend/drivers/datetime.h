@@ -3,13 +3,13 @@
 
 #include "sql/dialect/typing/literal.h"
 
-#define MOMENT_DAY 86400000000LL // in microseconds
+#define DATETIME_DAY 86400000000LL // in microseconds
 
 // The largest count of each kind, and its negative, are the infinities.
-void moment_add_date(Buf *out, int64_t days);
-void moment_add_time(Buf *out, int64_t microseconds);
-void moment_add_timestamp(Buf *out, int64_t microseconds, bool with_zone);
-void moment_add_interval(Buf *out, Interval interval);
+void datetime_add_date(Buf *out, int64_t days);
+void datetime_add_time(Buf *out, int64_t microseconds);
+void datetime_add_timestamp(Buf *out, int64_t microseconds, bool with_zone);
+void datetime_add_interval(Buf *out, Interval interval);
 
 // Reads a date, a time, or both with an optional offset, as microseconds.
-int64_t moment_read(const char *text);
+int64_t datetime_read(const char *text);

@@ -121,44 +121,44 @@ static void add_integer_bits(Buf *out, int64_t value, int size) {
 // ---- Dates and times
 
 static void add_moment(Buf *out, const char *text, const char *type, bool binary) {
-    int64_t time = moment_read(text);
+    int64_t time = datetime_read(text);
     bool infinite = time == INT64_MAX || time == -INT64_MAX;
     if (text_equal(type, "date")) {
-        int64_t days = time / MOMENT_DAY - (time % MOMENT_DAY < 0);
+        int64_t days = time / DATETIME_DAY - (time % DATETIME_DAY < 0);
         if (binary)
             wire_put32(out, (uint32_t)(!infinite  ? days - DAYS_TO_2000
                                        : time > 0 ? INT32_MAX
                                                   : INT32_MIN));
         else
-            moment_add_date(out, infinite ? time : days);
+            datetime_add_date(out, infinite ? time : days);
     } else if (text_equal(type, "time")) {
         if (binary)
             put64(out, (uint64_t)time);
         else
-            moment_add_time(out, time);
+            datetime_add_time(out, time);
     } else if (binary) {
-        put64(out, (uint64_t)time - (infinite ? time < 0 : DAYS_TO_2000 * MOMENT_DAY));
+        put64(out, (uint64_t)time - (infinite ? time < 0 : DAYS_TO_2000 * DATETIME_DAY));
     } else {
-        moment_add_timestamp(out, time, text_equal(type, "timestamptz"));
+        datetime_add_timestamp(out, time, text_equal(type, "timestamptz"));
     }
 }
 
 static void read_moment_bits(Buf *out, Reader *reader, const char *type) {
     if (text_equal(type, "date")) {
         int64_t days = (int32_t)wire_get32(reader);
-        moment_add_date(out, days == INT32_MIN ? days : days + DAYS_TO_2000);
+        datetime_add_date(out, days == INT32_MIN ? days : days + DAYS_TO_2000);
         return;
     }
     int64_t time = (int64_t)get64(reader);
     if (text_equal(type, "time")) {
-        moment_add_time(out, time);
+        datetime_add_time(out, time);
     } else if (text_equal(type, "interval")) {
         int32_t days = (int32_t)wire_get32(reader);
-        moment_add_interval(out, (Interval){(int32_t)wire_get32(reader), days, time});
+        datetime_add_interval(out, (Interval){(int32_t)wire_get32(reader), days, time});
     } else {
-        if (time != INT64_MIN && __builtin_add_overflow(time, DAYS_TO_2000 * MOMENT_DAY, &time))
+        if (time != INT64_MIN && __builtin_add_overflow(time, DAYS_TO_2000 * DATETIME_DAY, &time))
             time = INT64_MAX;
-        moment_add_timestamp(out, time, text_equal(type, "timestamptz"));
+        datetime_add_timestamp(out, time, text_equal(type, "timestamptz"));
     }
 }
 

@@ -17,7 +17,7 @@ static bool is_builtin(const Expr *call, const char *names) {
            text_among(call->text, names);
 }
 
-bool measure_counts_duplicates(const Expr *call) {
+bool aggregate_counts_duplicates(const Expr *call) {
     return !call->distinct && !is_builtin(call, IDEMPOTENT);
 }
 
@@ -31,7 +31,7 @@ static bool is_strict(const Policy *policy, const Expr *expr) {
     for (int i = 0; passes_null && i < expr->args.count; i++)
         if (tree_arg(expr, i)->kind != EXPR_ROW && is_strict(policy, tree_arg(expr, i)))
             return true;
-    return trial_source_of(policy, expr) >= 0;
+    return application_source_of(policy, expr) >= 0;
 }
 
 typedef struct Survey {
@@ -41,20 +41,20 @@ typedef struct Survey {
 
 static WalkStep note_reads(Expr **place, void *data) {
     Survey *survey = data;
-    int source = trial_source_of(survey->policy, *place);
+    int source = application_source_of(survey->policy, *place);
     if (source >= 0)
         survey->reads[source] = true;
-    survey->reads_the_row |= trial_is_row_column(survey->policy, *place);
+    survey->reads_the_row |= application_is_row_column(survey->policy, *place);
     return WALK_INTO;
 }
 
-static Measure describe(const Trial *trial, const Expr *call, bool strict) {
-    Survey survey = {trial->active->policy, ARENA_ARRAY(trial->e->arena, bool, trial->slots.count),
-                     false};
+static BagAggregate describe(const Application *application, const Expr *call, bool strict) {
+    Survey survey = {application->active->policy,
+                     ARENA_ARRAY(application->e->arena, bool, application->slots.count), false};
     Expr *root = (Expr *)call;
     walk_expr(&(Walker){.expr = note_reads, .data = &survey}, &root);
-    return (Measure){call, measure_counts_duplicates(call), strict, survey.reads_the_row,
-                     survey.reads};
+    return (BagAggregate){call, aggregate_counts_duplicates(call), strict, survey.reads_the_row,
+                          survey.reads};
 }
 
 // An aggregate that the policy did not write. Its argument is shared, and only ever copied.
@@ -79,107 +79,111 @@ static Expr *typed(Arena *arena, Expr *value, const Type *type) {
     return value && type ? make_cast(arena, value, type) : value;
 }
 
-static Expr *sum_in_parts(const Trial *trial, const Measure *whole, const Expr *term) {
-    Arena *arena = trial->e->arena;
+static Expr *sum_in_parts(const Application *application, const BagAggregate *whole,
+                          const Expr *term) {
+    Arena *arena = application->e->arena;
     const Type *type = infer_type(arena, term);
     Expr *sum = bag_call(arena, "sum", term,
                          type_builtin(arena, type_is(type, "float8") ? "float8" : "numeric"));
     sum->filter = whole->call->filter;
-    Measure measure = *whole;
-    measure.call = sum;
-    measure.counts_duplicates = true;
-    return strategy_push_parts(trial, &measure);
+    BagAggregate aggregate = *whole;
+    aggregate.call = sum;
+    aggregate.counts_duplicates = true;
+    return strategy_push_parts(application, &aggregate);
 }
 
-static Expr *count_in_parts(const Trial *trial, const Measure *measure) {
-    Arena *arena = trial->e->arena;
+static Expr *count_in_parts(const Application *application, const BagAggregate *aggregate) {
+    Arena *arena = application->e->arena;
     Expr *one = make_integer(arena, 1);
-    if (!measure->call->star)
-        one = make_case(arena, is_present(arena, tree_arg(measure->call, 0)), one, NULL);
-    Expr *sum = sum_in_parts(trial, measure, one);
+    if (!aggregate->call->star)
+        one = make_case(arena, is_present(arena, tree_arg(aggregate->call, 0)), one, NULL);
+    Expr *sum = sum_in_parts(application, aggregate, one);
     return sum ? make_form(arena, "COALESCE", VEC_OF(arena, sum, make_integer(arena, 0))) : NULL;
 }
 
 // The distinct values of a flat bag are those of one witness.
-static Expr *of_one_value(const Trial *trial, const Measure *measure) {
-    Expr once = *measure->call;
-    Measure single = *measure;
+static Expr *of_one_value(const Application *application, const BagAggregate *aggregate) {
+    Expr once = *aggregate->call;
+    BagAggregate single = *aggregate;
     if (!is_builtin(&once, "count sum avg"))
         return NULL;
-    Arena *arena = trial->e->arena;
+    Arena *arena = application->e->arena;
     bool counts = text_equal(once.text, "count");
     if (counts)
         once.args = VEC_OF(arena, make_case(arena, is_present(arena, tree_arg(&once, 0)),
                                             make_integer(arena, 1), NULL));
     single.call = &once;
-    Expr *value = strategy_push_parts(trial, &single);
+    Expr *value = strategy_push_parts(application, &single);
     return counts ? make_form(arena, "COALESCE", VEC_OF(arena, value, make_integer(arena, 0)))
                   : value;
 }
 
-static Expr *in_parts(const Trial *trial, const Measure *measure) {
-    Arena *arena = trial->e->arena;
-    const Expr *call = measure->call;
+static Expr *in_parts(const Application *application, const BagAggregate *aggregate) {
+    Arena *arena = application->e->arena;
+    const Expr *call = aggregate->call;
     if (is_builtin(call, IDEMPOTENT))
-        return strategy_push_parts(trial, measure);
+        return strategy_push_parts(application, aggregate);
     if (call->distinct)
-        return flow_is_flat(trial->subject->flow, trial->slots)
-                   ? typed(arena, of_one_value(trial, measure), call->type)
+        return flow_is_flat(application->subject->flow, application->slots)
+                   ? typed(arena, of_one_value(application, aggregate), call->type)
                    : NULL;
     if (is_builtin(call, "count"))
-        return typed(arena, count_in_parts(trial, measure), call->type);
+        return typed(arena, count_in_parts(application, aggregate), call->type);
     if (!is_builtin(call, "sum avg") || !call->type ||
         !type_is(infer_type(arena, tree_arg(call, 0)), SUMMABLE))
         return NULL;
-    Expr *sum = typed(arena, sum_in_parts(trial, measure, tree_arg(call, 0)), call->type);
+    Expr *sum = typed(arena, sum_in_parts(application, aggregate, tree_arg(call, 0)), call->type);
     if (!sum || text_equal(call->text, "sum"))
         return sum;
     // With no value the sum is NULL, and the count of 0 is never divided by.
-    return typed(arena, make_op(arena, sum, "/", count_in_parts(trial, measure)), call->type);
+    return typed(arena, make_op(arena, sum, "/", count_in_parts(application, aggregate)),
+                 call->type);
 }
 
 // ---- Choosing
 
-static Expr *chosen(const Trial *trial, Expr *value, Strategy strategy, const char *reason) {
-    if (strategy == STRATEGY_FULL_PUSH && trial->e->apart &&
-        !flow_is_flat(trial->subject->flow, trial->slots)) {
+static Expr *chosen(const Application *application, Expr *value, Strategy strategy,
+                    const char *reason) {
+    if (strategy == STRATEGY_FULL_PUSH && application->e->apart &&
+        !flow_is_flat(application->subject->flow, application->slots)) {
         strategy = STRATEGY_PARTIAL_PUSH;
         reason = "the setting asks for it";
     }
     if (value)
-        enforcer_choose(trial->e, trial->active, strategy, reason);
+        enforcer_choose(application->e, application->active, strategy, reason);
     return value;
 }
 
-static Expr *evaluate(const Trial *trial, const Expr *call, bool strict) {
-    Measure measure = describe(trial, call, strict);
-    bool flat = flow_is_flat(trial->subject->flow, trial->slots);
-    if (trial->e->input->options.strategy == STRATEGY_LOGICAL && !flat)
-        return chosen(trial, strategy_logical(trial, &measure), STRATEGY_LOGICAL,
+static Expr *evaluate(const Application *application, const Expr *call, bool strict) {
+    BagAggregate aggregate = describe(application, call, strict);
+    bool flat = flow_is_flat(application->subject->flow, application->slots);
+    if (application->e->input->options.strategy == STRATEGY_LOGICAL && !flat)
+        return chosen(application, strategy_logical(application, &aggregate), STRATEGY_LOGICAL,
                       "the setting asks for it");
-    Expr *value = chosen(trial, strategy_push_whole(trial, &measure), STRATEGY_FULL_PUSH,
-                         "its aggregates ride along in the query's own grouping");
+    Expr *value =
+        chosen(application, strategy_push_whole(application, &aggregate), STRATEGY_FULL_PUSH,
+               "its aggregates ride along in the query's own grouping");
     if (!value)
         value =
-            chosen(trial, in_parts(trial, &measure), STRATEGY_FULL_PUSH,
+            chosen(application, in_parts(application, &aggregate), STRATEGY_FULL_PUSH,
                    flat ? "each row has one base row for each source"
                         : "its aggregates are computed in parts, and combined at each grouping");
     if (value)
         return value;
-    if (call->distinct && !trial->e->portable)
-        return chosen(trial, strategy_logical(trial, &measure), STRATEGY_FULL_PUSH,
+    if (call->distinct && !application->e->portable)
+        return chosen(application, strategy_logical(application, &aggregate), STRATEGY_FULL_PUSH,
                       "sets of distinct values ride along, and are united at each grouping");
-    return chosen(trial, strategy_logical(trial, &measure), STRATEGY_LOGICAL,
+    return chosen(application, strategy_logical(application, &aggregate), STRATEGY_LOGICAL,
                   "an aggregate needs the witnesses themselves: it has no parts to combine, or it "
                   "reads rows that are grouped apart");
 }
 
-Expr *measure_aggregate(const Trial *trial, const Expr *call) {
+Expr *aggregate_over_bag(const Application *application, const Expr *call) {
     bool skips_nulls = is_builtin(
         call, IDEMPOTENT " count sum avg stddev stddev_pop stddev_samp variance var_pop var_samp");
-    return evaluate(trial, call,
+    return evaluate(application, call,
                     skips_nulls && call->args.count &&
-                        is_strict(trial->active->policy, tree_arg(call, 0)));
+                        is_strict(application->active->policy, tree_arg(call, 0)));
 }
 
 // ---- Single values
@@ -193,16 +197,17 @@ typedef struct Extremes {
     bool in_array, strict;
 } Extremes;
 
-static Extremes extremes_of(const Trial *trial, const Expr *value) {
-    Arena *arena = trial->e->arena;
+static Extremes extremes_of(const Application *application, const Expr *value) {
+    Arena *arena = application->e->arena;
     const Type *type = type_without_modifiers(arena, type_base(infer_type(arena, value)));
-    Extremes extremes = {value, type, "min", "max", false, is_strict(trial->active->policy, value)};
+    Extremes extremes = {value, type,  "min",
+                         "max", false, is_strict(application->active->policy, value)};
     if (type_is(type, "bool")) {
         extremes.least = "bool_and";
         extremes.greatest = "bool_or";
     } else if (!type || type_is(type, HAS_MIN) || (type->array && type->ordered)) {
         extremes.type = type_is(type, "varchar") ? type_builtin(arena, "text") : type;
-    } else if (type->ordered && !trial->e->portable) {
+    } else if (type->ordered && !application->e->portable) {
         extremes.key = make_case(arena, is_present(arena, value),
                                  make_expr(arena, EXPR_ARRAY, VEC_OF(arena, value)), NULL);
         extremes.type = type_array_of(arena, infer_type(arena, value));
@@ -214,54 +219,57 @@ static Extremes extremes_of(const Trial *trial, const Expr *value) {
     return extremes;
 }
 
-static Expr *extreme(const Trial *trial, const Extremes *extremes, const char *name,
+static Expr *extreme(const Application *application, const Extremes *extremes, const char *name,
                      const Expr *filter) {
-    Expr *call = bag_call(trial->e->arena, name, extremes->key, extremes->type);
+    Expr *call = bag_call(application->e->arena, name, extremes->key, extremes->type);
     call->filter = (Expr *)filter;
-    return evaluate(trial, call, extremes->strict);
+    return evaluate(application, call, extremes->strict);
 }
 
 // Whether all that the expression reads is the same in every witness.
-static bool is_uniform(const Trial *trial, const Expr *value) {
-    Measure measure = describe(trial, value, false);
-    for (int i = 0; i < trial->slots.count; i++)
-        if (measure.reads[i] && !trial->subject->flow->slots[trial->slots.of[i]].flat)
+static bool is_uniform(const Application *application, const Expr *value) {
+    BagAggregate aggregate = describe(application, value, false);
+    for (int i = 0; i < application->slots.count; i++)
+        if (aggregate.reads[i] && !application->subject->flow->slots[application->slots.of[i]].flat)
             return false;
     return true;
 }
 
-static bool is_never_null(const Trial *trial, const Expr *value) {
+static bool is_never_null(const Application *application, const Expr *value) {
     const Column *column =
         value->kind == EXPR_COLUMN ? tree_column(value->range, value->index) : NULL;
-    int source = trial_source_of(trial->active->policy, value);
+    int source = application_source_of(application->active->policy, value);
     return column && column->not_null && source >= 0 &&
-           (trial->slots.count == 1 || trial->subject->flow->slots[trial->slots.of[source]].total);
+           (application->slots.count == 1 ||
+            application->subject->flow->slots[application->slots.of[source]].total);
 }
 
-Expr *measure_single(const Trial *trial, const Expr *single) {
-    Arena *arena = trial->e->arena;
+Expr *aggregate_single(const Application *application, const Expr *single) {
+    Arena *arena = application->e->arena;
     const Expr *value = tree_arg(single, 0);
-    if (is_uniform(trial, value))
+    if (is_uniform(application, value))
         return make_bool(arena, true);
-    Extremes extremes = extremes_of(trial, value);
-    Expr *least = extreme(trial, &extremes, extremes.least, NULL);
-    Expr *same = make_op(arena, least, "=", extreme(trial, &extremes, extremes.greatest, NULL));
-    if (is_never_null(trial, value))
+    Extremes extremes = extremes_of(application, value);
+    Expr *least = extreme(application, &extremes, extremes.least, NULL);
+    Expr *same =
+        make_op(arena, least, "=", extreme(application, &extremes, extremes.greatest, NULL));
+    if (is_never_null(application, value))
         return same;
     Expr *none_null = evaluate(
-        trial, bag_call(arena, "bool_and", is_present(arena, value), type_builtin(arena, "bool")),
-        false);
+        application,
+        bag_call(arena, "bool_and", is_present(arena, value), type_builtin(arena, "bool")), false);
     return make_or(arena, make_and(arena, same, none_null),
                    make_not(arena, is_present(arena, copy_expr(arena, least))));
 }
 
-Expr *measure_sole(const Trial *trial, const Expr *sole) {
-    Arena *arena = trial->e->arena;
+Expr *aggregate_sole(const Application *application, const Expr *sole) {
+    Arena *arena = application->e->arena;
     const Expr *value = tree_arg(sole, 0);
-    if (is_uniform(trial, value))
-        return trial_copy_at(trial, value, trial->subject->flow, trial->slots);
-    Extremes extremes = extremes_of(trial, value);
-    Expr *least = extreme(trial, &extremes, extremes.least, NULL);
+    if (is_uniform(application, value))
+        return application_copy_at(application, value, application->subject->flow,
+                                   application->slots);
+    Extremes extremes = extremes_of(application, value);
+    Expr *least = extreme(application, &extremes, extremes.least, NULL);
     if (extremes.in_array)
         return make_expr(arena, EXPR_SUBSCRIPT, VEC_OF(arena, least, make_integer(arena, 1)));
     const Type *type = type_without_modifiers(arena, type_base(infer_type(arena, value)));
@@ -273,23 +281,24 @@ static bool two_is_enough(const char *op, double limit) {
     return limit < 2 || (limit == 2 && text_among(op, ">= <"));
 }
 
-Expr *measure_few_distinct(const Trial *trial, const Expr *comparison) {
-    Arena *arena = trial->e->arena;
+Expr *aggregate_few_distinct(const Application *application, const Expr *comparison) {
+    Arena *arena = application->e->arena;
     if (comparison->kind != EXPR_OP || comparison->args.count != 2 ||
         !text_among(comparison->text, "= <> < <= > >="))
         return NULL;
     const Expr *count = tree_arg(comparison, 0), *limit = tree_arg(comparison, 1);
     if (!count->over_bag || !count->distinct || !is_builtin(count, "count") ||
         limit->kind != EXPR_NUMBER || !two_is_enough(comparison->text, strtod(limit->text, NULL)) ||
-        flow_is_flat(trial->subject->flow, trial->slots))
+        flow_is_flat(application->subject->flow, application->slots))
         return NULL;
-    Extremes extremes = extremes_of(trial, tree_arg(count, 0));
-    Expr *least = extreme(trial, &extremes, extremes.least, count->filter);
+    Extremes extremes = extremes_of(application, tree_arg(count, 0));
+    Expr *least = extreme(application, &extremes, extremes.least, count->filter);
     Expr *same = make_op(arena, copy_expr(arena, least), "=",
-                         extreme(trial, &extremes, extremes.greatest, count->filter));
+                         extreme(application, &extremes, extremes.greatest, count->filter));
     Expr *up_to_two = make_expr(arena, EXPR_CASE,
                                 VEC_OF(arena, make_is(arena, least, "NULL"), make_integer(arena, 0),
                                        same, make_integer(arena, 1), make_integer(arena, 2)));
-    return make_op(arena, up_to_two, comparison->text,
-                   trial_copy_at(trial, limit, trial->subject->flow, trial->slots));
+    return make_op(
+        arena, up_to_two, comparison->text,
+        application_copy_at(application, limit, application->subject->flow, application->slots));
 }

@@ -13,8 +13,8 @@
 #include "sql/print/print.h"
 
 typedef struct Push {
-    const Trial *trial;
-    const Measure *measure;
+    const Application *application;
+    const BagAggregate *aggregate;
     bool whole;
     Map possible; // the flows and slots that were found to work, since CTEs share theirs
 } Push;
@@ -29,9 +29,9 @@ static int deciding_child(Enforcer *e, const Push *push, const Flow *product, Sl
         if (slots.of[i] == SLOT_NONE)
             continue;
         const Slot *slot = &product->slots[slots.of[i]];
-        if (push->measure->reads[i] && child >= 0 && child != slot->child)
+        if (push->aggregate->reads[i] && child >= 0 && child != slot->child)
             return -1;
-        child = push->measure->reads[i] ? slot->child : child;
+        child = push->aggregate->reads[i] ? slot->child : child;
         spread |= only >= 0 && only != slot->child;
         only = slot->child;
         with_total = slot->total ? slot->child : with_total;
@@ -39,8 +39,8 @@ static int deciding_child(Enforcer *e, const Push *push, const Flow *product, Sl
     if (!spread)
         return only;
     if (child < 0)
-        return push->measure->strict ? only : with_total;
-    if (push->measure->strict)
+        return push->aggregate->strict ? only : with_total;
+    if (push->aggregate->strict)
         return child;
     Slots own = flow_project(e, product, child, slots);
     for (int i = 0; i < slots.count; i++)
@@ -57,8 +57,8 @@ static bool others_merge(const Flow *product, int child) {
 }
 
 static bool is_possible(Push *push, const Flow *flow, Slots slots) {
-    Enforcer *e = push->trial->e;
-    bool unweighted = push->whole && push->measure->counts_duplicates;
+    Enforcer *e = push->application->e;
+    bool unweighted = push->whole && push->aggregate->counts_duplicates;
     if (!flow_has_any(slots))
         return true;
     if (flow_is_flat(flow, slots))
@@ -87,16 +87,17 @@ static bool is_possible(Push *push, const Flow *flow, Slots slots) {
 
 // What makes a witness count: it is in the bag, and passes the aggregate's FILTER.
 static Expr *admitted(const Push *push, Flow *flow, Slots slots) {
-    Enforcer *e = push->trial->e;
-    return make_and(e->arena, push->measure->strict ? NULL : trial_member(e, flow, slots),
-                    trial_copy_at(push->trial, push->measure->call->filter, flow, slots));
+    Enforcer *e = push->application->e;
+    return make_and(
+        e->arena, push->aggregate->strict ? NULL : application_member(e, flow, slots),
+        application_copy_at(push->application, push->aggregate->call->filter, flow, slots));
 }
 
 static Expr *aggregate_as_written(const Push *push, Flow *merge, Slots slots) {
-    Arena *arena = push->trial->e->arena;
-    Expr call = *push->measure->call;
+    Arena *arena = push->application->e->arena;
+    Expr call = *push->aggregate->call;
     call.filter = NULL;
-    Expr *aggregate = trial_copy_at(push->trial, &call, flow_child(merge, 0), slots);
+    Expr *aggregate = application_copy_at(push->application, &call, flow_child(merge, 0), slots);
     aggregate->over_bag = false;
     aggregate->owner = merge->query;
     aggregate->filter = make_and(arena, copy_expr(arena, merge->filter),
@@ -105,12 +106,13 @@ static Expr *aggregate_as_written(const Push *push, Flow *merge, Slots slots) {
 }
 
 static Expr *one_part(const Push *push, Flow *flow, Slots slots) {
-    Enforcer *e = push->trial->e;
-    Expr *part = trial_copy_at(push->trial, tree_arg(push->measure->call, 0), flow, slots);
+    Enforcer *e = push->application->e;
+    Expr *part =
+        application_copy_at(push->application, tree_arg(push->aggregate->call, 0), flow, slots);
     Expr *condition = admitted(push, flow, slots);
     if (condition)
         part = make_case(e->arena, condition, part, NULL);
-    if (!push->measure->counts_duplicates)
+    if (!push->aggregate->counts_duplicates)
         return part;
     return annotation_times(e, part, annotation_at_least_one(e, annotation_weight(e, flow)));
 }
@@ -122,22 +124,22 @@ static Expr *answer(Enforcer *e, Flow *flow, Slots slots, const Question *questi
     if (flow->kind == FLOW_MERGE && push->whole)
         return aggregate_as_written(push, flow, slots);
     if (flow->kind == FLOW_MERGE)
-        return annotation_aggregate(e, flow, push->measure->call->text,
-                                    annotation_ask(e, flow_child(flow, 0), slots, question));
+        return annotation_aggregate(e, flow, push->aggregate->call->text,
+                                    annotation_get(e, flow_child(flow, 0), slots, question));
     int child = deciding_child(e, push, flow, slots);
     Expr *part =
-        annotation_ask(e, flow_child(flow, child), flow_project(e, flow, child, slots), question);
-    if (!push->measure->counts_duplicates)
+        annotation_get(e, flow_child(flow, child), flow_project(e, flow, child, slots), question);
+    if (!push->aggregate->counts_duplicates)
         return part;
     return annotation_times(e, part, annotation_weight_without(e, flow, child));
 }
 
 // Policies that share an aggregate share its column.
 static const void *identity_of(const Push *push) {
-    Enforcer *e = push->trial->e;
+    Enforcer *e = push->application->e;
     Buf text = {0};
-    buf_printf(&text, "%d %s", push->whole, print_expr_text(e->arena, push->measure->call));
-    VEC_EACH (const Source, source, push->trial->active->policy->sources)
+    buf_printf(&text, "%d %s", push->whole, print_expr_text(e->arena, push->aggregate->call));
+    VEC_EACH (const Source, source, push->application->active->policy->sources)
         buf_add_quoted(&text, source->row->alias ? source->row->alias : source->row->relation->name,
                        '"');
     return annotation_identity(e, buf_finish(&text, e->arena));
@@ -145,50 +147,50 @@ static const void *identity_of(const Push *push) {
 
 // An aggregate that skips the witnesses without its one source depends on that slot alone. Put in
 // the place of the relation's first source, it gets one column for all assignments.
-static void narrow(Trial *trial, Measure *measure) {
-    Arena *arena = trial->e->arena;
-    int count = trial->slots.count, read = -1, first = 0;
-    Source *const *sources = (Source *const *)trial->active->policy->sources.items;
+static void narrow(Application *application, BagAggregate *aggregate) {
+    Arena *arena = application->e->arena;
+    int count = application->slots.count, read = -1, first = 0;
+    Source *const *sources = (Source *const *)application->active->policy->sources.items;
     for (int i = 0; i < count; i++) {
-        if (measure->reads[i] && read >= 0)
+        if (aggregate->reads[i] && read >= 0)
             return;
-        read = measure->reads[i] ? i : read;
+        read = aggregate->reads[i] ? i : read;
     }
-    if (count == 1 || read < 0 || !measure->strict)
+    if (count == 1 || read < 0 || !aggregate->strict)
         return;
     while (sources[first]->row->relation != sources[read]->row->relation)
         first++;
     int *slots = ARENA_ARRAY(arena, int, count);
     bool *reads = ARENA_ARRAY(arena, bool, count);
     for (int i = 0; i < count; i++)
-        slots[i] = i == first ? trial->slots.of[read] : SLOT_NONE;
+        slots[i] = i == first ? application->slots.of[read] : SLOT_NONE;
     reads[first] = true;
     Copier copier = {.arena = arena};
     copy_redirect(&copier, sources[read]->row, sources[first]->row);
-    trial->slots.of = slots;
-    measure->reads = reads;
-    measure->call = copy_expr_with(&copier, measure->call);
+    application->slots.of = slots;
+    aggregate->reads = reads;
+    aggregate->call = copy_expr_with(&copier, aggregate->call);
 }
 
-static Expr *push_measure(Trial narrowed, Measure own, bool whole) {
+static Expr *push_aggregate(Application narrowed, BagAggregate own, bool whole) {
     narrow(&narrowed, &own);
-    const Trial *trial = &narrowed;
-    const Measure *measure = &own;
-    Push push = {.trial = trial, .measure = measure, .whole = whole};
-    Flow *flow = trial->subject->flow;
-    if (!whole && flow_is_flat(flow, trial->slots))
-        return one_part(&push, flow, trial->slots);
-    if (measure->reads_the_row || !flow_has_any(trial->slots) ||
-        !is_possible(&push, flow, trial->slots))
+    const Application *application = &narrowed;
+    const BagAggregate *aggregate = &own;
+    Push push = {.application = application, .aggregate = aggregate, .whole = whole};
+    Flow *flow = application->subject->flow;
+    if (!whole && flow_is_flat(flow, application->slots))
+        return one_part(&push, flow, application->slots);
+    if (aggregate->reads_the_row || !flow_has_any(application->slots) ||
+        !is_possible(&push, flow, application->slots))
         return NULL;
-    Question question = {identity_of(&push), measure->call->type, answer, &push};
-    return annotation_ask(trial->e, flow, trial->slots, &question);
+    Question question = {identity_of(&push), aggregate->call->type, answer, &push};
+    return annotation_get(application->e, flow, application->slots, &question);
 }
 
-Expr *strategy_push_whole(const Trial *trial, const Measure *measure) {
-    return push_measure(*trial, *measure, true);
+Expr *strategy_push_whole(const Application *application, const BagAggregate *aggregate) {
+    return push_aggregate(*application, *aggregate, true);
 }
 
-Expr *strategy_push_parts(const Trial *trial, const Measure *measure) {
-    return push_measure(*trial, *measure, false);
+Expr *strategy_push_parts(const Application *application, const BagAggregate *aggregate) {
+    return push_aggregate(*application, *aggregate, false);
 }

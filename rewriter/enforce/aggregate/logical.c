@@ -29,8 +29,8 @@ typedef struct Needed {
 } Needed;
 
 typedef struct Bag {
-    const Trial *trial;
-    const Measure *measure;
+    const Application *application;
+    const BagAggregate *aggregate;
     Vec needed;
     Range *from;
     Expr *member, *weight;
@@ -68,21 +68,22 @@ static Expr *carry_typed(Enforcer *e, const Path *path, Expr *value, const Type 
 }
 
 static void take_flat(Bag *bag, const Path *path, Flow *flow, Slots slots) {
-    Enforcer *e = bag->trial->e;
+    Enforcer *e = bag->application->e;
     VEC_EACH (Needed, needed, bag->needed) {
-        int slot = slots.of[trial_source_of(bag->trial->active->policy, needed->column)];
+        int slot =
+            slots.of[application_source_of(bag->application->active->policy, needed->column)];
         const Column *own = tree_column(needed->column->range, needed->column->index);
         if (slot != SLOT_NONE)
             vec_push(e->arena, &needed->values,
                      carry(e, path, annotation_value(e, flow, slot, needed->column),
                            own ? own : &(Column){.type = infer_type(e->arena, needed->column)}));
     }
-    for (int i = 0; !bag->measure->strict && i < slots.count; i++)
+    for (int i = 0; !bag->aggregate->strict && i < slots.count; i++)
         if (slots.of[i] != SLOT_NONE)
             bag->member = make_or(e->arena, bag->member,
                                   carry_typed(e, path, annotation_bound(e, flow, slots.of[i]),
                                               type_builtin(e->arena, "bool")));
-    if (!bag->measure->counts_duplicates)
+    if (!bag->aggregate->counts_duplicates)
         return;
     Expr *weight = carry_typed(e, path, annotation_weight(e, flow), annotation_weight_type(e));
     bag->weight = annotation_times(e, bag->weight, annotation_at_least_one(e, weight));
@@ -100,11 +101,11 @@ static bool may_pack_as_set(const Bag *bag, const Expr *packed) {
         if (!type_is(field->type,
                      "int2 int4 int8 bool date timestamp timestamptz uuid text varchar"))
             return false;
-    return !bag->measure->counts_duplicates;
+    return !bag->aggregate->counts_duplicates;
 }
 
 static void take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
-    Enforcer *e = bag->trial->e;
+    Enforcer *e = bag->application->e;
     Path path = {.up = up, .flow = merge};
     Expr *array = NULL;
     if (e->portable) {
@@ -131,7 +132,7 @@ static void take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
 }
 
 static void take(Bag *bag, const Path *path, Flow *flow, Slots slots) {
-    Enforcer *e = bag->trial->e;
+    Enforcer *e = bag->application->e;
     if (bag->steps++ > MOST_STEPS)
         error_refuse(e->error, "Split it into smaller statements.",
                      "the statement is nested too deeply to follow its witnesses");
@@ -159,8 +160,9 @@ static Needed *find_needed(const Bag *bag, const Expr *column) {
 
 static WalkStep note_needed(Expr **place, void *data) {
     Bag *bag = data;
-    Arena *arena = bag->trial->e->arena;
-    if (trial_source_of(bag->trial->active->policy, *place) >= 0 && !find_needed(bag, *place))
+    Arena *arena = bag->application->e->arena;
+    if (application_source_of(bag->application->active->policy, *place) >= 0 &&
+        !find_needed(bag, *place))
         vec_push(arena, &bag->needed,
                  arena_copy(arena, &(Needed){.column = *place}, sizeof(Needed)));
     return WALK_INTO;
@@ -173,18 +175,19 @@ typedef struct Witnesses {
 
 // An aggregate of nothing but outer columns would belong to the outer query. So the columns of the
 // sink and the output go through the witnesses' subquery too.
-static Expr *read_witness(const Trial *trial, const Expr *expr, void *data) {
+static Expr *read_witness(const Application *application, const Expr *expr, void *data) {
     const Witnesses *witnesses = data;
-    Arena *arena = trial->e->arena;
+    Arena *arena = application->e->arena;
     const Needed *needed = expr->kind == EXPR_COLUMN ? find_needed(witnesses->bag, expr) : NULL;
     Expr *value = NULL;
     if (needed && needed->values.count == 1)
         value = copy_expr(arena, needed->values.items[0]);
     else if (needed && needed->values.count)
         value = make_form(arena, "COALESCE", copy_exprs(arena, needed->values));
-    else if (needed || trial_is_row_column(trial->active->policy, expr))
-        value = needed ? layer_null(trial->e, infer_type(arena, expr))
-                       : trial_copy_at(trial, expr, trial->subject->flow, trial->slots);
+    else if (needed || application_is_row_column(application->active->policy, expr))
+        value = needed ? layer_null(application->e, infer_type(arena, expr))
+                       : application_copy_at(application, expr, application->subject->flow,
+                                             application->slots);
     else
         return NULL;
     return make_column(arena, witnesses->range,
@@ -192,20 +195,20 @@ static Expr *read_witness(const Trial *trial, const Expr *expr, void *data) {
 }
 
 // Only the slots that the aggregate reads matter, if the others add nothing to it.
-static Slots slots_of_interest(const Trial *trial, const Measure *measure) {
-    int *slots = ARENA_ARRAY(trial->e->arena, int, trial->slots.count);
-    for (int i = 0; i < trial->slots.count; i++)
-        slots[i] = measure->strict && !measure->reads[i] ? SLOT_NONE : trial->slots.of[i];
-    return (Slots){slots, trial->slots.count};
+static Slots slots_of_interest(const Application *application, const BagAggregate *aggregate) {
+    int *slots = ARENA_ARRAY(application->e->arena, int, application->slots.count);
+    for (int i = 0; i < application->slots.count; i++)
+        slots[i] = aggregate->strict && !aggregate->reads[i] ? SLOT_NONE : application->slots.of[i];
+    return (Slots){slots, application->slots.count};
 }
 
-Expr *strategy_logical(const Trial *trial, const Measure *measure) {
-    Enforcer *e = trial->e;
+Expr *strategy_logical(const Application *application, const BagAggregate *aggregate) {
+    Enforcer *e = application->e;
     Arena *arena = e->arena;
-    Bag bag = {.trial = trial, .measure = measure, .from = layer_one_row(e)};
-    Expr call = *measure->call, *root = &call;
+    Bag bag = {.application = application, .aggregate = aggregate, .from = layer_one_row(e)};
+    Expr call = *aggregate->call, *root = &call;
     walk_expr(&(Walker){.expr = note_needed, .data = &bag}, &root);
-    take(&bag, NULL, trial->subject->flow, slots_of_interest(trial, measure));
+    take(&bag, NULL, application->subject->flow, slots_of_interest(application, aggregate));
     if (bag.weight)
         bag.from = make_join(arena, JOIN_INNER, bag.from, layer_repeat(e, bag.weight), NULL);
 
@@ -216,15 +219,15 @@ Expr *strategy_logical(const Trial *trial, const Measure *measure) {
     Query *result = make_select(arena, witnesses.range);
     // The direct arguments of an ordered-set aggregate are evaluated once, outside the bag.
     call.args = call.within_group ? (Vec){0} : call.args;
-    Expr *aggregate = trial_copy(trial, &call, read_witness, &witnesses);
-    for (int i = 0; call.within_group && i < measure->call->args.count; i++)
-        vec_push(
-            arena, &aggregate->args,
-            trial_copy_at(trial, tree_arg(measure->call, i), trial->subject->flow, trial->slots));
-    aggregate->over_bag = false;
-    aggregate->owner = result;
+    Expr *value = application_copy(application, &call, read_witness, &witnesses);
+    for (int i = 0; call.within_group && i < aggregate->call->args.count; i++)
+        vec_push(arena, &value->args,
+                 application_copy_at(application, tree_arg(aggregate->call, i),
+                                     application->subject->flow, application->slots));
+    value->over_bag = false;
+    value->owner = result;
     result->aggregated = true;
-    make_target(arena, result, aggregate, NULL);
+    make_target(arena, result, value, NULL);
     Expr *subquery = make_subquery(arena, SUBLINK_SCALAR, result);
     subquery->from_policy = true;
     return subquery;

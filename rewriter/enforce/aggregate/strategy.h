@@ -5,21 +5,21 @@
 #include "rewriter/enforce/provenance/application.h"
 
 // What is known about an aggregate of a constraint.
-typedef struct Measure {
+typedef struct BagAggregate {
     const Expr *call;       // in the policy's terms
     bool counts_duplicates; // its result can change when a witness is repeated
     bool strict;            // a witness that binds none of the sources that it reads adds nothing
     bool reads_the_row;     // it reads the sink or the output, which only the subject knows
     const bool *reads;      // for each source
-} Measure;
+} BagAggregate;
 
 // ---- Full-Push (full_push.c): the aggregate rides along in the query's own GROUP BY.
 
 // As it is written, where the witnesses merge once. NULL if they do not.
-Expr *strategy_push_whole(const Trial *trial, const Measure *measure);
+Expr *strategy_push_whole(const Application *application, const BagAggregate *aggregate);
 // In parts that are combined at each merge. The call must be a plain min, max, bool_and, bool_or,
 // bit_and, bit_or or sum. NULL if its sources are merged apart and it needs them together.
-Expr *strategy_push_parts(const Trial *trial, const Measure *measure);
+Expr *strategy_push_parts(const Application *application, const BagAggregate *aggregate);
 
 // ---- Partial-Push (partial_push.c): aggregate apart, and join back on the keys.
 
@@ -31,4 +31,4 @@ bool strategy_aggregate_apart(Enforcer *e, Query *query);
 
 // Always possible. Without arrays (`portable`), the witnesses of a group are found again by its
 // keys.
-Expr *strategy_logical(const Trial *trial, const Measure *measure);
+Expr *strategy_logical(const Application *application, const BagAggregate *aggregate);

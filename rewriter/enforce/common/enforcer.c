@@ -253,7 +253,7 @@ static WalkStep note_reading(Expr **place, void *data) {
     const Expr *expr = *place;
     Active *active = reading->active;
     const Range *sink = active->policy->sink;
-    if (expr->over_bag && measure_counts_duplicates(expr))
+    if (expr->over_bag && aggregate_counts_duplicates(expr))
         reading->e->weighted = true;
     if (expr->kind != EXPR_COLUMN || (expr->range != sink && expr->range != active->policy->output))
         return WALK_INTO;

@@ -195,7 +195,7 @@ static void visit_guarded(const Visit *visit, const Expr *guard, Expr **place) {
     Enforcer *e = visit->e;
     Site site = *visit->site;
     Visit inner = {.e = e, .site = &site};
-    if (exposure_risks_outer_value(e, *place) && !walk_any(guard, is_tied_to_its_place, NULL))
+    if (leakproof_risks_outer_value(e, *place) && !walk_any(guard, is_tied_to_its_place, NULL))
         site.shield =
             site.shield ? make_case(e->arena, (Expr *)site.shield, (Expr *)guard, NULL) : guard;
     walk_expr(&(Walker){.expr = visit_value, .data = &inner}, place);

@@ -26,7 +26,7 @@ static WalkStep stop_at_hidden(Range **place, void *e) {
 Hiding hide_begin(Enforcer *e, const Query *statement) {
     Hiding hiding = {.e = e};
     if (walk_query(&(Walker){.range = stop_at_hidden, .data = e}, (Query *)statement))
-        hiding.exposure = exposure_find(e, statement);
+        hiding.fences = leakproof_find_fences(e, statement);
     return hiding;
 }
 
@@ -58,7 +58,7 @@ static Expr *visible(Enforcer *e, Range *range) {
 Vec hide_pushable(Hiding *hiding, const Query *block, Range *range) {
     Enforcer *e = hiding->e;
     Vec conjuncts = {0}, others = {0}, pushable = {0};
-    if (!exposure_includes(&hiding->exposure, range) || block->kind == QUERY_MERGE)
+    if (!leakproof_needs_fence(&hiding->fences, range) || block->kind == QUERY_MERGE)
         return pushable;
     tree_conjuncts(e->arena, block->where, &conjuncts);
     tree_leaves(e->arena, block->from, &others);
@@ -67,7 +67,7 @@ Vec hide_pushable(Hiding *hiding, const Query *block, Range *range) {
         vec_push(e->arena, &others, block->target);
     VEC_EACH (Expr, conjunct, conjuncts)
         if (walk_mentions(conjunct, VEC_OF(e->arena, range)) && !walk_mentions(conjunct, others) &&
-            exposure_is_harmless(e, conjunct))
+            leakproof_condition(e, conjunct))
             vec_push(e->arena, &pushable, conjunct);
     return pushable;
 }
@@ -78,7 +78,7 @@ void hide_scan(Hiding *hiding, Range *wrapper, Range *inner, Vec pushable) {
     Copier copier = {.arena = e->arena};
     copy_redirect(&copier, wrapper, inner);
     query->where = visible(e, inner);
-    query->fence = exposure_includes(&hiding->exposure, wrapper);
+    query->fence = leakproof_needs_fence(&hiding->fences, wrapper);
     VEC_EACH (const Expr, conjunct, pushable)
         query->where = make_and(e->arena, query->where, copy_expr_with(&copier, conjunct));
 }
@@ -89,7 +89,7 @@ static Expr *guard_conditions(Enforcer *e, Expr *where, Range *target) {
     Expr *guarded = visible(e, target), *risky = NULL;
     tree_conjuncts(e->arena, where, &conjuncts);
     VEC_EACH (Expr, conjunct, conjuncts) {
-        if (exposure_is_harmless(e, conjunct))
+        if (leakproof_condition(e, conjunct))
             guarded = make_and(e->arena, guarded, conjunct);
         else
             risky = make_and(e->arena, risky, conjunct);

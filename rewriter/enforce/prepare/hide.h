@@ -5,7 +5,7 @@
 
 typedef struct Hiding {
     Enforcer *e;
-    Exposure exposure;
+    Fences fences;
 } Hiding;
 
 bool hide_applies(Enforcer *e, const Relation *relation);

@@ -115,7 +115,7 @@ static bool is_harmless(Check *check, const Expr *expr) {
     }
 }
 
-bool exposure_is_harmless(Enforcer *e, const Expr *condition) {
+bool leakproof_condition(Enforcer *e, const Expr *condition) {
     return is_harmless(&(Check){.e = e}, condition);
 }
 
@@ -132,7 +132,7 @@ static WalkStep stop_at_risk(Expr **place, void *data) {
         return WALK_INTO;
     // A comparison of plain values counts as safe, even where their types are not known.
     bool compares = expr->kind == EXPR_OP && text_among(expr->text, "= <> < <= > >=");
-    if (compares || exposure_is_harmless(outside->e, expr))
+    if (compares || leakproof_condition(outside->e, expr))
         return WALK_INTO;
     return walk_mentions(expr, outside->ranges) ? WALK_STOP : WALK_PAST;
 }
@@ -146,7 +146,7 @@ static WalkStep stop_at_risky_query(Query *query, void *e) {
                                                                                 : WALK_PAST;
 }
 
-bool exposure_risks_outer_value(Enforcer *e, const Expr *expr) {
+bool leakproof_risks_outer_value(Enforcer *e, const Expr *expr) {
     Expr *root = (Expr *)expr;
     return walk_expr(&(Walker){.query = stop_at_risky_query, .data = e}, &root);
 }
@@ -155,7 +155,7 @@ bool exposure_risks_outer_value(Enforcer *e, const Expr *expr) {
 
 typedef struct Search {
     Enforcer *e;
-    Exposure exposure;
+    Fences fences;
     Map followed;
 } Search;
 
@@ -181,10 +181,10 @@ static void expose_target(Search *search, Query *query, int index) {
 static WalkStep expose(Expr **place, void *data) {
     Search *search = data;
     const Expr *expr = *place;
-    search->exposure.all |= expr->function && expr->function->volatile_;
+    search->fences.all |= expr->function && expr->function->volatile_;
     if (expr->kind != EXPR_COLUMN)
         return expr->owner && !expr->query ? WALK_PAST : WALK_INTO;
-    enforcer_remember(search->e, &search->exposure.ranges, expr->range, expr->range);
+    enforcer_remember(search->e, &search->fences.ranges, expr->range, expr->range);
     if (tree_range_query(expr->range))
         expose_target(search, tree_range_query(expr->range), expr->index);
     return WALK_PAST;
@@ -196,15 +196,15 @@ static bool is_plain_semijoin(Enforcer *e, const Expr *conjunct) {
         conjunct->query->targets.count != 1 || layer_outer_columns(e, conjunct->query).count)
         return false;
     Range *range = make_query_range(e->arena, conjunct->query, NULL);
-    return exposure_is_harmless(e, make_op(e->arena, tree_arg(conjunct, 0), conjunct->text,
-                                           make_column(e->arena, range, 0)));
+    return leakproof_condition(e, make_op(e->arena, tree_arg(conjunct, 0), conjunct->text,
+                                          make_column(e->arena, range, 0)));
 }
 
 static void inspect(Search *search, Expr *condition, bool is_where) {
     Vec conjuncts = {0};
     tree_conjuncts(search->e->arena, condition, &conjuncts);
     VEC_EACH (Expr, conjunct, conjuncts)
-        if (!exposure_is_harmless(search->e, conjunct) &&
+        if (!leakproof_condition(search->e, conjunct) &&
             !(is_where && is_plain_semijoin(search->e, conjunct)))
             walk_expr(&(Walker){.expr = expose, .data = search}, &conjunct);
 }
@@ -230,13 +230,13 @@ static WalkStep inspect_subquery(Expr **place, void *data) {
     return WALK_INTO;
 }
 
-Exposure exposure_find(Enforcer *e, const Query *statement) {
+Fences leakproof_find_fences(Enforcer *e, const Query *statement) {
     Search search = {.e = e};
     walk_query(&(Walker){inspect_subquery, inspect_join, inspect_block, &search},
                (Query *)statement);
-    return search.exposure;
+    return search.fences;
 }
 
-bool exposure_includes(const Exposure *exposure, const Range *range) {
-    return exposure->all || enforcer_recall(&exposure->ranges, range);
+bool leakproof_needs_fence(const Fences *fences, const Range *range) {
+    return fences->all || enforcer_recall(&fences->ranges, range);
 }

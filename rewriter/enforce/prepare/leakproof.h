@@ -7,14 +7,14 @@
 
 #include "rewriter/enforce/common/enforcer.h"
 
-typedef struct Exposure {
+typedef struct Fences {
     Map ranges; // by Range
     bool all;
-} Exposure;
+} Fences;
 
-Exposure exposure_find(Enforcer *e, const Query *statement);
-bool exposure_includes(const Exposure *exposure, const Range *range);
+Fences leakproof_find_fences(Enforcer *e, const Query *statement);
+bool leakproof_needs_fence(const Fences *fences, const Range *range);
 // Whether no row's values can make the condition fail.
-bool exposure_is_harmless(Enforcer *e, const Expr *condition);
+bool leakproof_condition(Enforcer *e, const Expr *condition);
 // Whether a subquery in the expression could fail on a value that it takes from outside.
-bool exposure_risks_outer_value(Enforcer *e, const Expr *expr);
+bool leakproof_risks_outer_value(Enforcer *e, const Expr *expr);

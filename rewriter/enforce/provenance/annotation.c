@@ -21,7 +21,7 @@ static Expr *ask_through(Enforcer *e, Flow *lift, Slots slots, const Question *q
     buf_add(&key, slots.of, sizeof(int) * (size_t)slots.count);
     int *index = map_get_bytes(&e->answers, key.data, key.length);
     if (!index) {
-        Expr *answer = annotation_ask(e, child, slots, question);
+        Expr *answer = annotation_get(e, child, slots, question);
         index = ARENA_NEW(e->arena, int);
         *index =
             answer ? layer_export(e, tree_range_query(lift->range), answer, question->type) : -1;
@@ -31,15 +31,15 @@ static Expr *ask_through(Enforcer *e, Flow *lift, Slots slots, const Question *q
     return *index < 0 ? NULL : make_column(e->arena, lift->range, *index);
 }
 
-Expr *annotation_ask(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
+Expr *annotation_get(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
     if (slots.count && !flow_has_any(slots))
         return NULL;
     if (flow->kind == FLOW_LIFT)
         return ask_through(e, flow, slots, question);
     if (flow->kind != FLOW_CHOICE)
         return question->answer(e, flow, slots, question);
-    Expr *left = annotation_ask(e, flow_child(flow, 0), flow_project(e, flow, 0, slots), question);
-    Expr *right = annotation_ask(e, flow_child(flow, 1), flow_project(e, flow, 1, slots), question);
+    Expr *left = annotation_get(e, flow_child(flow, 0), flow_project(e, flow, 0, slots), question);
+    Expr *right = annotation_get(e, flow_child(flow, 1), flow_project(e, flow, 1, slots), question);
     return layer_branches(e, left, right);
 }
 
@@ -52,7 +52,7 @@ Expr *annotation_aggregate(Enforcer *e, const Flow *merge, const char *name, Exp
 // Passes a question about one slot on to the child that has it.
 static Expr *ask_child(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
     const Slot *slot = &flow->slots[slots.of[0]];
-    return annotation_ask(e, flow_child(flow, slot->child), (Slots){&slot->inner, 1}, question);
+    return annotation_get(e, flow_child(flow, slot->child), (Slots){&slot->inner, 1}, question);
 }
 
 static Expr *answer_bound(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
@@ -70,7 +70,7 @@ static Expr *answer_bound(Enforcer *e, Flow *flow, Slots slots, const Question *
 Expr *annotation_bound(Enforcer *e, Flow *flow, int slot) {
     Question question = {annotation_identity(e, "bound"), type_builtin(e->arena, "bool"),
                          answer_bound, NULL};
-    return annotation_ask(e, flow, (Slots){&slot, 1}, &question);
+    return annotation_get(e, flow, (Slots){&slot, 1}, &question);
 }
 
 // A child table has its parent's columns by name, but maybe in other places.
@@ -101,7 +101,7 @@ Expr *annotation_value(Enforcer *e, Flow *flow, int slot, const Expr *column) {
     const Column *own = tree_column(column->range, column->index);
     Question question = {own ? own : annotation_identity(e, column->text ? column->text : "row"),
                          infer_type(e->arena, column), answer_value, column};
-    Expr *value = annotation_ask(e, flow, (Slots){&slot, 1}, &question);
+    Expr *value = annotation_get(e, flow, (Slots){&slot, 1}, &question);
     return value || flow->kind == FLOW_CHOICE ? value : layer_null(e, question.type);
 }
 
@@ -148,5 +148,5 @@ static Expr *answer_weight(Enforcer *e, Flow *flow, Slots slots, const Question 
 Expr *annotation_weight(Enforcer *e, Flow *flow) {
     Question question = {annotation_identity(e, "weight"), annotation_weight_type(e), answer_weight,
                          NULL};
-    return flow->merges ? annotation_ask(e, flow, (Slots){0}, &question) : NULL;
+    return flow->merges ? annotation_get(e, flow, (Slots){0}, &question) : NULL;
 }

@@ -15,7 +15,7 @@ struct Question {
 
 // The answer where the flow is, or NULL. It passes through subqueries as a new column, one for
 // each distinct question. A question about slots is not put to a flow that has none of them.
-Expr *annotation_ask(Enforcer *e, Flow *flow, Slots slots, const Question *question);
+Expr *annotation_get(Enforcer *e, Flow *flow, Slots slots, const Question *question);
 // One address for each distinct text.
 const void *annotation_identity(Enforcer *e, const char *text);
 // An aggregate over the rows that a merge brings together. A NULL `arg` is `*`.

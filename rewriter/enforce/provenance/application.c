@@ -3,25 +3,25 @@
 #include "base/text.h"
 #include "rewriter/enforce/provenance/annotation.h"
 
-int trial_source_of(const Policy *policy, const Expr *expr) {
+int application_source_of(const Policy *policy, const Expr *expr) {
     for (int i = 0; expr->kind == EXPR_COLUMN && i < policy->sources.count; i++)
         if (((const Source *)policy->sources.items[i])->row == expr->range)
             return i;
     return -1;
 }
 
-bool trial_is_row_column(const Policy *policy, const Expr *expr) {
+bool application_is_row_column(const Policy *policy, const Expr *expr) {
     return expr->kind == EXPR_COLUMN &&
            (expr->range == policy->sink || expr->range == policy->output);
 }
 
-static Expr *row_value(const Trial *trial, const char *name) {
-    Enforcer *e = trial->e;
+static Expr *row_value(const Application *application, const char *name) {
+    Enforcer *e = application->e;
     const Expr *found = NULL;
     int count = 0;
-    VEC_EACH (const char, own, trial->subject->names) {
+    VEC_EACH (const char, own, application->subject->names) {
         if (text_equal(own, name)) {
-            found = trial->subject->values.items[own_at];
+            found = application->subject->values.items[own_at];
             count++;
         }
     }
@@ -29,48 +29,49 @@ static Expr *row_value(const Trial *trial, const char *name) {
         return copy_expr(e->arena, found);
     error_refuse(e->error, "Select exactly one column of that name.",
                  "policy \"%s\" reads the output column \"%s\", and the output has %s",
-                 trial->active->policy->name, name, count ? "several" : "none");
+                 application->active->policy->name, name, count ? "several" : "none");
     return make_null(e->arena);
 }
 
-static Expr *row_column(const Trial *trial, const Expr *column) {
-    Arena *arena = trial->e->arena;
+static Expr *row_column(const Application *application, const Expr *column) {
+    Arena *arena = application->e->arena;
     const Relation *relation = column->range->relation;
     if (column->index >= 0)
-        return row_value(trial, tree_column_name(column->range, column->index));
+        return row_value(application, tree_column_name(column->range, column->index));
     if (column->index == COLUMN_SYSTEM || !relation)
-        return row_value(trial, column->text ? column->text : "*");
+        return row_value(application, column->text ? column->text : "*");
     Vec fields = {0};
     VEC_EACH (const Column, field, relation->columns)
-        vec_push(arena, &fields, row_value(trial, field->name));
+        vec_push(arena, &fields, row_value(application, field->name));
     return make_cast(arena, make_expr(arena, EXPR_ROW, fields), tree_row_type(arena, relation));
 }
 
 typedef struct Filling {
-    const Trial *trial;
-    TrialReplace *replace;
+    const Application *application;
+    ApplicationReplace *replace;
     void *data;
 } Filling;
 
 static Expr *fill(const Expr *expr, void *data) {
     const Filling *filling = data;
-    const Trial *trial = filling->trial;
-    Enforcer *e = trial->e;
-    Expr *replacement = filling->replace(trial, expr, filling->data);
+    const Application *application = filling->application;
+    Enforcer *e = application->e;
+    Expr *replacement = filling->replace(application, expr, filling->data);
     if (replacement)
         return replacement;
-    if (trial_is_row_column(trial->active->policy, expr))
-        return row_column(trial, expr);
+    if (application_is_row_column(application->active->policy, expr))
+        return row_column(application, expr);
     if (expr->kind != EXPR_CLIENT_USER)
         return NULL;
     e->enforced->uses_client_user = true;
     return make_cast_builtin(e->arena, make_string(e->arena, e->input->client_user), "text");
 }
 
-Expr *trial_copy(const Trial *trial, const Expr *expr, TrialReplace *replace, void *data) {
-    Copier copier = {.arena = trial->e->arena,
+Expr *application_copy(const Application *application, const Expr *expr,
+                       ApplicationReplace *replace, void *data) {
+    Copier copier = {.arena = application->e->arena,
                      .replace = fill,
-                     .data = &(Filling){trial, replace, data},
+                     .data = &(Filling){application, replace, data},
                      .forget_positions = true};
     return copy_expr_with(&copier, expr);
 }
@@ -80,18 +81,20 @@ typedef struct Reading {
     Slots slots;
 } Reading;
 
-static Expr *read_source(const Trial *trial, const Expr *expr, void *data) {
+static Expr *read_source(const Application *application, const Expr *expr, void *data) {
     const Reading *reading = data;
-    int source = trial_source_of(trial->active->policy, expr);
-    return source < 0 ? NULL
-                      : annotation_value(trial->e, reading->flow, reading->slots.of[source], expr);
+    int source = application_source_of(application->active->policy, expr);
+    return source < 0
+               ? NULL
+               : annotation_value(application->e, reading->flow, reading->slots.of[source], expr);
 }
 
-Expr *trial_copy_at(const Trial *trial, const Expr *expr, Flow *flow, Slots slots) {
-    return trial_copy(trial, expr, read_source, &(Reading){flow, slots});
+Expr *application_copy_at(const Application *application, const Expr *expr, Flow *flow,
+                          Slots slots) {
+    return application_copy(application, expr, read_source, &(Reading){flow, slots});
 }
 
-Expr *trial_member(Enforcer *e, Flow *flow, Slots slots) {
+Expr *application_member(Enforcer *e, Flow *flow, Slots slots) {
     Expr *member = NULL;
     for (int i = 0; !flow_has_total(flow, slots) && i < slots.count; i++)
         if (slots.of[i] != SLOT_NONE)

@@ -20,24 +20,26 @@ typedef struct Subject {
     Bound bound;
 } Subject;
 
-typedef struct Trial {
+typedef struct Application {
     Enforcer *e;
     Active *active;
     const Subject *subject;
     Slots slots;
-} Trial;
+} Application;
 
 // Says what stands for a node of the constraint, or returns NULL to have it copied.
-typedef Expr *TrialReplace(const Trial *trial, const Expr *expr, void *data);
+typedef Expr *ApplicationReplace(const Application *application, const Expr *expr, void *data);
 
 // A copy of a part of the constraint. What `replace` leaves of the sink, the output and the
 // client's name is filled in from the subject.
-Expr *trial_copy(const Trial *trial, const Expr *expr, TrialReplace *replace, void *data);
+Expr *application_copy(const Application *application, const Expr *expr,
+                       ApplicationReplace *replace, void *data);
 // The same, with source columns read from a flow in which the slots are flat.
-Expr *trial_copy_at(const Trial *trial, const Expr *expr, Flow *flow, Slots slots);
+Expr *application_copy_at(const Application *application, const Expr *expr, Flow *flow,
+                          Slots slots);
 // The number of the source that `expr` is a column of, or -1.
-int trial_source_of(const Policy *policy, const Expr *expr);
+int application_source_of(const Policy *policy, const Expr *expr);
 // Whether `expr` is a column of the sink or of the output.
-bool trial_is_row_column(const Policy *policy, const Expr *expr);
+bool application_is_row_column(const Policy *policy, const Expr *expr);
 // True for a witness that binds one of these flat slots. NULL if every witness does.
-Expr *trial_member(Enforcer *e, Flow *flow, Slots slots);
+Expr *application_member(Enforcer *e, Flow *flow, Slots slots);

@@ -76,7 +76,7 @@ typedef struct Mentioned {
 
 static WalkStep note_source(Expr **place, void *data) {
     Mentioned *mentioned = data;
-    int source = trial_source_of(mentioned->policy, *place);
+    int source = application_source_of(mentioned->policy, *place);
     mentioned->several |= source >= 0 && mentioned->source >= 0 && source != mentioned->source;
     mentioned->source = source >= 0 ? source : mentioned->source;
     return WALK_INTO;

@@ -53,14 +53,14 @@ static Expr *like_count(Arena *arena, const Expr *count, const char *name, Expr 
 }
 
 // Each value sets the bit that its hash names, so there are at least as many values as set bits.
-static Expr *set_bits(const Trial *trial, const Expr *count, Expr *hash) {
-    Arena *arena = trial->e->arena;
+static Expr *set_bits(const Application *application, const Expr *count, Expr *hash) {
+    Arena *arena = application->e->arena;
     Expr *bit = make_op(arena, make_cast_builtin(arena, make_integer(arena, 1), "int8"), "<<",
                         make_op(arena, hash, "&", make_integer(arena, SKETCH_BITS - 1)));
     Type *bits = arena_copy(arena, type_builtin(arena, "bit"), sizeof *bits);
     bits->modifiers = VEC_OF(arena, arena_printf(arena, "%d", SKETCH_BITS));
-    Expr *sketch =
-        make_cast(arena, measure_aggregate(trial, like_count(arena, count, "bit_or", bit)), bits);
+    Expr *sketch = make_cast(
+        arena, aggregate_over_bag(application, like_count(arena, count, "bit_or", bit)), bits);
     Expr *ones = make_call(arena, "replace",
                            VEC_OF(arena, make_cast_builtin(arena, sketch, "text"),
                                   make_string(arena, "0"), make_string(arena, "")));
@@ -78,22 +78,24 @@ static const Flow *outer_merge(const Flow *flow, int slot, bool *nested) {
     return flow;
 }
 
-static Expr *upper_bound(const Trial *trial, const Expr *count) {
+static Expr *upper_bound(const Application *application, const Expr *count) {
     const Expr *value = tree_arg(count, 0);
     const Column *column =
         value->kind == EXPR_COLUMN ? tree_column(value->range, value->index) : NULL;
     // The query often has a count(*) of its own, which is then computed once.
-    return measure_aggregate(trial, like_count(trial->e->arena, count, "count",
-                                               column && column->not_null ? NULL : (Expr *)value));
+    return aggregate_over_bag(application,
+                              like_count(application->e->arena, count, "count",
+                                         column && column->not_null ? NULL : (Expr *)value));
 }
 
-Expr *shortcut_bound(const Trial *trial, const Expr *comparison) {
-    Enforcer *e = trial->e;
+Expr *shortcut_bound(const Application *application, const Expr *comparison) {
+    Enforcer *e = application->e;
     Arena *arena = e->arena;
-    Bound bound = trial->subject->bound;
-    if (bound == BOUND_EXACT || trial->slots.count != 1 || comparison->kind != EXPR_OP ||
-        comparison->args.count != 2 || flow_is_flat(trial->subject->flow, trial->slots) ||
-        !monotony_holds(trial->active->policy->constraint))
+    Bound bound = application->subject->bound;
+    if (bound == BOUND_EXACT || application->slots.count != 1 || comparison->kind != EXPR_OP ||
+        comparison->args.count != 2 ||
+        flow_is_flat(application->subject->flow, application->slots) ||
+        !monotony_holds(application->active->policy->constraint))
         return NULL;
     const Expr *count = tree_arg(comparison, 0), *limit = tree_arg(comparison, 1);
     if (!count->over_bag || !count->distinct || !text_equal(count->text, "count") ||
@@ -101,24 +103,25 @@ Expr *shortcut_bound(const Trial *trial, const Expr *comparison) {
         strtod(limit->text, NULL) > MOST_PROVED)
         return NULL;
     bool nested = false;
-    const Flow *merge = outer_merge(trial->subject->flow, trial->slots.of[0], &nested);
+    const Flow *merge = outer_merge(application->subject->flow, application->slots.of[0], &nested);
     Expr *hash = hash_of(arena, tree_arg(count, 0));
     if (!hash || (!nested && has_small_groups(e, merge->query)))
         return NULL;
     e->shortcuts.bounded = true;
-    if (bound == BOUND_UPPER && (nested || trial->subject->flow->children.count > 1))
+    if (bound == BOUND_UPPER && (nested || application->subject->flow->children.count > 1))
         return make_bool(arena, true);
     Expr *estimate =
-        bound == BOUND_UPPER ? upper_bound(trial, count) : set_bits(trial, count, hash);
+        bound == BOUND_UPPER ? upper_bound(application, count) : set_bits(application, count, hash);
     // Nested groups may be small, and a second hash makes up for the first one's collisions.
     if (bound == BOUND_LOWER && nested)
         estimate = make_form(
             arena, "GREATEST",
             VEC_OF(arena, estimate,
-                   set_bits(trial, count,
+                   set_bits(application, count,
                             make_op(arena, hash, ">>", make_integer(arena, SKETCH_SHIFT)))));
-    return make_op(arena, estimate, comparison->text,
-                   trial_copy_at(trial, limit, trial->subject->flow, trial->slots));
+    return make_op(
+        arena, estimate, comparison->text,
+        application_copy_at(application, limit, application->subject->flow, application->slots));
 }
 
 // A slot that the first match leaves unbound could be bound by a later one.

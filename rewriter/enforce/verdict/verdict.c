@@ -23,26 +23,28 @@ static WalkStep drop_idle_guard(Expr **place, void *unused) {
     return WALK_INTO;
 }
 
-static Expr *instantiate(const Trial *trial, const Expr *expr, void *unused) {
+static Expr *instantiate(const Application *application, const Expr *expr, void *unused) {
     (void)unused;
     if (expr->over_bag)
-        return measure_aggregate(trial, expr);
+        return aggregate_over_bag(application, expr);
     if (expr->kind == EXPR_SINGLE)
-        return measure_single(trial, expr);
+        return aggregate_single(application, expr);
     if (expr->kind == EXPR_SOLE)
-        return measure_sole(trial, expr);
-    Expr *cheaper = measure_few_distinct(trial, expr);
-    return cheaper ? cheaper : shortcut_bound(trial, expr);
+        return aggregate_sole(application, expr);
+    Expr *cheaper = aggregate_few_distinct(application, expr);
+    return cheaper ? cheaper : shortcut_bound(application, expr);
 }
 
-static Expr *passes_assignment(const Trial *trial) {
-    Enforcer *e = trial->e;
-    Flow *flow = trial->subject->flow;
+static Expr *passes_assignment(const Application *application) {
+    Enforcer *e = application->e;
+    Flow *flow = application->subject->flow;
     Expr *applies = NULL;
-    for (int i = 0; i < trial->slots.count; i++)
-        if (!flow->slots[trial->slots.of[i]].total)
-            applies = make_and(e->arena, applies, annotation_bound(e, flow, trial->slots.of[i]));
-    Expr *constraint = trial_copy(trial, trial->active->policy->constraint, instantiate, NULL);
+    for (int i = 0; i < application->slots.count; i++)
+        if (!flow->slots[application->slots.of[i]].total)
+            applies =
+                make_and(e->arena, applies, annotation_bound(e, flow, application->slots.of[i]));
+    Expr *constraint =
+        application_copy(application, application->active->policy->constraint, instantiate, NULL);
     walk_expr(&(Walker){.expr = drop_idle_guard}, &constraint);
     return make_or(e->arena, applies ? make_is(e->arena, applies, "NOT TRUE") : NULL, constraint);
 }
@@ -54,8 +56,8 @@ Expr *verdict_at_checkpoint(Enforcer *e, Active *active, const Subject *subject)
     enforcer_choose(e, active, STRATEGY_FULL_PUSH, "each row has one base row for each source");
     VEC_EACH (const Slots, slots, assignments)
         if (!enforcer_failed(e))
-            passes =
-                make_and(e->arena, passes, passes_assignment(&(Trial){e, active, subject, *slots}));
+            passes = make_and(e->arena, passes,
+                              passes_assignment(&(Application){e, active, subject, *slots}));
     return passes ? passes : make_bool(e->arena, true);
 }
 

@@ -88,7 +88,7 @@ static bool cast_to(Reach *reach, const Route *route, const Mention *mention) {
 static void define_type(Reach *reach, const Route *route, const Mention *mention) {
     Vec types = catalog_types_named(reach->rewriter->catalog, mention->name);
     VEC_EACH (const TypeDefinition, type, types) {
-        const char *policy = standing_of_type(reach->rewriter, type);
+        const char *policy = protection_of_type(reach->rewriter, type);
         const char *name = name_display(reach->arena, type->schema, type->name);
         if (!is_in(route, mention, type->schema))
             continue;
@@ -144,7 +144,7 @@ static bool is_pure_c(const Routine *routine) {
 
 static void run_routine(Reach *reach, const Route *route, const Routine *routine) {
     if (!reach_first(reach, routine, VISIT_CALLED) ||
-        standing_allows(reach->rewriter->allowed_functions, routine->schema, routine->name))
+        protection_allows(reach->rewriter->allowed_functions, routine->schema, routine->name))
         return;
     if (routine->builtin) {
         run_builtin(reach, route, routine);

@@ -77,7 +77,7 @@ const char *lookup_creation_schema(Lookup *lookup, const char *name, Error *erro
 static const Relation *find_in_schema(Lookup *lookup, const char *schema, const char *name,
                                       Error *error) {
     const Relation *shared = catalog_relation(lookup->rewriter->catalog, schema, name);
-    if (shared && (shared->builtin || standing_of(lookup->rewriter, shared)->frozen))
+    if (shared && (shared->builtin || protection_of(lookup->rewriter, shared)->frozen))
         return shared;
     const Change *change = map_get(&lookup->changed, name);
     if (change && change->created && text_equal(change->created->schema, schema))

@@ -14,22 +14,22 @@ typedef struct Builder {
     Map seen; // the addresses of the views and functions that policies run
 } Builder;
 
-const Standing *standing_of(const Rewriter *rewriter, const Relation *relation) {
-    static const Standing PLAIN;
-    const Standing *found = map_get_bytes(&rewriter->standings, &relation, sizeof relation);
+const Protection *protection_of(const Rewriter *rewriter, const Relation *relation) {
+    static const Protection PLAIN;
+    const Protection *found = map_get_bytes(&rewriter->protections, &relation, sizeof relation);
     return found ? found : &PLAIN;
 }
 
-const char *standing_of_type(const Rewriter *rewriter, const TypeDefinition *type) {
+const char *protection_of_type(const Rewriter *rewriter, const TypeDefinition *type) {
     return map_get_bytes(&rewriter->frozen_types, &type, sizeof type);
 }
 
-Vec standing_named(const Rewriter *rewriter, const char *name) {
+Vec protection_named(const Rewriter *rewriter, const char *name) {
     const Vec *found = map_get(&rewriter->named, name);
     return found ? *found : (Vec){0};
 }
 
-bool standing_allows(Vec allowed, const char *schema, const char *name) {
+bool protection_allows(Vec allowed, const char *schema, const char *name) {
     VEC_EACH (const Vec, parts, allowed)
         if (text_equal(parts->items[parts->count - 1], name) &&
             (parts->count == 1 || text_equal(parts->items[0], schema)))
@@ -37,11 +37,11 @@ bool standing_allows(Vec allowed, const char *schema, const char *name) {
     return false;
 }
 
-static Standing *standing_for(Builder *builder, const Relation *relation) {
+static Protection *protection_for(Builder *builder, const Relation *relation) {
     void **place =
-        map_place(builder->arena, &builder->rewriter->standings, &relation, sizeof relation);
+        map_place(builder->arena, &builder->rewriter->protections, &relation, sizeof relation);
     if (!*place)
-        *place = ARENA_NEW(builder->arena, Standing);
+        *place = ARENA_NEW(builder->arena, Protection);
     return *place;
 }
 
@@ -55,7 +55,7 @@ static bool first_visit(Builder *builder, const void *object) {
 static void freeze(Builder *builder, const Relation *relation, const char *policy);
 
 static void freeze_type(Builder *builder, const TypeDefinition *type, const char *policy) {
-    if (!type || type->builtin || standing_of_type(builder->rewriter, type))
+    if (!type || type->builtin || protection_of_type(builder->rewriter, type))
         return;
     *map_place(builder->arena, &builder->rewriter->frozen_types, &type, sizeof type) =
         (void *)policy;
@@ -67,10 +67,10 @@ static void freeze_type(Builder *builder, const TypeDefinition *type, const char
 
 // Also what it is made of.
 static void freeze(Builder *builder, const Relation *relation, const char *policy) {
-    Standing *standing = standing_for(builder, relation);
-    if (standing->frozen)
+    Protection *protection = protection_for(builder, relation);
+    if (protection->frozen)
         return;
-    standing->frozen = policy;
+    protection->frozen = policy;
     VEC_EACH (const Column, column, relation->columns)
         freeze_type(builder, catalog_definition(builder->rewriter->catalog, column->type), policy);
     VEC_EACH (const Relation, read, relation->reads)
@@ -80,16 +80,16 @@ static void freeze(Builder *builder, const Relation *relation, const char *polic
 }
 
 static void spread(Builder *builder, const Relation *relation, const Named *named, bool upward) {
-    Standing *standing = standing_for(builder, relation);
+    Protection *protection = protection_for(builder, relation);
     if (named->source)
-        standing->source = named->policy;
+        protection->source = named->policy;
     if (named->sink)
-        standing->sink = named->policy;
-    standing->judged |= named->sink && !upward;
+        protection->sink = named->policy;
+    protection->judged |= named->sink && !upward;
     if (named->looked_up)
-        standing->looked_up = named->policy;
+        protection->looked_up = named->policy;
     if (named->broken)
-        standing->broken = named;
+        protection->broken = named;
     Vec next = upward ? relation->parents : relation->children;
     VEC_EACH (const Relation, other, next)
         spread(builder, other, named, upward);
@@ -183,7 +183,7 @@ static void freeze_readers(Builder *builder, const Relation *relation, const cha
     VEC_EACH (const Relation, reader, relation->dependents) {
         if (!vec_has(reader->reads, relation) || !first_visit(builder, &reader->reads))
             continue;
-        standing_for(builder, reader)->frozen = policy;
+        protection_for(builder, reader)->frozen = policy;
         freeze_readers(builder, reader, policy);
     }
 }
@@ -192,22 +192,22 @@ static void freeze_readers(Builder *builder, const Relation *relation, const cha
 static void freeze_around(Builder *builder) {
     Vec relations = catalog_relations(builder->rewriter->catalog);
     VEC_EACH (const Relation, relation, relations) {
-        const Standing *standing = standing_of(builder->rewriter, relation);
-        const char *policy = standing->source ? standing->source
-                             : standing->sink ? standing->sink
-                                              : standing->looked_up;
-        if (policy && !standing->frozen)
-            standing_for(builder, relation)->frozen = policy;
-        if (standing->source)
+        const Protection *protection = protection_of(builder->rewriter, relation);
+        const char *policy = protection->source ? protection->source
+                             : protection->sink ? protection->sink
+                                                : protection->looked_up;
+        if (policy && !protection->frozen)
+            protection_for(builder, relation)->frozen = policy;
+        if (protection->source)
             freeze_readers(builder, relation, policy);
     }
     VEC_EACH (const Relation, relation, relations) {
-        const char *policy = standing_of(builder->rewriter, relation->owner)->frozen;
+        const char *policy = protection_of(builder->rewriter, relation->owner)->frozen;
         VEC_EACH (const Relation, user, relation->dependents)
             if (!policy && relation->kind == RELATION_SEQUENCE)
-                policy = standing_of(builder->rewriter, user)->frozen;
+                policy = protection_of(builder->rewriter, user)->frozen;
         if (policy)
-            standing_for(builder, relation)->frozen = policy;
+            protection_for(builder, relation)->frozen = policy;
     }
 }
 
@@ -221,7 +221,7 @@ static Vec split_names(Arena *arena, Vec texts) {
     return all;
 }
 
-void standing_build(Arena *arena, Rewriter *rewriter) {
+void protection_build(Arena *arena, Rewriter *rewriter) {
     const PolicySet *policies = rewriter->policies;
     rewriter->settings = vec_copy(arena, policy_set_settings(policies));
     rewriter->builtins = builtin_index(arena);

@@ -7,19 +7,19 @@
 
 // Each text is the name of a policy that makes it so, or NULL. All but `frozen` pass from a table
 // to its children and to its parents.
-typedef struct Standing {
+typedef struct Protection {
     const char *source, *sink;
     const char *looked_up; // a dimension or a constraint reads it
     const char *frozen;    // no client may alter it, since that policy depends on it
     const Named *broken;
     bool judged; // every row that is stored in it meets a sink policy
-} Standing;
+} Protection;
 
 struct Rewriter {
     const Catalog *catalog;
     const PolicySet *policies;
     RewriterOptions options;
-    Map standings;    // by a Relation's address
+    Map protections;  // by a Relation's address
     Map frozen_types; // by a TypeDefinition's address, to a policy's name
     Map named;        // by bare name, to a Vec of Named
     Vec settings;     // of text: those that policies read, also inside views and functions
@@ -31,13 +31,13 @@ struct Rewriter {
 };
 
 // Fills in the maps of a rewriter that has its catalog, policies and options.
-void standing_build(Arena *arena, Rewriter *rewriter);
+void protection_build(Arena *arena, Rewriter *rewriter);
 
 // Never NULL.
-const Standing *standing_of(const Rewriter *rewriter, const Relation *relation);
+const Protection *protection_of(const Rewriter *rewriter, const Relation *relation);
 // The name of a policy that depends on this type, or NULL.
-const char *standing_of_type(const Rewriter *rewriter, const TypeDefinition *type);
+const char *protection_of_type(const Rewriter *rewriter, const TypeDefinition *type);
 // Of Named: what policies call by this name, in any schema.
-Vec standing_named(const Rewriter *rewriter, const char *name);
+Vec protection_named(const Rewriter *rewriter, const char *name);
 // Whether one of the two lists of allowed names has this one.
-bool standing_allows(Vec allowed, const char *schema, const char *name);
+bool protection_allows(Vec allowed, const char *schema, const char *name);

@@ -17,7 +17,7 @@ typedef struct Pin {
 typedef struct Reached {
     const Relation *source, *sink; // one that it reads, and one that it writes: it is governed
     bool writes_through;           // it creates a view through which a write would not be harmless
-    bool masked;                   // an error could show a source's values all the same
+    bool redacted;                 // an error could show a source's values all the same
     const char *side_effect;       // a function that it calls, which could carry a value away
     bool advances_sequence;
     bool stale;       // the catalog lacks a name, so a newer one might judge otherwise

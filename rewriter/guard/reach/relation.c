@@ -35,14 +35,14 @@ static bool has_governed_parent(const Reach *reach, const Relation *own) {
     VEC_EACH (const Relation, parent, own->parents) {
         const Relation *shared =
             catalog_relation(reach->rewriter->catalog, parent->schema, parent->name);
-        if (standing_of(reach->rewriter, shared)->frozen || has_governed_parent(reach, parent))
+        if (protection_of(reach->rewriter, shared)->frozen || has_governed_parent(reach, parent))
             return true;
     }
     return false;
 }
 
 static void check_usable(Reach *reach, const Route *route, const Relation *relation) {
-    const Named *broken = standing_of(reach->rewriter, relation)->broken;
+    const Named *broken = protection_of(reach->rewriter, relation)->broken;
     if (broken) {
         error_refuse(reach->error, "Ask the administrator to mend the policy or the schema.",
                      "policy \"%s\" on %s no longer fits the schema", broken->policy,
@@ -50,8 +50,8 @@ static void check_usable(Reach *reach, const Route *route, const Relation *relat
         error_detail(reach->error, "%s", broken->broken);
         reach->out->stale = true;
     } else if (relation->kind == RELATION_FOREIGN &&
-               !standing_allows(reach->rewriter->allowed_relations, relation->schema,
-                                relation->name)) {
+               !protection_allows(reach->rewriter->allowed_relations, relation->schema,
+                                  relation->name)) {
         reach_refuse(reach, route, ALLOW, "foreign table %s may hold a copy of governed rows",
                      display(reach, relation));
     } else if (relation->builtin &&
@@ -74,15 +74,16 @@ static void read_source(Reach *reach, const Route *route, const Relation *relati
     bool is_copy = text_starts_with(route->hidden_in, "materialized");
     error_refuse(reach->error, is_copy ? ALLOW : "Query the table itself.",
                  "%s reads %s, and policy \"%s\" cannot be enforced inside it", route->hidden_in,
-                 display(reach, relation), standing_of(reach->rewriter, relation)->source);
+                 display(reach, relation), protection_of(reach->rewriter, relation)->source);
 }
 
 static void enter_view(Reach *reach, const Route *route, const Relation *view, bool written) {
     bool is_copy = view->kind == RELATION_MATERIALIZED;
     if (view->builtin || (!is_copy && view->kind != RELATION_VIEW))
         return;
-    if (is_copy && (standing_of(reach->rewriter, view)->source ||
-                    standing_allows(reach->rewriter->allowed_relations, view->schema, view->name)))
+    if (is_copy &&
+        (protection_of(reach->rewriter, view)->source ||
+         protection_allows(reach->rewriter->allowed_relations, view->schema, view->name)))
         return;
     Route inner =
         reach_into(reach, route, is_copy ? "materialized view" : "view", view->schema, view->name);
@@ -97,9 +98,9 @@ static void enter_view(Reach *reach, const Route *route, const Relation *view, b
 static void read_relation(Reach *reach, const Route *route, const Relation *relation) {
     if (!reach_first(reach, relation, ACCESS_READ | (route->hidden_in ? VISIT_HIDDEN : 0)))
         return;
-    const Standing *standing = standing_of(reach->rewriter, relation);
+    const Protection *protection = protection_of(reach->rewriter, relation);
     check_usable(reach, route, relation);
-    if (standing->source)
+    if (protection->source)
         read_source(reach, route, relation);
     reach_type(reach, route, &(Type){.schema = relation->schema, .name = relation->name}, false);
     enter_view(reach, route, relation, false);
@@ -142,24 +143,24 @@ static void store_row(Reach *reach, const Route *route, const Mention *write,
 static void refuse_hidden_write(Reach *reach, const char *through, const Relation *sink) {
     error_refuse(reach->error, "Write to the table itself.",
                  "%s writes %s, and policy \"%s\" cannot be enforced inside it", through,
-                 display(reach, sink), standing_of(reach->rewriter, sink)->sink);
+                 display(reach, sink), protection_of(reach->rewriter, sink)->sink);
 }
 
 // The rules of a governed table are the administrator's to answer for, and `check` warns of them.
 static void check_rules(Reach *reach, const Route *route, const Relation *relation) {
-    if (relation->ruled.count == 0 || standing_of(reach->rewriter, relation)->frozen)
+    if (relation->ruled.count == 0 || protection_of(reach->rewriter, relation)->frozen)
         return;
     Route inner = reach_into(reach, route, "a rule on", relation->schema, relation->name);
     VEC_EACH (const Relation, used, relation->ruled) {
         read_relation(reach, &inner, used);
-        if (standing_of(reach->rewriter, used)->sink)
+        if (protection_of(reach->rewriter, used)->sink)
             refuse_hidden_write(reach, inner.through, used);
     }
 }
 
 static void check_writable(Reach *reach, const Route *route, const Relation *relation,
                            bool is_judged) {
-    const char *policy = standing_of(reach->rewriter, relation)->looked_up;
+    const char *policy = protection_of(reach->rewriter, relation)->looked_up;
     check_rules(reach, route, relation);
     if (relation->builtin)
         reach_refuse(reach, route, "Use SET, CREATE, ALTER or DROP.",
@@ -171,25 +172,25 @@ static void check_writable(Reach *reach, const Route *route, const Relation *rel
 
 // A change to a table makes the backend check or change the rows whose foreign keys lead to it, and
 // an error would show such a row.
-static void mask_foreign_keys(Reach *reach, const Relation *relation) {
+static void redact_foreign_keys(Reach *reach, const Relation *relation) {
     if (!reach_first(reach, relation, VISIT_KEYS))
         return;
-    reach->out->masked |= standing_of(reach->rewriter, relation)->source != NULL;
+    reach->out->redacted |= protection_of(reach->rewriter, relation)->source != NULL;
     VEC_EACH (const Relation, dependent, relation->dependents)
         if (!vec_has(dependent->reads, relation))
-            mask_foreign_keys(reach, dependent);
+            redact_foreign_keys(reach, dependent);
     VEC_EACH (const Relation, child, relation->children)
-        mask_foreign_keys(reach, child);
+        redact_foreign_keys(reach, child);
 }
 
 // A view's own columns do not tell which of its relations is written, nor with which defaults.
 static void write_through(Reach *reach, const Route *route, const Relation *relation) {
-    const Standing *standing = standing_of(reach->rewriter, relation);
+    const Protection *protection = protection_of(reach->rewriter, relation);
     if (!reach_first(reach, relation, VISIT_WRITTEN))
         return;
     check_writable(reach, route, relation, false);
-    mask_foreign_keys(reach, relation);
-    if (standing->sink)
+    redact_foreign_keys(reach, relation);
+    if (protection->sink)
         refuse_hidden_write(reach, route->written, relation);
     store_row(reach, route, &INSERT, relation);
     enter_view(reach, route, relation, true);
@@ -197,20 +198,20 @@ static void write_through(Reach *reach, const Route *route, const Relation *rela
 
 static void write_relation(Reach *reach, const Route *route, const Mention *write,
                            const Relation *relation) {
-    const Standing *standing = standing_of(reach->rewriter, relation);
-    bool is_judged = standing->sink && write->access != ACCESS_DELETE;
+    const Protection *protection = protection_of(reach->rewriter, relation);
+    bool is_judged = protection->sink && write->access != ACCESS_DELETE;
     check_usable(reach, route, relation);
-    check_writable(reach, route, relation, is_judged && standing->judged);
+    check_writable(reach, route, relation, is_judged && protection->judged);
     if (is_judged && route->hidden_in)
         refuse_hidden_write(reach, route->hidden_in, relation);
     else if (is_judged)
         reach->out->sink = relation;
     // An exclusion constraint's error shows the row that is in the way.
-    reach->out->masked |= standing->source != NULL;
+    reach->out->redacted |= protection->source != NULL;
     if (!write->blind)
         read_relation(reach, route, relation);
     if (write->access != ACCESS_INSERT)
-        mask_foreign_keys(reach, relation);
+        redact_foreign_keys(reach, relation);
     if (write->access != ACCESS_DELETE)
         store_row(reach, route, write, relation);
     if (reach_first(reach, relation, VISIT_WRITTEN | VISIT_HIDDEN))
@@ -219,7 +220,7 @@ static void write_relation(Reach *reach, const Route *route, const Mention *writ
 
 static void alter_relation(Reach *reach, const Route *route, const Relation *relation,
                            bool cascade) {
-    const char *policy = standing_of(reach->rewriter, relation)->frozen;
+    const char *policy = protection_of(reach->rewriter, relation)->frozen;
     if (!reach_first(reach, relation, ACCESS_ALTER | (cascade ? VISIT_CASCADE : 0)))
         return;
     if (relation->builtin)
@@ -232,7 +233,7 @@ static void alter_relation(Reach *reach, const Route *route, const Relation *rel
                      policy, display(reach, relation));
     else if (relation->kind == RELATION_FOREIGN)
         reach_refuse(reach, route, ASK, "%s is a foreign table", display(reach, relation));
-    mask_foreign_keys(reach, relation);
+    redact_foreign_keys(reach, relation);
     VEC_EACH (const Relation, child, relation->children)
         alter_relation(reach, route, child, cascade);
     if (!cascade)
@@ -294,7 +295,7 @@ static bool supplants(const Reach *reach, const Named *named, const char *schema
 }
 
 static void create_relation(Reach *reach, const Route *route, const Mention *mention) {
-    Vec namesakes = standing_named(reach->rewriter, mention->name);
+    Vec namesakes = protection_named(reach->rewriter, mention->name);
     const char *schema = mention->temporary ? "pg_temp" : mention->schema;
     if (text_among(schema, "pg_catalog information_schema"))
         reach_refuse(reach, route, "Create it in another schema.",
@@ -349,7 +350,7 @@ static void use_own(Reach *reach, const Route *route, const Mention *mention) {
     VEC_EACH (const Relation, relation, own) {
         const Relation *shared =
             catalog_relation(reach->rewriter->catalog, relation->schema, relation->name);
-        if (!standing_of(reach->rewriter, shared)->frozen && !relation->builtin)
+        if (!protection_of(reach->rewriter, shared)->frozen && !relation->builtin)
             use_relation(reach, route, mention, relation);
     }
 }

@@ -8,7 +8,7 @@
 static const Relation *find_source(const Rewriter *rewriter, const Relation *view, Arena *arena) {
     Vec reads = vec_copy(arena, view->reads);
     VEC_EACH (const Relation, read, reads) {
-        if (standing_of(rewriter, read)->source)
+        if (protection_of(rewriter, read)->source)
             return read;
         VEC_EACH (const Relation, further, read->reads)
             vec_push_unique(arena, &reads, further);
@@ -18,12 +18,12 @@ static const Relation *find_source(const Rewriter *rewriter, const Relation *vie
 
 static const char *warn_of_relation(Arena *arena, const Rewriter *rewriter,
                                     const Relation *relation) {
-    bool allowed = standing_allows(rewriter->allowed_relations, relation->schema, relation->name);
+    bool allowed = protection_allows(rewriter->allowed_relations, relation->schema, relation->name);
     const char *name = name_display(arena, relation->schema, relation->name);
     if (relation->kind == RELATION_FOREIGN && allowed)
         return arena_printf(
             arena, "foreign table %s is in allow_relations: no policy covers what it reads", name);
-    if (relation->kind != RELATION_MATERIALIZED || standing_of(rewriter, relation)->source)
+    if (relation->kind != RELATION_MATERIALIZED || protection_of(rewriter, relation)->source)
         return NULL;
     const Relation *source = find_source(rewriter, relation, arena);
     if (!source)
@@ -97,7 +97,7 @@ static const char *truth(const void *value) {
 }
 
 static bool is_required(const Rewriter *rewriter, const Relation *relation) {
-    Vec namesakes = standing_named(rewriter, relation->name);
+    Vec namesakes = protection_named(rewriter, relation->name);
     VEC_EACH (const Named, named, namesakes)
         if (named->relation == relation && named->required)
             return true;
@@ -110,10 +110,10 @@ const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter) {
                        " (VALUES (0::oid, false, false, false, false)");
     Vec relations = catalog_relations(rewriter->catalog);
     VEC_EACH (const Relation, relation, relations) {
-        const Standing *standing = standing_of(rewriter, relation);
-        if (standing->source || standing->sink || standing->looked_up)
-            buf_printf(&sql, ", (%u, %s, %s, %s, %s)", relation->oid, truth(standing->source),
-                       truth(standing->sink), truth(standing->looked_up),
+        const Protection *protection = protection_of(rewriter, relation);
+        if (protection->source || protection->sink || protection->looked_up)
+            buf_printf(&sql, ", (%u, %s, %s, %s, %s)", relation->oid, truth(protection->source),
+                       truth(protection->sink), truth(protection->looked_up),
                        is_required(rewriter, relation) ? "true" : "false");
     }
     buf_add_text(&sql, "), called (nspname, proname) AS (VALUES ('', '')");

@@ -43,13 +43,13 @@ static const Kind KINDS[] = {
     ALLOW(Return, NULL), // only in a function's body
 
     ALLOW(Transaction, screen_transaction),
-    ALLOW(ConstraintsSet, screen_masked),
+    ALLOW(ConstraintsSet, screen_redacted),
     ALLOW(Prepare, screen_prepare),
     ALLOW(Execute, screen_execute),
     ALLOW(Deallocate, screen_deallocate),
     ALLOW(DeclareCursor, NULL),
-    ALLOW(Fetch, screen_masked),
-    ALLOW(ClosePortal, screen_masked),
+    ALLOW(Fetch, screen_redacted),
+    ALLOW(ClosePortal, screen_redacted),
     ALLOW(VariableSet, screen_set),
     ALLOW(VariableShow, screen_show),
     ALLOW(Discard, screen_discard),

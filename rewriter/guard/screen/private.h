@@ -47,7 +47,7 @@ void screen_foresee_columns(Screen *screen, const PgQuery__AlterTableStmt *alter
 
 Rule screen_select, screen_insert, screen_update, screen_delete, screen_merge, screen_copy,
     screen_explain, screen_prepare, screen_execute, screen_deallocate, screen_discard,
-    screen_transaction, screen_set, screen_show, screen_lock, screen_vacuum, screen_masked;
+    screen_transaction, screen_set, screen_show, screen_lock, screen_vacuum, screen_redacted;
 
 Rule screen_create_table, screen_create_table_as, screen_create_view, screen_create_index,
     screen_create_sequence, screen_create_schema, screen_create_statistics, screen_create_composite,

@@ -140,7 +140,7 @@ void screen_prepare(Screen *screen, const void *statement) {
 void screen_execute(Screen *screen, const void *statement) {
     name_step(screen, STEP_EXECUTE, ((const PgQuery__ExecuteStmt *)statement)->name);
     screen->out->step.wrapped = (const void *)screen_unwrap(screen->raw->node) != statement;
-    screen->out->step.masked = true;
+    screen->out->step.redacted = true;
 }
 
 void screen_deallocate(Screen *screen, const void *statement) {
@@ -158,8 +158,8 @@ void screen_discard(Screen *screen, const void *statement) {
 }
 
 // These can run what an earlier statement left to do: a cursor, or a deferred constraint.
-void screen_masked(Screen *screen, const void *statement) {
-    screen->out->step.masked = true;
+void screen_redacted(Screen *screen, const void *statement) {
+    screen->out->step.redacted = true;
     if (((const ProtobufCMessage *)statement)->descriptor !=
         &pg_query__constraints_set_stmt__descriptor)
         return;
@@ -179,7 +179,7 @@ void screen_transaction(Screen *screen, const void *statement) {
     case TRANSACTION(COMMIT):
     case TRANSACTION(PREPARE):
     case TRANSACTION(ROLLBACK):
-        step->masked = transaction->kind != TRANSACTION(ROLLBACK);
+        step->redacted = transaction->kind != TRANSACTION(ROLLBACK);
         step->change.effects |= transaction->chain ? SESSION_UNDOES : SESSION_ENDS;
         break;
     case TRANSACTION(ROLLBACK_TO):
@@ -233,7 +233,7 @@ void screen_lock(Screen *screen, const void *statement) {
 // With VERBOSE it reports row counts, and it evaluates the expressions of indexes.
 void screen_vacuum(Screen *screen, const void *statement) {
     const PgQuery__VacuumStmt *vacuum = statement;
-    screen->out->step.masked = true;
+    screen->out->step.redacted = true;
     for (size_t i = 0; i < vacuum->n_rels; i++)
         screen_claim(screen, vacuum->rels[i]->vacuum_relation->relation, ACCESS_MAINTAIN);
 }

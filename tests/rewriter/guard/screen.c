@@ -1,6 +1,6 @@
+#include "rewriter/guard/screen/screen.h"
 #include "base/buf.h"
 #include "base/text.h"
-#include "rewriter/guard/screen/screen.h"
 #include "rewriter/redact.h"
 
 #include <criterion/criterion.h>
@@ -82,6 +82,6 @@ Test(mask, hides_literals_and_comments) {
     };
     Arena arena = {0};
     for (size_t i = 0; i < COUNT_OF(cases); i++)
-        cr_expect_str_eq(mask_literals(&arena, cases[i][0]), cases[i][1]);
+        cr_expect_str_eq(redact_literals(&arena, cases[i][0]), cases[i][1]);
     arena_free(&arena);
 }

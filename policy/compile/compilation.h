@@ -5,7 +5,7 @@
 #include "policy/compile/set.h"
 #include "policy/read/render.h"
 
-typedef struct Job {
+typedef struct Compilation {
     const CheckInput *input;
     PolicySet *set;
     Arena *arena;   // the set's
@@ -16,13 +16,14 @@ typedef struct Job {
     const Clause *clause;
     Rendering rendering;
     Error *error; // its position is one in the rendering
-} Job;
+} Compilation;
 
 // Sets an error at this position in the rendering. Returns false.
-#define JOB_FAIL(job, position, ...) \
-    (error_set((job)->error, SQLSTATE_CONFIG, __VA_ARGS__), error_at((job)->error, position))
+#define COMPILATION_FAIL(compilation, position, ...)                \
+    (error_set((compilation)->error, SQLSTATE_CONFIG, __VA_ARGS__), \
+     error_at((compilation)->error, position))
 
 // What a constraint calls one of its ranges.
-static inline const char *job_range_name(const Range *range) {
+static inline const char *compilation_range_name(const Range *range) {
     return range->alias || !range->relation ? range->alias : range->relation->name;
 }
