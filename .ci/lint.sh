@@ -31,24 +31,13 @@ tidy() {
             --extra-arg=-Wno-unknown-warning-option 2>&1 | sed '/ generated\.$/d'
 }
 
-# Each folder may include only itself and the folders named after it.
-includes_point_one_way() {
-    local rule wrong=0
-    for rule in base 'sql|base' 'policy|sql|base' 'rewriter|policy|sql|base' 'conf|base'; do
-        if grep -rnP --include='*.[ch]' "^#include \"(?!($rule)/)\w+/" "${rule%%|*}"; then
-            wrong=1
-        fi
-    done
-    return "$wrong"
-}
-
 failed=()
 check() {
     say "${*:1:2}"
     "$@" || failed+=("$1")
 }
 check clang-format --dry-run --Werror "${c_files[@]}"
-check includes_point_one_way
+check python3 .ci/includes.py
 check ruff format --check --quiet
 check ruff check --quiet
 check mypy
