@@ -1,7 +1,7 @@
 #include "rewriter/enforce/aggregate/aggregate.h"
 
 #include "base/text.h"
-#include "rewriter/enforce/aggregate/strategy.h"
+#include "rewriter/enforce/aggregate/bag_aggregate.h"
 #include "sql/tree/infer.h"
 
 #include <stdlib.h>

@@ -6,7 +6,7 @@
 //     SELECT sum(a.n), max(a.most), sum(a.total * b.weight)
 //     FROM (SELECT k, count(*) n, max(cost) most, sum(cost) total FROM r GROUP BY k) a
 //     JOIN (SELECT k, count(*) weight FROM s GROUP BY k) b USING (k)
-#include "rewriter/enforce/aggregate/strategy.h"
+#include "rewriter/enforce/aggregate/bag_aggregate.h"
 
 #include "base/buf.h"
 #include "rewriter/enforce/provenance/annotation.h"

@@ -5,7 +5,7 @@
 //     FROM (SELECT k, array_agg(ROW(cost)) bag FROM r GROUP BY k) q
 //
 // Arrays nest as merges do. A part of the flow that binds no slot of interest adds only its weight.
-#include "rewriter/enforce/aggregate/strategy.h"
+#include "rewriter/enforce/aggregate/bag_aggregate.h"
 
 #include "rewriter/enforce/aggregate/rejoin.h"
 #include "rewriter/enforce/common/layer.h"

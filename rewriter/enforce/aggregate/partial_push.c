@@ -2,7 +2,7 @@
 //
 //     SELECT a.k, a.n FROM (SELECT k, count(*) n FROM r GROUP BY k) a
 //     JOIN (SELECT k, max(cost) FROM r GROUP BY k) b ON a.k IS NOT DISTINCT FROM b.k
-#include "rewriter/enforce/aggregate/strategy.h"
+#include "rewriter/enforce/aggregate/bag_aggregate.h"
 
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"

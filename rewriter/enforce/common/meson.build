@@ -1,4 +1,5 @@
 sources += files(
+  'constraint.c',
   'enforcer.c',
   'grouping.c',
   'layer.c',

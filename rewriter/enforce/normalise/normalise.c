@@ -1,7 +1,7 @@
 #include "rewriter/enforce/normalise/normalise.h"
 
 #include "base/text.h"
-#include "rewriter/enforce/aggregate/strategy.h"
+#include "rewriter/enforce/aggregate/bag_aggregate.h"
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/checkpoint.h"

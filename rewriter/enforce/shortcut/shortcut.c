@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/aggregate/aggregate.h"
-#include "rewriter/enforce/aggregate/monotony.h"
+#include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/normalise.h"

@@ -1,6 +1,6 @@
 #include "rewriter/enforce/write/write.h"
 
-#include "rewriter/enforce/aggregate/monotony.h"
+#include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/sublink.h"

@@ -1,4 +1,4 @@
-#include "rewriter/enforce/aggregate/monotony.h"
+#include "rewriter/enforce/common/constraint.h"
 
 #include "base/text.h"
 #include "sql/tree/walk.h"
