@@ -1,6 +1,7 @@
 #include "rewriter/enforce/enforce.h"
 
 #include "rewriter/enforce/aggregate/rejoin.h"
+#include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/prepare/scans.h"
 #include "rewriter/enforce/prepare/views.h"
@@ -16,19 +17,19 @@ const char *enforce_strategy_name(Strategy strategy) {
 
 // ---- A last check that nothing was overlooked
 
-static WalkStep skip_settled(Expr **place, void *data) {
+static WalkStep skip_policy_expr(Expr **place, void *data) {
     (void)data;
     return (*place)->from_policy ? WALK_PAST : WALK_INTO;
 }
 
-static WalkStep check_followed(Range **place, void *data) {
+static WalkStep check_has_flow(Range **place, void *data) {
     Enforcer *e = data;
     const Range *range = *place;
     const Relation *scanned = enforcer_scanned(range);
     if (range->settled)
         return WALK_PAST;
     if (!scanned || range->written || !enforcer_has_slot(e, scanned) ||
-        enforcer_recall(&e->scanned, range))
+        enforcer_map_get(&e->scanned, range))
         return WALK_INTO;
     error_refuse(e->error, "Read it in FROM, or in a subquery of WHERE or of the select list.",
                  "rows of \"%s\" cannot be followed from this part of the statement",
@@ -98,6 +99,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
                   .enforced = enforced,
                   .error = error,
                   .most_bytes = tree_growth_limit(arena),
+                  .enforce_write_cte = write_enforce_cte,
                   .portable = input->options.portable};
     *enforced = (Enforced){0};
     enforcer_find_sinks(&e, statement->query);
@@ -118,8 +120,13 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     if (!enforcer_failed(&e) && e.portable)
         rejoin_break_ties(&e, statement->query);
     if (!enforcer_failed(&e))
-        walk_query(&(Walker){skip_settled, check_followed, check_width, &e}, statement->query);
+        walk_query(&(Walker){skip_policy_expr, check_has_flow, check_width, &e}, statement->query);
     sort_policies(enforced->policies);
     sort_policies(enforced->altering);
     return !enforcer_failed(&e);
+}
+
+bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *message,
+                            const char **policy_name, Error *error) {
+    return stop_translate(arena, policies, message, policy_name, error);
 }

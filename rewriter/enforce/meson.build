@@ -1,11 +1,12 @@
+# The layers, from the top down. A file may include only its own folder and later ones.
 sources += files(
   'enforce.c',
 )
-subdir('aggregate')
-subdir('common')
-subdir('normalise')
-subdir('prepare')
-subdir('provenance')
-subdir('shortcut')
-subdir('verdict')
-subdir('write')
+subdir('write')      # INSERT, UPDATE, DELETE, MERGE and COPY FROM
+subdir('shortcut')   # a cheaper first plan for summaries of big tables
+subdir('normalise')  # subqueries and set operations become joins, groups or checkpoints
+subdir('prepare')    # views are expanded, and HIDE is applied to scans
+subdir('verdict')    # whether a row meets a policy, and what happens if it does not
+subdir('aggregate')  # the strategies that compute a constraint's aggregates
+subdir('provenance') # which source rows each result row came from
+subdir('common')     # the state of one statement, and rewrites that all layers use

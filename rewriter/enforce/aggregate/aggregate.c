@@ -1,25 +1,17 @@
 #include "rewriter/enforce/aggregate/aggregate.h"
 
 #include "base/text.h"
-#include "rewriter/enforce/aggregate/bag_aggregate.h"
+#include "rewriter/enforce/aggregate/full_push.h"
+#include "rewriter/enforce/aggregate/logical.h"
+#include "rewriter/enforce/common/constraint.h"
 #include "sql/tree/infer.h"
 
 #include <stdlib.h>
 
-#define IDEMPOTENT "min max bool_and bool_or every bit_and bit_or"
 #define SUMMABLE "int2 int4 int8 numeric float8"
 #define HAS_MIN                                                                            \
     "int2 int4 int8 numeric float4 float8 money oid text varchar bpchar date time timetz " \
     "timestamp timestamptz interval"
-
-static bool is_builtin(const Expr *call, const char *names) {
-    return call->kind == EXPR_CALL && text_equal(call->schema, "pg_catalog") &&
-           text_among(call->text, names);
-}
-
-bool aggregate_counts_duplicates(const Expr *call) {
-    return !call->distinct && !is_builtin(call, IDEMPOTENT);
-}
 
 // Whether it is NULL when all the source columns in it are.
 static bool is_strict(const Policy *policy, const Expr *expr) {
@@ -27,34 +19,34 @@ static bool is_strict(const Policy *policy, const Expr *expr) {
         expr->kind == EXPR_CAST || expr->kind == EXPR_NOT || expr->kind == EXPR_COLLATE ||
         (expr->kind == EXPR_OP && text_equal(expr->schema, "pg_catalog") &&
          text_among(expr->text, "+ - * / % & << >> = <> < <= > >= ~~ !~~")) ||
-        is_builtin(expr, "hashint4 hashint8 hashtext hashbpchar hash_numeric uuid_hash");
+        constraint_is_call(expr, "hashint4 hashint8 hashtext hashbpchar hash_numeric uuid_hash");
     for (int i = 0; passes_null && i < expr->args.count; i++)
         if (tree_arg(expr, i)->kind != EXPR_ROW && is_strict(policy, tree_arg(expr, i)))
             return true;
     return application_source_of(policy, expr) >= 0;
 }
 
-typedef struct Survey {
+typedef struct Findings {
     const Policy *policy;
     bool *reads, reads_the_row;
-} Survey;
+} Findings;
 
 static WalkStep note_reads(Expr **place, void *data) {
-    Survey *survey = data;
-    int source = application_source_of(survey->policy, *place);
+    Findings *findings = data;
+    int source = application_source_of(findings->policy, *place);
     if (source >= 0)
-        survey->reads[source] = true;
-    survey->reads_the_row |= application_is_row_column(survey->policy, *place);
+        findings->reads[source] = true;
+    findings->reads_the_row |= application_is_row_column(findings->policy, *place);
     return WALK_INTO;
 }
 
 static BagAggregate describe(const Application *application, const Expr *call, bool strict) {
-    Survey survey = {application->active->policy,
-                     ARENA_ARRAY(application->e->arena, bool, application->slots.count), false};
+    Findings findings = {application->active->policy,
+                         ARENA_ARRAY(application->e->arena, bool, application->slots.count), false};
     Expr *root = (Expr *)call;
-    walk_expr(&(Walker){.expr = note_reads, .data = &survey}, &root);
-    return (BagAggregate){call, aggregate_counts_duplicates(call), strict, survey.reads_the_row,
-                          survey.reads};
+    walk_expr(&(Walker){.expr = note_reads, .data = &findings}, &root);
+    return (BagAggregate){call, constraint_counts_duplicates(call), strict, findings.reads_the_row,
+                          findings.reads};
 }
 
 // An aggregate that the policy did not write. Its argument is shared, and only ever copied.
@@ -89,7 +81,7 @@ static Expr *sum_in_parts(const Application *application, const BagAggregate *wh
     BagAggregate aggregate = *whole;
     aggregate.call = sum;
     aggregate.counts_duplicates = true;
-    return strategy_push_parts(application, &aggregate);
+    return full_push_parts(application, &aggregate);
 }
 
 static Expr *count_in_parts(const Application *application, const BagAggregate *aggregate) {
@@ -105,7 +97,7 @@ static Expr *count_in_parts(const Application *application, const BagAggregate *
 static Expr *of_one_value(const Application *application, const BagAggregate *aggregate) {
     Expr once = *aggregate->call;
     BagAggregate single = *aggregate;
-    if (!is_builtin(&once, "count sum avg"))
+    if (!constraint_is_call(&once, "count sum avg"))
         return NULL;
     Arena *arena = application->e->arena;
     bool counts = text_equal(once.text, "count");
@@ -113,7 +105,7 @@ static Expr *of_one_value(const Application *application, const BagAggregate *ag
         once.args = VEC_OF(arena, make_case(arena, is_present(arena, tree_arg(&once, 0)),
                                             make_integer(arena, 1), NULL));
     single.call = &once;
-    Expr *value = strategy_push_parts(application, &single);
+    Expr *value = full_push_parts(application, &single);
     return counts ? make_form(arena, "COALESCE", VEC_OF(arena, value, make_integer(arena, 0)))
                   : value;
 }
@@ -121,15 +113,15 @@ static Expr *of_one_value(const Application *application, const BagAggregate *ag
 static Expr *in_parts(const Application *application, const BagAggregate *aggregate) {
     Arena *arena = application->e->arena;
     const Expr *call = aggregate->call;
-    if (is_builtin(call, IDEMPOTENT))
-        return strategy_push_parts(application, aggregate);
+    if (constraint_is_call(call, CONSTRAINT_IDEMPOTENT))
+        return full_push_parts(application, aggregate);
     if (call->distinct)
         return flow_is_flat(application->subject->flow, application->slots)
                    ? typed(arena, of_one_value(application, aggregate), call->type)
                    : NULL;
-    if (is_builtin(call, "count"))
+    if (constraint_is_call(call, "count"))
         return typed(arena, count_in_parts(application, aggregate), call->type);
-    if (!is_builtin(call, "sum avg") || !call->type ||
+    if (!constraint_is_call(call, "sum avg") || !call->type ||
         !type_is(infer_type(arena, tree_arg(call, 0)), SUMMABLE))
         return NULL;
     Expr *sum = typed(arena, sum_in_parts(application, aggregate, tree_arg(call, 0)), call->type);
@@ -144,13 +136,13 @@ static Expr *in_parts(const Application *application, const BagAggregate *aggreg
 
 static Expr *chosen(const Application *application, Expr *value, Strategy strategy,
                     const char *reason) {
-    if (strategy == STRATEGY_FULL_PUSH && application->e->apart &&
+    if (strategy == STRATEGY_FULL_PUSH && application->e->partial_pushed &&
         !flow_is_flat(application->subject->flow, application->slots)) {
         strategy = STRATEGY_PARTIAL_PUSH;
         reason = "the setting asks for it";
     }
     if (value)
-        enforcer_choose(application->e, application->active, strategy, reason);
+        enforcer_report_strategy(application->e, application->active, strategy, reason);
     return value;
 }
 
@@ -158,11 +150,10 @@ static Expr *evaluate(const Application *application, const Expr *call, bool str
     BagAggregate aggregate = describe(application, call, strict);
     bool flat = flow_is_flat(application->subject->flow, application->slots);
     if (application->e->input->options.strategy == STRATEGY_LOGICAL && !flat)
-        return chosen(application, strategy_logical(application, &aggregate), STRATEGY_LOGICAL,
+        return chosen(application, logical_aggregate(application, &aggregate), STRATEGY_LOGICAL,
                       "the setting asks for it");
-    Expr *value =
-        chosen(application, strategy_push_whole(application, &aggregate), STRATEGY_FULL_PUSH,
-               "its aggregates ride along in the query's own grouping");
+    Expr *value = chosen(application, full_push_whole(application, &aggregate), STRATEGY_FULL_PUSH,
+                         "its aggregates ride along in the query's own grouping");
     if (!value)
         value =
             chosen(application, in_parts(application, &aggregate), STRATEGY_FULL_PUSH,
@@ -171,16 +162,17 @@ static Expr *evaluate(const Application *application, const Expr *call, bool str
     if (value)
         return value;
     if (call->distinct && !application->e->portable)
-        return chosen(application, strategy_logical(application, &aggregate), STRATEGY_FULL_PUSH,
+        return chosen(application, logical_aggregate(application, &aggregate), STRATEGY_FULL_PUSH,
                       "sets of distinct values ride along, and are united at each grouping");
-    return chosen(application, strategy_logical(application, &aggregate), STRATEGY_LOGICAL,
+    return chosen(application, logical_aggregate(application, &aggregate), STRATEGY_LOGICAL,
                   "an aggregate needs the witnesses themselves: it has no parts to combine, or it "
                   "reads rows that are grouped apart");
 }
 
 Expr *aggregate_over_bag(const Application *application, const Expr *call) {
-    bool skips_nulls = is_builtin(
-        call, IDEMPOTENT " count sum avg stddev stddev_pop stddev_samp variance var_pop var_samp");
+    bool skips_nulls = constraint_is_call(
+        call, CONSTRAINT_IDEMPOTENT
+        " count sum avg stddev stddev_pop stddev_samp variance var_pop var_samp");
     return evaluate(application, call,
                     skips_nulls && call->args.count &&
                         is_strict(application->active->policy, tree_arg(call, 0)));
@@ -244,7 +236,7 @@ static bool is_never_null(const Application *application, const Expr *value) {
             application->subject->flow->slots[application->slots.of[source]].total);
 }
 
-Expr *aggregate_single(const Application *application, const Expr *single) {
+Expr *aggregate_is_single_valued(const Application *application, const Expr *single) {
     Arena *arena = application->e->arena;
     const Expr *value = tree_arg(single, 0);
     if (is_uniform(application, value))
@@ -262,7 +254,7 @@ Expr *aggregate_single(const Application *application, const Expr *single) {
                    make_not(arena, is_present(arena, copy_expr(arena, least))));
 }
 
-Expr *aggregate_sole(const Application *application, const Expr *sole) {
+Expr *aggregate_sole_value(const Application *application, const Expr *sole) {
     Arena *arena = application->e->arena;
     const Expr *value = tree_arg(sole, 0);
     if (is_uniform(application, value))
@@ -287,7 +279,7 @@ Expr *aggregate_few_distinct(const Application *application, const Expr *compari
         !text_among(comparison->text, "= <> < <= > >="))
         return NULL;
     const Expr *count = tree_arg(comparison, 0), *limit = tree_arg(comparison, 1);
-    if (!count->over_bag || !count->distinct || !is_builtin(count, "count") ||
+    if (!count->over_bag || !count->distinct || !constraint_is_call(count, "count") ||
         limit->kind != EXPR_NUMBER || !two_is_enough(comparison->text, strtod(limit->text, NULL)) ||
         flow_is_flat(application->subject->flow, application->slots))
         return NULL;

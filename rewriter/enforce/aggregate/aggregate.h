@@ -3,12 +3,9 @@
 
 #include "rewriter/enforce/provenance/application.h"
 
-// Whether repeating a witness can change the result of this `over_bag` aggregate.
-bool aggregate_counts_duplicates(const Expr *call);
-
 // These take a node of the constraint, and return its value where the trial's subject is.
 Expr *aggregate_over_bag(const Application *application, const Expr *call);
-Expr *aggregate_single(const Application *application, const Expr *single);
-Expr *aggregate_sole(const Application *application, const Expr *sole);
+Expr *aggregate_is_single_valued(const Application *application, const Expr *single);
+Expr *aggregate_sole_value(const Application *application, const Expr *sole);
 // A comparison of count(DISTINCT) that min and max can decide. NULL for any other node.
 Expr *aggregate_few_distinct(const Application *application, const Expr *comparison);

@@ -1,12 +1,4 @@
-// Full-Push. For max(r.cost) and sum(r.cost), where only r is a source:
-//
-//     SELECT sum(a.n) FROM (SELECT k, count(*) n FROM r GROUP BY k) a
-//                     JOIN (SELECT k FROM s GROUP BY k) b USING (k)
-//
-//     SELECT sum(a.n), max(a.most), sum(a.total * b.weight)
-//     FROM (SELECT k, count(*) n, max(cost) most, sum(cost) total FROM r GROUP BY k) a
-//     JOIN (SELECT k, count(*) weight FROM s GROUP BY k) b USING (k)
-#include "rewriter/enforce/aggregate/bag_aggregate.h"
+#include "rewriter/enforce/aggregate/full_push.h"
 
 #include "base/buf.h"
 #include "rewriter/enforce/provenance/annotation.h"
@@ -89,7 +81,7 @@ static bool is_possible(Push *push, const Flow *flow, Slots slots) {
 static Expr *admitted(const Push *push, Flow *flow, Slots slots) {
     Enforcer *e = push->application->e;
     return make_and(
-        e->arena, push->aggregate->strict ? NULL : application_member(e, flow, slots),
+        e->arena, push->aggregate->strict ? NULL : application_in_bag(e, flow, slots),
         application_copy_at(push->application, push->aggregate->call->filter, flow, slots));
 }
 
@@ -117,18 +109,18 @@ static Expr *one_part(const Push *push, Flow *flow, Slots slots) {
     return annotation_times(e, part, annotation_at_least_one(e, annotation_weight(e, flow)));
 }
 
-static Expr *answer(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
-    const Push *push = question->data;
+static Expr *compute(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
+    const Push *push = annotation->data;
     if (flow_is_flat(flow, slots))
         return one_part(push, flow, slots);
     if (flow->kind == FLOW_MERGE && push->whole)
         return aggregate_as_written(push, flow, slots);
     if (flow->kind == FLOW_MERGE)
         return annotation_aggregate(e, flow, push->aggregate->call->text,
-                                    annotation_get(e, flow_child(flow, 0), slots, question));
+                                    annotation_get(e, flow_child(flow, 0), slots, annotation));
     int child = deciding_child(e, push, flow, slots);
     Expr *part =
-        annotation_get(e, flow_child(flow, child), flow_project(e, flow, child, slots), question);
+        annotation_get(e, flow_child(flow, child), flow_project(e, flow, child, slots), annotation);
     if (!push->aggregate->counts_duplicates)
         return part;
     return annotation_times(e, part, annotation_weight_without(e, flow, child));
@@ -183,14 +175,14 @@ static Expr *push_aggregate(Application narrowed, BagAggregate own, bool whole) 
     if (aggregate->reads_the_row || !flow_has_any(application->slots) ||
         !is_possible(&push, flow, application->slots))
         return NULL;
-    Question question = {identity_of(&push), aggregate->call->type, answer, &push};
-    return annotation_get(application->e, flow, application->slots, &question);
+    Annotation annotation = {identity_of(&push), aggregate->call->type, compute, &push};
+    return annotation_get(application->e, flow, application->slots, &annotation);
 }
 
-Expr *strategy_push_whole(const Application *application, const BagAggregate *aggregate) {
+Expr *full_push_whole(const Application *application, const BagAggregate *aggregate) {
     return push_aggregate(*application, *aggregate, true);
 }
 
-Expr *strategy_push_parts(const Application *application, const BagAggregate *aggregate) {
+Expr *full_push_parts(const Application *application, const BagAggregate *aggregate) {
     return push_aggregate(*application, *aggregate, false);
 }

@@ -1,11 +1,4 @@
-// Logical. Each merge packs the columns of its witnesses into an array, and the verdict unpacks
-// them:
-//
-//     SELECT k, (SELECT stddev(w.cost) FROM unnest(q.bag) w(cost int))
-//     FROM (SELECT k, array_agg(ROW(cost)) bag FROM r GROUP BY k) q
-//
-// Arrays nest as merges do. A part of the flow that binds no slot of interest adds only its weight.
-#include "rewriter/enforce/aggregate/bag_aggregate.h"
+#include "rewriter/enforce/aggregate/logical.h"
 
 #include "rewriter/enforce/aggregate/rejoin.h"
 #include "rewriter/enforce/common/layer.h"
@@ -45,10 +38,10 @@ enum {
 static Expr *carry(Enforcer *e, const Path *path, Expr *value, const Column *like) {
     if (!path || !value)
         return value;
-    if (path->flow->kind == FLOW_CHOICE)
+    if (path->flow->kind == FLOW_UNION)
         return carry(e, path->up,
                      layer_branches(e, path->side ? NULL : value, path->side ? value : NULL), like);
-    if (path->flow->kind == FLOW_LIFT) {
+    if (path->flow->kind == FLOW_SUBQUERY) {
         int index = layer_export(e, tree_range_query(path->flow->range), value, like->type);
         return carry(e, path->up, make_column(e->arena, path->flow->range, index), like);
     }
@@ -81,7 +74,7 @@ static void take_flat(Bag *bag, const Path *path, Flow *flow, Slots slots) {
     for (int i = 0; !bag->aggregate->strict && i < slots.count; i++)
         if (slots.of[i] != SLOT_NONE)
             bag->member = make_or(e->arena, bag->member,
-                                  carry_typed(e, path, annotation_bound(e, flow, slots.of[i]),
+                                  carry_typed(e, path, annotation_is_bound(e, flow, slots.of[i]),
                                               type_builtin(e->arena, "bool")));
     if (!bag->aggregate->counts_duplicates)
         return;
@@ -202,7 +195,7 @@ static Slots slots_of_interest(const Application *application, const BagAggregat
     return (Slots){slots, application->slots.count};
 }
 
-Expr *strategy_logical(const Application *application, const BagAggregate *aggregate) {
+Expr *logical_aggregate(const Application *application, const BagAggregate *aggregate) {
     Enforcer *e = application->e;
     Arena *arena = e->arena;
     Bag bag = {.application = application, .aggregate = aggregate, .from = layer_one_row(e)};

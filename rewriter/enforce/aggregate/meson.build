@@ -4,4 +4,5 @@ sources += files(
   'logical.c',
   'partial_push.c',
   'rejoin.c',
+  'sketch.c',
 )

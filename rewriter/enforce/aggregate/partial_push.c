@@ -1,8 +1,4 @@
-// Partial-Push. The query's own aggregates stay as they are, and a copy computes the annotations:
-//
-//     SELECT a.k, a.n FROM (SELECT k, count(*) n FROM r GROUP BY k) a
-//     JOIN (SELECT k, max(cost) FROM r GROUP BY k) b ON a.k IS NOT DISTINCT FROM b.k
-#include "rewriter/enforce/aggregate/bag_aggregate.h"
+#include "rewriter/enforce/aggregate/partial_push.h"
 
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
@@ -30,7 +26,7 @@ static Expr *same_key(Enforcer *e, Range *a, Range *b, int index) {
     return same;
 }
 
-bool strategy_aggregate_apart(Enforcer *e, Query *query) {
+bool partial_push_split(Enforcer *e, Query *query) {
     Query input = {.from = query->from, .where = query->where, .group = query->group};
     if (e->copies >= MOST_COPIES || layer_has_grouping_sets(query) ||
         !layer_is_repeatable(e, &input))

@@ -3,6 +3,15 @@
 #include "base/text.h"
 #include "sql/tree/walk.h"
 
+bool constraint_is_call(const Expr *call, const char *names) {
+    return call->kind == EXPR_CALL && text_equal(call->schema, "pg_catalog") &&
+           text_among(call->text, names);
+}
+
+bool constraint_counts_duplicates(const Expr *call) {
+    return !call->distinct && !constraint_is_call(call, CONSTRAINT_IDEMPOTENT);
+}
+
 static bool reads_bag(const Expr *expr, const void *unused) {
     (void)unused;
     return expr->over_bag || expr->kind == EXPR_SINGLE || expr->kind == EXPR_SOLE;
@@ -25,7 +34,7 @@ static bool compares(const Expr *expr, const char *aggregates, const char *opera
 }
 
 // NOT (min(c) = max(c)), which NOT UNIQUE becomes.
-static bool demands_variety(const Expr *expr) {
+static bool demands_several_values(const Expr *expr) {
     const Expr *same = expr->kind == EXPR_NOT ? tree_arg(expr, 0) : NULL;
     if (!same || !is_operator(same, "="))
         return false;
@@ -41,17 +50,17 @@ static bool all_args(const Expr *expr, bool (*test)(const Expr *)) {
     return true;
 }
 
-bool monotony_holds(const Expr *constraint) {
+bool constraint_is_monotone(const Expr *constraint) {
     if (constraint->kind == EXPR_AND || constraint->kind == EXPR_OR)
-        return all_args(constraint, monotony_holds);
+        return all_args(constraint, constraint_is_monotone);
     return compares(constraint, "max count", "> >=") || compares(constraint, "min", "< <=") ||
-           is_aggregate(constraint, "bool_or") || demands_variety(constraint) ||
+           is_aggregate(constraint, "bool_or") || demands_several_values(constraint) ||
            !walk_any(constraint, reads_bag, NULL);
 }
 
-bool monotony_survives_merging(const Expr *constraint) {
+bool constraint_survives_merging(const Expr *constraint) {
     if (constraint->kind == EXPR_AND)
-        return all_args(constraint, monotony_survives_merging);
+        return all_args(constraint, constraint_survives_merging);
     return compares(constraint, "min max", "= <> < <= > >=") ||
-           is_aggregate(constraint, "bool_and every") || monotony_holds(constraint);
+           is_aggregate(constraint, "bool_and every") || constraint_is_monotone(constraint);
 }

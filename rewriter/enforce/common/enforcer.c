@@ -1,12 +1,12 @@
 #include "rewriter/enforce/common/enforcer.h"
 
 #include "base/text.h"
-#include "rewriter/enforce/aggregate/aggregate.h"
+#include "rewriter/enforce/common/constraint.h"
 
 #include <stdlib.h>
 
 enum {
-    MANY = 1 << 20
+    MOST_COUNTED = 1 << 20
 };
 
 bool enforcer_failed(const Enforcer *e) {
@@ -20,39 +20,39 @@ void enforcer_refuse_cursor(Enforcer *e, const Query *write) {
                      "WHERE CURRENT OF leaves no room for a policy's condition");
 }
 
-void *enforcer_recall(const Map *map, const void *key) {
+void *enforcer_map_get(const Map *map, const void *key) {
     return map_get_bytes(map, &key, sizeof key);
 }
 
-void enforcer_remember(Enforcer *e, Map *map, const void *key, const void *value) {
+void enforcer_map_put(Enforcer *e, Map *map, const void *key, const void *value) {
     *map_place(e->arena, map, &key, sizeof key) = (void *)value;
 }
 
-Vec enforcer_lineage(Enforcer *e, const Relation *relation) {
-    Vec *lineage = enforcer_recall(&e->lineages, relation);
-    if (lineage)
-        return *lineage;
-    lineage = ARENA_NEW(e->arena, Vec);
-    vec_push(e->arena, lineage, relation);
-    VEC_EACH (const Relation, member, *lineage)
+Vec enforcer_ancestry(Enforcer *e, const Relation *relation) {
+    Vec *ancestry = enforcer_map_get(&e->ancestries, relation);
+    if (ancestry)
+        return *ancestry;
+    ancestry = ARENA_NEW(e->arena, Vec);
+    vec_push(e->arena, ancestry, relation);
+    VEC_EACH (const Relation, member, *ancestry)
         VEC_EACH (const Relation, parent, member->parents)
-            vec_push_unique(e->arena, lineage, parent);
-    enforcer_remember(e, &e->lineages, relation, lineage);
-    return *lineage;
+            vec_push_unique(e->arena, ancestry, parent);
+    enforcer_map_put(e, &e->ancestries, relation, ancestry);
+    return *ancestry;
 }
 
 const Relation *enforcer_scanned(const Range *range) {
     return range->kind == RANGE_TABLE ? range->relation : range->view;
 }
 
-static bool bears(const Enforcer *e, const Policy *policy) {
+static bool sink_is_written(const Enforcer *e, const Policy *policy) {
     return !policy->sink || vec_has(e->sinks, policy->sink->relation);
 }
 
 bool enforcer_is_source(Enforcer *e, const Relation *relation) {
     Vec policies = policy_set_with_source(e->input->policies, relation);
     VEC_EACH (const Policy, policy, policies)
-        if (bears(e, policy))
+        if (sink_is_written(e, policy))
             return true;
     return false;
 }
@@ -62,8 +62,8 @@ bool enforcer_is_sink(Enforcer *e, const Relation *relation) {
 }
 
 bool enforcer_has_slot(Enforcer *e, const Relation *relation) {
-    Vec lineage = enforcer_lineage(e, relation);
-    VEC_EACH (const Relation, member, lineage)
+    Vec ancestry = enforcer_ancestry(e, relation);
+    VEC_EACH (const Relation, member, ancestry)
         if (vec_has(e->sources, member))
             return true;
     return false;
@@ -73,8 +73,8 @@ static void add_sink(Enforcer *e, const Query *query) {
     e->writes += tree_is_write(query);
     if (!tree_is_write(query) || query->kind == QUERY_DELETE)
         return;
-    Vec lineage = enforcer_lineage(e, query->target->relation);
-    VEC_EACH (const Relation, member, lineage)
+    Vec ancestry = enforcer_ancestry(e, query->target->relation);
+    VEC_EACH (const Relation, member, ancestry)
         vec_push_unique(e->arena, &e->sinks, member);
 }
 
@@ -122,7 +122,7 @@ static int count_cte(const Count *count, const Cte *cte) {
 static WalkStep add_to_count(Count *count, int more) {
     count->total += more;
     // A caller that names no relation only asks whether there is any.
-    return count->total >= (count->relation ? MANY : 1) ? WALK_STOP : WALK_INTO;
+    return count->total >= (count->relation ? MOST_COUNTED : 1) ? WALK_STOP : WALK_INTO;
 }
 
 static WalkStep count_range(Range **place, void *data) {
@@ -135,7 +135,7 @@ static WalkStep count_range(Range **place, void *data) {
     if (!scanned || count->merges || *place == count->unread)
         return WALK_INTO;
     return add_to_count(count, count->relation
-                                   ? vec_has(enforcer_lineage(count->e, scanned), count->relation)
+                                   ? vec_has(enforcer_ancestry(count->e, scanned), count->relation)
                                    : enforcer_has_slot(count->e, scanned));
 }
 
@@ -174,7 +174,7 @@ static int count_query(Count count, const Query *query) {
     return count.total;
 }
 
-int enforcer_count(Enforcer *e, const Query *query, const Relation *relation) {
+int enforcer_count_scans(Enforcer *e, const Query *query, const Relation *relation) {
     return count_query((Count){.e = e, .relation = relation}, query);
 }
 
@@ -182,16 +182,17 @@ bool enforcer_may_merge(Enforcer *e, const Query *query) {
     return count_query((Count){.e = e, .merges = true}, query) > 0;
 }
 
-bool enforcer_carries(Enforcer *e, const Query *query) {
-    return enforcer_count(e, query, NULL) > 0 || (e->weighted && enforcer_may_merge(e, query));
+bool enforcer_needs_witnesses(Enforcer *e, const Query *query) {
+    return enforcer_count_scans(e, query, NULL) > 0 ||
+           (e->weighted && enforcer_may_merge(e, query));
 }
 
-int enforcer_total(const Enforcer *e, const Relation *relation) {
-    const int *total = enforcer_recall(&e->totals, relation);
+int enforcer_total_scans(const Enforcer *e, const Relation *relation) {
+    const int *total = enforcer_map_get(&e->totals, relation);
     return total ? *total : 0;
 }
 
-// ---- Active policies
+// ---- ActivePolicy policies
 
 typedef struct Mentions {
     Enforcer *e;
@@ -202,8 +203,8 @@ static WalkStep add_mention(Range **place, void *data) {
     Mentions *mentions = data;
     Enforcer *e = mentions->e;
     const Relation *scanned = enforcer_scanned(*place);
-    Vec lineage = scanned ? enforcer_lineage(e, scanned) : (Vec){0};
-    VEC_EACH (const Relation, member, lineage)
+    Vec ancestry = scanned ? enforcer_ancestry(e, scanned) : (Vec){0};
+    VEC_EACH (const Relation, member, ancestry)
         if (policy_set_with_source(e->input->policies, member).count)
             vec_push_unique(e->arena, &mentions->relations, member);
     return WALK_INTO;
@@ -221,7 +222,7 @@ static void count_totals(Enforcer *e, const Query *query, Vec relations) {
             if (tree_is_write(cte->query) && !*place_of_count(&count, cte))
                 *total += count_cte(&count, cte);
         }
-        enforcer_remember(e, &e->totals, relation, total);
+        enforcer_map_put(e, &e->totals, relation, total);
     }
 }
 
@@ -238,22 +239,22 @@ static bool is_assignable(const Enforcer *e, const Policy *policy) {
         int needed = 0;
         VEC_EACH (const Source, other, policy->sources)
             needed += other->row->relation == source->row->relation;
-        assignable &= enforcer_total(e, source->row->relation) >= needed;
+        assignable &= enforcer_total_scans(e, source->row->relation) >= needed;
     }
     return assignable;
 }
 
 typedef struct Reading {
     Enforcer *e;
-    Active *active;
+    ActivePolicy *active;
 } Reading;
 
 static WalkStep note_reading(Expr **place, void *data) {
     const Reading *reading = data;
     const Expr *expr = *place;
-    Active *active = reading->active;
+    ActivePolicy *active = reading->active;
     const Range *sink = active->policy->sink;
-    if (expr->over_bag && aggregate_counts_duplicates(expr))
+    if (expr->over_bag && constraint_counts_duplicates(expr))
         reading->e->weighted = true;
     if (expr->kind != EXPR_COLUMN || (expr->range != sink && expr->range != active->policy->output))
         return WALK_INTO;
@@ -266,16 +267,16 @@ static WalkStep note_reading(Expr **place, void *data) {
 
 static void activate(Enforcer *e, Map *seen, Vec policies) {
     VEC_EACH (const Policy, policy, policies) {
-        if (policy->resolution == RESOLUTION_HIDE || !bears(e, policy) ||
-            enforcer_recall(seen, policy))
+        if (policy->resolution == RESOLUTION_HIDE || !sink_is_written(e, policy) ||
+            enforcer_map_get(seen, policy))
             continue;
-        Active found = {.policy = policy,
-                        .has_required = has_required(policy),
-                        .assignable = is_assignable(e, policy)};
+        ActivePolicy found = {.policy = policy,
+                              .has_required = has_required(policy),
+                              .assignable = is_assignable(e, policy)};
         if (!found.has_required && !found.assignable)
             continue;
-        enforcer_remember(e, seen, policy, policy);
-        Active *active = arena_copy(e->arena, &found, sizeof found);
+        enforcer_map_put(e, seen, policy, policy);
+        ActivePolicy *active = arena_copy(e->arena, &found, sizeof found);
         Expr *constraint = policy->constraint;
         walk_expr(&(Walker){.expr = note_reading, .data = &(Reading){e, active}}, &constraint);
         vec_push(e->arena, &e->active, active);
@@ -285,7 +286,7 @@ static void activate(Enforcer *e, Map *seen, Vec policies) {
 }
 
 static int by_order(const void *a, const void *b) {
-    return (*(Active *const *)a)->policy->order - (*(Active *const *)b)->policy->order;
+    return (*(ActivePolicy *const *)a)->policy->order - (*(ActivePolicy *const *)b)->policy->order;
 }
 
 void enforcer_find_policies(Enforcer *e, const Query *query) {
@@ -305,17 +306,18 @@ void enforcer_find_policies(Enforcer *e, const Query *query) {
 // ---- Reports
 
 void enforcer_report(Enforcer *e, const Policy *policy, bool may_alter) {
-    const Vec *reported = enforcer_recall(&e->reported, policy);
+    const Vec *reported = enforcer_map_get(&e->reported, policy);
     if (!reported)
         vec_push(e->arena, &e->enforced->policies, policy);
     if (may_alter && reported != &e->enforced->altering)
         vec_push(e->arena, &e->enforced->altering, policy);
     if (may_alter || !reported)
-        enforcer_remember(e, &e->reported, policy,
-                          may_alter ? &e->enforced->altering : &e->enforced->policies);
+        enforcer_map_put(e, &e->reported, policy,
+                         may_alter ? &e->enforced->altering : &e->enforced->policies);
 }
 
-void enforcer_choose(Enforcer *e, Active *active, Strategy strategy, const char *reason) {
+void enforcer_report_strategy(Enforcer *e, ActivePolicy *active, Strategy strategy,
+                              const char *reason) {
     if (!active->choice) {
         active->choice = ARENA_NEW(e->arena, Choice);
         vec_push(e->arena, &e->enforced->choices, active->choice);

@@ -172,3 +172,11 @@ Range *grouping_split(Enforcer *e, Query *query) {
     query->aggregated = query->group_distinct = false;
     return range;
 }
+
+bool grouping_has_small_groups(Enforcer *e, const Query *query) {
+    Vec keys = grouping_keys(e, query);
+    VEC_EACH (const Expr, key, keys)
+        if (layer_is_indexed(key))
+            return true;
+    return false;
+}

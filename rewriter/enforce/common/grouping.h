@@ -19,3 +19,7 @@ bool grouping_walk_after(Enforcer *e, Query *query, WalkStep (*visit)(Expr **pla
 //     SELECT k, sum(v) + 1 FROM t GROUP BY k HAVING count(*) > 2
 //     SELECT q.k, q.s + 1 FROM (SELECT k, sum(v) s, count(*) n FROM t GROUP BY k) q WHERE q.n > 2
 Range *grouping_split(Enforcer *e, Query *query);
+
+// Guesses whether the groups are many and small, as those of an indexed key tend to be. Shortcuts
+// skip such groups: they are cheap to judge exactly, and a bound would leave some undecided.
+bool grouping_has_small_groups(Enforcer *e, const Query *query);

@@ -63,7 +63,7 @@ Rewiring layer_rewiring(Enforcer *e, Vec from, Query *inner, Range *through) {
     Vec leaves = {0};
     tree_leaves(e->arena, from, &leaves);
     VEC_EACH (const Range, leaf, leaves)
-        enforcer_remember(e, &rewiring.leaves, leaf, leaf);
+        enforcer_map_put(e, &rewiring.leaves, leaf, leaf);
     return rewiring;
 }
 
@@ -71,7 +71,7 @@ WalkStep layer_rewire(Expr **place, void *data) {
     Rewiring *rewiring = data;
     Arena *arena = rewiring->e->arena;
     Expr *column = *place;
-    if (column->kind != EXPR_COLUMN || !enforcer_recall(&rewiring->leaves, column->range))
+    if (column->kind != EXPR_COLUMN || !enforcer_map_get(&rewiring->leaves, column->range))
         return WALK_INTO;
     const char *name = column->index >= 0 ? tree_column_name(column->range, column->index) : NULL;
     const char *key = arena_printf(arena, "%p %d %s", (void *)column->range, column->index,
@@ -98,30 +98,30 @@ Range *layer_push_down_from(Enforcer *e, Query *query) {
 
 // ---- Questions about a query
 
-typedef struct Survey {
+typedef struct Findings {
     Enforcer *e;
     Map seen;
     Vec columns;
     bool breaks_ties;
-} Survey;
+} Findings;
 
 static WalkStep define_range(Range **place, void *data) {
-    Survey *survey = data;
-    enforcer_remember(survey->e, &survey->seen, *place, *place);
+    Findings *findings = data;
+    enforcer_map_put(findings->e, &findings->seen, *place, *place);
     return WALK_INTO;
 }
 
 static WalkStep add_outer_column(Expr **place, void *data) {
-    Survey *survey = data;
-    if ((*place)->kind == EXPR_COLUMN && !enforcer_recall(&survey->seen, (*place)->range))
-        vec_push(survey->e->arena, &survey->columns, *place);
+    Findings *findings = data;
+    if ((*place)->kind == EXPR_COLUMN && !enforcer_map_get(&findings->seen, (*place)->range))
+        vec_push(findings->e->arena, &findings->columns, *place);
     return WALK_INTO;
 }
 
 Vec layer_outer_columns(Enforcer *e, const Query *query) {
-    Survey survey = {.e = e};
-    walk_query(&(Walker){add_outer_column, define_range, NULL, &survey}, (Query *)query);
-    return survey.columns;
+    Findings findings = {.e = e};
+    walk_query(&(Walker){add_outer_column, define_range, NULL, &findings}, (Query *)query);
+    return findings.columns;
 }
 
 // Most window calls see rows that tie in an order of the backend's choice.
@@ -131,7 +131,7 @@ static bool treats_ties_alike(const Expr *call) {
            text_among(call->text, "rank dense_rank percent_rank cume_dist count sum avg min max");
 }
 
-static WalkStep stop_at_unsteady(Expr **place, void *data) {
+static WalkStep stop_at_unrepeatable(Expr **place, void *data) {
     (void)data;
     const Expr *expr = *place;
     return (expr->function && expr->function->volatile_) ||
@@ -141,34 +141,35 @@ static WalkStep stop_at_unsteady(Expr **place, void *data) {
 }
 
 static WalkStep stop_at_choice(Query *query, void *data) {
-    const Survey *survey = data;
+    const Findings *findings = data;
     bool chooses = layer_chooses_rows(query);
-    bool breaks = survey->breaks_ties && !query->with_ties;
+    bool breaks = findings->breaks_ties && !query->with_ties;
     query->breaks_ties |= chooses && breaks;
     return (chooses && !breaks) || tree_is_write(query) || query->locks.count ? WALK_STOP
                                                                               : WALK_INTO;
 }
 
 static WalkStep stop_at_sample(Range **place, void *data) {
-    Survey *survey = data;
+    Findings *findings = data;
     const Range *range = *place;
     if (range->sample || (range->relation && range->relation->kind == RELATION_VIEW))
         return WALK_STOP;
-    if (range->kind != RANGE_CTE || enforcer_recall(&survey->seen, range->cte))
+    if (range->kind != RANGE_CTE || enforcer_map_get(&findings->seen, range->cte))
         return WALK_INTO;
-    enforcer_remember(survey->e, &survey->seen, range->cte, range->cte);
-    Walker walker = {stop_at_unsteady, stop_at_sample, stop_at_choice, survey};
+    enforcer_map_put(findings->e, &findings->seen, range->cte, range->cte);
+    Walker walker = {stop_at_unrepeatable, stop_at_sample, stop_at_choice, findings};
     return walk_query(&walker, range->cte->query) ? WALK_STOP : WALK_INTO;
 }
 
 bool layer_is_repeatable(Enforcer *e, const Query *query) {
-    Walker walker = {stop_at_unsteady, stop_at_sample, stop_at_choice, &(Survey){.e = e}};
+    Walker walker = {stop_at_unrepeatable, stop_at_sample, stop_at_choice, &(Findings){.e = e}};
     return !walk_query(&walker, (Query *)query);
 }
 
 bool layer_make_repeatable(Enforcer *e, Query *query) {
-    Survey survey = {.e = e, .breaks_ties = true};
-    return !walk_query(&(Walker){stop_at_unsteady, stop_at_sample, stop_at_choice, &survey}, query);
+    Findings findings = {.e = e, .breaks_ties = true};
+    return !walk_query(&(Walker){stop_at_unrepeatable, stop_at_sample, stop_at_choice, &findings},
+                       query);
 }
 
 static WalkStep skip_query(Query *query, void *data) {

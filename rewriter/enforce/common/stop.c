@@ -93,8 +93,8 @@ static char *decode_name(Arena *arena, const char *hex) {
     return name;
 }
 
-bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *message,
-                            const char **policy_name, Error *error) {
+bool stop_translate(Arena *arena, const PolicySet *policies, const char *message,
+                    const char **policy_name, Error *error) {
     if (policy_name)
         *policy_name = NULL;
     if (strstr(message, SEVERAL_MARKER)) {

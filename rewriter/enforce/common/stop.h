@@ -39,3 +39,7 @@ Expr *stop_act_late(Enforcer *e, Expr *verdict);
 Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep);
 // `value`, unless `rows` is more than 1: then the error of a scalar subquery with several rows.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value);
+
+// Implements enforce_translate_stop(), which enforce.h describes.
+bool stop_translate(Arena *arena, const PolicySet *policies, const char *message,
+                    const char **policy_name, Error *error);

@@ -14,7 +14,7 @@ static void refuse(Enforcer *e, const Policy *policy, Construct construct, const
 
 // In the WHERE of an update, a subquery only picks rows for a policy whose source is its sink.
 static bool only_picks(const Enforcer *e, const Policy *policy, const Source *source) {
-    return e->picking && policy->sink && policy->sink->relation == source->row->relation;
+    return e->in_update_where && policy->sink && policy->sink->relation == source->row->relation;
 }
 
 static bool covers(Enforcer *e, const Policy *policy, const Source *source,
@@ -24,19 +24,19 @@ static bool covers(Enforcer *e, const Policy *policy, const Source *source,
 }
 
 // Whether the policy is to be judged here. Refuses the statement if that could not be exact.
-static bool concerns(Enforcer *e, const Active *active, const Query *query, const Subject *subject,
-                     Construct construct) {
+static bool concerns(Enforcer *e, const ActivePolicy *active, const Query *query,
+                     const Subject *subject, Construct construct) {
     const Policy *policy = active->policy;
-    bool covered = false, separated = false, picks = false;
+    bool covered = false, separated = false, in_update_where = false;
     VEC_EACH (const Source, source, policy->sources) {
-        picks |= only_picks(e, policy, source);
+        in_update_where |= only_picks(e, policy, source);
         if (!covers(e, policy, source, subject))
             continue;
         covered = true;
         VEC_EACH (const Source, other, policy->sources) {
             const Relation *relation = other->row->relation;
-            separated |=
-                other != source && enforcer_total(e, relation) > enforcer_count(e, query, relation);
+            separated |= other != source && enforcer_total_scans(e, relation) >
+                                                enforcer_count_scans(e, query, relation);
         }
     }
     bool mixes = construct == CONSTRUCT_WINDOW || construct == CONSTRUCT_RECURSION;
@@ -46,25 +46,25 @@ static bool concerns(Enforcer *e, const Active *active, const Query *query, cons
         refuse(e, policy, construct, "and could bring its sources together from different rows");
     else if (separated && active->assignable)
         refuse(e, policy, construct, "and separates it from the policy's other sources");
-    return covered && !picks;
+    return covered && !in_update_where;
 }
 
 Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
     Subject subject = {.flow = flow_of(e, query)};
     Vec policies = {0};
-    VEC_EACH (Active, active, e->active)
+    VEC_EACH (ActivePolicy, active, e->active)
         if (concerns(e, active, query, &subject, construct) &&
             assignments_of(e, active->policy, &subject).count)
             vec_push(e->arena, &policies, active);
     if (policies.count == 0 || enforcer_failed(e))
         return NULL;
-    e->shortcuts.checked = true;
+    e->shortcuts.has_checkpoint = true;
     int width = query->targets.count;
     if (query->kind != QUERY_SELECT || query->aggregated)
         query = layer_wrap(e, query, width);
     subject.flow = flow_of(e, query);
     Stops stops = {0};
-    VEC_EACH (Active, active, policies)
+    VEC_EACH (ActivePolicy, active, policies)
         stop_unless(e, &stops, verdict_at_checkpoint(e, active, &subject), active->policy,
                     construct);
     make_target(e->arena, query, stop_verdict(e, &stops, NULL), "verdict");

@@ -1,13 +1,14 @@
 #include "rewriter/enforce/normalise/normalise.h"
 
 #include "base/text.h"
-#include "rewriter/enforce/aggregate/bag_aggregate.h"
+#include "rewriter/enforce/aggregate/partial_push.h"
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/checkpoint.h"
+#include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/setop.h"
 #include "rewriter/enforce/normalise/sublink.h"
-#include "rewriter/enforce/write/write.h"
+#include "rewriter/enforce/provenance/flow.h"
 
 // ---- WITH
 
@@ -25,20 +26,20 @@ static void guard_terms(Enforcer *e, const Cte *cte) {
 }
 
 void normalise_cte(Enforcer *e, Cte *cte) {
-    if (enforcer_recall(&e->normalised, cte))
+    if (enforcer_map_get(&e->normalised, cte))
         return;
-    enforcer_remember(e, &e->normalised, cte, cte);
+    enforcer_map_put(e, &e->normalised, cte, cte);
     if (cte->recursive)
         flow_set(e, cte->query, flow_product(e, (Vec){0}));
-    bool picking = e->picking;
-    e->picking = false;
+    bool in_update_where = e->in_update_where;
+    e->in_update_where = false;
     if (tree_is_write(cte->query))
-        write_enforce_cte(e, cte);
+        e->enforce_write_cte(e, cte);
     else if (!cte->recursive)
         cte->query = normalise_query(e, cte->query);
-    else if (enforcer_count(e, cte->query, NULL))
+    else if (enforcer_count_scans(e, cte->query, NULL))
         guard_terms(e, cte);
-    e->picking = picking;
+    e->in_update_where = in_update_where;
     flow_of(e, cte->query);
 }
 
@@ -133,7 +134,7 @@ static void join_key_subqueries(Enforcer *e, Query *query, Vec keys) {
             join_key_subqueries(e, query, key->args);
             continue;
         }
-        if (!sublink_pending(e, key))
+        if (!pending_within(e, key))
             continue;
         Vec twins = {0};
         VEC_EACH (Target, target, query->targets)
@@ -159,14 +160,14 @@ static void normalise_grouping(Enforcer *e, Query *query) {
     if (walk_query_any(query, collects_rows_of, query))
         check_input(e, query, CONSTRUCT_COLLECTION);
     if (e->input->options.strategy == STRATEGY_PARTIAL_PUSH && flow_from(e, query->from)->count)
-        e->apart |= strategy_aggregate_apart(e, query);
+        e->partial_pushed |= partial_push_split(e, query);
 }
 
 static bool works_after_grouping(Enforcer *e, Query *query) {
     VEC_EACH (const Expr, key, query->group)
-        if (sublink_pending(e, key))
+        if (pending_within(e, key))
             return true;
-    return layer_has_window(query) || grouping_walk_after(e, query, sublink_stop_at_pending, e);
+    return layer_has_window(query) || grouping_walk_after(e, query, pending_stop_walk, e);
 }
 
 static void normalise_output(Enforcer *e, Query *query) {
@@ -214,7 +215,7 @@ static Query *normalise_select(Enforcer *e, Query *query) {
 
 Query *normalise_query(Enforcer *e, Query *query) {
     normalise_ctes(e, query);
-    if (enforcer_failed(e) || !enforcer_carries(e, query)) {
+    if (enforcer_failed(e) || !enforcer_needs_witnesses(e, query)) {
         flow_set(e, query, flow_product(e, (Vec){0}));
         return query;
     }

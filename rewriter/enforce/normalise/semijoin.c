@@ -3,20 +3,20 @@
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/checkpoint.h"
-#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/normalise.h" // recursion
+#include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/provenance/flow.h"
-#include "rewriter/enforce/shortcut/shortcut.h"
 #include "sql/tree/infer.h"
 
 // The equalities between a subquery and the block around it.
-typedef struct Ties {
+typedef struct Correlation {
     Enforcer *e;
     Query *query;
     Vec leaves;       // of the block around
     Vec outer, inner; // of Expr, pair by pair. An inner one is a target, or over the query's FROM.
     Expr *rest;       // of the query's WHERE
     bool indexed;     // some inner side has an index
-} Ties;
+} Correlation;
 
 // Whether values that equal one outer value are all in one group.
 static bool groups_alike(const Type *a, const Type *b) {
@@ -45,15 +45,15 @@ static bool is_outer_key(const Expr *expr, const Type *inner_type, Arena *arena)
            !(type_base(type)->category == 'S' && walk_any(expr, has_own_collation, NULL));
 }
 
-static bool tie(Ties *ties, Vec own_leaves, Expr *outer, Expr *inner) {
-    Arena *arena = ties->e->arena;
-    if (walk_mentions(outer, own_leaves) || walk_mentions(inner, ties->leaves) ||
+static bool add_equality(Correlation *correlation, Vec own_leaves, Expr *outer, Expr *inner) {
+    Arena *arena = correlation->e->arena;
+    if (walk_mentions(outer, own_leaves) || walk_mentions(inner, correlation->leaves) ||
         !walk_mentions(inner, own_leaves) || walk_has_kind(inner, EXPR_SUBQUERY) ||
         walk_is_volatile(inner) || !is_outer_key(outer, infer_type(arena, inner), arena))
         return false;
-    vec_push(arena, &ties->outer, outer);
-    vec_push(arena, &ties->inner, inner);
-    ties->indexed |= layer_is_indexed(inner);
+    vec_push(arena, &correlation->outer, outer);
+    vec_push(arena, &correlation->inner, inner);
+    correlation->indexed |= layer_is_indexed(inner);
     return true;
 }
 
@@ -61,10 +61,10 @@ static bool is_equality(const Expr *expr) {
     return text_equal(expr->text, "=") && (!expr->schema || text_equal(expr->schema, "pg_catalog"));
 }
 
-static bool is_correlated(const Ties *ties, const Query *query) {
-    Vec columns = layer_outer_columns(ties->e, query);
+static bool is_correlated(const Correlation *correlation, const Query *query) {
+    Vec columns = layer_outer_columns(correlation->e, query);
     VEC_EACH (const Expr, column, columns)
-        if (vec_has(ties->leaves, column->range))
+        if (vec_has(correlation->leaves, column->range))
             return true;
     return false;
 }
@@ -75,29 +75,30 @@ static bool is_plain(const Query *query) {
            !layer_has_window(query) && query->locks.count == 0;
 }
 
-static bool find_where_ties(Ties *ties) {
-    Arena *arena = ties->e->arena;
-    Query rest = *ties->query;
+static bool find_where_equalities(Correlation *correlation) {
+    Arena *arena = correlation->e->arena;
+    Query rest = *correlation->query;
     Vec conjuncts = {0}, own_leaves = {0};
     tree_conjuncts(arena, is_plain(&rest) ? rest.where : NULL, &conjuncts);
     tree_leaves(arena, rest.from, &own_leaves);
     rest.where = is_plain(&rest) ? NULL : rest.where;
     VEC_EACH (Expr, conjunct, conjuncts) {
         bool candidate = conjunct->kind == EXPR_OP && conjunct->args.count == 2 &&
-                         is_equality(conjunct) && walk_mentions(conjunct, ties->leaves);
-        if (!candidate || !(tie(ties, own_leaves, tree_arg(conjunct, 0), tree_arg(conjunct, 1)) ||
-                            tie(ties, own_leaves, tree_arg(conjunct, 1), tree_arg(conjunct, 0))))
+                         is_equality(conjunct) && walk_mentions(conjunct, correlation->leaves);
+        if (!candidate ||
+            !(add_equality(correlation, own_leaves, tree_arg(conjunct, 0), tree_arg(conjunct, 1)) ||
+              add_equality(correlation, own_leaves, tree_arg(conjunct, 1), tree_arg(conjunct, 0))))
             rest.where = make_and(arena, rest.where, conjunct);
     }
-    ties->rest = rest.where;
-    return !is_correlated(ties, &rest);
+    correlation->rest = rest.where;
+    return !is_correlated(correlation, &rest);
 }
 
 // Moving a condition out lets the rest see rows that it kept away, on which they might fail.
-static bool may_see_all_rows(const Ties *ties) {
-    return ties->inner.count == 0 ||
-           !walk_query_exprs(&(Walker){.expr = sublink_stop_at_pending, .data = ties->e},
-                             ties->query);
+static bool may_see_all_rows(const Correlation *correlation) {
+    return correlation->inner.count == 0 ||
+           !walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = correlation->e},
+                             correlation->query);
 }
 
 static Vec tested_values(Enforcer *e, const Expr *sublink) {
@@ -107,60 +108,61 @@ static Vec tested_values(Enforcer *e, const Expr *sublink) {
     return tested->kind == EXPR_ROW ? tested->args : VEC_OF(e->arena, tested);
 }
 
-static bool can_group(Ties *ties, const Site *site, const Expr *sublink) {
-    Enforcer *e = ties->e;
-    const Query *query = ties->query;
+static bool can_group(Correlation *correlation, const Site *site, const Expr *sublink) {
+    Enforcer *e = correlation->e;
+    const Query *query = correlation->query;
     Vec tested = tested_values(e, sublink);
-    tree_leaves(e->arena, site->block->from, &ties->leaves);
+    tree_leaves(e->arena, site->block->from, &correlation->leaves);
     if (site->side || site->shield ||
         (tested.count && (!is_equality(sublink) || tested.count != query->targets.count)) ||
-        !find_where_ties(ties) || !may_see_all_rows(ties))
+        !find_where_equalities(correlation) || !may_see_all_rows(correlation))
         return false;
     VEC_EACH (const Expr, value, tested) {
         if (!is_outer_key(value, infer_target_type(e->arena, query, value_at), e->arena))
             return false;
-        ties->indexed |= is_plain(query) && !query->distinct &&
-                         layer_is_indexed(tree_target(query, value_at)->expr);
+        correlation->indexed |= is_plain(query) && !query->distinct &&
+                                layer_is_indexed(tree_target(query, value_at)->expr);
     }
-    return tested.count + ties->inner.count > 0 && (e->portable || !ties->indexed);
+    return tested.count + correlation->inner.count > 0 && (e->portable || !correlation->indexed);
 }
 
 bool semijoin_is_lookup(Enforcer *e, Query *block, const Expr *expr) {
     if (!expr->query || (expr->sublink != SUBLINK_EXISTS && expr->sublink != SUBLINK_ANY))
         return false;
-    Ties ties = {.e = e, .query = expr->query};
-    return !can_group(&ties, &(Site){.block = block}, expr) && ties.indexed;
+    Correlation correlation = {.e = e, .query = expr->query};
+    return !can_group(&correlation, &(Site){.block = block}, expr) && correlation.indexed;
 }
 
 // Makes the ties targets of the query, in place of its conditions. Returns the columns to group by.
-static int *untie(Ties *ties, const Expr *sublink) {
-    Arena *arena = ties->e->arena;
-    Vec tested = tested_values(ties->e, sublink);
-    int *columns = ARENA_ARRAY(arena, int, ties->inner.count + tested.count);
-    if (ties->inner.count)
-        ties->query->where = ties->rest;
-    VEC_EACH (Expr, inner, ties->inner)
-        columns[inner_at] = make_target(arena, ties->query, inner, NULL);
+static int *move_equalities_out(Correlation *correlation, const Expr *sublink) {
+    Arena *arena = correlation->e->arena;
+    Vec tested = tested_values(correlation->e, sublink);
+    int *columns = ARENA_ARRAY(arena, int, correlation->inner.count + tested.count);
+    if (correlation->inner.count)
+        correlation->query->where = correlation->rest;
+    VEC_EACH (Expr, inner, correlation->inner)
+        columns[inner_at] = make_target(arena, correlation->query, inner, NULL);
     VEC_EACH (Expr, value, tested) {
-        columns[ties->outer.count] = value_at;
-        vec_push(arena, &ties->outer, value);
+        columns[correlation->outer.count] = value_at;
+        vec_push(arena, &correlation->outer, value);
     }
     return columns;
 }
 
-static Range *attach_grouped(Ties *ties, const Site *site, Query *rows, const int *columns) {
-    Arena *arena = ties->e->arena;
+static Range *attach_grouped(Correlation *correlation, const Site *site, Query *rows,
+                             const int *columns) {
+    Arena *arena = correlation->e->arena;
     Range *matches = make_query_range(arena, rows, NULL);
     Query *grouped = make_select(arena, matches);
     Range *range = make_query_range(arena, grouped, NULL);
     Expr *on = NULL;
     grouped->aggregated = true;
-    VEC_EACH (Expr, outer, ties->outer) {
+    VEC_EACH (Expr, outer, correlation->outer) {
         vec_push(arena, &grouped->group, make_column(arena, matches, columns[outer_at]));
         make_target(arena, grouped, make_column(arena, matches, columns[outer_at]), NULL);
         on = make_and(arena, on, make_op(arena, outer, "=", make_column(arena, range, outer_at)));
     }
-    sublink_attach(ties->e, site, range, on, false);
+    site_attach(correlation->e, site, range, on, false);
     return range;
 }
 
@@ -176,6 +178,14 @@ static Expr *comparison(Enforcer *e, const Expr *sublink, Range *matches, int wi
     return compared;
 }
 
+// A slot that the first match leaves unbound could be bound by a later one.
+static bool stops_at_first_match(Enforcer *e, Query *matches) {
+    if (!flow_is_total(flow_of(e, matches)))
+        return false;
+    e->shortcuts.partial_bags |= e->shortcuts.may_stop_early;
+    return e->shortcuts.may_stop_early;
+}
+
 static Expr *attach_lateral(Enforcer *e, const Site *site, const Expr *sublink) {
     Arena *arena = e->arena;
     int width = sublink->query->targets.count;
@@ -183,7 +193,7 @@ static Expr *attach_lateral(Enforcer *e, const Site *site, const Expr *sublink) 
     Query *merged = make_select(arena, matches);
     if (sublink->args.count)
         merged->where = comparison(e, sublink, matches, width);
-    bool first_only = shortcut_first_witness(e, matches->query);
+    bool first_only = stops_at_first_match(e, matches->query);
     merged->limit = first_only ? make_integer(arena, 1) : NULL;
     make_target(arena, merged,
                 first_only ? make_bool(arena, true)
@@ -191,16 +201,17 @@ static Expr *attach_lateral(Enforcer *e, const Site *site, const Expr *sublink) 
                                      make_integer(arena, 0)),
                 "hit");
     Range *range = make_query_range(arena, merged, NULL);
-    sublink_attach(e, site, range, NULL, !first_only);
+    site_attach(e, site, range, NULL, !first_only);
     return make_column(arena, range, 0);
 }
 
 Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink) {
-    Ties ties = {.e = e, .query = sublink->query};
-    if (!can_group(&ties, site, sublink))
+    Correlation correlation = {.e = e, .query = sublink->query};
+    if (!can_group(&correlation, site, sublink))
         return attach_lateral(e, site, sublink);
-    const int *columns = untie(&ties, sublink);
-    Range *range = attach_grouped(&ties, site, normalise_query(e, ties.query), columns);
+    const int *columns = move_equalities_out(&correlation, sublink);
+    Range *range =
+        attach_grouped(&correlation, site, normalise_query(e, correlation.query), columns);
     return make_is(e->arena, make_column(e->arena, range, 0), "NOT NULL");
 }
 
@@ -208,12 +219,14 @@ Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink) {
 // that some outer row asks about.
 Expr *semijoin_checkpoint(Enforcer *e, const Site *site, Expr *sublink, Construct construct) {
     Arena *arena = e->arena;
-    Ties ties = {.e = e, .query = sublink->query};
-    if (sublink->sublink != SUBLINK_EXISTS || e->portable || !can_group(&ties, site, sublink))
+    Correlation correlation = {.e = e, .query = sublink->query};
+    if (sublink->sublink != SUBLINK_EXISTS || e->portable ||
+        !can_group(&correlation, site, sublink))
         return NULL;
-    const int *columns = untie(&ties, sublink);
-    Query *rows = normalise_query(e, ties.query), *judged = checkpoint_judge(e, rows, construct);
-    Range *range = attach_grouped(&ties, site, judged ? judged : rows, columns);
+    const int *columns = move_equalities_out(&correlation, sublink);
+    Query *rows = normalise_query(e, correlation.query),
+          *judged = checkpoint_judge(e, rows, construct);
+    Range *range = attach_grouped(&correlation, site, judged ? judged : rows, columns);
     range->settled = true;
     if (!judged)
         return make_is(arena, make_column(arena, range, 0), "NOT NULL");

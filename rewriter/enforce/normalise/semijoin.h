@@ -6,7 +6,7 @@
 #pragma once
 
 #include "rewriter/enforce/common/stop.h"
-#include "rewriter/enforce/normalise/sublink.h"
+#include "rewriter/enforce/normalise/site.h"
 
 // Returns what stands for the subquery: true where it has a match, and false or NULL elsewhere.
 Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink);

@@ -2,7 +2,7 @@
 
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/checkpoint.h"
-#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/normalise.h" // recursion
 #include "rewriter/enforce/provenance/flow.h"
 
 // The keys of ORDER BY are all output columns here, which keep their numbers.
@@ -52,9 +52,10 @@ static Expr *count_side(const Sides *sides, bool left) {
 static Flow *merge_side(const Sides *sides, bool left) {
     Enforcer *e = sides->e;
     Flow *none = flow_product(e, (Vec){0});
-    Flow *side = left ? flow_choice(e, flow_of(e, sides->both->left), none, false)
-                      : flow_choice(e, none, flow_of(e, sides->both->right), false);
-    Flow *rows = flow_product(e, VEC_OF(e->arena, flow_lift(e, layer_range(sides->grouped), side)));
+    Flow *side = left ? flow_union(e, flow_of(e, sides->both->left), none, false)
+                      : flow_union(e, none, flow_of(e, sides->both->right), false);
+    Flow *rows =
+        flow_product(e, VEC_OF(e->arena, flow_subquery(e, layer_range(sides->grouped), side)));
     return flow_merge(e, sides->grouped, rows, on_side(sides, left));
 }
 
@@ -109,7 +110,7 @@ static Query *compare_sides(Enforcer *e, Query *query) {
 }
 
 Query *setop_normalise(Enforcer *e, Query *query) {
-    bool left_carries = e->weighted || enforcer_count(e, query->left, NULL) > 0;
+    bool left_carries = e->weighted || enforcer_count_scans(e, query->left, NULL) > 0;
     query->left = normalise_query(e, query->left);
     query->right = normalise_query(e, query->right);
     if (query->set == SET_EXCEPT)

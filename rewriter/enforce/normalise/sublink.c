@@ -2,103 +2,11 @@
 
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/checkpoint.h"
-#include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/normalise.h" // recursion
+#include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/semijoin.h"
 #include "rewriter/enforce/prepare/leakproof.h"
 #include "rewriter/enforce/provenance/flow.h"
-
-static bool is_open(const Expr *expr) {
-    return expr->kind == EXPR_SUBQUERY && !expr->from_policy;
-}
-
-static bool is_semijoin(const Expr *expr) {
-    return is_open(expr) && (expr->sublink == SUBLINK_EXISTS || expr->sublink == SUBLINK_ANY);
-}
-
-// Each match of a semi-join is one more witness, even if it binds nothing.
-static bool matters(Enforcer *e, const Expr *expr) {
-    return is_open(expr) &&
-           ((e->weighted && is_semijoin(expr)) || enforcer_carries(e, expr->query));
-}
-
-WalkStep sublink_stop_at_pending(Expr **place, void *e) {
-    const Expr *expr = *place;
-    if (matters(e, expr))
-        return WALK_STOP;
-    if (!expr->query)
-        return WALK_INTO;
-    return walk_exprs(&(Walker){.expr = sublink_stop_at_pending, .data = e}, expr->args)
-               ? WALK_STOP
-               : WALK_PAST;
-}
-
-bool sublink_pending(Enforcer *e, const Expr *expr) {
-    Expr *root = (Expr *)expr;
-    return walk_expr(&(Walker){.expr = sublink_stop_at_pending, .data = e}, &root);
-}
-
-// ---- Joining
-
-// FOR UPDATE must not spread to what is added.
-static void pin_locks(Enforcer *e, Query *block) {
-    Vec leaves = {0};
-    tree_leaves(e->arena, block->locks.count ? block->from : (Vec){0}, &leaves);
-    VEC_EACH (Lock, lock, block->locks) {
-        bool covers_all = lock->of.count == 0;
-        VEC_EACH (Range, leaf, leaves)
-            if (covers_all && (leaf->kind == RANGE_TABLE || leaf->kind == RANGE_QUERY))
-                vec_push(e->arena, &lock->of, make_column(e->arena, leaf, COLUMN_WHOLE_ROW));
-    }
-}
-
-static bool uses_item(Enforcer *e, Range *item, const Range *range, const Expr *on) {
-    Vec leaves = {0}, columns = range->lateral ? layer_outer_columns(e, range->query) : (Vec){0};
-    tree_leaves(e->arena, VEC_OF(e->arena, item), &leaves);
-    VEC_EACH (const Expr, column, columns)
-        if (vec_has(leaves, column->range))
-            return true;
-    return walk_mentions(on, leaves);
-}
-
-// An outer join fixes the order of joins, so it takes in only the FROM items that it must.
-static Range **join_partner(Enforcer *e, Query *block, const Range *range, const Expr *on) {
-    if (block->from.count == 0)
-        vec_push(e->arena, &block->from, layer_one_row(e));
-    int first = -1, last = block->from.count - 1;
-    for (int i = block->from.count - 1; i >= 0; i--) {
-        if (uses_item(e, block->from.items[i], range, on)) {
-            last = first < 0 ? i : last;
-            first = i;
-        }
-    }
-    for (; first >= 0 && first < last; last--) {
-        block->from.items[first] = make_join(e->arena, JOIN_INNER, block->from.items[first],
-                                             block->from.items[first + 1], NULL);
-        vec_remove(&block->from, first + 1);
-    }
-    return (Range **)&block->from.items[last];
-}
-
-void sublink_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one_row) {
-    pin_locks(e, site->block);
-    if (site->shield && layer_outer_columns(e, range->query).count) {
-        range->query->fence = true;
-        range->query = layer_wrap(e, range->query, range->query->targets.count);
-        range->query->where = copy_expr(e->arena, site->shield);
-        range->query->fence = true;
-        one_row = false;
-    }
-    range->picks_rows = e->picking;
-    range->lateral = layer_outer_columns(e, range->query).count > 0;
-    on = make_and(e->arena, on, copy_expr(e->arena, site->when));
-    one_row &= !on;
-    if (one_row && !site->side) {
-        vec_push(e->arena, &site->block->from, range);
-        return;
-    }
-    Range **partner = site->side ? site->side : join_partner(e, site->block, range, on);
-    *partner = make_join(e->arena, one_row ? JOIN_INNER : JOIN_LEFT, *partner, range, on);
-}
 
 // ---- Scalar subqueries
 
@@ -141,7 +49,7 @@ Vec sublink_row(Enforcer *e, const Site *site, Query *query) {
     query = normalise_query(e, query);
     Range *range =
         make_query_range(e->arena, at_most_one ? query : first_row_counted(e, query, width), NULL);
-    sublink_attach(e, site, range, NULL, at_most_one ? exactly_one : e->portable);
+    site_attach(e, site, range, NULL, at_most_one ? exactly_one : e->portable);
     Vec values = {0};
     for (int i = 0; i < width; i++) {
         Expr *value = make_column(e->arena, range, i);
@@ -171,7 +79,7 @@ static void make_checkpoint(const Visit *visit, Expr **place) {
     Expr *expr = *place;
     Construct construct =
         visit->negated || expr->sublink == SUBLINK_ALL ? CONSTRUCT_NEGATION : CONSTRUCT_SUBQUERY;
-    if (enforcer_count(e, expr->query, NULL) == 0)
+    if (enforcer_count_scans(e, expr->query, NULL) == 0)
         return;
     Expr *joined = visit->site ? semijoin_checkpoint(e, visit->site, expr, construct) : NULL;
     if (joined) {
@@ -208,7 +116,7 @@ static void visit_case(const Visit *visit, Expr *expr) {
         Expr **place = (Expr **)&expr->args.items[i];
         if (i <= expr->simple) {
             sublink_value(visit->e, visit->site, place);
-        } else if (sublink_pending(visit->e, *place)) {
+        } else if (pending_within(visit->e, *place)) {
             Expr *guard = make_expr(arena, EXPR_CASE, (Vec){0});
             bool is_result = (i - expr->simple) % 2 == 1;
             guard->simple = expr->simple;
@@ -249,7 +157,7 @@ static WalkStep visit_value(Expr **place, void *data) {
         return WALK_PAST;
     }
     walk_exprs(&(Walker){.expr = visit_value, .data = &inner}, expr->args);
-    if (!matters(e, expr))
+    if (!pending_is_subquery(e, expr))
         return WALK_PAST;
     if (expr->sublink == SUBLINK_SCALAR && visit->settles) {
         settle(e, expr);
@@ -288,7 +196,7 @@ void sublink_condition(Enforcer *e, const Site *site, Expr **place) {
             sublink_condition(e, site, (Expr **)&expr->args.items[i]);
     } else if (expr->shields) {
         shielded_condition(e, site, expr);
-    } else if (is_semijoin(expr) && matters(e, expr)) {
+    } else if (pending_is_semijoin(expr) && pending_is_subquery(e, expr)) {
         for (int i = 0; i < expr->args.count; i++)
             sublink_value(e, site, (Expr **)&expr->args.items[i]);
         *place = semijoin_attach(e, site, expr);
@@ -308,7 +216,7 @@ void sublink_settle_condition(Enforcer *e, Expr **place) {
             sublink_settle_condition(e, (Expr **)&expr->args.items[i]);
         return;
     }
-    if (expr && is_semijoin(expr) && matters(e, expr))
+    if (expr && pending_is_semijoin(expr) && pending_is_subquery(e, expr))
         settle(e, expr);
     sublink_settle_value(e, place);
 }
@@ -336,8 +244,8 @@ static void full_join_condition(Enforcer *e, Query *block, Range **place) {
         make_and(e->arena, mark_presence(e, &join->left), mark_presence(e, &join->right));
     witnesses->where = again;
     make_target(e->arena, witnesses, make_bool(e->arena, true), NULL);
-    sublink_attach(e, &(Site){.block = block, .side = place},
-                   make_query_range(e->arena, normalise_query(e, witnesses), NULL), matched, false);
+    site_attach(e, &(Site){.block = block, .side = place},
+                make_query_range(e->arena, normalise_query(e, witnesses), NULL), matched, false);
 }
 
 // On the side that may be missing, a subquery's witnesses go only to the rows that found a partner.
@@ -355,7 +263,7 @@ static void join_condition(Enforcer *e, Query *block, Range **place) {
 static void function_arguments(Enforcer *e, Query *block, Range **place) {
     Range *function = *place, *before = NULL;
     VEC_EACH (RangeCall, call, function->calls) {
-        if (!sublink_pending(e, call->call))
+        if (!pending_within(e, call->call))
             continue;
         before = before ? before : layer_one_row(e);
         sublink_value(e, &(Site){.block = block, .side = &before}, &call->call);
@@ -371,7 +279,7 @@ void sublink_from_item(Enforcer *e, Query *block, Range **place) {
     if (range->kind == RANGE_JOIN) {
         sublink_from_item(e, block, &range->left);
         sublink_from_item(e, block, &range->right);
-        if (sublink_pending(e, range->on))
+        if (pending_within(e, range->on))
             join_condition(e, block, place);
     } else if (range->kind == RANGE_FUNCTION) {
         function_arguments(e, block, place);

@@ -6,15 +6,7 @@
 //     s.hit
 #pragma once
 
-#include "rewriter/enforce/common/enforcer.h"
-
-// Where the joins go.
-typedef struct Site {
-    Query *block;
-    Range **side;       // a side of a join in the block, or NULL for its FROM list
-    const Expr *when;   // if set, only rows that meet it use the subquery
-    const Expr *shield; // if set, the subquery is not even run for rows that fail it
-} Site;
+#include "rewriter/enforce/normalise/site.h"
 
 // For the top of WHERE or HAVING, from where EXISTS and IN pass their witnesses on.
 void sublink_condition(Enforcer *e, const Site *site, Expr **place);
@@ -30,10 +22,3 @@ Vec sublink_row(Enforcer *e, const Site *site, Query *query);
 // The same for an expression whose witnesses come from a copy of it: only its checkpoints stay.
 void sublink_settle_condition(Enforcer *e, Expr **place);
 void sublink_settle_value(Enforcer *e, Expr **place);
-
-// Whether one of the functions above would change the expression.
-bool sublink_pending(Enforcer *e, const Expr *expr);
-// A Walker's callback, with the Enforcer as its data, that stops at such a subquery.
-WalkStep sublink_stop_at_pending(Expr **place, void *e);
-// Adds `range` to the site with LEFT JOIN, or as a plain join if it always has one row.
-void sublink_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one_row);

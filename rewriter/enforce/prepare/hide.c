@@ -4,8 +4,8 @@
 #include "rewriter/enforce/verdict/verdict.h"
 
 static Vec hiding_policies(Enforcer *e, const Relation *relation) {
-    Vec found = {0}, lineage = enforcer_lineage(e, relation);
-    VEC_EACH (const Relation, member, lineage) {
+    Vec found = {0}, ancestry = enforcer_ancestry(e, relation);
+    VEC_EACH (const Relation, member, ancestry) {
         Vec policies = policy_set_with_source(e->input->policies, member);
         VEC_EACH (const Policy, policy, policies)
             if (policy->resolution == RESOLUTION_HIDE)

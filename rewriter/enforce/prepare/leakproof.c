@@ -16,33 +16,33 @@ typedef struct Check {
     int steps;
 } Check;
 
-static bool is_harmless(Check *check, const Expr *expr);
+static bool is_leakproof(Check *check, const Expr *expr);
 
-static bool all_harmless(Check *check, Vec exprs) {
+static bool all_leakproof(Check *check, Vec exprs) {
     VEC_EACH (const Expr, expr, exprs)
-        if (!is_harmless(check, expr))
+        if (!is_leakproof(check, expr))
             return false;
     return true;
 }
 
-static bool is_harmless_target(Check *check, const Query *query, int index) {
+static bool is_leakproof_target(Check *check, const Query *query, int index) {
     if (query->kind == QUERY_SET)
-        return is_harmless_target(check, query->left, index) &&
-               is_harmless_target(check, query->right, index) &&
+        return is_leakproof_target(check, query->left, index) &&
+               is_leakproof_target(check, query->right, index) &&
                infer_target_type(check->e->arena, query, index);
     VEC_EACH (const Expr, row, query->rows)
-        if (!is_harmless(check, tree_arg(row, index)))
+        if (!is_leakproof(check, tree_arg(row, index)))
             return false;
-    return query->kind == QUERY_VALUES || is_harmless(check, tree_target(query, index)->expr);
+    return query->kind == QUERY_VALUES || is_leakproof(check, tree_target(query, index)->expr);
 }
 
-static bool is_harmless_column(Check *check, const Expr *column) {
+static bool is_leakproof_column(Check *check, const Expr *column) {
     const Query *query = tree_range_query(column->range);
     if (column->index < 0 || check->steps++ > MOST_STEPS)
         return false;
     if (!query || tree_is_write(query) || (column->range->cte && column->range->cte->recursive))
         return true;
-    return is_harmless_target(check, query, column->index);
+    return is_leakproof_target(check, query, column->index);
 }
 
 // Arithmetic on constants is done before any row is read.
@@ -71,7 +71,7 @@ static bool compares_safely(Check *check, const Expr *expr) {
             inexact |= type_is(type, "float4 float8");
             continue;
         }
-        if (!type || type->array || type->category == 'C' || !is_harmless(check, arg))
+        if (!type || type->array || type->category == 'C' || !is_leakproof(check, arg))
             return false;
         exact |= type_is(type, "numeric");
         inexact |= type_is(type, "float4 float8");
@@ -89,17 +89,17 @@ static bool is_safe_pattern(const Expr *pattern) {
     return pattern->kind == EXPR_STRING && !strchr(pattern->text, '\\');
 }
 
-static bool is_harmless(Check *check, const Expr *expr) {
+static bool is_leakproof(Check *check, const Expr *expr) {
     if (is_fixed(expr) || expr->owner || expr->window)
         return true;
     switch (expr->kind) {
     case EXPR_COLUMN:
-        return is_harmless_column(check, expr);
+        return is_leakproof_column(check, expr);
     case EXPR_AND:
     case EXPR_OR:
     case EXPR_NOT:
     case EXPR_IS:
-        return all_harmless(check, expr->args);
+        return all_leakproof(check, expr->args);
     case EXPR_OP:
         if (text_among(expr->text, "~~ !~~") && expr->args.count == 2)
             return is_safe_pattern(tree_arg(expr, 1)) && compares_safely(check, expr);
@@ -116,7 +116,7 @@ static bool is_harmless(Check *check, const Expr *expr) {
 }
 
 bool leakproof_condition(Enforcer *e, const Expr *condition) {
-    return is_harmless(&(Check){.e = e}, condition);
+    return is_leakproof(&(Check){.e = e}, condition);
 }
 
 typedef struct Outside {
@@ -156,21 +156,21 @@ bool leakproof_risks_outer_value(Enforcer *e, const Expr *expr) {
 typedef struct Search {
     Enforcer *e;
     Fences fences;
-    Map followed;
+    Map visited;
 } Search;
 
-static WalkStep expose(Expr **place, void *data);
+static WalkStep fence_inputs(Expr **place, void *data);
 
-static void expose_target(Search *search, Query *query, int index) {
-    const Walker walker = {.expr = expose, .data = search};
+static void fence_target(Search *search, Query *query, int index) {
+    const Walker walker = {.expr = fence_inputs, .data = search};
     const void *key[] = {query, index < 0 ? NULL : query->targets.items + index};
-    void **followed = map_place(search->e->arena, &search->followed, key, sizeof key);
-    if (*followed || index >= query->targets.count)
+    void **visited = map_place(search->e->arena, &search->visited, key, sizeof key);
+    if (*visited || index >= query->targets.count)
         return;
-    *followed = query;
+    *visited = query;
     if (query->kind == QUERY_SET) {
-        expose_target(search, query->left, index);
-        expose_target(search, query->right, index);
+        fence_target(search, query->left, index);
+        fence_target(search, query->right, index);
     } else if (index < 0 || query->kind == QUERY_VALUES) {
         walk_query_exprs(&walker, query);
     } else {
@@ -178,15 +178,15 @@ static void expose_target(Search *search, Query *query, int index) {
     }
 }
 
-static WalkStep expose(Expr **place, void *data) {
+static WalkStep fence_inputs(Expr **place, void *data) {
     Search *search = data;
     const Expr *expr = *place;
     search->fences.all |= expr->function && expr->function->volatile_;
     if (expr->kind != EXPR_COLUMN)
         return expr->owner && !expr->query ? WALK_PAST : WALK_INTO;
-    enforcer_remember(search->e, &search->fences.ranges, expr->range, expr->range);
+    enforcer_map_put(search->e, &search->fences.ranges, expr->range, expr->range);
     if (tree_range_query(expr->range))
-        expose_target(search, tree_range_query(expr->range), expr->index);
+        fence_target(search, tree_range_query(expr->range), expr->index);
     return WALK_PAST;
 }
 
@@ -206,7 +206,7 @@ static void inspect(Search *search, Expr *condition, bool is_where) {
     VEC_EACH (Expr, conjunct, conjuncts)
         if (!leakproof_condition(search->e, conjunct) &&
             !(is_where && is_plain_semijoin(search->e, conjunct)))
-            walk_expr(&(Walker){.expr = expose, .data = search}, &conjunct);
+            walk_expr(&(Walker){.expr = fence_inputs, .data = search}, &conjunct);
 }
 
 static WalkStep inspect_join(Range **place, void *data) {
@@ -225,8 +225,8 @@ static WalkStep inspect_subquery(Expr **place, void *data) {
     Search *search = data;
     const Expr *expr = *place;
     for (int i = 0; expr->query && expr->args.count && i < expr->query->targets.count; i++)
-        if (!is_harmless_target(&(Check){.e = search->e}, expr->query, i))
-            expose_target(search, expr->query, i);
+        if (!is_leakproof_target(&(Check){.e = search->e}, expr->query, i))
+            fence_target(search, expr->query, i);
     return WALK_INTO;
 }
 
@@ -238,5 +238,5 @@ Fences leakproof_find_fences(Enforcer *e, const Query *statement) {
 }
 
 bool leakproof_needs_fence(const Fences *fences, const Range *range) {
-    return fences->all || enforcer_recall(&fences->ranges, range);
+    return fences->all || enforcer_map_get(&fences->ranges, range);
 }

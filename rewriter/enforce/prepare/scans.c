@@ -19,11 +19,11 @@ typedef struct Scans {
 } Scans;
 
 static Use *use_of(Scans *scans, Range *range) {
-    Use *use = enforcer_recall(&scans->by_range, range);
+    Use *use = enforcer_map_get(&scans->by_range, range);
     if (!use) {
         use = ARENA_NEW(scans->e->arena, Use);
         use->range = range;
-        enforcer_remember(scans->e, &scans->by_range, range, use);
+        enforcer_map_put(scans->e, &scans->by_range, range, use);
     }
     return use;
 }
@@ -124,7 +124,7 @@ static void pass_special_columns(Enforcer *e, const Use *use, Range *inner) {
     }
 }
 
-static bool needs_row_apart(const Use *use) {
+static bool needs_separate_row(const Use *use) {
     const Query *query = tree_range_query(use->range);
     VEC_EACH (const Expr, column, use->columns)
         if (column->index == COLUMN_WHOLE_ROW)
@@ -135,7 +135,7 @@ static bool needs_row_apart(const Use *use) {
 static void prepare(Enforcer *e, Use *use, Hiding *hiding) {
     const Relation *scanned = enforcer_scanned(use->range);
     bool hidden = scanned && hide_applies(e, scanned);
-    if (!hidden && !needs_row_apart(use) &&
+    if (!hidden && !needs_separate_row(use) &&
         !(use->nullable && scanned && enforcer_has_slot(e, scanned)))
         return;
     Vec pushable =

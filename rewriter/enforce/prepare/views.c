@@ -22,21 +22,21 @@ static Vec closure(Enforcer *e, const Relation *relation, size_t member) {
     VEC_EACH (const Relation, from, found) {
         const Vec *next = (const Vec *)((const char *)from + member);
         VEC_EACH (const Relation, to, *next) {
-            if (!enforcer_recall(&seen, to) && to != relation)
+            if (!enforcer_map_get(&seen, to) && to != relation)
                 vec_push(e->arena, &found, to);
-            enforcer_remember(e, &seen, to, to);
+            enforcer_map_put(e, &seen, to, to);
         }
     }
     return found;
 }
 
 // A governed relation that holds some of this one's rows; with `partly`, one that holds not all.
-static const Relation *governed_kin(Enforcer *e, const Relation *relation, Governs *governs,
-                                    bool partly) {
-    Vec own = enforcer_lineage(e, relation), descendants = CLOSURE(e, relation, children);
+static const Relation *governed_relative(Enforcer *e, const Relation *relation, Governs *governs,
+                                         bool partly) {
+    Vec own = enforcer_ancestry(e, relation), descendants = CLOSURE(e, relation, children);
     VEC_EACH (const Relation, descendant, descendants) {
-        Vec lineage = enforcer_lineage(e, descendant);
-        VEC_EACH (const Relation, member, lineage)
+        Vec ancestry = enforcer_ancestry(e, descendant);
+        VEC_EACH (const Relation, member, ancestry)
             if (governs(e, member) && !(partly && vec_has(own, member)))
                 return member;
     }
@@ -46,7 +46,7 @@ static const Relation *governed_kin(Enforcer *e, const Relation *relation, Gover
 static const Relation *governed_base(Enforcer *e, const Relation *view, Governs *governs) {
     Vec bases = CLOSURE(e, view, reads);
     for (int i = 1; i < bases.count; i++) {
-        const Relation *governed = governed_kin(e, bases.items[i], governs, false);
+        const Relation *governed = governed_relative(e, bases.items[i], governs, false);
         if (governed)
             return governed;
     }
@@ -55,7 +55,7 @@ static const Relation *governed_base(Enforcer *e, const Relation *view, Governs 
 
 static void check_children(Enforcer *e, const Range *range, Governs *governs) {
     const Relation *child = range->relation->children.count && !range->only
-                                ? governed_kin(e, range->relation, governs, true)
+                                ? governed_relative(e, range->relation, governs, true)
                                 : NULL;
     if (!child)
         return;

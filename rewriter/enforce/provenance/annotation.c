@@ -14,32 +14,35 @@ const void *annotation_identity(Enforcer *e, const char *text) {
 }
 
 // Uses of one CTE have one child, and so share its columns.
-static Expr *ask_through(Enforcer *e, Flow *lift, Slots slots, const Question *question) {
-    Flow *child = flow_child(lift, 0);
+static Expr *get_through_subquery(Enforcer *e, Flow *subquery, Slots slots,
+                                  const Annotation *annotation) {
+    Flow *child = flow_child(subquery, 0);
     Buf key = {0};
-    buf_add(&key, (const void *[]){child, question->identity}, 2 * sizeof(void *));
+    buf_add(&key, (const void *[]){child, annotation->identity}, 2 * sizeof(void *));
     buf_add(&key, slots.of, sizeof(int) * (size_t)slots.count);
-    int *index = map_get_bytes(&e->answers, key.data, key.length);
+    int *index = map_get_bytes(&e->exported, key.data, key.length);
     if (!index) {
-        Expr *answer = annotation_get(e, child, slots, question);
+        Expr *value = annotation_get(e, child, slots, annotation);
         index = ARENA_NEW(e->arena, int);
-        *index =
-            answer ? layer_export(e, tree_range_query(lift->range), answer, question->type) : -1;
-        *map_place(e->arena, &e->answers, key.data, key.length) = index;
+        *index = value ? layer_export(e, tree_range_query(subquery->range), value, annotation->type)
+                       : -1;
+        *map_place(e->arena, &e->exported, key.data, key.length) = index;
     }
     buf_free(&key);
-    return *index < 0 ? NULL : make_column(e->arena, lift->range, *index);
+    return *index < 0 ? NULL : make_column(e->arena, subquery->range, *index);
 }
 
-Expr *annotation_get(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
+Expr *annotation_get(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
     if (slots.count && !flow_has_any(slots))
         return NULL;
-    if (flow->kind == FLOW_LIFT)
-        return ask_through(e, flow, slots, question);
-    if (flow->kind != FLOW_CHOICE)
-        return question->answer(e, flow, slots, question);
-    Expr *left = annotation_get(e, flow_child(flow, 0), flow_project(e, flow, 0, slots), question);
-    Expr *right = annotation_get(e, flow_child(flow, 1), flow_project(e, flow, 1, slots), question);
+    if (flow->kind == FLOW_SUBQUERY)
+        return get_through_subquery(e, flow, slots, annotation);
+    if (flow->kind != FLOW_UNION)
+        return annotation->compute(e, flow, slots, annotation);
+    Expr *left =
+        annotation_get(e, flow_child(flow, 0), flow_project(e, flow, 0, slots), annotation);
+    Expr *right =
+        annotation_get(e, flow_child(flow, 1), flow_project(e, flow, 1, slots), annotation);
     return layer_branches(e, left, right);
 }
 
@@ -50,27 +53,27 @@ Expr *annotation_aggregate(Enforcer *e, const Flow *merge, const char *name, Exp
 }
 
 // Passes a question about one slot on to the child that has it.
-static Expr *ask_child(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
+static Expr *get_from_child(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
     const Slot *slot = &flow->slots[slots.of[0]];
-    return annotation_get(e, flow_child(flow, slot->child), (Slots){&slot->inner, 1}, question);
+    return annotation_get(e, flow_child(flow, slot->child), (Slots){&slot->inner, 1}, annotation);
 }
 
-static Expr *answer_bound(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
+static Expr *compute_bound(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
     const Slot *slot = &flow->slots[slots.of[0]];
     if (slot->total)
         return make_bool(e->arena, true);
     if (flow->kind == FLOW_PRODUCT)
-        return ask_child(e, flow, slots, question);
+        return get_from_child(e, flow, slots, annotation);
     if (flow_child(flow, 0)->slots[slot->inner].total)
         return make_op(e->arena, annotation_aggregate(e, flow, "count", NULL), ">",
                        make_integer(e->arena, 0));
-    return annotation_aggregate(e, flow, "bool_or", ask_child(e, flow, slots, question));
+    return annotation_aggregate(e, flow, "bool_or", get_from_child(e, flow, slots, annotation));
 }
 
-Expr *annotation_bound(Enforcer *e, Flow *flow, int slot) {
-    Question question = {annotation_identity(e, "bound"), type_builtin(e->arena, "bool"),
-                         answer_bound, NULL};
-    return annotation_get(e, flow, (Slots){&slot, 1}, &question);
+Expr *annotation_is_bound(Enforcer *e, Flow *flow, int slot) {
+    Annotation annotation = {annotation_identity(e, "bound"), type_builtin(e->arena, "bool"),
+                             compute_bound, NULL};
+    return annotation_get(e, flow, (Slots){&slot, 1}, &annotation);
 }
 
 // A child table has its parent's columns by name, but maybe in other places.
@@ -83,10 +86,10 @@ static Expr *scanned_column(Enforcer *e, Range *range, const char *name) {
     return index < 0 ? make_null(e->arena) : make_column(e->arena, range, index);
 }
 
-static Expr *answer_value(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
-    const Expr *column = question->data;
+static Expr *compute_value(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
+    const Expr *column = annotation->data;
     if (flow->kind != FLOW_SCAN)
-        return ask_child(e, flow, slots, question);
+        return get_from_child(e, flow, slots, annotation);
     if (column->index == COLUMN_SYSTEM)
         return make_system_column(e->arena, flow->range, column->text);
     if (column->index >= 0)
@@ -94,15 +97,16 @@ static Expr *answer_value(Enforcer *e, Flow *flow, Slots slots, const Question *
     Vec fields = {0};
     VEC_EACH (const Column, field, column->range->relation->columns)
         vec_push(e->arena, &fields, scanned_column(e, flow->range, field->name));
-    return make_cast(e->arena, make_expr(e->arena, EXPR_ROW, fields), question->type);
+    return make_cast(e->arena, make_expr(e->arena, EXPR_ROW, fields), annotation->type);
 }
 
 Expr *annotation_value(Enforcer *e, Flow *flow, int slot, const Expr *column) {
     const Column *own = tree_column(column->range, column->index);
-    Question question = {own ? own : annotation_identity(e, column->text ? column->text : "row"),
-                         infer_type(e->arena, column), answer_value, column};
-    Expr *value = annotation_get(e, flow, (Slots){&slot, 1}, &question);
-    return value || flow->kind == FLOW_CHOICE ? value : layer_null(e, question.type);
+    Annotation annotation = {own ? own
+                                 : annotation_identity(e, column->text ? column->text : "row"),
+                             infer_type(e->arena, column), compute_value, column};
+    Expr *value = annotation_get(e, flow, (Slots){&slot, 1}, &annotation);
+    return value || flow->kind == FLOW_UNION ? value : layer_null(e, annotation.type);
 }
 
 // ---- Weights
@@ -131,22 +135,22 @@ Expr *annotation_weight_without(Enforcer *e, Flow *product, int except) {
     return weight;
 }
 
-static Expr *answer_weight(Enforcer *e, Flow *flow, Slots slots, const Question *question) {
+static Expr *compute_weight(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
     (void)slots;
     if (flow->kind != FLOW_MERGE)
         return annotation_weight_without(e, flow, -1);
     Expr *each = annotation_at_least_one(e, annotation_weight(e, flow_child(flow, 0)));
     if (each)
-        return make_cast(e->arena, annotation_aggregate(e, flow, "sum", each), question->type);
+        return make_cast(e->arena, annotation_aggregate(e, flow, "sum", each), annotation->type);
     Expr *any = make_op(e->arena, annotation_aggregate(e, flow, "count", NULL), ">",
                         make_integer(e->arena, 0));
     return make_cast(e->arena,
                      make_case(e->arena, any, annotation_aggregate(e, flow, "count", NULL), NULL),
-                     question->type);
+                     annotation->type);
 }
 
 Expr *annotation_weight(Enforcer *e, Flow *flow) {
-    Question question = {annotation_identity(e, "weight"), annotation_weight_type(e), answer_weight,
-                         NULL};
-    return flow->merges ? annotation_get(e, flow, (Slots){0}, &question) : NULL;
+    Annotation annotation = {annotation_identity(e, "weight"), annotation_weight_type(e),
+                             compute_weight, NULL};
+    return flow->merges ? annotation_get(e, flow, (Slots){0}, &annotation) : NULL;
 }

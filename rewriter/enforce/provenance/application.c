@@ -94,10 +94,10 @@ Expr *application_copy_at(const Application *application, const Expr *expr, Flow
     return application_copy(application, expr, read_source, &(Reading){flow, slots});
 }
 
-Expr *application_member(Enforcer *e, Flow *flow, Slots slots) {
+Expr *application_in_bag(Enforcer *e, Flow *flow, Slots slots) {
     Expr *member = NULL;
     for (int i = 0; !flow_has_total(flow, slots) && i < slots.count; i++)
         if (slots.of[i] != SLOT_NONE)
-            member = make_or(e->arena, member, annotation_bound(e, flow, slots.of[i]));
+            member = make_or(e->arena, member, annotation_is_bound(e, flow, slots.of[i]));
     return member;
 }

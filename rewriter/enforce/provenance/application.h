@@ -22,7 +22,7 @@ typedef struct Subject {
 
 typedef struct Application {
     Enforcer *e;
-    Active *active;
+    ActivePolicy *active;
     const Subject *subject;
     Slots slots;
 } Application;
@@ -42,4 +42,4 @@ int application_source_of(const Policy *policy, const Expr *expr);
 // Whether `expr` is a column of the sink or of the output.
 bool application_is_row_column(const Policy *policy, const Expr *expr);
 // True for a witness that binds one of these flat slots. NULL if every witness does.
-Expr *application_member(Enforcer *e, Flow *flow, Slots slots);
+Expr *application_in_bag(Enforcer *e, Flow *flow, Slots slots);

@@ -27,7 +27,7 @@ Vec assignments_candidates(Enforcer *e, const Policy *policy, const Source *sour
         for (int i = 0; i < subject->flow->count; i++) {
             const Slot *slot = &subject->flow->slots[i];
             if (slot->relation == relation && slot->total == (round == 0) &&
-                !(about_old_row && slot->picks))
+                !(about_old_row && slot->in_update_where))
                 vec_push(e->arena, &candidates, arena_copy(e->arena, &i, sizeof i));
         }
     }

@@ -54,12 +54,12 @@ Flow *flow_scan_as(Enforcer *e, Range *range, const Relation *source) {
     return scan(e, range, VEC_OF(e->arena, source));
 }
 
-Flow *flow_lift(Enforcer *e, Range *range, Flow *child) {
-    Flow *flow = new_flow(e, FLOW_LIFT, VEC_OF(e->arena, child), child->count);
+Flow *flow_subquery(Enforcer *e, Range *range, Flow *child) {
+    Flow *flow = new_flow(e, FLOW_SUBQUERY, VEC_OF(e->arena, child), child->count);
     flow->range = range;
     adopt_slots(flow, 0, true);
     for (int i = 0; i < flow->count; i++)
-        flow->slots[i].picks |= range->picks_rows;
+        flow->slots[i].in_update_where |= range->picks_rows;
     return flow;
 }
 
@@ -110,20 +110,21 @@ static void add_pair(Flow *flow, int left, int right) {
     if (!a && !b)
         return;
     bool total = a && b && a->total && b->total;
-    add_slot(flow, (Slot){.relation = a ? a->relation : b->relation,
-                          .inner = left,
-                          .right = right,
-                          .flat = (!a || a->flat) && (!b || b->flat),
-                          .total = total,
-                          .picks = (!a || a->picks) && (!b || b->picks),
-                          .cohort = total ? SLOT_NONE : flow->count});
+    add_slot(flow,
+             (Slot){.relation = a ? a->relation : b->relation,
+                    .inner = left,
+                    .right = right,
+                    .flat = (!a || a->flat) && (!b || b->flat),
+                    .total = total,
+                    .in_update_where = (!a || a->in_update_where) && (!b || b->in_update_where),
+                    .cohort = total ? SLOT_NONE : flow->count});
 }
 
-Flow *flow_choice(Enforcer *e, Flow *left, Flow *right, bool shared) {
+Flow *flow_union(Enforcer *e, Flow *left, Flow *right, bool shared) {
     long long slots = left->count + right->count;
     for (int i = 0; shared && i < left->count; i++)
         slots += count_of(right, left->slots[i].relation);
-    Flow *flow = new_flow(e, FLOW_CHOICE, VEC_OF(e->arena, left, right), slots);
+    Flow *flow = new_flow(e, FLOW_UNION, VEC_OF(e->arena, left, right), slots);
     for (int i = 0; flow->slots && i < left->count; i++) {
         int before = flow->count;
         for (int j = 0; shared && j < right->count; j++)
@@ -162,15 +163,16 @@ static void add_factors(Enforcer *e, Factors *factors, Range *range, bool nullab
         return;
     const Relation *scanned = enforcer_scanned(range);
     if (scanned) {
-        Vec sources = {0}, lineage = enforcer_lineage(e, scanned);
-        VEC_EACH (const Relation, member, lineage)
+        Vec sources = {0}, ancestry = enforcer_ancestry(e, scanned);
+        VEC_EACH (const Relation, member, ancestry)
             if (vec_has(e->sources, member))
                 vec_push(e->arena, &sources, member);
-        enforcer_remember(e, &e->scanned, range, range);
+        enforcer_map_put(e, &e->scanned, range, range);
         add_factor(e, factors, scan(e, range, sources), nullable);
     }
     if (tree_range_query(range))
-        add_factor(e, factors, flow_lift(e, range, flow_of(e, tree_range_query(range))), nullable);
+        add_factor(e, factors, flow_subquery(e, range, flow_of(e, tree_range_query(range))),
+                   nullable);
 }
 
 Flow *flow_from(Enforcer *e, Vec from) {
@@ -181,12 +183,12 @@ Flow *flow_from(Enforcer *e, Vec from) {
 }
 
 void flow_set(Enforcer *e, Query *query, Flow *flow) {
-    enforcer_remember(e, &e->flows, query, flow);
+    enforcer_map_put(e, &e->flows, query, flow);
 }
 
 // What normalising has left of DISTINCT and of set operations other than UNION ALL carries nothing.
 Flow *flow_of(Enforcer *e, Query *query) {
-    Flow *flow = enforcer_recall(&e->flows, query);
+    Flow *flow = enforcer_map_get(&e->flows, query);
     if (flow)
         return flow;
     if (query->kind == QUERY_SELECT && !query->distinct) {
@@ -194,7 +196,7 @@ Flow *flow_of(Enforcer *e, Query *query) {
         if (query->aggregated)
             flow = flow_merge(e, query, flow, NULL);
     } else if (query->kind == QUERY_SET && query->set == SET_UNION && query->all) {
-        flow = flow_choice(e, flow_of(e, query->left), flow_of(e, query->right), true);
+        flow = flow_union(e, flow_of(e, query->left), flow_of(e, query->right), true);
     } else {
         flow = flow_product(e, (Vec){0});
     }
@@ -208,7 +210,7 @@ Slots flow_project(Enforcer *e, const Flow *flow, int child, Slots slots) {
     int *inner = ARENA_ARRAY(e->arena, int, slots.count);
     for (int i = 0; i < slots.count; i++) {
         const Slot *slot = slots.of[i] == SLOT_NONE ? NULL : &flow->slots[slots.of[i]];
-        if (slot && flow->kind == FLOW_CHOICE)
+        if (slot && flow->kind == FLOW_UNION)
             inner[i] = child == 0 ? slot->inner : slot->right;
         else
             inner[i] = slot && slot->child == child ? slot->inner : SLOT_NONE;

@@ -12,8 +12,8 @@ typedef enum FlowKind {
     FLOW_SCAN,    // one witness, from `range`
     FLOW_PRODUCT, // every pairing of the children's witnesses; with no child, one empty witness
     FLOW_MERGE,   // those of all the child's rows that `query` groups together, and `filter` admits
-    FLOW_LIFT,    // the child's, seen through the subquery or CTE `range`
-    FLOW_CHOICE,  // those of the left or the right child: the two sides of UNION ALL
+    FLOW_SUBQUERY, // the child's, seen through the subquery or CTE `range`
+    FLOW_UNION,    // those of the left or the right child: the two sides of UNION ALL
 } FlowKind;
 
 enum {
@@ -25,10 +25,10 @@ typedef struct Slot {
     // Its number in the child `child`. In a choice: in the left child, and `right` in the right
     // one.
     int child, inner, right;
-    bool flat;  // all witnesses of a row bind it to the same base row, or none does
-    bool total; // every witness of every row binds it
-    bool picks; // it is in a subquery of an update's WHERE
-    int cohort; // each witness binds all or none of the slots with the same number here
+    bool flat;            // all witnesses of a row bind it to the same base row, or none does
+    bool total;           // every witness of every row binds it
+    bool in_update_where; // it is in a subquery of an update's WHERE
+    int cohort;           // each witness binds all or none of the slots with the same number here
 } Slot;
 
 typedef struct Flow {
@@ -58,9 +58,9 @@ void flow_set(Enforcer *e, Query *query, Flow *flow);
 Flow *flow_from(Enforcer *e, Vec from);
 Flow *flow_product(Enforcer *e, Vec children);
 Flow *flow_merge(Enforcer *e, Query *query, Flow *child, Expr *filter);
-Flow *flow_lift(Enforcer *e, Range *range, Flow *child);
+Flow *flow_subquery(Enforcer *e, Range *range, Flow *child);
 // With `shared`, a relation's slots on both sides are paired off, as in a union.
-Flow *flow_choice(Enforcer *e, Flow *left, Flow *right, bool shared);
+Flow *flow_union(Enforcer *e, Flow *left, Flow *right, bool shared);
 // A scan with the one slot of `source`, whatever policies are active.
 Flow *flow_scan_as(Enforcer *e, Range *range, const Relation *source);
 

@@ -3,7 +3,9 @@
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/semijoin.h"
+#include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/provenance/flow.h"
 
 #include <stdlib.h>
@@ -38,14 +40,14 @@ static Expr *first_pending(Enforcer *e, const Query *query) {
     Vec conjuncts = {0};
     tree_conjuncts(e->arena, query->where, &conjuncts);
     VEC_EACH (Expr, conjunct, conjuncts)
-        if (sublink_pending(e, conjunct))
+        if (pending_within(e, conjunct))
             return conjunct;
     return NULL;
 }
 
 static bool can_look_up_again(Enforcer *e, Query *query, const Expr *lookup) {
     return semijoin_is_lookup(e, query, lookup) && layer_is_repeatable(e, lookup->query) &&
-           !sublink_pending(e, make_expr(e->arena, EXPR_ROW, lookup->args));
+           !pending_within(e, make_expr(e->arena, EXPR_ROW, lookup->args));
 }
 
 // The one column that the lookup depends on, if it is small and of a fixed size. Else NULL.
@@ -96,7 +98,7 @@ static Expr *first_values(Enforcer *e, Query *groups, const Expr *key) {
 
 Query *sample_groups(Enforcer *e, const Query *query) {
     Arena *arena = e->arena;
-    VEC_EACH (const Active, active, e->active)
+    VEC_EACH (const ActivePolicy, active, e->active)
         if (walk_any(active->policy->constraint, counts_past_sample, NULL))
             return NULL;
     if (!groups_one_plain_table(e, query))
@@ -115,11 +117,11 @@ Query *sample_groups(Enforcer *e, const Query *query) {
     sublink_settle_condition(e, &lookup);
     // A slot that the sample leaves unbound could be bound by another row.
     if (!flow_is_total(flow_of(e, lookup->query)) ||
-        walk_query_exprs(&(Walker){.expr = sublink_stop_at_pending, .data = e}, groups))
+        walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, groups))
         return NULL;
     grouped->settled = true;
-    sublink_attach(e, &(Site){.block = rows},
-                   make_query_range(arena, normalise_query(e, witnesses), NULL), NULL, true);
+    site_attach(e, &(Site){.block = rows},
+                make_query_range(arena, normalise_query(e, witnesses), NULL), NULL, true);
     Expr *size = make_call(arena, "cardinality", VEC_OF(arena, copy_expr(arena, sample)));
     make_target(arena, rows, make_op(arena, size, "=", make_integer(arena, SAMPLE_ROWS)), NULL);
     return rows;

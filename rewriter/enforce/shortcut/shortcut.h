@@ -15,9 +15,3 @@
 
 // Enforces a read that has been through step 1, with the shortcuts that apply to it.
 Query *shortcut_read(Enforcer *e, Query *query, const Output *output);
-
-// In the first plan: a bound on this node of the constraint, if it is a count(DISTINCT) that is
-// worth bounding. Else NULL.
-Expr *shortcut_bound(const Application *application, const Expr *comparison);
-// Whether a semi-join with these rows may stop at its first match. Notes that it does.
-bool shortcut_first_witness(Enforcer *e, Query *matches);

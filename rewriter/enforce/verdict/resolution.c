@@ -15,14 +15,14 @@ Vec resolution_policies(Enforcer *e, Query *query, const Output *output) {
 }
 
 bool resolution_has_udf(Vec policies) {
-    VEC_EACH (const Active, active, policies)
+    VEC_EACH (const ActivePolicy, active, policies)
         if (active->policy->resolution >= RESOLUTION_TUPLE_UDF)
             return true;
     return false;
 }
 
 static bool read_the_row(Vec policies) {
-    VEC_EACH (const Active, active, policies)
+    VEC_EACH (const ActivePolicy, active, policies)
         if (active->reads_the_row)
             return true;
     return false;
@@ -31,7 +31,7 @@ static bool read_the_row(Vec policies) {
 Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly) {
     Stops stops = {0};
     Expr *keep = NULL;
-    VEC_EACH (Active, active, policies) {
+    VEC_EACH (ActivePolicy, active, policies) {
         Expr *passes = fold_verdict(e, subject, verdict_of(e, active, subject));
         if (active->policy->resolution == RESOLUTION_REMOVE && !strictly)
             keep = make_and(e->arena, keep, passes);
@@ -80,7 +80,7 @@ Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
 
     Stops stops = {0};
     Expr *keep = NULL;
-    VEC_EACH (Active, active, policies) {
+    VEC_EACH (ActivePolicy, active, policies) {
         Expr *passes = verdict_of(e, active, &subject);
         if (active->policy->resolution == RESOLUTION_KILL) {
             stop_unless(e, &stops, passes, active->policy, CONSTRUCT_OUTPUT);

@@ -12,7 +12,7 @@ typedef struct Output {
 
 // Takes a normalised query, and returns one with the same columns that yields what may be released.
 Query *resolution_apply(Enforcer *e, Query *query, const Output *output);
-// The policies that resolution_apply() would judge. Of Active.
+// The policies that resolution_apply() would judge. Of ActivePolicy.
 Vec resolution_policies(Enforcer *e, Query *query, const Output *output);
 // For a write that judges each row in a condition of its own. That is false for a row to remove,
 // and ends the statement for one that kills. A UDF kills here, and with `strictly` REMOVE does too.

@@ -2,9 +2,9 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/aggregate/aggregate.h"
+#include "rewriter/enforce/aggregate/sketch.h"
 #include "rewriter/enforce/provenance/annotation.h"
 #include "rewriter/enforce/provenance/assignments.h"
-#include "rewriter/enforce/shortcut/shortcut.h"
 
 static bool is_plainly_true(const Expr *expr) {
     for (int i = 0; expr->kind == EXPR_AND && i < expr->args.count; i++)
@@ -14,7 +14,7 @@ static bool is_plainly_true(const Expr *expr) {
 }
 
 // Where bare columns are sure to be single-valued, an atom needs no CASE around it.
-static WalkStep drop_idle_guard(Expr **place, void *unused) {
+static WalkStep drop_needless_guard(Expr **place, void *unused) {
     (void)unused;
     while ((*place)->kind == EXPR_CASE && !(*place)->simple && (*place)->args.count == 3 &&
            tree_arg(*place, 2)->kind == EXPR_NULL && is_plainly_true(tree_arg(*place, 0)) &&
@@ -28,11 +28,11 @@ static Expr *instantiate(const Application *application, const Expr *expr, void 
     if (expr->over_bag)
         return aggregate_over_bag(application, expr);
     if (expr->kind == EXPR_SINGLE)
-        return aggregate_single(application, expr);
+        return aggregate_is_single_valued(application, expr);
     if (expr->kind == EXPR_SOLE)
-        return aggregate_sole(application, expr);
+        return aggregate_sole_value(application, expr);
     Expr *cheaper = aggregate_few_distinct(application, expr);
-    return cheaper ? cheaper : shortcut_bound(application, expr);
+    return cheaper ? cheaper : sketch_bound(application, expr);
 }
 
 static Expr *passes_assignment(const Application *application) {
@@ -42,18 +42,19 @@ static Expr *passes_assignment(const Application *application) {
     for (int i = 0; i < application->slots.count; i++)
         if (!flow->slots[application->slots.of[i]].total)
             applies =
-                make_and(e->arena, applies, annotation_bound(e, flow, application->slots.of[i]));
+                make_and(e->arena, applies, annotation_is_bound(e, flow, application->slots.of[i]));
     Expr *constraint =
         application_copy(application, application->active->policy->constraint, instantiate, NULL);
-    walk_expr(&(Walker){.expr = drop_idle_guard}, &constraint);
+    walk_expr(&(Walker){.expr = drop_needless_guard}, &constraint);
     return make_or(e->arena, applies ? make_is(e->arena, applies, "NOT TRUE") : NULL, constraint);
 }
 
-Expr *verdict_at_checkpoint(Enforcer *e, Active *active, const Subject *subject) {
+Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *subject) {
     Vec assignments = assignments_of(e, active->policy, subject);
     Expr *passes = NULL;
     enforcer_report(e, active->policy, false);
-    enforcer_choose(e, active, STRATEGY_FULL_PUSH, "each row has one base row for each source");
+    enforcer_report_strategy(e, active, STRATEGY_FULL_PUSH,
+                             "each row has one base row for each source");
     VEC_EACH (const Slots, slots, assignments)
         if (!enforcer_failed(e))
             passes = make_and(e->arena, passes,
@@ -69,12 +70,12 @@ static Expr *has_source(Enforcer *e, const Policy *policy, const Source *source,
     VEC_EACH (const int, slot, candidates) {
         if (subject->flow->slots[*slot].total)
             return NULL;
-        bound = make_or(e->arena, bound, annotation_bound(e, subject->flow, *slot));
+        bound = make_or(e->arena, bound, annotation_is_bound(e, subject->flow, *slot));
     }
     return bound ? bound : make_bool(e->arena, false);
 }
 
-Expr *verdict_of(Enforcer *e, Active *active, const Subject *subject) {
+Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject) {
     const Policy *policy = active->policy;
     Expr *passes = verdict_at_checkpoint(e, active, subject);
     VEC_EACH (const Source, source, policy->sources)
@@ -85,8 +86,8 @@ Expr *verdict_of(Enforcer *e, Active *active, const Subject *subject) {
 }
 
 Vec verdict_policies(Enforcer *e, const Subject *subject) {
-    Vec found = {0}, sinks = subject->sink ? enforcer_lineage(e, subject->sink) : (Vec){0};
-    VEC_EACH (Active, active, e->active) {
+    Vec found = {0}, sinks = subject->sink ? enforcer_ancestry(e, subject->sink) : (Vec){0};
+    VEC_EACH (ActivePolicy, active, e->active) {
         const Policy *policy = active->policy;
         if ((!policy->sink || vec_has(sinks, policy->sink->relation)) &&
             (active->has_required || assignments_of(e, policy, subject).count))
@@ -98,10 +99,10 @@ Vec verdict_policies(Enforcer *e, const Subject *subject) {
 Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range) {
     const Source *source = policy->sources.items[0];
     Subject subject = {.flow = flow_scan_as(e, range, source->row->relation)};
-    Active *active = enforcer_recall(&e->hiding, policy);
+    ActivePolicy *active = enforcer_map_get(&e->hiding, policy);
     if (!active) {
-        active = arena_copy(e->arena, &(Active){.policy = policy}, sizeof(Active));
-        enforcer_remember(e, &e->hiding, policy, active);
+        active = arena_copy(e->arena, &(ActivePolicy){.policy = policy}, sizeof(ActivePolicy));
+        enforcer_map_put(e, &e->hiding, policy, active);
     }
     return verdict_at_checkpoint(e, active, &subject);
 }

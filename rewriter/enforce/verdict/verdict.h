@@ -6,10 +6,10 @@
 #include "rewriter/enforce/provenance/application.h"
 
 // The active policies that rows of this flow could violate, when they are written to `sink` (or
-// NULL). Of Active.
+// NULL). Of ActivePolicy.
 Vec verdict_policies(Enforcer *e, const Subject *subject);
-Expr *verdict_of(Enforcer *e, Active *active, const Subject *subject);
+Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject);
 // A checkpoint judges only what flowed, so a required source is not missed there.
-Expr *verdict_at_checkpoint(Enforcer *e, Active *active, const Subject *subject);
+Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *subject);
 // For HIDE: the verdict on one row of a scan.
 Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range);

@@ -1,66 +1,11 @@
-// Writes that have no stage. The verdict goes into the action's own condition, so the backend
-// judges the very row version that it changes. What the verdict needs is evaluated a second time.
-#include "rewriter/enforce/write/write.h"
+#include "rewriter/enforce/write/action.h"
 
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/stored.h"
-
-// One column of SET (a, b) = (SELECT ...).
-static Expr *column_of_subquery(Enforcer *e, const Expr *value, int index) {
-    Expr *copy = copy_expr(e->arena, value);
-    if (index >= copy->query->targets.count)
-        return make_null(e->arena);
-    copy->query = layer_wrap(e, copy->query, index + 1);
-    copy->query->targets = VEC_OF(e->arena, tree_target(copy->query, index));
-    return copy;
-}
-
-static void assigned_values(Enforcer *e, const Relation *relation, const Action *action,
-                            const bool *needed, Expr **values) {
-    VEC_EACH (const Assignment, assignment, action->assignments) {
-        VEC_EACH (const Place, place, assignment->places) {
-            const Column *column = stored_column(relation, place->column);
-            bool ignored = column->identity && action->overriding && action->overriding[0] == 'U';
-            stored_check_place(e, place, needed);
-            if (!needed[place->column] || column->generated_sql)
-                continue;
-            if (action->kind == ACTION_UPDATE)
-                stored_check_renewal(e, column);
-            if (assignment->value->kind == EXPR_DEFAULT || ignored)
-                values[place->column] = stored_default(e, relation, column);
-            else if (assignment->places.count > 1)
-                values[place->column] = column_of_subquery(e, assignment->value, place_at);
-            else
-                values[place->column] =
-                    stored_typed(e, column, copy_expr(e->arena, assignment->value));
-        }
-    }
-}
-
-bool write_row_inline(Enforcer *e, const Query *write, const Action *action, const bool *needed,
-                      Subject *subject) {
-    const Relation *relation = write->target->relation;
-    Expr **values = ARENA_ARRAY(e->arena, Expr *, relation->columns.count);
-    bool repeatable = true, copies = write->kind == QUERY_COPY_IN;
-    if (!copies)
-        assigned_values(e, relation, action, needed, values);
-    VEC_EACH (const Column, column, relation->columns) {
-        Expr **value = &values[column_at];
-        if (!needed[column_at] || column->generated_sql)
-            continue;
-        if (!*value && action->kind == ACTION_INSERT && !copies)
-            *value = stored_default(e, relation, column);
-        repeatable &= layer_is_repeatable(e, &(Query){.where = *value});
-        *value = *value ? stored_value(e, column, *value)
-                        : make_column(e->arena, write->target, column_at);
-    }
-    stored_generate(e, relation, needed, values);
-    stored_list(e, relation, values, &subject->names, &subject->values);
-    return repeatable;
-}
 
 // ---- An action's subqueries
 
@@ -72,31 +17,31 @@ static Query *subquery_block(Enforcer *e, const Expr *on, Action *action) {
     const Site site = {.block = block};
     Vec conditions = {0}, values = {0};
     for (int i = 0; i < 2; i++)
-        if (sublink_pending(e, i ? action->condition : on))
+        if (pending_within(e, i ? action->condition : on))
             vec_push(arena, &conditions, copy_expr(arena, i ? action->condition : on));
     VEC_EACH (const Assignment, assignment, action->assignments)
-        if (sublink_pending(e, assignment->value))
+        if (pending_within(e, assignment->value))
             vec_push(arena, &values, copy_expr(arena, assignment->value));
     if (conditions.count + values.count == 0)
         return NULL;
     if (!layer_is_repeatable(e, &(Query){.group = conditions, .rows = values}))
         error_refuse(e->error, "Compute it in the statement's source, or use UPDATE.",
                      "a subquery in this action is evaluated twice, and could give other rows");
-    e->picking = action->kind == ACTION_UPDATE;
+    e->in_update_where = action->kind == ACTION_UPDATE;
     VEC_EACH (Expr, condition, conditions) {
         sublink_condition(e, &site, &condition);
         block->where = make_and(arena, block->where, condition);
     }
-    e->picking = false;
+    e->in_update_where = false;
     VEC_EACH (Expr, value, values)
         sublink_value(e, &site, &value);
     return block;
 }
 
 static void settle_action(Enforcer *e, Action *action) {
-    e->picking = action->kind == ACTION_UPDATE;
+    e->in_update_where = action->kind == ACTION_UPDATE;
     sublink_settle_condition(e, &action->condition);
-    e->picking = false;
+    e->in_update_where = false;
     VEC_EACH (Assignment, assignment, action->assignments)
         sublink_settle_value(e, &assignment->value);
 }
@@ -105,7 +50,7 @@ static void settle_action(Enforcer *e, Action *action) {
 
 static const Policy *repairing_policy(Vec policies) {
     const Policy *found = NULL;
-    VEC_EACH (const Active, active, policies) {
+    VEC_EACH (const ActivePolicy, active, policies) {
         if (active->policy->resolution == RESOLUTION_RELATION_UDF)
             return NULL;
         found = active->policy->resolution == RESOLUTION_TUPLE_UDF ? active->policy : found;
@@ -138,7 +83,7 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
     const Policy *policy = repairing_policy(policies);
     if (!policy || write->kind == QUERY_COPY_IN ||
         (action->kind == ACTION_DELETE && write->targets.count) ||
-        !write_row_inline(e, write, action, stored_needed(e, relation, policies, true), &subject))
+        !stored_row_inline(e, write, action, stored_needed(e, relation, policies, true), &subject))
         return NULL;
     Query *row = block ? block : make_select(e->arena, NULL);
     VEC_EACH (Expr, value, subject.values)
@@ -175,7 +120,7 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
     Expr *kept = repair_action(e, write, action, block, subject, policies);
     if (kept)
         return kept;
-    if (!write_row_inline(e, write, action, stored_needed(e, relation, policies, false), &subject))
+    if (!stored_row_inline(e, write, action, stored_needed(e, relation, policies, false), &subject))
         error_refuse(e->error, "Give the column a fixed value, or use INSERT or UPDATE.",
                      "a policy reads a value of this action that could change between being judged "
                      "and being written");
@@ -194,14 +139,14 @@ static Expr *only_if(Enforcer *e, Expr *condition, Expr *verdict) {
     return make_case(e->arena, condition, verdict, make_bool(e->arena, false));
 }
 
-void write_conflict_update(Enforcer *e, Query *insert) {
+void action_enforce_upsert(Enforcer *e, Query *insert) {
     Action *action = &insert->conflict->action;
     Expr *verdict =
         action_verdict(e, insert, NULL, action, flow_from(e, VEC_OF(e->arena, insert->target)));
     action->condition = only_if(e, action->condition, verdict);
 }
 
-void write_copy(Enforcer *e, Query *copy) {
+void action_enforce_copy(Enforcer *e, Query *copy) {
     Expr *verdict =
         action_verdict(e, copy, NULL, copy->actions.items[0], flow_product(e, (Vec){0}));
     if (walk_has_kind(verdict, EXPR_SUBQUERY))
@@ -220,7 +165,7 @@ static bool has_later_write(Vec actions, int index) {
 }
 
 // A removed row must not fall through to a later WHEN, so DO NOTHING catches it.
-void write_merge(Enforcer *e, Query *merge) {
+void action_enforce_merge(Enforcer *e, Query *merge) {
     Arena *arena = e->arena;
     sublink_from_item(e, merge, (Range **)&merge->from.items[0]);
     Flow *source = flow_from(e, merge->from), *target = flow_from(e, VEC_OF(arena, merge->target));
@@ -231,10 +176,10 @@ void write_merge(Enforcer *e, Query *merge) {
         Flow *flow = matched ? both : action->match == MATCH_NOT_BY_TARGET ? source : target;
         bool is_followed = has_later_write(merge->actions, action_at);
         // The later action is taken where this condition fails, as under a NOT.
-        e->picking = action->kind == ACTION_UPDATE;
+        e->in_update_where = action->kind == ACTION_UPDATE;
         if (is_followed)
             sublink_checkpoints(e, &action->condition);
-        e->picking = false;
+        e->in_update_where = false;
         Expr *verdict = action_verdict(e, merge, matched ? merge->where : NULL, action, flow);
         Action skip = {.kind = ACTION_NOTHING,
                        .match = action->match,
@@ -245,7 +190,7 @@ void write_merge(Enforcer *e, Query *merge) {
             vec_push(arena, &actions, arena_copy(arena, &skip, sizeof skip));
     }
     merge->actions = actions;
-    e->picking = true;
+    e->in_update_where = true;
     sublink_settle_condition(e, &merge->where);
-    e->picking = false;
+    e->in_update_where = false;
 }

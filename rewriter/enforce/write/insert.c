@@ -1,14 +1,10 @@
-// INSERT. Its source becomes a stage that yields only the rows which may be written:
-//
-//     INSERT INTO t (a) SELECT x FROM s
-//     INSERT INTO t (a, b) SELECT x, b FROM (SELECT x, <default> b FROM s OFFSET 0) q WHERE
-//     <verdict>
-#include "rewriter/enforce/write/write.h"
+#include "rewriter/enforce/write/insert.h"
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/verdict/verdict.h"
+#include "rewriter/enforce/write/action.h"
 #include "rewriter/enforce/write/stored.h"
 #include "sql/tree/infer.h"
 
@@ -162,16 +158,16 @@ static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec
 static void check_upsert(const Insert *insert) {
     Enforcer *e = insert->e;
     const Flow *flow = flow_of(e, insert->rows);
-    Vec lineage = enforcer_lineage(e, insert->relation);
-    VEC_EACH (const Active, active, e->active) {
+    Vec ancestry = enforcer_ancestry(e, insert->relation);
+    VEC_EACH (const ActivePolicy, active, e->active) {
         const Policy *policy = active->policy;
         bool proposed = false, old = false;
         VEC_EACH (const Source, source, policy->sources) {
-            old |= vec_has(lineage, source->row->relation);
+            old |= vec_has(ancestry, source->row->relation);
             for (int i = 0; i < flow->count; i++)
                 proposed |= flow->slots[i].relation == source->row->relation;
         }
-        bool applies = !policy->sink || vec_has(lineage, policy->sink->relation);
+        bool applies = !policy->sink || vec_has(ancestry, policy->sink->relation);
         if (applies &&
             ((proposed && (policy->sink || policy->output || policy->sources.count > 1)) ||
              (old && flow->merges && e->weighted)))
@@ -229,7 +225,7 @@ static WalkStep read_returned(Expr **place, void *data) {
 static Cte *add_cte(Enforcer *e, const char *name, Query *query, const char *materialized) {
     Cte *cte = ARENA_NEW(e->arena, Cte);
     *cte = (Cte){.name = name, .position = -1, .query = query, .materialized = materialized};
-    enforcer_remember(e, &e->normalised, cte, cte);
+    enforcer_map_put(e, &e->normalised, cte, cte);
     vec_push(e->arena, &e->added_ctes, cte);
     return cte;
 }
@@ -268,18 +264,18 @@ static void write_from_rows(Insert *insert, bool repaired) {
 static bool needs_judging(Enforcer *e, const Query *write) {
     Subject subject = {.flow = flow_product(e, (Vec){0}), .sink = write->target->relation};
     return verdict_policies(e, &subject).count ||
-           (write->source && enforcer_count(e, write->source, NULL)) ||
-           (write->source && write->targets.count && enforcer_carries(e, write->source));
+           (write->source && enforcer_count_scans(e, write->source, NULL)) ||
+           (write->source && write->targets.count && enforcer_needs_witnesses(e, write->source));
 }
 
-Query *write_insert(Enforcer *e, Query *write, bool followed) {
+Query *insert_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
     const Relation *relation = write->target->relation;
     Insert insert = {e,        write, write->actions.items[0],
                      relation, NULL,  ARENA_ARRAY(e->arena, int, relation->columns.count)};
     bool upserts = write->conflict && write->conflict->action.kind == ACTION_UPDATE;
     if (upserts)
-        write_conflict_update(e, write);
-    if (upserts && followed && enforcer_has_slot(e, relation))
+        action_enforce_upsert(e, write);
+    if (upserts && keep_witnesses && enforcer_has_slot(e, relation))
         error_refuse(e->error, "Send the INSERT by itself.",
                      "the rows that an upsert returns cannot be followed into another query");
     if (!needs_judging(e, write))
@@ -292,17 +288,17 @@ Query *write_insert(Enforcer *e, Query *write, bool followed) {
     Vec policies = resolution_policies(e, insert.rows, &output);
     bool repairs = !upserts && resolution_has_udf(policies);
     Returned returned = {&insert, stored_needed(e, relation, policies, repairs), NULL};
-    followed &=
+    keep_witnesses &=
         flow_of(e, insert.rows)->count > 0 || (flow_of(e, insert.rows)->merges && !write->conflict);
     VEC_EACH (Target, target, write->targets)
-        if (followed)
+        if (keep_witnesses)
             walk_expr(&(Walker){.expr = need_returned, .data = &returned}, &target->expr);
     const int *given = add_defaults(&insert, returned.needed);
-    insert.rows =
-        write_add_stored(e, insert.rows, relation, returned.needed, given, insert.stored, &output);
+    insert.rows = stored_add_columns(e, insert.rows, relation, returned.needed, given,
+                                     insert.stored, &output);
     if (policies.count)
         insert.rows = upserts ? judge_proposed(e, insert.rows, &output, policies)
                               : resolution_apply(e, insert.rows, &output);
     write_from_rows(&insert, repairs);
-    return followed && !enforcer_failed(e) ? return_from_stage(&insert, &returned) : write;
+    return keep_witnesses && !enforcer_failed(e) ? return_from_stage(&insert, &returned) : write;
 }

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
-#include "rewriter/enforce/verdict/resolution.h"
 #include "sql/bind/bind.h"
 #include "sql/tree/infer.h"
 
@@ -38,7 +37,7 @@ static void need_name(const Relation *relation, const char *name, bool *needed) 
 
 bool *stored_needed(Enforcer *e, const Relation *relation, Vec policies, bool repairs) {
     bool *needed = ARENA_ARRAY(e->arena, bool, relation->columns.count);
-    VEC_EACH (const Active, active, policies) {
+    VEC_EACH (const ActivePolicy, active, policies) {
         const Range *output = active->policy->output;
         VEC_EACH (const char, name, active->sink_columns)
             need_name(relation, name, needed);
@@ -152,7 +151,8 @@ static Expr *input_value(const Expr *expr, void *data) {
                : NULL;
 }
 
-void stored_generate(Enforcer *e, const Relation *relation, const bool *needed, Expr **values) {
+static void generate_columns(Enforcer *e, const Relation *relation, const bool *needed,
+                             Expr **values) {
     Copier copier = {
         .arena = e->arena, .replace = input_value, .data = &(Inputs){e->arena, values}};
     VEC_EACH (const Column, column, relation->columns)
@@ -161,8 +161,8 @@ void stored_generate(Enforcer *e, const Relation *relation, const bool *needed, 
                 stored_value(e, column, copy_expr_with(&copier, generation(e, relation, column)));
 }
 
-void stored_list(Enforcer *e, const Relation *relation, Expr *const *values, Vec *names,
-                 Vec *list) {
+static void list_values(Enforcer *e, const Relation *relation, Expr *const *values, Vec *names,
+                        Vec *list) {
     VEC_EACH (const Column, column, relation->columns) {
         if (values[column_at]) {
             vec_push(e->arena, names, column->name);
@@ -179,7 +179,7 @@ void stored_check_place(Enforcer *e, const Place *place, const bool *needed) {
     error_at(e->error, place->position);
 }
 
-void stored_check_renewal(Enforcer *e, const Column *column) {
+void stored_check_reset(Enforcer *e, const Column *column) {
     if (column->identity == 'a')
         error_refuse(e->error, "Delete the row and insert it again.",
                      "a policy needs the new value of the identity column \"%s\", which an update "
@@ -191,4 +191,80 @@ Assignment *stored_assignment(Enforcer *e, const Relation *relation, int column,
     Place place = {.name = stored_column(relation, column)->name, .position = -1, .column = column};
     Assignment assignment = {VEC_OF(e->arena, arena_copy(e->arena, &place, sizeof place)), value};
     return arena_copy(e->arena, &assignment, sizeof assignment);
+}
+
+Query *stored_add_columns(Enforcer *e, Query *rows, const Relation *relation, const bool *needed,
+                          const int *given, int *stored, Output *output) {
+    Arena *arena = e->arena;
+    Query *block = layer_wrap(e, rows, rows->targets.count);
+    Expr **values = ARENA_ARRAY(arena, Expr *, relation->columns.count);
+    VEC_EACH (const Column, column, relation->columns) {
+        rows->fence |= needed[column_at];
+        if (needed[column_at] && given[column_at] >= 0)
+            values[column_at] = stored_value(e, column, layer_target(e, block, given[column_at]));
+    }
+    generate_columns(e, relation, needed, values);
+    for (int i = 0; i < block->targets.count; i++)
+        vec_push(arena, &output->names, NULL);
+    VEC_EACH (const Column, column, relation->columns) {
+        stored[column_at] =
+            values[column_at] ? make_target(arena, block, values[column_at], NULL) : -1;
+        if (values[column_at])
+            vec_push(arena, &output->names, column->name);
+    }
+    return block;
+}
+
+// One column of SET (a, b) = (SELECT ...).
+static Expr *column_of_subquery(Enforcer *e, const Expr *value, int index) {
+    Expr *copy = copy_expr(e->arena, value);
+    if (index >= copy->query->targets.count)
+        return make_null(e->arena);
+    copy->query = layer_wrap(e, copy->query, index + 1);
+    copy->query->targets = VEC_OF(e->arena, tree_target(copy->query, index));
+    return copy;
+}
+
+static void assigned_values(Enforcer *e, const Relation *relation, const Action *action,
+                            const bool *needed, Expr **values) {
+    VEC_EACH (const Assignment, assignment, action->assignments) {
+        VEC_EACH (const Place, place, assignment->places) {
+            const Column *column = stored_column(relation, place->column);
+            bool ignored = column->identity && action->overriding && action->overriding[0] == 'U';
+            stored_check_place(e, place, needed);
+            if (!needed[place->column] || column->generated_sql)
+                continue;
+            if (action->kind == ACTION_UPDATE)
+                stored_check_reset(e, column);
+            if (assignment->value->kind == EXPR_DEFAULT || ignored)
+                values[place->column] = stored_default(e, relation, column);
+            else if (assignment->places.count > 1)
+                values[place->column] = column_of_subquery(e, assignment->value, place_at);
+            else
+                values[place->column] =
+                    stored_typed(e, column, copy_expr(e->arena, assignment->value));
+        }
+    }
+}
+
+bool stored_row_inline(Enforcer *e, const Query *write, const Action *action, const bool *needed,
+                       Subject *subject) {
+    const Relation *relation = write->target->relation;
+    Expr **values = ARENA_ARRAY(e->arena, Expr *, relation->columns.count);
+    bool repeatable = true, copies = write->kind == QUERY_COPY_IN;
+    if (!copies)
+        assigned_values(e, relation, action, needed, values);
+    VEC_EACH (const Column, column, relation->columns) {
+        Expr **value = &values[column_at];
+        if (!needed[column_at] || column->generated_sql)
+            continue;
+        if (!*value && action->kind == ACTION_INSERT && !copies)
+            *value = stored_default(e, relation, column);
+        repeatable &= layer_is_repeatable(e, &(Query){.where = *value});
+        *value = *value ? stored_value(e, column, *value)
+                        : make_column(e->arena, write->target, column_at);
+    }
+    generate_columns(e, relation, needed, values);
+    list_values(e, relation, values, &subject->names, &subject->values);
+    return repeatable;
 }

@@ -1,15 +1,9 @@
-// UPDATE and DELETE. Where rows are only removed, and the verdict needs no join, it becomes one
-// more condition in WHERE. Otherwise a stage locks the rows, computes their new values once, and
-// judges:
-//
-//     UPDATE t SET a = f(s.x) FROM s WHERE p
-//     UPDATE t SET a = q.a FROM (<judged> SELECT t.key, f(s.x) a FROM t, s WHERE p FOR UPDATE OF t)
-//     q WHERE t.key = q.key
-#include "rewriter/enforce/write/write.h"
+#include "rewriter/enforce/write/update.h"
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/stored.h"
@@ -52,7 +46,7 @@ static bool may_kill_in_where(const Enforcer *e, const Query *write) {
 }
 
 static bool only_remove(Vec policies) {
-    VEC_EACH (const Active, active, policies)
+    VEC_EACH (const ActivePolicy, active, policies)
         if (active->policy->resolution != RESOLUTION_REMOVE)
             return false;
     return true;
@@ -71,7 +65,7 @@ static bool judge_in_where(Enforcer *e, Query *write, Subject *subject, Vec poli
     const bool *needed = stored_needed(e, write->target->relation, policies, false);
     bool kills = !only_remove(policies), safe = !kills && is_safe_anywhere(action, needed);
     if (resolution_has_udf(policies) || (kills && !may_kill_in_where(e, write)) ||
-        !write_row_inline(e, write, action, needed, subject) ||
+        !stored_row_inline(e, write, action, needed, subject) ||
         (!safe && !layer_is_repeatable(e, &(Query){.where = write->where})))
         return false;
     Expr *verdict = resolution_inline(e, policies, subject, false);
@@ -168,7 +162,7 @@ static void stage_other_columns(Stage *stage, Action *action, const bool *needed
         if (assignment->value->kind != EXPR_DEFAULT || !needed[place->column] ||
             column->generated_sql)
             continue;
-        stored_check_renewal(e, column);
+        stored_check_reset(e, column);
         stage->given[place->column] =
             make_target(e->arena, stage->rows, stored_default(e, stage->relation, column), NULL);
         assignment->value = make_column(e->arena, stage->result, stage->given[place->column]);
@@ -194,9 +188,9 @@ static void begin_stage(Stage *stage) {
     VEC_EACH (const Expr, key, stage->keys)
         make_target(arena, rows, over_old(stage, copy_expr(arena, key)), NULL);
     Rewiring rewiring = layer_rewiring(e, write->from, rows, stage->result);
-    e->picking = write->kind == QUERY_UPDATE;
+    e->in_update_where = write->kind == QUERY_UPDATE;
     sublink_condition(e, &(Site){.block = rows}, &rows->where);
-    e->picking = false;
+    e->in_update_where = false;
     stage_values(stage, write->actions.items[0]);
     write->where = NULL;
     walk_query_exprs(&(Walker){.expr = layer_rewire, .data = &rewiring}, write);
@@ -238,7 +232,7 @@ static WalkStep return_repaired(Expr **place, void *data) {
 static void use_repaired(const Stage *stage, Vec policies, const int *stored) {
     Enforcer *e = stage->e;
     Action *action = stage->write->actions.items[0];
-    VEC_EACH (const Active, active, policies)
+    VEC_EACH (const ActivePolicy, active, policies)
         if (active->policy->resolution == RESOLUTION_RELATION_UDF)
             error_refuse(
                 e->error, "Delete the rows and insert them again.",
@@ -282,7 +276,7 @@ static void judge_in_stage(Enforcer *e, Query *write) {
     if (enforcer_failed(e))
         return;
     rows = write->from.count ? one_for_each_key(&stage) : rows;
-    rows = write_add_stored(e, rows, relation, needed, stage.given, stored, &output);
+    rows = stored_add_columns(e, rows, relation, needed, stage.given, stored, &output);
     stage.result->query = resolution_apply(e, rows, &output);
     if (resolution_has_udf(policies))
         use_repaired(&stage, policies, stored);
@@ -293,7 +287,7 @@ static void judge_in_stage(Enforcer *e, Query *write) {
     flow_set(e, write, flow_from(e, write->from));
 }
 
-void write_update(Enforcer *e, Query *write, bool followed) {
+void update_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
     for (int i = 0; i < write->from.count; i++)
         sublink_from_item(e, write, (Range **)&write->from.items[i]);
     Vec from = VEC_OF(e->arena, write->target);
@@ -301,12 +295,12 @@ void write_update(Enforcer *e, Query *write, bool followed) {
     Output output = output_of(write);
     Subject subject = {.flow = flow_from(e, from), .sink = output.sink, .updates = output.updates};
     Vec policies = verdict_policies(e, &subject);
-    bool joins = walk_query_exprs(&(Walker){.expr = sublink_stop_at_pending, .data = e}, write);
+    bool joins = walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, write);
     bool carries = subject.flow->count > 0 || subject.flow->merges;
-    if (!joins && policies.count == 0 && !(followed && carries))
+    if (!joins && policies.count == 0 && !(keep_witnesses && carries))
         return;
     enforcer_refuse_cursor(e, write);
     // RETURNING sees the new row, so only a stage still has the old one for a later verdict.
-    if (joins || (followed && carries) || !judge_in_where(e, write, &subject, policies))
+    if (joins || (keep_witnesses && carries) || !judge_in_where(e, write, &subject, policies))
         judge_in_stage(e, write);
 }

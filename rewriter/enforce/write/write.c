@@ -3,42 +3,23 @@
 #include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
-#include "rewriter/enforce/write/stored.h"
+#include "rewriter/enforce/write/action.h"
+#include "rewriter/enforce/write/insert.h"
+#include "rewriter/enforce/write/update.h"
 
-Query *write_add_stored(Enforcer *e, Query *rows, const Relation *relation, const bool *needed,
-                        const int *given, int *stored, Output *output) {
-    Arena *arena = e->arena;
-    Query *block = layer_wrap(e, rows, rows->targets.count);
-    Expr **values = ARENA_ARRAY(arena, Expr *, relation->columns.count);
-    VEC_EACH (const Column, column, relation->columns) {
-        rows->fence |= needed[column_at];
-        if (needed[column_at] && given[column_at] >= 0)
-            values[column_at] = stored_value(e, column, layer_target(e, block, given[column_at]));
-    }
-    stored_generate(e, relation, needed, values);
-    for (int i = 0; i < block->targets.count; i++)
-        vec_push(arena, &output->names, NULL);
-    VEC_EACH (const Column, column, relation->columns) {
-        stored[column_at] =
-            values[column_at] ? make_target(arena, block, values[column_at], NULL) : -1;
-        if (values[column_at])
-            vec_push(arena, &output->names, column->name);
-    }
-    return block;
-}
-
-static Query *enforce_rows(Enforcer *e, Query *write, bool followed) {
+static Query *enforce_rows(Enforcer *e, Query *write, bool keep_witnesses) {
     normalise_ctes(e, write);
     if (write->kind == QUERY_INSERT)
-        return write_insert(e, write, followed);
+        return insert_enforce(e, write, keep_witnesses);
     if (write->kind == QUERY_UPDATE || write->kind == QUERY_DELETE)
-        write_update(e, write, followed);
+        update_enforce(e, write, keep_witnesses);
     else if (write->kind == QUERY_COPY_IN)
-        write_copy(e, write);
+        action_enforce_copy(e, write);
     else
-        write_merge(e, write);
-    if (followed && write->kind == QUERY_MERGE && enforcer_carries(e, write))
+        action_enforce_merge(e, write);
+    if (keep_witnesses && write->kind == QUERY_MERGE && enforcer_needs_witnesses(e, write))
         error_refuse(e->error, "Send the MERGE by itself.",
                      "the rows that a MERGE returns cannot be followed into another query");
     return write;
@@ -46,7 +27,7 @@ static Query *enforce_rows(Enforcer *e, Query *write, bool followed) {
 
 static bool returning_has_witnesses(Enforcer *e, const Query *write) {
     VEC_EACH (const Target, target, write->targets)
-        if (sublink_pending(e, target->expr))
+        if (pending_within(e, target->expr))
             return true;
     return false;
 }
@@ -56,11 +37,11 @@ static bool returning_needs_repair(Enforcer *e, const Query *write) {
     Vec others = {0};
     bool repairs = false, reads = false;
     tree_leaves(e->arena, write->from, &others);
-    VEC_EACH (const Active, active, e->active)
+    VEC_EACH (const ActivePolicy, active, e->active)
         repairs |= active->policy->resolution >= RESOLUTION_TUPLE_UDF && !active->policy->sink;
     VEC_EACH (const Target, target, write->targets)
         reads |= walk_mentions(target->expr, others);
-    return repairs && reads && enforcer_count(e, write, NULL);
+    return repairs && reads && enforcer_count_scans(e, write, NULL);
 }
 
 // RETURNING can hold no join, so its subqueries move to a query over the write:
@@ -77,7 +58,7 @@ static Query *select_returning(Enforcer *e, Query *write) {
     make_target(arena, write, make_bool(arena, true), NULL);
     Rewiring rewiring = layer_rewiring(e, visible, write, layer_range(select));
     walk_query_exprs(&(Walker){.expr = layer_rewire, .data = &rewiring}, select);
-    enforcer_remember(e, &e->normalised, cte, cte);
+    enforcer_map_put(e, &e->normalised, cte, cte);
     cte->query = enforce_rows(e, write, true);
     vec_push(arena, &e->added_ctes, cte);
     return normalise_query(e, select);
@@ -96,21 +77,21 @@ Query *write_enforce(Enforcer *e, Query *write) {
 
 // Each written row has met the policies already. Its witnesses can be forgotten if no later verdict
 // could come out differently for them.
-static bool verdict_may_change(Enforcer *e, const Active *active, const Query *write) {
+static bool verdict_may_change(Enforcer *e, const ActivePolicy *active, const Query *write) {
     const Policy *policy = active->policy;
     bool reads = false;
     VEC_EACH (const Source, source, policy->sources)
-        reads |= enforcer_count(e, write, source->row->relation) > 0;
+        reads |= enforcer_count_scans(e, write, source->row->relation) > 0;
     if (!reads)
         return e->weighted && enforcer_may_merge(e, write);
     if (policy->sink)
         return e->writes > 1;
     return policy->output || policy->sources.count > 1 || policy->resolution > RESOLUTION_REMOVE ||
-           ((e->merges || e->writes > 1) && !monotony_survives_merging(policy->constraint));
+           ((e->merges || e->writes > 1) && !constraint_survives_merging(policy->constraint));
 }
 
-static bool must_be_followed(Enforcer *e, const Query *write) {
-    VEC_EACH (const Active, active, e->active)
+static bool must_keep_witnesses(Enforcer *e, const Query *write) {
+    VEC_EACH (const ActivePolicy, active, e->active)
         if (write->targets.count && verdict_may_change(e, active, write))
             return true;
     return false;
@@ -121,5 +102,5 @@ void write_enforce_cte(Enforcer *e, Cte *cte) {
     if (returning_has_witnesses(e, write))
         cte->query = select_returning(e, write);
     else
-        cte->query = enforce_rows(e, write, must_be_followed(e, write));
+        cte->query = enforce_rows(e, write, must_keep_witnesses(e, write));
 }

@@ -1,0 +1,19 @@
+// Full-Push. For max(r.cost) and sum(r.cost), where only r is a source:
+//
+//     SELECT sum(a.n) FROM (SELECT k, count(*) n FROM r GROUP BY k) a
+//                     JOIN (SELECT k FROM s GROUP BY k) b USING (k)
+//
+//     SELECT sum(a.n), max(a.most), sum(a.total * b.weight)
+//     FROM (SELECT k, count(*) n, max(cost) most, sum(cost) total FROM r GROUP BY k) a
+//     JOIN (SELECT k, count(*) weight FROM s GROUP BY k) b USING (k)
+#pragma once
+
+#include "rewriter/enforce/aggregate/bag_aggregate.h"
+
+// Computes the aggregate as the policy wrote it. That works only where the witnesses are grouped
+// exactly once. Elsewhere this returns NULL.
+Expr *full_push_whole(const Application *application, const BagAggregate *aggregate);
+// Computes the aggregate in parts, which are combined at each grouping. The call must be a plain
+// min, max, bool_and, bool_or, bit_and, bit_or or sum. Returns NULL if it reads several sources
+// that were grouped separately.
+Expr *full_push_parts(const Application *application, const BagAggregate *aggregate);

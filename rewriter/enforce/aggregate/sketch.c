@@ -1,0 +1,109 @@
+#include "rewriter/enforce/aggregate/sketch.h"
+
+#include "base/text.h"
+#include "rewriter/enforce/aggregate/aggregate.h"
+#include "rewriter/enforce/common/constraint.h"
+#include "rewriter/enforce/common/grouping.h"
+#include "sql/tree/infer.h"
+
+#include <stdlib.h>
+
+// A sketch has 64 bits, and only a very large group sets nearly all of them.
+enum {
+    SKETCH_BITS = 64,
+    SKETCH_SHIFT = 6,
+    MOST_PROVED = 50,
+};
+
+static Expr *hash_of(Arena *arena, const Expr *value) {
+    const Type *type = infer_type(arena, value);
+    const char *function = type_is(type, "int2 int4")      ? "hashint4"
+                           : type_is(type, "int8")         ? "hashint8"
+                           : type_is(type, "text varchar") ? "hashtext"
+                           : type_is(type, "bpchar")       ? "hashbpchar"
+                           : type_is(type, "numeric")      ? "hash_numeric"
+                           : type_is(type, "uuid")         ? "uuid_hash"
+                                                           : NULL;
+    return function ? make_call(arena, function, VEC_OF(arena, value)) : NULL;
+}
+
+static Expr *like_count(Arena *arena, const Expr *count, const char *name, Expr *arg) {
+    Expr *call = make_call(arena, name, arg ? VEC_OF(arena, arg) : (Vec){0});
+    call->star = !arg;
+    call->over_bag = true;
+    call->filter = count->filter;
+    call->type = type_builtin(arena, "int8");
+    return call;
+}
+
+// Each value sets the bit that its hash names, so there are at least as many values as set bits.
+static Expr *set_bits(const Application *application, const Expr *count, Expr *hash) {
+    Arena *arena = application->e->arena;
+    Expr *bit = make_op(arena, make_cast_builtin(arena, make_integer(arena, 1), "int8"), "<<",
+                        make_op(arena, hash, "&", make_integer(arena, SKETCH_BITS - 1)));
+    Type *bits = arena_copy(arena, type_builtin(arena, "bit"), sizeof *bits);
+    bits->modifiers = VEC_OF(arena, arena_printf(arena, "%d", SKETCH_BITS));
+    Expr *sketch = make_cast(
+        arena, aggregate_over_bag(application, like_count(arena, count, "bit_or", bit)), bits);
+    Expr *ones = make_call(arena, "replace",
+                           VEC_OF(arena, make_cast_builtin(arena, sketch, "text"),
+                                  make_string(arena, "0"), make_string(arena, "")));
+    return make_call(arena, "length", VEC_OF(arena, ones));
+}
+
+// The merge nearest to the output that a slot passes through, and whether there is another.
+static const Flow *outer_merge(const Flow *flow, int slot, bool *nested) {
+    while (flow->kind != FLOW_MERGE && flow->kind != FLOW_UNION) {
+        const Slot *at = &flow->slots[slot];
+        flow = flow_child(flow, at->child);
+        slot = at->inner;
+    }
+    *nested = flow->kind == FLOW_UNION || !flow_child(flow, 0)->slots[slot].flat;
+    return flow;
+}
+
+static Expr *upper_bound(const Application *application, const Expr *count) {
+    const Expr *value = tree_arg(count, 0);
+    const Column *column =
+        value->kind == EXPR_COLUMN ? tree_column(value->range, value->index) : NULL;
+    // The query often has a count(*) of its own, which is then computed once.
+    return aggregate_over_bag(application,
+                              like_count(application->e->arena, count, "count",
+                                         column && column->not_null ? NULL : (Expr *)value));
+}
+
+Expr *sketch_bound(const Application *application, const Expr *comparison) {
+    Enforcer *e = application->e;
+    Arena *arena = e->arena;
+    Bound bound = application->subject->bound;
+    if (bound == BOUND_EXACT || application->slots.count != 1 || comparison->kind != EXPR_OP ||
+        comparison->args.count != 2 ||
+        flow_is_flat(application->subject->flow, application->slots) ||
+        !constraint_is_monotone(application->active->policy->constraint))
+        return NULL;
+    const Expr *count = tree_arg(comparison, 0), *limit = tree_arg(comparison, 1);
+    if (!count->over_bag || !count->distinct || !text_equal(count->text, "count") ||
+        limit->kind != EXPR_NUMBER || !text_among(comparison->text, "> >=") ||
+        strtod(limit->text, NULL) > MOST_PROVED)
+        return NULL;
+    bool nested = false;
+    const Flow *merge = outer_merge(application->subject->flow, application->slots.of[0], &nested);
+    Expr *hash = hash_of(arena, tree_arg(count, 0));
+    if (!hash || (!nested && grouping_has_small_groups(e, merge->query)))
+        return NULL;
+    e->shortcuts.bounded = true;
+    if (bound == BOUND_UPPER && (nested || application->subject->flow->children.count > 1))
+        return make_bool(arena, true);
+    Expr *estimate =
+        bound == BOUND_UPPER ? upper_bound(application, count) : set_bits(application, count, hash);
+    // Nested groups may be small, and a second hash makes up for the first one's collisions.
+    if (bound == BOUND_LOWER && nested)
+        estimate = make_form(
+            arena, "GREATEST",
+            VEC_OF(arena, estimate,
+                   set_bits(application, count,
+                            make_op(arena, hash, ">>", make_integer(arena, SKETCH_SHIFT)))));
+    return make_op(
+        arena, estimate, comparison->text,
+        application_copy_at(application, limit, application->subject->flow, application->slots));
+}

@@ -1,0 +1,47 @@
+// What enforcement takes and what it reports. Callers get these through enforce.h.
+#pragma once
+
+#include "policy/policy.h"
+
+typedef enum Strategy {
+    STRATEGY_AUTO, // the cheapest that is exact
+    STRATEGY_FULL_PUSH,
+    STRATEGY_PARTIAL_PUSH,
+    STRATEGY_LOGICAL,
+} Strategy;
+
+typedef struct EnforceOptions {
+    // Where the one that is asked for cannot be exact, the next that can is used.
+    Strategy strategy;
+    // From this many estimated source rows on, verdicts are first proved cheaply. Negative: never.
+    double shortcut_rows;
+    int max_assignments; // of one policy on one statement
+    // The engine is not PostgreSQL: leave out what serves only PostgreSQL's planner, and build
+    // from joins, GROUP BY and CASE where there is a choice.
+    bool portable;
+} EnforceOptions;
+
+typedef struct EnforceInput {
+    const Catalog *catalog;
+    const PolicySet *policies;
+    const char *client_user;
+    EnforceOptions options;
+} EnforceInput;
+
+// How one policy is enforced, for `explain`.
+typedef struct Choice {
+    const Policy *policy;
+    Strategy strategy; // never STRATEGY_AUTO
+    const char *reason;
+} Choice;
+
+typedef struct Enforced {
+    Vec policies;          // of Policy: all that apply, by `order`
+    Vec altering;          // of Policy: those that may remove, hide or repair a row, for the notice
+    Vec choices;           // of Choice
+    Vec views;             // of Relation: those that were expanded
+    bool uses_client_user; // the result holds for this user alone
+    // If set, the write has become a SELECT that returns one row for each row written. The
+    // client's command tag is this text ("INSERT 0", "UPDATE", "DELETE"), a space and the count.
+    const char *tag;
+} Enforced;

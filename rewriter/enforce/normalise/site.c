@@ -1,0 +1,64 @@
+#include "rewriter/enforce/normalise/site.h"
+
+#include "rewriter/enforce/common/layer.h"
+
+// FOR UPDATE must not spread to what is added.
+static void restrict_locks(Enforcer *e, Query *block) {
+    Vec leaves = {0};
+    tree_leaves(e->arena, block->locks.count ? block->from : (Vec){0}, &leaves);
+    VEC_EACH (Lock, lock, block->locks) {
+        bool covers_all = lock->of.count == 0;
+        VEC_EACH (Range, leaf, leaves)
+            if (covers_all && (leaf->kind == RANGE_TABLE || leaf->kind == RANGE_QUERY))
+                vec_push(e->arena, &lock->of, make_column(e->arena, leaf, COLUMN_WHOLE_ROW));
+    }
+}
+
+static bool uses_item(Enforcer *e, Range *item, const Range *range, const Expr *on) {
+    Vec leaves = {0}, columns = range->lateral ? layer_outer_columns(e, range->query) : (Vec){0};
+    tree_leaves(e->arena, VEC_OF(e->arena, item), &leaves);
+    VEC_EACH (const Expr, column, columns)
+        if (vec_has(leaves, column->range))
+            return true;
+    return walk_mentions(on, leaves);
+}
+
+// An outer join fixes the order of joins, so it takes in only the FROM items that it must.
+static Range **join_partner(Enforcer *e, Query *block, const Range *range, const Expr *on) {
+    if (block->from.count == 0)
+        vec_push(e->arena, &block->from, layer_one_row(e));
+    int first = -1, last = block->from.count - 1;
+    for (int i = block->from.count - 1; i >= 0; i--) {
+        if (uses_item(e, block->from.items[i], range, on)) {
+            last = first < 0 ? i : last;
+            first = i;
+        }
+    }
+    for (; first >= 0 && first < last; last--) {
+        block->from.items[first] = make_join(e->arena, JOIN_INNER, block->from.items[first],
+                                             block->from.items[first + 1], NULL);
+        vec_remove(&block->from, first + 1);
+    }
+    return (Range **)&block->from.items[last];
+}
+
+void site_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one_row) {
+    restrict_locks(e, site->block);
+    if (site->shield && layer_outer_columns(e, range->query).count) {
+        range->query->fence = true;
+        range->query = layer_wrap(e, range->query, range->query->targets.count);
+        range->query->where = copy_expr(e->arena, site->shield);
+        range->query->fence = true;
+        one_row = false;
+    }
+    range->picks_rows = e->in_update_where;
+    range->lateral = layer_outer_columns(e, range->query).count > 0;
+    on = make_and(e->arena, on, copy_expr(e->arena, site->when));
+    one_row &= !on;
+    if (one_row && !site->side) {
+        vec_push(e->arena, &site->block->from, range);
+        return;
+    }
+    Range **partner = site->side ? site->side : join_partner(e, site->block, range, on);
+    *partner = make_join(e->arena, one_row ? JOIN_INNER : JOIN_LEFT, *partner, range, on);
+}

@@ -1,0 +1,18 @@
+// Adds a subquery to the FROM of a block, in a way that neither adds nor removes a row:
+//
+//     FROM a, b   ->   FROM a LEFT JOIN LATERAL (<subquery that reads a>) s ON true, b
+#pragma once
+
+#include "rewriter/enforce/common/enforcer.h"
+
+// Where the joins go.
+typedef struct Site {
+    Query *block;
+    Range **side;       // a side of a join in the block, or NULL for its FROM list
+    const Expr *when;   // if set, only rows that meet it use the subquery
+    const Expr *shield; // if set, the subquery is not even run for rows that fail it
+} Site;
+
+// Joins `range`, which must match each row at most once, to the site. That takes a LEFT JOIN,
+// unless `one_row` says that the range always has exactly one row.
+void site_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one_row);
