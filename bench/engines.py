@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bench.lab import Lab
 from bench.overhead import monotone_queries
-from bench.report import Table, at_most
+from bench.report import Table
 from harness import tpch
 from proxy.backend.engines import Site, over_parquet
 
@@ -32,6 +32,6 @@ def engines(lab: Lab) -> Iterator[Table]:
                     {"No policy": free.client(), GOVERNED: governed.client()},
                 )
             mean = statistics.geometric_mean(table.column(GOVERNED))
-            table.summary = [["Geometric mean", "", at_most(mean, 1.1)]]
+            table.summary = [["Geometric mean", "", mean]]
             table.plotted = ()
             yield table

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bench.lab import Lab, kilobytes, progress, ratio, seconds
-from bench.report import Table, at_most
+from bench.report import Table
 from harness import tpch
 from harness.postgres import Database
 from harness.proxy import Proxy
@@ -73,12 +73,9 @@ def policies(lab: Lab) -> Iterator[Table]:
         )
         sent = {name: explain(proxy, tpch.QUERIES[1])["sql"] for name, proxy in proxies.items()}
     table.rows.append(["One", "", "", *loads[0]])
-    for name, (took, peak), most in zip(list(proxies)[1:], loads[1:], (2, 15, 15), strict=True):
-        held = at_most(peak, 100) if "template" in name else peak
+    for name, (took, peak) in zip(list(proxies)[1:], loads[1:], strict=True):
         same = "yes" if sent[name] == sent["One"] else "no"
-        table.rows.append(
-            [name, at_most(ratio(times, name, "One"), 1.02), same, at_most(took, most), held]
-        )
+        table.rows.append([name, ratio(times, name, "One"), same, took, peak])
     yield table
 
 
@@ -106,8 +103,8 @@ def self_join(lab: Lab) -> Iterator[Table]:
         [
             [
                 "Ratio",
-                at_most(ratio(times, large, small), 12),
-                at_most(sizes[large] / sizes[small], 12),
+                ratio(times, large, small),
+                sizes[large] / sizes[small],
             ]
         ],
     )

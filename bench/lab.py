@@ -70,7 +70,7 @@ class Lab:
 
     @contextlib.contextmanager
     def through(self, db: Endpoint, policies: str, **options: Any) -> Iterator[Client]:
-        """A client of a proxy of its own."""
+        """Start a proxy with these policies, and give a client that is connected to it."""
         with Proxy(db, policies, **options) as proxy:
             yield self.client(proxy)
 
@@ -124,13 +124,13 @@ def ratio(samples: Samples, name: str, base: str) -> float:
 
 
 def kilobytes(proxy: Proxy, field: str) -> int:
-    """VmRSS for the resident memory now, or VmHWM for its peak."""
+    """Read a memory figure of the process: VmRSS is its resident size, and VmHWM the peak."""
     status = Path(f"/proc/{proxy.process.pid}/status").read_text()
     return int(re.findall(rf"{field}:\s+(\d+)", status)[0])
 
 
 def progress(text: str, passing: bool = False) -> None:
-    """A passing line is overwritten on a terminal, and left out of a log."""
+    """Report progress. A transient line is overwritten on a terminal, and left out of a log."""
     if sys.stderr.isatty():
         print(f"\r\033[K{text}", end="" if passing else "\n", file=sys.stderr, flush=True)
     elif not passing:
@@ -138,7 +138,7 @@ def progress(text: str, passing: bool = False) -> None:
 
 
 def data_folder() -> Path:
-    """Outside the checkout, where the server's user can reach it."""
+    """Return the data's folder. It is outside the checkout, so the server's user can reach it."""
     folder = Path(os.environ.get("BENCH_DATA", f"/var/tmp/pgweir-bench-{os.geteuid()}"))
     if not folder.exists():
         folder.mkdir(mode=0o700)

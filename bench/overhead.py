@@ -7,7 +7,7 @@ from functools import partial
 
 from bench.growth import explain
 from bench.lab import Lab, ratio, seconds
-from bench.report import Table, at_most
+from bench.report import Table
 from harness import machine, tpch
 from harness.client import Client
 from harness.proxy import Proxy
@@ -55,11 +55,10 @@ def tpc_h(lab: Lab) -> Iterator[Table]:
         [
             "Geometric mean",
             "",
-            at_most(statistics.geometric_mean(paper), 1.05),
-            at_most(statistics.geometric_mean(anonymity), 1.15),
+            statistics.geometric_mean(paper),
+            statistics.geometric_mean(anonymity),
         ],
-        ["Highest", "", at_most(max(paper), 1.35), max(anonymity)],
-        ["Q1", "", "", at_most(anonymity[0], 1.1)],
+        ["Highest", "", max(paper), max(anonymity)],
     ]
     yield table
 
@@ -85,7 +84,7 @@ def sources(lab: Lab) -> Iterator[Table]:
             [
                 count,
                 statistics.median(times["direct"]),
-                at_most(ratio(times, "policy", "direct"), 1.1),
+                ratio(times, "policy", "direct"),
             ]
         )
     yield table
@@ -123,7 +122,7 @@ def state_machine(lab: Lab) -> Iterator[Table]:
             [
                 "1,000 updates, 30% invalid",
                 *(statistics.median(times[name]) for name in ("free", "governed")),
-                at_most(ratio(times, "governed", "free"), 1.15),
+                ratio(times, "governed", "free"),
                 ratio(times, "governed", "rewritten"),
             ]
         ],

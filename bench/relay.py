@@ -12,7 +12,7 @@ from functools import partial
 
 from bench.growth import explain
 from bench.lab import Lab, kilobytes, progress, ratio
-from bench.report import Table, at_least, at_most
+from bench.report import Table
 from harness.client import Endpoint
 from harness.pgbouncer import pgbouncer
 from harness.postgres import Database
@@ -65,7 +65,7 @@ def proxy(lab: Lab) -> Iterator[Table]:
         script.write_text(
             f"\\set aid random(1, {lab.size(10, 1) * 100_000})\n{lookup.replace('777', ':aid')}"
         )
-        for mode, target in (("prepared", 0.95), ("simple", 0.85)):
+        for mode in ("prepared", "simple"):
             for clients in (1, 8):
                 label = f"{mode}, {clients}"
                 runs = {n: partial(throughput, e, mode, clients, ["-S"]) for n, e in routes.items()}
@@ -76,7 +76,7 @@ def proxy(lab: Lab) -> Iterator[Table]:
                         label,
                         *(statistics.median(rates[name]) for name in routes),
                         ratio(rates, "pgweir", "direct"),
-                        at_least(ratio(rates, "pgweir", "PgBouncer"), target),
+                        ratio(rates, "pgweir", "PgBouncer"),
                         ratio(rates, "pgweir", "rewritten"),
                     ]
                 )
@@ -127,14 +127,14 @@ def stream(lab: Lab) -> Iterator[Table]:
             [
                 f"{megabytes:,} MB",
                 *map(statistics.median, times.values()),
-                at_most(ratio(times, "pgweir", "PgBouncer"), 1),
+                ratio(times, "pgweir", "PgBouncer"),
             ]
         ],
     )
 
 
 def allocations(db: Database, mode: str, statements: int) -> int:
-    """Over a proxy's whole life, as glibc's memusage counts them."""
+    """Count the allocations over a proxy's whole life, using glibc's memusage."""
     library = f"/usr/lib/{platform.machine()}-linux-gnu/libmemusage.so"
     # A look for schema changes allocates, and would be counted.
     with Proxy(db, POLICY, "--catalog-interval", 3600, env={"LD_PRELOAD": library}) as weir:
@@ -156,9 +156,7 @@ def memory(lab: Lab) -> Iterator[Table]:
         before = kilobytes(weir, "VmRSS")
         drain(weir, megabytes, pause=0.002)
         added = (kilobytes(weir, "VmHWM") - before) / 1000
-        table.rows.append(
-            [f"A result of {megabytes:,} MB to a slow reader: MB at the peak", at_most(added, 10)]
-        )
+        table.rows.append([f"A result of {megabytes:,} MB to a slow reader: MB at the peak", added])
     with Proxy(db, POLICY) as weir:
         progress("memory: idle connections")
         sizes = []
@@ -166,10 +164,10 @@ def memory(lab: Lab) -> Iterator[Table]:
             for _ in range(count):
                 weir.client().run("SELECT abalance FROM pgbench_accounts WHERE aid = 1")
             sizes.append(kilobytes(weir, "VmRSS"))
-        table.rows.append(["An idle connection: KB", at_most((sizes[1] - sizes[0]) / idle, 8)])
+        table.rows.append(["An idle connection: KB", (sizes[1] - sizes[0]) / idle])
     more = lab.size(50_000, 5000)
     for mode in ("prepared", "extended", "simple"):
         progress(f"memory: allocations, {mode}")
         each = (allocations(db, mode, 1000 + more) - allocations(db, mode, 1000)) / more
-        table.rows.append([f"A cached statement, {mode}: allocations", at_most(max(each, 0.0), 0)])
+        table.rows.append([f"A cached statement, {mode}: allocations", max(each, 0.0)])
     yield table

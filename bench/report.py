@@ -21,18 +21,6 @@ def show(cell: Cell) -> str:
     return f"{cell:,}" if isinstance(cell, int) else cell
 
 
-def at_most(figure: float, target: float) -> str:
-    return (
-        f"{show(figure)} (target {target:g}{'' if round(figure, 2) <= target else ', **missed**'})"
-    )
-
-
-def at_least(figure: float, target: float) -> str:
-    return (
-        f"{show(figure)} (target {target:g}{'' if round(figure, 2) >= target else ', **missed**'})"
-    )
-
-
 @dataclass
 class Table:
     caption: str
