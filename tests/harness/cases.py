@@ -62,7 +62,7 @@ class Case:
         return ["simple"] if ";" in self.sql else ["simple", "extended"]
 
     def judge(self, reply: Reply) -> str:
-        """What is wrong with the reply, or nothing."""
+        """Compare a reply with the case. Return what is wrong, or nothing if it is right."""
         if reply.denied and self.may_deny:
             return ""
         if reply.error != self.error and not (reply.denied and self.error == "denied"):
@@ -106,7 +106,7 @@ class Suite:
 
 
 def load(path: Path) -> Suite:
-    """An unknown key in a case is an error, so that a typo cannot weaken it."""
+    """Read a case file. An unknown key is an error, so that a typo cannot weaken a case."""
     file = tomllib.loads(path.read_text())
     cases = [Case(**case) for case in file["case"]]
     for case in cases:

@@ -119,7 +119,7 @@ class Client:
 
 
 class Endpoint:
-    """A database at a port, served by PostgreSQL or by a proxy. It closes what it opened."""
+    """A database that PostgreSQL or a proxy serves on a port. It closes the clients it opens."""
 
     def __init__(self, port: int, name: str, user: str) -> None:
         self.port, self.name, self.user = port, name, user

@@ -1,4 +1,4 @@
-"""The docker command, and other programs that must succeed."""
+"""Runs the docker command, and other programs whose failure should fail the test."""
 
 import os
 import subprocess
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 
 def run(*command: object, env: Mapping[str, str] = {}) -> str:
-    """Its standard output, without the last newline."""
+    """Run a program that must succeed, and return its output without the last newline."""
     words = [str(word) for word in command]
     done = subprocess.run(
         words, env=os.environ | dict(env), stdin=subprocess.DEVNULL, capture_output=True, text=True
@@ -21,6 +21,6 @@ def docker(*arguments: object) -> str:
 
 
 def compose_command() -> list[str]:
-    """Docker's plugin, or else the older program that Debian 12 has."""
+    """Return the Compose command: Docker's plugin, or the older program that Debian 12 has."""
     plugin = subprocess.run(["docker", "compose", "version"], capture_output=True)
     return ["docker-compose"] if plugin.returncode else ["docker", "compose"]

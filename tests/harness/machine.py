@@ -1,4 +1,4 @@
-"""The paper's state machine: A -> B, B -> A, B -> C."""
+"""The state machine of the paper "Data Flow Control". It allows A -> B, B -> A and B -> C."""
 
 import random
 from typing import NamedTuple

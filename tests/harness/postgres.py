@@ -27,14 +27,14 @@ SETTINGS = {
 
 
 class Database(Endpoint):
-    """Reached directly, as the superuser "postgres" unless told otherwise."""
+    """A database that is reached without the proxy, by default as the superuser "postgres"."""
 
     def __init__(self, port: int, name: str = "postgres") -> None:
         super().__init__(port, name, "postgres")
 
     @classmethod
     def create(cls, port: int, name: str, template: str = "template0") -> Self:
-        """As a context manager, it is dropped at the end."""
+        """Create a database. Used as a context manager, it is dropped at the end."""
         cls(port).run(f'CREATE DATABASE "{name}" TEMPLATE "{template}"')
         return cls(port, name)
 
@@ -47,7 +47,7 @@ class Database(Endpoint):
 
 
 class Postgres:
-    """Trusts every login, unless `hba` has lines that say otherwise.
+    """A scratch server. It trusts every login, unless `hba` has lines that say otherwise.
 
     The roles "agent" and "auditor" are superusers, so that only the proxy can say no to them.
     "reader" has no grants. A server in a given `folder` keeps its data for the next time.

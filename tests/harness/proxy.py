@@ -18,11 +18,11 @@ SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|: runtime error: "
 
 
 class StartError(RuntimeError):
-    """The proxy ended before it listened. The text is its log."""
+    """The proxy exited before it began to listen. The exception's text is its log."""
 
 
 def environment(extra: Mapping[str, str]) -> dict[str, str]:
-    """Ours, without the settings of whoever runs the tests."""
+    """Return our environment plus `extra`, without the PG* variables of whoever runs the tests."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PG")}
     return {"UBSAN_OPTIONS": "print_stacktrace=1"} | kept | dict(extra)
 
@@ -150,11 +150,11 @@ class Proxy(Endpoint):
 
     @property
     def log(self) -> str:
-        """Its standard output and error so far."""
+        """Return what the proxy has written to standard output and standard error so far."""
         return self.log_path.read_text(errors="replace")
 
     def wait_for_log(self, pattern: str, after: int = 0, seconds: float = 30) -> str:
-        """The first line that matches, past `after` characters of the log."""
+        """Wait for a matching log line and return it. The first `after` characters are skipped."""
         line = re.compile(f"^.*(?:{pattern}).*$", re.MULTILINE)
         try:
             return wait_for(lambda: line.search(self.log[after:]), repr(pattern), seconds)[0]
@@ -171,5 +171,5 @@ class Proxy(Endpoint):
     def command(
         self, name: str, *arguments: object, stdin: str = ""
     ) -> subprocess.CompletedProcess[str]:
-        """`pgweir check` or `pgweir explain`, with this proxy's options."""
+        """Run `pgweir check` or `pgweir explain` with this proxy's options."""
         return pgweir(name, *self.options, *arguments, env=self.env, stdin=stdin, cwd=self.folder)

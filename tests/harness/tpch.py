@@ -80,7 +80,7 @@ def generate(scale: float, folder: Path, form: str = "csv") -> None:
 
 
 def load(db: Endpoint, scale: float) -> None:
-    """Into PostgreSQL, in one transaction, with primary keys and no other index."""
+    """Load the tables into PostgreSQL in one transaction, with primary keys and no other index."""
     with tempfile.TemporaryDirectory() as folder, psycopg.connect(db.dsn()) as connection:
         generate(scale, Path(folder))
         for table, (prefix, key, _) in TABLES.items():

@@ -1,4 +1,4 @@
-"""The protocol by hand, for what no driver would send and for seeing every reply."""
+"""A raw PostgreSQL protocol connection, to send what no driver would and to see every reply."""
 
 import socket
 import ssl
@@ -18,7 +18,7 @@ def text(value: str | bytes) -> bytes:
 
 
 def message(kind: str, body: bytes = b"") -> bytes:
-    """A start-up packet if `kind` is empty."""
+    """Frame a protocol message. An empty `kind` makes a start-up packet, which has no type byte."""
     return kind.encode() + struct.pack("!i", len(body) + 4) + body
 
 
@@ -73,12 +73,12 @@ class Message:
 
     @property
     def fields(self) -> dict[str, str]:
-        """Of an error or a notice."""
+        """Return the fields of an ErrorResponse or a NoticeResponse."""
         parts = self.body.decode(errors="replace").split("\0")
         return {part[0]: part[1:] for part in parts if part}
 
     def values(self) -> list[str]:
-        """Of a row."""
+        """Return the column values of a DataRow."""
         values, at = [], 2
         while at < len(self.body):
             (length,) = struct.unpack_from("!i", self.body, at)
@@ -87,7 +87,7 @@ class Message:
         return values
 
     def __str__(self) -> str:
-        """Its kind, and what matters of it: "D a|b", "C SELECT 1", "E 42501", "Z I"."""
+        """Show the type byte and the main content: "D a|b", "C SELECT 1", "E 42501", "Z I"."""
         if self.kind == "D":
             return "D " + "|".join(self.values())
         if self.kind in "EN":
@@ -98,7 +98,7 @@ class Message:
 
 
 def brief(messages: Iterable[Message]) -> list[str]:
-    """Without notices and parameters, which may come at any time."""
+    """Summarize messages, leaving out notices and parameter reports, which may come at any time."""
     return [str(each) for each in messages if each.kind not in "NS"]
 
 
@@ -112,7 +112,7 @@ class Wire:
 
     @classmethod
     def to(cls, endpoint: Endpoint) -> Self:
-        """Connected and logged in."""
+        """Open a connection and log in."""
         return cls(endpoint.port).log_in(endpoint)
 
     def __enter__(self) -> Self:
@@ -147,7 +147,7 @@ class Wire:
             self.socket.sendall(b"".join(messages))
 
     def take(self, count: int) -> bytes:
-        """Fewer only at the end of the connection."""
+        """Read `count` bytes. Fewer are returned only if the connection ends."""
         data = bytearray()
         try:
             while len(data) < count and (more := self.socket.recv(count - len(data))):
@@ -157,7 +157,7 @@ class Wire:
         return bytes(data)
 
     def take_packet(self) -> bytes:
-        """As a server: the body of a start-up packet."""
+        """Read a start-up packet, as a server would, and return its body."""
         return self.take(int.from_bytes(self.take(4)) - 4)
 
     def read(self) -> Message | None:
@@ -167,7 +167,7 @@ class Wire:
         return Message(chr(head[0]), self.take(int.from_bytes(head[1:]) - 4))
 
     def until(self, kinds: str, count: int = 1) -> list[Message]:
-        """The replies up to the `count`th of these kinds, or to the end of the connection."""
+        """Read replies until `count` of these kinds have come, or the connection ends."""
         replies = []
         while count and (reply := self.read()):
             replies.append(reply)

@@ -1,4 +1,4 @@
-"""Holds a server's reply against what the reference evaluator allows."""
+"""Compares a server's reply with the replies that the reference evaluator allows."""
 
 import json
 import re
@@ -62,7 +62,7 @@ def attempt(case, client, direct, params=None):
 
 @dataclass
 class Mismatch:
-    """str() of it is a file for tests/cases/."""
+    """A case that got a wrong reply. Its str() is a case file that can go into tests/cases/."""
 
     case: Case
     kind: str

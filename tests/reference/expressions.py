@@ -12,7 +12,7 @@ node = dataclass(eq=False)
 
 @node
 class Node:
-    """str() of a node is its SQL."""
+    """A node of a statement's tree. Its str() is its SQL."""
 
     @cached_property
     def children(self):
@@ -24,7 +24,7 @@ class Node:
         return nodes([getattr(self, f.name) for f in fields(self)])
 
     def walk(self, stop=()):
-        """This node and all below it, but not below those of the types in `stop`."""
+        """Yield this node and its descendants, without descending into nodes of a type in `stop`."""
         yield self
         if not isinstance(self, stop):
             for child in self.children:
@@ -35,7 +35,7 @@ class Node:
         return [slot for child in self.children for slot in child.slots()]
 
     def checkpoint(self):
-        """If rows pass a checkpoint here: its kind, and the nodes that yield those rows."""
+        """If this node is a checkpoint, return its kind and the nodes whose rows it judges."""
         return
 
 
@@ -128,7 +128,7 @@ class Aggregate(Expression):
         return f"{call} FILTER (WHERE {self.filter})" if self.filter else call
 
     def input(self, scope):
-        """What one row adds: a list of one value, or of none."""
+        """Return what one row contributes: a list of its value, or [] if FILTER rejects the row."""
         value = self.argument.value(scope)
         return [value] if not self.filter or self.filter.value(scope) else []
 
@@ -188,7 +188,11 @@ class Window(Expression):
 
 @node
 class Subquery(Expression):
-    """`flows` says that section 2 of the contract covers it. If not, it is a checkpoint."""
+    """A subquery in an expression.
+
+    If `flows` is set, its witnesses join those of the outer row (docs/verdicts.md, "Witnesses").
+    Otherwise its rows are judged on their own (docs/verdicts.md, "Checkpoints").
+    """
 
     kind: str  # scalar, ARRAY, EXISTS, IN, NOT IN, ANY or ALL
     query: Node

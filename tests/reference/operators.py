@@ -1,4 +1,4 @@
-"""SQL's values and operators. None is NULL, and unknown."""
+"""SQL's values and operators. None stands for NULL, and so for the truth value unknown."""
 
 import operator
 from collections import Counter
@@ -8,7 +8,7 @@ from math import ceil
 
 
 def strict(function):
-    """NULL in, NULL out."""
+    """Wrap a function so that it returns NULL if any argument is NULL."""
     return lambda *values: None if None in values else function(*values)
 
 
@@ -58,7 +58,7 @@ OPERATORS = {f"{{}} {sign} {{}}": function for sign, function in COMPARISONS.ite
 
 
 def of_known(function, empty=None):
-    """An aggregate that ignores NULLs."""
+    """Wrap an aggregate so that it ignores NULLs."""
 
     def aggregate(values):
         known = [value for value in values if value is not None]

@@ -14,7 +14,7 @@ OUTPUT = "_OUTPUT_"
 
 @dataclass(frozen=True)
 class Named:
-    """A relation in a policy's heading."""
+    """A relation that a policy names as a source, a sink or a dimension."""
 
     table: str
     alias: str
@@ -30,7 +30,7 @@ def columns_of(expression, stop=()):
 
 
 def bare_columns(expression):
-    """Those outside the constraint's own aggregates."""
+    """Find the columns that are outside the constraint's own aggregates."""
     nodes = list(expression.walk((Aggregate, Query)))
     inner = [key for n in nodes if isinstance(n, Query) for key in n.outer_columns]
     return [n.key for n in nodes if isinstance(n, Column)] + inner
@@ -68,7 +68,7 @@ class Policy:
 
     @cached_property
     def joined_dimensions(self):
-        """Those that appear in an aggregate, each with the conjunct that ties it to a source."""
+        """Find the dimensions used in an aggregate, each with the condition that joins it."""
         inside = {c.alias for aggregate in self.aggregates for c in columns_of(aggregate)}
         return {
             dimension: tie
@@ -87,7 +87,11 @@ class Policy:
         return places
 
     def violated(self, witnesses, tables, row=None, unassigned=()):
-        """`row` is the output row by name; a checkpoint has none. `tables` are the real ones."""
+        """Return whether a row with these witnesses violates the policy.
+
+        `row` maps output column names to values, and a checkpoint has no such row. `tables` holds
+        the real rows, including those that HIDE withholds.
+        """
         bound = list(dict.fromkeys(slot for witness in witnesses for slot in witness))
         choices = [[s for s in bound if s[0] == t and s not in unassigned] for t in self.tables]
         if row and any(s.required and not c for s, c in zip(self.sources, choices, strict=True)):
@@ -146,7 +150,7 @@ class Bag:
             yield {(dimension.alias, name): value for name, value in row.items()}
 
     def _join(self, dimension, tie):
-        """Add its match to each witness, and return whether all have one."""
+        """Join a dimension's matching row to each witness. Return whether all had a match."""
         everyone = True
         for member in self.members:
             rows = self._rows(dimension)
@@ -191,7 +195,7 @@ class Bag:
 
 @dataclass
 class Function:
-    """A UDF that edits the column "a". Given no violation, the relation kind changes nothing."""
+    """A UDF that edits the column "a". As a relation UDF it changes nothing if no row violates."""
 
     name: str
     on_relation: bool
@@ -209,7 +213,7 @@ class Function:
         return f"CREATE FUNCTION {self.name}{signature} LANGUAGE sql AS $$ SELECT {body} $$"
 
     def apply(self, rows, flags):
-        """For each row, what it becomes, or None."""
+        """Return each row as the function leaves it, or None for a row that it removes."""
         edit = self._shift if self.on_relation else self._repair
         return [edit(row, flag, sum(flags)) for row, flag in zip(rows, flags, strict=True)]
 

@@ -26,7 +26,7 @@ def distinct(rows):
 
 
 def require_same(rows, why):
-    """Where the backend may pick any of these rows, the pick must not matter."""
+    """Give up on the case unless these rows are equal, since the backend may pick any of them."""
     if any(row != rows[0] for row in rows):
         raise Undecided(why)
 
@@ -67,7 +67,7 @@ class Query(Node):
 
     @property
     def standalone(self):
-        """False for the step of a recursion, which has no rows apart from it."""
+        """Whether it can be evaluated alone. A part that reads a recursion's last step cannot."""
         nodes = [self] if isinstance(self, Recursion) else self.walk(Recursion)
         return not any(isinstance(n, PreviousStep) for n in nodes)
 

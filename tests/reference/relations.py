@@ -1,4 +1,7 @@
-"""What can stand in FROM. scopes(outer) gives its rows, which also see the outer columns."""
+"""The items of a FROM clause.
+
+Each has scopes(outer), which gives its rows as scopes that can also see the outer columns.
+"""
 
 from reference.expressions import Expression, Node, node
 from reference.operators import literal
@@ -8,7 +11,7 @@ MOST_ROWS = 400
 
 
 class Leaf(Node):
-    """Has an `alias`, column `names`, and rows(outer)."""
+    """A FROM item that is not a join. Subclasses have `alias`, column `names` and rows(outer)."""
 
     def keys(self):
         return [(self.alias, name) for name in self.names]
@@ -44,7 +47,7 @@ class Scan(Leaf):
 
 @node
 class Derived(Leaf):
-    """A subquery, or by `name` a view or a CTE. Each use has slots of its own."""
+    """A subquery in FROM, or a view or a CTE if it has a `name`. Each use has slots of its own."""
 
     query: Node
     alias: str
@@ -67,7 +70,7 @@ class Derived(Leaf):
 
 @node
 class Listed(Leaf):
-    """VALUES, or with `text` a function that gives these rows."""
+    """A VALUES list, or, if `text` is set, a function call that returns these rows."""
 
     values: list
     alias: str

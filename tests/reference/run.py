@@ -31,7 +31,7 @@ NOT_SUPPORTED = "0A000"
 
 
 class Batch:
-    """Some worlds in one database, and one proxy for each setting."""
+    """Several generated worlds that share one database, with one proxy for each setting."""
 
     def __init__(self, db, worlds, only=None):
         self.db, self.worlds, self.direct = db, worlds, db.client()
@@ -82,7 +82,7 @@ class Batch:
                 cases = [other for other in cases if other is not case]
 
     def _send_until_lost(self, cases, client, setting):
-        """Takes cases off the list, and returns the last."""
+        """Run and remove cases until none is left or the connection is lost. Return the last."""
         client.run("SET statement_timeout = '20s'")
         while True:
             case = cases.pop(0)

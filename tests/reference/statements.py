@@ -32,7 +32,7 @@ class Answer:
 
 @dataclass
 class Expectation:
-    """Every reply that is right. With no `answer`, only an error is."""
+    """The replies that are right for a statement. Without an `answer`, only an error is right."""
 
     answer: Answer | None
     errors: set  # "stopped", "refused"
@@ -43,7 +43,7 @@ def mentions(*nodes):
 
 
 def covers(counts, policy):
-    """Whether there are enough mentions or slots for an assignment."""
+    """Return whether `counts` has each table at least as often as the policy's sources name it."""
     return all(counts[table] >= needed for table, needed in Counter(policy.tables).items())
 
 
@@ -70,7 +70,11 @@ class Judge:
         return any(policy.violated(witnesses, self.tables) for policy in judged)
 
     def violations(self, row, witnesses, deleted=False, picking=()):
-        """The policies that a row violates. `picking` has the slots in an update's WHERE."""
+        """Return the policies that a row violates.
+
+        `picking` has the slots in the subqueries of an update's WHERE. They do not count as a
+        source that is also the sink (docs/verdicts.md, "Writes").
+        """
         return [
             policy
             for policy in self.policies
@@ -102,7 +106,10 @@ class Judge:
 
 
 class Statement(Node):
-    """Has run(judge, scope), which returns an Answer, and the `names` of its output's columns."""
+    """A statement's base class.
+
+    Subclasses have run(judge, scope), which returns an Answer, and the output columns' `names`.
+    """
 
     target = None  # the table that it writes
     copy = ""  # the data of COPY FROM
@@ -135,7 +142,7 @@ class Statement(Node):
         return answer
 
     def _chooses_rows_in_full_join(self):
-        """A corner that docs/rewriting.md lists as refused."""
+        """Detect a subquery in a full join's ON that docs/rewriting.md, "Corners", refuses."""
         joins = (n for n in self.walk() if isinstance(n, Join) and n.kind == "FULL JOIN" and n.on)
         return any(
             isinstance(n, Window)
@@ -149,7 +156,7 @@ class Statement(Node):
         return [(n, *place) for n in self.walk() if (place := n.checkpoint())]
 
     def _refusal(self, policy):
-        """Whether this policy lets the statement be refused, and whether it demands that."""
+        """Return whether the statement may be refused under this policy, and whether it must."""
         everywhere, sources = mentions(self), set(policy.tables)
         flowing = Counter(slot[0] for slot in self.slots())
         if any(name not in self.names for _, name in policy.row_columns):
@@ -186,7 +193,10 @@ class Statement(Node):
         )
 
     def _may_meet_violation(self, judge, evaluation):
-        """A plan may run a subquery for outer rows that a join or a filter drops later."""
+        """Return whether some plan could bring a violating row to a checkpoint.
+
+        A plan may run a subquery for outer rows that a join or a filter drops later.
+        """
         sources = {table for policy in judge.policies for table in policy.tables}
         if all(sources.isdisjoint(mentions(*inputs)) for _, _, inputs in self._checkpoints()):
             return False

@@ -27,7 +27,7 @@ class Table:
         return f"CREATE TABLE {self.name} ({', '.join(column(*c) for c in self.types.items())})"
 
     def filling(self):
-        """The statements that insert the rows: one, or none."""
+        """Return a list with the INSERT that fills the table, or an empty list if it has no rows."""
         names = [name for name in self.types if not (self.generated and name == "c")]
         rows = ", ".join(f"({', '.join(literal(row[n]) for n in names)})" for row in self.rows)
         return [f"INSERT INTO {self.name} ({', '.join(names)}) VALUES {rows}"] if rows else []

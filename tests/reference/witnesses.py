@@ -13,7 +13,7 @@ LARGEST_BAG = 2000
 
 
 class Undecided(Exception):
-    """The case has several right answers that are not worth listing, or is too big."""
+    """The evaluator gives up: the case is too big, or has too many right answers to list."""
 
 
 class Row(NamedTuple):
@@ -53,7 +53,9 @@ def grouped(items, key):
 
 
 class Evaluation:
-    """`tables` maps names to rows. `violates` judges a bag at a checkpoint.
+    """The state of one evaluation of a statement.
+
+    `tables` maps names to rows, and `violates` judges a bag at a checkpoint.
 
     With `drop`, violating rows vanish at checkpoints. That gives a wrong answer exactly when they
     decide something.
@@ -87,5 +89,5 @@ class Scope:
         return Scope(self.evaluation, self.columns | columns, pair(self.witnesses, witnesses))
 
     def bare(self):
-        """The same columns, for a block inside this one."""
+        """Return a scope with the same columns but none of the witnesses, for a nested block."""
         return self.evaluation.scope(self.columns)

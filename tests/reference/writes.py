@@ -41,7 +41,7 @@ class Assignments(Node):
 
 @node
 class Write(Statement):
-    """Has text(), changes(judge, scope), and the `verb` of its command tag."""
+    """A write's base class. Subclasses have text(), changes(judge, scope) and the tag's `verb`."""
 
     table: Table
     returning: str = field(default="", kw_only=True)  # "RETURNING", or "WITH" to nest the write
@@ -95,7 +95,10 @@ class Write(Statement):
         )
 
     def consider_functions(self, judge, violations):
-        """Only an insert or an update has a settled meaning under a UDF."""
+        """Allow a refusal, and give up on the case if a row violates a policy with a UDF.
+
+        Only an insert or an update has a settled meaning under a UDF.
+        """
         judge.allowed.add("refused")
         if any(policy.function for violated in violations for policy in violated):
             raise Undecided("a UDF on this kind of write")
@@ -205,7 +208,7 @@ def targets(scan, scope):
 
 @node
 class Update(Write):
-    """With no assignments, a DELETE."""
+    """An UPDATE, or a DELETE if it has no assignments."""
 
     scan: Scan
     assignments: Assignments | None

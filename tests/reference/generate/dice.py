@@ -14,7 +14,7 @@ GROUPS = {"monotone": MONOTONE, "checkpoints": CHECKPOINTS, "policies": POLICIES
 
 
 def features(names):
-    """The features in a text that names features and groups of them."""
+    """Parse a text that names features and groups of features, and return the features."""
     found = {f for name in names.replace(",", " ").split() for f in GROUPS.get(name, name).split()}
     if unknown := found - set(" ".join(GROUPS.values()).split()):
         raise ValueError(f"no such feature: {', '.join(sorted(unknown))}")
@@ -30,7 +30,10 @@ PORTABLE = ALL - features(
 
 
 class Dice:
-    """Literals have a stream of their own, so two statements can differ in those alone."""
+    """The source of random choices.
+
+    Literals come from a separate random stream, so two statements can differ only in those.
+    """
 
     def __init__(self, seed, allowed, literal_seed=""):
         self._shape = random.Random(seed)
@@ -52,7 +55,7 @@ class Dice:
         return True
 
     def weighted(self, **weights):
-        """One of the names. A name that is a feature is picked only if it is allowed."""
+        """Pick a name by weight. A name that is a feature is picked only if it is allowed."""
         names = [name for name in weights if name not in ALL or name in self.allowed]
         [name] = self._shape.choices(names, [weights[name] for name in names])
         self.used |= {name} & ALL

@@ -11,7 +11,7 @@ def constant(dice, low=0, high=4):
 
 
 def number(dice, operands):
-    """Mostly one of the operands, which are expressions."""
+    """Return a numeric expression, which is most often just one of the `operands`."""
     if not operands:
         return constant(dice)
     first = dice.pick(operands)

@@ -33,7 +33,7 @@ def numbers(alias):
 
 
 class Policies:
-    """`dimensions` are two tables, the first with a primary key."""
+    """Makes random policies. `dimensions` are two tables, of which the first has a primary key."""
 
     def __init__(self, dice, sources, sinks, dimensions):
         self.dice, self.tables, self.sinks, self.dimension_tables = dice, sources, sinks, dimensions
@@ -83,7 +83,11 @@ class Policies:
         ]
 
     def _add_function(self, policy):
-        """The contract does not say what a later function's verdict sees of an earlier one."""
+        """Give the policy a UDF, or REMOVE if its verdict could depend on an earlier UDF.
+
+        docs/verdicts.md, "Resolutions", leaves open whether a later UDF's policy judges the row
+        before or after an earlier UDF has changed it.
+        """
         on_relation = self.dice.chance(0.35)
         if self.functions and (policy.row_columns or on_relation):
             policy.resolution = "REMOVE"
@@ -137,7 +141,7 @@ class Policies:
         return number(self.dice, columns)
 
     def _counted(self):
-        """A column of any type."""
+        """Return an argument to count, which need not be a number."""
         if self.dice.chance(0.3, "other_type"):
             return Column(
                 self.dice.pick(self.sources).alias, self.dice.pick(["word", "amount", "flag"])
@@ -203,7 +207,7 @@ class Policies:
         return bound(dice, measure)
 
     def _across(self):
-        """An atom over two sources; often a symmetric one."""
+        """Return a condition over two sources, often one that treats both alike."""
         dice = self.dice
         first, second = (source.alias for source in dice.sample(self.sources, 2))
         name = dice.pick(NUMBERS)
@@ -237,7 +241,7 @@ class Policies:
         return compare(dice.pick(self.row), sign, other if dice.chance(0.6) else self._measure())
 
     def _probe(self):
-        """What a dimension or a subquery is asked about."""
+        """Return a value to look up in a dimension or a subquery."""
         if self.sources and self.dice.chance(0.12):
             return Aggregate("max({})", self._argument())
         return self.dice.pick(self._columns() + self.row or [constant(self.dice)])

@@ -50,7 +50,7 @@ class Queries:
         return True
 
     def query(self, outer=(), width=None, tied=False):
-        """With `tied`, the query most likely depends on the outer columns."""
+        """Make a query. With `tied`, it is most likely correlated with the outer columns."""
         dice, width = self.dice, width or self.dice.between(1, 3)
         for feature, probability in (("union", 0.16), ("intersect", 0.05), ("except", 0.04)):
             if self.spend(probability, feature):
@@ -60,7 +60,7 @@ class Queries:
         return self.select(outer, width, tied)
 
     def select(self, outer, width, tied=False, single=False):
-        """With `single`, it yields one row at most."""
+        """Make a SELECT. With `single`, it yields at most one row."""
         dice = self.dice
         source = None if dice.chance(0.02) else self.source(outer)
         own = columns(source) if source else []
@@ -82,7 +82,7 @@ class Queries:
         return select
 
     def group(self, select, own, single):
-        """Returns what the select list may use, and what its subqueries may."""
+        """Add a grouping. Return the operands for the select list, and those for its subqueries."""
         dice = self.dice
         keys = [number(dice, own) for _ in range(0 if single else dice.pick([0, 1, 1, 1, 2]))]
         keys = list({str(key): key for key in keys}.values())
@@ -98,7 +98,7 @@ class Queries:
         return operands, visible
 
     def aggregate(self, own, plain=False):
-        """A plain one has no subquery, so it may be used twice."""
+        """Make an aggregate. With `plain` it has no subquery, so it can be used twice."""
         dice = self.dice
         if dice.chance(0.04, "collector"):
             return Aggregate(dice.pick(list(COLLECTORS)), dice.pick(own))
@@ -171,7 +171,7 @@ class Queries:
         return Subquery("scalar", self.select(outer, 1, tied=True, single=True), True, [])
 
     def membership(self, operands, outer, flows):
-        """EXISTS, IN or ANY."""
+        """Make an EXISTS, IN or ANY test."""
         dice = self.dice
         kind = dice.weighted(**{"exists": 5, "in": 4, "any": 1, "row_in": 1, "plain": 1e-9})
         if kind in ("exists", "plain"):
@@ -183,7 +183,7 @@ class Queries:
         return Subquery("IN", query, flows, left)
 
     def condition(self, operands, outer, visible=None):
-        """For WHERE, ON or HAVING."""
+        """Make a condition for WHERE, ON or HAVING."""
         dice, reach = self.dice, self.reach(operands if visible is None else visible, outer)
         if dice.chance(0.25):
             parts = [self.condition(operands, outer, visible) for _ in range(2)]
@@ -277,7 +277,7 @@ class Queries:
         return self.scan()
 
     def recursion(self):
-        """The column "a" counts the steps."""
+        """Make a recursive CTE, whose column "a" counts the steps."""
         dice, name = self.dice, f"with_{next(self.aliases)}"
         start, other = self.scan(), self.scan()
         first = Select([Constant(1), dice.pick(columns(start))], start, test(dice, columns(start)))

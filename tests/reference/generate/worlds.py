@@ -96,8 +96,11 @@ class World:
         return statements + [str(function) for function in self.functions]
 
     def cases(self):
-        """Some differ from the one before in their literals alone, to try the rewrite cache.
-        Most of those with no rows are left out, and some that the policies do not affect."""
+        """Make this world's cases.
+
+        Some differ from the one before only in their literals, to test the rewrite cache. Most
+        cases that return no rows are left out, and so are some that the policies do not affect.
+        """
         cases, attempt = [], -1
         while len(cases) < CASES_PER_WORLD:
             attempt += 1
@@ -125,7 +128,8 @@ class World:
         if not (self.allowed & WRITES and dice.chance(0.7 if has_sink else 0.15)):
             statement = Read(queries.query())
             return f"{queries.with_clause()}{statement}", statement
-        # RETURNING makes a second output, and the contract does not say which one these judge.
+        # RETURNING makes a second output. docs/verdicts.md, "Writes", leaves open which of the two
+        # a UDF or an _OUTPUT_ rule sees, so such policies get no RETURNING.
         plain = not any(p.function or OUTPUT in dict(p.row_columns) for p in self.policies)
         statement = Writes(queries, self.keyed, self.loose).write(may_return=plain)
         return str(statement), statement
