@@ -1,10 +1,10 @@
 sources += files(
-  'emulation.c',
+  'protocol.c',
   'emulator.c',
   'execute.c',
   'link.c',
   'portal.c',
-  'schema.c',
+  'introspect.c',
   'system_views.c',
   'values.c',
   'variables.c',
