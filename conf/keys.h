@@ -2,7 +2,8 @@
 #pragma once
 
 #include "base/buf.h"
-#include "conf/settings.h"
+#include "base/error.h"
+#include "conf/values.h"
 
 typedef enum KeyType {
     KEY_TEXT,

@@ -3,46 +3,7 @@
 #pragma once
 
 #include "base/error.h"
-#include "base/vec.h"
-
-#include <stdint.h>
-
-typedef enum TlsMode {
-    TLS_AUTO, // required if there is a certificate
-    TLS_REQUIRED,
-    TLS_OPTIONAL,
-} TlsMode;
-
-// Texts are NULL when not set. Secrets named by a *_file setting have been read.
-typedef struct DatabaseSettings {
-    const char *name; // what clients ask for; NULL if that is the name in the URL
-    const char *backend, *backend_password, *backend_password_file;
-    const char *login_user, *login_password, *login_password_file;
-    Vec users; // of char
-    bool allow_trust;
-    Vec policy; // of char: paths
-    const char *llm_function;
-    Vec allow_functions, allow_relations; // of char
-    bool notices, collapse;
-    int strategy; // in the order of Strategy
-    int64_t shortcut_rows, max_assignments;
-} DatabaseSettings;
-
-// Sizes are in bytes, and times in milliseconds.
-typedef struct Settings {
-    Vec listen; // of char
-    const char *metrics_listen;
-    int64_t workers;
-    int log_level; // in the order of LogLevel
-    const char *auth_file, *tls_certificate, *tls_key;
-    int tls_mode; // a TlsMode
-    int64_t max_connections, max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
-    int64_t cache_bytes;
-    int64_t login_timeout, drain_timeout, catalog_interval;
-    const char *audit_log;
-    bool audit_literals;
-    Vec databases; // of DatabaseSettings: at least one
-} Settings;
+#include "conf/values.h"
 
 // One "--key value" of the command line.
 typedef struct Flag {

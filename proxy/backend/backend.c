@@ -38,12 +38,7 @@ static const BackendDriver *driver_for(const char *url, Error *error) {
 
 Backend *backend_open(const char *url, const char *password, Error *error) {
     const BackendDriver *driver = driver_for(url, error);
-    Backend *backend = driver ? driver->open(url, password, error) : NULL;
-    if (backend) {
-        backend->driver = driver;
-        backend->references = 1;
-    }
-    return backend;
+    return driver ? driver_open(driver, url, password, error) : NULL;
 }
 
 Backend *backend_retain(Backend *backend) {
@@ -52,9 +47,6 @@ Backend *backend_retain(Backend *backend) {
 }
 
 void backend_release(Backend *backend) {
-    if (!backend || --backend->references > 0)
-        return;
-    Arena arena = backend->arena;
-    backend->driver->close(backend);
-    arena_free(&arena);
+    if (backend && --backend->references == 0)
+        driver_close(backend);
 }

@@ -3,7 +3,7 @@
 // follow it through name lookups, lists of hosts and failovers.
 #pragma once
 
-#include "proxy/backend/backend.h"
+#include "proxy/backend/interface/driver.h"
 
 extern const BackendDriver postgres_driver;
 

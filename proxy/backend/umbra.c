@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "proxy/backend/emulator/schema.h"
+#include "proxy/backend/emulator/introspect.h"
 #include "proxy/backend/postgres.h"
 
 #include <stdlib.h>
@@ -39,8 +39,8 @@ static const Engine engine = {.dialect = DIALECT_UMBRA, .types = types};
 
 static Backend *umbra_open(const char *url, const char *password, Error *error) {
     Arena arena = {0};
-    Backend *relay =
-        backend_open(arena_printf(&arena, "postgresql%s", strchr(url, ':')), password, error);
+    const char *postgres_url = arena_printf(&arena, "postgresql%s", strchr(url, ':'));
+    Backend *relay = driver_open(&postgres_driver, postgres_url, password, error);
     arena_free(&arena);
     if (!relay)
         return NULL;
@@ -57,7 +57,7 @@ static Backend *umbra_open(const char *url, const char *password, Error *error) 
 
 static void umbra_close(Backend *backend) {
     Umbra *self = (Umbra *)backend;
-    backend_release(self->relay);
+    driver_close(self->relay);
     schema_release(self->schema);
     free(self);
 }
@@ -90,11 +90,11 @@ static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *
     if (postgres_select_connected(self->relay, &scratch, COLUMNS_SQL, &values, error)) {
         const char *facts[] = {backend->database, "public", "0"};
         SchemaRows rows = {.facts = VEC_OF(&scratch, facts)};
-        for (int i = 0; i < values.count; i += SCHEMA_COLUMN_WIDTH)
+        for (int i = 0; i < values.count; i += INTROSPECT_COLUMN_WIDTH)
             vec_push(&scratch, &rows.columns, values.items + i);
-        catalog = schema_catalog(&engine, &rows, backend->database, arena);
+        catalog = introspect_catalog(&engine, &rows, backend->database, arena);
         schema_release(self->schema);
-        self->schema = schema_new(&engine, &rows, backend->database);
+        self->schema = introspect_schema(&engine, &rows, backend->database);
     }
     arena_free(&scratch);
     return catalog;

@@ -3,6 +3,6 @@
 // every statement.
 #pragma once
 
-#include "proxy/backend/backend.h"
+#include "proxy/backend/interface/driver.h"
 
 extern const BackendDriver umbra_driver;

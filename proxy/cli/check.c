@@ -1,4 +1,6 @@
-#include "proxy/cli/cli.h"
+// Builds a snapshot of each database, as `pgweir serve` would, and prints its errors or warnings.
+#include "proxy/cli/check.h"
+
 #include "proxy/net/address.h"
 #include "proxy/snapshot/snapshot.h"
 
@@ -37,7 +39,7 @@ static bool check_served(Config *config, const Served *served) {
     return true;
 }
 
-int cli_check(const Arguments *arguments) {
+int check_command(const Arguments *arguments) {
     Error error = {0};
     Config *config = config_load(&arguments->source, NULL, &error);
     if (!config || !check_addresses(config->settings, &error)) {

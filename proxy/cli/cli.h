@@ -1,4 +1,5 @@
-// The commands that run once and end. Each returns the process's exit status.
+// What the commands share: their parsed arguments, and how they report an error. Each command has
+// a file in this folder and a row in main.c, and returns the process's exit status.
 #pragma once
 
 #include "conf/settings.h"
@@ -15,10 +16,6 @@ typedef struct Arguments {
     const char *user, *database;
     bool json;
 } Arguments;
-
-int cli_check(const Arguments *arguments);
-int cli_explain(const Arguments *arguments);
-int cli_passwd(const Arguments *arguments);
 
 // Prints it on standard error, and returns EXIT_FAILURE.
 int cli_fail(const Error *error);

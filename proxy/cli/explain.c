@@ -1,6 +1,8 @@
+// Rewrites one statement without running it, and prints the result as text or JSON.
+#include "proxy/cli/explain.h"
+
 #include "base/file.h"
 #include "base/text.h"
-#include "proxy/cli/cli.h"
 #include "proxy/snapshot/snapshot.h"
 
 #include <stdlib.h>
@@ -174,7 +176,7 @@ static bool read_sql(const char *operand, Buf *sql, Error *error) {
     return file_clean_text("standard input", sql, error);
 }
 
-int cli_explain(const Arguments *arguments) {
+int explain_command(const Arguments *arguments) {
     Error error = {0};
     Buf sql = {0};
     Config *config = read_sql(arguments->operands.items[0], &sql, &error)

@@ -1,7 +1,9 @@
 #include "base/job.h"
 #include "base/text.h"
 #include "conf/keys.h"
-#include "proxy/cli/cli.h"
+#include "proxy/cli/check.h"
+#include "proxy/cli/explain.h"
+#include "proxy/cli/passwd.h"
 #include "proxy/server/server.h"
 
 #include <stdlib.h>
@@ -36,25 +38,15 @@ typedef struct Invocation {
     int status;
 } Invocation;
 
-int cli_fail(const Error *error) {
-    (void)fprintf(stderr, "%s%s\n",
-                  text_starts_with(error->message, "pgweir: ") ? "" : "pgweir: ", error->message);
-    if (error->detail[0])
-        (void)fprintf(stderr, "detail: %s\n", error->detail);
-    if (error->hint[0])
-        (void)fprintf(stderr, "hint: %s\n", error->hint);
-    return EXIT_FAILURE;
-}
-
 static int serve(const Arguments *arguments) {
     return server_run(&arguments->source);
 }
 
 static const Subcommand subcommands[] = {
     {"serve", serve, NULL},
-    {"check", cli_check, NULL},
-    {"explain", cli_explain, "the SQL, in quotes"},
-    {"passwd", cli_passwd, "a user's name"},
+    {"check", check_command, NULL},
+    {"explain", explain_command, "the SQL, in quotes"},
+    {"passwd", passwd_command, "a user's name"},
 };
 
 static void print_help(FILE *to) {
@@ -108,7 +100,7 @@ static bool read_arguments(Arena *arena, const Subcommand *subcommand, char **wo
             options = false;
         else if (!options || !is_option(*words))
             vec_push(arena, &arguments->operands, *words);
-        else if (!read_option(arena, &words, subcommand->run == cli_explain, arguments, error))
+        else if (!read_option(arena, &words, subcommand->run == explain_command, arguments, error))
             return false;
     }
     if (arguments->operands.count == (subcommand->operand != NULL))

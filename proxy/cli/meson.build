@@ -1,5 +1,6 @@
 cli_sources = files(
   'check.c',
+  'cli.c',
   'explain.c',
   'main.c',
   'passwd.c',

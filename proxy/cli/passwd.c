@@ -1,5 +1,7 @@
+// Checks a user's name and password, and has proxy/auth/users.h write the line.
+#include "proxy/cli/passwd.h"
+
 #include "proxy/auth/users.h"
-#include "proxy/cli/cli.h"
 #include "proxy/relay/statement_table.h"
 
 #include <openssl/crypto.h>
@@ -22,7 +24,7 @@ static bool read_password(char *password, int size, Error *error) {
     return true;
 }
 
-int cli_passwd(const Arguments *arguments) {
+int passwd_command(const Arguments *arguments) {
     const char *name = arguments->operands.items[0];
     char password[MAX_PASSWORD + 2] = "";
     Error error = {0};

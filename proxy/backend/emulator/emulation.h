@@ -1,14 +1,19 @@
-// One client's session with the emulator, on a thread of its own.
+// The state of one client's session with the emulator, and the state that all sessions share.
+// Each session has its own thread, which reads and writes a blocking socket.
 #pragma once
 
-#include "proxy/backend/backend.h"
+#include "proxy/backend/emulator/link.h"
 #include "proxy/backend/emulator/schema.h"
 #include "proxy/backend/emulator/variables.h"
+#include "proxy/backend/interface/driver.h"
+#include "proxy/net/wire.h"
 #include "sql/parse/utility.h"
 
 #include <pthread.h>
 
 typedef struct Emulation Emulation;
+typedef struct Portal Portal;
+typedef struct Prepared Prepared;
 
 // What the sessions of one backend share.
 typedef struct Emulator {
@@ -24,34 +29,6 @@ typedef struct Emulator {
     Emulation *sessions;
 } Emulator;
 
-// What Parse leaves.
-typedef struct Prepared {
-    Arena arena;
-    struct Prepared *next;
-    const char *name, *sql;
-    Vec parameter_types; // of Type
-    Vec columns;         // of Column
-    bool returns_rows;
-} Prepared;
-
-// A statement that is ready to run, or running.
-typedef struct Portal {
-    Arena arena;
-    struct Portal *next;
-    const char *name;
-    Utility *utility; // NULL for an empty query
-    Schema *schema;
-    Translation translation;
-    bool returns_rows;
-    const bool *binary; // for each column; NULL for text
-    bool started;
-    // Rows that were read to free the connection, each after the offset of its end; and what ended
-    // them.
-    Buf held;
-    size_t held_at;
-    Error held_error;
-} Portal;
-
 typedef enum Block {
     BLOCK_NONE = 'I',
     BLOCK_OPEN = 'T',
@@ -65,63 +42,40 @@ struct Emulation {
     uint32_t id, secret;
     atomic_bool cancelled, busy;
     Buf in, out;
-    bool gone; // the socket has failed
+    bool broken; // the socket has failed
 
     Link link;
     Prepared *statements;
     Portal *portals;
     Portal *reading; // whose result is open on the link
 
-    Variables variables, at_start, told;
+    Variables variables, at_start, reported;
     Variables at_commit, at_rollback;
     Block block;
     bool engine_began;   // the engine has a transaction open
-    bool defines;        // it has created or dropped a table, so it reads its own schema
+    bool has_own_tables; // it has created or dropped a table, so it reads its own schema
     Schema *own, *basis; // that schema, or NULL when out of date; and the shared one at the time
 };
 
-// ---- emulator.c
+// ---- What the sessions share
 
-// The shared schema, retained.
-Schema *emulator_schema(Emulator *self);
-// Cancels the statement of the session that has these keys.
-void emulator_cancel(Emulator *self, uint32_t id, uint32_t secret);
-// The settings of a new session.
-void emulator_variables(const Emulator *self, const char *user, Variables *variables);
+// Returns the schema as it was last read. The caller releases it.
+Schema *emulation_shared_schema(Emulator *self);
+// Fills in the settings with which a session of `user` starts.
+void emulation_init_variables(const Emulator *self, const char *user, Variables *variables);
+// Cancels the running statement of the session that has this id and secret.
+void emulation_cancel(Emulator *self, uint32_t id, uint32_t secret);
+// Cancels the session's running statement, if it has one. The caller holds the Emulator's lock.
+void emulation_interrupt(Emulation *session);
 
-// ---- emulation.c
+// ---- One session
 
-// Serves the socket until it ends.
-void emulation_run(Emulation *session);
-// Sends `out` once there is enough of it. False if nobody listens any more.
+// Replaces `frame`, which is zeroed at first, by the next message. Pending output is sent before it
+// waits. Returns false at the end of the stream.
+bool emulation_receive(Emulation *session, bool typed, Frame *frame);
+// Sends all of `out`.
+void emulation_flush(Emulation *session);
+// Sends `out` once there is enough of it. Returns false if the socket has failed.
 bool emulation_flush_some(Emulation *session);
-void emulation_complete(Emulation *session, const char *tag);
-// By name, or all of them for NULL.
-void emulation_drop_statements(Emulation *session, const char *name);
-
-// ---- portal.c
-
-Portal *portal_new(Emulation *session, const char *name);
-Portal *portal_find(const Emulation *session, const char *name);
-// By name, or all of them for NULL; but not `spared`.
-void portal_drop(Emulation *session, const char *name, const Portal *spared);
-// Parses a statement and finds the types of its columns, and of parameters that have none yet.
-bool portal_describe(Emulation *session, Portal *portal, const char *sql, const RawStatement *raw,
-                     Error *error);
-// Of Column: their names and types.
-Vec portal_copy_columns(Arena *arena, Vec columns);
-// Reads the rest of an open result, so that the link is free for another statement.
-void portal_free_link(Emulation *session);
-// Sends up to `limit` rows of `source`, in the formats of `portal`, and returns how many.
-int64_t portal_send_rows(Emulation *session, Portal *source, const Portal *portal, int64_t limit,
-                         Error *error);
-
-// ---- execute.c
-
-// False in a failed transaction, unless the statement ends it.
-bool execute_may_run(const Emulation *session, const Utility *utility, Error *error);
-// Runs a portal, or goes on with it, up to its CommandComplete or PortalSuspended.
-bool execute_portal(Emulation *session, Portal *portal, int64_t limit, Error *error);
-// After an error, and at the end of a Query or at a Sync.
-void execute_fail(Emulation *session);
-bool execute_sync(Emulation *session, Error *error);
+// Fails in an aborted transaction, unless the statement is one that ends or repairs it.
+bool emulation_may_run(const Emulation *session, const Utility *utility, Error *error);

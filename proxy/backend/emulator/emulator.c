@@ -2,12 +2,12 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "proxy/backend/emulator/emulation.h"
+#include "proxy/backend/emulator/introspect.h"
+#include "proxy/backend/emulator/protocol.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <openssl/rand.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -71,14 +71,6 @@ static Backend *emulator_open(const char *url, const char *password, Error *erro
     return backend;
 }
 
-static void interrupt(Emulation *session) {
-    if (!session->busy)
-        return;
-    session->cancelled = true;
-    if (session->link.connection)
-        session->link.engine->adapter->cancel(session->link.connection);
-}
-
 // A cancel may come just before the statement that it was meant for, so it is repeated.
 static void emulator_close(Backend *backend) {
     Emulator *self = (Emulator *)backend;
@@ -86,7 +78,7 @@ static void emulator_close(Backend *backend) {
     while (self->sessions) {
         for (Emulation *session = self->sessions; session; session = session->next) {
             shutdown(session->fd, SHUT_RDWR);
-            interrupt(session);
+            emulation_interrupt(session);
         }
         struct timespec until;
         clock_gettime(CLOCK_REALTIME, &until);
@@ -106,31 +98,6 @@ static void emulator_close(Backend *backend) {
 
 // ---- Sessions
 
-void emulator_cancel(Emulator *self, uint32_t id, uint32_t secret) {
-    pthread_mutex_lock(&self->lock);
-    for (Emulation *session = self->sessions; session; session = session->next)
-        if (session->id == id && session->secret == secret)
-            interrupt(session);
-    pthread_mutex_unlock(&self->lock);
-}
-
-Schema *emulator_schema(Emulator *self) {
-    pthread_mutex_lock(&self->lock);
-    Schema *schema = schema_retain(self->schema);
-    pthread_mutex_unlock(&self->lock);
-    return schema;
-}
-
-void emulator_variables(const Emulator *self, const char *user, Variables *variables) {
-    char version[VARIABLES_VALUE_SIZE];
-    Error unused = {0};
-    (void)snprintf(version, sizeof version, "PostgreSQL 15.0 (pgweir %s on %s)", PGWEIR_VERSION,
-                   dialect_get(self->engine->dialect)->name);
-    variables_set(variables, "version()", version, true, &unused);
-    variables_set(variables, "current_database()", self->backend.database, true, &unused);
-    variables_set(variables, "session_authorization", user, true, &unused);
-}
-
 static void forget(Emulation *session) {
     Emulator *self = session->emulator;
     pthread_mutex_lock(&self->lock);
@@ -145,7 +112,7 @@ static void forget(Emulation *session) {
 }
 
 static void *serve(void *data) {
-    emulation_run(data);
+    protocol_serve(data);
     forget(data);
     return NULL;
 }
@@ -191,14 +158,14 @@ static bool emulator_connect(Backend *backend, BackendLink *link, Error *error) 
 
 static bool emulator_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
     Emulator *self = (Emulator *)backend;
-    if (self->link.connection && schema_read_fingerprint(&self->link, fingerprint, &(Error){0}))
+    if (self->link.connection && introspect_fingerprint(&self->link, fingerprint, &(Error){0}))
         return true;
     link_close(&self->link);
     if (!self->database)
         self->database = self->engine->adapter->open(&self->url, error);
     if (self->database &&
         link_open(&self->link, self->database, backend->user, backend->password, error) &&
-        schema_read_fingerprint(&self->link, fingerprint, error))
+        introspect_fingerprint(&self->link, fingerprint, error))
         return true;
     if (strstr(error->message, "information_schema") || strstr(error->detail, "information_schema"))
         error_hint(error, "Set datafusion.catalog.information_schema to true on the server.");
@@ -212,9 +179,9 @@ static const Catalog *emulator_read_catalog(Backend *backend, Arena *arena, Erro
     Arena scratch = {0};
     SchemaRows rows;
     Catalog *catalog = NULL;
-    if (schema_read_rows(&self->link, &scratch, &rows, error)) {
-        catalog = schema_catalog(self->engine, &rows, backend->database, arena);
-        Schema *fresh = schema_new(self->engine, &rows, backend->database);
+    if (introspect_rows(&self->link, &scratch, &rows, error)) {
+        catalog = introspect_catalog(self->engine, &rows, backend->database, arena);
+        Schema *fresh = introspect_schema(self->engine, &rows, backend->database);
         pthread_mutex_lock(&self->lock);
         schema_release(self->schema);
         self->schema = fresh;
@@ -227,7 +194,7 @@ static const Catalog *emulator_read_catalog(Backend *backend, Arena *arena, Erro
 static const char *translate(Emulator *self, Arena *arena, const char *sql, Vec *types,
                              Error *error) {
     Variables variables = {0};
-    emulator_variables(self, "", &variables);
+    emulation_init_variables(self, "", &variables);
     return schema_translate(self->schema, arena, variables_map(&variables, arena), sql, types,
                             error);
 }

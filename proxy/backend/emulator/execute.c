@@ -1,8 +1,9 @@
-// What each kind of statement does, and the transactions around them.
-#include "proxy/backend/emulator/emulation.h"
+// Turns each kind of statement into calls to the engine, or into a change of the session.
+#include "proxy/backend/emulator/execute.h"
 
 #include "base/log.h"
 #include "base/text.h"
+#include "proxy/backend/emulator/statements.h"
 #include "proxy/net/wire.h"
 #include "sql/dialect/typing/literal.h"
 #include "sql/tree/walk.h"
@@ -72,15 +73,6 @@ void execute_fail(Emulation *session) {
 
 bool execute_sync(Emulation *session, Error *error) {
     return session->block != BLOCK_NONE || end_transaction(session, true, NULL, error);
-}
-
-bool execute_may_run(const Emulation *session, const Utility *utility, Error *error) {
-    UtilityKind kind = utility->kind;
-    return session->block != BLOCK_FAILED || kind == UTILITY_COMMIT || kind == UTILITY_ROLLBACK ||
-           kind == UTILITY_ROLLBACK_TO ||
-           error_set(
-               error, "25P02",
-               "current transaction is aborted, commands ignored until end of transaction block");
 }
 
 static void set_variable(Emulation *session, const char *name, const char *value, bool local,
@@ -155,7 +147,7 @@ static bool start(Emulation *session, Portal *portal, int64_t *count, Error *err
     if ((writes || session->block != BLOCK_NONE) && !begin_engine(session, &portal->arena, error))
         return false;
     if (utility->tables.count) {
-        session->defines = true;
+        session->has_own_tables = true;
         forget_schema(session);
     }
     if (!link_execute(&session->link, sql, portal->returns_rows ? NULL : count, error))
@@ -254,7 +246,7 @@ static void discard(Emulation *session, Portal *portal, Error *error) {
     }
     forget_schema(session);
     set(session, portal->utility, error);
-    emulation_drop_statements(session, NULL);
+    statements_drop(session, NULL);
     portal_drop(session, NULL, portal);
 }
 
@@ -288,7 +280,7 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
         show(session, utility->name, error);
         return "SHOW";
     case UTILITY_DEALLOCATE:
-        emulation_drop_statements(session, utility->name);
+        statements_drop(session, utility->name);
         return utility->name ? "DEALLOCATE" : "DEALLOCATE ALL";
     case UTILITY_DISCARD:
         discard(session, portal, error);
@@ -310,7 +302,7 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
 bool execute_portal(Emulation *session, Portal *portal, int64_t limit, Error *error) {
     UtilityKind kind = portal->utility->kind;
     bool first = !portal->started;
-    if (!execute_may_run(session, portal->utility, error))
+    if (!emulation_may_run(session, portal->utility, error))
         return false;
     if (!first && (kind != UTILITY_NONE || !portal->returns_rows))
         return error_set(error, "55000", "portal \"%s\" cannot be run", portal->name);
@@ -325,7 +317,7 @@ bool execute_portal(Emulation *session, Portal *portal, int64_t limit, Error *er
     if (error_is_set(error))
         return false;
     if (tag)
-        emulation_complete(session, tag);
+        wire_add(&session->out, 'C', tag, strlen(tag) + 1);
     else
         wire_add(&session->out, 's', "", 0);
     return true;

@@ -1,11 +1,10 @@
-#include "proxy/backend/emulator/schema.h"
+#include "proxy/backend/emulator/introspect.h"
 
 #include "base/memory.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/system_views.h"
 #include "proxy/backend/emulator/views.h"
 #include "sql/dialect/typing/oids.h"
-#include "sql/parse/parse.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -38,20 +37,20 @@ enum {
     KEY_WIDTH
 };
 
-bool schema_read_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error) {
+bool introspect_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error) {
     const Engine *engine = link->engine;
     *rows = (SchemaRows){0};
     if (!link_select(link, arena, engine->facts_sql, FACT_WIDTH, &rows->facts, error))
         return false;
     if (rows->facts.count != 1)
         return error_set(error, "XX000", "the engine does not say which database this is");
-    return link_select(link, arena, engine->columns_sql, SCHEMA_COLUMN_WIDTH, &rows->columns,
+    return link_select(link, arena, engine->columns_sql, INTROSPECT_COLUMN_WIDTH, &rows->columns,
                        error) &&
            link_select(link, arena, engine->views_sql, VIEW_WIDTH, &rows->views, error) &&
            link_select(link, arena, engine->keys_sql, KEY_WIDTH, &rows->keys, error);
 }
 
-bool schema_read_fingerprint(Link *link, uint64_t *fingerprint, Error *error) {
+bool introspect_fingerprint(Link *link, uint64_t *fingerprint, Error *error) {
     const Engine *engine = link->engine;
     const char *const all[] = {engine->columns_sql, engine->views_sql, engine->keys_sql};
     const char *const *queries = engine->fingerprint_sql ? &engine->fingerprint_sql : all;
@@ -208,53 +207,16 @@ static void build(Builder *b, const SchemaRows *rows, const char *database) {
     system_views_add(b->arena, schema->catalog);
 }
 
-Schema *schema_new(const Engine *engine, const SchemaRows *rows, const char *database) {
+Schema *introspect_schema(const Engine *engine, const SchemaRows *rows, const char *database) {
     Schema *schema = memory_alloc(sizeof *schema);
     schema->references = 1;
     build(&(Builder){.engine = engine, .arena = &schema->arena, .schema = schema}, rows, database);
     return schema;
 }
 
-Catalog *schema_catalog(const Engine *engine, const SchemaRows *rows, const char *database,
-                        Arena *arena) {
+Catalog *introspect_catalog(const Engine *engine, const SchemaRows *rows, const char *database,
+                            Arena *arena) {
     Schema schema = {0};
     build(&(Builder){.engine = engine, .arena = arena, .schema = &schema}, rows, database);
     return schema.catalog;
-}
-
-Schema *schema_retain(Schema *schema) {
-    schema->references++;
-    return schema;
-}
-
-void schema_release(Schema *schema) {
-    if (!schema || --schema->references > 0)
-        return;
-    arena_free(&schema->arena);
-    free(schema);
-}
-
-Translation schema_translation(const Schema *schema, Arena *arena, Error *error) {
-    return (Translation){.arena = arena,
-                         .dialect = schema->dialect,
-                         .catalog = schema->catalog,
-                         .schemas = &schema->schemas,
-                         .readers = &schema->readers,
-                         .folds = schema->folds,
-                         .error = error};
-}
-
-const char *schema_translate(const Schema *schema, Arena *arena, const Map *settings,
-                             const char *sql, Vec *types, Error *error) {
-    Translation t = schema_translation(schema, arena, error);
-    t.settings = settings;
-    Query *query = parse_query(arena, sql, true, error);
-    if (!query || !dialect_describe(&t, query))
-        return NULL;
-    VEC_EACH (const Column, column, t.columns)
-        vec_push(arena, types,
-                 oids_by_name(column->type->name) ? oids_type(arena, oids_of(column->type)) : NULL);
-    while (t.parameter_values.count < t.parameter_types.count)
-        vec_push(arena, &t.parameter_values, NULL);
-    return dialect_translate(&t, query);
 }

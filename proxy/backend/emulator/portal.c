@@ -1,7 +1,8 @@
-#include "proxy/backend/emulator/emulation.h"
+#include "proxy/backend/emulator/portal.h"
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "proxy/backend/emulator/introspect.h"
 #include "proxy/backend/emulator/values.h"
 #include "proxy/net/wire.h"
 #include "sql/dialect/typing/oids.h"
@@ -57,18 +58,18 @@ void portal_drop(Emulation *session, const char *name, const Portal *spared) {
 
 // Its temporary tables, and those that it has not committed, are in no schema but its own.
 static Schema *current_schema(Emulation *session, Error *error) {
-    Schema *shared = emulator_schema(session->emulator);
-    if (!session->defines)
+    Schema *shared = emulation_shared_schema(session->emulator);
+    if (!session->has_own_tables)
         return shared;
     if (!session->own || shared != session->basis) {
         Arena scratch = {0};
         SchemaRows rows;
         portal_free_link(session);
         schema_release(session->own);
-        session->own =
-            schema_read_rows(&session->link, &scratch, &rows, error)
-                ? schema_new(session->link.engine, &rows, session->emulator->backend.database)
-                : NULL;
+        session->own = introspect_rows(&session->link, &scratch, &rows, error)
+                           ? introspect_schema(session->link.engine, &rows,
+                                               session->emulator->backend.database)
+                           : NULL;
         arena_free(&scratch);
     }
     schema_release(session->basis);
@@ -111,7 +112,7 @@ bool portal_describe(Emulation *session, Portal *portal, const char *sql, const 
     const char *engine = dialect_get(session->link.engine->dialect)->name;
     const Utility *utility = portal->utility =
         utility_parse(&portal->arena, sql, raw, engine, error);
-    if (!utility || !execute_may_run(session, utility, error))
+    if (!utility || !emulation_may_run(session, utility, error))
         return false;
     const Query *query = utility->query;
     if ((query || utility->tables.count) && !describe_with_schema(session, portal, error))

@@ -1,71 +1,26 @@
-// The protocol's messages, on a blocking socket.
-#include "proxy/backend/emulator/emulation.h"
+// Reads each message of an emulated session, acts on it, and writes the replies.
+#include "proxy/backend/emulator/protocol.h"
 
-#include "base/memory.h"
 #include "base/text.h"
+#include "proxy/backend/emulator/execute.h"
+#include "proxy/backend/emulator/statements.h"
 #include "proxy/backend/emulator/values.h"
 #include "proxy/net/wire.h"
 #include "sql/dialect/typing/oids.h"
 
-#include <errno.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <sys/socket.h>
 
 enum {
-    CHUNK_BYTES = 32 << 10,
     UNKNOWN_OID = 705,
     HEADER_IN_MODIFIER = 4,
 };
 
-// ---- The socket
-
-static void flush(Emulation *session) {
-    for (size_t sent = 0; sent < session->out.length && !session->gone;) {
-        ssize_t count =
-            send(session->fd, session->out.data + sent, session->out.length - sent, MSG_NOSIGNAL);
-        session->gone = count < 0 && errno != EINTR;
-        sent += count > 0 ? (size_t)count : 0;
-    }
-    buf_resize(&session->out, 0);
-}
-
-bool emulation_flush_some(Emulation *session) {
-    if (session->out.length >= CHUNK_BYTES)
-        flush(session);
-    return !session->gone;
-}
-
-// Replaces `frame`, which is zeroed at first, by the next. False at the end of the stream.
-static bool receive(Emulation *session, bool typed, Frame *frame) {
-    size_t at = frame->start ? (size_t)(frame->start - session->in.data) + frame->size : 0;
-    for (;;) {
-        Framing framing =
-            wire_frame(buf_text(&session->in) + at, session->in.length - at, typed, frame);
-        if (framing == FRAMING_WHOLE || framing == FRAMING_INVALID || session->gone)
-            return framing == FRAMING_WHOLE && !session->gone;
-        if (at)
-            buf_drop(&session->in, at);
-        at = 0;
-        flush(session);
-        ssize_t count = recv(session->fd, buf_reserve(&session->in, CHUNK_BYTES), CHUNK_BYTES, 0);
-        if (count > 0)
-            buf_resize(&session->in, session->in.length + (size_t)count);
-        else if (count == 0 || errno != EINTR)
-            return false;
-    }
-}
-
-void emulation_complete(Emulation *session, const char *tag) {
-    wire_add(&session->out, 'C', tag, strlen(tag) + 1);
-}
-
 static void send_ready(Emulation *session) {
-    variables_report(&session->variables, &session->told, &session->out);
-    session->told = session->variables;
+    variables_report(&session->variables, &session->reported, &session->out);
+    session->reported = session->variables;
     wire_add(&session->out, 'Z', &(char){(char)session->block}, 1);
-    flush(session);
+    emulation_flush(session);
 }
 
 // The position is counted in `sql`, and dropped without it.
@@ -80,16 +35,16 @@ static void send_error(Emulation *session, Error *error, const char *sql) {
     wire_put_field(&session->out, 'F', error->detail[0] ? "engine.c" : "analyze.c");
     buf_add_char(&session->out, '\0');
     wire_end(&session->out, begun + 1);
-    flush(session);
-    session->gone |= lost;
+    emulation_flush(session);
+    session->broken |= lost;
     execute_fail(session);
 }
 
 // ---- Start-up
 
-static bool ask_password(Emulation *session, Frame *frame, const char **password) {
+static bool request_password(Emulation *session, Frame *frame, const char **password) {
     wire_add_auth(&session->out, WIRE_AUTH_CLEARTEXT, "", 0);
-    if (!receive(session, true, frame) || frame->type != 'p')
+    if (!emulation_receive(session, true, frame) || frame->type != 'p')
         return false;
     Reader reader = wire_reader(frame);
     *password = wire_get_text(&reader);
@@ -102,7 +57,7 @@ static bool log_in(Emulation *session, Frame *frame, Error *error) {
     const char *user = emulator->backend.user, *password = emulator->backend.password;
     if (user) {
         user = variables_get(&session->variables, "session_authorization", error);
-        if (!ask_password(session, frame, &password))
+        if (!request_password(session, frame, &password))
             return false;
         if (!*user || !*password)
             return error_set(error, "28P01", "password authentication failed for user \"%s\"",
@@ -124,21 +79,21 @@ static void read_startup(Emulation *session, Reader *reader) {
     for (const char *name; *(name = wire_get_text(reader));) {
         const char *value = wire_get_text(reader);
         if (text_equal(name, "user"))
-            emulator_variables(session->emulator, value, &session->variables);
+            emulation_init_variables(session->emulator, value, &session->variables);
         else
             variables_set(&session->variables, name, value, false, &(Error){0});
     }
-    session->at_start = session->at_commit = session->at_rollback = session->told =
+    session->at_start = session->at_commit = session->at_rollback = session->reported =
         session->variables;
 }
 
 static bool start(Emulation *session, Frame *frame) {
-    if (!receive(session, false, frame))
+    if (!emulation_receive(session, false, frame))
         return false;
     Reader reader = wire_reader(frame);
     if (wire_get32(&reader) == WIRE_CANCEL_REQUEST) {
         uint32_t id = wire_get32(&reader);
-        emulator_cancel(session->emulator, id, wire_get32(&reader));
+        emulation_cancel(session->emulator, id, wire_get32(&reader));
         return false;
     }
     read_startup(session, &reader);
@@ -194,7 +149,7 @@ static void run_query(Emulation *session, const char *sql) {
     Arena arena = {0};
     Error error = {0};
     Vec statements = {0};
-    emulation_drop_statements(session, "");
+    statements_drop(session, "");
     if (raw_parse(&arena, sql, &statements, &error) && !statements.count)
         wire_add(&session->out, 'I', "", 0);
     for (int i = 0; i < statements.count && !error_is_set(&error); i++) {
@@ -216,15 +171,8 @@ static void run_query(Emulation *session, const char *sql) {
 
 // ---- Extended queries
 
-static Prepared *find_statement(const Emulation *session, const char *name) {
-    Prepared *prepared = session->statements;
-    while (prepared && !text_equal(prepared->name, name))
-        prepared = prepared->next;
-    return prepared;
-}
-
 static const Prepared *need_statement(const Emulation *session, const char *name, Error *error) {
-    const Prepared *prepared = find_statement(session, name);
+    const Prepared *prepared = statements_find(session, name);
     if (!prepared)
         error_set(error, "26000", "prepared statement \"%s\" does not exist", name);
     return prepared;
@@ -237,19 +185,6 @@ static Portal *need_portal(const Emulation *session, const char *name, Error *er
     return portal;
 }
 
-void emulation_drop_statements(Emulation *session, const char *name) {
-    for (Prepared **place = &session->statements; *place;) {
-        Prepared *prepared = *place;
-        if (name && !text_equal(prepared->name, name)) {
-            place = &prepared->next;
-            continue;
-        }
-        *place = prepared->next;
-        arena_free(&prepared->arena);
-        free(prepared);
-    }
-}
-
 static bool describe_text(Emulation *session, Portal *portal, const char *sql, Error *error) {
     Vec statements = {0};
     if (!raw_parse(&portal->arena, sql, &statements, error))
@@ -260,42 +195,28 @@ static bool describe_text(Emulation *session, Portal *portal, const char *sql, E
     return !statements.count || portal_describe(session, portal, sql, statements.items[0], error);
 }
 
-static void keep_statement(Emulation *session, const char *name, const char *sql,
-                           const Portal *trial) {
-    Prepared *prepared = memory_alloc(sizeof *prepared);
-    Arena *arena = &prepared->arena;
-    prepared->name = arena_strdup(arena, name);
-    prepared->sql = arena_strdup(arena, sql);
-    prepared->returns_rows = trial->returns_rows;
-    VEC_EACH (const Type, type, trial->translation.parameter_types)
-        vec_push(arena, &prepared->parameter_types, oids_copy_type(arena, type));
-    prepared->columns = portal_copy_columns(arena, trial->translation.columns);
-    prepared->next = session->statements;
-    session->statements = prepared;
-}
-
 static void on_parse(Emulation *session, Reader *reader, const char **sql, Error *error) {
-    static const char trial_name[] = "\xff"; // no client's, as it is not UTF-8
+    static const char scratch_name[] = "\xff"; // no client's, as it is not UTF-8
     const char *name = wire_get_text(reader);
     *sql = wire_get_text(reader);
     if (!*name)
-        emulation_drop_statements(session, "");
-    else if (find_statement(session, name))
+        statements_drop(session, "");
+    else if (statements_find(session, name))
         error_set(error, "42P05", "prepared statement \"%s\" already exists", name);
-    Portal *trial = portal_new(session, trial_name);
+    Portal *described = portal_new(session, scratch_name);
     for (int count = wire_get16(reader); count > 0; count--) {
         uint32_t oid = wire_get32(reader);
-        const Type *type = oids_type(&trial->arena, oid);
+        const Type *type = oids_type(&described->arena, oid);
         if (!type && oid && oid != UNKNOWN_OID)
             error_refuse(error, "Send the value as text.",
                          "a parameter of the type %u is not supported on this backend", oid);
-        vec_push(&trial->arena, &trial->translation.parameter_types, type);
+        vec_push(&described->arena, &described->translation.parameter_types, type);
     }
-    if (!error_is_set(error) && describe_text(session, trial, *sql, error)) {
-        keep_statement(session, name, *sql, trial);
+    if (!error_is_set(error) && describe_text(session, described, *sql, error)) {
+        statements_add(session, name, *sql, described);
         wire_add(&session->out, '1', "", 0);
     }
-    portal_drop(session, trial_name, NULL);
+    portal_drop(session, scratch_name, NULL);
 }
 
 // One flag for each of `count` values, from no code, one for all, or one for each.
@@ -390,7 +311,7 @@ static void on_execute(Emulation *session, Reader *reader, Error *error) {
 
 static void on_close(Emulation *session, Reader *reader) {
     if (wire_get8(reader) == 'S')
-        emulation_drop_statements(session, wire_get_text(reader));
+        statements_drop(session, wire_get_text(reader));
     else
         portal_drop(session, wire_get_text(reader), NULL);
     wire_add(&session->out, '3', "", 0);
@@ -412,7 +333,7 @@ static bool on_extended(Emulation *session, const Frame *frame) {
     else if (frame->type == 'C')
         on_close(session, &reader);
     else if (frame->type == 'H')
-        flush(session);
+        emulation_flush(session);
     else
         reader.failed = !strchr("dcf", frame->type); // stray COPY data is ignored
     if (reader.failed)
@@ -430,11 +351,11 @@ static void on_sync(Emulation *session) {
 }
 
 static void shut_down(Emulation *session) {
-    flush(session);
+    emulation_flush(session);
     session->block = BLOCK_NONE;
     execute_fail(session);
     portal_drop(session, NULL, NULL);
-    emulation_drop_statements(session, NULL);
+    statements_drop(session, NULL);
     pthread_mutex_lock(&session->emulator->lock);
     Link link = session->link;
     session->link.connection = NULL;
@@ -446,11 +367,11 @@ static void shut_down(Emulation *session) {
     buf_free(&session->out);
 }
 
-void emulation_run(Emulation *session) {
+void protocol_serve(Emulation *session) {
     Frame frame = {0};
     bool skipping = false;
     bool started = start(session, &frame);
-    while (started && receive(session, true, &frame) && frame.type != 'X') {
+    while (started && emulation_receive(session, true, &frame) && frame.type != 'X') {
         Reader reader = wire_reader(&frame);
         session->cancelled = false;
         session->busy = true;

@@ -1,20 +1,10 @@
-// An engine's tables, as a Catalog. The engine's default schema is called "public", and where it
-// ignores case, names are in lower case. A view whose query cannot be read exactly counts as a
-// foreign table, which is refused unless it is a source or is listed in allow_relations.
+// An engine's tables as a Catalog, with all else that is needed to translate a statement for that
+// engine. introspect.h builds one.
 #pragma once
 
-#include "proxy/backend/emulator/link.h"
+#include "sql/dialect/dialect.h"
 
 #include <stdatomic.h>
-
-enum {
-    SCHEMA_COLUMN_WIDTH = 8 // of Engine.columns_sql
-};
-
-// What an engine answers to the queries of engine.h.
-typedef struct SchemaRows {
-    Vec facts, columns, views, keys;
-} SchemaRows;
 
 // Immutable once made, and shared by threads.
 typedef struct Schema {
@@ -26,17 +16,9 @@ typedef struct Schema {
     bool folds;           // the engine ignores the case of names
 } Schema;
 
-bool schema_read_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error);
-bool schema_read_fingerprint(Link *link, uint64_t *fingerprint, Error *error);
-
-// `database` is the name that clients know.
-Schema *schema_new(const Engine *engine, const SchemaRows *rows, const char *database);
 Schema *schema_retain(Schema *schema);
 // NULL is allowed.
 void schema_release(Schema *schema);
-// The same catalog again, in another arena.
-Catalog *schema_catalog(const Engine *engine, const SchemaRows *rows, const char *database,
-                        Arena *arena);
 
 // A Translation for the engine, without settings or parameters.
 Translation schema_translation(const Schema *schema, Arena *arena, Error *error);

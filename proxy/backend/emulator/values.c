@@ -120,7 +120,7 @@ static void add_integer_bits(Buf *out, int64_t value, int size) {
 
 // ---- Dates and times
 
-static void add_moment(Buf *out, const char *text, const char *type, bool binary) {
+static void add_datetime(Buf *out, const char *text, const char *type, bool binary) {
     int64_t time = datetime_read(text);
     bool infinite = time == INT64_MAX || time == -INT64_MAX;
     if (text_equal(type, "date")) {
@@ -143,7 +143,7 @@ static void add_moment(Buf *out, const char *text, const char *type, bool binary
     }
 }
 
-static void read_moment_bits(Buf *out, Reader *reader, const char *type) {
+static void read_datetime_bits(Buf *out, Reader *reader, const char *type) {
     if (text_equal(type, "date")) {
         int64_t days = (int32_t)wire_get32(reader);
         datetime_add_date(out, days == INT32_MIN ? days : days + DAYS_TO_2000);
@@ -243,7 +243,7 @@ void values_add(Buf *out, Arena *scratch, const char *text, const Type *type, bo
     else if (text_equal(name, "numeric"))
         add_numeric(out, scratch, text, binary);
     else if (text_among(name, "date time " STAMPS))
-        add_moment(out, text, name, binary);
+        add_datetime(out, text, name, binary);
     else if (binary && text_equal(name, "interval"))
         add_interval_bits(out, text);
     else if (text_equal(name, "uuid") || (binary && text_equal(name, "bytea")))
@@ -273,7 +273,7 @@ static void read_bits(Buf *out, Reader *reader, const char *type) {
         if (bytes)
             literal_add_uuid(out, (const uint8_t *)bytes);
     } else {
-        read_moment_bits(out, reader, type);
+        read_datetime_bits(out, reader, type);
     }
 }
 

@@ -94,10 +94,10 @@ bool variables_set(Variables *variables, const char *name, const char *value, bo
     return true;
 }
 
-void variables_report(const Variables *variables, const Variables *told, Buf *out) {
+void variables_report(const Variables *variables, const Variables *reported, Buf *out) {
     for (int i = 0; i < VARIABLES_COUNT; i++) {
         if (!settings[i].reported ||
-            (told && text_equal(value_at(told, i), value_at(variables, i))))
+            (reported && text_equal(value_at(reported, i), value_at(variables, i))))
             continue;
         size_t begun = wire_begin(out, 'S');
         wire_put_text(out, settings[i].name);

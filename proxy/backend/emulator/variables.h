@@ -24,6 +24,6 @@ bool variables_set(Variables *variables, const char *name, const char *value, bo
                    Error *error);
 // Appends a ParameterStatus for each that clients are told of and that differs from `told`, or
 // for all of them if that is NULL.
-void variables_report(const Variables *variables, const Variables *told, Buf *out);
+void variables_report(const Variables *variables, const Variables *reported, Buf *out);
 // For Translation.settings.
 Map *variables_map(const Variables *variables, Arena *arena);

@@ -1,0 +1,37 @@
+// A portal is a statement that is ready to run, or running. This module keeps a session's portals,
+// finds their result columns, and sends their rows.
+#pragma once
+
+#include "proxy/backend/emulator/emulation.h"
+
+struct Portal {
+    Arena arena;
+    Portal *next;
+    const char *name;
+    Utility *utility; // NULL for an empty query
+    Schema *schema;
+    Translation translation;
+    bool returns_rows;
+    const bool *binary; // for each column; NULL for text
+    bool started;
+    // Rows that were read to free the connection, each after the offset of its end; and what ended
+    // them.
+    Buf held;
+    size_t held_at;
+    Error held_error;
+};
+
+Portal *portal_new(Emulation *session, const char *name);
+Portal *portal_find(const Emulation *session, const char *name);
+// By name, or all of them for NULL; but not `spared`.
+void portal_drop(Emulation *session, const char *name, const Portal *spared);
+// Parses a statement and finds the types of its columns, and of parameters that have none yet.
+bool portal_describe(Emulation *session, Portal *portal, const char *sql, const RawStatement *raw,
+                     Error *error);
+// Of Column: their names and types.
+Vec portal_copy_columns(Arena *arena, Vec columns);
+// Reads the rest of an open result, so that the link is free for another statement.
+void portal_free_link(Emulation *session);
+// Sends up to `limit` rows of `source`, in the formats of `portal`, and returns how many.
+int64_t portal_send_rows(Emulation *session, Portal *source, const Portal *portal, int64_t limit,
+                         Error *error);

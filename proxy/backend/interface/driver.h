@@ -1,0 +1,71 @@
+// What each kind of backend implements: a BackendDriver, and the Backend that it opens.
+//
+// To the relay, every backend is a socket that speaks PostgreSQL's protocol, from the start-up
+// packet on. A cancel is a CancelRequest on a socket of its own. For an engine that speaks
+// something else, the emulator serves the other end of a socket pair.
+//
+// If a backend lets a client in without a password, the relay admits only local clients, or those
+// that logged in against the auth file.
+#pragma once
+
+#include "base/error.h"
+#include "policy/compile/check.h"
+
+#include <openssl/types.h>
+#include <stdatomic.h>
+#include <stdint.h>
+
+typedef struct Backend Backend;
+
+// A client's new connection.
+typedef struct BackendLink {
+    int fd;          // non-blocking, and now the caller's
+    bool connecting; // its connect() is still under way
+    SSL *ssl;        // if set, the caller's: ask for TLS, and shake hands with this
+    bool tls_required, binding_required;
+} BackendLink;
+
+// `connect` is called on a worker's loop, by many threads at once, and must not block. The rest may
+// block, and are called by one thread at a time. An error that waiting may cure, such as a server
+// that is down, has a SQLSTATE of class 08.
+typedef struct BackendDriver {
+    const char *schemes; // separated by spaces
+    // Checks the URL, but need not connect. `password`, if not NULL, replaces the URL's. The result
+    // is the first member of the driver's own zeroed struct, with the names filled in.
+    Backend *(*open)(const char *url, const char *password, Error *error);
+    // Frees it. The proxy has closed its end of every link, but may be on any thread.
+    void (*close)(Backend *backend);
+    // Optional. The operator asked for a reload: read certificates and the like again.
+    void (*reload)(Backend *backend);
+    bool (*connect)(Backend *backend, BackendLink *link, Error *error);
+    // A number that changes with the schema. It is asked for every second, and before each
+    // read_catalog, so it is also where a lost connection is made again.
+    bool (*fingerprint)(Backend *backend, uint64_t *fingerprint, Error *error);
+    const Catalog *(*read_catalog)(Backend *backend, Arena *arena, Error *error);
+    // As in Probe; `catalog` is the last that was read.
+    bool (*describe)(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
+                     Vec *types, Error *error);
+    // Optional. Runs a query on PostgreSQL's catalogs, and appends its values as text.
+    bool (*select)(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error);
+    // Optional. What the engine is sent for a message's queries and writes; NULL on error.
+    const char *(*translate)(Backend *backend, Arena *arena, const char *sql, Error *error);
+} BackendDriver;
+
+struct Backend {
+    // Set by the driver's open(), and constant from then on. Texts may live in `arena`.
+    Arena arena;
+    const char *database;        // its name in a start-up packet, and by default for clients
+    const char *place;           // where it is, without secrets; equal places hold the same data
+    const char *user, *password; // the URL's, or NULL
+    bool portable;               // it is not PostgreSQL: see EnforceOptions
+    const struct Dialect *relayed_dialect; // see RewriterOptions
+
+    const BackendDriver *driver;
+    atomic_int references;
+};
+
+// Opens a backend with this driver. It starts with one reference. NULL on error.
+Backend *driver_open(const BackendDriver *driver, const char *url, const char *password,
+                     Error *error);
+// Closes a backend and frees its arena, however many references it has.
+void driver_close(Backend *backend);
