@@ -15,7 +15,8 @@ add_project_arguments(cc.get_supported_arguments(
 if get_option('b_sanitize').contains('address')
   add_project_arguments('-DARENA_DEBUG', language: 'c')
 endif
-# Undefined behaviour ends the process. GCC also warns falsely of the paths that would carry on.
+# Undefined behaviour ends the process. If it could carry on, GCC would give false warnings about
+# the code that runs afterwards.
 if get_option('b_sanitize').contains('undefined')
   add_project_arguments('-fno-sanitize-recover=undefined', language: 'c')
 endif
@@ -32,20 +33,23 @@ deps = [
   dependency('openssl'),
   dependency('inih'),
   dependency('libidn'),
+  dependency('libmicrohttpd'),
+  dependency('liburiparser'),
   dependency('libxxhash'),
   dependency('libprotobuf-c').partial_dependency(compile_args: true),
   cc.find_library('pg_query', has_headers: ['pg_query.h']),
   cc.find_library('m'),
 ]
 
-# Each folder adds to `sources`, and may add to `deps`.
+# The top folders, from the bottom layer up: .ci/includes.py says which may include which. Each adds
+# to `sources`, and may add to `deps`.
 sources = []
-subdir('base')
-subdir('sql')
-subdir('policy')
-subdir('rewriter')
-subdir('conf')
-subdir('proxy')
+subdir('base')     # memory, containers, errors and the log
+subdir('sql')      # parses, binds, prints and translates SQL
+subdir('policy')   # reads and compiles policies
+subdir('rewriter') # refuses a statement, or rewrites it to enforce the policies
+subdir('conf')     # reads the settings
+subdir('proxy')    # the commands, and the server between clients and backends
 
 core = declare_dependency(
   link_with: static_library('pgweir', sources, include_directories: root, dependencies: deps),
@@ -54,7 +58,7 @@ core = declare_dependency(
 
 executable('pgweir', cli_sources, dependencies: core, install: true)
 
-# The sidecar's image is built without them.
+# The Docker image is built from a copy of the source that has no tests.
 if import('fs').is_dir('tests')
   subdir('tests')
 endif

@@ -3,6 +3,7 @@ unit_sources = files(
   'base/containers.c',
   'base/text.c',
   'policy/reading.c',
+  'proxy/backend/url.c',
   'rewriter/guard/screen.c',
 )
 

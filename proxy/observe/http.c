@@ -1,162 +1,102 @@
+// Runs libmicrohttpd without threads of its own: the loop watches the library's epoll descriptor.
 #include "proxy/observe/http.h"
 
-#include "base/memory.h"
-#include "base/text.h"
-#include "proxy/observe/metrics.h"
-
-#include <stdlib.h>
-#include <string.h>
+#include <microhttpd.h>
 
 enum {
-    MAX_REQUEST = 16 * 1024
+    CONNECTION_MEMORY = 256 * 1024 // for a request's line and headers; a larger one is rejected
 };
 
-struct Visit {
-    Stream stream;
-    HttpServer *http;
-    int place;
-    bool answered;
-};
-
-typedef uint64_t Gauge(const Database *database, const Served *served);
-
-static uint64_t is_up(const Database *database, const Served *served) {
-    (void)served;
-    return database->up;
+// Answers as soon as the headers are here. A request's body is not read.
+static enum MHD_Result on_request(void *data, struct MHD_Connection *connection, const char *path,
+                                  const char *method, const char *version, const char *upload,
+                                  size_t *upload_size, // NOLINT(readability-non-const-parameter)
+                                  void **state) {
+    (void)version, (void)upload, (void)upload_size, (void)state;
+    const HttpServer *http = data;
+    HttpResponse response = {0};
+    http->handler(http->data, &(HttpRequest){method, path}, &response);
+    struct MHD_Response *reply = MHD_create_response_from_buffer(
+        response.body.length, response.body.data, MHD_RESPMEM_MUST_COPY);
+    buf_free(&response.body);
+    if (!reply)
+        return MHD_NO;
+    MHD_add_response_header(reply, MHD_HTTP_HEADER_CONTENT_TYPE, response.content_type);
+    MHD_add_response_header(reply, MHD_HTTP_HEADER_CONNECTION, "close");
+    enum MHD_Result result = MHD_queue_response(connection, response.status, reply);
+    MHD_destroy_response(reply);
+    return result;
 }
 
-static uint64_t policy_count(const Database *database, const Served *served) {
-    (void)database;
-    return library_count(served->library);
+// The library owns the socket, so it is only shut down here. The library then closes it.
+static void evict(struct MHD_Connection *connection) {
+    int fd = MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    (void)shutdown(fd, SHUT_RDWR);
 }
 
-static uint64_t snapshot_id(const Database *database, const Served *served) {
-    (void)served;
-    return database->snapshot_id;
-}
-
-// Returns the sum over all databases. `out` may be NULL.
-static uint64_t print_gauge(Registry *registry, const char *name, Gauge *gauge, Buf *out) {
-    Config *config = registry_config(registry);
-    Vec databases = config ? config->databases : (Vec){0};
-    uint64_t sum = 0;
-    VEC_EACH (Served, served, databases) {
-        Database *database = registry_database(registry, served->name);
-        uint64_t value = database ? gauge(database, served) : 0;
-        if (out)
-            metrics_print_database(out, name, served->name, value);
-        sum += value;
-        database_release(database);
-    }
-    config_release(config);
-    return sum;
-}
-
-static void print_metrics(Registry *registry, Buf *out) {
-    static const struct {
-        const char *name, *help;
-        Gauge *gauge;
-    } gauges[] = {
-        {"backend_up", "Whether the last look at the catalog succeeded.", is_up},
-        {"policies", "Policies in force, each instance of a template counting.", policy_count},
-        {"snapshot", "The id of the snapshot in force.", snapshot_id},
-    };
-    metrics_print(out);
-    for (size_t i = 0; i < COUNT_OF(gauges); i++) {
-        metrics_print_heading(out, gauges[i].name, gauges[i].help);
-        print_gauge(registry, gauges[i].name, gauges[i].gauge, out);
-    }
-}
-
-static bool is_path(const char *target, const char *path) {
-    return text_starts_with(target, path) && strchr(" ?", target[strlen(path)]);
-}
-
-// Returns the status.
-static const char *route(const HttpServer *http, const char *request, Buf *body) {
-    if (!text_starts_with(request, "GET ") && !text_starts_with(request, "HEAD "))
-        return "405 Method Not Allowed";
-    const char *target = strchr(request, ' ') + 1;
-    if (is_path(target, "/metrics")) {
-        print_metrics(http->registry, body);
-    } else if (is_path(target, "/health")) {
-        buf_add_text(body, "ok\n");
-    } else if (is_path(target, "/ready")) {
-        bool ready = http->serving && print_gauge(http->registry, NULL, is_up, NULL) > 0;
-        buf_add_text(body, ready ? "ready\n" : "not ready\n");
-        return ready ? "200 OK" : "503 Service Unavailable";
-    } else {
-        buf_add_text(body, "The paths are /metrics, /health and /ready.\n");
-        return "404 Not Found";
-    }
-    return "200 OK";
-}
-
-static void answer(Visit *visit, const char *request) {
-    Buf body = {0}, *out = stream_output(&visit->stream);
-    const char *status = route(visit->http, request, &body);
-    buf_printf(out,
-               "HTTP/1.1 %s\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
-               "Content-Length: %zu\r\nConnection: close\r\n\r\n%s",
-               status, body.length, text_starts_with(request, "HEAD ") ? "" : buf_text(&body));
-    buf_free(&body);
-    visit->answered = true;
-}
-
-static void on_closed(Stream *stream) {
-    free(stream->owner);
-}
-
-static void end_visit(Visit *visit) {
-    if (!visit)
-        return;
-    visit->http->visits[visit->place] = NULL;
-    stream_close(&visit->stream, on_closed);
-}
-
-static void on_event(Stream *stream) {
-    Visit *visit = stream->owner;
-    const char *request = stream_input(stream);
-    if (!visit->answered && stream_available(stream) &&
-        (strstr(request, "\r\n\r\n") || strstr(request, "\n\n")))
-        answer(visit, request);
-    stream_flush(stream);
-    if (visit->answered ? !stream_unsent(stream)
-                        : stream->ended || stream_available(stream) > MAX_REQUEST)
-        end_visit(visit);
-    else
-        stream_settle(stream, !visit->answered);
-}
-
-static void on_accept(void *data, int fd, const Address *peer) {
-    (void)peer;
+// Keeps the ring of connections up to date as they start and end.
+static void on_connection(void *data, struct MHD_Connection *connection, void **state,
+                          enum MHD_ConnectionNotificationCode event) {
     HttpServer *http = data;
-    Visit *visit = memory_alloc(sizeof *visit);
-    visit->http = http;
-    visit->place = http->next;
-    http->next = (http->next + 1) % MONITOR_MAX_VISITS;
-    end_visit(http->visits[visit->place]);
-    http->visits[visit->place] = visit;
-    stream_open(&visit->stream, http->loop, &http->buffers, fd, on_event, visit);
-    stream_settle(&visit->stream, true);
+    struct MHD_Connection **slot = *state;
+    if (event == MHD_CONNECTION_NOTIFY_STARTED) {
+        *state = slot = &http->connections[http->next_slot];
+        http->next_slot = (http->next_slot + 1) % HTTP_MAX_CONNECTIONS;
+        if (*slot)
+            evict(*slot);
+        *slot = connection;
+    } else if (slot && *slot == connection) {
+        *slot = NULL;
+    }
 }
 
-bool http_start(HttpServer *http, uv_loop_t *loop, Registry *registry, const char *address,
-                Error *error) {
-    http->loop = loop;
-    http->registry = registry;
-    http->listeners = (Listeners){.on_accept = on_accept, .data = http};
-    return !address || (listener_bind(&http->listeners, loop, address, error) &&
-                        listener_start(&http->listeners, " for metrics", error));
+static void on_timer(uv_timer_t *timer);
+
+// Lets the library do what it can without blocking. It may have work left that no event announces,
+// and then says when to call it again.
+static void run(HttpServer *http) {
+    MHD_UNSIGNED_LONG_LONG milliseconds;
+    MHD_run(http->daemon);
+    if (MHD_get_timeout(http->daemon, &milliseconds) == MHD_YES)
+        uv_timer_start(&http->timer, on_timer, milliseconds ? milliseconds : 1, 0);
+}
+
+static void on_timer(uv_timer_t *timer) {
+    run(timer->data);
+}
+
+static void on_poll(uv_poll_t *poll, int status, int events) {
+    (void)status, (void)events;
+    run(poll->data);
+}
+
+bool http_open(HttpServer *http, uv_loop_t *loop, HttpHandler *handler, void *data, Error *error) {
+    *http = (HttpServer){.handler = handler, .data = data};
+    http->daemon = MHD_start_daemon(MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET, 0, NULL, NULL,
+                                    on_request, http, MHD_OPTION_NOTIFY_CONNECTION, on_connection,
+                                    http, MHD_OPTION_CONNECTION_MEMORY_LIMIT,
+                                    (size_t)CONNECTION_MEMORY, MHD_OPTION_END);
+    if (!http->daemon)
+        return error_set(error, SQLSTATE_CONFIG, "cannot start the HTTP server");
+    uv_poll_init(loop, &http->poll,
+                 MHD_get_daemon_info(http->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
+    uv_timer_init(loop, &http->timer);
+    http->poll.data = http->timer.data = http;
+    uv_poll_start(&http->poll, UV_READABLE, on_poll);
+    return true;
+}
+
+// If the library cannot take the socket, it closes it.
+void http_adopt(HttpServer *http, int fd, const Address *peer) {
+    MHD_add_connection(http->daemon, fd, (const struct sockaddr *)&peer->storage, peer->length);
+    run(http);
 }
 
 void http_close(HttpServer *http) {
-    listener_close(&http->listeners);
-    for (int i = 0; i < MONITOR_MAX_VISITS; i++)
-        end_visit(http->visits[i]);
-}
-
-void http_free(HttpServer *http) {
-    listener_free(&http->listeners);
-    stream_pool_free(&http->buffers);
+    if (!http->daemon)
+        return;
+    uv_close((uv_handle_t *)&http->poll, NULL);
+    uv_close((uv_handle_t *)&http->timer, NULL);
+    MHD_stop_daemon(http->daemon);
+    http->daemon = NULL;
 }

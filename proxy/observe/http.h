@@ -1,30 +1,53 @@
-// The HTTP endpoints, on the main loop: /metrics, /health and /ready. One request a connection.
+// An HTTP server on a libuv loop. libmicrohttpd speaks the protocol. The owner accepts the sockets,
+// and supplies a handler that answers each request. A connection carries one request.
 #pragma once
 
-#include "proxy/net/stream.h"
-#include "proxy/server/listener.h"
-#include "proxy/snapshot/registry.h"
+#include "base/buf.h"
+#include "base/error.h"
+#include "proxy/net/address.h"
+
+#include <uv.h>
 
 enum {
-    MONITOR_MAX_VISITS = 16
+    HTTP_MAX_CONNECTIONS = 16
 };
 
-typedef struct Visit Visit;
+typedef enum HttpStatus {
+    HTTP_OK = 200,
+    HTTP_NOT_FOUND = 404,
+    HTTP_METHOD_NOT_ALLOWED = 405,
+    HTTP_UNAVAILABLE = 503,
+} HttpStatus;
 
+typedef struct HttpRequest {
+    const char *method;
+    const char *path; // decoded, and without the query string
+} HttpRequest;
+
+typedef struct HttpResponse {
+    HttpStatus status;
+    const char *content_type;
+    Buf body; // the server frees it, and leaves it out of the answer to a HEAD
+} HttpResponse;
+
+// Fills in the zeroed `response`. It runs on the loop, so it must not block.
+typedef void HttpHandler(void *data, const HttpRequest *request, HttpResponse *response);
+
+// A zeroed HttpServer is closed.
 typedef struct HttpServer {
-    uv_loop_t *loop;
-    Registry *registry;
-    Listeners listeners;
-    StreamPool buffers;
-    // A new visit takes the place of the oldest, so idle ones cannot shut a probe out.
-    Visit *visits[MONITOR_MAX_VISITS];
-    int next;
-    bool serving; // clients are being accepted
+    struct MHD_Daemon *daemon;
+    HttpHandler *handler;
+    void *data;
+    uv_poll_t poll;
+    uv_timer_t timer;
+    // The open connections, as a ring. A new one takes the slot of the oldest and ends it, so that
+    // idle connections cannot shut a health probe out.
+    struct MHD_Connection *connections[HTTP_MAX_CONNECTIONS];
+    int next_slot;
 } HttpServer;
 
-// `monitor` must be zeroed. With no address it does nothing.
-bool http_start(HttpServer *http, uv_loop_t *loop, Registry *registry, const char *address,
-                Error *error);
-// Once the loop has ended, http_free() may follow.
+bool http_open(HttpServer *http, uv_loop_t *loop, HttpHandler *handler, void *data, Error *error);
+// Takes over an accepted socket.
+void http_adopt(HttpServer *http, int fd, const Address *peer);
+// Ends every connection. The memory of `http` is in use until the loop has run once more.
 void http_close(HttpServer *http);
-void http_free(HttpServer *http);

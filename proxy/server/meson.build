@@ -1,4 +1,5 @@
 sources += files(
+  'endpoints.c',
   'listener.c',
   'server.c',
   'worker.c',

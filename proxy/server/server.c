@@ -4,7 +4,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "proxy/observe/audit.h"
-#include "proxy/observe/http.h"
+#include "proxy/server/endpoints.h"
 #include "proxy/server/worker.h"
 
 #include <signal.h>
@@ -48,7 +48,7 @@ struct Server {
     uv_timer_t retry;
     Mailbox mailbox;
     Listeners listeners;
-    HttpServer http;
+    Endpoints endpoints;
     Shift *shifts;
     int workers, running;
     Load load;
@@ -83,7 +83,7 @@ static void on_alarm(int number) {
 static void end_if_done(Server *server) {
     if (!server->stopping || server->running || server->loading)
         return;
-    http_close(&server->http);
+    endpoints_close(&server->endpoints);
     for (size_t i = 0; i < COUNT_OF(handled_signals); i++)
         uv_unref((uv_handle_t *)&server->signals[i]);
     job_close_mailbox(&server->mailbox);
@@ -99,7 +99,7 @@ static void stop(Server *server, int status) {
     int64_t timeout = server->config ? server->config->settings->drain_timeout : 0;
     server->stopping = true;
     server->status = status;
-    server->http.serving = false;
+    server->endpoints.serving = false;
     (void)signal(SIGALRM, on_alarm);
     alarm((unsigned)(timeout / 1000) + CLEAN_UP_SECONDS);
     listener_close(&server->listeners);
@@ -205,7 +205,7 @@ static void after_first_load(Server *server, Load *load) {
         fail(server, &load->error);
         return;
     }
-    server->started = server->http.serving = true;
+    server->started = server->endpoints.serving = true;
     log_info("pgweir " PGWEIR_VERSION " is ready; policies in force: %zu",
              count_policies(load->config));
 }
@@ -269,8 +269,8 @@ static bool start(Server *server, Error *error) {
     VEC_EACH (char, address, settings->listen)
         if (!listener_bind(&server->listeners, &server->loop, address, error))
             return false;
-    if (!http_start(&server->http, &server->loop, &server->registry, settings->metrics_listen,
-                    error))
+    if (!endpoints_start(&server->endpoints, &server->loop, &server->registry,
+                         settings->metrics_listen, error))
         return false;
     int count = worker_count(settings);
     server->shifts = memory_alloc((size_t)count * sizeof *server->shifts);
@@ -310,7 +310,7 @@ static void clean_up(Server *server) {
     uv_run(&server->loop, UV_RUN_DEFAULT);
     uv_loop_close(&server->loop);
     listener_free(&server->listeners);
-    http_free(&server->http);
+    endpoints_free(&server->endpoints);
     free(server->shifts);
     alarm(0);
 }
