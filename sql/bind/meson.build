@@ -1,8 +1,8 @@
 sources += files(
-  'bind.c',
   'expr.c',
   'from.c',
   'function.c',
+  'query.c',
   'scope.c',
   'select.c',
   'write.c',

@@ -1,8 +1,8 @@
 sources += files(
-  'dialect.c',
   'tables.c',
   'translate.c',
 )
 subdir('emit')
 subdir('reshape')
 subdir('typing')
+subdir('common')

@@ -1,6 +1,6 @@
 sources += files(
   'expr.c',
-  'print.c',
+  'printer.c',
   'query.c',
   'write.c',
 )

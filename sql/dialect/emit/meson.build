@@ -1,7 +1,7 @@
 sources += files(
   'constant.c',
   'datetime.c',
-  'emit.c',
   'expr.c',
+  'query.c',
   'write.c',
 )

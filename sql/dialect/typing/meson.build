@@ -1,9 +1,9 @@
 sources += files(
   'expand.c',
+  'expr.c',
   'literal.c',
   'oids.c',
   'query.c',
   'routines.c',
   'routines_table.c',
-  'typing.c',
 )
