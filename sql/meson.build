@@ -1,6 +1,7 @@
-subdir('bind')
-subdir('catalog')
-subdir('dialect')
-subdir('parse')
-subdir('print')
-subdir('tree')
+# The layers, from the top down. Each includes only those below it.
+subdir('dialect') # translates a tree into the SQL of another engine
+subdir('bind') # resolves the names in a tree
+subdir('parse') # turns text into a tree
+subdir('print') # turns a tree into PostgreSQL's SQL
+subdir('tree') # the query tree, and tools to build, copy, compare and walk it
+subdir('catalog') # the backend's relations, types and functions

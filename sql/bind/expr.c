@@ -339,6 +339,8 @@ static WalkStep bind_node(Expr **place, void *data) {
     switch (expr->kind) {
     case EXPR_NAME:
         expr = scope_resolve(scope, expr);
+        if (expr && expr->kind == EXPR_CALL) // t.f stood for f(t)
+            bind_expr(scope, &expr);
         *place = expr ? expr : make_null(scope->binder->arena);
         return WALK_PAST;
     case EXPR_CALL:

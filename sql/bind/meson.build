@@ -1,4 +1,5 @@
 sources += files(
+  'bind.c',
   'expr.c',
   'from.c',
   'function.c',

@@ -1,10 +1,6 @@
 // Queries of every kind, WITH, and the ways in.
 #include "sql/bind/private.h"
 
-#include "sql/parse/parse.h"
-
-#include <string.h>
-
 static void apply_aliases(Scope *scope, Cte *cte) {
     if (cte->aliases.count > cte->query->targets.count) {
         BIND_FAIL(scope, cte->position, "42P10",
@@ -91,7 +87,7 @@ static void bind_values(Scope *scope, Query *query) {
         make_target(arena, query, NULL, arena_printf(arena, "column%d", i + 1));
     if (query->aggregated)
         BIND_FAIL(scope, -1, "42803", "aggregate functions are not allowed in VALUES");
-    bind_ending(scope, query);
+    bind_order_and_limit(scope, query);
 }
 
 // VALUES ... ORDER BY may sort by expressions over its columns, as a SELECT over it does.
@@ -123,7 +119,7 @@ static void bind_set(Scope *scope, Query *query, Cte *cte) {
                   names[query->set]);
     VEC_EACH (const Target, target, query->left->targets)
         tree_target(query, target_at)->name = target->name;
-    bind_ending(scope, query);
+    bind_order_and_limit(scope, query);
 }
 
 void bind_subquery(Binder *binder, Scope *parent, Query *query, Cte *cte) {
@@ -141,57 +137,4 @@ void bind_subquery(Binder *binder, Scope *parent, Query *query, Cte *cte) {
         bind_set(&scope, query, cte);
     else
         bind_write(&scope, query);
-}
-
-bool bind_query(Binder *binder, Query *query) {
-    binder->most_bytes = tree_growth_limit(binder->arena);
-    bind_subquery(binder, NULL, query, NULL);
-    return !error_is_set(binder->error);
-}
-
-bool bind_statement(Binder *binder, Statement *statement) {
-    Query *query = statement->query;
-    if (!bind_query(binder, query))
-        return false;
-    for (int i = query->targets.count - 1; statement->copies_table && i >= 0; i--) {
-        const Expr *column = tree_target(query, i)->expr;
-        if (tree_column(column->range, column->index)->generated_sql)
-            vec_remove(&query->targets, i);
-    }
-    return true;
-}
-
-bool bind_expression(Binder *binder, Expr **expr, Vec ranges) {
-    Scope scope = {.binder = binder};
-    binder->most_bytes = tree_growth_limit(binder->arena);
-    VEC_EACH (Range, range, ranges)
-        scope_add_range(&scope, range);
-    bind_expr(&scope, expr);
-    return !error_is_set(binder->error);
-}
-
-static Binder stored_binder(Arena *arena, const Catalog *catalog, Error *error) {
-    return (Binder){.arena = arena, .catalog = catalog, .pin_schema = "pg_catalog", .error = error};
-}
-
-Query *bind_view(Arena *arena, const Catalog *catalog, const Relation *view, Error *error) {
-    Binder binder = stored_binder(arena, catalog, error);
-    Query *query = view->definition ? parse_query(arena, view->definition, false, error) : NULL;
-    if (query && bind_query(&binder, query) && query->targets.count == view->columns.count) {
-        VEC_EACH (const Column, column, view->columns)
-            tree_target(query, column_at)->name = column->name;
-        return query;
-    }
-    const char *cause = arena_strdup(arena, error->message);
-    error_clear(error);
-    error_refuse(error, "Query its tables instead.", "view \"%s\" cannot be expanded", view->name);
-    error_detail(error, "%s", cause);
-    return NULL;
-}
-
-Expr *bind_stored(Arena *arena, const Catalog *catalog, const char *sql, Range *row, Error *error) {
-    Binder binder = stored_binder(arena, catalog, error);
-    Expr *expr = parse_expression(arena, sql, false, error);
-    return expr && bind_expression(&binder, &expr, row ? VEC_OF(arena, row) : (Vec){0}) ? expr
-                                                                                        : NULL;
 }

@@ -1,8 +1,9 @@
 // Looking names up in scopes.
-#include "sql/bind/private.h"
+#include "sql/bind/scope.h"
 
 #include "base/text.h"
 #include "sql/tree/copy.h"
+#include "sql/tree/make.h"
 
 #include <string.h>
 
@@ -13,7 +14,7 @@ Item *scope_add_item(Scope *scope, const char *name, Range *range) {
     vec_push(arena, &scope->items, item);
     if (name) {
         void **last = map_place(arena, &scope->by_name, name, strlen(name));
-        item->namesake = *last;
+        item->same_name = *last;
         *last = item;
     }
     return item;
@@ -52,7 +53,8 @@ static const Relation *unaliased_relation(const Item *item) {
 
 bool scope_check_names(Scope *scope) {
     VEC_EACH (const Item, item, scope->items) {
-        for (const Item *other = item->namesake; other && !item->hidden; other = other->namesake) {
+        for (const Item *other = item->same_name; other && !item->hidden;
+             other = other->same_name) {
             const Relation *a = unaliased_relation(item), *b = unaliased_relation(other);
             if (!other->hidden && (!a || !b || a == b))
                 return BIND_FAIL(scope, -1, "42712", "table name \"%s\" specified more than once",
@@ -62,7 +64,7 @@ bool scope_check_names(Scope *scope) {
     return true;
 }
 
-static bool in_sight(const Scope *scope, const Item *item) {
+static bool is_visible(const Scope *scope, const Item *item) {
     return !item->hidden && item->serial >= scope->first;
 }
 
@@ -102,7 +104,7 @@ static void look_in_item(Scope *scope, const Item *item, bool qualified, Lookup 
 
 static void look_in_scope(Scope *scope, Lookup *lookup) {
     VEC_EACH (const Item, item, scope->items)
-        if (in_sight(scope, item))
+        if (is_visible(scope, item))
             look_in_item(scope, item, false, lookup);
     scope->hits += lookup->count;
 }
@@ -125,7 +127,7 @@ static Expr *add_open_column(Scope *scope, Item *item, const Lookup *lookup) {
 static Expr *look_in_open_ranges(Scope *scope, const Lookup *lookup) {
     for (; scope; scope = scope->parent) {
         VEC_EACH (Item, item, scope->items) {
-            if (in_sight(scope, item) && item->range && item->range->open) {
+            if (is_visible(scope, item) && item->range && item->range->open) {
                 scope->hits++;
                 return add_open_column(scope, item, lookup);
             }
@@ -140,9 +142,9 @@ static Item *find_item(Scope *scope, const Expr *name, int count) {
     const char *schema = count > 1 ? name->names.items[count - 2] : NULL;
     for (; scope; scope = scope->parent) {
         Item *found = NULL;
-        for (Item *item = map_get(&scope->by_name, table); item; item = item->namesake) {
+        for (Item *item = map_get(&scope->by_name, table); item; item = item->same_name) {
             const Relation *relation = unaliased_relation(item);
-            if (!in_sight(scope, item) ||
+            if (!is_visible(scope, item) ||
                 (schema && !(relation && (text_equal(relation->schema, schema) ||
                                           text_equal(item->range->schema, schema)))))
                 continue;
@@ -168,7 +170,7 @@ static void report_missing_table(Scope *scope, const char *table, int position) 
                 continue;
             BIND_FAIL(scope, position, "42P01",
                       "invalid reference to FROM-clause entry for table \"%s\"", table);
-            if (renamed && in_sight(at, item))
+            if (renamed && is_visible(at, item))
                 error_hint(scope->binder->error,
                            "Perhaps you meant to reference the table alias \"%s\".", item->name);
             else
@@ -183,23 +185,24 @@ static void report_missing_table(Scope *scope, const char *table, int position) 
 }
 
 // The nearest one or two columns, by PostgreSQL's measure.
-typedef struct Guess {
+typedef struct Suggestion {
     int distance, count;
     const char *names[2];
-} Guess;
+} Suggestion;
 
-static void guess_in_item(Arena *arena, const Item *item, const char *table, const char *name,
-                          Guess *guess) {
+static void suggest_from_item(Arena *arena, const Item *item, const char *table, const char *name,
+                              Suggestion *suggestion) {
     int penalty = table ? text_distance(table, item->name) : 0;
     VEC_EACH (const Field, field, item->fields) {
         int distance = text_distance(field->name, name);
-        if (distance > (int)strlen(name) / 2 || distance + penalty > guess->distance)
+        if (distance > (int)strlen(name) / 2 || distance + penalty > suggestion->distance)
             continue;
-        if (distance + penalty < guess->distance)
-            *guess = (Guess){.distance = distance + penalty};
-        if (guess->count < 2)
-            guess->names[guess->count] = arena_printf(arena, "%s.%s", item->name, field->name);
-        guess->count++;
+        if (distance + penalty < suggestion->distance)
+            *suggestion = (Suggestion){.distance = distance + penalty};
+        if (suggestion->count < 2)
+            suggestion->names[suggestion->count] =
+                arena_printf(arena, "%s.%s", item->name, field->name);
+        suggestion->count++;
     }
 }
 
@@ -211,16 +214,16 @@ static void report_missing_column(Scope *scope, const char *table, const Lookup 
                   lookup->name);
     else
         BIND_FAIL(scope, lookup->position, "42703", "column \"%s\" does not exist", lookup->name);
-    Guess guess = {.distance = 3};
+    Suggestion suggestion = {.distance = 3};
     for (const Scope *at = scope; at; at = at->parent)
         VEC_EACH (const Item, item, at->items)
-            if (item->name && item->range && in_sight(at, item))
-                guess_in_item(scope->binder->arena, item, table, lookup->name, &guess);
-    if (guess.count == 1)
-        error_hint(error, "Perhaps you meant to reference the column \"%s\".", guess.names[0]);
-    else if (guess.count == 2)
+            if (item->name && item->range && is_visible(at, item))
+                suggest_from_item(scope->binder->arena, item, table, lookup->name, &suggestion);
+    if (suggestion.count == 1)
+        error_hint(error, "Perhaps you meant to reference the column \"%s\".", suggestion.names[0]);
+    else if (suggestion.count == 2)
         error_hint(error, "Perhaps you meant to reference the column \"%s\" or the column \"%s\".",
-                   guess.names[0], guess.names[1]);
+                   suggestion.names[0], suggestion.names[1]);
 }
 
 // A join has no row type of its own: (SELECT j FROM (SELECT a.x, b.y) j) makes one.
@@ -290,7 +293,6 @@ static Expr *resolve_qualified(Scope *scope, Item *item, const Expr *name) {
     Expr *call = make_expr(scope->binder->arena, EXPR_CALL, VEC_OF(scope->binder->arena, row));
     call->text = lookup.name;
     call->position = name->position;
-    bind_expr(scope, &call);
     return call;
 }
 
@@ -339,6 +341,6 @@ void scope_expand(Scope *scope, const Expr *name, Vec *targets) {
         BIND_FAIL(scope, name->position, SQLSTATE_SYNTAX,
                   "SELECT * with no tables specified is not valid");
     VEC_EACH (const Item, item, scope->items)
-        if (in_sight(scope, item))
+        if (is_visible(scope, item))
             expand_item(scope, item, name, targets);
 }

@@ -106,7 +106,7 @@ static void add_merged_keys(Scope *scope, Query *query) {
     }
 }
 
-void bind_ending(Scope *scope, Query *query) {
+void bind_order_and_limit(Scope *scope, Query *query) {
     VEC_EACH (Expr, sort, query->order)
         if (!scope_failed(scope))
             bind_sort_key(scope, (Expr **)&sort->args.items[0], "ORDER BY");
@@ -119,7 +119,7 @@ void bind_select(Scope *scope, Query *query) {
     bind_targets(scope, &query->targets);
     bind_expr(scope, &query->where);
     bind_expr(scope, &query->having);
-    bind_ending(scope, query);
+    bind_order_and_limit(scope, query);
     if (scope_failed(scope))
         return;
     bind_group_keys(scope, query->group);

@@ -8,7 +8,7 @@
 
 #define SQLSTATE_LOCK_TIMEOUT "55P03"
 // Also a deadlock, and an object that is dropped while it is being read.
-#define PASSING_FAILURES SQLSTATE_LOCK_TIMEOUT " 40P01 42P01 42704 XX000"
+#define TRANSIENT_FAILURES SQLSTATE_LOCK_TIMEOUT " 40P01 42P01 42704 XX000"
 
 enum {
     MAX_ATTEMPTS = 4,
@@ -80,7 +80,7 @@ const Catalog *catalog_read(Arena *arena, PGconn *connection, Error *error) {
     bool skip_locked = false;
     for (int attempt = 1;; attempt++) {
         const Catalog *catalog = read_once(arena, connection, skip_locked, error);
-        if (attempt == MAX_ATTEMPTS || !text_among(error->sqlstate, PASSING_FAILURES))
+        if (attempt == MAX_ATTEMPTS || !text_among(error->sqlstate, TRANSIENT_FAILURES))
             return catalog;
         // The holder of the lock may be a client that is waiting for this catalog.
         skip_locked |= text_equal(error->sqlstate, SQLSTATE_LOCK_TIMEOUT);

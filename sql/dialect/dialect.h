@@ -7,79 +7,9 @@
 //     bind -> typing -> reshape -> spine, decorrelate -> typing -> emit
 #pragma once
 
-#include "base/buf.h"
-#include "base/error.h"
-#include "base/map.h"
-#include "sql/tree/tree.h"
+#include "sql/dialect/common/translation.h"
 
 typedef struct Utility Utility;
-
-typedef enum DialectId {
-    DIALECT_DUCKDB,
-    DIALECT_DATAFUSION,
-    DIALECT_SQLSERVER,
-    DIALECT_UMBRA,
-} DialectId;
-
-typedef enum Ability {
-    ABILITY_NATIVE = 1 << 0,      // it reads PostgreSQL's clauses, parameters and routines as is
-    ABILITY_BOOLEANS = 1 << 1,    // a condition is a value
-    ABILITY_CTES = 1 << 2,        // WITH in any query, evaluated once
-    ABILITY_SUBQUERIES = 1 << 3,  // subqueries in expressions, correlated ones too
-    ABILITY_LATERAL = 1 << 4,     // LATERAL anywhere in FROM
-    ABILITY_SET_OPS = 1 << 5,     // UNION, INTERSECT and EXCEPT beyond UNION ALL
-    ABILITY_EXACT_TEXT = 1 << 6,  // 'a' and 'a ' differ
-    ABILITY_NULLS_ORDER = 1 << 7, // NULLS FIRST and NULLS LAST
-    ABILITY_WRITES = 1 << 8,      // INSERT, UPDATE, DELETE, tables and transactions
-    ABILITY_RETURNING = 1 << 9,
-    ABILITY_UPSERT = 1 << 10, // ON CONFLICT and MERGE
-    ABILITY_SAVEPOINTS = 1 << 11,
-    ABILITY_TEMPORARY_TABLES = 1 << 12,
-    ABILITY_GROUPING_SETS = 1 << 13, // the empty one yields a row even from no rows
-} Ability;
-
-typedef struct Dialect {
-    DialectId id;
-    const char *name; // for messages
-    unsigned abilities;
-    const char *fence; // ends a query so that no outer condition is evaluated inside it
-} Dialect;
-
-// Makes SQL Server compare text by code unit, whatever the database's collation.
-#define DIALECT_BINARY_COLLATION " COLLATE Latin1_General_100_BIN2"
-
-const Dialect *dialect_get(DialectId id);
-
-static inline bool dialect_can(const Dialect *dialect, Ability ability) {
-    return (dialect->abilities & ability) != 0;
-}
-
-// The engine's name for a type, or NULL if it has none.
-const char *dialect_type_name(Arena *arena, const Dialect *dialect, const Type *type);
-// Adds a string constant.
-void dialect_add_string(const Dialect *dialect, Buf *out, const char *text);
-
-// Adds to a catalog that is being built all that some statement may call.
-void dialect_add_routines(Arena *arena, Catalog *catalog);
-
-typedef struct Translation {
-    Arena *arena;
-    const Dialect *dialect;
-    const Catalog *catalog;
-    // The engine's SQL for each schema that it knows by another name, such as "public".
-    const Map *schemas;
-    // From the address of a Column to a template (routines.h) that reads it as its `type`.
-    const Map *readers;
-    // The session's settings by lower-case name. NULL leaves those questions to the engine.
-    const Map *settings;
-    bool folds; // the engine ignores the case of names, which the catalog has in lower case
-    Vec parameter_types;  // of Type: those declared, or NULL. Typing fills in the rest.
-    Vec parameter_values; // of text in PostgreSQL's form, or NULL
-    const char *into;     // if set: the engine's name of a table to create from the output
-    bool temporary;       // ... for this session alone
-    Vec columns;          // set by typing. Of Column: the name and type of each output column.
-    Error *error;
-} Translation;
 
 // Binds and types a parsed query, which is all that Describe needs.
 bool dialect_describe(Translation *translation, Query *query);
@@ -89,11 +19,5 @@ const char *dialect_translate(Translation *translation, Query *query);
 const char *dialect_translate_tables(Translation *translation, const Utility *utility);
 // The engine's SQL for a column's parsed default. NULL on error.
 const char *dialect_translate_default(Translation *translation, Expr *value, const Type *type);
-// The engine's SQL for schema.name.
-const char *dialect_table_name(const Translation *translation, const char *schema,
-                               const char *name);
-// The relation of this name, with the search path pg_temp, pg_catalog, public. NULL if none.
-const Relation *dialect_find_relation(const Catalog *catalog, const char *schema, const char *name);
-// Refuses a construct that the engine cannot run exactly. Returns false.
-bool dialect_refuse(const Translation *translation, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
+
+void dialect_add_routines(Arena *arena, Catalog *catalog);

@@ -7,6 +7,7 @@
 #include "sql/dialect/reshape/layers.h"
 #include "sql/dialect/reshape/prune.h"
 #include "sql/dialect/reshape/reshape.h"
+#include "sql/dialect/typing/routines.h"
 #include "sql/dialect/typing/typing.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
@@ -103,8 +104,9 @@ const char *dialect_translate_default(Translation *t, Expr *value, const Type *t
         dialect_refuse(t, "a default with a subquery, column or parameter");
     Expr *cast = make_cast(t->arena, value, type_without_modifiers(t->arena, type));
     typing_expr(t, &cast);
-    Emitter e = {.t = t, .dialect = t->dialect};
-    emit_value(&e, cast);
-    const char *sql = buf_finish(&e.out, t->arena);
-    return error_is_set(t->error) ? NULL : sql;
+    return emit_expression(t, cast);
+}
+
+void dialect_add_routines(Arena *arena, Catalog *catalog) {
+    routines_add_to_catalog(arena, catalog);
 }

@@ -1,7 +1,7 @@
 // The commands that wrap a query. They are turned back into SQL here, as nothing rewrites them.
 #include "sql/parse/private.h"
 
-#include "sql/print/print.h"
+#include "sql/print/type.h"
 
 // PostgreSQL's CURSOR_OPT bits.
 enum {

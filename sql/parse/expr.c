@@ -1,11 +1,5 @@
 #include "sql/parse/private.h"
 
-Expr *parser_node(Parser *parser, ExprKind kind, int location) {
-    Expr *expr = make_expr(parser->arena, kind, (Vec){0});
-    expr->position = parser_position(parser, location);
-    return expr;
-}
-
 static void add_arg(Parser *parser, Expr *expr, const Node *node) {
     Expr *arg = parser_expr(parser, node);
     if (arg)

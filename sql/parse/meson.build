@@ -3,6 +3,7 @@ sources += files(
   'constant.c',
   'expr.c',
   'parse.c',
+  'parser.c',
   'query.c',
   'raw.c',
   'syntax.c',

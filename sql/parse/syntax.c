@@ -1,7 +1,7 @@
 // Rare syntax that the rewriter never looks into, kept as EXPR_SYNTAX: fixed SQL around operands.
 #include "sql/parse/private.h"
 
-#include "sql/print/print.h"
+#include "sql/print/type.h"
 
 typedef struct Syntax {
     Parser *parser;

@@ -1,6 +1,7 @@
 #include "sql/parse/utility.h"
 
 #include "base/text.h"
+#include "sql/parse/parse.h"
 #include "sql/parse/private.h"
 
 #include <string.h>

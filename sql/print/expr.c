@@ -12,6 +12,13 @@ static void print_list(Printer *printer, Vec exprs, int first, const char *separ
     }
 }
 
+void printer_clause(Printer *printer, const char *keyword, const Expr *expr) {
+    if (expr) {
+        printer_text(printer, keyword);
+        printer_expr(printer, expr);
+    }
+}
+
 void printer_exprs(Printer *printer, Vec exprs) {
     print_list(printer, exprs, 0, ", ", printer_expr);
 }

@@ -1,6 +1,8 @@
 sources += files(
   'expr.c',
+  'print.c',
   'printer.c',
   'query.c',
+  'type.c',
   'write.c',
 )

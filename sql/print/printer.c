@@ -1,5 +1,5 @@
 // The ways in, names, and spans.
-#include "sql/print/private.h"
+#include "sql/print/printer.h"
 
 #include "base/text.h"
 
@@ -10,12 +10,6 @@ enum {
     LONGEST_STEM = 50
 };
 
-// Whether a literal is pinned is known only when printing is over.
-typedef struct Mark {
-    Span span;
-    const Literal *literal;
-} Mark;
-
 void printer_text(Printer *printer, const char *text) {
     buf_add_text(&printer->out, text);
 }
@@ -24,16 +18,8 @@ void printer_name(Printer *printer, const char *name) {
     buf_add_quoted(&printer->out, name, '"');
 }
 
-static void add_qualified(Buf *out, const char *schema, const char *name) {
-    if (schema) {
-        buf_add_quoted(out, schema, '"');
-        buf_add_char(out, '.');
-    }
-    buf_add_quoted(out, name, '"');
-}
-
 void printer_qualified(Printer *printer, const char *schema, const char *name) {
-    add_qualified(&printer->out, schema, name);
+    print_qualified(&printer->out, schema, name);
 }
 
 void printer_name_list(Printer *printer, Vec names) {
@@ -42,14 +28,6 @@ void printer_name_list(Printer *printer, Vec names) {
         printer_name(printer, name);
     }
     printer_text(printer, names.count ? ")" : "");
-}
-
-void print_type(Buf *out, const Type *type) {
-    add_qualified(out, type->schema, type->name);
-    VEC_EACH (const char, modifier, type->modifiers)
-        buf_printf(out, "%s%s", modifier_at ? ", " : "(", modifier);
-    buf_add_text(out, type->modifiers.count ? ")" : "");
-    buf_add_text(out, type->array ? "[]" : "");
 }
 
 static void add_mark(Printer *printer, Mark mark) {
@@ -66,30 +44,33 @@ void printer_mark_literal(Printer *printer, const Literal *literal, size_t start
              (Mark){{literal->position, (int)start, (int)(printer->out.length - start)}, literal});
 }
 
-static const char *unique_name(Arena *arena, Names *names, const char *wish, const char *stem) {
-    const char *name = wish;
-    if (wish && strlen(wish) <= LONGEST_STEM)
-        stem = wish;
+static const char *unique_name(Arena *arena, Names *names, const char *preferred,
+                               const char *stem) {
+    const char *name = preferred;
+    if (preferred && strlen(preferred) <= LONGEST_STEM)
+        stem = preferred;
     while (!name || map_get(&names->taken, name))
         name = arena_printf(arena, "%s_%d", stem, ++names->made);
     map_put(arena, &names->taken, name, name);
     return name;
 }
 
-static const char *name_of(Printer *printer, const void *node, Names *names, const char *wish) {
+static const char *name_of(Printer *printer, const void *node, Names *names,
+                           const char *preferred) {
     void **name = map_place(printer->arena, &printer->names, &node, sizeof node);
     if (!*name)
-        *name = (void *)unique_name(printer->arena, names, wish, "q");
+        *name = (void *)unique_name(printer->arena, names, preferred, "q");
     return *name;
 }
 
 const char *printer_range_name(Printer *printer, const Range *range) {
-    const char *wish = range->alias ? range->alias : range->name;
-    if (!wish && range->relation)
-        wish = range->relation->name;
-    if (range->kind == RANGE_ROW && wish)
-        return wish;
-    return name_of(printer, range, &printer->ranges, text_equal(wish, "excluded") ? NULL : wish);
+    const char *preferred = range->alias ? range->alias : range->name;
+    if (!preferred && range->relation)
+        preferred = range->relation->name;
+    if (range->kind == RANGE_ROW && preferred)
+        return preferred;
+    return name_of(printer, range, &printer->ranges,
+                   text_equal(preferred, "excluded") ? NULL : preferred);
 }
 
 const char *printer_cte_name(Printer *printer, const Cte *cte) {
@@ -97,13 +78,14 @@ const char *printer_cte_name(Printer *printer, const Cte *cte) {
 }
 
 // Wishes come first, so that a made-up name never takes one's place.
-static Vec *unique_columns(Printer *printer, Vec wishes, bool exact) {
+static Vec *unique_columns(Printer *printer, Vec preferred_names, bool exact) {
     Names names = {0};
-    Vec *columns = arena_copy(printer->arena, &wishes, sizeof wishes);
+    Vec *columns = arena_copy(printer->arena, &preferred_names, sizeof preferred_names);
     for (int round = 0; round < 2; round++)
-        for (int i = 0; i < wishes.count; i++)
-            if (round == 0 ? wishes.items[i] && !exact : !wishes.items[i])
-                wishes.items[i] = (void *)unique_name(printer->arena, &names, wishes.items[i], "c");
+        for (int i = 0; i < preferred_names.count; i++)
+            if (round == 0 ? preferred_names.items[i] && !exact : !preferred_names.items[i])
+                preferred_names.items[i] =
+                    (void *)unique_name(printer->arena, &names, preferred_names.items[i], "c");
     return columns;
 }
 
@@ -128,48 +110,14 @@ Vec printer_range_columns(Printer *printer, const Range *range) {
     const void *key = range;
     void **columns = map_place(printer->arena, &printer->columns, &key, sizeof key);
     if (!*columns) {
-        Vec wishes = {0};
+        Vec preferred_names = {0};
         VEC_EACH (const Column, column, range->columns)
-            vec_push(printer->arena, &wishes, column->name);
-        *columns = unique_columns(printer, wishes, false);
+            vec_push(printer->arena, &preferred_names, column->name);
+        *columns = unique_columns(printer, preferred_names, false);
     }
     return *(Vec *)*columns;
 }
 
-static void print_top(Printer *printer, const Query *query) {
-    printer_query(printer, query,
-                  *unique_columns(printer, target_names(printer->arena, query), true));
-}
-
-bool print_statement(Arena *arena, const Statement *statement, size_t limit, Printed *printed,
-                     Error *error) {
-    Printer printer = {.arena = arena, .limit = limit};
-    printer_text(&printer, statement->before);
-    print_top(&printer, statement->query);
-    printer_text(&printer, statement->after);
-    if (printer.out.length > limit) {
-        buf_free(&printer.out);
-        return error_refuse(error, "Split it into smaller statements.",
-                            "with its policies the statement is longer than %zu bytes", limit);
-    }
-    *printed = (Printed){.length = printer.out.length};
-    printed->text = buf_finish(&printer.out, arena);
-    VEC_EACH (Mark, mark, printer.marks) {
-        if (mark->literal && mark->literal->pinned)
-            mark->span.literal_length = 0;
-        vec_push(arena, &printed->spans, &mark->span);
-    }
-    return true;
-}
-
-const char *print_query_text(Arena *arena, const Query *query) {
-    Printer printer = {.arena = arena, .limit = SIZE_MAX};
-    print_top(&printer, query);
-    return buf_finish(&printer.out, arena);
-}
-
-const char *print_expr_text(Arena *arena, const Expr *expr) {
-    Printer printer = {.arena = arena, .limit = SIZE_MAX};
-    printer_expr(&printer, expr);
-    return buf_finish(&printer.out, arena);
+Vec printer_output_columns(Printer *printer, const Query *query) {
+    return *unique_columns(printer, target_names(printer->arena, query), true);
 }

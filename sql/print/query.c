@@ -1,13 +1,6 @@
 // Queries that read, and FROM.
 #include "sql/print/private.h"
 
-void printer_clause(Printer *printer, const char *keyword, const Expr *expr) {
-    if (expr) {
-        printer_text(printer, keyword);
-        printer_expr(printer, expr);
-    }
-}
-
 // ---- FROM
 
 static void print_alias(Printer *printer, const Range *range) {
@@ -201,7 +194,7 @@ static void print_locks(Printer *printer, Vec locks) {
     }
 }
 
-static void print_ending(Printer *printer, const Query *query) {
+static void print_order_and_limit(Printer *printer, const Query *query) {
     print_keys(printer, query, " ORDER BY ", query->order);
     if (!query->with_ties)
         printer_clause(printer, " LIMIT ", query->limit);
@@ -244,6 +237,6 @@ void printer_query(Printer *printer, const Query *query, Vec names) {
         print_set(printer, query, names);
     else
         printer_write(printer, query, names);
-    print_ending(printer, query);
+    print_order_and_limit(printer, query);
     printer->keys.count = keys;
 }

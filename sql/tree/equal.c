@@ -55,7 +55,7 @@ static bool same_flags(const Expr *a, const Expr *b) {
 }
 
 // PostgreSQL drops the cast of a column to its own type.
-static const Expr *without_idle_cast(const Expr *expr) {
+static const Expr *without_redundant_cast(const Expr *expr) {
     const Expr *operand = expr->kind == EXPR_CAST ? tree_arg(expr, 0) : NULL;
     if (!operand || operand->kind != EXPR_COLUMN || operand->index < 0 ||
         operand->range->kind != RANGE_TABLE)
@@ -67,7 +67,7 @@ static const Expr *without_idle_cast(const Expr *expr) {
 static bool same_expr(Pairs *pairs, const void *left, const void *right) {
     if (!left || !right)
         return left == right;
-    const Expr *a = without_idle_cast(left), *b = without_idle_cast(right);
+    const Expr *a = without_redundant_cast(left), *b = without_redundant_cast(right);
     if (a->kind != b->kind || !same_flags(a, b))
         return false;
     if (a->literal != b->literal) {

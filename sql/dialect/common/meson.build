@@ -1,3 +1,4 @@
 sources += files(
+  'constant.c',
   'translation.c',
 )

@@ -1,4 +1,4 @@
-#include "sql/dialect/dialect.h"
+#include "sql/dialect/common/translation.h"
 
 #include "base/text.h"
 

@@ -1,6 +1,6 @@
 // Constants. Each is read here first, so that a bad one gets PostgreSQL's error and a good one a
 // form that the engine cannot take for another.
-#include "sql/dialect/emit/emit.h"
+#include "sql/dialect/emit/constant.h"
 
 #include "base/text.h"
 #include "sql/dialect/typing/literal.h"
@@ -14,10 +14,16 @@ enum {
     MAX_DECIMAL_DIGITS = 38
 };
 
+static void close_cast(Emitter *e, const Type *type) {
+    emit_text(e, " AS ");
+    emit_type(e, type);
+    emit_text(e, ")");
+}
+
 static void emit_cast_of(Emitter *e, const char *text, const Type *type) {
     emit_text(e, "CAST(");
     dialect_add_string(e->dialect, &e->out, text);
-    emit_template(e, " AS $T)", &(Expr){.type = type});
+    close_cast(e, type);
 }
 
 static bool emit_bool(Emitter *e, const char *text) {
@@ -49,7 +55,8 @@ static bool emit_number(Emitter *e, const char *text, const Type *type) {
     else
         buf_printf(&e->out, "CAST('%s' AS DECIMAL(%zu,%zu))", digits, precision + !precision,
                    scale);
-    emit_template(e, type->modifiers.count ? " AS $T)" : "", &(Expr){.type = type});
+    if (type->modifiers.count)
+        close_cast(e, type);
     return true;
 }
 
@@ -81,9 +88,9 @@ const char *emit_interval_unit(const Type *type) {
         const char *unit;
     } fields[] = {{1 << 12, "second"}, {1 << 11, "minute"}, {1 << 10, "hour"},
                   {1 << 3, "day"},     {1 << 1, "month"},   {1 << 2, "year"}};
-    long mask = type->modifiers.count ? strtol(type->modifiers.items[0], NULL, 10) : 0;
+    long field_bits = type->modifiers.count ? strtol(type->modifiers.items[0], NULL, 10) : 0;
     for (size_t i = 0; i < COUNT_OF(fields); i++)
-        if (mask & fields[i].bit)
+        if (field_bits & fields[i].bit)
             return fields[i].unit;
     return "second";
 }
@@ -101,7 +108,7 @@ static bool emit_interval(Emitter *e, const char *text, const Type *type) {
 }
 
 // A type without a zone ignores one. SQL Server wants the minutes of an offset.
-static bool emit_moment(Emitter *e, const char *text, const Type *type) {
+static bool emit_datetime(Emitter *e, const char *text, const Type *type) {
     const char *clock = strchr(text, ':');
     const char *zone = clock ? strpbrk(clock, "+-Z") : NULL;
     if (zone && !type_is(type, "timestamptz"))
@@ -130,7 +137,7 @@ static bool emit_typed(Emitter *e, const char *text, const Type *type) {
         return emit_uuid(e, text, type);
     if (text_equal(name, "array"))
         return dialect_refuse(e->t, "an array constant outside ANY and ALL");
-    return emit_moment(e, text, type);
+    return emit_datetime(e, text, type);
 }
 
 void emit_literal(Emitter *e, const char *text, const Type *type) {

@@ -1,10 +1,11 @@
 // Calls on dates whose spelling depends on a constant: a field's name, or an interval.
-#include "sql/dialect/emit/emit.h"
+#include "sql/dialect/emit/datetime.h"
 
 #include "base/text.h"
+#include "sql/dialect/common/constant.h"
+#include "sql/dialect/emit/constant.h"
 #include "sql/dialect/typing/literal.h"
 #include "sql/dialect/typing/routines.h"
-#include "sql/dialect/typing/typing.h"
 
 #include <inttypes.h>
 #include <strings.h>
@@ -41,7 +42,7 @@ static const struct {
 };
 
 static const char *field_template(Emitter *e, const Expr *call) {
-    const char *name = typing_constant_text(tree_arg(call, 0));
+    const char *name = constant_text(tree_arg(call, 0));
     for (size_t i = 0; name && i < COUNT_OF(fields); i++) {
         if (strcasecmp(name, fields[i].name) != 0)
             continue;
@@ -62,7 +63,7 @@ static const char *field_template(Emitter *e, const Expr *call) {
 // SQL Server has no intervals, so a constant one is added unit by unit.
 static const char *addition_template(Emitter *e, const Expr *call) {
     const Expr *span = tree_arg(call, 1);
-    const char *text = typing_constant_text(span);
+    const char *text = constant_text(span);
     Interval value;
     if (!text || !type_is(span->type, "interval") || !type_is(call->type, STAMPS) ||
         !literal_interval(text, emit_interval_unit(span->type), &value))

@@ -1,9 +1,11 @@
-#include "sql/dialect/emit/emit.h"
+#include "sql/dialect/emit/private.h"
 
 #include "base/text.h"
-#include "sql/dialect/reshape/layers.h"
+#include "sql/dialect/common/constant.h"
+#include "sql/dialect/emit/constant.h"
+#include "sql/dialect/emit/datafusion.h"
+#include "sql/dialect/emit/datetime.h"
 #include "sql/dialect/typing/routines.h"
-#include "sql/dialect/typing/typing.h"
 #include "sql/tree/walk.h"
 
 #include <stdlib.h>
@@ -57,6 +59,13 @@ void emit_condition(Emitter *e, Expr *expr) {
     emit_text(e, is_value ? "(" : "");
     emit_node(e, expr);
     emit_text(e, is_value ? " = 1)" : "");
+}
+
+void emit_clause(Emitter *e, const char *keyword, Expr *condition) {
+    if (!condition)
+        return;
+    buf_printf(&e->out, " %s ", keyword);
+    emit_condition(e, condition);
 }
 
 void emit_key(Emitter *e, Expr *expr) {
@@ -164,7 +173,7 @@ static void close_call(Emitter *e, const Expr *call) {
 }
 
 static void emit_divisor(Emitter *e, Expr *division) {
-    const char *constant = typing_constant_text(tree_arg(division, 1));
+    const char *constant = constant_text(tree_arg(division, 1));
     if (constant && strpbrk(constant, "123456789"))
         emit_template(e, "$2", division);
     else if (e->dialect->id == DIALECT_DUCKDB)
@@ -175,13 +184,6 @@ static void emit_divisor(Emitter *e, Expr *division) {
         emit_template(
             e, "CASE WHEN $2 = 0 AND $1 IS NOT NULL THEN 1 / CAST($2 AS INTEGER) ELSE $2 END",
             division);
-}
-
-static void emit_type(Emitter *e, const Type *type) {
-    const char *name = dialect_type_name(e->t->arena, e->dialect, type_base(type));
-    if (!name)
-        dialect_refuse(e->t, "the type %s", type->name);
-    emit_text(e, name ? name : "");
 }
 
 static void emit_argument(Emitter *e, const char *template, Expr *expr, int index) {
@@ -205,7 +207,7 @@ static void emit_hole(Emitter *e, const char *template, char hole, Expr *expr) {
     } else if (hole == 'z') {
         emit_divisor(e, expr);
     } else if (hole == 'e') {
-        const char *pattern = typing_constant_text(tree_arg(expr, 1));
+        const char *pattern = constant_text(tree_arg(expr, 1));
         emit_text(e, pattern && !strchr(pattern, '\\') ? "" : " ESCAPE '\\'");
     } else {
         buf_add_char(&e->out, hole);
@@ -326,29 +328,19 @@ static void emit_is(Emitter *e, Expr *test) {
         buf_printf(&e->out, " IS %s)", test->text);
 }
 
-// DataFusion hashes a join only on `=`, so that is said as well.
 static void emit_distinct(Emitter *e, Expr *test) {
-    const Type *type = tree_arg(test, 0)->type;
-    const char *filler = type_is(type, NUMBERS)          ? "0"
-                         : type_is(type, "text varchar") ? "''"
-                         : type_is(type, "date")         ? "DATE '2000-01-01'"
-                                                         : NULL;
     emit_text(e, "((");
     emit_each(e, test->args, 0, test->negated ? " IS NOT DISTINCT FROM " : " IS DISTINCT FROM ",
               emit_key);
     emit_text(e, ")");
-    if (e->dialect->id == DIALECT_DATAFUSION && e->in_join && test->negated && filler)
-        emit_template(
-            e,
-            arena_printf(e->t->arena, " AND COALESCE($1, %s) = COALESCE($2, %s)", filler, filler),
-            test);
+    const char *equality = datafusion_join_equality(e, test);
+    if (equality)
+        emit_template(e, equality, test);
     emit_text(e, ")");
 }
 
-// DataFusion turns a boolean CASE into AND and OR, which evaluate every branch.
 static void emit_case(Emitter *e, Expr *expr) {
-    bool as_number = e->dialect->id == DIALECT_DATAFUSION && type_is(expr->type, "bool") &&
-                     walk_any(expr, layers_may_fail, NULL);
+    bool as_number = datafusion_case_as_number(e, expr);
     emit_text(e, as_number ? "(CASE" : "CASE");
     VEC_EACH (Expr, arg, expr->args) {
         if (arg_at % 2 == 0 && arg_at + 1 < expr->args.count) {

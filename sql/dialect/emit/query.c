@@ -1,50 +1,11 @@
-#include "sql/dialect/emit/emit.h"
+#include "sql/dialect/emit/private.h"
 
 #include "base/text.h"
+#include "sql/dialect/common/constant.h"
+#include "sql/dialect/emit/datafusion.h"
 #include "sql/dialect/reshape/layers.h"
-#include "sql/dialect/typing/typing.h"
-#include "sql/tree/walk.h"
 
 #include <string.h>
-
-enum {
-    MAX_OUTPUT_BYTES = 64 << 20,
-    // On DataFusion, whose planner takes minutes over a few thousand blocks.
-    MAX_NESTING = 4,
-    MAX_BLOCKS = 1200,
-};
-
-void emit_text(Emitter *e, const char *text) {
-    buf_add_text(&e->out, text);
-}
-
-void emit_name(Emitter *e, const char *name) {
-    buf_add_quoted(&e->out, name, '"');
-}
-
-static size_t number_of(Emitter *e, const void *node) {
-    void **place = map_place(e->t->arena, &e->numbers, &node, sizeof node);
-    if (!*place)
-        *place = (void *)e->numbers.count;
-    return (size_t)*place;
-}
-
-void emit_alias(Emitter *e, const void *range_or_cte) {
-    buf_printf(&e->out, "t%zu", number_of(e, range_or_cte));
-}
-
-bool emit_failed(Emitter *e) {
-    if (e->out.length + e->with.length > MAX_OUTPUT_BYTES)
-        dialect_refuse(e->t, "a statement of over %d MB after translation", MAX_OUTPUT_BYTES >> 20);
-    return error_is_set(e->t->error);
-}
-
-void emit_clause(Emitter *e, const char *keyword, Expr *condition) {
-    if (!condition)
-        return;
-    buf_printf(&e->out, " %s ", keyword);
-    emit_condition(e, condition);
-}
 
 // ---- WITH
 
@@ -71,9 +32,9 @@ static void hoist(Emitter *e, const void *node, Query *query) {
 static void emit_cte_use(Emitter *e, Cte *cte) {
     if (!dialect_can(e->dialect, ABILITY_CTES) && !map_get_bytes(&e->numbers, &cte, sizeof cte)) {
         e->recursive = true;
-        e->inside_terms++;
+        e->recursive_depth++;
         hoist(e, cte, cte->query);
-        e->inside_terms--;
+        e->recursive_depth--;
     }
     emit_alias(e, cte);
 }
@@ -100,10 +61,7 @@ static bool is_lateral(Emitter *e, Range *range) {
 }
 
 static void emit_leaf(Emitter *e, Range *range) {
-    // DataFusion's parser nests 50 deep, and nothing there is correlated. Its planner takes
-    // quadratic time over the definitions of a WITH, so only some become one.
-    if (range->kind == RANGE_QUERY && !dialect_can(e->dialect, ABILITY_SUBQUERIES) &&
-        !e->inside_terms && e->depth >= MAX_NESTING) {
+    if (datafusion_hoists(e, range)) {
         hoist(e, range, range->query);
         emit_alias(e, range);
         return;
@@ -187,24 +145,6 @@ void emit_ranges(Emitter *e, Vec ranges) {
 
 // ---- SELECT
 
-// DataFusion 47 moves a condition below a sort that has swallowed a limit, but not below a window.
-static bool is_shielded(const Emitter *e, const Query *query) {
-    return e->dialect->id == DIALECT_DATAFUSION && query != e->root && query->limit &&
-           query->order.count;
-}
-
-// DataFusion mixes up the output and the input of a sort or a series if their names are the same.
-// So those call their columns o1, o2..., and a query around them gives back the usual names.
-static bool is_renamed(const Emitter *e, const Query *query) {
-    if (e->dialect->id != DIALECT_DATAFUSION || query == e->root)
-        return false;
-    VEC_EACH (const Target, target, query->targets)
-        if (target->expr && target->expr->kind == EXPR_CALL &&
-            text_equal(target->expr->text, "generate_series"))
-            return true;
-    return query->order.count && (query->limit || query->offset);
-}
-
 static void emit_target_name(Emitter *e, const Query *query, int index, bool renamed) {
     emit_text(e, " AS ");
     if (query == e->root && (e->t->into || dialect_can(e->dialect, ABILITY_NATIVE)))
@@ -219,16 +159,16 @@ static void emit_as_typed(Emitter *e, Expr *value) {
 }
 
 void emit_targets(Emitter *e, Query *query) {
-    bool renamed = is_renamed(e, query);
+    bool renamed = datafusion_renames(e, query);
     VEC_EACH (Target, target, query->targets) {
         Expr *value = target->expr;
         if (!value)
             continue;
         emit_text(e, target_at ? ", " : "");
         // The terms of a recursive CTE must agree exactly in their types.
-        if (e->inside_terms && !type_is(value->type, "numeric"))
+        if (e->recursive_depth && !type_is(value->type, "numeric"))
             emit_as_typed(e, value);
-        else if (query == e->root && e->unites)
+        else if (query == e->root && e->has_union)
             emit_template(e, "NULLIF($1, NULL)", &(Expr){.args = VEC_OF(e->t->arena, value)});
         else
             emit_value(e, value);
@@ -248,7 +188,7 @@ static void emit_group_keys(Emitter *e, Vec keys) {
             emit_text(e, ")");
             continue;
         }
-        if (typing_is_constant(key)) // bare, it would be read as a position
+        if (constant_is_literal(key)) // bare, it would be read as a position
             emit_as_typed(e, key);
         else
             emit_value(e, key);
@@ -315,7 +255,7 @@ static void emit_set(Emitter *e, Query *query) {
 // ---- ORDER BY and LIMIT
 
 static void emit_count(Emitter *e, const char *before, Expr *count, const char *after) {
-    const char *text = typing_constant_text(count);
+    const char *text = constant_text(count);
     emit_text(e, before);
     if (text && *text && !text[strspn(text, "0123456789")])
         emit_text(e, text);
@@ -328,11 +268,11 @@ static void emit_count(Emitter *e, const char *before, Expr *count, const char *
 
 // NULL for a count that is absent or NULL.
 static Expr *count_of(Expr *count) {
-    return count && typing_is_constant(count) && !typing_constant_text(count) ? NULL : count;
+    return count && constant_is_literal(count) && !constant_text(count) ? NULL : count;
 }
 
 static void emit_tsql_limit(Emitter *e, Expr *limit, Expr *offset) {
-    if (limit && text_equal(typing_constant_text(limit), "0")) { // FETCH takes no zero
+    if (limit && text_equal(constant_text(limit), "0")) { // FETCH takes no zero
         emit_text(e, " OFFSET 9223372036854775807 ROWS");
         return;
     }
@@ -370,14 +310,7 @@ static void emit_order_and_limit(Emitter *e, Query *query) {
 void emit_query(Emitter *e, Query *query) {
     if (emit_failed(e))
         return;
-    bool shield = is_shielded(e, query), renamed = is_renamed(e, query);
-    emit_text(e, shield && !query->targets.count ? "SELECT c1" : "");
-    VEC_EACH (const Target, target, query->targets)
-        if (renamed && target->expr)
-            buf_printf(&e->out, "%so%d AS c%d", target_at ? ", " : "SELECT ", target_at + 1,
-                       target_at + 1);
-    emit_text(e, renamed ? " FROM (" : "");
-    emit_text(e, shield ? "SELECT *, row_number() OVER () AS n FROM (" : "");
+    const char *closing = datafusion_wrap_query(e, query);
     emit_with(e, query);
     if (tree_is_write(query))
         emit_write(e, query);
@@ -388,39 +321,5 @@ void emit_query(Emitter *e, Query *query) {
     else
         emit_select(e, query);
     emit_order_and_limit(e, query);
-    emit_text(e, shield ? ") AS sorted) AS numbered WHERE n > 0" : renamed ? ") AS renamed" : "");
-}
-
-static WalkStep stop_at_union(Query *query, void *unused) {
-    (void)unused;
-    return query->kind == QUERY_SET ? WALK_STOP : WALK_INTO;
-}
-
-static WalkStep count_block(Query *query, void *count) {
-    (void)query;
-    ++*(int *)count;
-    return WALK_INTO;
-}
-
-const char *emit_statement(Translation *t, Query *query) {
-    Emitter e = {.t = t, .dialect = t->dialect, .root = query};
-    bool tsql = t->dialect->id == DIALECT_SQLSERVER;
-    int blocks = 0;
-    if (t->dialect->id == DIALECT_DATAFUSION) {
-        e.unites = walk_query(&(Walker){.query = stop_at_union}, query);
-        walk_query(&(Walker){.query = count_block, .data = &blocks}, query);
-    }
-    if (blocks > MAX_BLOCKS)
-        dialect_refuse(t, "a statement of over %d subqueries after translation", MAX_BLOCKS);
-    emit_query(&e, query);
-    Buf sql = {0};
-    if (t->into && !tsql)
-        buf_printf(&sql, "CREATE %sTABLE %s AS ", t->temporary ? "TEMPORARY " : "", t->into);
-    if (e.with.length)
-        buf_printf(&sql, "WITH %s%s ", e.recursive && !tsql ? "RECURSIVE " : "", e.with.data);
-    buf_add_text(&sql, buf_text(&e.out));
-    buf_free(&e.with);
-    buf_free(&e.out);
-    const char *text = buf_finish(&sql, t->arena);
-    return error_is_set(t->error) ? NULL : text;
+    emit_text(e, closing);
 }

@@ -1,4 +1,4 @@
-#include "sql/dialect/emit/emit.h"
+#include "sql/dialect/emit/private.h"
 
 static void emit_place(Emitter *e, const Query *write, const Assignment *assignment) {
     const Place *place = assignment->places.items[0];

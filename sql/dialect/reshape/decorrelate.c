@@ -1,9 +1,9 @@
 #include "sql/dialect/reshape/decorrelate.h"
 
 #include "base/text.h"
+#include "sql/dialect/common/constant.h"
 #include "sql/dialect/reshape/layers.h"
 #include "sql/dialect/reshape/sublinks.h"
-#include "sql/dialect/typing/typing.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
@@ -73,13 +73,13 @@ static int uses_in_query(const Correlation *c, Query *query) {
 // The base, if it is a correlated derived table that can supply the keys.
 static Range *correlated_base(const Correlation *c, Query *query) {
     Range **base = base_of(query);
-    if (!base || (*base)->kind != RANGE_QUERY || sublinks_is_total(*base))
+    if (!base || (*base)->kind != RANGE_QUERY || sublinks_is_grand_total(*base))
         return NULL;
     return uses_in_query(c, (*base)->query) ? *base : NULL;
 }
 
 // Passes the keys of `rows` on through `query`.
-static void pass_on(Correlation *c, Query *query, Range *rows, Vec keys) {
+static void forward_keys(Correlation *c, Query *query, Range *rows, Vec keys) {
     Arena *arena = c->t->arena;
     VEC_EACH (JoinKey, key, keys)
         if (key->index != NO_COLUMN)
@@ -127,7 +127,7 @@ static Vec keys_from_equalities(Correlation *c, Query *query) {
     Arena *arena = c->t->arena;
     Range *base = correlated_base(c, query);
     Vec keys = base ? add_keys(c, base->query) : (Vec){0}, conjuncts = {0};
-    pass_on(c, query, base, keys);
+    forward_keys(c, query, base, keys);
     tree_conjuncts(arena, query->where, &conjuncts);
     query->where = NULL;
     VEC_EACH (Expr, test, conjuncts) {
@@ -161,7 +161,7 @@ static WalkStep rebind_column(Expr **place, void *data) {
     return WALK_INTO;
 }
 
-static Range *graft_domain(Correlation *c, Query *query) {
+static Range *join_domain(Correlation *c, Query *query) {
     Translation *t = c->t;
     Range *domain = make_query_range(t->arena, layers_copy(t, c->domain), NULL);
     Range **base = base_of(query);
@@ -184,12 +184,12 @@ static Vec keys_from_domain(Correlation *c, Query *query) {
     if (rebinding.rows) {
         rebinding.keys = add_keys(c, rebinding.rows->query);
     } else {
-        rebinding.rows = graft_domain(c, query);
+        rebinding.rows = join_domain(c, query);
         VEC_EACH (Expr, column, c->columns)
             vec_push(c->t->arena, &rebinding.keys, key_new(c->t->arena, column_at, column, true));
     }
     walk_query(&(Walker){.expr = rebind_column, .data = &rebinding}, query);
-    pass_on(c, query, rebinding.rows, rebinding.keys);
+    forward_keys(c, query, rebinding.rows, rebinding.keys);
     return rebinding.keys;
 }
 
@@ -201,15 +201,15 @@ static WalkStep note_range(Expr **place, void *data) {
 }
 
 // The spine without the left joins that `needed` does not use: they only repeat rows.
-static Range *prune(Correlation *needed, Range *spine) {
-    if (spine->kind != RANGE_JOIN || spine->join == JOIN_FULL)
-        return spine;
-    if (spine->join == JOIN_LEFT && !vec_has(needed->ranges, spine->right))
-        return prune(needed, spine->left);
-    if (spine->on)
-        walk_expr(&(Walker){.expr = note_range, .data = needed}, &spine->on);
-    return make_join(needed->t->arena, spine->join, prune(needed, spine->left), spine->right,
-                     spine->on);
+static Range *without_unused_joins(Correlation *needed, Range *chain) {
+    if (chain->kind != RANGE_JOIN || chain->join == JOIN_FULL)
+        return chain;
+    if (chain->join == JOIN_LEFT && !vec_has(needed->ranges, chain->right))
+        return without_unused_joins(needed, chain->left);
+    if (chain->on)
+        walk_expr(&(Walker){.expr = note_range, .data = needed}, &chain->on);
+    return make_join(needed->t->arena, chain->join, without_unused_joins(needed, chain->left),
+                     chain->right, chain->on);
 }
 
 // SELECT DISTINCT columns FROM left WHERE (the host's conditions on it). It shares nodes with the
@@ -217,7 +217,7 @@ static Range *prune(Correlation *needed, Range *spine) {
 static Query *domain_of(const Correlation *c, Query *host, Range *left) {
     Arena *arena = c->t->arena;
     Correlation needed = {.t = c->t, .ranges = vec_copy(arena, c->ranges)};
-    Query *domain = make_select(arena, prune(&needed, left));
+    Query *domain = make_select(arena, without_unused_joins(&needed, left));
     Vec leaves = {0}, conjuncts = {0};
     tree_leaves(arena, domain->from, &leaves);
     tree_conjuncts(arena, host->where, &conjuncts);
@@ -245,7 +245,7 @@ static Vec key_columns(Correlation *c, Range *rows, Vec keys) {
 static void limit_each_key(Translation *t, Query *query, Vec partition) {
     Arena *arena = t->arena;
     Expr *limit = query->limit, *offset = query->offset ? query->offset : make_integer(arena, 0);
-    if ((limit && !typing_is_constant(limit)) || !typing_is_constant(offset))
+    if ((limit && !constant_is_literal(limit)) || !constant_is_literal(offset))
         dialect_refuse(t, "a LIMIT or OFFSET that is not a constant");
     int number = layers_number(t, query, partition, query->order);
     query->order = (Vec){0};
@@ -256,7 +256,7 @@ static void limit_each_key(Translation *t, Query *query, Vec partition) {
         make_op(arena, make_column(arena, rows, number), "-",
                 make_form(arena, "COALESCE", VEC_OF(arena, offset, make_integer(arena, 0))));
     query->where = make_op(arena, place, ">", make_integer(arena, 0));
-    if (limit && typing_constant_text(limit))
+    if (limit && constant_text(limit))
         query->where =
             make_and(arena, query->where, make_op(arena, copy_expr(arena, place), "<=", limit));
 }
@@ -271,7 +271,7 @@ static Vec keys_through_layer(Correlation *c, Query *query) {
         if (target->expr->window)
             vec_extend(arena, &target->expr->window->partition, key_columns(c, rows, keys));
     Vec partition = key_columns(c, rows, keys);
-    pass_on(c, query, rows, keys);
+    forward_keys(c, query, rows, keys);
     if (query->limit || query->offset)
         limit_each_key(c->t, query, partition);
     return keys;
@@ -323,11 +323,11 @@ static bool is_movable(const Expr *expr) {
 }
 
 // Moves the plain layer above a total into the host, so that the total itself is what is joined.
-static void flatten_total(Translation *t, Query *host, Range *join) {
+static void flatten_grand_total(Translation *t, Query *host, Range *join) {
     Range *rows = join->right;
     Query *layer = rows->query;
     bool movable = is_plain(layer) && !layer->fence && layer->from.count &&
-                   sublinks_is_total(layers_below(layer)) && is_movable(layer->where);
+                   sublinks_is_grand_total(layers_below(layer)) && is_movable(layer->where);
     Vec values = {0};
     VEC_EACH (Target, target, layer->targets) {
         movable = movable && is_movable(target->expr);
@@ -379,14 +379,14 @@ static void join_on_keys(Translation *t, Query *host, Range *join) {
     Arena *arena = t->arena;
     if (join->right->kind != RANGE_QUERY || !layers_outer_columns(t, join->right->query).count)
         return;
-    flatten_total(t, host, join);
+    flatten_grand_total(t, host, join);
     Range *rows = join->right;
     Correlation c = correlation_of(t, rows->query);
     if (!c.columns.count)
         return;
     if (walk_query_any(rows->query, layers_may_fail, NULL) || !has_only_equalities(&c, rows->query))
         c.domain = domain_of(&c, host, join->left);
-    if (sublinks_is_total(rows))
+    if (sublinks_is_grand_total(rows))
         restore_counts(t, host, join);
     Vec keys = add_keys(&c, rows->query);
     VEC_EACH (JoinKey, key, keys) {
@@ -402,10 +402,10 @@ static void join_on_keys(Translation *t, Query *host, Range *join) {
     }
 }
 
-static void decorrelate_spine(Translation *t, Query *host, Range *join) {
+static void decorrelate_chain(Translation *t, Query *host, Range *join) {
     if (join->kind != RANGE_JOIN)
         return;
-    decorrelate_spine(t, host, join->left);
+    decorrelate_chain(t, host, join->left);
     if (join->join != JOIN_FULL && !error_is_set(t->error))
         join_on_keys(t, host, join);
 }
@@ -416,7 +416,7 @@ static WalkStep decorrelate_select(Query *query, void *data) {
     if (is_plain(query))
         sublinks_to_joins(t, query);
     if (query->from.count)
-        decorrelate_spine(t, query, layers_below(query));
+        decorrelate_chain(t, query, layers_below(query));
     return error_is_set(t->error) ? WALK_STOP : WALK_INTO;
 }
 

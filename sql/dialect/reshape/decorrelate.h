@@ -7,7 +7,7 @@
 // rows that no outer row asks for.
 #pragma once
 
-#include "sql/dialect/dialect.h"
+#include "sql/dialect/common/translation.h"
 
 // The query must have been reshaped into spines, with its CTEs written out.
 void decorrelate_query(Translation *t, Query *query);

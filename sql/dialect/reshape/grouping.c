@@ -1,8 +1,8 @@
 #include "sql/dialect/reshape/grouping.h"
 
 #include "base/text.h"
+#include "sql/dialect/common/constant.h"
 #include "sql/dialect/reshape/layers.h"
-#include "sql/dialect/typing/typing.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
 
@@ -49,7 +49,7 @@ static Expr *export_call(Split *split, Expr *call) {
     if (call->filter)
         call->filter = layers_export(split->t, split->input, call->filter);
     VEC_EACH (Expr, arg, call->args)
-        if (!typing_is_constant(arg) || (!call->window && arg_at == value_index(call)))
+        if (!constant_is_literal(arg) || (!call->window && arg_at == value_index(call)))
             call->args.items[arg_at] = layers_export(split->t, split->input, arg);
     export_each(split, call->order);
     if (call->window) {
@@ -127,7 +127,7 @@ static WalkStep lift_grouped(Expr **place, void *data) {
         *place = export_call(split, expr);
         return WALK_PAST;
     }
-    if (typing_is_constant(expr))
+    if (constant_is_literal(expr))
         return WALK_PAST;
     if (!is_key(split, expr)) {
         if (expr->kind != EXPR_COLUMN || !vec_has(split->leaves, expr->range))
@@ -142,10 +142,10 @@ static WalkStep lift_grouped(Expr **place, void *data) {
 static Vec distinct_keys(Arena *arena, Vec group) {
     Vec keys = {0};
     VEC_EACH (Expr, key, group) {
-        bool idle = key->kind == EXPR_GROUPING_SET && !key->args.count;
+        bool redundant = key->kind == EXPR_GROUPING_SET && !key->args.count;
         VEC_EACH (const Expr, kept, keys)
-            idle |= key->kind == EXPR_COLUMN && tree_equal(kept, key);
-        if (!idle)
+            redundant |= key->kind == EXPR_COLUMN && tree_equal(kept, key);
+        if (!redundant)
             vec_push(arena, &keys, key);
     }
     return keys;
@@ -271,7 +271,7 @@ void grouping_expand_sets(Translation *t, Query *grouped) {
 // ---- Windows
 
 static Expr *lift_windowed(Split *split, Expr *expr) {
-    if (typing_is_constant(expr))
+    if (constant_is_literal(expr))
         return expr;
     if (!layers_has_window(expr))
         return export_through(split, expr);

@@ -8,7 +8,7 @@
 // Both return the innermost, which has yet to be reshaped.
 #pragma once
 
-#include "sql/dialect/dialect.h"
+#include "sql/dialect/common/translation.h"
 
 Query *grouping_split_aggregates(Translation *t, Query *query);
 Query *grouping_split_windows(Translation *t, Query *query);

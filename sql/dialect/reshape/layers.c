@@ -1,7 +1,7 @@
 #include "sql/dialect/reshape/layers.h"
 
 #include "base/text.h"
-#include "sql/dialect/typing/typing.h"
+#include "sql/dialect/common/constant.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
@@ -136,12 +136,12 @@ bool layers_may_fail(const Expr *expr, const void *unused) {
     (void)unused;
     if (expr->kind == EXPR_SUBQUERY)
         return expr->sublink == SUBLINK_SCALAR;
-    if (expr->kind == EXPR_CAST && !typing_is_constant(expr)) {
+    if (expr->kind == EXPR_CAST && !constant_is_literal(expr)) {
         const Type *from = tree_arg(expr, 0)->type;
         return !from || type_is(from, "text varchar");
     }
     return (expr->kind == EXPR_OP || expr->kind == EXPR_CALL) && expr->args.count == 2 &&
-           text_among(expr->text, "/ % div mod") && !typing_is_constant(tree_arg(expr, 1));
+           text_among(expr->text, "/ % div mod") && !constant_is_literal(tree_arg(expr, 1));
 }
 
 // ---- Evaluating twice
@@ -157,7 +157,7 @@ static void break_ties(Translation *t, Vec *order, Range *rows) {
     }
 }
 
-static WalkStep settle_query(Query *query, void *data) {
+static WalkStep make_query_repeatable(Query *query, void *data) {
     if (query->limit || query->offset)
         break_ties(data, &query->order, layers_below(query));
     VEC_EACH (Target, target, query->targets) {
@@ -176,14 +176,14 @@ static WalkStep refuse_volatile(Expr **place, void *data) {
     return WALK_STOP;
 }
 
-void layers_settle(Translation *t, Range **part) {
+void layers_make_repeatable(Translation *t, Range **part) {
     if (t->arena->bytes > MAX_TREE_BYTES)
         dialect_refuse(t, "a query with this many uses of subqueries and CTEs");
     if (!error_is_set(t->error))
-        walk_range(&(Walker){refuse_volatile, NULL, settle_query, t}, part);
+        walk_range(&(Walker){refuse_volatile, NULL, make_query_repeatable, t}, part);
 }
 
 Query *layers_copy(Translation *t, Query *query) {
-    layers_settle(t, &(Range *){make_query_range(t->arena, query, NULL)});
+    layers_make_repeatable(t, &(Range *){make_query_range(t->arena, query, NULL)});
     return error_is_set(t->error) ? make_select(t->arena, NULL) : copy_query(t->arena, query);
 }

@@ -1,7 +1,7 @@
 // Tools for building a query out of derived tables, one clause to a layer.
 #pragma once
 
-#include "sql/dialect/dialect.h"
+#include "sql/dialect/common/translation.h"
 
 // Turns `query` into SELECT (its columns) FROM (what it was), and returns that range. Its WITH
 // stays outside.
@@ -27,6 +27,6 @@ bool layers_may_fail(const Expr *expr, const void *unused);
 
 // Makes a reshaped part give the same rows each time that it is evaluated, by breaking ties. It
 // refuses a volatile one, and a statement that has grown too large by copying.
-void layers_settle(Translation *t, Range **part);
+void layers_make_repeatable(Translation *t, Range **part);
 // A settled copy.
 Query *layers_copy(Translation *t, Query *query);

@@ -1,9 +1,9 @@
 #include "sql/dialect/reshape/reshape.h"
 
 #include "base/text.h"
+#include "sql/dialect/common/constant.h"
 #include "sql/dialect/reshape/grouping.h"
 #include "sql/dialect/reshape/layers.h"
-#include "sql/dialect/typing/typing.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
@@ -40,7 +40,7 @@ static void keep_first_rows(Translation *t, Query *query, Range *rows, Vec keys)
     query->where = make_op(t->arena, number, "=", make_integer(t->arena, 1));
 }
 
-static void peel_order(Translation *t, Query *query) {
+static void split_order_and_limit(Translation *t, Query *query) {
     if (query->with_ties)
         dialect_refuse(t, "WITH TIES");
     Range *rows = layers_nest(t, query);
@@ -178,7 +178,7 @@ static Expr *zero_if_null(Arena *arena, Expr *value) {
 }
 
 // Whether some comparison is unknown: the subquery has a NULL, or it has rows and the left is NULL.
-static Expr *meets_null(Translation *t, Expr *any, Query *query) {
+static Expr *some_comparison_is_null(Translation *t, Expr *any, Query *query) {
     Arena *arena = t->arena;
     if (tree_arg(any, 0)->kind == EXPR_ROW)
         return exists_where(t, any, query, "NULL");
@@ -201,7 +201,7 @@ static Expr *lower_quantifier(Translation *t, Expr *any, bool unknown_is_false) 
         dialect_refuse(t, "a volatile value before IN, ANY or ALL");
     if (unknown_is_false && !all)
         return exists_where(t, any, any->query, NULL);
-    Expr *unknown = meets_null(t, any, layers_copy(t, any->query));
+    Expr *unknown = some_comparison_is_null(t, any, layers_copy(t, any->query));
     return make_case(arena, exists_where(t, any, any->query, NULL), make_bool(arena, !all),
                      make_case(arena, unknown, make_null(arena), make_bool(arena, all)));
 }
@@ -238,7 +238,7 @@ static void reshape_exprs(Translation *t, Query *query) {
 
 // ---- FROM
 
-static void straighten(Translation *t, Query *query, Range *join) {
+static void make_left_deep(Translation *t, Query *query, Range *join) {
     for (; join->kind == RANGE_JOIN; join = join->left) {
         if (join->join == JOIN_RIGHT) {
             Range *left = join->left;
@@ -253,12 +253,12 @@ static void straighten(Translation *t, Query *query, Range *join) {
     }
 }
 
-static void make_spine(Translation *t, Query *query) {
-    Range *spine = layers_below(query);
+static void make_join_chain(Translation *t, Query *query) {
+    Range *chain = layers_below(query);
     for (int i = 1; i < query->from.count; i++)
-        spine = make_join(t->arena, JOIN_INNER, spine, query->from.items[i], NULL);
-    query->from = VEC_OF(t->arena, spine);
-    straighten(t, query, spine);
+        chain = make_join(t->arena, JOIN_INNER, chain, query->from.items[i], NULL);
+    query->from = VEC_OF(t->arena, chain);
+    make_left_deep(t, query, chain);
 }
 
 static void reshape_range(Translation *t, Range *range) {
@@ -283,7 +283,7 @@ static void reshape_range(Translation *t, Range *range) {
 
 static void reshape_plain(Translation *t, Query *query) {
     if (query->from.count && !dialect_can(t->dialect, ABILITY_LATERAL))
-        make_spine(t, query);
+        make_join_chain(t, query);
     VEC_EACH (Range, range, query->from)
         reshape_range(t, range);
     reshape_exprs(t, query);
@@ -334,13 +334,13 @@ void reshape_query(Translation *t, Query *query) {
     reshape_ctes(t, query);
     Vec ctes = query->ctes;
     query->ctes = (Vec){0};
-    if (query->offset && !query->limit && text_equal(typing_constant_text(query->offset), "0")) {
+    if (query->offset && !query->limit && text_equal(constant_text(query->offset), "0")) {
         query->offset = NULL;
         query->fence = true;
     }
     if (query->order.count || query->distinct_on.count || query->limit || query->offset ||
         query->fence)
-        peel_order(t, query);
+        split_order_and_limit(t, query);
     else if (query->kind == QUERY_VALUES)
         reshape_values(t, query);
     else if (query->kind != QUERY_SET)
@@ -371,7 +371,7 @@ static WalkStep drop_definitions(Query *query, void *data) {
     return error_is_set(t->error) ? WALK_STOP : WALK_INTO;
 }
 
-static WalkStep write_out(Range **place, void *data) {
+static WalkStep inline_cte(Range **place, void *data) {
     Inlining *inlining = data;
     Range *range = *place;
     if (range->kind != RANGE_CTE || range->cte->recursive)
@@ -386,5 +386,5 @@ static WalkStep write_out(Range **place, void *data) {
 
 void reshape_inline_ctes(Translation *t, Query *query) {
     Inlining inlining = {.t = t};
-    walk_query(&(Walker){NULL, write_out, drop_definitions, &inlining}, query);
+    walk_query(&(Walker){NULL, inline_cte, drop_definitions, &inlining}, query);
 }

@@ -9,7 +9,7 @@
 // item: a left-deep spine of inner and left joins, on top of one range or a full join of two.
 #pragma once
 
-#include "sql/dialect/dialect.h"
+#include "sql/dialect/common/translation.h"
 
 void reshape_query(Translation *t, Query *query);
 // Writes out each use of a CTE that is not recursive.

@@ -9,7 +9,7 @@ typedef struct Host {
     Query *query;
 } Host;
 
-bool sublinks_is_total(const Range *range) {
+bool sublinks_is_grand_total(const Range *range) {
     return range->kind == RANGE_QUERY && range->query->aggregated && !range->query->group.count;
 }
 
@@ -24,7 +24,7 @@ static Range *attach(Host *host, JoinKind kind, Query *subquery) {
 }
 
 // SELECT 1, the subquery's value FROM subquery, grouped by the 1: no row if it has none.
-static Query *collapse(Translation *t, Query *subquery, bool with_value) {
+static Query *reduce_to_one_row(Translation *t, Query *subquery, bool with_value) {
     Arena *arena = t->arena;
     Range *rows = make_query_range(arena, subquery, NULL);
     Query *grouped = make_select(arena, rows);
@@ -45,9 +45,9 @@ static Query *collapse(Translation *t, Query *subquery, bool with_value) {
 static Expr *scalar_value(Host *host, Query *subquery) {
     Arena *arena = host->t->arena;
     if (subquery->kind == QUERY_SELECT &&
-        (!subquery->from.count || sublinks_is_total(layers_below(subquery))))
+        (!subquery->from.count || sublinks_is_grand_total(layers_below(subquery))))
         return make_column(arena, attach(host, JOIN_LEFT, subquery), 0);
-    Range *rows = attach(host, JOIN_LEFT, collapse(host->t, subquery, true));
+    Range *rows = attach(host, JOIN_LEFT, reduce_to_one_row(host->t, subquery, true));
     Expr *several = make_op(arena, make_column(arena, rows, 2), ">", make_integer(arena, 1));
     Expr *check = make_case(arena, several, make_string(arena, "more than one row returned"),
                             make_string(arena, "true"));
@@ -63,7 +63,7 @@ static WalkStep replace_sublink(Expr **place, void *data) {
     if (expr->sublink == SUBLINK_SCALAR) {
         *place = scalar_value(host, expr->query);
     } else {
-        Range *rows = attach(host, JOIN_LEFT, collapse(host->t, expr->query, false));
+        Range *rows = attach(host, JOIN_LEFT, reduce_to_one_row(host->t, expr->query, false));
         *place = make_is(host->t->arena, make_column(host->t->arena, rows, 0), "NOT NULL");
     }
     return WALK_PAST;
@@ -96,7 +96,7 @@ void sublinks_to_joins(Translation *t, Query *query) {
     query->where = NULL;
     VEC_EACH (Expr, conjunct, conjuncts) {
         if (conjunct->kind == EXPR_SUBQUERY && conjunct->sublink == SUBLINK_EXISTS)
-            attach(&host, JOIN_INNER, collapse(t, conjunct->query, false));
+            attach(&host, JOIN_INNER, reduce_to_one_row(t, conjunct->query, false));
         else
             query->where = make_and(t->arena, query->where, conjunct);
     }

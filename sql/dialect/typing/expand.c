@@ -1,16 +1,16 @@
 #include "sql/dialect/typing/expand.h"
 
 #include "base/text.h"
+#include "sql/dialect/common/constant.h"
 #include "sql/dialect/typing/literal.h"
 #include "sql/dialect/typing/oids.h"
-#include "sql/dialect/typing/typing.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
 
 #include <ctype.h>
 
-static Expr *session_fact(Translation *t, const char *name, const char *type) {
+static Expr *session_value(Translation *t, const char *name, const char *type) {
     const char *value = map_get(t->settings, text_lower(t->arena, name));
     if (!value)
         error_set(t->error, "42704", "unrecognized configuration parameter \"%s\"", name);
@@ -31,21 +31,21 @@ static Expr *expand_keyword(Translation *t, const char *word) {
     if (text_equal(word, "CURRENT_SCHEMA"))
         return make_call(t->arena, "current_schema", (Vec){0});
     if (t->settings && text_among(word, "CURRENT_USER SESSION_USER CURRENT_ROLE USER"))
-        return session_fact(t, "session_authorization", "text");
+        return session_value(t, "session_authorization", "text");
     return NULL;
 }
 
 Expr *expand_call(Translation *t, Expr *expr) {
     const char *last =
-        expr->args.count ? typing_constant_text(tree_arg(expr, expr->args.count - 1)) : NULL;
+        expr->args.count ? constant_text(tree_arg(expr, expr->args.count - 1)) : NULL;
     if (dialect_can(t->dialect, ABILITY_NATIVE))
         return NULL;
     if (text_equal(expr->text, "current_setting") && last)
-        return session_fact(t, last, "text");
+        return session_value(t, last, "text");
     if (text_among(expr->text, "version current_database current_schema pg_backend_pid"))
-        return session_fact(t, arena_printf(t->arena, "%s()", expr->text), expr->type->name);
+        return session_value(t, arena_printf(t->arena, "%s()", expr->text), expr->type->name);
     if (text_equal(expr->text, "pg_get_userbyid"))
-        return session_fact(t, "session_authorization", "text");
+        return session_value(t, "session_authorization", "text");
     if (text_equal(expr->text, "pg_table_is_visible"))
         return make_op(t->arena, tree_arg(expr, 0), "<", make_integer(t->arena, OIDS_OFF_PATH));
     if (text_equal(expr->text, "to_regtype") && last) {
@@ -64,7 +64,7 @@ Expr *expand_call(Translation *t, Expr *expr) {
 
 // ---- Forms that are said with others
 
-static Expr *twice(Translation *t, const Expr *expr) {
+static Expr *second_copy(Translation *t, const Expr *expr) {
     if (walk_is_volatile(expr))
         dialect_refuse(t, "a volatile value that would be evaluated twice");
     return copy_expr(t->arena, expr);
@@ -74,9 +74,9 @@ static Expr *expand_between(Translation *t, Expr *expr) {
     Arena *arena = t->arena;
     Expr *result = NULL;
     for (int low = 1; low <= 1 + expr->symmetric; low++) {
-        Expr *above = make_op(arena, twice(t, tree_arg(expr, 0)),
+        Expr *above = make_op(arena, second_copy(t, tree_arg(expr, 0)),
                               ">=", copy_expr(arena, tree_arg(expr, low)));
-        Expr *below = make_op(arena, twice(t, tree_arg(expr, 0)),
+        Expr *below = make_op(arena, second_copy(t, tree_arg(expr, 0)),
                               "<=", copy_expr(arena, tree_arg(expr, 3 - low)));
         result = make_or(arena, result, make_and(arena, above, below));
     }
@@ -93,7 +93,7 @@ static Expr *compare_rows(Translation *t, const char *op, Vec left, Vec right, i
         return make_and(t->arena, make_op(t->arena, a, op, b), rest);
     if (text_equal(op, "<>"))
         return make_or(t->arena, make_op(t->arena, a, op, b), rest);
-    Expr *tie = make_op(t->arena, twice(t, a), "=", twice(t, b));
+    Expr *tie = make_op(t->arena, second_copy(t, a), "=", second_copy(t, b));
     return make_or(t->arena, make_op(t->arena, a, op[0] == '<' ? "<" : ">", b),
                    make_and(t->arena, tie, rest));
 }
@@ -114,12 +114,12 @@ static Expr *compare_each(Translation *t, Expr *left, const char *op, Vec items,
         return make_bool(t->arena, all);
     Vec tests = {0};
     VEC_EACH (Expr, item, items)
-        vec_push(t->arena, &tests, make_op(t->arena, twice(t, left), op, item));
+        vec_push(t->arena, &tests, make_op(t->arena, second_copy(t, left), op, item));
     return make_expr(t->arena, all ? EXPR_AND : EXPR_OR, tests);
 }
 
 static bool array_items(Translation *t, const Expr *array, Vec *items) {
-    const Expr *value = typing_without_casts(array);
+    const Expr *value = constant_without_casts(array);
     Vec texts = {0};
     if (value->kind == EXPR_ARRAY)
         *items = value->args;
@@ -151,7 +151,7 @@ static Expr *expand_simple_case(Translation *t, Expr *expr) {
     Expr *operand = tree_arg(expr, 0);
     vec_remove(&expr->args, 0);
     for (int i = 0; i + 1 < expr->args.count; i += 2)
-        expr->args.items[i] = make_op(t->arena, twice(t, operand), "=", tree_arg(expr, i));
+        expr->args.items[i] = make_op(t->arena, second_copy(t, operand), "=", tree_arg(expr, i));
     expr->simple = false;
     return expr;
 }

@@ -2,7 +2,7 @@
 // returns what stands in its place, not yet typed, or NULL to leave it.
 #pragma once
 
-#include "sql/dialect/dialect.h"
+#include "sql/dialect/common/translation.h"
 
 // BETWEEN, a simple CASE, rows that are compared, ANY over a constant array, keywords.
 Expr *expand_form(Translation *t, Expr *expr);

@@ -1,6 +1,7 @@
 #include "sql/dialect/typing/typing.h"
 
 #include "base/text.h"
+#include "sql/dialect/common/constant.h"
 #include "sql/dialect/typing/expand.h"
 #include "sql/dialect/typing/routines.h"
 #include "sql/tree/make.h"
@@ -11,21 +12,6 @@
 
 static Expr **arg_place(Expr *expr, int index) {
     return (Expr **)&expr->args.items[index];
-}
-
-const Expr *typing_without_casts(const Expr *expr) {
-    while (expr->kind == EXPR_CAST)
-        expr = tree_arg(expr, 0);
-    return expr;
-}
-
-const char *typing_constant_text(const Expr *expr) {
-    expr = typing_without_casts(expr);
-    return expr->kind == EXPR_STRING || expr->kind == EXPR_NUMBER ? expr->text : NULL;
-}
-
-bool typing_is_constant(const Expr *expr) {
-    return typing_without_casts(expr)->kind <= EXPR_STRING;
 }
 
 static void set_type(Translation *t, Expr *expr, const char *name) {
@@ -219,7 +205,7 @@ static void type_cast(Translation *t, Expr *expr) {
 // One whose array is a parameter: it is expanded once the value is known.
 static void type_quantified(Translation *t, Expr *expr) {
     const Type *left = typing_unify(t, VEC_OF(t->arena, arg_place(expr, 0)), "");
-    if (typing_without_casts(tree_arg(expr, 1))->kind != EXPR_PARAM ||
+    if (constant_without_casts(tree_arg(expr, 1))->kind != EXPR_PARAM ||
         !text_among(expr->text, "= <>"))
         dialect_refuse(t, "ANY or ALL over an array that is not a constant");
     convert(t, arg_place(expr, 1), type_array_of(t->arena, left));

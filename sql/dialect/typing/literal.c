@@ -61,14 +61,14 @@ bool literal_decimal(Arena *arena, const char *text, Decimal *value) {
 
 // ---- Intervals
 
-typedef struct Span {
+typedef struct Duration {
     double months, days, microseconds;
-} Span;
+} Duration;
 
-static bool add_units(Span *span, double count, const char *unit) {
+static bool add_units(Duration *duration, double count, const char *unit) {
     static const struct {
         const char *names;
-        Span each;
+        Duration each;
     } units[] = {
         {"y yr yrs year years", {12, 0, 0}},
         {"mon mons month months", {1, 0, 0}},
@@ -85,46 +85,48 @@ static bool add_units(Span *span, double count, const char *unit) {
             continue;
         double months = count * units[i].each.months;
         double days = count * units[i].each.days + (months - trunc(months)) * 30;
-        span->months += trunc(months);
-        span->days += trunc(days);
-        span->microseconds += count * units[i].each.microseconds + (days - trunc(days)) * 86400e6;
+        duration->months += trunc(months);
+        duration->days += trunc(days);
+        duration->microseconds +=
+            count * units[i].each.microseconds + (days - trunc(days)) * 86400e6;
         return true;
     }
     return false;
 }
 
 // The ":05:06" after the hours. Returns its end.
-static const char *add_clock(Span *span, double hours, const char *text) {
+static const char *add_clock(Duration *duration, double hours, const char *text) {
     char *end;
     double seconds = fabs(hours) * 3600 + (double)strtol(text + 1, &end, 10) * 60;
     if (*end == ':')
         seconds += strtod(end + 1, &end);
-    span->microseconds += copysign(seconds, hours) * 1e6;
+    duration->microseconds += copysign(seconds, hours) * 1e6;
     return end;
 }
 
 bool literal_interval(const char *text, const char *unit, Interval *value) {
-    Span span = {0};
+    Duration duration = {0};
     do {
         char *end, word[16] = "";
         double count = strtod(text, &end);
         if (end == text)
             return false;
         if (*end == ':') {
-            text = skip_spaces(add_clock(&span, count, end));
+            text = skip_spaces(add_clock(&duration, count, end));
             continue;
         }
         text = skip_spaces(end);
         for (size_t i = 0; i + 1 < sizeof word && isalpha((unsigned char)*text); i++)
             word[i] = (char)tolower(*text++);
-        if (!add_units(&span, count, *word ? word : unit))
+        if (!add_units(&duration, count, *word ? word : unit))
             return false;
         text = skip_spaces(text + (*text == ','));
     } while (*text);
-    if (!(fabs(span.months) < INT32_MAX && fabs(span.days) < INT32_MAX &&
-          fabs(span.microseconds) < 9e18))
+    if (!(fabs(duration.months) < INT32_MAX && fabs(duration.days) < INT32_MAX &&
+          fabs(duration.microseconds) < 9e18))
         return false;
-    *value = (Interval){(int32_t)span.months, (int32_t)span.days, llround(span.microseconds)};
+    *value = (Interval){(int32_t)duration.months, (int32_t)duration.days,
+                        llround(duration.microseconds)};
     return true;
 }
 

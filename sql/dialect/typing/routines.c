@@ -19,10 +19,10 @@ const char *routines_type_name(const Type *type) {
 }
 
 bool routines_is_implicit(const char *from, const char *to) {
-    static const char *const ladders[] = {NUMBERS, "date " STAMPS};
-    for (size_t i = 0; i < COUNT_OF(ladders); i++)
-        if (text_among(from, ladders[i]) && text_among(to, ladders[i]))
-            return strstr(ladders[i], from) < strstr(ladders[i], to);
+    static const char *const widening_orders[] = {NUMBERS, "date " STAMPS};
+    for (size_t i = 0; i < COUNT_OF(widening_orders); i++)
+        if (text_among(from, widening_orders[i]) && text_among(to, widening_orders[i]))
+            return strstr(widening_orders[i], from) < strstr(widening_orders[i], to);
     return false;
 }
 
@@ -104,7 +104,7 @@ bool routines_resolve(Arena *arena, const char *name, Vec args, Overload *overlo
     return best < NO_FIT;
 }
 
-void dialect_add_routines(Arena *arena, Catalog *catalog) {
+void routines_add_to_catalog(Arena *arena, Catalog *catalog) {
     for (const Spelling *spelling = routines_table; spelling->names; spelling++) {
         Vec names = words_of(arena, spelling->names);
         VEC_EACH (const char, name, names) {

@@ -11,7 +11,7 @@
 // NULL means that the engine cannot do it, and "" that it reads PostgreSQL's own spelling.
 #pragma once
 
-#include "sql/dialect/dialect.h"
+#include "sql/dialect/common/translation.h"
 
 #define INTEGERS "int2 int4 int8"
 #define FLOATS "float4 float8"
@@ -54,3 +54,5 @@ bool routines_is_implicit(const char *from, const char *to);
 bool routines_resolve(Arena *arena, const char *name, Vec args, Overload *overload);
 // The template of a cast between two types of the tables.
 const char *routines_cast(const Dialect *dialect, const char *from, const Type *to);
+
+void routines_add_to_catalog(Arena *arena, Catalog *catalog);

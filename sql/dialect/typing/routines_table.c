@@ -3,7 +3,7 @@
 
 #define ALL(template) \
     { template, template, template }
-#define ARROW(template, sqlserver) \
+#define OR_TSQL(template, sqlserver) \
     { template, template, sqlserver }
 #define ROW(...) \
     { __VA_ARGS__, SPELLING_SCALAR }
@@ -20,9 +20,9 @@
 #define LIKE(name, sql, not, fold)       \
     ROW(name, NULL, "text text", "bool", \
         {"($1 " not sql " $2$e)", "($1 " not sql " $2)", TSQL_LIKE(not, fold)})
-#define SPREAD(names, arrow, sqlserver)                                             \
-    AGGREGATE(names, INTEGERS " numeric", "T", "numeric", ARROW(arrow, sqlserver)), \
-        AGGREGATE(names, FLOATS, "T", "float8", ARROW(arrow, sqlserver))
+#define SPREAD(names, template, sqlserver)                                               \
+    AGGREGATE(names, INTEGERS " numeric", "T", "numeric", OR_TSQL(template, sqlserver)), \
+        AGGREGATE(names, FLOATS, "T", "float8", OR_TSQL(template, sqlserver))
 #define DAYS(date) "CAST(" date " AS INTEGER)"
 // PostgreSQL counts positions before the first character; these engines do not.
 #define FROM_ONE "CASE WHEN $2 < 1 THEN 1 ELSE $2 END"
@@ -35,8 +35,8 @@
 // clang-format off
 const Spelling routines_table[] = {
     // Comparison
-    ROW("= <> < <= > >=", NULL, "text text", "bool", ARROW("", "?($1" END " $n $2" END ")")),
-    ROW("= <> < <= > >=", SCALARS, "T T", "bool", ARROW("", "?($1 $n $2)")),
+    ROW("= <> < <= > >=", NULL, "text text", "bool", OR_TSQL("", "?($1" END " $n $2" END ")")),
+    ROW("= <> < <= > >=", SCALARS, "T T", "bool", OR_TSQL("", "?($1 $n $2)")),
     LIKE("~~", "LIKE", "", ""),
     LIKE("!~~", "LIKE", "NOT ", ""),
     LIKE("~~*", "ILIKE", "", "lower"),
@@ -56,17 +56,17 @@ const Spelling routines_table[] = {
     ROW("/ div", INTEGERS, "T T", "T", {"($1 // $z)", "($1 / $2)", "($1 / $2)"}),
     // Each engine cuts a decimal quotient short in its own way; a double keeps 15 digits.
     ROW("/", "numeric " FLOATS, "T T", "T",
-        ARROW("(CAST($1 AS DOUBLE) / CAST($z AS DOUBLE))", "(CAST($1 AS FLOAT) / $2)")),
+        OR_TSQL("(CAST($1 AS DOUBLE) / CAST($z AS DOUBLE))", "(CAST($1 AS FLOAT) / $2)")),
     ROW("% mod", INTEGERS " numeric", "T T", "T", {"($1 % $z)", "($1 % $2)", "($1 % $2)"}),
     ROW("& |", INTEGERS, "T T", "T", ALL("")),
     ROW("^ power pow", "float8 numeric", "T T", "T",
-        ARROW("power(CAST($1 AS DOUBLE), CAST($2 AS DOUBLE))", "power(CAST($1 AS FLOAT), $2)")),
+        OR_TSQL("power(CAST($1 AS DOUBLE), CAST($2 AS DOUBLE))", "power(CAST($1 AS FLOAT), $2)")),
     ROW("abs", NUMBERS, "T", "T", ALL("")),
     ROW("sign", "float8 numeric", "T", "T",
         {"", "CAST(signum(CAST($1 AS DOUBLE)) AS INTEGER)", ""}),
     ROW("floor", "float8 numeric", "T", "T", ALL("")),
-    ROW("ceil ceiling", "float8 numeric", "T", "T", ARROW("ceil($1)", "ceiling($1)")),
-    ROW("trunc", "float8 numeric", "T", "T", ARROW("", "round($1, 0, 1)")),
+    ROW("ceil ceiling", "float8 numeric", "T", "T", OR_TSQL("ceil($1)", "ceiling($1)")),
+    ROW("trunc", "float8 numeric", "T", "T", OR_TSQL("", "round($1, 0, 1)")),
     ROW("round", NULL, "float8", "float8", {"round_even($1, 0)",
         "CASE WHEN $1 - floor($1) = 0.5 THEN 2 * round($1 / 2) ELSE round($1) END",
         "CASE WHEN $1 - floor($1) = 0.5 THEN 2 * round($1 / 2, 0) ELSE round($1, 0) END"}),
@@ -74,23 +74,23 @@ const Spelling routines_table[] = {
     ROW("round", NULL, "numeric", "numeric", ALL("CAST($1 AS DECIMAL(38,0))")),
     ROW("round", NULL, "numeric int4", "numeric", ALL("")),
     ROW("sqrt exp", "float8 numeric", "T", "T", ALL("")),
-    ROW("ln", "float8 numeric", "T", "T", ARROW("", "log($1)")),
+    ROW("ln", "float8 numeric", "T", "T", OR_TSQL("", "log($1)")),
     ROW("log log10", "float8 numeric", "T", "T", ALL("log10($1)")),
     ROW("sin cos tan asin acos atan degrees radians", NULL, "float8", "float8", ALL("")),
     ROW("num_nulls num_nonnulls", NULL, "astext ...", "int4", ALL(NULL)), // see expand.c
     ROW("pi", NULL, "", "float8", ALL("")),
-    {"random", NULL, "", "float8", ARROW("", NULL), SPELLING_VOLATILE},
+    {"random", NULL, "", "float8", OR_TSQL("", NULL), SPELLING_VOLATILE},
     {"nextval", NULL, "text", "int8", {"", NULL, NULL}, SPELLING_VOLATILE},
     {"gen_random_uuid", NULL, "", "uuid", {"", "uuid()", NULL}, SPELLING_VOLATILE},
 
     // Text
-    ROW("||", NULL, "text text", "text", ARROW("", "($1 + $2)")),
-    ROW("||", NULL, "text astext", "text", ARROW("", "($1 + $2)")),
-    ROW("||", NULL, "astext text", "text", ARROW("", "($1 + $2)")),
+    ROW("||", NULL, "text text", "text", OR_TSQL("", "($1 + $2)")),
+    ROW("||", NULL, "text astext", "text", OR_TSQL("", "($1 + $2)")),
+    ROW("||", NULL, "astext text", "text", OR_TSQL("", "($1 + $2)")),
     ROW("concat", NULL, "astext ...", "text", ALL("concat('', $*)")),
-    ROW("concat_ws", NULL, "text astext ...", "text", ARROW("", NULL)),
+    ROW("concat_ws", NULL, "text astext ...", "text", OR_TSQL("", NULL)),
     ROW("lower upper reverse", NULL, "text", "text", ALL("")),
-    ROW("md5", NULL, "text", "text", ARROW("", NULL)),
+    ROW("md5", NULL, "text", "text", OR_TSQL("", NULL)),
     ROW("initcap", NULL, "text", "text", {NULL, "", NULL}),
     ROW("length char_length character_length", NULL, "text", "int4",
         {"CAST(length($1) AS $T)", "character_length($1)", LENGTH("$1")}),
@@ -98,45 +98,45 @@ const Spelling routines_table[] = {
     ROW("octet_length", NULL, "text", "int4", {"strlen($1)", "", NULL}),
     ROW("btrim", NULL, "text", "text", ALL("ltrim(rtrim($1))")),
     ROW("ltrim rtrim", NULL, "text", "text", ALL("")),
-    ROW("btrim", NULL, "text text", "text", ARROW("ltrim(rtrim($1, $2), $2)", NULL)),
-    ROW("ltrim rtrim", NULL, "text text", "text", ARROW("", NULL)),
+    ROW("btrim", NULL, "text text", "text", OR_TSQL("ltrim(rtrim($1, $2), $2)", NULL)),
+    ROW("ltrim rtrim", NULL, "text text", "text", OR_TSQL("", NULL)),
     ROW("substr substring", NULL, "text int4", "text",
-        ARROW("substr($1, " FROM_ONE ")", "substring($1, " FROM_ONE ", 2147483647)")),
+        OR_TSQL("substr($1, " FROM_ONE ")", "substring($1, " FROM_ONE ", 2147483647)")),
     ROW("substr substring", NULL, "text int4 int4", "text",
-        ARROW("substr($1, " FROM_ONE ", " FROM_ONE_FOR ")", "substring($1, $2, $3)")),
+        OR_TSQL("substr($1, " FROM_ONE ", " FROM_ONE_FOR ")", "substring($1, $2, $3)")),
     ROW("left right", NULL, "text int4", "text", ALL("")),
     ROW("replace", NULL, "text text text", "text", ALL("")),
-    ROW("translate", NULL, "text text text", "text", ARROW("", NULL)),
-    ROW("repeat", NULL, "text int4", "text", ARROW("", "replicate($1, $2)")),
-    ROW("lpad rpad", NULL, "text int4", "text", ARROW("$n($1, $2, ' ')", NULL)),
-    ROW("lpad rpad", NULL, "text int4 text", "text", ARROW("", NULL)),
-    ROW("strpos position", NULL, "text text", "int4", ARROW("strpos($1, $2)",
+    ROW("translate", NULL, "text text text", "text", OR_TSQL("", NULL)),
+    ROW("repeat", NULL, "text int4", "text", OR_TSQL("", "replicate($1, $2)")),
+    ROW("lpad rpad", NULL, "text int4", "text", OR_TSQL("$n($1, $2, ' ')", NULL)),
+    ROW("lpad rpad", NULL, "text int4 text", "text", OR_TSQL("", NULL)),
+    ROW("strpos position", NULL, "text text", "int4", OR_TSQL("strpos($1, $2)",
         "CASE WHEN DATALENGTH($2) = 0 AND $1 IS NOT NULL THEN 1 ELSE charindex($2, $1) END")),
     ROW("starts_with", NULL, "text text", "bool",
-        ARROW("", "?(left($1, " LENGTH("$2") ")" END " = $2" END ")")),
-    ROW("split_part", NULL, "text text int4", "text", ARROW("", NULL)),
-    ROW("ascii", NULL, "text", "int4", ARROW("", "unicode($1)")),
-    ROW("chr", NULL, "int4", "text", ARROW("", "nchar($1)")),
+        OR_TSQL("", "?(left($1, " LENGTH("$2") ")" END " = $2" END ")")),
+    ROW("split_part", NULL, "text text int4", "text", OR_TSQL("", NULL)),
+    ROW("ascii", NULL, "text", "int4", OR_TSQL("", "unicode($1)")),
+    ROW("chr", NULL, "int4", "text", OR_TSQL("", "nchar($1)")),
 
     // Dates and times, in UTC. datetime.c spells those that depend on a constant.
     ROW("+ -", NULL, "date int4", "date",
         {"", "CAST(" DAYS("$1") " $n CAST($2 AS INTEGER) AS DATE)", "DATEADD(day, $n($2), $1)"}),
     ROW("-", NULL, "date date", "int4",
         {"CAST($1 - $2 AS $T)", "(" DAYS("$1") " - " DAYS("$2") ")", "DATEDIFF(day, $2, $1)"}),
-    ROW("+ -", STAMPS " interval", "T interval", "T", ARROW("", NULL)),
+    ROW("+ -", STAMPS " interval", "T interval", "T", OR_TSQL("", NULL)),
     ROW("+ -", NULL, "time interval", "time", {"", NULL, NULL}),
-    ROW("+", STAMPS, "interval T", "T", ARROW("($2 + $1)", NULL)),
-    ROW("-", STAMPS, "T T", "interval", ARROW("", NULL)),
-    ROW("-", NULL, "interval", "interval", ARROW("", NULL)),
+    ROW("+", STAMPS, "interval T", "T", OR_TSQL("($2 + $1)", NULL)),
+    ROW("-", STAMPS, "T T", "interval", OR_TSQL("", NULL)),
+    ROW("-", NULL, "interval", "interval", OR_TSQL("", NULL)),
     ROW("*", NULL, "interval int4", "interval", {"", NULL, NULL}),
     ROW("*", NULL, "int4 interval", "interval", {"", NULL, NULL}),
     ROW("now transaction_timestamp statement_timestamp", NULL, "", "timestamptz",
-        ARROW("CAST(now() AS $T)", "CAST(SYSUTCDATETIME() AS $T)")),
+        OR_TSQL("CAST(now() AS $T)", "CAST(SYSUTCDATETIME() AS $T)")),
     ROW("extract", "date time " STAMPS, "text T", "numeric", ALL(NULL)),
     ROW("date_part", "date time " STAMPS, "text T", "float8", ALL(NULL)),
     ROW("date_trunc", NULL, "text date", "timestamptz", ALL(NULL)),
     ROW("date_trunc", STAMPS, "text T", "T", ALL(NULL)),
-    ROW("make_date", NULL, "int4 int4 int4", "date", ARROW("", "DATEFROMPARTS($*)")),
+    ROW("make_date", NULL, "int4 int4 int4", "date", OR_TSQL("", "DATEFROMPARTS($*)")),
 
     // What a session is asked about itself. expand.c answers these, unless the engine is relayed.
     ROW("version current_database current_schema", NULL, "", "text", ALL(NULL)),
@@ -154,12 +154,12 @@ const Spelling routines_table[] = {
      SPELLING_SERIES},
 
     // Aggregates
-    AGGREGATE("count", NULL, "", "int8", ARROW("count[*]", "COUNT_BIG[*]")),
-    AGGREGATE("count", NULL, "text", "int8", ARROW("", "COUNT_BIG[$1" END "]")),
-    AGGREGATE("count", SCALARS " array", "T", "int8", ARROW("", "COUNT_BIG[$1]")),
+    AGGREGATE("count", NULL, "", "int8", OR_TSQL("count[*]", "COUNT_BIG[*]")),
+    AGGREGATE("count", NULL, "text", "int8", OR_TSQL("", "COUNT_BIG[$1" END "]")),
+    AGGREGATE("count", SCALARS " array", "T", "int8", OR_TSQL("", "COUNT_BIG[$1]")),
     AGGREGATE("min max", NULL, "text", "text",
-        ARROW("", "left($n[$1" END "], LEN($n[$1" END "]) - 1)")),
-    AGGREGATE("min max", NULL, "bool", "bool", ARROW("", "CAST($n[CAST($1 AS INTEGER)] AS BIT)")),
+        OR_TSQL("", "left($n[$1" END "], LEN($n[$1" END "]) - 1)")),
+    AGGREGATE("min max", NULL, "bool", "bool", OR_TSQL("", "CAST($n[CAST($1 AS INTEGER)] AS BIT)")),
     AGGREGATE("min max", SCALARS, "T", "T", ALL("")),
     AGGREGATE("sum", "int2 int4", "T", "int8",
         {"CAST(sum[$1] AS $T)", "", "sum[CAST($1 AS $T)]"}),
@@ -175,12 +175,12 @@ const Spelling routines_table[] = {
         {"bool_and[$1]", "(min[CAST($1 AS TINYINT)] = 1)", "CAST(min[CAST($1 AS INTEGER)] AS BIT)"}),
     AGGREGATE("bool_or", NULL, "bool", "bool",
         {"", "(max[CAST($1 AS TINYINT)] = 1)", "CAST(max[CAST($1 AS INTEGER)] AS BIT)"}),
-    AGGREGATE("bit_and bit_or", INTEGERS, "T", "T", ARROW("", NULL)),
+    AGGREGATE("bit_and bit_or", INTEGERS, "T", "T", OR_TSQL("", NULL)),
     SPREAD("stddev stddev_samp", "stddev_samp[$1]", "STDEV[$1]"),
     SPREAD("stddev_pop", "", "STDEVP[$1]"),
     SPREAD("variance var_samp", "var_samp[$1]", "VAR[$1]"),
     SPREAD("var_pop", "", "VARP[$1]"),
-    AGGREGATE("covar_pop covar_samp", NULL, "float8 float8", "float8", ARROW("", NULL)),
+    AGGREGATE("covar_pop covar_samp", NULL, "float8 float8", "float8", OR_TSQL("", NULL)),
     // typing.c makes the WITHIN GROUP key of these their last argument.
     AGGREGATE("percentile_disc", SCALARS, "float8 T", "T",
         {"list_sort(list[$2], 'ASC', 'NULLS LAST').list_extract("
@@ -190,8 +190,8 @@ const Spelling routines_table[] = {
         {"quantile_cont[$2, $1]",
          "(" SORTED("floor" MIDDLE) " + (" MIDDLE " - floor" MIDDLE ") * ("
              SORTED("ceil" MIDDLE) " - " SORTED("floor" MIDDLE) "))", NULL}),
-    AGGREGATE("string_agg", NULL, "text text", "text", ARROW("", "string_agg[$1, $2]")),
-    AGGREGATE("array_agg", SCALARS, "T", "T[]", ARROW("", NULL)),
+    AGGREGATE("string_agg", NULL, "text text", "text", OR_TSQL("", "string_agg[$1, $2]")),
+    AGGREGATE("array_agg", SCALARS, "T", "T[]", OR_TSQL("", NULL)),
 
     // Window functions
     WINDOW("row_number rank dense_rank", NULL, "", "int8", ALL("CAST($n[] AS $T)")),
@@ -200,7 +200,7 @@ const Spelling routines_table[] = {
     WINDOW("lag lead first_value last_value", SCALARS, "T", "T", ALL("")),
     WINDOW("lag lead", SCALARS, "T int4", "T", ALL("")),
     WINDOW("lag lead", SCALARS, "T int4 T", "T", ALL("")),
-    WINDOW("nth_value", SCALARS, "T int4", "T", ARROW("", NULL)),
+    WINDOW("nth_value", SCALARS, "T int4", "T", OR_TSQL("", NULL)),
     {0},
 };
 // clang-format on

@@ -3,7 +3,7 @@
 // What has no row in routines.h is refused. It may run again on a tree that was changed.
 #pragma once
 
-#include "sql/dialect/dialect.h"
+#include "sql/dialect/common/translation.h"
 
 void typing_query(Translation *t, Query *query);
 // The expression's `type` stays NULL if it is an untyped constant or parameter.
@@ -15,10 +15,5 @@ const Type *typing_unify(Translation *t, Vec places, const char *context);
 // Types each of them, and takes an untyped one for text.
 void typing_keys(Translation *t, Vec exprs);
 
-const Expr *typing_without_casts(const Expr *expr);
 // Of a typed query.
 const Type *typing_target_type(const Query *query, int index);
-// The text of a string or number, through any casts. NULL for anything else.
-const char *typing_constant_text(const Expr *expr);
-// Whether it is a constant or NULL, through any casts.
-bool typing_is_constant(const Expr *expr);

@@ -1,0 +1,40 @@
+#include "sql/print/print.h"
+
+#include "sql/print/private.h"
+
+static void print_top(Printer *printer, const Query *query) {
+    printer_query(printer, query, printer_output_columns(printer, query));
+}
+
+bool print_statement(Arena *arena, const Statement *statement, size_t limit, Printed *printed,
+                     Error *error) {
+    Printer printer = {.arena = arena, .limit = limit};
+    printer_text(&printer, statement->before);
+    print_top(&printer, statement->query);
+    printer_text(&printer, statement->after);
+    if (printer.out.length > limit) {
+        buf_free(&printer.out);
+        return error_refuse(error, "Split it into smaller statements.",
+                            "with its policies the statement is longer than %zu bytes", limit);
+    }
+    *printed = (Printed){.length = printer.out.length};
+    printed->text = buf_finish(&printer.out, arena);
+    VEC_EACH (Mark, mark, printer.marks) {
+        if (mark->literal && mark->literal->pinned)
+            mark->span.literal_length = 0;
+        vec_push(arena, &printed->spans, &mark->span);
+    }
+    return true;
+}
+
+const char *print_query_text(Arena *arena, const Query *query) {
+    Printer printer = {.arena = arena, .limit = SIZE_MAX};
+    print_top(&printer, query);
+    return buf_finish(&printer.out, arena);
+}
+
+const char *print_expr_text(Arena *arena, const Expr *expr) {
+    Printer printer = {.arena = arena, .limit = SIZE_MAX};
+    printer_expr(&printer, expr);
+    return buf_finish(&printer.out, arena);
+}
