@@ -1,3 +1,4 @@
+// The binder's entry points: for a statement, a query, an expression, and SQL from the catalog.
 #include "sql/bind/bind.h"
 
 #include "sql/bind/private.h"
@@ -30,6 +31,7 @@ bool bind_expression(Binder *binder, Expr **expr, Vec ranges) {
     return !error_is_set(binder->error);
 }
 
+// Makes a binder for SQL from the catalog, in which every unqualified name is pg_catalog's.
 static Binder stored_binder(Arena *arena, const Catalog *catalog, Error *error) {
     return (Binder){.arena = arena, .catalog = catalog, .pin_schema = "pg_catalog", .error = error};
 }

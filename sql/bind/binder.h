@@ -1,3 +1,4 @@
+// The settings and results of one run of the binder. The caller fills in a Binder for bind.h.
 #pragma once
 
 #include "base/error.h"
@@ -14,5 +15,5 @@ typedef struct Binder {
     const char *pin_schema;
     Error *error;
     bool stale;        // set when a name was not found, so that a newer catalog might bind it
-    size_t most_bytes; // for the arena; the binder sets it
+    size_t most_bytes; // the size that the arena may reach; the binder sets it
 } Binder;

@@ -1,4 +1,5 @@
-// Expressions and select lists.
+// Binds expressions and select lists. It names output columns, expands stars, and finds the query
+// that each aggregate belongs to.
 #include "sql/bind/private.h"
 
 #include "base/text.h"
@@ -11,8 +12,8 @@
 
 // ---- Column names
 
-// The node that PostgreSQL names a column after. `weak` is set if it names it only for want of a
-// better one: a cast after its type, CASE as "case".
+// Returns the node that PostgreSQL names an output column after, or NULL. `weak` is set if that is
+// only a fallback: a cast is named after its type, and a CASE is named "case".
 static const Expr *naming_node(const Expr *expr, bool *weak) {
     const Expr *inner = NULL;
     *weak = false;
@@ -133,7 +134,8 @@ static bool field_names(const Binder *binder, const Expr *value, Vec *names) {
     return columns || value->kind == EXPR_ROW;
 }
 
-// (q).a of a subquery is q.a. The backend would lose sight of the row's type behind our blocks.
+// Turns (q).a into q.a if q is a subquery. Once the rewriter has wrapped q in further subqueries,
+// the backend could not work out the type of its whole row.
 static void read_field_directly(Arena *arena, Expr *field, int index) {
     const Expr *row = tree_arg(field, 0);
     int position = field->position;
@@ -143,6 +145,7 @@ static void read_field_directly(Arena *arena, Expr *field, int index) {
     field->position = position;
 }
 
+// Appends a target to `holder` for each field of (x).*.
 static void expand_fields(Scope *scope, Expr *star, Query *holder) {
     Arena *arena = scope->binder->arena;
     bind_exprs(scope, star->args);
@@ -164,7 +167,8 @@ static void expand_fields(Scope *scope, Expr *star, Query *holder) {
     }
 }
 
-// (x).f calls f(x) when x has no such field. An aggregate must not pass for a field that way.
+// Binds (x).f. If x has no such field, PostgreSQL calls f(x). That is refused where f may be an
+// aggregate or return a set, because the rewriter would take the call for a plain field.
 static void bind_field(Scope *scope, Expr *expr) {
     Binder *binder = scope->binder;
     bind_exprs(scope, expr->args);
@@ -195,7 +199,8 @@ static void add_bound_target(Scope *scope, Target *target, Query *holder) {
     } else if (expr->star && expr->kind == EXPR_FIELD) {
         expand_fields(scope, expr, holder);
     } else {
-        // A scalar subquery has its name only once it is bound, and a column only before.
+        // The naming node is found before binding, which replaces a column's name. Its name is read
+        // afterwards, because a scalar subquery has one only then.
         bool weak = false;
         const Expr *node = naming_node(expr, &weak);
         bind_expr(scope, &target->expr);
@@ -264,7 +269,8 @@ static void inline_window(Scope *scope, Window *window, int position) {
 
 static WalkStep bind_node(Expr **place, void *data);
 
-// An aggregate belongs to the innermost query whose columns it uses, or to the one it stands in.
+// Binds an aggregate's arguments and sets its owner. That is the innermost query whose columns it
+// uses, or else the query that it is written in.
 static void bind_aggregate(Scope *scope, Expr *call) {
     int depth = 0;
     for (const Scope *at = scope; at; at = at->parent)
@@ -316,6 +322,7 @@ static void bind_sublink(Scope *scope, Expr *expr) {
                                : "has too few columns");
 }
 
+// Gives the binder's `pin_schema` to a function, operator, type or collation that has no schema.
 static void pin_names(const Binder *binder, Expr *expr) {
     if (expr->kind == EXPR_CAST && !expr->type->schema) {
         Type *type = arena_copy(binder->arena, expr->type, sizeof *type);

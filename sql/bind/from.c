@@ -1,4 +1,4 @@
-// FROM: relations, subqueries and joins.
+// Binds the items of FROM: relations, CTEs, subqueries and joins. USING and NATURAL become ON.
 #include "sql/bind/private.h"
 
 #include "base/text.h"
@@ -74,12 +74,14 @@ static Field *using_field(Scope *scope, Side side, const char *name) {
     return NULL;
 }
 
-// A column of USING has the two sides' common type. COALESCE finds it where they may differ.
+// Returns the expression for a column of USING. Its type is the common type of both sides, so where
+// those may differ it is COALESCE(left, right), and the backend works the type out.
 static Expr *merged_column(Scope *scope, JoinKind kind, Expr *left, Expr *right) {
     Arena *arena = scope->binder->arena;
     if (kind != JOIN_FULL && type_identical(infer_type(arena, left), infer_type(arena, right)))
         return kind == JOIN_RIGHT ? right : left;
-    // Among equals, the left type wins. In a CASE that is the type of ELSE.
+    // A right join takes the right value, but PostgreSQL prefers the left type. A CASE prefers the
+    // type of its ELSE, so CASE WHEN true THEN right ELSE left END does both.
     Expr *merged = kind == JOIN_RIGHT ? make_case(arena, make_bool(arena, true), right, left)
                                       : make_form(arena, "COALESCE", VEC_OF(arena, left, right));
     if (kind != JOIN_FULL)
@@ -87,7 +89,7 @@ static Expr *merged_column(Scope *scope, JoinKind kind, Expr *left, Expr *right)
     return merged;
 }
 
-// Moves the newest item to the front of a join's items.
+// Moves the newest item before a join's other items, because `*` lists the columns of USING first.
 static void move_to_front(Scope *scope, int start) {
     Item *item = scope->items.items[--scope->items.count];
     item->serial = ((const Item *)scope->items.items[start])->serial;

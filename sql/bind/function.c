@@ -1,4 +1,4 @@
-// The columns of a function in FROM.
+// Binds a function in FROM, and works out which columns it yields.
 #include "sql/bind/private.h"
 
 #include "base/text.h"
@@ -40,7 +40,8 @@ static const Type *result_type(Arena *arena, const Expr *call) {
     return infer_type(arena, call);
 }
 
-// `name` is what a lone scalar result is called.
+// Adds the columns of one call to the range. A single scalar result is called `name`. If the
+// columns cannot be known, the range is marked `open`.
 static void add_columns_of(Scope *scope, Range *range, const RangeCall *item, const char *name) {
     Arena *arena = scope->binder->arena;
     const Expr *call = item->call;

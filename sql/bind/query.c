@@ -1,4 +1,5 @@
-// Queries of every kind, WITH, and the ways in.
+// Binds a query of any kind: it opens the query's scope, and handles WITH, VALUES and set
+// operations. SELECT and the writes have files of their own.
 #include "sql/bind/private.h"
 
 static void apply_aliases(Scope *scope, Cte *cte) {
@@ -12,7 +13,8 @@ static void apply_aliases(Scope *scope, Cte *cte) {
         tree_target(cte->query, alias_at)->name = alias;
 }
 
-// A CTE sees none of the FROM of the query that it belongs to, even when it is bound late.
+// Binds a CTE's query. The FROM items of the query that defines it are hidden meanwhile, because
+// under WITH RECURSIVE it may be bound on its first use.
 static void bind_cte(Scope *scope, CteEntry *entry) {
     Cte *cte = entry->cte;
     int first = scope->first;
@@ -90,7 +92,10 @@ static void bind_values(Scope *scope, Query *query) {
     bind_order_and_limit(scope, query);
 }
 
-// VALUES ... ORDER BY may sort by expressions over its columns, as a SELECT over it does.
+// Lets ORDER BY use expressions over the columns of VALUES:
+//
+//     VALUES (1), (2) ORDER BY -column1
+//     SELECT * FROM (VALUES (1), (2)) "*VALUES*" ORDER BY -column1
 static void select_from_values(Arena *arena, Query *query) {
     Query *values = make_query(arena, QUERY_VALUES);
     Expr *star = make_expr(arena, EXPR_NAME, (Vec){0});
@@ -102,7 +107,8 @@ static void select_from_values(Arena *arena, Query *query) {
     make_target(arena, query, star, NULL);
 }
 
-// A recursive term needs the columns, which the left side gives.
+// Binds UNION, INTERSECT or EXCEPT. The left side names the columns before the right side is bound,
+// because in a recursive CTE the right side reads them.
 static void bind_set(Scope *scope, Query *query, Cte *cte) {
     static const char *const names[] = {"UNION", "INTERSECT", "EXCEPT"};
     Binder *binder = scope->binder;

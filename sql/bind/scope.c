@@ -1,4 +1,4 @@
-// Looking names up in scopes.
+// Looks up the names of columns and tables in scopes, and words the errors as PostgreSQL does.
 #include "sql/bind/scope.h"
 
 #include "base/text.h"
@@ -76,7 +76,7 @@ Expr *scope_field_expr(Scope *scope, const Field *field, int position) {
     return expr;
 }
 
-// The matches of one column name.
+// A search for one column name. More than one match means that the name is ambiguous.
 typedef struct Lookup {
     const char *name;
     int position;
@@ -115,6 +115,7 @@ bool scope_has_column(Scope *scope, const char *name) {
     return lookup.count > 0;
 }
 
+// Adds the column to a range whose columns are not all known. The backend checks that it exists.
 static Expr *add_open_column(Scope *scope, Item *item, const Lookup *lookup) {
     Column *column = ARENA_NEW(scope->binder->arena, Column);
     column->name = lookup->name;
@@ -136,7 +137,7 @@ static Expr *look_in_open_ranges(Scope *scope, const Lookup *lookup) {
     return NULL;
 }
 
-// The item that the first `count` names mean, or NULL.
+// Finds the FROM item that the first `count` parts of a dotted name refer to, or returns NULL.
 static Item *find_item(Scope *scope, const Expr *name, int count) {
     const char *table = name->names.items[count - 1];
     const char *schema = count > 1 ? name->names.items[count - 2] : NULL;
@@ -184,7 +185,7 @@ static void report_missing_table(Scope *scope, const char *table, int position) 
     BIND_FAIL(scope, position, "42P01", "missing FROM-clause entry for table \"%s\"", table);
 }
 
-// The nearest one or two columns, by PostgreSQL's measure.
+// The one or two columns whose names are closest to a misspelt one, for the error's hint.
 typedef struct Suggestion {
     int distance, count;
     const char *names[2];
@@ -226,7 +227,8 @@ static void report_missing_column(Scope *scope, const char *table, const Lookup 
                    suggestion.names[0], suggestion.names[1]);
 }
 
-// A join has no row type of its own: (SELECT j FROM (SELECT a.x, b.y) j) makes one.
+// Returns a FROM item's whole row as one value. A join has no range to take that from, so its row
+// is built by a subquery: (SELECT j FROM (SELECT a.x, b.y) j).
 static Expr *whole_row(Scope *scope, const Item *item, int position) {
     Arena *arena = scope->binder->arena;
     if (item->range) {
@@ -267,7 +269,8 @@ static Expr *resolve_bare(Scope *scope, const Expr *name) {
     return found;
 }
 
-// Whether `t.name`, being no column, is PostgreSQL's other way to write name(t).
+// Whether a function of this name may take a whole row. If t has no such column, PostgreSQL then
+// reads `t.name` as name(t).
 static bool takes_a_row(const Binder *binder, const char *name) {
     if (catalog_function(binder->catalog, "pg_catalog", name))
         return text_among(name, "to_json to_jsonb row_to_json json_agg jsonb_agg array_agg "

@@ -1,4 +1,5 @@
-// One SELECT block, and the clauses that may name its output columns.
+// Binds one SELECT. Most of this is for ORDER BY, GROUP BY and DISTINCT ON, which may refer to an
+// output column by its name or number.
 #include "sql/bind/private.h"
 
 #include "base/text.h"
@@ -70,7 +71,8 @@ static void bind_sort_key(Scope *scope, Expr **place, const char *clause) {
     }
 }
 
-// Unlike in ORDER BY, a column of FROM comes before an output column of the same name.
+// Binds the keys of GROUP BY. Unlike in ORDER BY, a name means a column of FROM if there is one,
+// and only otherwise an output column.
 static void bind_group_keys(Scope *scope, Vec keys) {
     VEC_EACH (Expr, key, keys) {
         if (scope_failed(scope))
@@ -89,8 +91,11 @@ static void bind_group_keys(Scope *scope, Vec keys) {
     }
 }
 
-// To PostgreSQL, a column of USING may be the very column of one side, where here it is made
-// of both. Grouping by one then covers the other, so both become keys.
+// Keeps a grouped query valid after merged_column() in from.c has made a COALESCE of a USING
+// column. PostgreSQL may treat `id` and `a.id` as one column, so grouping by either allows both:
+//
+//     SELECT a.id FROM a JOIN b USING (id) GROUP BY id
+//     SELECT a.id FROM a JOIN b ON a.id = b.id GROUP BY COALESCE(a.id, b.id), a.id
 static void add_merged_keys(Scope *scope, Query *query) {
     Vec keys = vec_copy(scope->binder->arena, query->group);
     VEC_EACH (const Expr, merged, scope->merged) {

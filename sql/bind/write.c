@@ -1,4 +1,4 @@
-// INSERT, UPDATE, DELETE, MERGE and COPY FROM.
+// Binds INSERT, UPDATE, DELETE, MERGE and COPY FROM, and checks the columns that they assign.
 #include "sql/bind/private.h"
 
 static void bind_place(Scope *scope, Place *place, int index) {
@@ -15,7 +15,7 @@ static void bind_place(Scope *scope, Place *place, int index) {
         BIND_FAIL(scope, place->position, "42703",
                   "column \"%s\" of relation \"%s\" does not exist", place->name, relation->name);
     }
-    // A path's fields are those of the column, so only its subscripts hold names.
+    // In a path such as a[i].f, only the subscripts hold names that need binding.
     for (Expr *step = place->path; step && step->args.count; step = tree_arg(step, 0))
         bind_exprs(scope, (Vec){step->args.items + 1, step->args.count - 1, 0});
 }
@@ -39,7 +39,8 @@ static void check_repeats(Scope *scope, const Action *action) {
     }
 }
 
-// A rewrite may replace the assignments, and the backend would then not see the mistake.
+// Rejects a value for a generated or identity column, as PostgreSQL does. The backend cannot be
+// left to do it, because a rewrite may replace the assignments.
 static void check_computed(Scope *scope, const Action *action) {
     const Relation *relation = scope->query->target->relation;
     bool updates = action->kind == ACTION_UPDATE;
@@ -60,7 +61,8 @@ static void check_computed(Scope *scope, const Action *action) {
     }
 }
 
-// How many values SET (a, b) = ROW(t.*) has is known only once the row is bound.
+// Turns SET (a, b) = ROW(x, y) into SET a = x, b = y. The parser cannot, because the number of
+// values in ROW(t.*) is known only once it is bound.
 static void split_rows(Scope *scope, Action *action) {
     Arena *arena = scope->binder->arena;
     Vec assignments = {0};
@@ -124,7 +126,8 @@ static void bind_conflict(Scope *scope, Conflict *conflict) {
     excluded->hidden = true;
 }
 
-// An action of MERGE sees only the sides that its rows have. `*` lists the source first.
+// Binds MERGE. Each WHEN sees only the sides that exist for its rows: NOT MATCHED cannot use the
+// target. The source is added first, because `*` lists its columns first.
 static void bind_merge(Scope *scope, Query *query) {
     bind_from(scope, query->from);
     Vec source = vec_copy(scope->binder->arena, scope->items);

@@ -1,3 +1,4 @@
+// Stores a catalog's objects by name, and merges the overloads of each function.
 #include "sql/catalog/catalog.h"
 
 #include "base/map.h"
@@ -25,7 +26,8 @@ enum {
     NAME_KEY_SIZE = 1024
 };
 
-// Any other aggregate is taken to keep its input values.
+// The built-in aggregates that reduce their input to a summary. Any other aggregate is assumed to
+// keep its input values, as array_agg does.
 static const char SUMMARISING[] =
     "any_value avg bit_and bit_or bit_xor bool_and bool_or corr count covar_pop covar_samp "
     "cume_dist dense_rank every max min mode percent_rank percentile_cont percentile_disc "
@@ -200,7 +202,7 @@ static bool is_pseudo(const Type *type) {
     return !type || type->category == 'P';
 }
 
-// What a routine yields in FROM. False if that depends on the call.
+// Finds the columns that a routine yields in FROM. Returns false if they depend on the call.
 static bool find_columns(const Catalog *catalog, const Routine *routine, Vec *columns) {
     const Type *result = type_base(routine->result);
     *columns = routine->outputs;
@@ -227,6 +229,7 @@ static bool same_columns(Vec a, Vec b) {
     return true;
 }
 
+// Merges one overload into the Function of its name in `schema`.
 static void merge(Catalog *catalog, const char *schema, const Routine *routine) {
     void **place = place_qualified(catalog->arena, &catalog->functions, schema, routine->name);
     Function *function = *place;

@@ -1,5 +1,6 @@
-// What the backend's schema looked like at one moment. Immutable once built, so any thread may
-// read it. Within one catalog a relation has one Relation, so pointers can be compared.
+// A snapshot of the backend's schema: its relations, types, functions, operators and casts. It is
+// never changed once it is built, so any thread may read it. Within one catalog each relation has
+// one Relation, so pointers can be compared.
 #pragma once
 
 #include "base/vec.h"
@@ -14,16 +15,16 @@ typedef struct Column {
     const char *name;
     const Type *type;
     const char *collation_schema, *collation; // NULL unless it differs from the type's own
-    // SQL with every name outside pg_catalog qualified. Set for the column's default, else its
-    // domain's, and for an identity column (a nextval call). NULL if there is none.
+    // The column's default, or else its domain's, or the nextval call of an identity column. It is
+    // SQL with every name outside pg_catalog qualified, or NULL if there is none.
     const char *default_sql;
     const char *generated_sql; // the same for a generated column, over bare column names
     char identity;             // 'a' (always), 'd' (by default) or 0
     bool not_null;
-    bool indexed; // it leads a whole-table B-tree or hash index
+    bool indexed; // it is the first column of a B-tree or hash index that is not partial
 } Column;
 
-// A valid, immediate, whole-table unique key over plain columns.
+// A unique key over plain columns that always holds: it is valid, not deferrable and not partial.
 typedef struct Key {
     Vec columns; // of Column
     bool primary;
@@ -89,7 +90,7 @@ typedef struct Operator {
 typedef struct Cast {
     const Type *source, *target;
     const Routine *routine; // NULL if it needs none
-    bool automatic;         // the backend applies it unasked, at least in assignments
+    bool automatic;         // the backend applies it implicitly, at least in assignments
 } Cast;
 
 // What there is to know about a type beyond its name.
@@ -103,12 +104,14 @@ typedef struct TypeDefinition {
     Vec routines;             // of Routine: those not written in C that compare or hash it
 } TypeDefinition;
 
-// What is true of some function of one name. Overloads are merged: the binder knows too little
-// about types to choose among them.
+// All the overloads of one function name, merged. The binder knows too little about types to choose
+// among them, so a flag is set if it is true of any one.
 typedef struct Function {
     const char *schema, *name;
     bool aggregate; // some overload is an aggregate
-    bool collects;  // ... and keeps its input values, or is not built in (section 7)
+    // Some overload is an aggregate that keeps its input values, or is not built in
+    // (docs/verdicts.md, "Checkpoints").
+    bool collects;
     bool volatile_; // some overload is volatile
     bool returns_set;
     const Type *result; // if all overloads return this one type, and it is no pseudo-type
@@ -121,22 +124,28 @@ typedef struct Function {
 
 typedef struct Catalog Catalog;
 
-// NULL if there is none.
+// Finds a relation, or returns NULL.
 const Relation *catalog_relation(const Catalog *catalog, const char *schema, const char *name);
-// With a NULL schema: merged over all schemas. NULL if there is none.
+
+// Finds a function, or returns NULL. With a NULL schema, the overloads of all schemas are merged.
 const Function *catalog_function(const Catalog *catalog, const char *schema, const char *name);
-// As 150004, or 0 for an engine that is not PostgreSQL.
+
+// Returns a version such as 150004, or 0 for an engine that is not PostgreSQL.
 int catalog_server_version(const Catalog *catalog);
 
 // Of Relation: all of them, indexes too, in no particular order.
 Vec catalog_relations(const Catalog *catalog);
-// What has this name, in any schema. Of Relation, Operator and TypeDefinition.
+
+// These return everything of this name in any schema, as a Vec of Relation, Operator or
+// TypeDefinition.
 Vec catalog_relations_named(const Catalog *catalog, const char *name);
 Vec catalog_operators_named(const Catalog *catalog, const char *name);
 Vec catalog_types_named(const Catalog *catalog, const char *name);
-// NULL if there is none.
+
+// Finds a type, or returns NULL.
 const TypeDefinition *catalog_type(const Catalog *catalog, const char *schema, const char *name);
-// Of the type, or of an array's element. NULL gives NULL.
+
+// Returns the definition of a type, or of its element if it is an array. NULL gives NULL.
 const TypeDefinition *catalog_definition(const Catalog *catalog, const Type *type);
 const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid);
 // Of Function: one for each name, merged over all schemas.
@@ -150,11 +159,14 @@ Vec catalog_casts(const Catalog *catalog);
 Vec catalog_search_path(const Catalog *catalog);
 // The database's name, or "".
 const char *catalog_database(const Catalog *catalog);
-// Locks kept some definitions from being read, so read it again even if nothing has changed.
+
+// Whether locks kept some definitions from being read. Such a catalog should be read again even if
+// the schema has not changed.
 bool catalog_has_gaps(const Catalog *catalog);
 
 // ---- Building one. Names are copied to the arena; fill in the rest of what is returned.
 
+// Where a catalog came from. The getters above describe the fields.
 typedef struct CatalogOrigin {
     int server_version;
     const char *database;
@@ -168,7 +180,9 @@ Relation *catalog_add_relation(Catalog *catalog, const char *schema, const char 
                                RelationKind kind);
 Column *catalog_add_column(Catalog *catalog, Relation *relation, const char *name,
                            const Type *type);
-// It starts as immutable, and as built in if the schema is pg_catalog. The result may stay NULL.
+
+// Adds one overload. It starts as immutable, and as built in if the schema is pg_catalog. Its
+// `result` may be left NULL.
 Routine *catalog_add_routine(Catalog *catalog, const char *schema, const char *name);
 Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char *name);
 TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const char *name,

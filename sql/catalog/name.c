@@ -1,3 +1,4 @@
+// Splits lists of SQL names, and quotes names for messages.
 #include "sql/catalog/name.h"
 
 #include "base/buf.h"

@@ -1,11 +1,12 @@
-// SQL names outside statements: in settings, and in messages.
+// Reads and writes SQL names outside statements, as in settings and messages.
 #pragma once
 
 #include "base/vec.h"
 
-// The names in a list such as `a, "B"` or `a."B"`, folded, unquoted and cut to 63 bytes as
-// PostgreSQL does. Of text. NULL gives none.
+// Splits text such as `a, "B"` or `a."B"` into a Vec of names. Each is folded to lower case or
+// unquoted, and cut to 63 bytes, as PostgreSQL does. NULL gives an empty Vec.
 Vec name_split(Arena *arena, const char *text, char separator);
 
-// `schema.name` as one would type it. `schema` may be NULL.
+// Returns schema.name as a person would type it, with quotes only where its characters need them.
+// `schema` may be NULL.
 const char *name_display(Arena *arena, const char *schema, const char *name);

@@ -1,3 +1,5 @@
+// The SQL that reads PostgreSQL's catalog. rows.c reads the columns of each section by position, so
+// the two files change together.
 #include "sql/catalog/query.h"
 
 #include "base/buf.h"
@@ -126,6 +128,7 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
 
 #define NOTHING_LOCKED "locked AS (SELECT 0::pg_catalog.oid WHERE false)"
 
+// Finds the relations that are locked exclusively, and the views and functions that depend on them.
 #define LOCKED                                                                                    \
     "RECURSIVE locked (oid) AS (SELECT relation FROM pg_locks WHERE relation IS NOT NULL"         \
     "  AND mode = 'AccessExclusiveLock' UNION SELECT coalesce(r.ev_class, d.objid) FROM locked l" \
@@ -139,7 +142,8 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
     " typed AS (SELECT oid FROM pg_type WHERE typnamespace NOT IN"                     \
     "  (SELECT oid FROM pg_namespace WHERE nspname ~ '^pg_(toast|temp_)'))"
 
-// The parents come along, so that a child of a governed table shows as one.
+// Chooses a session's temporary relations, and the relations with given names. Their parents are
+// read too, so that a child of a governed table is recognised as one.
 #define OWN                                                                                      \
     "chosen (oid) AS (SELECT oid FROM pg_catalog.pg_class"                                       \
     "  WHERE relname = ANY (ARRAY[%s]::pg_catalog.name[]) AND relpersistence <> 't'"             \
@@ -152,11 +156,14 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
     " UNION SELECT greatest(t.typelem, t.typbasetype) FROM pg_catalog.pg_type t"                 \
     "  JOIN typed ON t.oid = typed.oid)"
 
-// Any change removes a row, or adds one from a later transaction. age() is the cheapest way to make
-// a number of an xid, and has one fixed value for the rows that initdb wrote.
+// Summarises a system table by its number of rows and the sum of their transaction IDs. Any change
+// alters that, since it removes a row or adds one from a later transaction. age() is the cheapest
+// way to make a number of an ID, and has one fixed value for the rows that initdb wrote.
 #define STAMP(rows)                                                                            \
     "(SELECT (count(*), sum((nullif(age(xmin), 2147483647)::int8 - (SELECT age('3'::xid))) & " \
     "4294967295)) FROM " rows "), "
+
+// Leaves out temporary objects.
 #define LASTING(column) column " NOT IN (TABLE fleeting)"
 
 const char CATALOG_QUERY_FINGERPRINT[] =

@@ -1,9 +1,9 @@
-// The queries that read PostgreSQL's catalog. catalog_rows.h makes a Catalog of their rows.
+// The queries that read PostgreSQL's catalog. rows.h builds a Catalog from their rows.
 #pragma once
 
 #include "base/vec.h"
 
-// In the order in which their rows must arrive.
+// The catalog is read in sections, one query each. Their rows must arrive in this order.
 typedef enum CatalogSection {
     SECTION_ORIGIN,
     SECTION_RELATIONS,
@@ -21,15 +21,19 @@ typedef enum CatalogSection {
     SECTION_COUNT,
 } CatalogSection;
 
+// Returns how many columns the rows of a section have.
 int catalog_query_width(CatalogSection section);
 
-// One statement for each section, for all that is not temporary. Reading a view or a check waits
-// for locks on its table; with `skip_locked`, it is left out instead.
+// Returns one statement for each section, which together read everything that is not temporary.
+// Reading a view or a check waits for locks on its table; with `skip_locked`, it is left out
+// instead.
 const char *catalog_query_all(Arena *arena, bool skip_locked);
 
-// One SELECT for a session: its search path and, if `names` (of text) is set, its temporary
-// relations and those with these names. Each row starts with the number of its section.
+// Returns one SELECT to run in a client's session. It reads the search path and, if `names` (of
+// text) is set, the session's temporary relations and the relations with these names. Each row
+// starts with the number of its section.
 const char *catalog_query_session(Arena *arena, const Vec *names);
 
-// One value that changes when the rows of catalog_query_all() do, or a table's size has tenfold.
+// A query for one value that changes whenever the rows of catalog_query_all() do, or a table's size
+// passes a power of ten.
 extern const char CATALOG_QUERY_FINGERPRINT[];

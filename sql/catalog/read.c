@@ -1,3 +1,4 @@
+// Runs the catalog's queries through libpq, and tries again if a concurrent change gets in the way.
 #include "sql/catalog/read.h"
 
 #include "base/text.h"
@@ -7,7 +8,9 @@
 #include <string.h>
 
 #define SQLSTATE_LOCK_TIMEOUT "55P03"
-// Also a deadlock, and an object that is dropped while it is being read.
+
+// The errors that are worth another attempt: a lock timeout, a deadlock, and those that come from
+// an object being dropped while it is read.
 #define TRANSIENT_FAILURES SQLSTATE_LOCK_TIMEOUT " 40P01 42P01 42704 XX000"
 
 enum {
@@ -82,7 +85,8 @@ const Catalog *catalog_read(Arena *arena, PGconn *connection, Error *error) {
         const Catalog *catalog = read_once(arena, connection, skip_locked, error);
         if (attempt == MAX_ATTEMPTS || !text_among(error->sqlstate, TRANSIENT_FAILURES))
             return catalog;
-        // The holder of the lock may be a client that is waiting for this catalog.
+        // Do not wait for the lock again: its holder may be a client that is waiting for this
+        // catalog.
         skip_locked |= text_equal(error->sqlstate, SQLSTATE_LOCK_TIMEOUT);
         error_clear(error);
     }

@@ -7,8 +7,9 @@
 
 #include <libpq-fe.h>
 
-// From one snapshot, without temporary relations. NULL on error.
+// Reads the whole catalog, except temporary relations, in one transaction. Returns NULL on error.
 const Catalog *catalog_read(Arena *arena, PGconn *connection, Error *error);
 
-// Far cheaper than a read. A catalog is current while this is what it was before the read.
+// Reads a number that changes with the schema, at far less cost than catalog_read(). A catalog is
+// up to date as long as this number is the same as just before it was read.
 bool catalog_read_fingerprint(PGconn *connection, uint64_t *fingerprint, Error *error);

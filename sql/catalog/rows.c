@@ -1,3 +1,5 @@
+// Turns each row of the catalog's queries into an object. Each section has an add_ function, which
+// reads the columns in the order that query.c selects them.
 #include "sql/catalog/rows.h"
 
 #include "base/map.h"
@@ -14,7 +16,8 @@ enum {
 
 typedef const char *const *Row;
 
-// A row of pg_type. Its Type is made on demand, since its part may come later.
+// A row of pg_type. Its Type is made on demand, because its `part` (the element, base type or
+// subtype) may arrive in a later row.
 typedef struct TypeRow {
     TypeDefinition *definition;
     char category, form; // typcategory; typtype, or 'a' for an array
@@ -60,6 +63,8 @@ static Vec split(Arena *arena, const char *text, const char *separators) {
     return parts;
 }
 
+// Returns the type with a column's modifiers, such as the 10 and 2 of numeric(10,2). They are read
+// from format_type()'s text, except for an interval, whose fields are packed in the number.
 static const Type *with_modifier(Arena *arena, const Type *plain, const char *modifier,
                                  const char *formatted) {
     const char *open = formatted ? strrchr(formatted, '(') : NULL;
@@ -187,7 +192,7 @@ static void add_key(CatalogRows *rows, Row row) {
     numbers.count = number_of(row[2]);
     VEC_EACH (const char, number, numbers) {
         Column *column = map_get(&rows->columns, column_key(rows, row[0], number));
-        if (!column) // an expression
+        if (!column) // this part of the index is an expression
             return;
         column->indexed |= number_at == 0;
         vec_push(rows->arena, &key.columns, column);

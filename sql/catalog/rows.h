@@ -1,4 +1,5 @@
-// Makes a Catalog of the rows of catalog_query.h. A row that names something unknown is skipped.
+// Builds a Catalog from the rows that the queries of query.h return. A row that refers to an
+// unknown object is skipped.
 #pragma once
 
 #include "sql/catalog/catalog.h"
@@ -6,9 +7,11 @@
 
 typedef struct CatalogRows CatalogRows;
 
-// A session's catalog has as its search path the schemas that the backend really searches.
+// Starts a catalog. With `for_session`, its search path is the list of schemas that the backend
+// really searches, rather than the value of the setting.
 CatalogRows *catalog_rows_new(Arena *arena, bool for_session);
-// `values` has catalog_query_width() texts, with NULL for a null.
+
+// Adds one row. `values` has catalog_query_width() texts, with NULL for SQL's NULL.
 void catalog_rows_add(CatalogRows *rows, CatalogSection section, const char *const *values);
 // Frees what was needed only for building. The catalog is in the arena.
 Catalog *catalog_rows_finish(CatalogRows *rows);

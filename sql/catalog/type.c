@@ -1,3 +1,4 @@
+// Makes and compares types, and lists the built-in ones that have an order.
 #include "sql/catalog/type.h"
 
 #include "base/text.h"

@@ -20,9 +20,11 @@ const Type *type_builtin(Arena *arena, const char *name);
 const Type *type_base(const Type *type);
 // Whether the base type is no array and one of these space-separated built-in names.
 bool type_is(const Type *type, const char *names);
-// Both are known, and alike but for modifiers.
+
+// Whether both types are known, and are the same apart from modifiers.
 bool type_same(const Type *a, const Type *b);
-// Both are known, and alike in modifiers too.
+
+// Whether both types are known, and are the same in their modifiers too.
 bool type_identical(const Type *a, const Type *b);
 const Type *type_without_modifiers(Arena *arena, const Type *type);
 const Type *type_array_of(Arena *arena, const Type *element);

@@ -1,4 +1,4 @@
-// CREATE TABLE and DROP TABLE, in the engine's SQL.
+// Translates CREATE TABLE and DROP TABLE into the engine's SQL.
 #include "sql/dialect/dialect.h"
 
 #include "base/text.h"
@@ -7,7 +7,8 @@
 
 #include <string.h>
 
-// The catalog would not show such a name as it was given.
+// Refuses a name for a new table or column if it would come back changed when the engine's catalog
+// is next read.
 static void check_name(const Translation *t, const char *name) {
     if (t->folds && !text_equal(name, text_lower(t->arena, name)))
         dialect_refuse(t, "a name with capital letters");
@@ -51,7 +52,7 @@ static void add_column(Translation *t, Buf *sql, const ColumnDefinition *column)
                             : NULL;
     if (value)
         buf_printf(sql, " DEFAULT (%s)", value);
-    if (length > 0 && t->dialect->id == DIALECT_DUCKDB) { // it ignores the length of a type
+    if (length > 0 && t->dialect->id == DIALECT_DUCKDB) { // DuckDB does not enforce varchar(n)
         buf_add_text(sql, " CHECK (length(");
         buf_add_quoted(sql, column->name, '"');
         buf_printf(sql, ") <= %d)", length);
@@ -92,7 +93,8 @@ static const char *create_table_as(Translation *t, const Utility *utility) {
     return error_is_set(t->error) ? NULL : dialect_translate(t, utility->query);
 }
 
-// A temporary table may not hide another, as the rewriter does not see it.
+// Translates either form of CREATE TABLE. A temporary table may not take the name of another table:
+// the rewriter does not see it, and would take it for the other one.
 static const char *create(Translation *t, const Utility *utility) {
     const Range *name = utility->tables.items[0];
     t->temporary = utility->temporary || text_equal(name->schema, "pg_temp");
@@ -122,7 +124,8 @@ const char *dialect_translate_tables(Translation *t, const Utility *utility) {
         sql = create(t, utility);
     if (!sql || error_is_set(t->error))
         return NULL;
-    // A relayed engine must answer each statement, and no table has this name.
+    // A relayed engine answers the client itself, so it needs a statement even when there is
+    // nothing to do. This one has no effect, because no table has that name.
     return !*sql && dialect_can(t->dialect, ABILITY_NATIVE) ? "DROP TABLE IF EXISTS pg_catalog.none"
                                                             : sql;
 }

@@ -1,4 +1,4 @@
-// The passes, in their order.
+// Runs the passes of a translation in order. dialect.h lists them.
 #include "sql/dialect/dialect.h"
 
 #include "sql/bind/bind.h"
@@ -17,7 +17,8 @@ static const Relation *resolve(void *data, const char *schema, const char *name,
     return dialect_find_relation(data, schema, name);
 }
 
-// The engine then reads just the tables that the rewriter saw in the view.
+// Replaces a view by its definition. The engine then reads exactly the tables that the rewriter saw
+// in the view.
 static WalkStep expand_view(Range **place, void *data) {
     Translation *t = data;
     Range *range = *place;
@@ -55,7 +56,8 @@ bool dialect_describe(Translation *t, Query *query) {
     return !error_is_set(t->error);
 }
 
-// Not every driver binds parameters, so each becomes a constant of its type.
+// Replaces a parameter by its value, because not every driver can bind parameters: $1 becomes
+// CAST('42' AS int4).
 static WalkStep fill_parameter(Expr **place, void *data) {
     Translation *t = data;
     Expr *parameter = *place;
@@ -71,6 +73,7 @@ static WalkStep fill_parameter(Expr **place, void *data) {
     return WALK_PAST;
 }
 
+// Removes from a typed query whatever the engine cannot run.
 static void lower(Translation *t, Query *query) {
     if (t->parameter_types.count) {
         walk_query(&(Walker){.expr = fill_parameter, .data = t}, query);

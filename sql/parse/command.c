@@ -1,4 +1,6 @@
-// The commands that wrap a query. They are turned back into SQL here, as nothing rewrites them.
+// Converts the commands that wrap a query: COPY, DECLARE, PREPARE, EXPLAIN and CREATE TABLE AS.
+// Only the query is ever rewritten, so the rest is turned straight back into the SQL that goes
+// before and after it.
 #include "sql/parse/private.h"
 
 #include "sql/print/type.h"
@@ -40,7 +42,8 @@ static void add_option_value(Parser *parser, Buf *sql, const Node *value) {
     }
 }
 
-// `lead` (name `equals` value, ...), or nothing.
+// Appends `lead` and then a list such as ("name" = value, ...), with `equals` between each name and
+// its value. Appends nothing if there are no options.
 static void add_options(Parser *parser, Buf *sql, const char *lead, const char *equals,
                         size_t count, Node *const *options) {
     for (size_t i = 0; i < count; i++) {
@@ -108,7 +111,7 @@ static Query *copy_in(Parser *parser, const PgQuery__CopyStmt *raw) {
     return query;
 }
 
-// COPY table TO reads the table without its children.
+// Turns COPY t (a, b) TO into the query SELECT a, b FROM ONLY t. COPY does not read child tables.
 static Query *copied_table(Parser *parser, const PgQuery__CopyStmt *raw) {
     Range *table = parser_relation(parser, raw->relation);
     Query *query = make_select(parser->arena, table);
@@ -163,7 +166,8 @@ static const PgQuery__IntoClause *select_into(const Node *node) {
     return select ? select->into_clause : NULL;
 }
 
-// Each wrapper names itself after its inner one has, so the outermost one stays.
+// Returns the query inside any wrappers. Each sets `wrapper` after the one inside it has, so the
+// outermost is what remains.
 static Query *unwrap(Command *command, const Node *node) {
     Parser *parser = command->parser;
     WrapperKind kind = WRAPPER_CREATE_TABLE;

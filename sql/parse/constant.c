@@ -1,12 +1,12 @@
-// Constants, the keywords that stand for values, and type names.
+// Converts constants, keywords that stand for values (such as CURRENT_DATE), and type names.
 #include "sql/parse/private.h"
 
 #include "base/text.h"
 
 #include <ctype.h>
 
-// The grammar also makes constants out of keywords and of other forms of string. Only a plain
-// token can be swapped for another.
+// Marks a constant as one that the plan cache may swap for another. Only a plain number or quoted
+// string qualifies: the grammar also makes constants out of keywords and other forms of string.
 static void give_literal(Parser *parser, Expr *expr, int location) {
     if (!parser->literals || location < 0)
         return;
@@ -17,7 +17,8 @@ static void give_literal(Parser *parser, Expr *expr, int location) {
     expr->literal->position = location;
 }
 
-// The grammar folds a minus sign into its number. Here it is an operator again.
+// Converts a number. The grammar folds a minus sign into it, and this makes the sign an operator
+// again, so that the Literal covers a single token.
 static Expr *number(Parser *parser, const char *text, int location) {
     Expr *expr = parser_node(parser, EXPR_NUMBER, location);
     bool negative = text[0] == '-';

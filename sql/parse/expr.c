@@ -1,3 +1,5 @@
+// Converts expressions. parser_expr(), at the end, lists the kinds of node that are understood, and
+// refuses any other.
 #include "sql/parse/private.h"
 
 static void add_arg(Parser *parser, Expr *expr, const Node *node) {

@@ -1,3 +1,4 @@
+// The parser's entry points: for a client's statement, and for the text of a query or expression.
 #include "sql/parse/parse.h"
 
 #include "sql/parse/private.h"
@@ -34,6 +35,7 @@ Query *parse_query(Arena *arena, const char *sql, bool positions, Error *error) 
         &(Parser){.arena = arena, .error = error, .sql = sql, .positions = positions});
 }
 
+// libpg_query parses only statements, so the expression is parsed as the WHERE of an empty SELECT.
 Expr *parse_expression(Arena *arena, const char *sql, bool positions, Error *error) {
     static const char prefix[] = "SELECT WHERE ";
     Query *query = parse_text(&(Parser){.arena = arena,

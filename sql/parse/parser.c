@@ -1,3 +1,4 @@
+// Reads names and positions from libpg_query's messages, and words the refusal of unknown syntax.
 #include "sql/parse/parser.h"
 
 int parser_position(const Parser *parser, int location) {

@@ -1,5 +1,9 @@
-// What the parse files share. After an error they go on with placeholder nodes, and never return
-// NULL for a node that is present.
+// The functions with which the parser's files convert each kind of node. After an error they go on
+// with placeholder nodes, so they never return NULL for a node that is present.
+//
+// The calls follow the grammar: command.c calls query.c and write.c, which call expr.c, which calls
+// constant.c and syntax.c. A nested query goes back through parser_query(), and a nested expression
+// through parser_expr(). write.c borrows the clauses that it shares with SELECT from query.c.
 #pragma once
 
 #include "sql/parse/parser.h"
@@ -8,6 +12,8 @@
 
 Expr *parser_expr(Parser *parser, const Node *node);
 Vec parser_exprs(Parser *parser, size_t count, Node *const *nodes);
+
+// Applies subscripts and field names to `base`, as in base[1].f.
 Expr *parser_indirection(Parser *parser, Expr *base, size_t count, Node *const *steps);
 Window *parser_window(Parser *parser, const PgQuery__WindowDef *definition);
 
@@ -23,6 +29,8 @@ Expr *parser_xml(Parser *parser, const PgQuery__XmlExpr *xml);
 Expr *parser_xml_serialize(Parser *parser, const PgQuery__XmlSerialize *xml);
 Range *parser_xml_table(Parser *parser, const PgQuery__RangeTableFunc *table);
 Expr *parser_current_of(Parser *parser, const PgQuery__CurrentOfExpr *current);
+
+// Converts the SEARCH and CYCLE clauses of a CTE.
 void parser_search(Parser *parser, const PgQuery__CommonTableExpr *raw, Cte *cte);
 
 // ---- query.c
@@ -35,6 +43,7 @@ Vec parser_ranges(Parser *parser, size_t count, Node *const *nodes);
 
 // ---- write.c
 
+// Returns NULL if the node is not a write.
 Query *parser_write(Parser *parser, const Node *node);
 Assignment *parser_assignment(Parser *parser, const char *column, Expr *value);
 

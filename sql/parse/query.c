@@ -1,4 +1,4 @@
-// SELECT, VALUES, set operations, WITH and FROM.
+// Converts SELECT, VALUES, set operations, WITH and FROM.
 #include "sql/parse/private.h"
 
 static Range *aliased(Parser *parser, Range *range, const PgQuery__Alias *alias) {

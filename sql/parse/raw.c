@@ -1,3 +1,4 @@
+// Calls libpg_query, unpacks its results into an arena, and bounds a statement's depth beforehand.
 #include "sql/parse/raw.h"
 
 #include <pg_query.h>
@@ -15,7 +16,7 @@ static void release(void *arena, void *block) {
     (void)block;
 }
 
-// libpg_query counts characters from 1.
+// Converts an error's position, which libpg_query counts in characters from 1, to a byte offset.
 static int byte_offset(const char *sql, int position) {
     int offset = 0;
     while (sql[offset] && --position > 0)
@@ -83,15 +84,16 @@ bool raw_scan(Arena *arena, const char *sql, Vec *tokens, Error *error) {
 
 // ---- An upper bound on the depth of the tree, from the tokens alone
 
-// What lies between a pair of brackets, or between CASE and END. Commas, AND, OR and the like cut
-// it into items.
+// The tokens between a pair of brackets, or between CASE and END. Commas, AND, OR and the like
+// divide them into items, which lie side by side in the tree and so do not add to each other's
+// depth.
 typedef struct Level {
     bool is_case;
-    int betweens; // BETWEENs that still await their AND, which cuts nothing
+    int betweens; // BETWEENs that still await their AND, which does not end an item
     int links;    // joins and set operations, which chain across items
     int chain;    // the operators and keywords of the current item
     int inner;    // the deepest level inside the current item
-    int deepest;  // of the items that have ended
+    int deepest;  // the greatest depth among the items that have ended
 } Level;
 
 typedef struct Nesting {
@@ -119,7 +121,8 @@ static void close_level(Nesting *nesting) {
     outer->inner = max(outer->inner, depth_of(outer + 1));
 }
 
-// CASE is also a valid column label, which no END follows.
+// Closes any CASE levels that are still open. CASE is also a valid column label, and then no END
+// follows it.
 static void close_cases(Nesting *nesting) {
     while (nesting->levels[nesting->top].is_case)
         close_level(nesting);

@@ -1,17 +1,18 @@
-// The one door to libpg_query's parser. It bounds depth first, because that parser does not.
+// The only caller of libpg_query's parser and scanner. That parser overflows the stack on a deeply
+// nested statement, so the depth is checked first.
 #pragma once
 
 #include "base/error.h"
 #include "base/vec.h"
 
-// Of parentheses, and of chains of operators, joins and set operations. Lists, and chains of AND,
-// OR and WHEN, are flat and may have any length.
+// The most levels that a statement may nest. Parentheses count, and so does each link in a chain of
+// operators, joins or set operations. Lists, and chains of AND, OR and WHEN, may have any length.
 enum {
     RAW_MAX_DEPTH = 3000
 };
 
 typedef struct RawStatement {
-    const void *node;  // a PgQuery__Node, in the arena; only parse and screen files look inside
+    const void *node;  // a PgQuery__Node in the arena; only sql/parse/ and the guard read it
     int start, length; // its bytes in the text, without the semicolon
 } RawStatement;
 

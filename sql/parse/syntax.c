@@ -1,4 +1,5 @@
-// Rare syntax that the rewriter never looks into, kept as EXPR_SYNTAX: fixed SQL around operands.
+// Converts rare syntax whose meaning the rewriter does not need: XML, WHERE CURRENT OF, SEARCH and
+// CYCLE. Each becomes an EXPR_SYNTAX, which is fixed pieces of SQL around ordinary operands.
 #include "sql/parse/private.h"
 
 #include "sql/print/type.h"
@@ -6,10 +7,10 @@
 typedef struct Syntax {
     Parser *parser;
     Expr *expr;
-    Buf sql; // since the last operand
+    Buf sql; // the SQL that has been added since the last operand
 } Syntax;
 
-// `name` is what PostgreSQL calls a column that holds the expression.
+// Starts an EXPR_SYNTAX. `name` is what PostgreSQL calls an output column that holds it.
 static Syntax begin(Parser *parser, const char *name, int location) {
     Syntax syntax = {parser, parser_node(parser, EXPR_SYNTAX, location), {0}};
     syntax.expr->text = name;
@@ -34,7 +35,8 @@ static void add_name(Syntax *syntax, const char *before, const char *name) {
     buf_add_quoted(&syntax->sql, name, '"');
 }
 
-// A column without a label lends its own name, which the rewriter might change.
+// Adds the arguments of XMLFOREST or XMLATTRIBUTES. A column without a label is labelled with its
+// own name. That is written out, x AS "x", because the rewriter may rename the column.
 static void add_labelled(Syntax *syntax, size_t count, Node *const *targets) {
     for (size_t i = 0; i < count; i++) {
         const PgQuery__ResTarget *target = targets[i]->res_target;
@@ -166,7 +168,8 @@ Expr *parser_current_of(Parser *parser, const PgQuery__CurrentOfExpr *current) {
 }
 
 static void add_cycle(Syntax *syntax, const PgQuery__CTECycleClause *cycle, Cte *cte) {
-    // The grammar takes bare constants here, which the marks of most queries are.
+    // The grammar allows only constants after TO and DEFAULT. The printer writes plain ones without
+    // parentheses.
     Parser *parser = syntax->parser;
     buf_add_text(&syntax->sql, " CYCLE ");
     parser_add_names(&syntax->sql, NODES(cycle, cycle_col_list), ", ");

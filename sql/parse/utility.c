@@ -1,3 +1,5 @@
+// Converts commands into a Utility. Each function here that returns a bool returns false for a form
+// that a Utility cannot hold, and the command is then refused.
 #include "sql/parse/utility.h"
 
 #include "base/text.h"
@@ -6,7 +8,7 @@
 
 #include <string.h>
 
-// Each function returns false for a form that a Utility cannot hold.
+// Returns the text of a constant, or "" for any other node.
 
 static const char *constant_text(Parser *parser, const Node *node) {
     const PgQuery__AConst *constant = IS_NODE(node, A_CONST) ? node->a_const : NULL;
@@ -130,7 +132,8 @@ static bool drop_table(Parser *parser, const PgQuery__DropStmt *raw, Utility *ut
     return true;
 }
 
-// The parser has turned the command around a query into SQL of a known form.
+// Converts a query, alone or inside DECLARE or CREATE TABLE AS. The command's options are read from
+// the SQL that command.c made of them, whose form is fixed.
 static bool query(Parser *parser, const RawStatement *raw, Utility *utility) {
     const Node *node = raw->node;
     Statement *statement = parse_statement(parser->arena, parser->sql, raw, parser->error);

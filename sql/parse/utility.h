@@ -1,4 +1,5 @@
-// The commands other than queries that a backend without PostgreSQL's own parser can carry out.
+// Parses the commands that the proxy carries out or translates for an engine other than PostgreSQL:
+// transactions, settings, cursors, and creating and dropping tables.
 #pragma once
 
 #include "sql/parse/raw.h"
@@ -51,6 +52,7 @@ typedef struct Utility {
     Vec columns, keys; // of ColumnDefinition and KeyDefinition; after AS, names only
 } Utility;
 
-// Anything else is refused, naming the `engine`. NULL on error.
+// Parses one of these commands, or a query or write. Anything else is refused, with a message that
+// names the `engine`. Returns NULL on error.
 Utility *utility_parse(Arena *arena, const char *sql, const RawStatement *raw, const char *engine,
                        Error *error);

@@ -1,4 +1,4 @@
-// INSERT, UPDATE, DELETE and MERGE.
+// Converts INSERT, UPDATE, DELETE and MERGE.
 #include "sql/parse/private.h"
 
 Assignment *parser_assignment(Parser *parser, const char *column, Expr *value) {
@@ -19,7 +19,8 @@ static Assignment *assignment_to(Parser *parser, const PgQuery__ResTarget *targe
     return assignment;
 }
 
-// SET (a, b) = source comes as one target for each column, each with the whole source.
+// Gathers SET (a, b) = source into one assignment. libpg_query gives one target for each column,
+// and repeats the whole source in each.
 static void add_multiple(Parser *parser, const PgQuery__ResTarget *target, Vec *assignments) {
     const PgQuery__MultiAssignRef *multiple = target->val->multi_assign_ref;
     const Node *source = multiple->source;
@@ -140,7 +141,8 @@ static Query *delete_from(Parser *parser, const PgQuery__DeleteStmt *raw) {
     return query;
 }
 
-// Without a column list, the places have no names until they are bound.
+// Pairs the values of MERGE's INSERT with its columns. Without a column list, the places stay
+// nameless until they are bound.
 static void add_merge_values(Parser *parser, Action *action, Vec values) {
     bool listed = action->assignments.count > 0;
     if (listed && values.count != action->assignments.count) {

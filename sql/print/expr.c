@@ -1,3 +1,5 @@
+// Prints expressions as PostgreSQL's SQL. Every operation gets parentheses, so precedence never
+// matters.
 #include "sql/print/private.h"
 
 #include "sql/tree/walk.h"
@@ -34,13 +36,13 @@ void printer_items(Printer *printer, Vec exprs) {
     print_list(printer, exprs, 0, ", ", printer_item);
 }
 
-// `before`, then an argument.
+// Prints `before`, and then one of the expression's arguments.
 static void print_arg(Printer *printer, const char *before, const Expr *expr, int index) {
     printer_text(printer, before);
     printer_expr(printer, tree_arg(expr, index));
 }
 
-// A space, then keywords that stand for the node in the client's text.
+// Prints a space and `text`, and records that the text stands for this node in the client's SQL.
 static void print_marked(Printer *printer, const Expr *expr, const char *text) {
     printer_text(printer, " ");
     printer_mark(printer, expr->position);
@@ -232,7 +234,7 @@ static void print_op(Printer *printer, const Expr *expr) {
     print_arg(printer, " ", expr, expr->args.count - 1);
 }
 
-// What follows the first argument of a node that is written around an operator.
+// Prints what follows the first operand of ANY, IS, IN, BETWEEN or COLLATE.
 static void print_postfix(Printer *printer, const Expr *expr) {
     switch (expr->kind) {
     case EXPR_QUANTIFIED:
@@ -293,7 +295,8 @@ static void print_enclosed(Printer *printer, const char *name, const Expr *expr)
     printer_text(printer, expr->kind == EXPR_ARRAY ? "]" : ")");
 }
 
-// Some of this syntax takes only the simplest kind of expression, which a parenthesis is.
+// Prints an EXPR_SYNTAX. The grammar allows only simple operands in some of its places, so any but
+// a constant is put in parentheses.
 static void print_syntax(Printer *printer, const Expr *expr) {
     VEC_EACH (const char, piece, expr->names) {
         printer_text(printer, piece);
@@ -305,7 +308,7 @@ static void print_syntax(Printer *printer, const Expr *expr) {
     }
 }
 
-// The nodes that start with a token of their own.
+// Prints the nodes that start with a token of their own, and so need no parentheses.
 static void print_primary(Printer *printer, const Expr *expr) {
     printer_mark(printer, expr->position);
     switch (expr->kind) {

@@ -1,3 +1,4 @@
+// The printer's entry points: for a statement, a query and an expression.
 #include "sql/print/print.h"
 
 #include "sql/print/private.h"

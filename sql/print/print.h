@@ -1,6 +1,11 @@
-// From a bound tree to PostgreSQL's SQL. Every name is quoted, every relation and column
-// qualified, and every operand parenthesised. Ranges, CTEs and inner columns keep their names
-// where those are unique, and get new ones where not.
+// Prints a bound tree as PostgreSQL's SQL. Every name is quoted, every relation and column is
+// qualified, and every operation is in parentheses, so the backend cannot read it in another way:
+//
+//     SELECT a + 1 AS n FROM t
+//     SELECT ("t"."a" + 1) AS "n" FROM "public"."t" AS "t"
+//
+// Ranges, CTEs and inner columns keep their names where those are unique, and otherwise get new
+// ones. See also docs/architecture.md, "Why not libpg_query's deparser".
 #pragma once
 
 #include "base/buf.h"
@@ -15,9 +20,11 @@ typedef struct Printed {
     Vec spans; // of Span, by rising output offset
 } Printed;
 
-// Refuses once the text passes `limit` bytes.
+// Prints a statement, and refuses it if the text is longer than `limit` bytes.
 bool print_statement(Arena *arena, const Statement *statement, size_t limit, Printed *printed,
                      Error *error);
-// For probes and messages. A range that it does not contain is printed by its alias or name.
+
+// These print a part of a statement, for a message or for a query of the proxy's own. A range that
+// is defined outside that part is printed by its alias or name.
 const char *print_query_text(Arena *arena, const Query *query);
 const char *print_expr_text(Arena *arena, const Expr *expr);

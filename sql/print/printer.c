@@ -1,4 +1,4 @@
-// The ways in, names, and spans.
+// Writes the printer's output, records its spans, and gives ranges, CTEs and columns unique names.
 #include "sql/print/printer.h"
 
 #include "base/text.h"
@@ -44,6 +44,8 @@ void printer_mark_literal(Printer *printer, const Literal *literal, size_t start
              (Mark){{literal->position, (int)start, (int)(printer->out.length - start)}, literal});
 }
 
+// Returns the preferred name if it is free, and otherwise one with a number added, such as t_1.
+// `stem` stands in for a preferred name that is missing or too long.
 static const char *unique_name(Arena *arena, Names *names, const char *preferred,
                                const char *stem) {
     const char *name = preferred;
@@ -77,7 +79,8 @@ const char *printer_cte_name(Printer *printer, const Cte *cte) {
     return name_of(printer, cte, &printer->ctes, cte->name);
 }
 
-// Wishes come first, so that a made-up name never takes one's place.
+// Makes a list of column names unique, or with `exact` only fills in those that are missing. Named
+// columns go first, so that an invented name never takes one of theirs.
 static Vec *unique_columns(Printer *printer, Vec preferred_names, bool exact) {
     Names names = {0};
     Vec *columns = arena_copy(printer->arena, &preferred_names, sizeof preferred_names);

@@ -1,29 +1,39 @@
-// What the print files share.
+// The functions with which the printer's files print the parts of a tree.
+//
+// query.c and write.c call down into expr.c. The only way back up is printer_query(), for a
+// subquery. write.c also borrows the select list and FROM from query.c.
 #pragma once
 
 #include "sql/print/printer.h"
 
 // ---- expr.c
 
-// PostgreSQL takes two subqueries for one key only if their ranges have the same names. Until
-// `printer->keys` is cut back, one that equals a subquery of `keys` is printed as that one.
+// Notes the subqueries in the keys of GROUP BY or DISTINCT. PostgreSQL matches an expression with
+// such a key only if their ranges have the same names, but we give each range a name of its own. So
+// an equal subquery is printed as the noted one, until the caller shortens `printer->keys` again.
 void printer_note_keys(Printer *printer, Vec keys);
-// An expression that can stand anywhere, as an operand too.
+
+// Prints an expression in a form that is safe anywhere, even as an operand.
 void printer_expr(Printer *printer, const Expr *expr);
 void printer_exprs(Printer *printer, Vec exprs);
-// For a select list, ROW or VALUES, where t.* would be expanded.
+
+// Prints an item of a select list, ROW or VALUES. There a whole row t.* would be expanded to its
+// columns, so it is printed as COALESCE(t.*).
 void printer_item(Printer *printer, const Expr *expr);
 void printer_items(Printer *printer, Vec exprs);
-// The subscripts and fields of a Place.
+
+// Prints the subscripts and fields of a Place, such as [1].f.
 void printer_path(Printer *printer, const Expr *path);
-// What follows the key of an EXPR_SORT.
+
+// Prints what follows the key of an EXPR_SORT, such as DESC NULLS LAST.
 void printer_sort_order(Printer *printer, const Expr *sort);
 
-// `keyword` and the expression, if there is one.
+// Prints `keyword` and the expression, or nothing if the expression is NULL.
 void printer_clause(Printer *printer, const char *keyword, const Expr *expr);
 
 // ---- query.c
 
+// Prints a query or write of any kind. `names` has a name for each of its output columns.
 void printer_query(Printer *printer, const Query *query, Vec names);
 void printer_targets(Printer *printer, const Query *query, Vec names);
 void printer_from(Printer *printer, const char *keyword, Vec from);

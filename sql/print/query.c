@@ -1,4 +1,4 @@
-// Queries that read, and FROM.
+// Prints queries as PostgreSQL's SQL: WITH, SELECT, VALUES, set operations and FROM.
 #include "sql/print/private.h"
 
 // ---- FROM
@@ -52,7 +52,7 @@ static void print_functions(Printer *printer, const Range *range) {
                       range->open ? range->aliases : printer_range_columns(printer, range));
 }
 
-// VALUES has no place for column names of its own.
+// Whether a query's columns must be named after its alias, because VALUES cannot name them itself.
 static bool needs_name_list(const Query *query) {
     while (query->kind == QUERY_SET)
         query = query->left;
@@ -116,9 +116,10 @@ void printer_targets(Printer *printer, const Query *query, Vec names) {
     }
 }
 
-// A key that is also a target is printed as its number. That keeps an untyped constant one value,
-// and a subquery, whose ranges get new names each time, one expression. Any other constant must
-// not look like such a number.
+// Prints a key of GROUP BY, ORDER BY or DISTINCT ON. One that is also an output column is printed
+// as that column's number. Written out again, an untyped constant or a subquery might not be
+// recognised as the same expression. Any other constant is wrapped in COALESCE, so that it is not
+// read as a column's number.
 static void print_key(Printer *printer, const Query *query, const Expr *key) {
     if (key->kind == EXPR_GROUPING_SET) {
         buf_printf(&printer->out, "%s(", key->text);
@@ -168,7 +169,8 @@ static void print_values(Printer *printer, const Query *query) {
     }
 }
 
-// A chain of one operator needs no parentheses on its left, and could be too deep with them.
+// Prints a set operation. In a chain of one operator the left side gets no parentheses, because a
+// long chain would nest too deeply with them.
 static void print_set(Printer *printer, const Query *query, Vec names) {
     static const char *const kinds[] = {"UNION", "INTERSECT", "EXCEPT"};
     const Query *left = query->left;

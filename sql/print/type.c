@@ -1,3 +1,4 @@
+// Prints qualified names and types.
 #include "sql/print/type.h"
 
 void print_qualified(Buf *out, const char *schema, const char *name) {

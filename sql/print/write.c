@@ -1,4 +1,4 @@
-// INSERT, UPDATE, DELETE, MERGE and COPY FROM.
+// Prints INSERT, UPDATE, DELETE, MERGE and COPY FROM as PostgreSQL's SQL.
 #include "sql/print/private.h"
 
 static void print_places(Printer *printer, Vec places) {

@@ -1,5 +1,5 @@
-// Parts are copied in the order in which they come into scope, so that whatever a node refers to
-// has its copy by then.
+// Copies trees. Parts are copied in the order in which they come into scope, so that whatever a
+// node refers to has already been copied.
 #include "sql/tree/copy.h"
 
 #define CLONE(copier, node) arena_copy((copier)->arena, node, sizeof *(node))
@@ -84,6 +84,7 @@ Range *copy_range_with(Copier *copier, const Range *range) {
     return copy;
 }
 
+// Copies a CTE without its query. The queries are copied afterwards, since they may use each other.
 static void *cte_shell_item(Copier *copier, const void *item) {
     Cte *copy = CLONE(copier, (const Cte *)item);
     copy_redirect(copier, item, copy);

@@ -9,13 +9,15 @@ Expr *copy_expr(Arena *arena, const Expr *expr);
 Vec copy_exprs(Arena *arena, Vec exprs);
 Query *copy_query(Arena *arena, const Query *query);
 
-// For copying several parts that refer to each other, or replacing nodes on the way.
+// The state of a copy. Use one directly to copy several parts that refer to each other, or to
+// replace nodes on the way.
 typedef struct Copier {
     Arena *arena;
-    // If set, it sees each expression first, and may return what stands in its place.
+    // If this is set, it is called for each expression. A result other than NULL is used instead of
+    // a copy.
     Expr *(*replace)(const Expr *expr, void *data);
     void *data;
-    bool forget_positions; // the original comes from another text
+    bool forget_positions; // set positions to -1, because the original comes from another text
     Map copies;            // from the address of a Range, Cte or Query to its copy
 } Copier;
 

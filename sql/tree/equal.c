@@ -1,5 +1,5 @@
-// tree_equal(). Inside subqueries, each side has ranges, CTEs and queries of its own, so those
-// are paired off as they are met.
+// Implements tree_equal(). Two equal subqueries still have ranges, CTEs and queries of their own,
+// so those are paired as they are met, and references to them are compared through the pairs.
 #include "base/map.h"
 #include "base/text.h"
 #include "sql/tree/tree.h"
@@ -54,7 +54,7 @@ static bool same_flags(const Expr *a, const Expr *b) {
            a->from_policy == b->from_policy;
 }
 
-// PostgreSQL drops the cast of a column to its own type.
+// Looks through a cast of a column to its own type, which PostgreSQL also ignores when it compares.
 static const Expr *without_redundant_cast(const Expr *expr) {
     const Expr *operand = expr->kind == EXPR_CAST ? tree_arg(expr, 0) : NULL;
     if (!operand || operand->kind != EXPR_COLUMN || operand->index < 0 ||

@@ -1,3 +1,4 @@
+// Infers types from constants, columns, casts, and the commonest operators and functions.
 #include "sql/tree/infer.h"
 
 #include "base/text.h"
@@ -6,7 +7,8 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-// Columns that are built from each other through many layers could take exponential time.
+// Inference gives up after this many steps. Columns that are built from each other through many
+// subqueries could otherwise take exponential time.
 enum {
     MOST_STEPS = 2000
 };
@@ -26,7 +28,7 @@ static const Type *plain(Inference *inference, const Type *type) {
     return type_without_modifiers(inference->arena, type_base(type));
 }
 
-// Numbers convert implicitly in this order. 0 for anything else.
+// Returns a numeric type's place in the order of implicit conversions, or 0 for any other type.
 static int numeric_rank(const Type *type) {
     static const char *const order[] = {"int2", "int4", "int8", "numeric", "float4", "float8"};
     for (size_t i = 0; i < COUNT_OF(order); i++)
@@ -45,7 +47,8 @@ static const Type *common_type(Inference *inference, const Type *a, const Type *
     return NULL;
 }
 
-// The common type of some alternatives, of which the untyped ones follow the others.
+// The common type of some alternatives, such as the results of a CASE. A string or NULL takes the
+// type of the others.
 typedef struct Common {
     const Type *type;
     bool typed, untyped;

@@ -1,8 +1,10 @@
-// The types of bound expressions, where they are plain to see. NULL means "not known", and is
-// always a possible answer: the backend is the judge of types.
+// Works out the types of bound expressions where that is simple. Any answer may be NULL, which
+// means "not known": only the backend has PostgreSQL's full rules.
 #pragma once
 
 #include "sql/tree/tree.h"
 
 const Type *infer_type(Arena *arena, const Expr *expr);
+
+// Returns the type of one of a query's output columns.
 const Type *infer_target_type(Arena *arena, const Query *query, int index);

@@ -1,3 +1,4 @@
+// Builds expressions, queries and ranges in an arena.
 #include "sql/tree/make.h"
 
 Expr *make_expr(Arena *arena, ExprKind kind, Vec args) {

@@ -1,4 +1,5 @@
-// Builders of bound nodes. Every function and operator that they name is pg_catalog's.
+// Builds nodes that are already bound. Every function and operator that they name is qualified with
+// pg_catalog, so that a client's own objects cannot take its place.
 #pragma once
 
 #include "sql/tree/tree.h"
@@ -11,8 +12,12 @@ Expr *make_string(Arena *arena, const char *value);
 Expr *make_column(Arena *arena, Range *range, int index);
 Expr *make_system_column(Arena *arena, Range *range, const char *name);
 Expr *make_output(Arena *arena, int index);
+
+// `left` is NULL for a prefix operator.
 Expr *make_op(Arena *arena, Expr *left, const char *name, Expr *right);
-// For these two, a NULL operand is left out, and two give NULL. Nested ones are flattened.
+
+// These two leave out an operand that is NULL, and return NULL if both are. Nested ones are
+// flattened, which may change `left` in place.
 Expr *make_and(Arena *arena, Expr *left, Expr *right);
 Expr *make_or(Arena *arena, Expr *left, Expr *right);
 Expr *make_not(Arena *arena, Expr *operand);

@@ -1,3 +1,5 @@
+// Answers simple questions about nodes, such as which columns a range has, and bounds a tree's
+// growth.
 #include "sql/tree/tree.h"
 
 #include "base/text.h"

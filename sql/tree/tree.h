@@ -1,8 +1,12 @@
-// The query tree: what parse.h builds, bind.h resolves, the rewriter changes and print.h prints.
+// The query tree. sql/parse/ builds it, sql/bind/ resolves its names, the rewriter changes it, and
+// sql/print/ prints it.
 //
-// Nodes live in an arena, and each has one parent: copy (copy.h) what is needed twice. Once bound,
-// a column points at its Range, not at a name, so moving or adding ranges captures nothing.
-// A `position` is a byte offset in the text that was parsed, or -1.
+// There are three main kinds of node: an Expr is an expression, a Range is an item of FROM, and a
+// Query is a SELECT, a write or the like. Nodes live in an arena, and each has one parent, so copy
+// (copy.h) what is needed twice.
+//
+// Once bound, a column points at its Range instead of naming it. Moving or adding ranges therefore
+// cannot change what it refers to. A `position` is a byte offset in the parsed text, or -1.
 #pragma once
 
 #include "base/error.h"
@@ -16,6 +20,7 @@ typedef struct Range Range;
 
 // ---- Expressions
 
+// The comment on each kind says which fields of Expr it uses.
 typedef enum ExprKind {
     EXPR_NULL,
     EXPR_BOOL,    // text: "true" or "false"
@@ -56,7 +61,8 @@ typedef enum ExprKind {
     // PostgreSQL syntax with no node of its own (XML, CURRENT OF): names[0] args[0] names[1] ...
     // The names are SQL that the parser made, never a client's bytes.
     EXPR_SYNTAX,
-    // These three occur only in a policy's constraint, and the rewriter replaces them.
+    // These three occur only in a policy's constraint, and the rewriter replaces them. The bag
+    // holds the witnesses that one output row is judged on (docs/verdicts.md, "The verdict").
     EXPR_SINGLE,      // whether args[0] has one value across the bag, NULL counting as a value
     EXPR_SOLE,        // that value; anything when there is more than one
     EXPR_CLIENT_USER, // the name that the client logged in with
@@ -67,7 +73,8 @@ enum {
     COLUMN_SYSTEM = -2, // such as ctid; `text` is its name
 };
 
-// The `text` of the EXPR_SYNTAX for WHERE CURRENT OF. That of others is their column name.
+// The `text` of the EXPR_SYNTAX for WHERE CURRENT OF. For any other EXPR_SYNTAX, `text` is the name
+// of an output column that holds it.
 #define SYNTAX_CURRENT_OF "current of"
 
 typedef enum SublinkKind {
@@ -84,8 +91,9 @@ typedef enum NullsOrder {
     NULLS_LAST,
 } NullsOrder;
 
-// A constant in the client's text, shared by all copies of its Expr. Whoever lets its value
-// decide anything pins it, and a cache may then not swap it for another.
+// A constant in the client's text, shared by all copies of its Expr. The plan cache reuses a plan
+// for statements that differ only in such constants. Code that makes a decision from the value must
+// therefore set `pinned`, which stops the cache from swapping it.
 typedef struct Literal {
     int position;
     bool pinned;
@@ -132,11 +140,12 @@ struct Expr {
     bool over_bag; // an aggregate of a constraint that ranges over the bag; it has no owner
     bool star, distinct, variadic, within_group;
     bool negated, all, symmetric, simple, descending;
-    // On a subquery: no policy is left to apply inside. It is a policy's own, or has been dealt
-    // with.
+    // On a subquery: the rewriter must not apply policies inside it, because it is part of a policy
+    // or has been rewritten already.
     bool from_policy;
     bool is_row; // on a scalar subquery or ROW: it is compared with, or assigned to, several values
-    bool shields; // on a CASE that means WHEN AND THEN, evaluated in that order
+    // On a CASE that stands for `a AND b`, where b must not be evaluated unless a holds.
+    bool shields;
 };
 
 // ---- FROM items
@@ -190,14 +199,14 @@ struct Range {
     Cte *cte;
     Query *query;
     bool lateral;
-    const Relation *view; // the one that `query` is the expansion of
-    bool settled;         // its rows' witnesses are accounted for by another range
+    const Relation *view; // the view that `query` was expanded from, or NULL
+    bool settled;         // the rewriter skips it: its witnesses are judged elsewhere
     bool picks_rows;      // it stands for a subquery in the WHERE of an update
 
     Vec calls; // of RangeCall: one, or those of ROWS FROM
     bool ordinality;
-    // Of Column: those of a RANGE_FUNCTION, or of a RANGE_ROW without a relation. An `open` range
-    // may have more: binding adds any name that it is asked for.
+    // Of Column: those of a RANGE_FUNCTION, or of a RANGE_ROW without a relation. If the range is
+    // `open`, its columns are not all known, and binding adds any name that the statement uses.
     Vec columns;
     bool open;
 
@@ -303,7 +312,7 @@ struct Query {
     bool with_ties;
     Vec locks;        // of Lock
     bool exact_names; // its column names show in a whole-row value, so equal ones stay equal
-    bool breaks_ties; // it must choose the same rows each time; see rejoin_break_ties()
+    bool breaks_ties; // it is evaluated twice, and must choose the same rows each time
     bool fence;       // no condition from outside may be evaluated inside: OFFSET 0
 
     Vec rows; // QUERY_VALUES: of EXPR_ROW
@@ -343,10 +352,11 @@ enum {
     TREE_MOST_COLUMNS = 1664
 };
 
-// A short text can stand for a huge tree, by naming a part several times at each of many levels.
-// This is the size that the arena may reach in a pass that starts now.
+// Returns the size that the arena may reach in a pass that starts now. A limit is needed because a
+// short text can stand for a huge tree, by using a part several times at each of many levels.
 size_t tree_growth_limit(const Arena *arena);
-// Refuses the statement once the arena is past that. Returns false if there is any error.
+
+// Refuses the statement if the arena has grown past `limit`. Returns false if any error is set.
 bool tree_check_growth(const Arena *arena, size_t limit, Error *error);
 
 // ---- Questions about bound nodes
@@ -372,12 +382,18 @@ const char *tree_column_name(const Range *range, int index);
 const Column *tree_column(const Range *range, int index);
 // The index of the relation's column of this name, or -1.
 int tree_find_column(const Relation *relation, const char *name);
+
+// Returns the composite type of the relation's rows.
 const Type *tree_row_type(Arena *arena, const Relation *relation);
+
+// Whether it is NULL, a boolean, a string, a bit string, or a number with or without a minus sign.
 bool tree_is_constant(const Expr *expr);
-// A NULL, string or parameter, which takes its type from where it stands.
+
+// Whether it is a NULL, string or parameter, which takes its type from where it is used.
 bool tree_is_untyped(const Expr *expr);
-// Whether two bound expressions are the same tree. Pins the literals that it compares.
-// Expressions with subqueries are compared in depth.
+
+// Whether two bound expressions are the same tree, subqueries included. It pins the literals that
+// it compares, because the answer depends on their values.
 bool tree_equal(const Expr *a, const Expr *b);
 // Appends the operands of nested ANDs, or the expression itself. NULL appends nothing.
 void tree_conjuncts(Arena *arena, Expr *expr, Vec *conjuncts);

@@ -1,5 +1,5 @@
-// The one tree walker. Depth needs no guard here: raw.h bounds what is parsed, and bind.h what
-// views add.
+// Walks a tree, and calls back for each expression, range and query. It needs no guard against
+// depth, because sql/parse/raw.h bounds the depth of whatever is parsed.
 #pragma once
 
 #include "sql/tree/tree.h"
@@ -24,10 +24,12 @@ bool walk_expr(const Walker *walker, Expr **place);
 bool walk_exprs(const Walker *walker, Vec exprs);
 bool walk_range(const Walker *walker, Range **place);
 bool walk_query(const Walker *walker, Query *query);
-// The node's children, without a call for the node itself.
+
+// These walk a node's children, without calling back for the node itself.
 bool walk_expr_children(const Walker *walker, Expr *expr);
 bool walk_query_children(const Walker *walker, Query *query);
-// A query's expressions outside FROM and WITH.
+
+// Walks a query's expressions, but not its FROM or WITH.
 bool walk_query_exprs(const Walker *walker, Query *query);
 
 // Whether `test` holds for some node in the expression, or in the query, subqueries included.
@@ -37,4 +39,6 @@ bool walk_query_any(const Query *query, WalkTest *test, const void *data);
 bool walk_has_kind(const Expr *expr, ExprKind kind);
 // Whether it uses a column of one of these ranges.
 bool walk_mentions(const Expr *expr, Vec ranges);
+
+// Whether it calls a function that may be volatile.
 bool walk_is_volatile(const Expr *expr);

@@ -1,3 +1,4 @@
+// Recognises constants inside casts.
 #include "sql/dialect/common/constant.h"
 
 const Expr *constant_without_casts(const Expr *expr) {

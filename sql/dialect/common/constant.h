@@ -1,9 +1,13 @@
+// Recognises constants. Typing wraps most of them in a cast, so these functions look through casts.
 #pragma once
 
 #include "sql/tree/tree.h"
 
+// Returns the expression inside any number of casts.
 const Expr *constant_without_casts(const Expr *expr);
-// The text of a string or number, through any casts. NULL for anything else.
+
+// Returns the text of a string or number, or NULL for anything else.
 const char *constant_text(const Expr *expr);
-// Whether it is a constant or NULL, through any casts.
+
+// Whether the expression is NULL, a boolean, a number or a string.
 bool constant_is_literal(const Expr *expr);

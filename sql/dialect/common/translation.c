@@ -1,3 +1,4 @@
+// Describes each engine: its abilities, its names for types, and how it writes strings and tables.
 #include "sql/dialect/common/translation.h"
 
 #include "base/text.h"
@@ -10,7 +11,8 @@ enum {
                     ABILITY_RETURNING | ABILITY_UPSERT | ABILITY_GROUPING_SETS
 };
 
-// DataFusion drops OFFSET 0, but like SQL Server it moves no condition below a limit.
+// The last field is the fence. DataFusion drops OFFSET 0, so it gets a huge limit instead, as SQL
+// Server does: neither engine moves a condition below a limit.
 static const Dialect dialects[] = {
     {DIALECT_DUCKDB, "DuckDB", LIKE_POSTGRES | ABILITY_TEMPORARY_TABLES, " OFFSET 0"},
     {DIALECT_DATAFUSION, "DataFusion", ABILITY_BOOLEANS | ABILITY_EXACT_TEXT | ABILITY_NULLS_ORDER,

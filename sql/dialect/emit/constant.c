@@ -1,5 +1,5 @@
-// Constants. Each is read here first, so that a bad one gets PostgreSQL's error and a good one a
-// form that the engine cannot take for another.
+// Prints constants. Each is parsed here first, so that a bad one gets PostgreSQL's error, and a
+// good one is written in a form that the engine cannot misread.
 #include "sql/dialect/emit/constant.h"
 
 #include "base/text.h"
@@ -81,7 +81,7 @@ static bool emit_uuid(Emitter *e, const char *text, const Type *type) {
     return true;
 }
 
-// The modifier is PostgreSQL's mask of fields, and the last of them gives the unit.
+// An interval's first modifier has a bit for each of its fields. The smallest field is the unit.
 const char *emit_interval_unit(const Type *type) {
     static const struct {
         long bit;
@@ -107,7 +107,8 @@ static bool emit_interval(Emitter *e, const char *text, const Type *type) {
     return true;
 }
 
-// A type without a zone ignores one. SQL Server wants the minutes of an offset.
+// Prints a date, time or timestamp. As in PostgreSQL, a type without a time zone ignores one in the
+// text. An offset such as +02 becomes +02:00, which SQL Server requires.
 static bool emit_datetime(Emitter *e, const char *text, const Type *type) {
     const char *clock = strchr(text, ':');
     const char *zone = clock ? strpbrk(clock, "+-Z") : NULL;
@@ -119,6 +120,7 @@ static bool emit_datetime(Emitter *e, const char *text, const Type *type) {
     return *text != '\0';
 }
 
+// Prints a constant that is not plain text. Returns false if it is not valid for its type.
 static bool emit_typed(Emitter *e, const char *text, const Type *type) {
     const char *name = routines_type_name(type);
     if (text_equal(name, "interval"))

@@ -1,3 +1,4 @@
+// The emitter's workarounds for DataFusion. datafusion.h gives the reason for each.
 #include "sql/dialect/emit/datafusion.h"
 
 #include "base/text.h"
@@ -36,6 +37,8 @@ bool datafusion_hoists(const Emitter *e, const Range *range) {
            !e->recursive_depth && e->depth >= MAX_NESTING;
 }
 
+// Whether a subquery sorts and limits its rows. DataFusion 47 merges the limit into the sort and
+// then moves outer conditions below both, which changes the answer. A window function stops that.
 static bool needs_barrier(const Emitter *e, const Query *query) {
     return e->dialect->id == DIALECT_DATAFUSION && query != e->root && query->limit &&
            query->order.count;

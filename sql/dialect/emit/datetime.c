@@ -1,4 +1,5 @@
-// Calls on dates whose spelling depends on a constant: a field's name, or an interval.
+// Builds templates for the calls on dates whose spelling depends on a constant: the name of a
+// field, or an interval.
 #include "sql/dialect/emit/datetime.h"
 
 #include "base/text.h"
@@ -14,7 +15,8 @@
     { "date_part('" name "', $2)", "date_part('" name "', $2)", "DATEPART(" tsql ", $2)" }
 #define MONDAY_IS_0 "((DATEDIFF(day, '19000101', $2) % 7 + 7) % 7)"
 
-// `truncated` is SQL Server's name for it in DATETRUNC.
+// The fields that extract, date_part and date_trunc accept. `templates` extract the field on each
+// engine. `truncated` is its name in SQL Server's DATETRUNC, or NULL if date_trunc rejects it.
 static const struct {
     const char *name, *truncated, *templates[DIALECT_UMBRA];
 } fields[] = {
@@ -60,7 +62,10 @@ static const char *field_template(Emitter *e, const Expr *call) {
     return NULL;
 }
 
-// SQL Server has no intervals, so a constant one is added unit by unit.
+// SQL Server has no intervals, so a constant one is added unit by unit:
+//
+//     t + INTERVAL '1 month 2 days'
+//     DATEADD(day, 2, DATEADD(month, 1, t))
 static const char *addition_template(Emitter *e, const Expr *call) {
     const Expr *span = tree_arg(call, 1);
     const char *text = constant_text(span);

@@ -1,6 +1,8 @@
+// Spells the calls on dates and times that no fixed template can express.
 #pragma once
 
 #include "sql/dialect/emit/emitter.h"
 
-// The template of a call on dates that depends on a constant argument, or NULL.
+// Returns the template of a call that depends on a constant argument, such as the 'year' in
+// date_trunc('year', d). Returns NULL for any other call.
 const char *emit_datetime_template(Emitter *e, Expr *call);

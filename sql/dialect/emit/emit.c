@@ -1,3 +1,5 @@
+// The emitter's entry points. They print the tree, and put in front of it the CREATE TABLE and the
+// WITH that it needs.
 #include "sql/dialect/emit/emit.h"
 
 #include "sql/dialect/emit/datafusion.h"

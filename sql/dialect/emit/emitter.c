@@ -1,3 +1,4 @@
+// Writes text, names, aliases and types to the emitter's output, and bounds its size.
 #include "sql/dialect/emit/emitter.h"
 
 enum {

@@ -1,3 +1,5 @@
+// Prints expressions in the engine's SQL. Calls, operators and casts are printed by filling in
+// their templates (typing/routines.h).
 #include "sql/dialect/emit/private.h"
 
 #include "base/text.h"
@@ -17,7 +19,8 @@ static bool has_booleans(const Emitter *e) {
     return dialect_can(e->dialect, ABILITY_BOOLEANS);
 }
 
-// 0 for a value, 2 for a condition that is true or false, and 3 if it may also be unknown.
+// Tells conditions from values, for an engine that keeps them apart. Returns 0 for a value, 2 for a
+// condition that is true or false, and 3 for one that may also be unknown.
 static int outcomes(Emitter *e, Expr *expr) {
     switch (expr->kind) {
     case EXPR_IS:
@@ -88,6 +91,8 @@ void emit_values(Emitter *e, Vec exprs) {
     emit_each(e, exprs, 0, ", ", emit_value);
 }
 
+// Prints one key of ORDER BY, with NULLs where PostgreSQL puts them. An engine without NULLS FIRST
+// and NULLS LAST first sorts by whether the key is NULL.
 static void emit_sort(Emitter *e, Expr *sort) {
     Expr *key = tree_arg(sort, 0);
     bool nulls_first = sort->nulls ? sort->nulls == NULLS_FIRST : sort->descending;
@@ -103,7 +108,7 @@ static void emit_sort(Emitter *e, Expr *sort) {
         emit_text(e, nulls_first ? " NULLS FIRST" : " NULLS LAST");
 }
 
-// Some engines reject a key that is repeated.
+// Prints the keys of ORDER BY, each only once, because some engines reject a repeated key.
 void emit_sorts(Emitter *e, Vec sorts) {
     Vec distinct = {0};
     VEC_EACH (Expr, sort, sorts) {
@@ -152,6 +157,7 @@ static void emit_window(Emitter *e, const Expr *call) {
     emit_text(e, ")");
 }
 
+// Prints a template's "]": the call's ORDER BY, its closing parenthesis, its FILTER and its OVER.
 static void close_call(Emitter *e, const Expr *call) {
     bool tsql = e->dialect->id == DIALECT_SQLSERVER;
     if (call->order.count) {
@@ -165,13 +171,15 @@ static void close_call(Emitter *e, const Expr *call) {
         emit_clause(e, "FILTER (WHERE", call->filter);
         emit_text(e, ")");
     }
-    // DataFusion would ignore these.
+    // DataFusion would accept DISTINCT here and then ignore it.
     if (call->window && call->distinct && !dialect_can(e->dialect, ABILITY_LATERAL))
         dialect_refuse(e->t, "DISTINCT in a window function");
     if (call->window)
         emit_window(e, call);
 }
 
+// Prints a template's $z: the divisor, inside a CASE that raises an error if it is zero. The engine
+// itself would return NULL or infinity, where PostgreSQL fails.
 static void emit_divisor(Emitter *e, Expr *division) {
     const char *constant = constant_text(tree_arg(division, 1));
     if (constant && strpbrk(constant, "123456789"))
@@ -186,6 +194,8 @@ static void emit_divisor(Emitter *e, Expr *division) {
             division);
 }
 
+// Prints one of a template's $1 to $9. A volatile argument is refused if the template would
+// evaluate it more than once.
 static void emit_argument(Emitter *e, const char *template, Expr *expr, int index) {
     const char hole[] = {'$', (char)('1' + index), '\0'};
     const char *first = strstr(template, hole);
@@ -229,6 +239,7 @@ void emit_template(Emitter *e, const char *template, Expr *expr) {
     }
 }
 
+// The template for PostgreSQL's own spelling of a call or operator.
 static const char *plain_template(const Expr *expr) {
     if (expr->kind == EXPR_OP)
         return expr->args.count == 1 ? "($n $1)" : "($1 $n $2)";
@@ -270,6 +281,8 @@ static void emit_call(Emitter *e, Expr *call) {
 
 // ---- Nodes
 
+// Prints a cast. In PostgreSQL a cast to varchar(n) shortens the text, so that becomes left(...,
+// n).
 static void emit_cast(Emitter *e, Expr *cast) {
     Expr *operand = tree_arg(cast, 0);
     bool native = dialect_can(e->dialect, ABILITY_NATIVE);

@@ -1,3 +1,4 @@
+// Prints queries in the engine's SQL: WITH, FROM, SELECT, set operations, ORDER BY and LIMIT.
 #include "sql/dialect/emit/private.h"
 
 #include "base/text.h"
@@ -16,7 +17,7 @@ static void emit_definition(Emitter *e, const void *node, Query *query, const ch
     emit_text(e, ")");
 }
 
-// Moves a definition to the front of the statement, after those that it reads.
+// Prints a query as a definition in the WITH at the statement's front, after any that it reads.
 static void hoist(Emitter *e, const void *node, Query *query) {
     Buf outer = e->out;
     int depth = e->depth;
@@ -29,6 +30,8 @@ static void hoist(Emitter *e, const void *node, Query *query) {
     e->out = outer;
 }
 
+// Prints the name of a CTE. On an engine without nested WITH only recursive CTEs are left by now,
+// and each is defined at the statement's front when it is first used.
 static void emit_cte_use(Emitter *e, Cte *cte) {
     if (!dialect_can(e->dialect, ABILITY_CTES) && !map_get_bytes(&e->numbers, &cte, sizeof cte)) {
         e->recursive = true;
@@ -90,7 +93,11 @@ static void emit_leaf(Emitter *e, Range *range) {
     emit_alias(e, range);
 }
 
-// The condition goes inside, where every engine takes any.
+// Prints a join whose right side uses columns of its left. Engines restrict the ON of such a join,
+// and APPLY has none, so the condition moves inside:
+//
+//     a LEFT JOIN LATERAL (...) b ON p
+//     a LEFT JOIN LATERAL (SELECT * FROM (...) b WHERE p) b ON true
 static void emit_lateral_join(Emitter *e, Range *join) {
     bool apply = e->dialect->id == DIALECT_SQLSERVER, left = join->join == JOIN_LEFT;
     if (apply)
@@ -178,7 +185,8 @@ void emit_targets(Emitter *e, Query *query) {
         emit_text(e, "1 AS c1");
 }
 
-// SQL Server must group text by its exact form too.
+// Prints the keys of GROUP BY. SQL Server would put 'a' and 'a ' in one group, so there a text key
+// is given twice: GROUP BY name, (name + NCHAR(1)).
 static void emit_group_keys(Emitter *e, Vec keys) {
     VEC_EACH (Expr, key, keys) {
         emit_text(e, key_at ? ", " : "");
@@ -188,7 +196,7 @@ static void emit_group_keys(Emitter *e, Vec keys) {
             emit_text(e, ")");
             continue;
         }
-        if (constant_is_literal(key)) // bare, it would be read as a position
+        if (constant_is_literal(key)) // without a cast, it would be read as a column's number
             emit_as_typed(e, key);
         else
             emit_value(e, key);
@@ -266,13 +274,13 @@ static void emit_count(Emitter *e, const char *before, Expr *count, const char *
     emit_text(e, after);
 }
 
-// NULL for a count that is absent or NULL.
+// Returns the expression of a LIMIT or OFFSET, or NULL if it is absent or the constant NULL.
 static Expr *count_of(Expr *count) {
     return count && constant_is_literal(count) && !constant_text(count) ? NULL : count;
 }
 
 static void emit_tsql_limit(Emitter *e, Expr *limit, Expr *offset) {
-    if (limit && text_equal(constant_text(limit), "0")) { // FETCH takes no zero
+    if (limit && text_equal(constant_text(limit), "0")) { // FETCH rejects 0: skip all rows
         emit_text(e, " OFFSET 9223372036854775807 ROWS");
         return;
     }

@@ -1,3 +1,4 @@
+// Prints INSERT, UPDATE, DELETE and MERGE in the engine's SQL.
 #include "sql/dialect/emit/private.h"
 
 static void emit_place(Emitter *e, const Query *write, const Assignment *assignment) {
@@ -86,7 +87,8 @@ static void emit_merge(Emitter *e, Query *write) {
     }
 }
 
-// SQL Server names the target by an alias that its FROM defines.
+// Prints UPDATE or DELETE. SQL Server cannot give the target an alias in place, so there it is
+// defined in FROM: UPDATE t1 SET ... FROM users AS t1.
 static void emit_update_or_delete(Emitter *e, Query *write) {
     bool update = write->kind == QUERY_UPDATE, tsql = e->dialect->id == DIALECT_SQLSERVER;
     emit_text(e, update ? "UPDATE " : tsql ? "DELETE " : "DELETE FROM ");

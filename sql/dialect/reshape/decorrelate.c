@@ -1,3 +1,5 @@
+// Replaces lateral joins by joins on keys. decorrelate.h shows the two ways of finding the keys.
+// The host is the query whose FROM holds the lateral join.
 #include "sql/dialect/reshape/decorrelate.h"
 
 #include "base/text.h"
@@ -8,8 +10,8 @@
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
 
-// A derived table's row is meant for the outer rows where its column `index` equals `outer`.
-// With no column, `outer` is itself the condition.
+// One condition of the new join: the derived table's column `index` equals `outer`. If `index` is
+// NO_COLUMN, then `outer` is the whole condition.
 typedef struct JoinKey {
     int index;
     Expr *outer;
@@ -20,11 +22,12 @@ enum {
     NO_COLUMN = -1
 };
 
+// How one derived table depends on the query around it.
 typedef struct Correlation {
     Translation *t;
     Vec columns;   // of Expr: the outer columns that are used, each once
-    Vec ranges;    // of Range: theirs
-    Query *domain; // their distinct values, or NULL if equalities supply the keys
+    Vec ranges;    // of Range: those that the columns belong to
+    Query *domain; // the columns' distinct values, or NULL if equalities supply the keys
 } Correlation;
 
 static Vec add_keys(Correlation *c, Query *query);
@@ -38,7 +41,7 @@ static bool is_plain(const Query *query) {
            !query->limit && !query->offset;
 }
 
-// The place of what the spine stands on, or NULL without FROM.
+// Returns the place of the first item in the query's join chain, or NULL if it has no FROM.
 static Range **base_of(Query *query) {
     Range **place = query->from.count ? (Range **)&query->from.items[0] : NULL;
     while (place && (*place)->kind == RANGE_JOIN && (*place)->join != JOIN_FULL)
@@ -48,7 +51,7 @@ static Range **base_of(Query *query) {
 
 typedef struct Count {
     Vec ranges;
-    int inside, outside; // uses of columns that are of those ranges, and that are not
+    int inside, outside; // how many columns belong to those ranges, and how many do not
 } Count;
 
 static WalkStep count_column(Expr **place, void *data) {
@@ -70,7 +73,8 @@ static int uses_in_query(const Correlation *c, Query *query) {
     return count.inside;
 }
 
-// The base, if it is a correlated derived table that can supply the keys.
+// Returns the first item of the join chain if it is itself a correlated derived table, which can
+// then supply the keys. Otherwise returns NULL.
 static Range *correlated_base(const Correlation *c, Query *query) {
     Range **base = base_of(query);
     if (!base || (*base)->kind != RANGE_QUERY || sublinks_is_grand_total(*base))
@@ -78,7 +82,7 @@ static Range *correlated_base(const Correlation *c, Query *query) {
     return uses_in_query(c, (*base)->query) ? *base : NULL;
 }
 
-// Passes the keys of `rows` on through `query`.
+// Adds the key columns of `rows` to the select list of `query`, and renumbers the keys to match.
 static void forward_keys(Correlation *c, Query *query, Range *rows, Vec keys) {
     Arena *arena = c->t->arena;
     VEC_EACH (JoinKey, key, keys)
@@ -88,6 +92,7 @@ static void forward_keys(Correlation *c, Query *query, Range *rows, Vec keys) {
 
 // ---- Keys from equalities
 
+// Whether the expression uses outer columns and no others, and can safely be moved outside.
 static bool is_outer(const Correlation *c, Expr *expr) {
     Count count = count_in_expr(c->ranges, expr);
     return count.inside && !count.outside && expr->kind != EXPR_ROW &&
@@ -106,6 +111,7 @@ static int outer_side(const Correlation *c, const Expr *test) {
     return -1;
 }
 
+// Whether every use of an outer column is in a WHERE condition that can become a key.
 static bool has_only_equalities(const Correlation *c, Query *query) {
     if (query->kind != QUERY_SELECT)
         return false;
@@ -161,6 +167,7 @@ static WalkStep rebind_column(Expr **place, void *data) {
     return WALK_INTO;
 }
 
+// Joins a copy of the domain to the start of the query's join chain, and returns its range.
 static Range *join_domain(Correlation *c, Query *query) {
     Translation *t = c->t;
     Range *domain = make_query_range(t->arena, layers_copy(t, c->domain), NULL);
@@ -178,7 +185,8 @@ static Range *join_domain(Correlation *c, Query *query) {
     return domain;
 }
 
-// Whatever else was correlated now uses the base's keys, and is dealt with in its turn.
+// Makes a plain query read the outer values from the domain, and returns its keys. Other correlated
+// tables in its FROM then depend on the domain, and are decorrelated when the walk reaches them.
 static Vec keys_from_domain(Correlation *c, Query *query) {
     Rebinding rebinding = {c->t->arena, correlated_base(c, query), {0}};
     if (rebinding.rows) {
@@ -200,7 +208,8 @@ static WalkStep note_range(Expr **place, void *data) {
     return WALK_INTO;
 }
 
-// The spine without the left joins that `needed` does not use: they only repeat rows.
+// Returns the join chain without the left joins whose columns are not needed. Those can only repeat
+// rows, which makes no difference to a domain.
 static Range *without_unused_joins(Correlation *needed, Range *chain) {
     if (chain->kind != RANGE_JOIN || chain->join == JOIN_FULL)
         return chain;
@@ -212,8 +221,8 @@ static Range *without_unused_joins(Correlation *needed, Range *chain) {
                      chain->right, chain->on);
 }
 
-// SELECT DISTINCT columns FROM left WHERE (the host's conditions on it). It shares nodes with the
-// host, and is only ever copied.
+// Builds the domain: SELECT DISTINCT outer columns FROM left WHERE the host's conditions on `left`.
+// It shares nodes with the host, so only copies of it may be put in the tree.
 static Query *domain_of(const Correlation *c, Query *host, Range *left) {
     Arena *arena = c->t->arena;
     Correlation needed = {.t = c->t, .ranges = vec_copy(arena, c->ranges)};
@@ -241,7 +250,10 @@ static Vec key_columns(Correlation *c, Range *rows, Vec keys) {
     return columns;
 }
 
-// LIMIT n, for each key: row_number() OVER (PARTITION BY keys) <= n.
+// Makes a LIMIT or OFFSET apply to each outer row's part of the result:
+//
+//     ORDER BY x LIMIT n
+//     WHERE row_number() OVER (PARTITION BY keys ORDER BY x) <= n
 static void limit_each_key(Translation *t, Query *query, Vec partition) {
     Arena *arena = t->arena;
     Expr *limit = query->limit, *offset = query->offset ? query->offset : make_integer(arena, 0);
@@ -261,6 +273,8 @@ static void limit_each_key(Translation *t, Query *query, Vec partition) {
             make_and(arena, query->where, make_op(arena, copy_expr(arena, place), "<=", limit));
 }
 
+// Passes keys up through a grouped, window or limited layer, which must then work on each key's
+// rows separately.
 static Vec keys_through_layer(Correlation *c, Query *query) {
     Arena *arena = c->t->arena;
     Range *rows = layers_below(query);
@@ -277,7 +291,8 @@ static Vec keys_through_layer(Correlation *c, Query *query) {
     return keys;
 }
 
-// Of JoinKey. The keys come after the query's own columns.
+// Removes the correlation from a query, and returns its JoinKeys. Their columns come after the
+// query's own.
 static Vec add_keys(Correlation *c, Query *query) {
     if (error_is_set(c->t->error))
         return (Vec){0};
@@ -322,7 +337,11 @@ static bool is_movable(const Expr *expr) {
     return !expr || (!walk_has_kind(expr, EXPR_SUBQUERY) && !walk_is_volatile(expr));
 }
 
-// Moves the plain layer above a total into the host, so that the total itself is what is joined.
+// Moves a plain layer that lies over a grand total into the host. The grand total itself is then
+// what is joined, as restore_counts() requires.
+//
+//     SELECT s.n FROM a, LATERAL (SELECT c1 + 1 AS n FROM (SELECT count(*) ...)) s
+//     SELECT s.c1 + 1 FROM a, LATERAL (SELECT count(*) ...) s
 static void flatten_grand_total(Translation *t, Query *host, Range *join) {
     Range *rows = join->right;
     Query *layer = rows->query;
@@ -348,7 +367,8 @@ static void flatten_grand_total(Translation *t, Query *host, Range *join) {
     substitute(t, host, rows, values);
 }
 
-// Once a total is grouped by its keys, it has no row where it would have counted 0.
+// A grand total always has a row, but once it is grouped by its keys it has none for an outer row
+// without matches. So the join becomes a left join, and each count becomes COALESCE(count, 0).
 static void restore_counts(Translation *t, Query *host, Range *join) {
     Vec values = {0};
     VEC_EACH (Target, target, join->right->query->targets) {
@@ -410,7 +430,8 @@ static void decorrelate_chain(Translation *t, Query *host, Range *join) {
         join_on_keys(t, host, join);
 }
 
-// It runs from the outside in, so the query itself is no longer correlated.
+// Decorrelates the FROM of one query. The walk goes from the outside in, so the query itself is no
+// longer correlated when it gets here.
 static WalkStep decorrelate_select(Query *query, void *data) {
     Translation *t = data;
     if (is_plain(query))

@@ -1,3 +1,4 @@
+// Gives aggregates and window calls layers of their own, and expands grouping sets.
 #include "sql/dialect/reshape/grouping.h"
 
 #include "base/text.h"
@@ -10,6 +11,8 @@ enum {
     MAX_SETS = 64
 };
 
+// A query that is being split. `query` becomes the outermost layer, and reads `middle`, which reads
+// `input`.
 typedef struct Split {
     Translation *t;
     Query *query;
@@ -25,12 +28,13 @@ static void export_each(Split *split, Vec exprs) {
     }
 }
 
-// The argument whose NULLs an aggregate skips.
+// Returns the index of the argument whose NULLs an aggregate skips.
 static int value_index(const Expr *call) {
     return call->within_group ? call->args.count - 1 : 0;
 }
 
-// sum(x) FILTER (WHERE c) is sum(CASE WHEN c THEN x END). Only array_agg would keep the NULLs.
+// Turns sum(x) FILTER (WHERE c) into sum(CASE WHEN c THEN x END). array_agg keeps its FILTER,
+// because it alone would collect the NULLs.
 static void fold_filter(Translation *t, Expr *call) {
     if (text_equal(call->text, "array_agg"))
         return;
@@ -42,7 +46,8 @@ static void fold_filter(Translation *t, Expr *call) {
     call->filter = NULL;
 }
 
-// Leaves a call with only columns of the input and constants, and moves it to the middle layer.
+// Moves an aggregate or window call to the middle layer, and its arguments to the input layer.
+// Returns the column that yields its result.
 static Expr *export_call(Split *split, Expr *call) {
     if (call->filter)
         fold_filter(split->t, call);
@@ -61,6 +66,7 @@ static Expr *export_call(Split *split, Expr *call) {
     return layers_export(split->t, split->middle, call);
 }
 
+// Computes an expression in the input layer, and passes it up through the middle one.
 static Expr *export_through(Split *split, Expr *expr) {
     return layers_export(split->t, split->middle, layers_export(split->t, split->input, expr));
 }
@@ -107,6 +113,8 @@ static bool is_primary_key_grouped(const Split *split, Range *range) {
     return false;
 }
 
+// Adds an ungrouped column to the keys. PostgreSQL allows such a column if its table's primary key
+// is grouped, but other engines do not.
 static void group_by_dependent(Split *split, Expr *column) {
     Translation *t = split->t;
     if (!is_primary_key_grouped(split, column->range)) {
@@ -120,6 +128,8 @@ static void group_by_dependent(Split *split, Expr *column) {
     vec_push(t->arena, &split->middle->query->group, layers_export(t, split->input, column));
 }
 
+// Rewrites an expression of the outermost layer to read its keys and aggregates from the middle
+// one.
 static WalkStep lift_grouped(Expr **place, void *data) {
     Split *split = data;
     Expr *expr = *place;
@@ -138,7 +148,7 @@ static WalkStep lift_grouped(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-// Leaves out a key that is repeated, and the empty list.
+// Returns the keys without repeated columns, and without the empty list ().
 static Vec distinct_keys(Arena *arena, Vec group) {
     Vec keys = {0};
     VEC_EACH (Expr, key, group) {
@@ -180,7 +190,8 @@ static Vec *set_of(Arena *arena, Vec columns) {
 
 static Vec sets_of(Translation *t, Expr *item);
 
-// Every union of one set from each item.
+// Returns every union of one set from each item. If `optional`, an item may also be left out, as in
+// CUBE.
 static Vec product(Translation *t, Vec items, bool optional) {
     Vec sets = VEC_OF(t->arena, set_of(t->arena, (Vec){0}));
     VEC_EACH (Expr, item, items) {
@@ -222,7 +233,8 @@ static bool set_has(const Vec *set, const Expr *column) {
     return false;
 }
 
-// What a target is for every row of this set, or NULL if it varies.
+// Returns the value that a target has in every row of this grouping set, or NULL if it varies. A
+// key outside the set is SQL's NULL, and GROUPING(...) is a number.
 static Expr *constant_in_set(Arena *arena, const Expr *value, const Vec *set) {
     if (value->kind == EXPR_COLUMN)
         return set_has(set, value) ? NULL : make_cast(arena, make_null(arena), value->type);

@@ -1,3 +1,4 @@
+// Builds and inspects the layers of a reshaped query, and copies them safely.
 #include "sql/dialect/reshape/layers.h"
 
 #include "base/text.h"

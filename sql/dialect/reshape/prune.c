@@ -1,3 +1,4 @@
+// Drops unused columns, working from the outermost query inwards.
 #include "sql/dialect/reshape/prune.h"
 
 #include "sql/tree/walk.h"
@@ -27,7 +28,8 @@ static bool has_values(const Query *query) {
 
 static void prune(Pruning *pruning, Query *query, const bool *used);
 
-// One column always stays: an aggregate, or a series, decides how many rows there are.
+// Prunes the derived tables in a FROM item. The first column always stays, because it may be an
+// aggregate or a series, which decides how many rows there are.
 static void prune_range(Pruning *pruning, Range *range) {
     if (range->kind == RANGE_JOIN) {
         walk_expr(&(Walker){.expr = note_use, .data = pruning}, &range->on);
@@ -40,7 +42,8 @@ static void prune_range(Pruning *pruning, Range *range) {
     }
 }
 
-// With a NULL `used`, all its own columns stay.
+// Drops the targets that `used` does not flag, and then prunes the query's FROM. If `used` is NULL,
+// every target stays.
 static void prune(Pruning *pruning, Query *query, const bool *used) {
     if (query->kind == QUERY_SET) {
         prune(pruning, query->left, used);

@@ -1,8 +1,12 @@
 // Drops the columns of derived tables that nothing uses. Decorrelation copies whole subqueries for
-// a few of their columns, and DataFusion's time to plan grows steeply with their number.
+// the sake of a few columns, and DataFusion's planning time grows steeply with their number.
+//
+//     SELECT c1 FROM (SELECT a, b, c FROM t)
+//     SELECT c1 FROM (SELECT a FROM t)
 #pragma once
 
 #include "sql/dialect/common/translation.h"
 
-// For a typed query with no correlation. A target that is dropped keeps its place, with no `expr`.
+// The query must be typed, and free of correlation. A dropped target keeps its place in the list,
+// with a NULL `expr`, so that the other columns keep their numbers.
 void prune_query(Translation *t, Query *query);

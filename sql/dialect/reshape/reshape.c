@@ -1,3 +1,5 @@
+// Splits each query into layers, and replaces the constructs that the engine lacks. reshape.h
+// describes the result.
 #include "sql/dialect/reshape/reshape.h"
 
 #include "base/text.h"
@@ -15,7 +17,8 @@ static Expr *column_for_key(Translation *t, Range *rows, Expr *key) {
                                     : layers_export(t, rows, key);
 }
 
-// An engine need not keep the order of a derived table, so the query around it sorts again.
+// Gives a query without ORDER BY the order of the derived table that it reads first. PostgreSQL
+// keeps that order in practice, but other engines need not.
 static void inherit_order(Translation *t, Query *query) {
     Range *first = query->from.count == 1 ? layers_below(query) : NULL;
     while (first && first->kind == RANGE_JOIN && first->join <= JOIN_LEFT)
@@ -27,7 +30,11 @@ static void inherit_order(Translation *t, Query *query) {
         sort->args.items[0] = layers_export(t, first, tree_arg(sort, 0));
 }
 
-// Keeps the first of the `rows` that agree on the keys, which are columns of it.
+// Expresses DISTINCT ON with a window function. The keys are columns of `rows`.
+//
+//     SELECT DISTINCT ON (k) ... ORDER BY k, x
+//     SELECT ... FROM (SELECT ..., row_number() OVER (PARTITION BY k ORDER BY k, x) n ...)
+//     WHERE n = 1
 static void keep_first_rows(Translation *t, Query *query, Range *rows, Vec keys) {
     Copier copier = {.arena = t->arena};
     copy_redirect(&copier, rows, layers_nest(t, rows->query));
@@ -40,6 +47,10 @@ static void keep_first_rows(Translation *t, Query *query, Range *rows, Vec keys)
     query->where = make_op(t->arena, number, "=", make_integer(t->arena, 1));
 }
 
+// Moves ORDER BY, DISTINCT ON, LIMIT and OFFSET to a layer of their own:
+//
+//     SELECT a FROM t ORDER BY b + 1 LIMIT 5
+//     SELECT c1 FROM (SELECT a, b + 1 FROM t) ORDER BY c2 LIMIT 5
 static void split_order_and_limit(Translation *t, Query *query) {
     if (query->with_ties)
         dialect_refuse(t, "WITH TIES");
@@ -65,7 +76,7 @@ static void split_order_and_limit(Translation *t, Query *query) {
     }
     reshape_query(t, body);
     if (keys.count && (query->limit || query->offset)) {
-        // A limited layer has no WHERE.
+        // A limited layer may have no WHERE, so the limit moves one layer further out.
         Query *filter = layers_nest(t, query)->query;
         query->limit = filter->limit;
         query->offset = filter->offset;
@@ -76,6 +87,7 @@ static void split_order_and_limit(Translation *t, Query *query) {
 
 // ---- DISTINCT and set operations
 
+// Removes duplicate rows: q becomes SELECT c1, c2 FROM (q) GROUP BY c1, c2. Returns q's range.
 static Range *group_by_all(Translation *t, Query *query) {
     Range *rows = layers_nest(t, query);
     query->group = layers_columns(t, rows);
@@ -85,7 +97,8 @@ static Range *group_by_all(Translation *t, Query *query) {
     return rows;
 }
 
-// Adds to a side of INTERSECT or EXCEPT the number of each duplicate if `all`, and its own number.
+// Adds a column to one side of INTERSECT or EXCEPT that says which side it is. With ALL, a column
+// before that numbers the duplicates of each row, so that they are matched one to one.
 static void mark_side(Translation *t, Query *side, bool all, int number) {
     Range *rows = layers_nest(t, side);
     if (all)
@@ -93,7 +106,11 @@ static void mark_side(Translation *t, Query *side, bool all, int number) {
     make_target(t->arena, side, make_integer(t->arena, number), NULL);
 }
 
-// a INTERSECT b is: (a with 1, UNION ALL b with 2), grouped, HAVING min = 1 AND max = 2.
+// Expresses UNION, INTERSECT or EXCEPT with UNION ALL and grouping. EXCEPT tests max(side) = 1.
+//
+//     SELECT x FROM a INTERSECT SELECT x FROM b
+//     SELECT x FROM (SELECT x, 1 AS side FROM a UNION ALL SELECT x, 2 FROM b)
+//     GROUP BY x HAVING min(side) = 1 AND max(side) = 2
 static void lower_set_operation(Translation *t, Query *query) {
     Arena *arena = t->arena;
     SetKind set = query->set;
@@ -130,6 +147,7 @@ static void reshape_branches(Translation *t, Query *query) {
     }
 }
 
+// Builds a UNION ALL of one SELECT for each row. It is balanced, so that its depth stays small.
 static Query *union_of_rows(Translation *t, Vec rows, int first, int count) {
     if (count > 1)
         return make_union_all(t->arena, union_of_rows(t, rows, first, count / 2),
@@ -140,6 +158,7 @@ static Query *union_of_rows(Translation *t, Vec rows, int first, int count) {
     return select;
 }
 
+// Turns VALUES that holds columns, subqueries or volatile calls into a UNION ALL of SELECTs.
 static void reshape_values(Translation *t, Query *query) {
     bool constant = true;
     VEC_EACH (Expr, row, query->rows)
@@ -154,6 +173,8 @@ static void reshape_values(Translation *t, Query *query) {
 
 // ---- Subqueries with ANY and ALL
 
+// Builds an EXISTS over `query` that looks for a row that decides the comparison: one that matches
+// for ANY, and one that does not for ALL. With a `test`, it looks for (comparison) IS test.
 static Expr *exists_where(Translation *t, Expr *any, Query *query, const char *test) {
     Arena *arena = t->arena;
     Range *rows = make_query_range(arena, query, NULL);
@@ -177,7 +198,8 @@ static Expr *zero_if_null(Arena *arena, Expr *value) {
                      make_integer(arena, 1));
 }
 
-// Whether some comparison is unknown: the subquery has a NULL, or it has rows and the left is NULL.
+// Builds the condition that some comparison of ANY or ALL is NULL. That is so if the subquery
+// yields a NULL, or if it yields any row and the left side is NULL.
 static Expr *some_comparison_is_null(Translation *t, Expr *any, Query *query) {
     Arena *arena = t->arena;
     if (tree_arg(any, 0)->kind == EXPR_ROW)
@@ -193,7 +215,13 @@ static Expr *some_comparison_is_null(Translation *t, Expr *any, Query *query) {
     return make_op(arena, both, "=", make_integer(arena, 0));
 }
 
-// Where `unknown_is_false`, x = ANY (q) is just EXISTS (SELECT FROM q WHERE x = c1).
+// Expresses ANY or ALL with EXISTS:
+//
+//     x = ANY (q)
+//     CASE WHEN EXISTS (SELECT FROM q WHERE x = c1) THEN true
+//          WHEN (some comparison is NULL) THEN NULL ELSE false END
+//
+// Where NULL counts as false anyway, as in WHERE, the EXISTS alone is enough for ANY.
 static Expr *lower_quantifier(Translation *t, Expr *any, bool unknown_is_false) {
     Arena *arena = t->arena;
     bool all = any->sublink == SUBLINK_ALL;
@@ -238,6 +266,8 @@ static void reshape_exprs(Translation *t, Query *query) {
 
 // ---- FROM
 
+// Turns right joins into left joins, and wraps each join that is nested on the right in a derived
+// table, so that only left sides hold further joins.
 static void make_left_deep(Translation *t, Query *query, Range *join) {
     for (; join->kind == RANGE_JOIN; join = join->left) {
         if (join->join == JOIN_RIGHT) {
@@ -253,6 +283,7 @@ static void make_left_deep(Translation *t, Query *query, Range *join) {
     }
 }
 
+// Makes one join chain of a FROM list: FROM a, b, c becomes FROM a CROSS JOIN b CROSS JOIN c.
 static void make_join_chain(Translation *t, Query *query) {
     Range *chain = layers_below(query);
     for (int i = 1; i < query->from.count; i++)
@@ -273,7 +304,8 @@ static void reshape_range(Translation *t, Range *range) {
         reshape_subqueries(t, &first->call, false);
         if (dialect_can(t->dialect, ABILITY_SUBQUERIES))
             return;
-        // In a select list its arguments may be columns.
+        // DataFusion lets a function's arguments be columns only in a select list, so FROM f(x)
+        // becomes FROM (SELECT f(x)).
         range->kind = RANGE_QUERY;
         range->calls = (Vec){0};
         range->query = make_select(t->arena, NULL);

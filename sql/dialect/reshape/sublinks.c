@@ -1,9 +1,11 @@
+// Replaces the subqueries in a SELECT's expressions by joins. PostgreSQL calls them sublinks.
 #include "sql/dialect/reshape/sublinks.h"
 
 #include "sql/dialect/reshape/layers.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
 
+// The SELECT that holds the subqueries.
 typedef struct Host {
     Translation *t;
     Query *query;
@@ -13,6 +15,7 @@ bool sublinks_is_grand_total(const Range *range) {
     return range->kind == RANGE_QUERY && range->query->aggregated && !range->query->group.count;
 }
 
+// Joins a subquery to the end of the host's join chain, and returns its range.
 static Range *attach(Host *host, JoinKind kind, Query *subquery) {
     Arena *arena = host->t->arena;
     Query *query = host->query;
@@ -23,7 +26,8 @@ static Range *attach(Host *host, JoinKind kind, Query *subquery) {
     return rows;
 }
 
-// SELECT 1, the subquery's value FROM subquery, grouped by the 1: no row if it has none.
+// Groups a subquery by a constant, so that it yields one row if it has any, and otherwise none. The
+// columns are the constant 1 and, if `with_value`, max(its value) and count(*).
 static Query *reduce_to_one_row(Translation *t, Query *subquery, bool with_value) {
     Arena *arena = t->arena;
     Range *rows = make_query_range(arena, subquery, NULL);
@@ -42,6 +46,8 @@ static Query *reduce_to_one_row(Translation *t, Query *subquery, bool with_value
     return grouped;
 }
 
+// Joins a scalar subquery, and returns the expression for its value. Unless it can have only one
+// row, the expression raises an error when there are several, as PostgreSQL does.
 static Expr *scalar_value(Host *host, Query *subquery) {
     Arena *arena = host->t->arena;
     if (subquery->kind == QUERY_SELECT &&
@@ -69,7 +75,10 @@ static WalkStep replace_sublink(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-// a LEFT JOIN b ON p is a LEFT JOIN LATERAL (SELECT FROM b WHERE p) ON true.
+// Moves each ON condition that holds a subquery into a WHERE, where the subquery can be joined:
+//
+//     a LEFT JOIN b ON p
+//     a LEFT JOIN LATERAL (SELECT ... FROM b WHERE p) ON true
 static void move_conditions(Translation *t, Query *query) {
     for (Range *join = layers_below(query); join->kind == RANGE_JOIN; join = join->left) {
         Expr *on = join->on;

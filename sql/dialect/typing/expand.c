@@ -1,3 +1,4 @@
+// Replaces shorthand syntax, and calls that describe the session, by simpler expressions.
 #include "sql/dialect/typing/expand.h"
 
 #include "base/text.h"
@@ -64,6 +65,7 @@ Expr *expand_call(Translation *t, Expr *expr) {
 
 // ---- Forms that are said with others
 
+// Copies an expression that will be evaluated more than once, and refuses a volatile one.
 static Expr *second_copy(Translation *t, const Expr *expr) {
     if (walk_is_volatile(expr))
         dialect_refuse(t, "a volatile value that would be evaluated twice");
@@ -83,7 +85,7 @@ static Expr *expand_between(Translation *t, Expr *expr) {
     return expr->negated ? make_not(arena, result) : result;
 }
 
-// (a, b) = (c, d) and its kin, field by field.
+// Compares two rows field by field, from the field `first` on.
 static Expr *compare_rows(Translation *t, const char *op, Vec left, Vec right, int first) {
     Expr *a = left.items[first], *b = right.items[first];
     if (first == left.count - 1)
@@ -108,7 +110,7 @@ static bool are_rows(const Expr *expr) {
     return true;
 }
 
-// `left op item` for any, or for all, of the items.
+// Builds `left op item` for each item, joined by AND if `all` is set, and otherwise by OR.
 static Expr *compare_each(Translation *t, Expr *left, const char *op, Vec items, bool all) {
     if (!items.count)
         return make_bool(t->arena, all);
@@ -156,7 +158,8 @@ static Expr *expand_simple_case(Translation *t, Expr *expr) {
     return expr;
 }
 
-// Drivers ask for a type's name as oid::regtype::text.
+// Replaces casts to oid and regtype, which the engines lack. Drivers look up a type's name with
+// oid::regtype::text, which becomes a CASE over the known types.
 static Expr *expand_cast(Translation *t, Expr *cast) {
     Expr *operand = tree_arg(cast, 0);
     if (dialect_can(t->dialect, ABILITY_NATIVE))

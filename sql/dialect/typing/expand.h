@@ -1,10 +1,18 @@
-// Says an expression with simpler ones, so that fewer need a spelling on each engine. Each function
-// returns what stands in its place, not yet typed, or NULL to leave it.
+// Replaces an expression by simpler ones, so that fewer constructs need a spelling on each engine.
+// Each function returns the replacement, not yet typed, or NULL to leave the expression as it is.
 #pragma once
 
 #include "sql/dialect/common/translation.h"
 
-// BETWEEN, a simple CASE, rows that are compared, ANY over a constant array, keywords.
+// Replaces syntax that is short for something else, before it is typed. For example:
+//
+//     x BETWEEN a AND b           x >= a AND x <= b
+//     CASE x WHEN 1 THEN ...      CASE WHEN x = 1 THEN ...
+//     (a, b) < (c, d)             a < c OR (a = c AND b < d)
+//     x = ANY ('{1,2}')           x IN ('1', '2')
+//     CURRENT_DATE                CAST(now() AS date)
 Expr *expand_form(Translation *t, Expr *expr);
-// A typed call. Most of these are questions about the session, which the engine cannot answer.
+
+// Replaces a call that has been typed. Most such calls, like version(), describe the session, which
+// only the proxy knows about, and become constants.
 Expr *expand_call(Translation *t, Expr *expr);

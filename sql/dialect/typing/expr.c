@@ -1,3 +1,4 @@
+// Types expressions: it chooses overloads, finds common types, and adds the casts that they need.
 #include "sql/dialect/typing/typing.h"
 
 #include "base/text.h"
@@ -20,6 +21,8 @@ static void set_type(Translation *t, Expr *expr, const char *name) {
 
 // ---- Conversions
 
+// Wraps an expression in a cast unless it has the type already. A parameter without a type takes
+// this one instead.
 static void convert(Translation *t, Expr **place, const Type *type) {
     Expr *expr = *place;
     if (expr->kind == EXPR_PARAM && !expr->type) {
@@ -93,7 +96,8 @@ static void type_column(Translation *t, Expr *expr) {
         dialect_refuse(t, "a whole row as a value");
     else if (text_equal(expr->text, "ctid") && expr->index == COLUMN_SYSTEM &&
              t->dialect->id == DIALECT_DUCKDB && tree_find_column(range->relation, "rowid") < 0)
-        set_type(t, expr, "int8"); // a write that is judged first finds its rows again by it
+        // DuckDB's rowid, by which a checked write finds its rows again.
+        set_type(t, expr, "int8");
     else if (expr->index == COLUMN_SYSTEM)
         dialect_refuse(t, "the system column %s", expr->text);
     else if (tree_range_query(range))
@@ -138,6 +142,8 @@ static void type_call_clauses(Translation *t, Expr *call) {
     typing_expr(t, &call->window->end_offset);
 }
 
+// Puts a call in the form that routines_table.c lists. generate_series gets its default step, and
+// the key of WITHIN GROUP becomes the last argument.
 static void complete_arguments(Translation *t, Expr *call) {
     if (text_equal(call->text, "generate_series") && call->args.count == 2)
         vec_push(t->arena, &call->args, make_integer(t->arena, 1));
@@ -202,7 +208,8 @@ static void type_cast(Translation *t, Expr *expr) {
         convert(t, arg_place(expr, 0), expr->type);
 }
 
-// One whose array is a parameter: it is expanded once the value is known.
+// Types `x = ANY ($1)`. expand.h has already replaced ANY and ALL over a constant array, and will
+// replace this one once the parameter's value is known.
 static void type_quantified(Translation *t, Expr *expr) {
     const Type *left = typing_unify(t, VEC_OF(t->arena, arg_place(expr, 0)), "");
     if (constant_without_casts(tree_arg(expr, 1))->kind != EXPR_PARAM ||
@@ -298,7 +305,7 @@ static void type_node(Translation *t, Expr **place) {
             dialect_refuse(t, "ORDER BY ... USING");
         expr->type = unify_args(t, expr, "");
         break;
-    case EXPR_OUTPUT: // its type is never asked for
+    case EXPR_OUTPUT: // nothing reads the type of these two
     case EXPR_GROUPING_SET:
         set_type(t, expr, "text");
         break;

@@ -1,3 +1,5 @@
+// Parses constants in PostgreSQL's text forms: booleans, numbers, intervals, bytes, UUIDs and
+// arrays.
 #include "sql/dialect/typing/literal.h"
 
 #include "base/text.h"
@@ -65,6 +67,8 @@ typedef struct Duration {
     double months, days, microseconds;
 } Duration;
 
+// Adds `count` of a unit. As in PostgreSQL, a fraction of a month becomes days, and a fraction of a
+// day becomes time. Returns false for an unknown unit.
 static bool add_units(Duration *duration, double count, const char *unit) {
     static const struct {
         const char *names;
@@ -94,7 +98,7 @@ static bool add_units(Duration *duration, double count, const char *unit) {
     return false;
 }
 
-// The ":05:06" after the hours. Returns its end.
+// Adds a time such as 04:05:06, where `text` is at the first colon. Returns the end of the time.
 static const char *add_clock(Duration *duration, double hours, const char *text) {
     char *end;
     double seconds = fabs(hours) * 3600 + (double)strtol(text + 1, &end, 10) * 60;

@@ -1,3 +1,4 @@
+// The table of PostgreSQL's type OIDs, and lookups in it.
 #include "sql/dialect/typing/oids.h"
 
 #include "base/text.h"

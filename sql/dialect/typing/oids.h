@@ -1,4 +1,5 @@
-// PostgreSQL's numbers for the types that other engines' values may have.
+// PostgreSQL's OIDs for the types that other engines' values may have. Clients need them to decode
+// results and to declare parameters.
 #pragma once
 
 #include "sql/catalog/type.h"
@@ -16,16 +17,19 @@ typedef struct TypeOid {
     int16_t size; // -1 if it varies
 } TypeOid;
 
-// It ends with a row whose `name` is NULL.
+// The known types. The table ends with a row whose `name` is NULL.
 extern const TypeOid oids_table[];
 
-// By either name. NULL if there is none.
+// Finds a type by either of its names, or returns NULL.
 const TypeOid *oids_by_name(const char *name);
-// NULL if it is not in the table.
+
+// Returns the type with this OID, or NULL if it is not in the table.
 const Type *oids_type(Arena *arena, uint32_t oid);
-// That of text for a type that is not in the table, or is NULL.
+
+// Returns a type's OID. A type that is NULL, or not in the table, gets the OID of text.
 uint32_t oids_of(const Type *type);
 // The number in `type`'s modifiers at `index`, or -1.
 int oids_modifier(const Type *type, int index);
-// The type that oids_of() stands for, with the modifiers, all in `arena`.
+
+// Copies a type and its modifiers into `arena`. As in oids_of(), an unknown type becomes text.
 const Type *oids_copy_type(Arena *arena, const Type *type);

@@ -1,3 +1,5 @@
+// Types the clauses of queries and writes, and makes the branches of a UNION or the rows of VALUES
+// agree on their types.
 #include "sql/dialect/typing/typing.h"
 
 #include "base/text.h"
@@ -64,7 +66,8 @@ static void type_range(Translation *t, Range *range) {
 
 // ---- Writes
 
-// As on assignment: a string that is too long is left for the engine to reject.
+// Converts a value that is stored in a column. A string is not cast to the column's length, since a
+// cast would silently shorten it. The engine rejects one that is too long.
 static void assign(Translation *t, Expr **place, const Column *column) {
     if ((*place)->kind == EXPR_DEFAULT || error_is_set(t->error))
         return;
@@ -132,7 +135,7 @@ static void type_write(Translation *t, Query *write) {
 
 // ---- Queries
 
-// The recursive term reads the columns of the first, so those get their types first.
+// Types a CTE. The recursive term reads the columns of the first term, so that is typed first.
 static void type_cte(Translation *t, Cte *cte) {
     if (cte->search)
         dialect_refuse(t, "SEARCH or CYCLE");
@@ -144,7 +147,8 @@ static void type_cte(Translation *t, Cte *cte) {
     typing_query(t, cte->query);
 }
 
-// Leaves untyped constants in the output untyped.
+// Types a query's clauses. An untyped constant in its output stays untyped, so that an enclosing
+// UNION or INSERT can decide its type.
 static void type_body(Translation *t, Query *query) {
     if (error_is_set(t->error))
         return;

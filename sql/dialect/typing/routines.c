@@ -1,3 +1,4 @@
+// Chooses among the overloads of routines_table.c, and lists the casts that each engine can make.
 #include "sql/dialect/typing/routines.h"
 
 #include "base/text.h"
@@ -36,7 +37,8 @@ static Vec words_of(Arena *arena, const char *words) {
     return list;
 }
 
-// An untyped argument would be of its neighbour's type, else text, else float8.
+// The cost of giving an untyped argument the type `wanted`. The type of another argument is best,
+// then text, then float8.
 static int cost_of_untyped(const char *wanted, Vec args) {
     VEC_EACH (Expr, other, args)
         if (text_equal(routines_type_name(other->type), wanted))
@@ -46,6 +48,8 @@ static int cost_of_untyped(const char *wanted, Vec args) {
     return text_equal(wanted, "float8") ? 2 : 3;
 }
 
+// The cost of passing an argument as the type `wanted`. The overload with the lowest total wins.
+// The pseudo-type "astext" takes any value, by converting it to text.
 static int cost_of(const Expr *arg, const char *wanted, Vec args) {
     const char *given = routines_type_name(arg->type);
     if (!given)
@@ -61,6 +65,8 @@ static int cost_of(const Expr *arg, const char *wanted, Vec args) {
     return text_equal(wanted, "float8") ? 9 : 10;
 }
 
+// Returns the cost of calling one overload with T standing for `generic`, or NO_FIT. It appends to
+// `wanted` the type that each argument must get.
 static int fit(Arena *arena, Vec declared, const char *generic, Vec args, Vec *wanted) {
     bool repeats = declared.count && text_equal(declared.items[declared.count - 1], "...");
     int fixed = declared.count - repeats;
@@ -126,6 +132,8 @@ void routines_add_to_catalog(Arena *arena, Catalog *catalog) {
 // ---- Casts
 
 #define PLAIN "CAST($1 AS $T)"
+
+// PostgreSQL rounds a float that lies halfway between two integers to the even one.
 #define HALF_EVEN(round)                                                                 \
     "CAST(CASE WHEN abs($1 - floor($1)) = 0.5 THEN 2 * " round("$1 / 2") " ELSE " round( \
         "$1") " END AS $T)"
@@ -133,7 +141,8 @@ void routines_add_to_catalog(Arena *arena, Catalog *catalog) {
 #define ROUND_0(x) "round(" x ", 0)"
 #define BOOL_TEXT "CASE WHEN $1 THEN 'true' WHEN NOT $1 THEN 'false' END"
 
-// The first row that fits is used. A numeric without a scale may be a double: see "/".
+// The casts that are allowed. The first row that fits is used. A numeric without a scale may be
+// held as a double on the engine, as the result of "/" is in routines_table.c.
 static const struct {
     const char *from, *to, *templates[DIALECT_UMBRA];
 } casts[] = {
@@ -149,7 +158,8 @@ static const struct {
      "text",
      {PLAIN, BOOL_TEXT,
       "CASE $1 WHEN 1 THEN N'true' WHEN 0 THEN N'false' END" DIALECT_BINARY_COLLATION}},
-    // A kill is this cast, so its error must quote the text.
+    // A policy stops a statement by making this cast fail, and the proxy recognises that by the
+    // text. So the engine's error must quote it.
     {"text",
      "bool",
      {PLAIN, PLAIN,

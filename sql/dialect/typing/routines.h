@@ -27,6 +27,8 @@ typedef enum SpellingKind {
     SPELLING_WINDOW,
 } SpellingKind;
 
+// One overload of some functions or operators. It has a template for each engine that needs a
+// translation, in the order of DialectId.
 typedef struct Spelling {
     const char *names;     // space-separated, as are the next two
     const char *generic;   // the types that T may stand for, or NULL
@@ -39,20 +41,26 @@ typedef struct Spelling {
 // The table, which ends with a row whose `names` is NULL.
 extern const Spelling routines_table[];
 
+// The overload that was chosen for a call.
 typedef struct Overload {
     const Spelling *spelling;
     Vec arguments; // of text: the type that each argument must have
     const Type *result;
 } Overload;
 
-// What a value's type is called in the tables: "text" for any string, "array" for any array.
-// NULL gives NULL, which is the type of an untyped constant or parameter.
+// Returns the name that the tables use for a type: "text" for any string, and "array" for any
+// array. An untyped constant or parameter has the type NULL, which gives NULL.
 const char *routines_type_name(const Type *type);
-// Whether PostgreSQL converts the one to the other without being asked.
+
+// Whether PostgreSQL converts `from` to `to` without an explicit cast.
 bool routines_is_implicit(const char *from, const char *to);
-// Chooses among overloads as PostgreSQL would. `args` are typed. False if none fits.
+
+// Chooses the overload that PostgreSQL would for these typed arguments. Returns false if none fits.
 bool routines_resolve(Arena *arena, const char *name, Vec args, Overload *overload);
-// The template of a cast between two types of the tables.
+
+// Returns the template of a cast, or NULL if the engine cannot make it exactly. `from` is a result
+// of routines_type_name().
 const char *routines_cast(const Dialect *dialect, const char *from, const Type *to);
 
+// Adds every function and operator in the table to a catalog that is being built.
 void routines_add_to_catalog(Arena *arena, Catalog *catalog);

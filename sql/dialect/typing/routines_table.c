@@ -1,8 +1,14 @@
-// One row for each overload: names, T, arguments, result, then DuckDB, DataFusion and SQL Server.
+// The functions and operators that a statement may use on another engine. To allow one more, add a
+// row here. routines.h explains the templates.
+//
+// Each row is one overload. It has the names, the types that T may stand for, the arguments' types,
+// the result's type, and the templates for DuckDB, DataFusion and SQL Server.
 #include "sql/dialect/typing/routines.h"
 
 #define ALL(template) \
     { template, template, template }
+
+// One template for DuckDB and DataFusion, and another for SQL Server.
 #define OR_TSQL(template, sqlserver) \
     { template, template, sqlserver }
 #define ROW(...) \
@@ -12,7 +18,8 @@
 #define WINDOW(...) \
     { __VA_ARGS__, SPELLING_WINDOW }
 
-// SQL Server pads the shorter string with spaces before it compares, unless both end in this.
+// SQL Server pads the shorter string with spaces before it compares, so that 'a' equals 'a '.
+// Appending this to both strings prevents that.
 #define END " + NCHAR(1)"
 #define LENGTH(text) "(LEN(" text " + N'x') - 1)"
 #define TSQL_LIKE(not, fold) \
@@ -20,11 +27,15 @@
 #define LIKE(name, sql, not, fold)       \
     ROW(name, NULL, "text text", "bool", \
         {"($1 " not sql " $2$e)", "($1 " not sql " $2)", TSQL_LIKE(not, fold)})
+
+// The rows of a variance or standard deviation.
 #define SPREAD(names, template, sqlserver)                                               \
     AGGREGATE(names, INTEGERS " numeric", "T", "numeric", OR_TSQL(template, sqlserver)), \
         AGGREGATE(names, FLOATS, "T", "float8", OR_TSQL(template, sqlserver))
 #define DAYS(date) "CAST(" date " AS INTEGER)"
-// PostgreSQL counts positions before the first character; these engines do not.
+
+// In PostgreSQL a substring may start before the first character, and those positions count towards
+// its length. These give the start and length that have the same effect elsewhere.
 #define FROM_ONE "CASE WHEN $2 < 1 THEN 1 ELSE $2 END"
 #define FROM_ONE_FOR \
     "CASE WHEN $2 >= 1 THEN $3 WHEN $2 + $3 > 0 THEN $2 + $3 - 1 WHEN $2 + $3 <= 0 THEN 0 END"
@@ -138,7 +149,7 @@ const Spelling routines_table[] = {
     ROW("date_trunc", STAMPS, "text T", "T", ALL(NULL)),
     ROW("make_date", NULL, "int4 int4 int4", "date", OR_TSQL("", "DATEFROMPARTS($*)")),
 
-    // What a session is asked about itself. expand.c answers these, unless the engine is relayed.
+    // Calls that describe the session. expand.c replaces them, unless the engine is relayed.
     ROW("version current_database current_schema", NULL, "", "text", ALL(NULL)),
     ROW("current_setting", NULL, "text", "text", ALL(NULL)),
     ROW("to_regtype", NULL, "text", "int4", ALL(NULL)),
@@ -146,7 +157,7 @@ const Spelling routines_table[] = {
     ROW("pg_table_is_visible", NULL, "int4", "bool", ALL(NULL)),
     ROW("pg_backend_pid", NULL, "", "int4", ALL(NULL)),
 
-    // typing.c supplies the step. For DataFusion, reshape.c moves the call to a select list.
+    // expr.c supplies the step. For DataFusion, reshape.c moves the call to a select list.
     {"generate_series", "int4 int8", "T T T", "T",
      {"SELECT CAST(s.x AS $T) AS c1 FROM generate_series($*) AS s(x)",
       "unnest(generate_series(CAST($1 AS BIGINT), CAST($2 AS BIGINT), CAST($3 AS BIGINT)))",
@@ -181,7 +192,7 @@ const Spelling routines_table[] = {
     SPREAD("variance var_samp", "var_samp[$1]", "VAR[$1]"),
     SPREAD("var_pop", "", "VARP[$1]"),
     AGGREGATE("covar_pop covar_samp", NULL, "float8 float8", "float8", OR_TSQL("", NULL)),
-    // typing.c makes the WITHIN GROUP key of these their last argument.
+    // expr.c makes the WITHIN GROUP key of these their last argument.
     AGGREGATE("percentile_disc", SCALARS, "float8 T", "T",
         {"list_sort(list[$2], 'ASC', 'NULLS LAST').list_extract("
              "CAST(greatest(1, ceil($1 * count[$2])) AS BIGINT))",
