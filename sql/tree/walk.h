@@ -1,5 +1,6 @@
-// Walks a tree, and calls back for each expression, range and query. It needs no guard against
-// depth, because sql/parse/raw.h bounds the depth of whatever is parsed.
+// Walks a tree, and calls back for each expression, range and query. It needs no check of depth:
+// sql/parse/raw.h bounds the depth of whatever is parsed, and the guard bounds how deeply views
+// nest.
 #pragma once
 
 #include "sql/tree/tree.h"
