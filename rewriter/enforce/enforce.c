@@ -22,6 +22,7 @@ static WalkStep skip_policy_expr(Expr **place, void *data) {
     return (*place)->from_policy ? WALK_PAST : WALK_INTO;
 }
 
+// Refuses a scan of a source that no flow accounts for, since its rows would escape the verdict.
 static WalkStep check_has_flow(Range **place, void *data) {
     Enforcer *e = data;
     const Range *range = *place;
@@ -50,6 +51,8 @@ static WalkStep check_width(Query *query, void *data) {
 
 // ---- The statement
 
+// Judges the rows that a query returns. Those of CREATE TABLE AS go by the new table's column
+// names.
 static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query, bool normalised) {
     Output output = {0};
     VEC_EACH (const Target, target, query->targets)
@@ -61,7 +64,6 @@ static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query
 }
 
 // A write in WITH must stay at the top, so the CTEs are taken off while blocks are put around it.
-
 static void enforce_query(Enforcer *e, Statement *statement) {
     Query *query = statement->query;
     Query with = {.ctes = query->ctes, .recursive = query->recursive};

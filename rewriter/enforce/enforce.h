@@ -1,6 +1,25 @@
-// Rewrites a bound statement so that the backend enforces the policies on it: sections 2 to 7 of
-// the contract in docs/policies.md. The screen has already dealt with what it calls and with the
-// kind of statement that it is.
+// Rewrites a bound statement so that the backend enforces the policies on it. docs/verdicts.md says
+// what the result must do, and defines the words used in these folders: slot, witness, bag,
+// assignment, verdict and checkpoint. The guard has already checked the kind of statement, and the
+// functions that it calls.
+//
+//     SOURCE r CONSTRAINT max(r.cost) < 500 ON FAIL REMOVE
+//
+//     SELECT k, count(*) FROM r GROUP BY k
+//     SELECT q.k, q.n FROM (SELECT k, count(*) n, max(cost) m FROM r GROUP BY k) q WHERE q.m < 500
+//
+// A read goes through three steps:
+//
+//     1. prepare/    expands views and applies HIDE, so that each read of a source is a plain scan
+//     2. normalise/  turns each construct into joins, GROUP BY and UNION ALL, or into a checkpoint
+//     3. verdict/    turns each constraint into a condition, and removes, kills or repairs by it
+//
+// Step 3 gets a constraint's aggregates from aggregate/, which follows the witnesses through the
+// query with provenance/. write/ runs steps 2 and 3 on the rows that a statement would write.
+// shortcut/ runs them twice for a summary of a big table, to make a quick plan and an exact one.
+//
+// A *fence* is a subquery with OFFSET 0. The planner neither merges it into the query around it nor
+// moves conditions into it, so what is inside is evaluated first, and only once.
 #pragma once
 
 #include "base/error.h"
@@ -13,8 +32,8 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
 // "auto", "full-push", "partial-push" or "logical".
 const char *enforce_strategy_name(Strategy strategy);
 
-// A kill reaches the proxy as a failed cast of a marker. If the backend's `message` holds one,
-// this sets the error that the client gets instead, and returns true. `policy_name` may be NULL;
-// else it gets the name, in the arena.
+// The rewritten SQL stops a statement by casting a marker text to boolean, which fails. If the
+// backend's error `message` holds such a marker, this sets the error that the client gets instead,
+// and returns true. `policy_name`, unless it is NULL, receives the policy's name, in the arena.
 bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *message,
                             const char **policy_name, Error *error);

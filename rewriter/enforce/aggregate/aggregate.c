@@ -13,7 +13,7 @@
     "int2 int4 int8 numeric float4 float8 money oid text varchar bpchar date time timetz " \
     "timestamp timestamptz interval"
 
-// Whether it is NULL when all the source columns in it are.
+// Whether the expression is sure to be NULL when all the source columns in it are NULL.
 static bool is_strict(const Policy *policy, const Expr *expr) {
     bool passes_null =
         expr->kind == EXPR_CAST || expr->kind == EXPR_NOT || expr->kind == EXPR_COLLATE ||
@@ -49,7 +49,8 @@ static BagAggregate describe(const Application *application, const Expr *call, b
                           findings.reads};
 }
 
-// An aggregate that the policy did not write. Its argument is shared, and only ever copied.
+// Makes an aggregate over the bag that the policy did not write. It shares `arg` with the policy,
+// which is safe because the strategies only copy it.
 static Expr *bag_call(Arena *arena, const char *name, const Expr *arg, const Type *type) {
     Expr *call = make_call(arena, name, VEC_OF(arena, arg));
     call->over_bag = true;
@@ -57,15 +58,16 @@ static Expr *bag_call(Arena *arena, const char *name, const Expr *arg, const Typ
     return call;
 }
 
+// A test that a value is not NULL.
 static Expr *is_present(Arena *arena, const Expr *value) {
     const Type *type = infer_type(arena, value);
-    // IS NOT NULL would also ask it of a row's fields.
+    // On a composite value, IS NOT NULL would test each field, so that takes IS DISTINCT FROM NULL.
     if (type && type_base(type)->category != 'C' && !type_is(type, "record"))
         return make_is(arena, (Expr *)value, "NOT NULL");
     return make_expr(arena, EXPR_DISTINCT, VEC_OF(arena, value, make_null(arena)));
 }
 
-// ---- Semirings
+// ---- Aggregates that can be combined from parts
 
 static Expr *typed(Arena *arena, Expr *value, const Type *type) {
     return value && type ? make_cast(arena, value, type) : value;
@@ -84,6 +86,7 @@ static Expr *sum_in_parts(const Application *application, const BagAggregate *wh
     return full_push_parts(application, &aggregate);
 }
 
+// Computes count(x) as COALESCE(sum(CASE WHEN x IS NOT NULL THEN 1 END), 0).
 static Expr *count_in_parts(const Application *application, const BagAggregate *aggregate) {
     Arena *arena = application->e->arena;
     Expr *one = make_integer(arena, 1);
@@ -93,7 +96,8 @@ static Expr *count_in_parts(const Application *application, const BagAggregate *
     return sum ? make_form(arena, "COALESCE", VEC_OF(arena, sum, make_integer(arena, 0))) : NULL;
 }
 
-// The distinct values of a flat bag are those of one witness.
+// Computes count, sum or avg with DISTINCT where the slots are flat. All witnesses then have the
+// same value, so the result is that of one witness.
 static Expr *of_one_value(const Application *application, const BagAggregate *aggregate) {
     Expr once = *aggregate->call;
     BagAggregate single = *aggregate;
@@ -110,6 +114,8 @@ static Expr *of_one_value(const Application *application, const BagAggregate *ag
                   : value;
 }
 
+// Expresses the aggregate through those that full_push_parts() can combine. Returns NULL if it
+// cannot.
 static Expr *in_parts(const Application *application, const BagAggregate *aggregate) {
     Arena *arena = application->e->arena;
     const Expr *call = aggregate->call;
@@ -127,13 +133,14 @@ static Expr *in_parts(const Application *application, const BagAggregate *aggreg
     Expr *sum = typed(arena, sum_in_parts(application, aggregate, tree_arg(call, 0)), call->type);
     if (!sum || text_equal(call->text, "sum"))
         return sum;
-    // With no value the sum is NULL, and the count of 0 is never divided by.
+    // avg is sum / count. Where the count is 0 the sum is NULL, so the division cannot fail.
     return typed(arena, make_op(arena, sum, "/", count_in_parts(application, aggregate)),
                  call->type);
 }
 
 // ---- Choosing
 
+// Returns `value`. Unless that is NULL, it also reports the strategy that computed it.
 static Expr *chosen(const Application *application, Expr *value, Strategy strategy,
                     const char *reason) {
     if (strategy == STRATEGY_FULL_PUSH && application->e->partial_pushed &&
@@ -146,6 +153,7 @@ static Expr *chosen(const Application *application, Expr *value, Strategy strate
     return value;
 }
 
+// Tries the strategies from the cheapest on: Full-Push as written, Full-Push in parts, and Logical.
 static Expr *evaluate(const Application *application, const Expr *call, bool strict) {
     BagAggregate aggregate = describe(application, call, strict);
     bool flat = flow_is_flat(application->subject->flow, application->slots);
@@ -180,8 +188,9 @@ Expr *aggregate_over_bag(const Application *application, const Expr *call) {
 
 // ---- Single values
 
-// The least or greatest of an expression's values, in a form that can be compared. Most types have
-// an order but no min(); arrays of them have both.
+// How to compute the least and the greatest of an expression's values, to see whether they are
+// equal. Many types have an order but no min(), so they are put into an array, which has both.
+// Types with no order are compared as text.
 typedef struct Extremes {
     const Expr *key;
     const Type *type;
@@ -268,7 +277,7 @@ Expr *aggregate_sole_value(const Application *application, const Expr *sole) {
     return type_same(type, extremes.type) ? least : typed(arena, least, type);
 }
 
-// Counting up to 2 is enough where every larger count gives the same answer.
+// Whether `count OP limit` gives the same answer for every count from 2 on.
 static bool two_is_enough(const char *op, double limit) {
     return limit < 2 || (limit == 2 && text_among(op, ">= <"));
 }

@@ -8,12 +8,12 @@ typedef struct Push {
     const Application *application;
     const BagAggregate *aggregate;
     bool whole;
-    Map possible; // the flows and slots that were found to work, since CTEs share theirs
+    Map possible; // caches is_possible(), which reaches a CTE's flow once for each use
 } Push;
 
-// The one child of a product that can compute the measure by itself, or -1. The assignment's slots
-// elsewhere add the witnesses that bind nothing in this child, so those must not exist or not
-// count.
+// Finds the one child of a product that can compute the aggregate by itself, or returns -1. If the
+// assignment has slots in other children too, the bag also holds witnesses that bind nothing in
+// this child. So either there must be none of those, or the aggregate must ignore them.
 static int deciding_child(Enforcer *e, const Push *push, const Flow *product, Slots slots) {
     int child = -1, only = -1, with_total = -1;
     bool spread = false;
@@ -48,6 +48,8 @@ static bool others_merge(const Flow *product, int child) {
     return false;
 }
 
+// Whether compute() can build the aggregate at this flow. That is checked first, because compute()
+// adds columns to the query as it goes.
 static bool is_possible(Push *push, const Flow *flow, Slots slots) {
     Enforcer *e = push->application->e;
     bool unweighted = push->whole && push->aggregate->counts_duplicates;
@@ -77,7 +79,7 @@ static bool is_possible(Push *push, const Flow *flow, Slots slots) {
     return possible;
 }
 
-// What makes a witness count: it is in the bag, and passes the aggregate's FILTER.
+// The condition under which a witness counts: it is in the bag, and passes the aggregate's FILTER.
 static Expr *admitted(const Push *push, Flow *flow, Slots slots) {
     Enforcer *e = push->application->e;
     return make_and(
@@ -97,6 +99,8 @@ static Expr *aggregate_as_written(const Push *push, Flow *merge, Slots slots) {
     return aggregate;
 }
 
+// What one row adds to the aggregate where the slots are flat: the argument, times the row's weight
+// if duplicates count.
 static Expr *one_part(const Push *push, Flow *flow, Slots slots) {
     Enforcer *e = push->application->e;
     Expr *part =
@@ -126,7 +130,7 @@ static Expr *compute(Enforcer *e, Flow *flow, Slots slots, const Annotation *ann
     return annotation_times(e, part, annotation_weight_without(e, flow, child));
 }
 
-// Policies that share an aggregate share its column.
+// The identity comes from the aggregate's text, so policies with the same aggregate share a column.
 static const void *identity_of(const Push *push) {
     Enforcer *e = push->application->e;
     Buf text = {0};
@@ -137,8 +141,9 @@ static const void *identity_of(const Push *push) {
     return annotation_identity(e, buf_finish(&text, e->arena));
 }
 
-// An aggregate that skips the witnesses without its one source depends on that slot alone. Put in
-// the place of the relation's first source, it gets one column for all assignments.
+// Lets assignments share a column. A strict aggregate that reads one source depends on that
+// source's slot alone, so it is restated for the first source of the same relation. Under SOURCE r
+// a, r b, max(b.cost) with b=x and max(a.cost) with a=x then become the same annotation.
 static void narrow(Application *application, BagAggregate *aggregate) {
     Arena *arena = application->e->arena;
     int count = application->slots.count, read = -1, first = 0;

@@ -1,4 +1,6 @@
-// Full-Push. For max(r.cost) and sum(r.cost), where only r is a source:
+// The Full-Push strategy computes a constraint's aggregates in the query's own GROUP BY. Through
+// nested groups they are combined from parts, and a sum is multiplied by how often a join repeats
+// its rows. This is a query before and after, for max(r.cost) and sum(r.cost) with r as the source:
 //
 //     SELECT sum(a.n) FROM (SELECT k, count(*) n FROM r GROUP BY k) a
 //                     JOIN (SELECT k FROM s GROUP BY k) b USING (k)

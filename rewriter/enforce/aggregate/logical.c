@@ -5,14 +5,14 @@
 #include "rewriter/enforce/provenance/annotation.h"
 #include "sql/tree/infer.h"
 
-// A flow on the way from the subject down to a slot.
+// One step on the way from the subject down to a slot. Values travel back up along these steps.
 typedef struct Path {
     const struct Path *up; // NULL at the subject
-    Flow *flow;            // a lift, a choice or a merge
-    int side;              // of a choice
-    Range *unpacked;       // of a merge: its rows, in the subquery of the verdict
-    Expr *packed;          // ... the ROW that goes into its array
-    Rejoin *rejoin;        // ... or what finds them again
+    Flow *flow;            // a subquery, a union or a merge
+    int side;              // for a union: 0 for the left, 1 for the right
+    Range *unpacked;       // for a merge: its rows, in the subquery of the verdict
+    Expr *packed;          // for a merge with arrays: the ROW that goes into the array
+    Rejoin *rejoin;        // for a merge without arrays: what finds its rows again
 } Path;
 
 // A column of a policy's source, and where the bag's subquery finds it.
@@ -21,6 +21,7 @@ typedef struct Needed {
     Vec values; // of Expr: one for each branch of a union, all but one NULL
 } Needed;
 
+// The subquery that yields one row for each witness, while it is being built.
 typedef struct Bag {
     const Application *application;
     const BagAggregate *aggregate;
@@ -34,7 +35,8 @@ enum {
     MOST_STEPS = 20000
 };
 
-// Makes a value from the end of a path available in the bag's subquery. `like` has its type.
+// Brings a value from the end of a path up into the bag's subquery, and returns it as seen there.
+// `like` is a column with the value's type.
 static Expr *carry(Enforcer *e, const Path *path, Expr *value, const Column *like) {
     if (!path || !value)
         return value;
@@ -60,6 +62,8 @@ static Expr *carry_typed(Enforcer *e, const Path *path, Expr *value, const Type 
     return carry(e, path, value, &(Column){.type = type});
 }
 
+// Where the slots are flat, carries up the needed columns, whether the witness is in the bag, and
+// its weight.
 static void take_flat(Bag *bag, const Path *path, Flow *flow, Slots slots) {
     Enforcer *e = bag->application->e;
     VEC_EACH (Needed, needed, bag->needed) {
@@ -88,7 +92,8 @@ static Expr *carry_for_rejoin(Enforcer *e, const void *path, Expr *value) {
 
 static void take(Bag *bag, const Path *path, Flow *flow, Slots slots);
 
-// Sets of values need no duplicates, which keeps the arrays of count(DISTINCT) small.
+// Whether array_agg may use DISTINCT, which keeps the arrays of count(DISTINCT) small. The
+// aggregate must ignore duplicates, and equal values of each type must be interchangeable.
 static bool may_pack_as_set(const Bag *bag, const Expr *packed) {
     VEC_EACH (const Expr, field, packed->args)
         if (!type_is(field->type,
@@ -97,6 +102,7 @@ static bool may_pack_as_set(const Bag *bag, const Expr *packed) {
     return !bag->aggregate->counts_duplicates;
 }
 
+// Packs a group's rows into an array, or prepares to find them again, and joins them to the bag.
 static void take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
     Enforcer *e = bag->application->e;
     Path path = {.up = up, .flow = merge};
@@ -124,6 +130,7 @@ static void take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
     }
 }
 
+// Walks down the flow until the slots are flat, and adds what it finds to the bag.
 static void take(Bag *bag, const Path *path, Flow *flow, Slots slots) {
     Enforcer *e = bag->application->e;
     if (bag->steps++ > MOST_STEPS)
@@ -166,8 +173,9 @@ typedef struct Witnesses {
     Range *range;
 } Witnesses;
 
-// An aggregate of nothing but outer columns would belong to the outer query. So the columns of the
-// sink and the output go through the witnesses' subquery too.
+// Replaces a column in the aggregate by a column of the witnesses' subquery. Those of the sink and
+// the output go through it too, because SQL gives an aggregate of only outer columns to the outer
+// query.
 static Expr *read_witness(const Application *application, const Expr *expr, void *data) {
     const Witnesses *witnesses = data;
     Arena *arena = application->e->arena;
@@ -187,7 +195,7 @@ static Expr *read_witness(const Application *application, const Expr *expr, void
                        make_target(arena, witnesses->range->query, value, NULL));
 }
 
-// Only the slots that the aggregate reads matter, if the others add nothing to it.
+// The slots to follow. A strict aggregate needs only those of the sources that it reads.
 static Slots slots_of_interest(const Application *application, const BagAggregate *aggregate) {
     int *slots = ARENA_ARRAY(application->e->arena, int, application->slots.count);
     for (int i = 0; i < application->slots.count; i++)

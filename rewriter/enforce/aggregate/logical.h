@@ -1,10 +1,13 @@
-// Logical. Each merge packs the columns of its witnesses into an array, and the verdict unpacks
-// them:
+// The Logical strategy carries the witnesses' own columns to the verdict, and aggregates them
+// there. Each grouping packs them into an array. For a constraint on stddev(r.cost):
+//
+//     SELECT k FROM r GROUP BY k
 //
 //     SELECT k, (SELECT stddev(w.cost) FROM unnest(q.bag) w(cost int))
 //     FROM (SELECT k, array_agg(ROW(cost)) bag FROM r GROUP BY k) q
 //
-// Arrays nest as merges do. A part of the flow that binds no slot of interest adds only its weight.
+// Nested groupings give nested arrays. A part of the query that has none of the slots in question
+// adds only its number of witnesses.
 #pragma once
 
 #include "rewriter/enforce/aggregate/bag_aggregate.h"

@@ -3,13 +3,14 @@
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 
-// Each level of nesting doubles what lies below it.
+// Copies are limited because each nested grouping doubles the size of all that lies below it.
 enum {
     MOST_COPIES = 6
 };
 
-// PostgreSQL can hash an equality of arrays, in which NULLs are equal, but not IS NOT DISTINCT
-// FROM.
+// Compares a key of the two copies, with NULL equal to NULL. PostgreSQL cannot use a hash join for
+// IS NOT DISTINCT FROM, so there it is written as:
+//     ARRAY[a.k] = ARRAY[b.k] AND (a.k IS NULL) = (b.k IS NULL)
 static Expr *same_key(Enforcer *e, Range *a, Range *b, int index) {
     Arena *arena = e->arena;
     Expr *sides[2][2];

@@ -1,4 +1,7 @@
-// Partial-Push. The query's own aggregates stay as they are, and a copy computes the annotations:
+// The Partial-Push strategy leaves the query's own grouping as it is. A copy of it computes the
+// annotations, and is joined back on the keys. For a constraint on max(r.cost):
+//
+//     SELECT k, count(*) n FROM r GROUP BY k
 //
 //     SELECT a.k, a.n FROM (SELECT k, count(*) n FROM r GROUP BY k) a
 //     JOIN (SELECT k, max(cost) FROM r GROUP BY k) b ON a.k IS NOT DISTINCT FROM b.k

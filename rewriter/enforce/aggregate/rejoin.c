@@ -8,13 +8,14 @@ enum {
     MOST_COPIES = 200
 };
 
+// "Carried" values are those that the RejoinCarry has brought to where the copy stands.
 struct Rejoin {
     Enforcer *e;
     const Flow *merge;
     Range *range;
     Query *wanted;           // the block's FROM and WHERE, shared with it, and the targets to add
-    Vec keys;                // of Expr, over those
-    Vec key_values;          // of Expr, carried
+    Vec keys;                // of Expr: the keys of the block's GROUP BY
+    Vec key_values;          // of Expr: the same, carried
     Vec rolled_up;           // of Expr or NULL, carried: 1 where a grouping set leaves the key out
     Expr *present;           // carried: true where the group exists
     Vec outer, outer_values; // columns from outside the block, and the same carried
@@ -99,7 +100,8 @@ void rejoin_finish(Rejoin *rejoin) {
     rejoin->range->query = copy;
 }
 
-// A copy's targets are the first ones of its original, so they agree on all that the copy has.
+// Appends all columns to ORDER BY. The original may have gained columns since it was copied, but
+// those come last, so both sort alike on every column that the copy has.
 static WalkStep order_by_all(Query *query, void *arena) {
     if (!query->breaks_ties)
         return WALK_INTO;

@@ -8,7 +8,8 @@
 
 #include <stdlib.h>
 
-// A sketch has 64 bits, and only a very large group sets nearly all of them.
+// A sketch proves counts only up to MOST_PROVED, since it takes very many values to set nearly all
+// of its 64 bits.
 enum {
     SKETCH_BITS = 64,
     SKETCH_SHIFT = 6,
@@ -27,6 +28,7 @@ static Expr *hash_of(Arena *arena, const Expr *value) {
     return function ? make_call(arena, function, VEC_OF(arena, value)) : NULL;
 }
 
+// Makes another aggregate over the bag, with the same FILTER as `count`.
 static Expr *like_count(Arena *arena, const Expr *count, const char *name, Expr *arg) {
     Expr *call = make_call(arena, name, arg ? VEC_OF(arena, arg) : (Vec){0});
     call->star = !arg;
@@ -36,7 +38,7 @@ static Expr *like_count(Arena *arena, const Expr *count, const char *name, Expr 
     return call;
 }
 
-// Each value sets the bit that its hash names, so there are at least as many values as set bits.
+// Builds the sketch, and counts its set bits as length(replace(sketch::bit(64)::text, '0', '')).
 static Expr *set_bits(const Application *application, const Expr *count, Expr *hash) {
     Arena *arena = application->e->arena;
     Expr *bit = make_op(arena, make_cast_builtin(arena, make_integer(arena, 1), "int8"), "<<",
@@ -51,7 +53,8 @@ static Expr *set_bits(const Application *application, const Expr *count, Expr *h
     return make_call(arena, "length", VEC_OF(arena, ones));
 }
 
-// The merge nearest to the output that a slot passes through, and whether there is another.
+// Finds the outermost grouping or union that a slot passes through. `nested` is set for a union, or
+// if the slot has been grouped before.
 static const Flow *outer_merge(const Flow *flow, int slot, bool *nested) {
     while (flow->kind != FLOW_MERGE && flow->kind != FLOW_UNION) {
         const Slot *at = &flow->slots[slot];
@@ -66,7 +69,7 @@ static Expr *upper_bound(const Application *application, const Expr *count) {
     const Expr *value = tree_arg(count, 0);
     const Column *column =
         value->kind == EXPR_COLUMN ? tree_column(value->range, value->index) : NULL;
-    // The query often has a count(*) of its own, which is then computed once.
+    // A NOT NULL column is counted with count(*), which the query often computes anyway.
     return aggregate_over_bag(application,
                               like_count(application->e->arena, count, "count",
                                          column && column->not_null ? NULL : (Expr *)value));
@@ -96,7 +99,8 @@ Expr *sketch_bound(const Application *application, const Expr *comparison) {
         return make_bool(arena, true);
     Expr *estimate =
         bound == BOUND_UPPER ? upper_bound(application, count) : set_bits(application, count, hash);
-    // Nested groups may be small, and a second hash makes up for the first one's collisions.
+    // Nested groups may be small, where one collision leaves a row undecided. So a second sketch
+    // uses other bits of the hash, and the higher bound counts.
     if (bound == BOUND_LOWER && nested)
         estimate = make_form(
             arena, "GREATEST",

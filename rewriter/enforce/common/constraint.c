@@ -27,13 +27,14 @@ static bool is_operator(const Expr *expr, const char *names) {
            text_equal(expr->schema, "pg_catalog") && text_among(expr->text, names);
 }
 
-// aggregate OP something that is the same for every bag
+// Whether the node is `aggregate OP x`, with one of the given aggregates and operators, and an x
+// that does not depend on the bag.
 static bool compares(const Expr *expr, const char *aggregates, const char *operators) {
     return is_operator(expr, operators) && is_aggregate(tree_arg(expr, 0), aggregates) &&
            !walk_any(tree_arg(expr, 1), reads_bag, NULL);
 }
 
-// NOT (min(c) = max(c)), which NOT UNIQUE becomes.
+// Whether the node is `NOT (min(c) = max(c))`, which is what NOT UNIQUE c is compiled to.
 static bool demands_several_values(const Expr *expr) {
     const Expr *same = expr->kind == EXPR_NOT ? tree_arg(expr, 0) : NULL;
     if (!same || !is_operator(same, "="))

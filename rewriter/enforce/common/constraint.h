@@ -8,9 +8,10 @@
 
 // Whether the node calls a built-in function that is among `names`, a list separated by spaces.
 bool constraint_is_call(const Expr *call, const char *names);
-// Whether repeating a witness can change the result of this `over_bag` aggregate.
+// Whether repeating a witness can change the result of this aggregate of a constraint.
 bool constraint_counts_duplicates(const Expr *call);
-// Whether being true on a part of a bag makes it true on the whole.
+// Whether more witnesses can never make it false, as with `count(*) >= 5`. A part of a bag is then
+// enough to prove it.
 bool constraint_is_monotone(const Expr *constraint);
-// Whether being true on two bags makes it true on their union.
+// Whether being true on two bags makes it true on their union, as with `max(cost) < 500`.
 bool constraint_survives_merging(const Expr *constraint);

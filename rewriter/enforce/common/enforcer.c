@@ -86,7 +86,8 @@ void enforcer_find_sinks(Enforcer *e, const Query *query) {
 
 // ---- Counting
 
-// Counts scans, or with `merges` the places where witnesses merge.
+// The state of a walk that counts the scans of `relation`. With `merges` it looks instead for a
+// place where several witnesses can come together in one row.
 typedef struct Count {
     Enforcer *e;
     const Relation *relation;
@@ -103,7 +104,7 @@ static bool reads_target(const Query *query) {
 
 static int count_query(Count count, const Query *query);
 
-// It holds NULL until the CTE has been counted.
+// Where the count of a CTE is cached. The place holds NULL until the CTE has been counted.
 static void **place_of_count(const Count *count, const Cte *cte) {
     const void *key[] = {cte, count->merges ? count->e : (const void *)count->relation};
     return map_place(count->e->arena, &count->e->counts, key, sizeof key);
@@ -121,7 +122,7 @@ static int count_cte(const Count *count, const Cte *cte) {
 
 static WalkStep add_to_count(Count *count, int more) {
     count->total += more;
-    // A caller that names no relation only asks whether there is any.
+    // Without a relation the caller only needs to know whether there is any, so one is enough.
     return count->total >= (count->relation ? MOST_COUNTED : 1) ? WALK_STOP : WALK_INTO;
 }
 
@@ -154,7 +155,8 @@ static WalkStep count_block(Query *query, void *data) {
     Count *count = data;
     Query body = *query;
     body.ctes = (Vec){0};
-    // A long union is deep on the left, so a search for any scan ends sooner on the right.
+    // The sides are swapped because a long union nests on the left. A search for any one scan ends
+    // sooner if it starts on the right.
     body.left = query->right;
     body.right = query->left;
     if (tree_is_write(query) && !reads_target(query))
@@ -216,7 +218,8 @@ static void count_totals(Enforcer *e, const Query *query, Vec relations) {
         int *total = ARENA_NEW(e->arena, int);
         const Count count = {.e = e, .relation = relation};
         *total = count_query(count, query);
-        // A write runs even if nothing reads it. The last may read those before it.
+        // A write in WITH runs even if nothing reads it, so it counts too. Going backwards avoids
+        // counting one twice when a later write reads it.
         for (int i = query->ctes.count - 1; i >= 0; i--) {
             const Cte *cte = query->ctes.items[i];
             if (tree_is_write(cte->query) && !*place_of_count(&count, cte))
@@ -233,6 +236,7 @@ static bool has_required(const Policy *policy) {
     return false;
 }
 
+// Whether the statement scans each of the policy's relations as often as the policy names it.
 static bool is_assignable(const Enforcer *e, const Policy *policy) {
     bool assignable = true;
     VEC_EACH (const Source, source, policy->sources) {
@@ -249,6 +253,7 @@ typedef struct Reading {
     ActivePolicy *active;
 } Reading;
 
+// Notes what a constraint depends on: duplicate witnesses, and columns of the sink or the output.
 static WalkStep note_reading(Expr **place, void *data) {
     const Reading *reading = data;
     const Expr *expr = *place;
@@ -265,6 +270,7 @@ static WalkStep note_reading(Expr **place, void *data) {
     return WALK_INTO;
 }
 
+// Adds to `active` those of the policies that the statement could violate.
 static void activate(Enforcer *e, Map *seen, Vec policies) {
     VEC_EACH (const Policy, policy, policies) {
         if (policy->resolution == RESOLUTION_HIDE || !sink_is_written(e, policy) ||

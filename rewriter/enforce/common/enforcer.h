@@ -1,11 +1,8 @@
-// The state of one statement's enforcement, and which policies bear on it.
+// The state that all passes share while they rewrite one statement, and the search for the policies
+// that apply to it.
 //
-// The files of this folder work in three steps:
-//   1. views.h and scans.h make every read of a source a plain scan, with HIDE applied.
-//   2. normalise.h turns each construct into joins, GROUP BY and UNION ALL, or into a checkpoint.
-//      flow.h then describes how witnesses move through what is left.
-//   3. verdict.h asks the flow for what a constraint needs, and resolution.h acts on the answer.
-// After an error they go on with harmless values; enforce_statement() looks once, at the end.
+// A pass that refuses the statement sets `error`, and goes on with placeholder values instead of
+// returning a status. enforce_statement() checks for the error between the steps and at the end.
 #pragma once
 
 #include "base/error.h"
@@ -21,8 +18,8 @@ typedef struct ActivePolicy {
     Vec sink_columns;   // of text: those of the sink that it reads
     bool reads_the_row; // it reads the sink's or the output's columns
     bool has_required;  // one of its sources is REQUIRED
-    bool assignable;    // the statement has a slot for each source; else a required one is missing
-    Choice *choice;     // NULL until it has judged something
+    bool assignable;    // each source has a slot; if not, a REQUIRED source is missing
+    Choice *choice;     // the report for `explain`; NULL until a verdict has been built
 } ActivePolicy;
 
 typedef struct Enforcer {
@@ -31,75 +28,87 @@ typedef struct Enforcer {
     Enforced *enforced;
     Error *error;
     bool portable;
-    size_t most_bytes; // in the arena
-    // Enforces a write in WITH. normalise/ meets those, and cannot call write/, which lies above
-    // it.
+    size_t most_bytes; // the size that the arena may grow to
+    // Enforces a write in WITH. It is a callback because normalise/ needs it and lies below write/.
     void (*enforce_write_cte)(struct Enforcer *e, Cte *cte);
 
     Vec sinks;      // of Relation: those that are inserted into or updated, and their ancestors
-    int writes;     // in the statement
-    Vec active;     // of ActivePolicy, by order
+    int writes;     // how many writes the statement has
+    Vec active;     // of ActivePolicy, in the order of the policies
     Vec sources;    // of Relation: those of the active policies
-    Vec added_ctes; // of Cte: for the top of the statement
-    // Some constraint tells duplicate witnesses apart, so even rows that bind nothing are counted.
+    Vec added_ctes; // of Cte: those that will stand at the top of the statement
+    // Some constraint counts duplicate witnesses, as count(*) and sum() do. Then it matters how
+    // often a join repeats a row, even a join with a table that is no source.
     bool weighted;
     bool merges;          // a row of the statement's main query may have several witnesses
     bool in_update_where; // the WHERE of an update is being normalised
+    // What shortcut/ allows the lower layers to do, and what they report back.
     struct {
-        bool may_stop_early;        // a semi-join may stop at its first match
-        bool partial_bags, bounded; // one yields only some matches; a count(DISTINCT) is bounded
-        bool has_checkpoint;        // there is a checkpoint
+        bool may_stop_early; // a semi-join may stop at its first match
+        bool partial_bags;   // some rows have only a part of their witnesses
+        bool bounded;        // a count(DISTINCT) was replaced by a bound
+        bool has_checkpoint; // the statement has a checkpoint
     } shortcuts;
 
-    Map ancestries;      // a Vec of Relation, by Relation
-    Map counts;          // by Cte and Relation
-    Map totals;          // by Relation: its mentions in the whole statement
-    Map normalised;      // by Cte
-    Map flows;           // by Query
-    Map scanned;         // by Range: the mentions that some flow accounts for
-    Map exported;        // what was exported for which question
-    Map identities;      // one address for each distinct question
-    Map reported;        // by Policy
-    Map hiding;          // an ActivePolicy for each HIDE policy in use
-    int copies;          // of query blocks, made for a strategy
+    Map ancestries;      // by Relation: the result of enforcer_ancestry()
+    Map counts;          // by Cte and Relation: how often the CTE scans the relation
+    Map totals;          // by Relation: how often the whole statement scans it
+    Map normalised;      // the set of Ctes that have been normalised
+    Map flows;           // by Query: its Flow
+    Map scanned;         // the set of Ranges that some flow accounts for
+    Map exported;        // by Flow, Annotation and slots: the subquery's column that holds it
+    Map identities;      // by text: the result of annotation_identity()
+    Map reported;        // by Policy: the list of `enforced` that it was last added to
+    Map hiding;          // by Policy: an ActivePolicy for each HIDE policy in use
+    int copies;          // how many query blocks the strategies have copied
     bool partial_pushed; // Partial-Push has been applied to some block
 } Enforcer;
 
-// Also refuses a statement that has grown past tree_growth_limit().
+// Whether the statement has been refused. It also refuses one that has grown past
+// tree_growth_limit().
 bool enforcer_failed(const Enforcer *e);
 
-// For a write whose WHERE is about to get a condition.
+// Refuses a write with WHERE CURRENT OF, since SQL allows no other condition beside that. Call it
+// before adding a condition to a write.
 void enforcer_refuse_cursor(Enforcer *e, const Query *write);
 
-// The relation and its ancestors, whose policies all apply to it. Of Relation.
+// The relation, and all that it inherits from or is a partition of. The policies of all these apply
+// to it. Of Relation.
 Vec enforcer_ancestry(Enforcer *e, const Relation *relation);
-// The relation that a range scans, be it an expanded view; else NULL.
+// The table that a range scans, or the view that it was expanded from. NULL for any other range.
 const Relation *enforcer_scanned(const Range *range);
-// Whether a policy with this source, or this sink, can bear on the statement.
+// Whether the relation is a source of a policy that has no sink, or whose sink the statement
+// writes.
 bool enforcer_is_source(Enforcer *e, const Relation *relation);
+// Whether the relation is the sink of any policy.
 bool enforcer_is_sink(Enforcer *e, const Relation *relation);
 // Whether some ancestor of the relation, or the relation itself, is a source of an active policy.
 bool enforcer_has_slot(Enforcer *e, const Relation *relation);
 
+// Fills in `sinks` and `writes`. Call it first, since the sinks decide which policies apply.
 void enforcer_find_sinks(Enforcer *e, const Query *query);
 // Fills in `active`, `sources` and `weighted`. Views must have been expanded.
 void enforcer_find_policies(Enforcer *e, const Query *query);
 
-// How often a query scans the relation, counting each use of a CTE, up to a large number.
-// With a NULL relation: any source of an active policy.
+// How often a query scans the relation, counting each use of a CTE. Counting stops at about a
+// million. With a NULL relation, the result only tells whether it scans any source of an active
+// policy.
 int enforcer_count_scans(Enforcer *e, const Query *query, const Relation *relation);
+// The same for the whole statement, as enforcer_find_policies() counted it.
 int enforcer_total_scans(const Enforcer *e, const Relation *relation);
 // Whether a row of the query may have several witnesses.
 bool enforcer_may_merge(Enforcer *e, const Query *query);
-// Whether anything is lost if the query's witnesses are ignored.
+// Whether a verdict could depend on the query's witnesses: it reads a source, or their number
+// counts.
 bool enforcer_needs_witnesses(Enforcer *e, const Query *query);
 
 // Notes for the client's notice and for `explain` that a policy took part.
 void enforcer_report(Enforcer *e, const Policy *policy, bool may_alter);
-// Notes how a part of the policy was computed. The heaviest strategy is the one that is reported.
+// Notes for `explain` how a part of the policy was computed. If the parts differ, the most costly
+// strategy is reported.
 void enforcer_report_strategy(Enforcer *e, ActivePolicy *active, Strategy strategy,
                               const char *reason);
 
-// Maps keyed by an address.
+// Get and put for maps whose key is an address.
 void *enforcer_map_get(const Map *map, const void *key);
 void enforcer_map_put(Enforcer *e, Map *map, const void *key, const void *value);

@@ -74,7 +74,8 @@ static bool groups_by_primary_key(Enforcer *e, const Query *query, Range *range)
     return false;
 }
 
-// A type without equality cannot be a key. All its values in the group are alike, so any will do.
+// Makes a column of such a table a key. A type without equality cannot be one, so that column
+// becomes (array_agg(c))[1]: all rows of the group have the same value, and any of them will do.
 static WalkStep add_dependent(Expr **place, void *data) {
     static const Function summarises = {.aggregate = true};
     const Dependents *dependents = data;
@@ -115,7 +116,9 @@ typedef struct Split {
     Rewiring rewiring;
 } Split;
 
-// Equal aggregates must stay equal, for DISTINCT ON. Two subqueries are two mentions, though.
+// Finds an equal aggregate that was already moved to the inner block, or returns -1. Equal ones
+// must share a column, or DISTINCT ON would stop matching ORDER BY. Those with a subquery never do,
+// since each subquery has slots of its own.
 static int find_aggregate(const Query *inner, const Expr *aggregate) {
     VEC_EACH (const Target, target, inner->targets)
         if (target->expr->owner && tree_equal(target->expr, aggregate) &&
@@ -129,7 +132,8 @@ static WalkStep move_to_inner(Expr **place, void *data) {
     Expr *expr = *place;
     Arena *arena = split->rewiring.e->arena;
     Query *inner = split->rewiring.inner;
-    // A constant is a key's value only where grouping sets can turn it into NULL.
+    // A constant that equals a key stays a constant. The exception is a whole column under grouping
+    // sets, which can turn it into NULL; grouping_split() deals with that.
     bool constant = tree_is_constant(expr) || expr->kind == EXPR_PARAM;
     int index = constant ? -1 : find_key(split->keys, expr);
     if (index < 0 && expr->owner == split->outer) {

@@ -1,4 +1,4 @@
-// Rewrites of a block that aggregates. None changes its result.
+// Rewrites of a query block that aggregates. None of them changes its result.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
@@ -7,15 +7,17 @@
 Vec grouping_keys(Enforcer *e, const Query *query);
 
 // PostgreSQL lets a query use any column of a table whose primary key it groups by. That stops
-// working once the table is read through a subquery, so such columns become keys.
+// working once the table is read through a subquery, so this makes such columns keys:
+//     SELECT name FROM t GROUP BY id   ->   SELECT name FROM t GROUP BY id, name
 void grouping_add_dependents(Enforcer *e, Query *query);
 
-// Walks what is evaluated after grouping, and only outside keys and aggregates.
+// Visits what is evaluated after grouping: the select list, HAVING, ORDER BY and DISTINCT ON. It
+// skips keys and aggregates there. Returns true if `visit` stopped the walk.
 bool grouping_walk_after(Enforcer *e, Query *query, WalkStep (*visit)(Expr **place, void *data),
                          void *data);
 
-// Leaves only grouping to a new inner block, whose first targets are the keys, and returns its
-// range. `query` then does the rest, with its HAVING as WHERE.
+// Moves the grouping into a new inner block, whose first columns are the keys, and returns its
+// range. `query` does the rest, with its HAVING as WHERE:
 //     SELECT k, sum(v) + 1 FROM t GROUP BY k HAVING count(*) > 2
 //     SELECT q.k, q.s + 1 FROM (SELECT k, sum(v) s, count(*) n FROM t GROUP BY k) q WHERE q.n > 2
 Range *grouping_split(Enforcer *e, Query *query);

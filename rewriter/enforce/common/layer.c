@@ -2,7 +2,8 @@
 
 #include "base/text.h"
 
-// PostgreSQL keeps a subquery's order. Other engines need to be told again.
+// Repeats a subquery's ORDER BY in the block around it. PostgreSQL keeps the order of a subquery's
+// rows, but other engines do not.
 static void repeat_order(Enforcer *e, Query *inner, Query *outer) {
     VEC_EACH (const Expr, sort, inner->order) {
         Expr *again = copy_expr(e->arena, sort);
@@ -96,7 +97,7 @@ Range *layer_push_down_from(Enforcer *e, Query *query) {
     return range;
 }
 
-// ---- Questions about a query
+// ---- Properties of a query
 
 typedef struct Findings {
     Enforcer *e;
@@ -124,7 +125,8 @@ Vec layer_outer_columns(Enforcer *e, const Query *query) {
     return findings.columns;
 }
 
-// Most window calls see rows that tie in an order of the backend's choice.
+// Whether a window call gives the same result however the backend orders rows that tie. rank()
+// does, and row_number() does not.
 static bool treats_ties_alike(const Expr *call) {
     return !text_equal(call->window->frame, "ROWS") &&
            (!call->schema || text_equal(call->schema, "pg_catalog")) &&
@@ -140,6 +142,7 @@ static WalkStep stop_at_unrepeatable(Expr **place, void *data) {
                : WALK_INTO;
 }
 
+// Stops at a block that could pick other rows the second time, or that writes or locks.
 static WalkStep stop_at_choice(Query *query, void *data) {
     const Findings *findings = data;
     bool chooses = layer_chooses_rows(query);
@@ -149,6 +152,7 @@ static WalkStep stop_at_choice(Query *query, void *data) {
                                                                               : WALK_INTO;
 }
 
+// Stops at TABLESAMPLE, and at a view that was not expanded, whose query is unknown. Follows CTEs.
 static WalkStep stop_at_sample(Range **place, void *data) {
     Findings *findings = data;
     const Range *range = *place;

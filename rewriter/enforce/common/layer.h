@@ -1,28 +1,30 @@
-// Putting one query block around another, and passing values from one to the next.
+// Puts one query block around another, passes values from the inner one to the outer one, and tests
+// the form of a block. A block is one SELECT, without its subqueries.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
 
-// SELECT <the first `width` columns> FROM (inner), in the same order.
+// Returns SELECT <the first `width` columns> FROM (inner). The rows keep their order.
 Query *layer_wrap(Enforcer *e, Query *inner, int width);
 // The range that a query from layer_wrap() reads.
 Range *layer_range(const Query *outer);
 // A copy of a target's expression.
 Expr *layer_target(Enforcer *e, const Query *query, int index);
 
-// Makes `expr` one more column of the query, and returns its index. For a set operation `expr` is
-// from layer_branches(). A NULL `expr` is SQL's NULL, of `type` if that is known.
+// Adds `expr` to the query as one more column, and returns its index. For a set operation, `expr`
+// must come from layer_branches(). A NULL `expr` stands for SQL's NULL, of `type` if that is known.
 int layer_export(Enforcer *e, Query *query, Expr *expr, const Type *type);
-// A value that differs between the two sides of a set operation. Either may be NULL.
+// Pairs a value for the left side of a set operation with one for the right. Either may be NULL.
 Expr *layer_branches(Enforcer *e, Expr *left, Expr *right);
+// SQL's NULL, cast to `type` if that is known.
 Expr *layer_null(Enforcer *e, const Type *type);
 
 // Moves FROM and WHERE into a subquery that passes on the columns in use, and returns its range.
 //     SELECT f(a) FROM t WHERE p   ->   SELECT f(q.a) FROM (SELECT a FROM t WHERE p) q
 Range *layer_push_down_from(Enforcer *e, Query *query);
 
-// Rewrites expressions so that they read the columns of `leaves` through `through`, whose query
-// gets the targets for it.
+// The state of a walk that redirects columns after their FROM list has moved into the subquery
+// `inner`. Each column of that list is added to the subquery, and read through its range `through`.
 typedef struct Rewiring {
     Enforcer *e;
     Query *inner;
@@ -38,7 +40,8 @@ WalkStep layer_rewire(Expr **place, void *data);
 Vec layer_outer_columns(Enforcer *e, const Query *query);
 // Whether evaluating it twice in one statement is sure to give the same rows.
 bool layer_is_repeatable(Enforcer *e, const Query *query);
-// The same, but blocks that choose among their rows are marked for rejoin_break_ties().
+// The same, but it accepts blocks with LIMIT, OFFSET or DISTINCT ON, and marks them so that
+// rejoin_break_ties() gives them a fixed order.
 bool layer_make_repeatable(Enforcer *e, Query *query);
 // Whether the block's own expressions call a window function, or one that returns a set.
 bool layer_has_window(const Query *query);
@@ -46,7 +49,8 @@ bool layer_returns_sets(const Query *query);
 // Whether it has LIMIT, OFFSET or DISTINCT ON, and so chooses among its rows.
 bool layer_chooses_rows(const Query *query);
 bool layer_has_grouping_sets(const Query *query);
-// Whether it is a column that an index can find rows by, through any plain subqueries.
+// Whether the expression is an indexed column of a table, directly or through subqueries that the
+// planner can flatten.
 bool layer_is_indexed(const Expr *expr);
 
 // (SELECT true), for a join to start from.

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-// Followed by a digit for the construct, and the policy's name in hexadecimal.
+// A marker is this text, a digit for the construct, and the policy's name in hexadecimal.
 #define STOP_MARKER "pgweir:stop:"
 #define SEVERAL_MARKER "pgweir:several-rows"
 
@@ -63,8 +63,9 @@ Expr *stop_act(Enforcer *e, Expr *verdict) {
     return make_cast_builtin(e->arena, verdict, "bool");
 }
 
-// PostgreSQL folds a constant verdict, and would fail on its cast even when there is no row. It
-// cannot fold past a volatile call.
+// PostgreSQL evaluates a constant verdict while planning, so its cast would fail even when there is
+// no row. A volatile call that never changes the result prevents that:
+//     (CASE WHEN clock_timestamp() IS NULL THEN 'f' ELSE <verdict> END)::bool
 Expr *stop_act_late(Enforcer *e, Expr *verdict) {
     if (!e->portable) {
         Expr *never = make_is(e->arena, make_call(e->arena, "clock_timestamp", (Vec){0}), "NULL");
@@ -77,7 +78,8 @@ Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep) {
     return stops->branches.count ? stop_act_late(e, stop_verdict(e, stops, keep)) : keep;
 }
 
-// With the value in both arms, the result keeps its type modifier.
+// The value stands in both arms of the CASE so that the result keeps its type modifier, such as the
+// length of a varchar.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value) {
     Arena *arena = e->arena;
     Expr *verdict = make_case(arena, make_op(arena, rows, ">", make_integer(arena, 1)),
@@ -105,7 +107,8 @@ bool stop_translate(Arena *arena, const PolicySet *policies, const char *message
     size_t construct = marker ? (size_t)(marker[strlen(STOP_MARKER)] - '0') : COUNT_OF(constructs);
     if (construct >= COUNT_OF(constructs))
         return false;
-    // A client can make a cast fail on any text. Only a loaded policy's name is repeated to it.
+    // A client can forge a marker by casting any text to boolean. So the name is shown only if it
+    // is that of a loaded policy.
     const Policy *policy =
         policy_set_find(policies, decode_name(arena, marker + strlen(STOP_MARKER) + 1));
     const char *name = policy ? policy->name : "(no longer loaded)";

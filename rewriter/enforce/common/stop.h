@@ -1,12 +1,17 @@
-// Ending a statement from inside SQL, with no object in the database.
+// Ends a statement from inside SQL, without needing any function or other object in the database.
 //
-// A verdict is text: 't' keeps the row, 'f' drops it, and anything else is a marker that names a
-// policy. Casting it to boolean acts on it, and enforce_translate_stop() reads the cast's error.
+// A row's verdict is computed as text: 't' keeps the row, 'f' drops it, and anything else is a
+// marker that names a policy. Casting a marker to boolean fails, and the proxy turns that error
+// into the policy's own:
+//
+//     SELECT a FROM (SELECT a, CASE WHEN <constraint> IS NOT TRUE THEN '<marker>' ELSE 't' END v
+//                    FROM t OFFSET 0) q
+//     WHERE q.v::bool
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
 
-// What the violating row was about to flow into.
+// The part of the statement that a violating row was about to reach. It selects the error's hint.
 typedef enum Construct {
     CONSTRUCT_OUTPUT,
     CONSTRUCT_NEGATION,
@@ -15,7 +20,7 @@ typedef enum Construct {
     CONSTRUCT_WINDOW,
     CONSTRUCT_COLLECTION,
     CONSTRUCT_RECURSION,
-    CONSTRUCT_REPAIR, // not a flow: a UDF returned something that is no row
+    CONSTRUCT_REPAIR, // a UDF returned something that is not a valid row
 } Construct;
 
 // Conditions, each with the marker for a row that fails it.
@@ -26,18 +31,21 @@ typedef struct Stops {
 // Such as "a window function".
 const char *stop_construct_name(Construct construct);
 
-// A row for which `passes` is not true ends the statement.
+// Adds a condition to `stops`: a row for which `passes` is not true ends the statement.
 void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
                  Construct construct);
-// The verdict as text. A row that stops nothing is dropped unless `keep`, which may be NULL.
+// Builds the verdict as text. A row that passes all the stops gets 't' if `keep` is true for it,
+// and otherwise 'f'. With a NULL `keep`, all such rows get 't'.
 Expr *stop_verdict(Enforcer *e, const Stops *stops, Expr *keep);
-// Acts on a verdict. It must come from behind a fence, or a planner would try the cast early.
+// Casts a verdict to boolean, which fails for a marker. The verdict must come from behind a fence.
+// Otherwise the planner could evaluate the cast early, on rows that are never output.
 Expr *stop_act(Enforcer *e, Expr *verdict);
-// The same with no fence, for a place that only the rows in question reach.
+// The same without a fence, for a place that only the rows to be judged reach.
 Expr *stop_act_late(Enforcer *e, Expr *verdict);
-// stop_verdict() and stop_act_late() in one. Just `keep` if there is nothing to stop.
+// Combines stop_verdict() and stop_act_late(). Returns just `keep` if there are no stops.
 Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep);
-// `value`, unless `rows` is more than 1: then the error of a scalar subquery with several rows.
+// Yields `value`, unless `rows` is more than 1. Then the statement fails with the error that a
+// scalar subquery with several rows would have caused.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value);
 
 // Implements enforce_translate_stop(), which enforce.h describes.

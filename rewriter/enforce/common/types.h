@@ -11,11 +11,12 @@ typedef enum Strategy {
 } Strategy;
 
 typedef struct EnforceOptions {
-    // Where the one that is asked for cannot be exact, the next that can is used.
+    // The strategy to use wherever it is exact. Elsewhere the next one that is exact is used.
     Strategy strategy;
-    // From this many estimated source rows on, verdicts are first proved cheaply. Negative: never.
+    // Shortcuts are tried if a source is estimated to have this many rows. If negative, they never
+    // are.
     double shortcut_rows;
-    int max_assignments; // of one policy on one statement
+    int max_assignments; // the most that one policy may have in one statement
     // The engine is not PostgreSQL: leave out what serves only PostgreSQL's planner, and build
     // from joins, GROUP BY and CASE where there is a choice.
     bool portable;

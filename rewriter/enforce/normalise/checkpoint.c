@@ -12,11 +12,13 @@ static void refuse(Enforcer *e, const Policy *policy, Construct construct, const
         why);
 }
 
-// In the WHERE of an update, a subquery only picks rows for a policy whose source is its sink.
+// Whether the source is exempt here. Where a policy's source is also its sink, it means the old row
+// of an update, and is not assigned to the subqueries of WHERE (docs/verdicts.md, "Writes").
 static bool only_picks(const Enforcer *e, const Policy *policy, const Source *source) {
     return e->in_update_where && policy->sink && policy->sink->relation == source->row->relation;
 }
 
+// Whether the rows at the checkpoint have a slot for the source.
 static bool covers(Enforcer *e, const Policy *policy, const Source *source,
                    const Subject *subject) {
     return !only_picks(e, policy, source) &&
@@ -71,8 +73,9 @@ Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
     return query;
 }
 
-// A string, NULL or parameter takes its type from the other side of a set operation, but not
-// through a subquery.
+// Moves untyped strings, NULLs and parameters from the inner select list to the outer one. They
+// take their type from the other side of a set operation, but inside a subquery they would become
+// text.
 static void keep_untyped_outside(Enforcer *e, Query *inner, Query *outer) {
     if (inner->kind != QUERY_SELECT || layer_has_grouping_sets(inner))
         return;

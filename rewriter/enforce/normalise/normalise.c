@@ -18,6 +18,7 @@ static Query *guard_term(Enforcer *e, const Cte *cte, Query *term) {
                        : checkpoint_guard(e, term, CONSTRUCT_RECURSION);
 }
 
+// Puts a checkpoint on both terms of a recursive CTE. No witnesses leave such a CTE.
 static void guard_terms(Enforcer *e, const Cte *cte) {
     Query *query = cte->query;
     normalise_ctes(e, query);
@@ -51,8 +52,11 @@ void normalise_ctes(Enforcer *e, const Query *query) {
 
 // ---- VALUES
 
-// With subqueries, each row becomes one arm of a CASE over its number. CASE finds a column's type
-// as VALUES does, and each subquery is joined to its own row alone.
+// Turns VALUES into a SELECT, since VALUES has no FROM to join its subqueries to. CASE finds a
+// column's type as VALUES does, and each subquery is joined to its own row alone:
+//     VALUES (1), ((SELECT a FROM r))
+//     SELECT CASE WHEN n = 0 THEN 1 ELSE s.a END
+//     FROM (VALUES (0), (1)) v(n) LEFT JOIN (SELECT a FROM r) s ON n = 1
 static Query *select_by_row_number(Enforcer *e, Query *values) {
     Arena *arena = e->arena;
     Query *numbers = make_query(arena, QUERY_VALUES);
@@ -98,6 +102,7 @@ static Query *normalise_values(Enforcer *e, Query *values) {
 
 // ---- SELECT
 
+// Whether the node is an aggregate of this query that hands on its input values, as array_agg does.
 static bool collects_rows_of(const Expr *expr, const void *query) {
     if (expr->kind != EXPR_CALL || expr->owner != query)
         return false;
@@ -111,7 +116,8 @@ typedef struct Within {
     bool windows; // else aggregates
 } Within;
 
-// Subqueries inside aggregates or window calls belong to their input rows.
+// Joins the subqueries in the arguments of aggregates, or of window calls. They are evaluated for
+// each input row, so they are joined before the grouping or the window.
 static WalkStep join_subqueries_within(Expr **place, void *data) {
     const Within *within = data;
     if (!(within->windows ? (*place)->window != NULL : (*place)->owner == within->block))
@@ -120,6 +126,7 @@ static WalkStep join_subqueries_within(Expr **place, void *data) {
     return WALK_PAST;
 }
 
+// Moves the block's FROM and WHERE into a subquery, and puts a checkpoint on that.
 static void check_input(Enforcer *e, Query *query, Construct construct) {
     if (flow_from(e, query->from)->count == 0)
         return;
@@ -127,7 +134,8 @@ static void check_input(Enforcer *e, Query *query, Construct construct) {
     input->query = checkpoint_guard(e, input->query, construct);
 }
 
-// A key that is also a target is one mention, and must stay one expression.
+// Joins the subqueries in GROUP BY. A key that is repeated in the select list is joined once, since
+// it has one set of slots, and the backend must still see the two as equal.
 static void join_key_subqueries(Enforcer *e, Query *query, Vec keys) {
     VEC_EACH (Expr, key, keys) {
         if (key->kind == EXPR_GROUPING_SET) {
@@ -163,6 +171,8 @@ static void normalise_grouping(Enforcer *e, Query *query) {
         e->partial_pushed |= partial_push_split(e, query);
 }
 
+// Whether a window or a pending subquery is evaluated on the groups. The grouping then needs a
+// block of its own, so that joins and checkpoints can go above it.
 static bool works_after_grouping(Enforcer *e, Query *query) {
     VEC_EACH (const Expr, key, query->group)
         if (pending_within(e, key))
@@ -179,7 +189,8 @@ static void normalise_output(Enforcer *e, Query *query) {
     }
     VEC_EACH (Target, target, query->targets)
         sublink_value(e, &site, &target->expr);
-    // DISTINCT ON must stay equal to the first keys of ORDER BY.
+    // DISTINCT ON must stay equal to the first keys of ORDER BY, so a key that is in both is joined
+    // once and copied.
     VEC_EACH (Expr, sort, query->order) {
         int twin = -1;
         VEC_EACH (const Expr, key, query->distinct_on)

@@ -8,7 +8,8 @@ bool pending_is_semijoin(const Expr *expr) {
     return is_open(expr) && (expr->sublink == SUBLINK_EXISTS || expr->sublink == SUBLINK_ANY);
 }
 
-// Each match of a semi-join is one more witness, even if it binds nothing.
+// Where duplicates count, an EXISTS or IN is pending even if it reads no source, because each of
+// its matches is one more witness.
 bool pending_is_subquery(Enforcer *e, const Expr *expr) {
     return is_open(expr) &&
            ((e->weighted && pending_is_semijoin(expr)) || enforcer_needs_witnesses(e, expr->query));

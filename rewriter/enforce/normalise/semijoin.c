@@ -12,13 +12,14 @@
 typedef struct Correlation {
     Enforcer *e;
     Query *query;
-    Vec leaves;       // of the block around
+    Vec leaves;       // of Range: the FROM items of the block around
     Vec outer, inner; // of Expr, pair by pair. An inner one is a target, or over the query's FROM.
-    Expr *rest;       // of the query's WHERE
+    Expr *rest;       // the query's WHERE without these equalities
     bool indexed;     // some inner side has an index
 } Correlation;
 
-// Whether values that equal one outer value are all in one group.
+// Whether all values of type `b` that equal one value of type `a` also equal each other. If not, an
+// outer row could match several groups, and the join would repeat it.
 static bool groups_alike(const Type *a, const Type *b) {
     static const char *const families[] = {"int2 int4 int8 numeric", "text varchar"};
     for (size_t i = 0; i < COUNT_OF(families); i++)
@@ -38,6 +39,8 @@ static bool has_own_collation(const Expr *expr, const void *unused) {
     return column && column->collation;
 }
 
+// Whether an outer expression can be the key of a join with the grouped subquery. A collation of
+// its own could make it equal to several groups.
 static bool is_outer_key(const Expr *expr, const Type *inner_type, Arena *arena) {
     const Type *type = infer_type(arena, expr);
     return !walk_has_kind(expr, EXPR_SUBQUERY) && !walk_is_volatile(expr) &&
@@ -45,6 +48,7 @@ static bool is_outer_key(const Expr *expr, const Type *inner_type, Arena *arena)
            !(type_base(type)->category == 'S' && walk_any(expr, has_own_collation, NULL));
 }
 
+// Records `outer = inner` if each side reads only its own block, and is fit to be a join key.
 static bool add_equality(Correlation *correlation, Vec own_leaves, Expr *outer, Expr *inner) {
     Arena *arena = correlation->e->arena;
     if (walk_mentions(outer, own_leaves) || walk_mentions(inner, correlation->leaves) ||
@@ -75,6 +79,8 @@ static bool is_plain(const Query *query) {
            !layer_has_window(query) && query->locks.count == 0;
 }
 
+// Collects the equalities of the subquery's WHERE. Returns whether nothing else in the subquery
+// refers to the block around it.
 static bool find_where_equalities(Correlation *correlation) {
     Arena *arena = correlation->e->arena;
     Query rest = *correlation->query;
@@ -94,7 +100,8 @@ static bool find_where_equalities(Correlation *correlation) {
     return !is_correlated(correlation, &rest);
 }
 
-// Moving a condition out lets the rest see rows that it kept away, on which they might fail.
+// Whether the equalities may move out of the subquery. Its own pending subqueries would then run
+// for rows that the equalities kept away, and could fail or stop the statement on them.
 static bool may_see_all_rows(const Correlation *correlation) {
     return correlation->inner.count == 0 ||
            !walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = correlation->e},
@@ -108,6 +115,7 @@ static Vec tested_values(Enforcer *e, const Expr *sublink) {
     return tested->kind == EXPR_ROW ? tested->args : VEC_OF(e->arena, tested);
 }
 
+// Whether the grouped form is both possible and the better one. Fills in `correlation`.
 static bool can_group(Correlation *correlation, const Site *site, const Expr *sublink) {
     Enforcer *e = correlation->e;
     const Query *query = correlation->query;
@@ -133,7 +141,8 @@ bool semijoin_is_lookup(Enforcer *e, Query *block, const Expr *expr) {
     return !can_group(&correlation, &(Site){.block = block}, expr) && correlation.indexed;
 }
 
-// Makes the ties targets of the query, in place of its conditions. Returns the columns to group by.
+// Takes the equalities out of the subquery's WHERE, and adds their inner sides to its select list.
+// Returns the columns to group by, which for IN include the compared ones.
 static int *move_equalities_out(Correlation *correlation, const Expr *sublink) {
     Arena *arena = correlation->e->arena;
     Vec tested = tested_values(correlation->e, sublink);
@@ -178,7 +187,9 @@ static Expr *comparison(Enforcer *e, const Expr *sublink, Range *matches, int wi
     return compared;
 }
 
-// A slot that the first match leaves unbound could be bound by a later one.
+// Whether the lateral form may have LIMIT 1, as the quick plan of shortcut/shortcut.h allows, and
+// notes it if so. Every match must bind every slot, or a later one could make another assignment
+// apply.
 static bool stops_at_first_match(Enforcer *e, Query *matches) {
     if (!flow_is_total(flow_of(e, matches)))
         return false;
@@ -215,8 +226,9 @@ Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink) {
     return make_is(e->arena, make_column(e->arena, range, 0), "NOT NULL");
 }
 
-// The least verdict of a group is a marker if any of them is, and it is acted on only for a group
-// that some outer row asks about.
+// Each group keeps the least of its rows' verdicts. A marker sorts before 't', so that is a marker
+// if any row violates. The cast comes after the join, so only a group that an outer row matches can
+// end the statement.
 Expr *semijoin_checkpoint(Enforcer *e, const Site *site, Expr *sublink, Construct construct) {
     Arena *arena = e->arena;
     Correlation correlation = {.e = e, .query = sublink->query};

@@ -5,7 +5,8 @@
 #include "rewriter/enforce/normalise/normalise.h" // recursion
 #include "rewriter/enforce/provenance/flow.h"
 
-// The keys of ORDER BY are all output columns here, which keep their numbers.
+// Moves WITH, ORDER BY, LIMIT and OFFSET to another block. Here ORDER BY names only output columns,
+// by number, so it is valid in either block.
 static void move_ending(Query *from, Query *to) {
     to->ctes = from->ctes;
     to->recursive = from->recursive;
@@ -49,6 +50,7 @@ static Expr *count_side(const Sides *sides, bool left) {
     return count;
 }
 
+// The flow of the witnesses that a group gets from one side.
 static Flow *merge_side(const Sides *sides, bool left) {
     Enforcer *e = sides->e;
     Flow *none = flow_product(e, (Vec){0});
@@ -69,6 +71,7 @@ static void add_flag(Enforcer *e, Query *side, bool value) {
     make_target(e->arena, side, NULL, NULL);
 }
 
+// Repeats each group's row `copies` times, for INTERSECT ALL and EXCEPT ALL.
 static Query *repeated(Enforcer *e, Query *grouped, Expr *copies) {
     Query ending = {0};
     move_ending(grouped, &ending);
@@ -80,9 +83,10 @@ static Query *repeated(Enforcer *e, Query *grouped, Expr *copies) {
     return outer;
 }
 
+// Rewrites INTERSECT or EXCEPT so that it counts how often each side has a row:
 //     a INTERSECT b
 //     SELECT x FROM (SELECT x, true l FROM a UNION ALL SELECT x, false FROM b) GROUP BY x
-//     HAVING count(*) FILTER (WHERE l) > 0 AND count(*) FILTER (WHERE NOT l) > 0
+//     HAVING LEAST(count(*) FILTER (WHERE l), count(*) FILTER (WHERE NOT l)) > 0
 static Query *compare_sides(Enforcer *e, Query *query) {
     Arena *arena = e->arena;
     bool intersects = query->set == SET_INTERSECT, all = query->all;

@@ -1,4 +1,8 @@
-// UNION, INTERSECT and EXCEPT as UNION ALL and GROUP BY, in which witnesses can merge.
+// Turns DISTINCT, UNION, INTERSECT and EXCEPT into UNION ALL and GROUP BY, where the witnesses of
+// equal rows can be merged by aggregates:
+//
+//     SELECT x FROM a UNION SELECT x FROM b
+//     SELECT x FROM (SELECT x FROM a UNION ALL SELECT x FROM b) GROUP BY x
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"

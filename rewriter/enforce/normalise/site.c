@@ -2,7 +2,8 @@
 
 #include "rewriter/enforce/common/layer.h"
 
-// FOR UPDATE must not spread to what is added.
+// Turns FOR UPDATE into FOR UPDATE OF the block's present tables, so that it does not also lock the
+// subquery that is about to be joined.
 static void restrict_locks(Enforcer *e, Query *block) {
     Vec leaves = {0};
     tree_leaves(e->arena, block->locks.count ? block->from : (Vec){0}, &leaves);
@@ -23,7 +24,8 @@ static bool uses_item(Enforcer *e, Range *item, const Range *range, const Expr *
     return walk_mentions(on, leaves);
 }
 
-// An outer join fixes the order of joins, so it takes in only the FROM items that it must.
+// Returns the FROM item to join `range` to. If it reads several items, they are joined into one
+// first. No others are taken in, because an outer join limits the planner's choice of join order.
 static Range **join_partner(Enforcer *e, Query *block, const Range *range, const Expr *on) {
     if (block->from.count == 0)
         vec_push(e->arena, &block->from, layer_one_row(e));

@@ -5,7 +5,7 @@
 
 #include "rewriter/enforce/common/enforcer.h"
 
-// Where the joins go.
+// The place where a subquery is joined, and the rows that it is joined to.
 typedef struct Site {
     Query *block;
     Range **side;       // a side of a join in the block, or NULL for its FROM list

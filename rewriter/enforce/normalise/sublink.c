@@ -10,11 +10,13 @@
 
 // ---- Scalar subqueries
 
+// Whether the query cannot have more than one row: it aggregates without GROUP BY, or has no FROM.
 static bool is_whole_aggregate(const Query *query) {
     return query->kind == QUERY_SELECT && (query->aggregated || query->from.count == 0) &&
            query->group.count == 0 && !layer_returns_sets(query);
 }
 
+// Whether it has LIMIT 0 or 1. The literal is pinned, since the rewrite depends on its value.
 static bool has_limit_one(const Query *query) {
     const Expr *limit = query->limit;
     if (limit && limit->literal)
@@ -23,7 +25,9 @@ static bool has_limit_one(const Query *query) {
            !limit->text[1];
 }
 
-// One row of the query, with the number of its rows as one more column.
+// Returns one row of the query, with the number of its rows as one more column. A join would not
+// fail on several rows as a scalar subquery does, so the caller tests that number:
+//     SELECT a, count(*) OVER () FROM (query) LIMIT 1
 static Query *first_row_counted(Enforcer *e, Query *query, int width) {
     Query *counted = layer_wrap(e, query, width);
     Expr *count = make_call(e->arena, "count", (Vec){0});
@@ -64,11 +68,12 @@ Vec sublink_row(Enforcer *e, const Site *site, Query *query) {
 
 typedef struct Visit {
     Enforcer *e;
-    const Site *site; // NULL where no witnesses go on
+    const Site *site; // NULL where subqueries cannot become joins
     bool negated;
-    bool settles; // witnesses go on, but from a copy
+    bool settles; // the caller takes the witnesses from a copy
 } Visit;
 
+// Normalises a subquery where it stands, and marks it so that it is not pending any more.
 static void settle(Enforcer *e, Expr *sublink) {
     sublink->query = normalise_query(e, sublink->query);
     sublink->from_policy = true;
@@ -97,8 +102,9 @@ static bool is_tied_to_its_place(const Expr *expr, const void *unused) {
     return expr->window || expr->owner || (expr->function && expr->function->volatile_);
 }
 
-// As a join, a subquery runs also for the rows that `guard` keeps from it. That matters if it could
-// fail on their values.
+// Normalises an expression that is evaluated only where `guard` is true, as under CASE or FILTER.
+// As a join, its subquery would run for the other rows too. If it could fail on their values, the
+// join gets the guard as its shield.
 static void visit_guarded(const Visit *visit, const Expr *guard, Expr **place) {
     Enforcer *e = visit->e;
     Site site = *visit->site;
@@ -109,7 +115,9 @@ static void visit_guarded(const Visit *visit, const Expr *guard, Expr **place) {
     walk_expr(&(Walker){.expr = visit_value, .data = &inner}, place);
 }
 
-// An operand's guard is the CASE so far, with false for each earlier result.
+// Normalises the operands of a CASE, each with a guard that is true for the rows that reach it:
+//     CASE WHEN p THEN x WHEN q THEN y END
+//     the guard of y:  CASE WHEN p THEN false WHEN q THEN true ELSE false END
 static void visit_case(const Visit *visit, Expr *expr) {
     Arena *arena = visit->e->arena;
     for (int i = 0; i < expr->args.count; i++) {
@@ -180,7 +188,8 @@ void sublink_checkpoints(Enforcer *e, Expr **place) {
     sublink_value(e, NULL, place);
 }
 
-// What HIDE shields from a row must stay shielded in a join.
+// Normalises the CASE WHEN <visible> THEN <condition> that HIDE made. The subqueries of the
+// condition must not run for hidden rows when they become joins.
 static void shielded_condition(Enforcer *e, const Site *site, Expr *shield) {
     Site inner = *site;
     inner.shield = tree_arg(shield, 0);
@@ -223,14 +232,16 @@ void sublink_settle_condition(Enforcer *e, Expr **place) {
 
 // ---- FROM
 
+// Adds a column to one side of a join that is true where the side is present, and else NULL.
 static Expr *mark_presence(Enforcer *e, Range **side) {
     Range *marker = layer_one_row(e);
     *side = make_join(e->arena, JOIN_INNER, *side, marker, NULL);
     return make_column(e->arena, marker, 0);
 }
 
-// Both sides of a full join may be missing, so neither can hold the subquery. Its witnesses come
-// from a second evaluation, for the rows that found a partner.
+// Normalises the ON of a full join. Either side may be missing, so the subquery can be joined to
+// neither. It stays in ON, and a copy that is joined afterwards gives its witnesses to the rows
+// that found a partner.
 static void full_join_condition(Enforcer *e, Query *block, Range **place) {
     Range *join = *place;
     if (!layer_is_repeatable(e, &(Query){.where = join->on}))
@@ -248,7 +259,8 @@ static void full_join_condition(Enforcer *e, Query *block, Range **place) {
                 make_query_range(e->arena, normalise_query(e, witnesses), NULL), matched, false);
 }
 
-// On the side that may be missing, a subquery's witnesses go only to the rows that found a partner.
+// Normalises the ON of a join. Subqueries are joined to the side that may be missing, so that only
+// the rows which found a partner get their witnesses.
 static void join_condition(Enforcer *e, Query *block, Range **place) {
     Range *join = *place;
     if (join->join == JOIN_FULL) {
@@ -260,6 +272,8 @@ static void join_condition(Enforcer *e, Query *block, Range **place) {
     sublink_condition(e, &(Site){.block = block, .side = &join->right}, &join->on);
 }
 
+// Joins the subqueries in the arguments of a function in FROM ahead of the function:
+//     FROM f((SELECT max(a) FROM r))   ->   FROM (SELECT max(a) m FROM r) s CROSS JOIN f(s.m)
 static void function_arguments(Enforcer *e, Query *block, Range **place) {
     Range *function = *place, *before = NULL;
     VEC_EACH (RangeCall, call, function->calls) {

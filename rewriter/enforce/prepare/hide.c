@@ -30,7 +30,8 @@ Hiding hide_begin(Enforcer *e, const Query *statement) {
     return hiding;
 }
 
-// The planner could turn EXISTS or IN into a join, and run it after other joins.
+// The condition under which one policy shows a row. An EXISTS or IN in it gets IS TRUE, or the
+// planner could turn it into a join and run that after the client's joins have seen hidden rows.
 static Expr *visible_under(Enforcer *e, const Policy *policy, Range *range) {
     Vec conjuncts = {0};
     Expr *visible = NULL;
@@ -83,7 +84,10 @@ void hide_scan(Hiding *hiding, Range *wrapper, Range *inner, Vec pushable) {
         query->where = make_and(e->arena, query->where, copy_expr_with(&copier, conjunct));
 }
 
-// A target cannot be put in a subquery, so the conditions that could fail go behind a CASE.
+// Adds the policies to a write's condition. The target cannot be put behind a fence, so the
+// conditions that could fail go into a CASE, which fixes the order of evaluation:
+//     WHERE id = 1 AND 1 / a > 0
+//     WHERE <visible> AND id = 1 AND CASE WHEN <visible> THEN 1 / a > 0 ELSE false END
 static Expr *guard_conditions(Enforcer *e, Expr *where, Range *target) {
     Vec conjuncts = {0};
     Expr *guarded = visible(e, target), *risky = NULL;
@@ -101,6 +105,8 @@ static Expr *guard_conditions(Enforcer *e, Expr *where, Range *target) {
     return make_and(e->arena, guarded, shielded);
 }
 
+// Makes ON CONFLICT DO UPDATE end the statement when it meets a hidden row, before the client's own
+// condition is evaluated on that row.
 static void stop_upsert(Enforcer *e, Query *write) {
     Action *update = &write->conflict->action;
     Vec policies = hiding_policies(e, write->target->relation);

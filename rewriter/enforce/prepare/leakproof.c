@@ -6,7 +6,8 @@
 
 #include <string.h>
 
-// Columns that are built from each other through many layers could take exponential time.
+// A check gives up after this many columns, and answers "not leakproof". Following columns that are
+// built from each other through many subqueries could otherwise take exponential time.
 enum {
     MOST_STEPS = 10000
 };
@@ -36,6 +37,7 @@ static bool is_leakproof_target(Check *check, const Query *query, int index) {
     return query->kind == QUERY_VALUES || is_leakproof(check, tree_target(query, index)->expr);
 }
 
+// A subquery's column is as leakproof as its expression, which the planner may put in its place.
 static bool is_leakproof_column(Check *check, const Expr *column) {
     const Query *query = tree_range_query(column->range);
     if (column->index < 0 || check->steps++ > MOST_STEPS)
@@ -45,7 +47,8 @@ static bool is_leakproof_column(Check *check, const Expr *column) {
     return is_leakproof_target(check, query, column->index);
 }
 
-// Arithmetic on constants is done before any row is read.
+// Whether the value is the same for every row: a constant, a parameter, now(), or simple arithmetic
+// on those. If that fails, it does so whatever the rows hold.
 static bool is_fixed(const Expr *expr) {
     if (expr->kind <= EXPR_KEYWORD)
         return true;
@@ -62,7 +65,8 @@ static bool is_fixed(const Expr *expr) {
     return true;
 }
 
-// Comparing two values can fail where one must be converted, or where they have parts.
+// Whether comparing the operands cannot fail. It can where numeric must be converted to a float,
+// for arrays and composites, and for types that are not built in, other than enums and strings.
 static bool compares_safely(Check *check, const Expr *expr) {
     bool exact = false, inexact = false;
     VEC_EACH (const Expr, arg, expr->args) {
@@ -82,7 +86,9 @@ static bool compares_safely(Check *check, const Expr *expr) {
     return !(exact && inexact);
 }
 
-// LIKE fails on a pattern that ends in its escape, but only once a value has matched that far.
+// Whether a LIKE pattern is a constant without a backslash. LIKE fails on a pattern that ends in
+// its escape character, but only once a value has matched that far. The literal is pinned so that
+// the cache cannot swap in another pattern.
 static bool is_safe_pattern(const Expr *pattern) {
     if (pattern->literal)
         pattern->literal->pinned = true;
@@ -124,6 +130,7 @@ typedef struct Outside {
     Vec ranges;
 } Outside;
 
+// Stops at an expression that reads an outer column and could fail.
 static WalkStep stop_at_risk(Expr **place, void *data) {
     const Outside *outside = data;
     const Expr *expr = *place;
@@ -178,6 +185,8 @@ static void fence_target(Search *search, Query *query, int index) {
     }
 }
 
+// Marks each range that an expression reads as needing a fence, following columns into subqueries.
+// It skips aggregates, whose input has been filtered by the time they see it.
 static WalkStep fence_inputs(Expr **place, void *data) {
     Search *search = data;
     const Expr *expr = *place;
@@ -190,7 +199,8 @@ static WalkStep fence_inputs(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-// `column IN (a query that stands alone)` at the top of WHERE becomes a join on that column.
+// Whether a condition at the top of WHERE is `x IN (an uncorrelated query)` with a leakproof
+// comparison. The planner makes that a plain join, so it needs no fence.
 static bool is_plain_semijoin(Enforcer *e, const Expr *conjunct) {
     if (conjunct->kind != EXPR_SUBQUERY || conjunct->sublink != SUBLINK_ANY ||
         conjunct->query->targets.count != 1 || layer_outer_columns(e, conjunct->query).count)
@@ -220,7 +230,8 @@ static WalkStep inspect_block(Query *query, void *data) {
     return WALK_INTO;
 }
 
-// IN compares with the subquery's column inside the subquery, if the planner likes.
+// The planner may move the comparison of an IN into its subquery, so the subquery's columns count
+// as conditions too.
 static WalkStep inspect_subquery(Expr **place, void *data) {
     Search *search = data;
     const Expr *expr = *place;

@@ -1,15 +1,18 @@
-// Which conditions could fail on a row that HIDE has not yet removed, and so betray it.
+// Finds the conditions that could fail on a row before HIDE has removed it. Such an error would
+// tell the client something about a hidden row.
 //
 // A planner evaluates the conditions on a table in any order, and moves them down from outer
-// blocks. That is fine for harmless ones, such as comparisons of a column with a constant, and it
-// lets them use an index. A table that any other condition depends on is read behind a fence.
+// blocks. That is fine for a *leakproof* condition, which no value can make fail, such as a
+// comparison of a column with a constant. It also lets that condition use an index. A table that
+// any other condition depends on must be read behind a fence.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
 
+// The ranges that need a fence if they have hidden rows.
 typedef struct Fences {
-    Map ranges; // by Range
-    bool all;
+    Map ranges; // a set of Ranges
+    bool all;   // every range does, because a condition calls a volatile function
 } Fences;
 
 Fences leakproof_find_fences(Enforcer *e, const Query *statement);

@@ -58,7 +58,8 @@ static WalkStep note_column(Expr **place, void *data) {
     return WALK_INTO;
 }
 
-// A column that is not used becomes NULL, since the client may have no right to read it.
+// Gives the wrapper the columns that the statement uses, at their old positions. The gaps are
+// filled with NULL, since the client may have no right to read the other columns.
 static void pass_columns(Enforcer *e, const Use *use, Range *inner, Query *wrapper) {
     VEC_EACH (const Expr, column, use->columns) {
         while (wrapper->targets.count <= column->index)
@@ -84,6 +85,8 @@ static Range *wrap(Enforcer *e, Use *use) {
     return inner;
 }
 
+// Builds the value of the whole row from the columns that `inner` has now, so that columns which
+// are added to it later do not show.
 static Expr *whole_row(Enforcer *e, Query *wrapper, Range *inner) {
     if (inner->kind == RANGE_TABLE)
         return make_column(e->arena, inner, COLUMN_WHOLE_ROW);
@@ -104,7 +107,7 @@ static Expr *whole_row(Enforcer *e, Query *wrapper, Range *inner) {
     return make_column(e->arena, row, COLUMN_WHOLE_ROW);
 }
 
-// The whole row and system columns become ordinary columns of the wrapper.
+// Makes the whole row and system columns ordinary columns of the wrapper, and redirects their uses.
 static void pass_special_columns(Enforcer *e, const Use *use, Range *inner) {
     Query *wrapper = use->range->query;
     Map passed = {0};

@@ -1,10 +1,13 @@
-// Step 1b: puts a subquery around each range that cannot be annotated as it stands.
+// Puts a subquery around each range that later steps could not work with as it stands:
 //
-//   - A source under HIDE reads only its visible rows.
-//   - A source on the nullable side of an outer join gets a place for a column that is never NULL.
-//   - A subquery whose whole row is used keeps that row apart from columns that are added later.
+//     FROM r   ->   FROM (SELECT a, b FROM r) r
 //
-// A wrapped Range keeps its address and its column numbers, so references to it stay as they are.
+//   - A source under HIDE needs a place for the condition that picks its visible rows.
+//   - A source on the nullable side of an outer join needs a place for a column that is NULL only
+//     in a null-extended row.
+//   - A subquery whose whole row is used needs that row kept apart from columns added later.
+//
+// A wrapped Range keeps its address and its column numbers, so references to it stay valid.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"

@@ -13,7 +13,8 @@ typedef struct Expansion {
     int count;
 } Expansion;
 
-// The relation, and all that can be reached from it through a list of relations in it.
+// Lists the relation, and all that can be reached from it by following the list `member`, such as
+// `children` or `reads`.
 #define CLOSURE(e, relation, member) closure(e, relation, offsetof(Relation, member))
 
 static Vec closure(Enforcer *e, const Relation *relation, size_t member) {
@@ -30,7 +31,9 @@ static Vec closure(Enforcer *e, const Relation *relation, size_t member) {
     return found;
 }
 
-// A governed relation that holds some of this one's rows; with `partly`, one that holds not all.
+// Finds a governed relation that shares rows with this one through inheritance or partitioning, or
+// returns NULL. With `partly`, the relation itself and its ancestors do not count, since their
+// policies cover all of its rows.
 static const Relation *governed_relative(Enforcer *e, const Relation *relation, Governs *governs,
                                          bool partly) {
     Vec own = enforcer_ancestry(e, relation), descendants = CLOSURE(e, relation, children);
@@ -43,6 +46,7 @@ static const Relation *governed_relative(Enforcer *e, const Relation *relation, 
     return NULL;
 }
 
+// Finds a governed relation whose rows the view reads, at any depth, or returns NULL.
 static const Relation *governed_base(Enforcer *e, const Relation *view, Governs *governs) {
     Vec bases = CLOSURE(e, view, reads);
     for (int i = 1; i < bases.count; i++) {

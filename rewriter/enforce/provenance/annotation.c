@@ -13,7 +13,8 @@ const void *annotation_identity(Enforcer *e, const char *text) {
     return *identity;
 }
 
-// Uses of one CTE have one child, and so share its columns.
+// Gets the annotation inside a subquery, and exports it as a column. All uses of one CTE have the
+// same child flow, so they share that column.
 static Expr *get_through_subquery(Enforcer *e, Flow *subquery, Slots slots,
                                   const Annotation *annotation) {
     Flow *child = flow_child(subquery, 0);
@@ -52,7 +53,7 @@ Expr *annotation_aggregate(Enforcer *e, const Flow *merge, const char *name, Exp
     return aggregate;
 }
 
-// Passes a question about one slot on to the child that has it.
+// Gets an annotation about one slot from the child that has the slot.
 static Expr *get_from_child(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
     const Slot *slot = &flow->slots[slots.of[0]];
     return annotation_get(e, flow_child(flow, slot->child), (Slots){&slot->inner, 1}, annotation);
@@ -76,7 +77,8 @@ Expr *annotation_is_bound(Enforcer *e, Flow *flow, int slot) {
     return annotation_get(e, flow, (Slots){&slot, 1}, &annotation);
 }
 
-// A child table has its parent's columns by name, but maybe in other places.
+// Finds a source's column in the scanned table. It goes by name, because a child table may have its
+// parent's columns in another order.
 static Expr *scanned_column(Enforcer *e, Range *range, const char *name) {
     int index = tree_find_column(enforcer_scanned(range), name);
     if (index < 0)
@@ -135,6 +137,7 @@ Expr *annotation_weight_without(Enforcer *e, Flow *product, int except) {
     return weight;
 }
 
+// A group weighs as much as its rows together. A group of no rows gets NULL, and so counts as 1.
 static Expr *compute_weight(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
     (void)slots;
     if (flow->kind != FLOW_MERGE)

@@ -15,6 +15,8 @@ bool application_is_row_column(const Policy *policy, const Expr *expr) {
            (expr->range == policy->sink || expr->range == policy->output);
 }
 
+// The subject's value for a column of the sink or the output. Refuses the statement unless exactly
+// one column has that name.
 static Expr *row_value(const Application *application, const char *name) {
     Enforcer *e = application->e;
     const Expr *found = NULL;

@@ -17,7 +17,8 @@ static int slot_at(Vec candidates, int index) {
     return *(const int *)candidates.items[index];
 }
 
-// Slots that every witness binds come first: they make the best representatives.
+// Slots that every witness binds come first, because enumerate_linear() compares all others with
+// the first ones.
 Vec assignments_candidates(Enforcer *e, const Policy *policy, const Source *source,
                            const Subject *subject) {
     const Relation *relation = source->row->relation;
@@ -93,7 +94,8 @@ static Range *row_of(const Policy *policy, int source) {
     return ((const Source *)policy->sources.items[source])->row;
 }
 
-// f(a) = f(b), which is transitive.
+// Whether the node equates the same expression of two sources, as in f(a) = f(b). That is
+// transitive, so it need not be tested for every pair of slots.
 static bool is_mirrored(Enforcer *e, const Policy *policy, const Expr *expr) {
     bool equality = expr->kind == EXPR_OP ? text_equal(expr->text, "=")
                                           : expr->kind == EXPR_DISTINCT && expr->negated;
@@ -109,7 +111,8 @@ static bool is_mirrored(Enforcer *e, const Policy *policy, const Expr *expr) {
     return tree_equal(copy_expr_with(&copier, tree_arg(expr, 0)), tree_arg(expr, 1));
 }
 
-// Whether being true comes down to conditions on one source each, and mirrored equalities.
+// Whether the constraint is an AND of conditions on one source each, and of mirrored equalities.
+// CASE WHEN x THEN y END counts as x AND y.
 static bool is_symmetric(Enforcer *e, const Policy *policy, const Expr *expr) {
     if (!sources_in(policy, expr).several || is_mirrored(e, policy, expr))
         return true;
@@ -123,8 +126,8 @@ static bool is_symmetric(Enforcer *e, const Policy *policy, const Expr *expr) {
     return parts > 0;
 }
 
-// Comparing with representatives is enough only if they are bound whenever another slot is, and
-// every assignment has the same bag.
+// Whether the first candidates can represent all others in comparisons. They must be bound whenever
+// another slot is, and every assignment must have the same bag.
 static bool has_representatives(const Search *search) {
     const Slot *slots = search->flow->slots;
     int sources = search->policy->sources.count,
@@ -141,7 +144,7 @@ static bool has_representatives(const Search *search) {
     return together || (flat && sources == 2);
 }
 
-// Each slot takes each place once, with the first slots that are free in the other places.
+// Assigns each source to each of its slots once, and the other sources to their first free slots.
 static void enumerate_linear(Search *search) {
     int sources = search->policy->sources.count;
     for (int place = 0; place < sources; place++) {

@@ -2,7 +2,7 @@
 
 #include "rewriter/enforce/common/layer.h"
 
-// Uses of CTEs and pairings in unions can multiply slots without the text growing.
+// Uses of CTEs and pairings in unions multiply slots, so a short statement can have very many.
 enum {
     MOST_SLOTS = 20000
 };
@@ -25,7 +25,8 @@ static void add_slot(Flow *flow, Slot slot) {
         flow->slots[flow->count++] = slot;
 }
 
-// A child's slots become the flow's. `whole` says that the child takes part in every row.
+// Adds a child's slots to the flow. `whole` says that the child takes part in every row, which is
+// not so on the nullable side of an outer join.
 static void adopt_slots(Flow *flow, int child, bool whole) {
     const Flow *from = flow_child(flow, child);
     int offset = flow->count, newly_partial = SLOT_NONE;
@@ -63,6 +64,8 @@ Flow *flow_subquery(Enforcer *e, Range *range, Flow *child) {
     return flow;
 }
 
+// Whether every group has at least one row. Without a key outside grouping sets, there can be an
+// aggregate over no rows.
 static bool has_plain_key(const Query *query) {
     VEC_EACH (const Expr, key, query->group)
         if (key->kind != EXPR_GROUPING_SET)
@@ -145,6 +148,7 @@ typedef struct Factors {
     Vec flows, nullable;
 } Factors;
 
+// Adds a child to a product. One without slots is left out, unless its number of witnesses counts.
 static void add_factor(Enforcer *e, Factors *factors, Flow *flow, bool nullable) {
     if (flow->count == 0 && !(flow->merges && e->weighted))
         return;
@@ -186,7 +190,8 @@ void flow_set(Enforcer *e, Query *query, Flow *flow) {
     enforcer_map_put(e, &e->flows, query, flow);
 }
 
-// What normalising has left of DISTINCT and of set operations other than UNION ALL carries nothing.
+// Normalising leaves DISTINCT, or a set operation other than UNION ALL, only where no witnesses
+// pass through it. Those get an empty flow.
 Flow *flow_of(Enforcer *e, Query *query) {
     Flow *flow = enforcer_map_get(&e->flows, query);
     if (flow)

@@ -1,29 +1,35 @@
-// How witnesses move through a normalised query (section 2 of the contract).
+// Describes how witnesses move through a normalised query (docs/verdicts.md, "Witnesses").
 //
-// A flow stands for the rows at one point of the SQL, and can make expressions that are valid
-// there. It adds columns to the queries below only when it is asked for something that needs them.
-// NULL in every annotation means one witness that binds nothing. So a null-extended row, an
-// aggregate over no rows and the other branch of a union need no special case.
+// A flow stands for the rows at one point of the SQL. Flows form a tree that mirrors the query,
+// with a slot for each scan of a source:
+//
+//     SELECT count(*) FROM r, (SELECT k FROM s GROUP BY k) q
+//     merge(product(scan r, subquery(merge(product(scan s)))))
+//
+// Building a flow leaves the query as it is. annotation.h adds columns to it later, when a verdict
+// needs to know something about the witnesses.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
 
 typedef enum FlowKind {
-    FLOW_SCAN,    // one witness, from `range`
-    FLOW_PRODUCT, // every pairing of the children's witnesses; with no child, one empty witness
-    FLOW_MERGE,   // those of all the child's rows that `query` groups together, and `filter` admits
-    FLOW_SUBQUERY, // the child's, seen through the subquery or CTE `range`
-    FLOW_UNION,    // those of the left or the right child: the two sides of UNION ALL
+    FLOW_SCAN,     // each row of `range` is its own witness
+    FLOW_PRODUCT,  // every pairing of the children's witnesses; with no child, one empty witness
+    FLOW_MERGE,    // the witnesses of all rows that `query` groups together and `filter` admits
+    FLOW_SUBQUERY, // the child's witnesses, seen through the subquery or CTE `range`
+    FLOW_UNION,    // the witnesses of the left or the right child, as in UNION ALL
 } FlowKind;
 
 enum {
     SLOT_NONE = -1
 };
 
+// One mention of a source, as seen from one flow.
 typedef struct Slot {
     const Relation *relation; // a source
-    // Its number in the child `child`. In a choice: in the left child, and `right` in the right
-    // one.
+    // Where it comes from: it is slot `inner` of the flow's child number `child`. In a union it is
+    // slot `inner` of the left child and slot `right` of the right one, and either may be
+    // SLOT_NONE.
     int child, inner, right;
     bool flat;            // all witnesses of a row bind it to the same base row, or none does
     bool total;           // every witness of every row binds it
@@ -42,16 +48,18 @@ typedef struct Flow {
     Expr *filter;
 } Flow;
 
-// For each source of a policy, its slot in some flow, or SLOT_NONE.
+// Some slots of one flow, usually an assignment: for each source of a policy, the number of its
+// slot or SLOT_NONE.
 typedef struct Slots {
     const int *of;
     int count;
 } Slots;
 
-// The flow where the query's targets are evaluated. A set operation's is a choice, and its
-// expressions are those of layer_branches(). Ask only once the query's FROM is final.
+// The flow at the point where the query's select list is evaluated. The result is cached, so call
+// this only once the query's FROM is final. A set operation has a FLOW_UNION, and expressions for
+// it come in pairs from layer_branches().
 Flow *flow_of(Enforcer *e, Query *query);
-// For a query whose flow is not the plain one.
+// Sets what flow_of() returns, for a query whose flow does not follow from its form.
 void flow_set(Enforcer *e, Query *query, Flow *flow);
 
 // The product of a FROM list.
@@ -59,7 +67,8 @@ Flow *flow_from(Enforcer *e, Vec from);
 Flow *flow_product(Enforcer *e, Vec children);
 Flow *flow_merge(Enforcer *e, Query *query, Flow *child, Expr *filter);
 Flow *flow_subquery(Enforcer *e, Range *range, Flow *child);
-// With `shared`, a relation's slots on both sides are paired off, as in a union.
+// With `shared`, the slots that a relation has on the two sides are paired into common slots, as
+// UNION requires. Without it, each side keeps its own.
 Flow *flow_union(Enforcer *e, Flow *left, Flow *right, bool shared);
 // A scan with the one slot of `source`, whatever policies are active.
 Flow *flow_scan_as(Enforcer *e, Range *range, const Relation *source);
@@ -68,10 +77,15 @@ static inline Flow *flow_child(const Flow *flow, int index) {
     return flow->children.items[index];
 }
 
-// The same slots in a child.
+// Translates the numbers of slots into those of one child. Slots of other children become
+// SLOT_NONE.
 Slots flow_project(Enforcer *e, const Flow *flow, int child, Slots slots);
+// Whether any of the slots is not SLOT_NONE.
 bool flow_has_any(Slots slots);
+// Whether all of the slots are flat. Their columns then have one value for each row, and need no
+// aggregate.
 bool flow_is_flat(const Flow *flow, Slots slots);
+// Whether one of the slots is bound by every witness.
 bool flow_has_total(const Flow *flow, Slots slots);
 // Whether every witness binds every slot.
 bool flow_is_total(const Flow *flow);

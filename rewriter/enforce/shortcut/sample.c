@@ -16,7 +16,8 @@ enum {
     MOST_TABLE_ROWS = 10 * 1000 * 1000,
 };
 
-// A high threshold would leave every big group undecided.
+// Whether the node compares a count with a threshold that a sample may be too small to reach. That
+// would leave every big group undecided.
 static bool counts_past_sample(const Expr *expr, const void *unused) {
     (void)unused;
     if (expr->kind != EXPR_OP || expr->args.count != 2)
@@ -26,7 +27,8 @@ static bool counts_past_sample(const Expr *expr, const void *unused) {
            (limit->kind != EXPR_NUMBER || strtod(limit->text, NULL) * 2 > SAMPLE_ROWS);
 }
 
-// Each row of its FROM has one witness, which binds nothing.
+// Whether the query reads just one ordinary table that is no source. All its witnesses then come
+// from its subqueries.
 static bool groups_one_plain_table(Enforcer *e, const Query *query) {
     const Range *range = query->from.count == 1 ? query->from.items[0] : NULL;
     return range && range->kind == RANGE_TABLE && range->relation->kind == RELATION_TABLE &&
@@ -50,7 +52,8 @@ static bool can_look_up_again(Enforcer *e, Query *query, const Expr *lookup) {
            !pending_within(e, make_expr(e->arena, EXPR_ROW, lookup->args));
 }
 
-// The one column that the lookup depends on, if it is small and of a fixed size. Else NULL.
+// Returns the one outer column that the lookup depends on, if its values are small enough to
+// collect in an array. Otherwise returns NULL.
 static const Expr *only_key(Enforcer *e, Expr *lookup) {
     Vec columns = layer_outer_columns(e, &(Query){.where = lookup});
     const Expr *key = columns.count ? columns.items[0] : NULL;
@@ -74,7 +77,7 @@ static Expr *read_sampled_key(const Expr *expr, void *data) {
                : NULL;
 }
 
-// One row, with the witnesses that the lookup gives for all of `sample`.
+// Builds a query of one row, whose witnesses are the lookup's matches for all keys in `sample`.
 static Query *look_up_again(Enforcer *e, const Expr *lookup, const Expr *key, Expr *sample) {
     Arena *arena = e->arena;
     Range *keys = make_function_range(arena, make_call(arena, "unnest", VEC_OF(arena, sample)),
@@ -115,7 +118,8 @@ Query *sample_groups(Enforcer *e, const Query *query) {
     Query *witnesses = look_up_again(e, lookup, key, sample);
 
     sublink_settle_condition(e, &lookup);
-    // A slot that the sample leaves unbound could be bound by another row.
+    // Every match must bind every slot. Otherwise a row outside the sample could bind one that the
+    // sample does not, and make another assignment apply.
     if (!flow_is_total(flow_of(e, lookup->query)) ||
         walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, groups))
         return NULL;

@@ -1,5 +1,6 @@
-// Witnesses from a sample of each group. PostgreSQL runs a plain semi-join in parallel, but not one
-// that yields witnesses. So the query keeps its own, and a copy looks up the first rows' matches:
+// Proves verdicts from a sample of each group's witnesses (docs/rewriting.md, "Shortcuts").
+// PostgreSQL runs a plain EXISTS in parallel, but not the join that yields its witnesses. So the
+// query keeps its EXISTS, and a copy looks up the witnesses of only the first rows of each group:
 //
 //     SELECT k, count(*) FROM o WHERE EXISTS (SELECT FROM l WHERE l.o = o.id) GROUP BY k
 //
@@ -11,6 +12,7 @@
 
 #include "rewriter/enforce/common/enforcer.h"
 
-// A normalised copy of an aggregated query, in which each row has a part of its bag. One more
-// column is true where that may be less than all of it. NULL if the query has another shape.
+// Returns a normalised copy of an aggregated query, in which each row has the witnesses of its
+// sample. An added last column is true where the sample may not be the whole group. Returns NULL if
+// the query does not have the form shown above.
 Query *sample_groups(Enforcer *e, const Query *query);

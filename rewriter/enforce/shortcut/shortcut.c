@@ -17,7 +17,8 @@ static bool is_volatile(const Expr *expr, const void *unused) {
     return expr->function && expr->function->volatile_;
 }
 
-// Only a summary is small enough to be held back until all its verdicts are known.
+// A quick plan holds back its rows until all verdicts are known, so it is tried only for a query
+// that aggregates. The query may run twice, so it must not write, lock or call a volatile function.
 static bool is_worth_trying(Enforcer *e, Query *query) {
     const EnforceOptions *options = &e->input->options;
     bool big = false;
@@ -26,13 +27,15 @@ static bool is_worth_trying(Enforcer *e, Query *query) {
     VEC_EACH (const ActivePolicy, active, e->active)
         if (active->policy->resolution > RESOLUTION_REMOVE || active->reads_the_row)
             return false;
-    // The two plans would share the CTEs at the top, and each pay for the other's annotations.
+    // A query with WITH is left out: both plans would share its CTEs, and each would pay for the
+    // annotations of the other.
     return big && e->added_ctes.count == 0 && options->shortcut_rows >= 0 &&
            options->strategy == STRATEGY_AUTO && !e->portable && query->kind == QUERY_SELECT &&
            query->aggregated && !walk_query_any(query, is_volatile, NULL) &&
            !walk_query(&(Walker){.query = stop_at_lock}, query);
 }
 
+// The AND of the verdicts of the policies that have this resolution. It is never NULL.
 static Expr *verdicts(Enforcer *e, Vec policies, Subject subject, Bound bound,
                       Resolution resolution) {
     Expr *passes = NULL;
@@ -43,8 +46,9 @@ static Expr *verdicts(Enforcer *e, Vec policies, Subject subject, Bound bound,
     return make_is(e->arena, passes ? passes : make_bool(e->arena, true), "TRUE");
 }
 
-// The query's rows, then whether each is proved to pass, and whether it is undecided. A row that
-// may kill is left to the exact plan. `sampled` says that the query is from sample_groups().
+// Returns the query's rows with two more columns: whether the row is proved to pass, and whether it
+// is undecided. A row that might kill counts as undecided, so only the exact plan kills. `sampled`
+// says that the query is from sample_groups().
 static Query *quick_plan(Enforcer *e, Query *query, const Output *output, bool sampled) {
     Arena *arena = e->arena;
     int width = output->names.count;
@@ -54,7 +58,7 @@ static Query *quick_plan(Enforcer *e, Query *query, const Output *output, bool s
     Bound bound = sampled ? BOUND_EXACT : BOUND_LOWER;
     Expr *keep = verdicts(e, policies, subject, bound, RESOLUTION_REMOVE);
     Expr *harmless = verdicts(e, policies, subject, bound, RESOLUTION_KILL);
-    Expr *possible = NULL; // that the whole bag passes; NULL where nothing rules that out
+    Expr *possible = NULL; // whether the row could still pass; NULL if any row could
     if (sampled)
         possible = make_column(arena, layer_range(block), width);
     else if (!e->shortcuts.partial_bags)
@@ -73,6 +77,7 @@ static Expr *any_undecided(Enforcer *e, Cte *quick, int width) {
     return make_subquery(e->arena, SUBLINK_EXISTS, rows);
 }
 
+// Combines the two plans into the UNION ALL that shortcut.h shows.
 static Query *either_plan(Enforcer *e, Query *quick_rows, Query *exact_rows, int width) {
     Arena *arena = e->arena;
     Cte *quick = ARENA_NEW(arena, Cte);
@@ -113,7 +118,8 @@ Query *shortcut_read(Enforcer *e, Query *query, const Output *output) {
     int width = query->targets.count;
     Query *first = first_plan(e, query, output);
     Query *exact = resolution_apply(e, normalise_query(e, query), output);
-    // A checkpoint must see whole bags.
+    // The quick plan is dropped if it took no shortcut. So is one that has both partial bags and a
+    // checkpoint, because a checkpoint must judge all witnesses.
     bool useful = e->shortcuts.partial_bags ? !e->shortcuts.has_checkpoint : e->shortcuts.bounded;
     return useful ? either_plan(e, first, exact, width) : exact;
 }

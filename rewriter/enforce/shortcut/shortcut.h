@@ -1,7 +1,8 @@
-// Proving verdicts cheaply on big tables. Two exact computations are costly on PostgreSQL:
-// count(DISTINCT) sorts and rules out parallel plans, and a semi-join must read every match. For a
-// constraint that a part of the bag can prove, a first plan uses bounds instead. The exact plan
-// runs, once, only if that leaves some row undecided:
+// Proves verdicts cheaply on big tables (docs/rewriting.md, "Shortcuts"). Two exact computations
+// are costly on PostgreSQL: count(DISTINCT) sorts and rules out parallel plans, and the witnesses
+// of an EXISTS or IN are all its matches. If more witnesses cannot make the constraint false, a
+// quick plan uses bounds or a part of the witnesses instead. The exact plan runs only if that
+// leaves some row undecided:
 //
 //     WITH quick AS MATERIALIZED (SELECT a, <proved> keep, <neither> undecided FROM ...)
 //     SELECT a FROM quick WHERE keep AND NOT EXISTS (SELECT FROM quick WHERE undecided)
@@ -13,5 +14,5 @@
 
 #include "rewriter/enforce/verdict/resolution.h"
 
-// Enforces a read that has been through step 1, with the shortcuts that apply to it.
+// Normalises a prepared query and applies its verdicts, with a quick plan where one is worth it.
 Query *shortcut_read(Enforcer *e, Query *query, const Output *output);

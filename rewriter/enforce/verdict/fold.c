@@ -8,11 +8,11 @@
 
 typedef struct Folding {
     Arena *arena;
-    bool pinning; // the first pass
+    bool pinning; // the first pass pins literals, and the second folds the tests on pinned ones
 } Folding;
 
-// The string under casts that leave it as it is, and give it the default collation. With that,
-// PostgreSQL compares bytes.
+// Returns the ASCII string inside casts to plain text or varchar, or NULL for anything else. Such a
+// value has the default collation, so PostgreSQL's equality compares bytes, as the proxy does.
 static const Expr *plain_string(const Expr *expr) {
     if (expr->kind != EXPR_CAST)
         return NULL;
@@ -23,7 +23,8 @@ static const Expr *plain_string(const Expr *expr) {
     return expr->kind == EXPR_STRING && text_is_ascii(expr->text, strlen(expr->text)) ? expr : NULL;
 }
 
-// The policy's strings in `x = 'a'`, `x <> 'a'`, or the IN or NOT IN of a short list. Of text.
+// Returns the policy's strings in `x = 'a'`, `x <> 'a'`, or an IN or NOT IN with a short list. The
+// list, of text, is empty for any other node.
 static Vec named_strings(Arena *arena, const Expr *test) {
     bool quantified = test->kind == EXPR_QUANTIFIED;
     if ((test->kind != EXPR_OP && !quantified) || test->args.count != 2 ||
@@ -50,7 +51,7 @@ static WalkStep fold_test(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-// ---- What is left
+// ---- Conditions on the old row
 
 static bool is_bool(const Expr *expr, const char *value) {
     return expr->kind == EXPR_BOOL && text_equal(expr->text, value);
@@ -69,7 +70,8 @@ static const Column *equated_column(const Expr *test) {
     return column->collation || column->type->base ? NULL : column;
 }
 
-// A child or a foreign table may hold NULL in spite of NOT NULL.
+// Whether the test is `t.c = t.c` on a NOT NULL column, and so always true. Foreign tables and
+// tables with children are left out, since they may hold NULL in spite of NOT NULL.
 static bool is_unchanged_value(const Expr *test) {
     const Column *column = equated_column(test);
     const Relation *table = column ? tree_arg(test, 0)->range->relation : NULL;
@@ -79,7 +81,9 @@ static bool is_unchanged_value(const Expr *test) {
            tree_equal(tree_arg(test, 0), tree_arg(test, 1));
 }
 
-// CASE WHEN c = 'a' THEN false WHEN c = 'b' THEN true END is c = 'b'. NULL if it is not like that.
+// Reduces a CASE over one column to the tests of its true branches. Returns NULL for any other
+// form.
+//     CASE WHEN c = 'a' THEN false WHEN c = 'b' THEN true END   ->   c = 'b'
 static Expr *true_branches(Arena *arena, const Expr *branches) {
     const Expr *otherwise = tree_arg(branches, branches->args.count - 1);
     if (branches->simple || (otherwise->kind != EXPR_NULL && !is_bool(otherwise, "false")))

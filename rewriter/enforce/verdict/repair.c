@@ -5,7 +5,8 @@
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/provenance/flow.h"
 
-// A function takes at most 100 arguments.
+// PostgreSQL allows a function 100 arguments, so a wide row takes several jsonb_build_object()
+// calls.
 enum {
     PAIRS_IN_ONE_CALL = 50
 };
@@ -42,9 +43,9 @@ static Expr *call_udf(Arena *arena, const Policy *policy, Vec args) {
     return call;
 }
 
-// The member `name` of `object`, in the type of `like`, which need not be known here. A record
-// made from `like` lends its type to jsonb_populate_record(), and PostgreSQL finds the type of the
-// result's field in the first branch of the union:
+// Converts the member `name` of `object` to the type of `like`, which the proxy need not know.
+// jsonb_populate_record() takes the type from a record made of `like`. The union's first branch
+// yields no row, and only lets PostgreSQL find the type of the field f1:
 //     (SELECT (u.r).f1 FROM (SELECT ROW(like) r WHERE false UNION ALL
 //                            SELECT jsonb_populate_record(ROW(like), {"f1": object -> name})) u)
 static Expr *member_as(Arena *arena, const Expr *object, const char *name, const Expr *like) {
@@ -71,7 +72,8 @@ static Expr *member_as(Arena *arena, const Expr *object, const char *name, const
     return subquery;
 }
 
-// Not every value comes back the same from JSON, so one that the function left alone is kept.
+// A condition that is true if the function changed this member. An unchanged value is taken from
+// the original row, because not every value survives the way through JSON.
 static Expr *differs(Arena *arena, const Expr *object, const char *name, const Expr *value) {
     Expr *sent = make_call(arena, "jsonb_build_array", VEC_OF(arena, copy_expr(arena, value)));
     Expr *member = make_op(arena, copy_expr(arena, object), "->", text_of(arena, name));
@@ -106,6 +108,11 @@ static Expr *verdict_on_result(const Repairing *r, const Policy *policy, const E
     return stop_verdict(r->e, &stops, copy_expr(arena, is_object));
 }
 
+// Calls a tuple function once for each violating row:
+//     SELECT CASE WHEN violates AND <j changed a> THEN <a from j> ELSE a END
+//     FROM (SELECT a, violates, CASE WHEN violates THEN f(<the row as JSON>) END j
+//           FROM (rows OFFSET 0) OFFSET 0)
+//     WHERE CASE WHEN violates THEN <the verdict on j> ELSE true END
 static Query *repair_tuples(const Repairing *r, Query *rows, const Repair *repair) {
     Enforcer *e = r->e;
     Arena *arena = e->arena;
@@ -144,10 +151,12 @@ static Expr *gathered(Arena *arena, Query *owner, Expr *value, const char *type)
                      VEC_OF(arena, make_aggregate(arena, owner, "array_agg", value), none));
 }
 
-//     WITH rows AS MATERIALIZED (...)
-//     SELECT <members of j, typed like t> FROM (SELECT array_agg(<object>) o, array_agg(<flag>) v
-//     FROM rows) a,
-//            f(a.o, a.v) j LEFT JOIN rows t ON false
+// Calls a relation function once, with all rows. The join with t matches nothing, and only supplies
+// the columns' types:
+//     WITH output AS MATERIALIZED (rows)
+//     SELECT <the members of j, typed like t>
+//     FROM (SELECT array_agg(<the row as JSON>) o, array_agg(violates) v FROM output) a
+//     CROSS JOIN f(a.o, a.v) j LEFT JOIN output t ON false
 static Query *repair_relation(const Repairing *r, Query *rows, Vec repairs) {
     Enforcer *e = r->e;
     Arena *arena = e->arena;

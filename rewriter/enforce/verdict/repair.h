@@ -1,4 +1,5 @@
-// UDF resolutions: violating rows go through a function as JSON, and come back in their own types.
+// The UDF resolutions (docs/verdicts.md, "Resolutions"). Violating rows are passed to the policy's
+// function as JSON, and what it returns is converted back to the columns' types.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
@@ -8,6 +9,8 @@ typedef struct Repair {
     int violates; // the column that flags the policy's violations
 } Repair;
 
-// `rows` has `width` columns of its own, of which those with `names` make up the output, and then
-// flags up to `flagged`. The result has the first `width`.
+// Applies `repairs`, a list of Repair, and returns a query with the first `width` columns of
+// `rows`. The columns from `width` up to `flagged` are the flags of violations. `names` has the key
+// in the JSON object for each of the first `width`, or NULL for a column that the function does not
+// see.
 Query *repair_rows(Enforcer *e, Query *rows, int width, int flagged, Vec names, Vec repairs);

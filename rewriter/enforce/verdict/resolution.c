@@ -41,8 +41,9 @@ Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool 
     return stop_inline(e, &stops, keep);
 }
 
-// A block in which verdicts can be computed. Values that policies read come from behind a fence, so
-// that the value which is judged is the value which is released.
+// Returns a plain SELECT in which verdicts can be computed: the query, or a block around it. Output
+// values that policies read come from behind a fence. They are then evaluated once, so the value
+// that is judged is the value that is released.
 static Query *verdict_block(Enforcer *e, Query *query, Vec policies) {
     bool reads = read_the_row(policies);
     query->fence |= reads;
@@ -51,7 +52,9 @@ static Query *verdict_block(Enforcer *e, Query *query, Vec policies) {
     return query;
 }
 
-// Moves the verdict past whatever the block does after WHERE.
+// Filters the block's rows by their verdicts. A plain REMOVE goes into its WHERE. But WHERE comes
+// before LIMIT and windows, and may see rows that are never output. So with those, or with a KILL,
+// the verdict becomes a column that an outer block tests.
 static Query *filtered(Enforcer *e, Query *block, const Stops *stops, Expr *keep) {
     bool kills = stops->branches.count > 0;
     if (!kills && (!keep || (!layer_chooses_rows(block) && !layer_has_window(block)))) {

@@ -1,12 +1,17 @@
-// Step 3: acts on the verdicts of a statement's output rows (section 5 of the contract).
+// Acts on the verdicts of a statement's output rows (docs/verdicts.md, "Resolutions"). REMOVE
+// becomes a condition, KILL a cast that fails (common/stop.h), and a UDF a call (repair.h). Rows
+// are judged after LIMIT, so under REMOVE:
+//
+//     SELECT a FROM r LIMIT 5
+//     SELECT q.a FROM (SELECT a, <verdict> v FROM r LIMIT 5) q WHERE q.v
 #pragma once
 
 #include "rewriter/enforce/provenance/application.h"
 
-// What the rows of a query are.
+// Where the rows of a query go, and what their columns are called there.
 typedef struct Output {
     const Relation *sink; // where they are stored, or NULL
-    bool updates;
+    bool updates;         // they replace rows of the sink
     Vec names; // for each column of the query: its name in the output, or NULL if it is not in it
 } Output;
 
@@ -14,7 +19,9 @@ typedef struct Output {
 Query *resolution_apply(Enforcer *e, Query *query, const Output *output);
 // The policies that resolution_apply() would judge. Of ActivePolicy.
 Vec resolution_policies(Enforcer *e, Query *query, const Output *output);
-// For a write that judges each row in a condition of its own. That is false for a row to remove,
-// and ends the statement for one that kills. A UDF kills here, and with `strictly` REMOVE does too.
+// Builds one condition from all the verdicts, for a write that judges rows in its own WHERE or
+// WHEN. It is false for a row to remove, and ends the statement for one that kills. A violation of
+// a UDF policy kills here, and with `strictly` so does one of REMOVE. Returns NULL if there is no
+// policy.
 Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly);
 bool resolution_has_udf(Vec policies);

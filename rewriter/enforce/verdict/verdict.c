@@ -13,7 +13,8 @@ static bool is_plainly_true(const Expr *expr) {
     return expr->kind == EXPR_AND || (expr->kind == EXPR_BOOL && text_equal(expr->text, "true"));
 }
 
-// Where bare columns are sure to be single-valued, an atom needs no CASE around it.
+// Simplifies CASE WHEN true THEN x END to x. The policy's compiler puts such a CASE around each
+// test of a bare column, and its condition is `true` where the column is sure to have one value.
 static WalkStep drop_needless_guard(Expr **place, void *unused) {
     (void)unused;
     while ((*place)->kind == EXPR_CASE && !(*place)->simple && (*place)->args.count == 3 &&
@@ -23,6 +24,7 @@ static WalkStep drop_needless_guard(Expr **place, void *unused) {
     return WALK_INTO;
 }
 
+// Replaces each node of the constraint that reads the bag by the SQL that computes it.
 static Expr *instantiate(const Application *application, const Expr *expr, void *unused) {
     (void)unused;
     if (expr->over_bag)
@@ -62,7 +64,8 @@ Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *su
     return passes ? passes : make_bool(e->arena, true);
 }
 
-// NULL if every row has it.
+// A condition that is true if some witness of the row binds the source. Returns NULL if every row
+// has such a witness.
 static Expr *has_source(Enforcer *e, const Policy *policy, const Source *source,
                         const Subject *subject) {
     Vec candidates = assignments_candidates(e, policy, source, subject);

@@ -1,15 +1,18 @@
-// Whether a row meets a policy (section 3 of the contract), as an SQL condition. The row violates
-// the policy unless the condition is true.
+// Builds the SQL condition that says whether a row meets a policy (docs/verdicts.md, "The
+// verdict"). The row violates the policy unless the condition is true. It is the AND, over all
+// assignments, of:
+//
+//     <each slot is bound in some witness> IS NOT TRUE OR <the constraint on the bag>
 #pragma once
 
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/provenance/application.h"
 
-// The active policies that rows of this flow could violate, when they are written to `sink` (or
-// NULL). Of ActivePolicy.
+// The active policies that the subject's rows could violate. Of ActivePolicy.
 Vec verdict_policies(Enforcer *e, const Subject *subject);
+// The condition for an output row. It also demands that each REQUIRED source is bound.
 Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject);
-// A checkpoint judges only what flowed, so a required source is not missed there.
+// The same without that demand, since a row at a checkpoint is not the one that is written.
 Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *subject);
 // For HIDE: the verdict on one row of a scan.
 Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range);

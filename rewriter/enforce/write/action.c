@@ -9,8 +9,8 @@
 
 // ---- An action's subqueries
 
-// A block with copies of the action's subqueries, joined so that their witnesses can be judged.
-// NULL if it has none that matter.
+// Returns a block in which copies of the action's subqueries are joined, so that their witnesses
+// can be judged. Returns NULL if the action has no pending subquery.
 static Query *subquery_block(Enforcer *e, const Expr *on, Action *action) {
     Arena *arena = e->arena;
     Query *block = make_select(arena, NULL);
@@ -27,6 +27,7 @@ static Query *subquery_block(Enforcer *e, const Expr *on, Action *action) {
     if (!layer_is_repeatable(e, &(Query){.group = conditions, .rows = values}))
         error_refuse(e->error, "Compute it in the statement's source, or use UPDATE.",
                      "a subquery in this action is evaluated twice, and could give other rows");
+    // As in an UPDATE, the subqueries of the condition only pick the rows.
     e->in_update_where = action->kind == ACTION_UPDATE;
     VEC_EACH (Expr, condition, conditions) {
         sublink_condition(e, &site, &condition);
@@ -38,6 +39,7 @@ static Query *subquery_block(Enforcer *e, const Expr *on, Action *action) {
     return block;
 }
 
+// Leaves the action's own subqueries in place, since subquery_block() has the witnesses.
 static void settle_action(Enforcer *e, Action *action) {
     e->in_update_where = action->kind == ACTION_UPDATE;
     sublink_settle_condition(e, &action->condition);
@@ -48,6 +50,7 @@ static void settle_action(Enforcer *e, Action *action) {
 
 // ---- Tuple UDFs
 
+// The last policy with a tuple UDF. NULL if there is none, or if one has a relation UDF.
 static const Policy *repairing_policy(Vec policies) {
     const Policy *found = NULL;
     VEC_EACH (const ActivePolicy, active, policies) {
@@ -58,7 +61,8 @@ static const Policy *repairing_policy(Vec policies) {
     return found;
 }
 
-// One column of the repaired row. If the function drops the row this time, that kills.
+// A subquery for one column of the repaired row. It calls the function again. If that drops the
+// row, after keeping it for the action's condition, the statement ends.
 static Expr *repaired_value(Enforcer *e, const Query *repaired, int column, const Policy *policy) {
     Arena *arena = e->arena;
     Query *row = layer_wrap(e, copy_query(arena, repaired), column + 1);
@@ -75,8 +79,10 @@ static Expr *repaired_value(Enforcer *e, const Query *repaired, int column, cons
     return value;
 }
 
-// An action has no place to keep a function's result, so the function is called for the condition
-// and again for each column. Returns NULL if the row cannot be computed that often.
+// Makes the action store the repaired row, and returns the condition that the row is kept. An
+// action has no place to keep a function's result, so the function is called for the condition and
+// again for each column. Returns NULL if there is no tuple UDF, or the row cannot be computed
+// repeatedly.
 static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Query *block,
                            Subject subject, Vec policies) {
     const Relation *relation = write->target->relation;
@@ -105,8 +111,8 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
 
 // ---- Verdicts
 
-// The condition under which the action's row may be written, or NULL if it always may. `on` is
-// what else the row has met, and `flow` has the witnesses that come from outside the action.
+// Returns the condition under which the action's row may be written, or NULL if it always may. `on`
+// is the ON of a MERGE if the row has matched it. `flow` has the witnesses from outside the action.
 static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Action *action,
                             Flow *flow) {
     const Relation *relation = write->target->relation;
@@ -133,6 +139,8 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
     return verdict;
 }
 
+// Combines two conditions, either of which may be NULL. Unlike AND, the CASE makes sure that only a
+// row which meets the client's condition can kill.
 static Expr *only_if(Enforcer *e, Expr *condition, Expr *verdict) {
     if (!condition || !verdict)
         return condition ? condition : verdict;
@@ -164,7 +172,8 @@ static bool has_later_write(Vec actions, int index) {
     return false;
 }
 
-// A removed row must not fall through to a later WHEN, so DO NOTHING catches it.
+// A row that a policy removes from one WHEN must not fall through to a later one. So each is
+// followed by a WHEN with the client's original condition and DO NOTHING.
 void action_enforce_merge(Enforcer *e, Query *merge) {
     Arena *arena = e->arena;
     sublink_from_item(e, merge, (Range **)&merge->from.items[0]);
@@ -175,7 +184,8 @@ void action_enforce_merge(Enforcer *e, Query *merge) {
         bool matched = action->match == MATCH_MATCHED;
         Flow *flow = matched ? both : action->match == MATCH_NOT_BY_TARGET ? source : target;
         bool is_followed = has_later_write(merge->actions, action_at);
-        // The later action is taken where this condition fails, as under a NOT.
+        // A later action is taken where this condition fails. That is a negation, so the
+        // condition's subqueries become checkpoints.
         e->in_update_where = action->kind == ACTION_UPDATE;
         if (is_followed)
             sublink_checkpoints(e, &action->condition);

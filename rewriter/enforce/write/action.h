@@ -1,5 +1,9 @@
-// Writes that have no stage. The verdict goes into the action's own condition, so the backend
-// judges the very row version that it changes. What the verdict needs is evaluated a second time.
+// Enforces the writes that cannot have a stage: MERGE, COPY FROM, and the update of an upsert. The
+// verdict goes into the action's own condition, so the backend judges the very row version that it
+// changes. The values that the verdict reads are evaluated a second time there:
+//
+//     WHEN MATCHED AND p THEN UPDATE SET a = x
+//     WHEN MATCHED AND CASE WHEN p THEN <verdict on x> ELSE false END THEN UPDATE SET a = x
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"

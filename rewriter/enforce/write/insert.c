@@ -35,6 +35,7 @@ static bool is_always_default(const Insert *insert, int index) {
     return insert->rows->kind == QUERY_VALUES;
 }
 
+// Drops the columns that are DEFAULT in every row of VALUES, which means the same as omitting them.
 static void drop_default_columns(Insert *insert) {
     for (int i = insert->action->assignments.count - 1; i >= 0; i--) {
         if (!is_always_default(insert, i))
@@ -46,8 +47,9 @@ static void drop_default_columns(Insert *insert) {
     }
 }
 
-// INSERT converts each value of a VALUES list by itself, where a subquery needs one type for all.
-// A cast is added only where assignment is known to make the same one.
+// Types one value of VALUES. INSERT converts each value to its column's type by itself, but VALUES
+// in a subquery needs one type for all rows. A cast is added only where assignment is known to make
+// the same one, since an explicit cast accepts more.
 static Expr *listed_value(const Insert *insert, const Column *column, Expr *value) {
     Enforcer *e = insert->e;
     if (value->kind == EXPR_DEFAULT)
@@ -95,8 +97,8 @@ static void prepare_source(Insert *insert) {
 
 // ---- The stored row
 
-// Writing an identity column's own next value takes OVERRIDING, which must not extend to the
-// client's.
+// Adds OVERRIDING SYSTEM VALUE, so that the stage may supply an identity column's next value. That
+// would also let the client set an ALWAYS column, so this raises PostgreSQL's error for that.
 static void allow_identity(Insert *insert) {
     for (int i = 0; !insert->action->overriding && i < insert->action->assignments.count; i++)
         if (column_of(insert, i)->identity == 'a')
@@ -106,7 +108,8 @@ static void allow_identity(Insert *insert) {
     insert->action->overriding = "SYSTEM";
 }
 
-// Returns for each column of the relation its column in the rows, or -1.
+// Adds to the stage the defaults of the needed columns that the client left out. Returns, for each
+// column of the relation, its position in the stage or -1.
 static int *add_defaults(Insert *insert, const bool *needed) {
     Enforcer *e = insert->e;
     const Relation *relation = insert->relation;
@@ -137,7 +140,8 @@ static int *add_defaults(Insert *insert, const bool *needed) {
     return given;
 }
 
-// A proposed row that is dropped could have been an update, so under DO UPDATE it kills instead.
+// Judges the proposed rows of an upsert. Every violation kills, because dropping such a row could
+// also drop the update that it would have caused.
 static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec policies) {
     int width = rows->targets.count;
     rows->fence = true;
@@ -153,8 +157,9 @@ static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec
     return outer;
 }
 
-// The update would pair the old row with the proposed row's witnesses, which it cannot see. That
-// changes no verdict only if the old row adds nothing to any bag.
+// Refuses an upsert whose update cannot be judged exactly. The updated row has the witnesses of
+// both the old row and the proposed one, but DO UPDATE cannot see the latter. So each policy must
+// be one for which judging the two separately gives the same verdict.
 static void check_upsert(const Insert *insert) {
     Enforcer *e = insert->e;
     const Flow *flow = flow_of(e, insert->rows);
@@ -230,7 +235,9 @@ static Cte *add_cte(Enforcer *e, const char *name, Query *query, const char *mat
     return cte;
 }
 
-// RETURNING sees only the table, so the returned rows are read from the stage instead.
+// Reads the returned rows from the stage, which has their witnesses. RETURNING sees only the table.
+//     WITH stage AS MATERIALIZED (<the judged rows>), inserted AS (INSERT INTO t SELECT FROM stage)
+//     SELECT <the RETURNING list> FROM stage
 static Query *return_from_stage(Insert *insert, Returned *returned) {
     Enforcer *e = insert->e;
     Query *write = insert->write;
@@ -249,8 +256,10 @@ static Query *return_from_stage(Insert *insert, Returned *returned) {
     return select;
 }
 
-// ---- The whole
+// ---- The statement
 
+// Makes the stage the source of the INSERT. After a UDF, the repaired values take the client's
+// place.
 static void write_from_rows(Insert *insert, bool repaired) {
     Enforcer *e = insert->e;
     Action *action = insert->action;

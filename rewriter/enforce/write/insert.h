@@ -1,8 +1,10 @@
-// INSERT. Its source becomes a stage that yields only the rows which may be written:
+// Enforces INSERT. Its source becomes a stage that yields only the rows which may be written.
+// Defaults that a policy reads are computed there, so the value that is judged is the one stored:
 //
 //     INSERT INTO t (a) SELECT x FROM s
-//     INSERT INTO t (a, b) SELECT x, b FROM (SELECT x, <default> b FROM s OFFSET 0) q WHERE
-//     <verdict>
+//
+//     INSERT INTO t (a, b)
+//     SELECT x, b FROM (SELECT x, <default> b FROM s OFFSET 0) q WHERE <verdict>
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"

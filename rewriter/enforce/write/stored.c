@@ -8,7 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-// What can be assigned to these also has a common type with them.
+// Every type that can be assigned to one of these also has a common type with it, so COALESCE
+// accepts the same parameters as assignment does.
 #define STRICT_TYPES "int2 int4 int8 numeric float8 bool date timestamp timestamptz uuid"
 
 // PostgreSQL's type modifier for a string is its length plus this.
@@ -16,6 +17,7 @@ enum {
     LENGTH_HEADER = 4
 };
 
+// The expression of a generated column, over the other columns of its row.
 static Expr *generation(Enforcer *e, const Relation *relation, const Column *column) {
     Range *row = make_range(e->arena, RANGE_ROW, NULL);
     row->relation = relation;
@@ -56,7 +58,8 @@ bool *stored_needed(Enforcer *e, const Relation *relation, Vec policies, bool re
     return needed;
 }
 
-// An explicit cast cuts these to their length, where assignment fails.
+// Whether an explicit cast to the type silently cuts a value that is too long, as for varchar(3).
+// Assignment fails on such a value instead.
 static bool is_cut_to_length(const Type *type) {
     Type element = *type_base(type);
     element.array = false;
@@ -69,7 +72,8 @@ Expr *stored_typed(Enforcer *e, const Column *column, Expr *value) {
         return make_cast(e->arena, value, type_base(type));
     if (!tree_is_untyped(value))
         return value;
-    // A cast would also accept a parameter that the client declared as text.
+    // COALESCE($1, NULL::type) types the parameter. A cast would also accept one that the client
+    // declared as text, which assignment rejects.
     if (value->kind == EXPR_PARAM && !e->portable && !type->base &&
         (type_is(type, STRICT_TYPES) || type->category == 'E'))
         return make_form(
@@ -77,12 +81,14 @@ Expr *stored_typed(Enforcer *e, const Column *column, Expr *value) {
             VEC_OF(e->arena, value, layer_null(e, type_without_modifiers(e->arena, type))));
     if (value->kind != EXPR_PARAM || is_cut_to_length(type))
         type = type_base(type);
-    // How an interval is read depends on its fields.
+    // An interval keeps its modifiers, since they decide how its text is read: '1' may be a year.
     if (!type_is(type, "interval") && !(e->portable && !is_cut_to_length(type)))
         type = type_without_modifiers(e->arena, type);
     return make_cast(e->arena, value, type);
 }
 
+// Calls the type's own length function as assignment does, so that a value which is too long fails.
+// For varchar(3), that is varchar(value, 7, false).
 static Expr *checked_length(Enforcer *e, Expr *value, const Type *type) {
     Arena *arena = e->arena;
     long length =
@@ -92,8 +98,9 @@ static Expr *checked_length(Enforcer *e, Expr *value, const Type *type) {
                             make_integer(arena, length), make_bool(arena, false)));
 }
 
-// A repaired row is stored from our casts, so the backend never sees the client's own assignment.
-// Between these categories of built-in types there are only explicit casts.
+// Raises the error that assignment would for a value of the wrong type. Under a UDF the row is
+// stored through explicit casts, so the backend would accept it. Only categories of built-in types
+// that have no assignment cast between them are checked.
 static void check_assignable(Enforcer *e, const Column *column, const Expr *value) {
     const Type *own = type_base(infer_type(e->arena, value)), *wanted = type_base(column->type);
     if (e->portable || !own || !own->category || !wanted->category ||
@@ -151,6 +158,7 @@ static Expr *input_value(const Expr *expr, void *data) {
                : NULL;
 }
 
+// Computes the needed generated columns. `values` has each column's stored value, or NULL.
 static void generate_columns(Enforcer *e, const Relation *relation, const bool *needed,
                              Expr **values) {
     Copier copier = {
@@ -161,6 +169,7 @@ static void generate_columns(Enforcer *e, const Relation *relation, const bool *
                 stored_value(e, column, copy_expr_with(&copier, generation(e, relation, column)));
 }
 
+// Lists the names and values of the columns that have a value, in the form that a Subject takes.
 static void list_values(Enforcer *e, const Relation *relation, Expr *const *values, Vec *names,
                         Vec *list) {
     VEC_EACH (const Column, column, relation->columns) {
@@ -225,6 +234,7 @@ static Expr *column_of_subquery(Enforcer *e, const Expr *value, int index) {
     return copy;
 }
 
+// Fills in `values` with a copy of what the action assigns to each needed column.
 static void assigned_values(Enforcer *e, const Relation *relation, const Action *action,
                             const bool *needed, Expr **values) {
     VEC_EACH (const Assignment, assignment, action->assignments) {

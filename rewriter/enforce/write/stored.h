@@ -1,22 +1,25 @@
-// A row as it will be stored: after assignment casts, defaults and generated columns.
+// Computes a row as it will be stored: after assignment casts, defaults and generated columns. That
+// is the row which a policy's sink means (docs/verdicts.md, "Writes").
 #pragma once
 
 #include "rewriter/enforce/verdict/resolution.h"
 
-// For each column of `relation`: whether the policies (of ActivePolicy) need its value, be it to
-// compute a generated column. With `repairs`, a UDF needs them all.
+// Returns for each column of `relation` whether the policies (of ActivePolicy) need its value,
+// directly or to compute a generated column. With `repairs` all are needed, for a UDF.
 bool *stored_needed(Enforcer *e, const Relation *relation, Vec policies, bool repairs);
 
-// Gives a string, NULL or parameter the type that assignment would, so that it survives a
-// subquery. The column's length limit is left for the assignment to check.
+// Gives an untyped string, NULL or parameter the type that assignment to the column would. In a
+// subquery it would otherwise become text. The column's length limit is left for the write to
+// check.
 Expr *stored_typed(Enforcer *e, const Column *column, Expr *value);
-// What assigning `value` to the column stores.
+// The value that assigning `value` to the column stores, with the column's type and collation.
 Expr *stored_value(Enforcer *e, const Column *column, Expr *value);
 Expr *stored_default(Enforcer *e, const Relation *relation, const Column *column);
 
-// Refuses a write to a part of a column that policies need whole.
+// Refuses a write to an element or a field of a column that policies need.
 void stored_check_place(Enforcer *e, const Place *place, const bool *needed);
-// Refuses an update that sets a needed column to DEFAULT, if no other value may stand for that.
+// Refuses an update that sets an ALWAYS identity column to DEFAULT. The value would have to be
+// computed ahead for the verdict, and such a column accepts no computed value.
 void stored_check_reset(Enforcer *e, const Column *column);
 Assignment *stored_assignment(Enforcer *e, const Relation *relation, int column, Expr *value);
 static inline Place *stored_place(const Assignment *assignment) {

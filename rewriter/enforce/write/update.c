@@ -26,7 +26,7 @@ static bool identifies_rows(const Key *key) {
     return true;
 }
 
-// NULL if there is none.
+// Returns a unique key of NOT NULL columns, the primary key if possible, or NULL if there is none.
 static const Key *identifying_key(const Relation *relation) {
     const Key *best = NULL;
     VEC_EACH (const Key, key, relation->keys)
@@ -36,9 +36,10 @@ static const Key *identifying_key(const Relation *relation) {
     return relation->children.count && relation->kind != RELATION_PARTITIONED ? NULL : best;
 }
 
-// A kill in WHERE may be for a version of the row that another transaction is replacing, as if this
-// statement had come first. A stage waits for the new one, but needs a key to find it again, and
-// for a delete the privilege to update.
+// Whether KILL is judged in WHERE instead of in a stage. There, it may judge a version of the row
+// that another transaction is replacing, as if this statement had come first. A stage waits for the
+// new version, but needs a key to find it again, and for a DELETE the UPDATE privilege. So WHERE is
+// used where those may be missing (docs/rewriting.md, "Corners").
 static bool may_kill_in_where(const Enforcer *e, const Query *write) {
     const Relation *relation = write->target->relation;
     return !e->portable && write->from.count == 0 && relation->kind <= RELATION_PARTITIONED &&
@@ -52,7 +53,8 @@ static bool only_remove(Vec policies) {
     return true;
 }
 
-// Whether it can be evaluated for any row at all, without failing.
+// Whether each new value that the policies need is a constant or a parameter. The verdict can then
+// be evaluated for rows outside the client's WHERE, without a value failing on them.
 static bool is_safe_anywhere(const Action *action, const bool *needed) {
     VEC_EACH (const Assignment, assignment, action->assignments)
         if (needed[stored_place(assignment)->column] && assignment->value->kind > EXPR_PARAM)
@@ -60,6 +62,9 @@ static bool is_safe_anywhere(const Action *action, const bool *needed) {
     return true;
 }
 
+// Adds the verdict to WHERE, or returns false if the write needs a stage. A verdict that can kill
+// or fail must see only the client's rows, so it repeats their condition:
+//     WHERE p   ->   WHERE p AND CASE WHEN p THEN <verdict> END
 static bool judge_in_where(Enforcer *e, Query *write, Subject *subject, Vec policies) {
     const Action *action = write->actions.items[0];
     const bool *needed = stored_needed(e, write->target->relation, policies, false);
@@ -88,8 +93,9 @@ typedef struct Stage {
     int *given;    // for each column of the relation: its column in the stage, or -1
 } Stage;
 
-// After waiting for another writer, the stage has the row's new version and the write's own scan
-// the old one. A key finds one from the other, and a ctid does not.
+// The columns by which the write finds a row of the stage again: a unique key, or else the ctid. A
+// key is better. After waiting for another writer, the stage has the row's new version and the
+// write's scan the old one, and their ctids differ.
 static Vec row_keys(Enforcer *e, Range *target) {
     const Relation *relation = target->relation;
     const Key *best = identifying_key(relation);
@@ -116,11 +122,13 @@ static WalkStep read_old(Expr **place, void *data) {
     return WALK_INTO;
 }
 
+// Redirects an expression from the write's target to the stage's scan of the same table.
 static Expr *over_old(Stage *stage, Expr *expr) {
     walk_expr(&(Walker){.expr = read_old, .data = stage}, &expr);
     return expr;
 }
 
+// Moves one assigned value into the stage, and adds an assignment that reads it from there.
 static void stage_value(Stage *stage, const Place *place, Expr *value, Vec *assignments) {
     Enforcer *e = stage->e;
     const Column *column = stored_column(stage->relation, place->column);
@@ -152,7 +160,7 @@ static void stage_values(Stage *stage, Action *action) {
     action->assignments = assignments;
 }
 
-// The needed columns that the statement leaves alone, or sets to their default.
+// Adds to the stage the needed columns that the statement leaves alone, or sets to their default.
 static void stage_other_columns(Stage *stage, Action *action, const bool *needed) {
     Enforcer *e = stage->e;
     VEC_EACH (Assignment, assignment, action->assignments) {
@@ -173,6 +181,7 @@ static void stage_other_columns(Stage *stage, Action *action, const bool *needed
                 e->arena, stage->rows, make_column(e->arena, stage->old, column_at), NULL);
 }
 
+// Moves the write's FROM, WHERE and new values into the stage, which locks the target's rows.
 static void begin_stage(Stage *stage) {
     Enforcer *e = stage->e;
     Arena *arena = e->arena;
@@ -196,7 +205,8 @@ static void begin_stage(Stage *stage) {
     walk_query_exprs(&(Walker){.expr = layer_rewire, .data = &rewiring}, write);
 }
 
-// Of several matching FROM rows, one is used, and only that one is judged.
+// Keeps one row for each target row, with DISTINCT ON. Of several matching FROM rows a write uses
+// only one, and that must be the one which is judged.
 static Query *one_for_each_key(const Stage *stage) {
     Query *distinct = layer_wrap(stage->e, stage->rows, stage->rows->targets.count);
     for (int i = 0; i < stage->keys.count; i++)
@@ -228,7 +238,7 @@ static WalkStep return_repaired(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-// An update stores the repaired row. A delete returns it.
+// Makes an update store the row that a UDF returned, and a delete return it.
 static void use_repaired(const Stage *stage, Vec policies, const int *stored) {
     Enforcer *e = stage->e;
     Action *action = stage->write->actions.items[0];

@@ -1,10 +1,13 @@
-// UPDATE and DELETE. Where rows are only removed, and the verdict needs no join, it becomes one
+// Enforces UPDATE and DELETE. Where the verdict needs no join and no UDF, it can usually be one
 // more condition in WHERE. Otherwise a stage locks the rows, computes their new values once, and
-// judges:
+// judges them. The write then finds them again by a key:
 //
 //     UPDATE t SET a = f(s.x) FROM s WHERE p
-//     UPDATE t SET a = q.a FROM (<judged> SELECT t.key, f(s.x) a FROM t, s WHERE p FOR UPDATE OF t)
-//     q WHERE t.key = q.key
+//
+//     UPDATE t SET a = q.a
+//     FROM (SELECT * FROM (SELECT t.key, f(s.x) a FROM t, s WHERE p FOR NO KEY UPDATE OF t) r
+//           WHERE <verdict>) q
+//     WHERE t.key = q.key
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"

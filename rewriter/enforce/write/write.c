@@ -32,7 +32,8 @@ static bool returning_has_witnesses(Enforcer *e, const Query *write) {
     return false;
 }
 
-// A UDF repairs the written row, which leaves what RETURNING takes from the other tables as it was.
+// Whether RETURNING must pass through a UDF too. Repairing the written row does not change the
+// columns that RETURNING takes from FROM or USING.
 static bool returning_needs_repair(Enforcer *e, const Query *write) {
     Vec others = {0};
     bool repairs = false, reads = false;
@@ -44,8 +45,10 @@ static bool returning_needs_repair(Enforcer *e, const Query *write) {
     return repairs && reads && enforcer_count_scans(e, write, NULL);
 }
 
-// RETURNING can hold no join, so its subqueries move to a query over the write:
-//     WITH written AS (... RETURNING <the columns in use>) SELECT <the list> FROM written
+// Moves the RETURNING list to a query over the write, where its subqueries can become joins and its
+// rows can be judged:
+//     UPDATE ... RETURNING <the list>
+//     WITH written AS (UPDATE ... RETURNING <the columns in use>) SELECT <the list> FROM written
 static Query *select_returning(Enforcer *e, Query *write) {
     Arena *arena = e->arena;
     Cte *cte = ARENA_NEW(arena, Cte);
@@ -75,8 +78,8 @@ Query *write_enforce(Enforcer *e, Query *write) {
     return select_returning(e, write);
 }
 
-// Each written row has met the policies already. Its witnesses can be forgotten if no later verdict
-// could come out differently for them.
+// Whether a later verdict of this policy could fail because of the rows that a write returns. They
+// have met the policies once already, so otherwise their witnesses can be forgotten.
 static bool verdict_may_change(Enforcer *e, const ActivePolicy *active, const Query *write) {
     const Policy *policy = active->policy;
     bool reads = false;
