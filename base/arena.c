@@ -1,3 +1,5 @@
+// Hands out objects from blocks that grow with the arena. With ARENA_DEBUG, each object is a block
+// of its own, so that sanitizers see its bounds.
 #include "base/arena.h"
 
 #include "base/memory.h"

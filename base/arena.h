@@ -19,7 +19,7 @@ void *arena_alloc(Arena *arena, size_t size) __attribute__((returns_nonnull));
 #define ARENA_ARRAY(arena, type, count) ((type *)arena_alloc(arena, sizeof(type) * (size_t)(count)))
 
 void *arena_copy(Arena *arena, const void *bytes, size_t size) __attribute__((returns_nonnull));
-// NULL gives NULL.
+// Returns NULL if `text` is NULL.
 char *arena_strdup(Arena *arena, const char *text);
 // Copies exactly `length` bytes and ends them with a NUL.
 char *arena_strndup(Arena *arena, const char *text, size_t length) __attribute__((returns_nonnull));

@@ -1,3 +1,4 @@
+// Grows a buffer by doubling, and writes text to it in the forms that SQL and JSON need.
 #include "base/buf.h"
 
 #include "base/memory.h"

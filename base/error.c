@@ -1,3 +1,4 @@
+// Fills in an Error's fixed-size fields, and keeps the first error when there are several.
 #include "base/error.h"
 
 #include "base/text.h"
@@ -6,6 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 
+// Appends to a field. If the text does not fit, a UTF-8 character that was cut in two is dropped.
 __attribute__((format(printf, 2, 0))) static void append(char *field, const char *format,
                                                          va_list args) {
     size_t used = strlen(field);
@@ -32,6 +34,7 @@ __attribute__((format(printf, 2, 3))) static void append_text(char *field, const
     APPEND_ARGUMENTS(field, format);
 }
 
+// Starts a new error. Returns false if one is set already, which then stays as it is.
 static bool begin(Error *error, const char *sqlstate) {
     if (error_is_set(error)) {
         error->closed = true;

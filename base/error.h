@@ -1,7 +1,7 @@
 // An error in PostgreSQL's form: code, message, detail, hint and position.
 //
 // The first error wins: later calls leave a set Error alone. So a long pass may carry on after a
-// failure with any harmless value, and its caller asks error_is_set() once. A zeroed Error is
+// failure with any harmless value, and its caller checks error_is_set() once. A zeroed Error is
 // clear. It owns no memory; text that does not fit is cut at a character boundary.
 #pragma once
 
@@ -29,12 +29,12 @@ static inline bool error_is_set(const Error *error) {
 // These all return false, for `return error_set(...)`.
 bool error_set(Error *error, const char *sqlstate, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
-// "pgweir: refused: REASON", with a hint that says what to send instead.
+// Sets the error "pgweir: refused: REASON", with a hint that says what to send instead.
 bool error_refuse(Error *error, const char *hint, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 bool error_detail(Error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
 bool error_hint(Error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));
-// `offset` counts bytes from 0; a negative one means unknown.
+// Sets the position. `offset` counts bytes from 0, and a negative one means that it is unknown.
 bool error_at(Error *error, int offset);
 // Puts text before the message, such as "file:line:column: ".
 bool error_prefix(Error *error, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -1,3 +1,4 @@
+// Reads a file, converts it to UTF-8, and makes its line endings uniform.
 #include "base/file.h"
 
 #include "base/text.h"
@@ -33,7 +34,8 @@ static bool starts_with(const Buf *text, const char *mark, size_t length) {
     return text->length >= length && memcmp(text->data, mark, length) == 0;
 }
 
-// Without a mark, UTF-16 shows by the zero byte of a first character that is ASCII.
+// Returns the name of the text's encoding if that is UTF-16 or UTF-32, or else NULL. Without a
+// byte-order mark, UTF-16 is recognised by the zero byte in its first character, if that is ASCII.
 static const char *wide_encoding(const Buf *text) {
     if (starts_with(text, "\xff\xfe\0\0", 4))
         return "UTF-32LE";
@@ -73,7 +75,8 @@ static bool convert(const char *path, const char *encoding, Buf *text, Error *er
                      path, line_at(utf8.data, utf8.length), encoding);
 }
 
-// Marks are dropped at the start of every line, where joining two files leaves one.
+// Checks that the text is UTF-8, and ends every line with a line feed. A byte-order mark is dropped
+// at the start of any line, because joining two files leaves one there.
 static bool clean_lines(const char *path, Buf *text, Error *error) {
     char *data = text->data;
     size_t kept = 0;

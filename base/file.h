@@ -1,5 +1,5 @@
-// Reads a text file as people save it, so that every reader of settings, policies and CSV sees a
-// clean one.
+// Reads a text file in whatever form an editor saved it. The readers of settings, policies and CSV
+// then need to handle only UTF-8 with line feeds.
 #pragma once
 
 #include "base/buf.h"
@@ -15,5 +15,5 @@ enum {
 bool file_read_text(const char *path, Buf *text, Error *error);
 // The same for bytes that are already in `text`. `path` is for messages.
 bool file_clean_text(const char *path, Buf *text, Error *error);
-// `path` as seen from the folder that holds the file `from`.
+// Resolves a relative `path` against the folder that holds the file `from`.
 const char *file_beside(Arena *arena, const char *from, const char *path);

@@ -1,3 +1,4 @@
+// The mailboxes, and the process's one pool of threads.
 #include "base/job.h"
 
 #include "base/log.h"
@@ -10,7 +11,7 @@ enum {
     STACK_SIZE = 64 << 20,
 };
 
-// Threads are added while all are busy, so that a few huge statements hold up nobody else.
+// The pool gains a thread whenever all are busy, so that a few huge statements hold up nobody else.
 static struct {
     pthread_mutex_t lock;
     pthread_cond_t wake;
@@ -54,7 +55,8 @@ void job_close_mailbox(Mailbox *mailbox) {
     uv_close((uv_handle_t *)&mailbox->wake, NULL);
 }
 
-// The wake-up is sent under the lock, so that the loop cannot take the task and close first.
+// The loop is woken while the lock is held. Otherwise it could take the job and close the mailbox
+// before the wake-up is sent.
 void job_finish(Job *job) {
     Mailbox *mailbox = job->reply;
     pthread_mutex_lock(&mailbox->lock);

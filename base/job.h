@@ -1,5 +1,5 @@
-// Work that moves between threads: a mailbox brings it to a loop, and a pool runs what would stall
-// one.
+// Jobs are pieces of work that move between threads. A pool of threads runs the slow work that
+// would stall an event loop, and a mailbox brings each finished job back to its loop.
 #pragma once
 
 #include <pthread.h>
@@ -34,12 +34,12 @@ void job_push(JobList *list, Job *job);
 Job *job_pop(JobList *list);
 
 void job_open_mailbox(Mailbox *mailbox, uv_loop_t *loop);
-// No task may be on its way to it.
+// Call this only when no job is still on its way to the mailbox.
 void job_close_mailbox(Mailbox *mailbox);
-// From any thread: has `done` called on the loop of `reply`.
+// Sends the job to its `reply` mailbox, whose loop then calls `done`. Any thread may call this.
 void job_finish(Job *job);
 
-// Has `run` called on a thread of the pool, and then finishes the task.
+// Calls `run` on a thread of the pool, and then finishes the job as job_finish() does.
 void job_submit(Job *job);
 // Waits for the pool's threads to end.
 void job_stop_pool(void);

@@ -1,3 +1,4 @@
+// Formats each event as one line, and writes it in one call so that threads do not mix their lines.
 #include "base/log.h"
 
 #include <stdatomic.h>

@@ -16,9 +16,9 @@ typedef enum LogLevel {
 void log_set_level(LogLevel level);
 bool log_enabled(LogLevel level);
 void log_write(LogLevel level, const char *format, ...) __attribute__((format(printf, 2, 3)));
-// Its message, detail and hint, after `context`.
+// Logs `context`, followed by the error's message, detail and hint.
 void log_problem(LogLevel level, const char *context, const Error *error);
-// The time now, as the log writes it: RFC 3339, in UTC.
+// Appends the current time as the log writes it: RFC 3339, in UTC.
 void log_add_time(Buf *line);
 
 #define log_debug(...) log_write(LOG_LEVEL_DEBUG, __VA_ARGS__)

@@ -1,3 +1,4 @@
+// Wraps the C library's allocator, and aborts when it fails.
 #include "base/memory.h"
 
 #include <stdio.h>

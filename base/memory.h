@@ -1,5 +1,6 @@
-// Heap allocation that cannot fail: without memory the process ends, which forwards nothing.
-// Inputs are bounded before they are allocated for, so no client can bring that about.
+// Heap allocation that never returns NULL. Without memory the process ends, so no statement can go
+// out unchecked. Inputs are bounded before memory is allocated for them, so no client can bring
+// that about.
 #pragma once
 
 #include <stddef.h>
@@ -8,5 +9,5 @@
 void *memory_alloc(size_t size) __attribute__((returns_nonnull, malloc));
 // Like realloc(); the added part is not zeroed.
 void *memory_resize(void *block, size_t size) __attribute__((returns_nonnull));
-// NULL gives NULL.
+// Returns NULL if `text` is NULL.
 char *memory_strdup(const char *text);

@@ -1,3 +1,4 @@
+// Compares strings, and validates and measures UTF-8.
 #include "base/text.h"
 
 #include <ctype.h>

@@ -1,4 +1,4 @@
-// Small questions about strings.
+// Small functions that compare, search and measure strings.
 #pragma once
 
 #include "base/arena.h"
@@ -18,7 +18,7 @@ bool text_is_ascii(const char *text, size_t length);
 size_t text_utf8_width(const char *text, size_t length);
 // The number of characters in `length` bytes of UTF-8.
 size_t text_utf8_count(const char *text, size_t length);
-// The number of bytes in the first `count` characters of those.
+// The number of bytes in the first `count` characters of `length` bytes of UTF-8.
 size_t text_utf8_skip(const char *text, size_t length, size_t count);
 // The edit distance, ignoring ASCII case, for "did you mean". Only the first 63 bytes count.
 int text_distance(const char *a, const char *b);

@@ -1,3 +1,4 @@
+// Grows a list by doubling. Its old array stays in the arena.
 #include "base/vec.h"
 
 #include <assert.h>

@@ -1,3 +1,4 @@
+// The table of settings, and the code that reads a value of each type.
 #include "conf/keys.h"
 
 #include "base/text.h"
@@ -39,23 +40,25 @@ const SettingKey keys_table[] = {
     {DATABASE(strategy), KEY_CHOICE, "auto", "how verdicts are computed",
      .choices = "auto full-push partial-push logical"},
     {DATABASE(shortcut_rows), KEY_NUMBER, "100000", "source rows from which to prove cheaply first",
-     .least = -1, .most = GB * GB},
-    {DATABASE(max_assignments), KEY_NUMBER, "5000", "of one policy on one statement", .least = 1,
-     .most = GB},
+     .minimum = -1, .maximum = GB * GB},
+    {DATABASE(max_assignments), KEY_NUMBER, "5000", "of one policy on one statement", .minimum = 1,
+     .maximum = GB},
     {DATABASE(collapse), KEY_SWITCH, "on", .help = "merge policies of one shape"},
-    {SERVER(workers), KEY_NUMBER, "0", "threads; 0 is one for every two cores", .most = 256},
-    {SERVER(max_connections), KEY_NUMBER, "1000", "clients at once", .least = 1, .most = 1000000},
-    {SERVER(max_statement_bytes), KEY_BYTES, "16MB", "SQL text in one message", .least = 64,
-     .most = GB / 2},
-    {SERVER(max_rewritten_bytes), KEY_BYTES, "64MB", "the same after rewriting", .least = 64,
-     .most = GB / 2},
+    {SERVER(workers), KEY_NUMBER, "0", "threads; 0 is one for every two cores", .maximum = 256},
+    {SERVER(max_connections), KEY_NUMBER, "1000", "clients at once", .minimum = 1,
+     .maximum = 1000000},
+    {SERVER(max_statement_bytes), KEY_BYTES, "16MB", "SQL text in one message", .minimum = 64,
+     .maximum = GB / 2},
+    {SERVER(max_rewritten_bytes), KEY_BYTES, "64MB", "the same after rewriting", .minimum = 64,
+     .maximum = GB / 2},
     {SERVER(max_prepared_bytes), KEY_BYTES, "256MB", "one client's prepared statements",
-     .least = KB, .most = KB * GB},
-    {SERVER(cache_bytes), KEY_BYTES, "64MB", "the rewrite cache", .most = KB * GB},
-    {SERVER(login_timeout), KEY_TIME, "30s", "from connecting to ready", .least = 10, .most = DAY},
-    {SERVER(drain_timeout), KEY_TIME, "25s", "for open transactions after SIGTERM", .most = DAY},
-    {SERVER(catalog_interval), KEY_TIME, "1s", "between looks for schema changes", .least = 10,
-     .most = DAY},
+     .minimum = KB, .maximum = KB * GB},
+    {SERVER(cache_bytes), KEY_BYTES, "64MB", "the rewrite cache", .maximum = KB * GB},
+    {SERVER(login_timeout), KEY_TIME, "30s", "from connecting to ready", .minimum = 10,
+     .maximum = DAY},
+    {SERVER(drain_timeout), KEY_TIME, "25s", "for open transactions after SIGTERM", .maximum = DAY},
+    {SERVER(catalog_interval), KEY_TIME, "1s", "between looks for schema changes", .minimum = 10,
+     .maximum = DAY},
     {SERVER(log_level), KEY_CHOICE, "info", "the least that is logged",
      .choices = "debug info warning error"},
     {SERVER(audit_log), KEY_PATH, .help = "a file of JSON lines, or - for standard output"},
@@ -82,16 +85,16 @@ static bool names_match(const char *typed, const char *name) {
 }
 
 const SettingKey *keys_find(const char *name, Error *error) {
-    const SettingKey *nearest = keys_table;
+    const SettingKey *closest = keys_table;
     for (const SettingKey *key = keys_table; key->name; key++) {
         if (names_match(name, key->name))
             return key;
-        if (text_distance(name, key->name) < text_distance(name, nearest->name))
-            nearest = key;
+        if (text_distance(name, key->name) < text_distance(name, closest->name))
+            closest = key;
     }
     error_set(error, SQLSTATE_CONFIG, "unknown setting \"%s\"", name);
-    if (text_distance(name, nearest->name) <= 3)
-        error_hint(error, "Did you mean \"%s\"?", nearest->name);
+    if (text_distance(name, closest->name) <= 3)
+        error_hint(error, "Did you mean \"%s\"?", closest->name);
     return NULL;
 }
 
@@ -99,7 +102,7 @@ bool keys_is_list(const SettingKey *key) {
     return key->type == KEY_LIST || key->type == KEY_PATHS;
 }
 
-// The place of `value` among the space-separated words, or -1.
+// Returns the index of `value` among the space-separated words, or -1.
 static int choice_of(Arena *arena, const char *value, const char *words) {
     char *rest = arena_strdup(arena, words);
     for (int index = 0; rest; index++)
@@ -123,9 +126,9 @@ static bool store_number(const SettingKey *key, const char *value, int64_t *fiel
         return error_set(error, SQLSTATE_CONFIG, "%s must be %s, not \"%s\"", key->name, kind,
                          value);
     number *= (double)unit->factor;
-    if (!(number >= (double)key->least && number <= (double)key->most))
+    if (!(number >= (double)key->minimum && number <= (double)key->maximum))
         return error_set(error, SQLSTATE_CONFIG, "%s must be between %lld and %lld%s, not \"%s\"",
-                         key->name, (long long)key->least, (long long)key->most,
+                         key->name, (long long)key->minimum, (long long)key->maximum,
                          key->type == KEY_TIME ? " ms" : "", value);
     *field = (int64_t)number;
     return true;
@@ -141,7 +144,8 @@ static const char *text_of(Arena *arena, const SettingKey *key, const char *valu
     return arena_strdup(arena, value);
 }
 
-// A comma between double quotes or parentheses belongs to a name or a signature.
+// Returns the length of a list's first item. A comma between double quotes or parentheses does not
+// end it, because it is part of a quoted name or a function's signature.
 static size_t item_length(const char *text) {
     size_t length = 0;
     int depth = 0;

@@ -1,4 +1,5 @@
-// The table of settings: for each its name, type, default and place, and how its text is read.
+// The table of settings. It gives each one's name, type and default, and the field of conf/values.h
+// that holds it. The file, the variables, the flags and --help all go by this table.
 #pragma once
 
 #include "base/buf.h"
@@ -30,20 +31,20 @@ typedef struct SettingKey {
     KeyType type;
     const char *fallback; // the default, or NULL
     const char *help;
-    int64_t least, most; // of a number, size or time
-    const char *choices; // separated by spaces
+    int64_t minimum, maximum; // of a number, size or time
+    const char *choices;      // separated by spaces
 } SettingKey;
 
 // The table ends with a key that has no name.
 extern const SettingKey keys_table[];
 
-// Ignores letter case, and takes "-" for "_". NULL if there is none, with an error that suggests
-// the nearest name.
+// Finds a setting by name, ignoring letter case and reading "-" as "_". If there is none, it
+// returns NULL, and the error suggests the closest name.
 const SettingKey *keys_find(const char *name, Error *error);
 bool keys_is_list(const SettingKey *key);
-// Stores `value` in its field of `target`, or adds to it if it is a list. Relative paths are
-// taken from `folder`, unless that is NULL. An empty text unsets.
+// Stores `value` in the key's field of `target`, or adds to that field if it is a list. Relative
+// paths are resolved against `folder`, unless that is NULL. An empty value unsets a text or a path.
 bool keys_store(Arena *arena, const SettingKey *key, void *target, const char *value,
                 const char *folder, Error *error);
-// One line for each flag, for --help.
+// Appends one line for each flag, for --help.
 void keys_describe(Buf *out);

@@ -1,3 +1,4 @@
+// Reads the settings file with inih, and notes the line of each value for error messages.
 #include "conf/sections.h"
 
 #include "base/file.h"
@@ -20,8 +21,8 @@ static const char *place(const Reading *reading) {
     return arena_printf(reading->arena, "%s:%d", reading->path, reading->line);
 }
 
-// Without the blanks, and then the quotes, around it.
-static const char *bare(Arena *arena, const char *text, size_t length) {
+// Returns the text without the blanks around it, and then without the quotes around it.
+static const char *unquote(Arena *arena, const char *text, size_t length) {
     while (length && strchr(" \t", text[0]))
         text++, length--;
     while (length && strchr(" \t", text[length - 1]))
@@ -42,10 +43,11 @@ static bool begin_database(Reading *reading, const char *name) {
     return true;
 }
 
-// Headings are read here, because inih cuts long ones and says nothing of empty sections.
+// Reads a [section] heading. That is not left to inih, which cuts long headings short and does not
+// report a section that is empty.
 static bool begin_section(Reading *reading, const char *line) {
     size_t length = strcspn(line + 1, "]\n");
-    const char *heading = bare(reading->arena, line + 1, length), *after = line + 1 + length;
+    const char *heading = unquote(reading->arena, line + 1, length), *after = line + 1 + length;
     bool closed = *after == ']' && strchr("\n;#", after[1 + strspn(after + 1, " \t")]);
     if (closed && strcasecmp(heading, "pgweir") == 0) {
         reading->section = &reading->sections->common;
@@ -55,13 +57,14 @@ static bool begin_section(Reading *reading, const char *line) {
     if (closed && heading[word] && word == strlen("database") &&
         strncasecmp(heading, "database", word) == 0)
         return begin_database(reading,
-                              bare(reading->arena, heading + word, strlen(heading + word)));
+                              unquote(reading->arena, heading + word, strlen(heading + word)));
     error_set(reading->error, SQLSTATE_CONFIG, "%s: unknown section %.*s", place(reading),
               (int)strcspn(line, "\n"), line);
     return error_hint(reading->error, "The sections are [pgweir] and [database NAME].");
 }
 
-// Indentation is dropped, or inih would take the line for a part of the value above it.
+// Hands inih the next line. Its indentation is dropped, or inih would take the line for a
+// continuation of the value above it.
 static char *next_line(char *out, int size, void *data) {
     Reading *reading = data;
     const char *line = reading->rest + strspn(reading->rest, " \t");
@@ -80,10 +83,11 @@ static int on_value(void *data, const char *section, const char *key, const char
     (void)section;
     Reading *reading = data;
     Arena *arena = reading->arena;
-    // A line that is no setting may hold a secret, so it is not quoted as an unknown key.
+    // A malformed line may hold a secret. It is reported by its number alone, because the error for
+    // an unknown key would quote it.
     if (key[strspn(key, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-")])
         return 0;
-    SettingValue read = {arena_strdup(arena, key), bare(arena, value, strlen(value)),
+    SettingValue read = {arena_strdup(arena, key), unquote(arena, value, strlen(value)),
                          place(reading)};
     vec_push(arena, &reading->section->values, arena_copy(arena, &read, sizeof read));
     return 1;

@@ -1,4 +1,5 @@
-// The settings file as written: [pgweir], and a [database NAME] for each database.
+// Reads the settings file into its sections, [pgweir] and a [database NAME] for each database. The
+// keys and values are not yet checked.
 #pragma once
 
 #include "base/error.h"
@@ -19,5 +20,5 @@ typedef struct Sections {
     Vec databases;         // of SettingSection
 } Sections;
 
-// Not for two threads at once: inih's options are global.
+// Only one thread at a time may call this, because inih's options are global.
 bool sections_read(Arena *arena, const char *path, Sections *sections, Error *error);

@@ -1,3 +1,5 @@
+// Applies the defaults, the file, the variables and the flags in turn, and checks that the
+// resulting settings fit together.
 #include "conf/settings.h"
 
 #include "base/file.h"
@@ -31,7 +33,8 @@ static void add_value(Arena *arena, Layer *layer, SettingValue value) {
     vec_push(arena, &layer->values, arena_copy(arena, &value, sizeof value));
 }
 
-// An empty variable counts as unset, as compose files and shells leave them.
+// An empty variable counts as unset, because Compose files and shells often pass an unset one as
+// empty.
 static Layer environment_layer(Arena *arena, const char *database) {
     Layer layer = {0};
     for (const SettingKey *key = keys_table; key->name; key++) {
@@ -42,7 +45,8 @@ static Layer environment_layer(Arena *arena, const char *database) {
     return layer;
 }
 
-// Orchestrators set variables such as PGWEIR_PORT by themselves, so only a near miss is reported.
+// Warns of a PGWEIR_* variable whose name is close to that of a setting. Other unknown names are
+// ignored, because orchestrators set variables such as PGWEIR_PORT by themselves.
 static void warn_of_misspelled_variables(Arena *arena) {
     for (char **each = environ; *each; each++) {
         if (!text_starts_with(*each, PREFIX) || text_starts_with(*each, PREFIX "CONFIG="))
@@ -132,7 +136,8 @@ static bool add_database(Arena *arena, Settings *settings, DatabaseSettings *dat
                        &database->login_password, error);
 }
 
-// The policies under [pgweir] hold for every database, besides its own.
+// Adds the database of a [database NAME] section. It inherits the values under [pgweir], except for
+// those that name a backend or a login. The policies under [pgweir] apply in addition to its own.
 static bool add_section(Arena *arena, Settings *settings, const DatabaseSettings *common,
                         const SettingSection *section, const char *folder, Error *error) {
     DatabaseSettings *database = arena_copy(arena, common, sizeof *common);

@@ -14,7 +14,7 @@ typedef enum TlsMode {
 
 // Texts are NULL when not set. Secrets named by a *_file setting have been read.
 typedef struct DatabaseSettings {
-    const char *name; // what clients ask for; NULL if that is the name in the URL
+    const char *name; // the name that clients connect to; NULL to use the one in the URL
     const char *backend, *backend_password, *backend_password_file;
     const char *login_user, *login_password, *login_password_file;
     Vec users; // of char

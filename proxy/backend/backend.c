@@ -1,3 +1,4 @@
+// Picks the driver for a URL, and counts a backend's references. A new driver is listed here.
 #include "proxy/backend/backend.h"
 
 #include "base/buf.h"

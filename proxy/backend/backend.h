@@ -4,7 +4,7 @@
 
 #include "proxy/backend/interface/driver.h"
 
-// NULL on error, which never quotes the URL: it may hold a password.
+// Returns NULL on error. The error never quotes the URL, which may hold a password.
 Backend *backend_open(const char *url, const char *password, Error *error);
 Backend *backend_retain(Backend *backend);
 // NULL is allowed.

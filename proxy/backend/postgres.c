@@ -1,3 +1,4 @@
+// Reads PostgreSQL's catalog through libpq, and opens clients' sockets to the same server.
 #include "proxy/backend/postgres.h"
 
 #include "base/log.h"
@@ -26,12 +27,12 @@ typedef struct Postgres {
     Backend backend;
     const char *url;
     PGconn *conn;
-    uint64_t fingerprint, commits; // the last of each on this connection, or 0
+    uint64_t fingerprint, commits; // as last read on this connection, or 0
     pthread_mutex_t lock;          // for `route`
     Route route;
 } Postgres;
 
-// NULL if it is absent or empty.
+// Returns the value of a connection option, or NULL if it is absent or empty.
 static const char *option(const PQconninfoOption *options, const char *keyword) {
     for (; options && options->keyword; options++)
         if (text_equal(options->keyword, keyword) && options->val && options->val[0])
@@ -48,8 +49,8 @@ static const char *given_or_default(Arena *arena, const PQconninfoOption *given,
     return value;
 }
 
-// With a bare @ or / in a password, libpq takes a part of it for the host, the port or the
-// database, and would quote that in its errors.
+// Detects a password with an unescaped @ or /. libpq takes a part of such a password for the host,
+// the port or the database, and would quote that part in its errors.
 static bool is_misread(const PQconninfoOption *given) {
     const char *host = option(given, "host") ?: "", *port = option(given, "port") ?: "";
     const char *database = option(given, "dbname") ?: "";
@@ -106,7 +107,8 @@ static void postgres_close(Backend *backend) {
     free(self);
 }
 
-// The named file, else libpq's default one if it exists.
+// Returns the file that the option names, or else libpq's default file. Returns NULL if that file
+// cannot be read.
 static const char *tls_file(Arena *arena, const PQconninfoOption *options, const char *keyword,
                             const char *default_name) {
     const char *path = option(options, keyword), *home = getenv("HOME");
@@ -133,6 +135,8 @@ static bool route_tls(Route *route, const PQconninfoOption *options, Error *erro
     return route->tls != NULL;
 }
 
+// Records where the catalog connection ended up, and with what TLS settings, so that clients'
+// connections go the same way.
 static bool learn_route(Postgres *self, Error *error) {
     Route route = {0};
     if (!text_equal(PQdb(self->conn), self->backend.database)) // a service file has named it
@@ -165,8 +169,9 @@ static void log_notice(void *data, const char *message) {
     log_debug("the backend says: %s", message);
 }
 
-// libpq gives no SQLSTATE for a failed connection, so a login that can never work is told apart
-// by its text.
+// Reports a failed connection. The proxy waits for a server that is down (08006), but not for a
+// login that can never work (28000). libpq gives no SQLSTATE here, so its message must tell them
+// apart.
 static bool fail_connection(const Postgres *self, Error *error) {
     const char *message = PQerrorMessage(self->conn);
     bool rejected = PQconnectionNeedsPassword(self->conn) ||
@@ -177,7 +182,8 @@ static bool fail_connection(const Postgres *self, Error *error) {
 }
 
 static bool connect_catalog(Postgres *self, Error *error) {
-    // What comes before the URL is a default, and what comes after it overrides.
+    // libpq lets later keywords override earlier ones. So those before "dbname", which holds the
+    // URL, are defaults, and those after it override the URL.
     const char *keywords[] = {
         "connect_timeout", "tcp_user_timeout", "keepalives_idle", "fallback_application_name",
         "dbname",          "client_encoding",  "password",        NULL};
@@ -193,8 +199,8 @@ static bool connect_catalog(Postgres *self, Error *error) {
     return ok;
 }
 
-// A number that changes whenever a transaction that wrote anything ends, or 0 if there is none:
-// a standby's snapshot does not list the transactions in progress.
+// Returns a number that changes whenever a transaction that wrote anything ends. Returns 0 on a
+// standby, whose snapshot does not list the transactions in progress.
 static uint64_t read_commits(PGconn *conn) {
     PGresult *result =
         PQexec(conn, "SELECT pg_catalog.hashtextextended(pg_catalog.txid_current_snapshot()"
@@ -204,7 +210,8 @@ static uint64_t read_commits(PGconn *conn) {
     return commits;
 }
 
-// While nothing is written, the catalog is not even scanned.
+// Reads the catalog's fingerprint. The scan of the catalog is skipped if no transaction has written
+// anything since the last one.
 static bool read_fingerprint(Postgres *self, uint64_t *fingerprint, Error *error) {
     uint64_t commits = read_commits(self->conn);
     if ((!commits || commits != self->commits) &&
@@ -257,7 +264,8 @@ static bool succeeded(const Postgres *self, const PGresult *result, const char *
     return false;
 }
 
-// In one transaction, so that a pooler in between keeps both steps on one connection.
+// Prepares and describes the query in one transaction, so that a pooler in between keeps both steps
+// on one connection.
 static bool postgres_describe(Backend *backend, const Catalog *catalog, Arena *arena,
                               const char *sql, Vec *types, Error *error) {
     Postgres *self = (Postgres *)backend;

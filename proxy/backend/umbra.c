@@ -1,3 +1,4 @@
+// Wraps PostgreSQL's driver for the connections, and builds the catalog as the emulator does.
 #include "proxy/backend/umbra.h"
 
 #include "base/memory.h"
@@ -15,8 +16,9 @@ typedef struct Umbra {
     Schema *schema;
 } Umbra;
 
-// In the form of Engine.columns_sql. A view's query cannot be read, nor a default, and a table with
-// a parent or a child does not say what its rows are.
+// Lists the columns, in the form of Engine.columns_sql. Umbra does not reveal a view's query or a
+// column's default. A table with a parent or a child is listed as a view, because its rows may
+// belong to another table too.
 static const char COLUMNS_SQL[] =
     "SELECT n.nspname, c.relname, CASE WHEN c.relkind = 'r' AND NOT c.relhassubclass AND "
     "NOT c.relispartition THEN 'table' ELSE 'view' END, a.attname, t.typname || "
@@ -100,7 +102,8 @@ static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *
     return catalog;
 }
 
-// What can be translated must also be known to the server.
+// Translates the query, and has the server describe the result too, because it may lack something
+// that the translation uses.
 static bool umbra_describe(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
                            Vec *described, Error *error) {
     Umbra *self = (Umbra *)backend;

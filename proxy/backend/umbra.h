@@ -1,6 +1,6 @@
-// Umbra speaks PostgreSQL's protocol, so it is relayed. But much of its catalog is empty, and its
-// own functions are unknown here: so only its tables are read, and rewriter/translate.h translates
-// every statement.
+// The driver for Umbra. Umbra speaks PostgreSQL's protocol, so its traffic is relayed. But much of
+// its catalog is empty, and pgweir does not know its functions. So only its tables are read, and
+// the rewriter translates every statement into its dialect.
 #pragma once
 
 #include "proxy/backend/interface/driver.h"

@@ -17,5 +17,5 @@ typedef struct Arguments {
     bool json;
 } Arguments;
 
-// Prints it on standard error, and returns EXIT_FAILURE.
+// Prints the error on standard error, and returns EXIT_FAILURE.
 int cli_fail(const Error *error);

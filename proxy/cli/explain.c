@@ -30,7 +30,8 @@ static const char *outcome_name(const Explanation *explanation) {
     return rewrite->outcome == REWRITE_PASS ? "passed" : "rewritten";
 }
 
-// Choices mostly come in the order of their policies, so the search begins at the same place.
+// Finds the strategy that was chosen for the policy at `index`, or NULL. Choices are mostly in the
+// same order as policies, so the search starts at the same index.
 static const Choice *choice_for(const Explanation *explanation, int index) {
     Vec choices = explanation->choices;
     for (int i = 0; i < choices.count; i++) {
@@ -41,7 +42,7 @@ static const Choice *choice_for(const Explanation *explanation, int index) {
     return NULL;
 }
 
-// The costliest in use, or NULL.
+// Returns the name of the most costly strategy that any policy uses, or NULL if there is none.
 static const char *strategy_name(const Explanation *explanation) {
     Strategy strategy = STRATEGY_AUTO;
     VEC_EACH (Choice, choice, explanation->choices)

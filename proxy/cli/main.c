@@ -1,3 +1,4 @@
+// The program's entry point. It parses the command line and runs the command.
 #include "base/job.h"
 #include "base/text.h"
 #include "conf/keys.h"
@@ -60,7 +61,7 @@ static bool is_switch_value(const char *word) {
     return text_among(word, "on off true false yes no 0 1");
 }
 
-// Reads the option at `*words`, and leaves that at its last word.
+// Reads the option at `*words`, and advances `*words` to the option's last word.
 static bool read_option(Arena *arena, char ***words, bool explains, Arguments *arguments,
                         Error *error) {
     const char *word = **words, *equals = strchr(word, '=');
@@ -88,7 +89,8 @@ static bool read_option(Arena *arena, char ***words, bool explains, Arguments *a
     return true;
 }
 
-// SQL may begin with a comment, whose two dashes are followed by a blank or a line break.
+// Tells an option from an operand. SQL that begins with a comment also starts with two dashes, but
+// unlike an option it has a blank or a line break before any "=".
 static bool is_option(const char *word) {
     return word[0] == '-' && word[1] && strcspn(word, " \t\n") >= strcspn(word, "=");
 }
@@ -156,7 +158,8 @@ static void *invoke(void *data) {
     return NULL;
 }
 
-// The work is done on another thread, because the first one's stack has whatever size it was given.
+// The command runs on a new thread, because deep statements need a large stack, and the size of the
+// first thread's stack is not ours to choose.
 int main(int count, char **words) {
     Invocation invocation = {words + (count > 0), EXIT_FAILURE};
     pthread_t thread;

@@ -14,7 +14,8 @@ enum {
     MAX_PASSWORD = 1000
 };
 
-// On a terminal it is asked for twice, without echo. Else it is the first line of the input.
+// On a terminal, this prompts for the password twice, without echo. Otherwise the password is the
+// first line of standard input.
 static bool read_password(char *password, int size, Error *error) {
     if (isatty(STDIN_FILENO))
         return EVP_read_pw_string(password, size, "Password: ", 1) == 0 ||

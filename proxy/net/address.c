@@ -1,3 +1,4 @@
+// Resolves and prints socket addresses, and opens sockets on them.
 #include "proxy/net/address.h"
 
 #include "base/text.h"
@@ -111,7 +112,7 @@ static void set_option(int fd, int level, int name, int value) {
     (void)setsockopt(fd, level, name, &value, sizeof value);
 }
 
-// Closes `fd`, and leaves errno as it was.
+// Reports errno as an error, closes `fd` and returns -1. It preserves errno for the caller.
 static int fail(int fd, const char *sqlstate, const char *action, const Address *address,
                 Error *error) {
     int code = errno;
@@ -124,7 +125,8 @@ static int fail(int fd, const char *sqlstate, const char *action, const Address 
     return -1;
 }
 
-// A socket's file outlives a process that was killed.
+// Removes a Unix socket's file if nobody listens on it. A process that was killed leaves one
+// behind.
 static void remove_if_stale(const Address *address) {
     struct stat status;
     Error refused = {0};
@@ -149,7 +151,7 @@ int address_bind(const Address *address, Error *error) {
     if (fd < 0 || bind(fd, (const struct sockaddr *)&address->storage, address->length) != 0)
         return fail(fd, SQLSTATE_CONFIG, "listen on", address, error);
     if (path)
-        (void)chmod(path, 0777); // like PostgreSQL's: its folder and the login decide who gets in
+        (void)chmod(path, 0777); // as in PostgreSQL, the folder and the login limit access
     return fd;
 }
 

@@ -27,9 +27,9 @@ const char *address_path(const Address *address);
 bool address_is_local(const Address *address);
 const char *address_text(const Address *address, char text[ADDRESS_TEXT_SIZE]);
 
-// These return a non-blocking socket, or -1. A bound one does not listen yet; a connecting one
-// becomes writable when the outcome is known.
+// These return a non-blocking socket, or -1 on error. A bound socket does not listen yet. A
+// connecting socket becomes writable once the connection has succeeded or failed.
 int address_bind(const Address *address, Error *error);
 int address_connect(const Address *address, Error *error);
-// Sends without delay, and notices a peer that is gone.
+// Sets a TCP socket to send without delay, and to notice when its peer is gone.
 void address_tune(int fd, const Address *address);

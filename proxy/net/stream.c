@@ -1,3 +1,4 @@
+// Polls a socket through libuv, and reads and writes it directly or through OpenSSL.
 #include "proxy/net/stream.h"
 
 #include <errno.h>
@@ -50,7 +51,8 @@ static const char *tls_problem(const Stream *stream) {
     return reason ? reason : "the TLS connection broke";
 }
 
-// After an OpenSSL call that did not succeed: NULL if it only has to wait, else why it failed.
+// Interprets an OpenSSL call that did not succeed. Returns NULL if it only has to wait for the
+// socket, or else the reason why it failed.
 static const char *tls_outcome(Stream *stream, int result) {
     int code = SSL_get_error(stream->ssl, result);
     stream->tls_wants_write = code == SSL_ERROR_WANT_WRITE;
@@ -71,8 +73,8 @@ static void shake_hands(Stream *stream) {
         fail(stream, problem);
 }
 
-// Each call has room for a whole record, and OpenSSL reads no further than one. So nothing
-// decrypted is ever left inside it, where no poll would report it.
+// Reads whole TLS records. Each call has room for a full record, and OpenSSL reads only one at a
+// time. So no decrypted bytes stay inside OpenSSL, where polling the socket would not find them.
 static void read_tls(Stream *stream) {
     for (size_t total = 0; total < READ_SIZE || SSL_pending(stream->ssl);) {
         int got = SSL_read(stream->ssl, buf_reserve(&stream->in, TLS_RECORD_SIZE), TLS_RECORD_SIZE);
@@ -140,7 +142,7 @@ static void on_poll(uv_poll_t *poll, int status, int events) {
 void stream_open(Stream *stream, uv_loop_t *loop, StreamPool *pool, int fd,
                  StreamCallback *on_event, void *owner) {
     *stream = (Stream){.pool = pool, .on_event = on_event, .owner = owner, .fd = fd, .open = true};
-    // It fails only for a descriptor that is no socket, or is being polled already.
+    // This fails only if the descriptor cannot be polled or is polled already, and either is a bug.
     if (uv_poll_init(loop, &stream->poll, fd) != 0)
         abort();
     stream->poll.data = stream;
@@ -154,7 +156,7 @@ void stream_start_tls(Stream *stream, SSL *ssl) {
         fail(stream, "TLS could not be set up");
 }
 
-// The number of bytes that the socket took.
+// Returns the number of bytes that the socket took.
 static size_t send_some(Stream *stream, const char *bytes, size_t length) {
     if (stream->ssl && !stream->handshaking) {
         size_t sent = 0;

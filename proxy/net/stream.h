@@ -32,7 +32,7 @@ struct Stream {
     void *owner;
     SSL *ssl;
     Buf in, out;
-    size_t consumed, sent; // of `in`, of `out`
+    size_t consumed, sent; // how many bytes of `in` were consumed, and of `out` were sent
     const char *problem;   // a static text, if it ended by a failure
     int fd, events;
     bool open;
@@ -58,7 +58,7 @@ static inline size_t stream_available(const Stream *stream) {
     return stream->in.length - stream->consumed;
 }
 
-// The bytes stay where they are until stream_settle().
+// Marks input as used. Pointers to those bytes stay valid until stream_settle().
 static inline void stream_consume(Stream *stream, size_t length) {
     stream->consumed += length;
 }
@@ -69,12 +69,14 @@ static inline size_t stream_unsent(const Stream *stream) {
 
 // The buffer to add output to.
 Buf *stream_output(Stream *stream) __attribute__((returns_nonnull));
-// Adds output. A long run goes straight to the socket if it can.
+// Adds output. A large piece goes straight to the socket if it can, which saves a copy.
 void stream_write(Stream *stream, const char *bytes, size_t length);
 // Sends as much as the socket takes.
 void stream_flush(Stream *stream);
-// Gives back empty buffers, and waits for room to write and, if `read`, for input.
+// Ends the owner's turn. Empty buffers go back to the pool. The owner is called again when unsent
+// output can be written or, if `read` is true, when input arrives.
 void stream_settle(Stream *stream, bool read);
-// Drops what is unsent. The memory of `stream` is in use until `on_closed` is called.
+// Closes the socket, and drops unsent output. The memory of `stream` is in use until `on_closed` is
+// called.
 void stream_close(Stream *stream, StreamCallback *on_closed);
 void stream_pool_free(StreamPool *pool);

@@ -1,3 +1,4 @@
+// Builds OpenSSL contexts and connections that behave as those of PostgreSQL and libpq do.
 #include "proxy/net/tls.h"
 
 #include "base/text.h"
@@ -37,7 +38,7 @@ static SSL_CTX *new_context(const SSL_METHOD *method) {
 
 static SSL_CTX *with_identity(SSL_CTX *context, const char *certificate, const char *key,
                               const char *password, Error *error) {
-    // With no password at all, OpenSSL would ask for one on the terminal.
+    // An empty password is set if there is none, or OpenSSL would prompt for one on the terminal.
     SSL_CTX_set_default_passwd_cb_userdata(context, (void *)(password ? password : ""));
     if (!SSL_CTX_use_certificate_chain_file(context, certificate))
         return fail(context, "certificate", certificate, error);
@@ -93,7 +94,8 @@ SSL *tls_server(SSL_CTX *context) {
     return new_ssl(context, SSL_set_accept_state);
 }
 
-// libpq also accepts an address that the certificate has as a name, where OpenSSL does not.
+// Accepts a certificate that lists the server's IP address as a host name. OpenSSL rejects that,
+// but libpq accepts it, and a URL must work alike for both.
 static int accept_address_as_name(int verified, X509_STORE_CTX *store) {
     if (verified || X509_STORE_CTX_get_error(store) != X509_V_ERR_IP_ADDRESS_MISMATCH)
         return verified;

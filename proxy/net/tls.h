@@ -1,4 +1,5 @@
-// OpenSSL, set up for both legs. A stream does the reading and writing.
+// Sets up TLS for the connections from clients and to the backend. stream.h does the reading and
+// writing.
 #pragma once
 
 #include "base/buf.h"
@@ -26,6 +27,6 @@ SSL *tls_client(SSL_CTX *context, const char *host, bool verify_host)
 
 // Whether the handshake agreed on PostgreSQL's protocol, which direct TLS requires.
 bool tls_has_alpn(const SSL *ssl);
-// Adds the hash of the server's certificate, for SCRAM's tls-server-end-point. False if its kind of
-// signature defines none.
+// Appends the hash of the server's certificate, for SCRAM's channel binding (tls-server-end-point).
+// Returns false if no such hash is defined for the certificate's signature algorithm.
 bool tls_end_point(const SSL *ssl, Buf *out);

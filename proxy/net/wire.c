@@ -1,3 +1,4 @@
+// Encodes and decodes the protocol's messages. Its integers are big-endian.
 #include "proxy/net/wire.h"
 
 #include <stdio.h>

@@ -43,7 +43,8 @@ typedef enum Framing {
     FRAMING_INVALID, // no message has such a length
 } Framing;
 
-// Frames the message at the start of `bytes`. A start-up packet is not `typed`.
+// Finds the bounds of the message at the start of `bytes`. `typed` is false for a start-up packet,
+// which has no type byte.
 Framing wire_frame(const char *bytes, size_t length, bool typed, Frame *frame);
 
 // Reads a body from its start. Past the end it yields zeros and "", and sets `failed`.
@@ -69,7 +70,7 @@ char wire_get8(Reader *reader);
 uint16_t wire_get16(Reader *reader);
 uint32_t wire_get32(Reader *reader);
 const char *wire_get_text(Reader *reader) __attribute__((returns_nonnull));
-// NULL if there are fewer.
+// Takes the next `length` bytes. Returns NULL if fewer are left.
 const char *wire_get_bytes(Reader *reader, size_t length);
 // A field of an ErrorResponse or NoticeResponse, or NULL.
 const char *wire_field(const Frame *frame, char code);
@@ -79,16 +80,16 @@ size_t wire_begin(Buf *out, char type);
 void wire_end(Buf *out, size_t begun);
 void wire_put16(Buf *out, uint16_t value);
 void wire_put32(Buf *out, uint32_t value);
-// With its NUL.
+// Appends the text and its terminating NUL.
 void wire_put_text(Buf *out, const char *text);
 // A field of an ErrorResponse or NoticeResponse. An empty or NULL one is left out.
 void wire_put_field(Buf *out, char code, const char *text);
 
-// Whole messages.
+// These append whole messages.
 void wire_add(Buf *out, char type, const void *body, size_t size);
 void wire_add_auth(Buf *out, uint32_t code, const void *data, size_t size);
-// An ErrorResponse, or a NoticeResponse if `severity` is "NOTICE". The error's position is sent
-// as it stands, so it must count characters by now.
+// Appends an ErrorResponse, or a NoticeResponse if `severity` is "NOTICE". The protocol counts an
+// error's position in characters, so the caller must have converted it from bytes.
 void wire_add_report(Buf *out, const char *severity, const Error *error);
 // A Parse without parameter types, a Bind without parameters, an Execute of all rows, a Close.
 void wire_add_parse(Buf *out, const char *statement, const char *sql);

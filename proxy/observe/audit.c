@@ -1,3 +1,5 @@
+// Workers append lines to a shared buffer, and the audit thread swaps that buffer out and writes
+// it.
 #include "proxy/observe/audit.h"
 
 #include "base/job.h"
@@ -12,7 +14,7 @@
 enum {
     MAX_WAITING_BYTES = 64 << 20,
     KEPT_BUFFER_BYTES = 1 << 20,
-    GATHER_MICROSECONDS = 2000, // under load, one write then carries many lines
+    GATHER_MICROSECONDS = 2000, // the pause after a write, so that the next carries many lines
 };
 
 static struct {
@@ -25,7 +27,7 @@ static struct {
     pthread_t thread;
 } audit = {.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
 
-// The writing thread's own.
+// The file being written. Only the audit thread touches it.
 typedef struct Output {
     int fd;
     bool failing, mid_line;
@@ -42,7 +44,7 @@ bool audit_open(const char *path, int *fd, Error *error) {
 
 static void write_lines(Output *output, const Buf *lines) {
     size_t at = 0;
-    // A line that was cut short must not spoil the next one.
+    // If the last write stopped inside a line, end that line so that the next one is valid JSON.
     if (output->mid_line && write(output->fd, "\n", 1) == 1)
         output->mid_line = false;
     for (ssize_t written = 1; !output->mid_line && at < lines->length && written > 0;) {
@@ -68,6 +70,7 @@ static void switch_output(Output *output, int fd) {
     output->mid_line &= fd != AUDIT_OFF && lseek(fd, 0, SEEK_END) > 0;
 }
 
+// The audit thread. It runs until audit_stop(), and changes files when audit_switch() says so.
 static void *write_all(void *data) {
     Output output = {.fd = AUDIT_OFF};
     Buf lines = {0};

@@ -15,14 +15,15 @@ typedef struct AuditEvent {
     uint64_t snapshot;
 } AuditEvent;
 
-// Opens the file for appending. "-" is standard output, and NULL gives AUDIT_OFF.
 enum {
-    AUDIT_OFF = -1
+    AUDIT_OFF = -1 // in place of a descriptor, when there is no audit log
 };
+
+// Opens the file for appending. "-" is standard output, and NULL gives AUDIT_OFF.
 bool audit_open(const char *path, int *fd, Error *error);
-// Takes over `fd`. Lines from now on go there.
+// Takes over `fd`, and writes all further lines to it.
 void audit_switch(int fd);
-// Writes what is left.
+// Writes the lines that are still waiting, and ends the audit thread.
 void audit_stop(void);
 
 bool audit_is_on(void);

@@ -1,3 +1,4 @@
+// The name and help text of each metric, and Prometheus's text format.
 #include "proxy/observe/metrics.h"
 
 #include <string.h>

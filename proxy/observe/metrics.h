@@ -42,6 +42,7 @@ static inline void metrics_add(int metric, int64_t amount) {
 
 const char *metrics_outcome_name(Outcome outcome);
 void metrics_print(Buf *out);
-// For metrics that are kept elsewhere: the heading, and then one line for each database.
+// These print a metric whose values are kept elsewhere: first its heading, and then one line for
+// each database.
 void metrics_print_heading(Buf *out, const char *name, const char *help);
 void metrics_print_database(Buf *out, const char *name, const char *database, uint64_t value);

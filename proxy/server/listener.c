@@ -1,3 +1,4 @@
+// Binds the listening sockets and accepts connections on them.
 #include "proxy/server/listener.h"
 
 #include "base/log.h"
@@ -12,7 +13,7 @@ enum {
     BACKLOG = 4096,
     ACCEPTS_PER_TURN = 64,
     PAUSE_MS = 100,
-    COMPLAINT_MS = 5000,
+    LOG_INTERVAL_MS = 5000,
 };
 
 typedef struct Listener {
@@ -21,7 +22,7 @@ typedef struct Listener {
     Listeners *set;
     const Address *address;
     int fd;
-    int spare; // a descriptor to give up for a moment, when there is none to accept with
+    int spare; // held in reserve, and closed to make room when descriptors run out
     uint64_t quiet_until;
 } Listener;
 
@@ -31,7 +32,8 @@ void listener_turn_away(int fd, const char *reason) {
     char unread[WIRE_MAX_STARTUP];
     error_set(&error, "53300", "pgweir: %s", reason);
     wire_add_report(&out, "FATAL", &error);
-    (void)recv(fd, unread, sizeof unread, 0); // else the close would be a reset
+    (void)recv(fd, unread, sizeof unread,
+               0); // closing with unread input would reset the connection
     (void)send(fd, out.data, out.length, MSG_NOSIGNAL);
     close(fd);
     buf_free(&out);
@@ -51,12 +53,14 @@ static void on_pause_over(uv_timer_t *timer) {
     uv_poll_start(&listener->poll, UV_READABLE, on_readable);
 }
 
-// The client that waits would wake the loop for ever, so it is either refused or left for later.
-static void shed(Listener *listener, int code) {
+// Handles a failed accept, which mostly means that descriptors have run out. A client left in the
+// queue would wake the loop again at once, for ever. So the spare descriptor is used to accept it
+// and turn it away. If even that fails, the listener pauses.
+static void on_accept_failed(Listener *listener, int code) {
     uint64_t now = uv_now(listener->poll.loop);
     if (now >= listener->quiet_until) {
         log_error("cannot accept a connection: %s", uv_strerror(-code));
-        listener->quiet_until = now + COMPLAINT_MS;
+        listener->quiet_until = now + LOG_INTERVAL_MS;
     }
     if (listener->spare >= 0)
         close(listener->spare);
@@ -80,10 +84,10 @@ static void on_readable(uv_poll_t *poll, int status, int events) {
         int fd = accept4(listener->fd, (struct sockaddr *)&peer.storage, &peer.length,
                          SOCK_NONBLOCK | SOCK_CLOEXEC);
         if (fd < 0) {
-            // Without a free descriptor it fails even if nobody waits, which is known only at
-            // first.
+            // Without a free descriptor, accept fails even if no client waits. Only in the first
+            // round is it certain that one does.
             if (i == 0 && errno != EAGAIN && errno != ECONNABORTED && errno != EINTR)
-                shed(listener, errno);
+                on_accept_failed(listener, errno);
             return;
         }
         address_tune(fd, &peer);
@@ -100,7 +104,8 @@ static void add(Listeners *listeners, uv_loop_t *loop, const Address *address, i
     vec_push(&listeners->arena, &listeners->sockets, listener);
 }
 
-// A name may stand for an address of a family that this machine lacks.
+// An address that this machine lacks is skipped, as long as another one can be bound. For example,
+// "localhost" may stand for ::1 on a machine without IPv6.
 bool listener_bind(Listeners *listeners, uv_loop_t *loop, const char *text, Error *error) {
     Vec addresses = {0};
     Error problem = {0};
@@ -110,14 +115,14 @@ bool listener_bind(Listeners *listeners, uv_loop_t *loop, const char *text, Erro
     VEC_EACH (Address, address, addresses) {
         error_clear(&problem);
         int fd = address_bind(address, &problem);
-        if (fd >= 0)
+        if (fd >= 0) {
             add(listeners, loop, address, fd);
-        else if (errno != EAFNOSUPPORT && errno != EADDRNOTAVAIL)
-            before = listeners->sockets.count + 1;
-        if (before > listeners->sockets.count)
-            break;
+        } else if (errno != EAFNOSUPPORT && errno != EADDRNOTAVAIL) {
+            *error = problem;
+            return false;
+        }
     }
-    if (listeners->sockets.count <= before)
+    if (listeners->sockets.count == before)
         *error = problem;
     return !error_is_set(error);
 }

@@ -1,3 +1,5 @@
+// The main loop: starts the workers and listeners, loads and reloads the configuration, and shuts
+// down in order.
 #include "proxy/server/server.h"
 
 #include "base/log.h"
@@ -24,7 +26,8 @@ static const int handled_signals[] = {SIGHUP, SIGTERM, SIGINT};
 
 typedef struct Server Server;
 
-// An attempt, off the loop, to put a configuration in force.
+// One attempt to put a configuration in force. It talks to the backends, so it runs on the job
+// pool.
 typedef struct Load {
     Job job;
     Server *server;
@@ -33,11 +36,12 @@ typedef struct Load {
     Error error;
 } Load;
 
-typedef struct Shift {
+// A worker, with the job by which it reports that it has stopped.
+typedef struct WorkerSlot {
     Job stopped;
     Server *server;
     Worker worker;
-} Shift;
+} WorkerSlot;
 
 struct Server {
     const SettingsSource *source;
@@ -49,30 +53,32 @@ struct Server {
     Mailbox mailbox;
     Listeners listeners;
     Endpoints endpoints;
-    Shift *shifts;
+    WorkerSlot *slots;
     int workers, running;
     Load load;
     bool loading, reload_wanted, started, stopping;
-    Error waiting_for; // as last logged
+    Error waiting_for; // why the backend cannot be reached, as it was last logged
     int status;
 };
 
+// Gives a new connection to the worker that has the fewest clients.
 static void on_accept(void *data, int fd, const Address *peer) {
     Server *server = data;
-    Worker *least = &server->shifts[0].worker;
+    Worker *least_busy = &server->slots[0].worker;
     int64_t total = 0;
     for (int i = 0; i < server->workers; i++) {
-        Worker *worker = &server->shifts[i].worker;
+        Worker *worker = &server->slots[i].worker;
         total += worker->load;
-        least = worker->load < least->load ? worker : least;
+        least_busy = worker->load < least_busy->load ? worker : least_busy;
     }
     metrics_add(METRIC_ACCEPTED, 1);
     if (total >= server->config->settings->max_connections + SPARE_SOCKETS)
         listener_turn_away(fd, "too many clients are connecting");
     else
-        worker_adopt(least, fd, peer);
+        worker_adopt(least_busy, fd, peer);
 }
 
+// Ends the process if shutting down takes too long, as when a driver's call never returns.
 static void on_alarm(int number) {
     static const char message[] = "pgweir: a call to the backend does not return; exiting\n";
     (void)number;
@@ -80,6 +86,7 @@ static void on_alarm(int number) {
     _exit(EXIT_FAILURE);
 }
 
+// Lets the main loop end, once the server is stopping and no worker or load is still running.
 static void end_if_done(Server *server) {
     if (!server->stopping || server->running || server->loading)
         return;
@@ -90,7 +97,7 @@ static void end_if_done(Server *server) {
 }
 
 static void on_worker_stopped(Job *job) {
-    Server *server = ((Shift *)job)->server;
+    Server *server = ((WorkerSlot *)job)->server;
     server->running--;
     end_if_done(server);
 }
@@ -105,10 +112,10 @@ static void stop(Server *server, int status) {
     listener_close(&server->listeners);
     uv_close((uv_handle_t *)&server->retry, NULL);
     for (int i = 0; i < server->workers; i++) {
-        Shift *shift = &server->shifts[i];
-        shift->server = server;
-        shift->stopped = (Job){.done = on_worker_stopped, .reply = &server->mailbox};
-        worker_drain(&shift->worker, timeout, &shift->stopped);
+        WorkerSlot *slot = &server->slots[i];
+        slot->server = server;
+        slot->stopped = (Job){.done = on_worker_stopped, .reply = &server->mailbox};
+        worker_drain(&slot->worker, timeout, &slot->stopped);
     }
     end_if_done(server);
 }
@@ -118,7 +125,8 @@ static void fail(Server *server, const Error *error) {
     stop(server, EXIT_FAILURE);
 }
 
-// A rotated audit log is opened again even if the rest fails, under its old name.
+// Loads the configuration and opens the audit log. If a reload fails, the audit log is still
+// reopened at its old path, so that log rotation works whatever else is wrong.
 static void run_load(Job *job) {
     Load *load = (Load *)job;
     Server *server = load->server;
@@ -162,7 +170,7 @@ static bool same_texts(Vec a, Vec b) {
     return a.count == b.count;
 }
 
-static void adopt(Server *server, Config *config) {
+static void use_config(Server *server, Config *config) {
     const Settings *old = server->config->settings, *new = config->settings;
     if (!same_texts(old->listen, new->listen) || old->workers != new->workers ||
         !text_equal(old->metrics_listen, new->metrics_listen))
@@ -186,14 +194,16 @@ static void after_reload(Server *server, const Load *load) {
         log_problem(LOG_LEVEL_ERROR, "reload failed, so nothing has changed: ", &load->error);
         return;
     }
-    adopt(server, load->config);
+    use_config(server, load->config);
     log_info("reloaded; policies in force: %zu", count_policies(load->config));
 }
 
+// Starts accepting clients if the load succeeded. If the backend could not be reached, it tries
+// again shortly. Any other error ends the process.
 static void after_first_load(Server *server, Load *load) {
     bool waits = text_starts_with(load->error.sqlstate, "08");
     if (load->config && (waits || !error_is_set(&load->error)))
-        adopt(server, load->config);
+        use_config(server, load->config);
     if (waits) {
         if (!text_equal(server->waiting_for.message, load->error.message))
             log_problem(LOG_LEVEL_WARNING, "waiting for the backend: ", &load->error);
@@ -250,7 +260,8 @@ static void raise_file_limit(int64_t connections) {
                     (long long)connections * 2, (unsigned long long)limit.rlim_max);
 }
 
-// The backend and the clients need cores too, and a busier loop does more for each wake-up.
+// The default is one worker for every two cores. The backend and the clients need cores too, and a
+// busier loop gets more done for each wake-up.
 static int worker_count(const Settings *settings) {
     int half = (int)uv_available_parallelism() / 2;
     if (settings->workers)
@@ -273,9 +284,9 @@ static bool start(Server *server, Error *error) {
                          settings->metrics_listen, error))
         return false;
     int count = worker_count(settings);
-    server->shifts = memory_alloc((size_t)count * sizeof *server->shifts);
+    server->slots = memory_alloc((size_t)count * sizeof *server->slots);
     for (; server->workers < count; server->running = ++server->workers)
-        if (!worker_start(&server->shifts[server->workers].worker, &server->registry, count))
+        if (!worker_start(&server->slots[server->workers].worker, &server->registry, count))
             return error_set(error, SQLSTATE_CONFIG, "cannot start %d workers", count);
     start_load(server);
     return true;
@@ -298,7 +309,7 @@ static void open_loop(Server *server) {
 
 static void clean_up(Server *server) {
     for (int i = 0; i < server->workers; i++)
-        worker_join(&server->shifts[i].worker);
+        worker_join(&server->slots[i].worker);
     job_stop_pool();
     audit_stop();
     registry_close(&server->registry);
@@ -311,7 +322,7 @@ static void clean_up(Server *server) {
     uv_loop_close(&server->loop);
     listener_free(&server->listeners);
     endpoints_free(&server->endpoints);
-    free(server->shifts);
+    free(server->slots);
     alarm(0);
 }
 

@@ -1,4 +1,4 @@
-// DuckDB, and DataFusion over Arrow Flight SQL, through their ADBC drivers.
+// The Adapter for DuckDB, and for DataFusion over Arrow Flight SQL. It calls their ADBC drivers.
 #include "proxy/backend/drivers/adapter.h"
 
 #include "base/file.h"
@@ -30,7 +30,7 @@ struct AdapterConnection {
     int64_t next_row;
 };
 
-// A driver, and where its errors go. After the first, check() is always false.
+// The context of a series of calls to a driver. Once one has failed, check() stays false.
 typedef struct Call {
     struct AdbcDriver *driver;
     struct AdbcError problem;
@@ -52,7 +52,8 @@ static bool check(Call *call, AdbcStatusCode status) {
 
 // ---- Drivers and databases
 
-// A driver is never unloaded: that of Flight SQL brings a Go runtime, which cannot be.
+// Loads the driver's library. It is never unloaded, because Flight SQL's driver brings a Go
+// runtime, which does not support that.
 static bool load_driver(AdapterDatabase *self, Error *error) {
     const char *preload = url_option(self->url, "preload", NULL);
     const char *path = url_option(self->url, "driver",
@@ -80,7 +81,8 @@ static void set_option(Call *call, struct AdbcDatabase *database, const char *na
         check(call, call->driver->DatabaseSetOption(database, name, value, &call->problem));
 }
 
-// No statement can name a file, but the door is shut as well, unless the URL opens it for views.
+// Turns off DuckDB's access to other files, as a second defence: no translated statement can name
+// one anyway. The URL's options come last, so they can turn it on for views that read files.
 static void configure_duckdb(Call *call, struct AdbcDatabase *database, const Url *url) {
     set_option(call, database, "path", url->path);
     set_option(call, database, "enable_external_access", "false");

@@ -1,3 +1,5 @@
+// Decodes each of Arrow's formats. A format is named by a short string, which Arrow's C data
+// interface defines.
 #include "proxy/backend/drivers/arrow.h"
 
 #include "base/text.h"
@@ -64,6 +66,7 @@ static __int128 integer_of(Cell cell) {
     return kind % 2 && value < 0 ? value + ((__int128)1 << (8 * width)) : value;
 }
 
+// Appends value / 10^scale in decimal.
 static void add_scaled(Buf *out, __int128 value, long scale) {
     char digits[256], *at = digits + sizeof digits;
     unsigned __int128 rest = value < 0 ? -(unsigned __int128)value : (unsigned __int128)value;
@@ -77,7 +80,7 @@ static void add_scaled(Buf *out, __int128 value, long scale) {
     buf_add(out, at, (size_t)(digits + sizeof digits - at));
 }
 
-// "d:precision,scale[,bits]"
+// Appends a decimal, whose format string is "d:precision,scale[,bits]".
 static bool add_decimal(Buf *out, Cell cell) {
     char *end;
     long scale = strtol(strchr(cell.schema->format, ',') + 1, &end, 10);
@@ -109,7 +112,8 @@ static const char *bytes_of(Cell cell, size_t *length) {
     return *length ? (const char *)cell.array->buffers[2] + start : "";
 }
 
-// PostgreSQL's text holds no NUL.
+// Appends a string, or binary data in hexadecimal. Fails for a string that holds a NUL, which
+// PostgreSQL's text cannot.
 static bool add_bytes(Buf *out, Cell cell) {
     size_t length;
     const char *bytes = bytes_of(cell, &length);

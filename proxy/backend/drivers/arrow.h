@@ -1,4 +1,4 @@
-// Values out of Arrow's C data interface, as the text that adapter.h asks for.
+// Converts rows from Arrow's C data interface into the form that Adapter.next returns.
 #pragma once
 
 #include "base/buf.h"

@@ -1,3 +1,5 @@
+// Prints and reads dates and times as PostgreSQL does with DateStyle ISO and IntervalStyle
+// postgres.
 #include "proxy/backend/drivers/datetime.h"
 
 #include "base/text.h"
@@ -8,7 +10,7 @@
 #include <string.h>
 #include <time.h>
 
-// Returns whether it is before the year 1.
+// Appends a date without its era. Returns whether it is BC.
 static bool add_day(Buf *out, int64_t days) {
     struct tm date = {0};
     gmtime_r(&(time_t){days * 86400}, &date);
@@ -47,7 +49,8 @@ void datetime_add_timestamp(Buf *out, int64_t microseconds, bool with_zone) {
     buf_printf(out, "%s%s", with_zone ? "+00" : "", early ? " BC" : "");
 }
 
-// A part after a negative one shows its plus sign.
+// As in PostgreSQL, a positive part that follows a negative one has a plus sign: "-1 days
+// +02:00:00".
 void datetime_add_interval(Buf *out, Interval interval) {
     static const char *const units[] = {"year", "mon", "day"};
     const int counts[] = {interval.months / 12, interval.months % 12, interval.days};
@@ -67,7 +70,7 @@ void datetime_add_interval(Buf *out, Interval interval) {
                                                               : llabs(interval.microseconds));
 }
 
-// Hours, then minutes and seconds if they are there.
+// Reads HH[:MM[:SS]] as microseconds, ignoring any sign, and advances `*at`.
 static int64_t read_clock(char **at) {
     double seconds = (double)labs(strtol(*at, at, 10)) * 3600;
     if (**at == ':')

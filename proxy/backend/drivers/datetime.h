@@ -5,7 +5,8 @@
 
 #define DATETIME_DAY 86400000000LL // in microseconds
 
-// The largest count of each kind, and its negative, are the infinities.
+// These append a value as text. For dates and timestamps, the largest count and its negative are
+// printed as infinity and -infinity.
 void datetime_add_date(Buf *out, int64_t days);
 void datetime_add_time(Buf *out, int64_t microseconds);
 void datetime_add_timestamp(Buf *out, int64_t microseconds, bool with_zone);

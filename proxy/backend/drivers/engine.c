@@ -1,3 +1,5 @@
+// The table of engines, with each one's types, errors and catalog queries. A new engine that needs
+// the emulator is added here.
 #include "proxy/backend/drivers/engine.h"
 
 #include "base/text.h"
@@ -19,10 +21,12 @@
 #define EXACT(text) "(" text DIALECT_BINARY_COLLATION ")"
 #define ADBC_HEADER "the header arrow-adbc/adbc.h"
 
-// The engine rejected the statement before it read any row. Such a message is not masked, and
-// others may quote values, so this is given only for how a message starts.
+// Stands in for a SQLSTATE when the engine rejected the statement before it read any row. The
+// client gets a refusal with the engine's message, which is not redacted. So use it only to match
+// the start of a message: later parts may quote a row's values.
 #define UNSUPPORTED "refuse"
-// The engine has met a fault of its own. That is a refusal too, but without its message.
+// Stands in for a SQLSTATE when the engine hit a bug of its own. The client gets a refusal without
+// the engine's message.
 #define DEFECT "defect"
 
 // ---- DuckDB
@@ -271,7 +275,8 @@ static const char *sqlstate_of(const Engine *engine, const char *message) {
     return "XX000";
 }
 
-// PostgreSQL's words for the errors that a client may still read once the detail is withheld.
+// Returns PostgreSQL's message for a SQLSTATE. It quotes no values, so a client may still read it
+// when the engine's own message is withheld.
 static const char *message_for(const char *code) {
     static const char *const messages[][2] = {
         {"08006", "the connection to the engine failed"},
@@ -299,7 +304,8 @@ static const char *message_for(const char *code) {
 
 void engine_translate_error(const Engine *engine, Error *error) {
     Error original = *error;
-    // DuckDB goes on to quote the statement, which is not the client's and holds the markers.
+    // Keep only the first line. DuckDB goes on to quote the rewritten statement, which holds the
+    // markers of every policy that could stop it.
     original.message[strcspn(original.message, "\n")] = '\0';
     const char *message = original.message, *code = original.sqlstate;
     if (text_equal(code, "XX000"))

@@ -12,7 +12,7 @@ typedef struct EngineType {
 } EngineType;
 
 typedef struct EngineError {
-    const char *start, *part; // what the message starts with, and holds
+    const char *start, *part; // it matches a message that starts with one and contains the other
     const char *sqlstate;
 } EngineError;
 
@@ -30,13 +30,13 @@ typedef struct Engine {
     const char *columns_sql;
     const char *views_sql;       // schema, view, its CREATE VIEW; NULL if none can be read exactly
     const char *keys_sql;        // in order: schema, table, key, 1 if primary, column; or NULL
-    const char *fingerprint_sql; // rows that change with all of those; NULL to use them
-    const EngineType *types;     // it ends with NULL names, and how to read any other type
+    const char *fingerprint_sql; // rows that change with the schema; NULL to hash the three above
+    const EngineType *types;     // the last has NULL names, and covers every other type
     const EngineError *errors;   // it ends with a NULL start
 } Engine;
 
 // NULL if there is none.
 const Engine *engine_for_scheme(const char *scheme);
-// Gives an adapter's error PostgreSQL's SQLSTATE and words. The engine's own, which may quote
-// values, become the detail. A refusal has no detail.
+// Rewrites an adapter's error with PostgreSQL's SQLSTATE and message. The engine's own message,
+// which may quote values, becomes the detail. A refusal has no detail.
 void engine_translate_error(const Engine *engine, Error *error);

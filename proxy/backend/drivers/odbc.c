@@ -1,5 +1,5 @@
-// SQL Server through unixODBC, with Microsoft's driver or FreeTDS. Text crosses as UTF-16, which
-// does not depend on the locale or on the driver's settings.
+// The Adapter for SQL Server. It calls Microsoft's driver or FreeTDS through unixODBC. Text is
+// exchanged as UTF-16, which does not depend on the locale or on the driver's settings.
 #include "proxy/backend/drivers/adapter.h"
 
 #include "base/memory.h"
@@ -37,8 +37,8 @@ static bool recode(iconv_t converter, const char *bytes, size_t length, Buf *out
     return ok;
 }
 
-// The message becomes "NUMBER: text", without the names of the drivers that passed it on. Records
-// of class 01 are only warnings.
+// Turns a failed call into an error with the message "NUMBER: text". The bracketed names of the
+// drivers that passed it on are dropped. Records of class 01 are skipped, being only warnings.
 static bool check(SQLRETURN status, SQLSMALLINT kind, SQLHANDLE handle, Error *error) {
     if (SQL_SUCCEEDED(status) || status == SQL_NO_DATA)
         return true;
@@ -75,7 +75,9 @@ static AdapterDatabase *odbc_open(const Url *url, Error *error) {
     return self;
 }
 
-// Drivers differ on how a brace is written inside braces, so such a value goes without them.
+// Whether a value can be put in a connection string safely. Values go between braces, but drivers
+// differ on how to escape a closing brace there. So a value with one goes without braces, and must
+// then have no semicolon, nor start with an opening brace or a blank.
 static bool is_quotable(const char *value) {
     return !value || !strchr(value, '}') || (!strchr(value, ';') && !strchr("{ ", *value));
 }
@@ -172,7 +174,8 @@ static void note_columns(AdapterConnection *self) {
     }
 }
 
-// A trigger's counts come before the statement's own, and an error may come after any.
+// Reads all remaining results, and keeps the last row count. A trigger's counts come before the
+// statement's own, and an error may follow any of them.
 static bool read_count(AdapterConnection *self, int64_t *count, Error *error) {
     SQLRETURN status;
     *count = 0;
@@ -198,7 +201,7 @@ static bool odbc_execute(AdapterConnection *self, const char *sql, int64_t *coun
     return !count || read_count(self, count, error);
 }
 
-// Into `cell`. False for a NULL, or on error.
+// Reads one value of the current row into `cell`. Returns false for a NULL, or on error.
 static bool read_cell(AdapterConnection *self, SQLUSMALLINT column, bool binary, Error *error) {
     SQLLEN room = CHUNK_BYTES - (binary ? 0 : (SQLLEN)sizeof(SQLWCHAR)), left;
     buf_resize(&self->cell, 0);

@@ -8,7 +8,7 @@ typedef struct UrlOption {
     const char *name, *value;
 } UrlOption;
 
-// Percent signs are decoded. A part that is absent is NULL.
+// The parts of a URL, with their percent escapes decoded. A part that is absent or empty is NULL.
 typedef struct Url {
     const char *scheme, *user, *password, *host, *port;
     const char *path; // with its first slash, if the scheme is followed by two

@@ -23,12 +23,13 @@ typedef struct Emulator {
     AdapterDatabase *database;
     Link link; // for reading the catalog
 
-    pthread_mutex_t lock; // for the rest, and for the `link` of each session
+    pthread_mutex_t lock; // guards the fields below, and the `link` of each session
     pthread_cond_t emptied;
-    Schema *schema; // as it was last read
+    Schema *schema; // as it was last read from the engine
     Emulation *sessions;
 } Emulator;
 
+// The state of the client's transaction block. The values are those that ReadyForQuery sends.
 typedef enum Block {
     BLOCK_NONE = 'I',
     BLOCK_OPEN = 'T',
@@ -47,14 +48,17 @@ struct Emulation {
     Link link;
     Prepared *statements;
     Portal *portals;
-    Portal *reading; // whose result is open on the link
+    Portal *reading; // the portal whose result is open on the link, or NULL
 
-    Variables variables, at_start, reported;
-    Variables at_commit, at_rollback;
+    Variables variables;              // the settings in force
+    Variables at_start;               // what RESET goes back to
+    Variables reported;               // what the client was last told
+    Variables at_commit, at_rollback; // what will be in force when the transaction ends
     Block block;
     bool engine_began;   // the engine has a transaction open
-    bool has_own_tables; // it has created or dropped a table, so it reads its own schema
-    Schema *own, *basis; // that schema, or NULL when out of date; and the shared one at the time
+    bool has_own_tables; // the session has created or dropped a table
+    Schema *own;   // the schema as such a session sees it, or NULL when that must be read again
+    Schema *basis; // the shared schema at the time when `own` was read
 };
 
 // ---- What the sessions share

@@ -1,3 +1,5 @@
+// The emulator's BackendDriver. It starts a thread for each session, and reads the engine's
+// catalog.
 #include "proxy/backend/emulator/emulator.h"
 
 #include "base/memory.h"
@@ -19,7 +21,8 @@ enum {
     CANCEL_AGAIN_NS = 100 * 1000 * 1000,
 };
 
-// A file's name without its folder and ending, or else the URL's path.
+// Returns the name that clients connect to: the last part of the URL's path, without the ending of
+// a DuckDB file. If there is no path, it is the name of the scheme.
 static const char *database_name(Arena *arena, const Url *url) {
     const char *slash = url->path ? strrchr(url->path, '/') : NULL;
     const char *name = slash ? slash + 1 : url->path;
@@ -42,7 +45,8 @@ static bool check_url(const Emulator *self, Error *error) {
         return error_set(
             error, SQLSTATE_CONFIG,
             "a DuckDB URL names a file: duckdb:///absolute/path or duckdb:relative/path");
-    // DuckDB would create it, and a mistyped path would look like an empty database.
+    // The file must exist. DuckDB would create it, so a mistyped path would look like an empty
+    // database.
     return access(url->path, R_OK) == 0 ||
            error_set(error, SQLSTATE_CONFIG, "cannot open %s: %s", url->path, strerror(errno));
 }
@@ -71,7 +75,8 @@ static Backend *emulator_open(const char *url, const char *password, Error *erro
     return backend;
 }
 
-// A cancel may come just before the statement that it was meant for, so it is repeated.
+// Ends every session, and waits for their threads. The cancel is repeated while it waits, because
+// one that arrives just before its statement starts has no effect.
 static void emulator_close(Backend *backend) {
     Emulator *self = (Emulator *)backend;
     pthread_mutex_lock(&self->lock);
@@ -98,7 +103,7 @@ static void emulator_close(Backend *backend) {
 
 // ---- Sessions
 
-static void forget(Emulation *session) {
+static void remove_session(Emulation *session) {
     Emulator *self = session->emulator;
     pthread_mutex_lock(&self->lock);
     Emulation **place = &self->sessions;
@@ -113,7 +118,7 @@ static void forget(Emulation *session) {
 
 static void *serve(void *data) {
     protocol_serve(data);
-    forget(data);
+    remove_session(data);
     return NULL;
 }
 
@@ -149,7 +154,7 @@ static bool emulator_connect(Backend *backend, BackendLink *link, Error *error) 
     *link = (BackendLink){.fd = pair[0]};
     if (!problem)
         return true;
-    forget(session);
+    remove_session(session);
     close(pair[0]);
     return error_set(error, "53300", "cannot start a session: %s", strerror(problem));
 }
@@ -173,7 +178,8 @@ static bool emulator_fingerprint(Backend *backend, uint64_t *fingerprint, Error 
         error, "cannot read the catalog of %s: ", dialect_get(self->engine->dialect)->name);
 }
 
-// Sessions translate with what the rewriter was last given, so both take a name for the same table.
+// Builds the rewriter's catalog and the sessions' schema from the same rows, so that a name means
+// the same table to both.
 static const Catalog *emulator_read_catalog(Backend *backend, Arena *arena, Error *error) {
     Emulator *self = (Emulator *)backend;
     Arena scratch = {0};

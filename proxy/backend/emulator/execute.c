@@ -36,8 +36,8 @@ static const char *variable(const Emulation *session, const char *name) {
     return variables_get(&session->variables, name, &(Error){0});
 }
 
-// The engine's transaction starts with the first statement that needs it. SQL Server has
-// PostgreSQL's levels by name, and a DuckDB transaction reads one snapshot.
+// Starts a transaction in the engine, unless one is open. That is put off until a statement needs
+// it. Only SQL Server is told the isolation level: a DuckDB transaction always reads one snapshot.
 static bool begin_engine(Emulation *session, Arena *arena, Error *error) {
     const Engine *engine = session->link.engine;
     if (session->engine_began || !engine->begin)
@@ -94,7 +94,8 @@ static void set_modes(Emulation *session, const Utility *utility, bool local, Er
                      utility->read_only ? "on" : "off", local, true, error);
 }
 
-// An engine that cannot write has nothing to undo.
+// Runs SAVEPOINT, RELEASE or ROLLBACK TO. On an engine that cannot write there is nothing to undo,
+// so they succeed without reaching it.
 static void savepoint(Emulation *session, Portal *portal, Error *error) {
     const Utility *utility = portal->utility;
     const Dialect *dialect = dialect_of(session);
@@ -128,7 +129,8 @@ static bool is_on(const char *text) {
     return literal_bool(text, &value) && value;
 }
 
-// A write outside a block gets a transaction too, which lasts to the end of its message or batch.
+// Translates the portal's statement and starts it in the engine. A write outside a transaction
+// block gets an implicit transaction, which lasts to the end of its Query or to the next Sync.
 static bool start(Emulation *session, Portal *portal, int64_t *count, Error *error) {
     const Utility *utility = portal->utility;
     Translation *t = &portal->translation;
@@ -170,7 +172,8 @@ static const char *query_tag(Portal *portal, int64_t count) {
     return arena_printf(&portal->arena, "%s %" PRId64, verb, count);
 }
 
-// NULL if it is suspended.
+// Runs a query or a write, and sends up to `limit` rows. Returns the command tag, or NULL if the
+// portal is suspended at that limit.
 static const char *run_query(Emulation *session, Portal *portal, bool first, int64_t limit,
                              Error *error) {
     int64_t count = 0;
@@ -181,7 +184,8 @@ static const char *run_query(Emulation *session, Portal *portal, bool first, int
     return portal->returns_rows && count == limit ? NULL : query_tag(portal, count);
 }
 
-// The statement's portal becomes the cursor, and outlives the message that it was parsed from.
+// Runs DECLARE CURSOR. The statement's own portal becomes the cursor, so what it needs from the
+// message that it was parsed from is copied.
 static void declare(Emulation *session, Portal *portal, Error *error) {
     Utility *utility = portal->utility;
     if (session->block == BLOCK_NONE) {

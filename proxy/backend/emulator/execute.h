@@ -5,6 +5,8 @@
 
 // Runs a portal, or goes on with it, up to its CommandComplete or PortalSuspended.
 bool execute_portal(Emulation *session, Portal *portal, int64_t limit, Error *error);
-// After an error, and at the end of a Query or at a Sync.
+// Call this after an error. It marks a transaction block as failed, or rolls back an implicit
+// transaction.
 void execute_fail(Emulation *session);
+// Call this at a Sync and at the end of a Query. It commits an implicit transaction.
 bool execute_sync(Emulation *session, Error *error);

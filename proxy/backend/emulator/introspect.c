@@ -1,3 +1,4 @@
+// Runs the engine's catalog queries, and turns their rows into relations, columns, keys and views.
 #include "proxy/backend/emulator/introspect.h"
 
 #include "base/memory.h"
@@ -10,6 +11,7 @@
 #include <string.h>
 #include <xxhash.h>
 
+// The positions of the values in a row of facts_sql, columns_sql, views_sql and keys_sql (Engine).
 enum {
     FACT_DATABASE,
     FACT_SCHEMA,
@@ -72,7 +74,7 @@ typedef struct Builder {
     const Engine *engine;
     Arena *arena;
     Schema *schema;
-    const char *database, *home; // the engine's names; `home` is what "public" stands for
+    const char *database, *default_schema; // as the engine names them
 } Builder;
 
 static const char *fold(const Builder *b, const char *name) {
@@ -82,7 +84,7 @@ static const char *fold(const Builder *b, const char *name) {
 
 static const char *schema_name(const Builder *b, const char *own) {
     own = fold(b, own);
-    return text_equal(own, b->home) ? "public" : own;
+    return text_equal(own, b->default_schema) ? "public" : own;
 }
 
 static Relation *relation_of(const Builder *b, const char *const *row) {
@@ -90,7 +92,8 @@ static Relation *relation_of(const Builder *b, const char *const *row) {
                                         fold(b, row[OF_RELATION]));
 }
 
-// The database is named too, so that a schema cannot be taken for one.
+// Records how to write a schema's name in the engine's SQL. For DuckDB and DataFusion it is
+// qualified by the database, so that the engine cannot mistake the schema's name for a database's.
 static void add_schema(Builder *b, const char *own) {
     Buf sql = {0};
     if (b->engine->dialect <= DIALECT_DATAFUSION) {
@@ -140,7 +143,8 @@ static void add_column(Builder *b, const char *const *row) {
                                         type_of(b, known, own_type));
     column->not_null = text_equal(row[COLUMN_NOT_NULL], "1");
     column->default_sql = arena_strdup(b->arena, row[COLUMN_DEFAULT]);
-    // A statement that must judge such a value is refused, because there is no such function.
+    // Only the engine can compute this column. Its default is set to a function that does not
+    // exist, so a statement is refused if a policy needs the value.
     if (text_equal(row[COLUMN_AUTOMATIC], "1"))
         column->default_sql = "value_that_only_the_engine_computes()";
     *map_place(b->arena, &b->schema->readers, &column, sizeof column) = (void *)known->reader;
@@ -164,12 +168,13 @@ static void add_keys(Builder *b, Vec rows) {
     }
 }
 
-// A view may read one that comes after it, so which of them can be read is settled last.
+// Defines all views first, and only then checks which are exact, because a view may read one that
+// comes later in the list.
 static void add_views(Builder *b, Vec rows) {
     VEC_EACH (const char *, row, rows) {
         Relation *view = relation_of(b, row);
         if (view && view->kind == RELATION_FOREIGN && row[VIEW_SQL])
-            views_define(b->schema, b->arena, view, row[VIEW_SQL], b->home);
+            views_define(b->schema, b->arena, view, row[VIEW_SQL], b->default_schema);
     }
     views_keep_exact(b->schema, b->arena);
 }
@@ -191,11 +196,11 @@ static void build(Builder *b, const SchemaRows *rows, const char *database) {
     schema->catalog = catalog_new(b->arena);
     catalog_origin(schema->catalog)->database = arena_strdup(b->arena, database);
     b->database = facts[FACT_DATABASE] ? facts[FACT_DATABASE] : "";
-    b->home = fold(b, facts[FACT_SCHEMA]);
+    b->default_schema = fold(b, facts[FACT_SCHEMA]);
     VEC_EACH (const char *, row, rows->columns)
         if (text_equal(fold(b, row[OF_SCHEMA]), "public"))
-            b->home = "public";
-    add_schema(b, b->home);
+            b->default_schema = "public";
+    add_schema(b, b->default_schema);
     map_put(b->arena, &schema->schemas, "pg_temp", "temp.main");
     VEC_EACH (const char *, row, rows->columns)
         add_column(b, row);

@@ -1,3 +1,4 @@
+// Calls the engine's Adapter, and translates each error that it returns.
 #include "proxy/backend/emulator/link.h"
 
 static bool translated(const Link *link, bool ok, Error *error) {

@@ -12,10 +12,11 @@ bool link_open(Link *link, AdapterDatabase *database, const char *user, const ch
                Error *error);
 void link_close(Link *link);
 
-// As in Adapter.
+// These work as Adapter.execute and Adapter.next do.
 bool link_execute(Link *link, const char *sql, int64_t *count, Error *error);
 bool link_next(Link *link, Buf *row, Error *error);
-// For a statement whose outcome is only that it succeeds.
+// Runs a statement that returns no rows, and whose row count does not matter.
 bool link_run(Link *link, const char *sql, Error *error);
-// Appends each row, as an array of `width` texts. A NULL `sql` has none.
+// Runs a query, and appends each row as an array of `width` texts. If `sql` is NULL, it succeeds
+// with no rows.
 bool link_select(Link *link, Arena *arena, const char *sql, int width, Vec *rows, Error *error);

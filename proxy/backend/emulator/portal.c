@@ -1,3 +1,5 @@
+// Keeps a session's portals in a linked list, describes them, and turns the engine's rows into
+// DataRow messages.
 #include "proxy/backend/emulator/portal.h"
 
 #include "base/memory.h"
@@ -56,7 +58,9 @@ void portal_drop(Emulation *session, const char *name, const Portal *spared) {
 
 // ---- Describing
 
-// Its temporary tables, and those that it has not committed, are in no schema but its own.
+// Returns the schema as this session sees it, which the caller releases. A session that has created
+// or dropped a table reads its own, because the shared one lacks its temporary and uncommitted
+// tables.
 static Schema *current_schema(Emulation *session, Error *error) {
     Schema *shared = emulation_shared_schema(session->emulator);
     if (!session->has_own_tables)
@@ -128,7 +132,7 @@ bool portal_describe(Emulation *session, Portal *portal, const char *sql, const 
 
 // ---- Rows
 
-// False at the end, or on error.
+// Appends the engine's next row. Returns false at the end of the result, or on error.
 static bool read_row(Emulation *session, Buf *row, Error *error) {
     if (session->cancelled)
         error_set(error, "57014", "canceling statement due to user request");
@@ -155,7 +159,8 @@ void portal_free_link(Emulation *session) {
     }
 }
 
-// NULL at the end, or on error.
+// Returns the portal's next row, from those read ahead or else from the engine. Returns NULL at the
+// end of the result, or on error.
 static const char *next_row(Emulation *session, Portal *portal, Buf *row, Error *error) {
     if (portal->held_at < portal->held.length) {
         const char *start = portal->held.data + portal->held_at;

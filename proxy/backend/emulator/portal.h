@@ -14,8 +14,9 @@ struct Portal {
     bool returns_rows;
     const bool *binary; // for each column; NULL for text
     bool started;
-    // Rows that were read to free the connection, each after the offset of its end; and what ended
-    // them.
+    // Rows that were read ahead to free the connection for another statement. Each is preceded by
+    // the offset of its end. `held_at` is the next to send, and `held_error` is the error that
+    // followed them.
     Buf held;
     size_t held_at;
     Error held_error;
@@ -23,14 +24,14 @@ struct Portal {
 
 Portal *portal_new(Emulation *session, const char *name);
 Portal *portal_find(const Emulation *session, const char *name);
-// By name, or all of them for NULL; but not `spared`.
+// Drops the portal of that name, or all of them if `name` is NULL. It never drops `spared`.
 void portal_drop(Emulation *session, const char *name, const Portal *spared);
 // Parses a statement and finds the types of its columns, and of parameters that have none yet.
 bool portal_describe(Emulation *session, Portal *portal, const char *sql, const RawStatement *raw,
                      Error *error);
-// Of Column: their names and types.
+// Copies a list of Column, keeping only their names and types.
 Vec portal_copy_columns(Arena *arena, Vec columns);
-// Reads the rest of an open result, so that the link is free for another statement.
+// Reads the rest of an open result into its portal, so that the link is free for another statement.
 void portal_free_link(Emulation *session);
 // Sends up to `limit` rows of `source`, in the formats of `portal`, and returns how many.
 int64_t portal_send_rows(Emulation *session, Portal *source, const Portal *portal, int64_t limit,

@@ -23,14 +23,17 @@ static void send_ready(Emulation *session) {
     emulation_flush(session);
 }
 
-// The position is counted in `sql`, and dropped without it.
+// Sends an error and aborts the transaction. The error's position is converted to characters of
+// `sql`, or dropped if `sql` is NULL.
 static void send_error(Emulation *session, Error *error, const char *sql) {
     size_t offset = (size_t)error->position - 1;
     error->position = sql && offset <= strlen(sql) ? (int)text_utf8_count(sql, offset) + 1 : 0;
     bool lost = text_equal(error->sqlstate, "08006");
     size_t begun = session->out.length;
     wire_add_report(&session->out, lost ? "FATAL" : "ERROR", error);
-    // The name of a source file tells rewriter/redact.c whether the error can hold a value.
+    // The proxy decides from an error's source file whether it may quote a row's values, and must
+    // be redacted. So an error with the engine's own text names a file that is not known to be
+    // safe.
     buf_resize(&session->out, session->out.length - 1);
     wire_put_field(&session->out, 'F', error->detail[0] ? "engine.c" : "analyze.c");
     buf_add_char(&session->out, '\0');
@@ -51,7 +54,8 @@ static bool request_password(Emulation *session, Frame *frame, const char **pass
     return true;
 }
 
-// If the URL has a user, the engine has users, and each client is its own.
+// Connects the session to the engine. If the URL names a user, the engine has logins, and each
+// client logs in as itself.
 static bool log_in(Emulation *session, Frame *frame, Error *error) {
     Emulator *emulator = session->emulator;
     const char *user = emulator->backend.user, *password = emulator->backend.password;
@@ -71,7 +75,8 @@ static bool log_in(Emulation *session, Frame *frame, Error *error) {
     return ok;
 }
 
-// A setting that cannot be changed is ignored here, as drivers send their own time zone unasked.
+// Reads the user and the settings of a start-up packet. A setting that cannot be changed is ignored
+// rather than rejected, because drivers send their own time zone by default.
 static void read_startup(Emulation *session, Reader *reader) {
     char id[16];
     (void)snprintf(id, sizeof id, "%u", session->id);
@@ -196,7 +201,7 @@ static bool describe_text(Emulation *session, Portal *portal, const char *sql, E
 }
 
 static void on_parse(Emulation *session, Reader *reader, const char **sql, Error *error) {
-    static const char scratch_name[] = "\xff"; // no client's, as it is not UTF-8
+    static const char scratch_name[] = "\xff"; // not UTF-8, so no client's portal has this name
     const char *name = wire_get_text(reader);
     *sql = wire_get_text(reader);
     if (!*name)
@@ -219,7 +224,8 @@ static void on_parse(Emulation *session, Reader *reader, const char **sql, Error
     portal_drop(session, scratch_name, NULL);
 }
 
-// One flag for each of `count` values, from no code, one for all, or one for each.
+// Reads the format codes of a Bind, and returns for each of `count` values whether it is binary.
+// The message has no code, one code for all values, or one code for each.
 static bool *read_formats(Arena *arena, Reader *reader, int count) {
     bool *binary = ARENA_ARRAY(arena, bool, count + 1);
     int given = wire_get16(reader);
@@ -317,7 +323,8 @@ static void on_close(Emulation *session, Reader *reader) {
     wire_add(&session->out, '3', "", 0);
 }
 
-// False after an error, from which all is skipped up to the next Sync.
+// Handles one message of the extended protocol. Returns false after an error, and the caller then
+// skips every message up to the next Sync.
 static bool on_extended(Emulation *session, const Frame *frame) {
     Reader reader = wire_reader(frame);
     Error error = {0};

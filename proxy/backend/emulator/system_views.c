@@ -1,3 +1,4 @@
+// Defines each system view as a VALUES list that describes the engine's tables.
 #include "proxy/backend/emulator/system_views.h"
 
 #include "base/buf.h"
@@ -52,7 +53,7 @@ static void end_view(View *view) {
     buf_free(&view->rows);
 }
 
-// NULL for a negative one.
+// Returns the number as text, or NULL if it is negative.
 static const char *number(const View *view, long value) {
     return value < 0 ? NULL : arena_printf(view->arena, "%ld", value);
 }

@@ -1,3 +1,4 @@
+// Converts values between an adapter's text and PostgreSQL's text and binary forms, type by type.
 #include "proxy/backend/emulator/values.h"
 
 #include "base/text.h"
@@ -30,7 +31,7 @@ static uint64_t get64(Reader *reader) {
 
 // ---- Numbers
 
-// The shortest text that reads back as the same value.
+// Appends the shortest text that reads back as the same value.
 static void add_float(Buf *out, double value, bool single) {
     if (!isfinite(value)) {
         buf_add_text(out, isnan(value) ? "NaN" : value > 0 ? "Infinity" : "-Infinity");
@@ -45,7 +46,7 @@ static void add_float(Buf *out, double value, bool single) {
     buf_add_text(out, text);
 }
 
-static void add_float_bits(Buf *out, double value, bool single) {
+static void add_float_binary(Buf *out, double value, bool single) {
     union {
         float single;
         uint32_t bits;
@@ -60,14 +61,15 @@ static void add_float_bits(Buf *out, double value, bool single) {
         put64(out, wide.bits);
 }
 
-static double read_float_bits(Reader *reader, bool single) {
+static double read_float_binary(Reader *reader, bool single) {
     if (single)
         return *(float *)memcpy(&(float){0}, &(uint32_t){wire_get32(reader)}, sizeof(float));
     return *(double *)memcpy(&(double){0}, &(uint64_t){get64(reader)}, sizeof(double));
 }
 
-// Groups of four digits, counted from the point.
-static void add_numeric_bits(Buf *out, Arena *scratch, Decimal number) {
+// Appends a numeric in binary form: a header, and then groups of four digits that are aligned at
+// the decimal point.
+static void add_numeric_binary(Buf *out, Arena *scratch, Decimal number) {
     int whole = (int)strlen(number.whole), scale = (int)strlen(number.fraction);
     const char *digits = arena_printf(scratch, "%.*s%s%s%.*s", -whole & 3, "000", number.whole,
                                       number.fraction, -scale & 3, "000");
@@ -89,7 +91,7 @@ static void add_numeric(Buf *out, Arena *scratch, const char *text, bool binary)
         else
             buf_add_text(out, "NaN");
     } else if (binary) {
-        add_numeric_bits(out, scratch, number);
+        add_numeric_binary(out, scratch, number);
     } else {
         buf_printf(out, "%s%s%s%s", number.negative && strpbrk(text, "123456789") ? "-" : "",
                    *number.whole ? number.whole : "0", *number.fraction ? "." : "",
@@ -97,7 +99,7 @@ static void add_numeric(Buf *out, Arena *scratch, const char *text, bool binary)
     }
 }
 
-static void read_numeric_bits(Buf *out, Reader *reader) {
+static void read_numeric_binary(Buf *out, Reader *reader) {
     int count = wire_get16(reader), weight = (int16_t)wire_get16(reader);
     int sign = wire_get16(reader), scale = wire_get16(reader) & 0x3fff;
     if (sign >= NUMERIC_NAN) {
@@ -113,7 +115,7 @@ static void read_numeric_bits(Buf *out, Reader *reader) {
     buf_resize(out, out->length - (size_t)(-scale & 3));
 }
 
-static void add_integer_bits(Buf *out, int64_t value, int size) {
+static void add_integer_binary(Buf *out, int64_t value, int size) {
     for (int shift = size * 8 - 8; shift >= 0; shift -= 8)
         buf_add_char(out, (char)(value >> shift));
 }
@@ -143,7 +145,7 @@ static void add_datetime(Buf *out, const char *text, const char *type, bool bina
     }
 }
 
-static void read_datetime_bits(Buf *out, Reader *reader, const char *type) {
+static void read_datetime_binary(Buf *out, Reader *reader, const char *type) {
     if (text_equal(type, "date")) {
         int64_t days = (int32_t)wire_get32(reader);
         datetime_add_date(out, days == INT32_MIN ? days : days + DAYS_TO_2000);
@@ -162,7 +164,7 @@ static void read_datetime_bits(Buf *out, Reader *reader, const char *type) {
     }
 }
 
-static void add_interval_bits(Buf *out, const char *text) {
+static void add_interval_binary(Buf *out, const char *text) {
     Interval interval = {0};
     literal_interval(text, "second", &interval);
     put64(out, (uint64_t)interval.microseconds);
@@ -197,8 +199,8 @@ static void add_array(Buf *out, Arena *scratch, const char *text, const Type *ty
     buf_add_text(out, binary ? "" : "}");
 }
 
-static void read_array_bits(Buf *out, Arena *arena, Reader *reader, const Type *type,
-                            Error *error) {
+static void read_array_binary(Buf *out, Arena *arena, Reader *reader, const Type *type,
+                              Error *error) {
     uint32_t dimensions = wire_get32(reader);
     get64(reader);
     uint32_t count = dimensions ? (uint32_t)(get64(reader) >> 32) : 0;
@@ -237,22 +239,23 @@ void values_add(Buf *out, Arena *scratch, const char *text, const Type *type, bo
     else if (text_equal(name, "bool"))
         buf_add_char(out, (binary ? "\0\1" : "ft")[*text == 't' || *text == '1']);
     else if (binary && text_among(name, INTEGERS))
-        add_integer_bits(out, strtoll(text, NULL, 10), oids_by_name(name)->size);
+        add_integer_binary(out, strtoll(text, NULL, 10), oids_by_name(name)->size);
     else if (text_among(name, FLOATS))
-        (binary ? add_float_bits : add_float)(out, strtod(text, NULL), text_equal(name, "float4"));
+        (binary ? add_float_binary : add_float)(out, strtod(text, NULL),
+                                                text_equal(name, "float4"));
     else if (text_equal(name, "numeric"))
         add_numeric(out, scratch, text, binary);
     else if (text_among(name, "date time " STAMPS))
         add_datetime(out, text, name, binary);
     else if (binary && text_equal(name, "interval"))
-        add_interval_bits(out, text);
+        add_interval_binary(out, text);
     else if (text_equal(name, "uuid") || (binary && text_equal(name, "bytea")))
         add_bytes(out, text, name, binary);
     else
         buf_add_text(out, text);
 }
 
-static void read_bits(Buf *out, Reader *reader, const char *type) {
+static void read_binary(Buf *out, Reader *reader, const char *type) {
     size_t length = wire_left(reader);
     if (text_equal(type, "bool")) {
         buf_add_char(out, wire_get8(reader) ? 't' : 'f');
@@ -262,9 +265,9 @@ static void read_bits(Buf *out, Reader *reader, const char *type) {
                    : type[3] == '4' ? (int32_t)wire_get32(reader)
                                     : (int64_t)get64(reader));
     } else if (text_among(type, FLOATS)) {
-        add_float(out, read_float_bits(reader, type[5] == '4'), type[5] == '4');
+        add_float(out, read_float_binary(reader, type[5] == '4'), type[5] == '4');
     } else if (text_equal(type, "numeric")) {
-        read_numeric_bits(out, reader);
+        read_numeric_binary(out, reader);
     } else if (text_equal(type, "bytea")) {
         buf_add_text(out, "\\x");
         buf_add_hex(out, wire_get_bytes(reader, length), length);
@@ -273,7 +276,7 @@ static void read_bits(Buf *out, Reader *reader, const char *type) {
         if (bytes)
             literal_add_uuid(out, (const uint8_t *)bytes);
     } else {
-        read_datetime_bits(out, reader, type);
+        read_datetime_binary(out, reader, type);
     }
 }
 
@@ -296,9 +299,9 @@ const char *values_read(Arena *arena, const char *bytes, size_t length, const Ty
     Reader reader = {bytes, bytes + length, false};
     Buf text = {0};
     if (type->array)
-        read_array_bits(&text, arena, &reader, type, error);
+        read_array_binary(&text, arena, &reader, type, error);
     else
-        read_bits(&text, &reader, name);
+        read_binary(&text, &reader, name);
     const char *value = buf_finish(&text, arena);
     if (reader.failed || wire_left(&reader))
         error_set(error, "22P03", "incorrect binary data format in a parameter of type %s", name);

@@ -1,4 +1,4 @@
-// Values in PostgreSQL's text and binary forms.
+// Converts result values to PostgreSQL's text or binary form, and parameters from those forms.
 #pragma once
 
 #include "base/buf.h"
@@ -8,6 +8,6 @@
 // Appends a value that an adapter gave as text. That text may be loose: 1 for true, a double for a
 // numeric, a timestamp with any offset. `scratch` is for this call alone.
 void values_add(Buf *out, Arena *scratch, const char *text, const Type *type, bool binary);
-// The text of a parameter. NULL on error.
+// Returns a parameter's value as text, or NULL on error.
 const char *values_read(Arena *arena, const char *bytes, size_t length, const Type *type,
                         bool binary, Error *error);

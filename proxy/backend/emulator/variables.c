@@ -1,3 +1,5 @@
+// The table of the settings that the emulator knows, with their defaults and the values that a
+// client may set.
 #include "proxy/backend/emulator/variables.h"
 
 #include "base/text.h"
@@ -13,7 +15,8 @@
 
 static const struct {
     const char *name, *value;
-    // Other ways to say that value: in lower case, without spaces, each between bars.
+    // The other spellings of that value that a client may set: in lower case, without spaces, each
+    // between bars. FIXED means that there are none, and ANY that every value is allowed.
     const char *synonyms;
     bool reported;
 } settings[] = {
@@ -41,7 +44,7 @@ static const struct {
     {"default_transaction_isolation", "read committed", FIXED, false},
     {"transaction_read_only", "off", FIXED, false},
     {"default_transaction_read_only", "off", ANY, true},
-    // The results of these functions.
+    // These are not settings, but hold the results of the functions of the same names.
     {"version()", "", FIXED, false},
     {"current_database()", "", FIXED, false},
     {"current_schema()", "public", FIXED, false},

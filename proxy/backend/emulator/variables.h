@@ -1,5 +1,5 @@
-// The settings of one emulated session. None reaches the engine, so only those can be changed
-// that change nothing here, or to a value that is already in force.
+// The settings of one emulated session. None of them reaches the engine. So a client may change
+// only the few that need nothing from it, and may set the others only to the value that they have.
 #pragma once
 
 #include "base/buf.h"
@@ -19,11 +19,11 @@ typedef struct Variables {
 
 // NULL, and an error, if there is no such setting.
 const char *variables_get(const Variables *variables, const char *name, Error *error);
-// As a client would, unless it is `forced`.
+// Changes a setting. Unless `forced` is true, it rejects a change that a client may not make.
 bool variables_set(Variables *variables, const char *name, const char *value, bool forced,
                    Error *error);
-// Appends a ParameterStatus for each that clients are told of and that differs from `told`, or
-// for all of them if that is NULL.
+// Appends a ParameterStatus for each setting that PostgreSQL reports to clients and whose value
+// differs from that in `reported`. If `reported` is NULL, it appends all of those settings.
 void variables_report(const Variables *variables, const Variables *reported, Buf *out);
-// For Translation.settings.
+// Returns the settings as a map from lower-case names to values, for Translation.settings.
 Map *variables_map(const Variables *variables, Arena *arena);

@@ -1,3 +1,5 @@
+// Binds each view's query as PostgreSQL's SQL, and checks that translating it back would not change
+// its meaning.
 #include "proxy/backend/emulator/views.h"
 
 #include "base/text.h"
@@ -13,10 +15,10 @@ typedef struct Definition {
     Arena *arena;
     const Schema *schema;
     Relation *view;
-    const char *home;
+    const char *default_schema;
 } Definition;
 
-// What follows the first AS, or NULL.
+// Returns the query of a CREATE VIEW, which is what follows the first AS, or NULL.
 static const char *query_of(Arena *arena, const char *sql, Error *error) {
     Vec tokens = {0};
     raw_scan(arena, sql, &tokens, error);
@@ -31,14 +33,20 @@ static const Relation *resolve(void *data, const char *schema, const char *name,
     const Definition *d = data;
     const Catalog *catalog = d->schema->catalog;
     if (schema)
-        return catalog_relation(catalog, text_equal(schema, d->home) ? "public" : schema, name);
-    // Engines differ on which of the two they would take.
+        return catalog_relation(catalog, text_equal(schema, d->default_schema) ? "public" : schema,
+                                name);
+    // An unqualified name may mean a table in the view's schema or in the default one. Engines
+    // differ on which they take, so the name is not resolved if both exist.
     const Relation *beside = catalog_relation(catalog, d->view->schema, name);
-    const Relation *home = catalog_relation(catalog, "public", name);
-    return beside && home && beside != home ? NULL : beside ? beside : home;
+    const Relation *default_schema = catalog_relation(catalog, "public", name);
+    return beside && default_schema && beside != default_schema ? NULL
+           : beside                                             ? beside
+                                                                : default_schema;
 }
 
-static WalkStep respell(Expr **place, void *data) {
+// Rewrites what DuckDB writes differently: count_star() becomes count(*), and ORDER BY x becomes
+// ORDER BY x NULLS LAST.
+static WalkStep to_postgres_form(Expr **place, void *data) {
     const Definition *d = data;
     Expr *expr = *place;
     if (expr->kind == EXPR_CALL && text_equal(expr->text, "count_star")) {
@@ -58,10 +66,10 @@ static WalkStep note_read(Range **place, void *data) {
 }
 
 void views_define(const Schema *schema, Arena *arena, Relation *view, const char *sql,
-                  const char *home) {
+                  const char *default_schema) {
     Arena scratch = {0};
     Error error = {0};
-    Definition d = {arena, schema, view, home};
+    Definition d = {arena, schema, view, default_schema};
     Binder binder = {.arena = &scratch,
                      .catalog = schema->catalog,
                      .resolve = resolve,
@@ -69,7 +77,7 @@ void views_define(const Schema *schema, Arena *arena, Relation *view, const char
                      .error = &error};
     const char *text = query_of(&scratch, sql, &error);
     Query *query = text ? parse_query(&scratch, text, false, &error) : NULL;
-    walk_query(&(Walker){.expr = respell, .data = &d}, query);
+    walk_query(&(Walker){.expr = to_postgres_form, .data = &d}, query);
     if (query && bind_query(&binder, query) && query->targets.count == view->columns.count) {
         walk_query(&(Walker){.range = note_read, .data = &d}, query);
         view->definition = arena_strdup(arena, print_query_text(&scratch, query));
@@ -78,13 +86,15 @@ void views_define(const Schema *schema, Arena *arena, Relation *view, const char
     arena_free(&scratch);
 }
 
-// DuckDB's 7 / 2 is 3.5.
+// Finds a division of integers, which differs between the two: 7 / 2 is 3.5 in DuckDB and 3 in
+// PostgreSQL.
 static bool divides_integers(const Expr *expr, const void *unused) {
     (void)unused;
     return expr->kind == EXPR_OP && text_equal(expr->text, "/") && type_is(expr->type, INTEGERS);
 }
 
-// Clients then see the types that PostgreSQL would give.
+// Whether the view's definition can be translated and means the same as in the engine. If so, its
+// columns are given the types that PostgreSQL would give them.
 static bool is_exact(const Schema *schema, Arena *arena, Relation *view) {
     Arena scratch = {0};
     Error error = {0};

@@ -21,7 +21,7 @@ typedef struct Backend Backend;
 typedef struct BackendLink {
     int fd;          // non-blocking, and now the caller's
     bool connecting; // its connect() is still under way
-    SSL *ssl;        // if set, the caller's: ask for TLS, and shake hands with this
+    SSL *ssl;        // if set, the caller owns it, and must request TLS and use it
     bool tls_required, binding_required;
 } BackendLink;
 
@@ -33,21 +33,24 @@ typedef struct BackendDriver {
     // Checks the URL, but need not connect. `password`, if not NULL, replaces the URL's. The result
     // is the first member of the driver's own zeroed struct, with the names filled in.
     Backend *(*open)(const char *url, const char *password, Error *error);
-    // Frees it. The proxy has closed its end of every link, but may be on any thread.
+    // Frees the backend. The proxy has closed its end of every link by then. Any thread may call
+    // it.
     void (*close)(Backend *backend);
-    // Optional. The operator asked for a reload: read certificates and the like again.
+    // Optional. Called on a reload, to read certificates and the like again.
     void (*reload)(Backend *backend);
     bool (*connect)(Backend *backend, BackendLink *link, Error *error);
-    // A number that changes with the schema. It is asked for every second, and before each
-    // read_catalog, so it is also where a lost connection is made again.
+    // Reads a number that changes whenever the schema does. It is called at each catalog_interval
+    // and before each read_catalog, so this is also where a driver restores a lost connection.
     bool (*fingerprint)(Backend *backend, uint64_t *fingerprint, Error *error);
     const Catalog *(*read_catalog)(Backend *backend, Arena *arena, Error *error);
-    // As in Probe; `catalog` is the last that was read.
+    // Checks a query without running it, and appends the Type of each result column, as Probe in
+    // policy/compile/check.h requires. `catalog` is the last one that was read.
     bool (*describe)(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
                      Vec *types, Error *error);
     // Optional. Runs a query on PostgreSQL's catalogs, and appends its values as text.
     bool (*select)(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error);
-    // Optional. What the engine is sent for a message's queries and writes; NULL on error.
+    // Optional, for `pgweir explain`. Returns the engine's own SQL for the queries and writes in
+    // `sql`, or NULL on error.
     const char *(*translate)(Backend *backend, Arena *arena, const char *sql, Error *error);
 } BackendDriver;
 

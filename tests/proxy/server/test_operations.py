@@ -21,7 +21,7 @@ from harness.wire import SYNC, Wire
 ITEMS = "SELECT item FROM receipts ORDER BY id"
 
 
-class Monitor:
+class Endpoints:
     """The proxy's HTTP endpoints."""
 
     def __init__(self):
@@ -43,8 +43,8 @@ class Monitor:
 
 
 @pytest.fixture
-def monitor():
-    return Monitor()
+def endpoints():
+    return Endpoints()
 
 
 def audit_lines(path, count):
@@ -55,14 +55,14 @@ def audit_lines(path, count):
     return wait_for(read, f"{count} audit lines")
 
 
-def test_texts_of_one_shape_are_parsed_once(shop, serve, policies, monitor):
-    client = serve(policies(), *monitor.flags).client()
+def test_texts_of_one_shape_are_parsed_once(shop, serve, policies, endpoints):
+    client = serve(policies(), *endpoints.flags).client()
     template = "SELECT item, '{}' FROM receipts WHERE id = {}"
     client.run(template.format("", 1))
-    before = monitor["cache_misses_total"]
+    before = endpoints["cache_misses_total"]
     assert client.run(template.format("it''s", 2)) == ["train|it's"]
     assert client.run(template.format("-- /*", 3), []) == []
-    assert monitor["cache_misses_total"] == before
+    assert endpoints["cache_misses_total"] == before
 
 
 @pytest.mark.parametrize(
@@ -96,11 +96,11 @@ def test_a_literal_that_decides_the_verdict_is_not_swapped(proxy):
     assert client.send("SELECT set_config('standard_conforming_strings', 'off', false)").denied
 
 
-def test_the_cache_is_bounded_in_bytes(shop, serve, policies, monitor):
-    client = serve(policies(), *monitor.flags, "--cache-bytes", "200kB", "--workers", 1).client()
+def test_the_cache_is_bounded_in_bytes(shop, serve, policies, endpoints):
+    client = serve(policies(), *endpoints.flags, "--cache-bytes", "200kB", "--workers", 1).client()
     for number in range(200):
         assert client.run(f"SELECT id AS a{number} FROM receipts WHERE id = 1 /* {'x' * 3000} */")
-    assert 100 * 1024 < monitor["cache_bytes"] <= 200 * 1024
+    assert 100 * 1024 < endpoints["cache_bytes"] <= 200 * 1024
 
 
 def test_too_many_clients_are_told_so_and_a_cancel_still_gets_in(shop, serve, policies):
@@ -205,25 +205,25 @@ def test_the_notice_can_be_turned_off(shop, serve, policies):
     assert serve(policies(), "--notices", "off").send(ITEMS).notices == []
 
 
-def test_metrics_count_outcomes(shop, serve, policies, monitor):
-    proxy = serve(policies(), *monitor.flags)
+def test_metrics_count_outcomes(shop, serve, policies, endpoints):
+    proxy = serve(policies(), *endpoints.flags)
     client = proxy.client()
     for sql in (ITEMS, ITEMS, "TABLE secrets", "DO ''"):
         client.send(sql)
     outcomes = ("enforced", "stopped", "refused", "failed")
-    assert [monitor[f'statements_total{{outcome="{name}"}}'] for name in outcomes] == [2, 1, 1, 0]
-    assert (monitor["connections"], monitor[f'policies{{database="{shop.name}"}}']) == (1, 2)
-    assert [monitor.get(path)[0] for path in ("/health", "/ready", "/")] == [200, 200, 404]
-    assert f"listening on {HOST}:{monitor.port}" in proxy.log
+    assert [endpoints[f'statements_total{{outcome="{name}"}}'] for name in outcomes] == [2, 1, 1, 0]
+    assert (endpoints["connections"], endpoints[f'policies{{database="{shop.name}"}}']) == (1, 2)
+    assert [endpoints.get(path)[0] for path in ("/health", "/ready", "/")] == [200, 200, 404]
+    assert f"listening on {HOST}:{endpoints.port}" in proxy.log
 
 
-def test_sigterm_lets_transactions_end(shop, serve, policies, monitor):
-    proxy = serve(policies(), *monitor.flags)
+def test_sigterm_lets_transactions_end(shop, serve, policies, endpoints):
+    proxy = serve(policies(), *endpoints.flags)
     with Wire.to(proxy) as idle, Wire.to(proxy) as busy:
         busy.ask(w.query("BEGIN; INSERT INTO notes VALUES (1)"))
         proxy.process.terminate()
         assert idle.ask() == ["E 57P01"]
-        assert (is_listening(proxy.port), monitor.get("/ready")[0]) == (False, 503)
+        assert (is_listening(proxy.port), endpoints.get("/ready")[0]) == (False, 503)
         assert busy.ask(w.query("COMMIT"), count=2) == ["C COMMIT", "Z I", "E 57P01"]
     assert proxy.process.wait(30) == 0
     assert shop.run("SELECT id FROM notes") == ["1"]
@@ -238,16 +238,16 @@ def test_sigterm_has_a_deadline(shop, serve, policies):
     assert proxy.process.wait(30) == 0
 
 
-def test_the_backend_may_start_late_die_mid_result_and_come_back(monitor):
+def test_the_backend_may_start_late_die_mid_result_and_come_back(endpoints):
     policy = "SOURCE t CONSTRAINT t.id = 2 ON FAIL REMOVE"
     with Postgres() as server, contextlib.ExitStack() as stack, ThreadPoolExecutor() as pool:
         server.admin.run("CREATE TABLE t AS SELECT generate_series(1, 3) AS id")
         server.stop()
-        proxy = Proxy(server.admin, policy, *monitor.flags)
+        proxy = Proxy(server.admin, policy, *endpoints.flags)
         starting = pool.submit(stack.enter_context, proxy)
-        wait_for(lambda: is_listening(monitor.port), "the endpoints")
+        wait_for(lambda: is_listening(endpoints.port), "the endpoints")
         proxy.wait_for_log("waiting for the backend")
-        assert [monitor.get(path)[0] for path in ("/health", "/ready")] == [200, 503]
+        assert [endpoints.get(path)[0] for path in ("/health", "/ready")] == [200, 503]
         server.start()
         starting.result()
         with Wire.to(proxy) as wire:
@@ -257,14 +257,14 @@ def test_the_backend_may_start_late_die_mid_result_and_come_back(monitor):
         proxy.wait_for_log("lost the connection to the backend|the backend says")
         with pytest.raises(ConnectionError, match="cannot connect to the backend"):
             proxy.client()
-        wait_for(lambda: monitor.get("/ready")[0] == 503, "the proxy to notice")
+        wait_for(lambda: endpoints.get("/ready")[0] == 503, "the proxy to notice")
         server.start()
         assert proxy.run("TABLE t") == ["2"]
-        wait_for(lambda: monitor.get("/ready")[0] == 200, "the proxy to be ready")
+        wait_for(lambda: endpoints.get("/ready")[0] == 200, "the proxy to be ready")
 
 
-def test_clients_may_vanish_at_any_byte(shop, serve, policies, monitor):
-    proxy = serve(policies(), *monitor.flags)
+def test_clients_may_vanish_at_any_byte(shop, serve, policies, endpoints):
+    proxy = serve(policies(), *endpoints.flags)
     big = f"SELECT 1 FROM receipts WHERE id IN ({'9,' * 2000} 1)"
     session = b"".join(
         [
@@ -279,7 +279,7 @@ def test_clients_may_vanish_at_any_byte(shop, serve, policies, monitor):
                 wire.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
             wire.send(session[:cut])
             wire.until("Z", (cut > 120) + (cut > 160))
-    wait_for(lambda: monitor["connections"] == 0, "every connection to be released")
+    wait_for(lambda: endpoints["connections"] == 0, "every connection to be released")
     assert shop.run("TABLE notes") == []
 
 
@@ -300,9 +300,9 @@ def test_file_descriptors_may_run_out(proxy):
     assert proxy.run(ITEMS) == ["tea", "train"]
 
 
-def test_the_audit_logs_disk_may_be_full(shop, serve, policies, monitor):
-    proxy = serve(policies(), "--audit-log", "/dev/full", *monitor.flags)
+def test_the_audit_logs_disk_may_be_full(shop, serve, policies, endpoints):
+    proxy = serve(policies(), "--audit-log", "/dev/full", *endpoints.flags)
     assert proxy.run(ITEMS) == ["tea", "train"]
     proxy.wait_for_log("cannot write the audit log: no space left")
     assert proxy.run(ITEMS) == ["tea", "train"]
-    wait_for(lambda: monitor["audit_dropped_total"] == 2, "both lines to be counted")
+    wait_for(lambda: endpoints["audit_dropped_total"] == 2, "both lines to be counted")
