@@ -1,9 +1,12 @@
-subdir('auth')
-subdir('backend')
-subdir('cli')
-subdir('net')
-subdir('observe')
-subdir('plan')
-subdir('relay')
-subdir('server')
-subdir('snapshot')
+# From the top layer down. A folder includes only those below it.
+subdir('cli') # the commands
+subdir('server') # listeners, workers, reload and shutdown
+subdir('relay') # a logged-in client's requests and replies
+subdir('auth') # from the start-up packet to the end of the login
+subdir('connection') # a client's two sockets, and how they end
+subdir('plan') # from a statement's text to its cached plan
+subdir('snapshot') # the configuration, policies and catalog in force
+subdir('identity') # the auth file and SCRAM, without sockets
+subdir('observe') # the audit log, metrics and their HTTP endpoint
+subdir('backend') # one interface to PostgreSQL and the other engines
+subdir('net') # sockets, TLS, addresses and the wire codec

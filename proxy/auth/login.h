@@ -4,7 +4,7 @@
 // client proves its password to the proxy, which then logs in by itself (credentials.h).
 #pragma once
 
-#include "proxy/auth/scram.h"
+#include "proxy/identity/scram.h"
 #include "proxy/net/wire.h"
 #include "proxy/relay/client.h"
 

@@ -1,7 +1,7 @@
-// Checks a user's name and password, and has proxy/auth/users.h write the line.
+// Checks a user's name and password, and has proxy/identity/users.h write the line.
 #include "proxy/cli/passwd.h"
 
-#include "proxy/auth/users.h"
+#include "proxy/identity/users.h"
 #include "proxy/relay/statement_table.h"
 
 #include <openssl/crypto.h>

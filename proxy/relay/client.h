@@ -7,7 +7,7 @@
 // A stage that must wait leaves its message in the input, and is given it again later.
 #pragma once
 
-#include "proxy/auth/cancel.h"
+#include "proxy/connection/cancel.h"
 #include "proxy/relay/pending.h"
 #include "proxy/server/worker.h"
 

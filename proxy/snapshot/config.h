@@ -3,8 +3,8 @@
 #pragma once
 
 #include "conf/settings.h"
-#include "proxy/auth/users.h"
 #include "proxy/backend/backend.h"
+#include "proxy/identity/users.h"
 
 // One database as configured.
 typedef struct Served {

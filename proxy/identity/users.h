@@ -3,7 +3,7 @@
 
 #include "base/error.h"
 #include "base/map.h"
-#include "proxy/auth/scram.h"
+#include "proxy/identity/scram.h"
 
 typedef struct Users {
     Map secrets; // of ScramSecret, by name

@@ -1,4 +1,4 @@
-#include "proxy/auth/cancel.h"
+#include "proxy/connection/cancel.h"
 
 #include "base/memory.h"
 #include "base/table.h"

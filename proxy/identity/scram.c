@@ -1,4 +1,4 @@
-#include "proxy/auth/scram.h"
+#include "proxy/identity/scram.h"
 
 #include "base/text.h"
 

@@ -1,4 +1,4 @@
-#include "proxy/auth/users.h"
+#include "proxy/identity/users.h"
 
 #include "base/file.h"
 

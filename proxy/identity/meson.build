@@ -1,0 +1,4 @@
+sources += files(
+  'scram.c',
+  'users.c',
+)
