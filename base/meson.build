@@ -7,7 +7,6 @@ sources += files(
   'log.c',
   'map.c',
   'memory.c',
-  'table.c',
   'text.c',
   'vec.c',
 )

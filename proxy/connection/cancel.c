@@ -1,28 +1,28 @@
 #include "proxy/connection/cancel.h"
 
+#include "base/map.h"
 #include "base/memory.h"
-#include "base/table.h"
 
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
 struct CancelKey {
-    TableEntry entry;
+    MapEntry link;
     Backend *backend;
     atomic_bool requested;
     char bytes[];
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static Table keys;
+static Map keys;
 
 CancelKey *cancel_register(const char *bytes, size_t size, Backend *backend) {
     CancelKey *key = memory_alloc(sizeof *key + size);
     memcpy(key->bytes, bytes, size);
     key->backend = backend;
     pthread_mutex_lock(&lock);
-    table_add(&keys, &key->entry, key->bytes, size);
+    map_link(&keys, &key->link, key->bytes, size, key);
     pthread_mutex_unlock(&lock);
     return key;
 }
@@ -31,14 +31,14 @@ void cancel_unregister(CancelKey *key) {
     if (!key)
         return;
     pthread_mutex_lock(&lock);
-    table_remove(&keys, &key->entry);
+    map_unlink(&keys, &key->link);
     pthread_mutex_unlock(&lock);
     free(key);
 }
 
 Backend *cancel_request(const char *bytes, size_t size) {
     pthread_mutex_lock(&lock);
-    CancelKey *key = (CancelKey *)table_find(&keys, bytes, size);
+    CancelKey *key = map_get_bytes(&keys, bytes, size);
     Backend *backend = key ? backend_retain(key->backend) : NULL;
     if (key)
         key->requested = true;

@@ -9,7 +9,7 @@
 #include <string.h>
 
 struct CacheEntry {
-    TableEntry entry;
+    MapEntry link;
     CacheEntry *newer, *older;
     Plan *plan;
     size_t bytes;
@@ -45,7 +45,7 @@ static void link_newest(Cache *cache, CacheEntry *entry) {
 
 static CacheEntry *look_up(Cache *cache, const CacheQuery *query, const Plan *plan) {
     make_key(cache, query, plan);
-    CacheEntry *entry = (CacheEntry *)table_find(&cache->table, cache->key.data, cache->key.length);
+    CacheEntry *entry = map_get_bytes(&cache->entries, cache->key.data, cache->key.length);
     if (entry && entry != cache->newest) {
         unlink_entry(cache, entry);
         link_newest(cache, entry);
@@ -62,7 +62,7 @@ Plan *cache_find(Cache *cache, const CacheQuery *query) {
 
 static void drop(Cache *cache, CacheEntry *entry) {
     unlink_entry(cache, entry);
-    table_remove(&cache->table, &entry->entry);
+    map_unlink(&cache->entries, &entry->link);
     cache->bytes -= entry->bytes;
     metrics_add(METRIC_CACHE_BYTES, -(int64_t)entry->bytes);
     plan_release(entry->plan);
@@ -77,7 +77,7 @@ static void store(Cache *cache, const CacheQuery *query, const Plan *keyed_by, P
     memcpy(entry->key, cache->key.data, cache->key.length);
     entry->plan = plan_retain(plan);
     entry->bytes = sizeof *entry + cache->key.length + plan_size(plan);
-    table_add(&cache->table, &entry->entry, entry->key, cache->key.length);
+    map_link(&cache->entries, &entry->link, entry->key, cache->key.length, entry);
     link_newest(cache, entry);
     cache->bytes += entry->bytes;
     metrics_add(METRIC_CACHE_BYTES, (int64_t)entry->bytes);
@@ -96,6 +96,6 @@ void cache_add(Cache *cache, const CacheQuery *query, Plan *plan, size_t limit) 
 void cache_free(Cache *cache) {
     while (cache->oldest)
         drop(cache, cache->oldest);
-    table_free(&cache->table);
+    map_free(&cache->entries);
     buf_free(&cache->key);
 }

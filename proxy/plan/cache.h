@@ -2,13 +2,13 @@
 // longest ago. A hit parses nothing and allocates nothing. A zeroed Cache is empty.
 #pragma once
 
-#include "base/table.h"
+#include "base/map.h"
 #include "proxy/plan/plan.h"
 
 typedef struct CacheEntry CacheEntry;
 
 typedef struct Cache {
-    Table table;
+    Map entries;
     CacheEntry *newest, *oldest;
     size_t bytes;
     Buf key;

@@ -8,7 +8,7 @@
 Name *statement_table_find(const StatementTable *names, const char *text) {
     if (!text[0])
         return names->unnamed;
-    return (Name *)table_find(&names->table, text, strnlen(text, STATEMENT_TABLE_MAX_NAME));
+    return map_get_bytes(&names->named, text, strnlen(text, STATEMENT_TABLE_MAX_NAME));
 }
 
 static Name *find_or_add(StatementTable *names, const char *text) {
@@ -19,7 +19,7 @@ static Name *find_or_add(StatementTable *names, const char *text) {
     size_t length = strnlen(text, STATEMENT_TABLE_MAX_NAME);
     memcpy(name->text, text, length);
     if (length)
-        table_add(&names->table, &name->entry, name->text, length);
+        map_link(&names->named, &name->link, name->text, length, name);
     else
         names->unnamed = name;
     return name;
@@ -34,7 +34,7 @@ static void assign(Command **place, Command *command) {
 static void drop_if_unused(StatementTable *names, Name *name) {
     if (name->current || name->changes || name == names->unnamed)
         return;
-    table_remove(&names->table, &name->entry);
+    map_unlink(&names->named, &name->link);
     free(name);
 }
 
@@ -69,18 +69,19 @@ void statement_table_set(StatementTable *names, const char *text, Command *comma
 }
 
 void statement_table_clear(StatementTable *names) {
-    if (!names->table.count)
+    if (!names->named.count)
         return;
-    for (TableEntry *entry = table_next(&names->table, NULL), *next; entry; entry = next) {
-        next = table_next(&names->table, entry);
-        assign(&((Name *)entry)->current, NULL);
-        drop_if_unused(names, (Name *)entry);
+    for (MapEntry *link = map_next(&names->named, NULL), *next; link; link = next) {
+        next = map_next(&names->named, link);
+        Name *name = link->value;
+        assign(&name->current, NULL);
+        drop_if_unused(names, name);
     }
 }
 
 void statement_table_free(StatementTable *names) {
     statement_table_clear(names);
-    table_free(&names->table);
+    map_free(&names->named);
     if (names->unnamed)
         command_release(names->unnamed->current);
     free(names->unnamed);

@@ -5,7 +5,7 @@
 // a later batch must wait.
 #pragma once
 
-#include "base/table.h"
+#include "base/map.h"
 #include "proxy/relay/command.h"
 
 enum {
@@ -13,7 +13,7 @@ enum {
 };
 
 typedef struct Name {
-    TableEntry entry;
+    MapEntry link;
     Command *current; // as of the last reply, or NULL
     Command *next;    // as of the last change that was sent, while there are `changes`
     int changes;      // that are not answered yet
@@ -24,7 +24,7 @@ typedef struct Name {
 
 // A zeroed StatementTable is empty.
 typedef struct StatementTable {
-    Table table;
+    Map named;
     Name *unnamed;
 } StatementTable;
 

@@ -89,3 +89,28 @@ Test(containers, map_keys_may_hold_nul) {
     cr_assert_null(map_get_bytes(&map, "a\0c", 3));
     cr_assert_null(map_get(&map, "a"));
 }
+
+Test(containers, map_entries_can_be_unlinked_during_a_walk) {
+    enum {
+        COUNT = 1000
+    };
+    static struct Item {
+        MapEntry link;
+        int key;
+    } items[COUNT];
+    Map map = {0};
+    for (int i = 0; i < COUNT; i++) {
+        items[i].key = i;
+        map_link(&map, &items[i].link, &items[i].key, sizeof(int), &items[i]);
+    }
+    for (MapEntry *entry = map_next(&map, NULL), *next; entry; entry = next) {
+        next = map_next(&map, entry);
+        if (((struct Item *)entry->value)->key % 3)
+            map_unlink(&map, entry);
+    }
+    cr_assert_eq(map.count, 334);
+    for (int i = 0; i < COUNT; i++)
+        cr_assert_eq(map_get_bytes(&map, &i, sizeof i), i % 3 ? NULL : &items[i]);
+    map_free(&map);
+    cr_assert_null(map_next(&map, NULL));
+}
