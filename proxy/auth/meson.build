@@ -1,5 +1,9 @@
 sources += files(
+  'auth.c',
+  'backend_login.c',
+  'challenge.c',
   'credentials.c',
   'login.c',
+  'route.c',
   'startup.c',
 )

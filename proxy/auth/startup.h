@@ -1,9 +1,8 @@
-// A new connection's first packets: requests for TLS, a cancel, or the start-up packet.
+// Reads a new connection's first packets: requests for encryption, and then either the start-up
+// packet or a CancelRequest.
 #pragma once
 
-#include "proxy/relay/client.h"
+#include "proxy/auth/login.h"
 
-void startup_advance(Client *client);
-// Finds the client's database, checks its parameters, and connects to the backend. With an auth
-// file this follows the password, so that a stranger learns nothing.
-bool startup_enter(Client *client);
+// Handles the packets that have arrived. The last one moves the connection to PHASE_LOGIN.
+void startup_advance(Login *login);

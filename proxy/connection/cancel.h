@@ -1,5 +1,5 @@
-// Cancel keys. A client gets its backend's own key; this remembers which backend gave it, since the
-// request comes on a new connection, to any worker.
+// Remembers which backend gave out each cancel key. A client gets its backend's own key, and sends
+// it back on a new connection, which any worker may accept. So all threads share one table.
 #pragma once
 
 #include "proxy/backend/backend.h"

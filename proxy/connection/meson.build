@@ -1,3 +1,4 @@
 sources += files(
   'cancel.c',
+  'connection.c',
 )

@@ -2,22 +2,21 @@
 
 #include "base/memory.h"
 #include "proxy/observe/metrics.h"
-#include "proxy/relay/internal_query.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-// A rewrite costs about as much as the change of threads until a text has a few hundred bytes, and
-// a millisecond at a few thousand.
+// A short text is rewritten on the loop, since handing it to another thread would cost as much as
+// the rewrite. A text of a few thousand bytes takes a millisecond, which other clients would feel.
 enum {
     MAX_TEXT_ON_LOOP = 2048,
-    MAX_REWRITES_ON_LOOP = 8, // for one client, before the others get a turn
+    MAX_REWRITES_ON_LOOP = 8, // for one client in one event
     MAX_PROBES = 4,           // for one text
 };
 
 struct RewriteJob {
     Job job;
-    Client *client;
+    Planner *planner;
     Snapshot *snapshot;
     RewriteRequest request;
     char *copy; // of the text, if the job leaves the loop
@@ -27,47 +26,35 @@ struct RewriteJob {
 
 typedef struct CatalogWait {
     Refresh refresh;
-    Client *client;
+    Planner *planner;
 } CatalogWait;
 
-static void adopt(Client *client, const Snapshot *snapshot) {
-    if (client->snapshot_id == snapshot->id)
+void planner_use_snapshot(Planner *planner, const Snapshot *snapshot) {
+    if (planner->snapshot_id == snapshot->id)
         return;
-    if (client->snapshot_id)
-        session_catalog_changed(client->session);
-    client->snapshot_id = snapshot->id;
-    client->max_statement_bytes = (size_t)snapshot->config->settings->max_statement_bytes;
-    client->max_rewritten_bytes = (size_t)snapshot->config->settings->max_rewritten_bytes;
-    client->max_prepared_bytes = (size_t)snapshot->config->settings->max_prepared_bytes;
+    if (planner->snapshot_id)
+        session_catalog_changed(planner->session);
+    planner->snapshot_id = snapshot->id;
+    planner->max_statement_bytes = (size_t)snapshot->config->settings->max_statement_bytes;
+    planner->max_rewritten_bytes = (size_t)snapshot->config->settings->max_rewritten_bytes;
+    planner->max_prepared_bytes = (size_t)snapshot->config->settings->max_prepared_bytes;
 }
 
-void planner_begin(Client *client, const Snapshot *snapshot) {
-    client->session = client->backend->portable
-                          ? session_new_with_path(catalog_search_path(snapshot->catalog))
-                          : session_new();
-    adopt(client, snapshot);
-}
-
-bool planner_follow(Client *client) {
-    uint64_t id = client->database->snapshot_id;
-    if (id == client->snapshot_id || id == DATABASE_RETIRED)
+bool planner_follow_database(Planner *planner) {
+    uint64_t id = planner->database->snapshot_id;
+    if (id == planner->snapshot_id || id == DATABASE_RETIRED)
         return id != DATABASE_RETIRED;
-    Snapshot *snapshot = database_snapshot(client->database);
-    adopt(client, snapshot);
+    Snapshot *snapshot = database_snapshot(planner->database);
+    planner_use_snapshot(planner, snapshot);
     snapshot_release(snapshot);
     return true;
 }
 
-static Plan *failure(const Client *client, const char *sql, const Error *error) {
-    Snapshot *snapshot = database_snapshot(client->database);
+Plan *planner_failure(const Planner *planner, const char *sql, const Error *error) {
+    Snapshot *snapshot = database_snapshot(planner->database);
     Plan *plan = plan_new_failure(snapshot, sql, error);
     snapshot_release(snapshot);
     return plan;
-}
-
-Command *planner_failure(Client *client, const char *sql, const Error *error) {
-    return command_new(&client->worker->commands, &client->held, failure(client, sql, error), sql,
-                       strlen(sql), NULL, 0);
 }
 
 static void run_job(Job *job) {
@@ -83,119 +70,150 @@ static void run_job(Job *job) {
 }
 
 static void on_job_done(Job *job) {
-    client_return(((RewriteJob *)job)->client);
+    Planner *planner = ((RewriteJob *)job)->planner;
+    planner->on_resume(planner->owner);
 }
 
-void planner_forget(Client *client) {
-    RewriteJob *rewrite_job = client->rewrite_job;
+static void free_job(Planner *planner) {
+    RewriteJob *rewrite_job = planner->job;
     if (!rewrite_job)
         return;
     plan_release(rewrite_job->plan);
     snapshot_release(rewrite_job->snapshot);
     free(rewrite_job->copy);
     free(rewrite_job);
-    client->rewrite_job = NULL;
+    planner->job = NULL;
 }
 
-// False if it runs elsewhere.
-static bool start_job(Client *client, const char *sql, size_t length) {
-    RewriteJob *rewrite_job = client->rewrite_job = memory_alloc(sizeof *rewrite_job);
+void planner_end_message(Planner *planner) {
+    free_job(planner);
+    planner->attempt = (PlannerAttempt){0};
+}
+
+// Starts to rewrite the text. Returns true if that is done, and false if another thread does it.
+static bool start_job(Planner *planner, const char *sql, size_t length) {
+    RewriteJob *rewrite_job = planner->job = memory_alloc(sizeof *rewrite_job);
     rewrite_job->job =
-        (Job){.run = run_job, .done = on_job_done, .reply = &client->worker->mailbox};
-    rewrite_job->client = client;
-    rewrite_job->snapshot = database_snapshot(client->database);
-    adopt(client, rewrite_job->snapshot);
-    rewrite_job->request = (RewriteRequest){.sql = sql,
-                                            .client_user = client->user,
-                                            .session = client->session,
-                                            .catalog_is_fresh = client->turn.catalog_is_fresh};
+        (Job){.run = run_job, .done = on_job_done, .reply = planner->shared->mailbox};
+    rewrite_job->planner = planner;
+    rewrite_job->snapshot = database_snapshot(planner->database);
+    planner_use_snapshot(planner, rewrite_job->snapshot);
+    rewrite_job->request =
+        (RewriteRequest){.sql = sql,
+                         .client_user = planner->user,
+                         .session = planner->session,
+                         .catalog_is_fresh = planner->attempt.catalog == CATALOG_FRESH};
     metrics_add(METRIC_CACHE_MISSES, 1);
-    if (length <= MAX_TEXT_ON_LOOP && client->rewrites++ < MAX_REWRITES_ON_LOOP) {
+    if (length <= MAX_TEXT_ON_LOOP && planner->rewrites_on_loop++ < MAX_REWRITES_ON_LOOP) {
         run_job(&rewrite_job->job);
         return true;
     }
     rewrite_job->request.sql = rewrite_job->copy = memory_strdup(sql);
-    client_leave(client);
     job_submit(&rewrite_job->job);
     return false;
 }
 
 static void on_catalog(Job *job) {
     CatalogWait *wait = (CatalogWait *)job;
-    Client *client = wait->client;
-    client->turn.catalog_is_fresh = wait->refresh.succeeded;
-    client->turn.catalog_is_lost = !wait->refresh.succeeded;
+    Planner *planner = wait->planner;
+    planner->attempt.catalog = wait->refresh.succeeded ? CATALOG_FRESH : CATALOG_UNREACHABLE;
     free(wait);
-    client_return(client);
+    planner->on_resume(planner->owner);
 }
 
-static void await_catalog(Client *client) {
+static void await_catalog(Planner *planner) {
     CatalogWait *wait = memory_alloc(sizeof *wait);
-    wait->refresh.job = (Job){.done = on_catalog, .reply = &client->worker->mailbox};
-    wait->client = client;
-    client_leave(client);
-    database_refresh(client->database, &wait->refresh);
+    wait->refresh.job = (Job){.done = on_catalog, .reply = planner->shared->mailbox};
+    wait->planner = planner;
+    database_refresh(planner->database, &wait->refresh);
 }
 
-// Starts to fetch what the rewriter lacks. If that was tried, it sets the error instead.
-static void fetch(Client *client, RewriteOutcome outcome, Error *error) {
-    Turn *turn = &client->turn;
-    if (outcome == REWRITE_NEEDS_CATALOG && !turn->catalog_is_fresh && !turn->catalog_is_lost)
-        await_catalog(client);
-    else if (outcome == REWRITE_NEEDS_FACTS && turn->probes++ < MAX_PROBES)
-        internal_query_probe(client);
-    else
-        error_refuse(error, "Try again. If it keeps failing, the proxy's log says why.",
-                     "the names in this statement cannot be looked up now");
+// Arranges to get what the rewriter lacks. If that was tried already, the plan is a refusal.
+static PlannerResult fetch_missing(Planner *planner, RewriteOutcome outcome, const char *sql,
+                                   Plan **plan) {
+    if (outcome == REWRITE_NEEDS_CATALOG && planner->attempt.catalog == CATALOG_UNCHECKED) {
+        await_catalog(planner);
+        return PLANNER_BUSY;
+    }
+    if (outcome == REWRITE_NEEDS_FACTS && planner->attempt.probes++ < MAX_PROBES)
+        return PLANNER_NEEDS_PROBE;
+    Error error = {0};
+    error_refuse(&error, "Try again. If it keeps failing, the proxy's log says why.",
+                 "the names in this statement cannot be looked up now");
+    *plan = planner_failure(planner, sql, &error);
+    return PLANNER_DONE;
 }
 
-static CacheQuery query_for(Client *client, const char *sql, size_t length) {
-    Skeleton *skeleton = &client->worker->commands.skeleton;
+static CacheQuery query_for(Planner *planner, const char *sql, size_t length) {
+    Skeleton *skeleton = &planner->shared->skeleton;
     skeleton_scan(skeleton, sql);
     return (CacheQuery){
-        client->snapshot_id, session_key(client->session), client->user, sql, length, skeleton};
+        planner->snapshot_id, session_key(planner->session), planner->user, sql, length, skeleton};
 }
 
-static Plan *collect(Client *client, const char *sql, size_t length) {
-    RewriteJob *rewrite_job = client->rewrite_job;
-    Plan *plan = rewrite_job->plan ? plan_retain(rewrite_job->plan) : NULL;
-    if (plan && plan->cacheable) {
-        CacheQuery query = query_for(client, sql, length);
-        query.snapshot_id = plan->snapshot_id;
-        query.session_key = plan->session_key;
-        int64_t limit =
-            rewrite_job->snapshot->config->settings->cache_bytes / client->worker->peers;
-        cache_add(&client->worker->cache, &query, plan, (size_t)limit);
-    }
-    RewriteOutcome outcome = rewrite_job->outcome;
-    planner_forget(client);
-    Error error = {0};
-    if (!plan)
-        fetch(client, outcome, &error);
-    else if (plan->error && client->turn.aborted) // the refusal may be for want of facts
-        error_set(
-            &error, "25P02",
-            "current transaction is aborted, commands ignored until end of transaction block");
-    if (!error_is_set(&error)) {
-        client->turn.probes = plan ? 0 : client->turn.probes;
-        return plan;
-    }
-    plan_release(plan);
-    return failure(client, sql, &error);
-}
-
-Plan *planner_text(Client *client, const char *sql, size_t length) {
-    if (client->rewrite_job && strcmp(client->rewrite_job->copy, sql) != 0)
-        planner_forget(client);
-    if (!client->rewrite_job && length <= PLAN_MAX_CACHED_TEXT) {
-        CacheQuery query = query_for(client, sql, length);
-        Plan *plan = cache_find(&client->worker->cache, &query);
-        if (plan && plan_output_length(plan, query.skeleton) <= client->max_rewritten_bytes) {
-            metrics_add(METRIC_CACHE_HITS, 1);
-            return plan_retain(plan);
-        }
-    }
-    if (!client->rewrite_job && !start_job(client, sql, length))
+// NULL if there is none, or if this text's literals would make its output too long.
+static Plan *find_cached(Planner *planner, const char *sql, size_t length) {
+    if (length > PLAN_MAX_CACHED_TEXT)
         return NULL;
-    return collect(client, sql, length);
+    CacheQuery query = query_for(planner, sql, length);
+    Plan *plan = cache_find(&planner->shared->cache, &query);
+    if (!plan || plan_output_length(plan, query.skeleton) > planner->max_rewritten_bytes)
+        return NULL;
+    metrics_add(METRIC_CACHE_HITS, 1);
+    return plan_retain(plan);
+}
+
+static void add_to_cache(Planner *planner, const RewriteJob *job, const char *sql, size_t length) {
+    CacheQuery query = query_for(planner, sql, length);
+    query.snapshot_id = job->plan->snapshot_id;
+    query.session_key = job->plan->session_key;
+    int64_t limit = job->snapshot->config->settings->cache_bytes / planner->shared->workers;
+    cache_add(&planner->shared->cache, &query, job->plan, (size_t)limit);
+}
+
+// In an aborted transaction the session's facts cannot be read, and a refusal may be due to that
+// alone. So the client gets the error that the backend would give.
+static Plan *fail_as_aborted(const Planner *planner, const char *sql) {
+    Error error = {0};
+    error_set(&error, "25P02",
+              "current transaction is aborted, commands ignored until end of transaction block");
+    return planner_failure(planner, sql, &error);
+}
+
+// Takes the result of the finished job.
+static PlannerResult collect(Planner *planner, const char *sql, size_t length, Plan **plan) {
+    const RewriteJob *job = planner->job;
+    RewriteOutcome outcome = job->outcome;
+    Plan *made = job->plan ? plan_retain(job->plan) : NULL;
+    if (made && made->cacheable)
+        add_to_cache(planner, job, sql, length);
+    free_job(planner);
+    if (!made)
+        return fetch_missing(planner, outcome, sql, plan);
+    if (made->error && planner->attempt.aborted) {
+        plan_release(made);
+        *plan = fail_as_aborted(planner, sql);
+    } else {
+        planner->attempt.probes = 0;
+        *plan = made;
+    }
+    return PLANNER_DONE;
+}
+
+PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Plan **plan) {
+    // One message can need several plans, if it executes prepared statements that are out of date.
+    if (planner->job && strcmp(planner->job->copy, sql) != 0)
+        free_job(planner);
+    if (!planner->job) {
+        if ((*plan = find_cached(planner, sql, length)))
+            return PLANNER_DONE;
+        if (!start_job(planner, sql, length))
+            return PLANNER_BUSY;
+    }
+    return collect(planner, sql, length, plan);
+}
+
+void planner_free_shared(PlannerShared *shared) {
+    cache_free(&shared->cache);
+    skeleton_free(&shared->skeleton);
 }

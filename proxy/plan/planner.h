@@ -1,16 +1,82 @@
-// Gets the plan for a client's text: from the cache, or from the rewriter, fetching what that asks
-// for. Big texts are rewritten off the loop.
+// Gets the plan for a client's text, from the cache or else from the rewriter. It touches no
+// socket.
+//
+// When the plan is not to be had at once, planner_plan() says what it waits for. The caller then
+// calls it again with the same text, until it gives a plan.
 #pragma once
 
-#include "proxy/relay/client.h"
+#include "proxy/plan/cache.h"
+#include "proxy/snapshot/database.h"
 
-// Gives a new client its session.
-void planner_begin(Client *client, const Snapshot *snapshot);
-// Notices a new snapshot. False if the client's database is no longer served.
-bool planner_follow(Client *client);
-// The caller releases it. NULL if the message must wait, and ask again.
-Plan *planner_text(Client *client, const char *sql, size_t length);
-// A command that fails with this error.
-Command *planner_failure(Client *client, const char *sql, const Error *error);
-// Frees a result that nobody asked for again.
-void planner_forget(Client *client);
+// What the planners of one worker share. The worker sets the first two; the rest starts zeroed.
+typedef struct PlannerShared {
+    Mailbox *mailbox; // brings results from other threads to the worker's loop
+    int workers;      // how many caches divide cache_bytes between them
+    Cache cache;
+    Skeleton skeleton; // scratch space
+} PlannerShared;
+
+typedef enum PlannerResult {
+    PLANNER_DONE, // there is a plan, which may be one that fails the message
+    PLANNER_BUSY, // another thread rewrites the text or reads the catalog; `on_resume` follows
+    PLANNER_NEEDS_PROBE, // the session's facts must first be read from the backend
+} PlannerResult;
+
+// Whether the catalog was read again for the current message, because a name was not found in it.
+// The end of that read changes it, and planner_end_message() resets it.
+//
+//     UNCHECKED ---> FRESH
+//         +--------> UNREACHABLE
+typedef enum CatalogCheck {
+    CATALOG_UNCHECKED,
+    CATALOG_FRESH,
+    CATALOG_UNREACHABLE,
+} CatalogCheck;
+
+// What has been tried for the current message.
+typedef struct PlannerAttempt {
+    CatalogCheck catalog;
+    int probes;
+    bool aborted; // set by the caller: a probe found the transaction aborted
+} PlannerAttempt;
+
+typedef struct RewriteJob RewriteJob;
+
+// One client's planner.
+typedef struct Planner {
+    // The owner sets these, and keeps what they point to alive while the planner is busy.
+    PlannerShared *shared;
+    Database *database;
+    Session *session; // another thread may read it while the planner is busy
+    const char *user;
+    void (*on_resume)(void *owner);
+    void *owner;
+
+    // From the snapshot that it saw last.
+    uint64_t snapshot_id;
+    size_t max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
+
+    PlannerAttempt attempt;
+    RewriteJob *job;      // a rewrite that is under way, or whose result has not been collected
+    int rewrites_on_loop; // since planner_begin_event()
+} Planner;
+
+// Takes the id and the limits of this snapshot.
+void planner_use_snapshot(Planner *planner, const Snapshot *snapshot);
+// Moves on to the database's latest snapshot. Returns false if the database is no longer served.
+bool planner_follow_database(Planner *planner);
+
+// With PLANNER_DONE it sets `plan`, which the caller releases.
+PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Plan **plan);
+// A plan that fails with this error. The caller releases it.
+Plan *planner_failure(const Planner *planner, const char *sql, const Error *error);
+// Forgets what was tried for the current message, and frees a result that was not collected.
+void planner_end_message(Planner *planner);
+
+// Call this at each event of the client. Only a few of its rewrites run on the loop in one event,
+// so that a long pipeline does not hold up other clients.
+static inline void planner_begin_event(Planner *planner) {
+    planner->rewrites_on_loop = 0;
+}
+
+void planner_free_shared(PlannerShared *shared);

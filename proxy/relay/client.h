@@ -1,107 +1,151 @@
-// One client, and its own connection to the backend.
+// The data and the states of one client. The other files of this folder work on it, and this one
+// calls none of them back. pump.h shows how they fit together.
 //
-// Every event ends in client_pump(), which lets each stage do what it can:
-//     startup.h, login.h   until the backend is ready for a query
-//     request.h            from the client to the backend
-//     reply.h              from the backend to the client
-// A stage that must wait leaves its message in the input, and is given it again later.
+// Each concern has an enum of its own, which one function changes. The connection's Phase is in
+// connection.h; the states here matter in PHASE_READY.
 #pragma once
 
-#include "proxy/connection/cancel.h"
+#include "proxy/auth/login.h"
+#include "proxy/plan/planner.h"
 #include "proxy/relay/pending.h"
-#include "proxy/server/worker.h"
 
-typedef enum Phase {
-    PHASE_STARTUP, // before the start-up packet
-    PHASE_LOGIN,
-    PHASE_READY,
-    PHASE_CLOSING, // its last bytes are on their way
-    PHASE_CLOSED,
-} Phase;
+// Why the client's next message is not being sent on. See client_set_wait().
+//
+//     NONE ---> INPUT   ---> NONE    at the next event
+//     NONE ---> REPLIES ---> NONE    when `pending` is empty, or the backend starts to read a COPY
+//     NONE ---> THREAD  ---> NONE    when the planner resumes
+typedef enum Wait {
+    WAIT_NONE,
+    WAIT_INPUT,   // not enough of the message has arrived
+    WAIT_REPLIES, // the backend must first answer all that it was sent
+    WAIT_THREAD,  // the planner is busy. Replies wait too, since they would change the session
+} Wait;
 
-typedef struct Login Login;
-typedef struct RewriteJob RewriteJob;
+// A batch is the messages of the extended protocol up to a Sync. See client_set_batch().
+//
+//     NONE ---> OPEN ---> FAILED     at an extended message, and at an error or a refusal
+//     OPEN, FAILED ---> NONE         at a Sync; OPEN also once a Query in the batch is answered
+typedef enum Batch {
+    BATCH_NONE,
+    BATCH_OPEN,
+    BATCH_FAILED, // messages are dropped up to the Sync, as the backend would drop them
+} Batch;
 
-// What has been done so far for the message at the head of the input.
-typedef struct Turn {
-    bool begun;
-    uint64_t snapshot_id; // when it began; no older plan will do
-    bool catalog_is_fresh, catalog_is_lost;
-    int probes;
-    bool aborted;     // a probe found the transaction aborted
-    bool failed;      // an errand failed, and the client has had the error
-    Command *command; // its own text, once that is judged
-    int steps_done;   // of those, the ones whose prepared statements are up to date
-} Turn;
+// During COPY FROM STDIN, the backend gives messages other meanings. See client_set_copy().
+//
+//     NONE ---> POSSIBLE ---> IN     a statement that may be such a COPY is sent; CopyInResponse
+//     IN ---> POSSIBLE ---> NONE     CopyDone, CopyFail or an error; `pending` is empty
+typedef enum Copy {
+    COPY_NONE,
+    COPY_POSSIBLE, // messages wait until it is known how the backend would take them
+    COPY_IN,       // the backend reads CopyData
+} Copy;
+
+// Who has announced the end of the session. After either, a backend that closes has not failed.
+// See client_set_ending().
+//
+//     NONE ---> BY_BACKEND ---> BY_CLIENT
+//       +-------------------------^
+typedef enum Ending {
+    ENDING_NONE,
+    ENDING_BY_BACKEND, // the backend's FATAL error was passed on
+    ENDING_BY_CLIENT,  // the client sent Terminate, or its input ended; nothing more is read
+} Ending;
+
+// How far the message at the head of the input has come. See client_set_head().
+//
+//     NEW ---> BEGUN ---> FAILED
+//     any ---> NEW                   when the message has been sent on or dropped
+typedef enum HeadState {
+    HEAD_NEW,
+    HEAD_BEGUN,  // its snapshot is fixed, and it may have to wait several times
+    HEAD_FAILED, // an internal query for it failed, and that error was the client's answer
+} HeadState;
+
+// The work done so far for the message at the head of the input. A message that must wait stays in
+// the input and is handled again from its start, so this keeps the work from being repeated.
+typedef struct HeadMessage {
+    HeadState state;
+    uint64_t snapshot_id; // the latest when it began; it may use no plan that is older
+    Command *command;     // its own text, once that has a plan
+    int steps_checked;    // how many of that text's statements prepared_check_executes() has passed
+    bool sent_own_sync;   // the internal query under way ends with a Sync
+} HeadMessage;
+
+// The part of a big message that had not arrived when its start was handled.
+typedef struct MessageRest {
+    size_t size;
+    bool forwarded; // if not, it is dropped
+} MessageRest;
+
+typedef struct Client Client;
+
+// The clients of one loop, and what they share. The owner sets the first three members and those
+// that PlannerShared names. The rest starts zeroed.
+typedef struct ClientGroup {
+    uv_loop_t *loop;
+    Registry *registry;
+    void (*on_client_freed)(struct ClientGroup *group);
+    PlannerShared planning;
+    StreamPool buffers;
+    CommandPool commands;
+    Client *first;
+    bool draining; // the server is stopping, so each client is closed as soon as it is idle
+} ClientGroup;
 
 struct Client {
-    Worker *worker;
+    Connection connection; // first, so that its callbacks can cast it to a Client
+    ClientGroup *group;
     Client *previous, *next;
-    int holds; // open handles and unfinished tasks: it is freed when none is left
-    Phase phase;
-    Stream front, back; // to the client, to the backend
-    uv_timer_t timer;
-    char address[ADDRESS_TEXT_SIZE], user[STATEMENT_TABLE_MAX_NAME + 1];
-    bool local, on_unix_socket, admitted;
-    Login *login;
-    Database *database;
-    Backend *backend;
-    CancelKey *cancel;
+    Login *login; // NULL from PHASE_READY on
+    Planner planner;
 
-    // From the snapshot that it last saw.
-    uint64_t snapshot_id;
-    size_t max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
+    Wait wait;
+    Batch batch;
+    Copy copy;
+    Ending ending;
+    HeadMessage head;
+    MessageRest rest;
 
-    Session *session;
+    // What the backend has been sent, and what it holds.
     PendingQueue pending;
     StatementTable statements, portals;
-    size_t held;    // bytes in its commands
-    uint64_t batch; // rises with each Sync and Query
-    char status;    // of the transaction, at the last ReadyForQuery
-    Turn turn;
-    RewriteJob *rewrite_job; // a rewrite on another thread, under way or not yet collected
+    size_t command_bytes;    // the memory of its commands, which max_prepared_bytes limits
+    uint64_t batch_number;   // rises with each Sync and Query
+    char transaction_status; // from the last ReadyForQuery: 'I' (idle), 'T' (open) or 'E' (aborted)
 
-    // Why requests wait.
-    bool starved;  // for input
-    bool awaiting; // for `pending` to empty
-    bool away;     // for another thread, which may read `session`; replies wait too
-
-    size_t request_left, reply_left; // of a message that is streamed
-    bool dropping;                   // the rest of that request goes nowhere
-    bool batch_open;                 // an extended message has not been followed by a Sync
-    bool skipping;                   // the batch has failed: drop all up to its Sync
-    bool copy_in;                    // the backend reads CopyData
-    bool internal_query_synced;      // the errand under way ends with a Sync of its own
-    // True until `pending` is empty:
-    bool may_copy_in; // the backend may yet ask for CopyData
-    bool renaming;    // SQL may yet change `statements`
-    // True from then on:
-    bool declared;  // SQL may have given a portal's name to a cursor
-    bool left_utf8; // different bytes may spell one name
-    bool tainted;   // since the last ReadyForQuery, a masked statement has run
-    bool finished;  // the client will send no more
-    bool told;      // it has had the backend's fatal error
-    int rewrites;   // on the loop, in this pump
+    // What its SQL may have done.
+    bool sql_may_rename;   // a PREPARE, DEALLOCATE or DISCARD may be among the pending requests
+    bool may_have_cursors; // a DECLARE may have given a portal's name to a cursor
+    bool ran_redacted;     // a statement whose errors are redacted has run since ReadyForQuery
 };
 
-void client_start(Worker *worker, int fd, const Address *peer);
-void client_pump(Client *client);
-// Takes over a connection to the backend.
-void client_attach(Client *client, const BackendLink *link);
-// Counts it against max_connections. False if there is no room.
-bool client_admit(Client *client, int64_t limit);
-// The login is over.
-void client_ready(Client *client);
+static inline void client_set_wait(Client *client, Wait wait) {
+    client->wait = wait;
+}
 
-// Sends a FATAL error, logs it, and closes. They return false.
-bool client_fail(Client *client, const char *sqlstate, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
-bool client_fail_with(Client *client, const Error *error);
-// Closes once the client has been sent what is left.
-void client_finish(Client *client);
-// Closes now, because the server is stopping.
-void client_evict(Client *client);
+static inline void client_set_batch(Client *client, Batch batch) {
+    client->batch = batch;
+}
 
-// For a task that points to the client: before it starts, and when it is done.
-void client_leave(Client *client);
-void client_return(Client *client);
+static inline void client_set_copy(Client *client, Copy copy) {
+    client->copy = copy;
+}
+
+// The state only moves forwards.
+static inline void client_set_ending(Client *client, Ending ending) {
+    if (ending > client->ending)
+        client->ending = ending;
+}
+
+// HEAD_BEGUN fixes the message's snapshot. HEAD_NEW frees the work that was done for it.
+void client_set_head(Client *client, HeadState state);
+
+// Makes the head message wait until all that was sent has been answered. Returns false, for the
+// caller to pass on.
+bool client_await_replies(Client *client);
+// Removes the oldest pending request. If that was the last, it ends whatever waited for that.
+void client_pop_pending(Client *client, bool carried_out);
+// Records that `pending`, if the backend carries it out, makes `name` stand for `command`.
+void client_expect_name(Client *client, Pending *pending, StatementTable *table, const char *name,
+                        Command *command);

@@ -3,66 +3,57 @@
 #include "base/map.h"
 #include "base/text.h"
 
-bool internal_query_await(Client *client) {
-    if (!client->awaiting && client->batch_open)
-        wire_add(stream_output(&client->back), 'H', NULL, 0);
-    client->awaiting = true;
-    return false;
-}
-
-static Pending *push(Client *client, InternalQuery internal_query, char type, Command *command) {
+static Pending *push(Client *client, InternalQuery purpose, char type, Command *command) {
     Pending *pending = pending_push(&client->pending, type, command);
-    pending->internal_query = internal_query;
+    pending->internal_query = purpose;
     return pending;
 }
 
-static void add_closes(Client *client, InternalQuery internal_query) {
+static void add_closes(Client *client, InternalQuery purpose) {
     for (const char *kind = "PS"; *kind; kind++) {
-        wire_add_close(stream_output(&client->back), *kind, INTERNAL_QUERY_NAME);
-        push(client, internal_query, 'C', NULL);
+        wire_add_close(stream_output(&client->connection.back), *kind, INTERNAL_QUERY_NAME);
+        push(client, purpose, 'C', NULL);
     }
 }
 
 // The name is closed first too, for an errand that failed has left it in use.
-static void run(Client *client, InternalQuery internal_query, const char *sql, const char *name,
+static void run(Client *client, InternalQuery purpose, const char *sql, const char *name,
                 Command *command) {
-    Buf *out = stream_output(&client->back);
-    add_closes(client, internal_query);
+    Buf *out = stream_output(&client->connection.back);
+    add_closes(client, purpose);
     wire_add_parse(out, INTERNAL_QUERY_NAME, sql);
-    push(client, internal_query, 'P', command);
+    push(client, purpose, 'P', command);
     wire_add_bind(out, INTERNAL_QUERY_NAME, INTERNAL_QUERY_NAME);
-    push(client, internal_query, 'B', command);
+    push(client, purpose, 'B', command);
     wire_add_execute(out, INTERNAL_QUERY_NAME);
-    Pending *execute = push(client, internal_query, 'E', command);
-    if (name) {
-        execute->names = &client->statements;
-        execute->name = statement_table_sent(execute->names, name, command, client->batch);
-    }
-    add_closes(client, internal_query);
+    Pending *execute = push(client, purpose, 'E', command);
+    if (name)
+        client_expect_name(client, execute, &client->statements, name, command);
+    add_closes(client, purpose);
 }
 
-static void finish(Client *client, InternalQuery internal_query) {
-    client->internal_query_synced = !client->batch_open;
-    if (client->internal_query_synced) {
-        wire_add(stream_output(&client->back), 'S', NULL, 0);
-        push(client, internal_query, 'S', NULL);
+static void finish(Client *client, InternalQuery purpose) {
+    client->head.sent_own_sync = client->batch == BATCH_NONE;
+    if (client->head.sent_own_sync) {
+        wire_add(stream_output(&client->connection.back), 'S', NULL, 0);
+        push(client, purpose, 'S', NULL);
     }
-    internal_query_await(client);
+    client_await_replies(client);
 }
 
 void internal_query_probe(Client *client) {
     Arena arena = {0};
-    run(client, INTERNAL_QUERY_PROBE, session_probe(&arena, client->session), NULL, NULL);
+    run(client, INTERNAL_QUERY_PROBE, session_probe(&arena, client->connection.session), NULL,
+        NULL);
     finish(client, INTERNAL_QUERY_PROBE);
     arena_free(&arena);
 }
 
 static void parse_again(Client *client, const char *name, Command *command) {
-    Buf *out = stream_output(&client->back);
+    Buf *out = stream_output(&client->connection.back);
     command_add_parse(command, name, out);
     Pending *parse = push(client, INTERNAL_QUERY_PREPARE, 'P', command);
-    parse->names = &client->statements;
-    parse->name = statement_table_sent(parse->names, name, command, client->batch);
+    client_expect_name(client, parse, &client->statements, name, command);
     if (!command->columns)
         return;
     size_t begun = wire_begin(out, 'D');
@@ -74,9 +65,9 @@ static void parse_again(Client *client, const char *name, Command *command) {
 
 void internal_query_prepare(Client *client, const char *name, Command *command) {
     Command *old = NULL;
-    (void)statement_table_resolve(statement_table_find(&client->statements, name), client->batch,
-                                  &old);
-    wire_add_close(stream_output(&client->back), 'S', name);
+    (void)statement_table_resolve(statement_table_find(&client->statements, name),
+                                  client->batch_number, &old);
+    wire_add_close(stream_output(&client->connection.back), 'S', name);
     push(client, INTERNAL_QUERY_PREPARE, 'C', old);
     if (command->by_sql) {
         Buf sql = {0};
@@ -118,7 +109,7 @@ static void take_fact(Client *client, const Frame *frame) {
         const char *bytes = length == UINT32_MAX ? NULL : wire_get_bytes(&reader, length);
         values[i] = bytes ? arena_strndup(&arena, bytes, length) : NULL;
     }
-    session_probe_row(client->session, values, count);
+    session_probe_row(client->connection.session, values, count);
     arena_free(&arena);
 }
 
@@ -126,7 +117,7 @@ void internal_query_reply(Client *client, const Pending *pending, const Frame *f
     if (pending->internal_query == INTERNAL_QUERY_PROBE && frame->type == 'D')
         take_fact(client, frame);
     else if (pending->internal_query == INTERNAL_QUERY_PROBE && frame->type == 'C')
-        session_probe_end(client->session, true);
+        session_probe_end(client->connection.session, true);
     else if (frame->type == '3' && pending->command)
         pending->command->absent = true;
     else if (frame->type == 'T' || frame->type == 'n')
@@ -135,14 +126,15 @@ void internal_query_reply(Client *client, const Pending *pending, const Frame *f
 
 void internal_query_dropped(Client *client, const Pending *pending) {
     if (pending->internal_query == INTERNAL_QUERY_PROBE && pending->type == 'E')
-        session_probe_end(client->session, false);
+        session_probe_end(client->connection.session, false);
 }
 
 // The message may begin with ROLLBACK. And outside a transaction, a failed probe has spoiled
 // nothing, unless it took a cancel that was meant for the client's statement.
 bool internal_query_survives(Client *client, const Pending *pending, const char *sqlstate) {
-    if (pending->internal_query != INTERNAL_QUERY_PROBE || !client->internal_query_synced)
+    if (pending->internal_query != INTERNAL_QUERY_PROBE || !client->head.sent_own_sync)
         return false;
-    client->turn.aborted = text_equal(sqlstate, "25P02");
-    return client->turn.aborted || (client->status == 'I' && !text_starts_with(sqlstate, "57"));
+    client->planner.attempt.aborted = text_equal(sqlstate, "25P02");
+    return client->planner.attempt.aborted ||
+           (client->transaction_status == 'I' && !text_starts_with(sqlstate, "57"));
 }

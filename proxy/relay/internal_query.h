@@ -7,10 +7,8 @@
 #include "proxy/net/wire.h"
 #include "proxy/relay/client.h"
 
-#define INTERNAL_QUERY_NAME "pgweir errand"
+#define INTERNAL_QUERY_NAME "pgweir internal"
 
-// Has the client's message wait until all that was sent has been answered. Returns false.
-bool internal_query_await(Client *client);
 // Reads the session's facts.
 void internal_query_probe(Client *client);
 // Makes the backend's prepared statement `name` that of `command`.

@@ -32,8 +32,8 @@ Pending *pending_push(PendingQueue *queue, char type, Command *command) {
 
 void pending_pop(PendingQueue *queue, bool carried_out) {
     Pending *pending = item_at(queue, 0);
-    if (pending->name)
-        statement_table_answered(pending->names, pending->name,
+    if (pending->entry)
+        statement_table_answered(pending->table, pending->entry,
                                  pending->type == 'Q' ? NULL : pending->command, carried_out);
     command_release(pending->command);
     queue->first = (queue->first + 1) & (queue->capacity - 1);

@@ -11,19 +11,34 @@ typedef enum InternalQuery {
     INTERNAL_QUERY_PREPARE, // it prepares a statement again
 } InternalQuery;
 
+// How far the backend has come with a request. Only pending_set_state() changes it.
+//
+//     WAITING <---> ANSWERING      a Query goes back and forth, once for each of its statements
+//     either ---> FAILED
+typedef enum PendingState {
+    PENDING_WAITING,   // the current statement has had no reply
+    PENDING_ANSWERING, // it has had one, but not its last
+    PENDING_FAILED,    // it got an error; a Query or a Sync still waits for its ReadyForQuery
+} PendingState;
+
 typedef struct Pending {
     char type; // of the message
     InternalQuery internal_query;
-    int step;       // of a Query: how many of its statements have ended
-    bool begun;     // the current statement has had a reply
-    bool continued; // an Execute of a portal that was suspended
-    bool doubtful;  // an Execute of a portal that may be a cursor by now
-    bool failed;    // a Query that waits only for ReadyForQuery
+    PendingState state;
+    int step;            // for a Query, how many of its statements have ended
+    bool resumes_portal; // it is an Execute of a portal that was suspended
+    bool may_be_cursor;  // it is an Execute of a name that a DECLARE may have taken over
     Command *command;
-    // If set, the request makes this name of `names` stand for `command`; a Query, for nothing.
-    StatementTable *names;
-    Name *name;
+    // The name that the request changes, or NULL. If the request is carried out, the name stands
+    // for `command`. After a Query, which ends the unnamed statement, it stands for nothing.
+    StatementTable *table;
+    StatementEntry *entry;
 } Pending;
+
+static inline void pending_set_state(Pending *pending, PendingState state) {
+    if (pending->state != PENDING_FAILED)
+        pending->state = state;
+}
 
 // A zeroed queue is empty.
 typedef struct PendingQueue {

@@ -1,15 +1,15 @@
 #include "proxy/relay/prepared.h"
 
 #include "base/text.h"
-#include "proxy/plan/planner.h"
 #include "proxy/relay/internal_query.h"
+#include "proxy/relay/planning.h"
 
 #include <string.h>
 
 static bool is_stale(const Client *client, const Command *command) {
     const Plan *plan = command->plan;
-    return command->absent || plan->snapshot_id < client->turn.snapshot_id ||
-           (plan->uses_facts && plan->session_key != session_key(client->session));
+    return command->absent || plan->snapshot_id < client->head.snapshot_id ||
+           (plan->uses_facts && plan->session_key != session_key(client->connection.session));
 }
 
 static bool sends_same(const Command *old, const Command *new) {
@@ -27,7 +27,7 @@ static bool sends_same(const Command *old, const Command *new) {
 }
 
 // Trades plans, so that all who hold `command` get the new one.
-static void trade_plans(Command *command, Command *other) {
+static void swap_plans(Command *command, Command *other) {
     Command before = *command;
     command->plan = other->plan;
     command->step = other->step;
@@ -37,7 +37,7 @@ static void trade_plans(Command *command, Command *other) {
 }
 
 static Command *renew(Client *client, const char *name, Command *command) {
-    Plan *plan = planner_text(client, command->body.data, command->length);
+    Plan *plan = planning_get(client, command->body.data, command->length);
     if (!plan)
         return NULL;
     Command *renewed = command_replan(command, plan);
@@ -45,7 +45,7 @@ static Command *renew(Client *client, const char *name, Command *command) {
         return renewed;
     bool same = !command->absent && sends_same(command, renewed);
     if (same)
-        trade_plans(command, renewed);
+        swap_plans(command, renewed);
     else
         internal_query_prepare(client, name, renewed);
     command_release(renewed);
@@ -61,17 +61,17 @@ static Command *fail_like_backend(Client *client, const char *name, const Comman
         error_set(&error, "26000", "prepared statement \"%s\" does not exist", name);
     else
         error_set(&error, "26000", "unnamed prepared statement does not exist");
-    Command *failure = planner_failure(client, command ? command->body.data : "", &error);
+    Command *failure = planning_failure(client, command ? command->body.data : "", &error);
     failure->plan->routine = command ? "RevalidateCachedQuery" : "FetchPreparedStatement";
     return failure;
 }
 
 Command *prepared_find(Client *client, const char *name) {
     Command *command;
-    if ((client->renaming && name[0]) ||
-        !statement_table_resolve(statement_table_find(&client->statements, name), client->batch,
-                                 &command)) {
-        internal_query_await(client);
+    if ((client->sql_may_rename && name[0]) ||
+        !statement_table_resolve(statement_table_find(&client->statements, name),
+                                 client->batch_number, &command)) {
+        client_await_replies(client);
         return NULL;
     }
     if (command && is_stale(client, command))
@@ -116,7 +116,7 @@ static bool check_execute(Client *client, const Command *command, int index, Com
     check_target(step, earlier ? earlier : command_step(target, 0), target, &error);
     command_release(target);
     if (error_is_set(&error))
-        *failure = planner_failure(client, command->body.data, &error);
+        *failure = planning_failure(client, command->body.data, &error);
     return true;
 }
 
@@ -125,7 +125,7 @@ bool prepared_check_executes(Client *client, const Command *command, Command **f
     const Plan *plan = command->plan;
     if (!plan->executes || command->by_sql)
         return true;
-    for (int *at = &client->turn.steps_done; *at < plan->step_count && !*failure; (*at)++)
+    for (int *at = &client->head.steps_checked; *at < plan->step_count && !*failure; (*at)++)
         if (plan->steps[*at].step.kind == STEP_EXECUTE &&
             !check_execute(client, command, *at, failure))
             return false;
@@ -135,8 +135,8 @@ bool prepared_check_executes(Client *client, const Command *command, Command **f
 static void note_change(Client *client, const PlanStep *step) {
     if (!step)
         return;
-    session_sent(client->session, &step->step.change);
-    client->left_utf8 |= (step->step.change.effects & SESSION_LEAVES_UTF8) != 0;
+    session_sent(client->connection.session, &step->step.change);
+    client->connection.left_utf8 |= (step->step.change.effects & SESSION_LEAVES_UTF8) != 0;
 }
 
 void prepared_note_run(Client *client, const Command *command) {
@@ -153,12 +153,13 @@ void prepared_note_run(Client *client, const Command *command) {
             continue;
         Command *target;
         (void)statement_table_resolve(statement_table_find(&client->statements, step->step.name),
-                                      client->batch, &target);
+                                      client->batch_number, &target);
         note_change(client, prepared_earlier(plan, i) ?: command_step(target, 0));
     }
-    client->renaming |= plan->renames;
-    client->may_copy_in |= plan->may_copy_in;
-    client->declared |= plan->may_declare;
+    client->sql_may_rename |= plan->renames;
+    if (plan->may_copy_in)
+        client_set_copy(client, COPY_POSSIBLE);
+    client->may_have_cursors |= plan->may_declare;
 }
 
 void prepared_note_done(Client *client, const Command *command, int step) {
@@ -175,8 +176,8 @@ void prepared_note_done(Client *client, const Command *command, int step) {
 }
 
 const Command *prepared_target(const Client *client, const PlanStep *step) {
-    const Name *name = step && step->step.kind == STEP_EXECUTE
-                           ? statement_table_find(&client->statements, step->step.name)
-                           : NULL;
-    return name ? name->current : NULL;
+    const StatementEntry *entry = step && step->step.kind == STEP_EXECUTE
+                                      ? statement_table_find(&client->statements, step->step.name)
+                                      : NULL;
+    return entry ? entry->current : NULL;
 }

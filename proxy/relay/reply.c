@@ -13,40 +13,23 @@ enum {
 };
 
 static void forward(Client *client, const Frame *frame) {
-    stream_write(&client->front, frame->start, frame->size);
+    stream_write(&client->connection.front, frame->start, frame->size);
 }
 
 static bool fail_unexpected(Client *client, char type) {
-    return client_fail(client, SQLSTATE_PROTOCOL,
-                       "pgweir: the backend sent an unexpected message of type %d", type);
-}
-
-static void pop(Client *client, bool carried_out) {
-    pending_pop(&client->pending, carried_out);
-    if (!client->pending.count)
-        client->awaiting = client->may_copy_in = client->renaming = false;
-}
-
-bool reply_parameter(Client *client, const Frame *frame) {
-    Reader reader = wire_reader(frame);
-    const char *name = wire_get_text(&reader), *value = wire_get_text(&reader);
-    if (text_equal(name, "standard_conforming_strings") && !text_equal(value, "on"))
-        return client_fail(client, SQLSTATE_REFUSED,
-                           "pgweir: refused: standard_conforming_strings has been turned off");
-    client->left_utf8 |= text_equal(name, "client_encoding") && !text_equal(value, "UTF8");
-    session_parameter(client->session, name, value);
-    return true;
+    return connection_fail(&client->connection, SQLSTATE_PROTOCOL,
+                           "pgweir: the backend sent an unexpected message of type %d", type);
 }
 
 // Before the first reply to a statement that runs.
 static void begin_statement(Client *client, Pending *pending) {
-    pending->begun = true;
+    pending_set_state(pending, PENDING_ANSWERING);
     if (pending->internal_query || (pending->type != 'Q' && pending->type != 'E'))
         return;
     const PlanStep *step = report_running_step(client, pending);
-    client->tainted |= !step || step->step.redacted;
-    if (step && step->notice && !pending->continued && report_runs_query(pending))
-        stream_write(&client->front, step->notice, 1 + wire_peek32(step->notice + 1));
+    client->ran_redacted |= !step || step->step.redacted;
+    if (step && step->notice && !pending->resumes_portal && report_runs_query(pending))
+        stream_write(&client->connection.front, step->notice, 1 + wire_peek32(step->notice + 1));
 }
 
 // A write that has become a SELECT keeps its own command tag.
@@ -60,7 +43,7 @@ static void send_tag(Client *client, const Pending *pending, const Frame *frame)
         forward(client, frame);
         return;
     }
-    Buf *out = stream_output(&client->front);
+    Buf *out = stream_output(&client->connection.front);
     size_t begun = wire_begin(out, 'C');
     buf_add_text(out, tag);
     wire_put_text(out, count);
@@ -74,12 +57,12 @@ static void end_statement(Client *client, Pending *pending, const Frame *frame) 
         send_tag(client, pending, frame);
     else
         forward(client, frame);
-    if (frame->type != 'I' && !pending->continued)
+    if (frame->type != 'I' && !pending->resumes_portal)
         report_success(client, pending);
     if (frame->type == 'C' && command && !command->by_sql && command_step(command, pending->step))
         prepared_note_done(client, command, pending->step);
     pending->step++;
-    pending->begun = false;
+    pending_set_state(pending, PENDING_WAITING);
 }
 
 // After an error in an extended message, the backend reads on to the next Sync.
@@ -88,30 +71,33 @@ static void skip_batch(Client *client) {
         if (pending->type == 'S')
             return;
         internal_query_dropped(client, pending);
-        pop(client, false);
+        client_pop_pending(client, false);
     }
-    client->skipping = true;
+    client_set_batch(client, BATCH_FAILED);
 }
 
 static void on_error(Client *client, Pending *pending, const Frame *frame) {
     const char *severity = wire_field(frame, 'V') ?: wire_field(frame, 'S');
     bool fatal = text_among(severity, "FATAL PANIC");
-    client->told |= fatal;
-    client->copy_in = false;
+    if (fatal)
+        client_set_ending(client, ENDING_BY_BACKEND);
+    if (client->copy == COPY_IN)
+        client_set_copy(client, pending ? COPY_POSSIBLE : COPY_NONE);
     if (pending && pending->internal_query && !fatal &&
         internal_query_survives(client, pending, wire_field(frame, 'C') ?: "")) {
-        log_debug("client %s at %s: the session probe failed: %s", client->user, client->address,
-                  wire_field(frame, 'M'));
+        log_debug("client %s at %s: the session probe failed: %s", client->connection.user,
+                  client->connection.address, wire_field(frame, 'M'));
     } else {
         report_error(client, pending, frame, fatal);
-        client->turn.failed |= pending && pending->internal_query;
+        if (pending && pending->internal_query)
+            client_set_head(client, HEAD_FAILED);
     }
     if (!pending)
         return;
-    pending->failed = true;
+    pending_set_state(pending, PENDING_FAILED);
     if (fatal || pending->type == 'Q' || pending->type == 'S')
         return;
-    if (pending->type == 'P' && pending->name && !pending->name->text[0] &&
+    if (pending->type == 'P' && pending->entry && !pending->entry->name[0] &&
         !pending->internal_query)
         statement_table_set(&client->statements, "", NULL);
     skip_batch(client);
@@ -122,16 +108,17 @@ static bool on_ready(Client *client, const Pending *pending, const Frame *frame)
         return fail_unexpected(client, frame->type);
     if (!pending->internal_query)
         forward(client, frame);
-    pop(client, true);
-    client->status = frame->body[0];
-    client->tainted = false;
-    if (client->status == 'I')
+    client_pop_pending(client, true);
+    client->transaction_status = frame->body[0];
+    client->ran_redacted = false;
+    if (client->transaction_status == 'I')
         statement_table_clear(&client->portals);
     if (client->pending.count)
         return true;
-    client->batch_open = false;
-    if (client->status == 'I' && !client->turn.begun)
-        session_idle(client->session);
+    if (client->batch == BATCH_OPEN)
+        client_set_batch(client, BATCH_NONE);
+    if (client->transaction_status == 'I' && client->head.state == HEAD_NEW)
+        session_idle(client->connection.session);
     return true;
 }
 
@@ -160,7 +147,7 @@ static bool on_answer(Client *client, Pending *pending, const Frame *frame) {
     if (!is_expected(pending->type, frame->type, &ends) ||
         (pending->command && pending->command->plan->error))
         return fail_unexpected(client, frame->type);
-    if (!pending->begun)
+    if (pending->state == PENDING_WAITING)
         begin_statement(client, pending);
     if (pending->internal_query)
         internal_query_reply(client, pending, frame);
@@ -171,11 +158,11 @@ static bool on_answer(Client *client, Pending *pending, const Frame *frame) {
     if (pending->type == 'D' && ends)
         internal_query_note_columns(pending->command, frame);
     if (frame->type == 'G') {
-        client->copy_in = true;
-        client->awaiting = false;
+        client_set_copy(client, COPY_IN);
+        client_set_wait(client, WAIT_NONE);
     }
     if (ends)
-        pop(client, true);
+        client_pop_pending(client, true);
     return true;
 }
 
@@ -183,7 +170,7 @@ static bool on_message(Client *client, const Frame *frame) {
     Pending *pending = pending_first(&client->pending);
     switch (frame->type) {
     case 'S':
-        if (!reply_parameter(client, frame))
+        if (!connection_note_parameter(&client->connection, frame))
             return false;
         forward(client, frame);
         return true;
@@ -206,8 +193,9 @@ static bool on_message(Client *client, const Frame *frame) {
 
 // Passes on the rest of a row and all rows after it, in one piece. The last may be incomplete.
 static void relay_rows(Client *client) {
-    const char *bytes = stream_input(&client->back);
-    size_t available = stream_available(&client->back), at = client->reply_left;
+    const char *bytes = stream_input(&client->connection.back);
+    size_t available = stream_available(&client->connection.back),
+           at = client->connection.reply_left;
     while (at + WIRE_HEADER_SIZE <= available && (bytes[at] == 'D' || bytes[at] == 'd')) {
         uint32_t length = wire_peek32(bytes + at + 1);
         if (length < 4 || length > WIRE_MAX_MESSAGE)
@@ -215,13 +203,13 @@ static void relay_rows(Client *client) {
         at += 1 + length;
     }
     size_t length = at < available ? at : available;
-    client->reply_left = at - length;
-    stream_write(&client->front, bytes, length);
-    stream_consume(&client->back, length);
+    client->connection.reply_left = at - length;
+    stream_write(&client->connection.front, bytes, length);
+    stream_consume(&client->connection.back, length);
 }
 
 static bool relay_message(Client *client) {
-    Stream *back = &client->back;
+    Stream *back = &client->connection.back;
     Frame frame;
     Framing framing = wire_frame(stream_input(back), stream_available(back), true, &frame);
     if (framing == FRAMING_NONE)
@@ -231,14 +219,14 @@ static bool relay_message(Client *client) {
     Pending *pending = pending_first(&client->pending);
     if ((frame.type == 'D' || frame.type == 'd') && pending && !pending->internal_query &&
         (pending->type == 'Q' || pending->type == 'E')) {
-        if (!pending->begun)
+        if (pending->state == PENDING_WAITING)
             begin_statement(client, pending);
         relay_rows(client);
         return true;
     }
     if (frame.size > MAX_HELD_REPLY)
-        return client_fail(client, "54000", "pgweir: the backend sent a message of %zu bytes",
-                           frame.size);
+        return connection_fail(&client->connection, "54000",
+                               "pgweir: the backend sent a message of %zu bytes", frame.size);
     if (framing == FRAMING_PARTIAL)
         return false;
     stream_consume(back, frame.size);
@@ -246,7 +234,7 @@ static bool relay_message(Client *client) {
 }
 
 void reply_relay(Client *client) {
-    if (client->reply_left)
+    if (client->connection.reply_left)
         relay_rows(client);
     while (relay_message(client))
         continue;

@@ -13,7 +13,8 @@
 static const char field_order[] = "SVCMDHPpqWstcdnFLR";
 
 const PlanStep *report_running_step(const Client *client, const Pending *pending) {
-    const PlanStep *step = pending->doubtful ? NULL : command_step(pending->command, pending->step);
+    const PlanStep *step =
+        pending->may_be_cursor ? NULL : command_step(pending->command, pending->step);
     const Command *target = prepared_target(client, step);
     return target ? command_step(target, 0) : step;
 }
@@ -23,8 +24,8 @@ bool report_runs_query(const Pending *pending) {
     return step && (step->step.kind != STEP_PREPARE || pending->command->by_sql);
 }
 
-static void account(const Client *client, const Pending *pending, Outcome outcome,
-                    const char *sqlstate, const char *stopped_by) {
+static void record_outcome(const Client *client, const Pending *pending, Outcome outcome,
+                           const char *sqlstate, const char *stopped_by) {
     metrics_add(METRIC_STATEMENTS + outcome, 1);
     if (!audit_is_on())
         return;
@@ -32,15 +33,16 @@ static void account(const Client *client, const Pending *pending, Outcome outcom
     const PlanStep *own = command_step(command, pending->step);
     const PlanStep *running =
         prepared_target(client, own) ? report_running_step(client, pending) : own;
-    AuditEvent event = {.user = client->user,
-                        .address = client->address,
-                        .database = client->database->name,
+    AuditEvent event = {.user = client->connection.user,
+                        .address = client->connection.address,
+                        .database = client->connection.database->name,
                         .statement = "",
                         .policies = running ? running->policies : "[]",
                         .outcome = outcome,
                         .sqlstate = sqlstate,
                         .stopped_by = stopped_by,
-                        .snapshot = command ? command->plan->snapshot_id : client->snapshot_id};
+                        .snapshot =
+                            command ? command->plan->snapshot_id : client->planner.snapshot_id};
     if (own && own->redacted) {
         event.statement = own->redacted;
         event.statement_length = strlen(own->redacted);
@@ -56,15 +58,15 @@ void report_success(Client *client, const Pending *pending) {
     const PlanStep *step = report_running_step(client, pending);
     if (!step)
         step = command_step(pending->command, pending->step);
-    account(client, pending, step && step->step.governed ? OUTCOME_ENFORCED : OUTCOME_PASSED, NULL,
-            NULL);
+    record_outcome(client, pending, step && step->step.governed ? OUTCOME_ENFORCED : OUTCOME_PASSED,
+                   NULL, NULL);
 }
 
 void report_lost(Client *client) {
     for (const Pending *pending; (pending = pending_first(&client->pending));) {
         if ((pending->type == 'Q' || pending->type == 'E') && !pending->internal_query &&
-            !pending->failed && command_step(pending->command, pending->step))
-            account(client, pending, OUTCOME_LOST, NULL, NULL);
+            pending->state != PENDING_FAILED && command_step(pending->command, pending->step))
+            record_outcome(client, pending, OUTCOME_LOST, NULL, NULL);
         pending_pop(&client->pending, false);
     }
 }
@@ -77,7 +79,7 @@ static void read_report(const Frame *frame, Report *report) {
 }
 
 static void send_report(Client *client, char type, const Report *report) {
-    Buf *out = stream_output(&client->front);
+    Buf *out = stream_output(&client->connection.front);
     size_t begun = wire_begin(out, type);
     for (const char *code = field_order; *code; code++)
         if (report->fields[(int)*code]) {
@@ -90,9 +92,10 @@ static void send_report(Client *client, char type, const Report *report) {
 
 static void log_original(const Client *client, const Frame *frame) {
     const char *detail = wire_field(frame, 'D');
-    log_info("client %s at %s: withheld %s %s: %.2000s%s%.2000s", client->user, client->address,
-             frame->type == 'E' ? "error" : "notice", wire_field(frame, 'C') ?: "",
-             wire_field(frame, 'M') ?: "", detail ? ". " : "", detail ? detail : "");
+    log_info("client %s at %s: withheld %s %s: %.2000s%s%.2000s", client->connection.user,
+             client->connection.address, frame->type == 'E' ? "error" : "notice",
+             wire_field(frame, 'C') ?: "", wire_field(frame, 'M') ?: "", detail ? ". " : "",
+             detail ? detail : "");
 }
 
 // What the stand-in stood for.
@@ -112,8 +115,10 @@ static void send_failure(Client *client, const Pending *pending) {
     send_report(client, 'E', &report);
     arena_free(&arena);
     bool refused = text_starts_with(error->message, "pgweir: refused");
-    account(client, pending, refused ? OUTCOME_REFUSED : OUTCOME_FAILED, error->sqlstate, NULL);
-    log_debug("client %s at %s: %s", client->user, client->address, error->message);
+    record_outcome(client, pending, refused ? OUTCOME_REFUSED : OUTCOME_FAILED, error->sqlstate,
+                   NULL);
+    log_debug("client %s at %s: %s", client->connection.user, client->connection.address,
+              error->message);
 }
 
 static void map_position(Arena *arena, const Client *client, const Pending *pending,
@@ -137,7 +142,7 @@ static bool needs_redaction(const Client *client, const Pending *pending, const 
     if (!pending || !running || *step)
         return pending != NULL;
     // The last statement of a message also commits the others, and gets their deferred checks.
-    return client->tainted && pending->type != 'P' && !report->fields['P'] &&
+    return client->ran_redacted && pending->type != 'P' && !report->fields['P'] &&
            (pending->type == 'Q' ? !command_step(pending->command, pending->step + 1)
                                  : text_starts_with(report->fields['C'] ?: "", "23"));
 }
@@ -153,19 +158,19 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
     const char *policy = NULL;
     RedactResult result = REDACT_KEPT;
     read_report(frame, &report);
-    Snapshot *snapshot = database_snapshot(client->database);
+    Snapshot *snapshot = database_snapshot(client->connection.database);
     if (needs_redaction(client, pending, &report, &step))
         result =
             redact_error(&arena, snapshot->rewriter, step, pending->type == 'P', &report, &policy);
     if (result == REDACT_CHANGED)
         log_original(client, frame);
     else if (fatal)
-        log_info("client %s at %s: the backend says: %s", client->user, client->address,
-                 report.fields['M'] ?: "");
+        log_info("client %s at %s: the backend says: %s", client->connection.user,
+                 client->connection.address, report.fields['M'] ?: "");
     if (pending) {
         map_position(&arena, client, pending, &report);
-        account(client, pending, result == REDACT_STOPPED ? OUTCOME_STOPPED : OUTCOME_FAILED,
-                report.fields['C'], policy);
+        record_outcome(client, pending, result == REDACT_STOPPED ? OUTCOME_STOPPED : OUTCOME_FAILED,
+                       report.fields['C'], policy);
     }
     send_report(client, 'E', &report);
     snapshot_release(snapshot);

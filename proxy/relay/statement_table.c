@@ -5,24 +5,24 @@
 #include <stdlib.h>
 #include <string.h>
 
-Name *statement_table_find(const StatementTable *names, const char *text) {
-    if (!text[0])
-        return names->unnamed;
-    return map_get_bytes(&names->named, text, strnlen(text, STATEMENT_TABLE_MAX_NAME));
+StatementEntry *statement_table_find(const StatementTable *table, const char *name) {
+    if (!name[0])
+        return table->unnamed;
+    return map_get_bytes(&table->named, name, strnlen(name, STATEMENT_TABLE_MAX_NAME));
 }
 
-static Name *find_or_add(StatementTable *names, const char *text) {
-    Name *name = statement_table_find(names, text);
-    if (name)
-        return name;
-    name = memory_alloc(sizeof *name);
-    size_t length = strnlen(text, STATEMENT_TABLE_MAX_NAME);
-    memcpy(name->text, text, length);
+static StatementEntry *find_or_add(StatementTable *table, const char *name) {
+    StatementEntry *entry = statement_table_find(table, name);
+    if (entry)
+        return entry;
+    entry = memory_alloc(sizeof *entry);
+    size_t length = strnlen(name, STATEMENT_TABLE_MAX_NAME);
+    memcpy(entry->name, name, length);
     if (length)
-        map_link(&names->named, &name->link, name->text, length, name);
+        map_link(&table->named, &entry->link, entry->name, length, entry);
     else
-        names->unnamed = name;
-    return name;
+        table->unnamed = entry;
+    return entry;
 }
 
 static void assign(Command **place, Command *command) {
@@ -31,58 +31,58 @@ static void assign(Command **place, Command *command) {
     command_release(old);
 }
 
-static void drop_if_unused(StatementTable *names, Name *name) {
-    if (name->current || name->changes || name == names->unnamed)
+static void drop_if_unused(StatementTable *table, StatementEntry *entry) {
+    if (entry->current || entry->changes || entry == table->unnamed)
         return;
-    map_unlink(&names->named, &name->link);
-    free(name);
+    map_unlink(&table->named, &entry->link);
+    free(entry);
 }
 
-bool statement_table_resolve(const Name *name, uint64_t batch, Command **command) {
-    *command = !name ? NULL : name->changes ? name->next : name->current;
-    return !name || !name->changes || name->batch == batch;
+bool statement_table_resolve(const StatementEntry *entry, uint64_t batch, Command **command) {
+    *command = !entry ? NULL : entry->changes ? entry->next : entry->current;
+    return !entry || !entry->changes || entry->batch == batch;
 }
 
-Name *statement_table_sent(StatementTable *names, const char *text, Command *command,
-                           uint64_t batch) {
-    Name *name = find_or_add(names, text);
-    assign(&name->next, command);
-    name->changes++;
-    name->batch = batch;
-    name->executed = false;
-    return name;
+StatementEntry *statement_table_sent(StatementTable *table, const char *name, Command *command,
+                                     uint64_t batch) {
+    StatementEntry *entry = find_or_add(table, name);
+    assign(&entry->next, command);
+    entry->changes++;
+    entry->batch = batch;
+    entry->executed = false;
+    return entry;
 }
 
-void statement_table_answered(StatementTable *names, Name *name, Command *command,
+void statement_table_answered(StatementTable *table, StatementEntry *entry, Command *command,
                               bool carried_out) {
     if (carried_out)
-        assign(&name->current, command);
-    if (--name->changes == 0)
-        assign(&name->next, NULL);
-    drop_if_unused(names, name);
+        assign(&entry->current, command);
+    if (--entry->changes == 0)
+        assign(&entry->next, NULL);
+    drop_if_unused(table, entry);
 }
 
-void statement_table_set(StatementTable *names, const char *text, Command *command) {
-    Name *name = find_or_add(names, text);
-    assign(&name->current, command);
-    drop_if_unused(names, name);
+void statement_table_set(StatementTable *table, const char *name, Command *command) {
+    StatementEntry *entry = find_or_add(table, name);
+    assign(&entry->current, command);
+    drop_if_unused(table, entry);
 }
 
-void statement_table_clear(StatementTable *names) {
-    if (!names->named.count)
+void statement_table_clear(StatementTable *table) {
+    if (!table->named.count)
         return;
-    for (MapEntry *link = map_next(&names->named, NULL), *next; link; link = next) {
-        next = map_next(&names->named, link);
-        Name *name = link->value;
-        assign(&name->current, NULL);
-        drop_if_unused(names, name);
+    for (MapEntry *link = map_next(&table->named, NULL), *next; link; link = next) {
+        next = map_next(&table->named, link);
+        StatementEntry *entry = link->value;
+        assign(&entry->current, NULL);
+        drop_if_unused(table, entry);
     }
 }
 
-void statement_table_free(StatementTable *names) {
-    statement_table_clear(names);
-    map_free(&names->named);
-    if (names->unnamed)
-        command_release(names->unnamed->current);
-    free(names->unnamed);
+void statement_table_free(StatementTable *table) {
+    statement_table_clear(table);
+    map_free(&table->named);
+    if (table->unnamed)
+        command_release(table->unnamed->current);
+    free(table->unnamed);
 }

@@ -1,8 +1,9 @@
 #include "proxy/server/worker.h"
 
 #include "base/memory.h"
-#include "proxy/relay/client.h"
+#include "proxy/relay/pump.h"
 
+#include <stddef.h>
 #include <stdlib.h>
 
 typedef struct Arrival {
@@ -23,16 +24,29 @@ static void *run(void *data) {
     Worker *worker = data;
     uv_run(&worker->loop, UV_RUN_DEFAULT);
     uv_loop_close(&worker->loop);
-    cache_free(&worker->cache);
-    command_pool_free(&worker->commands);
-    stream_pool_free(&worker->buffers);
+    pump_free(&worker->clients);
     job_finish(worker->stopped);
     return NULL;
 }
 
-bool worker_start(Worker *worker, Registry *registry, int peers) {
-    worker->registry = registry;
-    worker->peers = peers;
+static void stop_if_drained(Worker *worker) {
+    if (!worker->stopped || worker->clients.first)
+        return;
+    uv_close((uv_handle_t *)&worker->deadline, NULL);
+    job_close_mailbox(&worker->mailbox);
+}
+
+static void on_client_freed(ClientGroup *clients) {
+    Worker *worker = (Worker *)((char *)clients - offsetof(Worker, clients));
+    worker->load--;
+    stop_if_drained(worker);
+}
+
+bool worker_start(Worker *worker, Registry *registry, int workers) {
+    worker->clients = (ClientGroup){.loop = &worker->loop,
+                                    .registry = registry,
+                                    .on_client_freed = on_client_freed,
+                                    .planning = {.mailbox = &worker->mailbox, .workers = workers}};
     if (uv_loop_init(&worker->loop) != 0)
         return false;
     job_open_mailbox(&worker->mailbox, &worker->loop);
@@ -43,7 +57,7 @@ bool worker_start(Worker *worker, Registry *registry, int peers) {
 
 static void on_arrival(Job *job) {
     Arrival *arrival = (Arrival *)job;
-    client_start(arrival->worker, arrival->fd, &arrival->peer);
+    pump_add_client(&arrival->worker->clients, arrival->fd, &arrival->peer);
     free(arrival);
 }
 
@@ -54,23 +68,9 @@ void worker_adopt(Worker *worker, int fd, const Address *peer) {
     job_finish(&arrival->job);
 }
 
-static void stop_if_drained(Worker *worker) {
-    if (!worker->stopped || worker->clients)
-        return;
-    uv_close((uv_handle_t *)&worker->deadline, NULL);
-    job_close_mailbox(&worker->mailbox);
-}
-
-void worker_client_left(Worker *worker) {
-    worker->load--;
-    stop_if_drained(worker);
-}
-
-// Clients leave the list only in a later turn of the loop, so it is safe to walk.
 static void on_deadline(uv_timer_t *timer) {
-    const Worker *worker = timer->data;
-    for (Client *client = worker->clients; client; client = client->next)
-        client_evict(client);
+    Worker *worker = timer->data;
+    pump_close_all(&worker->clients);
 }
 
 static void on_drain(Job *job) {
@@ -78,8 +78,7 @@ static void on_drain(Job *job) {
     Worker *worker = drain->worker;
     worker->stopped = drain->stopped;
     uv_timer_start(&worker->deadline, on_deadline, (uint64_t)drain->timeout, 0);
-    for (Client *client = worker->clients; client; client = client->next)
-        client_pump(client);
+    pump_drain(&worker->clients);
     stop_if_drained(worker);
     free(drain);
 }

@@ -5,7 +5,7 @@
 // as sent.
 #include "proxy/net/wire.h"
 #include "base/log.h"
-#include "proxy/relay/client.h"
+#include "proxy/relay/pump.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -17,7 +17,9 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static Arena lasting;
-static Worker worker;
+static uv_loop_t loop;
+static Mailbox mailbox;
+static ClientGroup clients;
 static Registry registries[2]; // without an auth file, and with one
 static int ends[2];            // ours: the client's and the backend's
 static Buf received;           // by the backend
@@ -94,20 +96,30 @@ static void serve(Registry *registry, const Users *users) {
         abort();
 }
 
+static void on_client_freed(ClientGroup *group) {
+    (void)group;
+}
+
 static void set_up(void) {
     log_set_level(LOG_LEVEL_ERROR);
     serve(&registries[0], NULL);
     serve(&registries[1], one_user());
-    uv_loop_init(&worker.loop);
-    job_open_mailbox(&worker.mailbox, &worker.loop);
-    worker.peers = 1;
+    uv_loop_init(&loop);
+    job_open_mailbox(&mailbox, &loop);
+    clients = (ClientGroup){.loop = &loop,
+                            .on_client_freed = on_client_freed,
+                            .planning = {.mailbox = &mailbox, .workers = 1}};
+}
+
+static bool awaits_thread(void) {
+    return clients.first && clients.first->wait == WAIT_THREAD;
 }
 
 // Runs the loop until the relay has nothing left to do.
 static void settle(void) {
     char bytes[4096];
-    for (int turn = 0; turn < 3 || (worker.clients && worker.clients->away); turn++) {
-        uv_run(&worker.loop, worker.clients && worker.clients->away ? UV_RUN_ONCE : UV_RUN_NOWAIT);
+    for (int round = 0; round < 3 || awaits_thread(); round++) {
+        uv_run(&loop, awaits_thread() ? UV_RUN_ONCE : UV_RUN_NOWAIT);
         while (read(ends[0], bytes, sizeof bytes) > 0)
             continue;
         for (ssize_t got; (got = read(ends[1], bytes, sizeof bytes)) > 0;)
@@ -139,18 +151,18 @@ static void check_received(void) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const char startup[] = "\0\0\0\x1b\0\3\0\0user\0u\0database\0d\0";
     static const char welcome[] = "R\0\0\0\x08\0\0\0\0Z\0\0\0\5I";
-    if (!worker.peers)
+    if (!clients.loop)
         set_up();
     if (!size)
         return 0;
     ends[1] = -1;
-    worker.registry = &registries[(data[0] & 2) != 0];
-    client_start(&worker, socket_pair(&ends[0]), &(Address){.storage.ss_family = AF_UNIX});
+    clients.registry = &registries[(data[0] & 2) != 0];
+    pump_add_client(&clients, socket_pair(&ends[0]), &(Address){.storage.ss_family = AF_UNIX});
     if (data[0] & 1) {
         play(0, startup, sizeof startup);
         play(1, welcome, sizeof welcome - 1);
     }
-    for (size_t at = 1, length; at < size && worker.clients; at += 1 + length) {
+    for (size_t at = 1, length; at < size && clients.first; at += 1 + length) {
         length = data[at] & 0x7f;
         length = length < size - at - 1 ? length : size - at - 1;
         play(data[at] >> 7, data + at + 1, length);
@@ -158,8 +170,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     check_received();
     close(ends[0]);
     close(ends[1]);
-    while (worker.clients)
-        uv_run(&worker.loop, UV_RUN_ONCE);
+    while (clients.first)
+        uv_run(&loop, UV_RUN_ONCE);
     buf_free(&received);
     return 0;
 }

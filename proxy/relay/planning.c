@@ -1,0 +1,27 @@
+#include "proxy/relay/planning.h"
+
+#include "proxy/relay/internal_query.h"
+
+#include <string.h>
+
+Plan *planning_get(Client *client, const char *sql, size_t length) {
+    Plan *plan = NULL;
+    switch (planner_plan(&client->planner, sql, length, &plan)) {
+    case PLANNER_DONE:
+        return plan;
+    case PLANNER_BUSY:
+        connection_hold(&client->connection); // the pump releases it when the planner resumes
+        client_set_wait(client, WAIT_THREAD);
+        break;
+    case PLANNER_NEEDS_PROBE:
+        internal_query_probe(client);
+        break;
+    }
+    return NULL;
+}
+
+Command *planning_failure(Client *client, const char *sql, const Error *error) {
+    Plan *plan = planner_failure(&client->planner, sql, error);
+    return command_new(&client->group->commands, &client->command_bytes, plan, sql, strlen(sql),
+                       NULL, 0);
+}
