@@ -30,7 +30,7 @@ bool backend_login_on_tls_answer(Login *login) {
                                                                       : "it closed the connection");
     char answer = *stream_input(back);
     stream_consume(back, 1);
-    if (stream_available(back)) // those bytes were not encrypted, and may be anybody's
+    if (stream_available(back)) // unencrypted bytes, which anybody may have put there
         return login_fail_backend(login, "it sent unencrypted data after the request for TLS");
     if (answer != 'S' && (answer != 'N' || login->link.tls_required))
         return login_fail_backend(login, "it does not offer TLS, which sslmode requires");
@@ -80,7 +80,8 @@ bool backend_login_relay_password(Login *login, const Frame *frame) {
     Reader reader = wire_reader(frame);
     (void)wire_get_text(&reader);
     (void)wire_get32(&reader);
-    // With "y", the client says that it could have bound. The backend takes that for an attack.
+    // With the flag "y", the client says that it supports channel binding but saw no offer of it.
+    // The backend did offer it, and would take that for an attack.
     if (login->offered_plus && wire_get8(&reader) != 'n')
         return fail_channel_binding(login);
     login->offered_plus = false;

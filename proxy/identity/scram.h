@@ -29,7 +29,7 @@ typedef struct Scram {
 
 // The text form is PostgreSQL's: SCRAM-SHA-256$ITERATIONS:SALT$STORED:SERVER.
 bool scram_parse_secret(const char *text, ScramSecret *secret);
-// With a new salt.
+// Adds the secret for this password in that form, with a new salt.
 void scram_print_secret(const char *password, Buf *out);
 // A secret that fits no password. It has the form of `model`, and is always the same for one user.
 void scram_mock_secret(const ScramSecret *model, const char *user, ScramSecret *secret);

@@ -10,8 +10,9 @@ typedef struct Users {
     const ScramSecret *first;
 } Users;
 
-// NULL on error. A file without users is one.
+// Returns NULL on error. A file that lists no user is an error.
 Users *users_read(Arena *arena, const char *path, Error *error);
-// An unknown user gets a secret that looks like any other, and fits no password.
+// Gets a user's secret. An unknown user gets one that looks like any other and fits no password, so
+// that a login does not show who exists.
 void users_secret(const Users *users, const char *name, ScramSecret *secret);
 void users_print_line(const char *name, const char *password, Buf *out);

@@ -1,5 +1,7 @@
-// A skeleton leads to its latest plan. If that plan holds only for one user, or only for the values
-// of some literals, it serves just to say so: a second key, with those in it, leads to the answer.
+// A lookup has up to two steps. The first key is the skeleton, and finds the latest plan for it.
+// Most plans serve every text of their skeleton. If this one holds only for one user, or only for
+// the values of some literals, it shows which those are, and a second key that includes them finds
+// the plan to use.
 #include "proxy/plan/cache.h"
 
 #include "base/memory.h"
@@ -20,7 +22,7 @@ static bool is_general(const Plan *plan) {
     return !plan->fixed && !plan->by_user;
 }
 
-// The first key if `plan` is NULL, else the second.
+// Builds the first key if `plan` is NULL, and else the second key, as `plan` demands it.
 static void make_key(Cache *cache, const CacheQuery *query, const Plan *plan) {
     uint64_t scope[] = {query->snapshot_id, query->session_key, plan ? 1 + plan->by_user : 0};
     buf_resize(&cache->key, 0);

@@ -50,7 +50,8 @@ Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *e
     return plan;
 }
 
-// The policies that one template leaves share a name, and follow each other.
+// The policies' names as a JSON array. Policies made from one template have the same name and are
+// next to each other, so that name is listed once.
 static const char *policy_names(Arena *arena, Vec policies) {
     Buf names = {0};
     const char *last = NULL;
@@ -95,7 +96,8 @@ static void keep_output(Plan *plan, const Printed *printed) {
         plan->spans[plan->span_count++] = *span;
 }
 
-// A literal is free if the output has exactly its bytes at each of its spans.
+// Makes a hole for each literal that the output copies unchanged wherever it uses it, and clears
+// `fixed` for it. Any other literal may have influenced the rewrite, so the plan needs its value.
 static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
     bool *differs = memory_alloc((size_t)skeleton->count + 1);
     Hole *holes = plan->holes = ARENA_ARRAY(&plan->arena, Hole, plan->span_count);
@@ -117,6 +119,8 @@ static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
     free(differs);
 }
 
+// Works out which other texts of the same skeleton the plan serves. If `exact`, it serves only
+// those with the same literals.
 static void generalise(Plan *plan, bool exact) {
     if (!exact && !plan->output)
         return;
@@ -146,7 +150,8 @@ Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Re
         keep_step(plan, snapshot, step, &plan->steps[plan->step_count++]);
     if (rewrite->outcome == REWRITE_REPLACE)
         keep_output(plan, &rewrite->printed);
-    // Swapped literals would move the steps, whose text is needed in these cases.
+    // In these cases a statement's text is cut from the message by its offsets, and literals of
+    // other lengths would move those.
     bool cuts_text = plan->renames || (plan->step_count > 1 && plan->audits_literals);
     if (plan->cacheable)
         generalise(plan, rewrite->literals_matter || cuts_text);
@@ -187,7 +192,7 @@ void plan_render(const Plan *plan, const char *sql, size_t length, const Skeleto
     buf_add(out, plan->output + at, plan->output_length - at);
 }
 
-// From an offset in what was rendered to one in the plan's output.
+// Turns an offset in the SQL that was sent into one in the plan's output, which has other literals.
 static long unfill_holes(const Plan *plan, const Skeleton *skeleton, long offset) {
     for (int i = 0; i < plan->hole_count && plan->holes[i].offset < offset; i++) {
         const Hole *hole = &plan->holes[i];
@@ -197,7 +202,8 @@ static long unfill_holes(const Plan *plan, const Skeleton *skeleton, long offset
     return offset;
 }
 
-// From the plan's output to its source, or -1. Past a span, the two must read alike.
+// Turns an offset in the plan's output into one in its source. Returns -1 unless the two texts are
+// the same from the start of the nearest span up to that offset.
 static long follow_spans(const Plan *plan, long offset) {
     int after = 0;
     while (after < plan->span_count && plan->spans[after].output <= offset)
@@ -210,7 +216,7 @@ static long follow_spans(const Plan *plan, long offset) {
     return alike ? span->source + (long)past : -1;
 }
 
-// From the plan's source to another text of its skeleton.
+// Turns an offset in the plan's source into one in another text with the same skeleton.
 static long refill_literals(const Plan *plan, const Skeleton *skeleton, long offset) {
     Skeleton own = {0};
     skeleton_scan(&own, plan->source);

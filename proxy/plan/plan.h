@@ -1,6 +1,6 @@
-// What the relay keeps of a rewrite: what to send for any text of one skeleton, and how to treat
-// the replies. It points into no snapshot, so an idle client pins none. Once made, a plan belongs
-// to one worker.
+// What the relay keeps of a rewrite: the SQL to send, and how to treat the replies. One plan serves
+// all texts that differ only in literals (see skeleton.h), since its SQL has holes for them. A plan
+// points into no snapshot, so an idle client keeps none alive. It belongs to one worker.
 #pragma once
 
 #include "proxy/plan/skeleton.h"
@@ -8,7 +8,7 @@
 
 // One statement of the message.
 typedef struct PlanStep {
-    Step step;            // without its notice, and of `enforced` only the tag
+    Step step;            // `notice` is NULL, and `enforced` holds only the tag
     const char *notice;   // a whole NoticeResponse, or NULL
     const char *policies; // their names, as a JSON array
     const char *redacted; // its text without literals, if the audit log wants that
@@ -39,11 +39,11 @@ typedef struct Plan {
 
     bool audits_literals;
     bool cacheable, by_user, uses_facts;
-    const bool *fixed; // for each literal, whether the plan holds only for its value; or NULL
+    const bool *fixed; // by literal: true if the plan needs its very value; or NULL
     bool renames;      // a step prepares or deallocates
     bool prepares;     // a step is a PREPARE
     bool executes;     // a step is an EXECUTE
-    bool may_copy_in;  // these two err on the side of true
+    bool may_copy_in;  // these two may be true in error, but never false in error
     bool may_declare;
 } Plan;
 
@@ -51,9 +51,9 @@ enum {
     PLAN_MAX_CACHED_TEXT = 256 * 1024
 };
 
-// For a PASS, REPLACE or FAIL of `request`.
+// The plan for a rewrite of `request` whose outcome is PASS, REPLACE or FAIL.
 Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Rewrite *rewrite);
-// For a message that fails for the relay's own reasons. `sql` may be "".
+// The plan for a message that fails with this error. `sql` may be "".
 Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *error);
 
 static inline Plan *plan_retain(Plan *plan) {

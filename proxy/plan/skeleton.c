@@ -23,15 +23,16 @@ static const char *skip_digits(const char *at) {
     return at;
 }
 
-// E'', B'', X'', N'' and U&'' have rules of their own.
+// Scans a word. The scan stops at E'', B'', X'', N'' and U&'', which have quoting rules of their
+// own.
 static const char *scan_word(const char *at) {
     while (is_letter(*at) || is_digit(*at) || *at == '$')
         at++;
     return *at == '\'' || (*at == '&' && (at[1] == '\'' || at[1] == '"')) ? NULL : at;
 }
 
-// A number's type follows from its size. The two that change their type when negated, and those
-// with leading zeros, stay in the skeleton.
+// The class of an integer is its type, which follows from its size: int4, int8 or numeric. It has
+// none, and so stays in the skeleton, if it has leading zeros or changes its type when negated.
 static char integer_class(const char *digits, size_t length) {
     if (digits[0] == '0' && length > 1)
         return 0;
@@ -62,7 +63,9 @@ static const char *scan_quoted(const char *at, char quote) {
     return at;
 }
 
-// The rewriter may treat text that is not ASCII differently, and a backslash is printed apart.
+// Strings that are not ASCII have a class of their own, since the rewriter may treat them
+// differently. One with a backslash or invalid UTF-8 has none, since the printer may not copy it as
+// it is.
 static char string_class(const char *at, const char *end) {
     char class = 's';
     for (size_t width; at < end; at += width) {
@@ -75,7 +78,8 @@ static char string_class(const char *at, const char *end) {
     return class;
 }
 
-// Another string after a line break, perhaps behind comments, would continue this one.
+// SQL joins two strings that have only a line break, and perhaps comments, between them. So the
+// scan stops where a quote or a comment follows a string.
 static const char *scan_string(const char *start, char *class) {
     const char *end = scan_quoted(start, '\'');
     if (!end)
@@ -99,7 +103,8 @@ static const char *scan_comment(const char *at) {
     return at;
 }
 
-// Any other dollar starts a quoted string.
+// Scans a parameter such as $1. Any other dollar sign may start a quoted string, and stops the
+// scan.
 static const char *scan_parameter(const char *start) {
     const char *end = skip_digits(start + 1);
     return end == start + 1 || is_letter(*end) || *end == '.' ? NULL : end;

@@ -1,6 +1,9 @@
 // The skeleton of a statement: its text with the numbers and plain strings taken out. Texts of one
 // skeleton are lexed by PostgreSQL into the same tokens, but for the values of those literals.
 //
+//     SELECT * FROM t WHERE id = 42 AND name = 'x'
+//     SELECT * FROM t WHERE id = <integer> AND name = <string>
+//
 // This lexer knows only the common tokens. At anything else it stops, and the rest of the text is
 // part of the skeleton as it stands.
 #pragma once
@@ -23,8 +26,9 @@ typedef struct Skeleton {
 
 // `sql` ends with a NUL.
 void skeleton_scan(Skeleton *skeleton, const char *sql);
-// Adds the text, with a mark of its class in place of each literal. If `fixed` is not NULL, the
-// literals that it is true for stay. No text without a NUL can be mistaken for such a key.
+// Adds the text to `key`, with a NUL and the literal's class in place of each literal. No SQL holds
+// a NUL, so no other text gives the same key. Literals for which `fixed` is true stay as they are.
+// `fixed` may be NULL.
 void skeleton_key(const Skeleton *skeleton, const char *sql, size_t length, const bool *fixed,
                   Buf *key);
 // The index of the literal that starts at this offset, or -1.

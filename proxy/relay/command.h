@@ -1,5 +1,6 @@
 // A text that a client sent, with its plan. Pending requests, prepared statements and portals share
-// it. Spent commands are kept for the next, so that a cached statement allocates nothing.
+// it by counting references. Released commands go to a pool, so a cached statement allocates
+// nothing.
 #pragma once
 
 #include "proxy/plan/plan.h"
@@ -18,9 +19,9 @@ struct Command {
     Plan *plan;
     Buf body;      // the text, its NUL, and what followed that in a Parse: the parameter types
     size_t length; // of the text
-    int step;      // of the plan; not 0 for a PREPARE from the middle of a message
+    int step;      // its first step in the plan; above 0 for a PREPARE cut from a message
     bool by_sql;   // it is the text of a PREPARE
-    bool absent;   // the backend lost it, in a failed attempt to prepare it again
+    bool absent;   // the backend has closed it, and preparing it again has failed
     // A hash of the columns that the client was told of, or 0, and whether they have changed since.
     uint32_t columns;
     bool columns_changed;
@@ -30,12 +31,12 @@ struct Command {
     Command *next_spare;
 };
 
-// Takes over `plan`, and adds its size to `account` for as long as it lives.
+// Takes over `plan`. The command's size is added to `*account` for as long as it lives.
 Command *command_new(CommandPool *pool, size_t *account, Plan *plan, const char *sql, size_t length,
                      const char *types, size_t types_size);
 // The same text and types under another plan, which it takes over.
 Command *command_replan(const Command *command, Plan *plan);
-// The PREPARE that is this step of `command`.
+// A new command for just the PREPARE that is this step of `command`.
 Command *command_cut(const Command *command, int step);
 // NULL is allowed, in both.
 Command *command_retain(Command *command);

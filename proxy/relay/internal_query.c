@@ -16,7 +16,8 @@ static void add_closes(Client *client, InternalQuery purpose) {
     }
 }
 
-// The name is closed first too, for an errand that failed has left it in use.
+// Runs `sql` under the private name. That name is closed first as well as last, because an internal
+// query that failed has left it in use. If `sql` is a PREPARE, `name` is the name that it prepares.
 static void run(Client *client, InternalQuery purpose, const char *sql, const char *name,
                 Command *command) {
     Buf *out = stream_output(&client->connection.back);
@@ -32,6 +33,7 @@ static void run(Client *client, InternalQuery purpose, const char *sql, const ch
     add_closes(client, purpose);
 }
 
+// Ends an internal query, and makes the client's message wait for its replies.
 static void finish(Client *client, InternalQuery purpose) {
     client->head.sent_own_sync = client->batch == BATCH_NONE;
     if (client->head.sent_own_sync) {
@@ -80,7 +82,8 @@ void internal_query_prepare(Client *client, const char *name, Command *command) 
     finish(client, INTERNAL_QUERY_PREPARE);
 }
 
-// Of the names and types alone: the rest differs between a statement and its portal.
+// Hashes the names and types of a result's columns. The other fields differ between a statement and
+// its portal. The result is never 0.
 static uint32_t hash_columns(const Frame *frame) {
     Reader reader = wire_reader(frame);
     uint32_t hash = 0;
@@ -129,8 +132,9 @@ void internal_query_dropped(Client *client, const Pending *pending) {
         session_probe_end(client->connection.session, false);
 }
 
-// The message may begin with ROLLBACK. And outside a transaction, a failed probe has spoiled
-// nothing, unless it took a cancel that was meant for the client's statement.
+// Only a probe that had a Sync of its own can fail harmlessly, and in two cases. In an aborted
+// transaction, the client's message may be the ROLLBACK that ends it. Outside a transaction nothing
+// is spoiled, unless the error (of class 57) is a cancel that was meant for the client's statement.
 bool internal_query_survives(Client *client, const Pending *pending, const char *sqlstate) {
     if (pending->internal_query != INTERNAL_QUERY_PROBE || !client->head.sent_own_sync)
         return false;

@@ -1,7 +1,9 @@
-// Requests of the proxy's own, sent ahead of the client's message, which waits for them.
+// Queries that the proxy sends for its own purposes, ahead of the client's message, which waits for
+// them. The client sees none of their replies, except an error that its message cannot survive.
 //
 // They use the extended protocol and a private name, so the client's unnamed statement and portal
-// are left alone. Inside a batch they end with a Flush, for a Sync would commit it early.
+// are left alone. Inside a batch they end with a Flush, because a Sync would commit the batch
+// early.
 #pragma once
 
 #include "proxy/net/wire.h"
@@ -9,16 +11,17 @@
 
 #define INTERNAL_QUERY_NAME "pgweir internal"
 
-// Reads the session's facts.
+// Reads from the backend what the rewriter must know of the session, such as its search path.
 void internal_query_probe(Client *client);
-// Makes the backend's prepared statement `name` that of `command`.
+// Replaces the backend's prepared statement `name` by the SQL of `command`.
 void internal_query_prepare(Client *client, const char *name, Command *command);
 
-// A reply to an errand, other than an error, before the request is removed.
+// Handles a reply to an internal query, other than an error, before its request is removed.
 void internal_query_reply(Client *client, const Pending *pending, const Frame *frame);
-// An errand's request was skipped, or failed.
+// Records that a request of an internal query was skipped, or has failed.
 void internal_query_dropped(Client *client, const Pending *pending);
 // Whether the client's message can go on in spite of this error.
 bool internal_query_survives(Client *client, const Pending *pending, const char *sqlstate);
-// The client is told of a result's columns, in a RowDescription or NoData.
+// Remembers the columns that a RowDescription or NoData tells the client of, so that a change can
+// be noticed when the statement is prepared again.
 void internal_query_note_columns(Command *command, const Frame *frame);

@@ -54,6 +54,7 @@ static inline Pending *pending_first(const PendingQueue *queue) {
     return queue->count ? &queue->items[queue->first] : NULL;
 }
 
-// Removes the first request, and settles its name.
+// Removes the first request. If it changes a name, that change takes effect if it was
+// `carried_out`.
 void pending_pop(PendingQueue *queue, bool carried_out);
 void pending_free(PendingQueue *queue);

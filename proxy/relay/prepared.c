@@ -12,6 +12,7 @@ static bool is_stale(const Client *client, const Command *command) {
            (plan->uses_facts && plan->session_key != session_key(client->connection.session));
 }
 
+// Whether the backend would get the same SQL for both commands.
 static bool sends_same(const Command *old, const Command *new) {
     if (!old->plan->output && !new->plan->output)
         return true;
@@ -26,7 +27,7 @@ static bool sends_same(const Command *old, const Command *new) {
     return same;
 }
 
-// Trades plans, so that all who hold `command` get the new one.
+// Swaps the plans of two commands, so that everything that points to `command` gets the new one.
 static void swap_plans(Command *command, Command *other) {
     Command before = *command;
     command->plan = other->plan;
@@ -36,6 +37,8 @@ static void swap_plans(Command *command, Command *other) {
     other->charged = before.charged;
 }
 
+// Plans an outdated statement again, and returns as prepared_find() does. If the backend must
+// prepare it again too, the message waits for that.
 static Command *renew(Client *client, const char *name, Command *command) {
     Plan *plan = planning_get(client, command->body.data, command->length);
     if (!plan)
@@ -52,7 +55,8 @@ static Command *renew(Client *client, const char *name, Command *command) {
     return same ? command_retain(command) : NULL;
 }
 
-// Drivers know these errors by their code, text and routine, and prepare again by themselves.
+// Makes the error that the backend gives for a missing statement, or for one whose columns have
+// changed. Drivers recognise these by their code, text and routine, and then prepare again.
 static Command *fail_like_backend(Client *client, const char *name, const Command *command) {
     Error error = {0};
     if (command)
@@ -90,7 +94,9 @@ static const PlanStep *prepared_earlier(const Plan *plan, int index) {
     return NULL;
 }
 
-// The protocol can prepare any command, and EXECUTE would run it unseen.
+// Refuses an EXECUTE that would get round the proxy. EXPLAIN ANALYZE would show how many rows a
+// policy hides. And a Parse can prepare any command, such as DEALLOCATE or COPY, whose effects the
+// relay would miss if EXECUTE ran it.
 static void check_target(const Step *execute, const PlanStep *target, const Command *command,
                          Error *error) {
     if (execute->analyzes && target && target->step.governed)

@@ -1,18 +1,21 @@
-// Keeps prepared statements obedient. One that was planned under an older snapshot, or under other
-// session facts, is judged again before its next use, and prepared again if that changes its SQL.
+// Makes sure that prepared statements run under the policies in force. One that was planned under
+// an older snapshot, or under other session facts, is planned again before its next use. If that
+// changes its SQL, it is also prepared again in the backend.
 #pragma once
 
 #include "proxy/relay/client.h"
 
-// Finds the statement `name`, up to date. It may be a failure, which the client's message then
-// becomes. The caller releases it. NULL if the message must wait, and ask again.
+// Finds the statement `name`, and brings it up to date. The result may be a failure, whose error
+// the client's message must then get. The caller releases it. NULL if the message must wait, and
+// try again.
 Command *prepared_find(Client *client, const char *name);
-// The same for each EXECUTE in `command`. False if the message must wait; else `failure` is NULL,
-// or what the message becomes.
+// Does the same for the target of each EXECUTE in `command`. Returns false if the message must
+// wait. Otherwise `failure` is NULL, or holds the error that the message must get.
 bool prepared_check_executes(Client *client, const Command *command, Command **failure);
-// `command` is being sent to run: notes what its statements may do to the session.
+// Records what the statements of `command` may do to the session. Call it when they are sent to
+// run.
 void prepared_note_run(Client *client, const Command *command);
-// The backend has carried out this step of `command`.
+// Updates the table of statements, after the backend has carried out this step of `command`.
 void prepared_note_done(Client *client, const Command *command, int step);
-// What a STEP_EXECUTE runs, as of the last reply. NULL if it is something else.
+// The prepared statement that an EXECUTE runs, as of the last reply. NULL for any other step.
 const Command *prepared_target(const Client *client, const PlanStep *step);

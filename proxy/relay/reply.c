@@ -9,7 +9,7 @@
 #include <string.h>
 
 enum {
-    MAX_HELD_REPLY = 64 << 20 // any but a row, which is never held
+    MAX_HELD_REPLY = 64 << 20 // for any reply but a row, since rows are streamed
 };
 
 static void forward(Client *client, const Frame *frame) {
@@ -21,7 +21,8 @@ static bool fail_unexpected(Client *client, char type) {
                            "pgweir: the backend sent an unexpected message of type %d", type);
 }
 
-// Before the first reply to a statement that runs.
+// Called before the first reply to a statement. If the statement runs under policies, the client
+// first gets the notice that says so.
 static void begin_statement(Client *client, Pending *pending) {
     pending_set_state(pending, PENDING_ANSWERING);
     if (pending->internal_query || (pending->type != 'Q' && pending->type != 'E'))
@@ -32,7 +33,8 @@ static void begin_statement(Client *client, Pending *pending) {
         stream_write(&client->connection.front, step->notice, 1 + wire_peek32(step->notice + 1));
 }
 
-// A write that has become a SELECT keeps its own command tag.
+// Passes on a CommandComplete. A write that was rewritten as a SELECT gets its own tag back, so
+// "SELECT 3" becomes "INSERT 0 3".
 static void send_tag(Client *client, const Pending *pending, const Frame *frame) {
     const PlanStep *own = command_step(pending->command, pending->step);
     const PlanStep *step = report_running_step(client, pending);
@@ -50,7 +52,7 @@ static void send_tag(Client *client, const Pending *pending, const Frame *frame)
     wire_end(out, begun);
 }
 
-// CommandComplete, EmptyQueryResponse or PortalSuspended.
+// Handles the last reply to a statement: CommandComplete, EmptyQueryResponse or PortalSuspended.
 static void end_statement(Client *client, Pending *pending, const Frame *frame) {
     const Command *command = pending->command;
     if (frame->type == 'C')
@@ -65,7 +67,8 @@ static void end_statement(Client *client, Pending *pending, const Frame *frame) 
     pending_set_state(pending, PENDING_WAITING);
 }
 
-// After an error in an extended message, the backend reads on to the next Sync.
+// Removes the requests that the backend will not answer. After an error in an extended message it
+// skips all up to the next Sync. If that Sync has not been sent yet, the proxy does the skipping.
 static void skip_batch(Client *client) {
     for (const Pending *pending; (pending = pending_first(&client->pending));) {
         if (pending->type == 'S')
@@ -122,7 +125,7 @@ static bool on_ready(Client *client, const Pending *pending, const Frame *frame)
     return true;
 }
 
-// The replies that a request may have, and those of them that end it.
+// Whether a request of this type may get this reply. `ends` tells whether it is the request's last.
 static bool is_expected(char request, char reply, bool *ends) {
     const char *parts = "", *endings = "";
     switch (request) {

@@ -1,5 +1,5 @@
-// From the backend to the client. Rows stream through unread; every other reply is matched with the
-// request that it answers.
+// Passes the backend's messages to the client. Rows are streamed through without being read. Every
+// other reply is matched with the oldest pending request, which is the one that it answers.
 #pragma once
 
 #include "proxy/relay/client.h"

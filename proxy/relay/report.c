@@ -24,6 +24,7 @@ bool report_runs_query(const Pending *pending) {
     return step && (step->step.kind != STEP_PREPARE || pending->command->by_sql);
 }
 
+// Counts a statement's outcome, and writes its line in the audit log.
 static void record_outcome(const Client *client, const Pending *pending, Outcome outcome,
                            const char *sqlstate, const char *stopped_by) {
     metrics_add(METRIC_STATEMENTS + outcome, 1);
@@ -98,7 +99,7 @@ static void log_original(const Client *client, const Frame *frame) {
              detail ? detail : "");
 }
 
-// What the stand-in stood for.
+// Sends the error of a refused message, in place of the backend's error for its stand-in.
 static void send_failure(Client *client, const Pending *pending) {
     const Plan *plan = pending->command->plan;
     const Error *error = plan->error;
@@ -121,6 +122,7 @@ static void send_failure(Client *client, const Pending *pending) {
               error->message);
 }
 
+// Turns the position of an error in the rewritten SQL into one in the client's text, or drops it.
 static void map_position(Arena *arena, const Client *client, const Pending *pending,
                          Report *report) {
     const Command *command = pending->command;
@@ -134,14 +136,16 @@ static void map_position(Arena *arena, const Client *client, const Pending *pend
     report->fields['P'] = position ? arena_printf(arena, "%d", position) : NULL;
 }
 
-// Whether a report may hold a governed value. If so, `step` is the one to blame, or NULL.
+// Whether an error or notice may quote a value that a policy protects. If so, `step` is the
+// statement that it comes from, or NULL if that is not known.
 static bool needs_redaction(const Client *client, const Pending *pending, const Report *report,
                             const Step **step) {
     const PlanStep *running = pending ? report_running_step(client, pending) : NULL;
     *step = running && running->step.redacted ? &running->step : NULL;
     if (!pending || !running || *step)
         return pending != NULL;
-    // The last statement of a message also commits the others, and gets their deferred checks.
+    // The last statement of a message also commits the others, so it can fail for their deferred
+    // constraints.
     return client->ran_redacted && pending->type != 'P' && !report->fields['P'] &&
            (pending->type == 'Q' ? !command_step(pending->command, pending->step + 1)
                                  : text_starts_with(report->fields['C'] ?: "", "23"));

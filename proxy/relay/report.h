@@ -1,19 +1,20 @@
-// Tells what became of a statement: the client, in errors and notices that carry no governed value,
-// and the operator, in the log, the audit log and the metrics.
+// Reports what became of a statement. The client gets errors and notices, with any value that a
+// policy protects taken out. The operator gets the log, the audit log and the metrics.
 #pragma once
 
 #include "proxy/net/wire.h"
 #include "proxy/relay/client.h"
 
-// The statement that `pending` is at; for an EXECUTE, the one that was prepared. NULL if it is not
-// known.
+// The statement that the backend is running for `pending`. For an EXECUTE, that is the prepared
+// statement. NULL if it is not known.
 const PlanStep *report_running_step(const Client *client, const Pending *pending);
-// False while it is at a PREPARE, whose step describes what is yet to run.
+// Whether that statement is being run. The step of a PREPARE describes a query that does not run
+// yet.
 bool report_runs_query(const Pending *pending);
 
-// `pending` is NULL if the backend speaks unasked.
+// Passes on an ErrorResponse or a NoticeResponse. `pending` is NULL if it answers no request.
 void report_error(Client *client, const Pending *pending, const Frame *frame, bool fatal);
 void report_notice(Client *client, const Pending *pending, const Frame *frame);
 void report_success(Client *client, const Pending *pending);
-// The connection is ending: accounts for the statements that have no answer.
+// Empties the queue of a connection that is ending, and records its unanswered statements as lost.
 void report_lost(Client *client);

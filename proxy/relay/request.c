@@ -10,13 +10,14 @@
 #define STAND_IN "pgweir_refused"
 
 enum {
-    MAX_SMALL_MESSAGE = 10000,  // as in the backend; also the room for names in a big one
+    MAX_SMALL_MESSAGE = 10000,  // the backend's limit; also the room for a big message's names
     MAX_TYPES_SIZE = 4 * 65536, // in a Parse
     MAX_PENDING = 64 * 1024,
 };
 
-// Each on_*() returns true when it has dealt with the message, and false if that must wait or the
-// client has failed. What is not here yet of the message is dropped, unless it was forwarded.
+// Each on_*() returns true when it has dealt with the message, and false if the message must wait
+// or the connection has failed. If only the start of a big message has arrived, its rest is
+// forwarded if the start was, and is dropped otherwise.
 
 static bool forward(Client *client, const Frame *frame) {
     stream_write(&client->connection.back, frame->start, WIRE_HEADER_SIZE + frame->body_size);
@@ -42,7 +43,7 @@ static void change_name(Client *client, Pending *pending, StatementTable *table,
     client_expect_name(client, pending, table, name, pending->command);
 }
 
-// A Query ends the unnamed statement.
+// Queues a Query that was sent. A Query also ends the unnamed statement, and the batch.
 static void push_query(Client *client, Command *command) {
     Pending *pending = pending_push(&client->pending, 'Q', command);
     if (client->statements.unnamed)
@@ -50,7 +51,9 @@ static void push_query(Client *client, Command *command) {
     end_batch(client);
 }
 
-// Releases `failure`. A Parse keeps its name, since even a failed one ends the unnamed statement.
+// Sends a stand-in in place of the message, so that the client gets the error of `failure`, which
+// it releases. The stand-in for a Parse of the unnamed statement is unnamed too, because even a
+// failed Parse ends that statement.
 static bool send_stand_in(Client *client, const Frame *frame, Command *failure) {
     Buf *out = stream_output(&client->connection.back);
     if (is_simple_protocol(frame)) {
@@ -88,7 +91,9 @@ static bool refuse_prepared_bytes(Client *client, const Frame *frame, const char
                   "this connection's prepared statements exceed max_prepared_bytes");
 }
 
-// The backend converts a name to its own encoding. Only in UTF-8 do equal names mean equal bytes.
+// Whether the proxy can tell this name of a statement or portal from all others. The backend
+// converts names to its own encoding, so outside ASCII and UTF-8 two spellings could name one
+// statement.
 static bool is_plain_name(const Client *client, const char *name) {
     for (size_t left = strlen(name), width; left; name += width, left -= width) {
         width = *name & 0x80 ? text_utf8_width(name, left) : 1;
@@ -103,7 +108,7 @@ static bool refuse_name(Client *client, const Frame *frame) {
                   "the name of a statement or portal is neither ASCII nor UTF-8");
 }
 
-// NULL if the message must wait.
+// The head message's text with its plan, which `client->head` keeps. NULL if the message must wait.
 static Command *plan_head(Client *client, const char *sql, size_t length, const Reader *types) {
     Plan *plan = client->head.command ? NULL : planning_get(client, sql, length);
     if (plan)
@@ -214,7 +219,7 @@ static bool on_describe_or_close(Client *client, const Frame *frame) {
     return true;
 }
 
-// A portal that is not known here is a cursor, which was judged when it was declared.
+// A portal that is not known here is a cursor, whose policies were applied when it was declared.
 static bool on_execute(Client *client, const Frame *frame) {
     Reader reader = wire_reader(frame);
     const char *name = wire_get_text(&reader);
@@ -249,8 +254,9 @@ static bool send_sync(Client *client) {
     return true;
 }
 
-// The backend would ignore a Sync or a Flush here, or not, if it has just failed. Dropping them
-// leaves no doubt about what it will answer.
+// Handles a message during COPY FROM STDIN. Sync and Flush are dropped: the backend ignores them
+// during a COPY but answers them once it has failed, and the proxy could not tell which will
+// happen.
 static bool on_copy_message(Client *client, const Frame *frame) {
     if (frame->type == 'S' || frame->type == 'H')
         return true;
@@ -262,7 +268,8 @@ static bool on_copy_message(Client *client, const Frame *frame) {
     return forward(client, frame);
 }
 
-// The client has had an errand's error in place of an answer to this message.
+// Drops a message whose internal query has failed. The client has had that error as its answer, so
+// only what follows an error remains: a ReadyForQuery, or skipping up to the next Sync.
 static bool on_failed_head(Client *client, const Frame *frame) {
     if (is_simple_protocol(frame))
         return send_sync(client);
@@ -270,6 +277,8 @@ static bool on_failed_head(Client *client, const Frame *frame) {
     return true;
 }
 
+// Handles a Query, Parse, Bind, Describe, Execute or Close. A cancel that came while the message
+// waited here has found nothing to cancel in the backend, so the proxy carries it out.
 static bool on_statement_message(Client *client, const Frame *frame) {
     if (client->head.state == HEAD_NEW) {
         if (!planner_follow_database(&client->planner))
@@ -303,6 +312,7 @@ static bool is_too_long(const Client *client, const Frame *frame) {
            (frame->type == 'P' && frame->size > limit + MAX_SMALL_MESSAGE + MAX_TYPES_SIZE);
 }
 
+// Decides from the client's states whether the message waits, is dropped, or is handled.
 static bool on_message(Client *client, const Frame *frame) {
     if (frame->type == 'X' && client->copy != COPY_POSSIBLE) {
         client_set_ending(client, ENDING_BY_CLIENT);
@@ -329,7 +339,9 @@ static bool on_message(Client *client, const Frame *frame) {
                                       : on_statement_message(client, frame);
 }
 
-// Whether enough of the message is here. Big ones that need no judging are streamed.
+// Whether enough of the message has arrived to handle it. A Query or Parse must be whole, unless it
+// is too long to be accepted. Other big messages are handled from their start, and streamed. It
+// fails the connection for a type or size that the protocol does not allow.
 static bool has_enough(Client *client, const Frame *frame, bool whole) {
     if (frame->type && memchr("DECSHXc", frame->type, 7))
         return frame->size <= MAX_SMALL_MESSAGE ? whole : fail_malformed(client, frame);

@@ -14,11 +14,11 @@ enum {
 
 typedef struct StatementEntry {
     MapEntry link;
-    Command *current; // as of the last reply, or NULL
-    Command *next;    // as of the last change that was sent, while there are `changes`
-    int changes;      // that are not answered yet
-    uint64_t batch;   // of the last of those
-    bool executed;    // a portal, since it was bound
+    Command *current; // what the name stands for as of the last reply, or NULL
+    Command *next;    // what it will stand for if the last change sent is carried out
+    int changes;      // how many changes were sent and are not answered yet
+    uint64_t batch;   // the number of the batch with the last of those changes
+    bool executed;    // for a portal, whether it has been executed since it was bound
     char name[STATEMENT_TABLE_MAX_NAME + 1];
 } StatementEntry;
 
@@ -30,17 +30,19 @@ typedef struct StatementTable {
 
 // NULL if the name is not in use.
 StatementEntry *statement_table_find(const StatementTable *table, const char *name);
-// What the name stands for in a message that is sent now, or NULL. False if that is not known yet.
+// Sets `command` to what the name stands for in a message that is sent now in this batch, or to
+// NULL. Returns false if that depends on a reply that has not come.
 bool statement_table_resolve(const StatementEntry *entry, uint64_t batch, Command **command);
 
-// A change to `command`, which may be NULL, was sent. Each is followed by one
-// statement_table_answered().
+// Records that a message was sent that makes the name stand for `command`, which may be NULL. Each
+// call is followed by one of statement_table_answered().
 StatementEntry *statement_table_sent(StatementTable *table, const char *name, Command *command,
                                      uint64_t batch);
 void statement_table_answered(StatementTable *table, StatementEntry *entry, Command *command,
                               bool carried_out);
 
-// These two are for changes that were carried out. `statement_table_clear` spares the unnamed one.
+// These two record a change that the backend has carried out already, as after a PREPARE or a
+// DEALLOCATE ALL. statement_table_clear() keeps the unnamed statement.
 void statement_table_set(StatementTable *table, const char *name, Command *command);
 void statement_table_clear(StatementTable *table);
 void statement_table_free(StatementTable *table);

@@ -8,7 +8,7 @@
 
 // One database as configured.
 typedef struct Served {
-    const char *name; // what clients ask for
+    const char *name; // by which clients connect to it
     const DatabaseSettings *settings;
     Library *library;
     Backend *backend;

@@ -44,7 +44,8 @@ Snapshot *database_snapshot(Database *database) {
     return snapshot;
 }
 
-// Logs changes only, for a backend may stay down for long.
+// Logs a problem with the backend, or its end. The same problem is logged only once, because a
+// backend may stay down for long.
 static void note_problem(Database *database, const char *problem) {
     if (text_equal(problem, database->problem))
         return;
@@ -101,8 +102,9 @@ static void finish_refreshes(JobList refreshes, bool succeeded) {
     }
 }
 
-// False once the database is retired.
-static bool wait_for_turn(Database *database, JobList *refreshes) {
+// Sleeps until the next check of the schema is due or requested, and takes the requests. Returns
+// false once the database is retired.
+static bool wait_for_check(Database *database, JobList *refreshes) {
     pthread_mutex_lock(&database->lock);
     struct timespec until;
     clock_gettime(CLOCK_MONOTONIC, &until);
@@ -121,7 +123,7 @@ static bool wait_for_turn(Database *database, JobList *refreshes) {
 
 static void *watch(void *data) {
     JobList refreshes;
-    while (wait_for_turn(data, &refreshes))
+    while (wait_for_check(data, &refreshes))
         finish_refreshes(refreshes, follow_schema(data));
     finish_refreshes(refreshes, false);
     return NULL;

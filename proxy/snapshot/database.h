@@ -1,5 +1,5 @@
-// A database that is being served: its current snapshot, and a thread that keeps the snapshot up
-// with the schema. It outlives reloads for as long as its name leads to the same place.
+// A database that is being served: its current snapshot, and a thread that builds a new one when
+// the schema changes. It outlives a reload if its name still leads to the same backend.
 #pragma once
 
 #include "base/job.h"
@@ -8,7 +8,7 @@
 // The id of the snapshot of a database that is no longer served.
 #define DATABASE_RETIRED UINT64_MAX
 
-// A wish for the catalog to be compared with the backend's, at some time after it was made.
+// A request to compare the catalog with the backend's now, without waiting for catalog_interval.
 typedef struct Refresh {
     Job job;
     bool succeeded;
@@ -35,11 +35,12 @@ typedef struct Database {
 } Database;
 
 Database *database_new(const Served *served);
-// Hold `building`. It takes over `snapshot`, which may be NULL while there has never been one.
+// Puts a configuration and a snapshot in force. The caller holds `building`. It takes over
+// `snapshot`, which may be NULL if the backend has never been reached.
 void database_install(Database *database, Config *config, Snapshot *snapshot);
 // Starts its thread, unless that is running.
 bool database_watch(Database *database);
-// Its clients are sent away at their next message. It waits for the thread.
+// Stops serving it, and waits for its thread to end. Each client is closed at its next statement.
 void database_retire(Database *database);
 Database *database_retain(Database *database);
 // NULL is allowed.
@@ -47,5 +48,6 @@ void database_release(Database *database);
 
 // The caller releases it. NULL if the backend has not been reached yet.
 Snapshot *database_snapshot(Database *database);
-// Finishes the task when that is done.
+// Has the catalog compared with the backend's, in a read that starts after this call, and then
+// finishes the job of `refresh`.
 void database_refresh(Database *database, Refresh *refresh);

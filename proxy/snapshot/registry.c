@@ -27,7 +27,9 @@ Database *registry_database(Registry *registry, const char *name) {
     return found;
 }
 
-// Clients of a backend elsewhere must not be judged by this one's catalog.
+// The Database that serves this name, or a new one if the name leads to another backend than
+// before. The old backend's clients must not have their statements rewritten against the new one's
+// catalog.
 static Database *database_for(Registry *registry, const Served *served) {
     Database *database = registry_database(registry, served->name);
     if (database && text_equal(database->place, served->backend->place))
@@ -36,7 +38,8 @@ static Database *database_for(Registry *registry, const Served *served) {
     return database_new(served);
 }
 
-// False if the failure spoils the whole load. `down` gets a failure that does not.
+// Builds one database's snapshot. If a database that has never been reached is down, the load goes
+// on, and `down` gets the cause. Any other failure sets `error`, and returns false.
 static bool build(Database *database, Config *config, const Served *served, Snapshot **snapshot,
                   Error *down, Error *error) {
     Error problem = {0};
@@ -89,7 +92,8 @@ static void replace(Registry *registry, Config *config, Database **databases) {
     config_release(old_config);
 }
 
-// New databases have no thread yet, so only those that are being served need it.
+// Locks or unlocks `building` in each database that is being served. New ones need no lock, since
+// they have no thread yet.
 static void hold_databases(Registry *registry, int (*action)(pthread_mutex_t *)) {
     for (int i = 0; i < count_of(registry->config); i++)
         action(&registry->databases[i]->building);

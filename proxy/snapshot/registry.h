@@ -10,9 +10,9 @@ typedef struct Registry {
     Database **databases; // in the order of the configuration's databases
 } Registry;
 
-// Checks each database of `config` against its backend, and then serves them. It blocks, and is
-// for one thread at a time. A new database whose backend is down is left to its thread, unless
-// that leaves nothing to serve: the error then has a SQLSTATE of class 08.
+// Checks each database of `config` against its backend, and then serves them. It blocks, and only
+// one thread may call it at a time. If a new database's backend is down, its thread keeps trying.
+// If all are down, the load fails with a SQLSTATE of class 08.
 bool registry_load(Registry *registry, Config *config, Error *error);
 void registry_close(Registry *registry);
 

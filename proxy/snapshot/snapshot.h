@@ -1,5 +1,6 @@
-// What statements on one database are judged by: a configuration, a catalog, and the policies
-// checked against it. Immutable and reference-counted. A reload or a schema change makes a new one.
+// All that the rewriter needs for one database: a configuration, a catalog, and the policies
+// checked against that catalog. It is immutable and reference-counted. A reload or a schema change
+// makes a new one.
 #pragma once
 
 #include "proxy/snapshot/config.h"
@@ -24,5 +25,6 @@ Snapshot *snapshot_build(Config *config, const Served *served, Snapshot *previou
 Snapshot *snapshot_retain(Snapshot *snapshot);
 // NULL is allowed.
 void snapshot_release(Snapshot *snapshot);
-// Of text: what loaded, but is probably not meant, and what the policies cannot cover. It blocks.
+// Warnings, as texts: about policies that load but are probably not meant as written, and about
+// what the policies cannot cover. It blocks on the backend.
 Vec snapshot_warnings(Arena *arena, const Snapshot *snapshot);
