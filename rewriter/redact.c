@@ -1,7 +1,7 @@
 #include "rewriter/redact.h"
 
 #include "base/text.h"
-#include "rewriter/guard/reach/protection.h"
+#include "rewriter/guard/protection/protection.h"
 #include "sql/parse/raw.h"
 
 #include <string.h>

@@ -3,8 +3,8 @@
 #include "rewriter/rewriter.h"
 
 #include "base/text.h"
-#include "rewriter/guard/lists/setting.h"
-#include "rewriter/guard/reach/reach.h"
+#include "rewriter/guard/follow/follow.h"
+#include "rewriter/guard/follow/setting.h"
 #include "rewriter/notices.h"
 #include "rewriter/splice.h"
 #include "rewriter/translate.h"

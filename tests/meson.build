@@ -4,7 +4,7 @@ unit_sources = files(
   'base/text.c',
   'policy/reading.c',
   'proxy/backend/url.c',
-  'rewriter/guard/screen.c',
+  'rewriter/guard/inspect.c',
 )
 
 criterion = dependency('criterion', required: false)

@@ -1,4 +1,6 @@
 subdir('lists')
-subdir('reach')
-subdir('screen')
 subdir('session')
+subdir('follow')
+subdir('inspect')
+subdir('protection')
+subdir('resolve')

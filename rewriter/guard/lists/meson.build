@@ -1,5 +1,4 @@
 sources += files(
   'builtin.c',
   'builtin_plain.c',
-  'setting.c',
 )

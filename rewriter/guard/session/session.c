@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "rewriter/guard/lists/setting.h"
+#include "rewriter/guard/follow/setting.h"
 #include "sql/catalog/rows.h"
 
 #include <stdlib.h>

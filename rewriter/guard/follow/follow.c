@@ -1,7 +1,7 @@
-#include "rewriter/guard/reach/private.h"
+#include "rewriter/guard/follow/follower.h"
 
 #include "base/text.h"
-#include "rewriter/guard/lists/setting.h"
+#include "rewriter/guard/follow/setting.h"
 #include "sql/catalog/name.h"
 
 #include <string.h>

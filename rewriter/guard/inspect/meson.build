@@ -1,7 +1,7 @@
 sources += files(
   'columns.c',
+  'commands.c',
   'ddl.c',
+  'inspect.c',
   'kinds.c',
-  'query.c',
-  'screen.c',
 )

@@ -1,6 +1,6 @@
 // The columns that CREATE TABLE and ALTER TABLE give a table, where they are plain to see. They let
 // the later statements of the same message be bound, when no probe can run between them.
-#include "rewriter/guard/screen/private.h"
+#include "rewriter/guard/inspect/inspector.h"
 
 #include "base/text.h"
 

@@ -1,4 +1,4 @@
-#include "rewriter/guard/reach/lookup.h"
+#include "rewriter/guard/resolve/lookup.h"
 
 #include "base/text.h"
 #include "sql/catalog/name.h"

@@ -1,5 +1,5 @@
 // The one table that decides every kind of statement. A kind that is not in it is refused.
-#include "rewriter/guard/screen/private.h"
+#include "rewriter/guard/inspect/inspector.h"
 
 #include "base/text.h"
 

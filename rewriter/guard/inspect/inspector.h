@@ -4,7 +4,7 @@
 #pragma once
 
 #include "base/map.h"
-#include "rewriter/guard/screen/screen.h"
+#include "rewriter/guard/inspect/inspect.h"
 
 #include <pg_query/pg_query.pb-c.h>
 

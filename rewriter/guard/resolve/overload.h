@@ -2,7 +2,7 @@
 // knowing the types of expressions.
 #pragma once
 
-#include "rewriter/guard/screen/screen.h"
+#include "rewriter/guard/inspect/inspect.h"
 
 // Whether the mention gives the routine as many arguments as it takes.
 bool overload_fits(const Screened *screened, const Mention *call, const Routine *routine);

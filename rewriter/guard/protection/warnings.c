@@ -1,6 +1,6 @@
 // What `pgweir check` warns of: the routes to governed rows that do not pass through the proxy's
 // judgement.
-#include "rewriter/guard/reach/protection.h"
+#include "rewriter/guard/protection/protection.h"
 
 #include "base/text.h"
 #include "sql/catalog/name.h"

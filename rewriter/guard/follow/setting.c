@@ -1,9 +1,9 @@
-#include "rewriter/guard/lists/setting.h"
+#include "rewriter/guard/follow/setting.h"
 
 #include "base/buf.h"
 #include "base/text.h"
-#include "rewriter/guard/reach/overload.h"
-#include "rewriter/guard/reach/protection.h"
+#include "rewriter/guard/protection/protection.h"
+#include "rewriter/guard/resolve/overload.h"
 #include "sql/catalog/name.h"
 
 #include <ctype.h>

@@ -1,4 +1,4 @@
-#include "rewriter/guard/screen/private.h"
+#include "rewriter/guard/inspect/inspector.h"
 
 #include "base/text.h"
 

@@ -2,8 +2,8 @@
 // session's facts, and what the statements before it in the message do.
 #pragma once
 
-#include "rewriter/guard/reach/protection.h"
-#include "rewriter/guard/screen/screen.h"
+#include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/protection/protection.h"
 
 typedef struct Lookup {
     Arena *arena;

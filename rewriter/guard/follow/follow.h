@@ -5,7 +5,7 @@
 // mean is harmless; else it gets a Pin.
 #pragma once
 
-#include "rewriter/guard/reach/lookup.h"
+#include "rewriter/guard/resolve/lookup.h"
 
 // A schema to put before a bare name.
 typedef struct Pin {

@@ -2,11 +2,11 @@
 //
 // The types of arguments are not known here, so a name stands for each overload that its number of
 // arguments allows.
-#include "rewriter/guard/reach/private.h"
+#include "rewriter/guard/follow/follower.h"
 
 #include "base/text.h"
 #include "rewriter/guard/lists/builtin.h"
-#include "rewriter/guard/reach/overload.h"
+#include "rewriter/guard/resolve/overload.h"
 #include "sql/catalog/name.h"
 
 #include <string.h>

@@ -1,8 +1,8 @@
-#include "rewriter/guard/reach/protection.h"
+#include "rewriter/guard/protection/protection.h"
 
 #include "base/text.h"
+#include "rewriter/guard/inspect/inspect.h"
 #include "rewriter/guard/lists/builtin.h"
-#include "rewriter/guard/screen/screen.h"
 #include "sql/catalog/name.h"
 
 #include <ctype.h>

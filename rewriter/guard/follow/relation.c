@@ -1,5 +1,5 @@
 // What follows from reading, writing, creating or altering a relation.
-#include "rewriter/guard/reach/private.h"
+#include "rewriter/guard/follow/follower.h"
 
 #include "base/text.h"
 #include "sql/catalog/name.h"

@@ -1,4 +1,4 @@
-#include "rewriter/guard/screen/screen.h"
+#include "rewriter/guard/inspect/inspect.h"
 #include "base/buf.h"
 #include "base/text.h"
 #include "rewriter/redact.h"

@@ -1,4 +1,4 @@
-#include "rewriter/guard/reach/overload.h"
+#include "rewriter/guard/resolve/overload.h"
 
 #include "base/text.h"
 #include "rewriter/guard/lists/builtin.h"

@@ -1,5 +1,5 @@
 // The screen's rules for statements that change the schema.
-#include "rewriter/guard/screen/private.h"
+#include "rewriter/guard/inspect/inspector.h"
 
 #include "base/text.h"
 

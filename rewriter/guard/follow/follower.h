@@ -2,7 +2,7 @@
 // operators, casts and types (reach_code.c).
 #pragma once
 
-#include "rewriter/guard/reach/reach.h"
+#include "rewriter/guard/follow/follow.h"
 
 // How the SQL in hand was reached.
 typedef struct Route {

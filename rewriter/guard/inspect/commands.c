@@ -1,8 +1,8 @@
 // The screen's rules for writes, for the commands around queries, and for those of a session.
-#include "rewriter/guard/screen/private.h"
+#include "rewriter/guard/inspect/inspector.h"
 
 #include "base/text.h"
-#include "rewriter/guard/lists/setting.h"
+#include "rewriter/guard/follow/setting.h"
 
 #include <strings.h>
 

@@ -1,0 +1,6 @@
+sources += files(
+  'code.c',
+  'follow.c',
+  'relation.c',
+  'setting.c',
+)

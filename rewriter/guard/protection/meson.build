@@ -1,0 +1,4 @@
+sources += files(
+  'protection.c',
+  'warnings.c',
+)

@@ -1,9 +1,0 @@
-sources += files(
-  'code.c',
-  'lookup.c',
-  'overload.c',
-  'protection.c',
-  'reach.c',
-  'relation.c',
-  'warnings.c',
-)

@@ -1,0 +1,4 @@
+sources += files(
+  'lookup.c',
+  'overload.c',
+)
