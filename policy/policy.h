@@ -48,22 +48,22 @@ Vec policy_set_with_sink(const PolicySet *set, const Relation *relation);
 const Policy *policy_set_find(const PolicySet *set, const char *name);
 
 // A row of SHOW pgweir.policies: a policy or a template as written. Absent parts are "".
-typedef struct Listed {
+typedef struct ListingRow {
     const char *name, *sources, *sink, *resolution, *description;
-} Listed;
+} ListingRow;
 
 // A relation that some policy names.
-typedef struct Named {
+typedef struct NamedRelation {
     const char *schema, *name;
     const Relation *relation; // NULL while it does not exist
     const char *policy;       // the name of one such policy; of the one that is `broken`, if any
     bool source, required, sink;
     bool looked_up;     // a dimension or a subquery reads it, perhaps through views
     const char *broken; // why a policy with this source or sink cannot be enforced now, or NULL
-} Named;
+} NamedRelation;
 
-Vec policy_set_listing(const PolicySet *set);   // of Listed, in the order of loading
-Vec policy_set_relations(const PolicySet *set); // of Named, each relation once
+Vec policy_set_listing(const PolicySet *set);   // of ListingRow, in the order of loading
+Vec policy_set_relations(const PolicySet *set); // of NamedRelation, each relation once
 // Of text, in lower case: the settings that constraints read. "*" stands for any.
 Vec policy_set_settings(const PolicySet *set);
 // Of Function: the UDFs, and what constraints call outside pg_catalog.

@@ -1,3 +1,6 @@
+# The layers, from the top down. Each may include only those after it.
+
+# The driver, and what it does with text: splicing, notices, redaction, translation.
 sources += files(
   'notices.c',
   'redact.c',
@@ -5,5 +8,7 @@ sources += files(
   'splice.c',
   'translate.c',
 )
-subdir('enforce')
+# Decides whether a statement is allowed, and whether policies govern it.
 subdir('guard')
+# Rewrites a governed statement so that the backend enforces its policies.
+subdir('enforce')

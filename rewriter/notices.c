@@ -38,7 +38,7 @@ const char *notices_policy_list(Arena *arena, const PolicySet *policies) {
     Vec listing = policy_set_listing(policies);
     Buf sql = {0};
     buf_add_text(&sql, "SELECT * FROM (VALUES ");
-    VEC_EACH (const Listed, listed, listing) {
+    VEC_EACH (const ListingRow, listed, listing) {
         const char *values[] = {listed->name, listed->sources, listed->sink, listed->resolution,
                                 listed->description};
         for (size_t i = 0; i < COUNT_OF(values); i++) {

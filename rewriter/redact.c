@@ -1,7 +1,6 @@
 #include "rewriter/redact.h"
 
 #include "base/text.h"
-#include "rewriter/guard/protection/protection.h"
 #include "sql/parse/raw.h"
 
 #include <string.h>
@@ -90,8 +89,8 @@ RedactResult redact_error(Arena *arena, const Rewriter *rewriter, const Step *st
     const char **field = report->fields;
     Error stop = {0};
     if (field[FIELD_MESSAGE] && !field[FIELD_POSITION] &&
-        enforce_translate_stop(arena, rewriter->policies, field[FIELD_MESSAGE], policy_name,
-                               &stop)) {
+        enforce_translate_stop(arena, rewriter_policies(rewriter), field[FIELD_MESSAGE],
+                               policy_name, &stop)) {
         put_error(arena, &stop, report);
         return REDACT_STOPPED;
     }

@@ -3,8 +3,8 @@
 #include "rewriter/rewriter.h"
 
 #include "base/text.h"
-#include "rewriter/guard/follow/follow.h"
-#include "rewriter/guard/follow/setting.h"
+#include "rewriter/guard/guard.h"
+#include "rewriter/guard/protection/warnings.h"
 #include "rewriter/notices.h"
 #include "rewriter/splice.h"
 #include "rewriter/translate.h"
@@ -16,6 +16,14 @@
 
 #include <string.h>
 
+struct Rewriter {
+    const Catalog *catalog;
+    const PolicySet *policies;
+    RewriterOptions options;
+    const Guard *guard;
+};
+
+// The state of one call of rewriter_run().
 typedef struct Driver {
     Arena *arena;
     const Rewriter *rewriter;
@@ -28,20 +36,32 @@ typedef struct Driver {
 } Driver;
 
 // One statement on its way.
-typedef struct Job {
+typedef struct Analysis {
     const RawStatement *raw;
-    Screened screened;
-    Reached reached;
+    Inspection inspection;
+    Findings findings;
     Step *step;
-} Job;
+} Analysis;
 
 const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
                              const RewriterOptions *options) {
     Rewriter *rewriter = ARENA_NEW(arena, Rewriter);
     *rewriter = (Rewriter){.catalog = catalog, .policies = policies, .options = *options};
-    protection_build(arena, rewriter);
-    rewriter->unseen_operators = reach_unseen_operators(arena, rewriter);
+    rewriter->guard =
+        guard_new(arena, catalog, policies, options->allow_functions, options->allow_relations);
     return rewriter;
+}
+
+const PolicySet *rewriter_policies(const Rewriter *rewriter) {
+    return rewriter->policies;
+}
+
+Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter) {
+    return warnings_from_catalog(arena, rewriter->guard);
+}
+
+const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter) {
+    return warnings_query(arena, rewriter->guard);
 }
 
 void rewriter_refuse_analyze(Error *error) {
@@ -51,18 +71,7 @@ void rewriter_refuse_analyze(Error *error) {
 
 bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
                             Error *error) {
-    return setting_check_startup(rewriter, name, value, error);
-}
-
-// Whether the backend would read the text as libpg_query does.
-static bool check_lexing(const SessionFacts *facts, const char *sql, Error *error) {
-    if (facts->ambiguous_bytes && !text_is_ascii(sql, strlen(sql)))
-        return error_refuse(error, "Connect with client_encoding=UTF8.",
-                            "this client encoding could hide a quote inside a character");
-    if (facts->backslash_escapes && strchr(sql, '\\'))
-        return error_refuse(error, "Connect again.",
-                            "standard_conforming_strings has been off in this session");
-    return true;
+    return guard_check_startup(rewriter->guard, name, value, error);
 }
 
 // Outside its literals, what is printed is UTF-8: it comes from the catalog and the policies.
@@ -82,28 +91,28 @@ static bool check_encoding(const Driver *driver, const Printed *printed) {
                         "the statement or its policies hold text that is not ASCII");
 }
 
-static bool check_governable(Driver *driver, const Job *job) {
-    const Reached *reached = &job->reached;
-    const Relation *governed = reached->source ? reached->source : reached->sink;
+static bool check_governable(Driver *driver, const Analysis *analysis) {
+    const Findings *findings = &analysis->findings;
+    const Relation *governed = findings->source ? findings->source : findings->sink;
     const char *name = name_display(driver->arena, governed->schema, governed->name);
-    if (job->screened.stores)
+    if (analysis->inspection.stores)
         return error_refuse(driver->error, "Use WITH in each query, or CREATE TEMP TABLE ... AS.",
                             "a client may not store a query or an expression that reads %s", name);
-    if (!job->screened.is_query)
+    if (!analysis->inspection.is_query)
         return error_refuse(driver->error, "Send a query, or an INSERT, UPDATE or DELETE.",
                             "no policy can be enforced on %s in this kind of statement", name);
-    if (job->step->analyzes) {
+    if (analysis->step->analyzes) {
         rewriter_refuse_analyze(driver->error);
         return false;
     }
     // A write needs nextval for its keys.
-    const char *carrier =
-        reached->advances_sequence && !job->screened.writes ? "function nextval" : NULL;
-    if (reached->side_effect || carrier)
+    const char *sequence_call =
+        findings->advances_sequence && !analysis->inspection.writes ? "function nextval" : NULL;
+    if (findings->side_effect || sequence_call)
         return error_refuse(driver->error, "Call it in a statement of its own.",
                             "%s has a side effect, which could carry a value of %s past its "
                             "policies",
-                            reached->side_effect ? reached->side_effect : carrier, name);
+                            findings->side_effect ? findings->side_effect : sequence_call, name);
     return true;
 }
 
@@ -111,43 +120,45 @@ static const Relation *resolve(void *data, const char *schema, const char *name,
     return lookup_relation(data, schema, name, error);
 }
 
-static bool refuse_unpinned(Driver *driver, const Pin *pin) {
+static bool refuse_ambiguous(Driver *driver, const Qualifier *qualifier) {
     return error_refuse(driver->error, "Write its schema.", "%s could mean several things",
-                        name_display(driver->arena, NULL, pin->mention->name));
+                        name_display(driver->arena, NULL, qualifier->reference->name));
 }
 
-static WalkStep pin_call(Expr **place, void *calls) {
+static WalkStep qualify_call(Expr **place, void *calls) {
     Expr *call = *place;
     if (call->kind == EXPR_CALL && !call->schema) {
-        Pin *pin = map_get_bytes(calls, &call->position, sizeof call->position);
-        if (pin && text_equal(pin->mention->name, call->text)) {
-            call->schema = pin->schema;
-            pin->applied = true;
+        Qualifier *qualifier = map_get_bytes(calls, &call->position, sizeof call->position);
+        if (qualifier && text_equal(qualifier->reference->name, call->text)) {
+            call->schema = qualifier->schema;
+            qualifier->applied = true;
         }
     }
     return WALK_INTO;
 }
 
 // The printer qualifies the relations that are read and written; the other pins are applied here.
-static bool pin_tree(Driver *driver, const Job *job, Statement *statement) {
+static bool qualify_tree(Driver *driver, const Analysis *analysis, Statement *statement) {
     Map calls = {0}; // by position
-    VEC_EACH (Pin, pin, job->reached.pins) {
-        const Mention *mention = pin->mention;
-        if (mention->kind == MENTION_RELATION && mention->access == ACCESS_CREATE)
-            return refuse_unpinned(driver, pin);
-        if (mention->kind == MENTION_CALL)
-            *map_place(driver->arena, &calls, &mention->position, sizeof mention->position) = pin;
+    VEC_EACH (Qualifier, qualifier, analysis->findings.qualifiers) {
+        const Reference *reference = qualifier->reference;
+        if (reference->kind == REFERENCE_RELATION && reference->access == ACCESS_CREATE)
+            return refuse_ambiguous(driver, qualifier);
+        if (reference->kind == REFERENCE_CALL)
+            *map_place(driver->arena, &calls, &reference->position, sizeof reference->position) =
+                qualifier;
     }
     if (calls.count > 0)
-        walk_query(&(Walker){.expr = pin_call, .data = &calls}, statement->query);
-    VEC_EACH (const Pin, pin, job->reached.pins)
-        if (pin->mention->kind == MENTION_CALL && !pin->applied)
-            return refuse_unpinned(driver, pin);
+        walk_query(&(Walker){.expr = qualify_call, .data = &calls}, statement->query);
+    VEC_EACH (const Qualifier, qualifier, analysis->findings.qualifiers)
+        if (qualifier->reference->kind == REFERENCE_CALL && !qualifier->applied)
+            return refuse_ambiguous(driver, qualifier);
     return true;
 }
 
-static Statement *bind_job(Driver *driver, const Job *job, Error *error) {
-    Statement *statement = parse_statement(driver->arena, driver->request->sql, job->raw, error);
+static Statement *parse_and_bind(Driver *driver, const Analysis *analysis, Error *error) {
+    Statement *statement =
+        parse_statement(driver->arena, driver->request->sql, analysis->raw, error);
     Binder binder = {.arena = driver->arena,
                      .catalog = driver->rewriter->catalog,
                      .resolve = resolve,
@@ -159,13 +170,13 @@ static Statement *bind_job(Driver *driver, const Job *job, Error *error) {
 }
 
 // The table that a CREATE TABLE AS makes, for the later statements of its message. NULL if unknown.
-static const Relation *foresee_table(Driver *driver, const Job *job) {
-    const Mention *name = NULL;
-    VEC_EACH (const Mention, mention, job->screened.relations)
-        if (mention->access == ACCESS_CREATE)
-            name = mention;
+static const Relation *predict_table(Driver *driver, const Analysis *analysis) {
+    const Reference *name = NULL;
+    VEC_EACH (const Reference, reference, analysis->inspection.relations)
+        if (reference->access == ACCESS_CREATE)
+            name = reference;
     const Statement *statement =
-        name ? bind_job(driver, job, ARENA_NEW(driver->arena, Error)) : NULL;
+        name ? parse_and_bind(driver, analysis, ARENA_NEW(driver->arena, Error)) : NULL;
     if (!statement || statement->wrapper != WRAPPER_CREATE_TABLE)
         return NULL;
     Relation *table = ARENA_NEW(driver->arena, Relation);
@@ -179,11 +190,11 @@ static const Relation *foresee_table(Driver *driver, const Job *job) {
     return table;
 }
 
-static bool enforce(Driver *driver, const Job *job) {
+static bool enforce(Driver *driver, const Analysis *analysis) {
     const Rewriter *rewriter = driver->rewriter;
-    Step *step = job->step;
-    Statement *statement = bind_job(driver, job, driver->error);
-    if (!statement || !pin_tree(driver, job, statement))
+    Step *step = analysis->step;
+    Statement *statement = parse_and_bind(driver, analysis, driver->error);
+    if (!statement || !qualify_tree(driver, analysis, statement))
         return false;
     EnforceInput input = {rewriter->catalog, rewriter->policies, driver->request->client_user,
                           rewriter->options.enforce};
@@ -206,32 +217,32 @@ static const char *quoted(Arena *arena, const char *text, char quote) {
     return buf_finish(&out, arena);
 }
 
-static bool pass(Driver *driver, const Job *job) {
-    const Step *step = job->step;
-    if (job->screened.stores && job->reached.side_effect)
+static bool pass(Driver *driver, const Analysis *analysis) {
+    const Step *step = analysis->step;
+    if (analysis->inspection.stores && analysis->findings.side_effect)
         return error_refuse(driver->error, "Call it in a statement of its own.",
                             "%s has a side effect, so a client may not store a call of it",
-                            job->reached.side_effect);
-    VEC_EACH (const Pin, pin, job->reached.pins) {
+                            analysis->findings.side_effect);
+    VEC_EACH (const Qualifier, qualifier, analysis->findings.qualifiers) {
         // With a space, since the name may touch a quote or a U&.
         const char *text =
-            arena_printf(driver->arena, " %s.", quoted(driver->arena, pin->schema, '"'));
-        if (pin->mention->position < 0 ||
+            arena_printf(driver->arena, " %s.", quoted(driver->arena, qualifier->schema, '"'));
+        if (qualifier->reference->position < 0 ||
             !check_encoding(driver, &(Printed){.text = text, .length = strlen(text)}))
-            return refuse_unpinned(driver, pin);
-        splice_insert(&driver->splice, pin->mention->position, text);
+            return refuse_ambiguous(driver, qualifier);
+        splice_insert(&driver->splice, qualifier->reference->position, text);
     }
-    const Mention *setting = job->screened.selected_setting;
+    const Reference *setting = analysis->inspection.selected_setting;
     if (setting) {
         const char *text = quoted(driver->arena, setting->name, '\'');
         splice_replace(&driver->splice, setting->position, (int)strlen("name"),
                        (Printed){.text = text, .length = strlen(text)});
     }
     // Writes through a view that the catalog does not know yet would pass unjudged.
-    if (job->reached.writes_through && job->screened.checks_view)
+    if (analysis->findings.writes_through && analysis->inspection.checks_view)
         return error_refuse(driver->error, "Leave out WITH CHECK OPTION.",
                             "a client may not write through this view");
-    if (job->reached.writes_through)
+    if (analysis->findings.writes_through)
         splice_insert(&driver->splice, step->start + step->length, "\nOFFSET 0");
     return true;
 }
@@ -243,35 +254,46 @@ static bool show_policies(Driver *driver, const Step *step) {
     return true;
 }
 
+static Step *new_step(Arena *arena, const Analysis *analysis) {
+    const Inspection *inspection = &analysis->inspection;
+    Step step = {.start = analysis->raw->start,
+                 .length = analysis->raw->length,
+                 .output_start = analysis->raw->start,
+                 .output_length = analysis->raw->length,
+                 .kind = inspection->kind,
+                 .name = inspection->name,
+                 .wrapped = inspection->wrapped,
+                 .analyzes = inspection->analyzes,
+                 .redacted = inspection->redacted || analysis->findings.redacted,
+                 .change = inspection->change};
+    return arena_copy(arena, &step, sizeof step);
+}
+
 static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last) {
-    Job job = {.raw = raw};
-    if (!screen_statement(driver->arena, driver->request->sql, raw, &job.screened, driver->error))
-        return false;
-    bool allowed = reach_statement(&driver->lookup, &job.screened, &job.reached, driver->error);
-    driver->stale |= job.reached.stale;
+    Analysis analysis = {.raw = raw};
+    bool allowed = guard_check_statement(&driver->lookup, driver->request->sql, raw,
+                                         &analysis.inspection, &analysis.findings, driver->error);
+    driver->stale |= analysis.findings.stale;
     if (!allowed)
         return false;
 
-    job.screened.step.change.effects |= job.reached.effects;
-    Step *step = job.step = arena_copy(driver->arena, &job.screened.step, sizeof *step);
-    step->start = step->output_start = raw->start;
-    step->length = step->output_length = raw->length;
-    step->redacted |= job.reached.redacted;
+    analysis.inspection.change.effects |= analysis.findings.effects;
+    Step *step = analysis.step = new_step(driver->arena, &analysis);
     vec_push(driver->arena, &driver->rewrite->steps, step);
-    driver->rewrite->literals_matter |= job.reached.sets || job.screened.stores;
+    driver->rewrite->literals_matter |= analysis.findings.sets || analysis.inspection.stores;
 
-    if (job.screened.shows_policies)
+    if (analysis.inspection.shows_policies)
         allowed = show_policies(driver, step);
-    else if (job.reached.source || job.reached.sink)
-        allowed = check_governable(driver, &job) && enforce(driver, &job);
+    else if (analysis.findings.source || analysis.findings.sink)
+        allowed = check_governable(driver, &analysis) && enforce(driver, &analysis);
     else
-        allowed = pass(driver, &job);
+        allowed = pass(driver, &analysis);
     step->analyzes &= step->kind == STEP_EXECUTE;
     if (!allowed || is_last)
         return allowed;
-    if (job.screened.is_query)
-        job.screened.created = foresee_table(driver, &job);
-    lookup_advance(&driver->lookup, &job.screened);
+    if (analysis.inspection.is_query)
+        analysis.inspection.created = predict_table(driver, &analysis);
+    lookup_advance(&driver->lookup, &analysis.inspection);
     return true;
 }
 
@@ -310,13 +332,13 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
         .rewrite = rewrite,
         .error = &rewrite->error,
         .lookup = {.arena = arena,
-                   .rewriter = rewriter,
+                   .guard = rewriter->guard,
                    .facts = session_facts(request->session),
                    .client_user = arena_strdup(arena, request->client_user)},
         .splice = {.arena = arena, .sql = request->sql},
     };
     Vec statements = {0};
-    bool allowed = check_lexing(driver.lookup.facts, request->sql, driver.error) &&
+    bool allowed = guard_check_lexing(driver.lookup.facts, request->sql, driver.error) &&
                    raw_parse(arena, request->sql, &statements, driver.error);
     for (int i = 0; allowed && i < statements.count; i++)
         allowed = run_statement(&driver, statements.items[i], i + 1 == statements.count);

@@ -4,6 +4,7 @@
 
 #include "rewriter/enforce/enforce.h"
 #include "rewriter/guard/session/session.h"
+#include "rewriter/guard/session/step_kind.h"
 #include "sql/dialect/dialect.h"
 #include "sql/print/print.h"
 
@@ -20,6 +21,7 @@ typedef struct Rewriter Rewriter;
 // It lives in `arena`, and points to the catalog and the policies.
 const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
                              const RewriterOptions *options);
+const PolicySet *rewriter_policies(const Rewriter *rewriter);
 
 typedef struct RewriteRequest {
     const char *sql; // the text of a Query or Parse message
@@ -37,15 +39,6 @@ typedef enum RewriteOutcome {
     // Run session_probe() on the client's backend connection, and ask again.
     REWRITE_NEEDS_FACTS,
 } RewriteOutcome;
-
-// What a statement does with prepared statements.
-typedef enum StepKind {
-    STEP_OTHER,
-    STEP_PREPARE,        // PREPARE `name`: the step describes what an EXECUTE of it will do
-    STEP_EXECUTE,        // EXECUTE `name`, alone or inside EXPLAIN or CREATE TABLE AS
-    STEP_DEALLOCATE,     // DEALLOCATE `name`
-    STEP_DEALLOCATE_ALL, // also DISCARD ALL
-} StepKind;
 
 // One statement of the message. The backend ends each with a CommandComplete, in this order.
 typedef struct Step {

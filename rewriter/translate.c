@@ -19,7 +19,7 @@ static const char *translate_query(Translation *t, const Utility *utility) {
     return buf_finish(&declare, t->arena);
 }
 
-static const char *restate(Translation *t, const char *sql, const RawStatement *raw) {
+static const char *translate_statement(Translation *t, const char *sql, const RawStatement *raw) {
     const Utility *utility = utility_parse(t->arena, sql, raw, t->dialect->name, t->error);
     if (!utility || (utility->query && !dialect_describe(t, utility->query)))
         return NULL;
@@ -41,7 +41,7 @@ void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dial
     raw_parse(arena, sql, &statements, error);
     for (int i = 0; i < statements.count && i < rewrite->steps.count && !error_is_set(error); i++) {
         Translation t = {.arena = arena, .dialect = dialect, .catalog = catalog, .error = error};
-        const char *text = restate(&t, sql, statements.items[i]);
+        const char *text = translate_statement(&t, sql, statements.items[i]);
         Step *step = rewrite->steps.items[i];
         buf_add_text(&out, i ? "\n;" : "");
         step->output_start = (int)out.length;

@@ -18,23 +18,23 @@ enum {
 };
 
 // How a literal bears on the verdict.
-typedef enum Bearing {
-    BEARING_UNKNOWN,
-    BEARING_FLOOR,   // a greater one is stricter
-    BEARING_CEILING, // a smaller one is stricter
-    BEARING_EQUALITY,
-    BEARING_EXCLUSION,
-} Bearing;
+typedef enum LiteralRole {
+    LITERAL_UNKNOWN,
+    LITERAL_LOWER_BOUND, // a greater one is stricter
+    LITERAL_UPPER_BOUND, // a smaller one is stricter
+    LITERAL_EQUALITY,
+    LITERAL_EXCLUSION,
+} LiteralRole;
 
 typedef struct Slot {
-    Bearing bearing;
+    LiteralRole role;
     int conjunct; // literals in different top-level conjuncts collapse independently
     bool varies;
 } Slot;
 
 typedef struct Collapser {
     Arena arena;
-    Library *library;
+    Rules *rules;
     Shape *shape;
     Rendering rendering;
     Slot *slots;
@@ -53,23 +53,24 @@ static Instance *instance_at(const Collapser *collapser, size_t index) {
 
 // ---- What each literal does
 
-static void bear(Collapser *collapser, const Expr *literal, Bearing bearing) {
-    const Piece *piece = render_literal(&collapser->rendering, literal);
+static void set_role(Collapser *collapser, const Expr *literal, LiteralRole role) {
+    const RenderedToken *rendered = render_literal(&collapser->rendering, literal);
     // Only the backend knows the order of strings: they may be dates, or have a collation.
-    if (piece && (piece->token->kind == TOKEN_NUMBER || bearing == BEARING_EXCLUSION))
-        collapser->slots[piece->literal].bearing = bearing;
+    if (rendered && (rendered->token->kind == TOKEN_NUMBER || role == LITERAL_EXCLUSION))
+        collapser->slots[rendered->literal].role = role;
 }
 
-static void study_comparison(Collapser *collapser, const Expr *expr, bool negated) {
+static void classify_comparison(Collapser *collapser, const Expr *expr, bool negated) {
     if (expr->schema || expr->args.count != 2 || !text_among(expr->text, "< <= > >= = <>"))
         return;
     bool left = !render_literal(&collapser->rendering, tree_arg(expr, 1));
-    Bearing bearing = (expr->text[0] == '>') ^ left ^ negated ? BEARING_FLOOR : BEARING_CEILING;
+    LiteralRole role =
+        (expr->text[0] == '>') ^ left ^ negated ? LITERAL_LOWER_BOUND : LITERAL_UPPER_BOUND;
     if (text_among(expr->text, "= <>"))
-        bearing = (expr->text[0] == '=') ^ negated ? BEARING_EQUALITY : BEARING_EXCLUSION;
+        role = (expr->text[0] == '=') ^ negated ? LITERAL_EQUALITY : LITERAL_EXCLUSION;
     // With a dimension, `=` may be a key, which picks rows instead of testing them.
     if (!collapser->shape->header.dimensions.count || expr->text[0] != '=')
-        bear(collapser, tree_arg(expr, left ? 0 : 1), bearing);
+        set_role(collapser, tree_arg(expr, left ? 0 : 1), role);
 }
 
 static void study(Collapser *collapser, const Expr *expr, bool negated) {
@@ -79,11 +80,11 @@ static void study(Collapser *collapser, const Expr *expr, bool negated) {
     } else if (expr->kind == EXPR_NOT && !collapser->shape->header.dimensions.count) {
         study(collapser, tree_arg(expr, 0), !negated);
     } else if (expr->kind == EXPR_OP) {
-        study_comparison(collapser, expr, negated);
+        classify_comparison(collapser, expr, negated);
     } else if (expr->kind == EXPR_BETWEEN && !expr->symmetric) {
         negated ^= expr->negated;
-        bear(collapser, tree_arg(expr, 1), negated ? BEARING_CEILING : BEARING_FLOOR);
-        bear(collapser, tree_arg(expr, 2), negated ? BEARING_FLOOR : BEARING_CEILING);
+        set_role(collapser, tree_arg(expr, 1), negated ? LITERAL_UPPER_BOUND : LITERAL_LOWER_BOUND);
+        set_role(collapser, tree_arg(expr, 2), negated ? LITERAL_LOWER_BOUND : LITERAL_UPPER_BOUND);
     }
 }
 
@@ -94,14 +95,14 @@ typedef struct Marking {
 
 static WalkStep mark_conjunct(Expr **place, void *data) {
     const Marking *marking = data;
-    const Piece *piece = render_literal(&marking->collapser->rendering, *place);
-    if (piece)
-        marking->collapser->slots[piece->literal].conjunct = marking->conjunct;
+    const RenderedToken *rendered = render_literal(&marking->collapser->rendering, *place);
+    if (rendered)
+        marking->collapser->slots[rendered->literal].conjunct = marking->conjunct;
     return WALK_INTO;
 }
 
 // A literal that this misses, such as a type's modifier, stays in conjunct 0, which stands for all.
-static void study_conjuncts(Collapser *collapser, Expr *constraint) {
+static void classify_conjuncts(Collapser *collapser, Expr *constraint) {
     Vec conjuncts = {0};
     tree_conjuncts(&collapser->arena, constraint, &conjuncts);
     for (int i = conjuncts.count - 1; i >= 0; i--) {
@@ -117,7 +118,7 @@ static void study_conjuncts(Collapser *collapser, Expr *constraint) {
     }
 }
 
-static bool study_shape(Collapser *collapser, Error *error) {
+static bool classify_shape(Collapser *collapser, Error *error) {
     const Shape *shape = collapser->shape;
     const Instance *first = instance_at(collapser, 0);
     Vec *literals = ARENA_ARRAY(&collapser->arena, Vec, shape->width);
@@ -130,10 +131,11 @@ static bool study_shape(Collapser *collapser, Error *error) {
     Expr *constraint =
         render_expression(&collapser->rendering, shape->header.constraint, literals, error);
     if (!constraint)
-        return render_locate(&collapser->rendering, shape->header.constraint.items[0].spot, error);
+        return render_locate(&collapser->rendering, shape->header.constraint.items[0].location,
+                             error);
     study(collapser, constraint, false);
     if (!shape->header.dimensions.count)
-        study_conjuncts(collapser, constraint);
+        classify_conjuncts(collapser, constraint);
     return true;
 }
 
@@ -212,13 +214,13 @@ static void move_instance(Collapser *collapser, size_t from, size_t to) {
 // Drops the instances that another implies through this slot; with -1, those that repeat another.
 // Whatever violates a dropped one violates one that stays, so the names in errors stay true.
 static Run drop_implied(Collapser *collapser, Run run, int slot) {
-    Bearing bearing = slot < 0 ? BEARING_FLOOR : collapser->slots[slot].bearing;
+    LiteralRole role = slot < 0 ? LITERAL_LOWER_BOUND : collapser->slots[slot].role;
     sort_groups(collapser, run, slot, false);
     size_t kept = run.first;
     for (Run group = {.end = run.first}; group.end < run.end;) {
         group = group_at(collapser, group.end, run.end);
-        size_t a = extreme(collapser, group, slot, bearing == BEARING_CEILING ? -1 : 1);
-        size_t b = bearing == BEARING_EQUALITY ? extreme(collapser, group, slot, -1) : a;
+        size_t a = extreme(collapser, group, slot, role == LITERAL_UPPER_BOUND ? -1 : 1);
+        size_t b = role == LITERAL_EQUALITY ? extreme(collapser, group, slot, -1) : a;
         move_instance(collapser, a < b ? a : b, kept++);
         if (a != b)
             move_instance(collapser, a < b ? b : a, kept++);
@@ -250,24 +252,24 @@ static const Value *make_list(Collapser *collapser, Run group, int slot) {
     *list = distinct_values(collapser, group, slot);
     if (list->count == 1)
         return list->items[0];
-    const Value *name = shape_value(&collapser->arena, "", 0, (Spot){0});
+    const Value *name = shape_value(&collapser->arena, "", 0, (Location){0});
     *map_place(&collapser->arena, &collapser->lists, &name, sizeof name) = list;
     return name;
 }
 
 // Gives every instance the strictest value of its group, which leaves their AND unchanged.
 static void share_strictest(Collapser *collapser, Run run, int slot) {
-    Bearing bearing = collapser->slots[slot].bearing;
+    LiteralRole role = collapser->slots[slot].role;
     sort_groups(collapser, run, slot, true);
     for (Run group = {.end = run.first}; group.end < run.end;) {
         group = group_at(collapser, group.end, run.end);
         if (group.end - group.first == 1)
             continue;
         const Value *value;
-        if (bearing == BEARING_EXCLUSION) {
+        if (role == LITERAL_EXCLUSION) {
             value = make_list(collapser, group, slot);
         } else {
-            size_t best = extreme(collapser, group, slot, bearing == BEARING_FLOOR ? 1 : -1);
+            size_t best = extreme(collapser, group, slot, role == LITERAL_LOWER_BOUND ? 1 : -1);
             value = instance_at(collapser, best)->values[slot];
         }
         for (size_t i = group.first; i < group.end; i++)
@@ -278,7 +280,7 @@ static void share_strictest(Collapser *collapser, Run run, int slot) {
 // ---- Rules
 
 static Clause *make_clause(const Collapser *collapser, const Instance *instance) {
-    Arena *arena = &collapser->library->arena;
+    Arena *arena = collapser->rules->arena;
     Clause *clause = ARENA_NEW(arena, Clause);
     clause->literals = ARENA_ARRAY(arena, Vec, collapser->shape->width);
     for (int slot = 0; slot < collapser->shape->width; slot++) {
@@ -286,14 +288,15 @@ static Clause *make_clause(const Collapser *collapser, const Instance *instance)
         const Vec *list = map_get_bytes(&collapser->lists, &value, sizeof value);
         Vec values = list ? vec_copy(arena, *list) : VEC_OF(arena, value);
         VEC_EACH (Value, each, values)
-            values.items[each_at] = shape_value(arena, each->text, strlen(each->text), each->spot);
+            values.items[each_at] =
+                shape_value(arena, each->text, strlen(each->text), each->location);
         clause->literals[slot] = values;
     }
     return clause;
 }
 
 static Rule *add_rule(Collapser *collapser, Run run, const Origin *origin) {
-    Arena *arena = &collapser->library->arena;
+    Arena *arena = collapser->rules->arena;
     Rule *rule = ARENA_NEW(arena, Rule);
     *rule = (Rule){.shape = collapser->shape,
                    .origin = origin,
@@ -301,8 +304,8 @@ static Rule *add_rule(Collapser *collapser, Run run, const Origin *origin) {
                    .description = origin->listed.description};
     for (size_t i = run.first; i < run.end; i++)
         vec_push(arena, &rule->clauses, make_clause(collapser, instance_at(collapser, i)));
-    vec_push(arena, &collapser->library->rules, rule);
-    collapser->library->clauses += run.end - run.first;
+    vec_push(arena, &collapser->rules->all, rule);
+    collapser->rules->clauses += run.end - run.first;
     return rule;
 }
 
@@ -311,7 +314,7 @@ static Rule *merge(Collapser *collapser, Run run) {
     const Origin *origin = instance_at(collapser, run.first)->origin;
     for (int slot = 0; slot < collapser->shape->width; slot++) {
         Slot about = collapser->slots[slot];
-        if (about.varies && about.bearing != BEARING_UNKNOWN && about.bearing != BEARING_EQUALITY)
+        if (about.varies && about.role != LITERAL_UNKNOWN && about.role != LITERAL_EQUALITY)
             share_strictest(collapser, run, slot);
     }
     return add_rule(collapser, drop_implied(collapser, run, -1), origin);
@@ -336,8 +339,7 @@ static void merge_all(Collapser *collapser, Run run, size_t origins) {
         if (!text_equal(instance_at(collapser, i)->origin->listed.description, description))
             description = "";
     Rule *rule = merge(collapser, run);
-    rule->name =
-        arena_printf(&collapser->library->arena, "%s and %zu more", rule->name, origins - 1);
+    rule->name = arena_printf(collapser->rules->arena, "%s and %zu more", rule->name, origins - 1);
     rule->description = description;
 }
 
@@ -362,22 +364,22 @@ static bool reduce_shape(Collapser *collapser, Error *error) {
     collapser->rendering.arena = collapser->rendering.trees = &collapser->arena;
     collapser->slots = ARENA_ARRAY(&collapser->arena, Slot, width);
     collapser->key = ARENA_ARRAY(&collapser->arena, int, width);
-    if (!study_shape(collapser, error))
+    if (!classify_shape(collapser, error))
         return false;
     Run run = {0, shape_count(collapser->shape)};
     bool varies = false;
     for (int slot = 0; slot < width; slot++) {
         Slot about = collapser->slots[slot];
         varies |= about.varies;
-        if (about.varies && about.bearing != BEARING_UNKNOWN && about.bearing != BEARING_EXCLUSION)
+        if (about.varies && about.role != LITERAL_UNKNOWN && about.role != LITERAL_EXCLUSION)
             run = drop_implied(collapser, run, slot);
     }
     merge_by_origin(collapser, varies ? run : drop_implied(collapser, run, -1));
     return true;
 }
 
-bool collapse_shape(Library *library, Shape *shape, bool reduce, Error *error) {
-    Collapser collapser = {.library = library, .shape = shape};
+bool collapse_shape(Rules *rules, Shape *shape, bool reduce, Error *error) {
+    Collapser collapser = {.rules = rules, .shape = shape};
     size_t count = shape_count(shape);
     bool collapsed = true;
     if (reduce && count > 1 && !shape->header.udf.name) {
@@ -385,7 +387,7 @@ bool collapse_shape(Library *library, Shape *shape, bool reduce, Error *error) {
     } else {
         for (size_t i = 0; i < count; i++) {
             Rule *rule = add_rule(&collapser, (Run){i, i + 1}, shape_instance(shape, i)->origin);
-            rule->turn = shape->turns.data ? ((const int *)shape->turns.data)[i] : 0;
+            rule->udf_order = shape->udf_orders.data ? ((const int *)shape->udf_orders.data)[i] : 0;
         }
     }
     arena_free(&collapser.arena);

@@ -12,4 +12,4 @@
 #include "policy/collapse/rule.h"
 
 // Appends the shape's rules to the library's. Without `reduce`, there is one for each instance.
-bool collapse_shape(Library *library, Shape *shape, bool reduce, Error *error);
+bool collapse_shape(Rules *rules, Shape *shape, bool reduce, Error *error);

@@ -1,175 +1,44 @@
 #include "policy/collapse/library.h"
 
-#include "base/file.h"
 #include "base/memory.h"
 #include "policy/collapse/collapse.h"
-#include "policy/read/template.h"
+#include "policy/collapse/library_contents.h"
+#include "policy/read/files.h"
 
-#include <dirent.h>
-#include <errno.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
 
 enum {
     MAX_CLAUSES = 250000
 };
 
-typedef struct Reader {
-    Library *library;
-    Shapes shapes;
-    Map names; // of Origin, by the name that was written
-    Map seen;  // the files and folders read so far, by device and inode
-    Error *error;
-} Reader;
-
-static void warn(Reader *reader, const char *warning) {
-    vec_push(&reader->library->arena, &reader->library->warnings, warning);
-}
-
-static void name_origin(Reader *reader, Origin *origin, const char *name) {
-    Arena *arena = &reader->library->arena;
-    Spot spot = origin->spot;
-    if (!name) {
-        const char *slash = strrchr(spot.file, '/');
-        origin->listed.name =
-            arena_printf(arena, "%s:%d", slash ? slash + 1 : spot.file, spot.line);
-        return;
-    }
-    origin->listed.name = arena_strdup(arena, name);
-    void **place = map_place(&reader->shapes.scratch, &reader->names, name, strlen(name));
-    static Origin repeated; // stands for a name that has had its warning
-    const Origin *other = *place;
-    if (other && other != &repeated)
-        warn(reader, arena_printf(arena,
-                                  "%s:%d:%d: the policy at %s:%d is named \"%s\" too; both are "
-                                  "enforced, and errors cannot tell them apart",
-                                  spot.file, spot.line, spot.column, other->spot.file,
-                                  other->spot.line, name));
-    *place = other ? &repeated : origin;
-}
-
-static bool add_instances(Reader *reader, Scanner *scanner, Draft *draft, Origin *origin) {
-    if (!draft->is_template) {
-        const Shape *shape = shape_add(&reader->shapes, draft->tokens, origin, reader->error);
-        if (shape)
-            origin->listed = shape->listed;
-        return shape != NULL;
-    }
-    Header header;
-    if (!header_parse(&reader->library->arena, draft->tokens, &header, reader->error))
-        return false;
-    header_list(&reader->library->arena, &header, &origin->listed);
-    return template_fill(scanner, draft, origin, &reader->shapes) &&
-           scan_description(scanner, draft);
-}
-
-static bool read_text(Reader *reader, const char *path, const char *text) {
-    Library *library = reader->library;
-    Scanner scanner;
-    scan_start(&scanner, arena_strdup(&library->arena, path), text, reader->error);
-    for (Draft draft; scan_policy(&scanner, &draft);) {
-        Origin *origin = ARENA_NEW(&library->arena, Origin);
-        origin->spot = draft.spot;
-        origin->order = library->listing.count;
-        if (!add_instances(reader, &scanner, &draft, origin))
-            break;
-        name_origin(reader, origin, draft.name);
-        origin->listed.description =
-            draft.description ? arena_strdup(&library->arena, draft.description) : "";
-        vec_push(&library->arena, &library->listing, &origin->listed);
-    }
-    scan_free(&scanner);
-    return !error_is_set(reader->error);
-}
-
-static bool read_file(Reader *reader, const char *path) {
-    Buf text = {0};
-    int before = reader->library->listing.count;
-    bool read = file_read_text(path, &text, reader->error) && read_text(reader, path, text.data);
-    buf_free(&text);
-    if (reader->library->listing.count == before)
-        warn(reader, arena_printf(&reader->library->arena, "%s: the file holds no policy", path));
-    return read;
-}
-
-static bool ends_with(const char *name, const char *ending) {
-    size_t length = strlen(name), wanted = strlen(ending);
-    return length >= wanted && strcasecmp(name + length - wanted, ending) == 0;
-}
-
-static int compare_entries(const struct dirent **a, const struct dirent **b) {
-    return strcmp((*a)->d_name, (*b)->d_name);
-}
-
-static bool read_path(Reader *reader, const char *path, bool listed);
-
-static bool read_folder(Reader *reader, const char *path) {
-    struct dirent **entries;
-    int count = scandir(path, &entries, NULL, compare_entries);
-    bool found = false;
-    if (count < 0)
-        return error_set(reader->error, SQLSTATE_CONFIG, "cannot read %s: %s", path,
-                         strerror(errno));
-    for (int i = 0; i < count; i++) {
-        const char *name = entries[i]->d_name, *slash = ends_with(path, "/") ? "" : "/";
-        if (name[0] != '.' && !error_is_set(reader->error))
-            found |= read_path(
-                reader, arena_printf(&reader->shapes.scratch, "%s%s%s", path, slash, name), false);
-        free(entries[i]);
-    }
-    free(entries);
-    return found;
-}
-
-// Whether it holds a policy. What is reached a second time is not read again.
-static bool read_path(Reader *reader, const char *path, bool listed) {
-    struct stat status;
-    bool exists = stat(path, &status) == 0, folder = exists && S_ISDIR(status.st_mode);
-    if (!folder && !listed && !ends_with(path, ".pgn")) {
-        if (ends_with(path, ".pgn.txt"))
-            warn(reader,
-                 arena_printf(&reader->library->arena,
-                              "%s: not loaded, because its name does not end in .pgn", path));
-        return 0;
-    }
-    if (!exists)
-        return error_set(reader->error, SQLSTATE_CONFIG, "cannot read %s: %s", path,
-                         strerror(errno));
-    uint64_t identity[] = {status.st_dev, status.st_ino};
-    bool *found = map_get_bytes(&reader->seen, identity, sizeof identity);
-    if (found)
-        return *found;
-    found = ARENA_NEW(&reader->shapes.scratch, bool);
-    *map_place(&reader->shapes.scratch, &reader->seen, identity, sizeof identity) = found;
-    int before = reader->library->listing.count;
-    if (folder)
-        *found = read_folder(reader, path);
-    else if (read_file(reader, path))
-        *found = reader->library->listing.count > before;
-    return *found;
-}
-
-static Reader start(Error *error) {
+static Library *new_library(void) {
     Library *library = memory_alloc(sizeof *library);
     atomic_init(&library->references, 1);
-    return (Reader){.library = library, .shapes.arena = &library->arena, .error = error};
+    library->rules.arena = &library->arena;
+    return library;
+}
+
+static Reader new_reader(Library *library, Error *error) {
+    return (Reader){.arena = &library->arena, .shapes.arena = &library->arena, .error = error};
 }
 
 static int compare_rules(const void *a, const void *b) {
     const Rule *x = *(Rule *const *)a, *y = *(Rule *const *)b;
-    return x->origin != y->origin ? x->origin->order - y->origin->order : x->turn - y->turn;
+    return x->origin != y->origin ? x->origin->order - y->origin->order
+                                  : x->udf_order - y->udf_order;
 }
 
-static Library *finish(Reader *reader, bool collapse) {
-    Library *library = reader->library;
+static Library *finish(Library *library, Reader *reader, bool collapse) {
+    library->listing = reader->listing;
+    library->warnings = reader->warnings;
     library->collapsed = collapse;
     VEC_EACH (Shape, shape, reader->shapes.all) {
         library->count += shape_count(shape);
-        if (error_is_set(reader->error) || !collapse_shape(library, shape, collapse, reader->error))
+        if (error_is_set(reader->error) ||
+            !collapse_shape(&library->rules, shape, collapse, reader->error))
             break;
-        if (library->clauses > MAX_CLAUSES) {
-            token_fail(reader->error, shape->header.constraint.items[0].spot,
+        if (library->rules.clauses > MAX_CLAUSES) {
+            token_fail(reader->error, shape->header.constraint.items[0].location,
                        "more than %d policies are left after collapsing", MAX_CLAUSES);
             error_hint(reader->error, "Keep such values in a table, and read it as a DIMENSION.");
         }
@@ -179,30 +48,23 @@ static Library *finish(Reader *reader, bool collapse) {
         library_release(library);
         return NULL;
     }
-    qsort(library->rules.items, (size_t)library->rules.count, sizeof(Rule *), compare_rules);
+    qsort(library->rules.all.items, (size_t)library->rules.all.count, sizeof(Rule *),
+          compare_rules);
     return library;
 }
 
-static void fail_empty(const char *path, Error *error) {
-    error_set(error, SQLSTATE_CONFIG, "%s holds no policy", path);
-    error_hint(error, "A folder is searched for files whose names end in .pgn.");
-}
-
 Library *library_read(Vec paths, bool collapse, Error *error) {
-    Reader reader = start(error);
-    if (paths.count == 0)
-        error_set(error, SQLSTATE_CONFIG, "no policy file or folder is named");
-    VEC_EACH (const char, path, paths)
-        if (!error_is_set(error) && !read_path(&reader, path, true))
-            fail_empty(path, error);
-    return finish(&reader, collapse);
+    Library *library = new_library();
+    Reader reader = new_reader(library, error);
+    files_read(&reader, paths);
+    return finish(library, &reader, collapse);
 }
 
 Library *library_read_text(const char *path, const char *text, bool collapse, Error *error) {
-    Reader reader = start(error);
-    if (read_text(&reader, path, text) && reader.library->listing.count == 0)
-        fail_empty(path, error);
-    return finish(&reader, collapse);
+    Library *library = new_library();
+    Reader reader = new_reader(library, error);
+    files_read_text(&reader, path, text);
+    return finish(library, &reader, collapse);
 }
 
 Library *library_retain(Library *library) {

@@ -43,11 +43,11 @@ static void name_llm(Compilation *compilation, Expr *call) {
 
 static void warn_of_percentage(Compilation *compilation, const Expr *comparison) {
     VEC_EACH (const Expr, side, comparison->args) {
-        const Piece *piece = render_literal(&compilation->rendering, side);
+        const RenderedToken *rendered = render_literal(&compilation->rendering, side);
         const Expr *other = tree_arg(comparison, side_at ? 0 : 1);
-        if (piece && piece->percent &&
+        if (rendered && rendered->percent &&
             type_is(infer_type(compilation->scratch, other), "int2 int4 int8"))
-            set_warn(compilation->set, piece->spot,
+            set_warn(compilation->set, rendered->location,
                      "a percentage is a fraction (50%% is 0.5), but this one is compared with an "
                      "integer");
     }
@@ -56,13 +56,13 @@ static void warn_of_percentage(Compilation *compilation, const Expr *comparison)
 // A spreadsheet does not say whether 90210 is text. Beside text it is, where order plays no part.
 static void read_cells_as_text(Compilation *compilation, Expr *comparison) {
     VEC_EACH (Expr, side, comparison->args) {
-        const Piece *piece = render_literal(&compilation->rendering, side);
+        const RenderedToken *rendered = render_literal(&compilation->rendering, side);
         const Expr *other = tree_arg(comparison, side_at ? 0 : 1);
-        if (!piece || !piece->token->cell || piece->percent)
+        if (!rendered || !rendered->token->cell || rendered->percent)
             continue;
         const Type *type = type_base(infer_type(compilation->scratch, other));
         if (type && type->category == 'S') {
-            const Value *value = compilation->clause->literals[piece->literal].items[0];
+            const Value *value = compilation->clause->literals[rendered->literal].items[0];
             Expr *text = comparison->args.items[side_at] =
                 make_string(compilation->arena, value->text);
             text->position = side->position;

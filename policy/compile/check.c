@@ -15,20 +15,21 @@
 
 // ---- The header
 
-static Range *make_mention(Compilation *compilation, const Mention *mention, RangeKind kind) {
-    Name name = mention->relation;
+static Range *make_declaration(Compilation *compilation, const Declaration *declaration,
+                               RangeKind kind) {
+    Name name = declaration->relation;
     const Relation *relation =
         resolve_relation(compilation->set, name.schema, name.name, compilation->error);
     if (!relation) {
-        token_locate(compilation->error, name.spot);
+        token_locate(compilation->error, name.location);
         return NULL;
     }
     if (kind == RANGE_ROW && relation->kind == RELATION_VIEW && relation->reads.count)
-        set_warn(compilation->set, name.spot,
+        set_warn(compilation->set, name.location,
                  "\"%s\" is a view; the tables under it are not governed", name.name);
     // Without an alias, a column may be written with its schema too.
     Range *range = make_table_range(compilation->arena, relation,
-                                    mention->alias == name.name ? NULL : mention->alias);
+                                    declaration->alias == name.name ? NULL : declaration->alias);
     range->kind = kind;
     return range;
 }
@@ -53,41 +54,42 @@ static Range *make_output_row(Compilation *compilation, Tokens constraint) {
 
 static bool check_header(Compilation *compilation, const Header *header) {
     Policy *policy = compilation->policy;
-    VEC_EACH (const Mention, mention, header->sources) {
+    VEC_EACH (const Declaration, declaration, header->sources) {
         Source *source = ARENA_NEW(compilation->arena, Source);
-        *source = (Source){make_mention(compilation, mention, RANGE_ROW), mention->required};
+        *source =
+            (Source){make_declaration(compilation, declaration, RANGE_ROW), declaration->required};
         if (!source->row)
             return false;
         vec_push(compilation->arena, &policy->sources, source);
         vec_push(compilation->arena, &compilation->rows, source->row);
     }
-    if (header->sink && !(policy->sink = make_mention(compilation, header->sink, RANGE_ROW)))
+    if (header->sink && !(policy->sink = make_declaration(compilation, header->sink, RANGE_ROW)))
         return false;
     policy->output = make_output_row(compilation, header->constraint);
     policy->resolution = header->resolution;
     return !header->udf.name ||
            resolve_udf(compilation->set->catalog, header->udf, policy, compilation->error) ||
-           token_locate(compilation->error, header->udf.spot);
+           token_locate(compilation->error, header->udf.location);
 }
 
-static Range *make_dimension(Compilation *compilation, const Mention *mention) {
-    if (!mention->query.count)
-        return make_mention(compilation, mention, RANGE_TABLE);
-    Query *query = render_query(&compilation->rendering, mention->query, compilation->error);
+static Range *make_dimension(Compilation *compilation, const Declaration *declaration) {
+    if (!declaration->query.count)
+        return make_declaration(compilation, declaration, RANGE_TABLE);
+    Query *query = render_query(&compilation->rendering, declaration->query, compilation->error);
     if (query && resolve_query(compilation, query) && addition_replace_in_query(compilation, query))
-        return make_query_range(compilation->arena, query, mention->alias);
-    render_locate(&compilation->rendering, mention->relation.spot, compilation->error);
+        return make_query_range(compilation->arena, query, declaration->alias);
+    render_locate(&compilation->rendering, declaration->relation.location, compilation->error);
     return NULL;
 }
 
 // ---- The constraint
 
 static void warn_of_unused(Compilation *compilation, const Header *header, const Expr *constraint) {
-    VEC_EACH (const Mention, mention, header->dimensions)
-        if (!walk_mentions(constraint,
-                           VEC_OF(compilation->scratch, compilation->dimensions.items[mention_at])))
-            set_warn(compilation->set, mention->relation.spot,
-                     "the constraint does not use the dimension \"%s\"", mention->alias);
+    VEC_EACH (const Declaration, declaration, header->dimensions)
+        if (!walk_mentions(constraint, VEC_OF(compilation->scratch,
+                                              compilation->dimensions.items[declaration_at])))
+            set_warn(compilation->set, declaration->relation.location,
+                     "the constraint does not use the dimension \"%s\"", declaration->alias);
 }
 
 static WalkStep mark_subquery(Expr **place, void *data) {
@@ -133,8 +135,8 @@ static Expr *check_clause(Compilation *compilation, const Shape *shape) {
     compilation->rendering =
         (Rendering){.arena = compilation->scratch, .trees = compilation->arena};
     compilation->dimensions = (Vec){0};
-    VEC_EACH (const Mention, mention, header->dimensions) {
-        Range *dimension = make_dimension(compilation, mention);
+    VEC_EACH (const Declaration, declaration, header->dimensions) {
+        Range *dimension = make_dimension(compilation, declaration);
         if (!dimension)
             return NULL;
         vec_push(compilation->scratch, &compilation->dimensions, dimension);
@@ -142,9 +144,9 @@ static Expr *check_clause(Compilation *compilation, const Shape *shape) {
     Expr *constraint = compile(compilation, header);
     const Value *value = constraint ? NULL : quoted_value(compilation, shape);
     if (value)
-        token_locate(compilation->error, value->spot);
+        token_locate(compilation->error, value->location);
     else if (!constraint)
-        render_locate(&compilation->rendering, header->constraint.items[0].spot,
+        render_locate(&compilation->rendering, header->constraint.items[0].location,
                       compilation->error);
     return constraint;
 }
@@ -171,7 +173,7 @@ static bool check_rule(Compilation *compilation, const Rule *rule) {
 // ---- After a schema change
 
 // A lost connection, a lack of resources, a lock, a cancel or a shutdown says nothing of a policy.
-static bool is_passing_trouble(const Error *error) {
+static bool is_transient(const Error *error) {
     const char class[] = {error->sqlstate[0], error->sqlstate[1], '\0'};
     return text_among(class, "08 40 53 55 57 58");
 }
@@ -179,13 +181,13 @@ static bool is_passing_trouble(const Error *error) {
 static void mark_broken(PolicySet *set, const Rule *rule, const Error *error) {
     const Header *header = &rule->shape->header;
     const char *why = arena_strdup(&set->arena, error->message);
-    Vec mentions = vec_copy(&set->arena, header->sources);
+    Vec declarations = vec_copy(&set->arena, header->sources);
     if (header->sink)
-        vec_push(&set->arena, &mentions, header->sink);
-    VEC_EACH (const Mention, mention, mentions) {
-        Name name = mention->relation;
+        vec_push(&set->arena, &declarations, header->sink);
+    VEC_EACH (const Declaration, declaration, declarations) {
+        Name name = declaration->relation;
         const char *schema = resolve_schema(set, name.schema, name.name);
-        Named *named = schema ? set_name(set, schema, name.name, rule->name) : NULL;
+        NamedRelation *named = schema ? set_name(set, schema, name.name, rule->name) : NULL;
         if (named && !named->broken) {
             named->policy = rule->name;
             named->broken = why;
@@ -196,7 +198,7 @@ static void mark_broken(PolicySet *set, const Rule *rule, const Error *error) {
 PolicySet *check_policies(const CheckInput *input, Error *error) {
     PolicySet *set = set_new(input->library, input->catalog, input->previous);
     Arena scratch = {0};
-    VEC_EACH (const Rule, rule, input->library->rules) {
+    VEC_EACH (const Rule, rule, input->library->rules.all) {
         Policy *policy = ARENA_NEW(&set->arena, Policy);
         *policy = (Policy){.name = rule->name, .description = rule->description, .order = rule_at};
         Compilation compilation = {.input = input,
@@ -207,7 +209,7 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
                                    .error = error};
         if (check_rule(&compilation, rule))
             continue;
-        if (!input->previous || is_passing_trouble(error))
+        if (!input->previous || is_transient(error))
             break;
         mark_broken(set, rule, error);
         error_clear(error);

@@ -1,7 +1,7 @@
 // What the stages of checking one rule share. check.c shows their order.
 #pragma once
 
-#include "policy/compile/check.h"
+#include "policy/compile/input.h"
 #include "policy/compile/set.h"
 #include "policy/read/render.h"
 

@@ -19,22 +19,22 @@ enum {
 
 // ---- The key of a question
 
-typedef struct Keying {
+typedef struct KeyBuilder {
     Arena *arena;
     Buf key;
     bool foreign; // it uses a function, an operator or a type that is not built in
-} Keying;
+} KeyBuilder;
 
 static bool is_foreign(const char *schema) {
     return schema && !text_equal(schema, "pg_catalog");
 }
 
-static void add_field(Keying *keying, const char *text) {
-    buf_add(&keying->key, text ? text : "", text ? strlen(text) + 1 : 1);
+static void add_field(KeyBuilder *builder, const char *text) {
+    buf_add(&builder->key, text ? text : "", text ? strlen(text) + 1 : 1);
 }
 
-static void add_numbers(Keying *keying, const int *numbers, size_t count) {
-    buf_add(&keying->key, numbers, count * sizeof *numbers);
+static void add_numbers(KeyBuilder *builder, const int *numbers, size_t count) {
+    buf_add(&builder->key, numbers, count * sizeof *numbers);
 }
 
 static const char *number_class(const char *number) {
@@ -61,22 +61,22 @@ static WalkStep key_query(Query *query, void *data) {
 }
 
 static WalkStep key_expr(Expr **place, void *data) {
-    Keying *keying = data;
+    KeyBuilder *builder = data;
     Expr *expr = *place;
-    const Type *type = expr->kind == EXPR_COLUMN ? infer_type(keying->arena, expr) : expr->type;
-    add_numbers(keying,
+    const Type *type = expr->kind == EXPR_COLUMN ? infer_type(builder->arena, expr) : expr->type;
+    add_numbers(builder,
                 (int[]){(int)expr->kind, expr->args.count, expr->order.count, expr->star,
                         expr->distinct, expr->within_group, !expr->window, (int)expr->sublink,
                         type ? 0 : expr->index},
                 9);
-    keying->foreign |= is_foreign(expr->schema) || (type && is_foreign(type->schema));
-    add_field(keying, expr->schema);
-    add_field(keying, expr->kind == EXPR_NUMBER ? number_class(expr->text) : expr->text);
+    builder->foreign |= is_foreign(expr->schema) || (type && is_foreign(type->schema));
+    add_field(builder, expr->schema);
+    add_field(builder, expr->kind == EXPR_NUMBER ? number_class(expr->text) : expr->text);
     if (type)
-        print_type(&keying->key, type);
-    if (!is_plain_text_comparison(keying->arena, expr))
+        print_type(&builder->key, type);
+    if (!is_plain_text_comparison(builder->arena, expr))
         return WALK_INTO;
-    walk_expr(&(Walker){key_expr, key_range, key_query, keying}, (Expr **)&expr->args.items[0]);
+    walk_expr(&(Walker){key_expr, key_range, key_query, builder}, (Expr **)&expr->args.items[0]);
     return WALK_PAST;
 }
 
@@ -104,10 +104,10 @@ static bool describe(Compilation *compilation, Query *query, Vec *types) {
 }
 
 // The previous set's types belong to its catalog.
-static bool recall(Compilation *compilation, const Keying *keying, Vec *types) {
-    const PolicySet *previous = keying->foreign ? NULL : compilation->input->previous;
+static bool reuse_previous_answer(Compilation *compilation, const KeyBuilder *builder, Vec *types) {
+    const PolicySet *previous = builder->foreign ? NULL : compilation->input->previous;
     const Vec *known =
-        previous ? map_get_bytes(&previous->answers, keying->key.data, keying->key.length) : NULL;
+        previous ? map_get_bytes(&previous->answers, builder->key.data, builder->key.length) : NULL;
     if (!known)
         return false;
     VEC_EACH (const Type, old, *known)
@@ -124,15 +124,16 @@ static bool recall(Compilation *compilation, const Keying *keying, Vec *types) {
 }
 
 // The types of the query's targets, or NULL.
-static const Vec *ask(Compilation *compilation, Query *query) {
-    Keying keying = {.arena = compilation->scratch};
-    walk_query(&(Walker){key_expr, key_range, key_query, &keying}, query);
-    void **answer = map_place(compilation->arena, &compilation->set->answers, keying.key.data,
-                              keying.key.length);
+static const Vec *target_types(Compilation *compilation, Query *query) {
+    KeyBuilder builder = {.arena = compilation->scratch};
+    walk_query(&(Walker){key_expr, key_range, key_query, &builder}, query);
+    void **answer = map_place(compilation->arena, &compilation->set->answers, builder.key.data,
+                              builder.key.length);
     Vec types = {0};
-    if (!*answer && (recall(compilation, &keying, &types) || describe(compilation, query, &types)))
+    if (!*answer && (reuse_previous_answer(compilation, &builder, &types) ||
+                     describe(compilation, query, &types)))
         *answer = arena_copy(compilation->arena, &types, sizeof types);
-    buf_free(&keying.key);
+    buf_free(&builder.key);
     return *answer;
 }
 
@@ -150,7 +151,7 @@ static bool uses_output(const Compilation *compilation, const Expr *expr) {
            walk_mentions(expr, VEC_OF(compilation->scratch, compilation->policy->output));
 }
 
-static Expr *stand_in(const Expr *expr, void *data) {
+static Expr *substitute(const Expr *expr, void *data) {
     Question *question = data;
     Arena *arena = question->compilation->scratch;
     bool logic = expr->kind == EXPR_AND || expr->kind == EXPR_OR || expr->kind == EXPR_NOT;
@@ -170,7 +171,7 @@ static Expr *stand_in(const Expr *expr, void *data) {
 static void start_question(Question *question, Compilation *compilation, bool aggregates) {
     Arena *arena = compilation->scratch;
     *question = (Question){compilation,
-                           {.arena = arena, .replace = stand_in, .data = question},
+                           {.arena = arena, .replace = substitute, .data = question},
                            make_select(arena, NULL),
                            aggregates};
     question->query->aggregated = aggregates;
@@ -194,7 +195,7 @@ static bool set_types(Compilation *compilation, Vec exprs, bool aggregates) {
             copy->over_bag = false;
             make_target(compilation->scratch, question.query, copy, NULL);
         }
-        const Vec *types = ask(compilation, question.query);
+        const Vec *types = target_types(compilation, question.query);
         if (!types)
             return false;
         VEC_EACH (const Type, type, *types)
@@ -247,7 +248,7 @@ bool describe_is_valid(Compilation *compilation, Expr *constraint) {
     start_question(&question, compilation, false);
     make_target(compilation->scratch, question.query, make_integer(compilation->scratch, 1), NULL);
     question.query->where = copy_expr_with(&question.copier, constraint);
-    if (ask(compilation, question.query))
+    if (target_types(compilation, question.query))
         return true;
     const char *where = "argument of WHERE";
     if (text_starts_with(compilation->error->message, where)) {

@@ -167,7 +167,7 @@ static WalkStep count_node(Expr **place, void *data) {
     return ++*(int *)data > LARGEST_OPERAND ? WALK_STOP : WALK_INTO;
 }
 
-static bool has_rival_operators(const Catalog *catalog) {
+static bool has_custom_comparisons(const Catalog *catalog) {
     const char *names[] = {"=", "<>", "<=", ">=", "<", ">"};
     for (size_t i = 0; i < COUNT_OF(names); i++)
         VEC_EACH (const Operator, op, catalog_operators_named(catalog, names[i]))
@@ -186,7 +186,7 @@ static bool should_repeat(Compilation *compilation, const Expr *expr) {
                  nodes <= SMALL_OPERAND;
     VEC_EACH (const Expr, operand, operands)
         cheap &= !walk_is_volatile(operand);
-    if (!cheap && !has_rival_operators(compilation->set->catalog))
+    if (!cheap && !has_custom_comparisons(compilation->set->catalog))
         return false;
     return nodes <= LARGEST_OPERAND ||
            COMPILATION_FAIL(compilation, expr->position, "this expression is too large");
@@ -217,11 +217,12 @@ Expr *expand_operators(Compilation *compilation, Expr *expr) {
 
 // ---- Collapsed values
 
-static const char *value_text(Compilation *compilation, const Piece *piece, const Value *value) {
-    Token token = token_make(piece->token->kind, value->text, value->spot);
+static const char *value_text(Compilation *compilation, const RenderedToken *rendered,
+                              const Value *value) {
+    Token token = token_make(rendered->token->kind, value->text, value->location);
     if (token.kind == TOKEN_STRING)
         return token_value(compilation->scratch, &token);
-    if (!piece->percent)
+    if (!rendered->percent)
         return value->text;
     Buf number = {0};
     number_add_percent(&number, value->text);
@@ -240,11 +241,11 @@ static Expr *make_constant(Arena *arena, bool string, const char *text) {
 }
 
 static Expr *among_values(Compilation *compilation, const Expr *comparison, int side,
-                          const Piece *piece) {
+                          const RenderedToken *rendered) {
     Expr *operand = tree_arg(comparison, 1 - side);
-    Vec texts = vec_copy(compilation->scratch, compilation->clause->literals[piece->literal]);
+    Vec texts = vec_copy(compilation->scratch, compilation->clause->literals[rendered->literal]);
     VEC_EACH (const Value, value, texts)
-        texts.items[value_at] = (void *)value_text(compilation, piece, value);
+        texts.items[value_at] = (void *)value_text(compilation, rendered, value);
     bool negated = text_equal(comparison->text, "<>"),
          string = tree_arg(comparison, side)->kind == EXPR_STRING;
     if (has_search_path(compilation) && can_be_element(compilation, operand))
@@ -261,9 +262,9 @@ static Expr *among_values(Compilation *compilation, const Expr *comparison, int 
 Expr *expand_values(Compilation *compilation, Expr *expr) {
     if (expr->kind == EXPR_OP && expr->args.count == 2)
         VEC_EACH (const Expr, side, expr->args) {
-            const Piece *piece = render_literal(&compilation->rendering, side);
-            if (piece && compilation->clause->literals[piece->literal].count > 1)
-                return among_values(compilation, expr, side_at, piece);
+            const RenderedToken *rendered = render_literal(&compilation->rendering, side);
+            if (rendered && compilation->clause->literals[rendered->literal].count > 1)
+                return among_values(compilation, expr, side_at, rendered);
         }
     return expr;
 }

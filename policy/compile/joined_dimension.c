@@ -37,19 +37,19 @@ static bool is_per_witness(Compilation *compilation, const Expr *value) {
 
 // The conjuncts that equate the dimension's columns with source columns, and as many with
 // constants as its key then needs. None if they cover no key.
-static Vec find_ties(Compilation *compilation, Range *dimension, Vec conjuncts) {
-    Vec ties = {0}, columns = {0};
+static Vec find_join_keys(Compilation *compilation, Range *dimension, Vec conjuncts) {
+    Vec join_keys = {0}, columns = {0};
     for (int constants = 0; constants <= 1; constants++) {
         VEC_EACH (Expr, conjunct, conjuncts) {
             Expr *value, *column = unique_equated(conjunct, dimension, &value);
             if (column && is_per_witness(compilation, value) &&
                 walk_mentions(value, compilation->rows) != constants) {
-                vec_push(compilation->scratch, &ties, conjunct);
+                vec_push(compilation->scratch, &join_keys, conjunct);
                 vec_push(compilation->scratch, &columns, column);
             }
         }
-        if (ties.count == 0 || unique_covered(dimension, columns))
-            return ties;
+        if (join_keys.count == 0 || unique_covered(dimension, columns))
+            return join_keys;
     }
     return (Vec){0};
 }
@@ -71,12 +71,12 @@ static WalkStep replace_column(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-static void join(Compilation *compilation, Range *dimension, Vec ties, Vec *conjuncts) {
+static void join(Compilation *compilation, Range *dimension, Vec join_keys, Vec *conjuncts) {
     Arena *arena = compilation->arena;
     Joining joining = {compilation, dimension, make_select(arena, dimension)};
-    VEC_EACH (Expr, tie, ties) {
-        joining.match->where = make_and(arena, joining.match->where, tie);
-        vec_remove(conjuncts, vec_find(*conjuncts, tie));
+    VEC_EACH (Expr, join_key, join_keys) {
+        joining.match->where = make_and(arena, joining.match->where, join_key);
+        vec_remove(conjuncts, vec_find(*conjuncts, join_key));
     }
     walk_exprs(&(Walker){.expr = replace_column, .data = &joining}, *conjuncts);
     Query *match = select_match(&joining, make_integer(arena, 1));
@@ -89,30 +89,30 @@ static void join(Compilation *compilation, Range *dimension, Vec ties, Vec *conj
 bool joined_dimension_replace(Compilation *compilation, Expr **constraint) {
     Vec conjuncts = {0};
     tree_conjuncts(compilation->arena, *constraint, &conjuncts);
-    const Range *untied = NULL;
+    const Range *unjoined = NULL;
     // One may be tied to the columns of another, so each success starts the search again.
     for (int at = 0; at < compilation->dimensions.count; at++) {
         Range *dimension = compilation->dimensions.items[at];
         if (!is_joined(compilation, dimension, conjuncts))
             continue;
-        Vec ties = find_ties(compilation, dimension, conjuncts);
-        untied = ties.count ? NULL : dimension;
-        if (untied)
+        Vec join_keys = find_join_keys(compilation, dimension, conjuncts);
+        unjoined = join_keys.count ? NULL : dimension;
+        if (unjoined)
             continue;
-        join(compilation, dimension, ties, &conjuncts);
+        join(compilation, dimension, join_keys, &conjuncts);
         vec_remove(&compilation->dimensions, at);
         at = -1;
     }
-    if (untied) {
+    if (unjoined) {
         COMPILATION_FAIL(
             compilation, -1,
             "dimension \"%s\" is used inside an aggregate, but is not tied to source columns "
             "by one of its unique keys",
-            compilation_range_name(untied));
+            compilation_range_name(unjoined));
         return error_hint(compilation->error,
                           "At the top of the constraint, add AND %s.key = source.column "
                           "for each column of a primary or unique key.",
-                          compilation_range_name(untied));
+                          compilation_range_name(unjoined));
     }
     *constraint = conjuncts.count == 1 ? conjuncts.items[0]
                                        : make_expr(compilation->arena, EXPR_AND, conjuncts);

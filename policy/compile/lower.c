@@ -76,7 +76,7 @@ static Expr *only_mention(Vec operands, Range *dimension) {
 }
 
 // Whether one AND group or lone atom in `expr` holds all the mentions that `expr` has.
-static bool has_home(const Expr *expr, Range *dimension) {
+static bool fits_one_group(const Expr *expr, Range *dimension) {
     while (expr && (expr->kind == EXPR_OR || expr->kind == EXPR_NOT))
         expr = only_mention(expr->args, dimension);
     return expr != NULL;
@@ -178,12 +178,13 @@ static Expr *look_up(const Group *group, bool unique) {
 
 // Sets the group's dimensions, and returns those that have a smaller home. One whose only atom also
 // mentions a dimension of the group joins the group: that means the same, in one subquery.
-static Vec share_out(Group *group, Vec conjuncts, Vec dimensions) {
+static Vec assign_dimensions(Group *group, Vec conjuncts, Vec dimensions) {
     Arena *arena = group->compilation->arena;
     Vec deeper = {0};
     VEC_EACH (Range, dimension, dimensions) {
         const Expr *only = only_mention(conjuncts, dimension);
-        bool goes_on = only && (is_atom(only) ? conjuncts.count > 1 : has_home(only, dimension));
+        bool goes_on =
+            only && (is_atom(only) ? conjuncts.count > 1 : fits_one_group(only, dimension));
         vec_push(arena, goes_on ? &deeper : &group->dimensions, dimension);
     }
     for (int at = deeper.count - 1; at >= 0; at--) {
@@ -203,7 +204,7 @@ static Expr *lower_group(Compilation *compilation, Expr *expr, Vec dimensions, b
     Group group = {.compilation = compilation, .positive = positive};
     Vec conjuncts = {0}, others = {0}, outside = {0};
     tree_conjuncts(compilation->scratch, expr, &conjuncts);
-    Vec deeper = share_out(&group, conjuncts, dimensions);
+    Vec deeper = assign_dimensions(&group, conjuncts, dimensions);
     VEC_EACH (Expr, conjunct, conjuncts) {
         if (is_key(&group, conjunct)) {
             vec_push(compilation->scratch, &group.keys, conjunct);

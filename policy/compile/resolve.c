@@ -145,14 +145,15 @@ bool resolve_query(Compilation *compilation, Query *query) {
 
 // The error is at `alias.column` or at `column`. Tokens follow one another in memory.
 static void hint_column(Compilation *compilation, Vec ranges) {
-    const Piece *piece = render_piece(&compilation->rendering, compilation->error->position - 1);
-    if (!piece || !token_is_name(piece->token))
+    const RenderedToken *rendered =
+        render_token_at(&compilation->rendering, compilation->error->position - 1);
+    if (!rendered || !token_is_name(rendered->token))
         return;
-    const char *first = token_value(compilation->scratch, piece->token);
-    bool qualified = token_is(piece->token + 1, ".");
+    const char *first = token_value(compilation->scratch, rendered->token);
+    bool qualified = token_is(rendered->token + 1, ".");
     bool unknown_alias = text_equal(compilation->error->sqlstate, "42P01");
     Suggestion suggestion = {.wrong = qualified && !unknown_alias
-                                          ? token_value(compilation->scratch, piece->token + 2)
+                                          ? token_value(compilation->scratch, rendered->token + 2)
                                           : first};
     VEC_EACH (Range, range, ranges) {
         if (unknown_alias && range->relation && text_equal(range->relation->name, first))

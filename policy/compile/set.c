@@ -9,7 +9,7 @@
 #include <string.h>
 
 typedef struct Entry {
-    Named named;
+    NamedRelation named;
     Vec as_source, as_sink; // of Policy
     bool renamed;           // no policy names it: it is here because of what it was called before
     bool followed;          // what it reads as a view has been noted
@@ -25,17 +25,17 @@ static Entry *entry_of(PolicySet *set, const char *schema, const char *name, con
         return *place;
     Entry *entry = *place = ARENA_NEW(&set->arena, Entry);
     const Relation *relation = catalog_relation(set->catalog, schema, name);
-    entry->named = (Named){.schema = arena_strdup(&set->arena, schema),
-                           .name = arena_strdup(&set->arena, name),
-                           .relation = relation,
-                           .policy = policy};
+    entry->named = (NamedRelation){.schema = arena_strdup(&set->arena, schema),
+                                   .name = arena_strdup(&set->arena, name),
+                                   .relation = relation,
+                                   .policy = policy};
     vec_push(&set->arena, &set->named, entry);
     if (relation)
         *map_place(&set->arena, &set->by_relation, &relation, sizeof relation) = entry;
     return entry;
 }
 
-Named *set_name(PolicySet *set, const char *schema, const char *name, const char *policy) {
+NamedRelation *set_name(PolicySet *set, const char *schema, const char *name, const char *policy) {
     return &entry_of(set, schema, name, policy)->named;
 }
 
@@ -50,17 +50,18 @@ static void note_setting(PolicySet *set, const char *name) {
 // Policies' names belong to the library, which the two sets share.
 static void inherit(PolicySet *set, const PolicySet *previous) {
     VEC_EACH (Entry, entry, previous->named) {
-        const Named *old = &entry->named;
+        const NamedRelation *old = &entry->named;
         if (entry->renamed)
             continue;
-        Named *named = set_name(set, old->schema, old->name, old->policy);
+        NamedRelation *named = set_name(set, old->schema, old->name, old->policy);
         named->source = old->source;
         named->required = old->required;
         named->sink = old->sink;
         named->looked_up = old->looked_up;
     }
-    MAP_EACH (pin, previous->schemas)
-        map_put(&set->arena, &set->schemas, pin->key, arena_strdup(&set->arena, pin->value));
+    MAP_EACH (found_in, previous->schemas)
+        map_put(&set->arena, &set->schemas, found_in->key,
+                arena_strdup(&set->arena, found_in->value));
     MAP_EACH (oid, previous->governed)
         *map_place(&set->arena, &set->governed, oid->key, oid->length) = oid->value;
     VEC_EACH (const char, setting, previous->settings)
@@ -168,14 +169,14 @@ void set_finish(PolicySet *set) {
     }
 }
 
-void set_warn(PolicySet *set, Spot spot, const char *format, ...) {
+void set_warn(PolicySet *set, Location location, const char *format, ...) {
     enum {
         MAX_WARNINGS = 1000
     };
     if (set->warnings.count >= MAX_WARNINGS)
         return;
     Buf text = {0};
-    buf_printf(&text, "%s:%d:%d: ", spot.file, spot.line, spot.column);
+    buf_printf(&text, "%s:%d:%d: ", location.file, location.line, location.column);
     va_list args;
     va_start(args, format);
     buf_vprintf(&text, format, args);

@@ -4,7 +4,7 @@
 #include <strings.h>
 
 void csv_start(Csv *csv, const char *path, const char *text, Error *error) {
-    *csv = (Csv){.place = token_lexer(text, strchr(text, 0), (Spot){path, 1, 1}, error)};
+    *csv = (Csv){.place = token_lexer(text, strchr(text, 0), (Location){path, 1, 1}, error)};
     if (strncasecmp(text, "sep=", 4) == 0 && text[4] && strchr(",;\t|", text[4])) {
         csv->separator = text[4];
         token_skip_to(&csv->place, strchrnul(text, '\n'));
@@ -44,10 +44,10 @@ static bool read_quoted(Csv *csv) {
     for (; *at && (*at != '"' || at[1] == '"'); at += 1 + (*at == '"'))
         buf_add_char(&csv->text_store, *at);
     if (!*at)
-        return token_fail(csv->place.error, csv->place.spot, "this quote is never closed");
+        return token_fail(csv->place.error, csv->place.location, "this quote is never closed");
     token_skip_to(&csv->place, past_spaces(csv, at + 1));
     return ends_cell(csv, *csv->place.at) ||
-           token_fail(csv->place.error, csv->place.spot, "text follows a closing quote");
+           token_fail(csv->place.error, csv->place.location, "text follows a closing quote");
 }
 
 static void read_plain(Csv *csv) {
@@ -63,7 +63,7 @@ static bool read_row(Csv *csv) {
     buf_resize(&csv->text_store, 0);
     for (char ender = 0; ender != '\n' && csv->place.at < csv->place.end;) {
         token_skip_to(&csv->place, past_spaces(csv, csv->place.at));
-        Cell cell = {.spot = csv->place.spot};
+        Cell cell = {.location = csv->place.location};
         if (*csv->place.at != '"')
             read_plain(csv);
         else if (!read_quoted(csv))

@@ -6,7 +6,7 @@
 
 typedef struct Cell {
     const char *text; // without its quotes and the spaces around them
-    Spot spot;
+    Location location;
 } Cell;
 
 typedef struct Csv {

@@ -5,7 +5,7 @@
 #include "policy/read/suggest.h"
 
 enum {
-    MAX_MENTIONS = 100
+    MAX_DECLARATIONS = 100
 };
 
 #define CLAUSES "source sources sink dimension dimensions constraint on"
@@ -14,7 +14,7 @@ typedef struct Parser {
     Arena *arena;
     Tokens tokens;
     int at;
-    Vec mentions;
+    Vec declarations;
     Error *error;
 } Parser;
 
@@ -45,7 +45,7 @@ static bool parse_word(Parser *parser, const char *what, const char **word) {
 }
 
 static bool parse_name(Parser *parser, const char *what, Name *name) {
-    *name = (Name){.spot = peek(parser)->spot};
+    *name = (Name){.location = peek(parser)->location};
     if (!parse_word(parser, what, &name->name))
         return false;
     if (!accept(parser, "."))
@@ -54,49 +54,51 @@ static bool parse_name(Parser *parser, const char *what, Name *name) {
     return parse_word(parser, what, &name->name);
 }
 
-static bool parse_alias(Parser *parser, Mention *mention) {
-    mention->alias = mention->relation.name;
+static bool parse_alias(Parser *parser, Declaration *declaration) {
+    declaration->alias = declaration->relation.name;
     if (accept(parser, "as") || (at_name(parser) && !token_among(peek(parser), CLAUSES)))
-        return parse_word(parser, "an alias", &mention->alias);
-    return mention->alias || token_expected(parser->error, peek(parser), "an alias for the query");
+        return parse_word(parser, "an alias", &declaration->alias);
+    return declaration->alias ||
+           token_expected(parser->error, peek(parser), "an alias for the query");
 }
 
-static bool parse_query(Parser *parser, Mention *mention) {
+static bool parse_query(Parser *parser, Declaration *declaration) {
     int close = token_closing(parser->tokens, parser->at);
-    mention->relation.spot = peek(parser)->spot;
+    declaration->relation.location = peek(parser)->location;
     if (close == parser->tokens.count || close == parser->at + 1)
-        return token_fail(parser->error, peek(parser)->spot,
+        return token_fail(parser->error, peek(parser)->location,
                           "expected a query between this parenthesis and a closing one");
-    mention->query = token_slice(parser->tokens, parser->at + 1, close);
+    declaration->query = token_slice(parser->tokens, parser->at + 1, close);
     parser->at = close + 1;
     return true;
 }
 
-static Mention *parse_mention(Parser *parser, bool may_be_query) {
-    Mention *mention = ARENA_NEW(parser->arena, Mention);
+static Declaration *parse_declaration(Parser *parser, bool may_be_query) {
+    Declaration *declaration = ARENA_NEW(parser->arena, Declaration);
     bool parsed = may_be_query && token_is(peek(parser), "(")
-                      ? parse_query(parser, mention)
-                      : parse_name(parser, "a relation", &mention->relation);
-    if (!parsed || !parse_alias(parser, mention))
+                      ? parse_query(parser, declaration)
+                      : parse_name(parser, "a relation", &declaration->relation);
+    if (!parsed || !parse_alias(parser, declaration))
         return NULL;
-    Spot spot = mention->relation.spot;
-    VEC_EACH (Mention, other, parser->mentions)
-        if (text_equal(other->alias, mention->alias)) {
-            token_fail(parser->error, spot, "the name \"%s\" is used twice", other->alias);
+    Location location = declaration->relation.location;
+    VEC_EACH (Declaration, other, parser->declarations)
+        if (text_equal(other->alias, declaration->alias)) {
+            token_fail(parser->error, location, "the name \"%s\" is used twice", other->alias);
             error_hint(parser->error, "Give each its own alias, as in SOURCE t old SINK t new.");
         }
-    if (text_equal(mention->alias, "_output_"))
-        token_fail(parser->error, spot, "_OUTPUT_ can only be a dimension, with no alias");
-    if (parser->mentions.count == MAX_MENTIONS)
-        token_fail(parser->error, spot, "a policy may name at most %d relations", MAX_MENTIONS);
-    vec_push(parser->arena, &parser->mentions, mention);
-    return error_is_set(parser->error) ? NULL : mention;
+    if (text_equal(declaration->alias, "_output_"))
+        token_fail(parser->error, location, "_OUTPUT_ can only be a dimension, with no alias");
+    if (parser->declarations.count == MAX_DECLARATIONS)
+        token_fail(parser->error, location, "a policy may name at most %d relations",
+                   MAX_DECLARATIONS);
+    vec_push(parser->arena, &parser->declarations, declaration);
+    return error_is_set(parser->error) ? NULL : declaration;
 }
 
 static bool parse_sources(Parser *parser, Header *header) {
     do {
         bool required = accept(parser, "required");
-        Mention *source = parse_mention(parser, false);
+        Declaration *source = parse_declaration(parser, false);
         if (!source)
             return false;
         source->required = required;
@@ -109,7 +111,7 @@ static bool parse_dimensions(Parser *parser, Header *header) {
     do {
         if (accept(parser, "_output_"))
             continue;
-        Mention *dimension = parse_mention(parser, true);
+        Declaration *dimension = parse_declaration(parser, true);
         if (!dimension)
             return false;
         vec_push(parser->arena, &header->dimensions, dimension);
@@ -139,7 +141,7 @@ static bool parse_clause(Parser *parser, Header *header) {
     if (!header->sources.count && accept(parser, "source sources"))
         return parse_sources(parser, header);
     if (!header->sink && accept(parser, "sink"))
-        return (header->sink = parse_mention(parser, false)) != NULL;
+        return (header->sink = parse_declaration(parser, false)) != NULL;
     if (accept(parser, "dimension dimensions"))
         return parse_dimensions(parser, header);
     return fail_clause(parser, header);
@@ -170,19 +172,19 @@ static bool parse_resolution(Parser *parser, Header *header) {
            token_expected(parser->error, peek(parser), "the end of the policy");
 }
 
-static bool validate(const Header *header, Spot start, Error *error) {
+static bool validate(const Header *header, Location start, Error *error) {
     if (!header->sources.count && !header->sink)
         return token_fail(error, start, "a policy needs a SOURCE or a SINK");
-    VEC_EACH (Mention, source, header->sources)
+    VEC_EACH (Declaration, source, header->sources)
         if (source->required && !header->sink)
-            return token_fail(error, source->relation.spot, "REQUIRED needs a SINK");
+            return token_fail(error, source->relation.location, "REQUIRED needs a SINK");
     if (header->resolution != RESOLUTION_HIDE)
         return true;
     if (header->sources.count != 1 || header->sink)
         return token_fail(error, start, "HIDE takes one source and no sink");
     for (int i = 0; i < header->constraint.count; i++)
         if (token_is(&header->constraint.items[i], "_output_"))
-            return token_fail(error, header->constraint.items[i].spot,
+            return token_fail(error, header->constraint.items[i].location,
                               "HIDE judges source rows, and cannot use _OUTPUT_");
     return true;
 }
@@ -194,7 +196,7 @@ bool header_parse(Arena *arena, Tokens tokens, Header *header, Error *error) {
         if (!parse_clause(&parser, header))
             return false;
     return parse_constraint(&parser, header) && parse_resolution(&parser, header) &&
-           validate(header, tokens.items[0].spot, error);
+           validate(header, tokens.items[0].location, error);
 }
 
 int header_constraint_at(Tokens tokens) {
@@ -209,14 +211,14 @@ const char *header_name_text(Arena *arena, Name name) {
     return name.schema ? arena_printf(arena, "%s.%s", name.schema, name.name) : name.name;
 }
 
-void header_list(Arena *arena, const Header *header, Listed *listed) {
+void header_list(Arena *arena, const Header *header, ListingRow *listed) {
     static const char *const words[] = {[RESOLUTION_HIDE] = "HIDE",
                                         [RESOLUTION_KILL] = "KILL",
                                         [RESOLUTION_REMOVE] = "REMOVE",
                                         [RESOLUTION_TUPLE_UDF] = "UDF",
                                         [RESOLUTION_RELATION_UDF] = "RELATION UDF"};
     Buf sources = {0};
-    VEC_EACH (Mention, source, header->sources)
+    VEC_EACH (Declaration, source, header->sources)
         buf_printf(&sources, "%s%s%s", source_at ? ", " : "", source->required ? "REQUIRED " : "",
                    header_name_text(arena, source->relation));
     listed->sources = buf_finish(&sources, arena);

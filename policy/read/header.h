@@ -6,20 +6,20 @@
 
 typedef struct Name {
     const char *schema, *name; // the schema is NULL if none was written
-    Spot spot;
+    Location location;
 } Name;
 
 // A source, a sink or a dimension.
-typedef struct Mention {
+typedef struct Declaration {
     Name relation;     // only its spot is set for a query
     Tokens query;      // of a dimension: what is between the parentheses
     const char *alias; // the relation's name if none was written
     bool required;
-} Mention;
+} Declaration;
 
 typedef struct Header {
-    Vec sources, dimensions; // of Mention
-    Mention *sink;
+    Vec sources, dimensions; // of Declaration
+    Declaration *sink;
     Tokens constraint;
     // RESOLUTION_TUPLE_UDF stands for either kind until the function's signature is known.
     Resolution resolution;
@@ -31,6 +31,6 @@ bool header_parse(Arena *arena, Tokens tokens, Header *header, Error *error);
 // The index after the word CONSTRAINT.
 int header_constraint_at(Tokens tokens);
 // Sets the sources, the sink and the resolution.
-void header_list(Arena *arena, const Header *header, Listed *listed);
+void header_list(Arena *arena, const Header *header, ListingRow *listed);
 // "schema.name", or the name alone.
 const char *header_name_text(Arena *arena, Name name);

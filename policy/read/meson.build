@@ -1,5 +1,6 @@
 sources += files(
   'csv.c',
+  'files.c',
   'header.c',
   'number.c',
   'render.c',

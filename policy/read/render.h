@@ -5,19 +5,19 @@
 
 #include "policy/read/shape.h"
 
-typedef struct Piece {
+typedef struct RenderedToken {
     int offset; // in the SQL; a node's `position` is such an offset
-    Spot spot;
+    Location location;
     const Token *token;
     int literal;  // its number among the literals, or -1
     bool percent; // a percent sign was folded into it
-} Piece;
+} RenderedToken;
 
 // One Rendering takes several texts, so that all their positions differ.
 typedef struct Rendering {
     Arena *arena; // for the SQL and the pieces
     Arena *trees;
-    Vec pieces; // of Piece, by rising offset
+    Vec rendered_tokens; // of RenderedToken, by rising offset
     int length;
 } Rendering;
 
@@ -27,9 +27,9 @@ Expr *render_expression(Rendering *rendering, Tokens tokens, const Vec *literals
 Query *render_query(Rendering *rendering, Tokens tokens, Error *error);
 
 // The piece that holds this position, or NULL.
-const Piece *render_piece(const Rendering *rendering, int position);
+const RenderedToken *render_token_at(const Rendering *rendering, int position);
 // The piece of a number or string, with or without a minus sign. NULL for any other expression.
-const Piece *render_literal(const Rendering *rendering, const Expr *expr);
+const RenderedToken *render_literal(const Rendering *rendering, const Expr *expr);
 bool render_is_unique(const Rendering *rendering, const Expr *expr);
 // Puts "file:line:column: " before the error: that of its position, or else `otherwise`.
-bool render_locate(const Rendering *rendering, Spot otherwise, Error *error);
+bool render_locate(const Rendering *rendering, Location otherwise, Error *error);

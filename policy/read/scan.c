@@ -11,7 +11,8 @@ enum {
 #define FIRST_WORDS "source sources sink dimension dimensions constraint"
 
 void scan_start(Scanner *scanner, const char *path, const char *text, Error *error) {
-    *scanner = (Scanner){.lexer = token_lexer(text, strchr(text, 0), (Spot){path, 1, 1}, error)};
+    *scanner =
+        (Scanner){.lexer = token_lexer(text, strchr(text, 0), (Location){path, 1, 1}, error)};
     scan_take(scanner);
 }
 
@@ -54,10 +55,10 @@ static void keep_next(Scanner *scanner) {
 
 // ---- F-strings: f"a {b}" becomes ('a ' || (b)::text || '')
 
-static void keep_sql(Scanner *scanner, const char *sql, Spot spot) {
-    Lexer lexer = token_lexer(sql, strchr(sql, 0), spot, scanner->lexer.error);
+static void keep_sql(Scanner *scanner, const char *sql, Location location) {
+    Lexer lexer = token_lexer(sql, strchr(sql, 0), location, scanner->lexer.error);
     for (Token token; (token = token_next(&lexer)).kind != TOKEN_END;) {
-        token.spot = spot;
+        token.location = location;
         keep(scanner, token);
     }
 }
@@ -69,14 +70,14 @@ static void keep_format_text(Scanner *scanner, Lexer *inside, char quote) {
         buf_add_char(&text, *at);
         at += (*at == quote || *at == '{' || *at == '}') && at[1] == *at;
     }
-    keep(scanner,
-         token_quote(&scanner->arena, TOKEN_STRING, buf_text(&text), text.length, inside->spot));
+    keep(scanner, token_quote(&scanner->arena, TOKEN_STRING, buf_text(&text), text.length,
+                              inside->location));
     buf_free(&text);
     token_skip_to(inside, at);
 }
 
 static void keep_format_field(Scanner *scanner, Lexer *inside) {
-    Spot open = inside->spot;
+    Location open = inside->location;
     token_skip_to(inside, inside->at + 1);
     keep_sql(scanner, "|| (", open);
     int first = kept(scanner).count;
@@ -93,16 +94,16 @@ static void keep_format_field(Scanner *scanner, Lexer *inside) {
 }
 
 static void keep_format(Scanner *scanner, Token format) {
-    Lexer inside = token_lexer(format.text, format.text + format.length - 1, format.spot,
+    Lexer inside = token_lexer(format.text, format.text + format.length - 1, format.location,
                                scanner->lexer.error);
     token_skip_to(&inside, format.text + 2);
-    keep_sql(scanner, "(", format.spot);
+    keep_sql(scanner, "(", format.location);
     keep_format_text(scanner, &inside, format.text[1]);
     while (inside.at < inside.end && !error_is_set(inside.error)) {
         keep_format_field(scanner, &inside);
         keep_format_text(scanner, &inside, format.text[1]);
     }
-    keep_sql(scanner, ")", format.spot);
+    keep_sql(scanner, ")", format.location);
 }
 
 // ---- LLM(...) = "Y"
@@ -115,7 +116,7 @@ static void make_string(Scanner *scanner, int index) {
         return;
     const char *value = token_value(&scanner->arena, token);
     ((Token *)scanner->tokens.data)[index] =
-        token_quote(&scanner->arena, TOKEN_STRING, value, strlen(value), token->spot);
+        token_quote(&scanner->arena, TOKEN_STRING, value, strlen(value), token->location);
 }
 
 static void make_answers_strings(Scanner *scanner, int llm) {
@@ -135,7 +136,7 @@ static void make_answers_strings(Scanner *scanner, int llm) {
 // ---- Clauses
 
 // Keeps everything up to and with ON FAIL.
-static bool scan_body(Scanner *scanner, Spot start) {
+static bool scan_body(Scanner *scanner, Location start) {
     Error *error = scanner->lexer.error;
     bool in_constraint = false;
     for (Token last = {0};;) {
@@ -160,7 +161,7 @@ static bool scan_body(Scanner *scanner, Spot start) {
     }
 }
 
-static bool fail_near(Scanner *scanner, const char *what, const char *const *keywords) {
+static bool fail_with_suggestion(Scanner *scanner, const char *what, const char *const *keywords) {
     Suggestion suggestion = {.wrong = token_value(&scanner->arena, &scanner->token)};
     for (; *keywords; keywords++)
         suggest_offer(&suggestion, NULL, *keywords);
@@ -177,8 +178,8 @@ static bool scan_resolution(Scanner *scanner) {
     if (token_is(next, "relation"))
         keep_next(scanner);
     if (!token_is(next, "udf"))
-        return fail_near(scanner, "REMOVE, KILL, HIDE or UDF",
-                         (const char *[]){"REMOVE", "KILL", "HIDE", "UDF", NULL});
+        return fail_with_suggestion(scanner, "REMOVE, KILL, HIDE or UDF",
+                                    (const char *[]){"REMOVE", "KILL", "HIDE", "UDF", NULL});
     do {
         keep_next(scanner);
         if (!token_is_name(next) && next->kind != TOKEN_HOLE)
@@ -199,21 +200,21 @@ static const char *take_rest_of_line(Scanner *scanner) {
 
 bool scan_description(Scanner *scanner, Draft *draft) {
     Lexer *lexer = &scanner->lexer;
-    Spot spot = scanner->token.spot;
+    Location location = scanner->token.location;
     if (draft->description || !token_is(&scanner->token, "description"))
         return true;
     const char *first = lexer->at + strspn(lexer->at, " \t");
     if (*first == '\'' || *first == '\n') {
         Token text = token_next(lexer);
         if (text.kind != TOKEN_STRING)
-            return token_fail(lexer->error, spot, "DESCRIPTION has no text");
+            return token_fail(lexer->error, location, "DESCRIPTION has no text");
         draft->description = token_value(&scanner->arena, &text);
     } else {
         draft->description = take_rest_of_line(scanner);
     }
     const char *constraint = strcasestr(draft->description, "constraint ");
     if (constraint && strcasestr(constraint, "on fail ") && *first != '\'') {
-        token_fail(lexer->error, spot, "this description runs on into another policy");
+        token_fail(lexer->error, location, "this description runs on into another policy");
         return error_hint(lexer->error, "Put the description in single quotes.");
     }
     scan_take(scanner);
@@ -236,14 +237,14 @@ bool scan_policy(Scanner *scanner, Draft *draft) {
     buf_resize(&scanner->tokens, 0);
     while (token_is(&scanner->token, ";"))
         scan_take(scanner);
-    *draft = (Draft){.spot = scanner->token.spot};
+    *draft = (Draft){.location = scanner->token.location};
     if (scanner->token.kind == TOKEN_END || !scan_name(scanner, draft))
         return false;
     if (!token_among(&scanner->token, FIRST_WORDS))
-        return fail_near(
+        return fail_with_suggestion(
             scanner, draft->name ? "SOURCE or SINK" : "POLICY, SOURCE or SINK",
             (const char *[]){"POLICY", "SOURCE", "SINK", "DESCRIPTION", "INSTANCES", NULL});
-    if (!scan_body(scanner, draft->spot) || !scan_resolution(scanner) ||
+    if (!scan_body(scanner, draft->location) || !scan_resolution(scanner) ||
         !scan_description(scanner, draft))
         return false;
     draft->tokens = kept(scanner);

@@ -7,7 +7,7 @@
 
 // One policy as written. Valid until the next is scanned.
 typedef struct Draft {
-    Spot spot;
+    Location location;
     const char *name, *description; // NULL if it has none
     // From its first SOURCE, SINK or DIMENSION to its resolution. F-strings have become SQL.
     Tokens tokens;

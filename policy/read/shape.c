@@ -14,9 +14,9 @@ Instance *shape_instance(const Shape *shape, size_t index) {
     return (Instance *)(shape->instances.data + index * shape_instance_size(shape));
 }
 
-Value *shape_value(Arena *arena, const char *text, size_t length, Spot spot) {
+Value *shape_value(Arena *arena, const char *text, size_t length, Location location) {
     Value *value = arena_alloc(arena, sizeof *value + length + 1);
-    value->spot = spot;
+    value->location = location;
     memcpy(value->text, text, length);
     return value;
 }
@@ -43,7 +43,7 @@ static Shape *new_shape(Shapes *shapes, Tokens tokens, Error *error) {
     Token *items = arena_copy(shapes->arena, tokens.items, sizeof *items * (size_t)tokens.count);
     for (int i = 0; i < tokens.count; i++) {
         if (items[i].kind == TOKEN_HOLE) {
-            token_fail(error, items[i].spot, "the hole %.*s is never filled", items[i].length,
+            token_fail(error, items[i].location, "the hole %.*s is never filled", items[i].length,
                        items[i].text);
             error_hint(error, "A template needs INSTANCES that name each of its holes.");
             return NULL;
@@ -73,13 +73,13 @@ void shape_add_instance(Shapes *shapes, Shape *shape, Tokens tokens, const Origi
             continue;
         const Value *value = last ? last->values[slot] : NULL;
         if (!value || strncmp(value->text, token->text, length) != 0 || value->text[length])
-            value = shape_value(&shapes->scratch, token->text, length, token->spot);
+            value = shape_value(&shapes->scratch, token->text, length, token->location);
         instance->values[slot++] = value;
     }
     buf_resize(&shape->instances, shape->instances.length + size);
     if (shape->header.udf.name) {
-        shapes->turns++;
-        buf_add(&shape->turns, &shapes->turns, sizeof shapes->turns);
+        shapes->udf_orders++;
+        buf_add(&shape->udf_orders, &shapes->udf_orders, sizeof shapes->udf_orders);
     }
 }
 
@@ -98,7 +98,7 @@ Shape *shape_add(Shapes *shapes, Tokens tokens, const Origin *origin, Error *err
 void shape_free_instances(Shapes *shapes) {
     VEC_EACH (Shape, shape, shapes->all) {
         buf_free(&shape->instances);
-        buf_free(&shape->turns);
+        buf_free(&shape->udf_orders);
     }
     buf_free(&shapes->key);
     arena_free(&shapes->scratch);

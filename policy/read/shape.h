@@ -8,14 +8,14 @@
 
 // A policy or a template as written.
 typedef struct Origin {
-    Listed listed;
-    Spot spot;
+    ListingRow listed;
+    Location location;
     int order;
 } Origin;
 
 // A number or a string of a constraint.
 typedef struct Value {
-    Spot spot;
+    Location location;
     char text[]; // as SQL
 } Value;
 
@@ -27,11 +27,11 @@ typedef struct Instance {
 
 typedef struct Shape {
     Header header;     // of its first instance
-    Listed listed;     // likewise, without a name and a description
+    ListingRow listed; // likewise, without a name and a description
     int constraint_at; // the index of the constraint's first token in a Draft
     int width;         // the number of literals
     Buf instances;     // until they are collapsed
-    Buf turns;         // of int, if it has a UDF: each instance's place among all that have one
+    Buf udf_orders;    // of int, if it has a UDF: each instance's place among all that have one
 } Shape;
 
 // The shapes of a library while it is read.
@@ -41,7 +41,7 @@ typedef struct Shapes {
     Vec all;       // of Shape
     Map by_key;
     Buf key;
-    int turns;
+    int udf_orders;
 } Shapes;
 
 // Adds the policy that `tokens` spell, which are a Draft's without holes. NULL on error.
@@ -56,4 +56,4 @@ void shape_free_instances(Shapes *shapes);
 size_t shape_instance_size(const Shape *shape);
 size_t shape_count(const Shape *shape);
 Instance *shape_instance(const Shape *shape, size_t index);
-Value *shape_value(Arena *arena, const char *text, size_t length, Spot spot);
+Value *shape_value(Arena *arena, const char *text, size_t length, Location location);

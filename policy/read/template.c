@@ -79,8 +79,8 @@ static int column_of(Template *template, const Token *hole) {
     }
     if (hole->kind == TOKEN_HOLE) {
         const Token *first = template->columns.items[0];
-        token_fail(template->error, hole->spot, "the instances (%s:%d) have no column for %.*s",
-                   first->spot.file, first->spot.line, hole->length, hole->text);
+        token_fail(template->error, hole->location, "the instances (%s:%d) have no column for %.*s",
+                   first->location.file, first->location.line, hole->length, hole->text);
         suggest_hint(&suggestion, template->error);
         error_hint(template->error,
                    "The list after INSTANCES, or a file's first row, names the holes.");
@@ -108,7 +108,7 @@ static bool find_holes(Template *template) {
     }
     VEC_EACH (Token, column, template->columns)
         if (!used[column_at]) {
-            token_fail(template->error, column->spot, "the template has no hole {%s}",
+            token_fail(template->error, column->location, "the template has no hole {%s}",
                        column->text);
             return error_hint(
                 template->error,
@@ -117,16 +117,18 @@ static bool find_holes(Template *template) {
     return !error_is_set(template->error);
 }
 
-static bool add_column(Template *template, const char *name, Spot spot) {
+static bool add_column(Template *template, const char *name, Location location) {
     Arena *arena = &template->scanner->arena;
     size_t length = strlen(name), braces = name[0] == '{' && name[length - 1] == '}';
     Token column =
-        token_make(TOKEN_WORD, arena_strndup(arena, name + braces, length - 2 * braces), spot);
+        token_make(TOKEN_WORD, arena_strndup(arena, name + braces, length - 2 * braces), location);
     if (template->columns.count == MAX_HOLES)
-        return token_fail(template->error, spot, "a template may have at most %d holes", MAX_HOLES);
+        return token_fail(template->error, location, "a template may have at most %d holes",
+                          MAX_HOLES);
     VEC_EACH (Token, other, template->columns)
         if (strcasecmp(other->text, column.text) == 0)
-            return token_fail(template->error, spot, "the hole {%s} is named twice", other->text);
+            return token_fail(template->error, location, "the hole {%s} is named twice",
+                              other->text);
     vec_push(arena, &template->columns, arena_copy(arena, &column, sizeof column));
     return true;
 }
@@ -135,7 +137,7 @@ static bool add_column(Template *template, const char *name, Spot spot) {
 
 // Whether the parts are one number, percentage, string, name or comparison. Names get quotes, so
 // that none is read as a keyword.
-static bool settle(Arena *arena, Filling *filling) {
+static bool validate_filling(Arena *arena, Filling *filling) {
     Token *parts = filling->parts;
     if (parts[0].kind == TOKEN_NUMBER)
         return filling->count == 1 || (filling->count == 2 && token_is(&parts[1], "%"));
@@ -147,7 +149,7 @@ static bool settle(Arena *arena, Filling *filling) {
             return false;
         if (parts[i].kind == TOKEN_WORD) {
             const char *name = token_value(arena, &parts[i]);
-            parts[i] = token_quote(arena, TOKEN_QUOTED, name, strlen(name), parts[i].spot);
+            parts[i] = token_quote(arena, TOKEN_QUOTED, name, strlen(name), parts[i].location);
         }
     }
     return filling->count % 2 == 1;
@@ -157,7 +159,7 @@ static bool settle(Arena *arena, Filling *filling) {
 static bool lex_cell(const Cell *cell, Filling *filling) {
     Error error;
     error_clear(&error);
-    Lexer lexer = token_lexer(cell->text, strchr(cell->text, 0), cell->spot, &error);
+    Lexer lexer = token_lexer(cell->text, strchr(cell->text, 0), cell->location, &error);
     lexer.after_comparison = true;
     for (filling->count = 0; lexer.at < lexer.end; filling->count++) {
         if (filling->count == MAX_PARTS)
@@ -178,10 +180,10 @@ static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *f
         first->cell = first->kind == TOKEN_NUMBER;
         bool fits = token_is_literal(first) ||
                     role == (first->kind == TOKEN_SYMBOL ? ROLE_COMPARISON : ROLE_NAME);
-        if (fits && settle(arena, filling))
+        if (fits && validate_filling(arena, filling))
             return;
     }
-    filling->parts[0] = token_quote(arena, TOKEN_STRING, text, strlen(text), cell->spot);
+    filling->parts[0] = token_quote(arena, TOKEN_STRING, text, strlen(text), cell->location);
     filling->count = 1;
 }
 
@@ -220,45 +222,46 @@ static bool add_instance(Template *template, const Cell *cells, const Filling *v
     return *shape != NULL;
 }
 
-static bool fail_width(Template *template, Spot spot, const char *how) {
-    return token_fail(template->error, spot, "this row has %s values than the %d holes named", how,
-                      template->columns.count);
+static bool fail_width(Template *template, Location location, const char *how) {
+    return token_fail(template->error, location, "this row has %s values than the %d holes named",
+                      how, template->columns.count);
 }
 
 // ---- INSTANCES (a, b) VALUES (1, 2), ...
 
 static bool scan_value(Template *template, Filling *filling) {
     Scanner *scanner = template->scanner;
-    Spot spot = scanner->token.spot;
+    Location location = scanner->token.location;
     bool minus = scan_accept(scanner, "-"), sign = minus || scan_accept(scanner, "+");
     *filling = (Filling){0};
     while (filling->count < MAX_PARTS && scanner->token.kind != TOKEN_END &&
            !token_among(&scanner->token, ", )"))
         filling->parts[filling->count++] = scan_take(scanner);
     Token *first = &filling->parts[0];
-    if (!settle(&template->row, filling) || (sign && first->kind != TOKEN_NUMBER))
-        return token_fail(template->error, spot,
+    if (!validate_filling(&template->row, filling) || (sign && first->kind != TOKEN_NUMBER))
+        return token_fail(template->error, location,
                           "a hole takes one number, string, name or comparison operator");
     if (minus)
-        *first = token_make(
-            TOKEN_NUMBER, arena_printf(&template->row, "-%.*s", first->length, first->text), spot);
+        *first =
+            token_make(TOKEN_NUMBER,
+                       arena_printf(&template->row, "-%.*s", first->length, first->text), location);
     return true;
 }
 
 static bool scan_row(Template *template, Filling *values) {
     Scanner *scanner = template->scanner;
-    Spot spot = scanner->token.spot;
+    Location location = scanner->token.location;
     if (!scan_expect(scanner, "("))
         return false;
     int count = 0;
     do {
         if (count == template->columns.count)
-            return fail_width(template, spot, "more");
+            return fail_width(template, location, "more");
         if (!scan_value(template, &values[count++]))
             return false;
     } while (scan_accept(scanner, ","));
     if (count < template->columns.count)
-        return fail_width(template, spot, "fewer");
+        return fail_width(template, location, "fewer");
     return scan_expect(scanner, ")") && add_instance(template, NULL, values);
 }
 
@@ -268,7 +271,7 @@ static bool fill_inline(Template *template) {
         Token name = scan_take(scanner);
         if (!token_is_name(&name) && name.kind != TOKEN_HOLE)
             return token_expected(template->error, &name, "the name of a hole");
-        if (!add_column(template, token_value(&scanner->arena, &name), name.spot))
+        if (!add_column(template, token_value(&scanner->arena, &name), name.location))
             return false;
     } while (scan_accept(scanner, ","));
     if (!scan_expect(scanner, ")") || !find_holes(template))
@@ -288,11 +291,11 @@ static bool fill_inline(Template *template) {
 
 static bool add_csv_row(Template *template, const Csv *csv) {
     if (csv->count != template->columns.count)
-        return fail_width(template, csv->cells[0].spot,
+        return fail_width(template, csv->cells[0].location,
                           csv->count < template->columns.count ? "fewer" : "more");
     for (int i = 0; i < csv->count; i++)
         if (!csv->cells[i].text[0]) {
-            token_fail(template->error, csv->cells[i].spot, "this cell is empty");
+            token_fail(template->error, csv->cells[i].location, "this cell is empty");
             return error_hint(template->error, "The empty string is written ''.");
         }
     return add_instance(template, csv->cells, NULL);
@@ -301,13 +304,13 @@ static bool add_csv_row(Template *template, const Csv *csv) {
 static bool read_csv(Template *template, Csv *csv) {
     if (csv_next_row(csv)) {
         for (int i = 0; i < csv->count; i++)
-            if (!add_column(template, csv->cells[i].text, csv->cells[i].spot))
+            if (!add_column(template, csv->cells[i].text, csv->cells[i].location))
                 return false;
         if (!find_holes(template))
             return false;
     }
     if (!csv_next_row(csv))
-        return token_fail(template->error, csv->place.spot,
+        return token_fail(template->error, csv->place.location,
                           "the file has no instances: it needs a header and at least one row");
     while (add_csv_row(template, csv) && csv_next_row(csv))
         continue;
@@ -318,13 +321,13 @@ static bool fill_from_file(Template *template) {
     Token name = scan_take(template->scanner);
     if (name.kind != TOKEN_STRING)
         return token_expected(template->error, &name, "a file's name in single quotes");
-    const char *path =
-        file_beside(template->shapes->arena, name.spot.file, token_value(&template->row, &name));
+    const char *path = file_beside(template->shapes->arena, name.location.file,
+                                   token_value(&template->row, &name));
     Buf text = {0};
     if (error_is_set(template->error))
         return false;
     if (!file_read_text(path, &text, template->error))
-        return token_locate(template->error, name.spot);
+        return token_locate(template->error, name.location);
     Csv csv;
     csv_start(&csv, path, text.data, template->error);
     bool filled = read_csv(template, &csv);

@@ -29,23 +29,23 @@ static bool starts_word(const char *at) {
     return (c >= 'a' && c <= 'z') || c == '_' || ((c & 0x80) && !space_width(at));
 }
 
-Lexer token_lexer(const char *text, const char *end, Spot spot, Error *error) {
-    return (Lexer){.at = text, .end = end, .spot = spot, .error = error};
+Lexer token_lexer(const char *text, const char *end, Location location, Error *error) {
+    return (Lexer){.at = text, .end = end, .location = location, .error = error};
 }
 
 void token_skip_to(Lexer *lexer, const char *to) {
     for (; lexer->at < to; lexer->at++) {
         if (*lexer->at == '\n') {
-            lexer->spot.line++;
-            lexer->spot.column = 1;
+            lexer->location.line++;
+            lexer->location.column = 1;
         } else if ((*lexer->at & 0xc0) != 0x80) {
-            lexer->spot.column++;
+            lexer->location.column++;
         }
     }
 }
 
 static const char *fail(Lexer *lexer, const char *message) {
-    token_fail(lexer->error, lexer->spot, "%s", message);
+    token_fail(lexer->error, lexer->location, "%s", message);
     return lexer->end;
 }
 
@@ -192,7 +192,7 @@ static const char *past_token(Lexer *lexer, TokenKind *kind) {
 
 Token token_next(Lexer *lexer) {
     skip_blanks(lexer);
-    Token token = {.text = lexer->at, .spot = lexer->spot};
+    Token token = {.text = lexer->at, .location = lexer->location};
     if (lexer->at >= lexer->end || error_is_set(lexer->error))
         return token;
     TokenKind kind;
@@ -206,15 +206,16 @@ Token token_next(Lexer *lexer) {
     return token;
 }
 
-Token token_make(TokenKind kind, const char *text, Spot spot) {
-    return (Token){.text = text, .spot = spot, .length = (int)strlen(text), .kind = kind};
+Token token_make(TokenKind kind, const char *text, Location location) {
+    return (Token){.text = text, .location = location, .length = (int)strlen(text), .kind = kind};
 }
 
-Token token_quote(Arena *arena, TokenKind kind, const char *content, size_t length, Spot spot) {
+Token token_quote(Arena *arena, TokenKind kind, const char *content, size_t length,
+                  Location location) {
     Buf quoted = {0};
     buf_add_quoted(&quoted, arena_strndup(arena, content, length),
                    kind == TOKEN_STRING ? '\'' : '"');
-    return token_make(kind, buf_finish(&quoted, arena), spot);
+    return token_make(kind, buf_finish(&quoted, arena), location);
 }
 
 const Token *token_at(Tokens tokens, int index) {
@@ -294,12 +295,12 @@ char *token_value(Arena *arena, const Token *token) {
     return value;
 }
 
-bool token_locate(Error *error, Spot spot) {
+bool token_locate(Error *error, Location location) {
     error->position = 0;
-    return error_prefix(error, "%s:%d:%d: ", spot.file, spot.line, spot.column);
+    return error_prefix(error, "%s:%d:%d: ", location.file, location.line, location.column);
 }
 
-bool token_fail(Error *error, Spot spot, const char *format, ...) {
+bool token_fail(Error *error, Location location, const char *format, ...) {
     Buf message = {0};
     va_list args;
     va_start(args, format);
@@ -307,14 +308,15 @@ bool token_fail(Error *error, Spot spot, const char *format, ...) {
     va_end(args);
     error_set(error, SQLSTATE_CONFIG, "%s", buf_text(&message));
     buf_free(&message);
-    return error->closed ? false : token_locate(error, spot);
+    return error->closed ? false : token_locate(error, location);
 }
 
 bool token_expected(Error *error, const Token *found, const char *what) {
     if (found->kind == TOKEN_END)
-        return token_fail(error, found->spot, "expected %s, found the end of the file", what);
+        return token_fail(error, found->location, "expected %s, found the end of the file", what);
     int shown = found->length < LONGEST_SHOWN ? found->length : LONGEST_SHOWN;
     while (shown < found->length && (found->text[shown] & 0xc0) == 0x80)
         shown++;
-    return token_fail(error, found->spot, "expected %s, found \"%.*s\"", what, shown, found->text);
+    return token_fail(error, found->location, "expected %s, found \"%.*s\"", what, shown,
+                      found->text);
 }

@@ -5,10 +5,10 @@
 #include "base/vec.h"
 
 // A place in a file. Lines and columns count from 1, and columns count characters.
-typedef struct Spot {
+typedef struct Location {
     const char *file;
     int line, column;
-} Spot;
+} Location;
 
 typedef enum TokenKind {
     TOKEN_END,
@@ -24,7 +24,7 @@ typedef enum TokenKind {
 
 typedef struct Token {
     const char *text; // as written, quotes included; no NUL follows it
-    Spot spot;
+    Location location;
     int length;
     TokenKind kind : 8;
     bool braced : 1; // a word alone in the braces of an f-string: a column, or a template's hole
@@ -39,21 +39,22 @@ typedef struct Tokens {
 
 typedef struct Lexer {
     const char *at, *end;
-    Spot spot;
+    Location location;
     bool after_number, after_comparison;
     Error *error;
 } Lexer;
 
 // The byte at `end` must be readable.
-Lexer token_lexer(const char *text, const char *end, Spot spot, Error *error);
+Lexer token_lexer(const char *text, const char *end, Location location, Error *error);
 // After an error, this gives TOKEN_END.
 Token token_next(Lexer *lexer);
 // Moves on to `to`, counting lines and columns.
 void token_skip_to(Lexer *lexer, const char *to);
 
-Token token_make(TokenKind kind, const char *text, Spot spot);
+Token token_make(TokenKind kind, const char *text, Location location);
 // A TOKEN_STRING or TOKEN_QUOTED with this content.
-Token token_quote(Arena *arena, TokenKind kind, const char *content, size_t length, Spot spot);
+Token token_quote(Arena *arena, TokenKind kind, const char *content, size_t length,
+                  Location location);
 // A TOKEN_END outside the run.
 const Token *token_at(Tokens tokens, int index);
 Tokens token_slice(Tokens tokens, int from, int to);
@@ -73,9 +74,9 @@ bool token_is_operand(const Token *token);
 char *token_value(Arena *arena, const Token *token);
 
 // Sets an error that starts with "file:line:column: ". Returns false.
-bool token_fail(Error *error, Spot spot, const char *format, ...)
+bool token_fail(Error *error, Location location, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 // Puts that place before an error that is set. Returns false.
-bool token_locate(Error *error, Spot spot);
+bool token_locate(Error *error, Location location);
 // "expected WHAT, found TOKEN". Returns false.
 bool token_expected(Error *error, const Token *found, const char *what);

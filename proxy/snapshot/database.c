@@ -59,7 +59,7 @@ static void note_problem(Database *database, const char *problem) {
 
 static bool was_broken(const Snapshot *snapshot, const char *why) {
     Vec relations = snapshot ? policy_set_relations(snapshot->policies) : (Vec){0};
-    VEC_EACH (Named, named, relations)
+    VEC_EACH (NamedRelation, named, relations)
         if (text_equal(named->broken, why))
             return true;
     return false;
@@ -69,7 +69,7 @@ static void log_change(const Database *database, const Snapshot *old, const Snap
     log_debug("database \"%s\": the schema changed; snapshot %llu", database->name,
               (unsigned long long)snapshot->id);
     Vec relations = policy_set_relations(snapshot->policies);
-    VEC_EACH (Named, named, relations)
+    VEC_EACH (NamedRelation, named, relations)
         if (named->broken && !was_broken(old, named->broken))
             log_warning("database \"%s\": policy \"%s\" no longer fits the schema, so statements "
                         "on \"%s\" are refused: %s",

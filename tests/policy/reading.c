@@ -1,7 +1,8 @@
 // Reading policies, as far as it goes without a backend.
 #include "base/file.h"
 #include "base/text.h"
-#include "policy/collapse/rule.h"
+#include "policy/collapse/library.h"
+#include "policy/collapse/library_contents.h"
 #include "policy/read/number.h"
 
 #include <criterion/criterion.h>
@@ -64,7 +65,7 @@ Test(library, lists_policies_as_written) {
     cr_assert_eq(library->listing.count, 2);
     const char *expected[] = {"A b|REQUIRED s.t, U|v|RELATION UDF s.f|it's -- all",
                               "p.pgn:2|{t}||HIDE|one's"};
-    VEC_EACH (const Listed, row, library->listing)
+    VEC_EACH (const ListingRow, row, library->listing)
         cr_expect_str_eq(arena_printf(&library->arena, "%s|%s|%s|%s|%s", row->name, row->sources,
                                       row->sink, row->resolution, row->description),
                          expected[row_at]);

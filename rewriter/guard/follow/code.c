@@ -2,16 +2,17 @@
 //
 // The types of arguments are not known here, so a name stands for each overload that its number of
 // arguments allows.
-#include "rewriter/guard/follow/follower.h"
+#include "rewriter/guard/follow/code.h"
 
 #include "base/text.h"
+#include "rewriter/guard/follow/follow.h" // recursion
 #include "rewriter/guard/lists/builtin.h"
 #include "rewriter/guard/resolve/overload.h"
 #include "sql/catalog/name.h"
 
 #include <string.h>
 
-#define ALLOW "Send the SQL that it stands for, or have it listed in allow_functions."
+#define ALLOW_HINT "Send the SQL that it stands for, or have it listed in allow_functions."
 
 // Purposes of a visit.
 enum {
@@ -19,118 +20,122 @@ enum {
     VISIT_MADE,
     VISIT_NAMED, // a cast names the type
     VISIT_CALLED,
-    VISIT_DORMANT,
-    VISIT_TRIED,
+    VISIT_CONDITIONAL,
+    VISIT_DRY_RUN,
     VISIT_REFUSED, // in that trial
 };
 
-static const TypeDefinition *definition_of(const Reach *reach, const Type *type) {
-    return catalog_definition(reach->rewriter->catalog, type);
+static const TypeDefinition *definition_of(const Follower *follower, const Type *type) {
+    return catalog_definition(follower->guard->catalog, type);
 }
 
-static void run_routine(Reach *reach, const Route *route, const Routine *routine);
+static void run_routine(Follower *follower, const Route *route, const Routine *routine);
 
-static void use_type(Reach *reach, const Route *route, const TypeDefinition *type, bool made) {
-    if (!type || type->builtin || !reach_first(reach, type, made ? VISIT_MADE : VISIT_HANDLED))
+static void use_type(Follower *follower, const Route *route, const TypeDefinition *type,
+                     bool made) {
+    if (!type || type->builtin ||
+        !follower_first_visit(follower, type, made ? VISIT_MADE : VISIT_HANDLED))
         return;
-    Route inner = reach_into(reach, route, "type", type->schema, type->name);
+    Route inner = follower_enter(follower, route, "type", type->schema, type->name);
     VEC_EACH (const Type, part, type->parts)
-        reach_type(reach, route, part, made);
+        code_follow_type(follower, route, part, made);
     if (type->relation)
         VEC_EACH (const Column, column, type->relation->columns)
-            reach_type(reach, route, column->type, made);
+            code_follow_type(follower, route, column->type, made);
     if (made) {
-        use_type(reach, route, type, false);
+        use_type(follower, route, type, false);
         VEC_EACH (const char, check, type->checks)
-            reach_expression(reach, &inner, check);
+            follow_expression(follower, &inner, check);
     } else {
         VEC_EACH (const Routine, routine, type->routines)
-            run_routine(reach, &inner, routine);
+            run_routine(follower, &inner, routine);
     }
 }
 
-void reach_type(Reach *reach, const Route *route, const Type *type, bool made) {
+void code_follow_type(Follower *follower, const Route *route, const Type *type, bool made) {
     if (type && !text_equal(type->schema, "pg_catalog"))
-        use_type(reach, route, definition_of(reach, type), made || type->array); // as in a = '{1}'
+        use_type(follower, route, definition_of(follower, type),
+                 made || type->array); // as in a = '{1}'
 }
 
-static void name_type(Reach *reach, const Route *route, const TypeDefinition *type) {
-    if (!type || !reach_first(reach, type, VISIT_NAMED))
+static void name_type(Follower *follower, const Route *route, const TypeDefinition *type) {
+    if (!type || !follower_first_visit(follower, type, VISIT_NAMED))
         return;
-    use_type(reach, route, type, true);
+    use_type(follower, route, type, true);
     VEC_EACH (const Type, part, type->parts)
-        name_type(reach, route, definition_of(reach, part));
+        name_type(follower, route, definition_of(follower, part));
     if (type->relation)
         VEC_EACH (const Column, column, type->relation->columns)
-            name_type(reach, route, definition_of(reach, column->type));
+            name_type(follower, route, definition_of(follower, column->type));
 }
 
-static bool is_in(const Route *route, const Mention *mention, const char *schema) {
-    const char *wanted = mention->schema ? mention->schema : route->bare_schema;
+static bool is_in(const Route *route, const Reference *reference, const char *schema) {
+    const char *wanted = reference->schema ? reference->schema : route->bare_schema;
     return !wanted || text_equal(wanted, schema);
 }
 
 // Returns whether there is such a type.
-static bool cast_to(Reach *reach, const Route *route, const Mention *mention) {
-    Vec types = catalog_types_named(reach->rewriter->catalog, mention->name);
+static bool cast_to(Follower *follower, const Route *route, const Reference *reference) {
+    Vec types = catalog_types_named(follower->guard->catalog, reference->name);
     bool found = false;
     VEC_EACH (const TypeDefinition, type, types) {
-        if (!is_in(route, mention, type->schema))
+        if (!is_in(route, reference, type->schema))
             continue;
         found = true;
         // A call is never taken for a cast to a row type.
-        if (!type->relation || mention->kind >= MENTION_TYPE)
-            name_type(reach, route, type);
+        if (!type->relation || reference->kind >= REFERENCE_TYPE)
+            name_type(follower, route, type);
     }
     return found;
 }
 
-static void define_type(Reach *reach, const Route *route, const Mention *mention) {
-    Vec types = catalog_types_named(reach->rewriter->catalog, mention->name);
+static void define_type(Follower *follower, const Route *route, const Reference *reference) {
+    Vec types = catalog_types_named(follower->guard->catalog, reference->name);
     VEC_EACH (const TypeDefinition, type, types) {
-        const char *policy = protection_of_type(reach->rewriter, type);
-        const char *name = name_display(reach->arena, type->schema, type->name);
-        if (!is_in(route, mention, type->schema))
+        const char *policy = protection_of_type(follower->guard, type);
+        const char *name = name_display(follower->arena, type->schema, type->name);
+        if (!is_in(route, reference, type->schema))
             continue;
         if (policy)
-            reach_refuse(reach, route, "Ask the database's administrator to do it.",
-                         "policy \"%s\" depends on type %s", policy, name);
+            follower_refuse(follower, route, "Ask the database's administrator to do it.",
+                            "policy \"%s\" depends on type %s", policy, name);
         else if (type->builtin && text_equal(type->schema, "pg_catalog"))
-            reach_refuse(reach, route, "Choose another name, or write its schema.",
-                         "type %s is built in", name);
+            follower_refuse(follower, route, "Choose another name, or write its schema.",
+                            "type %s is built in", name);
     }
 }
 
-void reach_type_mention(Reach *reach, const Route *route, const Mention *mention) {
-    if (mention->kind == MENTION_DEFINED_TYPE)
-        define_type(reach, route, mention);
-    if (!cast_to(reach, route, mention) && !strstr(mention->name, "serial"))
-        reach_unknown(reach, route, mention);
+void code_follow_type_name(Follower *follower, const Route *route, const Reference *reference) {
+    if (reference->kind == REFERENCE_DEFINED_TYPE)
+        define_type(follower, route, reference);
+    if (!cast_to(follower, route, reference) && !strstr(reference->name, "serial"))
+        follower_note_unknown(follower, route, reference);
 }
 
-static void run_builtin(Reach *reach, const Route *route, const Routine *routine) {
+static void run_builtin(Follower *follower, const Route *route, const Routine *routine) {
     const char *name = routine->name;
-    switch (builtin_class(&reach->rewriter->builtins, routine)) {
+    switch (builtin_class(&follower->guard->builtins, routine)) {
     case BUILTIN_PLAIN:
-        reach->coerces |= overload_shares_types(routine);
-        reach->coerces_to_any |= text_starts_with(name, "pg_input_");
+        follower->coerces |= overload_shares_types(routine);
+        follower->coerces_to_any |= text_starts_with(name, "pg_input_");
         break;
     case BUILTIN_SEQUENCE:
-        reach->out->advances_sequence = true;
+        follower->out->advances_sequence = true;
         break;
     case BUILTIN_SIDE_EFFECT:
-        reach->out->side_effect = arena_printf(reach->arena, "function %s", name);
+        follower->out->side_effect = arena_printf(follower->arena, "function %s", name);
         break;
     case BUILTIN_READS:
-        reach_refuse(reach, route, "Query the tables with plain SQL.",
-                     "function %s runs SQL, or reads files, changes or whole tables", name);
+        follower_refuse(follower, route, "Query the tables with plain SQL.",
+                        "function %s runs SQL, or reads files, changes or whole tables", name);
         break;
     case BUILTIN_ADMINISTERS:
-        reach_refuse(reach, route, "Ask the database's administrator to do it.",
-                     "function %s changes the server or its other sessions", name);
+        follower_refuse(follower, route, "Ask the database's administrator to do it.",
+                        "function %s changes the server or its other sessions", name);
         break;
     case BUILTIN_UNKNOWN:
-        reach_refuse(reach, route, ALLOW, "the built-in function %s is not known to be safe", name);
+        follower_refuse(follower, route, ALLOW_HINT,
+                        "the built-in function %s is not known to be safe", name);
         break;
     }
 }
@@ -142,48 +147,50 @@ static bool is_pure_c(const Routine *routine) {
     return routine->in_extension || (routine->body && strstr(routine->body, "range_constructor"));
 }
 
-static void run_routine(Reach *reach, const Route *route, const Routine *routine) {
-    if (!reach_first(reach, routine, VISIT_CALLED) ||
-        protection_allows(reach->rewriter->allowed_functions, routine->schema, routine->name))
+static void run_routine(Follower *follower, const Route *route, const Routine *routine) {
+    if (!follower_first_visit(follower, routine, VISIT_CALLED) ||
+        protection_allows(follower->guard->allowed_functions, routine->schema, routine->name))
         return;
     if (routine->builtin) {
-        run_builtin(reach, route, routine);
+        run_builtin(follower, route, routine);
         return;
     }
-    Route inner = reach_into(reach, route, "function", routine->schema, routine->name);
+    Route inner = follower_enter(follower, route, "function", routine->schema, routine->name);
     VEC_EACH (const Type, type, routine->arguments)
-        reach_type(reach, &inner, type, true);
+        code_follow_type(follower, &inner, type, true);
     VEC_EACH (const Column, output, routine->outputs)
-        reach_type(reach, &inner, output->type, true);
-    reach_type(reach, &inner, routine->result, true);
-    reach_expression(reach, &inner, routine->defaults);
+        code_follow_type(follower, &inner, output->type, true);
+    code_follow_type(follower, &inner, routine->result, true);
+    follow_expression(follower, &inner, routine->defaults);
     if (routine->aggregate) {
         VEC_EACH (const Routine, helper, routine->helpers)
             if (!helper->builtin || !builtin_is_uncallable(helper))
-                run_routine(reach, &inner, helper);
+                run_routine(follower, &inner, helper);
     } else if (text_equal(routine->language, "sql")) {
         inner.bare_schema = NULL;
         inner.has_parameters = true;
-        reach_sql(reach, &inner, routine->body);
+        follow_sql(follower, &inner, routine->body);
     } else if (!is_pure_c(routine)) {
-        reach_refuse(reach, route, ALLOW, "%s is written in %s, which pgweir cannot inspect",
-                     inner.through, routine->language);
+        follower_refuse(follower, route, ALLOW_HINT,
+                        "%s is written in %s, which pgweir cannot inspect", inner.through,
+                        routine->language);
     }
 }
 
-static void add_dormant(Reach *reach, const Routine *routine, Vec types) {
-    Dormant dormant = {routine, types};
-    if (reach_first(reach, routine, VISIT_DORMANT))
-        vec_push(reach->arena, &reach->dormant, arena_copy(reach->arena, &dormant, sizeof dormant));
+static void add_conditional(Follower *follower, const Routine *routine, Vec types) {
+    Conditional conditional = {routine, types};
+    if (follower_first_visit(follower, routine, VISIT_CONDITIONAL))
+        vec_push(follower->arena, &follower->conditional,
+                 arena_copy(follower->arena, &conditional, sizeof conditional));
 }
 
-static void run_overloads(Reach *reach, const Route *route, Vec overloads) {
+static void run_overloads(Follower *follower, const Route *route, Vec overloads) {
     VEC_EACH (const Routine, routine, overloads) {
-        Vec types = overload_routine_needs(reach->rewriter->catalog, routine, overloads);
+        Vec types = overload_routine_needs(follower->guard->catalog, routine, overloads);
         if (types.count > 0)
-            add_dormant(reach, routine, types);
+            add_conditional(follower, routine, types);
         else
-            run_routine(reach, route, routine);
+            run_routine(follower, route, routine);
     }
 }
 
@@ -198,16 +205,16 @@ static const char *sole_schema(Vec routines) {
     return schema;
 }
 
-static bool has_refused(Reach *reach, const Route *route, Vec overloads) {
+static bool has_refused(Follower *follower, const Route *route, Vec overloads) {
     VEC_EACH (const Routine, routine, overloads) {
-        if (!routine->builtin && reach_first(reach, routine, VISIT_TRIED)) {
-            Reach *trial = reach_trial(reach);
-            run_routine(trial, route, routine);
-            if (!reach_is_harmless(trial))
-                reach_first(reach, routine, VISIT_REFUSED);
+        if (!routine->builtin && follower_first_visit(follower, routine, VISIT_DRY_RUN)) {
+            Follower *dry_run = follower_dry_run(follower);
+            run_routine(dry_run, route, routine);
+            if (!follower_is_harmless(dry_run))
+                follower_first_visit(follower, routine, VISIT_REFUSED);
         }
-        if (reach_has_seen(reach, routine, VISIT_REFUSED) &&
-            overload_routine_needs(reach->rewriter->catalog, routine, overloads).count == 0)
+        if (follower_has_visited(follower, routine, VISIT_REFUSED) &&
+            overload_routine_needs(follower->guard->catalog, routine, overloads).count == 0)
             return true;
     }
     return false;
@@ -215,168 +222,171 @@ static bool has_refused(Reach *reach, const Route *route, Vec overloads) {
 
 // For a bare name with a refused overload. If all that the call seems to mean in this session is in
 // one schema, it can be pinned to that; else NULL.
-static const char *choose_schema(Reach *reach, const Route *route, const Mention *call,
+static const char *choose_schema(Follower *follower, const Route *route, const Reference *call,
                                  Vec overloads) {
-    Vec path = lookup_likely_path(reach->lookup, call->name, reach->error);
-    Vec visible = overload_visible(reach->arena, overloads, path), likely = {0};
+    Vec path = lookup_likely_path(follower->lookup, call->name, follower->error);
+    Vec visible = overload_visible(follower->arena, overloads, path), likely = {0};
     VEC_EACH (const Routine, routine, visible)
-        if (routine->builtin || !overload_is_unlikely(reach->rewriter->catalog, route->screened,
+        if (routine->builtin || !overload_is_unlikely(follower->guard->catalog, route->inspection,
                                                       call, routine, visible))
-            vec_push(reach->arena, &likely, routine);
+            vec_push(follower->arena, &likely, routine);
     return sole_schema(likely);
 }
 
 // Returns the schema that the call must be pinned to, or NULL.
-static const char *run_name(Reach *reach, const Route *route, const Mention *call) {
+static const char *run_name(Follower *follower, const Route *route, const Reference *call) {
     const char *schema = call->schema ? call->schema : route->bare_schema;
-    const Function *function = catalog_function(reach->rewriter->catalog, schema, call->name);
+    const Function *function = catalog_function(follower->guard->catalog, schema, call->name);
     Vec overloads = {0}, chosen = {0};
     Vec all = function ? function->routines : (Vec){0};
     VEC_EACH (const Routine, routine, all)
-        if (overload_fits(route->screened, call, routine))
-            vec_push(reach->arena, &overloads, routine);
-    bool may_cast =
-        call->arguments == 1 && (call->kind != MENTION_ROW_FIELD || route->screened->has_scalars);
-    bool is_cast = may_cast && cast_to(reach, route, call);
-    if (overloads.count == 0 && !is_cast && call->kind == MENTION_CALL)
-        reach_unknown(reach, route, call);
+        if (overload_fits(route->inspection, call, routine))
+            vec_push(follower->arena, &overloads, routine);
+    bool may_cast = call->arguments == 1 &&
+                    (call->kind != REFERENCE_ROW_FIELD || route->inspection->has_scalar_ranges);
+    bool is_cast = may_cast && cast_to(follower, route, call);
+    if (overloads.count == 0 && !is_cast && call->kind == REFERENCE_CALL)
+        follower_note_unknown(follower, route, call);
 
-    const char *pinned = NULL;
-    if (!route->through && call->kind == MENTION_CALL && overloads.count > 1 &&
-        !sole_schema(overloads) && has_refused(reach, route, overloads))
-        pinned = choose_schema(reach, route, call, overloads);
+    const char *chosen_schema = NULL;
+    if (!route->through && call->kind == REFERENCE_CALL && overloads.count > 1 &&
+        !sole_schema(overloads) && has_refused(follower, route, overloads))
+        chosen_schema = choose_schema(follower, route, call, overloads);
     VEC_EACH (const Routine, routine, overloads)
-        if (!pinned || text_equal(routine->schema, pinned))
-            vec_push(reach->arena, &chosen, routine);
-    run_overloads(reach, route, chosen);
-    return pinned;
+        if (!chosen_schema || text_equal(routine->schema, chosen_schema))
+            vec_push(follower->arena, &chosen, routine);
+    run_overloads(follower, route, chosen);
+    return chosen_schema;
 }
 
-void reach_call(Reach *reach, const Route *route, const Mention *mention) {
-    const Catalog *catalog = reach->rewriter->catalog;
-    if (mention->kind != MENTION_CALL && !catalog_function(catalog, NULL, mention->name) &&
-        catalog_types_named(catalog, mention->name).count == 0)
+void code_follow_call(Follower *follower, const Route *route, const Reference *reference) {
+    const Catalog *catalog = follower->guard->catalog;
+    if (reference->kind != REFERENCE_CALL && !catalog_function(catalog, NULL, reference->name) &&
+        catalog_types_named(catalog, reference->name).count == 0)
         return;
-    const char *schema = run_name(reach, route, mention);
+    const char *schema = run_name(follower, route, reference);
     if (schema)
-        reach_pin(reach, mention, schema);
+        follower_qualify(follower, reference, schema);
 }
 
 // An extension's operator may be stable because it reads a setting, as pg_trgm's % does.
-static void run_operator(Reach *reach, const Route *route, const Operator *own, Vec needs) {
+static void run_operator(Follower *follower, const Route *route, const Operator *own, Vec needs) {
     Route inner = *route;
-    inner.through = arena_printf(reach->arena, "operator %s", own->name);
+    inner.through = arena_printf(follower->arena, "operator %s", own->name);
     VEC_EACH (const Routine, routine, own->routines) {
         if (routine->in_extension && routine->volatility == 's' &&
             text_equal(routine->language, "c"))
             continue;
         if (needs.count > 0)
-            add_dormant(reach, routine, needs);
+            add_conditional(follower, routine, needs);
         else
-            run_routine(reach, &inner, routine);
+            run_routine(follower, &inner, routine);
     }
 }
 
-static bool is_out_of_sight(Reach *reach, const Route *route, const Operator *own) {
+static bool is_off_path(Follower *follower, const Route *route, const Operator *own) {
     // What is stored in a function resolves under that function's own search path.
-    if (route->through || !vec_has(reach->rewriter->unseen_operators, own))
+    if (route->through || !vec_has(follower->guard->off_path_operators, own))
         return false;
     // No SET can have brought it into sight, but the role's own search path can.
-    const Catalog *probed = reach->lookup->facts->probe_failed
+    const Catalog *probed = follower->lookup->facts->probe_failed
                                 ? NULL
-                                : lookup_probed(reach->lookup, own->name, reach->error);
-    return probed && !overload_operator_is_visible(reach->rewriter->catalog, own,
+                                : lookup_probed(follower->lookup, own->name, follower->error);
+    return probed && !overload_operator_is_visible(follower->guard->catalog, own,
                                                    catalog_search_path(probed));
 }
 
-void reach_operator(Reach *reach, const Route *route, const Mention *mention) {
-    const Catalog *catalog = reach->rewriter->catalog;
-    Vec namesakes = catalog_operators_named(catalog, mention->name);
-    bool anywhere = !mention->schema && !route->bare_schema;
+void code_follow_operator(Follower *follower, const Route *route, const Reference *reference) {
+    const Catalog *catalog = follower->guard->catalog;
+    Vec namesakes = catalog_operators_named(catalog, reference->name);
+    bool anywhere = !reference->schema && !route->bare_schema;
     if (namesakes.count == 0)
-        reach_unknown(reach, route, mention);
+        follower_note_unknown(follower, route, reference);
     VEC_EACH (const Operator, own, namesakes) {
-        if (own->builtin || !is_in(route, mention, own->schema) ||
-            overload_rejects_number(catalog, mention, own) ||
-            (anywhere && is_out_of_sight(reach, route, own)) ||
-            !reach_first(reach, own, anywhere ? VISIT_CALLED : VISIT_NAMED))
+        if (own->builtin || !is_in(route, reference, own->schema) ||
+            overload_rejects_number(catalog, reference, own) ||
+            (anywhere && is_off_path(follower, route, own)) ||
+            !follower_first_visit(follower, own, anywhere ? VISIT_CALLED : VISIT_NAMED))
             continue;
-        run_operator(reach, route, own,
-                     anywhere ? overload_operator_needs(reach->arena, catalog, own) : (Vec){0});
+        run_operator(follower, route, own,
+                     anywhere ? overload_operator_needs(follower->arena, catalog, own) : (Vec){0});
     }
 }
 
-Vec reach_unseen_operators(Arena *arena, const Rewriter *rewriter) {
-    const Catalog *catalog = rewriter->catalog;
+Vec code_off_path_operators(Arena *arena, const Guard *guard) {
+    const Catalog *catalog = guard->catalog;
     Arena scratch = {0};
-    Lookup lookup = {.arena = &scratch, .rewriter = rewriter, .facts = &(SessionFacts){0}};
-    Reach start = {.arena = &scratch, .rewriter = rewriter, .lookup = &lookup};
-    Vec operators = catalog_operators(catalog), unseen = {0};
+    Lookup lookup = {.arena = &scratch, .guard = guard, .facts = &(SessionFacts){0}};
+    Follower start = {.arena = &scratch, .guard = guard, .lookup = &lookup};
+    Vec operators = catalog_operators(catalog), off_path = {0};
     VEC_EACH (const Operator, own, operators) {
         if (own->builtin || !overload_has_builtin_namesake(catalog, own) ||
             overload_operator_is_visible(catalog, own, catalog_search_path(catalog)))
             continue;
-        Reach *trial = reach_trial(&start);
-        run_operator(trial, &(Route){0}, own, overload_operator_needs(&scratch, catalog, own));
-        if (!reach_is_harmless(trial))
-            vec_push(arena, &unseen, own);
+        Follower *dry_run = follower_dry_run(&start);
+        run_operator(dry_run, &(Route){0}, own, overload_operator_needs(&scratch, catalog, own));
+        if (!follower_is_harmless(dry_run))
+            vec_push(arena, &off_path, own);
     }
     arena_free(&scratch);
-    return unseen;
+    return off_path;
 }
 
-static bool is_handled(const Reach *reach, const Type *type) {
-    const TypeDefinition *definition = definition_of(reach, type);
-    return !definition || definition->builtin || reach_has_seen(reach, definition, VISIT_HANDLED);
+static bool is_handled(const Follower *follower, const Type *type) {
+    const TypeDefinition *definition = definition_of(follower, type);
+    return !definition || definition->builtin ||
+           follower_has_visited(follower, definition, VISIT_HANDLED);
 }
 
-static bool may_apply(const Reach *reach, const Cast *cast) {
-    if (!cast->routine || !is_handled(reach, cast->source))
+static bool may_apply(const Follower *follower, const Cast *cast) {
+    if (!cast->routine || !is_handled(follower, cast->source))
         return false;
-    return reach_has_seen(reach, definition_of(reach, cast->target), VISIT_NAMED) ||
-           (cast->automatic && is_handled(reach, cast->target)) ||
-           (reach->defines && !text_equal(cast->source->schema, "pg_catalog"));
+    return follower_has_visited(follower, definition_of(follower, cast->target), VISIT_NAMED) ||
+           (cast->automatic && is_handled(follower, cast->target)) ||
+           (follower->defines && !text_equal(cast->source->schema, "pg_catalog"));
 }
 
 // A new table or type hides the types in it from the catalog for a while. So whatever those types
 // could bring into play must be harmless now.
-static void add_all_dormant(Reach *reach, const Route *route) {
-    const Catalog *catalog = reach->rewriter->catalog;
+static void add_all_conditional(Follower *follower, const Route *route) {
+    const Catalog *catalog = follower->guard->catalog;
     Vec operators = catalog_operators(catalog), functions = catalog_functions(catalog);
     VEC_EACH (const Operator, own, operators) {
-        Vec needs = own->builtin ? (Vec){0} : overload_operator_needs(reach->arena, catalog, own);
+        Vec needs =
+            own->builtin ? (Vec){0} : overload_operator_needs(follower->arena, catalog, own);
         if (needs.count > 0)
-            run_operator(reach, route, own, needs);
+            run_operator(follower, route, own, needs);
     }
     VEC_EACH (const Function, function, functions) {
         VEC_EACH (const Routine, routine, function->routines) {
             Vec needs = overload_routine_needs(catalog, routine, function->routines);
             if (needs.count > 0)
-                add_dormant(reach, routine, needs);
+                add_conditional(follower, routine, needs);
         }
     }
-    reach->coerces = true;
+    follower->coerces = true;
 }
 
-void reach_by_types(Reach *reach, const Route *route) {
-    const Catalog *catalog = reach->rewriter->catalog;
+void code_follow_implied(Follower *follower, const Route *route) {
+    const Catalog *catalog = follower->guard->catalog;
     Vec casts = catalog_casts(catalog), domains = catalog_checked_types(catalog);
     Route inner = *route;
     inner.through = "a cast or an overload for one of its types";
-    if (reach->defines)
-        add_all_dormant(reach, &inner);
+    if (follower->defines)
+        add_all_conditional(follower, &inner);
     // What runs may bring in more types.
-    for (size_t seen = SIZE_MAX; seen != reach->seen.count && !error_is_set(reach->error);) {
-        seen = reach->seen.count;
+    for (size_t seen = SIZE_MAX; seen != follower->seen.count && !error_is_set(follower->error);) {
+        seen = follower->seen.count;
         VEC_EACH (const Cast, cast, casts)
-            if (may_apply(reach, cast))
-                run_routine(reach, &inner, cast->routine);
-        VEC_EACH (const Dormant, dormant, reach->dormant)
-            VEC_EACH (const Type, type, dormant->types)
-                if (is_handled(reach, type))
-                    run_routine(reach, &inner, dormant->routine);
+            if (may_apply(follower, cast))
+                run_routine(follower, &inner, cast->routine);
+        VEC_EACH (const Conditional, conditional, follower->conditional)
+            VEC_EACH (const Type, type, conditional->types)
+                if (is_handled(follower, type))
+                    run_routine(follower, &inner, conditional->routine);
         VEC_EACH (const TypeDefinition, domain, domains)
-            if (reach->coerces_to_any || (reach->coerces && is_handled(reach, domain->type)))
-                use_type(reach, &inner, domain, true);
+            if (follower->coerces_to_any ||
+                (follower->coerces && is_handled(follower, domain->type)))
+                use_type(follower, &inner, domain, true);
     }
 }

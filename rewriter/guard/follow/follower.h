@@ -2,63 +2,56 @@
 // operators, casts and types (reach_code.c).
 #pragma once
 
-#include "rewriter/guard/follow/follow.h"
+#include "rewriter/guard/follow/findings.h"
+#include "rewriter/guard/resolve/lookup.h"
 
 // How the SQL in hand was reached.
 typedef struct Route {
-    const Screened *screened;
+    const Inspection *inspection;
     const char *through;     // the nearest object on the way, as "view x"; NULL in the statement
-    const char *hidden_in;   // an object on the way inside which no policy can be enforced, or NULL
+    const char *opaque_in;   // an object on the way inside which no policy can be enforced, or NULL
     const char *bare_schema; // what a bare name means here; NULL if it may be in any schema
     const char *written;     // the view through which its relations are written, or NULL
     bool has_parameters;     // it is a function's body
     int depth;
 } Route;
 
-typedef struct Reach {
+typedef struct Follower {
     Arena *arena; // freed after each statement
-    const Rewriter *rewriter;
+    const Guard *guard;
     Lookup *lookup;
-    Reached *out;
+    Findings *out;
     Error *error;
     bool defines; // the statement creates or alters something
     bool coerces; // it may convert a value to a type that it handles, without naming that type
     bool coerces_to_any; // or to any type at all
-    Map seen;            // see reach_first()
-    Map verdicts;        // for the relations that the statement reads: the schema to pin, or ""
-    Vec dormant;         // of Dormant
-} Reach;
+    Map seen;            // see follower_first_visit()
+    Map read_schemas;    // for the relations that the statement reads: the schema to pin, or ""
+    Vec conditional;     // of Conditional
+} Follower;
 
 // Code that runs only if the statement handles a value of one of these types.
-typedef struct Dormant {
+typedef struct Conditional {
     const Routine *routine;
     Vec types;
-} Dormant;
+} Conditional;
 
 // Whether this is the first visit to an object for this purpose.
-bool reach_first(Reach *reach, const void *object, int purpose);
-bool reach_has_seen(const Reach *reach, const void *object, int purpose);
+bool follower_first_visit(Follower *follower, const void *object, int purpose);
+bool follower_has_visited(const Follower *follower, const void *object, int purpose);
 // A scratch copy, to learn what would follow from a name without its following.
-Reach *reach_trial(const Reach *reach);
-bool reach_is_harmless(const Reach *trial);
-void reach_pin(Reach *reach, const Mention *mention, const char *schema);
+Follower *follower_dry_run(const Follower *follower);
+bool follower_is_harmless(const Follower *dry_run);
+void follower_qualify(Follower *follower, const Reference *reference, const char *schema);
 // The route into a named object, such as ("view", schema, name).
-Route reach_into(Reach *reach, const Route *route, const char *noun, const char *schema,
-                 const char *name);
-void reach_sql(Reach *reach, const Route *route, const char *sql);
-void reach_expression(Reach *reach, const Route *route, const char *sql);
-void reach_refuse(Reach *reach, const Route *route, const char *hint, const char *format, ...)
-    __attribute__((format(printf, 4, 5)));
+Route follower_enter(Follower *follower, const Route *route, const char *noun, const char *schema,
+                     const char *name);
+void follower_refuse(Follower *follower, const Route *route, const char *hint, const char *format,
+                     ...) __attribute__((format(printf, 4, 5)));
 // For a name that the catalog lacks.
-void reach_unknown(Reach *reach, const Route *route, const Mention *mention);
+void follower_note_unknown(Follower *follower, const Route *route, const Reference *reference);
 
-void reach_relation_mention(Reach *reach, const Route *route, const Mention *mention);
-void reach_dropped_schema(Reach *reach, const Route *route, const char *schema);
-
-void reach_call(Reach *reach, const Route *route, const Mention *mention);
-void reach_operator(Reach *reach, const Route *route, const Mention *mention);
-void reach_type_mention(Reach *reach, const Route *route, const Mention *mention);
-// The statement handles values of this type; if `made`, it converts something to it.
-void reach_type(Reach *reach, const Route *route, const Type *type, bool made);
-// Call last: the casts and overloads that the types in use bring into play.
-void reach_by_types(Reach *reach, const Route *route);
+// Unless the client and the server both use UTF8, only ASCII names can be compared with the
+// catalog's.
+bool follower_has_ascii_name(const Reference *reference);
+void follower_refuse_encoding(Follower *follower, const Route *route, const Reference *reference);

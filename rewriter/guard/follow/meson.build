@@ -1,6 +1,7 @@
 sources += files(
   'code.c',
   'follow.c',
+  'follower.c',
   'relation.c',
   'setting.c',
 )

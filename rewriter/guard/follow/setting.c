@@ -2,14 +2,12 @@
 
 #include "base/buf.h"
 #include "base/text.h"
-#include "rewriter/guard/protection/protection.h"
+#include "rewriter/guard/lists/encoding.h"
 #include "rewriter/guard/resolve/overload.h"
 #include "sql/catalog/name.h"
 
 #include <ctype.h>
 #include <string.h>
-
-const char SETTING_DEFAULT[] = "default";
 
 enum {
     LOWERED_SIZE = 256
@@ -38,37 +36,22 @@ static const char *const RESERVED_PREFIXES[] = {
 };
 
 // What drivers set on connecting stays allowed under a policy that may read any setting.
-static const char OF_DRIVERS[] = "application_name client_encoding datestyle extra_float_digits "
-                                 "standard_conforming_strings timezone";
+static const char SET_BY_DRIVERS[] =
+    "application_name client_encoding datestyle extra_float_digits "
+    "standard_conforming_strings timezone";
 
-static const char *lower(char *out, const char *text, bool only_alphanumeric) {
+static const char *lower(char *out, const char *text) {
     size_t length = 0;
     for (; *text && length < LOWERED_SIZE - 1; text++)
-        if (!only_alphanumeric || isalnum((unsigned char)*text))
-            out[length++] = (char)tolower((unsigned char)*text);
+        out[length++] = (char)tolower((unsigned char)*text);
     out[length] = '\0';
     return out;
-}
-
-Encoding setting_encoding(const char *name) {
-    static const char *const SAFE_PREFIXES[] = {"euc",    "iso8859", "koi8",       "latin",
-                                                "win125", "win8",    "windows125", "windows8"};
-    char clean[LOWERED_SIZE];
-    lower(clean, name, true);
-    if (text_among(clean, "utf8 unicode"))
-        return ENCODING_UTF8;
-    if (text_equal(clean, "sqlascii"))
-        return ENCODING_NONE;
-    for (size_t i = 0; i < COUNT_OF(SAFE_PREFIXES); i++)
-        if (text_starts_with(clean, SAFE_PREFIXES[i]))
-            return ENCODING_OTHER;
-    return ENCODING_AMBIGUOUS;
 }
 
 static bool check_encoding(const char *value, unsigned *effects, Error *error) {
     if (value == SETTING_DEFAULT)
         return true;
-    Encoding encoding = value ? setting_encoding(value) : ENCODING_AMBIGUOUS;
+    Encoding encoding = value ? encoding_classify(value) : ENCODING_AMBIGUOUS;
     if (encoding == ENCODING_AMBIGUOUS)
         return error_refuse(error, "Use UTF8, or an encoding such as LATIN1 or WIN1252.",
                             "client_encoding %s could hide a quote inside a character",
@@ -85,25 +68,24 @@ static bool is_reserved(const char *name) {
     return text_among(name, RESERVED);
 }
 
-static bool is_read_by_policy(const Rewriter *rewriter, const char *name) {
-    Vec read = rewriter->settings;
+static bool is_read_by_policy(const Guard *guard, const char *name) {
+    Vec read = guard->settings;
     // Either of these changes all three.
     if (text_among(name, "role session_authorization"))
         VEC_EACH (const char, other, read)
             if (text_among(other, "role session_authorization is_superuser"))
                 return true;
     return vec_find_text(read, name) >= 0 ||
-           (vec_find_text(read, "*") >= 0 && !text_among(name, OF_DRIVERS));
+           (vec_find_text(read, "*") >= 0 && !text_among(name, SET_BY_DRIVERS));
 }
 
 // A role brings the schema of its name onto the path, as "$user".
-static bool check_path(const Rewriter *rewriter, const char *name, const char *value,
-                       Error *error) {
+static bool check_path(const Guard *guard, const char *name, const char *value, Error *error) {
     Arena arena = {0};
     Vec path = text_equal(name, "search_path") ? name_split(&arena, value, ',')
                                                : VEC_OF(&arena, value ? value : "");
-    VEC_EACH (const Operator, own, rewriter->unseen_operators)
-        if (!value || overload_operator_is_visible(rewriter->catalog, own, path))
+    VEC_EACH (const Operator, own, guard->off_path_operators)
+        if (!value || overload_operator_is_visible(guard->catalog, own, path))
             error_refuse(
                 error,
                 "Write names with their schema, or have its function listed in allow_functions.",
@@ -113,11 +95,11 @@ static bool check_path(const Rewriter *rewriter, const char *name, const char *v
     return !error_is_set(error);
 }
 
-bool setting_check(const Rewriter *rewriter, const char *name, const char *value, unsigned *effects,
+bool setting_check(const Guard *guard, const char *name, const char *value, unsigned *effects,
                    Error *error) {
     char lowered[LOWERED_SIZE], lowered_value[LOWERED_SIZE];
-    name = lower(lowered, name, false);
-    if (is_read_by_policy(rewriter, name))
+    name = lower(lowered, name);
+    if (is_read_by_policy(guard, name))
         return error_refuse(error, "Leave it as the administrator set it.",
                             "a policy reads the setting %s", name);
     if (is_reserved(name) && value != SETTING_DEFAULT)
@@ -125,13 +107,13 @@ bool setting_check(const Rewriter *rewriter, const char *name, const char *value
                             "the setting %s changes how the server works", name);
     for (size_t i = 0; i < COUNT_OF(READING) && value != SETTING_DEFAULT; i++)
         if (text_equal(name, READING[i].name) &&
-            !(value && text_among(lower(lowered_value, value, false), READING[i].values)))
+            !(value && text_among(lower(lowered_value, value), READING[i].values)))
             return error_refuse(error,
                                 "Leave it at its default. For backslash escapes, write E'...'.",
                                 "the setting %s changes how SQL is read", name);
     if (text_among(name, "search_path role session_authorization")) {
         *effects |= SESSION_SETS_PATH;
-        return value == SETTING_DEFAULT || check_path(rewriter, name, value, error);
+        return value == SETTING_DEFAULT || check_path(guard, name, value, error);
     }
     return !text_equal(name, "client_encoding") || check_encoding(value, effects, error);
 }
@@ -153,7 +135,7 @@ static Vec split_options(Arena *arena, const char *text) {
     return words;
 }
 
-static bool check_options(Arena *arena, const Rewriter *rewriter, const char *text, Error *error) {
+static bool check_options(Arena *arena, const Guard *guard, const char *text, Error *error) {
     Vec words = split_options(arena, text);
     for (int i = 0; i < words.count && !error_is_set(error); i++) {
         char *word = words.items[i], *name = NULL;
@@ -168,24 +150,23 @@ static bool check_options(Arena *arena, const Rewriter *rewriter, const char *te
         *value++ = '\0';
         for (char *dash; (dash = strchr(name, '-'));)
             *dash = '_';
-        setting_check(rewriter, name, value, &(unsigned){0}, error);
+        setting_check(guard, name, value, &(unsigned){0}, error);
     }
     return !error_is_set(error);
 }
 
-bool setting_check_startup(const Rewriter *rewriter, const char *name, const char *value,
-                           Error *error) {
+bool setting_check_startup(const Guard *guard, const char *name, const char *value, Error *error) {
     char lowered[LOWERED_SIZE];
     if (text_among(name, "user database") || text_starts_with(name, "_pq_."))
         return true;
     if (text_equal(name, "replication"))
-        return text_among(lower(lowered, value, false), NO) ||
+        return text_among(lower(lowered, value), NO) ||
                error_refuse(error, "Connect without the replication parameter.",
                             "a replication connection copies rows that no policy has judged");
     if (!text_equal(name, "options"))
-        return setting_check(rewriter, name, value, &(unsigned){0}, error);
+        return setting_check(guard, name, value, &(unsigned){0}, error);
     Arena arena = {0};
-    bool allowed = check_options(&arena, rewriter, value, error);
+    bool allowed = check_options(&arena, guard, value, error);
     arena_free(&arena);
     return allowed;
 }

@@ -1,44 +1,46 @@
 // The screen's rules for writes, for the commands around queries, and for those of a session.
-#include "rewriter/guard/inspect/inspector.h"
+#include "rewriter/guard/inspect/commands.h"
 
+#include "base/buf.h"
 #include "base/text.h"
-#include "rewriter/guard/follow/setting.h"
 
 #include <strings.h>
 
 #define TRANSACTION(kind) PG_QUERY__TRANSACTION_STMT_KIND__TRANS_STMT_##kind
 #define SET(kind) PG_QUERY__VARIABLE_SET_KIND__VAR_##kind
 
-static Mention *claim_written(Screen *screen, const PgQuery__RangeVar *relation, Access access) {
-    screen->out->writes = true;
-    return screen_claim(screen, relation, access);
+static Reference *use_written(Inspector *inspector, const PgQuery__RangeVar *relation,
+                              Access access) {
+    inspector->out->writes = true;
+    return inspector_use_relation(inspector, relation, access);
 }
 
-static bool is_name_column(Screen *screen, const PgQuery__Node *node) {
+static bool is_name_column(Inspector *inspector, const PgQuery__Node *node) {
     return NODE_IS(node, COLUMN_REF) && node->column_ref->n_fields == 1 &&
-           text_equal(screen_text(screen, node->column_ref->fields[0]), "name") &&
-           text_starts_with(screen->sql + node->column_ref->location, "name");
+           text_equal(inspector_text(inspector, node->column_ref->fields[0]), "name") &&
+           text_starts_with(inspector->sql + node->column_ref->location, "name");
 }
 
 // pg_dump sets a setting that only some servers have through a query on pg_settings.
-void screen_select(Screen *screen, const void *statement) {
+void commands_select(Inspector *inspector, const void *statement) {
     const PgQuery__SelectStmt *select = statement;
-    if (!screen->raw || (const void *)screen_unwrap(screen->raw->node) != statement ||
+    if (!inspector->raw || (const void *)inspector_unwrap(inspector->raw->node) != statement ||
         select->n_target_list != 1 || !NODE_IS(select->where_clause, A_EXPR) ||
         !NODE_IS(select->target_list[0]->res_target->val, FUNC_CALL))
         return;
     const PgQuery__FuncCall *call = select->target_list[0]->res_target->val->func_call;
     const PgQuery__AExpr *test = select->where_clause->a_expr;
-    if (!text_equal(screen_text(screen, call->funcname[call->n_funcname - 1]), "set_config") ||
-        call->n_args != 3 || !is_name_column(screen, call->args[0]) ||
+    if (!text_equal(inspector_text(inspector, call->funcname[call->n_funcname - 1]),
+                    "set_config") ||
+        call->n_args != 3 || !is_name_column(inspector, call->args[0]) ||
         test->kind != PG_QUERY__A__EXPR__KIND__AEXPR_OP ||
-        !text_equal(screen_text(screen, test->name[0]), "=") ||
-        !is_name_column(screen, test->lexpr) || !screen_text(screen, test->rexpr))
+        !text_equal(inspector_text(inspector, test->name[0]), "=") ||
+        !is_name_column(inspector, test->lexpr) || !inspector_text(inspector, test->rexpr))
         return;
-    Mention *setting = screen_setting(screen, screen_text(screen, test->rexpr),
-                                      screen_text(screen, call->args[1]));
+    Reference *setting = inspector_add_setting(inspector, inspector_text(inspector, test->rexpr),
+                                               inspector_text(inspector, call->args[1]));
     setting->position = call->args[0]->column_ref->location;
-    screen->out->selected_setting = setting;
+    inspector->out->selected_setting = setting;
 }
 
 static bool is_star(const PgQuery__Node *value) {
@@ -63,37 +65,37 @@ static int count_values(const PgQuery__Node *query) {
     return count;
 }
 
-void screen_insert(Screen *screen, const void *statement) {
+void commands_insert(Inspector *inspector, const void *statement) {
     const PgQuery__InsertStmt *insert = statement;
     const PgQuery__OnConflictClause *conflict = insert->on_conflict_clause;
-    Mention *mention = claim_written(screen, insert->relation, ACCESS_INSERT);
-    mention->blind = !conflict && insert->n_returning_list == 0;
-    mention->arguments = insert->n_cols == 0 ? count_values(insert->select_stmt) : 0;
+    Reference *reference = use_written(inspector, insert->relation, ACCESS_INSERT);
+    reference->reads_nothing = !conflict && insert->n_returning_list == 0;
+    reference->arguments = insert->n_cols == 0 ? count_values(insert->select_stmt) : 0;
     for (size_t i = 0; i < insert->n_cols; i++)
-        vec_push(screen->arena, &mention->columns, insert->cols[i]->res_target->name);
+        vec_push(inspector->arena, &reference->columns, insert->cols[i]->res_target->name);
     if (conflict && conflict->n_target_list > 0)
-        claim_written(screen, insert->relation, ACCESS_UPDATE);
+        use_written(inspector, insert->relation, ACCESS_UPDATE);
 }
 
-void screen_update(Screen *screen, const void *statement) {
-    claim_written(screen, ((const PgQuery__UpdateStmt *)statement)->relation, ACCESS_UPDATE);
+void commands_update(Inspector *inspector, const void *statement) {
+    use_written(inspector, ((const PgQuery__UpdateStmt *)statement)->relation, ACCESS_UPDATE);
 }
 
-void screen_delete(Screen *screen, const void *statement) {
-    claim_written(screen, ((const PgQuery__DeleteStmt *)statement)->relation, ACCESS_DELETE);
+void commands_delete(Inspector *inspector, const void *statement) {
+    use_written(inspector, ((const PgQuery__DeleteStmt *)statement)->relation, ACCESS_DELETE);
 }
 
-void screen_merge(Screen *screen, const void *statement) {
+void commands_merge(Inspector *inspector, const void *statement) {
     const PgQuery__MergeStmt *merge = statement;
-    screen_claim(screen, merge->relation, ACCESS_READ);
+    inspector_use_relation(inspector, merge->relation, ACCESS_READ);
     for (size_t i = 0; i < merge->n_merge_when_clauses; i++) {
         const PgQuery__MergeWhenClause *when = merge->merge_when_clauses[i]->merge_when_clause;
         if (when->command_type == PG_QUERY__CMD_TYPE__CMD_INSERT)
-            claim_written(screen, merge->relation, ACCESS_INSERT);
+            use_written(inspector, merge->relation, ACCESS_INSERT);
         else if (when->command_type == PG_QUERY__CMD_TYPE__CMD_UPDATE)
-            claim_written(screen, merge->relation, ACCESS_UPDATE);
+            use_written(inspector, merge->relation, ACCESS_UPDATE);
         else if (when->command_type != PG_QUERY__CMD_TYPE__CMD_NOTHING)
-            claim_written(screen, merge->relation, ACCESS_DELETE);
+            use_written(inspector, merge->relation, ACCESS_DELETE);
     }
 }
 
@@ -105,135 +107,137 @@ static const PgQuery__DefElem *find_last(PgQuery__Node *const *options, size_t c
     return NULL;
 }
 
-void screen_copy(Screen *screen, const void *statement) {
+void commands_copy(Inspector *inspector, const void *statement) {
     const PgQuery__CopyStmt *copy = statement;
     // An empty file name cannot be told from none, but no file has it.
     if (copy->filename[0] || copy->is_program)
-        error_refuse(screen->error, "Use COPY with STDIN or STDOUT, or psql's \\copy.",
+        error_refuse(inspector->error, "Use COPY with STDIN or STDOUT, or psql's \\copy.",
                      "COPY reaches a file or a program on the server");
     if (!copy->is_from)
         return;
-    Mention *mention = claim_written(screen, copy->relation, ACCESS_INSERT);
-    mention->blind = true;
-    mention->arguments = copy->n_attlist == 0 ? INT32_MAX : 0;
+    Reference *reference = use_written(inspector, copy->relation, ACCESS_INSERT);
+    reference->reads_nothing = true;
+    reference->arguments = copy->n_attlist == 0 ? INT32_MAX : 0;
     for (size_t i = 0; i < copy->n_attlist; i++)
-        vec_push(screen->arena, &mention->columns, screen_text(screen, copy->attlist[i]));
-    screen->out->has_default |= find_last(copy->options, copy->n_options, "default") != NULL;
+        vec_push(inspector->arena, &reference->columns,
+                 inspector_text(inspector, copy->attlist[i]));
+    inspector->out->has_default |= find_last(copy->options, copy->n_options, "default") != NULL;
 }
 
-void screen_explain(Screen *screen, const void *statement) {
+void commands_explain(Inspector *inspector, const void *statement) {
     const PgQuery__ExplainStmt *explain = statement;
     const PgQuery__DefElem *analyze = find_last(explain->options, explain->n_options, "analyze");
-    screen->out->step.analyzes =
-        analyze && !text_among(screen_text(screen, analyze->arg), "false off 0");
+    inspector->out->analyzes =
+        analyze && !text_among(inspector_text(inspector, analyze->arg), "false off 0");
 }
 
-static void name_step(Screen *screen, StepKind kind, const char *name) {
-    screen->out->step.kind = kind;
-    screen->out->step.name = name;
+static void name_step(Inspector *inspector, StepKind kind, const char *name) {
+    inspector->out->kind = kind;
+    inspector->out->name = name;
 }
 
-void screen_prepare(Screen *screen, const void *statement) {
-    name_step(screen, STEP_PREPARE, ((const PgQuery__PrepareStmt *)statement)->name);
+void commands_prepare(Inspector *inspector, const void *statement) {
+    name_step(inspector, STEP_PREPARE, ((const PgQuery__PrepareStmt *)statement)->name);
 }
 
-void screen_execute(Screen *screen, const void *statement) {
-    name_step(screen, STEP_EXECUTE, ((const PgQuery__ExecuteStmt *)statement)->name);
-    screen->out->step.wrapped = (const void *)screen_unwrap(screen->raw->node) != statement;
-    screen->out->step.redacted = true;
+void commands_execute(Inspector *inspector, const void *statement) {
+    name_step(inspector, STEP_EXECUTE, ((const PgQuery__ExecuteStmt *)statement)->name);
+    inspector->out->wrapped = (const void *)inspector_unwrap(inspector->raw->node) != statement;
+    inspector->out->redacted = true;
 }
 
-void screen_deallocate(Screen *screen, const void *statement) {
+void commands_deallocate(Inspector *inspector, const void *statement) {
     const char *name = ((const PgQuery__DeallocateStmt *)statement)->name;
-    name_step(screen, name[0] ? STEP_DEALLOCATE : STEP_DEALLOCATE_ALL, name);
+    name_step(inspector, name[0] ? STEP_DEALLOCATE : STEP_DEALLOCATE_ALL, name);
 }
 
-void screen_discard(Screen *screen, const void *statement) {
+void commands_discard(Inspector *inspector, const void *statement) {
     PgQuery__DiscardMode target = ((const PgQuery__DiscardStmt *)statement)->target;
     if (target == PG_QUERY__DISCARD_MODE__DISCARD_ALL)
-        name_step(screen, STEP_DEALLOCATE_ALL, "");
+        name_step(inspector, STEP_DEALLOCATE_ALL, "");
     if (target == PG_QUERY__DISCARD_MODE__DISCARD_ALL ||
         target == PG_QUERY__DISCARD_MODE__DISCARD_TEMP)
-        screen->out->step.change.effects |= SESSION_SETS_PATH;
+        inspector->out->change.effects |= SESSION_SETS_PATH;
 }
 
 // These can run what an earlier statement left to do: a cursor, or a deferred constraint.
-void screen_redacted(Screen *screen, const void *statement) {
-    screen->out->step.redacted = true;
+void commands_finish_earlier_work(Inspector *inspector, const void *statement) {
+    inspector->out->redacted = true;
     if (((const ProtobufCMessage *)statement)->descriptor !=
         &pg_query__constraints_set_stmt__descriptor)
         return;
     const PgQuery__ConstraintsSetStmt *set = statement;
     for (size_t i = 0; i < set->n_constraints; i++)
-        screen_claim(screen, set->constraints[i]->range_var, ACCESS_MAINTAIN);
+        inspector_use_relation(inspector, set->constraints[i]->range_var, ACCESS_MAINTAIN);
 }
 
-void screen_transaction(Screen *screen, const void *statement) {
+void commands_transaction(Inspector *inspector, const void *statement) {
     const PgQuery__TransactionStmt *transaction = statement;
-    Step *step = &screen->out->step;
+    Inspection *out = inspector->out;
     switch (transaction->kind) {
     case TRANSACTION(BEGIN):
     case TRANSACTION(START):
-        step->change.effects |= SESSION_BEGINS;
+        out->change.effects |= SESSION_BEGINS;
         break;
     case TRANSACTION(COMMIT):
     case TRANSACTION(PREPARE):
     case TRANSACTION(ROLLBACK):
-        step->redacted = transaction->kind != TRANSACTION(ROLLBACK);
-        step->change.effects |= transaction->chain ? SESSION_UNDOES : SESSION_ENDS;
+        out->redacted = transaction->kind != TRANSACTION(ROLLBACK);
+        out->change.effects |= transaction->chain ? SESSION_UNDOES : SESSION_ENDS;
         break;
     case TRANSACTION(ROLLBACK_TO):
-        step->change.effects |= SESSION_UNDOES;
+        out->change.effects |= SESSION_UNDOES;
         break;
     default:
         break;
     }
 }
 
-static void set_search_path(Screen *screen, const PgQuery__VariableSetStmt *set) {
-    Vec *path = ARENA_NEW(screen->arena, Vec);
+static void set_search_path(Inspector *inspector, const PgQuery__VariableSetStmt *set) {
+    Vec *path = ARENA_NEW(inspector->arena, Vec);
     Buf value = {0};
     for (size_t i = 0; i < set->n_args; i++) {
-        const char *schema = screen_text(screen, set->args[i]);
+        const char *schema = inspector_text(inspector, set->args[i]);
         buf_add_text(&value, i > 0 ? "," : "");
         buf_add_quoted(&value, schema ? schema : "", '"');
-        vec_push(screen->arena, path, schema ? schema : "");
+        vec_push(inspector->arena, path, schema ? schema : "");
     }
-    screen_setting(screen, set->name, buf_finish(&value, screen->arena));
-    screen->out->search_path = path;
+    inspector_add_setting(inspector, set->name, buf_finish(&value, inspector->arena));
+    inspector->out->search_path = path;
 }
 
-void screen_set(Screen *screen, const void *statement) {
+void commands_set(Inspector *inspector, const void *statement) {
     const PgQuery__VariableSetStmt *set = statement;
     if (set->kind == SET(RESET_ALL)) {
-        screen->out->step.change.effects |= SESSION_SETS_PATH;
+        inspector->out->change.effects |= SESSION_SETS_PATH;
     } else if (set->kind == SET(SET_VALUE) && strcasecmp(set->name, "search_path") == 0) {
-        set_search_path(screen, set);
+        set_search_path(inspector, set);
     } else if (set->kind == SET(SET_VALUE)) {
-        screen_setting(screen, set->name,
-                       set->n_args == 1 ? screen_text(screen, set->args[0]) : NULL);
+        inspector_add_setting(inspector, set->name,
+                              set->n_args == 1 ? inspector_text(inspector, set->args[0]) : NULL);
     } else if (set->kind == SET(SET_MULTI)) {
-        screen->out->precedes_queries = true;
+        inspector->out->precedes_queries = true;
     } else {
-        screen_setting(screen, set->name, SETTING_DEFAULT);
+        inspector_add_setting(inspector, set->name, SETTING_DEFAULT);
     }
 }
 
-void screen_show(Screen *screen, const void *statement) {
+void commands_show(Inspector *inspector, const void *statement) {
     const char *name = ((const PgQuery__VariableShowStmt *)statement)->name;
-    screen->out->shows_policies = strcasecmp(name, "pgweir.policies") == 0;
+    inspector->out->shows_policies = strcasecmp(name, "pgweir.policies") == 0;
 }
 
-void screen_lock(Screen *screen, const void *statement) {
+void commands_lock(Inspector *inspector, const void *statement) {
     const PgQuery__LockStmt *lock = statement;
     for (size_t i = 0; i < lock->n_relations; i++)
-        screen_claim(screen, lock->relations[i]->range_var, ACCESS_MAINTAIN);
+        inspector_use_relation(inspector, lock->relations[i]->range_var, ACCESS_MAINTAIN);
 }
 
 // With VERBOSE it reports row counts, and it evaluates the expressions of indexes.
-void screen_vacuum(Screen *screen, const void *statement) {
+void commands_vacuum(Inspector *inspector, const void *statement) {
     const PgQuery__VacuumStmt *vacuum = statement;
-    screen->out->step.redacted = true;
+    inspector->out->redacted = true;
     for (size_t i = 0; i < vacuum->n_rels; i++)
-        screen_claim(screen, vacuum->rels[i]->vacuum_relation->relation, ACCESS_MAINTAIN);
+        inspector_use_relation(inspector, vacuum->rels[i]->vacuum_relation->relation,
+                               ACCESS_MAINTAIN);
 }

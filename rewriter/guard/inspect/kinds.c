@@ -1,87 +1,89 @@
 // The one table that decides every kind of statement. A kind that is not in it is refused.
-#include "rewriter/guard/inspect/inspector.h"
+#include "rewriter/guard/inspect/kinds.h"
 
 #include "base/text.h"
+#include "rewriter/guard/inspect/commands.h"
+#include "rewriter/guard/inspect/ddl.h"
 
 #include <string.h>
 
 // Why a kind is refused.
-typedef struct Objection {
+typedef struct Refusal {
     const char *reason, *hint;
-} Objection;
+} Refusal;
 
-#define ASK "Ask the database's administrator to do it."
+#define ADMIN_HINT "Ask the database's administrator to do it."
 
-static const Objection OPAQUE = {"runs code that pgweir cannot inspect",
-                                 "Send the SQL statements themselves."};
-static const Objection CODE = {"defines or changes code that runs inside the database", ASK};
-static const Objection RIGHTS = {"changes roles or their rights", ASK};
-static const Objection SERVER = {"changes the server", ASK};
-static const Objection OUTSIDE = {"lets rows flow to or from another server", ASK};
-static const Objection UNKNOWN = {"is not known to be safe", ASK};
+static const Refusal OPAQUE = {"runs code that pgweir cannot inspect",
+                               "Send the SQL statements themselves."};
+static const Refusal CODE = {"defines or changes code that runs inside the database", ADMIN_HINT};
+static const Refusal RIGHTS = {"changes roles or their rights", ADMIN_HINT};
+static const Refusal SERVER = {"changes the server", ADMIN_HINT};
+static const Refusal OUTSIDE = {"lets rows flow to or from another server", ADMIN_HINT};
+static const Refusal UNKNOWN = {"is not known to be safe", ADMIN_HINT};
 
 typedef struct Kind {
     const char *message; // libpg_query's name for it, without "Stmt"
     Rule *rule;          // for an allowed kind that needs more than the walk
-    const Objection *objection;
+    const Refusal *refusal;
     const char *command;
 } Kind;
 
 #define ALLOW(message, rule) \
     { #message, rule, NULL, NULL }
-#define REFUSE(message, objection, command) \
-    { #message, NULL, &(objection), command }
+#define REFUSE(message, refusal, command) \
+    { #message, NULL, &(refusal), command }
 
 static const Kind KINDS[] = {
-    ALLOW(Select, screen_select),
-    ALLOW(Insert, screen_insert),
-    ALLOW(Update, screen_update),
-    ALLOW(Delete, screen_delete),
-    ALLOW(Merge, screen_merge),
-    ALLOW(Copy, screen_copy),
-    ALLOW(Explain, screen_explain),
+    ALLOW(Select, commands_select),
+    ALLOW(Insert, commands_insert),
+    ALLOW(Update, commands_update),
+    ALLOW(Delete, commands_delete),
+    ALLOW(Merge, commands_merge),
+    ALLOW(Copy, commands_copy),
+    ALLOW(Explain, commands_explain),
     ALLOW(Return, NULL), // only in a function's body
 
-    ALLOW(Transaction, screen_transaction),
-    ALLOW(ConstraintsSet, screen_redacted),
-    ALLOW(Prepare, screen_prepare),
-    ALLOW(Execute, screen_execute),
-    ALLOW(Deallocate, screen_deallocate),
+    ALLOW(Transaction, commands_transaction),
+    ALLOW(ConstraintsSet, commands_finish_earlier_work),
+    ALLOW(Prepare, commands_prepare),
+    ALLOW(Execute, commands_execute),
+    ALLOW(Deallocate, commands_deallocate),
     ALLOW(DeclareCursor, NULL),
-    ALLOW(Fetch, screen_redacted),
-    ALLOW(ClosePortal, screen_redacted),
-    ALLOW(VariableSet, screen_set),
-    ALLOW(VariableShow, screen_show),
-    ALLOW(Discard, screen_discard),
+    ALLOW(Fetch, commands_finish_earlier_work),
+    ALLOW(ClosePortal, commands_finish_earlier_work),
+    ALLOW(VariableSet, commands_set),
+    ALLOW(VariableShow, commands_show),
+    ALLOW(Discard, commands_discard),
     ALLOW(Listen, NULL),
     ALLOW(Unlisten, NULL),
     ALLOW(Notify, NULL),
-    ALLOW(Lock, screen_lock),
-    ALLOW(Vacuum, screen_vacuum),
+    ALLOW(Lock, commands_lock),
+    ALLOW(Vacuum, commands_vacuum),
 
-    ALLOW(Create, screen_create_table),
-    ALLOW(CreateTableAs, screen_create_table_as),
-    ALLOW(View, screen_create_view),
-    ALLOW(Index, screen_create_index),
-    ALLOW(CreateSeq, screen_create_sequence),
-    ALLOW(CreateSchema, screen_create_schema),
-    ALLOW(CreateStats, screen_create_statistics),
-    ALLOW(CompositeType, screen_create_composite),
-    ALLOW(CreateEnum, screen_create_enum),
-    ALLOW(CreateDomain, screen_create_domain),
-    ALLOW(AlterTable, screen_alter_table),
+    ALLOW(Create, ddl_create_table),
+    ALLOW(CreateTableAs, ddl_create_table_as),
+    ALLOW(View, ddl_create_view),
+    ALLOW(Index, ddl_create_index),
+    ALLOW(CreateSeq, ddl_create_sequence),
+    ALLOW(CreateSchema, ddl_create_schema),
+    ALLOW(CreateStats, ddl_create_statistics),
+    ALLOW(CompositeType, ddl_create_composite),
+    ALLOW(CreateEnum, ddl_create_enum),
+    ALLOW(CreateDomain, ddl_create_domain),
+    ALLOW(AlterTable, ddl_alter_table),
     ALLOW(ReplicaIdentity, NULL), // only in ALTER TABLE
-    ALLOW(AlterSeq, screen_alter_sequence),
-    ALLOW(AlterEnum, screen_alter_enum),
-    ALLOW(AlterDomain, screen_alter_domain),
-    ALLOW(Rename, screen_rename),
-    ALLOW(AlterObjectSchema, screen_set_schema),
-    ALLOW(Drop, screen_drop),
-    ALLOW(Truncate, screen_truncate),
-    ALLOW(Comment, screen_comment),
-    ALLOW(RefreshMatView, screen_refresh),
-    ALLOW(Reindex, screen_reindex),
-    ALLOW(Cluster, screen_cluster),
+    ALLOW(AlterSeq, ddl_alter_sequence),
+    ALLOW(AlterEnum, ddl_alter_enum),
+    ALLOW(AlterDomain, ddl_alter_domain),
+    ALLOW(Rename, ddl_rename),
+    ALLOW(AlterObjectSchema, ddl_set_schema),
+    ALLOW(Drop, ddl_drop),
+    ALLOW(Truncate, ddl_truncate),
+    ALLOW(Comment, ddl_comment),
+    ALLOW(RefreshMatView, ddl_refresh),
+    ALLOW(Reindex, ddl_reindex),
+    ALLOW(Cluster, ddl_cluster),
 
     REFUSE(Do, OPAQUE, "DO"),
     REFUSE(Call, OPAQUE, "CALL"),
@@ -169,18 +171,18 @@ static const Kind *find_kind(const char *name) {
     return NULL;
 }
 
-bool screen_knows(const char *kind) {
+bool kinds_has(const char *kind) {
     return find_kind(kind) != NULL;
 }
 
-void screen_apply_rule(Screen *screen, const ProtobufCMessage *statement) {
-    static const Kind OTHER = {.objection = &UNKNOWN, .command = "this kind of statement"};
+void kinds_apply_rule(Inspector *inspector, const ProtobufCMessage *statement) {
+    static const Kind OTHER = {.refusal = &UNKNOWN, .command = "this kind of statement"};
     const Kind *kind = find_kind(statement->descriptor->short_name);
     if (!kind)
         kind = &OTHER;
-    if (kind->objection)
-        error_refuse(screen->error, kind->objection->hint, "%s %s", kind->command,
-                     kind->objection->reason);
+    if (kind->refusal)
+        error_refuse(inspector->error, kind->refusal->hint, "%s %s", kind->command,
+                     kind->refusal->reason);
     else if (kind->rule)
-        kind->rule(screen, statement);
+        kind->rule(inspector, statement);
 }

@@ -3,5 +3,6 @@ sources += files(
   'commands.c',
   'ddl.c',
   'inspect.c',
+  'inspector.c',
   'kinds.c',
 )

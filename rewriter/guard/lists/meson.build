@@ -1,4 +1,5 @@
 sources += files(
   'builtin.c',
   'builtin_plain.c',
+  'encoding.c',
 )

@@ -10,22 +10,22 @@
 
 typedef struct Builder {
     Arena *arena, scratch;
-    Rewriter *rewriter;
+    Guard *guard;
     Map seen; // the addresses of the views and functions that policies run
 } Builder;
 
-const Protection *protection_of(const Rewriter *rewriter, const Relation *relation) {
+const Protection *protection_of(const Guard *guard, const Relation *relation) {
     static const Protection PLAIN;
-    const Protection *found = map_get_bytes(&rewriter->protections, &relation, sizeof relation);
+    const Protection *found = map_get_bytes(&guard->protections, &relation, sizeof relation);
     return found ? found : &PLAIN;
 }
 
-const char *protection_of_type(const Rewriter *rewriter, const TypeDefinition *type) {
-    return map_get_bytes(&rewriter->frozen_types, &type, sizeof type);
+const char *protection_of_type(const Guard *guard, const TypeDefinition *type) {
+    return map_get_bytes(&guard->needed_types, &type, sizeof type);
 }
 
-Vec protection_named(const Rewriter *rewriter, const char *name) {
-    const Vec *found = map_get(&rewriter->named, name);
+Vec protection_named(const Guard *guard, const char *name) {
+    const Vec *found = map_get(&guard->named, name);
     return found ? *found : (Vec){0};
 }
 
@@ -39,7 +39,7 @@ bool protection_allows(Vec allowed, const char *schema, const char *name) {
 
 static Protection *protection_for(Builder *builder, const Relation *relation) {
     void **place =
-        map_place(builder->arena, &builder->rewriter->protections, &relation, sizeof relation);
+        map_place(builder->arena, &builder->guard->protections, &relation, sizeof relation);
     if (!*place)
         *place = ARENA_NEW(builder->arena, Protection);
     return *place;
@@ -52,56 +52,57 @@ static bool first_visit(Builder *builder, const void *object) {
     return first;
 }
 
-static void freeze(Builder *builder, const Relation *relation, const char *policy);
+static void mark_needed(Builder *builder, const Relation *relation, const char *policy);
 
-static void freeze_type(Builder *builder, const TypeDefinition *type, const char *policy) {
-    if (!type || type->builtin || protection_of_type(builder->rewriter, type))
+static void mark_type_needed(Builder *builder, const TypeDefinition *type, const char *policy) {
+    if (!type || type->builtin || protection_of_type(builder->guard, type))
         return;
-    *map_place(builder->arena, &builder->rewriter->frozen_types, &type, sizeof type) =
-        (void *)policy;
+    *map_place(builder->arena, &builder->guard->needed_types, &type, sizeof type) = (void *)policy;
     VEC_EACH (const Type, part, type->parts)
-        freeze_type(builder, catalog_definition(builder->rewriter->catalog, part), policy);
+        mark_type_needed(builder, catalog_definition(builder->guard->catalog, part), policy);
     if (type->relation)
-        freeze(builder, type->relation, policy);
+        mark_needed(builder, type->relation, policy);
 }
 
 // Also what it is made of.
-static void freeze(Builder *builder, const Relation *relation, const char *policy) {
+static void mark_needed(Builder *builder, const Relation *relation, const char *policy) {
     Protection *protection = protection_for(builder, relation);
-    if (protection->frozen)
+    if (protection->needed_by)
         return;
-    protection->frozen = policy;
+    protection->needed_by = policy;
     VEC_EACH (const Column, column, relation->columns)
-        freeze_type(builder, catalog_definition(builder->rewriter->catalog, column->type), policy);
+        mark_type_needed(builder, catalog_definition(builder->guard->catalog, column->type),
+                         policy);
     VEC_EACH (const Relation, read, relation->reads)
-        freeze(builder, read, policy);
+        mark_needed(builder, read, policy);
     VEC_EACH (const Relation, child, relation->children)
-        freeze(builder, child, policy);
+        mark_needed(builder, child, policy);
 }
 
-static void spread(Builder *builder, const Relation *relation, const Named *named, bool upward) {
+static void mark_inherited(Builder *builder, const Relation *relation, const NamedRelation *named,
+                           bool upward) {
     Protection *protection = protection_for(builder, relation);
     if (named->source)
         protection->source = named->policy;
     if (named->sink)
         protection->sink = named->policy;
-    protection->judged |= named->sink && !upward;
+    protection->writes_checked |= named->sink && !upward;
     if (named->looked_up)
         protection->looked_up = named->policy;
     if (named->broken)
         protection->broken = named;
     Vec next = upward ? relation->parents : relation->children;
     VEC_EACH (const Relation, other, next)
-        spread(builder, other, named, upward);
+        mark_inherited(builder, other, named, upward);
     // A child's other parents show its rows too.
     if (!upward && relation->parents.count > 1)
-        spread(builder, relation, named, true);
+        mark_inherited(builder, relation, named, true);
 }
 
-static void mark(Builder *builder, const Named *named) {
-    spread(builder, named->relation, named, true);
-    spread(builder, named->relation, named, false);
-    freeze(builder, named->relation, named->policy);
+static void mark(Builder *builder, const NamedRelation *named) {
+    mark_inherited(builder, named->relation, named, true);
+    mark_inherited(builder, named->relation, named, false);
+    mark_needed(builder, named->relation, named->policy);
 }
 
 static void look_into(Builder *builder, const char *sql, const char *policy);
@@ -109,7 +110,7 @@ static void look_into(Builder *builder, const char *sql, const char *policy);
 static void look_up(Builder *builder, const Relation *relation, const char *policy) {
     if (relation->builtin || !first_visit(builder, relation))
         return;
-    mark(builder, &(Named){.relation = relation, .policy = policy, .looked_up = true});
+    mark(builder, &(NamedRelation){.relation = relation, .policy = policy, .looked_up = true});
     if (relation->kind == RELATION_VIEW)
         look_into(builder, relation->definition, policy);
 }
@@ -131,7 +132,7 @@ static void note_setting(Builder *builder, const char *code, RawToken *const *to
                              : arena_strdup(builder->arena, "*");
     for (char *c = name; *c; c++)
         *c = (char)tolower((unsigned char)*c);
-    vec_push(builder->arena, &builder->rewriter->settings, name);
+    vec_push(builder->arena, &builder->guard->settings, name);
 }
 
 // By its tokens, which works for PL/pgSQL too.
@@ -146,7 +147,7 @@ static void look_at_calls(Builder *builder, const char *code, const char *policy
         if (text_equal(name, "current_setting") && i + 3 < tokens.count)
             note_setting(builder, code, token + i + 2);
         else
-            look_into_function(builder, catalog_function(builder->rewriter->catalog, NULL, name),
+            look_into_function(builder, catalog_function(builder->guard->catalog, NULL, name),
                                policy);
     }
 }
@@ -166,48 +167,48 @@ static void look_into_function(Builder *builder, const Function *function, const
 static void look_into(Builder *builder, const char *sql, const char *policy) {
     if (!sql)
         return;
-    Screened screened;
-    screen_stored(&builder->scratch, sql, &screened, ARENA_NEW(&builder->scratch, Error));
+    Inspection inspection;
+    inspect_stored(&builder->scratch, sql, &inspection, ARENA_NEW(&builder->scratch, Error));
     look_at_calls(builder, sql, policy);
-    VEC_EACH (const Mention, mention, screened.mentions) {
-        if (mention->kind != MENTION_RELATION || mention->access != ACCESS_READ)
+    VEC_EACH (const Reference, reference, inspection.references) {
+        if (reference->kind != REFERENCE_RELATION || reference->access != ACCESS_READ)
             continue;
-        Vec relations = catalog_relations_named(builder->rewriter->catalog, mention->name);
+        Vec relations = catalog_relations_named(builder->guard->catalog, reference->name);
         VEC_EACH (const Relation, relation, relations)
-            if (!mention->schema || text_equal(mention->schema, relation->schema))
+            if (!reference->schema || text_equal(reference->schema, relation->schema))
                 look_up(builder, relation, policy);
     }
 }
 
-static void freeze_readers(Builder *builder, const Relation *relation, const char *policy) {
+static void mark_readers_needed(Builder *builder, const Relation *relation, const char *policy) {
     VEC_EACH (const Relation, reader, relation->dependents) {
         if (!vec_has(reader->reads, relation) || !first_visit(builder, &reader->reads))
             continue;
-        protection_for(builder, reader)->frozen = policy;
-        freeze_readers(builder, reader, policy);
+        protection_for(builder, reader)->needed_by = policy;
+        mark_readers_needed(builder, reader, policy);
     }
 }
 
 // Parents and views over sources are frozen without what else they are made of.
-static void freeze_around(Builder *builder) {
-    Vec relations = catalog_relations(builder->rewriter->catalog);
+static void mark_related_needed(Builder *builder) {
+    Vec relations = catalog_relations(builder->guard->catalog);
     VEC_EACH (const Relation, relation, relations) {
-        const Protection *protection = protection_of(builder->rewriter, relation);
+        const Protection *protection = protection_of(builder->guard, relation);
         const char *policy = protection->source ? protection->source
                              : protection->sink ? protection->sink
                                                 : protection->looked_up;
-        if (policy && !protection->frozen)
-            protection_for(builder, relation)->frozen = policy;
+        if (policy && !protection->needed_by)
+            protection_for(builder, relation)->needed_by = policy;
         if (protection->source)
-            freeze_readers(builder, relation, policy);
+            mark_readers_needed(builder, relation, policy);
     }
     VEC_EACH (const Relation, relation, relations) {
-        const char *policy = protection_of(builder->rewriter, relation->owner)->frozen;
+        const char *policy = protection_of(builder->guard, relation->owner)->needed_by;
         VEC_EACH (const Relation, user, relation->dependents)
             if (!policy && relation->kind == RELATION_SEQUENCE)
-                policy = protection_of(builder->rewriter, user)->frozen;
+                policy = protection_of(builder->guard, user)->needed_by;
         if (policy)
-            protection_for(builder, relation)->frozen = policy;
+            protection_for(builder, relation)->needed_by = policy;
     }
 }
 
@@ -221,16 +222,16 @@ static Vec split_names(Arena *arena, Vec texts) {
     return all;
 }
 
-void protection_build(Arena *arena, Rewriter *rewriter) {
-    const PolicySet *policies = rewriter->policies;
-    rewriter->settings = vec_copy(arena, policy_set_settings(policies));
-    rewriter->builtins = builtin_index(arena);
-    rewriter->allowed_functions = split_names(arena, rewriter->options.allow_functions);
-    rewriter->allowed_relations = split_names(arena, rewriter->options.allow_relations);
-    Builder builder = {.arena = arena, .rewriter = rewriter};
+void protection_build(Arena *arena, Guard *guard, Vec allow_functions, Vec allow_relations) {
+    const PolicySet *policies = guard->policies;
+    guard->settings = vec_copy(arena, policy_set_settings(policies));
+    guard->builtins = builtin_index(arena);
+    guard->allowed_functions = split_names(arena, allow_functions);
+    guard->allowed_relations = split_names(arena, allow_relations);
+    Builder builder = {.arena = arena, .guard = guard};
     Vec relations = policy_set_relations(policies), functions = policy_set_functions(policies);
-    VEC_EACH (const Named, named, relations) {
-        void **list = map_place(arena, &rewriter->named, named->name, strlen(named->name));
+    VEC_EACH (const NamedRelation, named, relations) {
+        void **list = map_place(arena, &guard->named, named->name, strlen(named->name));
         if (!*list)
             *list = ARENA_NEW(arena, Vec);
         vec_push(arena, *list, named);
@@ -241,6 +242,6 @@ void protection_build(Arena *arena, Rewriter *rewriter) {
     }
     VEC_EACH (const Function, function, functions)
         look_into_function(&builder, function, arena_printf(arena, "%s()", function->name));
-    freeze_around(&builder);
+    mark_related_needed(&builder);
     arena_free(&builder.scratch);
 }

@@ -1,14 +1,15 @@
 // What `pgweir check` warns of: the routes to governed rows that do not pass through the proxy's
 // judgement.
-#include "rewriter/guard/protection/protection.h"
+#include "rewriter/guard/protection/warnings.h"
 
+#include "base/buf.h"
 #include "base/text.h"
 #include "sql/catalog/name.h"
 
-static const Relation *find_source(const Rewriter *rewriter, const Relation *view, Arena *arena) {
+static const Relation *find_source(const Guard *guard, const Relation *view, Arena *arena) {
     Vec reads = vec_copy(arena, view->reads);
     VEC_EACH (const Relation, read, reads) {
-        if (protection_of(rewriter, read)->source)
+        if (protection_of(guard, read)->source)
             return read;
         VEC_EACH (const Relation, further, read->reads)
             vec_push_unique(arena, &reads, further);
@@ -16,16 +17,15 @@ static const Relation *find_source(const Rewriter *rewriter, const Relation *vie
     return NULL;
 }
 
-static const char *warn_of_relation(Arena *arena, const Rewriter *rewriter,
-                                    const Relation *relation) {
-    bool allowed = protection_allows(rewriter->allowed_relations, relation->schema, relation->name);
+static const char *warn_of_relation(Arena *arena, const Guard *guard, const Relation *relation) {
+    bool allowed = protection_allows(guard->allowed_relations, relation->schema, relation->name);
     const char *name = name_display(arena, relation->schema, relation->name);
     if (relation->kind == RELATION_FOREIGN && allowed)
         return arena_printf(
             arena, "foreign table %s is in allow_relations: no policy covers what it reads", name);
-    if (relation->kind != RELATION_MATERIALIZED || protection_of(rewriter, relation)->source)
+    if (relation->kind != RELATION_MATERIALIZED || protection_of(guard, relation)->source)
         return NULL;
-    const Relation *source = find_source(rewriter, relation, arena);
+    const Relation *source = find_source(guard, relation, arena);
     if (!source)
         return NULL;
     return arena_printf(arena, "materialized view %s holds a copy of %s: %s", name,
@@ -34,20 +34,20 @@ static const char *warn_of_relation(Arena *arena, const Rewriter *rewriter,
                                 : "clients cannot read it through pgweir");
 }
 
-Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter) {
-    Vec warnings = {0}, relations = catalog_relations(rewriter->catalog);
+Vec warnings_from_catalog(Arena *arena, const Guard *guard) {
+    Vec warnings = {0}, relations = catalog_relations(guard->catalog);
     VEC_EACH (const Relation, relation, relations) {
-        const char *warning = warn_of_relation(arena, rewriter, relation);
+        const char *warning = warn_of_relation(arena, guard, relation);
         if (warning)
             vec_push(arena, &warnings, warning);
     }
-    VEC_EACH (const Vec, parts, rewriter->allowed_functions) {
+    VEC_EACH (const Vec, parts, guard->allowed_functions) {
         const char *schema = parts->count > 1 ? parts->items[0] : NULL;
         const char *name = parts->items[parts->count - 1];
         vec_push(arena, &warnings,
                  arena_printf(arena, "function %s is in allow_functions%s",
                               name_display(arena, schema, name),
-                              catalog_function(rewriter->catalog, schema, name)
+                              catalog_function(guard->catalog, schema, name)
                                   ? ": no policy covers what it reads or writes"
                                   : ", but does not exist"));
     }
@@ -96,28 +96,28 @@ static const char *truth(const void *value) {
     return value ? "true" : "false";
 }
 
-static bool is_required(const Rewriter *rewriter, const Relation *relation) {
-    Vec namesakes = protection_named(rewriter, relation->name);
-    VEC_EACH (const Named, named, namesakes)
+static bool is_required(const Guard *guard, const Relation *relation) {
+    Vec namesakes = protection_named(guard, relation->name);
+    VEC_EACH (const NamedRelation, named, namesakes)
         if (named->relation == relation && named->required)
             return true;
     return false;
 }
 
-const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter) {
+const char *warnings_query(Arena *arena, const Guard *guard) {
     Buf sql = {0};
     buf_add_text(&sql, "WITH listed (oid, source, sink, looked_up, required) AS"
                        " (VALUES (0::oid, false, false, false, false)");
-    Vec relations = catalog_relations(rewriter->catalog);
+    Vec relations = catalog_relations(guard->catalog);
     VEC_EACH (const Relation, relation, relations) {
-        const Protection *protection = protection_of(rewriter, relation);
+        const Protection *protection = protection_of(guard, relation);
         if (protection->source || protection->sink || protection->looked_up)
             buf_printf(&sql, ", (%u, %s, %s, %s, %s)", relation->oid, truth(protection->source),
                        truth(protection->sink), truth(protection->looked_up),
-                       is_required(rewriter, relation) ? "true" : "false");
+                       is_required(guard, relation) ? "true" : "false");
     }
     buf_add_text(&sql, "), called (nspname, proname) AS (VALUES ('', '')");
-    Vec functions = policy_set_functions(rewriter->policies);
+    Vec functions = policy_set_functions(guard->policies);
     VEC_EACH (const Function, function, functions) {
         buf_add_text(&sql, ", (");
         buf_add_quoted(&sql, function->schema, '\'');

@@ -62,7 +62,7 @@ static bool has_no_path(const Lookup *lookup) {
 
 Vec lookup_likely_path(Lookup *lookup, const char *name, Error *error) {
     const Vec *path = has_no_path(lookup) ? NULL : lookup_path(lookup, name, error);
-    return path ? *path : catalog_search_path(lookup->rewriter->catalog);
+    return path ? *path : catalog_search_path(lookup->guard->catalog);
 }
 
 const char *lookup_creation_schema(Lookup *lookup, const char *name, Error *error) {
@@ -76,8 +76,8 @@ const char *lookup_creation_schema(Lookup *lookup, const char *name, Error *erro
 
 static const Relation *find_in_schema(Lookup *lookup, const char *schema, const char *name,
                                       Error *error) {
-    const Relation *shared = catalog_relation(lookup->rewriter->catalog, schema, name);
-    if (shared && (shared->builtin || protection_of(lookup->rewriter, shared)->frozen))
+    const Relation *shared = catalog_relation(lookup->guard->catalog, schema, name);
+    if (shared && (shared->builtin || protection_of(lookup->guard, shared)->needed_by))
         return shared;
     const Change *change = map_get(&lookup->changed, name);
     if (change && change->created && text_equal(change->created->schema, schema))
@@ -98,7 +98,7 @@ const Relation *lookup_relation(Lookup *lookup, const char *schema, const char *
     if (schema)
         return find_in_schema(lookup, schema, name, error);
     // With one relation of this name, the search path decides only whether it is found.
-    Vec candidates = catalog_relations_named(lookup->rewriter->catalog, name);
+    Vec candidates = catalog_relations_named(lookup->guard->catalog, name);
     if (has_no_path(lookup) && candidates.count <= 1 && !lookup_is_own(lookup, name))
         return candidates.count > 0 ? candidates.items[0] : NULL;
     const Vec *path = lookup_path(lookup, name, error);
@@ -124,17 +124,17 @@ static void set_path(Lookup *lookup, Vec written) {
 }
 
 // Puts the columns of the table that it imitates or adds to before its own.
-static bool add_basis(Lookup *lookup, const Mention *name, Relation *table, Error *error) {
+static bool add_basis(Lookup *lookup, const Reference *name, Relation *table, Error *error) {
     const Relation *basis = lookup_relation(lookup, name->schema, name->name, error);
     if (!basis || basis->kind > RELATION_PARTITIONED)
         return false;
     Vec own = table->columns;
     table->columns = (Vec){0};
-    if (name->access != ACCESS_IMITATE) {
+    if (name->access != ACCESS_COPY_DEFINITION) {
         *table = *basis;
         table->columns = vec_copy(lookup->arena, basis->columns);
     }
-    for (int i = 0; name->access == ACCESS_IMITATE && i < basis->columns.count; i++) {
+    for (int i = 0; name->access == ACCESS_COPY_DEFINITION && i < basis->columns.count; i++) {
         Column *column = arena_copy(lookup->arena, basis->columns.items[i], sizeof *column);
         if (column->identity || column->generated_sql)
             return false;
@@ -149,15 +149,15 @@ static bool add_basis(Lookup *lookup, const Mention *name, Relation *table, Erro
 
 // The table that a statement leaves behind, or NULL if unknown. What takes the session's facts is
 // known only while they are at hand, since no later statement may need it.
-static const Relation *place_created(Lookup *lookup, const Screened *screened) {
-    const Relation *created = screened->created;
+static const Relation *place_created(Lookup *lookup, const Inspection *inspection) {
+    const Relation *created = inspection->created;
     if (!created)
         return NULL;
     VEC_EACH (Column, column, created->columns) // a domain may have a default
-        if (!screened->is_query &&
-            !catalog_type(lookup->rewriter->catalog, "pg_catalog", column->type->name))
+        if (!inspection->is_query &&
+            !catalog_type(lookup->guard->catalog, "pg_catalog", column->type->name))
             column->default_sql = COLUMN_UNKNOWN_DEFAULT;
-    if (created->schema && !screened->basis && !screened->may_exist)
+    if (created->schema && !inspection->basis && !inspection->may_exist)
         return created;
     if (lookup->path || lookup->path_lost)
         return NULL;
@@ -167,19 +167,19 @@ static const Relation *place_created(Lookup *lookup, const Screened *screened) {
     }
     Error *error = ARENA_NEW(lookup->arena, Error);
     Relation *placed = arena_copy(lookup->arena, created, sizeof *created);
-    if (screened->basis && !add_basis(lookup, screened->basis, placed, error))
+    if (inspection->basis && !add_basis(lookup, inspection->basis, placed, error))
         return NULL;
     if (!placed->schema)
         placed->schema = lookup_creation_schema(lookup, created->name, error);
-    const Relation *existing = screened->may_exist && placed->schema
+    const Relation *existing = inspection->may_exist && placed->schema
                                    ? find_in_schema(lookup, placed->schema, placed->name, error)
                                    : NULL;
     return error_is_set(error) ? NULL : existing ? existing : placed;
 }
 
-void lookup_advance(Lookup *lookup, const Screened *screened) {
-    const SessionChange *change = &screened->step.change;
-    const Relation *created = place_created(lookup, screened);
+void lookup_advance(Lookup *lookup, const Inspection *inspection) {
+    const SessionChange *change = &inspection->change;
+    const Relation *created = place_created(lookup, inspection);
     VEC_EACH (const char, name, change->names) {
         void **place = map_place(lookup->arena, &lookup->changed, name, strlen(name));
         if (!*place)
@@ -187,15 +187,15 @@ void lookup_advance(Lookup *lookup, const Screened *screened) {
         Change *known = *place;
         bool shadows =
             created && known->created && !text_equal(created->schema, known->created->schema);
-        known->unknown |= !screened->drops && (!created || shadows);
-        known->dropped |= screened->drops;
+        known->unknown |= !inspection->drops && (!created || shadows);
+        known->dropped |= inspection->drops;
         known->created = created;
     }
-    bool may_undo = lookup->path || lookup->facts->unsettled;
-    if (screened->search_path)
-        set_path(lookup, *screened->search_path);
+    bool may_undo = lookup->path || lookup->facts->uncommitted;
+    if (inspection->search_path)
+        set_path(lookup, *inspection->search_path);
     else if (change->effects & SESSION_SETS_PATH ||
-             (screened->precedes_queries && lookup->facts->in_block && !lookup->facts->probed &&
+             (inspection->precedes_queries && lookup->facts->in_block && !lookup->facts->probed &&
               !lookup->path) ||
              (may_undo && change->effects & (SESSION_ENDS | SESSION_UNDOES)))
         lookup->path_lost = true;

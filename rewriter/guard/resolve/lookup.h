@@ -2,12 +2,12 @@
 // session's facts, and what the statements before it in the message do.
 #pragma once
 
-#include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/inspect/inspection.h"
 #include "rewriter/guard/protection/protection.h"
 
 typedef struct Lookup {
     Arena *arena;
-    const Rewriter *rewriter;
+    const Guard *guard;
     const SessionFacts *facts;
     const char *client_user;
     bool needs_facts; // a question could not be answered without a probe
@@ -39,4 +39,4 @@ const char *lookup_creation_schema(Lookup *lookup, const char *name, Error *erro
 const Relation *lookup_relation(Lookup *lookup, const char *schema, const char *name, Error *error);
 
 // Moves on to the next statement of the message.
-void lookup_advance(Lookup *lookup, const Screened *screened);
+void lookup_advance(Lookup *lookup, const Inspection *inspection);

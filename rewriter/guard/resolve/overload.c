@@ -20,23 +20,23 @@ static char category_at(const Routine *routine, int index) {
     return index < routine->arguments.count ? category_of(routine->arguments.items[index]) : '\0';
 }
 
-bool overload_fits(const Screened *screened, const Mention *call, const Routine *routine) {
+bool overload_fits(const Inspection *inspection, const Reference *call, const Routine *routine) {
     if (!routine->result) // another engine's function, known by its name alone
-        return call->kind == MENTION_CALL;
-    if (call->kind != MENTION_CALL && builtin_is_uncallable(routine))
+        return call->kind == REFERENCE_CALL;
+    if (call->kind != REFERENCE_CALL && builtin_is_uncallable(routine))
         return false;
     char first = category_at(routine, 0);
     bool takes_row = first == CATEGORY_COMPOSITE || first == CATEGORY_PSEUDO || routine->variadic;
-    if (call->kind == MENTION_ROW_FIELD && !screened->has_scalars && !takes_row)
+    if (call->kind == REFERENCE_ROW_FIELD && !inspection->has_scalar_ranges && !takes_row)
         return false;
     return call->arguments >= routine->arguments.count - routine->optional &&
            (call->arguments <= routine->arguments.count || routine->variadic);
 }
 
-static char guess_column(const Catalog *catalog, const Screened *screened, const char *name) {
+static char guess_column(const Catalog *catalog, const Inspection *inspection, const char *name) {
     char category = '\0';
-    VEC_EACH (const Mention, mention, screened->relations) {
-        Vec relations = catalog_relations_named(catalog, mention->name);
+    VEC_EACH (const Reference, reference, inspection->relations) {
+        Vec relations = catalog_relations_named(catalog, reference->name);
         VEC_EACH (const Relation, relation, relations) {
             int index = tree_find_column(relation, name);
             if (index < 0)
@@ -50,9 +50,9 @@ static char guess_column(const Catalog *catalog, const Screened *screened, const
     return category;
 }
 
-static char guess(const Catalog *catalog, const Screened *screened, const Operand *operand) {
+static char guess(const Catalog *catalog, const Inspection *inspection, const Operand *operand) {
     if (operand->kind == OPERAND_COLUMN)
-        return guess_column(catalog, screened, operand->name);
+        return guess_column(catalog, inspection, operand->name);
     if (operand->kind == OPERAND_CAST) {
         const TypeDefinition *type = catalog_type(catalog, "pg_catalog", operand->name);
         return type ? category_of(type->type) : '\0';
@@ -60,10 +60,10 @@ static char guess(const Catalog *catalog, const Screened *screened, const Operan
     return operand->kind == OPERAND_NUMBER ? CATEGORY_NUMBER : '\0';
 }
 
-bool overload_is_unlikely(const Catalog *catalog, const Screened *screened, const Mention *call,
-                          const Routine *routine, Vec overloads) {
+bool overload_is_unlikely(const Catalog *catalog, const Inspection *inspection,
+                          const Reference *call, const Routine *routine, Vec overloads) {
     VEC_EACH (const Operand, operand, call->operands) {
-        char wanted = category_at(routine, operand_at), given = guess(catalog, screened, operand);
+        char wanted = category_at(routine, operand_at), given = guess(catalog, inspection, operand);
         // A string of unknown type is taken as text wherever some overload takes text.
         VEC_EACH (const Routine, other, overloads)
             if (operand->kind == OPERAND_STRING &&
@@ -141,7 +141,7 @@ static bool rejects_number(const Catalog *catalog, const Operand *operand, const
            type->category != CATEGORY_PSEUDO && !is_cast_to(catalog, type);
 }
 
-bool overload_rejects_number(const Catalog *catalog, const Mention *use, const Operator *own) {
+bool overload_rejects_number(const Catalog *catalog, const Reference *use, const Operator *own) {
     return use->operands.count == 2 &&
            (rejects_number(catalog, use->operands.items[0], own->left) ||
             rejects_number(catalog, use->operands.items[1], own->right));

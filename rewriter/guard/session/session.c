@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "rewriter/guard/follow/setting.h"
+#include "rewriter/guard/lists/encoding.h"
 #include "sql/catalog/rows.h"
 
 #include <stdlib.h>
@@ -31,7 +31,7 @@ static void update_key(Session *session) {
         session->names_hash,    session->probe_hash,    facts->probe_failed,
         facts->links,           facts->forgot_names,    facts->client_not_utf8,
         facts->server_not_utf8, facts->ambiguous_bytes, facts->backslash_escapes,
-        facts->unsettled,
+        facts->uncommitted,
     };
     session->key = XXH3_64bits(parts, sizeof parts);
 }
@@ -108,21 +108,21 @@ void session_sent(Session *session, const SessionChange *change) {
         effects & SESSION_BEGINS || (session->facts.in_block && !(effects & SESSION_ENDS));
     bool changes = effects & (SESSION_SETS_PATH | SESSION_DEFINES);
     bool undoes = effects & (SESSION_ENDS | SESSION_UNDOES);
-    session->facts.unsettled |= changes;
-    if (changes || (undoes && (session->facts.unsettled || session->facts.probe_failed)))
+    session->facts.uncommitted |= changes;
+    if (changes || (undoes && (session->facts.uncommitted || session->facts.probe_failed)))
         drop_facts(session);
     else if (effects & (SESSION_LINKS | SESSION_LEAVES_UTF8))
         update_key(session);
 }
 
 void session_synced(Session *session) {
-    if (session->facts.probe_failed || (session->facts.unsettled && !session->facts.in_block))
+    if (session->facts.probe_failed || (session->facts.uncommitted && !session->facts.in_block))
         drop_facts(session);
 }
 
 void session_idle(Session *session) {
-    if (session->facts.unsettled && !session->rows) {
-        session->facts.unsettled = false;
+    if (session->facts.uncommitted && !session->rows) {
+        session->facts.uncommitted = false;
         drop_facts(session);
     }
     session->facts.in_block = false;
@@ -132,12 +132,12 @@ void session_idle(Session *session) {
 void session_parameter(Session *session, const char *name, const char *value) {
     SessionFacts *facts = &session->facts;
     if (text_equal(name, "client_encoding")) {
-        Encoding encoding = setting_encoding(value);
+        Encoding encoding = encoding_classify(value);
         session->raw_bytes |= encoding == ENCODING_NONE;
         facts->client_not_utf8 |= encoding >= ENCODING_OTHER;
         facts->ambiguous_bytes |= encoding == ENCODING_AMBIGUOUS;
     } else if (text_equal(name, "server_encoding")) {
-        facts->server_not_utf8 = setting_encoding(value) >= ENCODING_OTHER;
+        facts->server_not_utf8 = encoding_classify(value) >= ENCODING_OTHER;
     } else if (text_equal(name, "standard_conforming_strings")) {
         facts->backslash_escapes |= text_equal(value, "off");
     }

@@ -65,7 +65,7 @@ typedef struct SessionFacts {
     bool forgot_names; // there were too many
     bool links;        // it has made a view or a child
     bool in_block;     // a BEGIN was sent, and no end yet; not part of the key
-    bool unsettled;    // the end of its transaction may change these facts
+    bool uncommitted;  // the end of its transaction may change these facts
     bool client_not_utf8, server_not_utf8;
     bool ambiguous_bytes;   // in its encoding, a byte of a longer character can look like ASCII
     bool backslash_escapes; // standard_conforming_strings is off

@@ -1,23 +1,23 @@
-#include "rewriter/guard/inspect/inspect.h"
 #include "base/buf.h"
 #include "base/text.h"
+#include "rewriter/guard/inspect/kinds.h"
 #include "rewriter/redact.h"
 
 #include <criterion/criterion.h>
 #include <pg_query/pg_query.pb-c.h>
 #include <string.h>
 
-Test(screen, decides_every_kind_of_statement) {
+Test(kinds, decides_every_kind_of_statement) {
     int kinds = 0;
     for (unsigned i = 0; i < pg_query__node__descriptor.n_fields; i++) {
         const ProtobufCMessageDescriptor *node = pg_query__node__descriptor.fields[i].descriptor;
         if (!text_equal(strstr(node->short_name, "Stmt"), "Stmt"))
             continue;
-        cr_expect(screen_knows(node->short_name), "the table lacks %s", node->short_name);
+        cr_expect(kinds_has(node->short_name), "the table lacks %s", node->short_name);
         kinds++;
     }
     cr_assert_gt(kinds, 100);
-    cr_assert_not(screen_knows("SelectNewStmt"));
+    cr_assert_not(kinds_has("SelectNewStmt"));
 }
 
 // Parses `start`, then `piece` many times, then `end`.
@@ -73,7 +73,7 @@ Test(raw, counts_the_position_of_an_error_in_bytes) {
     cr_assert_eq(parse_repeated("SELECT '", "é", 2, "' FROM 1").position, 20);
 }
 
-Test(mask, hides_literals_and_comments) {
+Test(redact, hides_literals_and_comments) {
     const char *const cases[][2] = {
         {"SELECT a1, $1, 1.5e3, 'it''s' FROM \"t'\"", "SELECT a1, $1, ?, ? FROM \"t'\""},
         {"SELECT E'\\'x', $q$x$q$, U&'x', x'1f', 'a'\n'b'", "SELECT ?, ?, ?, ?, ?"},

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "policy/collapse/rule.h"
+
+#include <stdatomic.h>
+
+struct Library {
+    atomic_int references;
+    Arena arena;
+    Rules rules;
+    Vec listing;  // of ListingRow
+    Vec warnings; // of text
+    bool collapsed;
+    size_t count; // of instances, before collapsing
+};

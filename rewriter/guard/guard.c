@@ -1,0 +1,38 @@
+#include "rewriter/guard/guard.h"
+
+#include "base/text.h"
+#include "rewriter/guard/follow/code.h"
+#include "rewriter/guard/follow/follow.h"
+#include "rewriter/guard/follow/setting.h"
+#include "rewriter/guard/inspect/inspect.h"
+
+#include <string.h>
+
+const Guard *guard_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
+                       Vec allow_functions, Vec allow_relations) {
+    Guard *guard = ARENA_NEW(arena, Guard);
+    *guard = (Guard){.catalog = catalog, .policies = policies};
+    protection_build(arena, guard, allow_functions, allow_relations);
+    guard->off_path_operators = code_off_path_operators(arena, guard);
+    return guard;
+}
+
+bool guard_check_lexing(const SessionFacts *facts, const char *sql, Error *error) {
+    if (facts->ambiguous_bytes && !text_is_ascii(sql, strlen(sql)))
+        return error_refuse(error, "Connect with client_encoding=UTF8.",
+                            "this client encoding could hide a quote inside a character");
+    if (facts->backslash_escapes && strchr(sql, '\\'))
+        return error_refuse(error, "Connect again.",
+                            "standard_conforming_strings has been off in this session");
+    return true;
+}
+
+bool guard_check_statement(Lookup *lookup, const char *sql, const RawStatement *raw,
+                           Inspection *inspection, Findings *findings, Error *error) {
+    return inspect_statement(lookup->arena, sql, raw, inspection, error) &&
+           follow_statement(lookup, inspection, findings, error);
+}
+
+bool guard_check_startup(const Guard *guard, const char *name, const char *value, Error *error) {
+    return setting_check_startup(guard, name, value, error);
+}

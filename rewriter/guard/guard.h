@@ -1,0 +1,23 @@
+#pragma once
+
+#include "rewriter/guard/follow/findings.h"
+#include "rewriter/guard/resolve/lookup.h"
+#include "sql/parse/raw.h"
+
+// Works out what the policies protect in this catalog. The two lists (of text) are the settings of
+// the same names. The result lives in `arena`, and is immutable.
+const Guard *guard_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
+                       Vec allow_functions, Vec allow_relations);
+
+// Refuses a message that this session's backend might cut into other tokens than our parser does.
+// Call it before parsing.
+bool guard_check_lexing(const SessionFacts *facts, const char *sql, Error *error);
+
+// Checks one statement of the message `sql`, and returns false if it is refused. `findings` must
+// start zeroed; its `stale` counts even after a refusal. Between two statements of a message, call
+// lookup_advance().
+bool guard_check_statement(Lookup *lookup, const char *sql, const RawStatement *raw,
+                           Inspection *inspection, Findings *findings, Error *error);
+
+// Whether a client may send this start-up parameter.
+bool guard_check_startup(const Guard *guard, const char *name, const char *value, Error *error);
