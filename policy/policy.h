@@ -1,10 +1,15 @@
-// A checked policy, in the form that the rewriter enforces, and the set of all that are loaded.
-// Both are immutable, and belong to the catalog that they were checked against.
+// Policies as the rewriter sees them: a compiled Policy, and the PolicySet of all that are loaded.
+// Both are immutable, and belong to the catalog that they were compiled against. docs/policies.md
+// describes the language. A policy gets here in three stages:
+//
+//     read/       files and templates become tokens, grouped by shape
+//     collapse/   many similar policies become a few rules, kept in a Library
+//     compile/    each rule is checked against the catalog, and becomes a Policy
 #pragma once
 
 #include "sql/tree/tree.h"
 
-// In the order in which they act.
+// What happens when a constraint fails, in the order in which the resolutions act.
 typedef enum Resolution {
     RESOLUTION_HIDE,
     RESOLUTION_KILL,
@@ -19,7 +24,7 @@ typedef struct Source {
 } Source;
 
 typedef struct Policy {
-    const char *name;        // the policies that one template leaves share it
+    const char *name;        // shared by all the policies from one template
     const char *description; // "" if it has none
     int order;               // its place among all policies as loaded
     Vec sources;             // of Source
@@ -27,24 +32,27 @@ typedef struct Policy {
     Range *output;           // a RANGE_ROW with the _OUTPUT_ columns in use, or NULL if none is
     Resolution resolution;
     const char *udf_schema, *udf_name;
-    // Bound and boolean, with every function, operator, type and relation qualified. Dimensions
-    // have become subqueries, and each subquery is `from_policy`. A source's columns occur only
-    // inside an `over_bag` aggregate, an EXPR_SINGLE or an EXPR_SOLE. These do not nest, and use
-    // no range of a subquery around them. An atom with a bare column c reads
-    //     CASE WHEN SINGLE(c) THEN <the atom, with SOLE(c) for c> END
-    // Each `over_bag` aggregate, each of its arguments and each argument of SINGLE and SOLE has
-    // its `type` set, if the backend can tell it.
-    // Positions in it mean nothing.
+    // The constraint, as a bound boolean expression. The rewriter may rely on these properties:
+    //
+    // - Every function, operator, type and relation has its schema.
+    // - Dimensions have become subqueries, and each subquery is marked `from_policy`.
+    // - A source's columns occur only inside an aggregate over the witnesses (`over_bag`), an
+    //   EXPR_SINGLE or an EXPR_SOLE. These do not nest, and use no range of a subquery around them.
+    // - SINGLE(c) says that all the witnesses agree on c, and SOLE(c) is that value. So `c > 1`
+    //   reads CASE WHEN SINGLE(c) THEN SOLE(c) > 1 END if c is a bare column.
+    // - Each `over_bag` aggregate, each of its arguments, and each argument of SINGLE and SOLE has
+    //   its `type` set, if the backend can tell it.
+    // - Its positions mean nothing.
     Expr *constraint;
 } Policy;
 
 typedef struct PolicySet PolicySet;
 
-// The policies, after collapsing, that name exactly this relation. Of Policy, by `order`, each
-// once.
+// These return the policies (of Policy) that name exactly this relation as a source, or as the
+// sink. The policies are the collapsed ones, each once, sorted by `order`.
 Vec policy_set_with_source(const PolicySet *set, const Relation *relation);
 Vec policy_set_with_sink(const PolicySet *set, const Relation *relation);
-// One of those by its name, or NULL.
+// Returns a policy of this name, or NULL.
 const Policy *policy_set_find(const PolicySet *set, const char *name);
 
 // A row of SHOW pgweir.policies: a policy or a template as written. Absent parts are "".
@@ -56,7 +64,7 @@ typedef struct ListingRow {
 typedef struct NamedRelation {
     const char *schema, *name;
     const Relation *relation; // NULL while it does not exist
-    const char *policy;       // the name of one such policy; of the one that is `broken`, if any
+    const char *policy;       // one policy that names it: the broken one, if there is one
     bool source, required, sink;
     bool looked_up;     // a dimension or a subquery reads it, perhaps through views
     const char *broken; // why a policy with this source or sink cannot be enforced now, or NULL
@@ -68,7 +76,7 @@ Vec policy_set_relations(const PolicySet *set); // of NamedRelation, each relati
 Vec policy_set_settings(const PolicySet *set);
 // Of Function: the UDFs, and what constraints call outside pg_catalog.
 Vec policy_set_functions(const PolicySet *set);
-// Of text, each starting with its place: what loads, but is probably not meant.
+// Of text, each starting with a file and line: warnings about what loads but is probably a mistake.
 Vec policy_set_warnings(const PolicySet *set);
 
 // NULL is allowed.

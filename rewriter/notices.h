@@ -1,4 +1,5 @@
-// What a client is told about the policies, so that it can mend its own queries.
+// Tells a client about the policies, so that it can mend its own queries. See docs/verdicts.md,
+// "What the client sees".
 #pragma once
 
 #include "base/error.h"

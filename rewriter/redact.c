@@ -17,20 +17,22 @@ enum {
     FIELD_ROUTINE = 'R',
 };
 
-// Severity, code, and the place in the server's source, which drivers look at.
+// The fields that every report keeps: its severity, its code, and its place in the server's source,
+// which some drivers look at.
 #define FIELDS_OF_ANY "SVCFLR"
-// With the message, and the names of the schema, table, column, type and constraint.
+// Those, the message, and the names of the schema, table, column, type and constraint.
 #define FIELDS_WITH_MESSAGE FIELDS_OF_ANY "Mstcdn"
 
-// The server's files that work on the statement alone. The lookup of types is not among them,
-// since a cast to regtype runs it on a value.
+// PostgreSQL's source files that analyse and plan a statement, and so see no rows. The lookup of
+// types is left out, because a cast to regtype runs it on a value.
 static const char ANALYSIS_FILES[] =
     "analyze.c createas.c initsplan.c joinrels.c parse_agg.c parse_clause.c parse_coerce.c "
     "parse_collate.c parse_cte.c parse_expr.c parse_func.c parse_merge.c parse_oper.c "
     "parse_param.c parse_relation.c parse_target.c plancache.c plancat.c planner.c prepare.c "
     "prepunion.c rewriteHandler.c";
 
-// The server's own messages for these classes and codes name objects at most. Details do not.
+// With these SQLSTATE classes, codes and routines, PostgreSQL's message holds at most the names of
+// objects. The detail may still hold values.
 static const char VALUELESS_CLASSES[] = "08 21 23 25 26 2D 34 3B 40 53 57";
 static const char VALUELESS_CODES[] = "22001 22012 2201W 2201X 42P03 42P07 55P03";
 static const char VALUELESS_ROUTINES[] =
@@ -47,14 +49,16 @@ static void keep_only(Report *report, const char *codes) {
             report->fields[code] = NULL;
 }
 
-// Analysis points at the text. A function that parses a value may too, but it adds a context.
+// Whether the error arose while the statement was analysed. Such errors have a position, or come
+// from one of the files above. A function that parses a value may give a position too, but its
+// error also has a context.
 static bool is_from_analysis(const Report *report) {
     const char *const *field = report->fields;
     return !field[FIELD_CONTEXT] &&
            (field[FIELD_POSITION] || text_among(field[FIELD_FILE], ANALYSIS_FILES));
 }
 
-// The value is the client's own: a parameter, or a line of COPY.
+// Whether the error is about a value that the client sent itself: a parameter, or a line of COPY.
 static bool is_about_input(const Report *report) {
     const char *context = report->fields[FIELD_CONTEXT], *code = report->fields[FIELD_CODE];
     return context && code && text_starts_with(code, "22") &&
@@ -64,7 +68,8 @@ static bool is_about_input(const Report *report) {
 
 static bool has_valueless_message(const Report *report) {
     const char *code = report->fields[FIELD_CODE], *file = report->fields[FIELD_FILE];
-    // A procedural language can raise any code with any text, and a foreign server pass it on.
+    // A procedural language can raise any code with any text, and a foreign server can pass such an
+    // error on. So their codes prove nothing.
     if (!code || !code[0] || !file || text_starts_with(file, "pl") ||
         text_among(file, "connection.c dblink.c"))
         return false;

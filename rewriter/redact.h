@@ -1,5 +1,6 @@
-// Keeps values out of text: governed ones out of the backend's errors and notices, and the
-// client's out of the audit log.
+// Removes values from text. The backend's errors and notices must not show governed values to the
+// client, and the audit log must not show the client's literals. See docs/security.md, "Errors and
+// notices".
 #pragma once
 
 #include "rewriter/rewriter.h"
@@ -11,13 +12,13 @@ typedef struct Report {
 
 typedef enum RedactResult {
     REDACT_KEPT,    // the report is as it was
-    REDACT_CHANGED, // send it as it is now, and log the original
-    REDACT_STOPPED, // it was a kill or a checkpoint, and now says so
+    REDACT_CHANGED, // send the changed report, and log the original
+    REDACT_STOPPED, // it came from a kill or a checkpoint, and became the policy's error
 } RedactResult;
 
-// For an error of a masked step. `step` is NULL if there is none. `parsing` says that it answers a
-// Parse, which reads no rows. A position that is kept still points into the text that was sent.
-// On REDACT_STOPPED, `policy_name` gets the policy's name.
+// Redacts, in place, an error of a step that is `redacted`, or of no step (NULL). `parsing` says
+// that the error answers a Parse, which reads no rows. A position that is kept still points into
+// the text that was sent. On REDACT_STOPPED, `policy_name` gets the policy's name.
 RedactResult redact_error(Arena *arena, const Rewriter *rewriter, const Step *step, bool parsing,
                           Report *report, const char **policy_name);
 RedactResult redact_notice(Report *report);

@@ -1,3 +1,5 @@
+// What the rewriter returns for one message: an outcome, the text to send, and a Step that
+// describes each statement.
 #pragma once
 
 #include "rewriter/enforce/enforce.h"
@@ -9,9 +11,9 @@ typedef enum RewriteOutcome {
     REWRITE_PASS,    // send the client's own bytes
     REWRITE_REPLACE, // send `printed`
     REWRITE_FAIL,    // the client gets `error`; no statement of the message runs
-    // A name is unknown. Bring the catalog up to date, and ask again with `catalog_is_fresh`.
+    // A name is unknown. Bring the catalog up to date, and call again with `catalog_is_fresh`.
     REWRITE_NEEDS_CATALOG,
-    // Run session_probe() on the client's backend connection, and ask again.
+    // Run session_probe() on the client's backend connection, and call again.
     REWRITE_NEEDS_FACTS,
 } RewriteOutcome;
 
@@ -20,30 +22,33 @@ typedef struct Step {
     int start, length;               // its bytes in the client's text
     int output_start, output_length; // its bytes in what is sent
     StepKind kind;
+    // The prepared statement that `kind` speaks of.
     const char *name;
     bool wrapped;  // a STEP_EXECUTE inside another command, whose command tag stays as it is
     bool analyzes; // a STEP_EXECUTE in EXPLAIN ANALYZE: see rewriter_refuse_analyze()
     bool governed;
-    // Its errors and notices go through mask.h. So must those of anything that has no step: a
-    // Sync, or a portal that the proxy does not know.
+    // Its errors and notices may hold governed values, so they must go through redact.h. So must
+    // those of anything that has no step: a Sync, or a portal that the proxy does not know.
     bool redacted;
     Enforced enforced;    // zeroed unless governed; it has the policies and the command tag
     const Error *notice;  // names the policies that may alter its rows, or NULL
     SessionChange change; // for session_sent()
 } Step;
 
-// A PASS or REPLACE may be cached under the rewriter, session_key() and the text.
+// The result for one message. If it is `cacheable`, a PASS or REPLACE may be reused for the same
+// rewriter, session_key() and text.
 typedef struct Rewrite {
     RewriteOutcome outcome;
     Printed printed; // for a REPLACE; its spans are offsets in the whole message
     Vec steps;       // of Step, for a PASS or REPLACE; none for an empty query
     Error error;     // for a FAIL; its position counts bytes
     bool cacheable;
-    // It holds for this very text. If not, a PASS holds whatever its numbers and strings are, and
-    // a REPLACE whatever those are that have a span; the steps' offsets then shift.
+    // If true, the result holds for this exact text only. If false, a PASS holds for any other
+    // numbers and strings too, and a REPLACE for other values of the literals that have a span.
+    // Swapping those shifts the steps' offsets.
     bool literals_matter;
-    bool uses_client_user; // it holds for this user alone
-    // It names relations as the session's facts resolved them. It stays safe when those change,
-    // but a prepared statement follows the search path only if it is rewritten again.
+    bool uses_client_user; // the result holds for this user alone
+    // The text names relations as the session's search path resolved them. It stays safe if the
+    // path changes, but a prepared statement follows the new path only if it is rewritten again.
     bool uses_facts;
 } Rewrite;

@@ -1,5 +1,6 @@
-// The driver. Each statement is screened, and its names are followed through the catalog. A
-// governed one is then parsed, bound, enforced and printed; any other keeps its text.
+// Takes each statement of a message through the rewriter's stages. The guard checks it first. A
+// governed statement is then parsed, bound, enforced and printed; any other keeps the client's
+// text, with at most a few insertions.
 #include "rewriter/rewriter.h"
 
 #include "base/text.h"
@@ -32,10 +33,11 @@ typedef struct Driver {
     Error *error;
     Lookup lookup;
     Splice splice;
+    // Some name was not in the catalog, so a newer catalog might give another result.
     bool stale;
 } Driver;
 
-// One statement on its way.
+// One statement, and what is known of it so far.
 typedef struct Analysis {
     const RawStatement *raw;
     Inspection inspection;
@@ -74,7 +76,8 @@ bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const ch
     return guard_check_startup(rewriter->guard, name, value, error);
 }
 
-// Outside its literals, what is printed is UTF-8: it comes from the catalog and the policies.
+// Refuses text that a client in another encoding would send wrongly. Its literals are the client's
+// own bytes, but the rest comes from the catalog and the policies in UTF-8, and so must be ASCII.
 static bool check_encoding(const Driver *driver, const Printed *printed) {
     if (!driver->lookup.facts->client_not_utf8)
         return true;
@@ -91,6 +94,8 @@ static bool check_encoding(const Driver *driver, const Printed *printed) {
                         "the statement or its policies hold text that is not ASCII");
 }
 
+// Refuses a statement that reads a source or writes a sink in a way that no rewrite can make safe.
+// See docs/security.md, "In a governed statement".
 static bool check_governable(Driver *driver, const Analysis *analysis) {
     const Findings *findings = &analysis->findings;
     const Relation *governed = findings->source ? findings->source : findings->sink;
@@ -105,7 +110,7 @@ static bool check_governable(Driver *driver, const Analysis *analysis) {
         rewriter_refuse_analyze(driver->error);
         return false;
     }
-    // A write needs nextval for its keys.
+    // A sequence could carry a value away too, but writes need nextval for their keys.
     const char *sequence_call =
         findings->advances_sequence && !analysis->inspection.writes ? "function nextval" : NULL;
     if (findings->side_effect || sequence_call)
@@ -137,7 +142,8 @@ static WalkStep qualify_call(Expr **place, void *calls) {
     return WALK_INTO;
 }
 
-// The printer qualifies the relations that are read and written; the other pins are applied here.
+// Gives function calls in the bound tree the schemas that the guard chose. Relations that are read
+// or written need nothing here, because the printer always writes their schemas.
 static bool qualify_tree(Driver *driver, const Analysis *analysis, Statement *statement) {
     Map calls = {0}; // by position
     VEC_EACH (Qualifier, qualifier, analysis->findings.qualifiers) {
@@ -169,7 +175,8 @@ static Statement *parse_and_bind(Driver *driver, const Analysis *analysis, Error
     return bound ? statement : NULL;
 }
 
-// The table that a CREATE TABLE AS makes, for the later statements of its message. NULL if unknown.
+// Predicts the table that a CREATE TABLE AS makes, so that later statements of the same message can
+// be bound against it. Returns NULL if it cannot be predicted.
 static const Relation *predict_table(Driver *driver, const Analysis *analysis) {
     const Reference *name = NULL;
     VEC_EACH (const Reference, reference, analysis->inspection.relations)
@@ -190,6 +197,7 @@ static const Relation *predict_table(Driver *driver, const Analysis *analysis) {
     return table;
 }
 
+// Replaces a governed statement by one that enforces its policies.
 static bool enforce(Driver *driver, const Analysis *analysis) {
     const Rewriter *rewriter = driver->rewriter;
     Step *step = analysis->step;
@@ -217,6 +225,10 @@ static const char *quoted(Arena *arena, const char *text, char quote) {
     return buf_finish(&out, arena);
 }
 
+// Keeps the text of a statement that no policy governs, with the small edits that the guard needs.
+// For example, a name that could also mean a governed table gets its schema:
+//
+//     SELECT * FROM receipts      becomes      SELECT * FROM "pg_temp".receipts
 static bool pass(Driver *driver, const Analysis *analysis) {
     const Step *step = analysis->step;
     if (analysis->inspection.stores && analysis->findings.side_effect)
@@ -224,7 +236,7 @@ static bool pass(Driver *driver, const Analysis *analysis) {
                             "%s has a side effect, so a client may not store a call of it",
                             analysis->findings.side_effect);
     VEC_EACH (const Qualifier, qualifier, analysis->findings.qualifiers) {
-        // With a space, since the name may touch a quote or a U&.
+        // The space keeps the new quote from joining a quote or a U& that comes before it.
         const char *text =
             arena_printf(driver->arena, " %s.", quoted(driver->arena, qualifier->schema, '"'));
         if (qualifier->reference->position < 0 ||
@@ -238,7 +250,8 @@ static bool pass(Driver *driver, const Analysis *analysis) {
         splice_replace(&driver->splice, setting->position, (int)strlen("name"),
                        (Printed){.text = text, .length = strlen(text)});
     }
-    // Writes through a view that the catalog does not know yet would pass unjudged.
+    // Until the catalog is read again, the guard would not know where a write through the new view
+    // goes. OFFSET 0 makes the view read-only.
     if (analysis->findings.writes_through && analysis->inspection.checks_view)
         return error_refuse(driver->error, "Leave out WITH CHECK OPTION.",
                             "a client may not write through this view");
@@ -297,6 +310,7 @@ static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last)
     return true;
 }
 
+// Builds the text to send, and works out where each statement lies in it.
 static void assemble(Driver *driver) {
     Rewrite *rewrite = driver->rewrite;
     rewrite->printed = splice_finish(&driver->splice);

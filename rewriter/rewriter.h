@@ -1,5 +1,8 @@
-// Decides what becomes of one message of SQL: it passes, is replaced, or fails. It does no I/O:
-// when it must know more, it says so, and is asked again.
+// The rewriter's entry point. It decides what becomes of one message of SQL: the message passes as
+// it is, is replaced by SQL that enforces the policies, or fails.
+//
+// The rewriter does no I/O. When it needs a newer catalog, or facts about the client's session, it
+// says so in its result. The caller fetches them and calls it again.
 #pragma once
 
 #include "rewriter/enforce/enforce.h"
@@ -17,7 +20,7 @@ typedef struct RewriterOptions {
 // A catalog, the policies checked against it, and options. Immutable, so any thread may use it.
 typedef struct Rewriter Rewriter;
 
-// It lives in `arena`, and points to the catalog and the policies.
+// The result lives in `arena`. It points to the catalog and the policies, which must outlive it.
 const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
                              const RewriterOptions *options);
 const PolicySet *rewriter_policies(const Rewriter *rewriter);
@@ -26,24 +29,26 @@ typedef struct RewriteRequest {
     const char *sql; // the text of a Query or Parse message
     const char *client_user;
     const Session *session;
-    bool catalog_is_fresh; // it was found current after this message arrived
+    bool catalog_is_fresh; // the catalog was checked after this message arrived
 } RewriteRequest;
 
-// The result lives in `arena`, and may point into the rewriter, but not into the request.
-// It needs a stack of 8 MB.
+// Decides one message. The result lives in `arena`, and may point into the rewriter, but not into
+// the request. The calling thread needs a stack of 8 MB.
 void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *request,
                   Rewrite *rewrite);
 
-// The error for a step that `analyzes` a prepared statement that is governed, or is not known.
+// Sets the error for EXPLAIN ANALYZE EXECUTE of a prepared statement that is governed or unknown.
+// Only the caller knows the session's prepared statements, so it makes that check.
 void rewriter_refuse_analyze(Error *error);
 
-// Whether a client may send this start-up parameter; `options` is taken apart. The proxy itself
-// adds standard_conforming_strings=on after the client's parameters, which RESET then returns to.
+// Whether a client may send this start-up parameter. Each setting inside `options` is checked too.
+// The proxy adds standard_conforming_strings=on after the client's parameters, so that RESET
+// returns to that value.
 bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
                             Error *error);
 
-// What the policies cannot cover in this database, for `pgweir check`. Of text.
+// Returns warnings (of text) for `pgweir check`: ways to governed rows that no policy covers.
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter);
-// More of the same, about triggers, rules, keys and grants: a SELECT for PostgreSQL, with one
-// warning in each row.
+// Returns a SELECT for PostgreSQL that finds more warnings, one in each row. They concern triggers,
+// rules, foreign keys and grants, which the catalog does not hold in full.
 const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter);

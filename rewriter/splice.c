@@ -24,6 +24,7 @@ static int by_position(const void *a, const void *b) {
     return (*(const Edit *const *)a)->position - (*(const Edit *const *)b)->position;
 }
 
+// Sorts the edits by position, and keeps one of those that share a position.
 static void sort_edits(Vec *edits) {
     qsort(edits->items, edits->count, sizeof *edits->items, by_position);
     int kept = 0;
@@ -37,7 +38,8 @@ static void add_span(Arena *arena, Vec *spans, Span span) {
     vec_push(arena, spans, arena_copy(arena, &span, sizeof span));
 }
 
-// Each token gets a span, and each plain number or string may be swapped for another.
+// Copies an unedited part of the client's text. Each token gets a span, so that an error's position
+// can be mapped back. The spans of plain numbers and strings also let the cache swap their values.
 static void keep(const Splice *splice, int start, int end, Buf *text, Vec *spans) {
     const char *piece = arena_strndup(splice->arena, splice->sql + start, end - start);
     Vec tokens = {0};

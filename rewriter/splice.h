@@ -1,5 +1,5 @@
-// Builds the text that is sent for a message: the client's bytes with small additions, and
-// statements that were printed anew.
+// Builds the text that is sent for a message, by applying edits to the client's text. An edit is a
+// small insertion, such as a schema, or a whole statement that was rewritten.
 #pragma once
 
 #include "base/buf.h"
@@ -16,10 +16,12 @@ typedef struct Splice {
 void splice_replace(Splice *splice, int position, int length, Printed printed);
 void splice_insert(Splice *splice, int position, const char *text);
 
+// Returns the edited text. Its spans map it back to the client's, for the cache and for errors.
 Printed splice_finish(Splice *splice);
 
-// After splice_finish(): where a place between edits has moved to. Text inserted at that very place
-// counts as before it. Calls must come with rising offsets, and `cursor` zeroed at first.
+// After splice_finish(), splice_moved() maps an offset in the client's text to one in the result.
+// The offset must not lie inside an edit, and text inserted exactly there counts as before it.
+// Start with a zeroed cursor, and call with rising offsets.
 typedef struct SpliceCursor {
     int edit, shift;
 } SpliceCursor;

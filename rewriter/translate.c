@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "sql/parse/utility.h"
 
-// Nothing is known of the engine's other settings.
+// The only settings that a client may change. We do not know what the engine's others do.
 static const char HARMLESS_SETTINGS[] =
     "application_name client_encoding client_min_messages datestyle extra_float_digits "
     "intervalstyle statement_timeout timezone";
@@ -49,7 +49,7 @@ void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dial
         step->output_length = (int)out.length - step->output_start;
     }
     if (rewrite->outcome == REWRITE_REPLACE)
-        error->position = 0; // it is not in the client's text
+        error->position = 0; // it points into our text, not the client's
     rewrite->printed = (Printed){.length = out.length};
     rewrite->printed.text = buf_finish(&out, arena);
     rewrite->outcome = error_is_set(error) ? REWRITE_FAIL : REWRITE_REPLACE;

@@ -1,10 +1,11 @@
-// For a relayed engine that is not PostgreSQL: says each statement of a message again in its
-// dialect, governed or not, so that only what sql/dialect/ knows can reach it.
+// Translates a message for an engine that speaks PostgreSQL's protocol but has another dialect.
+// Every statement is translated, governed or not, so that only what sql/dialect/ knows reaches it.
 #pragma once
 
 #include "rewriter/result.h"
 #include "sql/dialect/dialect.h"
 
-// `sql` is what would have been sent. Sets `printed` and the steps' output offsets, or the error.
+// `sql` is the text that PostgreSQL would have been sent. Sets the rewrite's `printed` and its
+// steps' output offsets, or its error.
 void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect,
                        const char *sql, Rewrite *rewrite);

@@ -17,15 +17,16 @@ enum {
     MOST_OTHERS_APART = 16,
 };
 
-// How a literal bears on the verdict.
+// How a literal's value affects the verdict.
 typedef enum LiteralRole {
     LITERAL_UNKNOWN,
-    LITERAL_LOWER_BOUND, // a greater one is stricter
-    LITERAL_UPPER_BOUND, // a smaller one is stricter
+    LITERAL_LOWER_BOUND, // a greater value is stricter
+    LITERAL_UPPER_BOUND, // a smaller value is stricter
     LITERAL_EQUALITY,
     LITERAL_EXCLUSION,
 } LiteralRole;
 
+// What is known of one of the shape's literals.
 typedef struct Slot {
     LiteralRole role;
     int conjunct; // literals in different top-level conjuncts collapse independently
@@ -39,7 +40,9 @@ typedef struct Collapser {
     Rendering rendering;
     Slot *slots;
     int *key, key_count; // the slots on which the instances of a group agree
-    Map lists;           // from the address of a Value with no text to the Vec that it stands for
+    // The lists of excluded values. In an instance, a Value without text stands for a list, and its
+    // address is the key here.
+    Map lists;
 } Collapser;
 
 // Consecutive instances of the shape.
@@ -101,7 +104,8 @@ static WalkStep mark_conjunct(Expr **place, void *data) {
     return WALK_INTO;
 }
 
-// A literal that this misses, such as a type's modifier, stays in conjunct 0, which stands for all.
+// Numbers the top-level conjuncts from 1, and notes which one holds each literal. A literal that
+// the walk misses, such as a type's modifier, keeps 0, which means that it belongs to all of them.
 static void classify_conjuncts(Collapser *collapser, Expr *constraint) {
     Vec conjuncts = {0};
     tree_conjuncts(&collapser->arena, constraint, &conjuncts);
@@ -188,7 +192,8 @@ static Run group_at(Collapser *collapser, size_t first, size_t limit) {
     return (Run){first, end};
 }
 
-// Ties between "1" and "1.0" are broken too, because a CSV cell may turn out to be text.
+// Compares by value, and then by text. "1" and "1.0" must differ, because a CSV cell may turn out
+// to be compared with text.
 static int compare_numbers(const Value *a, const Value *b) {
     int order = number_compare(a->text, b->text);
     return order ? order : strcmp(a->text, b->text);
@@ -211,8 +216,9 @@ static void move_instance(Collapser *collapser, size_t from, size_t to) {
             shape_instance_size(collapser->shape));
 }
 
-// Drops the instances that another implies through this slot; with -1, those that repeat another.
-// Whatever violates a dropped one violates one that stays, so the names in errors stay true.
+// Drops each instance that another implies by having a stricter value in this slot. With a slot of
+// -1, it drops exact repeats. A row that violates a dropped instance also violates one that stays,
+// so an error still names a policy that is really violated.
 static Run drop_implied(Collapser *collapser, Run run, int slot) {
     LiteralRole role = slot < 0 ? LITERAL_LOWER_BOUND : collapser->slots[slot].role;
     sort_groups(collapser, run, slot, false);
@@ -309,7 +315,8 @@ static Rule *add_rule(Collapser *collapser, Run run, const Origin *origin) {
     return rule;
 }
 
-// The instances of `run` get one name, so they may trade values.
+// Makes one rule of the instances of `run`. They share its name, so it does not matter which of
+// them a row violates, and each can take the strictest values of the others.
 static Rule *merge(Collapser *collapser, Run run) {
     const Origin *origin = instance_at(collapser, run.first)->origin;
     for (int slot = 0; slot < collapser->shape->width; slot++) {

@@ -1,6 +1,8 @@
-// The policies as read from their files: parsed, templates filled and instances collapsed, but not
-// yet checked against a backend. check.h makes a PolicySet of it, again after each schema change.
-// Immutable and reference-counted, so any thread may use it.
+// A Library holds the policies as read from their files: templates are filled and instances are
+// collapsed, but nothing is checked against a backend yet. compile/check.h makes a PolicySet from
+// it, and does so again after each schema change without reading the files.
+//
+// A library is immutable and reference-counted, so any thread may use it.
 #pragma once
 
 #include "base/error.h"
@@ -12,7 +14,7 @@ typedef struct Library Library;
 // them is an error. Without `collapse`, every instance stays a policy of its own. NULL on error,
 // whose message starts with "file:line:column: " where there is such a place.
 Library *library_read(Vec paths, bool collapse, Error *error);
-// The same for one file's text, as file.h cleans it.
+// The same for the text of one file, as file_read_text() returns it.
 Library *library_read_text(const char *path, const char *text, bool collapse, Error *error);
 
 Library *library_retain(Library *library);

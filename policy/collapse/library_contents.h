@@ -1,3 +1,4 @@
+// What a Library holds. Only policy/ looks inside; all others use library.h.
 #pragma once
 
 #include "policy/collapse/rule.h"

@@ -1,19 +1,19 @@
-// What is left of a library's instances after collapsing, and what a library holds.
+// Rules are what remains of the policies after collapsing. Each is compiled to one Policy.
 #pragma once
 
 #include "policy/read/shape.h"
 
-// A constraint with its values. Each literal has one, except that the literal in `x <> literal` may
-// have several, which all are excluded.
+// The shape's constraint with values for its literals. Each literal has one value, except that the
+// one in `x <> literal` may have several, all of which are excluded.
 typedef struct Clause {
     Vec *literals; // of Value; one list for each literal of the shape's constraint
 } Clause;
 
-// It becomes one Policy, whose constraint is the AND of the clauses.
+// A rule's constraint is the AND of its clauses.
 typedef struct Rule {
     const Shape *shape;
-    const Origin *origin; // the first of those that it stands for
-    int udf_order;        // among the rules that have a UDF
+    const Origin *origin; // the first of the policies that it stands for
+    int udf_order;        // its place among the rules that have a UDF
     const char *name, *description;
     Vec clauses; // of Clause
 } Rule;

@@ -53,7 +53,8 @@ static void warn_of_percentage(Compilation *compilation, const Expr *comparison)
     }
 }
 
-// A spreadsheet does not say whether 90210 is text. Beside text it is, where order plays no part.
+// Turns a number from a CSV file into a string where it is tested for equality with text. A
+// spreadsheet does not say whether 90210 is a number or a postcode.
 static void read_cells_as_text(Compilation *compilation, Expr *comparison) {
     VEC_EACH (Expr, side, comparison->args) {
         const RenderedToken *rendered = render_literal(&compilation->rendering, side);

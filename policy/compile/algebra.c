@@ -23,7 +23,7 @@ static Expr *simplified(Arena *arena, Expr *call) {
     int at = is_number(tree_arg(operation, 1)) ? 1 : 0;
     Expr *constant = tree_arg(operation, at), *rest = tree_arg(operation, 1 - at);
     bool sum = text_equal(call->text, "sum"), product = text_equal(operation->text, "*");
-    // These would swap the least and the greatest.
+    // Multiplying by a negative number, or subtracting from a constant, would swap min and max.
     bool mirrors = product ? constant->kind != EXPR_NUMBER : at == 0 && operation->text[0] == '-';
     if (!is_number(constant) || (mirrors && !sum) ||
         !type_is(infer_type(arena, rest), "int2 int4 int8 numeric"))

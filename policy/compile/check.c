@@ -34,7 +34,7 @@ static Range *make_declaration(Compilation *compilation, const Declaration *decl
     return range;
 }
 
-// Its columns are those that the constraint names.
+// Makes the range for _OUTPUT_, with the columns that the constraint names. NULL if it names none.
 static Range *make_output_row(Compilation *compilation, Tokens constraint) {
     Vec names = {0};
     for (int i = 0; i + 2 < constraint.count; i++) {
@@ -98,6 +98,7 @@ static WalkStep mark_subquery(Expr **place, void *data) {
     return WALK_INTO;
 }
 
+// Runs the passes on one clause. Returns NULL on error.
 static Expr *compile(Compilation *compilation, const Header *header) {
     Expr *expr = render_expression(&compilation->rendering, header->constraint,
                                    compilation->clause->literals, compilation->error);
@@ -116,7 +117,8 @@ static Expr *compile(Compilation *compilation, const Header *header) {
     return expr;
 }
 
-// The backend quotes a value that it cannot read, and that value's place is the one to show.
+// Finds the literal that an error such as `invalid input syntax for type date: "x"` quotes. It may
+// come from a row of a template or a CSV file, which is then the place to report.
 static const Value *quoted_value(Compilation *compilation, const Shape *shape) {
     const char *quote = strchr(compilation->error->message, '"');
     for (int i = 0;
@@ -172,12 +174,15 @@ static bool check_rule(Compilation *compilation, const Rule *rule) {
 
 // ---- After a schema change
 
-// A lost connection, a lack of resources, a lock, a cancel or a shutdown says nothing of a policy.
+// Whether the error says nothing about the policy: a lost connection, a lack of resources, a lock,
+// a cancel or a shutdown.
 static bool is_transient(const Error *error) {
     const char class[] = {error->sqlstate[0], error->sqlstate[1], '\0'};
     return text_among(class, "08 40 53 55 57 58");
 }
 
+// Marks the sources and the sink of a rule that does not fit the changed schema. The guard then
+// refuses statements on them, since the policy cannot be enforced.
 static void mark_broken(PolicySet *set, const Rule *rule, const Error *error) {
     const Header *header = &rule->shape->header;
     const char *why = arena_strdup(&set->arena, error->message);

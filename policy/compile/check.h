@@ -1,4 +1,14 @@
-// Checks a library against a backend, which gives the set that the rewriter enforces.
+// The entry point of compiling. It checks each rule of a library against a backend and compiles its
+// constraint to plain SQL, which gives the PolicySet that the rewriter enforces. The passes are:
+//
+//     read/render.h        parses the constraint
+//     resolve.h            binds its names
+//     addition.h           replaces UNIQUE, LLM() and CURRENT_USER
+//     joined_dimension.h   replaces the dimensions that are used inside aggregates
+//     algebra.h            moves constants out of aggregates
+//     lower.h              replaces bare columns and the other dimensions
+//     qualify.h            gives every name its schema, with the help of expand.h
+//     describe.h           has the backend supply types and check the result
 #pragma once
 
 #include "policy/compile/input.h"

@@ -1,4 +1,4 @@
-// What the stages of checking one rule share. check.c shows their order.
+// The state that the passes share while one rule is compiled. check.h lists them in order.
 #pragma once
 
 #include "policy/compile/input.h"
@@ -15,7 +15,7 @@ typedef struct Compilation {
     Vec dimensions; // of Range, made anew for each clause
     const Clause *clause;
     Rendering rendering;
-    Error *error; // its position is one in the rendering
+    Error *error; // its position is an offset in the rendering's SQL
 } Compilation;
 
 // Sets an error at this position in the rendering. Returns false.

@@ -17,7 +17,7 @@ enum {
     MOST_TARGETS = 1000, // PostgreSQL's limit is 1664
 };
 
-// ---- The key of a question
+// ---- The key under which a question's answer is kept
 
 typedef struct KeyBuilder {
     Arena *arena;
@@ -80,8 +80,9 @@ static WalkStep key_expr(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-// ---- Asking
+// ---- Getting an answer
 
+// Maps the position of the backend's error from the printed question back to the rendering.
 static void locate(Compilation *compilation, const Printed *printed) {
     int offset = compilation->error->position - 1;
     compilation->error->position = 0;
@@ -103,7 +104,8 @@ static bool describe(Compilation *compilation, Query *query, Vec *types) {
     return false;
 }
 
-// The previous set's types belong to its catalog.
+// Takes the answer from the previous set, if it involves only built-ins. The types are copied,
+// because the old ones are freed with their catalog.
 static bool reuse_previous_answer(Compilation *compilation, const KeyBuilder *builder, Vec *types) {
     const PolicySet *previous = builder->foreign ? NULL : compilation->input->previous;
     const Vec *known =
@@ -123,7 +125,7 @@ static bool reuse_previous_answer(Compilation *compilation, const KeyBuilder *bu
     return true;
 }
 
-// The types of the query's targets, or NULL.
+// Returns the types of the query's columns, from a kept answer or from the backend. NULL on error.
 static const Vec *target_types(Compilation *compilation, Query *query) {
     KeyBuilder builder = {.arena = compilation->scratch};
     walk_query(&(Walker){key_expr, key_range, key_query, &builder}, query);
@@ -143,7 +145,9 @@ typedef struct Question {
     Compilation *compilation;
     Copier copier;
     Query *query;
-    bool aggregates; // they are asked about; else they stand as constants of their types
+    // If true, the question is about the aggregates. If false, each is replaced by a NULL of its
+    // type.
+    bool aggregates;
 } Question;
 
 static bool uses_output(const Compilation *compilation, const Expr *expr) {
@@ -151,6 +155,7 @@ static bool uses_output(const Compilation *compilation, const Expr *expr) {
            walk_mentions(expr, VEC_OF(compilation->scratch, compilation->policy->output));
 }
 
+// Replaces what is not plain SQL, or cannot be typed yet, by something of the same type.
 static Expr *substitute(const Expr *expr, void *data) {
     Question *question = data;
     Arena *arena = question->compilation->scratch;

@@ -17,7 +17,8 @@ enum {
     INT8_DIGITS = 18,
 };
 
-// Without a schema, which qualify.h then chooses by the operands' types.
+// Makes a comparison of copies of the operands. It has no schema yet: qualify.h chooses one by
+// their types.
 static Expr *compare(Compilation *compilation, const Expr *at, const Expr *left, const char *name,
                      const Expr *right) {
     Expr *op = make_op(compilation->arena, copy_expr(compilation->arena, left), name,
@@ -39,7 +40,8 @@ static bool can_be_element(Compilation *compilation, const Expr *operand) {
            !(type && (type->array || type->category == 'C' || type_is(type, "box")));
 }
 
-// The operand's own type where that is exact, because only then is the array hashed.
+// Chooses the element type for an array of numbers. It is the operand's own type where that loses
+// nothing, because PostgreSQL hashes the array only then.
 static const char *number_type(Compilation *compilation, const Expr *operand, Vec numbers) {
     const Type *type = infer_type(compilation->scratch, operand);
     int most = type_is(type, "int8") ? INT8_DIGITS : 0;
@@ -54,7 +56,8 @@ static const char *number_type(Compilation *compilation, const Expr *operand, Ve
     return most > INT4_DIGITS ? "int8" : "int4";
 }
 
-// A NULL `type` leaves it to the operand, as for a string.
+// Makes `operand = ANY (array)`, or `operand <> ALL (array)` if negated. With a NULL `type` the
+// array is an untyped literal, and takes its type from the operand.
 static Expr *among_array(Compilation *compilation, const Expr *at, Expr *operand, bool negated,
                          Vec texts, const char *type) {
     Arena *arena = compilation->arena;
@@ -176,8 +179,9 @@ static bool has_custom_comparisons(const Catalog *catalog) {
     return false;
 }
 
-// An operand that is costly or volatile is better evaluated once. It can be, unless some schema has
-// a comparison of its own for a search path to find.
+// Whether to write the form out, which repeats its operand. A costly or volatile operand is better
+// evaluated once, so the form stays as it is, unless some schema has a comparison operator of its
+// own that a client's search path could find.
 static bool should_repeat(Compilation *compilation, const Expr *expr) {
     int nodes = 0;
     Vec operands = {expr->args.items,

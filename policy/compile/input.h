@@ -1,11 +1,12 @@
+// What check_policies() needs from its caller.
 #pragma once
 
 #include "policy/collapse/library.h"
 #include "policy/policy.h"
 
-// How the checker asks the backend. The SQL is PostgreSQL's. A failure sets the backend's SQLSTATE,
-// message and hint, and its position as one more than a byte offset in `sql`. A lost connection has
-// a SQLSTATE of class 08.
+// The callback with which the backend is made to describe a query in PostgreSQL's SQL. A failure
+// sets the backend's SQLSTATE, message and hint, and a position that is one more than the byte
+// offset in `sql`. A lost connection has a SQLSTATE of class 08.
 typedef struct Probe {
     // Appends the Type of each result column, or NULL for one that is not known, and runs nothing.
     bool (*describe)(void *data, Arena *arena, const char *sql, Vec *types, Error *error);
@@ -17,8 +18,9 @@ typedef struct CheckInput {
     const Catalog *catalog; // must outlive the set
     Probe probe;
     const char *llm_function; // as written in the settings; NULL or "" if there is none
-    // After a schema change: the set in force, made from the same library. Names then keep the
-    // schemas that they had, and a policy that no longer fits is no error: its relations are
-    // `broken`. Only a backend that does not answer fails such a check.
+    // After a schema change, the set that is in force, made from the same library; else NULL. With
+    // it, names keep the schemas that they had. A policy that does not fit the new schema then
+    // marks its relations as `broken` instead of failing the check, which fails only if the backend
+    // does not answer.
     const PolicySet *previous;
 } CheckInput;

@@ -8,7 +8,7 @@
 typedef struct Joining {
     Compilation *compilation;
     Range *dimension;
-    Query *match; // SELECT FROM dimension WHERE ties
+    Query *match; // SELECT FROM dimension WHERE <its join keys>
 } Joining;
 
 static bool is_over_bag(const Expr *expr, const void *data) {
@@ -35,8 +35,9 @@ static bool is_per_witness(Compilation *compilation, const Expr *value) {
            !walk_mentions(value, VEC_OF(compilation->scratch, policy->sink, policy->output));
 }
 
-// The conjuncts that equate the dimension's columns with source columns, and as many with
-// constants as its key then needs. None if they cover no key.
+// Returns the conjuncts that join the dimension to a witness: those that equate its columns with
+// source columns and, if these cover no unique key, those that equate them with constants too.
+// Returns none if no key is covered even then.
 static Vec find_join_keys(Compilation *compilation, Range *dimension, Vec conjuncts) {
     Vec join_keys = {0}, columns = {0};
     for (int constants = 0; constants <= 1; constants++) {
@@ -90,7 +91,8 @@ bool joined_dimension_replace(Compilation *compilation, Expr **constraint) {
     Vec conjuncts = {0};
     tree_conjuncts(compilation->arena, *constraint, &conjuncts);
     const Range *unjoined = NULL;
-    // One may be tied to the columns of another, so each success starts the search again.
+    // One dimension may be joined through the columns of another, so the search starts again after
+    // each success.
     for (int at = 0; at < compilation->dimensions.count; at++) {
         Range *dimension = compilation->dimensions.items[at];
         if (!is_joined(compilation, dimension, conjuncts))

@@ -1,4 +1,5 @@
-// A dimension whose column appears inside an aggregate is joined to each witness.
+// Replaces each dimension that is used inside an aggregate. Each witness is joined to its own row
+// of such a dimension, which a unique key must pick. See docs/policies.md, "Dimensions".
 //
 //     p.uid = r.uid AND count(DISTINCT p.country) > 1
 // becomes
@@ -8,6 +9,7 @@
 
 #include "policy/compile/compilation.h"
 
-// Replaces each such dimension, and takes it out of the job's. The subqueries that stand for its
-// columns are the only ones that are `from_policy` so far, by which lower.h knows them.
+// Replaces each such dimension, and removes it from the compilation's. The subqueries that stand
+// for its columns are marked `from_policy`. No others are yet, which is how lower.h recognises
+// them.
 bool joined_dimension_replace(Compilation *compilation, Expr **constraint);

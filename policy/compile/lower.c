@@ -14,6 +14,8 @@ typedef struct Bare {
     Vec values; // of Expr, each once
 } Bare;
 
+// Wraps each bare source column in SOLE, and collects it. A subquery from joined_dimension.h counts
+// as such a column.
 static WalkStep replace_bare(Expr **place, void *data) {
     Bare *bare = data;
     Arena *arena = bare->compilation->arena;
@@ -35,7 +37,8 @@ static WalkStep replace_bare(Expr **place, void *data) {
 
 static Expr *when_single(const Bare *bare, Expr *value) {
     Arena *arena = bare->compilation->arena;
-    // HIDE judges one row at a time, and a plain condition can use an index.
+    // HIDE needs no SINGLE, because it judges one row at a time. The plain condition can also use
+    // an index.
     if (bare->values.count == 0 || bare->compilation->policy->resolution == RESOLUTION_HIDE)
         return value;
     Expr *single = NULL;
@@ -63,7 +66,7 @@ static bool mentions(const Expr *expr, Range *dimension) {
     return walk_mentions(expr, (Vec){(void *[]){dimension}, 1, 1});
 }
 
-// The one operand that mentions it, or NULL.
+// Returns the operand that mentions the dimension, or NULL if none or several do.
 static Expr *only_mention(Vec operands, Range *dimension) {
     Expr *found = NULL;
     VEC_EACH (Expr, operand, operands)
@@ -132,8 +135,12 @@ static bool is_outer_column(const Expr *expr, const void *data) {
            (expr->kind == EXPR_COLUMN && !vec_has(group->dimensions, expr->range));
 }
 
-// `u.id = CURRENT_USER AND u.tenant = r.tenant` becomes `r.tenant = (SELECT u.tenant ...)`, which
-// is worked out once and can then probe an index of r. NULL if the group is not like that.
+// Where it can, turns a group into a comparison with a subquery that is computed once, so that an
+// index of the source can be used. Returns NULL for any other group.
+//
+//     u.id = CURRENT_USER AND u.tenant = r.tenant
+// becomes
+//     r.tenant = (SELECT u.tenant FROM users u WHERE u.id = CURRENT_USER)
 static Expr *as_scalar_lookup(const Group *group) {
     Arena *arena = group->compilation->arena;
     Vec rest = {0};
@@ -176,8 +183,9 @@ static Expr *look_up(const Group *group, bool unique) {
                     make_not(arena, make_subquery(arena, SUBLINK_EXISTS, failures)));
 }
 
-// Sets the group's dimensions, and returns those that have a smaller home. One whose only atom also
-// mentions a dimension of the group joins the group: that means the same, in one subquery.
+// Decides which dimensions are looked up in this group, and returns the others, which fit a smaller
+// group inside it. A dimension whose only atom also mentions one of this group's stays here: the
+// meaning is the same, and one subquery does for both.
 static Vec assign_dimensions(Group *group, Vec conjuncts, Vec dimensions) {
     Arena *arena = group->compilation->arena;
     Vec deeper = {0};
@@ -223,7 +231,8 @@ static Expr *lower_group(Compilation *compilation, Expr *expr, Vec dimensions, b
     return when_single(&bare, make_and(arena, look_up(&group, unique), all_of(arena, outside)));
 }
 
-// `dimensions` are those that have a home in `expr`, and no mention outside it.
+// Lowers any condition. `dimensions` are those that are used only inside `expr`, and fit one group
+// there.
 static Expr *lower(Compilation *compilation, Expr *expr, Vec dimensions, bool positive) {
     if (expr->kind == EXPR_AND || (is_atom(expr) && dimensions.count))
         return lower_group(compilation, expr, dimensions, positive);
@@ -236,7 +245,7 @@ static Expr *lower(Compilation *compilation, Expr *expr, Vec dimensions, bool po
     return expr;
 }
 
-// The whole constraint is a group too, so that every dimension has a home.
+// The whole constraint counts as a group too, so that every dimension fits one.
 Expr *lower_constraint(Compilation *compilation, Expr *constraint) {
     return lower_group(compilation, constraint,
                        mentioned(compilation, constraint, compilation->dimensions), true);

@@ -13,7 +13,7 @@ static Vec search_path(const Compilation *compilation) {
     return catalog_search_path(compilation->set->catalog);
 }
 
-// The catalog of another engine does not list all that it has.
+// Whether the catalog lists all the backend's types and functions, as only PostgreSQL's does.
 static bool lists_everything(const Compilation *compilation) {
     return catalog_server_version(compilation->set->catalog) != 0;
 }
@@ -48,7 +48,7 @@ static const Type *type_of(Compilation *compilation, const Expr *expr) {
                                           : type_base(infer_type(compilation->scratch, expr));
 }
 
-// 2 if the operand has this type, 1 if it could, and 0 if not.
+// Scores an operand: 2 if it has the wanted type, 1 if its type is unknown, and 0 otherwise.
 static int fit(const Type *wanted, const Type *operand) {
     if (!operand)
         return 1;
@@ -63,8 +63,8 @@ static bool all_built_in(Vec operators) {
     return true;
 }
 
-// An extension's operator is taken where it fits the operands better than any built-in one, as
-// citext's `=` does, or where none is built in.
+// Chooses an operator's schema. An extension's operator wins if it fits the operands better than
+// any built-in one, as citext's `=` does, or if none is built in.
 static const char *operator_schema(Compilation *compilation, const char *name, const Expr *left,
                                    const Type *right) {
     Vec operators = catalog_operators_named(compilation->set->catalog, name);
@@ -130,7 +130,7 @@ static Vec fitting_schemas(Compilation *compilation, const Expr *call) {
 
 static void qualify_call(Compilation *compilation, Expr *call) {
     const Catalog *catalog = compilation->set->catalog;
-    // `date(x)` and the like may be casts in a function's clothes.
+    // A call such as `date(x)` may be a cast, for which no function need exist.
     if (!catalog_function(catalog, NULL, call->text) &&
         (!lists_everything(compilation) || catalog_type(catalog, BUILTIN, call->text))) {
         call->schema = call->schema ? call->schema : BUILTIN;
@@ -152,7 +152,8 @@ static WalkStep qualify_range(Range **place, void *data) {
     return WALK_INTO;
 }
 
-// Children first: a choice depends on their types, and expanding copies them.
+// Qualifies the children first, because the choice of a schema depends on their types, and because
+// expanding a node copies them.
 static WalkStep qualify_node(Expr **place, void *data) {
     Compilation *compilation = data;
     Walker walker = {.expr = qualify_node, .range = qualify_range, .data = compilation};

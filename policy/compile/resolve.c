@@ -110,7 +110,8 @@ bool resolve_udf(const Catalog *catalog, Name name, Policy *policy, Error *error
 
 // ---- Binding
 
-// The binder reports an unknown relation itself, because it knows the position.
+// The binder's data for finding relations. The binder reports an unknown one itself, because it
+// knows the position, so our error is kept in `missed` only for its hint.
 typedef struct Lookup {
     PolicySet *set;
     Error missed;
@@ -143,7 +144,8 @@ bool resolve_query(Compilation *compilation, Query *query) {
     return bind_query(&binder, query) || hint_missed(compilation, &lookup);
 }
 
-// The error is at `alias.column` or at `column`. Tokens follow one another in memory.
+// Adds a suggestion to an error about `alias.column` or `column`. A constraint's tokens lie in one
+// array, so those after the error's token are found by adding to its address.
 static void hint_column(Compilation *compilation, Vec ranges) {
     const RenderedToken *rendered =
         render_token_at(&compilation->rendering, compilation->error->position - 1);

@@ -1,15 +1,16 @@
-// Finds what a policy's names mean, along the search path of the user who read the catalog. An
-// unknown name gets the nearest valid one as a hint.
+// Finds the relations, functions and columns that a policy's names mean. It uses the search path of
+// the user who read the catalog. The error for an unknown name suggests the most similar valid one.
 #pragma once
 
 #include "policy/compile/compilation.h"
 
 // The schema that a relation's name stands for, also if it no longer exists there. Else NULL.
 const char *resolve_schema(PolicySet *set, const char *schema, const char *name);
-// These set an error with no place, and return NULL or false.
+// The next three return NULL or false on failure. The caller adds the location to the error.
 const Relation *resolve_relation(PolicySet *set, const char *schema, const char *name,
                                  Error *error);
-// Of several schemas on the path that have it, `preferred` wins, and then the first.
+// If several schemas on the path have the function, one in `preferred` (of text) wins, or else the
+// first.
 const Function *resolve_function(const Catalog *catalog, const char *schema, const char *name,
                                  Vec preferred, Error *error);
 // Sets the policy's function, and its resolution by the function's signature.

@@ -11,7 +11,7 @@
 typedef struct Entry {
     NamedRelation named;
     Vec as_source, as_sink; // of Policy
-    bool renamed;           // no policy names it: it is here because of what it was called before
+    bool renamed;           // no policy names it, but one governed it under an earlier name
     bool followed;          // what it reads as a view has been noted
 } Entry;
 
@@ -47,7 +47,8 @@ static void note_setting(PolicySet *set, const char *name) {
         vec_push(&set->arena, &set->settings, lower);
 }
 
-// Policies' names belong to the library, which the two sets share.
+// Copies what the previous set protected. The policies' names need no copy, because they belong to
+// the library, which the two sets share.
 static void inherit(PolicySet *set, const PolicySet *previous) {
     VEC_EACH (Entry, entry, previous->named) {
         const NamedRelation *old = &entry->named;

@@ -1,4 +1,4 @@
-// How the checker builds a PolicySet. policy.h is how everyone else reads it.
+// Builds a PolicySet. Only this folder looks inside one; all others use policy/policy.h.
 #pragma once
 
 #include "base/map.h"
@@ -14,19 +14,24 @@ struct PolicySet {
     Map by_relation; // ... and by the address of the Relation
     Map policies;    // by name
     Map schemas;     // for each relation that was written without one: the schema it was found in
-    Map governed;    // from the OID of each relation that ever was, to a policy's name
-    Map answers;     // of the backend; see ask.h
+    // The OID of each relation that this set or an earlier one governed, with a policy's name. It
+    // shows when a governed relation has been renamed.
+    Map governed;
+    Map answers; // the backend's answers to describe.h, by question
     Vec settings, functions, warnings;
     bool inherits; // it follows another set, after a schema change
 };
 
-// With a `previous` set, this one protects all that it did, whether or not it still exists.
+// Makes an empty set. With a `previous` one, it goes on protecting every relation that that set
+// named, even one that has been dropped, in case it is created again.
 PolicySet *set_new(Library *library, const Catalog *catalog, const PolicySet *previous);
-// Adds the relation if it is new. `policy` must live as long as the set.
+// Returns the set's record of a relation, and adds it if it is new. `policy` is a policy's name,
+// which must live as long as the set.
 NamedRelation *set_name(PolicySet *set, const char *schema, const char *name, const char *policy);
-// Policies must come in their order.
+// Adds a policy, and notes the relations, functions and settings that it uses. Policies must be
+// added by rising `order`.
 void set_add_policy(PolicySet *set, const Policy *policy);
-// Call last: a governed relation that now has another name is broken.
+// Call this last. It marks as broken each governed relation that has been renamed or moved.
 void set_finish(PolicySet *set);
 void set_warn(PolicySet *set, Location location, const char *format, ...)
     __attribute__((format(printf, 3, 4)));

@@ -64,7 +64,7 @@ bool unique_covered(const Range *dimension, Vec columns) {
     const Relation *relation = dimension->relation;
     if (!relation)
         return covers_query(dimension->query, columns);
-    // A key does not reach the children of plain inheritance.
+    // With plain inheritance, a child may repeat a key of its parent.
     if (relation->children.count && relation->kind != RELATION_PARTITIONED)
         return false;
     VEC_EACH (const Key, key, relation->keys)
@@ -73,7 +73,8 @@ bool unique_covered(const Range *dimension, Vec columns) {
     return false;
 }
 
-// Across some types `=` is coarser than the key's own: two int8 values may equal one float8.
+// Whether the comparison tells values apart as finely as the key does. Across some types and
+// collations it does not: two int8 values may equal one float8.
 static bool compares_as_key(Arena *arena, const Expr *column, const Expr *value) {
     const Type *key = infer_type(arena, column), *other = infer_type(arena, value);
     const Column *collated = value->kind == EXPR_COLUMN && value->index >= 0

@@ -1,4 +1,5 @@
-// Whether equalities pick at most one row of a dimension.
+// Finds out whether a constraint's equalities pick at most one row of a dimension, as `u.id =
+// r.uid` does if id is a unique key of u. Such a dimension needs a simpler subquery.
 #pragma once
 
 #include "sql/tree/tree.h"

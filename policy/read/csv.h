@@ -17,7 +17,7 @@ typedef struct Csv {
     Buf cell_store, text_store;
 } Csv;
 
-// `text` is as file.h cleans it. Its first row decides the separator.
+// Starts reading `text`, which comes from file_read_text(). Its first row decides the separator.
 void csv_start(Csv *csv, const char *path, const char *text, Error *error);
 // Reads the next row that is not blank. False at the end, or on an error.
 bool csv_next_row(Csv *csv);

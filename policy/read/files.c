@@ -13,6 +13,7 @@ static void warn(Reader *reader, const char *warning) {
     vec_push(reader->arena, &reader->warnings, warning);
 }
 
+// Names a policy, as "file:line" if it has no name, and warns once of a name that is used twice.
 static void name_origin(Reader *reader, Origin *origin, const char *name) {
     Arena *arena = reader->arena;
     Location location = origin->location;
@@ -107,7 +108,8 @@ static bool read_folder(Reader *reader, const char *path) {
     return found;
 }
 
-// Whether it holds a policy. What is reached a second time is not read again.
+// Reads a file or a folder, and returns whether it holds a policy. `listed` says that the user
+// named it, so its name need not end in .pgn. What is reached twice, as by a link, is read once.
 static bool read_path(Reader *reader, const char *path, bool listed) {
     struct stat status;
     bool exists = stat(path, &status) == 0, folder = exists && S_ISDIR(status.st_mode);

@@ -1,3 +1,5 @@
+// The entry point of reading. It finds the policy files under the given paths, cuts each into
+// policies, fills in templates, and groups the result by shape. See docs/policies.md, "Loading".
 #pragma once
 
 #include "policy/read/shape.h"

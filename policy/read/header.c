@@ -119,7 +119,8 @@ static bool parse_dimensions(Parser *parser, Header *header) {
     return true;
 }
 
-// A misspelt keyword is taken for an alias, so the token before may be the wrong one.
+// Reports a token that starts no clause. A misspelt keyword is read as an alias, so the mistake may
+// be in the token before; both are tried for a suggestion.
 static bool fail_clause(Parser *parser, const Header *header) {
     token_expected(parser->error, peek(parser), "CONSTRAINT");
     if (header->sink && token_among(peek(parser), "sink ,"))

@@ -1,4 +1,5 @@
-// The clauses of a policy around its constraint, with names as written.
+// Parses a policy's "header": its SOURCE, SINK, DIMENSION and ON FAIL clauses. Names stay as they
+// were written, and the constraint stays a run of tokens. See docs/policies.md, "Syntax".
 #pragma once
 
 #include "policy/policy.h"
@@ -11,7 +12,7 @@ typedef struct Name {
 
 // A source, a sink or a dimension.
 typedef struct Declaration {
-    Name relation;     // only its spot is set for a query
+    Name relation;     // for a query, only its location is set
     Tokens query;      // of a dimension: what is between the parentheses
     const char *alias; // the relation's name if none was written
     bool required;
@@ -30,7 +31,7 @@ typedef struct Header {
 bool header_parse(Arena *arena, Tokens tokens, Header *header, Error *error);
 // The index after the word CONSTRAINT.
 int header_constraint_at(Tokens tokens);
-// Sets the sources, the sink and the resolution.
+// Fills in the sources, the sink and the resolution of a row of SHOW pgweir.policies.
 void header_list(Arena *arena, const Header *header, ListingRow *listed);
 // "schema.name", or the name alone.
 const char *header_name_text(Arena *arena, Name name);

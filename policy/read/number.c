@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-// sign * 0.digits * 10^magnitude, where the digits may have a point among them.
+// A number as sign * 0.digits * 10^magnitude. `digits` points into the text, so a decimal point may
+// lie among them.
 typedef struct Decimal {
     int sign;
     long long magnitude;
@@ -31,7 +32,7 @@ static Decimal decimal_of(const char *text) {
     return decimal.digits ? decimal : (Decimal){.digits = ""};
 }
 
-// Past the last digit it gives zeros, and stays there.
+// Returns the next digit and moves on. After the last one it keeps returning '0'.
 static char next_digit(const char **at) {
     *at += **at == '.';
     return is_digit(**at) ? *(*at)++ : '0';

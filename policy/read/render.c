@@ -37,14 +37,15 @@ static void add_literal(Buf *sql, RenderedToken *rendered, const char *text, boo
     buf_add_text(sql, negative ? ")" : "");
 }
 
-// The text starts with as many spaces as earlier ones had bytes.
+// Returns the SQL. It is padded with spaces to start where the rendering's previous text ended, so
+// that the parser's positions are unique across all the texts.
 static const char *render(Rendering *rendering, Tokens tokens, const Vec *literals) {
     Buf sql = {0};
     buf_printf(&sql, "%*s", rendering->length, "");
     for (int i = 0, literal = 0, unique_end = -1; i < tokens.count; i++) {
         const Token *token = &tokens.items[i];
         RenderedToken *rendered = ARENA_NEW(rendering->arena, RenderedToken);
-        // Strings on two lines are one string in SQL.
+        // Line breaks are kept, because SQL joins two strings that a line break separates.
         buf_add_char(&sql,
                      token->location.line == token_at(tokens, i - 1)->location.line ? ' ' : '\n');
         *rendered = (RenderedToken){(int)sql.length, token->location, token, -1, false};
@@ -71,7 +72,8 @@ static const char *render(Rendering *rendering, Tokens tokens, const Vec *litera
     return buf_finish(&sql, rendering->arena);
 }
 
-// A stray ")" could otherwise close a parenthesis that the SQL parser puts around the text.
+// Checks that the parentheses match. A stray ")" could otherwise close the one that
+// parse_expression() puts around the text.
 static bool check_parentheses(const Rendering *rendering, int first, Error *error) {
     Vec open = {0};
     for (int i = first; i < rendering->rendered_tokens.count; i++) {

@@ -119,6 +119,8 @@ static void make_string(Scanner *scanner, int index) {
         token_quote(&scanner->arena, TOKEN_STRING, value, strlen(value), token->location);
 }
 
+// Turns the double-quoted words that LLM(...) is compared with into strings, so that `LLM(q) = "Y"`
+// becomes `LLM(q) = 'Y'`. In SQL they would be names of columns.
 static void make_answers_strings(Scanner *scanner, int llm) {
     Tokens tokens = kept(scanner);
     if (token_is_comparison(token_at(tokens, llm - 1)))
@@ -135,7 +137,7 @@ static void make_answers_strings(Scanner *scanner, int llm) {
 
 // ---- Clauses
 
-// Keeps everything up to and with ON FAIL.
+// Keeps the policy's tokens up to and including ON FAIL.
 static bool scan_body(Scanner *scanner, Location start) {
     Error *error = scanner->lexer.error;
     bool in_constraint = false;

@@ -1,11 +1,11 @@
-// Cuts a PGN text into policies. It finds where each part ends, and leaves the parts to header.h,
-// template.h and the SQL parser, so that a million policies of one shape are parsed once.
+// Cuts the tokens of a file into policies. It only finds where each part ends. header.h, template.h
+// and the SQL parser read the parts later, so that a million policies of one shape are parsed once.
 #pragma once
 
 #include "base/buf.h"
 #include "policy/read/token.h"
 
-// One policy as written. Valid until the next is scanned.
+// One policy or template, cut out but not parsed. It is valid until the next one is scanned.
 typedef struct Draft {
     Location location;
     const char *name, *description; // NULL if it has none
@@ -22,7 +22,7 @@ typedef struct Scanner {
 } Scanner;
 
 void scan_start(Scanner *scanner, const char *path, const char *text, Error *error);
-// False at the end of the text, or on an error.
+// Scans the next policy. Returns false at the end of the text, or on an error.
 bool scan_policy(Scanner *scanner, Draft *draft);
 // Returns the next token, and moves on.
 Token scan_take(Scanner *scanner);

@@ -1,12 +1,17 @@
-// Policies that differ only in the numbers and strings of their constraints have one shape, whether
-// they come from a template or were written out. Each is then a row of values.
+// Groups policies by shape. Policies have one shape if they differ only in the numbers and strings
+// of their constraints, whether they come from a template or were written out:
+//
+//     CONSTRAINT max(cost) < 500      the shape is   max(cost) < ?
+//     CONSTRAINT max(cost) < 90       and its instances are (500) and (90)
+//
+// So a shape is parsed once however many instances it has, and collapse/ can compare their values.
 #pragma once
 
 #include "base/buf.h"
 #include "base/map.h"
 #include "policy/read/header.h"
 
-// A policy or a template as written.
+// The policy or the template, as written in a file, that an instance comes from.
 typedef struct Origin {
     ListingRow listed;
     Location location;
@@ -30,8 +35,10 @@ typedef struct Shape {
     ListingRow listed; // likewise, without a name and a description
     int constraint_at; // the index of the constraint's first token in a Draft
     int width;         // the number of literals
-    Buf instances;     // until they are collapsed
-    Buf udf_orders;    // of int, if it has a UDF: each instance's place among all that have one
+    Buf instances;     // of Instance; freed after collapsing
+    // Of int, if the shape has a UDF: each instance's place among all the instances with a UDF. The
+    // functions must run in the order of loading.
+    Buf udf_orders;
 } Shape;
 
 // The shapes of a library while it is read.
@@ -46,9 +53,10 @@ typedef struct Shapes {
 
 // Adds the policy that `tokens` spell, which are a Draft's without holes. NULL on error.
 Shape *shape_add(Shapes *shapes, Tokens tokens, const Origin *origin, Error *error);
-// The same where the shape is known, because the tokens have the key of one that was added.
+// A faster way to add a policy whose shape is already known.
 void shape_add_instance(Shapes *shapes, Shape *shape, Tokens tokens, const Origin *origin);
-// Adds what the token means for a shape: all of it, or of a constraint's literal only its kind.
+// Appends a token to the key that identifies a shape. Of a literal in the constraint, only its kind
+// goes into the key.
 void shape_add_to_key(Buf *key, const Token *token, bool in_constraint);
 // Frees the instances and their values.
 void shape_free_instances(Shapes *shapes);

@@ -6,7 +6,8 @@
 
 void suggest_offer(Suggestion *suggestion, const char *prefix, const char *name) {
     int edits = text_distance(suggestion->wrong, name), length = (int)strlen(suggestion->wrong);
-    // Among equals, one with the same letters is a likelier slip: "cots" for "cost", not "cat".
+    // Of two names that are equally many edits away, one with the same letters is the likelier:
+    // "cots" is a slip for "cost" rather than for "cat".
     int distance =
         2 * edits + (name[strspn(name, suggestion->wrong)] || (int)strlen(name) != length);
     if (edits <= length / 2 + 1 && (!suggestion->name || distance < suggestion->distance))

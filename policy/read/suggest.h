@@ -1,4 +1,5 @@
-// Finds the valid name that is nearest to a wrong one, for "Did you mean".
+// Finds the valid name that is most like a wrong one, for a "Did you mean" hint. Start with only
+// `wrong` set, offer each valid name, and then take the hint.
 #pragma once
 
 #include "base/error.h"

@@ -11,8 +11,8 @@ enum {
     MAX_PARTS = 5, // schema . relation . column
 };
 
-// What the tokens around a hole call for. Only a CSV cell needs it, which has no quotes to tell a
-// name from a string.
+// What kind of value a hole expects, judging by the tokens around it. Only a CSV cell needs this,
+// because it has no quotes to tell a name from a string.
 typedef enum Role {
     ROLE_NAME,
     ROLE_VALUE,
@@ -24,6 +24,7 @@ typedef struct Hole {
     Role role;
 } Hole;
 
+// The tokens that fill one hole.
 typedef struct Filling {
     Token parts[MAX_PARTS];
     int count;
@@ -155,7 +156,8 @@ static bool validate_filling(Arena *arena, Filling *filling) {
     return filling->count % 2 == 1;
 }
 
-// False if the tokens are too many, or do not cover the cell: a comment is text too.
+// Cuts a cell into tokens. Returns false if there are too many, or if the lexer skipped part of the
+// cell as a comment; the cell is then plain text.
 static bool lex_cell(const Cell *cell, Filling *filling) {
     Error error;
     error_clear(&error);
@@ -172,6 +174,8 @@ static bool lex_cell(const Cell *cell, Filling *filling) {
     return filling->count > 0;
 }
 
+// Reads a cell as a number, a quoted string, or what the hole's role expects. Anything else becomes
+// a string.
 static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *filling) {
     const char *text = cell->text;
     bool code = text[0] == '0' && text[1] >= '0' && text[1] <= '9'; // 007 keeps its zeros
@@ -187,7 +191,8 @@ static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *f
     filling->count = 1;
 }
 
-// Exactly one of `cells` and `values` is set.
+// Returns the template's tokens with the holes filled from one row: either `cells` of a CSV file,
+// or `values` of a VALUES list. It also sets the template's `key`, which identifies the shape.
 static Tokens fill(Template *template, const Cell *cells, const Filling *values) {
     int count = 0;
     buf_resize(&template->key, 0);

@@ -132,7 +132,8 @@ static const char *past_hole(Lexer *lexer) {
     return close + 1;
 }
 
-// PostgreSQL's rule, except that a percent sign after a number stands alone.
+// Finds the end of an operator as PostgreSQL does, except that a percent sign after a number is a
+// token of its own. So `50%>x` is a percentage and a comparison.
 static const char *past_symbol(const Lexer *lexer) {
     const char *start = lexer->at, *at = start;
     if (start[0] == ':' && (start[1] == ':' || start[1] == '='))

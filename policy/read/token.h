@@ -1,4 +1,6 @@
-// The tokens of PGN: those of PostgreSQL's SQL, with holes and f-strings. Comments are skipped.
+// Cuts the text of a policy file (PGN) into tokens, and reports errors by file, line and column.
+// The tokens are those of PostgreSQL's SQL, and also a template's {holes} and f"strings". Comments
+// are skipped.
 #pragma once
 
 #include "base/error.h"
@@ -44,9 +46,10 @@ typedef struct Lexer {
     Error *error;
 } Lexer;
 
-// The byte at `end` must be readable.
+// Starts a lexer on the text up to `end`, where `location` is its start. The byte at `end` must be
+// readable.
 Lexer token_lexer(const char *text, const char *end, Location location, Error *error);
-// After an error, this gives TOKEN_END.
+// Returns the next token. At the end of the text, or after an error, it is a TOKEN_END.
 Token token_next(Lexer *lexer);
 // Moves on to `to`, counting lines and columns.
 void token_skip_to(Lexer *lexer, const char *to);
@@ -55,7 +58,7 @@ Token token_make(TokenKind kind, const char *text, Location location);
 // A TOKEN_STRING or TOKEN_QUOTED with this content.
 Token token_quote(Arena *arena, TokenKind kind, const char *content, size_t length,
                   Location location);
-// A TOKEN_END outside the run.
+// Returns the token at `index`, or a TOKEN_END if the index is out of range.
 const Token *token_at(Tokens tokens, int index);
 Tokens token_slice(Tokens tokens, int from, int to);
 // The index of the ")" that closes the "(" at `open`, or tokens.count.
@@ -63,7 +66,7 @@ int token_closing(Tokens tokens, int open);
 
 // Whether it is this word, in any case, or this symbol. `text` is in lower case.
 bool token_is(const Token *token, const char *text);
-// The same for several, which spaces separate.
+// Whether it is one of these words or symbols, which are separated by spaces.
 bool token_among(const Token *token, const char *texts);
 bool token_is_comparison(const Token *token);
 bool token_is_name(const Token *token);
@@ -76,7 +79,7 @@ char *token_value(Arena *arena, const Token *token);
 // Sets an error that starts with "file:line:column: ". Returns false.
 bool token_fail(Error *error, Location location, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
-// Puts that place before an error that is set. Returns false.
+// Puts "file:line:column: " before the message of an error that is already set. Returns false.
 bool token_locate(Error *error, Location location);
-// "expected WHAT, found TOKEN". Returns false.
+// Sets the error "expected WHAT, found TOKEN". Returns false.
 bool token_expected(Error *error, const Token *found, const char *what);

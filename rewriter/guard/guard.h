@@ -1,3 +1,10 @@
+// The guard's entry point. The guard decides whether a statement is allowed at all, and whether
+// policies govern it. docs/security.md, "What is refused", has the rules. It takes two steps:
+//
+//     inspect/   refuses unsafe kinds of statement, and lists the names that the statement uses
+//     follow/    follows each name through the catalog, into views, defaults and functions
+//
+// If the Findings have a source or a sink, the statement is governed and must be rewritten.
 #pragma once
 
 #include "rewriter/guard/follow/findings.h"

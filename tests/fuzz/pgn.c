@@ -1,5 +1,6 @@
-// Reads the input as a policy file, and checks it against a small catalog and a backend that takes
-// anything. What follows a form feed is the file "i.csv". Every question must be SQL that parses.
+// Fuzzes the reading and compiling of policies. The input is a policy file, and what follows a form
+// feed in it is the file "i.csv". It is checked against a small catalog and a mock backend, which
+// accepts any query that parses. A query that does not parse is a failure.
 #include "base/file.h"
 #include "base/text.h"
 #include "policy/compile/check.h"

@@ -1,5 +1,5 @@
-// Fuzzes the rewriter with SQL. Whatever it prints must parse again, into as many statements, and
-// its spans must lie inside both texts.
+// Fuzzes the rewriter with SQL. Whatever it prints must parse again, into the same number of
+// statements, and each span must lie inside both the client's text and the printed one.
 #include "base/text.h"
 #include "policy/compile/check.h"
 #include "rewriter/redact.h"

@@ -1,4 +1,4 @@
-// Reading policies, as far as it goes without a backend.
+// Tests the reading and collapsing of policies, which need no backend.
 #include "base/file.h"
 #include "base/text.h"
 #include "policy/collapse/library.h"

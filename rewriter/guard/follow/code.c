@@ -1,7 +1,3 @@
-// What follows from calling a function, applying an operator or a cast, or using a type.
-//
-// The types of arguments are not known here, so a name stands for each overload that its number of
-// arguments allows.
 #include "rewriter/guard/follow/code.h"
 
 #include "base/text.h"
@@ -14,7 +10,7 @@
 
 #define ALLOW_HINT "Send the SQL that it stands for, or have it listed in allow_functions."
 
-// Purposes of a visit.
+// Purposes for follower_first_visit(). They start above those of relation.c.
 enum {
     VISIT_HANDLED = 1 << 8,
     VISIT_MADE,
@@ -22,7 +18,7 @@ enum {
     VISIT_CALLED,
     VISIT_CONDITIONAL,
     VISIT_DRY_RUN,
-    VISIT_REFUSED, // in that trial
+    VISIT_REFUSED, // its dry run was not harmless
 };
 
 static const TypeDefinition *definition_of(const Follower *follower, const Type *type) {
@@ -55,7 +51,8 @@ static void use_type(Follower *follower, const Route *route, const TypeDefinitio
 void code_follow_type(Follower *follower, const Route *route, const Type *type, bool made) {
     if (type && !text_equal(type->schema, "pg_catalog"))
         use_type(follower, route, definition_of(follower, type),
-                 made || type->array); // as in a = '{1}'
+                 // `a = '{1}'` makes elements without naming their type
+                 made || type->array);
 }
 
 static void name_type(Follower *follower, const Route *route, const TypeDefinition *type) {
@@ -74,7 +71,7 @@ static bool is_in(const Route *route, const Reference *reference, const char *sc
     return !wanted || text_equal(wanted, schema);
 }
 
-// Returns whether there is such a type.
+// Checks a cast to each type that the name could mean. Returns whether there is any.
 static bool cast_to(Follower *follower, const Route *route, const Reference *reference) {
     Vec types = catalog_types_named(follower->guard->catalog, reference->name);
     bool found = false;
@@ -82,7 +79,7 @@ static bool cast_to(Follower *follower, const Route *route, const Reference *ref
         if (!is_in(route, reference, type->schema))
             continue;
         found = true;
-        // A call is never taken for a cast to a row type.
+        // `t(x)` may be a cast to the type t, but the backend never reads it so for a row type.
         if (!type->relation || reference->kind >= REFERENCE_TYPE)
             name_type(follower, route, type);
     }
@@ -143,7 +140,7 @@ static void run_builtin(Follower *follower, const Route *route, const Routine *r
 static bool is_pure_c(const Routine *routine) {
     if (routine->volatility != 'i' || !text_among(routine->language, "c internal"))
         return false;
-    // CREATE TYPE ... AS RANGE makes these.
+    // A range type's constructors belong to no extension, but PostgreSQL itself makes them.
     return routine->in_extension || (routine->body && strstr(routine->body, "range_constructor"));
 }
 
@@ -194,7 +191,7 @@ static void run_overloads(Follower *follower, const Route *route, Vec overloads)
     }
 }
 
-// NULL if there are none, or they are in several.
+// Returns the one schema that holds all the routines. NULL if there are none, or several schemas.
 static const char *sole_schema(Vec routines) {
     const char *schema = NULL;
     VEC_EACH (const Routine, routine, routines) {
@@ -220,8 +217,9 @@ static bool has_refused(Follower *follower, const Route *route, Vec overloads) {
     return false;
 }
 
-// For a bare name with a refused overload. If all that the call seems to mean in this session is in
-// one schema, it can be pinned to that; else NULL.
+// For a call without a schema, of a name that has a refused overload. If all the overloads that the
+// call is likely to mean lie in one schema, returns it, so that the call can be limited to those.
+// Else NULL.
 static const char *choose_schema(Follower *follower, const Route *route, const Reference *call,
                                  Vec overloads) {
     Vec path = lookup_likely_path(follower->lookup, call->name, follower->error);
@@ -233,7 +231,7 @@ static const char *choose_schema(Follower *follower, const Route *route, const R
     return sole_schema(likely);
 }
 
-// Returns the schema that the call must be pinned to, or NULL.
+// Checks all that a call may mean. Returns the schema that must be written before it, or NULL.
 static const char *run_name(Follower *follower, const Route *route, const Reference *call) {
     const char *schema = call->schema ? call->schema : route->bare_schema;
     const Function *function = catalog_function(follower->guard->catalog, schema, call->name);
@@ -269,7 +267,8 @@ void code_follow_call(Follower *follower, const Route *route, const Reference *r
         follower_qualify(follower, reference, schema);
 }
 
-// An extension's operator may be stable because it reads a setting, as pg_trgm's % does.
+// Checks the functions behind an operator. An extension's stable C functions are allowed here:
+// pg_trgm's %, for one, is not immutable only because it reads a setting.
 static void run_operator(Follower *follower, const Route *route, const Operator *own, Vec needs) {
     Route inner = *route;
     inner.through = arena_printf(follower->arena, "operator %s", own->name);
@@ -285,10 +284,11 @@ static void run_operator(Follower *follower, const Route *route, const Operator 
 }
 
 static bool is_off_path(Follower *follower, const Route *route, const Operator *own) {
-    // What is stored in a function resolves under that function's own search path.
+    // Stored SQL may resolve under a function's own search path, so nothing is ruled out there.
     if (route->through || !vec_has(follower->guard->off_path_operators, own))
         return false;
-    // No SET can have brought it into sight, but the role's own search path can.
+    // A SET that would put the operator on the path is refused, but the role's default search path
+    // may have it.
     const Catalog *probed = follower->lookup->facts->probe_failed
                                 ? NULL
                                 : lookup_probed(follower->lookup, own->name, follower->error);
@@ -346,8 +346,9 @@ static bool may_apply(const Follower *follower, const Cast *cast) {
            (follower->defines && !text_equal(cast->source->schema, "pg_catalog"));
 }
 
-// A new table or type hides the types in it from the catalog for a while. So whatever those types
-// could bring into play must be harmless now.
+// For a statement that creates or alters something. Until the catalog is read again, later
+// statements could use the new object's types unnoticed. So every overload that those types could
+// select must be harmless.
 static void add_all_conditional(Follower *follower, const Route *route) {
     const Catalog *catalog = follower->guard->catalog;
     Vec operators = catalog_operators(catalog), functions = catalog_functions(catalog);
@@ -374,7 +375,7 @@ void code_follow_implied(Follower *follower, const Route *route) {
     inner.through = "a cast or an overload for one of its types";
     if (follower->defines)
         add_all_conditional(follower, &inner);
-    // What runs may bring in more types.
+    // The code that is found may handle more types, so repeat until nothing new is visited.
     for (size_t seen = SIZE_MAX; seen != follower->seen.count && !error_is_set(follower->error);) {
         seen = follower->seen.count;
         VEC_EACH (const Cast, cast, casts)

@@ -1,21 +1,24 @@
+// What the guard finds when it follows a statement's names through the catalog.
 #pragma once
 
 #include "rewriter/guard/inspect/inspection.h"
 
-// A schema to put before a bare name.
+// A schema that must be written before a name, so that the backend finds the very object that the
+// guard checked.
 typedef struct Qualifier {
     const Reference *reference;
     const char *schema;
-    bool applied; // for whoever applies it
+    bool applied; // the driver sets this once it has written the schema
 } Qualifier;
 
 typedef struct Findings {
-    const Relation *source, *sink; // one that it reads, and one that it writes: it is governed
-    bool writes_through;           // it creates a view through which a write would not be harmless
-    bool redacted;                 // an error could show a source's values all the same
-    const char *side_effect;       // a function that it calls, which could carry a value away
+    // A source that the statement reads, and a sink that it writes. With either, it is governed.
+    const Relation *source, *sink;
+    bool writes_through;     // it creates a view that must be made read-only
+    bool redacted;           // its errors could show a source's values, even if it is not governed
+    const char *side_effect; // names a function that it calls which could carry a value away
     bool advances_sequence;
-    bool stale;       // the catalog lacks a name, so a newer one might judge otherwise
+    bool stale;       // a newer catalog might give another result
     bool sets;        // it changes a setting
     unsigned effects; // of SessionEffect
     Vec qualifiers;   // of Qualifier

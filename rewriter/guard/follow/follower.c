@@ -82,7 +82,8 @@ void follower_note_unknown(Follower *follower, const Route *route, const Referen
     if (route->through || lookup_is_own(follower->lookup, reference->name))
         return;
     follower->out->stale = true;
-    // In another encoding, the backend folds and cuts such a name in its own way.
+    // In a server that does not use UTF8, such a name is folded and truncated differently, so it
+    // may mean a relation that we cannot find.
     if (follower->lookup->facts->server_not_utf8 && !follower_has_ascii_name(reference))
         follower_refuse_encoding(follower, route, reference);
 }

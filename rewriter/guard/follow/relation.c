@@ -1,4 +1,3 @@
-// What follows from reading, writing, creating or altering a relation.
 #include "rewriter/guard/follow/relation.h"
 
 #include "base/text.h"
@@ -12,9 +11,9 @@
 #define ALLOW_HINT "Query the tables themselves, or have it listed in allow_relations."
 
 enum {
-    // With more relations of one name, it is cheaper to resolve the name than to try them all.
+    // When more relations than this share a name, resolving the name is cheaper than checking all.
     MAX_CANDIDATES = 8,
-    // Purposes of a visit, added to an Access.
+    // Purposes for follower_first_visit(), which may be combined with an Access.
     VISIT_OPAQUE = 1 << 4,
     VISIT_WRITTEN = 1 << 5,
     VISIT_CASCADE = 1 << 6,
@@ -27,7 +26,7 @@ static const char *display(Follower *follower, const Relation *relation) {
     return name_display(follower->arena, relation->schema, relation->name);
 }
 
-// It comes from the session's probe, not from the catalog.
+// Whether the relation is the session's own, and so does not come from the shared catalog.
 static bool is_own(const Follower *follower, const Relation *relation) {
     return catalog_relation(follower->guard->catalog, relation->schema, relation->name) != relation;
 }
@@ -44,6 +43,7 @@ static bool has_governed_parent(const Follower *follower, const Relation *own) {
     return false;
 }
 
+// Refuses a relation that may be neither read nor written.
 static void check_usable(Follower *follower, const Route *route, const Relation *relation) {
     const NamedRelation *broken = protection_of(follower->guard, relation)->broken;
     if (broken) {
@@ -81,6 +81,8 @@ static void read_source(Follower *follower, const Route *route, const Relation *
                  display(follower, relation), protection_of(follower->guard, relation)->source);
 }
 
+// Follows the query of a view or a materialized view; other relations have none. Policies can be
+// enforced inside a plain view of the catalog, because the rewriter expands it.
 static void enter_view(Follower *follower, const Route *route, const Relation *view, bool written) {
     bool is_copy = view->kind == RELATION_MATERIALIZED;
     if (view->builtin || (!is_copy && view->kind != RELATION_VIEW))
@@ -122,7 +124,7 @@ static bool uses_default(const Route *route, const Reference *write, const Colum
            vec_find_text(write->columns, column->name) < 0;
 }
 
-// What the backend evaluates for a row that is stored.
+// Follows what the backend evaluates when it stores a row: defaults, generated columns and checks.
 static void store_row(Follower *follower, const Route *route, const Reference *write,
                       const Relation *relation) {
     Route inner = follower_enter(follower, route, "a default or a constraint of", relation->schema,
@@ -152,7 +154,8 @@ static void refuse_hidden_write(Follower *follower, const char *through, const R
                  display(follower, sink), protection_of(follower->guard, sink)->sink);
 }
 
-// The rules of a governed table are the administrator's to answer for, and `check` warns of them.
+// Refuses a write whose rules would read a source or write a sink. A table that a policy depends on
+// is exempt: its rules are the administrator's responsibility, and `pgweir check` warns of them.
 static void check_rules(Follower *follower, const Route *route, const Relation *relation) {
     if (relation->ruled.count == 0 || protection_of(follower->guard, relation)->needed_by)
         return;
@@ -177,8 +180,8 @@ static void check_writable(Follower *follower, const Route *route, const Relatio
                         display(follower, relation));
 }
 
-// A change to a table makes the backend check or change the rows whose foreign keys lead to it, and
-// an error would show such a row.
+// Redacts the statement's errors if a source has a foreign key that leads to this table. A change
+// here makes the backend check or change that source's rows, and an error would show one.
 static void redact_foreign_keys(Follower *follower, const Relation *relation) {
     if (!follower_first_visit(follower, relation, VISIT_KEYS))
         return;
@@ -190,7 +193,8 @@ static void redact_foreign_keys(Follower *follower, const Relation *relation) {
         redact_foreign_keys(follower, child);
 }
 
-// A view's own columns do not tell which of its relations is written, nor with which defaults.
+// Checks a relation under a view that is written. We cannot tell which of the view's relations gets
+// the write, nor which defaults it uses, so each is checked as if by an INSERT of all defaults.
 static void write_through(Follower *follower, const Route *route, const Relation *relation) {
     const Protection *protection = protection_of(follower->guard, relation);
     if (!follower_first_visit(follower, relation, VISIT_WRITTEN))
@@ -213,7 +217,7 @@ static void write_relation(Follower *follower, const Route *route, const Referen
         refuse_hidden_write(follower, route->opaque_in, relation);
     else if (is_checked)
         follower->out->sink = relation;
-    // An exclusion constraint's error shows the row that is in the way.
+    // Even a plain INSERT can show a source's row: an exclusion constraint's error quotes it.
     follower->out->redacted |= protection->source != NULL;
     if (!write->reads_nothing)
         read_relation(follower, route, relation);
@@ -253,8 +257,9 @@ static void alter_relation(Follower *follower, const Route *route, const Relatio
         alter_relation(follower, &inner, dependent, true);
 }
 
-// Under a name that the catalog does not know yet, it would pass unscreened. So all that can be
-// done with it must be harmless.
+// Checks a relation that is about to get another name, parent or child. Until the catalog is read
+// again, statements could reach it by the new name unchecked. So reading and writing it must both
+// be harmless.
 static void expose_relation(Follower *follower, const Route *route, const Relation *relation) {
     alter_relation(follower, route, relation, false);
     Route inner = follower_enter(follower, route, "relation", relation->schema, relation->name);
@@ -349,8 +354,8 @@ static bool are_harmless(Follower *follower, const Route *route, const Reference
     return follower_is_harmless(dry_run);
 }
 
-// What a client makes is harmless, but a view or a child may have outlived the policies under
-// which it was made.
+// Checks the session's own relations of this name. They were harmless when they were made, but a
+// policy loaded since may govern what such a view or child shows.
 static void use_own(Follower *follower, const Route *route, const Reference *reference) {
     const SessionFacts *facts = follower->lookup->facts;
     if (!facts->links || !lookup_session_owns(follower->lookup, reference->name))
@@ -366,7 +371,9 @@ static void use_own(Follower *follower, const Route *route, const Reference *ref
     }
 }
 
-// Returns the schema that a bare name must be pinned to, or "".
+// Checks a name in the client's statement. If all the relations that it could mean are harmless, it
+// stays as it is. Otherwise it is resolved, and only that relation is checked. Returns the schema
+// that must then be written before it, or "".
 static const char *use_name(Follower *follower, const Route *route, const Reference *reference) {
     const Catalog *catalog = follower->guard->catalog;
     Vec candidates = find_candidates(follower, catalog, reference->schema, reference->name);
@@ -380,7 +387,8 @@ static const char *use_name(Follower *follower, const Route *route, const Refere
     const Relation *found =
         lookup_relation(follower->lookup, reference->schema, reference->name, follower->error);
     if (found) {
-        // The session's view of it lacks its children and dependents, which the catalog's has.
+        // The probe's description of a relation lacks its children and dependents, so the catalog's
+        // is checked too.
         const Relation *shared = catalog_relation(catalog, found->schema, found->name);
         use_relation(follower, route, reference, found);
         if (shared && shared != found && (shared->oid == found->oid || !found->oid))
@@ -388,7 +396,8 @@ static const char *use_name(Follower *follower, const Route *route, const Refere
         return reference->schema ? "" : found->schema;
     }
     follower->out->stale = true;
-    // DROP ... IF EXISTS must go on, and must not find what the search path hides now.
+    // DROP ... IF EXISTS must not fail here. Pointing it at pg_temp makes sure that it cannot hit a
+    // protected relation of that name if the search path changes.
     if (!reference->schema && reference->access >= ACCESS_ALTER && !error_is_set(follower->error))
         return "pg_temp";
     error_set(follower->error, "42P01", "relation \"%s%s%s\" does not exist",

@@ -15,7 +15,8 @@ enum {
 
 static const char YES[] = "on true t yes y 1", NO[] = "off false f no n 0";
 
-// These change how the backend reads SQL, and must keep a value under which pgweir reads it alike.
+// These settings change how the backend reads SQL. Each may have only the values under which it
+// reads SQL as pgweir does.
 static const struct {
     const char *name, *values;
 } READING[] = {
@@ -35,7 +36,7 @@ static const char *const RESERVED_PREFIXES[] = {
     "auto_explain.", "debug_print_", "ignore_", "log_", "pgaudit.", "pgweir.", "trace_",
 };
 
-// What drivers set on connecting stays allowed under a policy that may read any setting.
+// Drivers set these when they connect. They stay allowed even if a policy may read any setting.
 static const char SET_BY_DRIVERS[] =
     "application_name client_encoding datestyle extra_float_digits "
     "standard_conforming_strings timezone";
@@ -70,7 +71,7 @@ static bool is_reserved(const char *name) {
 
 static bool is_read_by_policy(const Guard *guard, const char *name) {
     Vec read = guard->settings;
-    // Either of these changes all three.
+    // Setting role or session_authorization may change both, and is_superuser too.
     if (text_among(name, "role session_authorization"))
         VEC_EACH (const char, other, read)
             if (text_among(other, "role session_authorization is_superuser"))
@@ -79,7 +80,8 @@ static bool is_read_by_policy(const Guard *guard, const char *name) {
            (vec_find_text(read, "*") >= 0 && !text_among(name, SET_BY_DRIVERS));
 }
 
-// A role brings the schema of its name onto the path, as "$user".
+// Refuses a search path that would find one of the guard's `off_path_operators`. A change of role
+// counts too, because "$user" puts the schema of that name on the path.
 static bool check_path(const Guard *guard, const char *name, const char *value, Error *error) {
     Arena arena = {0};
     Vec path = text_equal(name, "search_path") ? name_split(&arena, value, ',')

@@ -1,11 +1,13 @@
-// Which of the backend's settings a client may change, by SET, set_config or at start-up.
+// Decides which of the backend's settings a client may change, by SET, set_config or at start-up.
+// See docs/security.md, "Settings".
 #pragma once
 
 #include "rewriter/guard/protection/protection.h"
 
-// `value` is NULL if it is not known. Adds the SessionEffects of the change to `effects`.
+// Whether the client may give the setting this value. `value` is NULL if it is not known, and
+// SETTING_DEFAULT for a reset. Adds the change's SessionEffects to `effects`.
 bool setting_check(const Guard *guard, const char *name, const char *value, unsigned *effects,
                    Error *error);
 
-// For a start-up parameter.
+// The same for a start-up parameter, including `options` and `replication`.
 bool setting_check_startup(const Guard *guard, const char *name, const char *value, Error *error);

@@ -1,5 +1,3 @@
-// The columns that CREATE TABLE and ALTER TABLE give a table, where they are plain to see. They let
-// the later statements of the same message be bound, when no probe can run between them.
 #include "rewriter/guard/inspect/columns.h"
 
 #include "base/text.h"

@@ -1,8 +1,14 @@
+// Predicts the columns that CREATE TABLE and ALTER TABLE ... ADD COLUMN give a table. No probe can
+// run between the statements of one message, so the second of these is bound against the
+// prediction:
+//
+//     CREATE TEMP TABLE t (id int); INSERT INTO t SELECT id FROM receipts
 #pragma once
 
 #include "rewriter/guard/inspect/inspector.h"
 
-// These set `created` and `basis`, if the columns are plain.
+// These set the inspection's `created` and `basis`. They predict nothing where a column has a
+// collation, is generated or inherited, or is otherwise not simple.
 void columns_predict_created(Inspector *inspector, const PgQuery__CreateStmt *create,
                              const Reference *name);
 void columns_predict_added(Inspector *inspector, const PgQuery__AlterTableStmt *alter,

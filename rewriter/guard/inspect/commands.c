@@ -1,4 +1,3 @@
-// The screen's rules for writes, for the commands around queries, and for those of a session.
 #include "rewriter/guard/inspect/commands.h"
 
 #include "base/buf.h"
@@ -21,7 +20,11 @@ static bool is_name_column(Inspector *inspector, const PgQuery__Node *node) {
            text_starts_with(inspector->sql + node->column_ref->location, "name");
 }
 
-// pg_dump sets a setting that only some servers have through a query on pg_settings.
+// Recognises the query with which pg_dump changes a setting that only some servers have:
+//
+//     SELECT set_config(name, 'value', false) FROM pg_settings WHERE name = 'x'
+//
+// Otherwise it would be refused, because set_config's first argument is not a constant.
 void commands_select(Inspector *inspector, const void *statement) {
     const PgQuery__SelectStmt *select = statement;
     if (!inspector->raw || (const void *)inspector_unwrap(inspector->raw->node) != statement ||
@@ -53,7 +56,8 @@ static bool is_star(const PgQuery__Node *value) {
     return NODE_IS(value, A_STAR);
 }
 
-// A star may stand for no column at all.
+// Returns how many values an INSERT's query is certain to give; the other columns may get their
+// defaults. A star does not count, because it may stand for no column at all.
 static int count_values(const PgQuery__Node *query) {
     if (!NODE_IS(query, SELECT_STMT))
         return 0;
@@ -109,7 +113,8 @@ static const PgQuery__DefElem *find_last(PgQuery__Node *const *options, size_t c
 
 void commands_copy(Inspector *inspector, const void *statement) {
     const PgQuery__CopyStmt *copy = statement;
-    // An empty file name cannot be told from none, but no file has it.
+    // The parser gives an empty file name for STDIN and STDOUT. COPY TO '' looks the same, but is
+    // harmless, because no file has that name.
     if (copy->filename[0] || copy->is_program)
         error_refuse(inspector->error, "Use COPY with STDIN or STDOUT, or psql's \\copy.",
                      "COPY reaches a file or a program on the server");
@@ -160,7 +165,8 @@ void commands_discard(Inspector *inspector, const void *statement) {
         inspector->out->change.effects |= SESSION_SETS_PATH;
 }
 
-// These can run what an earlier statement left to do: a cursor, or a deferred constraint.
+// The rule for FETCH, CLOSE and SET CONSTRAINTS. They can run work that a governed statement left
+// to do, in a cursor or a deferred constraint, so their errors are redacted.
 void commands_finish_earlier_work(Inspector *inspector, const void *statement) {
     inspector->out->redacted = true;
     if (((const ProtobufCMessage *)statement)->descriptor !=
@@ -233,7 +239,8 @@ void commands_lock(Inspector *inspector, const void *statement) {
         inspector_use_relation(inspector, lock->relations[i]->range_var, ACCESS_MAINTAIN);
 }
 
-// With VERBOSE it reports row counts, and it evaluates the expressions of indexes.
+// The messages of VACUUM and ANALYZE are redacted: VERBOSE reports row counts, and an index's
+// expression may fail on a governed value.
 void commands_vacuum(Inspector *inspector, const void *statement) {
     const PgQuery__VacuumStmt *vacuum = statement;
     inspector->out->redacted = true;

@@ -1,3 +1,6 @@
+// The rules for statements that do not change the schema: queries and writes, the commands around
+// them (COPY, EXPLAIN, PREPARE), and those of a session (SET, transactions). kinds.c says which
+// rule each kind of statement gets.
 #pragma once
 
 #include "rewriter/guard/inspect/inspector.h"

@@ -1,4 +1,3 @@
-// The screen's rules for statements that change the schema.
 #include "rewriter/guard/inspect/ddl.h"
 
 #include "base/text.h"
@@ -9,8 +8,8 @@
 #define OBJECT(kind) PG_QUERY__OBJECT_TYPE__OBJECT_##kind
 #define CASCADE PG_QUERY__DROP_BEHAVIOR__DROP_CASCADE
 
-// The actions of ALTER TABLE that change the table alone: not who may use it, nor the
-// administrator's triggers and rules.
+// The actions of ALTER TABLE that are allowed. They change only the table itself, and neither who
+// may use it nor the administrator's triggers and rules.
 static const char PLAIN_ALTERATIONS[] =
     "AT_AddColumn AT_ColumnDefault AT_DropNotNull AT_SetNotNull AT_SetExpression AT_DropExpression "
     "AT_SetStatistics AT_SetOptions AT_ResetOptions AT_SetStorage AT_SetCompression AT_DropColumn "
@@ -49,7 +48,8 @@ static void define_type_object(Inspector *inspector, const PgQuery__Node *object
         define_type(inspector, object->list->items, object->list->n_items);
 }
 
-// For a relation that is named by a list: all of it, or all but a last column or constraint.
+// Records a change to a relation whose name is a list of parts. The last `trailing` parts name a
+// column or a constraint in it.
 static Reference *alter_listed(Inspector *inspector, const PgQuery__List *names, size_t trailing,
                                int position) {
     Reference *reference = inspector_add_dotted(inspector, REFERENCE_RELATION, names->items,
@@ -58,6 +58,7 @@ static Reference *alter_listed(Inspector *inspector, const PgQuery__List *names,
     return reference;
 }
 
+// Records a relation that becomes a parent or a child, so that its rows show in another table.
 static void link_relation(Inspector *inspector, const PgQuery__RangeVar *relation) {
     inspector_change_relation(inspector, relation, ACCESS_EXPOSE);
     inspector->out->change.effects |= SESSION_LINKS;
@@ -171,12 +172,14 @@ void ddl_alter_table(Inspector *inspector, const void *statement) {
             error_refuse(inspector->error, "Ask the database's administrator to do it.",
                          "ALTER TABLE may not change an owner, row security, a trigger or a rule");
         table->cascade |= command->behavior == CASCADE;
+        // A new parent or child exposes the table. So does a column's new type, because that runs
+        // the table's checks on values of the client's choice.
         if (NODE_IS(command->def, RANGE_VAR))
             link_relation(inspector, command->def->range_var);
         else if (NODE_IS(command->def, PARTITION_CMD))
             link_relation(inspector, command->def->partition_cmd->name);
         else if (command->subtype != PG_QUERY__ALTER_TABLE_TYPE__AT_AlterColumnType)
-            continue; // a new type runs the table's checks on values of the client's choice
+            continue;
         table->access = ACCESS_EXPOSE;
     }
 }
@@ -195,7 +198,8 @@ void ddl_rename(Inspector *inspector, const void *statement) {
         inspector_change_relation(inspector, rename->relation, ACCESS_EXPOSE);
         take_name(inspector, NULL, rename->newname);
     } else if (type == OBJECT(COLUMN) || type == OBJECT(ATTRIBUTE)) {
-        // Which defaults an INSERT reaches depends on the columns' names.
+        // After this, the catalog's column names would mislead us about which defaults an INSERT
+        // evaluates.
         inspector_change_relation(inspector, rename->relation, ACCESS_EXPOSE);
     } else if (type == OBJECT(TABCONSTRAINT)) {
         inspector_change_relation(inspector, rename->relation, ACCESS_ALTER);
@@ -222,7 +226,9 @@ void ddl_set_schema(Inspector *inspector, const void *statement) {
     inspector->out->stores = true;
 }
 
-// The parser keeps no positions for these names, but only keywords and commas stand around them.
+// Records the relations of a DROP, with their positions, where a schema may have to be inserted.
+// The parser keeps no positions for them, so they are found by counting tokens: only keywords come
+// before the names, and only commas between them.
 static void drop_relations(Inspector *inspector, const PgQuery__DropStmt *drop) {
     Vec scanned = {0}, tokens = {0};
     raw_scan(inspector->arena,

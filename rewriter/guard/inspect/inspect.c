@@ -39,6 +39,8 @@ static void add_operand(Inspector *inspector, Reference *reference, const PgQuer
     }
 }
 
+// Notes a call. A call of set_config also changes a setting, whose name must be a constant so that
+// it can be checked.
 static void note_call(Inspector *inspector, const PgQuery__FuncCall *call) {
     Reference *reference = inspector_add_dotted(inspector, REFERENCE_CALL, call->funcname,
                                                 call->n_funcname, call->location);
@@ -61,6 +63,7 @@ static void note_call(Inspector *inspector, const PgQuery__FuncCall *call) {
     error_at(inspector->error, call->location);
 }
 
+// Notes an operator by its name. Without a name it is the `=` that CASE and USING imply.
 static void note_operator(Inspector *inspector, PgQuery__Node *const *names, size_t count) {
     static const char *const IMPLIED[] = {"<", "<=", ">", ">="};
     const char *name = count > 0 ? inspector_text(inspector, names[count - 1]) : "=";
@@ -100,7 +103,7 @@ static void note_constraint(Inspector *inspector, const PgQuery__Constraint *con
     }
 }
 
-// The options of a sequence, also inside an identity column.
+// Notes the relations that a sequence's options name, also inside an identity column.
 static void note_option(Inspector *inspector, const PgQuery__DefElem *option) {
     if (!NODE_IS(option->arg, LIST))
         return;
@@ -113,7 +116,7 @@ static void note_option(Inspector *inspector, const PgQuery__DefElem *option) {
             ->access = ACCESS_ALTER;
 }
 
-// Notes the names in the message itself, not in its children.
+// Notes the names in this node itself. The walk visits its children.
 static void note_names(Inspector *inspector, const ProtobufCMessage *message) {
     const void *any = message;
     if (IS(message, column_ref)) {
@@ -165,7 +168,8 @@ static void scope_cte(Inspector *inspector, const PgQuery__Node *cte, int change
     *count = (void *)((intptr_t)*count + change);
 }
 
-// Leaves the CTEs in scope. Each sees those before it; under RECURSIVE, all of them.
+// Walks the CTEs of a WITH, and leaves their names in scope for the caller to remove. Each CTE sees
+// those before it; under RECURSIVE, it sees all of them.
 static void enter_with(Inspector *inspector, const PgQuery__WithClause *with) {
     for (size_t i = 0; with->recursive && i < with->n_ctes; i++)
         scope_cte(inspector, with->ctes[i], 1);
@@ -208,7 +212,7 @@ static bool is_statement(const ProtobufCMessage *message) {
 static void walk(Inspector *inspector, const ProtobufCMessage *message) {
     if (message && IS(message, node))
         message = inspector_unwrap((const PgQuery__Node *)message);
-    // FOR UPDATE OF names ranges, not relations.
+    // Constants hold no names, and FOR UPDATE OF only repeats aliases from the FROM clause.
     if (!message || IS(message, a__const) || IS(message, locking_clause) ||
         error_is_set(inspector->error))
         return;

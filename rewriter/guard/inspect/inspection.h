@@ -1,3 +1,5 @@
+// What inspect.h learns of a statement from its syntax alone: the names that it uses, how it uses
+// them, and a few properties that the later steps need.
 #pragma once
 
 #include "rewriter/guard/session/session.h"
@@ -13,7 +15,7 @@ typedef enum ReferenceKind {
     REFERENCE_ROW_FIELD, // t.name, which may be one too
     REFERENCE_OPERATOR,
     REFERENCE_TYPE,
-    REFERENCE_SETTING,        // it is set to `value`, which is NULL if unknown
+    REFERENCE_SETTING,        // SET or set_config
     REFERENCE_DEFINED_TYPE,   // created, altered or dropped
     REFERENCE_DROPPED_SCHEMA, // with all that is in it
 } ReferenceKind;
@@ -29,10 +31,12 @@ typedef enum Access {
     ACCESS_CREATE,
     ACCESS_TAKE_NAME, // some relation is renamed or moved, and will have this name
     ACCESS_ALTER,     // also DROP, TRUNCATE, CREATE INDEX and REFERENCES
-    ACCESS_EXPOSE,    // an ALTER after which it, or its rows, go by another name
+    // An ALTER after which the relation or its rows can be reached by another name: a rename, or a
+    // new parent or child. Some other changes that need the same checks count too.
+    ACCESS_EXPOSE,
 } Access;
 
-// What can be seen of an argument without binding it.
+// What can be seen of an argument without binding it. It helps to rule out overloads.
 typedef enum OperandKind {
     OPERAND_OTHER,
     OPERAND_NUMBER,
@@ -46,16 +50,20 @@ typedef struct Operand {
     const char *name;
 } Operand;
 
+// One use of a name in a statement.
 typedef struct Reference {
     ReferenceKind kind;
     const char *schema, *name; // `schema` is NULL if none was written
-    int position;              // where a schema could be put in, or -1
+    int position;              // the byte at which a schema could be inserted, or -1
     Access access;
     bool cascade, temporary;
-    bool reads_nothing; // an INSERT that neither meets nor returns a stored row
+    bool reads_nothing; // an INSERT without ON CONFLICT or RETURNING
     Vec columns;        // of text: those that an INSERT gives values for
-    int arguments; // of a call; for an INSERT without `columns`, how many values it surely gives
-    Vec operands;  // of Operand: a call's, or an operator's left and right; perhaps none
+    // For a call, the number of arguments. For an INSERT without `columns`, the number of values
+    // that it is certain to give.
+    int arguments;
+    Vec operands; // of Operand: a call's, or an operator's left and right; perhaps none
+    // For a setting: its new value, SETTING_DEFAULT, or NULL if the value is not a constant.
     const char *value;
 } Reference;
 
@@ -63,28 +71,36 @@ typedef struct Inspection {
     Vec references; // of Reference
     Vec relations;  // those of them that are REFERENCE_RELATION
 
-    // These six are copied to the statement's Step, and rewriter.h explains them.
+    // These are copied to the statement's Step, and rewriter/result.h explains them.
     StepKind kind;
     const char *name;
     bool wrapped, analyzes, redacted;
     SessionChange change;
 
-    bool is_query;          // parse.h takes it, and its constants decide nothing here
-    bool stores;            // it stores SQL that will run later, as in a view or a default
-    bool writes;            // it inserts, updates or deletes rows, or fills a new table
-    bool has_default;       // the keyword DEFAULT stands for a value
-    bool has_scalar_ranges; // a function in FROM may give a table name a scalar value
-    // In `set_config(name, ...) FROM pg_settings WHERE name = 'x'`: the setting, at the position
-    // of the first `name`, whose place it must take. Else NULL.
+    // It is a query or wraps one, so sql/parse/parse.h can parse it, and the guard's decision does
+    // not depend on its constants.
+    bool is_query;
+    bool stores;      // it stores SQL that will run later, as in a view or a default
+    bool writes;      // it inserts, updates or deletes rows, or fills a new table
+    bool has_default; // the keyword DEFAULT stands for a value
+    // A name before a dot may be a scalar, such as a function in FROM or a parameter. Then t.f may
+    // call a function f that takes any type, and not only a row.
+    bool has_scalar_ranges;
+    // Set only for `SELECT set_config(name, ...) FROM pg_settings WHERE name = 'x'`. It is the
+    // setting x, with the position of the first `name`. The driver writes 'x' there, so that no
+    // other setting can be changed.
     const Reference *selected_setting;
     bool shows_policies;
-    bool may_exist;          // CREATE TABLE IF NOT EXISTS
-    bool drops;              // the relations of its change are gone afterwards
-    bool updatable_view;     // it creates a view that may be one; an OFFSET at its end prevents it
-    bool checks_view;        // with a check option
-    bool precedes_queries;   // SET TRANSACTION, before which no probe may run
-    const Vec *search_path;  // of text: what it sets the search path to, if that is plain
-    const Relation *created; // the table that it creates, if that is plain; the schema may be NULL
-    // The table that it imitates or adds to, whose columns come before those of `created`; or NULL.
+    bool may_exist;         // CREATE TABLE IF NOT EXISTS
+    bool drops;             // the relations of its change are gone afterwards
+    bool updatable_view;    // it creates a view that may be updatable
+    bool checks_view;       // that view has WITH CHECK OPTION
+    bool precedes_queries;  // SET TRANSACTION, before which no probe may run
+    const Vec *search_path; // of text: the search path that it sets, or NULL
+    // The table that it creates or the columns that it adds, if columns.h can predict them. The
+    // schema may be NULL.
+    const Relation *created;
+    // The table that it copies with LIKE or adds columns to, or NULL. That table's columns come
+    // before those of `created`.
     const Reference *basis;
 } Inspection;

@@ -5,7 +5,7 @@
 const char SETTING_DEFAULT[] = "default";
 
 const ProtobufCMessage *inspector_unwrap(const PgQuery__Node *node) {
-    // Every member of a Node's union points to a message.
+    // Every member of a Node's union points to a message, so any of them will do.
     return node && node->node_case ? (const ProtobufCMessage *)node->alias : NULL;
 }
 
@@ -15,7 +15,8 @@ const char *inspector_text(Inspector *inspector, const PgQuery__Node *node) {
     if (NODE_IS(node, INTEGER))
         return arena_printf(inspector->arena, "%d", node->integer->ival);
     if (NODE_IS(node, TYPE_CAST)) {
-        // A cast to anything else, such as char(3), may change the text.
+        // Only a cast to plain text or varchar keeps the text. Another, such as to char(3), may
+        // change it.
         const PgQuery__TypeName *type = node->type_cast->type_name;
         bool plain =
             type->n_typmods == 0 &&

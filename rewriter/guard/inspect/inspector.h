@@ -1,6 +1,5 @@
-// What the screen's files share: the walk (screen.c), the table of statement kinds
-// (ddl_kinds.c), and the rules for queries and sessions (ddl_query.c) and for schema changes
-// (ddl_ddl.c, ddl_columns.c).
+// The state of one inspection, and the helpers with which the walk and the rules record what they
+// find. Only this folder uses it.
 #pragma once
 
 #include "base/map.h"
@@ -17,27 +16,30 @@ typedef struct Inspector {
     const RawStatement *raw;
     Inspection *out;
     Error *error;
-    Map ctes;       // the names in scope, each to how many CTEs have it
-    Map classified; // the addresses of the RangeVars that are not plain reads
+    Map ctes;       // the names of the CTEs in scope, each with how many CTEs have it
+    Map classified; // by address, the RangeVars that a rule has already recorded
 } Inspector;
 
-// Looks at one statement, at any depth, before the walk goes into it.
+// A rule records what one kind of statement does, or refuses it. It runs for statements at any
+// depth, before the walk enters them.
 typedef void Rule(Inspector *inspector, const void *statement);
 
 // The message that a Node holds, or NULL.
 const ProtobufCMessage *inspector_unwrap(const PgQuery__Node *node);
-// The text of a String, or of a constant with or without casts. Else NULL.
+// Returns the text of a String, or of a constant that may be cast to text. Else NULL.
 const char *inspector_text(Inspector *inspector, const PgQuery__Node *node);
+// Records a use of a name, and returns it for the caller to complete.
 Reference *inspector_add(Inspector *inspector, ReferenceKind kind, const char *name, int position);
-// For a dotted name.
+// The same for a name that may have a schema, given as a list of its parts.
 Reference *inspector_add_dotted(Inspector *inspector, ReferenceKind kind,
                                 PgQuery__Node *const *names, size_t count, int position);
-// Adds a relation that is read.
+// Records a relation that is read.
 Reference *inspector_add_relation(Inspector *inspector, const PgQuery__RangeVar *relation);
-// Says what is done with a relation. One that nobody claims counts as read.
+// Records what the statement does with a relation. The walk counts every relation that no rule has
+// recorded as read.
 Reference *inspector_use_relation(Inspector *inspector, const PgQuery__RangeVar *relation,
                                   Access access);
-// The same, and notes that the session will see the relation changed.
+// The same for a relation that is created, altered or dropped, which the session must remember.
 Reference *inspector_change_relation(Inspector *inspector, const PgQuery__RangeVar *relation,
                                      Access access);
 void inspector_note_changed_name(Inspector *inspector, const char *name);

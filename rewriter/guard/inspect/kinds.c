@@ -1,4 +1,5 @@
-// The one table that decides every kind of statement. A kind that is not in it is refused.
+// To allow a kind of statement, list it with ALLOW. It needs a rule unless it only reads the
+// relations that it names.
 #include "rewriter/guard/inspect/kinds.h"
 
 #include "base/text.h"
@@ -24,7 +25,7 @@ static const Refusal UNKNOWN = {"is not known to be safe", ADMIN_HINT};
 
 typedef struct Kind {
     const char *message; // libpg_query's name for it, without "Stmt"
-    Rule *rule;          // for an allowed kind that needs more than the walk
+    Rule *rule;          // NULL if the kind is refused, or needs no rule
     const Refusal *refusal;
     const char *command;
 } Kind;
@@ -157,7 +158,7 @@ static const Kind KINDS[] = {
     REFUSE(DropSubscription, OUTSIDE, "DROP SUBSCRIPTION"),
 
     REFUSE(AlterStats, UNKNOWN, "ALTER STATISTICS"),
-    // The grammar makes none of these out of SQL.
+    // These are internal nodes, which the grammar never makes from a client's SQL.
     REFUSE(Raw, UNKNOWN, "this statement"),
     REFUSE(PLAssign, UNKNOWN, "this statement"),
     REFUSE(SetOperation, UNKNOWN, "this statement"),

@@ -1,3 +1,4 @@
+// The one table that allows or refuses each kind of statement. A kind that is not in it is refused.
 #pragma once
 
 #include "rewriter/guard/inspect/inspector.h"
@@ -5,5 +6,6 @@
 // Refuses the statement, or applies the rule of its kind.
 void kinds_apply_rule(Inspector *inspector, const ProtobufCMessage *statement);
 
-// Whether the table of statement kinds decides this message of libpg_query, such as "DoStmt".
+// Whether the table has this kind, named as in libpg_query: "DoStmt". A test uses it to notice the
+// new kinds of a newer parser.
 bool kinds_has(const char *kind);

@@ -59,7 +59,7 @@ Map builtin_index(Arena *arena) {
 }
 
 BuiltinClass builtin_class(const Map *index, const Routine *routine) {
-    // Its second argument is a query, unless there is a third.
+    // The form of ts_rewrite with two arguments runs the second as a query.
     if (text_equal(routine->name, "ts_rewrite") && routine->arguments.count != 3)
         return BUILTIN_READS;
     return (BuiltinClass)(intptr_t)map_get(index, routine->name);

@@ -1,5 +1,5 @@
 // The functions of PostgreSQL 15 to 17 that compute from their arguments, or describe the schema
-// and the session. Before adding one, ask whether it can read, copy or write a row of a table.
+// and the session. Add one only if it cannot read, copy or write a row of a table.
 #include "rewriter/guard/lists/builtin.h"
 
 const char *const BUILTIN_PLAIN_NAMES[] = {

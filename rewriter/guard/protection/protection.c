@@ -64,7 +64,8 @@ static void mark_type_needed(Builder *builder, const TypeDefinition *type, const
         mark_needed(builder, type->relation, policy);
 }
 
-// Also what it is made of.
+// Marks a relation as needed by a policy, and with it its columns' types, its children, and the
+// relations that it reads as a view.
 static void mark_needed(Builder *builder, const Relation *relation, const char *policy) {
     Protection *protection = protection_for(builder, relation);
     if (protection->needed_by)
@@ -79,6 +80,7 @@ static void mark_needed(Builder *builder, const Relation *relation, const char *
         mark_needed(builder, child, policy);
 }
 
+// Applies what a policy says of a relation to it and to all its ancestors, or all its descendants.
 static void mark_inherited(Builder *builder, const Relation *relation, const NamedRelation *named,
                            bool upward) {
     Protection *protection = protection_for(builder, relation);
@@ -107,6 +109,7 @@ static void mark(Builder *builder, const NamedRelation *named) {
 
 static void look_into(Builder *builder, const char *sql, const char *policy);
 
+// Marks a relation that a policy reads in a dimension or a subquery, and what lies behind it.
 static void look_up(Builder *builder, const Relation *relation, const char *policy) {
     if (relation->builtin || !first_visit(builder, relation))
         return;
@@ -124,7 +127,8 @@ static const char *token_name(Builder *builder, const char *code, const RawToken
     return names.count == 1 ? names.items[0] : "";
 }
 
-// `tokens` follow "current_setting(".
+// Notes the setting that a call of current_setting reads, or "*" if its name is not a constant.
+// `tokens` start at the first argument.
 static void note_setting(Builder *builder, const char *code, RawToken *const *tokens) {
     const char *text = code + tokens[0]->start;
     bool is_constant = text[0] == '\'' && strchr(",):", code[tokens[1]->start]);
@@ -135,7 +139,8 @@ static void note_setting(Builder *builder, const char *code, RawToken *const *to
     vec_push(builder->arena, &builder->guard->settings, name);
 }
 
-// By its tokens, which works for PL/pgSQL too.
+// Finds the functions that `code` calls and the settings that it reads. It looks only at tokens, so
+// that it works for PL/pgSQL too.
 static void look_at_calls(Builder *builder, const char *code, const char *policy) {
     Vec tokens = {0};
     raw_scan(&builder->scratch, code, &tokens, ARENA_NEW(&builder->scratch, Error));
@@ -163,7 +168,8 @@ static void look_into_function(Builder *builder, const Function *function, const
     }
 }
 
-// What a policy reads through a view or an SQL function is looked up as well.
+// Marks all that the SQL of a view or a function reads, because a policy that uses it reads that
+// too.
 static void look_into(Builder *builder, const char *sql, const char *policy) {
     if (!sql)
         return;
@@ -189,7 +195,8 @@ static void mark_readers_needed(Builder *builder, const Relation *relation, cons
     }
 }
 
-// Parents and views over sources are frozen without what else they are made of.
+// Marks as needed the parents of protected tables, the views over sources, and the indexes and
+// sequences of needed tables. What else those are made of stays free to change.
 static void mark_related_needed(Builder *builder) {
     Vec relations = catalog_relations(builder->guard->catalog);
     VEC_EACH (const Relation, relation, relations) {

@@ -1,5 +1,3 @@
-// What `pgweir check` warns of: the routes to governed rows that do not pass through the proxy's
-// judgement.
 #include "rewriter/guard/protection/warnings.h"
 
 #include "base/buf.h"
@@ -54,6 +52,8 @@ Vec warnings_from_catalog(Arena *arena, const Guard *guard) {
     return warnings;
 }
 
+// The end of the query. warnings_query() puts two CTEs before it: `listed` has the relations that
+// policies name, and `called` the functions that they call.
 static const char QUERY[] =
     ", governed AS (SELECT oid::regclass AS name, * FROM listed WHERE oid <> 0),"
     " client AS (SELECT oid, rolname FROM pg_roles WHERE rolcanlogin)"

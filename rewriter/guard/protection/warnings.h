@@ -1,3 +1,5 @@
+// Finds what `pgweir check` warns of: ways to governed rows that no policy covers, such as triggers
+// and materialized views, and grants that undermine a policy.
 #pragma once
 
 #include "rewriter/guard/protection/protection.h"

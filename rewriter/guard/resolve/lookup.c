@@ -97,7 +97,8 @@ const Relation *lookup_relation(Lookup *lookup, const char *schema, const char *
                                 Error *error) {
     if (schema)
         return find_in_schema(lookup, schema, name, error);
-    // With one relation of this name, the search path decides only whether it is found.
+    // If only one relation has this name, the search path decides only whether it is found. So it
+    // is safe to go on without knowing the path.
     Vec candidates = catalog_relations_named(lookup->guard->catalog, name);
     if (has_no_path(lookup) && candidates.count <= 1 && !lookup_is_own(lookup, name))
         return candidates.count > 0 ? candidates.items[0] : NULL;
@@ -123,7 +124,8 @@ static void set_path(Lookup *lookup, Vec written) {
     lookup->path_lost = false;
 }
 
-// Puts the columns of the table that it imitates or adds to before its own.
+// Puts the columns of the table that is copied with LIKE, or added to, before those of `table`.
+// Returns false if they cannot be predicted.
 static bool add_basis(Lookup *lookup, const Reference *name, Relation *table, Error *error) {
     const Relation *basis = lookup_relation(lookup, name->schema, name->name, error);
     if (!basis || basis->kind > RELATION_PARTITIONED)
@@ -142,13 +144,15 @@ static bool add_basis(Lookup *lookup, const Reference *name, Relation *table, Er
         vec_push(lookup->arena, &table->columns, column);
     }
     VEC_EACH (const Column, column, own)
-        if (tree_find_column(table, column->name) < 0) // or it was added IF NOT EXISTS
+        // ADD COLUMN IF NOT EXISTS may repeat one
+        if (tree_find_column(table, column->name) < 0)
             vec_push(lookup->arena, &table->columns, column);
     return true;
 }
 
-// The table that a statement leaves behind, or NULL if unknown. What takes the session's facts is
-// known only while they are at hand, since no later statement may need it.
+// Returns the table as it will be after the statement, or NULL if that is not known. It uses the
+// session's facts if they are at hand, but does not request a probe, because perhaps no later
+// statement needs the table.
 static const Relation *place_created(Lookup *lookup, const Inspection *inspection) {
     const Relation *created = inspection->created;
     if (!created)

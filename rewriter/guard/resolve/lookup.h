@@ -1,42 +1,46 @@
-// Resolves names as the backend will when a statement of one message runs: from the catalog, the
-// session's facts, and what the statements before it in the message do.
+// Works out which relation a name will mean when the backend runs a statement. That depends on the
+// catalog, on the session's facts, and on the earlier statements of the same message. See
+// docs/security.md, "How names resolve".
 #pragma once
 
 #include "rewriter/guard/inspect/inspection.h"
 #include "rewriter/guard/protection/protection.h"
 
+// One Lookup serves all the statements of a message.
 typedef struct Lookup {
     Arena *arena;
     const Guard *guard;
     const SessionFacts *facts;
     const char *client_user;
-    bool needs_facts; // a question could not be answered without a probe
+    bool needs_facts; // a name could not be resolved without a probe
     bool used_facts;
 
     // What earlier statements of the message did:
-    const Vec *path;  // they set this search path,
-    bool path_lost;   // or one that cannot be told;
-    Map changed;      // they changed relations of these names;
-    bool wants_facts; // with the facts, more would be known of those
+    const Vec *path;  // the search path that they set, or NULL
+    bool path_lost;   // they changed the path in a way that cannot be predicted
+    Map changed;      // by name, what they did to relations
+    bool wants_facts; // the session's facts would tell more about those relations
 } Lookup;
 
-// Whether the session has created or changed something of this name; and whether it, or the
-// message, has.
+// Whether the session has created or changed something of this name.
 bool lookup_session_owns(const Lookup *lookup, const char *name);
+// The same, but the earlier statements of the message count too.
 bool lookup_is_own(const Lookup *lookup, const char *name);
 
-// The session's own catalog. NULL, with an error, if it is not known.
+// Returns what the probe found: the search path and the session's own relations. Without a probe it
+// returns NULL and sets an error about `name`.
 const Catalog *lookup_probed(Lookup *lookup, const char *name, Error *error);
 
 // The schemas to search for `name`, of text. NULL, with an error, if they are not known.
 const Vec *lookup_path(Lookup *lookup, const char *name, Error *error);
-// The same, but the usual search path stands in for one that cannot be known.
+// The same, but if the path cannot be known, it returns the catalog's.
 Vec lookup_likely_path(Lookup *lookup, const char *name, Error *error);
 // Where a new relation with a bare name goes. NULL, with an error, if that is not known.
 const char *lookup_creation_schema(Lookup *lookup, const char *name, Error *error);
 
-// NULL if there is none; with an error if that cannot be told. `schema` may be NULL.
+// Returns the relation that the name means, or NULL if there is none. If that cannot be known, it
+// also sets an error. `schema` may be NULL.
 const Relation *lookup_relation(Lookup *lookup, const char *schema, const char *name, Error *error);
 
-// Moves on to the next statement of the message.
+// Records the effects of a statement, before the next one of the message is checked.
 void lookup_advance(Lookup *lookup, const Inspection *inspection);

@@ -33,6 +33,8 @@ bool overload_fits(const Inspection *inspection, const Reference *call, const Ro
            (call->arguments <= routine->arguments.count || routine->variadic);
 }
 
+// Guesses a column's type category from the statement's relations that have a column of this name.
+// Returns 0 if none has one, or they disagree.
 static char guess_column(const Catalog *catalog, const Inspection *inspection, const char *name) {
     char category = '\0';
     VEC_EACH (const Reference, reference, inspection->relations) {
@@ -103,7 +105,7 @@ Vec overload_visible(Arena *arena, Vec overloads, Vec path) {
     return visible;
 }
 
-// A NULL `right` stands for any types.
+// Whether a built-in operator of the same name takes these types, or any types if `right` is NULL.
 static bool has_builtin(const Catalog *catalog, const Operator *own, const Type *left,
                         const Type *right) {
     Vec namesakes = catalog_operators_named(catalog, own->name);
@@ -121,12 +123,12 @@ bool overload_has_builtin_namesake(const Catalog *catalog, const Operator *own) 
 
 bool overload_operator_is_visible(const Catalog *catalog, const Operator *own, Vec path) {
     int place = vec_find_text(path, own->schema);
-    // A path without pg_catalog has it first.
+    // A path that does not list pg_catalog searches it first, which the index -1 reflects.
     return place >= 0 && (place <= vec_find_text(path, "pg_catalog") ||
                           !has_builtin(catalog, own, own->left, own->right));
 }
 
-// Whether a cast of the administrator's turns a built-in value into this type unasked.
+// Whether the administrator made an automatic cast from a built-in type to this one.
 static bool is_cast_to(const Catalog *catalog, const Type *type) {
     Vec casts = catalog_casts(catalog);
     VEC_EACH (const Cast, cast, casts)
@@ -152,8 +154,9 @@ static bool is_user_type(const Catalog *catalog, const Type *type) {
     return definition && !definition->builtin;
 }
 
-// A value has this type only if the statement gets it from a column, a cast or a function: no
-// built-in value turns into it, and the backend reads no literal as it when text would do.
+// Whether a value can have this type only by coming from a column, a cast or a function. That holds
+// if no built-in value converts to it automatically, and the backend would rather read a literal as
+// text.
 static bool is_distinct_type(const Catalog *catalog, const Type *type) {
     return is_user_type(catalog, type) && !type->base && type->category != CATEGORY_STRING &&
            !is_cast_to(catalog, type);
@@ -180,6 +183,7 @@ Vec overload_operator_needs(Arena *arena, const Catalog *catalog, const Operator
             ordinary = operands[i]->category == CATEGORY_STRING ? type_builtin(arena, "text")
                                                                 : type_base(operands[i]);
     }
-    // Beside an ordinary value, a literal takes that value's type if a built-in operator allows.
+    // Next to a value of an ordinary type, a literal takes that type if a built-in operator accepts
+    // it. Without such a built-in, this operator could be chosen for a literal.
     return has_builtin(catalog, own, ordinary, ordinary) ? types : (Vec){0};
 }

@@ -10,8 +10,8 @@
 #include <xxhash.h>
 
 enum {
-    // Past this many, names are forgotten. Temporary relations are found without them, and the
-    // catalog has long caught up with the others.
+    // When a session has more names than this, they are forgotten. That is safe: the probe finds
+    // temporary relations without their names, and the catalog has long since seen the others.
     MAX_OWN_NAMES = 2000,
 };
 
@@ -128,7 +128,8 @@ void session_idle(Session *session) {
     session->facts.in_block = false;
 }
 
-// Once set, these facts stay: a rollback or a RESET can bring the old value back unannounced.
+// A fact that restricts the session is never cleared, because a rollback or a RESET can bring the
+// old value back before the backend reports it.
 void session_parameter(Session *session, const char *name, const char *value) {
     SessionFacts *facts = &session->facts;
     if (text_equal(name, "client_encoding")) {
@@ -161,7 +162,7 @@ const SessionFacts *session_facts(const Session *session) {
 const char *session_probe(Arena *arena, const Session *session) {
     Vec names = {0};
     MAP_EACH (entry, session->facts.own_names) {
-        // Bytes in an encoding that the session has since left would fail the probe.
+        // After a change of encoding, a name that is not ASCII may be invalid, and fail the probe.
         if (!session->facts.client_not_utf8 || text_is_ascii(entry->key, entry->length))
             vec_push(arena, &names, entry->key);
     }
@@ -177,7 +178,8 @@ void session_probe_row(Session *session, const char *const *values, int count) {
     if (section < 0 || section >= SECTION_LINKS || count <= catalog_query_width(section))
         return;
     catalog_rows_add(session->rows, section, values + 1);
-    // The origin's other values name the user, and would keep sessions from sharing rewrites.
+    // Of the origin row, only the search path is hashed. Its other values name the user, and would
+    // keep sessions from sharing rewrites.
     for (int i = section == SECTION_ORIGIN ? 3 : 0; i <= catalog_query_width(section); i++) {
         const char *value = values[i] ? values[i] : "\1";
         session->probe_hash = XXH3_64bits_withSeed(value, strlen(value), session->probe_hash);

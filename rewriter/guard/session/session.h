@@ -1,9 +1,11 @@
-// What the rewriter knows of one client's backend session: its search path, and the relations that
-// it made or changed, which the catalog cannot see while they are temporary or not committed.
+// What the rewriter knows of one client's backend session: its search path, its encodings, and the
+// relations that it made or changed. The shared catalog cannot see those relations while they are
+// temporary or not committed.
 //
-// These facts come from a probe, and are dropped when a statement may change them. They decide
-// which relation a name means, never whether a policy holds: where the choice matters, the name is
-// sent with its schema.
+// The facts come from a "probe": a query that the proxy runs on the client's own backend
+// connection. They are dropped whenever a statement may change them. They only decide which
+// relation a name means. A wrong fact cannot get round a policy, because a name whose meaning
+// matters is sent with its schema. See docs/security.md, "How names resolve".
 #pragma once
 
 #include "base/map.h"
@@ -14,8 +16,9 @@
 typedef struct Session Session;
 
 typedef enum SessionEffect {
-    SESSION_SETS_PATH = 1 << 0, // or the role, on which the path depends
-    SESSION_DEFINES = 1 << 1,   // it creates, alters or drops something
+    // it sets the search path, or the role, on which the path depends
+    SESSION_SETS_PATH = 1 << 0,
+    SESSION_DEFINES = 1 << 1, // it creates, alters or drops something
     SESSION_BEGINS = 1 << 2,
     SESSION_ENDS = 1 << 3,        // COMMIT or ROLLBACK
     SESSION_UNDOES = 1 << 4,      // ROLLBACK TO, or an end AND CHAIN
@@ -30,40 +33,43 @@ typedef struct SessionChange {
 } SessionChange;
 
 Session *session_new(void);
-// A session with this search path (of text) and nothing of its own, which needs no probe.
+// Makes a session that has this search path (of text) and no relations of its own. It never needs a
+// probe, so it serves where there is no backend connection.
 Session *session_new_with_path(Vec schemas);
 void session_free(Session *session);
 
-// Call these as messages are sent, not as they are answered. The first is for each statement of a
-// Query, and for each Execute; the second follows each Query and Sync.
+// Call these two when a message is sent, not when it is answered. Call session_sent() for each
+// statement of a Query and for each Execute, and session_synced() after each Query and Sync.
 void session_sent(Session *session, const SessionChange *change);
 void session_synced(Session *session);
-// A ReadyForQuery said "idle", and no later message has been sent.
+// Call this when a ReadyForQuery says "idle" and no later message has been sent.
 void session_idle(Session *session);
-// For each ParameterStatus.
+// Call this for each ParameterStatus.
 void session_parameter(Session *session, const char *name, const char *value);
-// The session goes on under another rewriter.
+// Call this when the session gets another Rewriter, after a reload or a schema change.
 void session_catalog_changed(Session *session);
 
-// Sessions with equal keys get equal rewrites. It costs one load.
+// Sessions with equal keys get equal rewrites, so they can share cached plans. The key is kept up
+// to date, and costs nothing to get.
 uint64_t session_key(const Session *session);
 
-// One SELECT without parameters, to run after all that was sent before, and in the same
-// transaction: inside a batch, by Parse, Bind, Execute, Close and Flush under a private name.
+// Returns the probe: one SELECT without parameters. Run it after all that was sent before, and in
+// the same transaction. Inside a batch, send it as Parse, Bind, Execute, Close and Flush under a
+// private name.
 const char *session_probe(Arena *arena, const Session *session);
-// Each row of its result, in text format, with NULL for a null. Then the end: if the probe failed
-// or was skipped, the rewriter goes on without facts, and refuses what depends on them.
+// Pass each row of the probe's result, in text format and with NULL for a null, and then report its
+// end. If it failed or was skipped, the rewriter refuses the statements that depend on the facts.
 void session_probe_row(Session *session, const char *const *values, int count);
 void session_probe_end(Session *session, bool succeeded);
 
-// For the rewriter.
+// The facts, as the guard reads them.
 typedef struct SessionFacts {
     // The search path, the temporary relations, and those with one of `own_names`. NULL if unknown.
     const Catalog *probed;
     bool probe_failed;
-    Map own_names;     // of the relations and types that it created or changed
-    bool forgot_names; // there were too many
-    bool links;        // it has made a view or a child
+    Map own_names;     // the relations and types that it created or changed
+    bool forgot_names; // `own_names` overflowed, so any name may be its own
+    bool links;        // it has made a view or a child table
     bool in_block;     // a BEGIN was sent, and no end yet; not part of the key
     bool uncommitted;  // the end of its transaction may change these facts
     bool client_not_utf8, server_not_utf8;

@@ -1,6 +1,6 @@
+// What a statement does with the session's prepared statements.
 #pragma once
 
-// What a statement does with prepared statements.
 typedef enum StepKind {
     STEP_OTHER,
     STEP_PREPARE,        // PREPARE `name`: the step describes what an EXECUTE of it will do

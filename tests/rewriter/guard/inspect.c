@@ -1,3 +1,5 @@
+// Tests what needs no catalog: the table of statement kinds, the parser's limit on depth, and the
+// redaction of literals.
 #include "base/buf.h"
 #include "base/text.h"
 #include "rewriter/guard/inspect/kinds.h"
