@@ -19,7 +19,7 @@ struct Catalog {
     Names relations, types, operators;
     Map types_by_oid;
     Map functions; // by qualified name; the schema "" has those merged over all schemas
-    Vec all_relations, all_functions, all_operators, routines, casts, checked_types;
+    Vec all_relations, all_functions, all_operators, routines, casts, builtin_casts, checked_types;
 };
 
 enum {
@@ -119,6 +119,10 @@ Vec catalog_casts(const Catalog *catalog) {
     return catalog->casts;
 }
 
+Vec catalog_builtin_casts(const Catalog *catalog) {
+    return catalog->builtin_casts;
+}
+
 Vec catalog_search_path(const Catalog *catalog) {
     return catalog->origin.search_path;
 }
@@ -192,9 +196,9 @@ TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const cha
     return definition;
 }
 
-Cast *catalog_add_cast(Catalog *catalog) {
+Cast *catalog_add_cast(Catalog *catalog, bool builtin) {
     Cast *cast = ARENA_NEW(catalog->arena, Cast);
-    vec_push(catalog->arena, &catalog->casts, cast);
+    vec_push(catalog->arena, builtin ? &catalog->builtin_casts : &catalog->casts, cast);
     return cast;
 }
 

@@ -51,7 +51,8 @@ typedef struct Relation {
     // A view's query, as SQL with every name outside pg_catalog qualified.
     const char *definition;
     Vec reads; // of Relation: those that a view or materialized view names directly
-    bool security_barrier, row_security;
+    bool security_barrier, security_invoker, row_security;
+    bool has_rules;               // for INSERT, UPDATE or DELETE
     double rows;                  // the planner's estimate, children included; 0 if unknown
     bool builtin;                 // it came with the server; such a view has no definition here
     Vec checks;                   // of text: its CHECK constraints, as SQL like a default's
@@ -70,9 +71,12 @@ typedef struct Routine {
     const Type *result;
     Vec outputs; // of Column (name and type only): its OUT parameters
     bool variadic, returns_set, aggregate;
-    char volatility; // 'i' (immutable), 's' (stable) or 'v' (volatile)
-    bool builtin;    // it came with the server; then the fields below are not set
-    bool in_extension;
+    char volatility;       // 'i' (immutable), 's' (stable) or 'v' (volatile)
+    bool leakproof;        // the catalog says that it cannot fail on, or show, its arguments
+    bool builtin;          // it came with the server; then the fields below are not set
+    const char *extension; // the one that it belongs to, or NULL
+    bool security_definer;
+    Vec own_settings; // of text, in lower case: the names in its SET clauses
     const char *language;
     const char *body;     // its source, or its symbol if the language is "internal"; NULL for "c"
     const char *defaults; // of its arguments, as a list of SQL expressions, or NULL
@@ -83,14 +87,16 @@ typedef struct Operator {
     const char *schema, *name;
     const Type *left, *right; // `left` is NULL for a prefix operator
     bool builtin;
+    const Routine *routine; // the function that it calls; NULL if that is not known
     Vec routines; // of Routine, unless built in: its own, its negator's and its commutator's
 } Operator;
 
-// A cast that did not come with the server.
 typedef struct Cast {
     const Type *source, *target;
     const Routine *routine; // NULL if it needs none
     bool automatic;         // the backend applies it implicitly, at least in assignments
+    bool implicit;          // it does so in any expression
+    bool binary;            // the value stays as it is
 } Cast;
 
 // What there is to know about a type beyond its name.
@@ -98,6 +104,7 @@ typedef struct TypeDefinition {
     const char *schema, *name; // as in pg_type, so an array has a name of its own
     const Type *type;
     bool builtin;
+    const char *collation_schema, *collation; // NULL unless its values have a collation
     Vec parts;                // of Type: an array's element, a domain's base, a range's subtype
     const Relation *relation; // whose row it is, or NULL
     Vec checks;               // of text: a domain's constraints and default, as SQL
@@ -153,7 +160,9 @@ Vec catalog_functions(const Catalog *catalog);
 Vec catalog_operators(const Catalog *catalog);
 // Of TypeDefinition: the domains that have checks.
 Vec catalog_checked_types(const Catalog *catalog);
+// Of Cast: those that did not come with the server, and those that did.
 Vec catalog_casts(const Catalog *catalog);
+Vec catalog_builtin_casts(const Catalog *catalog);
 // Of text: the search path of the user who read the catalog, with pg_catalog in its place and the
 // user's name for "$user". Some of these schemas may not exist.
 Vec catalog_search_path(const Catalog *catalog);
@@ -187,6 +196,6 @@ Routine *catalog_add_routine(Catalog *catalog, const char *schema, const char *n
 Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char *name);
 TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const char *name,
                                  uint32_t oid);
-Cast *catalog_add_cast(Catalog *catalog);
+Cast *catalog_add_cast(Catalog *catalog, bool builtin);
 // Call once, last: merges routines into functions, and adds up children's rows.
 void catalog_finish(Catalog *catalog);

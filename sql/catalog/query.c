@@ -24,15 +24,19 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
                         " (SELECT string_agg(quote_ident(CASE WHEN s ~ '^pg_temp_' THEN 'pg_temp'"
                         "  ELSE s END), ',') FROM unnest(current_schemas(true)) s)"},
     [SECTION_RELATIONS] =
-        {8, "SELECT c.oid, " SCHEMA_NAME ", c.relname, c.relkind, c.reltuples, c.relrowsecurity,"
-            " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
-            "  WHEN 'security_barrier' THEN option_value::boolean END),"
-            " CASE WHEN c.relkind IN ('v', 'm') AND c.oid >= 16384"
-            "  AND c.oid NOT IN (TABLE locked) THEN pg_get_viewdef(c.oid) END"
-            " FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace"
-            " WHERE c.oid IN (TABLE chosen)"},
+        {10, "SELECT c.oid, " SCHEMA_NAME ", c.relname, c.relkind, c.reltuples, c.relrowsecurity,"
+             " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
+             "  WHEN 'security_barrier' THEN option_value::boolean END),"
+             " CASE WHEN c.relkind IN ('v', 'm') AND c.oid >= 16384"
+             "  AND c.oid NOT IN (TABLE locked) THEN pg_get_viewdef(c.oid) END,"
+             " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
+             "  WHEN 'security_invoker' THEN option_value::boolean END),"
+             " c.relhasrules AND EXISTS (SELECT FROM pg_catalog.pg_rewrite r"
+             "  WHERE r.ev_class = c.oid AND r.ev_type <> '1')"
+             " FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace"
+             " WHERE c.oid IN (TABLE chosen)"},
     [SECTION_TYPES] =
-        {11, "SELECT t.oid, " SCHEMA_NAME ", t.typname, t.typcategory,"
+        {13, "SELECT t.oid, " SCHEMA_NAME ", t.typname, t.typcategory,"
              " t.typtype IN ('e', 'r', 'm') OR t.oid IN (SELECT unnest(ARRAY[o.opcintype,"
              "   k.castsource]) FROM pg_catalog.pg_opclass o LEFT JOIN pg_catalog.pg_cast k"
              "   ON k.casttarget = o.opcintype AND k.castmethod = 'b' AND k.castcontext = 'i'"
@@ -43,9 +47,12 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
              "   WHERE t.oid = r.rngtypid OR t.typtype = 'm' AND t.oid::pg_catalog.text ="
              "    to_jsonb(r) ->> 'rngmultitypid') END,"
              " t.typtypmod, CASE WHEN t.typtypmod >= 0 THEN format_type(t.typbasetype, t.typtypmod)"
-             " END, t.typrelid, pg_get_expr(t.typdefaultbin, 0)"
+             " END, t.typrelid, pg_get_expr(t.typdefaultbin, 0), m.nspname, l.collname"
              " FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace"
-             " LEFT JOIN pg_catalog.pg_type e ON e.oid = t.typelem WHERE t.oid IN (TABLE typed)"},
+             " LEFT JOIN pg_catalog.pg_type e ON e.oid = t.typelem"
+             " LEFT JOIN pg_catalog.pg_collation l ON l.oid = t.typcollation"
+             " LEFT JOIN pg_catalog.pg_namespace m ON m.oid = l.collnamespace WHERE t.oid IN "
+             "(TABLE typed)"},
     [SECTION_COLUMNS] =
         {13, "SELECT a.attrelid, a.attnum, a.attname, a.atttypid, a.atttypmod,"
              " CASE WHEN a.atttypmod >= 0 THEN format_type(a.atttypid, a.atttypmod) END,"
@@ -91,14 +98,17 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
                            "  THEN pg_get_expr(conbin, conrelid) END FROM pg_constraint"
                            " WHERE contype = 'c' AND oid >= 16384"},
     [SECTION_ROUTINES] =
-        {14, "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
+        {17, "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
              " p.provariadic <> 0, p.proretset, p.prokind = 'a', p.provolatile, l.lanname,"
-             " p.oid >= 16384 AND EXISTS (SELECT FROM pg_depend d WHERE d.objid = p.oid"
-             "  AND d.classid = 'pg_proc'::regclass AND d.deptype = 'e'),"
+             " CASE WHEN p.oid >= 16384 THEN (SELECT x.extname FROM pg_depend d"
+             "  JOIN pg_extension x ON x.oid = d.refobjid WHERE d.objid = p.oid"
+             "  AND d.classid = 'pg_proc'::regclass AND d.deptype = 'e') END,"
              " CASE WHEN p.oid < 16384 OR l.lanname = 'c' THEN NULL"
              "  WHEN p.prosrc <> '' THEN p.prosrc"
              "  WHEN p.oid NOT IN (TABLE locked) THEN pg_get_functiondef(p.oid) END,"
-             " CASE WHEN p.oid >= 16384 THEN pg_get_expr(p.proargdefaults, 0) END"
+             " CASE WHEN p.oid >= 16384 THEN pg_get_expr(p.proargdefaults, 0) END,"
+             " p.proleakproof, p.prosecdef,"
+             " (SELECT string_agg(lower(split_part(s, '=', 1)), ' ') FROM unnest(p.proconfig) s)"
              " FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace"
              " JOIN pg_language l ON l.oid = p.prolang"
              " WHERE p.prokind <> 'p' AND NOT pg_is_other_temp_schema(n.oid)"},
@@ -122,8 +132,8 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
             " FROM pg_operator o JOIN pg_namespace n ON n.oid = o.oprnamespace"
             " LEFT JOIN pg_operator g ON g.oid = o.oprnegate"
             " LEFT JOIN pg_operator m ON m.oid = o.oprcom"},
-    [SECTION_CASTS] = {4, "SELECT castsource, casttarget, castfunc, castcontext <> 'e'"
-                          " FROM pg_cast WHERE oid >= 16384"},
+    [SECTION_CASTS] =
+        {6, "SELECT castsource, casttarget, castfunc, castcontext, castmethod, oid FROM pg_cast"},
 };
 
 #define NOTHING_LOCKED "locked AS (SELECT 0::pg_catalog.oid WHERE false)"

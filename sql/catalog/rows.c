@@ -130,6 +130,8 @@ static void add_relation(CatalogRows *rows, Row row) {
     relation->rows = estimate > 0 ? estimate : 0;
     relation->row_security = is_true(row[5]);
     relation->security_barrier = is_true(row[6]);
+    relation->security_invoker = is_true(row[8]);
+    relation->has_rules = is_true(row[9]);
     if (row[7]) {
         size_t length = strlen(row[7]);
         bool ended = length > 0 && row[7][length - 1] == ';';
@@ -152,6 +154,8 @@ static void add_type(CatalogRows *rows, Row row) {
         .formatted = arena_strdup(&rows->scratch, row[8]),
         .default_sql = arena_strdup(rows->arena, row[10]),
     };
+    type->definition->collation_schema = arena_strdup(rows->arena, row[11]);
+    type->definition->collation = arena_strdup(rows->arena, row[12]);
     type->definition->builtin = is_builtin(row[0]);
     type->definition->relation = by_oid(&rows->relations, row[9]);
     if (type->default_sql)
@@ -240,10 +244,13 @@ static void add_routine(CatalogRows *rows, Row row) {
     routine->returns_set = is_true(row[7]);
     routine->aggregate = is_true(row[8]);
     routine->volatility = row[9][0];
+    routine->leakproof = is_true(row[14]);
     routine->builtin = is_builtin(row[0]);
     if (!routine->builtin) {
         routine->language = arena_strdup(rows->arena, row[10]);
-        routine->in_extension = is_true(row[11]);
+        routine->extension = arena_strdup(rows->arena, row[11]);
+        routine->security_definer = is_true(row[15]);
+        routine->own_settings = split(rows->arena, row[16] ? row[16] : "", " ");
         routine->body = arena_strdup(rows->arena, row[12]);
         routine->defaults = arena_strdup(rows->arena, row[13]);
     }
@@ -281,15 +288,22 @@ static void add_operator(CatalogRows *rows, Row row) {
     added->builtin = is_builtin(row[0]);
     added->left = type_of(rows, row[3]);
     added->right = type_of(rows, row[4]);
+    added->routine = by_oid(&rows->routines, row[5]);
     for (int i = 5; i < 8 && !added->builtin; i++)
         push_routine(rows, &added->routines, row[i]);
 }
 
 static void add_cast(CatalogRows *rows, Row row) {
-    Cast cast = {type_of(rows, row[0]), type_of(rows, row[1]), by_oid(&rows->routines, row[2]),
-                 is_true(row[3])};
+    Cast cast = {
+        .source = type_of(rows, row[0]),
+        .target = type_of(rows, row[1]),
+        .routine = by_oid(&rows->routines, row[2]),
+        .automatic = row[3][0] != 'e',
+        .implicit = row[3][0] == 'i',
+        .binary = row[4][0] == 'b',
+    };
     if (cast.source && cast.target)
-        *catalog_add_cast(rows->catalog) = cast;
+        *catalog_add_cast(rows->catalog, is_builtin(row[5])) = cast;
 }
 
 CatalogRows *catalog_rows_new(Arena *arena, bool for_session) {

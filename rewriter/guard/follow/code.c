@@ -141,7 +141,7 @@ static bool is_pure_c(const Routine *routine) {
     if (routine->volatility != 'i' || !text_among(routine->language, "c internal"))
         return false;
     // A range type's constructors belong to no extension, but PostgreSQL itself makes them.
-    return routine->in_extension || (routine->body && strstr(routine->body, "range_constructor"));
+    return routine->extension || (routine->body && strstr(routine->body, "range_constructor"));
 }
 
 static void run_routine(Follower *follower, const Route *route, const Routine *routine) {
@@ -273,8 +273,7 @@ static void run_operator(Follower *follower, const Route *route, const Operator 
     Route inner = *route;
     inner.through = arena_printf(follower->arena, "operator %s", own->name);
     VEC_EACH (const Routine, routine, own->routines) {
-        if (routine->in_extension && routine->volatility == 's' &&
-            text_equal(routine->language, "c"))
+        if (routine->extension && routine->volatility == 's' && text_equal(routine->language, "c"))
             continue;
         if (needs.count > 0)
             add_conditional(follower, routine, needs);
