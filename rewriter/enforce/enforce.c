@@ -27,7 +27,7 @@ static WalkStep check_has_flow(Range **place, void *data) {
     Enforcer *e = data;
     const Range *range = *place;
     const Relation *scanned = enforcer_scanned(range);
-    if (range->settled)
+    if (range->judged_elsewhere)
         return WALK_PAST;
     if (!scanned || range->written || !enforcer_has_slot(e, scanned) ||
         enforcer_map_get(&e->scanned, range))

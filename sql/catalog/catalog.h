@@ -59,8 +59,8 @@ typedef struct Relation {
     const struct Relation *owner; // the table of an index, or of a serial or identity sequence
     // Of Relation: the views that read it, and the tables whose keys, defaults or rules name it.
     Vec dependents;
-    Vec ruled;       // of Relation: the others that its rules for INSERT, UPDATE and DELETE name
-    bool incomplete; // a lock kept its definition, defaults or checks from being read
+    Vec rule_targets; // of Relation: the others that its rules for INSERT, UPDATE and DELETE name
+    bool incomplete;  // a lock kept its definition, defaults or checks from being read
 } Relation;
 
 // One overload of a function, aggregate or window function.

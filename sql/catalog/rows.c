@@ -219,7 +219,7 @@ static void add_link(CatalogRows *rows, Row row) {
         if (text_equal(row[0], "reads"))
             vec_push(rows->arena, &from->reads, to);
         else if (text_equal(row[0], "rule"))
-            vec_push(rows->arena, &from->ruled, to);
+            vec_push(rows->arena, &from->rule_targets, to);
     }
 }
 

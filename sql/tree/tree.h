@@ -145,7 +145,7 @@ struct Expr {
     bool from_policy;
     bool is_row; // on a scalar subquery or ROW: it is compared with, or assigned to, several values
     // On a CASE that stands for `a AND b`, where b must not be evaluated unless a holds.
-    bool shields;
+    bool ordered_and;
 };
 
 // ---- FROM items
@@ -199,9 +199,9 @@ struct Range {
     Cte *cte;
     Query *query;
     bool lateral;
-    const Relation *view; // the view that `query` was expanded from, or NULL
-    bool settled;         // the rewriter skips it: its witnesses are judged elsewhere
-    bool picks_rows;      // it stands for a subquery in the WHERE of an update
+    const Relation *view;  // the view that `query` was expanded from, or NULL
+    bool judged_elsewhere; // the rewriter skips it: its witnesses are judged elsewhere
+    bool picks_rows;       // it stands for a subquery in the WHERE of an update
 
     Vec calls; // of RangeCall: one, or those of ROWS FROM
     bool ordinality;

@@ -37,7 +37,7 @@ bool partial_push_split(Enforcer *e, Query *query) {
     Query *annotated = values->query;
     Range *annotations = make_query_range(e->arena, annotated, NULL);
     values->query = copy_query(e->arena, annotated);
-    values->settled = true;
+    values->judged_elsewhere = true;
 
     Expr *on = NULL;
     annotated->targets.count = annotated->group.count;

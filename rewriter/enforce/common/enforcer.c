@@ -129,7 +129,7 @@ static WalkStep add_to_count(Count *count, int more) {
 static WalkStep count_range(Range **place, void *data) {
     Count *count = data;
     const Relation *scanned = enforcer_scanned(*place);
-    if ((*place)->settled)
+    if ((*place)->judged_elsewhere)
         return WALK_PAST;
     if ((*place)->kind == RANGE_CTE)
         return add_to_count(count, count_cte(count, (*place)->cte));

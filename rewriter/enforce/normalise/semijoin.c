@@ -239,7 +239,7 @@ Expr *semijoin_checkpoint(Enforcer *e, const Site *site, Expr *sublink, Construc
     Query *rows = normalise_query(e, correlation.query),
           *judged = checkpoint_judge(e, rows, construct);
     Range *range = attach_grouped(&correlation, site, judged ? judged : rows, columns);
-    range->settled = true;
+    range->judged_elsewhere = true;
     if (!judged)
         return make_is(arena, make_column(arena, range, 0), "NOT NULL");
     Expr *each = make_expr(

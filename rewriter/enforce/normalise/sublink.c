@@ -203,7 +203,7 @@ void sublink_condition(Enforcer *e, const Site *site, Expr **place) {
     if (expr->kind == EXPR_AND || expr->kind == EXPR_OR) {
         for (int i = 0; i < expr->args.count; i++)
             sublink_condition(e, site, (Expr **)&expr->args.items[i]);
-    } else if (expr->shields) {
+    } else if (expr->ordered_and) {
         shielded_condition(e, site, expr);
     } else if (pending_is_semijoin(expr) && pending_is_subquery(e, expr)) {
         for (int i = 0; i < expr->args.count; i++)
@@ -220,7 +220,7 @@ void sublink_settle_value(Enforcer *e, Expr **place) {
 
 void sublink_settle_condition(Enforcer *e, Expr **place) {
     Expr *expr = *place;
-    if (expr && (expr->kind == EXPR_AND || expr->kind == EXPR_OR || expr->shields)) {
+    if (expr && (expr->kind == EXPR_AND || expr->kind == EXPR_OR || expr->ordered_and)) {
         for (int i = 0; i < expr->args.count; i++)
             sublink_settle_condition(e, (Expr **)&expr->args.items[i]);
         return;

@@ -101,7 +101,7 @@ static Expr *guard_conditions(Enforcer *e, Expr *where, Range *target) {
     if (!risky)
         return guarded;
     Expr *shielded = make_case(e->arena, visible(e, target), risky, make_bool(e->arena, false));
-    shielded->shields = true;
+    shielded->ordered_and = true;
     return make_and(e->arena, guarded, shielded);
 }
 
@@ -116,7 +116,7 @@ static void stop_upsert(Enforcer *e, Query *write) {
     update->condition = make_case(e->arena, stop_inline(e, &stops, NULL),
                                   update->condition ? update->condition : make_bool(e->arena, true),
                                   make_bool(e->arena, false));
-    update->condition->shields = true;
+    update->condition->ordered_and = true;
 }
 
 void hide_target(Hiding *hiding, Query *write) {

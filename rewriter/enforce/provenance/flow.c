@@ -163,7 +163,7 @@ static void add_factors(Enforcer *e, Factors *factors, Range *range, bool nullab
                     nullable || range->join == JOIN_LEFT || range->join == JOIN_FULL);
         return;
     }
-    if (range->settled)
+    if (range->judged_elsewhere)
         return;
     const Relation *scanned = enforcer_scanned(range);
     if (scanned) {

@@ -123,7 +123,7 @@ Query *sample_groups(Enforcer *e, const Query *query) {
     if (!flow_is_total(flow_of(e, lookup->query)) ||
         walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, groups))
         return NULL;
-    grouped->settled = true;
+    grouped->judged_elsewhere = true;
     site_attach(e, &(Site){.block = rows},
                 make_query_range(arena, normalise_query(e, witnesses), NULL), NULL, true);
     Expr *size = make_call(arena, "cardinality", VEC_OF(arena, copy_expr(arena, sample)));

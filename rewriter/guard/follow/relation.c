@@ -157,10 +157,10 @@ static void refuse_hidden_write(Follower *follower, const char *through, const R
 // Refuses a write whose rules would read a source or write a sink. A table that a policy depends on
 // is exempt: its rules are the administrator's responsibility, and `pgweir check` warns of them.
 static void check_rules(Follower *follower, const Route *route, const Relation *relation) {
-    if (relation->ruled.count == 0 || protection_of(follower->guard, relation)->needed_by)
+    if (relation->rule_targets.count == 0 || protection_of(follower->guard, relation)->needed_by)
         return;
     Route inner = follower_enter(follower, route, "a rule on", relation->schema, relation->name);
-    VEC_EACH (const Relation, used, relation->ruled) {
+    VEC_EACH (const Relation, used, relation->rule_targets) {
         read_relation(follower, &inner, used);
         if (protection_of(follower->guard, used)->sink)
             refuse_hidden_write(follower, inner.through, used);
