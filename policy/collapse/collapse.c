@@ -8,7 +8,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <xxhash.h>
 
 // Up to this many policies of one shape keep their own names, so that an error or a notice says
 // which one it means. More become one rule.
@@ -234,22 +233,22 @@ static Run drop_implied(Collapser *collapser, Run run, int slot) {
     return (Run){run.first, kept};
 }
 
-// A Map would copy each of perhaps a million texts, so this keeps a table of its own.
+// The values that a group's instances have in this slot, each text once. There may be a million,
+// so the map links to the texts and does not copy them.
 static Vec distinct_values(Collapser *collapser, Run group, int slot) {
-    size_t count = group.end - group.first, size = 2 * count;
+    size_t count = group.end - group.first;
     Vec values = {ARENA_ARRAY(&collapser->arena, void *, count), 0, (int)count};
-    int *seen = memory_alloc(size * sizeof *seen); // one more than an index in `values`
+    MapEntry *entries = memory_alloc(count * sizeof *entries);
+    Map seen = {0};
     for (size_t i = group.first; i < group.end; i++) {
         const Value *value = instance_at(collapser, i)->values[slot];
-        size_t at = XXH3_64bits(value->text, strlen(value->text)) % size;
-        while (seen[at] && strcmp(((Value *)values.items[seen[at] - 1])->text, value->text) != 0)
-            at = (at + 1) % size;
-        if (!seen[at]) {
-            vec_push(&collapser->arena, &values, value);
-            seen[at] = values.count;
-        }
+        if (map_get(&seen, value->text))
+            continue;
+        map_link(&seen, &entries[values.count], value->text, strlen(value->text), (void *)value);
+        vec_push(&collapser->arena, &values, value);
     }
-    free(seen);
+    map_free(&seen);
+    free(entries);
     return values;
 }
 
