@@ -94,7 +94,7 @@ def drain(endpoint: Endpoint, megabytes: int, pause: float = 0) -> float:
     buffer = bytearray(1 << 20)
     with socket.create_connection((HOST, endpoint.port)) as link:
 
-        def ask(kind: bytes, body: bytes) -> int:
+        def exchange(kind: bytes, body: bytes) -> int:
             link.sendall(kind + struct.pack("!i", len(body) + 4) + body)
             total, tail = 0, b""
             while tail != READY:
@@ -105,9 +105,9 @@ def drain(endpoint: Endpoint, megabytes: int, pause: float = 0) -> float:
                     time.sleep(pause)
             return total
 
-        ask(b"", start)
+        exchange(b"", start)
         began = time.perf_counter()
-        if (received := ask(b"Q", sql)) < rows * 1000:
+        if (received := exchange(b"Q", sql)) < rows * 1000:
             raise RuntimeError(f"the result had only {received} bytes")
         return time.perf_counter() - began
 
