@@ -15,7 +15,6 @@
 
 enum {
     MAX_ATTEMPTS = 4,
-    WIDEST_ROW = 16,
 };
 
 // The settings fix how the backend prints constants in views and defaults, so that they mean the
@@ -45,12 +44,14 @@ bool catalog_read_fingerprint(PGconn *connection, uint64_t *fingerprint, Error *
 }
 
 static void add_rows(CatalogRows *rows, CatalogSection section, const PGresult *result) {
-    const char *values[WIDEST_ROW] = {0};
+    Arena scratch = {0};
+    const char **values = ARENA_ARRAY(&scratch, const char *, catalog_query_width(section));
     for (int row = 0; row < PQntuples(result); row++) {
         for (int i = 0; i < catalog_query_width(section); i++)
             values[i] = PQgetisnull(result, row, i) ? NULL : PQgetvalue(result, row, i);
         catalog_rows_add(rows, section, values);
     }
+    arena_free(&scratch);
 }
 
 static void read_sections(PGconn *connection, const char *sql, CatalogRows *rows, Error *error) {
