@@ -2,6 +2,7 @@
 
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 
 // Copies are limited because each nested grouping doubles the size of all that lies below it.
 enum {
@@ -29,8 +30,7 @@ static Expr *same_key(Enforcer *e, Range *a, Range *b, int index) {
 
 bool partial_push_split(Enforcer *e, Query *query) {
     Query input = {.from = query->from, .where = query->where, .group = query->group};
-    if (e->copies >= MOST_COPIES || layer_has_grouping_sets(query) ||
-        !layer_is_repeatable(e, &input))
+    if (e->copies >= MOST_COPIES || layer_has_grouping_sets(query) || !repeatable_query(e, &input))
         return false;
     e->copies++;
     Range *values = grouping_split(e, query);

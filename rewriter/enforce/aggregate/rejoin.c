@@ -2,6 +2,7 @@
 
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/provenance/annotation.h"
 
 enum {
@@ -48,7 +49,7 @@ Rejoin *rejoin_begin(Enforcer *e, Flow *merge, RejoinCarry *carry, const void *p
     rejoin->wanted->where = block->where;
     rejoin->range = make_query_range(e->arena, rejoin->wanted, NULL);
     rejoin->range->lateral = true;
-    if (!layer_make_repeatable(e, &input))
+    if (!repeatable_with_ties_broken(e, &input))
         error_refuse(e->error, "Aggregate over plain tables, joins and filters.",
                      "on this backend a policy needs a group's rows twice, and WITH TIES, "
                      "a window, a view or a volatile function could change them");

@@ -1,7 +1,5 @@
 #include "rewriter/enforce/common/layer.h"
 
-#include "base/text.h"
-
 // Repeats a subquery's ORDER BY in the block around it. PostgreSQL keeps the order of a subquery's
 // rows, but other engines do not.
 static void repeat_order(Enforcer *e, Query *inner, Query *outer) {
@@ -103,7 +101,6 @@ typedef struct Findings {
     Enforcer *e;
     Map seen;
     Vec columns;
-    bool breaks_ties;
 } Findings;
 
 static WalkStep define_range(Range **place, void *data) {
@@ -123,57 +120,6 @@ Vec layer_outer_columns(Enforcer *e, const Query *query) {
     Findings findings = {.e = e};
     walk_query(&(Walker){add_outer_column, define_range, NULL, &findings}, (Query *)query);
     return findings.columns;
-}
-
-// Whether a window call gives the same result however the backend orders rows that tie. rank()
-// does, and row_number() does not.
-static bool treats_ties_alike(const Expr *call) {
-    return !text_equal(call->window->frame, "ROWS") &&
-           (!call->schema || text_equal(call->schema, "pg_catalog")) &&
-           text_among(call->text, "rank dense_rank percent_rank cume_dist count sum avg min max");
-}
-
-static WalkStep stop_at_unrepeatable(Expr **place, void *data) {
-    (void)data;
-    const Expr *expr = *place;
-    return (expr->function && expr->function->volatile_) ||
-                   (expr->window && !treats_ties_alike(expr))
-               ? WALK_STOP
-               : WALK_INTO;
-}
-
-// Stops at a block that could pick other rows the second time, or that writes or locks.
-static WalkStep stop_at_choice(Query *query, void *data) {
-    const Findings *findings = data;
-    bool chooses = layer_chooses_rows(query);
-    bool breaks = findings->breaks_ties && !query->with_ties;
-    query->breaks_ties |= chooses && breaks;
-    return (chooses && !breaks) || tree_is_write(query) || query->locks.count ? WALK_STOP
-                                                                              : WALK_INTO;
-}
-
-// Stops at TABLESAMPLE, and at a view that was not expanded, whose query is unknown. Follows CTEs.
-static WalkStep stop_at_sample(Range **place, void *data) {
-    Findings *findings = data;
-    const Range *range = *place;
-    if (range->sample || (range->relation && range->relation->kind == RELATION_VIEW))
-        return WALK_STOP;
-    if (range->kind != RANGE_CTE || enforcer_map_get(&findings->seen, range->cte))
-        return WALK_INTO;
-    enforcer_map_put(findings->e, &findings->seen, range->cte, range->cte);
-    Walker walker = {stop_at_unrepeatable, stop_at_sample, stop_at_choice, findings};
-    return walk_query(&walker, range->cte->query) ? WALK_STOP : WALK_INTO;
-}
-
-bool layer_is_repeatable(Enforcer *e, const Query *query) {
-    Walker walker = {stop_at_unrepeatable, stop_at_sample, stop_at_choice, &(Findings){.e = e}};
-    return !walk_query(&walker, (Query *)query);
-}
-
-bool layer_make_repeatable(Enforcer *e, Query *query) {
-    Findings findings = {.e = e, .breaks_ties = true};
-    return !walk_query(&(Walker){stop_at_unrepeatable, stop_at_sample, stop_at_choice, &findings},
-                       query);
 }
 
 static WalkStep skip_query(Query *query, void *data) {

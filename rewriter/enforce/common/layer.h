@@ -38,11 +38,6 @@ WalkStep layer_rewire(Expr **place, void *data);
 
 // The columns in a query whose ranges are defined outside it. Of Expr.
 Vec layer_outer_columns(Enforcer *e, const Query *query);
-// Whether evaluating it twice in one statement is sure to give the same rows.
-bool layer_is_repeatable(Enforcer *e, const Query *query);
-// The same, but it accepts blocks with LIMIT, OFFSET or DISTINCT ON, and marks them so that
-// rejoin_break_ties() gives them a fixed order.
-bool layer_make_repeatable(Enforcer *e, Query *query);
 // Whether the block's own expressions call a window function, or one that returns a set.
 bool layer_has_window(const Query *query);
 bool layer_returns_sets(const Query *query);

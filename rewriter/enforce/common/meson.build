@@ -3,5 +3,6 @@ sources += files(
   'enforcer.c',
   'grouping.c',
   'layer.c',
+  'repeatable.c',
   'stop.c',
 )

@@ -1,6 +1,7 @@
 #include "rewriter/enforce/normalise/sublink.h"
 
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/checkpoint.h"
 #include "rewriter/enforce/normalise/normalise.h" // recursion
 #include "rewriter/enforce/normalise/pending.h"
@@ -244,7 +245,7 @@ static Expr *mark_presence(Enforcer *e, Range **side) {
 // that found a partner.
 static void full_join_condition(Enforcer *e, Query *block, Range **place) {
     Range *join = *place;
-    if (!layer_is_repeatable(e, &(Query){.where = join->on}))
+    if (!repeatable_expr(e, join->on))
         error_refuse(e->error, "Move the subquery out of ON.",
                      "a subquery in the ON of a FULL JOIN is evaluated twice, and this one could "
                      "give other rows");

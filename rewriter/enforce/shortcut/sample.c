@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/semijoin.h"
@@ -48,7 +49,7 @@ static Expr *first_pending(Enforcer *e, const Query *query) {
 }
 
 static bool can_look_up_again(Enforcer *e, Query *query, const Expr *lookup) {
-    return semijoin_is_lookup(e, query, lookup) && layer_is_repeatable(e, lookup->query) &&
+    return semijoin_is_lookup(e, query, lookup) && repeatable_query(e, lookup->query) &&
            !pending_within(e, make_expr(e->arena, EXPR_ROW, lookup->args));
 }
 

@@ -1,6 +1,7 @@
 #include "rewriter/enforce/write/action.h"
 
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
@@ -24,7 +25,7 @@ static Query *subquery_block(Enforcer *e, const Expr *on, Action *action) {
             vec_push(arena, &values, copy_expr(arena, assignment->value));
     if (conditions.count + values.count == 0)
         return NULL;
-    if (!layer_is_repeatable(e, &(Query){.group = conditions, .rows = values}))
+    if (!repeatable_query(e, &(Query){.group = conditions, .rows = values}))
         error_refuse(e->error, "Compute it in the statement's source, or use UPDATE.",
                      "a subquery in this action is evaluated twice, and could give other rows");
     // As in an UPDATE, the subqueries of the condition only pick the rows.

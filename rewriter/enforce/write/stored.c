@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "sql/bind/bind.h"
 #include "sql/tree/infer.h"
 
@@ -270,7 +271,7 @@ bool stored_row_inline(Enforcer *e, const Query *write, const Action *action, co
             continue;
         if (!*value && action->kind == ACTION_INSERT && !copies)
             *value = stored_default(e, relation, column);
-        repeatable &= layer_is_repeatable(e, &(Query){.where = *value});
+        repeatable &= repeatable_expr(e, *value);
         *value = *value ? stored_value(e, column, *value)
                         : make_column(e->arena, write->target, column_at);
     }

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
@@ -71,7 +72,7 @@ static bool judge_in_where(Enforcer *e, Query *write, Subject *subject, Vec poli
     bool kills = !only_remove(policies), safe = !kills && is_safe_anywhere(action, needed);
     if (resolution_has_udf(policies) || (kills && !may_kill_in_where(e, write)) ||
         !stored_row_inline(e, write, action, needed, subject) ||
-        (!safe && !layer_is_repeatable(e, &(Query){.where = write->where})))
+        (!safe && !repeatable_expr(e, write->where)))
         return false;
     Expr *verdict = resolution_inline(e, policies, subject, false);
     if (!safe && write->where)
