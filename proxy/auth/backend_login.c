@@ -156,8 +156,11 @@ bool backend_login_on_message(Login *login, const Frame *frame) {
         return login_fail_backend(login, "it sent an unexpected message during the login");
     if (frame->type == 'S' && !connection_note_parameter(connection, frame))
         return false;
-    if (frame->type == 'K' && !connection->cancel)
+    if (frame->type == 'K' && !connection->cancel) {
+        Reader key = wire_reader(frame);
+        connection->backend_pid = wire_get32(&key);
         connection->cancel = cancel_register(frame->body, frame->body_size, connection->backend);
+    }
     stream_write(&connection->front, frame->start, frame->size);
     if (frame->type == 'Z')
         connection_set_phase(connection, PHASE_READY);

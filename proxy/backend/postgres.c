@@ -269,7 +269,7 @@ static bool succeeded(const Postgres *self, const PGresult *result, const char *
 static bool postgres_describe(Backend *backend, const Catalog *catalog, Arena *arena,
                               const char *sql, Vec *types, Error *error) {
     Postgres *self = (Postgres *)backend;
-    PQclear(PQexec(self->conn, "BEGIN"));
+    PQclear(PQexec(self->conn, "BEGIN;" CATALOG_FRESH_SESSION));
     PGresult *result = PQprepare(self->conn, "", sql, 0, NULL);
     if (PQresultStatus(result) == PGRES_COMMAND_OK) {
         PQclear(result);

@@ -18,7 +18,8 @@ void connection_release(Connection *connection) {
     if (--connection->holds > 0)
         return;
     if (connection->session)
-        session_free(connection->session);
+        reported_free(&connection->reported);
+    session_free(connection->session);
     database_release(connection->database);
     backend_release(connection->backend);
     connection->on_released(connection);
@@ -157,6 +158,7 @@ bool connection_note_parameter(Connection *connection, const Frame *frame) {
         return connection_fail(connection, SQLSTATE_REFUSED,
                                "pgweir: refused: standard_conforming_strings has been turned off");
     connection->left_utf8 |= text_equal(name, "client_encoding") && !text_equal(value, "UTF8");
+    reported_note(&connection->reported, name, value);
     session_parameter(connection->session, name, value);
     return true;
 }

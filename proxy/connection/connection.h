@@ -4,6 +4,7 @@
 #pragma once
 
 #include "proxy/connection/cancel.h"
+#include "proxy/connection/reported.h"
 #include "proxy/net/address.h"
 #include "proxy/net/stream.h"
 #include "proxy/net/wire.h"
@@ -50,6 +51,8 @@ struct Connection {
     Database *database;
     Backend *backend;
     CancelKey *cancel;
+    uint32_t backend_pid; // from BackendKeyData, or 0
+    Reported reported;
     Session *session;
     bool left_utf8; // client_encoding has been something else, so one name may have two spellings
 };

@@ -1,4 +1,5 @@
 sources += files(
   'cancel.c',
   'connection.c',
+  'reported.c',
 )

@@ -32,6 +32,8 @@ void client_pop_pending(Client *client, bool carried_out) {
 
 void client_expect_name(Client *client, Pending *pending, StatementTable *table, const char *name,
                         Command *command) {
+    if (command && table == &client->statements)
+        command->lease = client->lease.number;
     pending->table = table;
     pending->entry = statement_table_sent(table, name, command, client->batch_number);
 }

@@ -62,6 +62,28 @@ typedef enum HeadState {
     HEAD_FAILED, // an internal query for it failed, and that error was the client's answer
 } HeadState;
 
+// Whether the client's next message would reach a session of its own. pooler.h explains leases. See
+// client_set_lease().
+//
+//     UNKNOWN ---> NEEDLESS
+//        +-------> ENDED ---> FOREIGN ---> HELD ---> ENDED
+//                    +-- no mark yet -------^
+typedef enum LeaseState {
+    LEASE_UNKNOWN,  // there may be a pooler behind the proxy
+    LEASE_NEEDLESS, // there is none
+    LEASE_ENDED,    // the pooler may give the next message any server connection
+    LEASE_FOREIGN,  // it has given one, which is not known to bear the client's mark
+    LEASE_HELD,     // the server connection is the client's until its transaction ends
+} LeaseState;
+
+typedef struct Lease {
+    LeaseState state;
+    uint64_t number;                         // rises with each lease; always 0 without a pooler
+    uint64_t batch;                          // the batch for which `state` holds
+    char mark[STATEMENT_TABLE_MAX_NAME + 1]; // the one that the client left last, or ""
+    bool mark_deallocated; // a DEALLOCATE ALL has removed the statement that bears the mark
+} Lease;
+
 // The work done so far for the message at the head of the input. A message that must wait stays in
 // the input and is handled again from its start, so this keeps the work from being repeated.
 typedef struct HeadMessage {
@@ -106,6 +128,7 @@ struct Client {
     Ending ending;
     HeadMessage head;
     MessageRest rest;
+    Lease lease;
 
     // What the backend has been sent, and what it holds.
     PendingQueue pending;
@@ -130,6 +153,10 @@ static inline void client_set_batch(Client *client, Batch batch) {
 
 static inline void client_set_copy(Client *client, Copy copy) {
     client->copy = copy;
+}
+
+static inline void client_set_lease(Client *client, LeaseState state) {
+    client->lease.state = state;
 }
 
 // The state only moves forwards.

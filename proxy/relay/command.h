@@ -17,11 +17,12 @@ typedef struct CommandPool {
 struct Command {
     int references;
     Plan *plan;
-    Buf body;      // the text, its NUL, and what followed that in a Parse: the parameter types
-    size_t length; // of the text
-    int step;      // its first step in the plan; above 0 for a PREPARE cut from a message
-    bool by_sql;   // it is the text of a PREPARE
-    bool absent;   // the backend has closed it, and preparing it again has failed
+    Buf body;       // the text, its NUL, and what followed that in a Parse: the parameter types
+    size_t length;  // of the text
+    int step;       // its first step in the plan; above 0 for a PREPARE cut from a message
+    bool by_sql;    // it is the text of a PREPARE
+    bool absent;    // the backend has closed it, or holds only its name
+    uint64_t lease; // the number of the lease in which the backend got its name: see pooler.h
     // A hash of the columns that the client was told of, or 0, and whether they have changed since.
     uint32_t columns;
     bool columns_changed;

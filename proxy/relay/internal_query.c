@@ -33,12 +33,24 @@ static void run(Client *client, InternalQuery purpose, const char *sql, const ch
     add_closes(client, purpose);
 }
 
-// Ends an internal query, and makes the client's message wait for its replies.
-static void finish(Client *client, InternalQuery purpose) {
-    client->head.sent_own_sync = client->batch == BATCH_NONE;
+void internal_query_run(Client *client, InternalQuery purpose, const char *sql) {
+    run(client, purpose, sql, NULL, NULL);
+}
+
+void internal_query_finish(Client *client, InternalQuery purpose) {
+    Buf *out = stream_output(&client->connection.back);
+    bool keeps_lease = client->lease.number && client->transaction_status == 'I';
+    client->head.sent_own_sync = client->batch == BATCH_NONE && !keeps_lease;
     if (client->head.sent_own_sync) {
-        wire_add(stream_output(&client->connection.back), 'S', NULL, 0);
+        wire_add(out, 'S', NULL, 0);
         push(client, purpose, 'S', NULL);
+    } else if (client->batch == BATCH_NONE) {
+        // The client's message needs a transaction of its own, as it may be a VACUUM or choose an
+        // isolation level. Without the BEGIN, the COMMIT would put a warning in the server's log.
+        InternalQuery ending = purpose == INTERNAL_QUERY_RESET ? purpose : INTERNAL_QUERY_COMMIT;
+        internal_query_run(client, ending, "BEGIN");
+        internal_query_run(client, ending, "COMMIT");
+        wire_add(out, 'H', NULL, 0);
     }
     client_await_replies(client);
 }
@@ -47,7 +59,7 @@ void internal_query_probe(Client *client) {
     Arena arena = {0};
     run(client, INTERNAL_QUERY_PROBE, session_probe(&arena, client->connection.session), NULL,
         NULL);
-    finish(client, INTERNAL_QUERY_PROBE);
+    internal_query_finish(client, INTERNAL_QUERY_PROBE);
     arena_free(&arena);
 }
 
@@ -79,7 +91,16 @@ void internal_query_prepare(Client *client, const char *name, Command *command) 
     } else {
         parse_again(client, name, command);
     }
-    finish(client, INTERNAL_QUERY_PREPARE);
+    internal_query_finish(client, INTERNAL_QUERY_PREPARE);
+}
+
+void internal_query_reserve(Client *client, const char *name, Command *command) {
+    Buf *out = stream_output(&client->connection.back);
+    wire_add_close(out, 'S', name);
+    push(client, INTERNAL_QUERY_RESERVE, 'C', command);
+    wire_add_parse(out, name, "");
+    push(client, INTERNAL_QUERY_RESERVE, 'P', command);
+    internal_query_finish(client, INTERNAL_QUERY_RESERVE);
 }
 
 // Hashes the names and types of a result's columns. The other fields differ between a statement and
@@ -116,11 +137,32 @@ static void take_fact(Client *client, const Frame *frame) {
     arena_free(&arena);
 }
 
+// Whether the reply is a row that holds just the value true.
+static bool is_true(const Frame *frame) {
+    Reader reader = wire_reader(frame);
+    return frame->type == 'D' && wire_get16(&reader) == 1 && wire_get32(&reader) == 1 &&
+           wire_get8(&reader) == 't';
+}
+
+// Any answer but "true" means that there is a pooler.
+static void take_detection(Client *client, const Frame *frame) {
+    if (is_true(frame))
+        client_set_lease(client, LEASE_NEEDLESS);
+    else if (frame->type == 'C' && client->lease.state == LEASE_UNKNOWN)
+        client_set_lease(client, LEASE_ENDED);
+}
+
 void internal_query_reply(Client *client, const Pending *pending, const Frame *frame) {
     if (pending->internal_query == INTERNAL_QUERY_PROBE && frame->type == 'D')
         take_fact(client, frame);
     else if (pending->internal_query == INTERNAL_QUERY_PROBE && frame->type == 'C')
         session_probe_end(client->connection.session, true);
+    else if (pending->internal_query == INTERNAL_QUERY_DETECT)
+        take_detection(client, frame);
+    else if (pending->internal_query == INTERNAL_QUERY_READ_MARK && is_true(frame))
+        client_set_lease(client, LEASE_HELD);
+    else if (pending->internal_query == INTERNAL_QUERY_RESERVE && frame->type == '1')
+        pending->command->lease = client->lease.number;
     else if (frame->type == '3' && pending->command)
         pending->command->absent = true;
     else if (frame->type == 'T' || frame->type == 'n')
@@ -130,6 +172,8 @@ void internal_query_reply(Client *client, const Pending *pending, const Frame *f
 void internal_query_dropped(Client *client, const Pending *pending) {
     if (pending->internal_query == INTERNAL_QUERY_PROBE && pending->type == 'E')
         session_probe_end(client->connection.session, false);
+    if (pending->internal_query == INTERNAL_QUERY_RESET)
+        client->lease.mark[0] = '\0'; // the reset may be half done
 }
 
 // Only a probe that had a Sync of its own can fail harmlessly, and in two cases. In an aborted

@@ -3,18 +3,29 @@
 //
 // They use the extended protocol and a private name, so the client's unnamed statement and portal
 // are left alone. Inside a batch they end with a Flush, because a Sync would commit the batch
-// early.
+// early. Behind a pooler, a Sync outside a transaction would give up the server connection, so
+// there they end with a COMMIT and a Flush.
 #pragma once
 
 #include "proxy/net/wire.h"
 #include "proxy/relay/client.h"
 
-#define INTERNAL_QUERY_NAME "pgweir internal"
+// A client may use no name of a statement or portal that starts like this.
+#define INTERNAL_QUERY_PREFIX "pgweir "
+#define INTERNAL_QUERY_NAME INTERNAL_QUERY_PREFIX "internal"
+#define INTERNAL_QUERY_RESERVED "names that start with \"" INTERNAL_QUERY_PREFIX "\" are reserved"
+
+// Sends one statement. After the last, internal_query_finish() makes the client's message wait.
+void internal_query_run(Client *client, InternalQuery purpose, const char *sql);
+void internal_query_finish(Client *client, InternalQuery purpose);
 
 // Reads from the backend what the rewriter must know of the session, such as its search path.
 void internal_query_probe(Client *client);
 // Replaces the backend's prepared statement `name` by the SQL of `command`.
 void internal_query_prepare(Client *client, const char *name, Command *command);
+// Prepares an empty statement as `name`, which stands for `command`. The backend then knows that
+// the name is taken, even if the SQL of `command` could not be prepared any more.
+void internal_query_reserve(Client *client, const char *name, Command *command);
 
 // Handles a reply to an internal query, other than an error, before its request is removed.
 void internal_query_reply(Client *client, const Pending *pending, const Frame *frame);

@@ -4,6 +4,7 @@ sources += files(
   'internal_query.c',
   'pending.c',
   'planning.c',
+  'pooler.c',
   'prepared.c',
   'pump.c',
   'reply.c',

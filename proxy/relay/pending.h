@@ -7,8 +7,13 @@
 // Why the proxy sent a request of its own. The client sees no reply to those.
 typedef enum InternalQuery {
     INTERNAL_QUERY_NONE,
-    INTERNAL_QUERY_PROBE,   // it reads the session's facts
-    INTERNAL_QUERY_PREPARE, // it prepares a statement again
+    INTERNAL_QUERY_PROBE,     // it reads the session's facts
+    INTERNAL_QUERY_PREPARE,   // it prepares a statement again
+    INTERNAL_QUERY_RESERVE,   // it takes a statement's name again, without the statement
+    INTERNAL_QUERY_DETECT,    // it finds out whether a pooler is behind the proxy
+    INTERNAL_QUERY_READ_MARK, // it finds out whether a pooler's server connection is the client's
+    INTERNAL_QUERY_RESET,     // it makes it the client's
+    INTERNAL_QUERY_COMMIT,    // it ends the transaction of another internal query
 } InternalQuery;
 
 // How far the backend has come with a request. Only pending_set_state() changes it.

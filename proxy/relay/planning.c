@@ -1,6 +1,7 @@
 #include "proxy/relay/planning.h"
 
 #include "proxy/relay/internal_query.h"
+#include "proxy/relay/pooler.h"
 
 #include <string.h>
 
@@ -10,6 +11,8 @@ Plan *planning_get(Client *client, const char *sql, size_t length) {
     case PLANNER_DONE:
         return plan;
     case PLANNER_BUSY:
+        if (!client->planner.job) // it waits for the catalog
+            pooler_release(client);
         connection_hold(&client->connection); // the pump releases it when the planner resumes
         client_set_wait(client, WAIT_THREAD);
         break;

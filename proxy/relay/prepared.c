@@ -6,9 +6,18 @@
 
 #include <string.h>
 
+// Whether a pooler may have taken the statement away, or put another of its name in its place.
+static bool is_lost(const Client *client, const Command *command) {
+    return command->lease != client->lease.number;
+}
+
+static bool is_absent(const Client *client, const Command *command) {
+    return command->absent || is_lost(client, command);
+}
+
 static bool is_stale(const Client *client, const Command *command) {
     const Plan *plan = command->plan;
-    return command->absent || plan->snapshot_id < client->head.snapshot_id ||
+    return is_absent(client, command) || plan->snapshot_id < client->head.snapshot_id ||
            (plan->uses_facts && plan->session_key != session_key(client->connection.session));
 }
 
@@ -46,7 +55,7 @@ static Command *renew(Client *client, const char *name, Command *command) {
     Command *renewed = command_replan(command, plan);
     if (plan->error)
         return renewed;
-    bool same = !command->absent && sends_same(command, renewed);
+    bool same = !is_absent(client, command) && sends_same(command, renewed);
     if (same)
         swap_plans(command, renewed);
     else
@@ -70,7 +79,7 @@ static Command *fail_like_backend(Client *client, const char *name, const Comman
     return failure;
 }
 
-Command *prepared_find(Client *client, const char *name) {
+static Command *find(Client *client, const char *name) {
     Command *command;
     if ((client->sql_may_rename && name[0]) ||
         !statement_table_resolve(statement_table_find(&client->statements, name),
@@ -83,6 +92,47 @@ Command *prepared_find(Client *client, const char *name) {
     if (!command || command->columns_changed)
         return fail_like_backend(client, name, command);
     return command_retain(command);
+}
+
+// The statement `name` if it is lost, and no message on its way changes that name. Otherwise NULL.
+static Command *find_lost(const Client *client, const char *name) {
+    const StatementEntry *entry =
+        client->lease.number ? statement_table_find(&client->statements, name) : NULL;
+    return entry && !entry->changes && entry->current && is_lost(client, entry->current)
+               ? entry->current
+               : NULL;
+}
+
+// Brings back the target of an EXECUTE that is about to be parsed, since the backend takes the
+// columns from it. Returns false if the message must wait.
+static bool restore_target(Client *client, const Command *command) {
+    const PlanStep *step = command_step(command, 0);
+    if (!step || step->step.kind != STEP_EXECUTE || !find_lost(client, step->step.name))
+        return true;
+    Command *target = find(client, step->step.name);
+    bool found = target != NULL;
+    command_release(target);
+    return found;
+}
+
+// Brings back just the name of a lost statement, so that preparing it twice is an error and
+// deallocating it is none. Returns false if the message must wait.
+static bool restore_name(Client *client, const char *name) {
+    Command *lost = name[0] ? find_lost(client, name) : NULL;
+    if (!lost)
+        return true;
+    if (client->sql_may_rename)
+        return client_await_replies(client);
+    internal_query_reserve(client, name, lost);
+    return false;
+}
+
+Command *prepared_find(Client *client, const char *name) {
+    return restore_target(client, find_lost(client, name)) ? find(client, name) : NULL;
+}
+
+bool prepared_before_parse(Client *client, const char *name, const Command *command) {
+    return !client->lease.number || (restore_name(client, name) && restore_target(client, command));
 }
 
 // The PREPARE of the same message that step `index` executes, or NULL.
@@ -126,14 +176,31 @@ static bool check_execute(Client *client, const Command *command, int index, Com
     return true;
 }
 
+// Checks the name of a PREPARE or a DEALLOCATE, and returns as prepared_check_executes() does.
+static bool check_name(Client *client, const Command *command, const char *name,
+                       Command **failure) {
+    if (!text_starts_with(name, INTERNAL_QUERY_PREFIX))
+        return restore_name(client, name);
+    Error error = {0};
+    error_refuse(&error, "Choose another name.", "%s", INTERNAL_QUERY_RESERVED);
+    *failure = planning_failure(client, command->body.data, &error);
+    return true;
+}
+
+static bool check_step(Client *client, const Command *command, int index, Command **failure) {
+    const Step *step = &command->plan->steps[index].step;
+    if (step->kind == STEP_PREPARE || step->kind == STEP_DEALLOCATE)
+        return check_name(client, command, step->name, failure);
+    return step->kind != STEP_EXECUTE || check_execute(client, command, index, failure);
+}
+
 bool prepared_check_executes(Client *client, const Command *command, Command **failure) {
     *failure = NULL;
     const Plan *plan = command->plan;
-    if (!plan->executes || command->by_sql)
+    if (!(plan->executes || plan->renames) || command->by_sql)
         return true;
     for (int *at = &client->head.steps_checked; *at < plan->step_count && !*failure; (*at)++)
-        if (plan->steps[*at].step.kind == STEP_EXECUTE &&
-            !check_execute(client, command, *at, failure))
+        if (!check_step(client, command, *at, failure))
             return false;
     return true;
 }
@@ -172,12 +239,14 @@ void prepared_note_done(Client *client, const Command *command, int step) {
     const Step *done = &command->plan->steps[step].step;
     if (done->kind == STEP_PREPARE) {
         Command *prepare = command_cut(command, step);
+        prepare->lease = client->lease.number;
         statement_table_set(&client->statements, done->name, prepare);
         command_release(prepare);
     } else if (done->kind == STEP_DEALLOCATE) {
         statement_table_set(&client->statements, done->name, NULL);
     } else if (done->kind == STEP_DEALLOCATE_ALL) {
         statement_table_clear(&client->statements);
+        client->lease.mark_deallocated = true;
     }
 }
 

@@ -37,6 +37,8 @@ static void log_in(Client *client) {
                                 .owner = client};
     planner_use_snapshot(&client->planner, client->login->snapshot);
     client->transaction_status = 'I';
+    if (connection->backend->portable) // only PostgreSQL can tell of a pooler
+        client_set_lease(client, LEASE_NEEDLESS);
     login_free(client->login);
     client->login = NULL;
 }

@@ -7,6 +7,7 @@
 //          --> request.h          from the client to the backend
 //                --> prepared.h       prepared statements that are out of date
 //                --> planning.h       the plan for a text, from plan/planner.h
+//                --> pooler.h         a pooler's server connection, before each transaction
 //                --> internal_query.h the proxy's own queries
 //
 // Calls go only down this list, and all of them work on the data of client.h. A stage that must

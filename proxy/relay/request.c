@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/planning.h"
+#include "proxy/relay/pooler.h"
 #include "proxy/relay/prepared.h"
 
 #include <string.h>
@@ -95,6 +96,8 @@ static bool refuse_prepared_bytes(Client *client, const Frame *frame, const char
 // converts names to its own encoding, so outside ASCII and UTF-8 two spellings could name one
 // statement.
 static bool is_plain_name(const Client *client, const char *name) {
+    if (name[0] && text_starts_with(name, INTERNAL_QUERY_PREFIX))
+        return false;
     for (size_t left = strlen(name), width; left; name += width, left -= width) {
         width = *name & 0x80 ? text_utf8_width(name, left) : 1;
         if (!width || (width > 1 && client->connection.left_utf8))
@@ -104,8 +107,10 @@ static bool is_plain_name(const Client *client, const char *name) {
 }
 
 static bool refuse_name(Client *client, const Frame *frame) {
-    return refuse(client, frame, "", "Use an ASCII name, or keep client_encoding at UTF8.",
-                  "the name of a statement or portal is neither ASCII nor UTF-8");
+    return refuse(
+        client, frame, "",
+        "Use an ASCII name, or keep client_encoding at UTF8. Also, " INTERNAL_QUERY_RESERVED ".",
+        "the name of a statement or portal is neither ASCII nor UTF-8, or is reserved");
 }
 
 // The head message's text with its plan, which `client->head` keeps. NULL if the message must wait.
@@ -157,6 +162,8 @@ static bool on_parse(Client *client, const Frame *frame) {
     if ((name[0] || command->plan->prepares) &&
         client->command_bytes > client->planner.max_prepared_bytes)
         return refuse_prepared_bytes(client, frame, sql);
+    if (!prepared_before_parse(client, name, command))
+        return false;
     command_add_parse(command, name, stream_output(&client->connection.back));
     change_name(client, pending_push(&client->pending, 'P', command), &client->statements, name);
     client_set_batch(client, BATCH_OPEN);
@@ -292,6 +299,8 @@ static bool on_statement_message(Client *client, const Frame *frame) {
         error_set(&error, "57014", "canceling statement due to user request");
         return send_stand_in(client, frame, planning_failure(client, "", &error));
     }
+    if (!pooler_lease(client))
+        return false;
     switch (frame->type) {
     case 'Q':
         return on_query(client, frame);

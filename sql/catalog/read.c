@@ -19,11 +19,11 @@ enum {
 
 // The settings fix how the backend prints constants in views and defaults, so that they mean the
 // same in any session.
-static const char BEGIN[] =
-    "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL lock_timeout = '250ms';"
-    "SET LOCAL standard_conforming_strings = on; SET LOCAL DateStyle = ISO;"
-    "SET LOCAL IntervalStyle = iso_8601; SET LOCAL extra_float_digits = 3;"
-    "SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0;";
+static const char BEGIN[] = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;" CATALOG_FRESH_SESSION
+                            "SET LOCAL lock_timeout = '250ms';"
+                            "SET LOCAL standard_conforming_strings = on; SET LOCAL DateStyle = ISO;"
+                            "SET LOCAL IntervalStyle = iso_8601; SET LOCAL extra_float_digits = 3;"
+                            "SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0;";
 
 static bool fail(PGconn *connection, const PGresult *result, Error *error) {
     const char *sqlstate = PQresultErrorField(result, PG_DIAG_SQLSTATE);

@@ -7,6 +7,12 @@
 
 #include <libpq-fe.h>
 
+// Behind a pooler, the connection may have a client's role, search path and temporary tables. Sent
+// in a transaction that is then rolled back, this sets them aside, and the client keeps them.
+#define CATALOG_FRESH_SESSION                                                                  \
+    "SET SESSION AUTHORIZATION DEFAULT; RESET ROLE; RESET ALL; SET client_encoding = 'UTF8'; " \
+    "DISCARD TEMP;"
+
 // Reads the whole catalog, except temporary relations, in one transaction. Returns NULL on error.
 const Catalog *catalog_read(Arena *arena, PGconn *connection, Error *error);
 
