@@ -73,14 +73,28 @@ bool unique_covered(const Range *dimension, Vec columns) {
     return false;
 }
 
+// Whether the node could give a value a collation that is not the default. A domain may have one,
+// and so may what a subquery, a field or a function that is not built in yields.
+static bool may_bring_collation(const Expr *expr, const void *unused) {
+    (void)unused;
+    const Type *type = expr->type;
+    if (expr->kind == EXPR_COLUMN) {
+        const Column *column = expr->index >= 0 ? tree_column(expr->range, expr->index) : NULL;
+        if (!column || column->collation)
+            return true;
+        type = column->type;
+    }
+    return expr->kind == EXPR_COLLATE || expr->kind == EXPR_FIELD ||
+           (expr->kind == EXPR_CALL && !text_equal(expr->schema, "pg_catalog")) ||
+           (type && (type->base || !text_equal(type->schema, "pg_catalog")));
+}
+
 // Whether the comparison tells values apart as finely as the key does. Across some types and
 // collations it does not: two int8 values may equal one float8.
 static bool compares_as_key(Arena *arena, const Expr *column, const Expr *value) {
     const Type *key = infer_type(arena, column), *other = infer_type(arena, value);
-    const Column *collated = value->kind == EXPR_COLUMN && value->index >= 0
-                                 ? tree_column(value->range, value->index)
-                                 : NULL;
-    if (walk_has_kind(value, EXPR_COLLATE) || (collated && collated->collation))
+    if (!type_is(key, "int2 int4 int8 numeric bool uuid date timestamp timestamptz") &&
+        walk_any(value, may_bring_collation, NULL))
         return false;
     return tree_is_untyped(value) || type_same(type_base(key), type_base(other)) ||
            (type_is(key, "int2 int4 int8 numeric") && type_is(other, "int2 int4 int8 numeric")) ||

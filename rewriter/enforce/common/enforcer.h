@@ -19,6 +19,7 @@ typedef struct ActivePolicy {
     bool reads_the_row; // it reads the sink's or the output's columns
     bool has_required;  // one of its sources is REQUIRED
     bool assignable;    // each source has a slot; if not, a REQUIRED source is missing
+    bool sink_written;  // write/ has met a write that stores rows in its sink
     Choice *choice;     // the report for `explain`; NULL until a verdict has been built
 } ActivePolicy;
 

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/provenance/annotation.h"
+#include "rewriter/enforce/provenance/collation.h"
 
 int application_source_of(const Policy *policy, const Expr *expr) {
     for (int i = 0; expr->kind == EXPR_COLUMN && i < policy->sources.count; i++)
@@ -35,11 +36,21 @@ static Expr *row_value(const Application *application, const char *name) {
     return make_null(e->arena);
 }
 
+// A row that is stored in the policy's own sink or source has that table's collations already. Any
+// other row has those that the client chose.
+static Expr *collated(const Application *application, Expr *value) {
+    const Policy *policy = application->active->policy;
+    return policy->sink || collation_is_trusted(application->e, policy, application->subject->sink)
+               ? value
+               : collation_for_output(application->e, policy, value);
+}
+
 static Expr *row_column(const Application *application, const Expr *column) {
     Arena *arena = application->e->arena;
     const Relation *relation = column->range->relation;
     if (column->index >= 0)
-        return row_value(application, tree_column_name(column->range, column->index));
+        return collated(application,
+                        row_value(application, tree_column_name(column->range, column->index)));
     if (column->index == COLUMN_SYSTEM || !relation)
         return row_value(application, column->text ? column->text : "*");
     Vec fields = {0};

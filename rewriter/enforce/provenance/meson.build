@@ -2,5 +2,6 @@ sources += files(
   'annotation.c',
   'application.c',
   'assignments.c',
+  'collation.c',
   'flow.c',
 )

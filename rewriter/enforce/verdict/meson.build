@@ -1,5 +1,6 @@
 sources += files(
   'fold.c',
+  'original.c',
   'repair.c',
   'resolution.c',
   'verdict.c',

@@ -4,6 +4,8 @@
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/provenance/flow.h"
+#include "rewriter/enforce/verdict/original.h"
+#include "sql/tree/infer.h"
 
 // PostgreSQL allows a function 100 arguments, so a wide row takes several jsonb_build_object()
 // calls.
@@ -13,7 +15,7 @@ enum {
 
 typedef struct Repairing {
     Enforcer *e;
-    Vec names;
+    Vec names, unassigned;
     int width, flagged;
 } Repairing;
 
@@ -83,9 +85,23 @@ static Expr *differs(Arena *arena, const Expr *object, const char *name, const E
                                      "text"));
 }
 
+// A condition that is true if the function changed none of the columns that an update leaves alone.
+// Returns NULL if it may change any: only a policy with a sink is about what is stored.
+static Expr *keeps_unassigned(const Repairing *r, const Policy *policy, const Expr *result,
+                              Range *row) {
+    Arena *arena = r->e->arena;
+    Expr *changes = NULL;
+    VEC_EACH (const char, name, r->names)
+        if (name && !policy->sink && vec_find_text(r->unassigned, name) >= 0)
+            changes = make_or(arena, changes,
+                              differs(arena, result, name, make_column(arena, row, name_at)));
+    return changes ? make_not(arena, changes) : NULL;
+}
+
 // The verdict on what a function returned: NULL removes the row, and anything but an object of
-// output columns kills.
-static Expr *verdict_on_result(const Repairing *r, const Policy *policy, const Expr *result) {
+// output columns kills. So does an object that fails `condition`, unless that is NULL.
+static Expr *verdict_on_result(const Repairing *r, const Policy *policy, const Expr *result,
+                               Expr *condition) {
     Arena *arena = r->e->arena;
     Vec keys = {0};
     VEC_EACH (const char, name, r->names)
@@ -105,6 +121,11 @@ static Expr *verdict_on_result(const Repairing *r, const Policy *policy, const E
                 make_case(arena, is_object, fits,
                           make_op(arena, copy_expr(arena, kind), "=", text_of(arena, "null"))),
                 policy, CONSTRUCT_REPAIR);
+    if (condition)
+        stop_unless(
+            r->e, &stops,
+            make_case(arena, copy_expr(arena, is_object), condition, make_bool(arena, true)),
+            policy, CONSTRUCT_OUTPUT);
     return stop_verdict(r->e, &stops, copy_expr(arena, is_object));
 }
 
@@ -129,8 +150,9 @@ static Query *repair_tuples(const Repairing *r, Query *rows, const Repair *repai
     Query *repaired = layer_wrap(e, called, r->flagged);
     Range *after = layer_range(repaired);
     const Expr *object = make_column(arena, after, result);
+    Expr *keeps = keeps_unassigned(r, repair->policy, object, after);
     repaired->where = make_case(arena, make_column(arena, after, repair->violates),
-                                stop_act(e, verdict_on_result(r, repair->policy, object)),
+                                stop_act(e, verdict_on_result(r, repair->policy, object, keeps)),
                                 make_bool(arena, true));
     VEC_EACH (const char, name, r->names) {
         Target *target = tree_target(repaired, name_at);
@@ -151,20 +173,9 @@ static Expr *gathered(Arena *arena, Query *owner, Expr *value, const char *type)
                      VEC_OF(arena, make_aggregate(arena, owner, "array_agg", value), none));
 }
 
-// Calls a relation function once, with all rows. The join with t matches nothing, and only supplies
-// the columns' types:
-//     WITH output AS MATERIALIZED (rows)
-//     SELECT <the members of j, typed like t>
-//     FROM (SELECT array_agg(<the row as JSON>) o, array_agg(violates) v FROM output) a
-//     CROSS JOIN f(a.o, a.v) j LEFT JOIN output t ON false
-static Query *repair_relation(const Repairing *r, Query *rows, Vec repairs) {
-    Enforcer *e = r->e;
-    Arena *arena = e->arena;
+// The flag of a row that violates any of the policies, which must all have the same function.
+static Expr *violates_any(Enforcer *e, Range *row, Vec repairs) {
     const Policy *policy = ((const Repair *)repairs.items[0])->policy;
-    Cte *cte = ARENA_NEW(arena, Cte);
-    *cte = (Cte){.name = "output", .position = -1, .query = rows, .materialized = "MATERIALIZED"};
-    Range *each = make_cte_range(arena, cte), *types = make_cte_range(arena, cte);
-    Query *all = make_select(arena, each);
     Expr *violates = NULL;
     VEC_EACH (const Repair, repair, repairs) {
         if (!text_equal(repair->policy->udf_name, policy->udf_name) ||
@@ -172,27 +183,77 @@ static Query *repair_relation(const Repairing *r, Query *rows, Vec repairs) {
             error_refuse(e->error, "Read the sources of these policies in separate statements.",
                          "policies \"%s\" and \"%s\" both replace the whole output", policy->name,
                          repair->policy->name);
-        violates = make_or(arena, violates, make_column(arena, each, repair->violates));
+        violates = make_or(e->arena, violates, make_column(e->arena, row, repair->violates));
     }
+    return violates;
+}
+
+//     (SELECT array_agg(<the row as JSON>) o, array_agg(violates) v FROM output) a
+//     CROSS JOIN f(a.o, a.v) j
+static Range *call_with_all(const Repairing *r, Cte *output, Vec repairs) {
+    Arena *arena = r->e->arena;
+    const Policy *policy = ((const Repair *)repairs.items[0])->policy;
+    Range *each = make_cte_range(arena, output);
+    Query *all = make_select(arena, each);
     make_target(arena, all, gathered(arena, all, object_of(r, each), "jsonb"), NULL);
-    make_target(arena, all, gathered(arena, all, violates, "bool"), NULL);
+    make_target(arena, all, gathered(arena, all, violates_any(r->e, each, repairs), "bool"), NULL);
     Range *arrays = make_query_range(arena, all, NULL);
     Range *results = make_function_range(
         arena,
         call_udf(arena, policy,
                  VEC_OF(arena, make_column(arena, arrays, 0), make_column(arena, arrays, 1))),
         NULL);
-    Query *repaired = make_select(
-        arena, make_join(arena, JOIN_LEFT, make_join(arena, JOIN_INNER, arrays, results, NULL),
-                         types, make_bool(arena, false)));
-    const Expr *object = make_column(arena, results, 0);
-    repaired->ctes = VEC_OF(arena, cte);
-    repaired->where = stop_act(e, verdict_on_result(r, policy, object));
+    return make_join(arena, JOIN_INNER, arrays, results, NULL);
+}
+
+static bool needs_original(const Repairing *r, const Query *rows, int column) {
+    return r->names.items[column] &&
+           !original_survives_json(infer_target_type(r->e->arena, rows, column));
+}
+
+// Starts the lookup of original values. The result's `select` is NULL if no column needs one.
+static Originals find_originals(const Repairing *r, Cte *output, Range *call, Vec repairs) {
+    Arena *arena = r->e->arena;
+    Range *each = make_cte_range(arena, output);
+    Query *sent = make_select(arena, each);
+    bool needed = false;
     for (int i = 0; i < r->width; i++) {
-        Expr *like = make_column(arena, types, i);
+        needed |= needs_original(r, output->query, i);
+        make_target(arena, sent, make_column(arena, each, i), NULL);
+    }
+    if (!needed)
+        return (Originals){0};
+    make_target(arena, sent, violates_any(r->e, each, repairs), NULL);
+    make_target(arena, sent, object_of(r, each), NULL);
+    return original_begin(r->e, sent, r->width, call);
+}
+
+// Calls a relation function once, with all rows. The join with t matches nothing, and only supplies
+// the columns' types:
+//     WITH output AS MATERIALIZED (rows)
+//     SELECT <the members of j, typed like t> FROM <the call> j LEFT JOIN output t ON false
+static Query *repair_relation(const Repairing *r, Query *rows, Vec repairs) {
+    Enforcer *e = r->e;
+    Arena *arena = e->arena;
+    const Policy *policy = ((const Repair *)repairs.items[0])->policy;
+    Cte *cte = ARENA_NEW(arena, Cte);
+    *cte = (Cte){.name = "output", .position = -1, .query = rows, .materialized = "MATERIALIZED"};
+    Range *call = call_with_all(r, cte, repairs), *types = make_cte_range(arena, cte);
+    Originals originals = find_originals(r, cte, call, repairs);
+    Query *repaired = originals.select ? originals.select : make_select(arena, call);
+    const Expr *object = make_column(arena, originals.select ? originals.returned : call->right, 0);
+    repaired->from.items[0] =
+        make_join(arena, JOIN_LEFT, repaired->from.items[0], types, make_bool(arena, false));
+    vec_insert(arena, &repaired->ctes, 0, cte);
+    repaired->where = stop_act(e, verdict_on_result(r, policy, object, NULL));
+    for (int i = 0; i < r->width; i++) {
         const char *name = r->names.items[i];
-        make_target(arena, repaired, name ? member_as(arena, object, name, like) : like,
-                    tree_target(rows, i)->name);
+        Expr *value = make_column(arena, types, i);
+        if (name)
+            value = member_as(arena, object, name, value);
+        if (needs_original(r, rows, i))
+            value = original_value(&originals, i, name, value);
+        make_target(arena, repaired, value, tree_target(rows, i)->name);
     }
     flow_set(e, repaired, flow_product(e, (Vec){0}));
     return repaired;
@@ -211,8 +272,9 @@ static void check_names(Enforcer *e, Vec names, const Policy *policy) {
     }
 }
 
-Query *repair_rows(Enforcer *e, Query *rows, int width, int flagged, Vec names, Vec repairs) {
-    Repairing r = {e, names, width, flagged};
+Query *repair_rows(Enforcer *e, Query *rows, int width, int flagged, Vec names, Vec unassigned,
+                   Vec repairs) {
+    Repairing r = {e, names, unassigned, width, flagged};
     Vec of_relation = {0};
     check_names(e, names, ((const Repair *)repairs.items[0])->policy);
     VEC_EACH (const Repair, repair, repairs) {

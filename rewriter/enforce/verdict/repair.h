@@ -1,5 +1,6 @@
 // The UDF resolutions (docs/verdicts.md, "Resolutions"). Violating rows are passed to the policy's
-// function as JSON, and what it returns is converted back to the columns' types.
+// function as JSON, and what it returns is converted back to the columns' types. A value that it
+// returns unchanged is taken from the original row instead.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
@@ -12,5 +13,7 @@ typedef struct Repair {
 // Applies `repairs`, a list of Repair, and returns a query with the first `width` columns of
 // `rows`. The columns from `width` up to `flagged` are the flags of violations. `names` has the key
 // in the JSON object for each of the first `width`, or NULL for a column that the function does not
-// see.
-Query *repair_rows(Enforcer *e, Query *rows, int width, int flagged, Vec names, Vec repairs);
+// see. `unassigned` names the columns that an update leaves as they are. If the function of a
+// policy without a sink changes one of them, the statement ends.
+Query *repair_rows(Enforcer *e, Query *rows, int width, int flagged, Vec names, Vec unassigned,
+                   Vec repairs);

@@ -98,5 +98,7 @@ Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
     }
     int flagged = block->targets.count;
     block = filtered(e, block, &stops, keep);
-    return repairs.count ? repair_rows(e, block, width, flagged, output->names, repairs) : block;
+    return repairs.count
+               ? repair_rows(e, block, width, flagged, output->names, output->unassigned, repairs)
+               : block;
 }

@@ -13,6 +13,7 @@ typedef struct Output {
     const Relation *sink; // where they are stored, or NULL
     bool updates;         // they replace rows of the sink
     Vec names; // for each column of the query: its name in the output, or NULL if it is not in it
+    Vec unassigned; // of text: the columns that an update leaves as they are
 } Output;
 
 // Takes a normalised query, and returns one with the same columns that yields what may be released.

@@ -49,16 +49,22 @@ static void settle_action(Enforcer *e, Action *action) {
         sublink_settle_value(e, &assignment->value);
 }
 
-// ---- Tuple UDFs
+// ---- UDFs
 
-// The last policy with a tuple UDF. NULL if there is none, or if one has a relation UDF.
+void action_refuse_relation_udf(Enforcer *e, Vec policies, const char *write) {
+    VEC_EACH (const ActivePolicy, active, policies)
+        if (active->policy->resolution == RESOLUTION_RELATION_UDF)
+            error_refuse(
+                e->error, "Write the rows with one plain INSERT.",
+                "policy \"%s\" must see all the written rows at once, which %s does not allow",
+                active->policy->name, write);
+}
+
+// The last policy with a tuple UDF, or NULL.
 static const Policy *repairing_policy(Vec policies) {
     const Policy *found = NULL;
-    VEC_EACH (const ActivePolicy, active, policies) {
-        if (active->policy->resolution == RESOLUTION_RELATION_UDF)
-            return NULL;
+    VEC_EACH (const ActivePolicy, active, policies)
         found = active->policy->resolution == RESOLUTION_TUPLE_UDF ? active->policy : found;
-    }
     return found;
 }
 
@@ -90,21 +96,22 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
     const Policy *policy = repairing_policy(policies);
     if (!policy || write->kind == QUERY_COPY_IN ||
         (action->kind == ACTION_DELETE && write->targets.count) ||
-        !stored_row_inline(e, write, action, stored_needed(e, relation, policies, true), &subject))
+        !stored_row_inline(e, write, action, stored_needed(e, write, policies, true), &subject))
         return NULL;
     Query *row = block ? block : make_select(e->arena, NULL);
     VEC_EACH (Expr, value, subject.values)
         make_target(e->arena, row, value, NULL);
     flow_set(e, row, subject.flow);
-    Query *repaired =
-        resolution_apply(e, row, &(Output){subject.sink, subject.updates, subject.names});
-    action->assignments = (Vec){0};
-    VEC_EACH (const Column, column, relation->columns)
-        if (action->kind != ACTION_DELETE && !column->generated_sql &&
-            (column->identity != 'a' || action->kind == ACTION_INSERT))
-            vec_push(e->arena, &action->assignments,
-                     stored_assignment(e, relation, column_at,
-                                       repaired_value(e, repaired, column_at, policy)));
+    Output output = {.sink = subject.sink,
+                     .updates = subject.updates,
+                     .names = subject.names,
+                     .unassigned = stored_unassigned(e, relation, action)};
+    Query *repaired = resolution_apply(e, row, &output);
+    Vec values = {0};
+    for (int i = 0; action->kind != ACTION_DELETE && i < relation->columns.count; i++)
+        vec_push(e->arena, &values, repaired_value(e, repaired, i, policy));
+    if (values.count)
+        stored_assign_repaired(e, relation, action, policies, values);
     Expr *kept = make_subquery(e->arena, SUBLINK_EXISTS, repaired);
     kept->from_policy = true;
     return kept;
@@ -124,10 +131,14 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
         .sink = action->kind == ACTION_DELETE ? NULL : relation,
         .updates = action->kind == ACTION_UPDATE};
     Vec policies = action->kind == ACTION_NOTHING ? (Vec){0} : verdict_policies(e, &subject);
+    action_refuse_relation_udf(e, policies,
+                               write->kind == QUERY_MERGE     ? "MERGE"
+                               : write->kind == QUERY_COPY_IN ? "COPY"
+                                                              : "an upsert");
     Expr *kept = repair_action(e, write, action, block, subject, policies);
     if (kept)
         return kept;
-    if (!stored_row_inline(e, write, action, stored_needed(e, relation, policies, false), &subject))
+    if (!stored_row_inline(e, write, action, stored_needed(e, write, policies, false), &subject))
         error_refuse(e->error, "Give the column a fixed value, or use INSERT or UPDATE.",
                      "a policy reads a value of this action that could change between being judged "
                      "and being written");
@@ -173,11 +184,43 @@ static bool has_later_write(Vec actions, int index) {
     return false;
 }
 
+// Puts a source that is not repeatable behind a fence. The planner would otherwise copy its
+// expressions to each use of a column, and the verdict and the write would each evaluate their own.
+static void fence_source(Enforcer *e, Query *merge) {
+    if (e->portable || e->active.count == 0 || repeatable_query(e, &(Query){.from = merge->from}))
+        return;
+    Query *source = make_select(e->arena, merge->from.items[0]);
+    Range *range = make_query_range(e->arena, source, NULL);
+    Rewiring rewiring = layer_rewiring(e, merge->from, source, range);
+    source->fence = true;
+    merge->from = VEC_OF(e->arena, range);
+    walk_query_exprs(&(Walker){.expr = layer_rewire, .data = &rewiring}, merge);
+}
+
+static bool may_remove(const Enforcer *e) {
+    VEC_EACH (const ActivePolicy, active, e->active)
+        if (active->policy->resolution != RESOLUTION_KILL)
+            return true;
+    return false;
+}
+
+// WHEN <condition> THEN DO NOTHING, for the rows that a verdict takes from the action.
+static Action *skip_removed(Enforcer *e, const Action *action) {
+    if (!repeatable_expr(e, action->condition))
+        error_refuse(e->error, "Compute it in the statement's source.",
+                     "the condition of a WHEN is evaluated twice, and could give another result");
+    Action skip = {.kind = ACTION_NOTHING,
+                   .match = action->match,
+                   .condition = copy_expr(e->arena, action->condition)};
+    return arena_copy(e->arena, &skip, sizeof skip);
+}
+
 // A row that a policy removes from one WHEN must not fall through to a later one. So each is
 // followed by a WHEN with the client's original condition and DO NOTHING.
 void action_enforce_merge(Enforcer *e, Query *merge) {
     Arena *arena = e->arena;
     sublink_from_item(e, merge, (Range **)&merge->from.items[0]);
+    fence_source(e, merge);
     Flow *source = flow_from(e, merge->from), *target = flow_from(e, VEC_OF(arena, merge->target));
     Flow *both = flow_product(e, VEC_OF(arena, target, source));
     Vec actions = {0};
@@ -192,13 +235,10 @@ void action_enforce_merge(Enforcer *e, Query *merge) {
             sublink_checkpoints(e, &action->condition);
         e->in_update_where = false;
         Expr *verdict = action_verdict(e, merge, matched ? merge->where : NULL, action, flow);
-        Action skip = {.kind = ACTION_NOTHING,
-                       .match = action->match,
-                       .condition = copy_expr(arena, action->condition)};
-        action->condition = only_if(e, action->condition, verdict);
         vec_push(arena, &actions, action);
-        if (verdict && is_followed)
-            vec_push(arena, &actions, arena_copy(arena, &skip, sizeof skip));
+        if (verdict && is_followed && may_remove(e))
+            vec_push(arena, &actions, skip_removed(e, action));
+        action->condition = only_if(e, action->condition, verdict);
     }
     merge->actions = actions;
     e->in_update_where = true;

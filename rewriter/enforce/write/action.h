@@ -1,6 +1,7 @@
 // Enforces the writes that cannot have a stage: MERGE, COPY FROM, and the update of an upsert. The
 // verdict goes into the action's own condition, so the backend judges the very row version that it
-// changes. The values that the verdict reads are evaluated a second time there:
+// changes. The values that the verdict reads are evaluated a second time there, so they
+// must be repeatable (common/repeatable.h):
 //
 //     WHEN MATCHED AND p THEN UPDATE SET a = x
 //     WHEN MATCHED AND CASE WHEN p THEN <verdict on x> ELSE false END THEN UPDATE SET a = x
@@ -13,3 +14,6 @@ void action_enforce_merge(Enforcer *e, Query *merge);
 void action_enforce_copy(Enforcer *e, Query *copy);
 // Covers only the DO UPDATE of an upsert. insert.h judges the proposed row.
 void action_enforce_upsert(Enforcer *e, Query *insert);
+// Refuses the write, named as in "an upsert", if one of the policies (of ActivePolicy) has a
+// relation UDF. That must see all rows at once, and these writes meet them one at a time.
+void action_refuse_relation_udf(Enforcer *e, Vec policies, const char *write);

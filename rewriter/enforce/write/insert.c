@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/action.h"
@@ -15,8 +16,9 @@ typedef struct Insert {
     Query *write;
     Action *action;
     const Relation *relation;
-    Query *rows; // its first columns are those of the action's assignments
-    int *stored; // for each column of the relation: where `rows` has it as stored, or -1
+    Query *rows;  // its first columns are those of the action's assignments
+    bool repairs; // a UDF replaces the rows
+    int *stored;  // for each column of the relation: where `rows` has it as stored, or -1
 } Insert;
 
 static const Column *column_of(const Insert *insert, int assignment) {
@@ -108,6 +110,13 @@ static void allow_identity(Insert *insert) {
     insert->action->overriding = "SYSTEM";
 }
 
+// Whether the stage must supply a default to the INSERT. Naming the column takes a privilege that
+// the client may lack, so a default that the backend is sure to compute alike is left to it.
+static bool supplies_default(const Insert *insert, const Column *column) {
+    Enforcer *e = insert->e;
+    return insert->repairs || !repeatable_expr(e, stored_default(e, insert->relation, column));
+}
+
 // Adds to the stage the defaults of the needed columns that the client left out. Returns, for each
 // column of the relation, its position in the stage or -1.
 static int *add_defaults(Insert *insert, const bool *needed) {
@@ -126,7 +135,8 @@ static int *add_defaults(Insert *insert, const bool *needed) {
         bool ignored = column->identity && ignores_identity && given[column_at] >= 0;
         if (ignored)
             tree_target(rows, given[column_at])->expr = stored_default(e, relation, column);
-        else if (!needed[column_at] || given[column_at] >= 0 || column->generated_sql)
+        else if (!needed[column_at] || given[column_at] >= 0 || column->generated_sql ||
+                 !supplies_default(insert, column))
             continue;
         if (column->identity == 'a' || ignores_identity)
             allow_identity(insert);
@@ -137,6 +147,10 @@ static int *add_defaults(Insert *insert, const bool *needed) {
                      stored_assignment(e, relation, column_at, NULL));
         }
     }
+    VEC_EACH (const Column, column, relation->columns)
+        if (needed[column_at] && given[column_at] < 0 && !column->generated_sql)
+            given[column_at] =
+                make_target(e->arena, rows, stored_default(e, relation, column), NULL);
     return given;
 }
 
@@ -260,11 +274,11 @@ static Query *return_from_stage(Insert *insert, Returned *returned) {
 
 // Makes the stage the source of the INSERT. After a UDF, the repaired values take the client's
 // place.
-static void write_from_rows(Insert *insert, bool repaired) {
+static void write_from_rows(Insert *insert) {
     Enforcer *e = insert->e;
     Action *action = insert->action;
     Query *source = layer_wrap(e, insert->rows, action->assignments.count);
-    for (int i = 0; repaired && i < action->assignments.count; i++)
+    for (int i = 0; insert->repairs && i < action->assignments.count; i++)
         tree_target(source, i)->expr->index =
             insert->stored[stored_place(action->assignments.items[i])->column];
     insert->write->source = source;
@@ -279,8 +293,11 @@ static bool needs_judging(Enforcer *e, const Query *write) {
 
 Query *insert_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
     const Relation *relation = write->target->relation;
-    Insert insert = {e,        write, write->actions.items[0],
-                     relation, NULL,  ARENA_ARRAY(e->arena, int, relation->columns.count)};
+    Insert insert = {.e = e,
+                     .write = write,
+                     .action = write->actions.items[0],
+                     .relation = relation,
+                     .stored = ARENA_ARRAY(e->arena, int, relation->columns.count)};
     bool upserts = write->conflict && write->conflict->action.kind == ACTION_UPDATE;
     if (upserts)
         action_enforce_upsert(e, write);
@@ -295,8 +312,10 @@ Query *insert_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
 
     Output output = {.sink = relation};
     Vec policies = resolution_policies(e, insert.rows, &output);
-    bool repairs = !upserts && resolution_has_udf(policies);
-    Returned returned = {&insert, stored_needed(e, relation, policies, repairs), NULL};
+    if (upserts)
+        action_refuse_relation_udf(e, policies, "an upsert");
+    insert.repairs = !upserts && resolution_has_udf(policies);
+    Returned returned = {&insert, stored_needed(e, write, policies, insert.repairs), NULL};
     keep_witnesses &=
         flow_of(e, insert.rows)->count > 0 || (flow_of(e, insert.rows)->merges && !write->conflict);
     VEC_EACH (Target, target, write->targets)
@@ -308,6 +327,6 @@ Query *insert_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
     if (policies.count)
         insert.rows = upserts ? judge_proposed(e, insert.rows, &output, policies)
                               : resolution_apply(e, insert.rows, &output);
-    write_from_rows(&insert, repairs);
+    write_from_rows(&insert);
     return keep_witnesses && !enforcer_failed(e) ? return_from_stage(&insert, &returned) : write;
 }

@@ -1,5 +1,6 @@
 // Enforces INSERT. Its source becomes a stage that yields only the rows which may be written.
-// Defaults that a policy reads are computed there, so the value that is judged is the one stored:
+// Defaults that a policy reads are computed there. One that is not repeatable is also written from
+// there, so that the value which is judged is the one stored:
 //
 //     INSERT INTO t (a) SELECT x FROM s
 //

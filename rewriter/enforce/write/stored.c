@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
+#include "rewriter/enforce/provenance/collation.h"
 #include "sql/bind/bind.h"
 #include "sql/tree/infer.h"
 
@@ -38,7 +39,50 @@ static void need_name(const Relation *relation, const char *name, bool *needed) 
         needed[index] = true;
 }
 
-bool *stored_needed(Enforcer *e, const Relation *relation, Vec policies, bool repairs) {
+Vec stored_tables(Enforcer *e, const Query *write) {
+    const Relation *relation = write->target->relation;
+    Vec tables = VEC_OF(e->arena, relation);
+    // An insert into a parent that is not partitioned stays in the parent.
+    bool inserts = write->kind == QUERY_INSERT || write->kind == QUERY_COPY_IN;
+    if (inserts ? relation->kind != RELATION_PARTITIONED : write->target->only)
+        return tables;
+    Map seen = {0};
+    VEC_EACH (const Relation, table, tables) {
+        VEC_EACH (const Relation, child, table->children) {
+            if (!enforcer_map_get(&seen, child))
+                vec_push(e->arena, &tables, child);
+            enforcer_map_put(e, &seen, child, child);
+        }
+    }
+    return tables;
+}
+
+// The column of the same name in a parent or a child, or NULL.
+static const Column *namesake(const Relation *relation, const Column *column) {
+    int index = tree_find_column(relation, column->name);
+    return index >= 0 ? stored_column(relation, index) : NULL;
+}
+
+static void check_complete(Enforcer *e, const Relation *table) {
+    if (table->incomplete)
+        error_refuse(e->error, "Try again once the lock on it is released.",
+                     "the defaults of \"%s\" could not be read", table->name);
+}
+
+// Refuses unless the table is known to compute the column as the write's target does. Only
+// generation can differ: the backend takes defaults from the table that the statement names.
+static void check_computed_alike(Enforcer *e, const Relation *table, const Column *column) {
+    const Column *own = namesake(table, column);
+    check_complete(e, table);
+    if (!own || ((own->generated_sql || column->generated_sql) &&
+                 !text_equal(own->generated_sql, column->generated_sql)))
+        error_refuse(e->error, "Name the child table itself, or use ONLY.",
+                     "a policy reads \"%s\", which the child table \"%s\" generates in its own way",
+                     column->name, table->name);
+}
+
+bool *stored_needed(Enforcer *e, const Query *write, Vec policies, bool repairs) {
+    const Relation *relation = write->target->relation;
     bool *needed = ARENA_ARRAY(e->arena, bool, relation->columns.count);
     VEC_EACH (const ActivePolicy, active, policies) {
         const Range *output = active->policy->output;
@@ -53,9 +97,12 @@ bool *stored_needed(Enforcer *e, const Relation *relation, Vec policies, bool re
             needed[column_at] && column->generated_sql ? generation(e, relation, column) : NULL;
         walk_expr(&(Walker){.expr = need_column, .data = needed}, &expr);
     }
-    if (relation->incomplete && policies.count)
-        error_refuse(e->error, "Try again once the lock on it is released.",
-                     "the defaults of \"%s\" could not be read", relation->name);
+    Vec tables = write->kind == QUERY_DELETE ? VEC_OF(e->arena, relation) : stored_tables(e, write);
+    VEC_EACH (const Column, column, relation->columns)
+        for (int i = 0; needed[column_at] && i < tables.count; i++)
+            check_computed_alike(e, tables.items[i], column);
+    if (policies.count)
+        check_complete(e, relation);
     return needed;
 }
 
@@ -67,10 +114,37 @@ static bool is_cut_to_length(const Type *type) {
     return element.modifiers.count && type_is(&element, "varchar bpchar bit varbit");
 }
 
+// Calls the type's own length function as assignment does, so that a value which is too long fails.
+// For varchar(3), that is varchar(value, 7, false). A value of any other type stays as it is.
+static Expr *checked_length(Enforcer *e, Expr *value, const Type *type) {
+    Arena *arena = e->arena;
+    if (type->array || !is_cut_to_length(type))
+        return value;
+    long length =
+        strtol(type->modifiers.items[0], NULL, 10) + (type->category == 'V' ? 0 : LENGTH_HEADER);
+    return make_call(arena, type->name,
+                     VEC_OF(arena, make_cast(arena, value, type_without_modifiers(arena, type)),
+                            make_integer(arena, length), make_bool(arena, false)));
+}
+
+// Casts ROW(...) to a composite type. The cast would cut a field that is too long.
+static Expr *typed_row(Enforcer *e, Expr *row, const Type *type) {
+    const TypeDefinition *definition = catalog_definition(e->input->catalog, type);
+    Vec fields = definition && definition->relation ? definition->relation->columns : (Vec){0};
+    for (int i = 0; fields.count == row->args.count && i < fields.count; i++) {
+        const Type *own = type_base(((const Column *)fields.items[i])->type);
+        Expr *field = tree_arg(row, i);
+        row->args.items[i] = field->kind == EXPR_ROW && own->category == 'C'
+                                 ? typed_row(e, field, own)
+                                 : checked_length(e, field, own);
+    }
+    return make_cast(e->arena, row, type);
+}
+
 Expr *stored_typed(Enforcer *e, const Column *column, Expr *value) {
     const Type *type = column->type;
     if (value->kind == EXPR_ROW && type_base(type)->category == 'C')
-        return make_cast(e->arena, value, type_base(type));
+        return typed_row(e, value, type_base(type));
     if (!tree_is_untyped(value))
         return value;
     // COALESCE($1, NULL::type) types the parameter. A cast would also accept one that the client
@@ -88,48 +162,113 @@ Expr *stored_typed(Enforcer *e, const Column *column, Expr *value) {
     return make_cast(e->arena, value, type);
 }
 
-// Calls the type's own length function as assignment does, so that a value which is too long fails.
-// For varchar(3), that is varchar(value, 7, false).
-static Expr *checked_length(Enforcer *e, Expr *value, const Type *type) {
-    Arena *arena = e->arena;
-    long length =
-        strtol(type->modifiers.items[0], NULL, 10) + (type->category == 'V' ? 0 : LENGTH_HEADER);
-    return make_call(arena, type->name,
-                     VEC_OF(arena, make_cast(arena, value, type_without_modifiers(arena, type)),
-                            make_integer(arena, length), make_bool(arena, false)));
+// The source of an assignment cast to `type` whose function is not immutable, or NULL if the value
+// cannot need such a cast. It would run once for the verdict and again for the write.
+static const Type *unsteady_cast(Enforcer *e, const Type *own, const Type *type) {
+    Vec casts = catalog_casts(e->input->catalog);
+    VEC_EACH (const Cast, cast, casts)
+        if (cast->automatic && cast->routine && cast->routine->volatility != 'i' &&
+            text_equal(cast->target->name, type->name) &&
+            (!own || text_equal(cast->source->name, own->name)))
+            return cast->source;
+    return NULL;
 }
 
-// Raises the error that assignment would for a value of the wrong type. Under a UDF the row is
-// stored through explicit casts, so the backend would accept it. Only categories of built-in types
-// that have no assignment cast between them are checked.
+static bool has_automatic_cast(Vec casts, const Type *own, const Type *wanted) {
+    VEC_EACH (const Cast, cast, casts)
+        if (cast->automatic && text_equal(cast->source->name, own->name) &&
+            text_equal(cast->target->name, wanted->name))
+            return true;
+    return false;
+}
+
+// Whether assignment is sure to reject a value of one base type for a column of the other. Anything
+// can be assigned to a string. Arrays are compared by their elements.
+static bool is_unassignable(Enforcer *e, const Type *own, const Type *wanted) {
+    const Catalog *catalog = e->input->catalog;
+    const TypeDefinition *from =
+        catalog_type(catalog, own->schema ? own->schema : "pg_catalog", own->name);
+    const TypeDefinition *to = catalog_definition(catalog, wanted);
+    if (!from || !to || strchr("CPX", from->type->category))
+        return false;
+    const Type *source = type_base(from->type), *target = type_base(to->type);
+    if (target->category == 'S' && (own->array || !wanted->array))
+        return false;
+    return own->array != wanted->array ||
+           (!type_same(source, target) &&
+            !has_automatic_cast(catalog_builtin_casts(catalog), source, target) &&
+            !has_automatic_cast(catalog_casts(catalog), source, target));
+}
+
+// Checks the conversion that assignment makes. Under a UDF the row is stored through explicit
+// casts, which accept more, so this raises the error that assignment would for a value of the wrong
+// type.
 static void check_assignable(Enforcer *e, const Column *column, const Expr *value) {
     const Type *own = type_base(infer_type(e->arena, value)), *wanted = type_base(column->type);
-    if (e->portable || !own || !own->category || !wanted->category ||
-        !resolution_has_udf(e->active) || own->category == wanted->category ||
-        !strchr("BNS", own->category) || !strchr("ABDINTU", wanted->category) ||
-        !text_equal(wanted->schema, "pg_catalog") || text_starts_with(wanted->name, "reg") ||
-        catalog_casts(e->input->catalog).count)
+    const Type *source = unsteady_cast(e, own, wanted);
+    if (source)
+        error_refuse(e->error, "Cast the value to the column's type.",
+                     "a policy reads \"%s\", and the cast from %s to its type could give another "
+                     "value each time",
+                     column->name, source->name);
+    if (!own || !resolution_has_udf(e->active) || !is_unassignable(e, own, wanted))
         return;
-    error_set(e->error, "42804", "column \"%s\" is of type %s but expression is of type %s",
-              column->name, wanted->name, own->name);
+    error_set(e->error, "42804", "column \"%s\" is of type %s%s but expression is of type %s%s",
+              column->name, wanted->name, wanted->array ? "[]" : "", own->name,
+              own->array ? "[]" : "");
     error_hint(e->error, "You will need to rewrite or cast the expression.");
+}
+
+// Casts to an array type such as varchar(3)[], unless that cuts more than spaces off an element.
+// The value is then left as it is, for the write to reject:
+//     CASE WHEN v::varchar(3)[]::bpchar[] = v::bpchar[] THEN v::varchar(3)[] ELSE v::varchar[] END
+static Expr *fitted_array(Arena *arena, Expr *value, const Type *type) {
+    const Type *compared =
+        type_array_of(arena, type_builtin(arena, strstr(type->name, "bit") ? "varbit" : "bpchar"));
+    Expr *cut = make_cast(arena, copy_expr(arena, value), type);
+    Expr *fits = make_op(arena, make_cast(arena, copy_expr(arena, cut), compared), "=",
+                         make_cast(arena, copy_expr(arena, value), compared));
+    return make_case(arena, fits, cut,
+                     make_cast(arena, value, type_without_modifiers(arena, type)));
+}
+
+// Whether the value is a string or NULL, bare or cast to built-in types. A parameter does not
+// count: the client may declare it as a domain that has a collation.
+static bool is_plain_literal(const Expr *value) {
+    for (; value->kind == EXPR_CAST; value = tree_arg(value, 0))
+        if (!text_equal(value->type->schema, "pg_catalog"))
+            return false;
+    return value->kind == EXPR_STRING || value->kind == EXPR_NULL;
 }
 
 Expr *stored_value(Enforcer *e, const Column *column, Expr *value) {
     const Type *type = type_base(column->type);
+    if (e->portable)
+        return make_cast(e->arena, value, type);
     check_assignable(e, column, value);
-    bool has_collation =
-        value->kind == EXPR_CAST ? !tree_is_untyped(tree_arg(value, 0)) : !tree_is_untyped(value);
-    if (!e->portable && !type->array && is_cut_to_length(type))
-        value = checked_length(e, value, type);
-    value = make_cast(e->arena, value, type);
-    if (e->portable ||
-        !(column->collation || (has_collation && type_is(type, "text varchar bpchar"))))
-        return value;
-    value = make_expr(e->arena, EXPR_COLLATE, VEC_OF(e->arena, value));
-    value->schema = column->collation ? column->collation_schema : "pg_catalog";
-    value->text = column->collation ? column->collation : "default";
-    return value;
+    Collation collation = collation_of_column(e, column);
+    bool has_it =
+        collation_is_default(collation) && is_plain_literal(value) && !collation_varies(e, value);
+    if (type->array && is_cut_to_length(type))
+        value = fitted_array(e->arena, value, type);
+    else
+        value = make_cast(e->arena, checked_length(e, value, type), type);
+    return collation.name && !has_it ? collation_impose(e, value, collation) : value;
+}
+
+// The SQL of a column's default. A partition's identity column uses the sequence of its root.
+static const char *default_of(Enforcer *e, const Relation *relation, const Column *column) {
+    if (column->default_sql || !column->identity)
+        return column->default_sql;
+    Vec ancestry = enforcer_ancestry(e, relation);
+    VEC_EACH (const Relation, ancestor, ancestry) {
+        const Column *inherited = namesake(ancestor, column);
+        if (inherited && inherited->identity && inherited->default_sql)
+            return inherited->default_sql;
+    }
+    error_refuse(e->error, "Give the column a value.",
+                 "a policy reads \"%s\", whose sequence is not known", column->name);
+    return NULL;
 }
 
 Expr *stored_default(Enforcer *e, const Relation *relation, const Column *column) {
@@ -141,33 +280,42 @@ Expr *stored_default(Enforcer *e, const Relation *relation, const Column *column
         error_refuse(e->error, "Send the statements one at a time.",
                      "the default of \"%s\" comes from an earlier statement of the same message",
                      column->name);
-    Expr *value = column->default_sql ? bind_stored(e->arena, e->input->catalog,
-                                                    column->default_sql, NULL, e->error)
-                                      : NULL;
+    const char *sql = default_of(e, relation, column);
+    Expr *value = sql ? bind_stored(e->arena, e->input->catalog, sql, NULL, e->error) : NULL;
     return stored_typed(e, column, value ? value : make_null(e->arena));
 }
 
+// A value whose COLLATE does not override the collation of what it is compared with.
+static Expr *like_column(Enforcer *e, Expr *value) {
+    return value->kind == EXPR_COLLATE ? collation_as_column(e, value) : value;
+}
+
 typedef struct Inputs {
-    Arena *arena;
+    Enforcer *e;
     Expr *const *values;
+    bool mixes; // the expression has more than the default collation
 } Inputs;
 
 static Expr *input_value(const Expr *expr, void *data) {
     const Inputs *inputs = data;
-    return expr->kind == EXPR_COLUMN && expr->index >= 0
-               ? copy_expr(inputs->arena, inputs->values[expr->index])
-               : NULL;
+    if (expr->kind != EXPR_COLUMN || expr->index < 0)
+        return NULL;
+    Expr *value = copy_expr(inputs->e->arena, inputs->values[expr->index]);
+    return inputs->mixes ? like_column(inputs->e, value) : value;
 }
 
 // Computes the needed generated columns. `values` has each column's stored value, or NULL.
 static void generate_columns(Enforcer *e, const Relation *relation, const bool *needed,
                              Expr **values) {
-    Copier copier = {
-        .arena = e->arena, .replace = input_value, .data = &(Inputs){e->arena, values}};
-    VEC_EACH (const Column, column, relation->columns)
-        if (needed[column_at] && column->generated_sql)
-            values[column_at] =
-                stored_value(e, column, copy_expr_with(&copier, generation(e, relation, column)));
+    VEC_EACH (const Column, column, relation->columns) {
+        if (!needed[column_at] || !column->generated_sql)
+            continue;
+        const Expr *expr = generation(e, relation, column);
+        Copier copier = {.arena = e->arena,
+                         .replace = input_value,
+                         .data = &(Inputs){e, values, collation_varies(e, expr)}};
+        values[column_at] = stored_value(e, column, copy_expr_with(&copier, expr));
+    }
 }
 
 // Lists the names and values of the columns that have a value, in the form that a Subject takes.
@@ -201,6 +349,39 @@ Assignment *stored_assignment(Enforcer *e, const Relation *relation, int column,
     Place place = {.name = stored_column(relation, column)->name, .position = -1, .column = column};
     Assignment assignment = {VEC_OF(e->arena, arena_copy(e->arena, &place, sizeof place)), value};
     return arena_copy(e->arena, &assignment, sizeof assignment);
+}
+
+static bool assigns(const Action *action, int column) {
+    VEC_EACH (const Assignment, assignment, action->assignments)
+        VEC_EACH (const Place, place, assignment->places)
+            if (place->column == column)
+                return true;
+    return false;
+}
+
+Vec stored_unassigned(Enforcer *e, const Relation *relation, const Action *action) {
+    Vec names = {0};
+    VEC_EACH (const Column, column, relation->columns)
+        if (action->kind == ACTION_UPDATE && !assigns(action, column_at))
+            vec_push(e->arena, &names, column->name);
+    return names;
+}
+
+void stored_assign_repaired(Enforcer *e, const Relation *relation, Action *action, Vec policies,
+                            Vec values) {
+    bool updates = action->kind == ACTION_UPDATE, whole = !updates;
+    Vec assignments = {0};
+    VEC_EACH (const ActivePolicy, active, policies)
+        whole |= active->policy->resolution == RESOLUTION_TUPLE_UDF && active->policy->sink;
+    VEC_EACH (const Column, column, relation->columns) {
+        bool computed = column->generated_sql || (updates && column->identity == 'a');
+        if (!assigns(action, column_at) && (computed || !whole))
+            continue;
+        Expr *value =
+            computed ? make_expr(e->arena, EXPR_DEFAULT, (Vec){0}) : values.items[column_at];
+        vec_push(e->arena, &assignments, stored_assignment(e, relation, column_at, value));
+    }
+    action->assignments = assignments;
 }
 
 Query *stored_add_columns(Enforcer *e, Query *rows, const Relation *relation, const bool *needed,
@@ -258,6 +439,19 @@ static void assigned_values(Enforcer *e, const Relation *relation, const Action 
     }
 }
 
+// Whether the row's values or the constraints have another collation than the default one.
+static bool mixes_collations(Enforcer *e, Vec values) {
+    bool imposed = false, varies = false;
+    VEC_EACH (const Expr, value, values) {
+        imposed |= value->kind == EXPR_COLLATE;
+        varies |= value->kind == EXPR_COLLATE &&
+                  !collation_is_default((Collation){value->schema, value->text});
+    }
+    VEC_EACH (const ActivePolicy, active, e->active)
+        varies |= imposed && collation_varies(e, active->policy->constraint);
+    return varies;
+}
+
 bool stored_row_inline(Enforcer *e, const Query *write, const Action *action, const bool *needed,
                        Subject *subject) {
     const Relation *relation = write->target->relation;
@@ -277,5 +471,9 @@ bool stored_row_inline(Enforcer *e, const Query *write, const Action *action, co
     }
     generate_columns(e, relation, needed, values);
     list_values(e, relation, values, &subject->names, &subject->values);
+    // COPY allows no subquery. Only its generated columns have a COLLATE.
+    if (!copies && mixes_collations(e, subject->values))
+        VEC_EACH (Expr, value, subject->values)
+            subject->values.items[value_at] = like_column(e, value);
     return repeatable;
 }

@@ -4,9 +4,10 @@
 
 #include "rewriter/enforce/verdict/resolution.h"
 
-// Returns for each column of `relation` whether the policies (of ActivePolicy) need its value,
-// directly or to compute a generated column. With `repairs` all are needed, for a UDF.
-bool *stored_needed(Enforcer *e, const Relation *relation, Vec policies, bool repairs);
+// Returns for each column of the target whether the policies (of ActivePolicy) need its value,
+// directly or to compute a generated column. With `repairs` all are needed, for a UDF. Refuses the
+// write if it reaches a child that generates a needed column in a way of its own.
+bool *stored_needed(Enforcer *e, const Query *write, Vec policies, bool repairs);
 
 // Gives an untyped string, NULL or parameter the type that assignment to the column would. In a
 // subquery it would otherwise become text. The column's length limit is left for the write to
@@ -15,6 +16,18 @@ Expr *stored_typed(Enforcer *e, const Column *column, Expr *value);
 // The value that assigning `value` to the column stores, with the column's type and collation.
 Expr *stored_value(Enforcer *e, const Column *column, Expr *value);
 Expr *stored_default(Enforcer *e, const Relation *relation, const Column *column);
+
+// The tables whose rows the write can store or replace: its target, then the children and
+// partitions that it reaches. Of Relation.
+Vec stored_tables(Enforcer *e, const Query *write);
+
+// The names of the columns that the action does not assign, if it is an update. Of text.
+Vec stored_unassigned(Enforcer *e, const Relation *relation, const Action *action);
+// Makes an action assign the row that tuple UDFs returned, which `values` has for each column. An
+// update gets more columns than its own only if one of the functions belongs to a policy with a
+// sink.
+void stored_assign_repaired(Enforcer *e, const Relation *relation, Action *action, Vec policies,
+                            Vec values);
 
 // Refuses a write to an element or a field of a column that policies need.
 void stored_check_place(Enforcer *e, const Place *place, const bool *needed);

@@ -6,14 +6,18 @@
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
+#include "rewriter/enforce/prepare/hide.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/stored.h"
 
 #include <string.h>
 
-static Output output_of(const Query *write) {
+static Output output_of(Enforcer *e, const Query *write) {
+    const Relation *relation = write->target->relation;
     bool updates = write->kind == QUERY_UPDATE;
-    return (Output){.sink = updates ? write->target->relation : NULL, .updates = updates};
+    return (Output){.sink = updates ? relation : NULL,
+                    .updates = updates,
+                    .unassigned = stored_unassigned(e, relation, write->actions.items[0])};
 }
 
 // ---- In WHERE
@@ -37,14 +41,42 @@ static const Key *identifying_key(const Relation *relation) {
     return relation->children.count && relation->kind != RELATION_PARTITIONED ? NULL : best;
 }
 
+static bool is_column(const Expr *expr, const void *wanted) {
+    const Expr *column = wanted;
+    return expr->kind == EXPR_COLUMN && expr->range == column->range &&
+           (expr->index == column->index || expr->index == COLUMN_WHOLE_ROW);
+}
+
+// Whether the statement reads the key by itself, so that the client has the privilege for it.
+static bool reads_key(Enforcer *e, const Query *write, const Key *key) {
+    VEC_EACH (const Column, column, key->columns) {
+        int index = vec_find(write->target->relation->columns, column);
+        if (!walk_query_any(write, is_column, make_column(e->arena, write->target, index)))
+            return false;
+    }
+    return true;
+}
+
+static bool values_mention(const Subject *subject, Vec ranges) {
+    VEC_EACH (const Expr, value, subject->values)
+        if (walk_mentions(value, ranges))
+            return true;
+    return false;
+}
+
 // Whether KILL is judged in WHERE instead of in a stage. There, it may judge a version of the row
 // that another transaction is replacing, as if this statement had come first. A stage waits for the
-// new version, but needs a key to find it again, and for a DELETE the UPDATE privilege. So WHERE is
-// used where those may be missing (docs/rewriting.md, "Corners").
-static bool may_kill_in_where(const Enforcer *e, const Query *write) {
+// new version, but needs a key to find it again, the privilege to read that key, and for a DELETE
+// the UPDATE privilege. So WHERE is used where those may be missing (docs/rewriting.md, "Corners").
+// A verdict that depends on the old row is worth the key's privilege.
+static bool may_kill_in_where(Enforcer *e, const Query *write, const Subject *subject) {
     const Relation *relation = write->target->relation;
-    return !e->portable && write->from.count == 0 && relation->kind <= RELATION_PARTITIONED &&
-           (write->kind == QUERY_DELETE || !identifying_key(relation));
+    const Key *key = identifying_key(relation);
+    if (e->portable || write->from.count || relation->kind > RELATION_PARTITIONED)
+        return false;
+    bool reads_old =
+        subject->flow->count || values_mention(subject, VEC_OF(e->arena, write->target));
+    return write->kind == QUERY_DELETE || !key || (!reads_old && !reads_key(e, write, key));
 }
 
 static bool only_remove(Vec policies) {
@@ -54,13 +86,32 @@ static bool only_remove(Vec policies) {
     return true;
 }
 
-// Whether each new value that the policies need is a constant or a parameter. The verdict can then
-// be evaluated for rows outside the client's WHERE, without a value failing on them.
-static bool is_safe_anywhere(const Action *action, const bool *needed) {
+// Whether the verdict can be evaluated for rows outside the client's WHERE: none of them is hidden,
+// and each new value that the policies need is a constant or a parameter, which cannot fail on one.
+static bool is_safe_anywhere(Enforcer *e, const Query *write, const bool *needed) {
+    const Action *action = write->actions.items[0];
+    const Relation *relation = write->target->relation;
     VEC_EACH (const Assignment, assignment, action->assignments)
-        if (needed[stored_place(assignment)->column] && assignment->value->kind > EXPR_PARAM)
+        VEC_EACH (const Place, place, assignment->places)
+            if (needed[place->column] && assignment->value->kind > EXPR_PARAM)
+                return false;
+    VEC_EACH (const Column, column, relation->columns)
+        if (needed[column_at] && column->generated_sql)
             return false;
-    return true;
+    return !hide_applies(e, relation);
+}
+
+// Whether the new values read FROM items that are not repeatable. The planner may copy a subquery's
+// expression to each use of its column, so the verdict and the write would each evaluate their own.
+static bool reads_unrepeatable_from(Enforcer *e, const Query *write, const Subject *subject) {
+    Vec leaves = {0};
+    tree_leaves(e->arena, write->from, &leaves);
+    VEC_EACH (Range, leaf, leaves) {
+        bool is_stored = leaf->kind == RANGE_TABLE && leaf->relation->kind != RELATION_VIEW;
+        if (!is_stored && values_mention(subject, VEC_OF(e->arena, leaf)))
+            return !repeatable_query(e, &(Query){.from = write->from});
+    }
+    return false;
 }
 
 // Adds the verdict to WHERE, or returns false if the write needs a stage. A verdict that can kill
@@ -68,11 +119,11 @@ static bool is_safe_anywhere(const Action *action, const bool *needed) {
 //     WHERE p   ->   WHERE p AND CASE WHEN p THEN <verdict> END
 static bool judge_in_where(Enforcer *e, Query *write, Subject *subject, Vec policies) {
     const Action *action = write->actions.items[0];
-    const bool *needed = stored_needed(e, write->target->relation, policies, false);
-    bool kills = !only_remove(policies), safe = !kills && is_safe_anywhere(action, needed);
-    if (resolution_has_udf(policies) || (kills && !may_kill_in_where(e, write)) ||
-        !stored_row_inline(e, write, action, needed, subject) ||
-        (!safe && !repeatable_expr(e, write->where)))
+    const bool *needed = stored_needed(e, write, policies, false);
+    bool kills = !only_remove(policies), safe = !kills && is_safe_anywhere(e, write, needed);
+    if (resolution_has_udf(policies) || !stored_row_inline(e, write, action, needed, subject) ||
+        (kills && !may_kill_in_where(e, write, subject)) ||
+        reads_unrepeatable_from(e, write, subject) || (!safe && !repeatable_expr(e, write->where)))
         return false;
     Expr *verdict = resolution_inline(e, policies, subject, false);
     if (!safe && write->where)
@@ -97,14 +148,16 @@ typedef struct Stage {
 // The columns by which the write finds a row of the stage again: a unique key, or else the ctid. A
 // key is better. After waiting for another writer, the stage has the row's new version and the
 // write's scan the old one, and their ctids differ.
-static Vec row_keys(Enforcer *e, Range *target) {
+static Vec row_keys(Enforcer *e, const Query *write) {
+    Range *target = write->target;
     const Relation *relation = target->relation;
     const Key *best = identifying_key(relation);
-    Vec keys = {0};
-    if (relation->kind == RELATION_VIEW || relation->kind == RELATION_FOREIGN)
-        error_refuse(e->error, "Write to the table itself.",
-                     "the rows of \"%s\" cannot be told apart, so this write cannot be judged",
-                     relation->name);
+    Vec keys = {0}, tables = stored_tables(e, write);
+    VEC_EACH (const Relation, table, tables)
+        if (table->kind != RELATION_TABLE && table->kind != RELATION_PARTITIONED)
+            error_refuse(e->error, "Write to the table itself.",
+                         "the rows of \"%s\" cannot be told apart, so this write cannot be judged",
+                         table->name);
     for (int i = 0; best && i < best->columns.count; i++)
         vec_push(
             e->arena, &keys,
@@ -255,12 +308,10 @@ static void use_repaired(const Stage *stage, Vec policies, const int *stored) {
                       &target->expr);
         return;
     }
-    action->assignments = (Vec){0};
-    VEC_EACH (const Column, column, stage->relation->columns)
-        if (!column->generated_sql && column->identity != 'a')
-            vec_push(e->arena, &action->assignments,
-                     stored_assignment(e, stage->relation, column_at,
-                                       make_column(e->arena, stage->result, stored[column_at])));
+    Vec values = {0};
+    for (int i = 0; i < stage->relation->columns.count; i++)
+        vec_push(e->arena, &values, make_column(e->arena, stage->result, stored[i]));
+    stored_assign_repaired(e, stage->relation, action, policies, values);
 }
 
 static void judge_in_stage(Enforcer *e, Query *write) {
@@ -274,15 +325,15 @@ static void judge_in_stage(Enforcer *e, Query *write) {
                    old,
                    rows,
                    make_query_range(arena, rows, "stage"),
-                   row_keys(e, write->target),
+                   row_keys(e, write),
                    ARENA_ARRAY(arena, int, relation->columns.count)};
     int *stored = ARENA_ARRAY(arena, int, relation->columns.count);
     memset(stage.given, -1, sizeof(int) * (size_t)relation->columns.count);
     begin_stage(&stage);
 
-    Output output = output_of(write);
+    Output output = output_of(e, write);
     Vec policies = resolution_policies(e, rows, &output);
-    const bool *needed = stored_needed(e, relation, policies, resolution_has_udf(policies));
+    const bool *needed = stored_needed(e, write, policies, resolution_has_udf(policies));
     stage_other_columns(&stage, write->actions.items[0], needed);
     if (enforcer_failed(e))
         return;
@@ -303,7 +354,7 @@ void update_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
         sublink_from_item(e, write, (Range **)&write->from.items[i]);
     Vec from = VEC_OF(e->arena, write->target);
     vec_extend(e->arena, &from, write->from);
-    Output output = output_of(write);
+    Output output = output_of(e, write);
     Subject subject = {.flow = flow_from(e, from), .sink = output.sink, .updates = output.updates};
     Vec policies = verdict_policies(e, &subject);
     bool joins = walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, write);
