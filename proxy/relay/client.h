@@ -81,7 +81,8 @@ typedef struct Lease {
     uint64_t number;                         // rises with each lease; always 0 without a pooler
     uint64_t batch;                          // the batch for which `state` holds
     char mark[STATEMENT_TABLE_MAX_NAME + 1]; // the one that the client left last, or ""
-    bool mark_deallocated; // a DEALLOCATE ALL has removed the statement that bears the mark
+    bool mark_deallocated;  // a DEALLOCATE ALL has removed the statement that bears the mark
+    bool mark_may_be_reset; // a RESET ALL may have emptied the setting that bears it
 } Lease;
 
 // The work done so far for the message at the head of the input. A message that must wait stays in

@@ -8,6 +8,8 @@
 // The mark is kept twice, as this setting and as the name of a prepared statement, so that it
 // outlives either a RESET ALL or a DEALLOCATE ALL.
 #define MARK_SETTING "pgweir.session"
+#define SETTING_IS_MARK \
+    "pg_catalog.texteq(pg_catalog.current_setting('" MARK_SETTING "', true), '%s')"
 
 // A pooler makes up the process id in BackendKeyData, since no one process serves the client.
 static void detect(Client *client) {
@@ -18,16 +20,20 @@ static void detect(Client *client) {
     internal_query_finish(client, INTERNAL_QUERY_DETECT);
 }
 
-// Finds the mark in either place, and sets the setting again if only the statement is left.
+// The prepared statements cost more to search, so that is done only if the client may have reset
+// the setting. If the mark is there, the setting gets it back.
 static void read_mark(Client *client) {
     const char *mark = client->lease.mark;
     char sql[512];
-    (void)snprintf(sql, sizeof sql,
-                   "SELECT CASE WHEN pg_catalog.texteq(pg_catalog.current_setting('" MARK_SETTING
-                   "', true), '%s') THEN true WHEN EXISTS (SELECT FROM "
-                   "pg_catalog.pg_prepared_statements WHERE pg_catalog.texteq(name, '%s')) "
-                   "THEN pg_catalog.set_config('" MARK_SETTING "', '%s', false) IS NOT NULL END",
-                   mark, mark, mark);
+    if (client->lease.mark_may_be_reset)
+        (void)snprintf(sql, sizeof sql,
+                       "SELECT CASE WHEN " SETTING_IS_MARK " THEN true WHEN EXISTS (SELECT FROM "
+                       "pg_catalog.pg_prepared_statements WHERE pg_catalog.texteq(name, '%s')) "
+                       "THEN pg_catalog.set_config('" MARK_SETTING
+                       "', '%s', false) IS NOT NULL END",
+                       mark, mark, mark);
+    else
+        (void)snprintf(sql, sizeof sql, "SELECT " SETTING_IS_MARK, mark);
     internal_query_run(client, INTERNAL_QUERY_READ_MARK, sql);
     internal_query_finish(client, INTERNAL_QUERY_READ_MARK);
 }
@@ -119,12 +125,16 @@ bool pooler_lease(Client *client) {
         if (client->transaction_status == 'I' && lease->state != LEASE_UNKNOWN)
             client_set_lease(client, LEASE_ENDED);
     }
-    if (lease->state != LEASE_HELD)
+    if (lease->state != LEASE_HELD) {
         advance(client);
-    else if (lease->mark_deallocated && is_unused(client))
-        prepare_mark(client);
-    else
+        return false;
+    }
+    if (!is_unused(client))
         return true;
+    lease->mark_may_be_reset = false;
+    if (!lease->mark_deallocated)
+        return true;
+    prepare_mark(client);
     return false;
 }
 

@@ -209,6 +209,7 @@ static void note_change(Client *client, const PlanStep *step) {
     if (!step)
         return;
     session_sent(client->connection.session, &step->step.change);
+    client->lease.mark_may_be_reset |= (step->step.change.effects & SESSION_SETS_PATH) != 0;
     client->connection.left_utf8 |= (step->step.change.effects & SESSION_LEAVES_UTF8) != 0;
 }
 

@@ -183,10 +183,12 @@ def test_driver(shop, serve, policies, tls, auth_file, script):
     assert shop.run("TABLE notes") == ["7|seven"]
 
 
-def test_pgbouncer_behind_the_proxy(shop, serve, policies, tls, auth_file):
-    with pgbouncer(shop) as pooler:
+@pytest.mark.parametrize("mode", ["session", "transaction"])
+@pytest.mark.parametrize("script", [with_psycopg3, with_asyncpg])
+def test_pgbouncer_behind_the_proxy(shop, serve, policies, tls, auth_file, mode, script):
+    with pgbouncer(shop, mode) as pooler:
         proxy = serve(policies(), *tls, *auth_file(ann="hers"), backend=pooler)
-        assert with_psycopg3(f"postgresql://ann:hers@{HOST}:{proxy.port}/{shop.name}") == EXPECTED
+        assert script(f"postgresql://ann:hers@{HOST}:{proxy.port}/{shop.name}") == EXPECTED
 
 
 def test_pgbouncer_pooling_transactions_behind_the_proxy(shop, serve, policies):

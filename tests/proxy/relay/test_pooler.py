@@ -122,7 +122,7 @@ def test_a_statement_is_not_replaced_by_a_client_that_bypasses_the_proxy(shop, s
         (f"DECLARE c CURSOR WITH HOLD FOR {BODIES}", "FETCH ALL c", "34000"),
         (f"DECLARE c CURSOR WITH HOLD FOR {BODIES}", "SELECT 1 FROM pg_cursors", []),
         (f"PREPARE s AS {BODIES}", "SELECT 1 FROM pg_prepared_statements WHERE name = 's'", []),
-        ("SET search_path = pg_catalog", BODIES, ["b2"]),
+        ("SET search_path = pg_catalog", "TABLE notes", []),
         ("SET ROLE reader", "SHOW role", ["none"]),
         ("SET IntervalStyle = iso_8601", "SELECT interval '1 day'", ["1 day"]),
         ("LISTEN news", "SELECT pg_listening_channels()", []),
