@@ -166,6 +166,15 @@ void action_enforce_upsert(Enforcer *e, Query *insert) {
     action->condition = only_if(e, action->condition, verdict);
 }
 
+// PostgreSQL turns NOT (a <> b) into a = b, and in COPY's WHERE then fails to find that operator's
+// function. It leaves NOT COALESCE(a <> b) as it is.
+static WalkStep keep_negation(Expr **place, void *arena) {
+    Expr *expr = *place;
+    if (expr->kind == EXPR_NOT)
+        expr->args.items[0] = make_form(arena, "COALESCE", VEC_OF(arena, tree_arg(expr, 0)));
+    return WALK_INTO;
+}
+
 void action_enforce_copy(Enforcer *e, Query *copy) {
     Expr *verdict =
         action_verdict(e, copy, NULL, copy->actions.items[0], flow_product(e, (Vec){0}));
@@ -173,6 +182,8 @@ void action_enforce_copy(Enforcer *e, Query *copy) {
         error_refuse(e->error, "Send the rows with INSERT.",
                      "a policy on \"%s\" has a subquery, which COPY cannot run",
                      copy->target->relation->name);
+    if (!e->portable)
+        walk_expr(&(Walker){.expr = keep_negation, .data = e->arena}, &verdict);
     copy->where = only_if(e, copy->where, verdict);
 }
 
