@@ -80,6 +80,8 @@ class Write(Statement):
         violations = [self.violations(judge, change) for change in changes]
         if any(policy.function for policy in judge.policies):
             self.consider_functions(judge, violations)
+        for change, violated in zip(changes, violations, strict=True):
+            self.check_repair(change, violated)
         resolved = judge.resolve([change.new or change.old for change in changes], violations)
         stored, written = list(self.table.rows), []
         for change, row in zip(changes, resolved, strict=True):
@@ -102,6 +104,9 @@ class Write(Statement):
         judge.allowed.add("refused")
         if any(policy.function for violated in violations for policy in violated):
             raise Undecided("a UDF on this kind of write")
+
+    def check_repair(self, change, violated):
+        """Raise Killed if the UDFs of the violated policies may not repair the row as they do."""
 
     def _require_constraints(self, stored):
         ids = [row["id"] for row in stored] if self.table.keyed else []
@@ -236,6 +241,17 @@ class Update(Write):
             p.function and p.function.on_relation for p in judge.policies
         ):
             super().consider_functions(judge, violations)
+
+    def check_repair(self, change, violated):
+        """Only the UDF of a policy with a sink may change a column that is not assigned."""
+        row = None if any(policy.resolution == "REMOVE" for policy in violated) else change.new
+        for policy in violated:
+            if not row or not policy.function:
+                continue
+            before, [row] = row, policy.function.apply([row], [True])
+            changed = {name for name in row or () if row[name] != before[name]}
+            if not policy.sink and changed - set(self.assignments.names):
+                raise Killed
 
     def changes(self, judge, scope):
         picking = self.where and mentions(self.where)[self.target]
