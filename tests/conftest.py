@@ -1,6 +1,8 @@
 """The fixtures: one PostgreSQL for the run, and a fresh database and proxy for each test."""
 
 import contextlib
+import os
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +15,19 @@ def postgres():
     """Shared by all tests. One that stops the server or changes its settings starts its own."""
     with Postgres() as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def postgres18(postgres):
+    """PostgreSQL 18 or later: the shared server, or one from the folder TEST_POSTGRES18_BIN."""
+    tools = os.environ.get("TEST_POSTGRES18_BIN")
+    if postgres.version >= 18:
+        yield postgres
+    elif tools:
+        with Postgres(tools=Path(tools)) as server:
+            yield server
+    else:
+        pytest.skip("needs PostgreSQL 18: set TEST_POSTGRES18_BIN to the folder of its programs")
 
 
 @pytest.fixture

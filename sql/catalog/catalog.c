@@ -18,6 +18,7 @@ struct Catalog {
     CatalogOrigin origin;
     Names relations, types, operators;
     Map types_by_oid;
+    Map shards;    // by a shard's number: its table
     Map functions; // by qualified name; the schema "" has those merged over all schemas
     Vec all_relations, all_functions, all_operators, routines, casts, builtin_casts, checked_types;
 };
@@ -131,6 +132,10 @@ const char *catalog_database(const Catalog *catalog) {
     return catalog->origin.database;
 }
 
+const Relation *catalog_shard(const Catalog *catalog, const char *number) {
+    return map_get(&catalog->shards, number);
+}
+
 bool catalog_has_gaps(const Catalog *catalog) {
     return catalog->origin.has_gaps;
 }
@@ -202,6 +207,10 @@ Cast *catalog_add_cast(Catalog *catalog, bool builtin) {
     return cast;
 }
 
+void catalog_add_shard(Catalog *catalog, const char *number, const Relation *table) {
+    map_put(catalog->arena, &catalog->shards, number, table);
+}
+
 static bool is_pseudo(const Type *type) {
     return !type || type->category == 'P';
 }
@@ -268,7 +277,26 @@ static double total_rows(const Relation *relation) {
     return rows;
 }
 
+// Whether a scan of the relation can yield NULL in this column. A child need not have its parent's
+// NOT NULL, and nothing enforces that of a foreign table.
+static bool may_hold_null(const Relation *relation, const char *name) {
+    bool not_null = false;
+    VEC_EACH (const Column, column, relation->columns)
+        not_null |= column->not_null && text_equal(column->name, name);
+    VEC_EACH (const Relation, child, relation->children)
+        not_null = not_null && !may_hold_null(child, name);
+    return !not_null || relation->kind == RELATION_FOREIGN;
+}
+
+static void drop_unproved_not_null(const Relation *relation) {
+    if (relation->children.count || relation->kind == RELATION_FOREIGN)
+        VEC_EACH (Column, column, relation->columns)
+            column->not_null = !may_hold_null(relation, column->name);
+}
+
 void catalog_finish(Catalog *catalog) {
+    VEC_EACH (const Relation, relation, catalog->all_relations)
+        drop_unproved_not_null(relation);
     VEC_EACH (const Routine, routine, catalog->routines) {
         merge(catalog, routine->schema, routine);
         merge(catalog, "", routine);

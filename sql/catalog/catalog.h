@@ -20,11 +20,13 @@ typedef struct Column {
     const char *default_sql;
     const char *generated_sql; // the same for a generated column, over bare column names
     char identity;             // 'a' (always), 'd' (by default) or 0
-    bool not_null;
+    bool is_virtual;           // it is generated each time that it is read, which can fail
+    bool not_null;             // no row has NULL there, in the relation or in any of its children
     bool indexed; // it is the first column of a B-tree or hash index that is not partial
 } Column;
 
-// A unique key over plain columns that always holds: it is valid, not deferrable and not partial.
+// A unique key over plain columns that always holds: it is valid, not deferrable and not partial,
+// and takes the same values for equal as the columns' own = does.
 typedef struct Key {
     Vec columns; // of Column
     bool primary;
@@ -52,6 +54,9 @@ typedef struct Relation {
     const char *definition;
     Vec reads; // of Relation: those that a view or materialized view names directly
     bool security_barrier, security_invoker, row_security;
+    // Of text: the USING conditions of its row-security policies, as SQL like a default's. One that
+    // a lock kept from being read is NULL.
+    Vec row_conditions;
     bool has_rules;               // for INSERT, UPDATE or DELETE
     double rows;                  // the planner's estimate, children included; 0 if unknown
     bool builtin;                 // it came with the server; such a view has no definition here
@@ -169,6 +174,9 @@ Vec catalog_search_path(const Catalog *catalog);
 // The database's name, or "".
 const char *catalog_database(const Catalog *catalog);
 
+// The distributed table that has the Citus shard with this number, or NULL. See shard.h.
+const Relation *catalog_shard(const Catalog *catalog, const char *number);
+
 // Whether locks kept some definitions from being read. Such a catalog should be read again even if
 // the schema has not changed.
 bool catalog_has_gaps(const Catalog *catalog);
@@ -197,5 +205,6 @@ Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char 
 TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const char *name,
                                  uint32_t oid);
 Cast *catalog_add_cast(Catalog *catalog, bool builtin);
-// Call once, last: merges routines into functions, and adds up children's rows.
+void catalog_add_shard(Catalog *catalog, const char *number, const Relation *table);
+// Call once, last: merges routines into functions, and lets each table account for its children.
 void catalog_finish(Catalog *catalog);

@@ -4,5 +4,6 @@ sources += files(
   'query.c',
   'read.c',
   'rows.c',
+  'shard.c',
   'type.c',
 )

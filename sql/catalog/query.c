@@ -18,6 +18,32 @@ typedef struct SectionQuery {
 #define SCHEMA_NAME "CASE WHEN n.oid = pg_my_temp_schema() THEN 'pg_temp' ELSE n.nspname END"
 #define DEPENDS_ON_RELATION "d.refclassid = 'pg_catalog.pg_class'::pg_catalog.regclass"
 
+// PostgreSQL 18 also sets attnotnull for NOT NULL ... NOT VALID, which the older rows may break.
+#define PROVED_NOT_NULL                                                         \
+    "a.attnotnull AND NOT EXISTS (SELECT FROM pg_catalog.pg_constraint k"       \
+    " WHERE k.conrelid = a.attrelid AND k.contype = 'n' AND NOT k.convalidated" \
+    " AND a.attnum = ANY (k.conkey))"
+
+// Whether the index `i` takes the same values for equal as its columns do. A collation matters only
+// if it is not deterministic. An operator class must share its = with the default one of the
+// column's base type, or with another default one if that type has none, as varchar has none.
+#define COMPARES_AS_COLUMNS                                                                        \
+    "(i.indexrelid < 16384 OR NOT EXISTS (SELECT FROM generate_series(0, i.indnkeyatts - 1) k"     \
+    " JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]"        \
+    " WHERE a.attcollation <> i.indcollation[k] AND EXISTS (SELECT FROM pg_catalog.pg_collation l" \
+    "  WHERE l.oid IN (a.attcollation, i.indcollation[k]) AND NOT l.collisdeterministic)"          \
+    " OR NOT EXISTS (SELECT FROM pg_catalog.pg_opclass o"                                          \
+    "  JOIN pg_catalog.pg_amop e ON e.amopfamily = o.opcfamily AND e.amopstrategy = 3"             \
+    "   AND e.amoplefttype = o.opcintype AND e.amoprighttype = o.opcintype"                        \
+    "  JOIN pg_catalog.pg_amop f ON f.amopopr = e.amopopr AND f.amopstrategy = 3"                  \
+    "  JOIN pg_catalog.pg_opclass d ON d.opcfamily = f.amopfamily AND d.opcintype = o.opcintype"   \
+    "   AND d.opcmethod = 403 AND d.opcdefault WHERE o.oid = i.indclass[k]"                        \
+    "  AND (o.opcintype = a.atttypid OR o.opcintype = ALL (WITH RECURSIVE base (oid) AS"           \
+    "   (SELECT a.atttypid UNION SELECT (SELECT t.typbasetype FROM pg_catalog.pg_type t"           \
+    "     WHERE t.oid = base.oid) FROM base)"                                                      \
+    "   SELECT b.opcintype FROM pg_catalog.pg_opclass b JOIN base ON b.opcintype = base.oid"       \
+    "   WHERE b.opcmethod = 403 AND b.opcdefault)))))"
+
 static const SectionQuery QUERIES[SECTION_COUNT] = {
     [SECTION_ORIGIN] = {3,
                         "SELECT current_setting('search_path'), current_user,"
@@ -56,7 +82,8 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
     [SECTION_COLUMNS] =
         {13, "SELECT a.attrelid, a.attnum, a.attname, a.atttypid, a.atttypmod,"
              " CASE WHEN a.atttypmod >= 0 THEN format_type(a.atttypid, a.atttypmod) END,"
-             " n.nspname, l.collname, a.attnotnull, a.attidentity, a.attgenerated, a.atthasdef,"
+             " n.nspname, l.collname, " PROVED_NOT_NULL ", a.attidentity, a.attgenerated,"
+             " a.atthasdef,"
              " CASE WHEN a.attidentity <> '' THEN (SELECT format("
              "   'nextval(%L::regclass)', d.objid::pg_catalog.regclass) FROM pg_catalog.pg_depend d"
              "   WHERE " DEPENDS_ON_RELATION " AND d.classid = d.refclassid AND d.deptype = 'i'"
@@ -71,7 +98,8 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
              " LEFT JOIN pg_catalog.pg_namespace n ON n.oid = l.collnamespace"
              " WHERE a.attnum > 0 AND a.attrelid IN (TABLE chosen) ORDER BY 1, 2"},
     [SECTION_KEYS] = {5, "SELECT i.indrelid, i.indkey, i.indnkeyatts,"
-                         " i.indisunique AND i.indimmediate, i.indisprimary"
+                         " i.indisunique AND i.indimmediate AND " COMPARES_AS_COLUMNS ","
+                         " i.indisprimary"
                          " FROM pg_catalog.pg_index i JOIN pg_catalog.pg_class c"
                          "  ON c.oid = i.indexrelid AND c.relam IN (403, 405)"
                          " WHERE i.indisvalid AND i.indpred IS NULL"
@@ -97,6 +125,9 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
     [SECTION_CHECKS] = {3, "SELECT conrelid, contypid, CASE WHEN conrelid NOT IN (TABLE locked)"
                            "  THEN pg_get_expr(conbin, conrelid) END FROM pg_constraint"
                            " WHERE contype = 'c' AND oid >= 16384"},
+    [SECTION_ROW_POLICIES] = {2, "SELECT polrelid, CASE WHEN NOT EXISTS (TABLE locked)"
+                                 "  THEN pg_get_expr(polqual, polrelid) END FROM pg_policy"
+                                 " WHERE polqual IS NOT NULL"},
     [SECTION_ROUTINES] =
         {17, "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
              " p.provariadic <> 0, p.proretset, p.prokind = 'a', p.provolatile, l.lanname,"
@@ -191,13 +222,24 @@ const char CATALOG_QUERY_FINGERPRINT[] =
     STAMP("pg_index WHERE " LASTING("indrelid"))
     STAMP("pg_inherits WHERE " LASTING("inhrelid"))
     STAMP("pg_rewrite WHERE " LASTING("ev_class"))
+    STAMP("pg_policy")
     STAMP("pg_proc")
     STAMP("pg_operator")
     STAMP("pg_amproc")
     STAMP("pg_cast")
     // clang-format on
     "(SELECT sum(floor(log(reltuples))) FROM pg_class"
-    " WHERE reltuples >= 1000 AND relpersistence <> 't' AND oid >= 16384))::text, 0)";
+    " WHERE reltuples >= 1000 AND relpersistence <> 't' AND oid >= 16384))::text, 0),"
+    " to_regclass('pg_catalog.pg_dist_shard') IS NOT NULL";
+
+const char CATALOG_QUERY_SHARDS[] =
+    "SELECT s.shardid, n.nspname, c.relname FROM pg_catalog.pg_dist_shard s"
+    " JOIN pg_catalog.pg_class c ON c.oid = s.logicalrelid::pg_catalog.oid"
+    " JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace";
+
+const char CATALOG_QUERY_SHARDS_FINGERPRINT[] =
+    "SELECT pg_catalog.bit_xor(pg_catalog.hashint8extended(shardid,"
+    " logicalrelid::pg_catalog.oid::pg_catalog.int8)) FROM pg_catalog.pg_dist_shard";
 
 int catalog_query_width(CatalogSection section) {
     return QUERIES[section].width;

@@ -13,6 +13,7 @@ typedef enum CatalogSection {
     SECTION_PARENTS,
     SECTION_LINKS, // this one and those below are not read for a session
     SECTION_CHECKS,
+    SECTION_ROW_POLICIES,
     SECTION_ROUTINES,
     SECTION_OUTPUTS,
     SECTION_HELPERS,
@@ -35,5 +36,9 @@ const char *catalog_query_all(Arena *arena, bool skip_locked);
 const char *catalog_query_session(Arena *arena, const Vec *names);
 
 // A query for one value that changes whenever the rows of catalog_query_all() do, or a table's size
-// passes a power of ten.
+// passes a power of ten. A second column says whether the database has Citus's pg_dist_shard.
 extern const char CATALOG_QUERY_FINGERPRINT[];
+
+// Only for a database that has pg_dist_shard: each shard's number with its table's schema and name,
+// and one value that changes whenever those do.
+extern const char CATALOG_QUERY_SHARDS[], CATALOG_QUERY_SHARDS_FINGERPRINT[];

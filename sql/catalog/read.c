@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "sql/catalog/rows.h"
+#include "sql/catalog/shard.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -34,13 +35,31 @@ static bool fail(PGconn *connection, const PGresult *result, Error *error) {
                      (int)strcspn(message, "\n"), message);
 }
 
-bool catalog_read_fingerprint(PGconn *connection, uint64_t *fingerprint, Error *error) {
-    PGresult *result = PQexec(connection, CATALOG_QUERY_FINGERPRINT);
-    bool read = PQntuples(result) == 1 || fail(connection, result, error);
-    if (read)
-        *fingerprint = strtoull(PQgetvalue(result, 0, 0), NULL, 10);
+// Mixes the value that the query returns into the fingerprint. The caller clears the result.
+static PGresult *add_to_fingerprint(PGconn *connection, const char *sql, uint64_t *fingerprint,
+                                    Error *error) {
+    PGresult *result = PQexec(connection, sql);
+    if (PQntuples(result) == 1) {
+        *fingerprint ^= strtoull(PQgetvalue(result, 0, 0), NULL, 10);
+        return result;
+    }
+    fail(connection, result, error);
     PQclear(result);
-    return read;
+    return NULL;
+}
+
+bool catalog_read_fingerprint(PGconn *connection, uint64_t *fingerprint, Error *error) {
+    uint64_t mixed = 0;
+    PGresult *result = add_to_fingerprint(connection, CATALOG_QUERY_FINGERPRINT, &mixed, error);
+    if (result && text_equal(PQgetvalue(result, 0, 1), "t")) {
+        PQclear(result);
+        result = add_to_fingerprint(connection, CATALOG_QUERY_SHARDS_FINGERPRINT, &mixed, error);
+    }
+    if (!result)
+        return false;
+    PQclear(result);
+    *fingerprint = mixed;
+    return true;
 }
 
 static void add_rows(CatalogRows *rows, CatalogSection section, const PGresult *result) {
@@ -66,12 +85,25 @@ static void read_sections(PGconn *connection, const char *sql, CatalogRows *rows
     }
 }
 
+static void read_shards(PGconn *connection, Catalog *catalog, Error *error) {
+    PGresult *result = PQexec(connection, CATALOG_QUERY_SHARDS);
+    if (PQresultStatus(result) != PGRES_TUPLES_OK)
+        fail(connection, result, error);
+    for (int row = 0; row < PQntuples(result); row++)
+        catalog_add_shard(
+            catalog, PQgetvalue(result, row, 0),
+            catalog_relation(catalog, PQgetvalue(result, row, 1), PQgetvalue(result, row, 2)));
+    PQclear(result);
+}
+
 static Catalog *read_once(Arena *arena, PGconn *connection, bool skip_locked, Error *error) {
     CatalogRows *rows = catalog_rows_new(arena, false);
     read_sections(connection,
                   arena_printf(arena, "%s%s", BEGIN, catalog_query_all(arena, skip_locked)), rows,
                   error);
     Catalog *catalog = catalog_rows_finish(rows);
+    if (!error_is_set(error) && shard_catalog_exists(catalog))
+        read_shards(connection, catalog, error);
     CatalogOrigin *origin = catalog_origin(catalog);
     origin->server_version = PQserverVersion(connection);
     origin->database = arena_strdup(arena, PQdb(connection));

@@ -179,6 +179,7 @@ static void add_column(CatalogRows *rows, Row row) {
     column->collation = arena_strdup(rows->arena, row[7]);
     column->not_null = is_true(row[8]);
     column->identity = row[9][0];
+    column->is_virtual = row[10][0] == 'v';
     if (row[10][0])
         column->generated_sql = arena_strdup(rows->arena, row[12]);
     else if (row[12])
@@ -231,6 +232,12 @@ static void add_check(CatalogRows *rows, Row row) {
         vec_push(rows->arena, relation ? &relation->checks : &type->definition->checks, sql);
     else if (relation)
         relation->incomplete = true;
+}
+
+static void add_row_policy(CatalogRows *rows, Row row) {
+    Relation *relation = by_oid(&rows->relations, row[0]);
+    if (relation)
+        vec_push(rows->arena, &relation->row_conditions, arena_strdup(rows->arena, row[1]));
 }
 
 static void add_routine(CatalogRows *rows, Row row) {
@@ -322,7 +329,7 @@ void catalog_rows_add(CatalogRows *rows, CatalogSection section, const char *con
         [SECTION_LINKS] = add_link,       [SECTION_CHECKS] = add_check,
         [SECTION_ROUTINES] = add_routine, [SECTION_OUTPUTS] = add_output,
         [SECTION_HELPERS] = add_helper,   [SECTION_OPERATORS] = add_operator,
-        [SECTION_CASTS] = add_cast,
+        [SECTION_CASTS] = add_cast,       [SECTION_ROW_POLICIES] = add_row_policy,
     };
     ADD[section](rows, values);
 }

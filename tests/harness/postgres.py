@@ -51,13 +51,19 @@ class Postgres:
 
     The roles "agent" and "auditor" are superusers, so that only the proxy can say no to them.
     "reader" has no grants. A server in a given `folder` keeps its data for the next time.
+    `tools` is the folder of its programs, by default that of the newest installed server.
     """
 
     def __init__(
-        self, settings: Mapping[str, str] = {}, hba: str = "", folder: Path | None = None
+        self,
+        settings: Mapping[str, str] = {},
+        hba: str = "",
+        folder: Path | None = None,
+        tools: Path | None = None,
     ) -> None:
         self.folder, self._kept = folder or server_folder("postgres"), folder is not None
         self.data, self.log_path = self.folder / "data", self.folder / "postgres.log"
+        self.tools = tools or Path(postgres_tool("postgres")).parent
         self.port = free_port()
         self.settings = SETTINGS | dict(settings)
         self.admin = Database(self.port)
@@ -89,7 +95,7 @@ class Postgres:
     def _initialise(self) -> None:
         options = ["-N", "-A", "trust", "-U", "postgres", "-E", "UTF8", "--locale=C"]
         subprocess.run(
-            [postgres_tool("initdb"), "-D", self.data, *options],
+            [str(self.tools / "initdb"), "-D", self.data, *options],
             user=SERVER_USER,
             cwd=self.folder,
             check=True,
@@ -100,7 +106,7 @@ class Postgres:
 
     def start(self) -> None:
         """Start, or start again on the same port after stop()."""
-        command = [postgres_tool("postgres"), "-D", str(self.data), "-k", str(self.folder)]
+        command = [str(self.tools / "postgres"), "-D", str(self.data), "-k", str(self.folder)]
         command += ["-h", HOST, "-p", str(self.port)]
         command += [f"--{name}={value}" for name, value in self.settings.items()]
         with self.log_path.open("ab") as log:
