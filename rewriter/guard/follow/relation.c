@@ -3,7 +3,9 @@
 #include "base/text.h"
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/follow.h" // recursion
+#include "rewriter/guard/lists/system_relations.h"
 #include "sql/catalog/name.h"
+#include "sql/catalog/shard.h"
 
 #include <string.h>
 
@@ -43,9 +45,41 @@ static bool has_governed_parent(const Follower *follower, const Relation *own) {
     return false;
 }
 
+static void check_system_relation(Follower *follower, const Route *route,
+                                  const Relation *relation) {
+    SystemRelationClass class = system_relations_class(relation);
+    if (class == SYSTEM_RELATION_VALUES)
+        follower_refuse(follower, route, "Compute what you need from the table itself.",
+                        "%s holds samples of governed values", relation->name);
+    else if (class != SYSTEM_RELATION_READABLE &&
+             !protection_allows(follower->guard->allowed_relations, relation->schema,
+                                relation->name))
+        follower_refuse(follower, route, ALLOW_HINT,
+                        "%s is part of the catalog, and is not known to be safe",
+                        display(follower, relation));
+}
+
+// Refuses a shard of Citus, which holds a table's rows under another name. It goes by the name,
+// because Citus hides shards from pg_class.
+static void check_not_shard(Follower *follower, const Route *route, const char *schema,
+                            const char *name) {
+    const Catalog *catalog = follower->guard->catalog;
+    const Relation *whole = shard_table(catalog, schema, name);
+    if (whole)
+        follower_refuse(follower, route, "Query the distributed table itself.",
+                        "%s is a shard of %s", name_display(follower->arena, schema, name),
+                        display(follower, whole));
+    // A shard may exist before pg_dist_shard lists it. So the catalog is checked again for each use
+    // of a name that a protected table's shard could have.
+    Vec tables = shard_possible_tables(follower->arena, catalog, name);
+    VEC_EACH (const Relation, table, tables)
+        follower->out->stale |= protection_of(follower->guard, table)->needed_by != NULL;
+}
+
 // Refuses a relation that may be neither read nor written.
 static void check_usable(Follower *follower, const Route *route, const Relation *relation) {
     const NamedRelation *broken = protection_of(follower->guard, relation)->broken;
+    check_not_shard(follower, route, relation->schema, relation->name);
     if (broken) {
         error_refuse(follower->error, "Ask the administrator to mend the policy or the schema.",
                      "policy \"%s\" on %s no longer fits the schema", broken->policy,
@@ -58,11 +92,8 @@ static void check_usable(Follower *follower, const Route *route, const Relation 
         follower_refuse(follower, route, ALLOW_HINT,
                         "foreign table %s may hold a copy of governed rows",
                         display(follower, relation));
-    } else if (relation->builtin &&
-               (text_starts_with(relation->name, "pg_stats") ||
-                text_among(relation->name, "pg_statistic pg_statistic_ext_data"))) {
-        follower_refuse(follower, route, "Compute what you need from the table itself.",
-                        "%s holds samples of governed values", relation->name);
+    } else if (system_relations_include(relation)) {
+        check_system_relation(follower, route, relation);
     } else if (is_own(follower, relation) && has_governed_parent(follower, relation)) {
         follower_refuse(follower, route, "Query its parent instead.",
                         "%s is a temporary or new child of a governed table",
@@ -171,7 +202,7 @@ static void check_writable(Follower *follower, const Route *route, const Relatio
                            bool is_checked) {
     const char *policy = protection_of(follower->guard, relation)->looked_up;
     check_rules(follower, route, relation);
-    if (relation->builtin)
+    if (system_relations_include(relation))
         follower_refuse(follower, route, "Use SET, CREATE, ALTER or DROP.",
                         "%s is part of the catalog, which cannot be written", relation->name);
     else if (policy && !is_checked)
@@ -234,7 +265,7 @@ static void alter_relation(Follower *follower, const Route *route, const Relatio
     const char *policy = protection_of(follower->guard, relation)->needed_by;
     if (!follower_first_visit(follower, relation, ACCESS_ALTER | (cascade ? VISIT_CASCADE : 0)))
         return;
-    if (relation->builtin)
+    if (system_relations_include(relation))
         follower_refuse(follower, route, ADMIN_HINT,
                         "%s is part of the catalog, which cannot be changed", relation->name);
     else if (policy)
@@ -407,6 +438,7 @@ static const char *use_name(Follower *follower, const Route *route, const Refere
 }
 
 void relation_follow(Follower *follower, const Route *route, const Reference *reference) {
+    check_not_shard(follower, route, reference->schema, reference->name);
     if (is_private(reference)) {
         follower_refuse(follower, route,
                         "Query the table itself. Your own temporary schema is pg_temp.",

@@ -2,4 +2,5 @@ sources += files(
   'builtin.c',
   'builtin_plain.c',
   'encoding.c',
+  'system_relations.c',
 )
