@@ -4,6 +4,7 @@
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/prepare/scans.h"
+#include "rewriter/enforce/prepare/view_grants.h"
 #include "rewriter/enforce/prepare/views.h"
 #include "rewriter/enforce/shortcut/shortcut.h"
 #include "rewriter/enforce/write/write.h"
@@ -111,6 +112,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     enforcer_find_policies(&e, statement->query);
     if (e.weighted)
         views_expand_merging(&e, statement->query);
+    Vec grant_checks = view_grants_ctes(&e, statement->query);
     e.merges = enforcer_may_merge(&e, statement->query);
     if (e.portable)
         rejoin_hoist_ctes(&e, statement->query);
@@ -123,6 +125,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
         rejoin_break_ties(&e, statement->query);
     if (!enforcer_failed(&e))
         walk_query(&(Walker){skip_policy_expr, check_has_flow, check_width, &e}, statement->query);
+    vec_extend(arena, &statement->query->ctes, grant_checks);
     sort_policies(enforced->policies);
     sort_policies(enforced->altering);
     return !enforcer_failed(&e);

@@ -1,5 +1,8 @@
 #include "rewriter/enforce/prepare/views.h"
 
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
+#include "rewriter/enforce/prepare/leakproof.h"
 #include "sql/bind/bind.h"
 
 enum {
@@ -91,15 +94,13 @@ static void check_target(Enforcer *e, const Query *write) {
         check_children(e, &target, enforcer_is_sink);
 }
 
-// Why expanding the view would drop a protection of the database's own, or NULL.
-static const char *obstacle(Enforcer *e, const Relation *view) {
+// Row security under a view is that of the view's owner, and expanding would make it the client's.
+static bool lies_over_row_security(Enforcer *e, const Relation *view) {
     Vec bases = CLOSURE(e, view, reads);
-    if (view->security_barrier)
-        return "is a security barrier";
     VEC_EACH (const Relation, base, bases)
         if (base->row_security)
-            return "lies over row-level security";
-    return NULL;
+            return true;
+    return false;
 }
 
 static Query *view_query(Expansion *expansion, const Relation *view) {
@@ -113,6 +114,12 @@ static Query *view_query(Expansion *expansion, const Relation *view) {
 
 static void expand(Enforcer *e, Range *range, Query *query) {
     vec_push_unique(e->arena, &e->enforced->views, range->relation);
+    // The barrier is a block of its own, because normalising may put blocks around the view's
+    // query.
+    if (range->relation->security_barrier) {
+        query = layer_wrap(e, query, query->targets.count);
+        query->fence = true;
+    }
     range->kind = RANGE_QUERY;
     range->query = query;
     range->view = range->relation;
@@ -137,9 +144,10 @@ static WalkStep expand_governed(Range **place, void *data) {
         view->kind == RELATION_VIEW ? governed_base(e, view, enforcer_is_source) : NULL;
     if (!base)
         return WALK_INTO;
-    if (obstacle(e, view)) {
-        error_refuse(e->error, "Query its tables instead.", "view \"%s\" reads \"%s\", and %s",
-                     view->name, base->name, obstacle(e, view));
+    if (lies_over_row_security(e, view)) {
+        error_refuse(e->error, "Query its tables instead.",
+                     "view \"%s\" reads \"%s\", and lies over row-level security", view->name,
+                     base->name);
         error_at(e->error, range->position);
     }
     Query *query = enforcer_failed(e) ? NULL : view_query(expansion, view);
@@ -149,10 +157,43 @@ static WalkStep expand_governed(Range **place, void *data) {
     return WALK_INTO;
 }
 
+static bool reads_other_than(const Expr *expr, const void *range) {
+    return expr->query || (expr->kind == EXPR_COLUMN && expr->range != range);
+}
+
+// Repeats the block's leakproof conditions behind the barriers of the views under `range`, as
+// PostgreSQL does, so that they can use an index.
+static void push_through_barriers(Enforcer *e, const Query *block, Range *range) {
+    if (range->kind == RANGE_JOIN && range->join <= JOIN_LEFT)
+        push_through_barriers(e, block, range->left);
+    if (range->kind == RANGE_JOIN && range->join == JOIN_INNER)
+        push_through_barriers(e, block, range->right);
+    if (!range->view || !range->view->security_barrier)
+        return;
+    Vec conjuncts = {0};
+    Copier copier = {.arena = e->arena};
+    copy_redirect(&copier, range, layer_range(range->query));
+    tree_conjuncts(e->arena, block->where, &conjuncts);
+    VEC_EACH (const Expr, conjunct, conjuncts)
+        if (!walk_any(conjunct, reads_other_than, range) && leakproof_condition(e, conjunct) &&
+            repeatable_expr(e, conjunct))
+            range->query->where =
+                make_and(e->arena, range->query->where, copy_expr_with(&copier, conjunct));
+}
+
+static WalkStep push_conditions(Query *block, void *e) {
+    VEC_EACH (Range, range, block->from)
+        if (block->kind != QUERY_MERGE)
+            push_through_barriers(e, block, range);
+    return WALK_INTO;
+}
+
 void views_expand_governed(Enforcer *e, Query *query) {
     walk_query(
         &(Walker){.range = expand_governed, .query = check_write, .data = &(Expansion){.e = e}},
         query);
+    if (e->enforced->views.count && !enforcer_failed(e))
+        walk_query(&(Walker){.query = push_conditions, .data = e}, query);
 }
 
 static WalkStep expand_merging(Range **place, void *data) {
@@ -160,7 +201,7 @@ static WalkStep expand_merging(Range **place, void *data) {
     Enforcer *e = expansion->e;
     Range *range = *place;
     if (range->kind != RANGE_TABLE || range->written || range->relation->kind != RELATION_VIEW ||
-        !range->relation->definition || obstacle(e, range->relation))
+        !range->relation->definition || lies_over_row_security(e, range->relation))
         return WALK_INTO;
     Query *query = view_query(expansion, range->relation);
     if (!query || walk_query(&(Walker){.range = expand_merging, .data = data}, query))

@@ -2,6 +2,9 @@
 //
 //     SELECT a FROM v   ->   SELECT a FROM (SELECT a FROM r WHERE ...) v
 //
+// A security_barrier view becomes a fence, so that no condition from outside fails on a row that it
+// filters out. view_grants.h keeps the check of the client's grants on the view.
+//
 // It also refuses what could not be judged: a write through a view over a governed table, and a use
 // of a parent table whose child has policies of its own.
 #pragma once

@@ -131,9 +131,6 @@ TABLE remote
 TABLE remote_parent
 ALTER TABLE remote RENAME TO mine
 
--- security barrier
-TABLE fenced
-
 -- catalog
 UPDATE pg_class SET relname = 'mine' WHERE relname = 'receipts'
 DELETE FROM pg_catalog.pg_inherits

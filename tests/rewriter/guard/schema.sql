@@ -37,7 +37,6 @@ INSERT INTO other.receipts VALUES ('open');
 
 CREATE VIEW meals AS SELECT * FROM receipts WHERE cat = 'Meal';
 CREATE VIEW named AS SELECT name, item FROM meals JOIN people USING (uid);
-CREATE VIEW fenced WITH (security_barrier) AS SELECT * FROM receipts;
 CREATE VIEW entry AS SELECT * FROM expenses;
 CREATE VIEW caps AS SELECT * FROM limits;
 CREATE VIEW jotted AS SELECT * FROM scratch;
