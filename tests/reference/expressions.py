@@ -216,7 +216,8 @@ class Subquery(Expression):
         return [slot for child in nodes for slot in child.slots()]
 
     def checkpoint(self):
-        return None if self.flows else ("subquery", [self.query])
+        kind = "array" if self.kind == "ARRAY" else "subquery"
+        return None if self.flows else (kind, [self.query])
 
     def compute(self, scope):
         left = [operand.value(scope) for operand in self.operands]

@@ -162,7 +162,7 @@ class Statement(Node):
         if any(name not in self.names for _, name in policy.row_columns):
             return not sources.isdisjoint(everywhere), covers(flowing, policy)
         may = len(sources) < len(policy.tables) and self._pairs_slots(sources)
-        for _, kind, inputs in self._checkpoints():
+        for place, kind, inputs in self._checkpoints():
             inside = mentions(*inputs)
             if sources.isdisjoint(inside):
                 continue
@@ -172,8 +172,10 @@ class Statement(Node):
                 may = True
             elif len(policy.tables) > 1 and covers(everywhere, policy):
                 outside = everywhere - inside
-                may |= kind in ("window", "recursion") or not sources.isdisjoint(outside)
-                if kind == "subquery" and self._separates(policy, inside, flowing):
+                may |= kind in ("window", "recursion", "array") or not sources.isdisjoint(outside)
+                if kind == "array" and self._unites(policy, place.query):
+                    return True, True
+                if kind in ("subquery", "array") and self._separates(policy, inside, flowing):
                     return True, True
         return may, False
 
@@ -182,6 +184,13 @@ class Statement(Node):
         two = len(policy.tables) == len(set(policy.tables)) == 2
         branches = any(isinstance(n, SetOperation) for n in self.walk())
         return two and not branches and any(flowing[t] and not inside[t] for t in policy.tables)
+
+    def _unites(self, policy, query):
+        """Whether, beyond doubt, the query is a UNION whose rows have both of two sources."""
+        union = isinstance(query, SetOperation) and query.word == "UNION"
+        two = len(policy.tables) == len(set(policy.tables)) == 2
+        read = Counter(slot[0] for slot in query.slots())
+        return union and two and not str(query.ordering) and covers(read, policy)
 
     def _pairs_slots(self, tables):
         """Whether a UNION's branch reads one of the tables several times, and the other too."""

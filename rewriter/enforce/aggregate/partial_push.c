@@ -28,6 +28,14 @@ static Expr *same_key(Enforcer *e, Range *a, Range *b, int index) {
     return same;
 }
 
+// Sorts the groups, so that all are computed before the first is returned. Otherwise a cursor could
+// compute a part of one copy in a later FETCH, after the client has changed a setting.
+static void compute_at_once(Enforcer *e, Query *groups) {
+    if (!e->portable && groups->group.count)
+        groups->order =
+            VEC_OF(e->arena, make_sort(e->arena, make_aggregate(e->arena, groups, "count", NULL)));
+}
+
 bool partial_push_split(Enforcer *e, Query *query) {
     Query input = {.from = query->from, .where = query->where, .group = query->group};
     if (e->copies >= MOST_COPIES || layer_has_grouping_sets(query) || !repeatable_query(e, &input))
@@ -36,6 +44,7 @@ bool partial_push_split(Enforcer *e, Query *query) {
     Range *values = grouping_split(e, query);
     Query *annotated = values->query;
     Range *annotations = make_query_range(e->arena, annotated, NULL);
+    compute_at_once(e, annotated);
     values->query = copy_query(e->arena, annotated);
     values->judged_elsewhere = true;
 

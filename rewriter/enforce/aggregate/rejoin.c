@@ -52,7 +52,7 @@ Rejoin *rejoin_begin(Enforcer *e, Flow *merge, RejoinCarry *carry, const void *p
     if (!repeatable_with_ties_broken(e, &input))
         error_refuse(e->error, "Aggregate over plain tables, joins and filters.",
                      "on this backend a policy needs a group's rows twice, and WITH TIES, "
-                     "a window, a view or a volatile function could change them");
+                     "a window, or a function that is not immutable could change them");
     if (e->copies++ > MOST_COPIES)
         error_refuse(e->error, "Split it into smaller statements.",
                      "on this backend its policies need more than %d copies of its groups",

@@ -51,10 +51,17 @@ static const struct {
     {"unaccent", "unaccent"},
 };
 
+// What to make of a block or a call that chooses among rows by their order.
+typedef enum Ties {
+    TIES_REFUSED,
+    TIES_BROKEN,
+    TIES_IGNORED,
+} Ties;
+
 typedef struct Check {
     Enforcer *e;
     const Catalog *catalog;
-    bool breaks_ties;
+    Ties ties;
     Map seen; // the set of Ctes, Relations and TypeDefinitions that have been looked at
 } Check;
 
@@ -105,6 +112,8 @@ static bool is_fixed_call(const Check *check, const Expr *call) {
                                    : catalog_function(check->catalog, call->schema, call->text);
     if (!function || !are_fixed(function->routines))
         return false;
+    if (check->ties == TIES_IGNORED)
+        return true;
     return call->window ? treats_ties_alike(call) : !text_equal(call->text, "any_value");
 }
 
@@ -303,16 +312,29 @@ static WalkStep check_expr(Expr **place, void *data) {
 
 // ---- Relations
 
-// Checks the query of a view that stays in the statement by name. Its ties cannot be broken.
-static bool is_fixed_view(Check *check, const Relation *view) {
-    Error ignored = {0};
-    Query *query = bind_view(check->e->arena, check->catalog, view, &ignored);
-    bool breaks_ties = check->breaks_ties;
+// Checks SQL that the backend adds to the statement, and whose ties can therefore not be broken.
+// NULL stands for SQL that could not be bound.
+static bool is_fixed_stored(Check *check, Query *query) {
+    Ties ties = check->ties;
     const Walker walker = walker_of(check);
-    check->breaks_ties = false;
+    check->ties = ties == TIES_BROKEN ? TIES_REFUSED : ties;
     bool fixed = query && !walk_query(&walker, query);
-    check->breaks_ties = breaks_ties;
+    check->ties = ties;
     return fixed;
+}
+
+// The description of a session's own table lacks its row-security policies.
+static bool has_fixed_row_security(Check *check, const Relation *table) {
+    Arena *arena = check->e->arena;
+    if (catalog_relation(check->catalog, table->schema, table->name) != table)
+        return false;
+    Range *row = make_table_range(arena, table, NULL);
+    VEC_EACH (const char, sql, table->row_conditions) {
+        Expr *condition = sql ? bind_stored(arena, check->catalog, sql, row, &(Error){0}) : NULL;
+        if (!condition || !is_fixed_stored(check, &(Query){.where = condition}))
+            return false;
+    }
+    return true;
 }
 
 // A sequence and a foreign table are not read under the statement's snapshot.
@@ -323,10 +345,11 @@ static bool is_fixed_relation(Check *check, const Relation *relation, bool only)
     if (!is_first_visit(check, relation))
         return true;
     if (relation->kind == RELATION_VIEW)
-        return is_fixed_view(check, relation);
+        return is_fixed_stored(check,
+                               bind_view(check->e->arena, check->catalog, relation, &(Error){0}));
     return (relation->kind == RELATION_TABLE || relation->kind == RELATION_PARTITIONED ||
             relation->kind == RELATION_MATERIALIZED) &&
-           !relation->row_security;
+           (!relation->row_security || has_fixed_row_security(check, relation));
 }
 
 // The two built-in methods pick the same rows again if they are given a seed.
@@ -355,8 +378,8 @@ static WalkStep check_range(Range **place, void *data) {
 // Stops at a block that could pick other rows the second time, or that writes or locks.
 static WalkStep check_block(Query *query, void *data) {
     const Check *check = data;
-    bool chooses = layer_chooses_rows(query);
-    bool breaks = check->breaks_ties && !query->with_ties;
+    bool chooses = check->ties != TIES_IGNORED && layer_chooses_rows(query);
+    bool breaks = check->ties == TIES_BROKEN && !query->with_ties;
     query->breaks_ties |= chooses && breaks;
     return (chooses && !breaks) || tree_is_write(query) || query->locks.count ? WALK_STOP
                                                                               : WALK_INTO;
@@ -366,8 +389,8 @@ static Walker walker_of(Check *check) {
     return (Walker){check_expr, check_range, check_block, check};
 }
 
-static bool is_repeatable(Enforcer *e, Query *query, bool breaks_ties) {
-    Check check = {.e = e, .catalog = e->input->catalog, .breaks_ties = breaks_ties};
+static bool is_repeatable(Enforcer *e, Query *query, Ties ties) {
+    Check check = {.e = e, .catalog = e->input->catalog, .ties = ties};
     const Walker walker = walker_of(&check);
     return !walk_query(&walker, query);
 }
@@ -377,9 +400,13 @@ bool repeatable_expr(Enforcer *e, const Expr *expr) {
 }
 
 bool repeatable_query(Enforcer *e, const Query *query) {
-    return is_repeatable(e, (Query *)query, false);
+    return is_repeatable(e, (Query *)query, TIES_REFUSED);
+}
+
+bool repeatable_but_for_ties(Enforcer *e, const Query *query) {
+    return is_repeatable(e, (Query *)query, TIES_IGNORED);
 }
 
 bool repeatable_with_ties_broken(Enforcer *e, Query *query) {
-    return is_repeatable(e, query, true);
+    return is_repeatable(e, query, TIES_BROKEN);
 }

@@ -20,6 +20,10 @@
 bool repeatable_expr(Enforcer *e, const Expr *expr);
 bool repeatable_query(Enforcer *e, const Query *query);
 
-// The same, but it accepts blocks with LIMIT, OFFSET or DISTINCT ON, and marks them so that
-// rejoin_break_ties() gives them a fixed order.
+// The same for a query of which only one evaluation is used. The two may choose other rows among
+// those that tie, but neither can tell that the other has run.
+bool repeatable_but_for_ties(Enforcer *e, const Query *query);
+
+// Like repeatable_query(), but it accepts blocks with LIMIT, OFFSET or DISTINCT ON, and marks them
+// so that rejoin_break_ties() gives them a fixed order.
 bool repeatable_with_ties_broken(Enforcer *e, Query *query);

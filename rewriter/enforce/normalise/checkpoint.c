@@ -4,12 +4,11 @@
 #include "rewriter/enforce/provenance/assignments.h"
 #include "rewriter/enforce/verdict/verdict.h"
 
-static void refuse(Enforcer *e, const Policy *policy, Construct construct, const char *why) {
+static void refuse(Enforcer *e, const Policy *policy, const char *construct, const char *why) {
     error_refuse(
         e->error,
         "Use a join, EXISTS, IN or a plain aggregate instead, or ask in separate statements.",
-        "%s reads a source of policy \"%s\", %s", stop_construct_name(construct), policy->name,
-        why);
+        "%s reads a source of policy \"%s\", %s", construct, policy->name, why);
 }
 
 // Whether the source is exempt here. Where a policy's source is also its sink, it means the old row
@@ -41,17 +40,30 @@ static bool concerns(Enforcer *e, const ActivePolicy *active, const Query *query
                                                 enforcer_count_scans(e, query, relation);
         }
     }
-    bool mixes = construct == CONSTRUCT_WINDOW || construct == CONSTRUCT_RECURSION;
+    const char *name = stop_construct_name(construct);
     if (covered && active->reads_the_row)
-        refuse(e, policy, construct, "which also reads the written or returned row");
-    else if (covered && active->assignable && mixes && policy->sources.count > 1)
-        refuse(e, policy, construct, "and could bring its sources together from different rows");
+        refuse(e, policy, name, "which also reads the written or returned row");
     else if (separated && active->assignable)
-        refuse(e, policy, construct, "and separates it from the policy's other sources");
+        refuse(e, policy, name, "and separates it from the policy's other sources");
     return covered && !in_update_where;
 }
 
+void checkpoint_refuse_mixing(Enforcer *e, Query *query, const char *construct) {
+    Subject subject = {.flow = flow_of(e, query)};
+    VEC_EACH (const ActivePolicy, active, e->active) {
+        const Policy *policy = active->policy;
+        if (!active->assignable || active->reads_the_row || policy->sources.count < 2)
+            continue;
+        VEC_EACH (const Source, source, policy->sources)
+            if (covers(e, policy, source, &subject))
+                refuse(e, policy, construct,
+                       "and could bring its sources together from different rows");
+    }
+}
+
 Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
+    if (construct == CONSTRUCT_WINDOW || construct == CONSTRUCT_RECURSION)
+        checkpoint_refuse_mixing(e, query, stop_construct_name(construct));
     Subject subject = {.flow = flow_of(e, query)};
     Vec policies = {0};
     VEC_EACH (ActivePolicy, active, e->active)

@@ -16,3 +16,7 @@ Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct);
 // it. The check becomes a part of the first column, so it runs only if that column is computed. In
 // a recursive CTE all columns are.
 Query *checkpoint_guard_in_place(Enforcer *e, Query *query, Construct construct);
+
+// Refuses the statement if the query's rows have a source of a policy with several. Call it where
+// `construct` puts values of different rows side by side, since each row is judged by itself.
+void checkpoint_refuse_mixing(Enforcer *e, Query *query, const char *construct);

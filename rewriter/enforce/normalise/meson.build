@@ -1,5 +1,6 @@
 sources += files(
   'checkpoint.c',
+  'full_join.c',
   'normalise.c',
   'pending.c',
   'semijoin.c',

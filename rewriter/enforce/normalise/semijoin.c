@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/checkpoint.h"
 #include "rewriter/enforce/normalise/normalise.h" // recursion
 #include "rewriter/enforce/normalise/pending.h"
@@ -40,10 +41,10 @@ static bool has_own_collation(const Expr *expr, const void *unused) {
 }
 
 // Whether an outer expression can be the key of a join with the grouped subquery. A collation of
-// its own could make it equal to several groups.
-static bool is_outer_key(const Expr *expr, const Type *inner_type, Arena *arena) {
-    const Type *type = infer_type(arena, expr);
-    return !walk_has_kind(expr, EXPR_SUBQUERY) && !walk_is_volatile(expr) &&
+// its own could make it equal to several groups, and so could a value that changes between them.
+static bool is_outer_key(Enforcer *e, const Expr *expr, const Type *inner_type) {
+    const Type *type = infer_type(e->arena, expr);
+    return !walk_has_kind(expr, EXPR_SUBQUERY) && repeatable_expr(e, expr) &&
            groups_alike(type, inner_type) &&
            !(type_base(type)->category == 'S' && walk_any(expr, has_own_collation, NULL));
 }
@@ -53,7 +54,8 @@ static bool add_equality(Correlation *correlation, Vec own_leaves, Expr *outer, 
     Arena *arena = correlation->e->arena;
     if (walk_mentions(outer, own_leaves) || walk_mentions(inner, correlation->leaves) ||
         !walk_mentions(inner, own_leaves) || walk_has_kind(inner, EXPR_SUBQUERY) ||
-        walk_is_volatile(inner) || !is_outer_key(outer, infer_type(arena, inner), arena))
+        !repeatable_expr(correlation->e, inner) ||
+        !is_outer_key(correlation->e, outer, infer_type(arena, inner)))
         return false;
     vec_push(arena, &correlation->outer, outer);
     vec_push(arena, &correlation->inner, inner);
@@ -126,7 +128,7 @@ static bool can_group(Correlation *correlation, const Site *site, const Expr *su
         !find_where_equalities(correlation) || !may_see_all_rows(correlation))
         return false;
     VEC_EACH (const Expr, value, tested) {
-        if (!is_outer_key(value, infer_target_type(e->arena, query, value_at), e->arena))
+        if (!is_outer_key(e, value, infer_target_type(e->arena, query, value_at)))
             return false;
         correlation->indexed |= is_plain(query) && !query->distinct &&
                                 layer_is_indexed(tree_target(query, value_at)->expr);

@@ -3,6 +3,7 @@
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/checkpoint.h"
+#include "rewriter/enforce/normalise/full_join.h"
 #include "rewriter/enforce/normalise/normalise.h" // recursion
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/semijoin.h"
@@ -92,7 +93,12 @@ static void make_checkpoint(const Visit *visit, Expr **place) {
         *place = joined;
         return;
     }
-    expr->query = checkpoint_guard(e, normalise_query(e, expr->query), construct);
+    bool collects = expr->sublink == SUBLINK_ARRAY && !is_whole_aggregate(expr->query) &&
+                    !has_limit_one(expr->query);
+    Query *query = normalise_query(e, expr->query);
+    if (collects)
+        checkpoint_refuse_mixing(e, query, "ARRAY(...)");
+    expr->query = checkpoint_guard(e, query, construct);
     expr->from_policy = true;
 }
 
@@ -100,17 +106,18 @@ static WalkStep visit_value(Expr **place, void *data);
 
 static bool is_tied_to_its_place(const Expr *expr, const void *unused) {
     (void)unused;
-    return expr->window || expr->owner || (expr->function && expr->function->volatile_);
+    return expr->window || expr->owner;
 }
 
 // Normalises an expression that is evaluated only where `guard` is true, as under CASE or FILTER.
 // As a join, its subquery would run for the other rows too. If it could fail on their values, the
-// join gets the guard as its shield.
+// join gets a copy of the guard as its shield.
 static void visit_guarded(const Visit *visit, const Expr *guard, Expr **place) {
     Enforcer *e = visit->e;
     Site site = *visit->site;
     Visit inner = {.e = e, .site = &site};
-    if (leakproof_risks_outer_value(e, *place) && !walk_any(guard, is_tied_to_its_place, NULL))
+    if (leakproof_risks_outer_value(e, *place) && !walk_any(guard, is_tied_to_its_place, NULL) &&
+        repeatable_expr(e, guard))
         site.shield =
             site.shield ? make_case(e->arena, (Expr *)site.shield, (Expr *)guard, NULL) : guard;
     walk_expr(&(Walker){.expr = visit_value, .data = &inner}, place);
@@ -233,39 +240,12 @@ void sublink_settle_condition(Enforcer *e, Expr **place) {
 
 // ---- FROM
 
-// Adds a column to one side of a join that is true where the side is present, and else NULL.
-static Expr *mark_presence(Enforcer *e, Range **side) {
-    Range *marker = layer_one_row(e);
-    *side = make_join(e->arena, JOIN_INNER, *side, marker, NULL);
-    return make_column(e->arena, marker, 0);
-}
-
-// Normalises the ON of a full join. Either side may be missing, so the subquery can be joined to
-// neither. It stays in ON, and a copy that is joined afterwards gives its witnesses to the rows
-// that found a partner.
-static void full_join_condition(Enforcer *e, Query *block, Range **place) {
-    Range *join = *place;
-    if (!repeatable_expr(e, join->on))
-        error_refuse(e->error, "Move the subquery out of ON.",
-                     "a subquery in the ON of a FULL JOIN is evaluated twice, and this one could "
-                     "give other rows");
-    Expr *again = copy_expr(e->arena, join->on);
-    sublink_settle_condition(e, &join->on);
-    Query *witnesses = make_select(e->arena, NULL);
-    Expr *matched =
-        make_and(e->arena, mark_presence(e, &join->left), mark_presence(e, &join->right));
-    witnesses->where = again;
-    make_target(e->arena, witnesses, make_bool(e->arena, true), NULL);
-    site_attach(e, &(Site){.block = block, .side = place},
-                make_query_range(e->arena, normalise_query(e, witnesses), NULL), matched, false);
-}
-
 // Normalises the ON of a join. Subqueries are joined to the side that may be missing, so that only
 // the rows which found a partner get their witnesses.
 static void join_condition(Enforcer *e, Query *block, Range **place) {
     Range *join = *place;
     if (join->join == JOIN_FULL) {
-        full_join_condition(e, block, place);
+        full_join_normalise(e, block, place);
         return;
     }
     if (join->join == JOIN_RIGHT)

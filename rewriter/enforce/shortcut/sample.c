@@ -49,7 +49,7 @@ static Expr *first_pending(Enforcer *e, const Query *query) {
 }
 
 static bool can_look_up_again(Enforcer *e, Query *query, const Expr *lookup) {
-    return semijoin_is_lookup(e, query, lookup) && repeatable_query(e, lookup->query) &&
+    return semijoin_is_lookup(e, query, lookup) && repeatable_expr(e, lookup) &&
            !pending_within(e, make_expr(e->arena, EXPR_ROW, lookup->args));
 }
 

@@ -3,22 +3,13 @@
 #include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/shortcut/sample.h"
 #include "rewriter/enforce/verdict/verdict.h"
 
-static WalkStep stop_at_lock(Query *query, void *data) {
-    (void)data;
-    return query->locks.count || tree_is_write(query) ? WALK_STOP : WALK_INTO;
-}
-
-static bool is_volatile(const Expr *expr, const void *unused) {
-    (void)unused;
-    return expr->function && expr->function->volatile_;
-}
-
 // A quick plan holds back its rows until all verdicts are known, so it is tried only for a query
-// that aggregates. The query may run twice, so it must not write, lock or call a volatile function.
+// that aggregates. The query may run twice, so it must be repeatable.
 static bool is_worth_trying(Enforcer *e, Query *query) {
     const EnforceOptions *options = &e->input->options;
     bool big = false;
@@ -31,8 +22,7 @@ static bool is_worth_trying(Enforcer *e, Query *query) {
     // annotations of the other.
     return big && e->added_ctes.count == 0 && options->shortcut_rows >= 0 &&
            options->strategy == STRATEGY_AUTO && !e->portable && query->kind == QUERY_SELECT &&
-           query->aggregated && !walk_query_any(query, is_volatile, NULL) &&
-           !walk_query(&(Walker){.query = stop_at_lock}, query);
+           query->aggregated && repeatable_but_for_ties(e, query);
 }
 
 // The AND of the verdicts of the policies that have this resolution. It is never NULL.

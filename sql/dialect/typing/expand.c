@@ -76,10 +76,11 @@ static Expr *expand_between(Translation *t, Expr *expr) {
     Arena *arena = t->arena;
     Expr *result = NULL;
     for (int low = 1; low <= 1 + expr->symmetric; low++) {
+        Expr *least = tree_arg(expr, low), *most = tree_arg(expr, 3 - low);
         Expr *above = make_op(arena, second_copy(t, tree_arg(expr, 0)),
-                              ">=", copy_expr(arena, tree_arg(expr, low)));
+                              ">=", low == 1 ? least : second_copy(t, least));
         Expr *below = make_op(arena, second_copy(t, tree_arg(expr, 0)),
-                              "<=", copy_expr(arena, tree_arg(expr, 3 - low)));
+                              "<=", low == 1 ? most : second_copy(t, most));
         result = make_or(arena, result, make_and(arena, above, below));
     }
     return expr->negated ? make_not(arena, result) : result;
