@@ -1,11 +1,7 @@
 #include "rewriter/enforce/normalise/full_join.h"
 
 #include "rewriter/enforce/common/layer.h"
-#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h" // recursion
-#include "rewriter/enforce/normalise/sublink.h"   // recursion
-
-// ---- With numbered rows
 
 // Moves one side of the join into a CTE of `result`. Returns the use of it in `result`, and adds
 // another to `pairs`, whose next column is the row's number.
@@ -35,7 +31,7 @@ static Expr *same_number(Arena *arena, Range *side, Range *pairs, int index) {
     return make_op(arena, make_column(arena, side, 0), "=", make_column(arena, pairs, index));
 }
 
-static void join_by_number(Enforcer *e, Query *block, Range **place) {
+void full_join_normalise(Enforcer *e, Query *block, Range **place) {
     Arena *arena = e->arena;
     Range *join = *place;
     Query *result = make_select(arena, NULL), *pairs = make_select(arena, NULL);
@@ -53,39 +49,4 @@ static void join_by_number(Enforcer *e, Query *block, Range **place) {
     result->from = VEC_OF(
         arena, make_join(arena, JOIN_FULL, half, right, same_number(arena, right, matches, 1)));
     joined->lateral = layer_outer_columns(e, result).count > 0;
-}
-
-// ---- With a copy of the condition
-
-// Adds a column to one side of a join that is true where the side is present, and else NULL.
-static Expr *mark_presence(Enforcer *e, Range **side) {
-    Range *marker = layer_one_row(e);
-    *side = make_join(e->arena, JOIN_INNER, *side, marker, NULL);
-    return make_column(e->arena, marker, 0);
-}
-
-static void join_copy(Enforcer *e, Query *block, Range **place) {
-    Range *join = *place;
-    if (!repeatable_expr(e, join->on))
-        error_refuse(e->error, "Move the subquery out of ON.",
-                     "a subquery in the ON of a FULL JOIN is evaluated twice, and this one could "
-                     "give other rows");
-    Expr *again = copy_expr(e->arena, join->on);
-    sublink_settle_condition(e, &join->on);
-    Query *witnesses = make_select(e->arena, NULL);
-    Expr *matched =
-        make_and(e->arena, mark_presence(e, &join->left), mark_presence(e, &join->right));
-    witnesses->where = again;
-    make_target(e->arena, witnesses, make_bool(e->arena, true), NULL);
-    site_attach(e, &(Site){.block = block, .side = place},
-                make_query_range(e->arena, normalise_query(e, witnesses), NULL), matched, false);
-}
-
-// PostgreSQL gets numbered rows even for a repeatable condition. A cursor could evaluate the copy
-// in a later FETCH, after the client has changed a setting that the condition reads.
-void full_join_normalise(Enforcer *e, Query *block, Range **place) {
-    if (e->portable)
-        join_copy(e, block, place);
-    else
-        join_by_number(e, block, place);
 }

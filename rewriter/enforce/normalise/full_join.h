@@ -9,8 +9,8 @@
 //     LEFT JOIN (SELECT l.n ln, r.n rn FROM l, r WHERE <condition>) pairs ON ln = l.n
 //     FULL JOIN r ON rn = r.n
 //
-// Other engines may evaluate a CTE at each use. There the subquery stays in ON, and a copy that is
-// joined afterwards gives its witnesses. A condition that is not repeatable is then refused.
+// A copy of ON would not do even if it were repeatable. A cursor could evaluate the copy in a later
+// FETCH, after the client has changed a setting that it reads.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"

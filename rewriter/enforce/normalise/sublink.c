@@ -240,12 +240,42 @@ void sublink_settle_condition(Enforcer *e, Expr **place) {
 
 // ---- FROM
 
+// Adds a column to one side of a join that is true where the side is present, and else NULL.
+static Expr *mark_presence(Enforcer *e, Range **side) {
+    Range *marker = layer_one_row(e);
+    *side = make_join(e->arena, JOIN_INNER, *side, marker, NULL);
+    return make_column(e->arena, marker, 0);
+}
+
+// Normalises the ON of a full join for an engine that may evaluate a CTE at each use, and so cannot
+// number rows as full_join.h does. The subquery stays in ON, and a copy that is joined afterwards
+// gives its witnesses to the rows that found a partner.
+static void full_join_with_copy(Enforcer *e, Query *block, Range **place) {
+    Range *join = *place;
+    if (!repeatable_expr(e, join->on))
+        error_refuse(e->error, "Move the subquery out of ON.",
+                     "a subquery in the ON of a FULL JOIN is evaluated twice, and this one could "
+                     "give other rows");
+    Expr *again = copy_expr(e->arena, join->on);
+    sublink_settle_condition(e, &join->on);
+    Query *witnesses = make_select(e->arena, NULL);
+    Expr *matched =
+        make_and(e->arena, mark_presence(e, &join->left), mark_presence(e, &join->right));
+    witnesses->where = again;
+    make_target(e->arena, witnesses, make_bool(e->arena, true), NULL);
+    site_attach(e, &(Site){.block = block, .side = place},
+                make_query_range(e->arena, normalise_query(e, witnesses), NULL), matched, false);
+}
+
 // Normalises the ON of a join. Subqueries are joined to the side that may be missing, so that only
 // the rows which found a partner get their witnesses.
 static void join_condition(Enforcer *e, Query *block, Range **place) {
     Range *join = *place;
     if (join->join == JOIN_FULL) {
-        full_join_normalise(e, block, place);
+        if (e->portable)
+            full_join_with_copy(e, block, place);
+        else
+            full_join_normalise(e, block, place);
         return;
     }
     if (join->join == JOIN_RIGHT)
