@@ -15,6 +15,7 @@
 #include "sql/tree/infer.h"
 #include "sql/tree/walk.h"
 
+#include <arpa/inet.h>
 #include <string.h>
 
 struct Rewriter {
@@ -197,6 +198,23 @@ static const Relation *predict_table(Driver *driver, const Analysis *analysis) {
     return table;
 }
 
+// Of Type, with NULL where the client leaves the type to the backend. A type that the catalog lacks
+// stands as the pseudo-type "any".
+static Vec parameter_types(const Driver *driver, const Statement *statement) {
+    DeclaredTypes declared = driver->request->types;
+    Vec types = {0};
+    if (statement->wrapper == WRAPPER_PREPARE)
+        return statement->parameter_types;
+    for (size_t at = 0; at + sizeof(uint32_t) <= declared.size; at += sizeof(uint32_t)) {
+        static const Type any = {.schema = "pg_catalog", .name = "any", .category = 'P'};
+        uint32_t oid = 0;
+        memcpy(&oid, declared.oids + at, sizeof oid);
+        const Type *type = catalog_type_of_oid(driver->rewriter->catalog, ntohl(oid));
+        vec_push(driver->arena, &types, type || !oid ? type : &any);
+    }
+    return types;
+}
+
 // Replaces a governed statement by one that enforces its policies.
 static bool enforce(Driver *driver, const Analysis *analysis) {
     const Rewriter *rewriter = driver->rewriter;
@@ -205,7 +223,7 @@ static bool enforce(Driver *driver, const Analysis *analysis) {
     if (!statement || !qualify_tree(driver, analysis, statement))
         return false;
     EnforceInput input = {rewriter->catalog, rewriter->policies, driver->request->client_user,
-                          rewriter->options.enforce};
+                          rewriter->options.enforce, parameter_types(driver, statement)};
     Printed printed;
     if (!enforce_statement(driver->arena, &input, statement, &step->enforced, driver->error) ||
         !print_statement(driver->arena, statement, rewriter->options.max_rewritten_bytes, &printed,

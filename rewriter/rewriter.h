@@ -25,8 +25,15 @@ const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicyS
                              const RewriterOptions *options);
 const PolicySet *rewriter_policies(const Rewriter *rewriter);
 
+// The parameter types that a Parse message declares: OIDs of four bytes, in network order.
+typedef struct DeclaredTypes {
+    const char *oids;
+    size_t size;
+} DeclaredTypes;
+
 typedef struct RewriteRequest {
     const char *sql; // the text of a Query or Parse message
+    DeclaredTypes types;
     const char *client_user;
     const Session *session;
     bool catalog_is_fresh; // the catalog was checked after this message arrived

@@ -21,6 +21,7 @@ typedef struct CacheQuery {
     const char *sql;
     size_t length;
     const Skeleton *skeleton; // of `sql`
+    DeclaredTypes types;
 } CacheQuery;
 
 // NULL if there is none. The caller retains it before the cache changes.

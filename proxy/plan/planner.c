@@ -20,6 +20,7 @@ struct RewriteJob {
     Snapshot *snapshot;
     RewriteRequest request;
     char *copy; // of the text, if the job leaves the loop
+    Buf types;  // a copy of the declared types
     RewriteOutcome outcome;
     Plan *plan;
 };
@@ -81,6 +82,7 @@ static void free_job(Planner *planner) {
     plan_release(rewrite_job->plan);
     snapshot_release(rewrite_job->snapshot);
     free(rewrite_job->copy);
+    buf_free(&rewrite_job->types);
     free(rewrite_job);
     planner->job = NULL;
 }
@@ -98,8 +100,11 @@ static bool start_job(Planner *planner, const char *sql, size_t length) {
     rewrite_job->planner = planner;
     rewrite_job->snapshot = database_snapshot(planner->database);
     planner_use_snapshot(planner, rewrite_job->snapshot);
+    if (planner->types.size)
+        buf_add(&rewrite_job->types, planner->types.oids, planner->types.size);
     rewrite_job->request =
         (RewriteRequest){.sql = sql,
+                         .types = {rewrite_job->types.data, rewrite_job->types.length},
                          .client_user = planner->user,
                          .session = planner->session,
                          .catalog_is_fresh = planner->attempt.catalog == CATALOG_FRESH};
@@ -148,7 +153,8 @@ static CacheQuery query_for(Planner *planner, const char *sql, size_t length) {
     Skeleton *skeleton = &planner->shared->skeleton;
     skeleton_scan(skeleton, sql);
     return (CacheQuery){
-        planner->snapshot_id, session_key(planner->session), planner->user, sql, length, skeleton};
+        planner->snapshot_id, session_key(planner->session), planner->user, sql, length, skeleton,
+        planner->types};
 }
 
 // NULL if there is none, or if this text's literals would make its output too long.
@@ -200,9 +206,14 @@ static PlannerResult collect(Planner *planner, const char *sql, size_t length, P
     return PLANNER_DONE;
 }
 
+static bool is_job_for(const RewriteJob *job, const char *sql, DeclaredTypes types) {
+    return strcmp(job->copy, sql) == 0 && job->types.length == types.size &&
+           (!types.size || memcmp(job->types.data, types.oids, types.size) == 0);
+}
+
 PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Plan **plan) {
     // One message can need several plans, if it executes prepared statements that are out of date.
-    if (planner->job && strcmp(planner->job->copy, sql) != 0)
+    if (planner->job && !is_job_for(planner->job, sql, planner->types))
         free_job(planner);
     if (!planner->job) {
         if ((*plan = find_cached(planner, sql, length)))

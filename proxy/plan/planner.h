@@ -56,6 +56,7 @@ typedef struct Planner {
     uint64_t snapshot_id;
     size_t max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
 
+    DeclaredTypes types; // of the text that is being planned; the caller sets them for each call
     PlannerAttempt attempt;
     RewriteJob *job;      // a rewrite that is under way, or whose result has not been collected
     int rewrites_on_loop; // since planner_begin_event()

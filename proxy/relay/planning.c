@@ -5,8 +5,13 @@
 
 #include <string.h>
 
-Plan *planning_get(Client *client, const char *sql, size_t length) {
+Plan *planning_get(Client *client, const char *sql, size_t length, const char *types,
+                   size_t types_size) {
     Plan *plan = NULL;
+    size_t count_size = sizeof(uint16_t);
+    client->planner.types = types_size > count_size
+                                ? (DeclaredTypes){types + count_size, types_size - count_size}
+                                : (DeclaredTypes){0};
     switch (planner_plan(&client->planner, sql, length, &plan)) {
     case PLANNER_DONE:
         return plan;

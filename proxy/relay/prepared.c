@@ -49,7 +49,9 @@ static void swap_plans(Command *command, Command *other) {
 // Plans an outdated statement again, and returns as prepared_find() does. If the backend must
 // prepare it again too, the message waits for that.
 static Command *renew(Client *client, const char *name, Command *command) {
-    Plan *plan = planning_get(client, command->body.data, command->length);
+    size_t head = command->length + 1;
+    Plan *plan = planning_get(client, command->body.data, command->length,
+                              command->body.data + head, command->body.length - head);
     if (!plan)
         return NULL;
     Command *renewed = command_replan(command, plan);

@@ -115,7 +115,9 @@ static bool refuse_name(Client *client, const Frame *frame) {
 
 // The head message's text with its plan, which `client->head` keeps. NULL if the message must wait.
 static Command *plan_head(Client *client, const char *sql, size_t length, const Reader *types) {
-    Plan *plan = client->head.command ? NULL : planning_get(client, sql, length);
+    Plan *plan = client->head.command
+                     ? NULL
+                     : planning_get(client, sql, length, types->at, wire_left(types));
     if (plan)
         client->head.command = command_new(&client->group->commands, &client->command_bytes, plan,
                                            sql, length, types->at, wire_left(types));

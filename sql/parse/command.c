@@ -150,11 +150,15 @@ static void declare(Buf *sql, const PgQuery__DeclareCursorStmt *raw) {
                raw->options & CURSOR_HOLD ? "WITH HOLD " : "");
 }
 
-static void prepare(Parser *parser, Buf *sql, const PgQuery__PrepareStmt *raw) {
+static void prepare(Command *command, const PgQuery__PrepareStmt *raw) {
+    Parser *parser = command->parser;
+    Buf *sql = &command->before;
     add_clause(sql, "PREPARE ", raw->name, "");
     for (size_t i = 0; i < raw->n_argtypes; i++) {
         buf_add_text(sql, i ? ", " : " (");
-        print_type(sql, parser_type(parser, raw->argtypes[i]->type_name));
+        const Type *type = parser_type(parser, raw->argtypes[i]->type_name);
+        vec_push(parser->arena, &command->statement->parameter_types, type);
+        print_type(sql, type);
     }
     buf_add_text(sql, raw->n_argtypes ? ") AS " : " AS ");
 }
@@ -186,7 +190,7 @@ static Query *unwrap(Command *command, const Node *node) {
         query = parser_query(parser, node->declare_cursor_stmt->query);
     } else if (IS_NODE(node, PREPARE_STMT)) {
         kind = WRAPPER_PREPARE;
-        prepare(parser, &command->before, node->prepare_stmt);
+        prepare(command, node->prepare_stmt);
         query = parser_query(parser, node->prepare_stmt->query);
     } else if (IS_NODE(node, CREATE_TABLE_AS_STMT) &&
                node->create_table_as_stmt->objtype == PG_QUERY__OBJECT_TYPE__OBJECT_TABLE) {

@@ -344,6 +344,7 @@ typedef struct Statement {
     const char *before, *after; // PostgreSQL's SQL for the command, made by the parser; or ""
     Range *created;             // the RANGE_NAME of a table that it creates
     Vec created_columns;        // of text: that table's column names, if they are listed
+    Vec parameter_types;        // of Type: those that a PREPARE lists
     bool copies_table;          // COPY table TO, whose `*` leaves out generated columns
 } Statement;
 

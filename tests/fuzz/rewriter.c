@@ -108,7 +108,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
 
     Arena arena = {0};
     const char *sql = arena_strndup(&arena, (const char *)data, size);
-    RewriteRequest request = {sql, "agent", session, .catalog_is_fresh = true};
+    RewriteRequest request = {
+        .sql = sql, .client_user = "agent", .session = session, .catalog_is_fresh = true};
     Rewrite rewrite;
     rewriter_run(&arena, rewriters[strategy], &request, &rewrite);
     require(rewrite.outcome <= REWRITE_FAIL, "it asks for what it has", sql);

@@ -27,6 +27,7 @@ typedef struct EnforceInput {
     const PolicySet *policies;
     const char *client_user;
     EnforceOptions options;
+    Vec parameter_types; // of Type: those that the client declared, with NULL where it did not
 } EnforceInput;
 
 // How one policy is enforced, for `explain`.

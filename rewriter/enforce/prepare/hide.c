@@ -1,6 +1,7 @@
 #include "rewriter/enforce/prepare/hide.h"
 
 #include "rewriter/enforce/common/stop.h"
+#include "rewriter/enforce/prepare/leakproof.h"
 #include "rewriter/enforce/verdict/verdict.h"
 
 static Vec hiding_policies(Enforcer *e, const Relation *relation) {
@@ -26,8 +27,35 @@ static WalkStep stop_at_hidden(Range **place, void *e) {
 Hiding hide_begin(Enforcer *e, const Query *statement) {
     Hiding hiding = {.e = e};
     if (walk_query(&(Walker){.range = stop_at_hidden, .data = e}, (Query *)statement))
-        hiding.fences = leakproof_find_fences(e, statement);
+        hiding.fences = fences_find(e, statement);
     return hiding;
+}
+
+// HIDE acts first, so the constraints of other policies must not fail on a hidden row either.
+static bool needs_fence(const Hiding *hiding, const Range *range, const Relation *scanned) {
+    return fences_cover_range(&hiding->fences, range) || enforcer_has_slot(hiding->e, scanned);
+}
+
+bool hide_fences_in(const Hiding *hiding, const Query *block, const Range *range) {
+    bool is_stored = range->kind == RANGE_TABLE && range->relation->kind != RELATION_VIEW;
+    return block->target && !is_stored && !hiding->e->portable && fences_any(&hiding->fences) &&
+           hide_applies(hiding->e, block->target->relation);
+}
+
+// Appends the condition to `admitted` if it may run on hidden rows. Operands that could fail but
+// are the same for all rows come first, in a condition that the backend checks before it reads any:
+//     sent > now() - $1   ->   num_nulls(now() - $1) >= 0 AND sent > now() - $1
+static bool admit(Enforcer *e, Expr *condition, Vec *admitted) {
+    Vec operands = {0};
+    if (!leakproof_condition(e, condition) && !leakproof_after_trial(e, condition, &operands))
+        return false;
+    VEC_EACH (const Expr, operand, operands) {
+        Expr *trial =
+            make_call(e->arena, "num_nulls", VEC_OF(e->arena, copy_expr(e->arena, operand)));
+        vec_push(e->arena, admitted, make_op(e->arena, trial, ">=", make_integer(e->arena, 0)));
+    }
+    vec_push(e->arena, admitted, condition);
+    return true;
 }
 
 // The condition under which one policy shows a row. An EXISTS or IN in it gets IS TRUE, or the
@@ -59,7 +87,7 @@ static Expr *visible(Enforcer *e, Range *range) {
 Vec hide_pushable(Hiding *hiding, const Query *block, Range *range) {
     Enforcer *e = hiding->e;
     Vec conjuncts = {0}, others = {0}, pushable = {0};
-    if (!leakproof_needs_fence(&hiding->fences, range) || block->kind == QUERY_MERGE)
+    if (!needs_fence(hiding, range, enforcer_scanned(range)) || block->kind == QUERY_MERGE)
         return pushable;
     tree_conjuncts(e->arena, block->where, &conjuncts);
     tree_leaves(e->arena, block->from, &others);
@@ -67,10 +95,17 @@ Vec hide_pushable(Hiding *hiding, const Query *block, Range *range) {
     if (block->target)
         vec_push(e->arena, &others, block->target);
     VEC_EACH (Expr, conjunct, conjuncts)
-        if (walk_mentions(conjunct, VEC_OF(e->arena, range)) && !walk_mentions(conjunct, others) &&
-            leakproof_condition(e, conjunct))
-            vec_push(e->arena, &pushable, conjunct);
+        if (walk_mentions(conjunct, VEC_OF(e->arena, range)) && !walk_mentions(conjunct, others))
+            admit(e, conjunct, &pushable);
     return pushable;
+}
+
+static void hide_statistics(Hiding *hiding, Range *wrapper) {
+    Arena *arena = hiding->e->arena;
+    VEC_EACH (Target, target, wrapper->query->targets)
+        if (target->expr->kind == EXPR_COLUMN && target->expr->index >= 0 &&
+            fences_cover_column(&hiding->fences, wrapper, target_at))
+            target->expr = make_form(arena, "COALESCE", VEC_OF(arena, target->expr));
 }
 
 void hide_scan(Hiding *hiding, Range *wrapper, Range *inner, Vec pushable) {
@@ -79,25 +114,53 @@ void hide_scan(Hiding *hiding, Range *wrapper, Range *inner, Vec pushable) {
     Copier copier = {.arena = e->arena};
     copy_redirect(&copier, wrapper, inner);
     query->where = visible(e, inner);
-    query->fence = leakproof_needs_fence(&hiding->fences, wrapper);
+    query->fence = needs_fence(hiding, wrapper, enforcer_scanned(inner));
+    if (query->fence && !e->portable)
+        hide_statistics(hiding, wrapper);
     VEC_EACH (const Expr, conjunct, pushable)
         query->where = make_and(e->arena, query->where, copy_expr_with(&copier, conjunct));
+}
+
+static WalkStep stop_at_risky_join(Range **place, void *e) {
+    if ((*place)->kind != RANGE_JOIN)
+        return WALK_PAST;
+    return (*place)->on && !leakproof_condition(e, (*place)->on) ? WALK_STOP : WALK_INTO;
+}
+
+static bool has_risky_join(Enforcer *e, Vec from) {
+    VEC_EACH (Range, range, from)
+        if (walk_range(&(Walker){.range = stop_at_risky_join, .data = e}, &range))
+            return true;
+    return false;
+}
+
+static bool is_covered(const Expr *expr, const void *fences) {
+    return expr->kind == EXPR_COLUMN && fences_cover_column(fences, expr->range, expr->index);
 }
 
 // Adds the policies to a write's condition. The target cannot be put behind a fence, so the
 // conditions that could fail go into a CASE, which fixes the order of evaluation:
 //     WHERE id = 1 AND 1 / a > 0
 //     WHERE <visible> AND id = 1 AND CASE WHEN <visible> THEN 1 / a > 0 ELSE false END
-static Expr *guard_conditions(Enforcer *e, Expr *where, Range *target) {
-    Vec conjuncts = {0};
+// So does a condition that ties the target to a join that could fail, since the planner would
+// derive a condition on the target from the two.
+static Expr *guard_conditions(Hiding *hiding, const Query *write, Expr *where) {
+    Enforcer *e = hiding->e;
+    Range *target = write->target;
+    Vec conjuncts = {0}, admitted = {0}, others = {0};
+    tree_leaves(e->arena, has_risky_join(e, write->from) ? write->from : (Vec){0}, &others);
     Expr *guarded = visible(e, target), *risky = NULL;
     tree_conjuncts(e->arena, where, &conjuncts);
     VEC_EACH (Expr, conjunct, conjuncts) {
-        if (leakproof_condition(e, conjunct))
-            guarded = make_and(e->arena, guarded, conjunct);
-        else
+        bool tied =
+            walk_mentions(conjunct, others) && walk_any(conjunct, is_covered, &hiding->fences);
+        // The ON of a MERGE may be that of an outer join, where a trial would come too late.
+        bool plain = write->kind != QUERY_MERGE || leakproof_condition(e, conjunct);
+        if (tied || !plain || !admit(e, conjunct, &admitted))
             risky = make_and(e->arena, risky, conjunct);
     }
+    VEC_EACH (Expr, conjunct, admitted)
+        guarded = make_and(e->arena, guarded, conjunct);
     if (!risky)
         return guarded;
     Expr *shielded = make_case(e->arena, visible(e, target), risky, make_bool(e->arena, false));
@@ -129,8 +192,8 @@ void hide_target(Hiding *hiding, Query *write) {
         return;
     }
     enforcer_refuse_cursor(e, write);
-    write->where = guard_conditions(e, write->where, write->target);
+    write->where = guard_conditions(hiding, write, write->where);
     VEC_EACH (Action, action, write->actions)
         if (action->match == MATCH_NOT_BY_SOURCE)
-            action->condition = guard_conditions(e, action->condition, write->target);
+            action->condition = guard_conditions(hiding, write, action->condition);
 }

@@ -4,11 +4,14 @@
 // repeated inside so that they can still use an index:
 //
 //     SELECT a FROM r WHERE id = 1 AND 1 / a > 0
-//     SELECT a FROM (SELECT id, a FROM r WHERE <constraint> AND id = 1 OFFSET 0) r
+//     SELECT a FROM (SELECT id, COALESCE(a) AS a FROM r WHERE <constraint> AND id = 1 OFFSET 0) r
 //     WHERE id = 1 AND 1 / a > 0
+//
+// The planner looks through a fence for the statistics of a plain column, and tries conditions on
+// them. Those come from hidden rows too, so COALESCE keeps it from finding them.
 #pragma once
 
-#include "rewriter/enforce/prepare/leakproof.h"
+#include "rewriter/enforce/prepare/fences.h"
 
 typedef struct Hiding {
     Enforcer *e;
@@ -18,10 +21,13 @@ typedef struct Hiding {
 bool hide_applies(Enforcer *e, const Relation *relation);
 // Finds the scans that need a fence. Call it before any range is wrapped in a subquery.
 Hiding hide_begin(Enforcer *e, const Query *statement);
-// The conditions of the block's WHERE that may be repeated behind the range's fence: those that are
-// leakproof, and read no other range of the block. Of Expr.
+// The conditions of the block's WHERE that may be repeated behind the range's fence: those that
+// cannot fail there, and read no other range of the block. Of Expr.
 Vec hide_pushable(Hiding *hiding, const Query *block, Range *range);
 // Gives the subquery `wrapper`, which scans `inner`, its WHERE, and a fence if it needs one.
 void hide_scan(Hiding *hiding, Range *wrapper, Range *inner, Vec pushable);
+// Whether a range in the FROM of this block must be a fence although it may have no hidden rows.
+// The target of a write cannot be one, so what could fail is fenced in instead.
+bool hide_fences_in(const Hiding *hiding, const Query *block, const Range *range);
 // Keeps a write from touching the hidden rows of its target.
 void hide_target(Hiding *hiding, Query *write);

@@ -2,128 +2,306 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/prepare/infallible.h"
+#include "rewriter/enforce/prepare/parameters.h"
 #include "sql/tree/infer.h"
 
 #include <string.h>
 
-// A check gives up after this many columns, and answers "not leakproof". Following columns that are
-// built from each other through many subqueries could otherwise take exponential time.
 enum {
-    MOST_STEPS = 10000
+    // A check gives up after this many columns, and answers "not leakproof". Following columns that
+    // are built from each other through many subqueries could otherwise take exponential time.
+    MOST_STEPS = 10000,
+    // Matching recurses at each wildcard, so a longer pattern could exhaust the backend's stack.
+    LONGEST_PATTERN = 500,
 };
 
 typedef struct Check {
     Enforcer *e;
     int steps;
+    Vec *trials; // if set, it collects the operands that leakproof_after_trial() allows
 } Check;
 
-static bool is_leakproof(Check *check, const Expr *expr);
+static const OperandType MAY_FAIL = {0};
 
-static bool all_leakproof(Check *check, Vec exprs) {
-    VEC_EACH (const Expr, expr, exprs)
-        if (!is_leakproof(check, expr))
-            return false;
-    return true;
+static OperandType value_of(Check *check, const Expr *expr);
+
+static OperandType builtin(Check *check, const char *name) {
+    return operands_of_type(check->e, type_builtin(check->e->arena, name));
 }
 
-static bool is_leakproof_target(Check *check, const Query *query, int index) {
+// ---- Columns
+
+// A value that the backend has computed before any condition sees it, such as an aggregate.
+static OperandType computed(Check *check, const Expr *expr) {
+    OperandType value = operands_of_type(check->e, infer_type(check->e->arena, expr));
+    if (value.type && (value.type->category == 'S' || value.type->array))
+        value.collation = COLLATION_UNKNOWN;
+    return value;
+}
+
+// A query's column is text if nothing gives it a type, and is no constant to the query above.
+static OperandType as_column(Check *check, OperandType value) {
+    if (value.kind == OPERAND_CONSTANT)
+        value.kind = OPERAND_TYPED;
+    return value.kind == OPERAND_UNTYPED ? builtin(check, "text") : value;
+}
+
+static OperandType target_value(Check *check, const Query *query, int index) {
+    OperandType value = {.kind = OPERAND_UNTYPED};
+    if (index >= query->targets.count || check->steps++ > MOST_STEPS)
+        return MAY_FAIL;
     if (query->kind == QUERY_SET)
-        return is_leakproof_target(check, query->left, index) &&
-               is_leakproof_target(check, query->right, index) &&
-               infer_target_type(check->e->arena, query, index);
+        return as_column(check, operands_unite(check->e, target_value(check, query->left, index),
+                                               target_value(check, query->right, index)));
+    if (query->kind != QUERY_VALUES)
+        return value_of(check, tree_target(query, index)->expr);
     VEC_EACH (const Expr, row, query->rows)
-        if (!is_leakproof(check, tree_arg(row, index)))
-            return false;
-    return query->kind == QUERY_VALUES || is_leakproof(check, tree_target(query, index)->expr);
+        value = operands_unite(check->e, value, value_of(check, tree_arg(row, index)));
+    return as_column(check, value);
 }
 
 // A subquery's column is as leakproof as its expression, which the planner may put in its place.
-static bool is_leakproof_column(Check *check, const Expr *column) {
-    const Query *query = tree_range_query(column->range);
-    if (column->index < 0 || check->steps++ > MOST_STEPS)
-        return false;
-    if (!query || tree_is_write(query) || (column->range->cte && column->range->cte->recursive))
-        return true;
-    return is_leakproof_target(check, query, column->index);
+static OperandType query_column(Check *check, const Expr *column, const Query *query) {
+    if (tree_is_write(query) || (column->range->cte && column->range->cte->recursive))
+        return computed(check, column);
+    OperandType value = as_column(check, target_value(check, query, column->index));
+    return !value.kind && query->fence && !check->e->portable ? computed(check, column) : value;
 }
 
-// Whether the value is the same for every row: a constant, a parameter, now(), or simple arithmetic
-// on those. If that fails, it does so whatever the rows hold.
-static bool is_fixed(const Expr *expr) {
-    if (expr->kind <= EXPR_KEYWORD)
-        return true;
+static OperandType column_value(Check *check, const Expr *column) {
+    const Relation *relation = column->range->relation;
+    const Query *query = tree_range_query(column->range);
+    if (column->index < 0)
+        return column->index == COLUMN_SYSTEM ? computed(check, column) : MAY_FAIL;
+    if (query)
+        return query_column(check, column, query);
+    const Column *stored = tree_column(column->range, column->index);
+    if (!relation)
+        return computed(check, column);
+    if (relation->kind == RELATION_VIEW || stored->is_virtual)
+        return MAY_FAIL;
+    // A table without an OID is one that an earlier statement of the message will create.
+    return relation->oid || check->e->portable ? operands_of_column(check->e, stored)
+                                               : computed(check, column);
+}
+
+// ---- Values that are the same for all rows
+
+static OperandType number_value(Check *check, const Expr *expr) {
+    const Type *type = infer_type(check->e->arena, expr);
+    return type ? (OperandType){OPERAND_CONSTANT, type, NULL} : MAY_FAIL;
+}
+
+static OperandType keyword_value(Check *check, const char *keyword) {
+    if (text_equal(keyword, "CURRENT_DATE"))
+        return builtin(check, "date");
+    if (text_among(keyword, "CURRENT_TIMESTAMP LOCALTIMESTAMP"))
+        return builtin(check, keyword[0] == 'C' ? "timestamptz" : "timestamp");
+    return text_among(keyword, "CURRENT_ROLE CURRENT_USER USER SESSION_USER")
+               ? builtin(check, "name")
+               : MAY_FAIL;
+}
+
+static bool is_now(const Expr *call) {
+    return text_equal(call->text, "now") && call->args.count == 0 && call->function &&
+           call->function->routines.count == 1 &&
+           ((const Routine *)call->function->routines.items[0])->builtin;
+}
+
+static bool has_volatile_operator(Enforcer *e, const char *name) {
+    Vec operators = catalog_operators_named(e->input->catalog, name);
+    VEC_EACH (const Operator, op, operators)
+        if (!op->builtin && (!op->routine || op->routine->volatility != 'i'))
+            return true;
+    return false;
+}
+
+// Whether a node could have another outcome for another row, even with the same operands.
+static bool may_vary(const Expr *expr, const void *e) {
     if (expr->kind == EXPR_CALL)
-        return expr->args.count == 0 && text_equal(expr->text, "now");
-    if (expr->kind == EXPR_CAST && tree_arg(expr, 0)->kind > EXPR_PARAM)
+        return expr->window || !infallible_second_call(expr->function);
+    if (expr->kind == EXPR_OP)
+        return has_volatile_operator((Enforcer *)e, expr->text);
+    if (expr->kind == EXPR_FORM)
+        return expr->owner;
+    return expr->kind > EXPR_KEYWORD && expr->kind != EXPR_CAST && expr->kind != EXPR_ARRAY &&
+           expr->kind != EXPR_NAMED_ARG;
+}
+
+// The value of a comparison's operand.
+static OperandType operand_value(Check *check, const Expr *expr) {
+    Vec *trials = check->trials;
+    check->trials = NULL;
+    OperandType value = value_of(check, expr);
+    check->trials = trials;
+    if (value.kind || !trials || walk_any(expr, may_vary, check->e))
+        return value;
+    vec_push(check->e->arena, trials, expr);
+    return computed(check, expr);
+}
+
+// ---- Conditions
+
+// Whether a LIKE pattern is a valid constant. One that ends in its escape character fails, but only
+// once a value has matched that far. The literal is pinned so that the cache cannot swap it.
+static bool is_safe_pattern(const Expr *pattern) {
+    if (pattern->kind != EXPR_STRING)
         return false;
-    if (expr->kind != EXPR_CAST && expr->kind != EXPR_ARRAY &&
-        !(expr->kind == EXPR_OP && text_among(expr->text, "+ -")))
-        return false;
-    VEC_EACH (const Expr, arg, expr->args)
-        if (!is_fixed(arg))
+    if (pattern->literal)
+        pattern->literal->pinned = true;
+    for (const char *at = pattern->text; *at; at++)
+        if (*at == '\\' && !*++at)
             return false;
+    return strlen(pattern->text) <= LONGEST_PATTERN;
+}
+
+static bool is_safe_operator(Check *check, const Expr *expr, const char *name) {
+    if (expr->args.count != 2 || !(infallible_is_comparison(name) || infallible_is_match(name)))
+        return false;
+    OperandType left = operand_value(check, tree_arg(expr, 0));
+    OperandType right = operand_value(check, tree_arg(expr, 1));
+    if (expr->kind == EXPR_QUANTIFIED)
+        right = operands_element(check->e, right);
+    if (infallible_is_match(name) &&
+        (expr->kind != EXPR_OP || !left.kind || !is_safe_pattern(tree_arg(expr, 1))))
+        return false;
+    return operands_compare(check->e, expr->schema, name, left, right);
+}
+
+static bool is_safe_between(Check *check, const Expr *expr) {
+    OperandType value = operand_value(check, tree_arg(expr, 0));
+    for (int i = 1; i <= 2; i++) {
+        OperandType bound = operand_value(check, tree_arg(expr, i));
+        if (!operands_compare(check->e, NULL, expr->negated ? "<" : ">=", value, bound) ||
+            !operands_compare(check->e, NULL, expr->negated ? ">" : "<=", value, bound))
+            return false;
+    }
     return true;
 }
 
-// Whether comparing the operands cannot fail. It can where numeric must be converted to a float,
-// for arrays and composites, and for types that are not built in, other than enums and strings.
-static bool compares_safely(Check *check, const Expr *expr) {
-    bool exact = false, inexact = false;
-    VEC_EACH (const Expr, arg, expr->args) {
-        const Type *type = type_base(infer_type(check->e->arena, arg));
-        if (is_fixed(arg)) {
-            inexact |= type_is(type, "float4 float8");
+// The backend compares the value with each item, or converts the items to one type first.
+static bool is_safe_list(Check *check, const Expr *expr) {
+    const char *name = expr->negated ? "<>" : "=";
+    OperandType value = operand_value(check, tree_arg(expr, 0)), common = value, last = MAY_FAIL;
+    for (int i = 1; i < expr->args.count; i++) {
+        OperandType item = operand_value(check, tree_arg(expr, i));
+        if (last.kind && item.kind == last.kind && item.collation == last.collation &&
+            (item.type == last.type || type_same(item.type, last.type)))
             continue;
-        }
-        if (!type || type->array || type->category == 'C' || !is_leakproof(check, arg))
+        if (!operands_compare(check->e, NULL, name, value, item))
             return false;
-        exact |= type_is(type, "numeric");
-        inexact |= type_is(type, "float4 float8");
-        if (!text_equal(type->schema, "pg_catalog") && type->category != 'E' &&
-            type->category != 'S')
-            return false;
+        common = check->e->portable ? common : operands_unite(check->e, common, item);
+        last = item;
     }
-    return !(exact && inexact);
+    common.collation = NULL;
+    return expr->args.count == 2 || operands_compare(check->e, NULL, name, value, common);
 }
 
-// Whether a LIKE pattern is a constant without a backslash. LIKE fails on a pattern that ends in
-// its escape character, but only once a value has matched that far. The literal is pinned so that
-// the cache cannot swap in another pattern.
-static bool is_safe_pattern(const Expr *pattern) {
-    if (pattern->literal)
-        pattern->literal->pinned = true;
-    return pattern->kind == EXPR_STRING && !strchr(pattern->text, '\\');
+static bool is_safe_boolean(Check *check, const Expr *expr) {
+    OperandType value = value_of(check, expr);
+    return value.kind == OPERAND_UNTYPED || type_is(value.type, "bool");
 }
 
-static bool is_leakproof(Check *check, const Expr *expr) {
-    if (is_fixed(expr) || expr->owner || expr->window)
-        return true;
+static bool is_safe_test(Check *check, const Expr *expr) {
     switch (expr->kind) {
-    case EXPR_COLUMN:
-        return is_leakproof_column(check, expr);
     case EXPR_AND:
     case EXPR_OR:
     case EXPR_NOT:
+        VEC_EACH (const Expr, arg, expr->args)
+            if (!is_safe_boolean(check, arg))
+                return false;
+        return true;
     case EXPR_IS:
-        return all_leakproof(check, expr->args);
+        if (text_equal(expr->text, "NULL") || text_equal(expr->text, "NOT NULL"))
+            return value_of(check, tree_arg(expr, 0)).kind;
+        return is_safe_boolean(check, tree_arg(expr, 0));
     case EXPR_OP:
-        if (text_among(expr->text, "~~ !~~") && expr->args.count == 2)
-            return is_safe_pattern(tree_arg(expr, 1)) && compares_safely(check, expr);
-        __attribute__((fallthrough));
     case EXPR_QUANTIFIED:
-        return text_among(expr->text, "= <> < <= > >=") && compares_safely(check, expr);
-    case EXPR_IN:
-    case EXPR_BETWEEN:
+        return is_safe_operator(check, expr, expr->text);
     case EXPR_DISTINCT:
-        return compares_safely(check, expr);
+        return is_safe_operator(check, expr, "=");
+    case EXPR_BETWEEN:
+        return is_safe_between(check, expr);
+    case EXPR_IN:
+        return is_safe_list(check, expr);
     default:
         return false;
     }
 }
 
-bool leakproof_condition(Enforcer *e, const Expr *condition) {
-    return is_leakproof(&(Check){.e = e}, condition);
+// ---- Any expression
+
+static OperandType united_args(Check *check, const Expr *expr) {
+    OperandType value = {.kind = OPERAND_UNTYPED};
+    VEC_EACH (const Expr, arg, expr->args)
+        value = operands_unite(check->e, value, value_of(check, arg));
+    return as_column(check, value);
 }
+
+// An array of arrays fails if their sizes differ.
+static OperandType array_value(Check *check, const Expr *expr) {
+    OperandType value = united_args(check, expr);
+    if (!value.type || value.type->array)
+        return MAY_FAIL;
+    value.type = type_array_of(check->e->arena, value.type);
+    return value;
+}
+
+static OperandType value_of(Check *check, const Expr *expr) {
+    if (expr->owner || expr->window)
+        return computed(check, expr);
+    if (expr->kind == EXPR_NUMBER || (expr->kind == EXPR_OP && tree_is_constant(expr)))
+        return number_value(check, expr);
+    switch (expr->kind) {
+    case EXPR_NULL:
+    case EXPR_STRING:
+        return (OperandType){.kind = OPERAND_UNTYPED};
+    case EXPR_BOOL:
+        return builtin(check, "bool");
+    case EXPR_PARAM:
+        return parameters_type(check->e, expr);
+    case EXPR_KEYWORD:
+        return keyword_value(check, expr->text);
+    case EXPR_CALL:
+        return is_now(expr) ? builtin(check, "timestamptz") : MAY_FAIL;
+    case EXPR_COLUMN:
+        return column_value(check, expr);
+    case EXPR_CAST:
+        return operands_cast(check->e, value_of(check, tree_arg(expr, 0)), expr->type);
+    case EXPR_FORM:
+        return text_equal(expr->text, "COALESCE") ? united_args(check, expr) : MAY_FAIL;
+    case EXPR_ARRAY:
+        return array_value(check, expr);
+    default:
+        return is_safe_test(check, expr) ? builtin(check, "bool") : MAY_FAIL;
+    }
+}
+
+bool leakproof_condition(Enforcer *e, const Expr *condition) {
+    return is_safe_boolean(&(Check){.e = e}, condition);
+}
+
+bool leakproof_sublink(Enforcer *e, const Expr *sublink) {
+    Check check = {.e = e};
+    return sublink->query->targets.count == 1 && infallible_is_comparison(sublink->text) &&
+           operands_compare(e, sublink->schema, sublink->text,
+                            value_of(&check, tree_arg(sublink, 0)),
+                            as_column(&check, target_value(&check, sublink->query, 0)));
+}
+
+bool leakproof_after_trial(Enforcer *e, const Expr *condition, Vec *operands) {
+    Vec found = {0};
+    // Under OR or NOT, the plain statement might never have computed the operand.
+    bool compares = condition->kind == EXPR_OP || condition->kind == EXPR_QUANTIFIED ||
+                    condition->kind == EXPR_BETWEEN || condition->kind == EXPR_IN;
+    if (e->portable || !compares || !is_safe_test(&(Check){.e = e, .trials = &found}, condition))
+        return false;
+    vec_extend(e->arena, operands, found);
+    return true;
+}
+
+// ---- Subqueries under CASE
 
 typedef struct Outside {
     Enforcer *e;
@@ -138,8 +316,8 @@ static WalkStep stop_at_risk(Expr **place, void *data) {
         expr->kind == EXPR_OR || expr->kind == EXPR_NOT)
         return WALK_INTO;
     // A comparison of plain values counts as safe, even where their types are not known.
-    bool compares = expr->kind == EXPR_OP && text_among(expr->text, "= <> < <= > >=");
-    if (compares || leakproof_condition(outside->e, expr))
+    bool compares = expr->kind == EXPR_OP && infallible_is_comparison(expr->text);
+    if (compares || value_of(&(Check){.e = outside->e}, expr).kind)
         return WALK_INTO;
     return walk_mentions(expr, outside->ranges) ? WALK_STOP : WALK_PAST;
 }
@@ -156,98 +334,4 @@ static WalkStep stop_at_risky_query(Query *query, void *e) {
 bool leakproof_risks_outer_value(Enforcer *e, const Expr *expr) {
     Expr *root = (Expr *)expr;
     return walk_expr(&(Walker){.query = stop_at_risky_query, .data = e}, &root);
-}
-
-// ---- What the other conditions depend on
-
-typedef struct Search {
-    Enforcer *e;
-    Fences fences;
-    Map visited;
-} Search;
-
-static WalkStep fence_inputs(Expr **place, void *data);
-
-static void fence_target(Search *search, Query *query, int index) {
-    const Walker walker = {.expr = fence_inputs, .data = search};
-    const void *key[] = {query, index < 0 ? NULL : query->targets.items + index};
-    void **visited = map_place(search->e->arena, &search->visited, key, sizeof key);
-    if (*visited || index >= query->targets.count)
-        return;
-    *visited = query;
-    if (query->kind == QUERY_SET) {
-        fence_target(search, query->left, index);
-        fence_target(search, query->right, index);
-    } else if (index < 0 || query->kind == QUERY_VALUES) {
-        walk_query_exprs(&walker, query);
-    } else {
-        walk_expr(&walker, &tree_target(query, index)->expr);
-    }
-}
-
-// Marks each range that an expression reads as needing a fence, following columns into subqueries.
-// It skips aggregates, whose input has been filtered by the time they see it.
-static WalkStep fence_inputs(Expr **place, void *data) {
-    Search *search = data;
-    const Expr *expr = *place;
-    search->fences.all |= expr->function && expr->function->volatile_;
-    if (expr->kind != EXPR_COLUMN)
-        return expr->owner && !expr->query ? WALK_PAST : WALK_INTO;
-    enforcer_map_put(search->e, &search->fences.ranges, expr->range, expr->range);
-    if (tree_range_query(expr->range))
-        fence_target(search, tree_range_query(expr->range), expr->index);
-    return WALK_PAST;
-}
-
-// Whether a condition at the top of WHERE is `x IN (an uncorrelated query)` with a leakproof
-// comparison. The planner makes that a plain join, so it needs no fence.
-static bool is_plain_semijoin(Enforcer *e, const Expr *conjunct) {
-    if (conjunct->kind != EXPR_SUBQUERY || conjunct->sublink != SUBLINK_ANY ||
-        conjunct->query->targets.count != 1 || layer_outer_columns(e, conjunct->query).count)
-        return false;
-    Range *range = make_query_range(e->arena, conjunct->query, NULL);
-    return leakproof_condition(e, make_op(e->arena, tree_arg(conjunct, 0), conjunct->text,
-                                          make_column(e->arena, range, 0)));
-}
-
-static void inspect(Search *search, Expr *condition, bool is_where) {
-    Vec conjuncts = {0};
-    tree_conjuncts(search->e->arena, condition, &conjuncts);
-    VEC_EACH (Expr, conjunct, conjuncts)
-        if (!leakproof_condition(search->e, conjunct) &&
-            !(is_where && is_plain_semijoin(search->e, conjunct)))
-            walk_expr(&(Walker){.expr = fence_inputs, .data = search}, &conjunct);
-}
-
-static WalkStep inspect_join(Range **place, void *data) {
-    inspect(data, (*place)->on, false);
-    return WALK_INTO;
-}
-
-static WalkStep inspect_block(Query *query, void *data) {
-    inspect(data, query->where, true);
-    inspect(data, query->having, false);
-    return WALK_INTO;
-}
-
-// The planner may move the comparison of an IN into its subquery, so the subquery's columns count
-// as conditions too.
-static WalkStep inspect_subquery(Expr **place, void *data) {
-    Search *search = data;
-    const Expr *expr = *place;
-    for (int i = 0; expr->query && expr->args.count && i < expr->query->targets.count; i++)
-        if (!is_leakproof_target(&(Check){.e = search->e}, expr->query, i))
-            fence_target(search, expr->query, i);
-    return WALK_INTO;
-}
-
-Fences leakproof_find_fences(Enforcer *e, const Query *statement) {
-    Search search = {.e = e};
-    walk_query(&(Walker){inspect_subquery, inspect_join, inspect_block, &search},
-               (Query *)statement);
-    return search.fences;
-}
-
-bool leakproof_needs_fence(const Fences *fences, const Range *range) {
-    return fences->all || enforcer_map_get(&fences->ranges, range);
 }

@@ -1,23 +1,20 @@
-// Finds the conditions that could fail on a row before HIDE has removed it. Such an error would
-// tell the client something about a hidden row.
+// Decides whether an expression may run on a row that HIDE withholds. If it failed there, the error
+// would tell the client something about that row.
 //
-// A planner evaluates the conditions on a table in any order, and moves them down from outer
-// blocks. That is fine for a *leakproof* condition, which no value can make fail, such as a
-// comparison of a column with a constant. It also lets that condition use an index. A table that
-// any other condition depends on must be read behind a fence.
+// An expression is *leakproof* if each operator and each cast in it, implicit ones included, is
+// marked so in the catalog or is listed in infallible.c. Nothing else is: no unknown kind of node,
+// and no operand whose type leaves a doubt.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
 
-// The ranges that need a fence if they have hidden rows.
-typedef struct Fences {
-    Map ranges; // a set of Ranges
-    bool all;   // every range does, because a condition calls a volatile function
-} Fences;
-
-Fences leakproof_find_fences(Enforcer *e, const Query *statement);
-bool leakproof_needs_fence(const Fences *fences, const Range *range);
-// Whether no row's values can make the condition fail.
+// Whether no row can make the condition fail.
 bool leakproof_condition(Enforcer *e, const Expr *condition);
+// The same for the comparison that `x IN (query)`, ANY or ALL makes with each row of its query.
+bool leakproof_sublink(Enforcer *e, const Expr *sublink);
+// Whether the condition is leakproof but for operands that are the same for all rows, as in
+// `sent > now() - interval '1 day'`. It can run on hidden rows if those have been computed once
+// without an error. They are appended to `operands`.
+bool leakproof_after_trial(Enforcer *e, const Expr *condition, Vec *operands);
 // Whether a subquery in the expression could fail on a value that it takes from outside.
 bool leakproof_risks_outer_value(Enforcer *e, const Expr *expr);

@@ -1,6 +1,10 @@
 sources += files(
+  'fences.c',
   'hide.c',
+  'infallible.c',
   'leakproof.c',
+  'operands.c',
+  'parameters.c',
   'scans.c',
   'view_grants.c',
   'views.c',

@@ -3,6 +3,7 @@
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/prepare/hide.h"
+#include "rewriter/enforce/prepare/parameters.h"
 
 // How the statement uses a range.
 typedef struct Use {
@@ -138,7 +139,8 @@ static bool needs_separate_row(const Use *use) {
 static void prepare(Enforcer *e, Use *use, Hiding *hiding) {
     const Relation *scanned = enforcer_scanned(use->range);
     bool hidden = scanned && hide_applies(e, scanned);
-    if (!hidden && !needs_separate_row(use) &&
+    bool fenced_in = hide_fences_in(hiding, use->block, use->range);
+    if (!hidden && !fenced_in && !needs_separate_row(use) &&
         !(use->nullable && scanned && enforcer_has_slot(e, scanned)))
         return;
     Vec pushable =
@@ -147,11 +149,13 @@ static void prepare(Enforcer *e, Use *use, Hiding *hiding) {
     pass_special_columns(e, use, inner);
     if (hidden)
         hide_scan(hiding, use->range, inner, pushable);
+    use->range->query->fence |= fenced_in;
 }
 
 void scans_prepare(Enforcer *e, Query *statement) {
     Scans scans = {.e = e};
     walk_query(&(Walker){.expr = note_column, .query = note_block, .data = &scans}, statement);
+    parameters_find(e, statement);
     Hiding hiding = hide_begin(e, statement);
     VEC_EACH (Use, use, scans.uses)
         prepare(e, use, &hiding);

@@ -5,6 +5,7 @@
 //   - A source under HIDE needs a place for the condition that picks its visible rows.
 //   - A source on the nullable side of an outer join needs a place for a column that is NULL only
 //     in a null-extended row.
+//   - A subquery or a view in the FROM of a write may need a fence, if the target has hidden rows.
 //   - A subquery whose whole row is used needs that row kept apart from columns added later.
 //
 // A wrapped Range keeps its address and its column numbers, so references to it stay valid.
