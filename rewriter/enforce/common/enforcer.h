@@ -61,6 +61,7 @@ typedef struct Enforcer {
     Map identities;      // by text: the result of annotation_identity()
     Map reported;        // by Policy: the list of `enforced` that it was last added to
     Map hiding;          // by Policy: an ActivePolicy for each HIDE policy in use
+    Map definitions;     // by Relation: the bound query of a view that was not expanded
     Map parameters;      // by number: how the statement uses each, for prepare/parameters.c
     int copies;          // how many query blocks the strategies have copied
     bool partial_pushed; // Partial-Push has been applied to some block

@@ -145,8 +145,7 @@ static void inspect(Search *search, Expr *condition, bool is_where) {
     }
 }
 
-// Whether the planner may put SQL that is not in the tree in the range's place.
-static bool is_unseen(const Range *range) {
+bool fences_is_unseen(const Range *range) {
     VEC_EACH (const RangeCall, item, range->calls) {
         Vec routines = item->call->function ? item->call->function->routines : (Vec){0};
         VEC_EACH (const Routine, routine, routines)
@@ -158,7 +157,7 @@ static bool is_unseen(const Range *range) {
 
 static WalkStep inspect_range(Range **place, void *data) {
     Search *search = data;
-    search->fences.all_ranges |= is_unseen(*place);
+    search->fences.all_ranges |= fences_is_unseen(*place);
     inspect(search, (*place)->on, false);
     return WALK_INTO;
 }

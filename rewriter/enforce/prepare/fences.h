@@ -18,5 +18,8 @@ typedef struct Fences {
 Fences fences_find(Enforcer *e, const Query *statement);
 // Whether the statement has any such condition that reads a column, or could reach any scan.
 bool fences_any(const Fences *fences);
+// Whether the planner may put SQL that is not in the tree in the range's place: it is a view that
+// was not expanded, or a function that is not built in.
+bool fences_is_unseen(const Range *range);
 bool fences_cover_range(const Fences *fences, const Range *range);
 bool fences_cover_column(const Fences *fences, const Range *range, int index);

@@ -37,8 +37,8 @@ static bool needs_fence(const Hiding *hiding, const Range *range, const Relation
 }
 
 bool hide_fences_in(const Hiding *hiding, const Query *block, const Range *range) {
-    bool is_stored = range->kind == RANGE_TABLE && range->relation->kind != RELATION_VIEW;
-    return block->target && !is_stored && !hiding->e->portable && fences_any(&hiding->fences) &&
+    bool has_sql = tree_range_query(range) || fences_is_unseen(range);
+    return block->target && has_sql && !hiding->e->portable && fences_any(&hiding->fences) &&
            hide_applies(hiding->e, block->target->relation);
 }
 

@@ -4,6 +4,7 @@
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/prepare/infallible.h"
 #include "rewriter/enforce/prepare/parameters.h"
+#include "sql/bind/bind.h"
 #include "sql/tree/infer.h"
 
 #include <string.h>
@@ -12,6 +13,7 @@ enum {
     // A check gives up after this many columns, and answers "not leakproof". Following columns that
     // are built from each other through many subqueries could otherwise take exponential time.
     MOST_STEPS = 10000,
+    STEPS_FOR_A_VIEW = 100, // which also bounds how deeply views are followed
     // Matching recurses at each wildcard, so a longer pattern could exhaust the backend's stack.
     LONGEST_PATTERN = 500,
 };
@@ -69,6 +71,20 @@ static OperandType query_column(Check *check, const Expr *column, const Query *q
     return !value.kind && query->fence && !check->e->portable ? computed(check, column) : value;
 }
 
+// So is the column of a view that was not expanded. The definition of a session's own view is not
+// read, since its names depend on that session's search path.
+static OperandType view_column(Check *check, const Relation *view, int index) {
+    const Catalog *catalog = check->e->input->catalog;
+    if (!view->definition || view->incomplete || (check->steps += STEPS_FOR_A_VIEW) > MOST_STEPS ||
+        catalog_relation(catalog, view->schema, view->name) != view)
+        return MAY_FAIL;
+    Query *query = enforcer_map_get(&check->e->definitions, view);
+    if (!query)
+        query = bind_view(check->e->arena, catalog, view, &(Error){0});
+    enforcer_map_put(check->e, &check->e->definitions, view, query);
+    return query ? as_column(check, target_value(check, query, index)) : MAY_FAIL;
+}
+
 static OperandType column_value(Check *check, const Expr *column) {
     const Relation *relation = column->range->relation;
     const Query *query = tree_range_query(column->range);
@@ -79,7 +95,9 @@ static OperandType column_value(Check *check, const Expr *column) {
     const Column *stored = tree_column(column->range, column->index);
     if (!relation)
         return computed(check, column);
-    if (relation->kind == RELATION_VIEW || stored->is_virtual)
+    if (relation->kind == RELATION_VIEW)
+        return view_column(check, relation, column->index);
+    if (stored->is_virtual)
         return MAY_FAIL;
     // A table without an OID is one that an earlier statement of the message will create.
     return relation->oid || check->e->portable ? operands_of_column(check->e, stored)

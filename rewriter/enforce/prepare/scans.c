@@ -81,7 +81,7 @@ static Range *wrap(Enforcer *e, Use *use) {
                      .position = -1,
                      .alias = range->alias ? range->alias : range->name,
                      .query = wrapper,
-                     .lateral = range->lateral};
+                     .lateral = range->lateral || range->kind == RANGE_FUNCTION};
     pass_columns(e, use, inner, wrapper);
     return inner;
 }
