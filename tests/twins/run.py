@@ -1,0 +1,156 @@
+"""Send generated statements to databases that differ only in hidden rows, and compare the replies.
+
+Replies must be equal byte for byte. Statistics count hidden rows too, so the two may get different
+plans, and a plan decides the order of rows and which visible row fails first. Such a difference is
+counted apart, once it is shown that the statement plans without an error in both, and that neither
+world's reply changes when it gets the other's hidden rows but keeps its statistics.
+"""
+
+import argparse
+import contextlib
+import struct
+import sys
+from collections import Counter
+from dataclasses import replace
+
+from harness import wire
+from harness.postgres import Postgres
+from harness.proxy import Proxy
+from twins.statements import OIDS, USERS, generate
+from twins.worlds import POLICIES, SCHEMA, SECRETS
+
+# Writes that were rolled back leave dead rows, so the databases are made afresh now and then.
+STATEMENTS_PER_ROUND = 5000
+STATEMENTS_PER_PIPELINE = 50
+EXPLAIN = "EXPLAIN (COSTS OFF) "
+
+
+def messages(statement):
+    """The statement in a transaction that is rolled back. The backend answers ReadyForQuery thrice."""
+    begin = "BEGIN" + "".join(f"; SET LOCAL {setting}" for setting in statement.settings)
+    types = [name for name, _ in statement.parameters]
+    values = [value for _, value in statement.parameters]
+    end = "ROLLBACK"
+    if statement.protocol == "extended":
+        oids = struct.pack(f"!h{len(types)}i", len(types), *(OIDS[name] for name in types))
+        body = wire.message("P", wire.text("") + wire.text(statement.sql) + oids)
+        body += wire.bind(values=values) + wire.describe("P") + wire.execute() + wire.SYNC
+    elif statement.protocol == "prepare":
+        declared = f"({', '.join(name or 'unknown' for name in types)})" if types else ""
+        given = f"({', '.join(map(quoted, values))})" if values else ""
+        _, explain, sql = statement.sql.rpartition(EXPLAIN)
+        body = wire.query(f"PREPARE p {declared} AS {sql}; {explain}EXECUTE p {given}")
+        end += "; DEALLOCATE ALL"
+    else:
+        body = wire.query(statement.sql)
+    return wire.query(begin) + body + wire.query(end)
+
+
+def quoted(value):
+    return f"'{value}'"
+
+
+class World:
+    """A database with one world's statistics and one world's rows, behind a proxy."""
+
+    def __init__(self, stack, template, server, statistics, rows):
+        db = stack.enter_context(server.database(template=template))
+        db.run(SECRETS[statistics] + "ANALYZE;" + SECRETS[rows])
+        proxy = stack.enter_context(Proxy(db, POLICIES))
+        self.wires, self.streams = {}, {}
+        for user in USERS:
+            connection = self.wires[user] = stack.enter_context(wire.Wire(proxy.port))
+            connection.send(wire.startup(user=user, database=db.name))
+            connection.until("Z")
+            self.streams[user] = stack.enter_context(connection.socket.makefile("rb"))
+
+    def reply(self, user):
+        """Read the replies to one statement. OIDs in them are equal, since there is one template."""
+        replies, ready = [], 0
+        while ready < 3:
+            head = self.streams[user].read(5)
+            if len(head) < 5:
+                raise ConnectionError(f"the connection ended after {wire.brief(replies)}")
+            body = self.streams[user].read(int.from_bytes(head[1:]) - 4)
+            replies.append(wire.Message(chr(head[0]), body))
+            ready += replies[-1].kind == "Z"
+        return replies
+
+
+def ask(worlds, statements):
+    """Returns, for each statement, the replies of each world. One user's go in one pipeline."""
+    replies = [None] * len(statements)
+    for user in USERS:
+        own = [at for at, statement in enumerate(statements) if statement.user == user]
+        pipeline = [messages(statements[at]) for at in own]
+        for world in worlds:
+            world.wires[user].send(*pipeline)
+        for at in own:
+            replies[at] = [world.reply(user) for world in worlds]
+    return replies
+
+
+def error_of(replies):
+    return next((reply.fields for reply in replies if reply.kind == "E"), None)
+
+
+def outcome(replies):
+    error = error_of(replies)
+    if not error:
+        return "answered"
+    return "refused" if error["M"].startswith("pgweir: refused") else f"error {error['C'][:2]}"
+
+
+def is_due_to_plans(twins, crossed, statement, replies):
+    [plans] = ask(twins, [replace(statement, sql=EXPLAIN + statement.sql)])
+    if any(map(error_of, plans)) or plans[0] == plans[1]:
+        return False
+    return ask(crossed, [statement]) == [replies]
+
+
+def pipelined(worlds, seeds):
+    for at in range(0, len(seeds), STATEMENTS_PER_PIPELINE):
+        statements = [generate(seed) for seed in seeds[at:][:STATEMENTS_PER_PIPELINE]]
+        yield from zip(statements, ask(worlds, statements), strict=True)
+
+
+def check_round(server, template, seeds, outcomes):
+    with contextlib.ExitStack() as stack:
+        twins = [World(stack, template, server, own, own) for own in (0, 1)]
+        crossed = [World(stack, template, server, own, 1 - own) for own in (0, 1)]
+        for statement, replies in pipelined(twins, seeds):
+            if replies[0] == replies[1]:
+                outcomes[outcome(replies[0])] += 1
+            elif is_due_to_plans(twins, crossed, statement, replies):
+                outcomes["planned differently"] += 1
+            else:
+                outcomes["different"] += 1
+                shown = (f"    {wire.brief(each)} {error_of(each) or ''}" for each in replies)
+                yield "\n".join([str(statement), *shown])
+
+
+def check(server, seeds, outcomes):
+    """Yields a description of each difference, and counts each statement in `outcomes`."""
+    with server.database(SCHEMA) as template:
+        template.disconnect()
+        for at in range(0, len(seeds), STATEMENTS_PER_ROUND):
+            yield from check_round(server, template, seeds[at:][:STATEMENTS_PER_ROUND], outcomes)
+            print(f"{outcomes.total()} statements", end="\r", file=sys.stderr)
+
+
+def main():
+    parser = argparse.ArgumentParser("./dev twins", description=__doc__)
+    parser.add_argument("--statements", type=int, default=5000, help="how many (default 5000)")
+    parser.add_argument("--seed", type=int, default=1, help="that of the first statement")
+    args = parser.parse_args()
+    outcomes = Counter()
+    with Postgres() as server:
+        for difference in check(server, range(args.seed, args.seed + args.statements), outcomes):
+            print(difference, flush=True)
+    print(", ".join(f"{count} {name}" for name, count in outcomes.most_common()))
+    print(f"{outcomes.total()} statements, {outcomes['different']} differences")
+    return outcomes["different"] > 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,88 @@
+"""Two sets of rows that differ only in what the policies withhold.
+
+To test another way of withholding, add its table to SCHEMA, its policy to POLICIES, its two sets of
+rows to SECRETS, and its name to SOURCES. A source has the columns of `deals`.
+"""
+
+# By kind of value. The statements pick columns and constants by these kinds.
+COLUMNS = {
+    "int": ["id", "price", "small", "qty"],
+    "big": ["serial_no"],
+    "numeric": ["worth"],
+    "float": ["score"],
+    "text": ["title", "code", "posix", "plain_c", "folded"],
+    "date": ["day"],
+    "time": ["sent"],
+    "enum": ["mood"],
+    "array": ["tags"],
+    "json": ["doc"],
+}
+TABLES = ["deals", "notes", "parts"]
+SOURCES = [*TABLES, "deal_view"]
+
+SCHEMA = """
+CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+CREATE DOMAIN positive AS int CHECK (VALUE > 0);
+CREATE TYPE mood AS ENUM ('calm', 'keen', 'grim');
+CREATE TABLE deals (id int, team int, price int, small int2, qty positive, serial_no int8,
+  worth numeric, score float8, title text, code varchar(12), posix text COLLATE "POSIX",
+  plain_c text COLLATE "C", folded text COLLATE any_case, day date, sent timestamptz, mood mood,
+  tags int[], doc jsonb);
+CREATE TABLE notes (LIKE deals);
+CREATE TABLE parts (LIKE deals) PARTITION BY RANGE (id);
+CREATE TABLE low_parts PARTITION OF parts FOR VALUES FROM (MINVALUE) TO (5);
+CREATE TABLE high_parts PARTITION OF parts DEFAULT;
+CREATE INDEX ON deals (id); CREATE INDEX ON deals (title); CREATE INDEX ON deals (serial_no);
+CREATE INDEX ON deals (worth); CREATE INDEX ON notes (id); CREATE INDEX ON notes (sent);
+CREATE INDEX ON parts (price);
+CREATE VIEW deal_view AS SELECT * FROM deals WHERE id > 0;
+CREATE TABLE members (login text, team int);
+INSERT INTO members VALUES ('agent', 1), ('reader', 1), ('auditor', 2);
+CREATE TABLE others (k int PRIMARY KEY, n int, word text);
+INSERT INTO others VALUES (1, 1, 'lease'), (2, 2, 'loan'), (7, 0, 'merger'), (8, 900, '5');
+CREATE TABLE ledger (amount int);
+CREATE TABLE scratch (amount int);
+CREATE VIEW failing AS SELECT 1 / (pg_backend_pid() * 0) AS fails;
+CREATE VIEW restless AS SELECT 1 AS one WHERE 1 / (random() * 0)::int = 1;
+GRANT ALL ON ALL TABLES IN SCHEMA public TO reader;
+"""
+
+POLICIES = """
+POLICY own_deals SOURCE deals DIMENSION members m
+  CONSTRAINT m.login = CURRENT_USER AND m.team = deals.team ON FAIL HIDE;
+POLICY own_notes SOURCE notes
+  CONSTRAINT notes.team IN (SELECT team FROM members WHERE login = CURRENT_USER) ON FAIL HIDE;
+POLICY own_parts SOURCE parts CONSTRAINT abs(abs(abs(abs(parts.team)))) = 1 ON FAIL HIDE;
+POLICY small_entries SINK ledger CONSTRAINT ledger.amount < 1000 ON FAIL REMOVE;
+POLICY modest_notes SINK notes CONSTRAINT notes.price < 1000 ON FAIL REMOVE;
+"""
+
+
+def _row(key, team, price, serial_no, worth, score, word, day, mood, tags, doc):
+    words = ", ".join([f"'{word}'"] * 5)
+    return (
+        f"({key}, {team}, {price}, {price}, {price}, {serial_no}, {worth}, {score}, {words},"
+        f" '{day}', '2024-01-0{key % 9 + 1}', '{mood}', '{tags}', '{doc}')"
+    )
+
+
+def _tame(key, team):
+    """A row on which few expressions fail."""
+    return _row(key, team, key + 10, key, key, key, key, "2024-01-01", "calm", "{1}", key)
+
+
+def _wild(key):
+    """A row on which many do."""
+    return _row(key, 2, 900, 9 * 10**18, "1e400", "1e308", "merger", "400000-01-01", "grim", "{{1},{2}}", "[]")  # fmt: skip
+
+
+def _fill(hidden):
+    rows = ", ".join([hidden[0], _tame(1, 1), *hidden[1:], _tame(2, 1), _tame(3, 1)])
+    return "".join(f"DELETE FROM {table}; INSERT INTO {table} VALUES {rows};" for table in TABLES)
+
+
+# The SQL that gives a database the rows of each world.
+SECRETS = [
+    _fill([_wild(key) for key in (1, 7, 7, 8)]),
+    _fill([_tame(key, 2) for key in (4, 21, 22, 23)]),
+]
