@@ -1,13 +1,14 @@
 """Send generated statements to databases that differ only in hidden rows, and compare the replies.
 
-Replies must be equal byte for byte. Statistics count hidden rows too, so the two may get different
-plans, and a plan decides the order of rows and which visible row fails first. Such a difference is
-counted apart, once it is shown that the statement plans without an error in both, and that neither
-world's reply changes when it gets the other's hidden rows but keeps its statistics.
+Replies must be equal byte for byte. The planner's estimates count hidden rows too, so the two may
+get different plans, and a plan decides the order of rows and which visible row fails first. So a
+difference is tried in two more databases, each with one world's statistics and the other's rows. It
+is counted apart if all four can plan the statement, and those with equal plans give equal replies.
 """
 
 import argparse
 import contextlib
+import itertools
 import struct
 import sys
 from collections import Counter
@@ -102,10 +103,10 @@ def outcome(replies):
 
 
 def is_due_to_plans(twins, crossed, statement, replies):
-    [plans] = ask(twins, [replace(statement, sql=EXPLAIN + statement.sql)])
-    if any(map(error_of, plans)) or plans[0] == plans[1]:
-        return False
-    return ask(crossed, [statement]) == [replies]
+    [plans] = ask(twins + crossed, [replace(statement, sql=EXPLAIN + statement.sql)])
+    [others] = ask(crossed, [statement])
+    pairs = itertools.combinations(zip(plans, replies + others, strict=True), 2)
+    return not any(map(error_of, plans)) and all(a[1] == b[1] for a, b in pairs if a[0] == b[0])
 
 
 def pipelined(worlds, seeds):
