@@ -33,7 +33,7 @@ bool infallible_is_comparison(const char *name) {
 }
 
 bool infallible_is_match(const char *name) {
-    return text_among(name, "~~ !~~ ~~* !~~*");
+    return text_among(name, "~~ !~~");
 }
 
 bool infallible_operator(const Operator *op) {

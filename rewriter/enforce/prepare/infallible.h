@@ -5,7 +5,7 @@
 #include "sql/catalog/catalog.h"
 
 bool infallible_is_comparison(const char *name);
-// Whether the operator is LIKE, ILIKE or a negation of one.
+// Whether the operator is LIKE or NOT LIKE.
 bool infallible_is_match(const char *name);
 // For a match, the caller must check the pattern and the collation too.
 bool infallible_operator(const Operator *op);

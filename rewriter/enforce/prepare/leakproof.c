@@ -271,6 +271,9 @@ static OperandType value_of(Check *check, const Expr *expr) {
         return computed(check, expr);
     if (expr->kind == EXPR_NUMBER || (expr->kind == EXPR_OP && tree_is_constant(expr)))
         return number_value(check, expr);
+    // Casts and arrays are leakproof only of values that are the same for all rows.
+    if ((expr->kind == EXPR_CAST || expr->kind == EXPR_ARRAY) && walk_has_kind(expr, EXPR_COLUMN))
+        return MAY_FAIL;
     switch (expr->kind) {
     case EXPR_NULL:
     case EXPR_STRING:
