@@ -42,6 +42,7 @@ typedef struct Policy {
     //   reads CASE WHEN SINGLE(c) THEN SOLE(c) > 1 END if c is a bare column.
     // - Each `over_bag` aggregate, each of its arguments, and each argument of SINGLE and SOLE has
     //   its `type` set, if the backend can tell it.
+    // - It means the same in every session, or ends the statement (session/condition.h).
     // - Its positions mean nothing.
     Expr *constraint;
 } Policy;
@@ -72,8 +73,12 @@ typedef struct NamedRelation {
 
 Vec policy_set_listing(const PolicySet *set);   // of ListingRow, in the order of loading
 Vec policy_set_relations(const PolicySet *set); // of NamedRelation, each relation once
-// Of text, in lower case: the settings that constraints read. "*" stands for any.
+// Of text, in lower case: the settings that a client may not change, because constraints read them.
+// A last "*" stands for any ending, and "*.*" for every custom setting.
 Vec policy_set_settings(const PolicySet *set);
+// A constraint that depends on the session ends its statement unless that is as a fresh one. If the
+// backend's error `message` comes from this, sets the refusal for the client and returns true.
+bool policy_set_translate_refusal(const PolicySet *set, const char *message, Error *error);
 // Of Function: the UDFs, and what constraints call outside pg_catalog.
 Vec policy_set_functions(const PolicySet *set);
 // Of text, each starting with a file and line: warnings about what loads but is probably a mistake.

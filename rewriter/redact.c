@@ -99,6 +99,11 @@ RedactResult redact_error(Arena *arena, const Rewriter *rewriter, const Step *st
         put_error(arena, &stop, report);
         return REDACT_STOPPED;
     }
+    if (field[FIELD_MESSAGE] &&
+        policy_set_translate_refusal(rewriter_policies(rewriter), field[FIELD_MESSAGE], &stop)) {
+        put_error(arena, &stop, report);
+        return REDACT_CHANGED;
+    }
     if (parsing || is_from_analysis(report) || is_about_input(report))
         return REDACT_KEPT;
     if (!has_valueless_message(report)) {

@@ -165,6 +165,11 @@ static bool check_rule(Compilation *compilation, const Rule *rule) {
             return false;
         tree_conjuncts(compilation->arena, constraint, &conjuncts);
     }
+    condition_add(compilation->analyser, compilation->policy, &conjuncts,
+                  &compilation->set->requirements);
+    arena_free(compilation->scratch);
+    if (error_is_set(compilation->error))
+        return false;
     compilation->policy->constraint = conjuncts.count == 1
                                           ? conjuncts.items[0]
                                           : make_expr(compilation->arena, EXPR_AND, conjuncts);
@@ -203,6 +208,16 @@ static void mark_broken(PolicySet *set, const Rule *rule, const Error *error) {
 PolicySet *check_policies(const CheckInput *input, Error *error) {
     PolicySet *set = set_new(input->library, input->catalog, input->previous);
     Arena scratch = {0};
+    FreshSelect *select = catalog_server_version(input->catalog) ? input->probe.select : NULL;
+    Analyser analyser = {
+        .arena = &set->arena,
+        .scratch = &scratch,
+        .catalog = input->catalog,
+        .fresh = {.arena = &set->arena,
+                  .select = select,
+                  .data = input->probe.data,
+                  .error = error},
+    };
     VEC_EACH (const Rule, rule, input->library->rules.all) {
         Policy *policy = ARENA_NEW(&set->arena, Policy);
         *policy = (Policy){.name = rule->name, .description = rule->description, .order = rule_at};
@@ -210,6 +225,7 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
                                    .set = set,
                                    .arena = &set->arena,
                                    .scratch = &scratch,
+                                   .analyser = &analyser,
                                    .policy = policy,
                                    .error = error};
         if (check_rule(&compilation, rule))

@@ -9,6 +9,7 @@
 //     lower.h              replaces bare columns and the other dimensions
 //     qualify.h            gives every name its schema, with the help of expand.h
 //     describe.h           has the backend supply types and check the result
+//     session/condition.h  makes it mean the same in every session
 #pragma once
 
 #include "policy/compile/input.h"

@@ -10,6 +10,7 @@ typedef struct Compilation {
     PolicySet *set;
     Arena *arena;   // the set's
     Arena *scratch; // freed after each clause
+    Analyser *analyser;
     Policy *policy;
     Vec rows;       // of Range: the policy's sources
     Vec dimensions; // of Range, made anew for each clause

@@ -3,6 +3,7 @@
 
 #include "policy/collapse/library.h"
 #include "policy/policy.h"
+#include "policy/session/fresh.h"
 
 // The callback with which the backend is made to describe a query in PostgreSQL's SQL. A failure
 // sets the backend's SQLSTATE, message and hint, and a position that is one more than the byte
@@ -11,6 +12,7 @@ typedef struct Probe {
     // Appends the Type of each result column, or NULL for one that is not known, and runs nothing.
     bool (*describe)(void *data, Arena *arena, const char *sql, Vec *types, Error *error);
     void *data;
+    FreshSelect *select; // NULL unless the backend is PostgreSQL
 } Probe;
 
 typedef struct CheckInput {

@@ -4,7 +4,6 @@
 #include "base/text.h"
 #include "sql/tree/walk.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -39,14 +38,6 @@ NamedRelation *set_name(PolicySet *set, const char *schema, const char *name, co
     return &entry_of(set, schema, name, policy)->named;
 }
 
-static void note_setting(PolicySet *set, const char *name) {
-    char *lower = arena_strdup(&set->arena, name);
-    for (char *at = lower; *at; at++)
-        *at = (char)tolower((unsigned char)*at);
-    if (vec_find_text(set->settings, lower) < 0)
-        vec_push(&set->arena, &set->settings, lower);
-}
-
 // Copies what the previous set protected. The policies' names need no copy, because they belong to
 // the library, which the two sets share.
 static void inherit(PolicySet *set, const PolicySet *previous) {
@@ -65,8 +56,8 @@ static void inherit(PolicySet *set, const PolicySet *previous) {
                 arena_strdup(&set->arena, found_in->value));
     MAP_EACH (oid, previous->governed)
         *map_place(&set->arena, &set->governed, oid->key, oid->length) = oid->value;
-    VEC_EACH (const char, setting, previous->settings)
-        note_setting(set, setting);
+    VEC_EACH (const char, setting, previous->requirements.locked)
+        vec_push(&set->arena, &set->requirements.locked, arena_strdup(&set->arena, setting));
 }
 
 PolicySet *set_new(Library *library, const Catalog *catalog, const PolicySet *previous) {
@@ -98,8 +89,6 @@ static void note_lookup(const Uses *uses, const Relation *relation) {
     if (entry->followed)
         return;
     entry->followed = entry->named.looked_up = true;
-    if (text_equal(relation->schema, "pg_catalog") && text_equal(relation->name, "pg_settings"))
-        note_setting(uses->set, "*");
     VEC_EACH (const Relation, read, relation->reads)
         note_lookup(uses, read);
 }
@@ -113,18 +102,8 @@ static WalkStep note_range(Range **place, void *data) {
 static WalkStep note_expr(Expr **place, void *data) {
     PolicySet *set = ((const Uses *)data)->set;
     const Expr *expr = *place;
-    if (expr->kind == EXPR_KEYWORD && text_equal(expr->text, "CURRENT_SCHEMA"))
-        note_setting(set, "search_path");
-    if (expr->kind != EXPR_CALL)
-        return WALK_INTO;
-    if (!text_equal(expr->schema, "pg_catalog")) {
+    if (expr->kind == EXPR_CALL && !text_equal(expr->schema, "pg_catalog"))
         note_function(set, expr->schema, expr->text);
-    } else if (text_among(expr->text, "current_schema current_schemas")) {
-        note_setting(set, "search_path");
-    } else if (text_equal(expr->text, "current_setting") && expr->args.count > 0) {
-        const Expr *name = tree_arg(expr, 0);
-        note_setting(set, name->kind == EXPR_STRING ? name->text : "*");
-    }
     return WALK_INTO;
 }
 
@@ -212,7 +191,11 @@ Vec policy_set_relations(const PolicySet *set) {
 }
 
 Vec policy_set_settings(const PolicySet *set) {
-    return set->settings;
+    return set->requirements.locked;
+}
+
+bool policy_set_translate_refusal(const PolicySet *set, const char *message, Error *error) {
+    return condition_translate(&set->requirements, message, error);
 }
 
 Vec policy_set_functions(const PolicySet *set) {

@@ -4,6 +4,7 @@
 #include "base/map.h"
 #include "policy/collapse/library.h"
 #include "policy/collapse/library_contents.h"
+#include "policy/session/condition.h"
 
 struct PolicySet {
     Arena arena;
@@ -18,7 +19,8 @@ struct PolicySet {
     // shows when a governed relation has been renamed.
     Map governed;
     Map answers; // the backend's answers to describe.h, by question
-    Vec settings, functions, warnings;
+    Requirements requirements;
+    Vec functions, warnings;
     bool inherits; // it follows another set, after a schema change
 };
 
@@ -28,7 +30,7 @@ PolicySet *set_new(Library *library, const Catalog *catalog, const PolicySet *pr
 // Returns the set's record of a relation, and adds it if it is new. `policy` is a policy's name,
 // which must live as long as the set.
 NamedRelation *set_name(PolicySet *set, const char *schema, const char *name, const char *policy);
-// Adds a policy, and notes the relations, functions and settings that it uses. Policies must be
+// Adds a policy, and notes the relations and functions that it uses. Policies must be
 // added by rising `order`.
 void set_add_policy(PolicySet *set, const Policy *policy);
 // Call this last. It marks as broken each governed relation that has been renamed or moved.

@@ -199,12 +199,14 @@ static bool connect_catalog(Postgres *self, Error *error) {
     return ok;
 }
 
-// Returns a number that changes whenever a transaction that wrote anything ends. Returns 0 on a
-// standby, whose snapshot does not list the transactions in progress.
+// Returns a number that changes whenever a transaction that wrote anything ends, or the server
+// reloads its settings. Returns 0 on a standby, whose snapshot does not list the transactions in
+// progress.
 static uint64_t read_commits(PGconn *conn) {
     PGresult *result =
         PQexec(conn, "SELECT pg_catalog.hashtextextended(pg_catalog.txid_current_snapshot()"
-                     "::pg_catalog.text, 0) WHERE NOT pg_catalog.pg_is_in_recovery()");
+                     "::pg_catalog.text || pg_catalog.pg_conf_load_time(), 0)"
+                     " WHERE NOT pg_catalog.pg_is_in_recovery()");
     uint64_t commits = PQntuples(result) == 1 ? strtoull(PQgetvalue(result, 0, 0), NULL, 10) : 0;
     PQclear(result);
     return commits;

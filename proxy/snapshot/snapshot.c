@@ -12,6 +12,11 @@ static bool probe_describe(void *data, Arena *arena, const char *sql, Vec *types
     return backend->driver->describe(backend, snapshot->catalog, arena, sql, types, error);
 }
 
+static bool probe_select(void *data, Arena *arena, const char *sql, Vec *values, Error *error) {
+    Backend *backend = ((const Snapshot *)data)->served->backend;
+    return backend->driver->select(backend, arena, sql, values, error);
+}
+
 static const Rewriter *new_rewriter(Snapshot *snapshot) {
     const DatabaseSettings *settings = snapshot->served->settings;
     RewriterOptions options = {.enforce = {.strategy = (Strategy)settings->strategy,
@@ -34,7 +39,7 @@ static bool fill(Snapshot *snapshot, const Snapshot *previous, Error *error) {
         return false;
     CheckInput input = {.library = served->library,
                         .catalog = snapshot->catalog,
-                        .probe = {probe_describe, snapshot},
+                        .probe = {probe_describe, snapshot, driver->select ? probe_select : NULL},
                         .llm_function = served->settings->llm_function,
                         .previous = previous ? previous->policies : NULL};
     snapshot->policies = check_policies(&input, error);

@@ -227,7 +227,10 @@ const char CATALOG_QUERY_FINGERPRINT[] =
     STAMP("pg_operator")
     STAMP("pg_amproc")
     STAMP("pg_cast")
+    STAMP("pg_policy")
+    STAMP("pg_db_role_setting")
     // clang-format on
+    "(SELECT sum(hashtext(reset_val)) FROM pg_settings WHERE context = 'user'), "
     "(SELECT sum(floor(log(reltuples))) FROM pg_class"
     " WHERE reltuples >= 1000 AND relpersistence <> 't' AND oid >= 16384))::text, 0),"
     " to_regclass('pg_catalog.pg_dist_shard') IS NOT NULL";

@@ -3,6 +3,7 @@
 #include "base/buf.h"
 #include "base/text.h"
 #include "rewriter/guard/lists/encoding.h"
+#include "rewriter/guard/lists/settings.h"
 #include "rewriter/guard/resolve/overload.h"
 #include "sql/catalog/name.h"
 
@@ -24,16 +25,6 @@ static const struct {
     {"backslash_quote", "safe_encoding"},
     {"array_nulls", YES},
     {"transform_null_equals", NO},
-};
-
-// These load code, switch off checks or the administrator's records, or make scans skip rows.
-static const char RESERVED[] =
-    "allow_in_place_tablespaces allow_system_table_mods dynamic_library_path event_triggers "
-    "extension_control_path extension_destdir gin_fuzzy_search_limit jit_dump_bitcode "
-    "lo_compat_privileges local_preload_libraries session_preload_libraries "
-    "session_replication_role zero_damaged_pages";
-static const char *const RESERVED_PREFIXES[] = {
-    "auto_explain.", "debug_print_", "ignore_", "log_", "pgaudit.", "pgweir.", "trace_",
 };
 
 // Drivers set these when they connect. They stay allowed even if a policy may read any setting.
@@ -62,22 +53,48 @@ static bool check_encoding(const char *value, unsigned *effects, Error *error) {
     return true;
 }
 
-static bool is_reserved(const char *name) {
-    for (size_t i = 0; i < COUNT_OF(RESERVED_PREFIXES); i++)
-        if (text_starts_with(name, RESERVED_PREFIXES[i]))
-            return true;
-    return text_among(name, RESERVED);
+static bool matches(const char *pattern, const char *name) {
+    size_t length = strlen(pattern);
+    if (text_equal(pattern, "*"))
+        return !text_among(name, SET_BY_DRIVERS);
+    if (text_equal(pattern, "*.*"))
+        return settings_class(name) == SETTING_CUSTOM;
+    return length && pattern[length - 1] == '*' ? strncmp(pattern, name, length - 1) == 0
+                                                : text_equal(pattern, name);
 }
 
 static bool is_read_by_policy(const Guard *guard, const char *name) {
-    Vec read = guard->settings;
-    // Setting role or session_authorization may change both, and is_superuser too.
-    if (text_among(name, "role session_authorization"))
-        VEC_EACH (const char, other, read)
-            if (text_among(other, "role session_authorization is_superuser"))
+    VEC_EACH (const char, pattern, policy_set_settings(guard->policies))
+        if (matches(pattern, name))
+            return true;
+    return false;
+}
+
+// Refuses a value for a setting that is not known to be safe to change.
+static bool check_class(const Guard *guard, const char *name, const char *value, Error *error) {
+    char lowered[LOWERED_SIZE];
+    switch (settings_class(name)) {
+    case SETTING_HARMLESS:
+    case SETTING_AFFECTS:
+    case SETTING_CUSTOM:
+        return true;
+    case SETTING_LEXICAL:
+        for (size_t i = 0; i < COUNT_OF(READING) && value; i++)
+            if (text_equal(name, READING[i].name) &&
+                text_among(lower(lowered, value), READING[i].values))
                 return true;
-    return vec_find_text(read, name) >= 0 ||
-           (vec_find_text(read, "*") >= 0 && !text_among(name, SET_BY_DRIVERS));
+        return error_refuse(error, "Leave it at its default. For backslash escapes, write E'...'.",
+                            "the setting %s changes how SQL is read", name);
+    case SETTING_NEVER:
+        return error_refuse(error, "Ask the database's administrator to set it.",
+                            "the setting %s changes how the server works", name);
+    case SETTING_UNKNOWN:
+        break;
+    }
+    // The list is PostgreSQL's, and says nothing of another engine's settings.
+    return !catalog_server_version(guard->catalog) ||
+           error_refuse(error, "Check its spelling, or ask the database's administrator to set it.",
+                        "the setting %s is not known to be safe to change", name);
 }
 
 // Refuses a search path that would find one of the guard's `off_path_operators`. A change of role
@@ -99,20 +116,15 @@ static bool check_path(const Guard *guard, const char *name, const char *value, 
 
 bool setting_check(const Guard *guard, const char *name, const char *value, unsigned *effects,
                    Error *error) {
-    char lowered[LOWERED_SIZE], lowered_value[LOWERED_SIZE];
+    char lowered[LOWERED_SIZE];
     name = lower(lowered, name);
-    if (is_read_by_policy(guard, name))
+    // RESET cannot make a custom setting undefined again, and on its own it defines one.
+    bool restores = value == SETTING_DEFAULT && settings_class(name) != SETTING_CUSTOM;
+    if (!restores && is_read_by_policy(guard, name))
         return error_refuse(error, "Leave it as the administrator set it.",
                             "a policy reads the setting %s", name);
-    if (is_reserved(name) && value != SETTING_DEFAULT)
-        return error_refuse(error, "Ask the database's administrator to set it.",
-                            "the setting %s changes how the server works", name);
-    for (size_t i = 0; i < COUNT_OF(READING) && value != SETTING_DEFAULT; i++)
-        if (text_equal(name, READING[i].name) &&
-            !(value && text_among(lower(lowered_value, value), READING[i].values)))
-            return error_refuse(error,
-                                "Leave it at its default. For backslash escapes, write E'...'.",
-                                "the setting %s changes how SQL is read", name);
+    if (value != SETTING_DEFAULT && !check_class(guard, name, value, error))
+        return false;
     if (text_among(name, "search_path role session_authorization")) {
         *effects |= SESSION_SETS_PATH;
         return value == SETTING_DEFAULT || check_path(guard, name, value, error);

@@ -2,5 +2,6 @@ sources += files(
   'builtin.c',
   'builtin_plain.c',
   'encoding.c',
+  'settings.c',
   'system_relations.c',
 )

@@ -5,7 +5,6 @@
 #include "rewriter/guard/lists/builtin.h"
 #include "sql/catalog/name.h"
 
-#include <ctype.h>
 #include <string.h>
 
 typedef struct Builder {
@@ -127,19 +126,7 @@ static const char *token_name(Builder *builder, const char *code, const RawToken
     return names.count == 1 ? names.items[0] : "";
 }
 
-// Notes the setting that a call of current_setting reads, or "*" if its name is not a constant.
-// `tokens` start at the first argument.
-static void note_setting(Builder *builder, const char *code, RawToken *const *tokens) {
-    const char *text = code + tokens[0]->start;
-    bool is_constant = text[0] == '\'' && strchr(",):", code[tokens[1]->start]);
-    char *name = is_constant ? arena_strndup(builder->arena, text + 1, tokens[0]->length - 2)
-                             : arena_strdup(builder->arena, "*");
-    for (char *c = name; *c; c++)
-        *c = (char)tolower((unsigned char)*c);
-    vec_push(builder->arena, &builder->guard->settings, name);
-}
-
-// Finds the functions that `code` calls and the settings that it reads. It looks only at tokens, so
+// Finds the functions that `code` calls. It looks only at tokens, so
 // that it works for PL/pgSQL too.
 static void look_at_calls(Builder *builder, const char *code, const char *policy) {
     Vec tokens = {0};
@@ -149,11 +136,7 @@ static void look_at_calls(Builder *builder, const char *code, const char *policy
         if (code[token[i + 1]->start] != '(')
             continue;
         const char *name = token_name(builder, code, token[i]);
-        if (text_equal(name, "current_setting") && i + 3 < tokens.count)
-            note_setting(builder, code, token + i + 2);
-        else
-            look_into_function(builder, catalog_function(builder->guard->catalog, NULL, name),
-                               policy);
+        look_into_function(builder, catalog_function(builder->guard->catalog, NULL, name), policy);
     }
 }
 
@@ -231,7 +214,6 @@ static Vec split_names(Arena *arena, Vec texts) {
 
 void protection_build(Arena *arena, Guard *guard, Vec allow_functions, Vec allow_relations) {
     const PolicySet *policies = guard->policies;
-    guard->settings = vec_copy(arena, policy_set_settings(policies));
     guard->builtins = builtin_index(arena);
     guard->allowed_functions = split_names(arena, allow_functions);
     guard->allowed_relations = split_names(arena, allow_relations);

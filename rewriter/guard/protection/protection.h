@@ -22,11 +22,10 @@ typedef struct Protection {
 typedef struct Guard {
     const Catalog *catalog;
     const PolicySet *policies;
-    Map protections;  // by a Relation's address
-    Map needed_types; // by a TypeDefinition's address, to a policy's name
-    Map named;        // by bare name, to a Vec of NamedRelation
-    Vec settings;     // of text: the settings that policies read, also in views and functions
-    Map builtins;     // for builtin.h
+    Map protections;                          // by a Relation's address
+    Map needed_types;                         // by a TypeDefinition's address, to a policy's name
+    Map named;                                // by bare name, to a Vec of NamedRelation
+    Map builtins;                             // for builtin.h
     Vec allowed_functions, allowed_relations; // each item a Vec of one or two names
     // Of Operator: those that would be refused and share a built-in's name, but are off the usual
     // search path. We cannot insert a schema before an operator, so no client may set a path that

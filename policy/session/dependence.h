@@ -1,0 +1,36 @@
+// What a piece of SQL can read of the session that runs it, and the state for finding that out.
+#pragma once
+
+#include "policy/session/fresh.h"
+#include "policy/session/reads.h"
+
+// A relation that a function's body names without a schema. A client could put another in its way.
+typedef struct BareName {
+    const Relation *relation;
+    bool own_path; // the function sets its search path, so only a temporary table could
+} BareName;
+
+typedef struct Dependence {
+    unsigned reads; // of Reads
+    Vec settings;   // of text, in lower case: those that it looks up by name
+    Vec prefixes;   // of text: it may read any setting whose name starts so
+    Vec bare_names; // of BareName
+} Dependence;
+
+// It is shared by all the policies of one set.
+typedef struct Analyser {
+    Arena *arena, *scratch;
+    const Catalog *catalog;
+    Fresh fresh;
+    Map known;  // by the address of a Relation or Routine: its Dependence
+    Vec active; // the Relations and Routines that are being analysed, outermost first
+    int cycles; // how often one of those was met again
+} Analyser;
+
+void dependence_add_setting(Arena *arena, Dependence *dependence, const char *name);
+void dependence_add_prefix(Arena *arena, Dependence *dependence, const char *prefix);
+void dependence_add_bare_name(Arena *arena, Dependence *dependence, BareName name);
+void dependence_merge(Arena *arena, Dependence *into, const Dependence *from);
+// Removes what a function hides from its body: the settings of its SET clauses, and the role if it
+// is SECURITY DEFINER.
+void dependence_remove_own(Dependence *dependence, const Routine *routine);
