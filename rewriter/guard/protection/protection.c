@@ -140,6 +140,25 @@ static void look_at_calls(Builder *builder, const char *code, const char *policy
     }
 }
 
+// Marks the relations that PL/pgSQL reads: those whose names follow FROM or JOIN.
+static void look_at_reads(Builder *builder, const char *code, const char *policy) {
+    Vec tokens = {0};
+    raw_scan(&builder->scratch, code, &tokens, ARENA_NEW(&builder->scratch, Error));
+    RawToken *const *token = (RawToken *const *)tokens.items;
+    for (int i = 1; i + 1 < tokens.count; i++) {
+        if (!text_among(token_name(builder, code, token[i]), "from join") ||
+            text_equal(token_name(builder, code, token[i - 1]), "delete"))
+            continue;
+        bool qualified = i + 3 < tokens.count && code[token[i + 2]->start] == '.';
+        const char *first = token_name(builder, code, token[i + 1]);
+        const char *name = qualified ? token_name(builder, code, token[i + 3]) : first;
+        Vec relations = catalog_relations_named(builder->guard->catalog, name);
+        VEC_EACH (const Relation, relation, relations)
+            if (!qualified || text_equal(relation->schema, first))
+                look_up(builder, relation, policy);
+    }
+}
+
 static void look_into_function(Builder *builder, const Function *function, const char *policy) {
     if (!function || !first_visit(builder, function))
         return;
@@ -148,6 +167,8 @@ static void look_into_function(Builder *builder, const Function *function, const
             look_into(builder, routine->body, policy);
         else if (routine->body)
             look_at_calls(builder, routine->body, policy);
+        if (text_equal(routine->language, "plpgsql") && routine->body)
+            look_at_reads(builder, routine->body, policy);
     }
 }
 

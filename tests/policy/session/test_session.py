@@ -110,7 +110,7 @@ DEPENDENT = [
     ("m.id IN (SELECT id FROM guarded)", "SET app.hide = 1"),
     ("m.id = coalesce(current_setting('app.id', true), '1')::int", "SET app.id = 2"),
     ("m.id = 1 OR current_setting('transaction_read_only') = 'on'", "BEGIN READ ONLY"),
-    ("m.id = 1 OR (SELECT setting FROM pg_settings WHERE name = 'jit') = 'x'", "SET jit = off"),
+    ("m.id = 1 OR (SELECT setting FROM pg_settings WHERE name = 'geqo') = 'x'", "SET geqo = off"),
     (
         "m.id = 1 OR EXISTS (SELECT FROM pg_settings WHERE setting = '77')",
         "SET geqo_threshold = 77",
@@ -204,3 +204,23 @@ def test_a_setting_that_nobody_has_classified_is_refused(db, serve):
                 unclassified.append((name, context))
     print("not classified:", unclassified)
     assert [name for name, context in unclassified if context == "user"] == []
+
+
+def test_a_table_that_a_policys_plpgsql_reads_cannot_be_written(serve):
+    with serve(hide("m.id = first_shown()")).client() as client:
+        assert client.send("UPDATE shown SET id = 2").error == "refused"
+        assert client.run(IDS) == ["1"]
+
+
+def test_writes_are_judged_in_a_fresh_sessions_zone(db, serve):
+    policy = (
+        "SINK memos m CONSTRAINT m.day <= CURRENT_DATE AND m.score::text <> '0.25' ON FAIL KILL"
+    )
+    with serve(policy).client() as client:
+        client.run("SET TIME ZONE 167")
+        client.run("INSERT INTO memos (id, day, score) VALUES (3, '2024-01-01', 1)")
+        client.run("COPY memos (id, day, score) FROM STDIN", copy="4\t2024-01-01\t1\n")
+        assert client.send("UPDATE memos SET day = CURRENT_DATE").error == "stopped"
+        client.run("SET extra_float_digits = -14")
+        assert client.send("UPDATE memos SET score = 0.25").error == "refused"
+    assert db.run("SELECT count(*) FROM memos WHERE score = 1") == ["2"]
