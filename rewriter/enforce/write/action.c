@@ -51,20 +51,29 @@ static void settle_action(Enforcer *e, Action *action) {
 
 // ---- UDFs
 
-void action_refuse_relation_udf(Enforcer *e, Vec policies, const char *write) {
+void action_refuse_relation_udf(Enforcer *e, const Query *write, const Action *action,
+                                Vec policies) {
+    const char *kind = write->kind == QUERY_MERGE     ? "MERGE"
+                       : write->kind == QUERY_COPY_IN ? "COPY"
+                                                      : "an upsert";
+    bool releases = action->kind == ACTION_INSERT || write->targets.count;
     VEC_EACH (const ActivePolicy, active, policies)
-        if (active->policy->resolution == RESOLUTION_RELATION_UDF)
+        if (active->policy->resolution == RESOLUTION_RELATION_UDF &&
+            (releases || active->policy->sink))
             error_refuse(
                 e->error, "Write the rows with one plain INSERT.",
                 "policy \"%s\" must see all the written rows at once, which %s does not allow",
-                active->policy->name, write);
+                active->policy->name, kind);
 }
 
-// The last policy with a tuple UDF, or NULL.
+// The last policy with a tuple UDF. NULL if there is none, or if one has a relation UDF.
 static const Policy *repairing_policy(Vec policies) {
     const Policy *found = NULL;
-    VEC_EACH (const ActivePolicy, active, policies)
+    VEC_EACH (const ActivePolicy, active, policies) {
+        if (active->policy->resolution == RESOLUTION_RELATION_UDF)
+            return NULL;
         found = active->policy->resolution == RESOLUTION_TUPLE_UDF ? active->policy : found;
+    }
     return found;
 }
 
@@ -131,10 +140,7 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
         .sink = action->kind == ACTION_DELETE ? NULL : relation,
         .updates = action->kind == ACTION_UPDATE};
     Vec policies = action->kind == ACTION_NOTHING ? (Vec){0} : verdict_policies(e, &subject);
-    action_refuse_relation_udf(e, policies,
-                               write->kind == QUERY_MERGE     ? "MERGE"
-                               : write->kind == QUERY_COPY_IN ? "COPY"
-                                                              : "an upsert");
+    action_refuse_relation_udf(e, write, action, policies);
     Expr *kept = repair_action(e, write, action, block, subject, policies);
     if (kept)
         return kept;

@@ -14,6 +14,9 @@ void action_enforce_merge(Enforcer *e, Query *merge);
 void action_enforce_copy(Enforcer *e, Query *copy);
 // Covers only the DO UPDATE of an upsert. insert.h judges the proposed row.
 void action_enforce_upsert(Enforcer *e, Query *insert);
-// Refuses the write, named as in "an upsert", if one of the policies (of ActivePolicy) has a
-// relation UDF. That must see all rows at once, and these writes meet them one at a time.
-void action_refuse_relation_udf(Enforcer *e, Vec policies, const char *write);
+// Refuses the write if one of the policies (of ActivePolicy) has a relation UDF that must see the
+// action's rows. It needs them all at once, and these writes meet them one at a time. A policy
+// without a sink is exempt where rows are only changed in place and not returned. A violation kills
+// there.
+void action_refuse_relation_udf(Enforcer *e, const Query *write, const Action *action,
+                                Vec policies);

@@ -313,7 +313,7 @@ Query *insert_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
     Output output = {.sink = relation};
     Vec policies = resolution_policies(e, insert.rows, &output);
     if (upserts)
-        action_refuse_relation_udf(e, policies, "an upsert");
+        action_refuse_relation_udf(e, write, insert.action, policies);
     insert.repairs = !upserts && resolution_has_udf(policies);
     Returned returned = {&insert, stored_needed(e, write, policies, insert.repairs), NULL};
     keep_witnesses &=
