@@ -3,6 +3,7 @@
 #include "rewriter/enforce/aggregate/rejoin.h"
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/prepare/parameters.h"
 #include "rewriter/enforce/prepare/scans.h"
 #include "rewriter/enforce/prepare/view_grants.h"
 #include "rewriter/enforce/prepare/views.h"
@@ -106,6 +107,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
                   .portable = input->options.portable};
     *enforced = (Enforced){0};
     enforcer_find_sinks(&e, statement->query);
+    parameters_find(&e, statement->query);
     views_expand_governed(&e, statement->query);
     if (enforcer_failed(&e))
         return false;

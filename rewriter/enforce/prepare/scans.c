@@ -3,7 +3,6 @@
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/prepare/hide.h"
-#include "rewriter/enforce/prepare/parameters.h"
 
 // How the statement uses a range.
 typedef struct Use {
@@ -155,7 +154,6 @@ static void prepare(Enforcer *e, Use *use, Hiding *hiding) {
 void scans_prepare(Enforcer *e, Query *statement) {
     Scans scans = {.e = e};
     walk_query(&(Walker){.expr = note_column, .query = note_block, .data = &scans}, statement);
-    parameters_find(e, statement);
     Hiding hiding = hide_begin(e, statement);
     VEC_EACH (Use, use, scans.uses)
         prepare(e, use, &hiding);
