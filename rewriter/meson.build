@@ -7,6 +7,8 @@ sources += files(
   'rewriter.c',
   'splice.c',
   'translate.c',
+  'valueless.c',
+  'wording.c',
 )
 # Decides whether a statement is allowed, and whether policies govern it.
 subdir('guard')

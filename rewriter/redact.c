@@ -1,6 +1,10 @@
+// A report has one of three fates. It passes whole if the protocol shows that it arose before any
+// row was read. Its text is rebuilt from known words if it is of a kind that quotes no row.
+// Otherwise its text is withheld.
 #include "rewriter/redact.h"
 
 #include "base/text.h"
+#include "rewriter/valueless.h"
 #include "sql/parse/raw.h"
 
 #include <string.h>
@@ -14,34 +18,34 @@ enum {
     FIELD_POSITION = 'P',
     FIELD_CONTEXT = 'W',
     FIELD_FILE = 'F',
-    FIELD_ROUTINE = 'R',
 };
 
 // The fields that every report keeps: its severity, its code, and its place in the server's source,
 // which some drivers look at.
 #define FIELDS_OF_ANY "SVCFLR"
-// Those, the message, and the names of the schema, table, column, type and constraint.
-#define FIELDS_WITH_MESSAGE FIELDS_OF_ANY "Mstcdn"
+// The names of the schema, table, column, type and constraint.
+#define FIELDS_OF_NAMES "stcdn"
 
-// PostgreSQL's source files that analyse and plan a statement, and so see no rows. The lookup of
-// types is left out, because a cast to regtype runs it on a value.
-static const char ANALYSIS_FILES[] =
-    "analyze.c createas.c initsplan.c joinrels.c parse_agg.c parse_clause.c parse_coerce.c "
-    "parse_collate.c parse_cte.c parse_expr.c parse_func.c parse_merge.c parse_oper.c "
-    "parse_param.c parse_relation.c parse_target.c plancache.c plancat.c planner.c prepare.c "
-    "prepunion.c rewriteHandler.c";
+// A context starts with what the backend was doing last. With these, that was its own work. Any
+// other may be a function's, which can raise any code with any text in any field.
+static const char *const OWN_CONTEXTS[] = {
+    "COPY ",
+    "SQL statement \"",
+    "SQL function \"",
+    "JSON data, line ",
+    "parallel worker",
+    "unnamed portal ",
+    "portal \"",
+    "while locking ",
+    "while updating ",
+    "while deleting ",
+    "while inserting index ",
+    "while rechecking ",
+    "while checking ",
+};
 
-// With these SQLSTATE classes, codes and routines, PostgreSQL's message holds at most the names of
-// objects. The detail may still hold values.
-static const char VALUELESS_CLASSES[] = "08 21 23 25 26 2D 34 3B 40 53 57";
-static const char VALUELESS_CODES[] = "22001 22012 2201W 2201X 42P03 42P07 55P03";
-static const char VALUELESS_ROUTINES[] =
-    "aclcheck_error aclcheck_error_col CheckAttributeNamesTypes CheckAttributeType "
-    "DoPortalRunFetch "
-    "ExecWithCheckOptions get_relation_constraint_attnos MergeAttributes nextval_internal "
-    "PortalRun";
-static const char *const VALUELESS_MESSAGES[] = {"smallint out of range", "integer out of range",
-                                                 "bigint out of range", "numeric field overflow"};
+// With these codes the backend rejects a request itself, and names a statement or a portal.
+static const char REQUEST_CODES[] = "08P01 26000 34000 42P03";
 
 static void keep_only(Report *report, const char *codes) {
     for (int code = 1; code < (int)COUNT_OF(report->fields); code++)
@@ -49,36 +53,68 @@ static void keep_only(Report *report, const char *codes) {
             report->fields[code] = NULL;
 }
 
-// Whether the error arose while the statement was analysed. Such errors have a position, or come
-// from one of the files above. A function that parses a value may give a position too, but its
-// error also has a context.
-static bool is_from_analysis(const Report *report) {
-    const char *const *field = report->fields;
-    return !field[FIELD_CONTEXT] &&
-           (field[FIELD_POSITION] || text_among(field[FIELD_FILE], ANALYSIS_FILES));
-}
-
-// Whether the error is about a value that the client sent itself: a parameter, or a line of COPY.
-static bool is_about_input(const Report *report) {
-    const char *context = report->fields[FIELD_CONTEXT], *code = report->fields[FIELD_CODE];
-    return context && code && text_starts_with(code, "22") &&
-           (text_starts_with(context, "unnamed portal parameter $") ||
-            text_starts_with(context, "COPY "));
-}
-
-static bool has_valueless_message(const Report *report) {
-    const char *code = report->fields[FIELD_CODE], *file = report->fields[FIELD_FILE];
-    // A procedural language can raise any code with any text, and a foreign server can pass such an
-    // error on. So their codes prove nothing.
-    if (!code || !code[0] || !file || text_starts_with(file, "pl") ||
-        text_among(file, "connection.c dblink.c"))
-        return false;
-    for (size_t i = 0; i < COUNT_OF(VALUELESS_MESSAGES); i++)
-        if (text_equal(report->fields[FIELD_MESSAGE], VALUELESS_MESSAGES[i]))
+static bool has_own_context(const Report *report) {
+    const char *context = report->fields[FIELD_CONTEXT];
+    for (size_t i = 0; context && i < COUNT_OF(OWN_CONTEXTS); i++)
+        if (text_starts_with(context, OWN_CONTEXTS[i]))
             return true;
-    return text_among((char[]){code[0], code[1], '\0'}, VALUELESS_CLASSES) ||
-           text_among(code, VALUELESS_CODES) ||
-           text_among(report->fields[FIELD_ROUTINE], VALUELESS_ROUTINES);
+    return !context;
+}
+
+// Whether the error is about a value that the client sent itself: a parameter of a Bind, or a line
+// of COPY FROM.
+static bool is_about_input(const RedactOrigin *origin, const Report *report) {
+    const char *context = report->fields[FIELD_CONTEXT], *code = report->fields[FIELD_CODE];
+    if (!context || !code || !text_starts_with(code, "22"))
+        return false;
+    if (origin->phase == REDACT_PLANNING)
+        return text_starts_with(context, "unnamed portal parameter $");
+    return origin->step && origin->step->copies_in && text_starts_with(context, "COPY ");
+}
+
+// While the backend plans, only an error that points into the statement or rejects the request is
+// certain not to come from a function that the planner called.
+static bool arose_before_rows(const RedactOrigin *origin, const Report *report) {
+    const char *const *field = report->fields;
+    if (origin->phase == REDACT_PARSING || text_equal(field[FIELD_FILE], REDACT_OWN_FILE) ||
+        is_about_input(origin, report))
+        return true;
+    return origin->phase == REDACT_PLANNING && !field[FIELD_CONTEXT] &&
+           (field[FIELD_POSITION] || text_among(field[FIELD_CODE], REQUEST_CODES));
+}
+
+// Rebuilds a report that points at a mistake in the statement, or that valueless.h lists. Returns
+// false for any other. Only a mistake keeps its detail, which otherwise is where values are.
+static bool rebuild(Arena *arena, const RedactOrigin *origin, Report *report) {
+    const char **field = report->fields;
+    Wording wording = {.texts = vec_copy(arena, origin->texts),
+                       .catalog = rewriter_catalog(origin->rewriter)};
+    Valueless listed = valueless_find(&wording, field[FIELD_CODE], field[FIELD_MESSAGE]);
+    bool own = has_own_context(report), mistake = own && field[FIELD_POSITION];
+    if (!own) {
+        keep_only(report, FIELDS_OF_ANY "M");
+        return listed == VALUELESS_FIXED;
+    }
+    // The list describes PostgreSQL's messages, and only PostgreSQL names its source file.
+    if (!mistake && (listed == VALUELESS_NO || !field[FIELD_FILE]))
+        return false;
+    mistake |=
+        text_starts_with(field[FIELD_CODE] ?: "", "42") && !text_equal(field[FIELD_CODE], "42501");
+    keep_only(report,
+              mistake ? FIELDS_OF_ANY FIELDS_OF_NAMES "MHDP" : FIELDS_OF_ANY FIELDS_OF_NAMES "MH");
+    wording.counts = mistake;
+    for (const char *code = FIELDS_OF_NAMES; *code; code++)
+        vec_push(arena, &wording.texts, field[(int)*code]);
+    for (const char *code = "MHD"; *code; code++)
+        field[(int)*code] = wording_rebuild(arena, &wording, field[(int)*code]);
+    return field[FIELD_MESSAGE] != NULL;
+}
+
+static RedactResult compare(const Report *before, const Report *after) {
+    for (size_t code = 0; code < COUNT_OF(before->fields); code++)
+        if (before->fields[code] && !text_equal(before->fields[code], after->fields[code]))
+            return REDACT_CHANGED;
+    return REDACT_KEPT;
 }
 
 static void put_error(Arena *arena, const Error *error, Report *report) {
@@ -89,24 +125,35 @@ static void put_error(Arena *arena, const Error *error, Report *report) {
     report->fields[FIELD_HINT] = error->hint[0] ? arena_strdup(arena, error->hint) : NULL;
 }
 
-RedactResult redact_error(Arena *arena, const Rewriter *rewriter, const Step *step, bool parsing,
-                          Report *report, const char **policy_name) {
-    const char **field = report->fields;
+static bool translate_stop(Arena *arena, const RedactOrigin *origin, Report *report,
+                           const char **policy_name) {
+    const char *message = report->fields[FIELD_MESSAGE];
+    const char *marker = message && !report->fields[FIELD_POSITION]
+                             ? marker_read(arena, message, origin->tag)
+                             : NULL;
     Error stop = {0};
-    if (field[FIELD_MESSAGE] && !field[FIELD_POSITION] &&
-        enforce_translate_stop(arena, rewriter_policies(rewriter), field[FIELD_MESSAGE],
-                               policy_name, &stop)) {
-        put_error(arena, &stop, report);
+    if (!marker || !enforce_translate_stop(arena, rewriter_policies(origin->rewriter), marker,
+                                           policy_name, &stop))
+        return false;
+    put_error(arena, &stop, report);
+    return true;
+}
+
+RedactResult redact_error(Arena *arena, const RedactOrigin *origin, Report *report,
+                          const char **policy_name) {
+    const char **field = report->fields;
+    if (translate_stop(arena, origin, report, policy_name))
         return REDACT_STOPPED;
-    }
-    if (field[FIELD_MESSAGE] &&
-        policy_set_translate_refusal(rewriter_policies(rewriter), field[FIELD_MESSAGE], &stop)) {
-        put_error(arena, &stop, report);
+    Error refusal = {0};
+    if (field[FIELD_MESSAGE] && policy_set_translate_refusal(rewriter_policies(origin->rewriter),
+                                                             field[FIELD_MESSAGE], &refusal)) {
+        put_error(arena, &refusal, report);
         return REDACT_CHANGED;
     }
-    if (parsing || is_from_analysis(report) || is_about_input(report))
+    if (arose_before_rows(origin, report))
         return REDACT_KEPT;
-    if (!has_valueless_message(report)) {
+    const Report original = *report;
+    if (!rebuild(arena, origin, report)) {
         keep_only(report, FIELDS_OF_ANY);
         field[FIELD_MESSAGE] = "pgweir: the statement failed, and the error's text is withheld";
         field[FIELD_DETAIL] = "It may hold a governed value. The proxy's log has it.";
@@ -114,23 +161,23 @@ RedactResult redact_error(Arena *arena, const Rewriter *rewriter, const Step *st
                             "constraint that some row does not fit.";
         return REDACT_CHANGED;
     }
-    bool lacks_grant = step && step->governed && text_equal(field[FIELD_CODE], "42501");
-    if (!lacks_grant && !field[FIELD_DETAIL] && !field[FIELD_CONTEXT])
-        return REDACT_KEPT;
-    keep_only(report, FIELDS_WITH_MESSAGE);
-    if (lacks_grant)
-        field[FIELD_HINT] = "pgweir expands views and checks policies with your own privileges, "
-                            "which must cover the base tables, what the policies read, and the "
-                            "sequence of an identity column that they need.";
+    if (!origin->step || !origin->step->governed || !text_equal(field[FIELD_CODE], "42501"))
+        return compare(&original, report);
+    field[FIELD_HINT] = "pgweir expands views and checks policies with your own privileges, "
+                        "which must cover the base tables, what the policies read, and the "
+                        "sequence of an identity column that they need.";
     return REDACT_CHANGED;
 }
 
-RedactResult redact_notice(Report *report) {
-    const char **field = report->fields;
-    if (has_valueless_message(report) && !field[FIELD_DETAIL] && !field[FIELD_CONTEXT])
+RedactResult redact_notice(Arena *arena, const RedactOrigin *origin, Report *report) {
+    if (origin->phase == REDACT_PARSING)
         return REDACT_KEPT;
+    const Report original = *report;
+    if (rebuild(arena, origin, report))
+        return compare(&original, report);
     keep_only(report, FIELDS_OF_ANY);
-    field[FIELD_MESSAGE] = "pgweir: a notice is withheld, since it may hold a governed value";
+    report->fields[FIELD_MESSAGE] =
+        "pgweir: a notice is withheld, since it may hold a governed value";
     return REDACT_CHANGED;
 }
 

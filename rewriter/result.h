@@ -8,9 +8,9 @@
 #include "sql/print/print.h"
 
 typedef enum RewriteOutcome {
+    REWRITE_FAIL,    // the client gets `error`; no statement of the message runs
     REWRITE_PASS,    // send the client's own bytes
     REWRITE_REPLACE, // send `printed`
-    REWRITE_FAIL,    // the client gets `error`; no statement of the message runs
     // A name is unknown. Bring the catalog up to date, and call again with `catalog_is_fresh`.
     REWRITE_NEEDS_CATALOG,
     // Run session_probe() on the client's backend connection, and call again.
@@ -24,8 +24,15 @@ typedef struct Step {
     StepKind kind;
     // The prepared statement that `kind` speaks of.
     const char *name;
-    bool wrapped;  // a STEP_EXECUTE inside another command, whose command tag stays as it is
-    bool analyzes; // a STEP_EXECUTE in EXPLAIN ANALYZE: see rewriter_refuse_analyze()
+    bool wrapped;   // a STEP_EXECUTE inside another command, whose command tag stays as it is
+    bool analyzes;  // a STEP_EXECUTE in EXPLAIN ANALYZE: see rewriter_refuse_analyze()
+    bool declares;  // it opens a cursor
+    bool copies_in; // it is a COPY FROM
+    // It is a SELECT that writes nothing, so the backend describes its rows before it scans any.
+    bool only_selects;
+    // Of int: the offsets in the client's text of the literals that the guard took for plain
+    // values. The cache may swap no other.
+    Vec plain_values;
     bool governed;
     // Its errors and notices may hold governed values, so they must go through redact.h. So must
     // those of anything that has no step: a Sync, or a portal that the proxy does not know.
@@ -43,9 +50,9 @@ typedef struct Rewrite {
     Vec steps;       // of Step, for a PASS or REPLACE; none for an empty query
     Error error;     // for a FAIL; its position counts bytes
     bool cacheable;
-    // If true, the result holds for this exact text only. If false, a PASS holds for any other
-    // numbers and strings too, and a REPLACE for other values of the literals that have a span.
-    // Swapping those shifts the steps' offsets.
+    // If true, the result holds for this exact text only. If false, a PASS holds for other values
+    // of the steps' `plain_values`, and a REPLACE for other values of those that also have a span.
+    // Swapping them shifts the steps' offsets.
     bool literals_matter;
     bool uses_client_user; // the result holds for this user alone
     // The text names relations as the session's search path resolved them. It stays safe if the

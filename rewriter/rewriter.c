@@ -55,6 +55,10 @@ const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicyS
     return rewriter;
 }
 
+const Catalog *rewriter_catalog(const Rewriter *rewriter) {
+    return rewriter->catalog;
+}
+
 const PolicySet *rewriter_policies(const Rewriter *rewriter) {
     return rewriter->policies;
 }
@@ -295,6 +299,10 @@ static Step *new_step(Arena *arena, const Analysis *analysis) {
                  .name = inspection->name,
                  .wrapped = inspection->wrapped,
                  .analyzes = inspection->analyzes,
+                 .declares = inspection->declares,
+                 .copies_in = inspection->copies_in,
+                 .only_selects = inspection->only_selects,
+                 .plain_values = inspection->plain_values,
                  .redacted = inspection->redacted || analysis->findings.redacted,
                  .change = inspection->change};
     return arena_copy(arena, &step, sizeof step);
@@ -386,7 +394,8 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
     rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
     rewrite->uses_client_user |= driver.lookup.path != NULL; // for "$user"
     rewrite->uses_facts = driver.lookup.used_facts;
-    if (rewriter->options.relayed_dialect && rewrite->outcome <= REWRITE_REPLACE)
+    if (rewriter->options.relayed_dialect &&
+        (rewrite->outcome == REWRITE_PASS || rewrite->outcome == REWRITE_REPLACE))
         translate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
                           rewrite->outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
                           rewrite);

@@ -23,6 +23,7 @@ typedef struct Rewriter Rewriter;
 // The result lives in `arena`. It points to the catalog and the policies, which must outlive it.
 const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
                              const RewriterOptions *options);
+const Catalog *rewriter_catalog(const Rewriter *rewriter);
 const PolicySet *rewriter_policies(const Rewriter *rewriter);
 
 // The parameter types that a Parse message declares: OIDs of four bytes, in network order.

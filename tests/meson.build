@@ -5,6 +5,7 @@ unit_sources = files(
   'policy/reading.c',
   'proxy/backend/url.c',
   'rewriter/guard/inspect.c',
+  'sql/fields.c',
 )
 
 criterion = dependency('criterion', required: false)

@@ -72,6 +72,7 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
     kept->step.name = arena_strdup(arena, step->name);
     kept->step.enforced = (Enforced){.tag = arena_strdup(arena, step->enforced.tag)};
     kept->step.notice = NULL;
+    kept->step.plain_values = (Vec){0};
     kept->step.change.names = (Vec){0};
     VEC_EACH (char, name, step->change.names)
         vec_push(arena, &kept->step.change.names, arena_strdup(arena, name));
@@ -83,23 +84,41 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
         kept->notice = arena_copy(arena, notice.data, notice.length);
         buf_free(&notice);
     }
+    plan->may_declare |= step->declares;
+    plan->may_copy_in |= step->copies_in;
     plan->executes |= step->kind == STEP_EXECUTE;
     plan->prepares |= step->kind == STEP_PREPARE;
     plan->renames |= step->kind != STEP_OTHER && step->kind != STEP_EXECUTE;
 }
 
-static void keep_output(Plan *plan, const Printed *printed) {
-    plan->output = arena_strndup(&plan->arena, printed->text, printed->length);
+static void keep_output(Plan *plan, const Skeleton *skeleton, const Printed *printed) {
+    Buf shape = {0};
+    skeleton_key(skeleton, plan->source, plan->source_length, NULL, &shape);
+    plan->tag = marker_tag(shape.data, shape.length);
+    buf_free(&shape);
+    char *output = arena_strndup(&plan->arena, printed->text, printed->length);
+    marker_seal(output, &plan->tag);
+    plan->output = output;
     plan->output_length = printed->length;
     plan->spans = ARENA_ARRAY(&plan->arena, Span, printed->spans.count);
     VEC_EACH (Span, span, printed->spans)
         plan->spans[plan->span_count++] = *span;
 }
 
-// Makes a hole for each literal that the output copies unchanged wherever it uses it, and clears
-// `fixed` for it. Any other literal may have influenced the rewrite, so the plan needs its value.
+// Clears `fixed` for each literal that the guard took for a plain value.
+static void find_plain_values(const Rewrite *rewrite, const Skeleton *skeleton, bool *fixed) {
+    VEC_EACH (const Step, step, rewrite->steps)
+        VEC_EACH (const int, offset, step->plain_values) {
+            int index = skeleton_find(skeleton, (size_t)*offset);
+            if (index >= 0)
+                fixed[index] = false;
+        }
+}
+
+// Makes a hole for each literal that is not `fixed`, if the output copies it unchanged wherever it
+// uses it. Any other literal may have influenced the rewrite, and so becomes fixed too.
 static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
-    bool *differs = memory_alloc((size_t)skeleton->count + 1);
+    bool *copied = memory_alloc((size_t)skeleton->count + 1);
     Hole *holes = plan->holes = ARENA_ARRAY(&plan->arena, Hole, plan->span_count);
     int count = 0;
     for (const Span *span = plan->spans; span < plan->spans + plan->span_count; span++) {
@@ -107,31 +126,34 @@ static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
         if (index < 0)
             continue;
         uint32_t length = skeleton->literals[index].length;
-        differs[index] |=
+        copied[index] = true;
+        fixed[index] |=
             length != (uint32_t)span->literal_length ||
             memcmp(plan->output + span->output, plan->source + span->source, length) != 0;
-        fixed[index] = differs[index];
         holes[count++] = (Hole){(uint32_t)span->output, length, index};
     }
+    for (int i = 0; i < skeleton->count; i++)
+        fixed[i] |= !copied[i];
     for (int i = 0; i < count; i++)
         if (!fixed[holes[i].literal])
             holes[plan->hole_count++] = holes[i];
-    free(differs);
+    free(copied);
 }
 
-// Works out which other texts of the same skeleton the plan serves. If `exact`, it serves only
-// those with the same literals.
-static void generalise(Plan *plan, bool exact) {
-    if (!exact && !plan->output)
-        return;
-    Skeleton skeleton = {0};
-    skeleton_scan(&skeleton, plan->source);
-    bool *fixed = ARENA_ARRAY(&plan->arena, bool, skeleton.count);
-    memset(fixed, true, (size_t)skeleton.count);
-    if (!exact)
-        find_holes(plan, &skeleton, fixed);
-    plan->fixed = memchr(fixed, true, (size_t)skeleton.count) ? fixed : NULL;
-    skeleton_free(&skeleton);
+// Works out which other texts of the same skeleton the plan serves. Every literal is fixed unless
+// it is shown to be a plain value.
+static void generalise(Plan *plan, const Rewrite *rewrite, const Skeleton *skeleton) {
+    bool *fixed = ARENA_ARRAY(&plan->arena, bool, skeleton->count);
+    memset(fixed, true, (size_t)skeleton->count);
+    // In these cases a statement's text is cut from the message by its offsets, and literals of
+    // other lengths would move those.
+    bool cuts_text = plan->renames || (plan->step_count > 1 && plan->audits_literals);
+    if (!rewrite->literals_matter && !cuts_text) {
+        find_plain_values(rewrite, skeleton, fixed);
+        if (plan->output)
+            find_holes(plan, skeleton, fixed);
+    }
+    plan->fixed = memchr(fixed, true, (size_t)skeleton->count) ? fixed : NULL;
 }
 
 Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Rewrite *rewrite) {
@@ -142,19 +164,16 @@ Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Re
     plan->by_user = rewrite->uses_client_user;
     plan->uses_facts = rewrite->uses_facts;
     plan->cacheable = rewrite->cacheable && plan->source_length <= PLAN_MAX_CACHED_TEXT;
-    plan->may_declare = strcasestr(plan->source, "declare") != NULL;
-    plan->may_copy_in = strcasestr(plan->source, "copy") &&
-                        (strcasestr(plan->source, "stdin") || strcasestr(plan->source, "stdout"));
     plan->steps = ARENA_ARRAY(&plan->arena, PlanStep, rewrite->steps.count);
     VEC_EACH (Step, step, rewrite->steps)
         keep_step(plan, snapshot, step, &plan->steps[plan->step_count++]);
+    Skeleton skeleton = {0};
+    skeleton_scan(&skeleton, plan->source);
     if (rewrite->outcome == REWRITE_REPLACE)
-        keep_output(plan, &rewrite->printed);
-    // In these cases a statement's text is cut from the message by its offsets, and literals of
-    // other lengths would move those.
-    bool cuts_text = plan->renames || (plan->step_count > 1 && plan->audits_literals);
+        keep_output(plan, &skeleton, &rewrite->printed);
     if (plan->cacheable)
-        generalise(plan, rewrite->literals_matter || cuts_text);
+        generalise(plan, rewrite, &skeleton);
+    skeleton_free(&skeleton);
     return plan;
 }
 

@@ -5,10 +5,11 @@
 
 #include "proxy/plan/skeleton.h"
 #include "proxy/snapshot/snapshot.h"
+#include "rewriter/enforce/common/marker.h"
 
 // One statement of the message.
 typedef struct PlanStep {
-    Step step;            // `notice` is NULL, and `enforced` holds only the tag
+    Step step;            // without `notice` and `plain_values`; `enforced` holds only the tag
     const char *notice;   // a whole NoticeResponse, or NULL
     const char *policies; // their names, as a JSON array
     const char *redacted; // its text without literals, if the audit log wants that
@@ -31,6 +32,7 @@ typedef struct Plan {
     const char *routine; // for an error that imitates one of the backend's
     const char *output;  // NULL if the client's own bytes are sent
     size_t output_length;
+    MarkerTag tag; // of the markers in `output`
     Hole *holes;
     Span *spans;
     int hole_count, span_count;
@@ -43,8 +45,8 @@ typedef struct Plan {
     bool renames;      // a step prepares or deallocates
     bool prepares;     // a step is a PREPARE
     bool executes;     // a step is an EXECUTE
-    bool may_copy_in;  // these two may be true in error, but never false in error
-    bool may_declare;
+    bool may_copy_in;  // a step is a COPY FROM
+    bool may_declare;  // a step is a DECLARE
 } Plan;
 
 enum {

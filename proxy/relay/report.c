@@ -136,19 +136,54 @@ static void map_position(Arena *arena, const Client *client, const Pending *pend
     report->fields['P'] = position ? arena_printf(arena, "%d", position) : NULL;
 }
 
-// Whether an error or notice may quote a value that a policy protects. If so, `step` is the
-// statement that it comes from, or NULL if that is not known.
-static bool needs_redaction(const Client *client, const Pending *pending, const Report *report,
-                            const Step **step) {
+// Whether an error or notice may quote a value that a policy protects.
+static bool needs_redaction(const Client *client, const Pending *pending, const Report *report) {
     const PlanStep *running = pending ? report_running_step(client, pending) : NULL;
-    *step = running && running->step.redacted ? &running->step : NULL;
-    if (!pending || !running || *step)
+    if (!running || running->step.redacted)
         return pending != NULL;
     // The last statement of a message also commits the others, so it can fail for their deferred
     // constraints.
-    return client->ran_redacted && pending->type != 'P' && !report->fields['P'] &&
+    return client->ran_redacted && pending->type != 'P' &&
            (pending->type == 'Q' ? !command_step(pending->command, pending->step + 1)
                                  : text_starts_with(report->fields['C'] ?: "", "23"));
+}
+
+static RedactPhase phase_of(const Pending *pending) {
+    if (pending->type == 'P' || pending->type == 'D')
+        return REDACT_PARSING;
+    if (pending->type == 'B')
+        return REDACT_PLANNING;
+    const PlanStep *own = command_step(pending->command, pending->step);
+    if (pending->type != 'Q' || !own || pending->state != PENDING_WAITING)
+        return REDACT_RUNNING;
+    // A PREPARE runs nothing, but the message's last statement commits the earlier ones.
+    if (own->step.kind == STEP_PREPARE && pending->command->plan->step_count == 1)
+        return REDACT_PARSING;
+    return own->step.only_selects ? REDACT_PLANNING : REDACT_RUNNING;
+}
+
+static void add_texts(Arena *arena, const Command *command, Vec *texts) {
+    if (!command)
+        return;
+    Buf sent = {0};
+    command_render(command, &sent);
+    vec_push(arena, texts, command->body.data);
+    vec_push(arena, texts, buf_finish(&sent, arena));
+}
+
+static RedactOrigin origin_of(Arena *arena, const Client *client, const Pending *pending,
+                              const Snapshot *snapshot) {
+    const PlanStep *running = report_running_step(client, pending);
+    const Command *target = prepared_target(client, command_step(pending->command, pending->step));
+    RedactOrigin origin = {.rewriter = snapshot->rewriter,
+                           .step = running && running->step.redacted ? &running->step : NULL,
+                           .phase = phase_of(pending)};
+    add_texts(arena, pending->command, &origin.texts);
+    add_texts(arena, target, &origin.texts);
+    // A statement such as FETCH or COMMIT runs the markers of another.
+    if (running && (running->step.governed || !running->step.redacted))
+        origin.tag = &(target ?: pending->command)->plan->tag;
+    return origin;
 }
 
 void report_error(Client *client, const Pending *pending, const Frame *frame, bool fatal) {
@@ -158,14 +193,14 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
     }
     Arena arena = {0};
     Report report;
-    const Step *step;
     const char *policy = NULL;
     RedactResult result = REDACT_KEPT;
     read_report(frame, &report);
     Snapshot *snapshot = database_snapshot(client->connection.database);
-    if (needs_redaction(client, pending, &report, &step))
-        result =
-            redact_error(&arena, snapshot->rewriter, step, pending->type == 'P', &report, &policy);
+    if (needs_redaction(client, pending, &report)) {
+        RedactOrigin origin = origin_of(&arena, client, pending, snapshot);
+        result = redact_error(&arena, &origin, &report, &policy);
+    }
     if (result == REDACT_CHANGED)
         log_original(client, frame);
     else if (fatal)
@@ -183,13 +218,17 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
 
 void report_notice(Client *client, const Pending *pending, const Frame *frame) {
     Report report;
-    const Step *step;
     if (pending && pending->internal_query)
         return;
     read_report(frame, &report);
-    if (needs_redaction(client, pending, &report, &step) && redact_notice(&report) != REDACT_KEPT)
-        log_original(client, frame);
     Arena arena = {0};
+    if (needs_redaction(client, pending, &report)) {
+        Snapshot *snapshot = database_snapshot(client->connection.database);
+        RedactOrigin origin = origin_of(&arena, client, pending, snapshot);
+        if (redact_notice(&arena, &origin, &report) != REDACT_KEPT)
+            log_original(client, frame);
+        snapshot_release(snapshot);
+    }
     if (pending)
         map_position(&arena, client, pending, &report);
     send_report(client, 'N', &report);

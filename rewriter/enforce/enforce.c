@@ -133,7 +133,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     return !enforcer_failed(&e);
 }
 
-bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *message,
+bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *marker,
                             const char **policy_name, Error *error) {
-    return stop_translate(arena, policies, message, policy_name, error);
+    return stop_translate(arena, policies, marker, policy_name, error);
 }

@@ -32,8 +32,9 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
 // "auto", "full-push", "partial-push" or "logical".
 const char *enforce_strategy_name(Strategy strategy);
 
-// The rewritten SQL stops a statement by casting a marker text to boolean, which fails. If the
-// backend's error `message` holds such a marker, this sets the error that the client gets instead,
-// and returns true. `policy_name`, unless it is NULL, receives the policy's name, in the arena.
-bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *message,
+// The rewritten SQL stops a statement by casting a marker text to boolean, which fails. Given the
+// body that marker_read() found in the backend's error, this sets the error that the client gets
+// instead, and returns true. `policy_name`, unless it is NULL, receives the policy's name, in the
+// arena.
+bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *marker,
                             const char **policy_name, Error *error);

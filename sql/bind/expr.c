@@ -350,6 +350,11 @@ static WalkStep bind_node(Expr **place, void *data) {
             bind_expr(scope, &expr);
         *place = expr ? expr : make_null(scope->binder->arena);
         return WALK_PAST;
+    case EXPR_NUMBER:
+    case EXPR_STRING:
+        if (expr->literal)
+            expr->literal->plain = true;
+        return WALK_PAST;
     case EXPR_CALL:
         return bind_call(scope, expr);
     case EXPR_FORM:

@@ -88,3 +88,7 @@ const Type *type_element_of(Arena *arena, const Type *array) {
         element->category = type_builtin(arena, array->name)->category;
     return element;
 }
+
+bool type_is_serial(const char *name) {
+    return text_among(name, "smallserial serial bigserial serial2 serial4 serial8");
+}

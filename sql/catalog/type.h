@@ -21,6 +21,10 @@ const Type *type_base(const Type *type);
 // Whether the base type is no array and one of these space-separated built-in names.
 bool type_is(const Type *type, const char *names);
 
+// Whether this is `serial` or one of its kin, which a column's definition may use in place of a
+// type.
+bool type_is_serial(const char *name);
+
 // Whether both types are known, and are the same apart from modifiers.
 bool type_same(const Type *a, const Type *b);
 

@@ -5,15 +5,6 @@
 
 #include "sql/print/type.h"
 
-// PostgreSQL's CURSOR_OPT bits.
-enum {
-    CURSOR_BINARY = 0x1,
-    CURSOR_SCROLL = 0x2,
-    CURSOR_NO_SCROLL = 0x4,
-    CURSOR_INSENSITIVE = 0x8,
-    CURSOR_HOLD = 0x20,
-};
-
 typedef struct Command {
     Parser *parser;
     Statement *statement;

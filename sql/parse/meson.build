@@ -2,6 +2,8 @@ sources += files(
   'command.c',
   'constant.c',
   'expr.c',
+  'fields.c',
+  'message.c',
   'parse.c',
   'parser.c',
   'query.c',

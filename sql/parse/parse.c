@@ -1,6 +1,7 @@
 // The parser's entry points: for a client's statement, and for the text of a query or expression.
 #include "sql/parse/parse.h"
 
+#include "sql/parse/fields.h"
 #include "sql/parse/private.h"
 
 #include <string.h>
@@ -11,7 +12,8 @@ Statement *parse_statement(Arena *arena, const char *sql, const RawStatement *ra
     Statement *statement = ARENA_NEW(arena, Statement);
     statement->before = statement->after = "";
     parser_command(&parser, raw->node, statement);
-    return error_is_set(error) ? NULL : statement;
+    return !error_is_set(error) && fields_check(raw->node, FIELDS_FOR_TREE, error) ? statement
+                                                                                   : NULL;
 }
 
 static Query *parse_text(Parser *parser) {
@@ -27,7 +29,7 @@ static Query *parse_text(Parser *parser) {
         return NULL;
     }
     Query *query = parser_query(parser, raw->node);
-    return error_is_set(error) ? NULL : query;
+    return !error_is_set(error) && fields_check(raw->node, FIELDS_FOR_TREE, error) ? query : NULL;
 }
 
 Query *parse_query(Arena *arena, const char *sql, bool positions, Error *error) {

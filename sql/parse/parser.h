@@ -14,6 +14,15 @@ typedef PgQuery__Node Node;
 #define NODES(message, field) (message)->n_##field, (message)->field
 #define IS_NODE(node, KIND) ((node) && (node)->node_case == PG_QUERY__NODE__NODE_##KIND)
 
+// PostgreSQL's CURSOR_OPT bits.
+enum {
+    CURSOR_BINARY = 0x1,
+    CURSOR_SCROLL = 0x2,
+    CURSOR_NO_SCROLL = 0x4,
+    CURSOR_INSENSITIVE = 0x8,
+    CURSOR_HOLD = 0x20,
+};
+
 typedef struct Parser {
     Arena *arena;
     Error *error;

@@ -132,8 +132,17 @@ static bool drop_table(Parser *parser, const PgQuery__DropStmt *raw, Utility *ut
     return true;
 }
 
-// Converts a query, alone or inside DECLARE or CREATE TABLE AS. The command's options are read from
-// the SQL that command.c made of them, whose form is fixed.
+// The INTO of a CREATE TABLE AS, or of a SELECT INTO, where the leftmost SELECT has it.
+static const PgQuery__IntoClause *find_into(const Node *node) {
+    if (IS_NODE(node, CREATE_TABLE_AS_STMT))
+        return node->create_table_as_stmt->into;
+    const PgQuery__SelectStmt *select = node->select_stmt;
+    while (!select->into_clause && select->larg)
+        select = select->larg;
+    return select->into_clause;
+}
+
+// Converts a query, alone or inside DECLARE or CREATE TABLE AS.
 static bool query(Parser *parser, const RawStatement *raw, Utility *utility) {
     const Node *node = raw->node;
     Statement *statement = parse_statement(parser->arena, parser->sql, raw, parser->error);
@@ -143,19 +152,21 @@ static bool query(Parser *parser, const RawStatement *raw, Utility *utility) {
     if (statement->wrapper == WRAPPER_CURSOR) {
         utility->kind = UTILITY_DECLARE;
         utility->name = node->declare_cursor_stmt->portalname;
-        const char *options = strrchr(statement->before, '"');
-        return !strstr(options, "BINARY") && !strstr(options, "HOLD");
+        return !(node->declare_cursor_stmt->options & (CURSOR_BINARY | CURSOR_HOLD));
     }
     if (statement->wrapper != WRAPPER_CREATE_TABLE)
         return statement->wrapper == WRAPPER_NONE;
     utility->kind = UTILITY_CREATE_TABLE_AS;
     utility->tables = VEC_OF(parser->arena, statement->created);
-    utility->temporary = text_starts_with(statement->before, "CREATE TEMPORARY");
+    const PgQuery__IntoClause *into = find_into(node);
+    utility->temporary = into->rel->relpersistence[0] == 't';
     utility->lenient =
         IS_NODE(node, CREATE_TABLE_AS_STMT) && node->create_table_as_stmt->if_not_exists;
     VEC_EACH (const char, name, statement->created_columns)
         add_column(parser, name, utility);
-    return !*statement->after && !strstr(statement->before, " ON COMMIT ");
+    return !into->skip_data &&
+           (into->on_commit == PG_QUERY__ON_COMMIT_ACTION__ONCOMMIT_NOOP ||
+            into->on_commit == PG_QUERY__ON_COMMIT_ACTION__ONCOMMIT_PRESERVE_ROWS);
 }
 
 static bool named(Utility *utility, UtilityKind kind, const char *name) {

@@ -21,7 +21,7 @@ bool print_statement(Arena *arena, const Statement *statement, size_t limit, Pri
     *printed = (Printed){.length = printer.out.length};
     printed->text = buf_finish(&printer.out, arena);
     VEC_EACH (Mark, mark, printer.marks) {
-        if (mark->literal && mark->literal->pinned)
+        if (mark->literal && (!mark->literal->plain || mark->literal->pinned))
             mark->span.literal_length = 0;
         vec_push(arena, &printed->spans, &mark->span);
     }

@@ -92,10 +92,12 @@ typedef enum NullsOrder {
 } NullsOrder;
 
 // A constant in the client's text, shared by all copies of its Expr. The plan cache reuses a plan
-// for statements that differ only in such constants. Code that makes a decision from the value must
-// therefore set `pinned`, which stops the cache from swapping it.
+// for statements that differ only in such constants, if the binder has marked them `plain`. Code
+// that makes a decision from the value must therefore set `pinned`, which stops the cache from
+// swapping it.
 typedef struct Literal {
     int position;
+    bool plain; // it is an operand, and no column number or type modifier
     bool pinned;
 } Literal;
 

@@ -53,7 +53,12 @@ def server_folder(prefix: str) -> Path:
 
 
 def postgres_tool(name: str) -> str:
-    """The path of initdb, psql, pgbench and the like, from the newest installed server."""
+    """The path of initdb, psql, pgbench and the like, from the newest installed server.
+
+    TEST_POSTGRES names another folder to take them from.
+    """
+    if folder := os.environ.get("TEST_POSTGRES"):
+        return str(Path(folder, name))
     servers = Path("/usr/lib/postgresql").glob("*/bin/postgres")
     newest = max(servers, key=lambda path: float(path.parts[-3]), default=None)
     path = str(newest.with_name(name)) if newest else shutil.which(name)

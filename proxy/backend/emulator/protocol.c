@@ -6,6 +6,7 @@
 #include "proxy/backend/emulator/statements.h"
 #include "proxy/backend/emulator/values.h"
 #include "proxy/net/wire.h"
+#include "rewriter/redact.h"
 #include "sql/dialect/typing/oids.h"
 
 #include <stdio.h>
@@ -31,11 +32,10 @@ static void send_error(Emulation *session, Error *error, const char *sql) {
     bool lost = text_equal(error->sqlstate, "08006");
     size_t begun = session->out.length;
     wire_add_report(&session->out, lost ? "FATAL" : "ERROR", error);
-    // The proxy decides from an error's source file whether it may quote a row's values, and must
-    // be redacted. So an error with the engine's own text names a file that is not known to be
-    // safe.
+    // An error with a detail has the engine's own text there, which may quote a row's values and
+    // must be redacted. Any other is the emulator's own, and says so in its source file.
     buf_resize(&session->out, session->out.length - 1);
-    wire_put_field(&session->out, 'F', error->detail[0] ? "engine.c" : "analyze.c");
+    wire_put_field(&session->out, 'F', error->detail[0] ? "engine.c" : REDACT_OWN_FILE);
     buf_add_char(&session->out, '\0');
     wire_end(&session->out, begun + 1);
     emulation_flush(session);

@@ -3,6 +3,7 @@ sources += files(
   'enforcer.c',
   'grouping.c',
   'layer.c',
+  'marker.c',
   'repeatable.c',
   'stop.c',
 )

@@ -2,11 +2,13 @@
 
 #include "base/buf.h"
 #include "base/text.h"
+#include "rewriter/enforce/common/marker.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-// A marker is this text, a digit for the construct, and the policy's name in hexadecimal.
+// The body of a marker is this text, a digit for the construct, and the policy's name in
+// hexadecimal.
 #define STOP_MARKER "pgweir:stop:"
 #define SEVERAL_MARKER "pgweir:several-rows"
 
@@ -48,7 +50,8 @@ void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
     for (const char *c = policy->name; *c; c++)
         buf_printf(&marker, "%02x", (unsigned char)*c);
     vec_push(e->arena, &stops->branches, make_is(e->arena, passes, "NOT TRUE"));
-    vec_push(e->arena, &stops->branches, make_string(e->arena, buf_finish(&marker, e->arena)));
+    vec_push(e->arena, &stops->branches,
+             make_string(e->arena, marker_new(e->arena, buf_finish(&marker, e->arena))));
 }
 
 Expr *stop_verdict(Enforcer *e, const Stops *stops, Expr *keep) {
@@ -82,8 +85,9 @@ Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep) {
 // length of a varchar.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value) {
     Arena *arena = e->arena;
-    Expr *verdict = make_case(arena, make_op(arena, rows, ">", make_integer(arena, 1)),
-                              make_string(arena, SEVERAL_MARKER), make_string(arena, "t"));
+    Expr *verdict =
+        make_case(arena, make_op(arena, rows, ">", make_integer(arena, 1)),
+                  make_string(arena, marker_new(arena, SEVERAL_MARKER)), make_string(arena, "t"));
     return make_case(arena, stop_act(e, verdict), value, copy_expr(arena, value));
 }
 
@@ -95,20 +99,19 @@ static char *decode_name(Arena *arena, const char *hex) {
     return name;
 }
 
-bool stop_translate(Arena *arena, const PolicySet *policies, const char *message,
+bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
                     const char **policy_name, Error *error) {
     if (policy_name)
         *policy_name = NULL;
-    if (strstr(message, SEVERAL_MARKER)) {
+    if (text_equal(marker, SEVERAL_MARKER)) {
         error_set(error, "21000", "more than one row returned by a subquery used as an expression");
         return true;
     }
-    const char *marker = strstr(message, STOP_MARKER);
-    size_t construct = marker ? (size_t)(marker[strlen(STOP_MARKER)] - '0') : COUNT_OF(constructs);
+    size_t construct = text_starts_with(marker, STOP_MARKER)
+                           ? (size_t)(marker[strlen(STOP_MARKER)] - '0')
+                           : COUNT_OF(constructs);
     if (construct >= COUNT_OF(constructs))
         return false;
-    // A client can forge a marker by casting any text to boolean. So the name is shown only if it
-    // is that of a loaded policy.
     const Policy *policy =
         policy_set_find(policies, decode_name(arena, marker + strlen(STOP_MARKER) + 1));
     const char *name = policy ? policy->name : "(no longer loaded)";

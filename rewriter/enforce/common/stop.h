@@ -1,8 +1,8 @@
 // Ends a statement from inside SQL, without needing any function or other object in the database.
 //
 // A row's verdict is computed as text: 't' keeps the row, 'f' drops it, and anything else is a
-// marker that names a policy. Casting a marker to boolean fails, and the proxy turns that error
-// into the policy's own:
+// marker (see marker.h) that names a policy. Casting a marker to boolean fails, and the proxy turns
+// that error into the policy's own:
 //
 //     SELECT a FROM (SELECT a, CASE WHEN <constraint> IS NOT TRUE THEN '<marker>' ELSE 't' END v
 //                    FROM t OFFSET 0) q
@@ -49,5 +49,5 @@ Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep);
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value);
 
 // Implements enforce_translate_stop(), which enforce.h describes.
-bool stop_translate(Arena *arena, const PolicySet *policies, const char *message,
+bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
                     const char **policy_name, Error *error);

@@ -105,7 +105,7 @@ static void define_type(Follower *follower, const Route *route, const Reference 
 void code_follow_type_name(Follower *follower, const Route *route, const Reference *reference) {
     if (reference->kind == REFERENCE_DEFINED_TYPE)
         define_type(follower, route, reference);
-    if (!cast_to(follower, route, reference) && !strstr(reference->name, "serial"))
+    if (!cast_to(follower, route, reference) && !type_is_serial(reference->name))
         follower_note_unknown(follower, route, reference);
 }
 

@@ -30,7 +30,7 @@ static bool add_column(Inspector *inspector, Relation *table, const PgQuery__Nod
     Column column = {.name = written->colname, .type = plain_type(inspector, type)};
     if (!column.type)
         return false;
-    if (strstr(inspector_text(inspector, type->names[type->n_names - 1]), "serial"))
+    if (type_is_serial(inspector_text(inspector, type->names[type->n_names - 1])))
         column.default_sql = COLUMN_UNKNOWN_DEFAULT;
     for (size_t i = 0; i < written->n_constraints; i++) {
         const PgQuery__Constraint *constraint = written->constraints[i]->constraint;

@@ -120,6 +120,7 @@ void commands_copy(Inspector *inspector, const void *statement) {
                      "COPY reaches a file or a program on the server");
     if (!copy->is_from)
         return;
+    inspector->out->copies_in = true;
     Reference *reference = use_written(inspector, copy->relation, ACCESS_INSERT);
     reference->reads_nothing = true;
     reference->arguments = copy->n_attlist == 0 ? INT32_MAX : 0;
@@ -143,6 +144,11 @@ static void name_step(Inspector *inspector, StepKind kind, const char *name) {
 
 void commands_prepare(Inspector *inspector, const void *statement) {
     name_step(inspector, STEP_PREPARE, ((const PgQuery__PrepareStmt *)statement)->name);
+}
+
+void commands_declare(Inspector *inspector, const void *statement) {
+    (void)statement;
+    inspector->out->declares = true;
 }
 
 void commands_execute(Inspector *inspector, const void *statement) {

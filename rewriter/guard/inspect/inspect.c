@@ -2,6 +2,9 @@
 
 #include "base/text.h"
 #include "rewriter/guard/inspect/kinds.h"
+#include "rewriter/guard/inspect/values.h"
+#include "sql/parse/fields.h"
+#include "sql/parse/message.h"
 
 #include <string.h>
 
@@ -65,18 +68,26 @@ static void note_call(Inspector *inspector, const PgQuery__FuncCall *call) {
 
 // Notes an operator by its name. Without a name it is the `=` that CASE and USING imply.
 static void note_operator(Inspector *inspector, PgQuery__Node *const *names, size_t count) {
-    static const char *const IMPLIED[] = {"<", "<=", ">", ">="};
-    const char *name = count > 0 ? inspector_text(inspector, names[count - 1]) : "=";
-    if (strstr(name, "BETWEEN"))
-        for (size_t i = 0; i < COUNT_OF(IMPLIED); i++)
-            inspector_add(inspector, REFERENCE_OPERATOR, IMPLIED[i], -1);
-    else if (count > 0)
+    if (count > 0)
         inspector_add_dotted(inspector, REFERENCE_OPERATOR, names, count, -1);
     else
-        inspector_add(inspector, REFERENCE_OPERATOR, name, -1);
+        inspector_add(inspector, REFERENCE_OPERATOR, "=", -1);
+}
+
+static bool is_between(const PgQuery__AExpr *expr) {
+    return expr->kind == PG_QUERY__A__EXPR__KIND__AEXPR_BETWEEN ||
+           expr->kind == PG_QUERY__A__EXPR__KIND__AEXPR_NOT_BETWEEN ||
+           expr->kind == PG_QUERY__A__EXPR__KIND__AEXPR_BETWEEN_SYM ||
+           expr->kind == PG_QUERY__A__EXPR__KIND__AEXPR_NOT_BETWEEN_SYM;
 }
 
 static void note_expression(Inspector *inspector, const PgQuery__AExpr *expr) {
+    static const char *const IMPLIED[] = {"<", "<=", ">", ">="};
+    if (is_between(expr)) {
+        for (size_t i = 0; i < COUNT_OF(IMPLIED); i++)
+            inspector_add(inspector, REFERENCE_OPERATOR, IMPLIED[i], -1);
+        return;
+    }
     if (expr->kind != PG_QUERY__A__EXPR__KIND__AEXPR_OP) {
         note_operator(inspector, expr->name, expr->n_name);
         return;
@@ -182,19 +193,11 @@ static void enter_with(Inspector *inspector, const PgQuery__WithClause *with) {
 
 static void walk_field(Inspector *inspector, const ProtobufCMessage *message,
                        const ProtobufCFieldDescriptor *field) {
-    if (field->type != PROTOBUF_C_TYPE_MESSAGE ||
-        field->descriptor == &pg_query__with_clause__descriptor)
+    if (field->descriptor == &pg_query__with_clause__descriptor)
         return;
-    const void *quantifier = field_at(message, field->quantifier_offset);
-    const void *value = field_at(message, field->offset);
-    if (field->label == PROTOBUF_C_LABEL_REPEATED) {
-        const ProtobufCMessage *const *items = *(const ProtobufCMessage *const *const *)value;
-        for (size_t i = 0; i < *(const size_t *)quantifier; i++)
-            walk(inspector, items[i]);
-    } else if (!(field->flags & PROTOBUF_C_FIELD_FLAG_ONEOF) ||
-               *(const uint32_t *)quantifier == field->id) {
-        walk(inspector, *(const ProtobufCMessage *const *)value);
-    }
+    Messages children = message_children(message, field);
+    for (size_t i = 0; i < children.count; i++)
+        walk(inspector, children.items[i]);
 }
 
 static const PgQuery__WithClause *find_with(const ProtobufCMessage *statement) {
@@ -254,7 +257,10 @@ bool inspect_statement(Arena *arena, const char *sql, const RawStatement *raw,
     if (!is_statement(inspector_unwrap(raw->node)))
         kinds_apply_rule(&inspector, inspector_unwrap(raw->node));
     walk(&inspector, raw->node);
-    return !error_is_set(error);
+    inspection->only_selects =
+        NODE_IS((const PgQuery__Node *)raw->node, SELECT_STMT) && !inspection->writes;
+    inspection->plain_values = values_find_plain(arena, sql, raw);
+    return !error_is_set(error) && fields_check(raw->node, FIELDS_FOR_GUARD, error);
 }
 
 bool inspect_stored(Arena *arena, const char *sql, Inspection *inspection, Error *error) {
@@ -266,11 +272,12 @@ bool inspect_stored(Arena *arena, const char *sql, Inspection *inspection, Error
         const PgQuery__Node *node = raw->node;
         // A BEGIN ATOMIC body comes inside its CREATE FUNCTION.
         if (NODE_IS(node, CREATE_FUNCTION_STMT) && node->create_function_stmt->sql_body)
-            walk(&inspector, &node->create_function_stmt->sql_body->base);
-        else if (is_query(node))
-            walk(&inspector, &node->base);
-        else
+            node = node->create_function_stmt->sql_body;
+        else if (!is_query(node))
             error_set(error, SQLSTATE_REFUSED, "it runs a command that is not a query");
+        walk(&inspector, &node->base);
+        if (!error_is_set(error))
+            fields_check(&node->base, FIELDS_FOR_GUARD, error);
     }
     if (inspection->change.effects & SESSION_DEFINES)
         error_set(error, SQLSTATE_REFUSED, "it creates a table");

@@ -74,11 +74,11 @@ typedef struct Inspection {
     // These are copied to the statement's Step, and rewriter/result.h explains them.
     StepKind kind;
     const char *name;
-    bool wrapped, analyzes, redacted;
+    bool wrapped, analyzes, redacted, declares, copies_in, only_selects;
+    Vec plain_values;
     SessionChange change;
 
-    // It is a query or wraps one, so sql/parse/parse.h can parse it, and the guard's decision does
-    // not depend on its constants.
+    // It is a query or wraps one, so sql/parse/parse.h can parse it.
     bool is_query;
     bool stores;      // it stores SQL that will run later, as in a view or a default
     bool writes;      // it inserts, updates or deletes rows, or fills a new table

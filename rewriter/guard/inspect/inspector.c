@@ -1,12 +1,12 @@
 #include "rewriter/guard/inspect/inspector.h"
 
 #include "base/text.h"
+#include "sql/parse/message.h"
 
 const char SETTING_DEFAULT[] = "default";
 
 const ProtobufCMessage *inspector_unwrap(const PgQuery__Node *node) {
-    // Every member of a Node's union points to a message, so any of them will do.
-    return node && node->node_case ? (const ProtobufCMessage *)node->alias : NULL;
+    return message_unwrap((const ProtobufCMessage *)node);
 }
 
 const char *inspector_text(Inspector *inspector, const PgQuery__Node *node) {

@@ -50,7 +50,7 @@ static const Kind KINDS[] = {
     ALLOW(Prepare, commands_prepare),
     ALLOW(Execute, commands_execute),
     ALLOW(Deallocate, commands_deallocate),
-    ALLOW(DeclareCursor, NULL),
+    ALLOW(DeclareCursor, commands_declare),
     ALLOW(Fetch, commands_finish_earlier_work),
     ALLOW(ClosePortal, commands_finish_earlier_work),
     ALLOW(VariableSet, commands_set),

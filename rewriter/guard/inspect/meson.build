@@ -5,4 +5,5 @@ sources += files(
   'inspect.c',
   'inspector.c',
   'kinds.c',
+  'values.c',
 )

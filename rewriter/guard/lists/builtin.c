@@ -20,11 +20,13 @@ static const char READS[] =
     "pg_ls_replslotdir pg_ls_tmpdir pg_ls_waldir pg_mcv_list_items pg_read_binary_file "
     "pg_read_file pg_read_file_old pg_stat_file query_to_xml query_to_xml_and_xmlschema "
     "query_to_xmlschema schema_to_xml schema_to_xml_and_xmlschema schema_to_xmlschema "
-    "pg_available_wal_summaries pg_wal_summary_contents "
+    "pg_available_wal_summaries pg_wal_summary_contents pg_ls_summariesdir "
     "table_to_xml table_to_xml_and_xmlschema table_to_xmlschema ts_stat";
 
 static const char ADMINISTERS[] =
     "brin_desummarize_range brin_summarize_new_values brin_summarize_range gin_clean_pending_list "
+    "pg_clear_attribute_stats pg_clear_relation_stats pg_restore_attribute_stats "
+    "pg_restore_relation_stats pg_stat_reset_backend_stats "
     "lo_export pg_backup_start pg_backup_stop pg_cancel_backend pg_copy_logical_replication_slot "
     "pg_copy_physical_replication_slot pg_create_logical_replication_slot "
     "pg_create_physical_replication_slot pg_create_restore_point pg_drop_replication_slot "

@@ -90,6 +90,25 @@ def test_a_cached_shape_never_changes_an_answer(proxy, shop, template, fillings)
         assert (relayed.rows, relayed.columns, relayed.error) == (direct.rows, direct.columns, "")
 
 
+@pytest.mark.parametrize(
+    ("template", "shared"),
+    [
+        ("SELECT id FROM receipts WHERE id IN (-{0}, {0}) AND item <> '{0}' LIMIT {0}", True),
+        ("SELECT oid FROM pg_class WHERE oid IN (-{0}, {0}) AND relname <> '{0}' LIMIT {0}", True),
+        ("INSERT INTO notes VALUES ('{0}'), ({0} + 1)", True),
+        ("SELECT 'x'::varchar({0})", False),
+        ("SELECT 1, 2, 3 ORDER BY {0}", False),
+        ("NOTIFY news, '{0}'", False),
+    ],
+)
+def test_only_plain_values_are_swapped(shop, serve, policies, endpoints, template, shared):
+    client = serve(policies(), *endpoints.flags).client()
+    client.run(template.format(2))
+    before = endpoints["cache_misses_total"]
+    client.run(template.format(3))
+    assert (endpoints["cache_misses_total"] == before) == shared
+
+
 def test_a_literal_that_decides_the_verdict_is_not_swapped(proxy):
     client = proxy.client()
     assert client.run("SELECT set_config('my.x', 'off', false)") == ["off"]
