@@ -95,7 +95,7 @@ def test_a_cached_shape_never_changes_an_answer(proxy, shop, template, fillings)
     [
         ("SELECT id FROM receipts WHERE id IN (-{0}, {0}) AND item <> '{0}' LIMIT {0}", True),
         ("SELECT oid FROM pg_class WHERE oid IN (-{0}, {0}) AND relname <> '{0}' LIMIT {0}", True),
-        ("INSERT INTO notes VALUES ('{0}'), ({0} + 1)", True),
+        ("INSERT INTO notes VALUES ('{0}'), ({0} + 100)", True),
         ("SELECT 'x'::varchar({0})", False),
         ("SELECT 1, 2, 3 ORDER BY {0}", False),
         ("NOTIFY news, '{0}'", False),
