@@ -14,3 +14,5 @@ sources += files(
 subdir('guard')
 # Rewrites a governed statement so that the backend enforces its policies.
 subdir('enforce')
+# Checks, without trusting enforce/, that the result does enforce them.
+subdir('verify')

@@ -1,6 +1,6 @@
 // Takes each statement of a message through the rewriter's stages. The guard checks it first. A
-// governed statement is then parsed, bound, enforced and printed; any other keeps the client's
-// text, with at most a few insertions.
+// governed statement is then parsed, bound, enforced, verified and printed; any other keeps the
+// client's text, with at most a few insertions.
 #include "rewriter/rewriter.h"
 
 #include "base/text.h"
@@ -9,6 +9,7 @@
 #include "rewriter/notices.h"
 #include "rewriter/splice.h"
 #include "rewriter/translate.h"
+#include "rewriter/verify/verify.h"
 #include "sql/bind/bind.h"
 #include "sql/catalog/name.h"
 #include "sql/parse/parse.h"
@@ -230,6 +231,8 @@ static bool enforce(Driver *driver, const Analysis *analysis) {
                           rewriter->options.enforce, parameter_types(driver, statement)};
     Printed printed;
     if (!enforce_statement(driver->arena, &input, statement, &step->enforced, driver->error) ||
+        !verify_statement(driver->arena, rewriter->policies, input.options.portable, statement,
+                          driver->error) ||
         !print_statement(driver->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
                          driver->error) ||
         !check_encoding(driver, &printed))

@@ -92,9 +92,16 @@ static void warn_of_unused(Compilation *compilation, const Header *header, const
                      "the constraint does not use the dimension \"%s\"", declaration->alias);
 }
 
-static WalkStep mark_subquery(Expr **place, void *data) {
+static WalkStep mark_expr(Expr **place, void *data) {
     (void)data;
     (*place)->from_policy = (*place)->kind == EXPR_SUBQUERY;
+    (*place)->in_constraint = true;
+    return WALK_INTO;
+}
+
+static WalkStep mark_range(Range **place, void *data) {
+    (void)data;
+    (*place)->in_constraint = true;
     return WALK_INTO;
 }
 
@@ -113,7 +120,7 @@ static Expr *compile(Compilation *compilation, const Header *header) {
     if (!describe_aggregate_types(compilation, expr) || !qualify_expr(compilation, &expr) ||
         !describe_is_valid(compilation, expr))
         return NULL;
-    walk_expr(&(Walker){.expr = mark_subquery}, &expr);
+    walk_expr(&(Walker){.expr = mark_expr, .range = mark_range}, &expr);
     return expr;
 }
 

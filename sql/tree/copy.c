@@ -70,6 +70,7 @@ Range *copy_range_with(Copier *copier, const Range *range) {
         return NULL;
     Range *copy = CLONE(copier, range);
     copy_redirect(copier, range, copy);
+    copy->origin = range->origin ? range->origin : range;
     if (copier->forget_positions)
         copy->position = -1;
     copy->cte = copy_of(copier, range->cte);

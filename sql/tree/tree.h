@@ -101,6 +101,17 @@ typedef struct Literal {
     bool pinned;
 } Literal;
 
+// A claim that some conditions, taken together, are a policy's verdict. Each of them points to the
+// label, and so do their copies. It says what they are. Whether they act is for rewriter/verify/ to
+// find out.
+typedef struct Label {
+    const struct Policy *policy;
+    const Relation *sink; // where the judged row is stored, or NULL
+    int parts;            // how many conditions there are
+    bool checkpoint;      // the row is judged at a checkpoint, and not as output
+    bool folded;          // the proxy has decided some tests on the written row itself
+} Label;
+
 typedef enum FrameBound {
     FRAME_UNBOUNDED_PRECEDING,
     FRAME_PRECEDING,
@@ -148,6 +159,9 @@ struct Expr {
     bool is_row; // on a scalar subquery or ROW: it is compared with, or assigned to, several values
     // On a CASE that stands for `a AND b`, where b must not be evaluated unless a holds.
     bool ordered_and;
+    bool in_constraint; // a policy's author wrote it; only policy/ sets this
+    const Label *label; // of the verdict that it is a part of, or NULL
+    int part;           // which part it is, from 0
 };
 
 // ---- FROM items
@@ -204,6 +218,8 @@ struct Range {
     const Relation *view;  // the view that `query` was expanded from, or NULL
     bool judged_elsewhere; // the rewriter skips it: its witnesses are judged elsewhere
     bool picks_rows;       // it stands for a subquery in the WHERE of an update
+    bool in_constraint;    // a policy's author wrote it; only policy/ sets this
+    const void *origin;    // identifies the range that this is a copy of, however remotely; or NULL
 
     Vec calls; // of RangeCall: one, or those of ROWS FROM
     bool ordinality;

@@ -32,7 +32,9 @@ Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool 
     Stops stops = {0};
     Expr *keep = NULL;
     VEC_EACH (ActivePolicy, active, policies) {
-        Expr *passes = fold_verdict(e, subject, verdict_of(e, active, subject));
+        Expr *passes =
+            verdict_label(e, fold_verdict(e, subject, verdict_of(e, active, subject)),
+                          (Label){.policy = active->policy, .sink = subject->sink, .folded = true});
         if (active->policy->resolution == RESOLUTION_REMOVE && !strictly)
             keep = make_and(e->arena, keep, passes);
         else

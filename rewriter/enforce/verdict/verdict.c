@@ -51,7 +51,19 @@ static Expr *passes_assignment(const Application *application) {
     return make_or(e->arena, applies ? make_is(e->arena, applies, "NOT TRUE") : NULL, constraint);
 }
 
-Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *subject) {
+Expr *verdict_label(Enforcer *e, Expr *passes, Label label) {
+    Vec parts = {0};
+    tree_conjuncts(e->arena, passes, &parts);
+    label.parts = parts.count;
+    const Label *shared = arena_copy(e->arena, &label, sizeof label);
+    VEC_EACH (Expr, part, parts) {
+        part->label = shared;
+        part->part = part_at;
+    }
+    return passes;
+}
+
+static Expr *passes_assignments(Enforcer *e, ActivePolicy *active, const Subject *subject) {
     Vec assignments = assignments_of(e, active->policy, subject);
     Expr *passes = NULL;
     enforcer_report(e, active->policy, false);
@@ -62,6 +74,11 @@ Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *su
             passes = make_and(e->arena, passes,
                               passes_assignment(&(Application){e, active, subject, *slots}));
     return passes ? passes : make_bool(e->arena, true);
+}
+
+Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *subject) {
+    return verdict_label(e, passes_assignments(e, active, subject),
+                         (Label){.policy = active->policy, .checkpoint = true});
 }
 
 // A condition that is true if some witness of the row binds the source. Returns NULL if every row
@@ -80,12 +97,15 @@ static Expr *has_source(Enforcer *e, const Policy *policy, const Source *source,
 
 Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject) {
     const Policy *policy = active->policy;
-    Expr *passes = verdict_at_checkpoint(e, active, subject);
+    Expr *passes = passes_assignments(e, active, subject);
     VEC_EACH (const Source, source, policy->sources)
         if (source->required)
             passes = make_and(e->arena, has_source(e, policy, source, subject), passes);
     enforcer_report(e, policy, policy->resolution != RESOLUTION_KILL);
-    return passes;
+    // An upper bound passes rows that violate, so it is no verdict.
+    if (subject->bound == BOUND_UPPER)
+        return passes;
+    return verdict_label(e, passes, (Label){.policy = policy, .sink = subject->sink});
 }
 
 Vec verdict_policies(Enforcer *e, const Subject *subject) {
@@ -107,5 +127,5 @@ Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range) {
         active = arena_copy(e->arena, &(ActivePolicy){.policy = policy}, sizeof(ActivePolicy));
         enforcer_map_put(e, &e->hiding, policy, active);
     }
-    return verdict_at_checkpoint(e, active, &subject);
+    return verdict_label(e, passes_assignments(e, active, &subject), (Label){.policy = policy});
 }

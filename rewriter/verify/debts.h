@@ -1,0 +1,50 @@
+// What some rows still owe: the scans that they come from, each with the policies that have not yet
+// judged them. This module also holds the rule for which gate suits which resolution.
+#pragma once
+
+#include "rewriter/verify/gates.h"
+
+// Each of these scans owes a verdict of each of these policies.
+typedef struct Debt {
+    const Relation *source;
+    Vec policies; // of Policy; shared, and never changed
+    const Marks *scans;
+} Debt;
+
+// At least this many slots of a source come together in one row.
+typedef struct Tally {
+    const Relation *source;
+    int slots;
+} Tally;
+
+typedef struct Debts {
+    Vec open;      // of Debt
+    Vec checked;   // of Debt: those that a checkpoint paid in the last block
+    Vec tallies;   // of Tally
+    bool released; // the rows have been judged as output, so they must stay as they are
+} Debts;
+
+// How the slots of two parts of a query add up.
+typedef enum Meeting {
+    MEETING_JOIN,   // they are different slots
+    MEETING_SHARED, // they may be the same: the branches of a union, or a query and its copy
+} Meeting;
+
+Debts debts_of_scan(Verifier *v, const Range *range);
+// Adds `more` to `debts`, whose lists must be its own. Call debts_compact() after the last.
+void debts_add(Verifier *v, Debts *debts, Debts more, Meeting meeting);
+void debts_compact(Verifier *v, Debts *debts);
+// Adds the mark of one use of a CTE to each debt.
+Debts debts_through(Verifier *v, Debts debts, const Marks *use);
+// Drops what a subquery in the WHERE of an update does not owe.
+Debts debts_when_picking(Verifier *v, Debts debts);
+
+// Whether the gate does to a violating row what its policy calls for.
+bool debts_gate_suits(const Gate *gate);
+// Takes away what the gates (of Gate) pay.
+Debts debts_pay(Verifier *v, Debts debts, Vec gates);
+// Refuses the statement if rows with these debts may not reach `place`. They are stored in `sink`,
+// unless that is NULL.
+void debts_demand_paid(Verifier *v, Debts debts, const Relation *sink, const char *place);
+// The same for rows that reach a checkpoint, where the policies of all the statement's sinks count.
+void debts_demand_checked(Verifier *v, Debts debts, const char *place);

@@ -1,0 +1,240 @@
+#include "rewriter/verify/hidden.h"
+
+#include "base/text.h"
+#include "rewriter/verify/debts.h"
+#include "rewriter/verify/stage.h"
+
+// ---- Filters
+
+static bool has_hidden_rows(Verifier *v, const Range *range) {
+    Vec ancestry = verifier_ancestry(v, verifier_scanned(range));
+    VEC_EACH (const Relation, source, ancestry)
+        if (verifier_governing(v, source)->hiding.count)
+            return true;
+    return false;
+}
+
+// Returns a HIDE policy of the scan that none of the gates enforces with this effect, or NULL.
+static const Policy *unenforced(Verifier *v, const Range *scan, Vec gates, Effect effect) {
+    Map by_policy = gates_by_policy(v, gates);
+    Vec ancestry = verifier_ancestry(v, verifier_scanned(scan));
+    VEC_EACH (const Relation, source, ancestry) {
+        Vec policies = verifier_governing(v, source)->hiding;
+        VEC_EACH (const Policy, policy, policies) {
+            const Vec *own = verifier_get(&by_policy, policy);
+            bool enforced = false;
+            for (int i = 0; own && i < own->count; i++) {
+                const Gate *gate = own->items[i];
+                enforced |=
+                    gate->effect >= effect && debts_gate_suits(gate) &&
+                    marks_both(v->arena, lineage_mark(v, scan), gates_covered(v, gate, source));
+            }
+            if (!enforced)
+                return policy;
+        }
+    }
+    return NULL;
+}
+
+static void demand_filter(Verifier *v, const Query *block, const Range *scan, const Expr *condition,
+                          Effect effect) {
+    Vec all = gates_of_condition(v, block, condition), here = {0};
+    VEC_EACH (const Gate, gate, all)
+        if (gate->block == block)
+            vec_push(v->arena, &here, gate);
+    const Policy *policy = unenforced(v, scan, here, effect);
+    if (policy)
+        verifier_fail(v, policy, "a scan has hidden rows and no filter");
+}
+
+// ---- Conditions that could fail
+
+// What an expression does with values of hidden rows, from the most harmless on.
+typedef enum Exposure {
+    EXPOSURE_UNKNOWN,
+    EXPOSURE_NONE,
+    EXPOSURE_READS, // it may be evaluated on one
+    EXPOSURE_FAILS, // and could then fail
+} Exposure;
+
+typedef struct Probe {
+    Verifier *v;
+    const Query *block;
+    Map own;       // the set of the block's Ranges; the columns of others are not followed
+    bool in_join;  // it is an ON, which is not moved into a subquery that groups
+    Exposure most; // of the nodes seen so far
+} Probe;
+
+static Exposure exposure_of_target(Verifier *v, const Query *query, int index);
+
+static Probe new_probe(Verifier *v, const Query *block) {
+    Probe probe = {.v = v, .block = block, .most = EXPOSURE_NONE};
+    Vec leaves = {0};
+    tree_leaves(v->arena, block->from, &leaves);
+    VEC_EACH (const Range, leaf, leaves)
+        verifier_put(v, &probe.own, leaf, leaf);
+    if (block->target)
+        verifier_put(v, &probe.own, block->target, block);
+    return probe;
+}
+
+static Probe probe_of(Verifier *v, const Query *block) {
+    Probe *kept = verifier_get(&v->exposures, block);
+    if (!kept) {
+        Probe probe = new_probe(v, block);
+        verifier_put(v, &v->exposures, block, kept = arena_copy(v->arena, &probe, sizeof probe));
+    }
+    return *kept;
+}
+
+// Whether the node itself raises no error, whatever its operands hold.
+static bool cannot_fail(const Expr *expr) {
+    switch (expr->kind) {
+    case EXPR_AND:
+    case EXPR_OR:
+    case EXPR_NOT:
+    case EXPR_IS:
+    case EXPR_IN:
+    case EXPR_BETWEEN:
+    case EXPR_DISTINCT:
+    case EXPR_ROW:
+    case EXPR_COLLATE:
+    case EXPR_CASE:
+    case EXPR_FORM:
+        return true;
+    case EXPR_OP:
+    case EXPR_QUANTIFIED:
+        return text_among(expr->text, "= <> < <= > >= ~~ !~~");
+    case EXPR_SUBQUERY:
+        return expr->sublink != SUBLINK_SCALAR && expr->sublink != SUBLINK_ARRAY;
+    default:
+        return false;
+    }
+}
+
+// Whether it is CASE WHEN <the rows of the block's first scan or target are visible> THEN ... END.
+static bool is_guard(const Probe *probe, const Expr *expr) {
+    const Query *block = probe->block;
+    const Range *scan = block->target || !block->from.count ? block->target : block->from.items[0];
+    while (scan && scan->kind == RANGE_JOIN)
+        scan = scan->left;
+    return scan && verifier_is_choice(expr) && has_hidden_rows(probe->v, scan) &&
+           !unenforced(probe->v, scan, gates_of_condition(probe->v, block, tree_arg(expr, 0)),
+                       EFFECT_FILTER);
+}
+
+static Exposure exposure_of_column(const Probe *probe, const Expr *column) {
+    const Range *range = column->range;
+    const Query *query = tree_range_query(range);
+    if (!verifier_get(&probe->own, range))
+        return EXPOSURE_NONE;
+    Exposure most = has_hidden_rows(probe->v, range) ? EXPOSURE_READS : EXPOSURE_NONE;
+    if (!query || column->index < 0 || (probe->in_join && query->aggregated) ||
+        (range->cte && range->cte->recursive))
+        return most;
+    Exposure inner = exposure_of_target(probe->v, query, column->index);
+    return inner > most ? inner : most;
+}
+
+static WalkStep note_exposure(Expr **place, void *data) {
+    Probe *probe = data, inside = *probe;
+    const Walker walker = {.expr = note_exposure, .data = &inside};
+    Expr *expr = *place;
+    // A verdict is not the client's, and aggregates and windows see only rows that were let
+    // through.
+    if (expr->label || expr->owner || expr->window)
+        return WALK_PAST;
+    inside.most = EXPOSURE_NONE;
+    if (expr->kind == EXPR_COLUMN) {
+        inside.most = exposure_of_column(probe, expr);
+    } else if (is_guard(probe, expr)) {
+        walk_expr(&walker, (Expr **)&expr->args.items[0]);
+        walk_expr(&walker, (Expr **)&expr->args.items[2]);
+    } else {
+        walk_expr_children(&walker, expr);
+        if (inside.most == EXPOSURE_READS && !cannot_fail(expr))
+            inside.most = EXPOSURE_FAILS;
+    }
+    probe->most = inside.most > probe->most ? inside.most : probe->most;
+    return WALK_PAST;
+}
+
+static Exposure exposure_of(Probe probe, const Expr *expr) {
+    Expr *root = (Expr *)expr;
+    walk_expr(&(Walker){.expr = note_exposure, .data = &probe}, &root);
+    return probe.most;
+}
+
+// The planner may put a subquery's expression in the place of its column, or move a condition in.
+static Exposure exposure_of_target(Verifier *v, const Query *query, int index) {
+    if (query->fence || query->limit || query->offset || tree_is_write(query))
+        return EXPOSURE_NONE;
+    const Target *target = tree_target(query, index);
+    Exposure *kept = verifier_get(&v->exposures, target);
+    if (kept)
+        return *kept;
+    verifier_put(v, &v->exposures, target, kept = ARENA_NEW(v->arena, Exposure));
+    if (query->kind != QUERY_SET)
+        return *kept = exposure_of(probe_of(v, query), target->expr);
+    Exposure left = exposure_of_target(v, query->left, index);
+    Exposure right = exposure_of_target(v, query->right, index);
+    return *kept = left > right ? left : right;
+}
+
+static void demand_leakproof(Verifier *v, const Query *block, const Expr *condition, bool in_join) {
+    if (!condition)
+        return;
+    Probe probe = probe_of(v, block);
+    probe.in_join = in_join;
+    if (exposure_of(probe, condition) == EXPOSURE_FAILS)
+        verifier_fail(v, NULL, "a condition could fail on a hidden row");
+}
+
+// ---- Blocks
+
+static void check_range(Verifier *v, const Query *block, const Range *range, bool nullable) {
+    if (range->kind == RANGE_JOIN) {
+        check_range(v, block, range->left, nullable || range->join >= JOIN_RIGHT);
+        check_range(v, block, range->right,
+                    nullable || (range->join != JOIN_INNER && range->join != JOIN_RIGHT));
+        demand_leakproof(v, block, range->on, true);
+    } else if (has_hidden_rows(v, range)) {
+        // WHERE comes too late for the side of an outer join that may be missing.
+        demand_filter(v, block, range, nullable ? NULL : block->where, EFFECT_FILTER);
+    }
+}
+
+static void check_target(Verifier *v, const Query *write) {
+    if (write->kind == QUERY_INSERT || write->kind == QUERY_COPY_IN) {
+        const Action *action = write->conflict ? &write->conflict->action : NULL;
+        if (!action || action->kind == ACTION_NOTHING)
+            return;
+        demand_filter(v, write, write->target, action->condition, EFFECT_STOP);
+        demand_leakproof(v, write, action->condition, false);
+        return;
+    }
+    if (!stage_finds_rows(v, write))
+        demand_filter(v, write, write->target, write->where, EFFECT_FILTER);
+    VEC_EACH (const Action, action, write->actions) {
+        if (action->match != MATCH_NOT_BY_SOURCE || action->kind == ACTION_NOTHING)
+            continue;
+        demand_filter(v, write, write->target, action->condition, EFFECT_FILTER);
+        demand_leakproof(v, write, action->condition, false);
+    }
+}
+
+void hidden_check(Verifier *v) {
+    bool any = false;
+    VEC_EACH (const Range, scan, v->scans)
+        any |= has_hidden_rows(v, scan);
+    for (int i = 0; any && i < v->blocks.count; i++) {
+        const Query *block = v->blocks.items[i];
+        VEC_EACH (const Range, range, block->from)
+            check_range(v, block, range, false);
+        if (block->target && has_hidden_rows(v, block->target))
+            check_target(v, block);
+        if (block->kind != QUERY_COPY_IN)
+            demand_leakproof(v, block, block->where, false);
+        demand_leakproof(v, block, block->having, false);
+    }
+}

@@ -1,0 +1,9 @@
+// Checks HIDE (docs/verdicts.md, "Resolutions"). Each scan of its source must be filtered in the
+// very block that has it. The planner may still evaluate other conditions first, unless there is a
+// fence between, or a CASE that tests the verdict. So each condition that a hidden value can reach
+// must be one that no value makes fail.
+#pragma once
+
+#include "rewriter/verify/verifier.h"
+
+void hidden_check(Verifier *v);

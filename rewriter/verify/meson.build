@@ -1,0 +1,15 @@
+sources += files(
+  'debts.c',
+  'gates.c',
+  'hidden.c',
+  'lineage.c',
+  'marks.c',
+  'repairs.c',
+  'routes.c',
+  'stage.c',
+  'survey.c',
+  'values.c',
+  'verifier.c',
+  'verify.c',
+  'writes.c',
+)

@@ -1,0 +1,149 @@
+#include "rewriter/verify/survey.h"
+
+// A kind belongs here once lineage.c and hidden.c treat it rightly.
+static const bool known_exprs[] = {
+    [EXPR_NULL] = true,         [EXPR_BOOL] = true,      [EXPR_NUMBER] = true,
+    [EXPR_STRING] = true,       [EXPR_BITS] = true,      [EXPR_PARAM] = true,
+    [EXPR_KEYWORD] = true,      [EXPR_DEFAULT] = true,   [EXPR_OMITTED] = true,
+    [EXPR_COLUMN] = true,       [EXPR_OUTPUT] = true,    [EXPR_OP] = true,
+    [EXPR_QUANTIFIED] = true,   [EXPR_AND] = true,       [EXPR_OR] = true,
+    [EXPR_NOT] = true,          [EXPR_IS] = true,        [EXPR_DISTINCT] = true,
+    [EXPR_IN] = true,           [EXPR_BETWEEN] = true,   [EXPR_CASE] = true,
+    [EXPR_CAST] = true,         [EXPR_COLLATE] = true,   [EXPR_CALL] = true,
+    [EXPR_FORM] = true,         [EXPR_ARRAY] = true,     [EXPR_ROW] = true,
+    [EXPR_FIELD] = true,        [EXPR_SUBSCRIPT] = true, [EXPR_SLICE] = true,
+    [EXPR_NAMED_ARG] = true,    [EXPR_SORT] = true,      [EXPR_SUBQUERY] = true,
+    [EXPR_GROUPING_SET] = true, [EXPR_SYNTAX] = true,
+};
+
+typedef struct Survey {
+    Verifier *v;
+    Map seen;    // the set of Relations that have been looked through
+    Map written; // the set of Ranges that are targets
+} Survey;
+
+static WalkStep refuse_unknown(Survey *survey) {
+    verifier_fail(survey->v, NULL, "it has a part of an unknown kind");
+    return WALK_STOP;
+}
+
+static WalkStep note_expr(Expr **place, void *data) {
+    Survey *survey = data;
+    const Expr *expr = *place;
+    if ((size_t)expr->kind >= sizeof known_exprs || !known_exprs[expr->kind] || expr->over_bag ||
+        (expr->kind == EXPR_SUBQUERY) != (expr->query != NULL) || expr->sublink > SUBLINK_ARRAY)
+        return refuse_unknown(survey);
+    if (verifier_is_boolean_cast(expr))
+        vec_push(survey->v->arena, &survey->v->casts, expr);
+    return WALK_INTO;
+}
+
+static WalkStep note_range(Range **place, void *data) {
+    Survey *survey = data;
+    if (verifier_scanned(*place))
+        vec_push(survey->v->arena, &survey->v->scans, *place);
+    switch ((*place)->kind) {
+    case RANGE_TABLE:
+    case RANGE_CTE:
+    case RANGE_QUERY:
+    case RANGE_FUNCTION:
+    case RANGE_JOIN:
+        return WALK_INTO;
+    default:
+        return refuse_unknown(survey);
+    }
+}
+
+static void note_action(Survey *survey, const Query *write, const Action *action) {
+    Verifier *v = survey->v;
+    Vec ancestry = verifier_ancestry(v, write->target->relation);
+    if (action->kind > ACTION_NOTHING || action->match > MATCH_NOT_BY_SOURCE)
+        refuse_unknown(survey);
+    VEC_EACH (const Relation, member, ancestry) {
+        if (action->kind == ACTION_INSERT || action->kind == ACTION_UPDATE)
+            vec_push_unique(v->arena, &v->sinks, member);
+        if (action->kind == ACTION_UPDATE)
+            vec_push_unique(v->arena, &v->updated, member);
+    }
+}
+
+static WalkStep note_query(Query *query, void *data) {
+    Survey *survey = data;
+    Verifier *v = survey->v;
+    if (query->kind > QUERY_COPY_IN || query->set > SET_EXCEPT)
+        return refuse_unknown(survey);
+    vec_push(v->arena, &v->blocks, query);
+    if (!tree_is_write(query))
+        return WALK_INTO;
+    vec_push(v->arena, &v->writes, query);
+    VEC_EACH (const Action, action, query->actions)
+        note_action(survey, query, action);
+    if (query->conflict)
+        note_action(survey, query, &query->conflict->action);
+    return WALK_INTO;
+}
+
+// ---- Governed tables that the tree does not show
+
+// How a relation is used.
+typedef struct Use {
+    Survey *survey;
+    bool reads, stores;
+    Vec named; // of Relation: those whose policies the other checks will see
+    Map seen;
+} Use;
+
+static void refuse_if_governed(const Use *use, const Relation *relation) {
+    Verifier *v = use->survey->v;
+    Vec ancestry = verifier_ancestry(v, relation);
+    VEC_EACH (const Relation, member, ancestry) {
+        const Governing *governing = verifier_governing(v, member);
+        bool source = use->reads && governing->judging.count + governing->hiding.count > 0;
+        bool sink = use->stores && policy_set_with_sink(v->policies, member).count > 0;
+        if ((source || sink) && !vec_has(use->named, member))
+            verifier_fail(v, NULL, "a view or a parent table stands for a governed table");
+    }
+}
+
+static void look_through(Use *use, const Relation *relation, bool children) {
+    if (verifier_get(&use->seen, relation))
+        return;
+    verifier_put(use->survey->v, &use->seen, relation, relation);
+    refuse_if_governed(use, relation);
+    VEC_EACH (const Relation, child, relation->children)
+        if (children)
+            look_through(use, child, true);
+    VEC_EACH (const Relation, base, relation->reads)
+        if (relation->kind == RELATION_VIEW)
+            look_through(use, base, true);
+}
+
+static void check_scan(Survey *survey, const Range *range) {
+    const Relation *relation = range->relation;
+    if ((range->only && relation->kind != RELATION_VIEW) || verifier_get(&survey->seen, relation))
+        return;
+    verifier_put(survey->v, &survey->seen, relation, relation);
+    look_through(&(Use){survey, .reads = true, .named = verifier_ancestry(survey->v, relation)},
+                 relation, true);
+}
+
+static void check_target(Survey *survey, const Query *write) {
+    const Relation *relation = write->target->relation;
+    bool inserts = write->kind == QUERY_INSERT || write->kind == QUERY_COPY_IN;
+    Use use = {survey, .reads = !inserts || write->conflict, .stores = write->kind != QUERY_DELETE,
+               .named = verifier_ancestry(survey->v, relation)};
+    look_through(&use, relation,
+                 inserts ? relation->kind == RELATION_PARTITIONED : !write->target->only);
+    verifier_put(survey->v, &survey->written, write->target, write);
+}
+
+void survey_statement(Verifier *v, Query *statement) {
+    Survey survey = {.v = v};
+    if (walk_query(&(Walker){note_expr, note_range, note_query, &survey}, statement))
+        return;
+    VEC_EACH (const Query, write, v->writes)
+        check_target(&survey, write);
+    VEC_EACH (const Range, range, v->scans)
+        if (range->kind == RANGE_TABLE && !verifier_get(&survey.written, range))
+            check_scan(&survey, range);
+}

@@ -1,0 +1,36 @@
+// Checks a rewritten statement just before it is printed, and refuses it unless it enforces its
+// policies (docs/security.md). It is there to turn a pass's oversight into a refusal, so it uses no
+// code of enforce/, and works out from the catalog which policies apply.
+//
+// The passes only label the conditions that are a policy's verdict (Label in sql/tree/tree.h). Each
+// scan of a source starts a *debt* for each of its policies, which travels up with the rows. A
+// *gate* pays it: a whole verdict that stands where it acts, and that depends on the scan.
+//
+//     survey.h    refuses unknown nodes, and scans whose rows could belong to an unseen source
+//     routes.h    follows debts through queries, and finds none left at a checkpoint or the output
+//     writes.h    finds none left at a write, and a gate for each policy of the sink
+//     debts.h     says which kind of gate each resolution needs
+//     gates.h     recognises filters and stops with their fences, and repairs.h the calls of UDFs
+//     values.h    finds that the values which are judged are those which are released
+//     hidden.h    finds the filter of HIDE at each scan, ahead of all conditions that could fail
+//
+// It does not prove:
+//
+//   - that a labelled condition computes the constraint, on the right bag and for every assignment.
+//     It only has to read something of each scan, if the constraint reads that source at all;
+//   - that a copy of a query gives the same rows as the original. A verdict on one counts for both;
+//   - that a policy with several sources is judged where they meet only across a write's RETURNING,
+//     an INTERSECT or a subquery that was left in place;
+//   - that rows which a write returns are judged again, when a later query merges them;
+//   - that a checkpoint holds for a policy whose source is also the sink of an update;
+//   - that a comparison or a function which it takes to be leakproof is so for these very types;
+//   - anything about a statement that the guard found not to be governed, or about the printer.
+#pragma once
+
+#include "base/error.h"
+#include "policy/policy.h"
+
+// Leaves the statement as it is. On false, `error` holds the refusal. `portable` says that the
+// engine is not PostgreSQL, and so has no row locks and evaluates no cast while it plans.
+bool verify_statement(Arena *arena, const PolicySet *policies, bool portable,
+                      const Statement *statement, Error *error);
