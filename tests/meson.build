@@ -13,4 +13,8 @@ if criterion.found()
   test('unit', executable('unit', unit_sources, dependencies: [core, criterion]))
 endif
 
+# rewriter/verify/test_sabotage.py runs this.
+executable('sabotage', 'rewriter/verify/sabotage.c', dependencies: core,
+  link_args: '-Wl,--wrap=verify_statement')
+
 subdir('fuzz')

@@ -123,7 +123,6 @@ static void pay_debt(Verifier *v, const Debt *debt, const Map *gates, Debts *aft
                 continue;
             left = marks_without(v->arena, left, gates_covered(v, gate, debt->source));
             checkpoint |= gate->label->checkpoint;
-            after->released |= !gate->label->checkpoint;
         }
         if (checkpoint)
             vec_push(v->arena, &checked.policies, policy);
@@ -141,15 +140,14 @@ Debts debts_pay(Verifier *v, Debts debts, Vec gates) {
         return debts;
     Debts after = {.tallies = debts.tallies, .released = debts.released};
     Map by_policy = gates_by_policy(v, gates);
+    VEC_EACH (const Gate, gate, gates)
+        after.released |= gates_judges_output(gate);
     VEC_EACH (const Debt, debt, debts.open)
         pay_debt(v, debt, &by_policy, &after);
     return after;
 }
 
-// Whether each of the policy's sources can have a slot of its own. If not, it does not apply.
-static bool has_assignment(Debts debts, const Policy *policy) {
-    if (policy->sources.count == 1)
-        return true;
+bool debts_can_assign(Debts debts, const Policy *policy) {
     VEC_EACH (const Source, source, policy->sources) {
         const Tally *tally = tally_of(debts, source->row->relation);
         int slots = tally ? tally->slots : 0;
@@ -159,6 +157,11 @@ static bool has_assignment(Debts debts, const Policy *policy) {
             return false;
     }
     return true;
+}
+
+// Whether a policy that some scan owes applies to the rows.
+static bool has_assignment(Debts debts, const Policy *policy) {
+    return policy->sources.count == 1 || debts_can_assign(debts, policy);
 }
 
 static void fail(Verifier *v, const Policy *policy, const char *place) {

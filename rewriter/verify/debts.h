@@ -39,6 +39,8 @@ Debts debts_through(Verifier *v, Debts debts, const Marks *use);
 // Drops what a subquery in the WHERE of an update does not owe.
 Debts debts_when_picking(Verifier *v, Debts debts);
 
+// Whether each of the policy's sources is sure to have a slot of its own in these rows.
+bool debts_can_assign(Debts debts, const Policy *policy);
 // Whether the gate does to a violating row what its policy calls for.
 bool debts_gate_suits(const Gate *gate);
 // Takes away what the gates (of Gate) pay.

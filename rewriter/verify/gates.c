@@ -25,7 +25,12 @@ typedef struct Spot {
     const Query *block;
     const Marks *uses;  // the CTEs that it has gone into
     const Marks *outer; // what is joined around the subquery that it has gone into
+    bool in_action;
 } Spot;
+
+bool gates_judges_output(const Gate *gate) {
+    return !gate->label->checkpoint && gate->label->policy->resolution != RESOLUTION_HIDE;
+}
 
 static void add_part(Search *search, Spot spot, const Expr *part) {
     Verifier *v = search->v;
@@ -45,8 +50,12 @@ static void add_part(Search *search, Spot spot, const Expr *part) {
         return;
     vec_push(v->arena, &partial->reads, spot.uses);
     const Marks *around = marks_either(v->arena, spot.uses, spot.outer);
-    partial->gate = (Gate){label, spot.effect, spot.block, marks_union(v->arena, partial->reads),
-                           marks_either(v->arena, lineage_joined(v, spot.block), around)};
+    partial->gate = (Gate){label,
+                           spot.effect,
+                           spot.block,
+                           marks_union(v->arena, partial->reads),
+                           marks_either(v->arena, lineage_joined(v, spot.block), around),
+                           spot.in_action};
     vec_push(v->arena, &search->gates, &partial->gate);
 }
 
@@ -56,6 +65,7 @@ static Trace follow(Verifier *v, Spot *spot, const Expr *expr) {
     if (trace.block) {
         spot->block = trace.block;
         spot->outer = NULL;
+        spot->in_action = false;
         spot->uses = marks_either(v->arena, spot->uses, trace.uses);
     }
     return trace;
@@ -157,12 +167,11 @@ static void search_subquery(Search *search, Spot spot, const Expr *subquery) {
     if (subquery->sublink == SUBLINK_SCALAR && query->targets.count == 1)
         search_true(search, spot, tree_target(query, 0)->expr);
     // The rows of an action that a UDF repairs are judged in an EXISTS, from outer columns.
-    Vec inside = subquery->sublink == SUBLINK_EXISTS && spot.effect == EFFECT_FILTER
-                     ? gates_passed(v, query)
-                     : (Vec){0};
+    Vec inside =
+        subquery->sublink == SUBLINK_EXISTS && spot.in_action && spot.effect == EFFECT_FILTER
+            ? gates_passed(v, query)
+            : (Vec){0};
     VEC_EACH (const Gate, gate, inside) {
-        if (gate->label->checkpoint || gate->label->policy->resolution == RESOLUTION_HIDE)
-            continue;
         Gate *own = arena_copy(v->arena, gate, sizeof *gate);
         own->joined = marks_either(v->arena, gate->joined, spot.outer);
         vec_push(v->arena, &search->gates, own);
@@ -195,7 +204,10 @@ static void search_true(Search *search, Spot spot, const Expr *expr) {
 Vec gates_of_condition(Verifier *v, const Query *block, const Expr *condition) {
     Search search = {.v = v};
     if (condition)
-        search_true(&search, (Spot){.effect = EFFECT_FILTER, .block = block}, condition);
+        search_true(
+            &search,
+            (Spot){.effect = EFFECT_FILTER, .block = block, .in_action = tree_is_write(block)},
+            condition);
     return search.gates;
 }
 
@@ -246,8 +258,7 @@ Vec gates_passed(Verifier *v, const Query *block) {
     // A CTE that is used twice at each of many levels would otherwise double the list each time.
     Map seen = {0};
     VEC_EACH (const Gate, gate, all) {
-        if (gate->label->checkpoint || gate->label->policy->resolution == RESOLUTION_HIDE ||
-            verifier_get(&seen, gate))
+        if (!gates_judges_output(gate) || verifier_get(&seen, gate))
             continue;
         verifier_put(v, &seen, gate, gate);
         vec_push(v->arena, &known->passed, gate);

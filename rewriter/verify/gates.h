@@ -26,19 +26,22 @@ typedef struct Gate {
     const Query *block;  // in which the verdict is computed
     const Marks *reads;  // the verdict's lineage
     const Marks *joined; // the scans that are joined where it is computed
+    bool in_action;      // it stands in a write's own condition, and not in a stage
 } Gate;
 
 // The gates that a row has passed if the condition, which stands in `block`, is true. Of Gate.
 Vec gates_of_condition(Verifier *v, const Query *block, const Expr *condition);
 // Those that the block itself puts on the rows that it yields.
 Vec gates_of_block(Verifier *v, const Query *block);
-// Those that each of its rows has passed, there or in its FROM.
+// Those on output rows that each of its rows has passed, there or in its FROM.
 Vec gates_passed(Verifier *v, const Query *block);
 // Those of a checkpoint whose verdicts are merged by min() in this block, and cast further up.
 Vec gates_of_groups(Verifier *v, const Query *block);
 // Those in the first column of a recursive term, which can have no block around it.
 Vec gates_of_term(Verifier *v, const Query *term);
 
+// Whether it judges rows as output, and not at a checkpoint or a scan.
+bool gates_judges_output(const Gate *gate);
 // Whether the subquery only asks if a quick plan left some row undecided.
 bool gates_is_probe(Verifier *v, const Expr *subquery);
 // A map from each Policy to the Vec of its gates.

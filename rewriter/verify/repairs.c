@@ -33,9 +33,9 @@ static WalkStep stop_at_result(Expr **place, void *data) {
         finder->found = (Repairing){gathered_flag(finder->v, tree_arg(call, 1)), call};
         return finder->found.flag ? WALK_STOP : WALK_PAST;
     }
-    // The result is used many times, so it must be behind a fence to be computed once.
+    // The row and the result are used many times, so each must come from behind a fence.
     Trace result = lineage_trace(finder->v, column);
-    if (!result.fenced || !verifier_is_choice(result.expr) ||
+    if (!result.fenced || !verifier_reads_fence(result.block) || !verifier_is_choice(result.expr) ||
         tree_arg(result.expr, 1)->kind != EXPR_CALL || tree_arg(result.expr, 1)->args.count != 1)
         return WALK_PAST;
     finder->found = (Repairing){tree_arg(result.expr, 0), tree_arg(result.expr, 1)};

@@ -143,6 +143,9 @@ static Debts of_select(Verifier *v, const Query *block) {
     // WHERE comes before all of these, so a verdict there is not one on the block's own rows.
     if (windows || block->aggregated || block->distinct || block->distinct_on.count ||
         block->limit || block->offset) {
+        Vec early = gates_of_block(v, block);
+        VEC_EACH (const Gate, gate, early)
+            debts.released |= gates_judges_output(gate);
         if (debts.released)
             verifier_fail(v, NULL, "rows are judged before they are merged or chosen");
         if (block->aggregated)

@@ -52,19 +52,13 @@ void values_mark(Verifier *v, const Statement *statement) {
             mark_values(v, assigned_values(v, write, action));
 }
 
-static bool reads_through_fence(const Query *block) {
-    const Range *range = block->from.count == 1 ? block->from.items[0] : NULL;
-    return range && range->query && range->query->fence;
-}
-
 static bool judges(Verifier *v, const Gate *gate, const Value *value) {
     Trace trace = lineage_trace(v, value->expr);
-    bool inline_copy = gate->label->folded && !reads_through_fence(gate->block);
-    if (inline_copy)
+    if (gate->in_action)
         return !walk_is_volatile(value->expr) &&
                !marks_without(v->arena, lineage_of(v, value->expr),
                               marks_either(v->arena, gate->reads, gate->joined));
-    return reads_through_fence(gate->block) && trace.target &&
+    return verifier_reads_fence(gate->block) && trace.target &&
            !marks_without(v->arena, verifier_mark(v, trace.target), gate->reads);
 }
 

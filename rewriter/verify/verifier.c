@@ -135,3 +135,8 @@ bool verifier_is_choice(const Expr *expr) {
 bool verifier_is_boolean_cast(const Expr *expr) {
     return expr->kind == EXPR_CAST && type_is(expr->type, "bool") && !expr->type->base;
 }
+
+bool verifier_reads_fence(const Query *block) {
+    const Range *range = block->from.count == 1 ? block->from.items[0] : NULL;
+    return range && range->query && range->query->fence;
+}

@@ -65,3 +65,5 @@ bool verifier_is(const Expr *expr, ExprKind kind, const char *text);
 bool verifier_is_choice(const Expr *expr);
 // Whether it is a cast to PostgreSQL's own boolean.
 bool verifier_is_boolean_cast(const Expr *expr);
+// Whether the block's whole FROM is one fence, so that each of its columns is computed once.
+bool verifier_reads_fence(const Query *block);

@@ -23,6 +23,9 @@
 //     an INTERSECT or a subquery that was left in place;
 //   - that rows which a write returns are judged again, when a later query merges them;
 //   - that a checkpoint holds for a policy whose source is also the sink of an update;
+//   - that the right side of an EXCEPT, once that has become a GROUP BY, has a checkpoint and not
+//     just a verdict at the end;
+//   - that a stored value is converted to its column's type from the same evaluation;
 //   - that a comparison or a function which it takes to be leakproof is so for these very types;
 //   - anything about a statement that the guard found not to be governed, or about the printer.
 #pragma once

@@ -50,7 +50,12 @@ static void check_action(Verifier *v, const Query *write, const Action *action, 
     if (!sink)
         return;
     check_sink(v, sink, gates);
-    values_check_action(v, write, action, gates);
+    // Without an assignment, a verdict only asks whether the REQUIRED sources are there.
+    Vec applying = {0};
+    VEC_EACH (const Gate, gate, gates)
+        if (gate->effect == EFFECT_REPAIR || debts_can_assign(debts, gate->label->policy))
+            vec_push(v->arena, &applying, gate);
+    values_check_action(v, write, action, applying);
 }
 
 static void check_insert(Verifier *v, const Query *write) {
@@ -66,6 +71,8 @@ static void check_insert(Verifier *v, const Query *write) {
 static void check_update(Verifier *v, const Query *write) {
     Debts debts = routes_of_from(v, write->from);
     bool staged = stage_finds_rows(v, write);
+    if (debts.released && !staged)
+        verifier_fail(v, NULL, "the rows that are judged are not tied to those written");
     if (!staged)
         debts_add(v, &debts, debts_of_scan(v, write->target), MEETING_JOIN);
     routes_add_subqueries(v, &debts, write->where);
