@@ -226,7 +226,9 @@ static Known *known_of(Verifier *v, const Query *block) {
     Repairing repairing = repairs_of_block(v, block);
     Search search = {.v = v};
     if (repairing.flag)
-        search_violation(&search, (Spot){.effect = EFFECT_REPAIR, .block = block}, repairing.flag);
+        search_violation(&search,
+                         (Spot){.effect = EFFECT_REPAIR, .block = block, .uses = repairing.lookups},
+                         repairing.flag);
     VEC_EACH (const Gate, gate, search.gates)
         if (repairs_calls_own(&repairing, gate->label->policy))
             vec_push(v->arena, &known->own, gate);

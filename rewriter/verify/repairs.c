@@ -26,19 +26,20 @@ static WalkStep stop_at_result(Expr **place, void *data) {
     const Expr *column = *place;
     if (column->kind != EXPR_COLUMN)
         return WALK_INTO;
-    if (column->range->calls.count == 1) {
-        const Expr *call = ((const RangeCall *)column->range->calls.items[0])->call;
+    Trace result = lineage_trace(finder->v, column);
+    if (result.expr->kind == EXPR_COLUMN && result.expr->range->calls.count == 1) {
+        const Expr *call = ((const RangeCall *)result.expr->range->calls.items[0])->call;
         if (call->kind != EXPR_CALL || call->args.count != 2)
             return WALK_PAST;
-        finder->found = (Repairing){gathered_flag(finder->v, tree_arg(call, 1)), call};
+        finder->found =
+            (Repairing){.flag = gathered_flag(finder->v, tree_arg(call, 1)), .call = call};
         return finder->found.flag ? WALK_STOP : WALK_PAST;
     }
     // The row and the result are used many times, so each must come from behind a fence.
-    Trace result = lineage_trace(finder->v, column);
     if (!result.fenced || !verifier_reads_fence(result.block) || !verifier_is_choice(result.expr) ||
         tree_arg(result.expr, 1)->kind != EXPR_CALL || tree_arg(result.expr, 1)->args.count != 1)
         return WALK_PAST;
-    finder->found = (Repairing){tree_arg(result.expr, 0), tree_arg(result.expr, 1)};
+    finder->found = (Repairing){.flag = tree_arg(result.expr, 0), .call = tree_arg(result.expr, 1)};
     return WALK_STOP;
 }
 
@@ -72,6 +73,18 @@ static bool passes_on_input(const Finder *finder, const Query *block) {
     return false;
 }
 
+typedef struct Uses {
+    Verifier *v;
+    Vec sets; // of Marks
+} Uses;
+
+static WalkStep note_use(Range **place, void *data) {
+    Uses *uses = data;
+    if ((*place)->kind == RANGE_CTE)
+        vec_push(uses->v->arena, &uses->sets, lineage_mark(uses->v, *place));
+    return WALK_INTO;
+}
+
 Repairing repairs_of_block(Verifier *v, const Query *block) {
     Expr *test = block->where;
     const Expr *flag = verifier_is_choice(test) ? tree_arg(test, 0) : NULL;
@@ -81,6 +94,10 @@ Repairing repairs_of_block(Verifier *v, const Query *block) {
         !walk_expr(&(Walker){.expr = stop_at_result, .data = &finder}, &test) ||
         (flag && !same_value(v, flag, finder.found.flag)) || passes_on_input(&finder, block))
         return (Repairing){0};
+    Uses uses = {.v = v};
+    if (finder.found.call->args.count == 2)
+        walk_query(&(Walker){.range = note_use, .data = &uses}, (Query *)block);
+    finder.found.lookups = marks_union(v->arena, uses.sets);
     return finder.found;
 }
 

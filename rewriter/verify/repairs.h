@@ -12,6 +12,9 @@
 typedef struct Repairing {
     const Expr *flag; // true for a row that violates; NULL if the block repairs nothing
     const Expr *call;
+    // The block's uses of CTEs. After a relation UDF, it reads the rows again through them, to find
+    // the exact values that the function returned unchanged.
+    const Marks *lookups;
 } Repairing;
 
 Repairing repairs_of_block(Verifier *v, const Query *block);

@@ -25,6 +25,7 @@
 //   - that a checkpoint holds for a policy whose source is also the sink of an update;
 //   - that the right side of an EXCEPT, once that has become a GROUP BY, has a checkpoint and not
 //     just a verdict at the end;
+//   - that the values which are looked up again after a relation UDF are ones that it returned;
 //   - that a stored value is converted to its column's type from the same evaluation;
 //   - that a comparison or a function which it takes to be leakproof is so for these very types;
 //   - anything about a statement that the guard found not to be governed, or about the printer.
