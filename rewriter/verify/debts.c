@@ -43,9 +43,13 @@ Debts debts_of_scan(Verifier *v, const Range *range) {
             continue;
         add_debt(v, &debts.open, (Debt){source, policies, lineage_mark(v, range)});
         vec_push(v->arena, &debts.tallies,
-                 arena_copy(v->arena, &(Tally){source, 1}, sizeof(Tally)));
+                 arena_copy(v->arena, &(Tally){source, 1, 0}, sizeof(Tally)));
     }
     return debts;
+}
+
+static int greater(int a, int b) {
+    return a > b ? a : b;
 }
 
 void debts_add(Verifier *v, Debts *debts, Debts more, Meeting meeting) {
@@ -53,12 +57,17 @@ void debts_add(Verifier *v, Debts *debts, Debts more, Meeting meeting) {
     debts->released |= more.released;
     VEC_EACH (const Tally, added, more.tallies) {
         Tally *own = tally_of(*debts, added->source);
-        if (!own)
-            vec_push(v->arena, &debts->tallies, arena_copy(v->arena, added, sizeof *added));
+        if (!own) {
+            own = arena_copy(v->arena, &(Tally){.source = added->source}, sizeof *own);
+            vec_push(v->arena, &debts->tallies, own);
+        }
+        own->copied = greater(own->copied, added->copied);
+        if (meeting == MEETING_COPY)
+            own->copied = greater(own->copied, added->slots);
         else if (meeting == MEETING_JOIN && own->slots < MOST_SLOTS)
             own->slots += added->slots;
-        else if (added->slots > own->slots)
-            own->slots = added->slots;
+        else
+            own->slots = greater(own->slots, added->slots);
     }
 }
 
@@ -150,7 +159,7 @@ Debts debts_pay(Verifier *v, Debts debts, Vec gates) {
 bool debts_can_assign(Debts debts, const Policy *policy) {
     VEC_EACH (const Source, source, policy->sources) {
         const Tally *tally = tally_of(debts, source->row->relation);
-        int slots = tally ? tally->slots : 0;
+        int slots = tally ? greater(tally->slots, tally->copied) : 0;
         VEC_EACH (const Source, other, policy->sources)
             slots -= other->row->relation == source->row->relation;
         if (slots < 0)

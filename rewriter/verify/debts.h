@@ -15,6 +15,7 @@ typedef struct Debt {
 typedef struct Tally {
     const Relation *source;
     int slots;
+    int copied; // the same for parts that may only repeat others, and so never add up
 } Tally;
 
 typedef struct Debts {
@@ -26,8 +27,9 @@ typedef struct Debts {
 
 // How the slots of two parts of a query add up.
 typedef enum Meeting {
-    MEETING_JOIN,   // they are different slots
-    MEETING_SHARED, // they may be the same: the branches of a union, or a query and its copy
+    MEETING_JOIN,  // they are different slots
+    MEETING_UNION, // they may be the same slots
+    MEETING_COPY,  // the second part may repeat any other of the statement
 } Meeting;
 
 Debts debts_of_scan(Verifier *v, const Range *range);

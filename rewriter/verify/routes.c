@@ -1,5 +1,7 @@
 #include "rewriter/verify/routes.h"
 
+#include "base/text.h"
+
 static Debts of_query(Verifier *v, const Query *query, bool recursive);
 
 // ---- Subqueries in expressions
@@ -29,7 +31,7 @@ static WalkStep add_subquery(Expr **place, void *data) {
         return WALK_PAST;
     if (joins) {
         inside.released = false;
-        debts_add(v, collector->debts, debts_when_picking(v, inside), MEETING_SHARED);
+        debts_add(v, collector->debts, debts_when_picking(v, inside), MEETING_COPY);
     } else {
         debts_demand_checked(v, inside, "a subquery that needs a checkpoint");
     }
@@ -44,41 +46,43 @@ void routes_add_subqueries(Verifier *v, Debts *debts, const Expr *expr) {
 
 // ---- FROM
 
+static Debts of_cte(Verifier *v, const Range *range) {
+    const Cte *cte = range->cte;
+    // A use that only repeats another has no mark of its own. It still owes for the scans inside.
+    bool repeats = range->judged_elsewhere && text_equal(cte->materialized, "MATERIALIZED");
+    return debts_through(v, of_query(v, cte->query, cte->recursive),
+                         repeats ? NULL : lineage_mark(v, range));
+}
+
 static Debts of_leaf(Verifier *v, const Range *range) {
-    Debts debts = debts_of_scan(v, range);
-    if (range->kind == RANGE_CTE)
-        debts = debts_through(v, of_query(v, range->cte->query, range->cte->recursive),
-                              lineage_mark(v, range));
-    else if (range->query)
+    Debts debts = range->kind == RANGE_CTE ? of_cte(v, range) : debts_of_scan(v, range);
+    if (range->kind == RANGE_QUERY)
         debts_add(v, &debts, routes_of(v, range->query), MEETING_JOIN);
     return range->picks_rows ? debts_when_picking(v, debts) : debts;
 }
 
-// `copies` gets what has no slots of its own, since it may repeat a part of `joined`.
-static void add_range(Verifier *v, const Range *range, Debts *joined, Debts *copies) {
+static void add_range(Verifier *v, const Range *range, Debts *debts) {
     VEC_EACH (const RangeCall, call, range->calls)
-        routes_add_subqueries(v, copies, call->call);
-    routes_add_subqueries(v, copies, range->sample);
-    routes_add_subqueries(v, copies, range->repeatable);
-    routes_add_subqueries(v, copies, range->on);
-    if (range->kind == RANGE_JOIN) {
-        add_range(v, range->left, joined, copies);
-        // A LEFT JOIN ON false takes only the types of its right side.
-        if (range->join != JOIN_LEFT || !verifier_is(range->on, EXPR_BOOL, "false"))
-            add_range(v, range->right, joined, copies);
-    } else if (range->judged_elsewhere) {
-        debts_add(v, copies, of_leaf(v, range), MEETING_SHARED);
-    } else {
-        debts_add(v, joined, of_leaf(v, range), MEETING_JOIN);
+        routes_add_subqueries(v, debts, call->call);
+    routes_add_subqueries(v, debts, range->sample);
+    routes_add_subqueries(v, debts, range->repeatable);
+    routes_add_subqueries(v, debts, range->on);
+    if (range->kind != RANGE_JOIN) {
+        debts_add(v, debts, of_leaf(v, range),
+                  range->judged_elsewhere ? MEETING_COPY : MEETING_JOIN);
+        return;
     }
+    add_range(v, range->left, debts);
+    // A LEFT JOIN ON false takes only the types of its right side.
+    if (range->join != JOIN_LEFT || !verifier_is(range->on, EXPR_BOOL, "false"))
+        add_range(v, range->right, debts);
 }
 
 Debts routes_of_from(Verifier *v, Vec from) {
-    Debts joined = {0}, copies = {0};
+    Debts debts = {0};
     VEC_EACH (const Range, range, from)
-        add_range(v, range, &joined, &copies);
-    debts_add(v, &joined, copies, MEETING_SHARED);
-    return joined;
+        add_range(v, range, &debts);
+    return debts;
 }
 
 // ---- SELECT
@@ -168,11 +172,11 @@ static Debts of_set(Verifier *v, const Query *query, bool recursive) {
         debts_demand_checked(v, debts_pay(v, right, gates_of_term(v, query->right)), "a recursion");
         return debts;
     }
-    debts_add(v, &debts, left, MEETING_SHARED);
+    debts_add(v, &debts, left, MEETING_UNION);
     if (query->set == SET_EXCEPT)
         debts_demand_checked(v, right, "the right side of EXCEPT");
     else
-        debts_add(v, &debts, right, MEETING_SHARED);
+        debts_add(v, &debts, right, MEETING_UNION);
     routes_add_subqueries(v, &debts, query->limit);
     routes_add_subqueries(v, &debts, query->offset);
     debts_compact(v, &debts);

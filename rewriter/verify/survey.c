@@ -20,6 +20,8 @@ typedef struct Survey {
     Verifier *v;
     Map seen;    // the set of Relations that have been looked through
     Map written; // the set of Ranges that are targets
+    Vec ctes;    // of Cte: those that run, which are the ones that write or are used
+    Map running; // the same as a set
 } Survey;
 
 static WalkStep refuse_unknown(Survey *survey) {
@@ -38,13 +40,21 @@ static WalkStep note_expr(Expr **place, void *data) {
     return WALK_INTO;
 }
 
+static void note_cte(Survey *survey, const Cte *cte) {
+    if (!verifier_get(&survey->running, cte))
+        vec_push(survey->v->arena, &survey->ctes, cte);
+    verifier_put(survey->v, &survey->running, cte, cte);
+}
+
 static WalkStep note_range(Range **place, void *data) {
     Survey *survey = data;
     if (verifier_scanned(*place))
         vec_push(survey->v->arena, &survey->v->scans, *place);
     switch ((*place)->kind) {
-    case RANGE_TABLE:
     case RANGE_CTE:
+        note_cte(survey, (*place)->cte);
+        return WALK_INTO;
+    case RANGE_TABLE:
     case RANGE_QUERY:
     case RANGE_FUNCTION:
     case RANGE_JOIN:
@@ -73,14 +83,20 @@ static WalkStep note_query(Query *query, void *data) {
     if (query->kind > QUERY_COPY_IN || query->set > SET_EXCEPT)
         return refuse_unknown(survey);
     vec_push(v->arena, &v->blocks, query);
-    if (!tree_is_write(query))
-        return WALK_INTO;
-    vec_push(v->arena, &v->writes, query);
+    if (tree_is_write(query))
+        vec_push(v->arena, &v->writes, query);
     VEC_EACH (const Action, action, query->actions)
         note_action(survey, query, action);
     if (query->conflict)
         note_action(survey, query, &query->conflict->action);
-    return WALK_INTO;
+    VEC_EACH (const Cte, cte, query->ctes)
+        if (tree_is_write(cte->query))
+            note_cte(survey, cte);
+    Query body = *query;
+    body.ctes = (Vec){0};
+    return walk_query_children(&(Walker){note_expr, note_range, note_query, survey}, &body)
+               ? WALK_STOP
+               : WALK_PAST;
 }
 
 // ---- Governed tables that the tree does not show
@@ -139,7 +155,10 @@ static void check_target(Survey *survey, const Query *write) {
 
 void survey_statement(Verifier *v, Query *statement) {
     Survey survey = {.v = v};
-    if (walk_query(&(Walker){note_expr, note_range, note_query, &survey}, statement))
+    note_query(statement, &survey);
+    VEC_EACH (const Cte, cte, survey.ctes)
+        note_query(cte->query, &survey);
+    if (error_is_set(v->error))
         return;
     VEC_EACH (const Query, write, v->writes)
         check_target(&survey, write);

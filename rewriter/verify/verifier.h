@@ -13,7 +13,7 @@ typedef struct Verifier {
     Error *error; // a check that fails sets it, and the rest go on
 
     // What survey.h finds.
-    Vec blocks, writes; // of Query: all of them, and those that write
+    Vec blocks, writes; // of Query: all that run, and those that write
     Vec sinks, updated; // of Relation: those stored into, or updated, with their ancestors
     Vec scans;          // of Range: those of tables and views, but not a constraint's own
     Vec casts;          // of Expr: those to boolean

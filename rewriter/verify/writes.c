@@ -91,7 +91,7 @@ static void check_merge(Verifier *v, const Query *write) {
         if (action->match != MATCH_NOT_BY_TARGET)
             debts_add(v, &debts, debts_of_scan(v, write->target), MEETING_JOIN);
         if (action->match == MATCH_MATCHED)
-            debts_add(v, &debts, on, MEETING_SHARED);
+            debts_add(v, &debts, on, MEETING_COPY);
         check_action(v, write, action, debts, (Vec){0});
     }
 }
