@@ -1,5 +1,10 @@
 #include "rewriter/verify/survey.h"
 
+// The checks recurse from each CTE into those that it uses, and the stack must hold that.
+enum {
+    LONGEST_CHAIN = 2000
+};
+
 // A kind belongs here once lineage.c and hidden.c treat it rightly.
 static const bool known_exprs[] = {
     [EXPR_NULL] = true,         [EXPR_BOOL] = true,      [EXPR_NUMBER] = true,
@@ -20,8 +25,8 @@ typedef struct Survey {
     Verifier *v;
     Map seen;    // the set of Relations that have been looked through
     Map written; // the set of Ranges that are targets
-    Vec ctes;    // of Cte: those that run, which are the ones that write or are used
-    Map running; // the same as a set
+    Map heights; // by each Cte that runs: the length of the longest chain of CTEs that it starts
+    int depth, height; // how many CTEs the walk is in, and the longest chain found in the last
 } Survey;
 
 static WalkStep refuse_unknown(Survey *survey) {
@@ -40,10 +45,24 @@ static WalkStep note_expr(Expr **place, void *data) {
     return WALK_INTO;
 }
 
+static WalkStep note_query(Query *query, void *data);
+
+// A CTE runs, and so is surveyed, only if it writes or is used.
 static void note_cte(Survey *survey, const Cte *cte) {
-    if (!verifier_get(&survey->running, cte))
-        vec_push(survey->v->arena, &survey->ctes, cte);
-    verifier_put(survey->v, &survey->running, cte, cte);
+    Verifier *v = survey->v;
+    int *height = verifier_get(&survey->heights, cte), around = survey->height;
+    if (!height) {
+        verifier_put(v, &survey->heights, cte, height = ARENA_NEW(v->arena, int));
+        survey->height = 0;
+        if (survey->depth++ <= LONGEST_CHAIN)
+            note_query(cte->query, survey);
+        survey->depth--;
+        *height = survey->height + 1;
+    }
+    survey->height = *height > around ? *height : around;
+    if (*height > LONGEST_CHAIN)
+        error_refuse(v->error, "Split it into smaller statements.",
+                     "more than %d CTEs are built on one another", LONGEST_CHAIN);
 }
 
 static WalkStep note_range(Range **place, void *data) {
@@ -156,8 +175,6 @@ static void check_target(Survey *survey, const Query *write) {
 void survey_statement(Verifier *v, Query *statement) {
     Survey survey = {.v = v};
     note_query(statement, &survey);
-    VEC_EACH (const Cte, cte, survey.ctes)
-        note_query(cte->query, &survey);
     if (error_is_set(v->error))
         return;
     VEC_EACH (const Query, write, v->writes)

@@ -28,3 +28,10 @@ def test_big_statement(postgres, sql):
     schema = "CREATE TABLE r (id int, cost int); INSERT INTO r VALUES (0, 1), (1, 1), (2, 900)"
     with postgres.database(schema) as db, Proxy(db, POLICIES) as proxy, proxy.client() as client:
         assert client.run(sql) == ["1"]
+
+
+def test_endless_chain_is_refused(postgres):
+    schema = "CREATE TABLE r (id int, cost int)"
+    with postgres.database(schema) as db, Proxy(db, POLICIES) as proxy, proxy.client() as client:
+        reply = client.send(chain(2001, "TABLE {0}"))
+        assert "more than 2000 CTEs" in reply.message
