@@ -303,7 +303,7 @@ Vec gates_of_groups(Verifier *v, const Query *block) {
 
 Vec gates_of_term(Verifier *v, const Query *term) {
     const Expr *first = term->targets.count ? tree_target(term, 0)->expr : NULL;
-    return verifier_is_choice(first) && !term->aggregated
+    return first && verifier_is_choice(first) && !term->aggregated
                ? gates_of_condition(v, term, tree_arg(first, 0))
                : (Vec){0};
 }
