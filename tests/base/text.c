@@ -1,7 +1,7 @@
+#include "base/text.h"
 #include "base/buf.h"
 #include "base/error.h"
 #include "base/log.h"
-#include "base/text.h"
 
 #include <criterion/criterion.h>
 #include <criterion/redirect.h>

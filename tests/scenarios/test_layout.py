@@ -13,7 +13,7 @@ CLEAN = {
     "sql/meson.build": "subdir('bind')\nsubdir('tree')\n",
     "sql/bind/meson.build": "sources += files(\n)\n",
     "sql/tree/meson.build": "sources += files(\n)\n",
-    "sql/bind/query.c": '#include "sql/bind/expr.h"\n#include "sql/tree/tree.h"\n',
+    "sql/bind/bind.c": '#include "sql/bind/expr.h"\n#include "sql/tree/tree.h"\n',
     "sql/bind/expr.c": '#include "base/map.h"\n#include "sql/bind/bind.h" // recursion\n',
 }
 
