@@ -169,6 +169,15 @@ static size_t send_some(Stream *stream, const char *bytes, size_t length) {
     return sent < 0 ? 0 : (size_t)sent;
 }
 
+void stream_unread(Stream *stream, const char *bytes, size_t length) {
+    Buf joined = {0};
+    buf_add(&joined, bytes, length);
+    buf_add(&joined, stream_input(stream), stream_available(stream));
+    buf_free(&stream->in);
+    stream->in = joined;
+    stream->consumed = 0;
+}
+
 Buf *stream_output(Stream *stream) {
     borrow(stream->pool, &stream->out);
     return &stream->out;

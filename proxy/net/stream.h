@@ -63,6 +63,9 @@ static inline void stream_consume(Stream *stream, size_t length) {
     stream->consumed += length;
 }
 
+// Puts bytes back in front of the input. Pointers into the input become invalid.
+void stream_unread(Stream *stream, const char *bytes, size_t length);
+
 static inline size_t stream_unsent(const Stream *stream) {
     return stream->out.length - stream->sent;
 }

@@ -7,12 +7,18 @@
 #include "proxy/snapshot/snapshot.h"
 #include "rewriter/enforce/common/marker.h"
 
+// Where the name of a prepared statement lies in the SQL that is sent. relay/alias.c sets it.
+typedef struct NamePlace {
+    int start, end, statement_end;
+} NamePlace;
+
 // One statement of the message.
 typedef struct PlanStep {
     Step step;            // without `notice` and `plain_values`; `enforced` holds only the tag
     const char *notice;   // a whole NoticeResponse, or NULL
     const char *policies; // their names, as a JSON array
     const char *redacted; // its text without literals, if the audit log wants that
+    NamePlace name;
 } PlanStep;
 
 // A place in the output that takes one of the client's literals.
@@ -38,6 +44,8 @@ typedef struct Plan {
     int hole_count, span_count;
     PlanStep *steps; // a failure has one, for the audit log
     int step_count;
+    size_t
+        placed_length; // each NamePlace holds for SQL that shares this much with its own, if not 0
 
     bool audits_literals;
     bool cacheable, by_user, uses_facts;

@@ -13,7 +13,9 @@ void client_set_head(Client *client, HeadState state) {
 
 // Inside a batch the backend holds its replies back, until it gets a Flush.
 bool client_await_replies(Client *client) {
-    if (client->wait != WAIT_REPLIES && client->batch != BATCH_NONE)
+    bool assumes =
+        client->lease.state == LEASE_ASSUMED && client->lease.batch == client->batch_number;
+    if (client->wait != WAIT_REPLIES && (client->batch != BATCH_NONE || assumes))
         wire_add(stream_output(&client->connection.back), 'H', NULL, 0);
     client_set_wait(client, WAIT_REPLIES);
     return false;
@@ -32,8 +34,11 @@ void client_pop_pending(Client *client, bool carried_out) {
 
 void client_expect_name(Client *client, Pending *pending, StatementTable *table, const char *name,
                         Command *command) {
-    if (command && table == &client->statements)
-        command->lease = client->lease.number;
+    if (command && table == &client->statements) {
+        command->resets = client->lease.resets;
+        command->batch = client->batch_number;
+        command->idle_count = client->idle_count;
+    }
     pending->table = table;
     pending->entry = statement_table_sent(table, name, command, client->batch_number);
 }

@@ -68,21 +68,25 @@ typedef enum HeadState {
 //     UNKNOWN ---> NEEDLESS
 //        +-------> ENDED ---> FOREIGN ---> HELD ---> ENDED
 //                    +-- no mark yet -------^
+//                    +------> ASSUMED ------^    or back to ENDED, if the mark was not there
 typedef enum LeaseState {
     LEASE_UNKNOWN,  // there may be a pooler behind the proxy
     LEASE_NEEDLESS, // there is none
     LEASE_ENDED,    // the pooler may give the next message any server connection
     LEASE_FOREIGN,  // it has given one, which is not known to bear the client's mark
+    LEASE_ASSUMED,  // messages are sent behind a request that fails unless the mark is there
     LEASE_HELD,     // the server connection is the client's until its transaction ends
 } LeaseState;
 
 typedef struct Lease {
     LeaseState state;
-    uint64_t number;                         // rises with each lease; always 0 without a pooler
-    uint64_t batch;                          // the batch for which `state` holds
+    uint64_t resets; // how often the prepared statements were lost; always 0 without a pooler
+    uint64_t batch;  // the batch for which `state` holds
     char mark[STATEMENT_TABLE_MAX_NAME + 1]; // the one that the client left last, or ""
     bool mark_deallocated;  // a DEALLOCATE ALL has removed the statement that bears the mark
     bool mark_may_be_reset; // a RESET ALL may have emptied the setting that bears it
+    int doubt;              // how many leases must still find the mark, before it is assumed again
+    Buf assumed;            // the messages that were handled in LEASE_ASSUMED
 } Lease;
 
 // The work done so far for the message at the head of the input. A message that must wait stays in
@@ -136,6 +140,8 @@ struct Client {
     StatementTable statements, portals;
     size_t command_bytes;    // the memory of its commands, which max_prepared_bytes limits
     uint64_t batch_number;   // rises with each Sync and Query
+    uint64_t idle_count;     // rises with each ReadyForQuery outside a transaction
+    uint64_t ran_in_batch;   // the number of the last batch in which a statement was run
     char transaction_status; // from the last ReadyForQuery: 'I' (idle), 'T' (open) or 'E' (aborted)
 
     // What its SQL may have done.
@@ -158,6 +164,16 @@ static inline void client_set_copy(Client *client, Copy copy) {
 
 static inline void client_set_lease(Client *client, LeaseState state) {
     client->lease.state = state;
+}
+
+// Whether the backend must prepare this statement again before it can be used. One without an alias
+// lasts only for its transaction: after that, a pooler could have put another client's in its
+// place.
+static inline bool client_lacks(const Client *client, const Command *command) {
+    if (command->absent || command->resets != client->lease.resets)
+        return true;
+    return !command->alias[0] && command->batch != client->batch_number &&
+           command->idle_count != client->idle_count;
 }
 
 // The state only moves forwards.

@@ -1,9 +1,10 @@
 #include "proxy/relay/command.h"
 
 #include "base/memory.h"
-#include "proxy/net/wire.h"
 
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     MAX_SPARES = 256,
@@ -39,6 +40,7 @@ Command *command_replan(const Command *command, Plan *plan) {
         command_new(command->pool, command->account, plan, command->body.data, command->length,
                     command->body.data + head, command->body.length - head);
     copy->by_sql = command->by_sql;
+    memcpy(copy->name, command->name, sizeof copy->name);
     copy->columns = command->columns;
     return copy;
 }
@@ -49,6 +51,7 @@ Command *command_cut(const Command *command, int step) {
                                    command->body.data + cut->start, (size_t)cut->length, NULL, 0);
     prepare->step = step;
     prepare->by_sql = true;
+    (void)snprintf(prepare->name, sizeof prepare->name, "%s", cut->name);
     if (step > 0) { // the plan is shared with the message's other statements
         *prepare->account -= plan_size(prepare->plan);
         prepare->charged -= plan_size(prepare->plan);
@@ -82,12 +85,21 @@ void command_release(Command *command) {
     pool->count++;
 }
 
+void command_pool_trim(CommandPool *pool) {
+    if (pool->plain.capacity > PLAN_MAX_CACHED_TEXT)
+        buf_free(&pool->plain);
+    if (pool->body.capacity > PLAN_MAX_CACHED_TEXT)
+        buf_free(&pool->body);
+}
+
 void command_pool_free(CommandPool *pool) {
     for (Command *command; (command = pool->spare);) {
         pool->spare = command->next_spare;
         destroy(command);
     }
     skeleton_free(&pool->skeleton);
+    buf_free(&pool->plain);
+    buf_free(&pool->body);
 }
 
 const PlanStep *command_step(const Command *command, int index) {
@@ -100,12 +112,4 @@ void command_render(const Command *command, Buf *out) {
     if (command->plan->hole_count)
         skeleton_scan(&command->pool->skeleton, command->body.data);
     plan_render(command->plan, command->body.data, command->length, &command->pool->skeleton, out);
-}
-
-void command_add_parse(const Command *command, const char *name, Buf *out) {
-    size_t begun = wire_begin(out, 'P');
-    wire_put_text(out, name);
-    command_render(command, out);
-    buf_add(out, command->body.data + command->length, command->body.length - command->length);
-    wire_end(out, begun);
 }

@@ -5,6 +5,14 @@
 
 #include "proxy/plan/plan.h"
 
+// A client may use no name of a statement or portal that starts like this.
+#define COMMAND_RESERVED_PREFIX "pgweir "
+
+enum {
+    COMMAND_NAME_SIZE = 64, // the backend ignores the rest of a name
+    COMMAND_ALIAS_SIZE = sizeof COMMAND_RESERVED_PREFIX + 48 // 192 bits in hexadecimal
+};
+
 typedef struct Command Command;
 
 // One for each worker. A zeroed pool is empty.
@@ -12,17 +20,22 @@ typedef struct CommandPool {
     Command *spare;
     int count;
     Skeleton skeleton;
+    Buf plain, body; // scratch space, for a text without aliases and with them
 } CommandPool;
 
 struct Command {
     int references;
     Plan *plan;
-    Buf body;       // the text, its NUL, and what followed that in a Parse: the parameter types
-    size_t length;  // of the text
-    int step;       // its first step in the plan; above 0 for a PREPARE cut from a message
-    bool by_sql;    // it is the text of a PREPARE
-    bool absent;    // the backend has closed it, or holds only its name
-    uint64_t lease; // the number of the lease in which the backend got its name: see pooler.h
+    Buf body;      // the text, its NUL, and what followed that in a Parse: the parameter types
+    size_t length; // of the text
+    int step;      // its first step in the plan; above 0 for a PREPARE cut from a message
+    bool by_sql;   // it is the text of a PREPARE
+    bool absent;   // the backend does not hold it
+    // When the backend got it: the values of `lease.resets`, `batch_number` and `idle_count`.
+    uint64_t resets, batch, idle_count;
+    char name[COMMAND_NAME_SIZE];    // the client's, if it has an alias
+    char alias[COMMAND_ALIAS_SIZE];  // the backend's name for it (see alias.h), or "" if unnamed
+    char target[COMMAND_ALIAS_SIZE]; // for a parsed EXECUTE, the alias in its text
     // A hash of the columns that the client was told of, or 0, and whether they have changed since.
     uint32_t columns;
     bool columns_changed;
@@ -42,12 +55,12 @@ Command *command_cut(const Command *command, int step);
 // NULL is allowed, in both.
 Command *command_retain(Command *command);
 void command_release(Command *command);
+// Frees scratch space that a big text has left.
+void command_pool_trim(CommandPool *pool);
 void command_pool_free(CommandPool *pool);
 
 // The step `index` of a message, or the only one of a prepared statement. NULL if there is none,
 // or no command.
 const PlanStep *command_step(const Command *command, int index);
-// Adds the SQL that is sent in its place, without a NUL.
+// Adds the SQL that is sent in its place, without a NUL, and before alias.h changes it.
 void command_render(const Command *command, Buf *out);
-// Adds a whole Parse message.
-void command_add_parse(const Command *command, const char *name, Buf *out);

@@ -2,6 +2,7 @@
 
 #include "base/map.h"
 #include "base/text.h"
+#include "proxy/relay/naming.h"
 
 static Pending *push(Client *client, InternalQuery purpose, char type, Command *command) {
     Pending *pending = pending_push(&client->pending, type, command);
@@ -39,7 +40,7 @@ void internal_query_run(Client *client, InternalQuery purpose, const char *sql) 
 
 void internal_query_finish(Client *client, InternalQuery purpose) {
     Buf *out = stream_output(&client->connection.back);
-    bool keeps_lease = client->lease.number && client->transaction_status == 'I';
+    bool keeps_lease = client->lease.resets && client->transaction_status == 'I';
     client->head.sent_own_sync = client->batch == BATCH_NONE && !keeps_lease;
     if (client->head.sent_own_sync) {
         wire_add(out, 'S', NULL, 0);
@@ -64,43 +65,34 @@ void internal_query_probe(Client *client) {
 }
 
 static void parse_again(Client *client, const char *name, Command *command) {
-    Buf *out = stream_output(&client->connection.back);
-    command_add_parse(command, name, out);
+    naming_send_parse(client, name, command, true);
     Pending *parse = push(client, INTERNAL_QUERY_PREPARE, 'P', command);
     client_expect_name(client, parse, &client->statements, name, command);
     if (!command->columns)
         return;
+    Buf *out = stream_output(&client->connection.back);
     size_t begun = wire_begin(out, 'D');
     buf_add_char(out, 'S');
-    wire_put_text(out, name);
+    wire_put_text(out, command->alias);
     wire_end(out, begun);
     push(client, INTERNAL_QUERY_PREPARE, 'D', command);
 }
 
 void internal_query_prepare(Client *client, const char *name, Command *command) {
-    Command *old = NULL;
-    (void)statement_table_resolve(statement_table_find(&client->statements, name),
-                                  client->batch_number, &old);
-    wire_add_close(stream_output(&client->connection.back), 'S', name);
-    push(client, INTERNAL_QUERY_PREPARE, 'C', old);
+    uint32_t first = client->pending.count;
+    naming_close(client, naming_known(client, name));
     if (command->by_sql) {
         Buf sql = {0};
-        command_render(command, &sql);
+        naming_add_prepare(client, command, &sql);
         run(client, INTERNAL_QUERY_PREPARE, buf_text(&sql), name, command);
         buf_free(&sql);
     } else {
         parse_again(client, name, command);
     }
+    // The client's message waits for the hidden Closes too, and fails if they do.
+    for (uint32_t i = first; i < client->pending.count; i++)
+        pending_at(&client->pending, i)->internal_query = INTERNAL_QUERY_PREPARE;
     internal_query_finish(client, INTERNAL_QUERY_PREPARE);
-}
-
-void internal_query_reserve(Client *client, const char *name, Command *command) {
-    Buf *out = stream_output(&client->connection.back);
-    wire_add_close(out, 'S', name);
-    push(client, INTERNAL_QUERY_RESERVE, 'C', command);
-    wire_add_parse(out, name, "");
-    push(client, INTERNAL_QUERY_RESERVE, 'P', command);
-    internal_query_finish(client, INTERNAL_QUERY_RESERVE);
 }
 
 // Hashes the names and types of a result's columns. The other fields differ between a statement and
@@ -161,8 +153,8 @@ void internal_query_reply(Client *client, const Pending *pending, const Frame *f
         take_detection(client, frame);
     else if (pending->internal_query == INTERNAL_QUERY_READ_MARK && is_true(frame))
         client_set_lease(client, LEASE_HELD);
-    else if (pending->internal_query == INTERNAL_QUERY_RESERVE && frame->type == '1')
-        pending->command->lease = client->lease.number;
+    else if (pending->internal_query == INTERNAL_QUERY_NEED_MARK)
+        client_set_lease(client, LEASE_HELD);
     else if (frame->type == '3' && pending->command)
         pending->command->absent = true;
     else if (frame->type == 'T' || frame->type == 'n')

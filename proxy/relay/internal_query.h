@@ -10,10 +10,8 @@
 #include "proxy/net/wire.h"
 #include "proxy/relay/client.h"
 
-// A client may use no name of a statement or portal that starts like this.
-#define INTERNAL_QUERY_PREFIX "pgweir "
-#define INTERNAL_QUERY_NAME INTERNAL_QUERY_PREFIX "internal"
-#define INTERNAL_QUERY_RESERVED "names that start with \"" INTERNAL_QUERY_PREFIX "\" are reserved"
+#define INTERNAL_QUERY_NAME COMMAND_RESERVED_PREFIX "internal"
+#define INTERNAL_QUERY_RESERVED "names that start with \"" COMMAND_RESERVED_PREFIX "\" are reserved"
 
 // Sends one statement. After the last, internal_query_finish() makes the client's message wait.
 void internal_query_run(Client *client, InternalQuery purpose, const char *sql);
@@ -23,9 +21,6 @@ void internal_query_finish(Client *client, InternalQuery purpose);
 void internal_query_probe(Client *client);
 // Replaces the backend's prepared statement `name` by the SQL of `command`.
 void internal_query_prepare(Client *client, const char *name, Command *command);
-// Prepares an empty statement as `name`, which stands for `command`. The backend then knows that
-// the name is taken, even if the SQL of `command` could not be prepared any more.
-void internal_query_reserve(Client *client, const char *name, Command *command);
 
 // Handles a reply to an internal query, other than an error, before its request is removed.
 void internal_query_reply(Client *client, const Pending *pending, const Frame *frame);

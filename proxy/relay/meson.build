@@ -1,7 +1,9 @@
 sources += files(
+  'alias.c',
   'client.c',
   'command.c',
   'internal_query.c',
+  'naming.c',
   'pending.c',
   'planning.c',
   'pooler.c',

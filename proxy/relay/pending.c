@@ -9,15 +9,11 @@ enum {
     KEPT_CAPACITY = 1024,
 };
 
-static Pending *item_at(const PendingQueue *queue, uint32_t index) {
-    return &queue->items[(queue->first + index) & (queue->capacity - 1)];
-}
-
 static void grow(PendingQueue *queue) {
     uint32_t capacity = queue->capacity ? queue->capacity * 2 : FIRST_CAPACITY;
     Pending *items = memory_alloc(capacity * sizeof *items);
     for (uint32_t i = 0; i < queue->count; i++)
-        items[i] = *item_at(queue, i);
+        items[i] = *pending_at(queue, i);
     free(queue->items);
     *queue = (PendingQueue){items, 0, queue->count, capacity};
 }
@@ -25,13 +21,13 @@ static void grow(PendingQueue *queue) {
 Pending *pending_push(PendingQueue *queue, char type, Command *command) {
     if (queue->count == queue->capacity)
         grow(queue);
-    Pending *pending = item_at(queue, queue->count++);
+    Pending *pending = pending_at(queue, queue->count++);
     *pending = (Pending){.type = type, .command = command_retain(command)};
     return pending;
 }
 
 void pending_pop(PendingQueue *queue, bool carried_out) {
-    Pending *pending = item_at(queue, 0);
+    Pending *pending = pending_at(queue, 0);
     if (pending->entry)
         statement_table_answered(pending->table, pending->entry,
                                  pending->type == 'Q' ? NULL : pending->command, carried_out);

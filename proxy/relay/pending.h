@@ -9,9 +9,10 @@ typedef enum InternalQuery {
     INTERNAL_QUERY_NONE,
     INTERNAL_QUERY_PROBE,     // it reads the session's facts
     INTERNAL_QUERY_PREPARE,   // it prepares a statement again
-    INTERNAL_QUERY_RESERVE,   // it takes a statement's name again, without the statement
+    INTERNAL_QUERY_AHEAD,     // it frees or takes an alias, for a message that does not wait for it
     INTERNAL_QUERY_DETECT,    // it finds out whether a pooler is behind the proxy
     INTERNAL_QUERY_READ_MARK, // it finds out whether a pooler's server connection is the client's
+    INTERNAL_QUERY_NEED_MARK, // it fails unless that is so, and makes the backend skip the batch
     INTERNAL_QUERY_RESET,     // it makes it the client's
     INTERNAL_QUERY_COMMIT,    // it ends the transaction of another internal query
 } InternalQuery;
@@ -53,6 +54,11 @@ typedef struct PendingQueue {
 
 // Retains `command`, which may be NULL. The result is valid until the next push.
 Pending *pending_push(PendingQueue *queue, char type, Command *command);
+
+// The request that has `index` others before it.
+static inline Pending *pending_at(const PendingQueue *queue, uint32_t index) {
+    return &queue->items[(queue->first + index) & (queue->capacity - 1)];
+}
 
 // NULL if the queue is empty.
 static inline Pending *pending_first(const PendingQueue *queue) {

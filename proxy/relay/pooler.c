@@ -4,6 +4,14 @@
 
 #include <openssl/rand.h>
 #include <stdio.h>
+#include <string.h>
+
+enum {
+    // A failed Describe costs a round trip and a line in the server's log. So after a mark was
+    // missing, it must be read this many times in a row before it is assumed again.
+    DOUBT = 100,
+    MAX_ASSUMED_BYTES = 64 * 1024,
+};
 
 // The mark is kept twice, as this setting and as the name of a prepared statement, so that it
 // outlives either a RESET ALL or a DEALLOCATE ALL.
@@ -38,7 +46,26 @@ static void read_mark(Client *client) {
     internal_query_finish(client, INTERNAL_QUERY_READ_MARK);
 }
 
+// A Describe runs nothing and takes no snapshot, so the client's message can share its transaction.
+static void assume_mark(Client *client) {
+    Buf *out = stream_output(&client->connection.back);
+    size_t begun = wire_begin(out, 'D');
+    buf_add_char(out, 'S');
+    wire_put_text(out, client->lease.mark);
+    wire_end(out, begun);
+    pending_push(&client->pending, 'D', NULL)->internal_query = INTERNAL_QUERY_NEED_MARK;
+    buf_resize(&client->lease.assumed, 0);
+    client_set_lease(client, LEASE_ASSUMED);
+}
+
+static bool may_assume(const Lease *lease) {
+    return lease->mark[0] && !lease->doubt && !lease->mark_deallocated && !lease->mark_may_be_reset;
+}
+
+// It may be there already, if it was missed on another server connection.
 static void prepare_mark(Client *client) {
+    wire_add_close(stream_output(&client->connection.back), 'S', client->lease.mark);
+    pending_push(&client->pending, 'C', NULL)->internal_query = INTERNAL_QUERY_RESET;
     char sql[128];
     (void)snprintf(sql, sizeof sql, "PREPARE \"%s\" AS SELECT", client->lease.mark);
     internal_query_run(client, INTERNAL_QUERY_RESET, sql);
@@ -72,8 +99,9 @@ static void reset(Client *client) {
         connection_fail(&client->connection, "58000", "pgweir: no random numbers are to be had");
         return;
     }
+    client->lease.resets++;
     char *mark = client->lease.mark;
-    (void)snprintf(mark, sizeof client->lease.mark, INTERNAL_QUERY_PREFIX "%016llx%016llx",
+    (void)snprintf(mark, sizeof client->lease.mark, COMMAND_RESERVED_PREFIX "%016llx%016llx",
                    random[0], random[1]);
     internal_query_run(client, INTERNAL_QUERY_RESET, "DISCARD ALL");
     Buf sql = {0};
@@ -95,14 +123,17 @@ static void advance(Client *client) {
         detect(client);
         return;
     }
-    if (lease->state == LEASE_ENDED) {
-        lease->number++;
+    if (lease->state == LEASE_ENDED)
         session_idle(client->connection.session);
-    }
-    if (lease->state == LEASE_ENDED && lease->mark[0]) {
+    if (lease->state == LEASE_ENDED && may_assume(lease)) {
+        assume_mark(client);
+    } else if (lease->state == LEASE_ENDED && lease->mark[0]) {
+        lease->doubt -= lease->doubt > 0;
         client_set_lease(client, LEASE_FOREIGN);
         read_mark(client);
     } else {
+        if (lease->state == LEASE_FOREIGN)
+            lease->doubt = DOUBT;
         client_set_lease(client, LEASE_HELD);
         reset(client);
     }
@@ -126,8 +157,9 @@ bool pooler_lease(Client *client) {
             client_set_lease(client, LEASE_ENDED);
     }
     if (lease->state != LEASE_HELD) {
-        advance(client);
-        return false;
+        if (lease->state != LEASE_ASSUMED)
+            advance(client);
+        return lease->state == LEASE_ASSUMED;
     }
     if (!is_unused(client))
         return true;
@@ -138,11 +170,58 @@ bool pooler_lease(Client *client) {
     return false;
 }
 
-void pooler_release(Client *client) {
-    if (client->lease.state != LEASE_HELD || !is_unused(client))
-        return;
+bool pooler_admits(Client *client, const Frame *frame) {
+    const Lease *lease = &client->lease;
+    if (lease->state != LEASE_ASSUMED)
+        return true;
+    bool can_repeat = lease->batch == client->batch_number && memchr("PBDECHS", frame->type, 7) &&
+                      frame->size == WIRE_HEADER_SIZE + frame->body_size &&
+                      lease->assumed.length + frame->size <= MAX_ASSUMED_BYTES;
+    return can_repeat || client_await_replies(client);
+}
+
+void pooler_note_handled(Client *client, const Frame *frame) {
+    if (client->lease.state == LEASE_ASSUMED)
+        buf_add(&client->lease.assumed, frame->start, frame->size);
+}
+
+static void send_own_sync(Client *client) {
     wire_add(stream_output(&client->connection.back), 'S', NULL, 0);
     pending_push(&client->pending, 'S', NULL)->internal_query = INTERNAL_QUERY_COMMIT;
     client->batch_number++;
-    client->head.steps_checked = 0; // what they brought back is lost again
+}
+
+// The mark is read next, and not given up, since a function may have deallocated all statements in
+// a session that is still the client's.
+void pooler_take_back(Client *client, bool missing) {
+    Lease *lease = &client->lease;
+    Pending *pending;
+    while ((pending = pending_first(&client->pending)) && pending->type != 'S') {
+        internal_query_dropped(client, pending);
+        client_pop_pending(client, false);
+    }
+    if (pending)
+        pending->internal_query = INTERNAL_QUERY_COMMIT;
+    else
+        send_own_sync(client);
+    session_synced(client->connection.session);
+    lease->doubt = DOUBT;
+    lease->resets += missing;
+    lease->mark_deallocated = missing;
+    client->head.steps_checked = 0;
+    if (lease->assumed.length) {
+        client_set_head(client, HEAD_NEW);
+        stream_unread(&client->connection.front, lease->assumed.data, lease->assumed.length);
+    }
+    client_set_lease(client, LEASE_ENDED);
+    client_set_batch(client, BATCH_NONE);
+    client_set_wait(client, WAIT_REPLIES);
+}
+
+void pooler_release(Client *client) {
+    LeaseState state = client->lease.state;
+    if ((state != LEASE_HELD && state != LEASE_ASSUMED) || !is_unused(client))
+        return;
+    send_own_sync(client);
+    client->head.steps_checked = 0; // what they brought back may be lost again
 }

@@ -1,23 +1,16 @@
 #include "proxy/relay/prepared.h"
 
 #include "base/text.h"
+#include "proxy/relay/alias.h"
 #include "proxy/relay/internal_query.h"
+#include "proxy/relay/naming.h"
 #include "proxy/relay/planning.h"
 
 #include <string.h>
 
-// Whether a pooler may have taken the statement away, or put another of its name in its place.
-static bool is_lost(const Client *client, const Command *command) {
-    return command->lease != client->lease.number;
-}
-
-static bool is_absent(const Client *client, const Command *command) {
-    return command->absent || is_lost(client, command);
-}
-
 static bool is_stale(const Client *client, const Command *command) {
     const Plan *plan = command->plan;
-    return is_absent(client, command) || plan->snapshot_id < client->head.snapshot_id ||
+    return client_lacks(client, command) || plan->snapshot_id < client->head.snapshot_id ||
            (plan->uses_facts && plan->session_key != session_key(client->connection.session));
 }
 
@@ -57,7 +50,7 @@ static Command *renew(Client *client, const char *name, Command *command) {
     Command *renewed = command_replan(command, plan);
     if (plan->error)
         return renewed;
-    bool same = !is_absent(client, command) && sends_same(command, renewed);
+    bool same = !client_lacks(client, command) && sends_same(command, renewed);
     if (same)
         swap_plans(command, renewed);
     else
@@ -81,14 +74,21 @@ static Command *fail_like_backend(Client *client, const char *name, const Comman
     return failure;
 }
 
-static Command *find(Client *client, const char *name) {
-    Command *command;
-    if ((client->sql_may_rename && name[0]) ||
-        !statement_table_resolve(statement_table_find(&client->statements, name),
-                                 client->batch_number, &command)) {
-        client_await_replies(client);
-        return NULL;
-    }
+// Does as naming_resolve(). If the unnamed statement comes from an earlier batch, it also waits to
+// learn whether that has ended the transaction.
+static bool resolve(Client *client, const char *name, Command **command) {
+    if (!naming_resolve(client, name, command))
+        return false;
+    if (!*command || (*command)->alias[0] || (*command)->batch == client->batch_number)
+        return true;
+    if (client->pending.count)
+        return client_await_replies(client);
+    if (!client_lacks(client, *command))
+        (*command)->batch = client->batch_number;
+    return true;
+}
+
+static Command *bring_up_to_date(Client *client, const char *name, Command *command) {
     if (command && is_stale(client, command))
         return renew(client, name, command);
     if (!command || command->columns_changed)
@@ -96,45 +96,51 @@ static Command *find(Client *client, const char *name) {
     return command_retain(command);
 }
 
-// The statement `name` if it is lost, and no message on its way changes that name. Otherwise NULL.
-static Command *find_lost(const Client *client, const char *name) {
-    const StatementEntry *entry =
-        client->lease.number ? statement_table_find(&client->statements, name) : NULL;
-    return entry && !entry->changes && entry->current && is_lost(client, entry->current)
-               ? entry->current
-               : NULL;
-}
-
-// Brings back the target of an EXECUTE that is about to be parsed, since the backend takes the
-// columns from it. Returns false if the message must wait.
-static bool restore_target(Client *client, const Command *command) {
-    const PlanStep *step = command_step(command, 0);
-    if (!step || step->step.kind != STEP_EXECUTE || !find_lost(client, step->step.name))
+bool prepared_before_parse(Client *client, const Command *command) {
+    const PlanStep *step = command->plan->executes ? command_step(command, 0) : NULL;
+    if (!step || step->step.kind != STEP_EXECUTE)
         return true;
-    Command *target = find(client, step->step.name);
+    Command *target;
+    if (!resolve(client, step->step.name, &target))
+        return false;
+    // An EXECUTE of an EXECUTE is refused when it runs. One that is its own target would never
+    // come up to date.
+    if (!target || target->target[0])
+        return true;
+    target = bring_up_to_date(client, step->step.name, target);
     bool found = target != NULL;
     command_release(target);
     return found;
 }
 
-// Brings back just the name of a lost statement, so that preparing it twice is an error and
-// deallocating it is none. Returns false if the message must wait.
-static bool restore_name(Client *client, const char *name) {
-    Command *lost = name[0] ? find_lost(client, name) : NULL;
-    if (!lost)
-        return true;
-    if (client->sql_may_rename)
-        return client_await_replies(client);
-    internal_query_reserve(client, name, lost);
-    return false;
+// Whether `command` is an EXECUTE that must be parsed again, to get the alias of its target.
+static bool misses_target(const Client *client, const Command *command) {
+    return naming_misses_target(client, command) &&
+           !naming_known(client, command_step(command, 0)->step.name)->target[0];
 }
 
 Command *prepared_find(Client *client, const char *name) {
-    return restore_target(client, find_lost(client, name)) ? find(client, name) : NULL;
+    Command *command;
+    if (!resolve(client, name, &command))
+        return NULL;
+    if (command && command->target[0]) {
+        if (!prepared_before_parse(client, command))
+            return NULL;
+        command->absent |= misses_target(client, command);
+    }
+    return bring_up_to_date(client, name, command);
 }
 
-bool prepared_before_parse(Client *client, const char *name, const Command *command) {
-    return !client->lease.number || (restore_name(client, name) && restore_target(client, command));
+// In an aborted transaction the backend cannot parse the unnamed statement again, but does describe
+// it if it returns no rows. That shows only parameter types, whoever's statement it may be.
+Command *prepared_find_to_describe(Client *client, const char *name) {
+    Command *command;
+    if (!resolve(client, name, &command))
+        return NULL;
+    if (command && !command->alias[0] && command->resets == client->lease.resets &&
+        client->transaction_status == 'E' && client->ran_in_batch != client->batch_number)
+        return command_retain(command);
+    return prepared_find(client, name);
 }
 
 // The PREPARE of the same message that step `index` executes, or NULL.
@@ -181,8 +187,9 @@ static bool check_execute(Client *client, const Command *command, int index, Com
 // Checks the name of a PREPARE or a DEALLOCATE, and returns as prepared_check_executes() does.
 static bool check_name(Client *client, const Command *command, const char *name,
                        Command **failure) {
-    if (!text_starts_with(name, INTERNAL_QUERY_PREFIX))
-        return restore_name(client, name);
+    Command *known;
+    if (!text_starts_with(name, COMMAND_RESERVED_PREFIX))
+        return naming_resolve(client, name, &known);
     Error error = {0};
     error_refuse(&error, "Choose another name.", "%s", INTERNAL_QUERY_RESERVED);
     *failure = planning_failure(client, command->body.data, &error);
@@ -207,6 +214,15 @@ bool prepared_check_executes(Client *client, const Command *command, Command **f
     return true;
 }
 
+// A portal cannot be given another text, so it fails if its target was replaced since the Bind.
+bool prepared_before_execute(Client *client, const Command *command, Command **failure) {
+    if (!prepared_check_executes(client, command, failure))
+        return false;
+    if (!*failure && misses_target(client, command))
+        *failure = fail_like_backend(client, "", command);
+    return true;
+}
+
 static void note_change(Client *client, const PlanStep *step) {
     if (!step)
         return;
@@ -217,6 +233,7 @@ static void note_change(Client *client, const PlanStep *step) {
 
 void prepared_note_run(Client *client, const Command *command) {
     const Plan *plan = command->plan;
+    client->ran_in_batch = client->batch_number;
     if (command->by_sql) {
         note_change(client, command_step(command, 0));
         return;
@@ -227,9 +244,7 @@ void prepared_note_run(Client *client, const Command *command) {
             note_change(client, step);
         if (step->step.kind != STEP_EXECUTE)
             continue;
-        Command *target;
-        (void)statement_table_resolve(statement_table_find(&client->statements, step->step.name),
-                                      client->batch_number, &target);
+        const Command *target = naming_known(client, step->step.name);
         note_change(client, prepared_earlier(plan, i) ?: command_step(target, 0));
     }
     client->sql_may_rename |= plan->renames;
@@ -238,11 +253,15 @@ void prepared_note_run(Client *client, const Command *command) {
     client->may_have_cursors |= plan->may_declare;
 }
 
-void prepared_note_done(Client *client, const Command *command, int step) {
+void prepared_note_done(Client *client, const Pending *pending) {
+    const Command *command = pending->command;
+    int step = pending->step;
     const Step *done = &command->plan->steps[step].step;
     if (done->kind == STEP_PREPARE) {
         Command *prepare = command_cut(command, step);
-        prepare->lease = client->lease.number;
+        prepare->resets = client->lease.resets;
+        prepare->absent = pending->type == 'E'; // it was prepared as a spare: see naming.h
+        alias_of_prepare(prepare->alias, command->plan, step);
         statement_table_set(&client->statements, done->name, prepare);
         command_release(prepare);
     } else if (done->kind == STEP_DEALLOCATE) {
@@ -250,6 +269,9 @@ void prepared_note_done(Client *client, const Command *command, int step) {
     } else if (done->kind == STEP_DEALLOCATE_ALL) {
         statement_table_clear(&client->statements);
         client->lease.mark_deallocated = true;
+        Command *unnamed = client->statements.unnamed ? client->statements.unnamed->current : NULL;
+        if (unnamed && unnamed->alias[0])
+            unnamed->absent = true;
     }
 }
 

@@ -149,6 +149,7 @@ static void on_released(Connection *connection) {
     pending_free(&client->pending);
     statement_table_free(&client->statements);
     statement_table_free(&client->portals);
+    buf_free(&client->lease.assumed);
     free(client);
     group->on_client_freed(group);
 }

@@ -9,6 +9,8 @@
 //                --> planning.h       the plan for a text, from plan/planner.h
 //                --> pooler.h         a pooler's server connection, before each transaction
 //                --> internal_query.h the proxy's own queries
+//                --> naming.h         which name the backend gets for a prepared statement
+//                --> alias.h          those names, in SQL and in errors
 //
 // Calls go only down this list, and all of them work on the data of client.h. A stage that must
 // wait leaves its message in the input, and is given it again at a later event.

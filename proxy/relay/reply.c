@@ -2,7 +2,9 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "proxy/relay/alias.h"
 #include "proxy/relay/internal_query.h"
+#include "proxy/relay/pooler.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/report.h"
 
@@ -62,7 +64,7 @@ static void end_statement(Client *client, Pending *pending, const Frame *frame) 
     if (frame->type != 'I' && !pending->resumes_portal)
         report_success(client, pending);
     if (frame->type == 'C' && command && !command->by_sql && command_step(command, pending->step))
-        prepared_note_done(client, command, pending->step);
+        prepared_note_done(client, pending);
     pending->step++;
     pending_set_state(pending, PENDING_WAITING);
 }
@@ -79,11 +81,56 @@ static void skip_batch(Client *client) {
     client_set_batch(client, BATCH_FAILED);
 }
 
+// A statement that the backend has lost, as behind a pooler that was not detected, is prepared
+// again at its next use.
+static void note_missing(const Client *client, const Pending *pending, const Frame *frame) {
+    if (!pending->command || !text_equal(wire_field(frame, 'C'), "26000"))
+        return;
+    const PlanStep *step = command_step(pending->command, pending->step);
+    const StatementEntry *entry =
+        alias_is_needed(step) ? statement_table_find(&client->statements, step->step.name) : NULL;
+    Command *suspects[] = {pending->command, entry ? entry->current : NULL};
+    for (int i = 0; i < 2; i++)
+        if (suspects[i] && suspects[i]->alias[0] &&
+            strstr(wire_field(frame, 'M') ?: "", suspects[i]->alias))
+            suspects[i]->absent = true;
+}
+
+// Passes on an ErrorResponse or a NoticeResponse, with the client's names for its statements.
+static void pass_on_report(Client *client, const Pending *pending, const Frame *frame, bool fatal) {
+    Buf storage = {0};
+    Frame hidden = pending ? alias_hide(frame, pending->command, pending->step, &storage) : *frame;
+    if (frame->type == 'E')
+        report_error(client, pending, &hidden, fatal);
+    else
+        report_notice(client, pending, &hidden);
+    buf_free(&storage);
+}
+
+// Whether a Query was sent after these hidden messages. If they fail, as at a cancel, the backend
+// skips it, and the client sends no Sync to end the skipping.
+static bool is_ahead_of_query(const PendingQueue *queue) {
+    uint32_t at = 0;
+    while (at < queue->count && pending_at(queue, at)->internal_query == INTERNAL_QUERY_AHEAD)
+        at++;
+    return at > 0 && at < queue->count && pending_at(queue, at)->type == 'Q';
+}
+
 static void on_error(Client *client, Pending *pending, const Frame *frame) {
     const char *severity = wire_field(frame, 'V') ?: wire_field(frame, 'S');
     bool fatal = text_among(severity, "FATAL PANIC");
     if (fatal)
         client_set_ending(client, ENDING_BY_BACKEND);
+    if (pending && pending->internal_query == INTERNAL_QUERY_NEED_MARK && !fatal) {
+        pooler_take_back(client, text_equal(wire_field(frame, 'C'), "26000"));
+        return;
+    }
+    if (is_ahead_of_query(&client->pending) && !fatal) {
+        connection_fail(&client->connection, "08006",
+                        "pgweir: the backend failed to name a statement: %s",
+                        wire_field(frame, 'M') ?: "");
+        return;
+    }
     if (client->copy == COPY_IN)
         client_set_copy(client, pending ? COPY_POSSIBLE : COPY_NONE);
     if (pending && pending->internal_query && !fatal &&
@@ -91,12 +138,13 @@ static void on_error(Client *client, Pending *pending, const Frame *frame) {
         log_debug("client %s at %s: the session probe failed: %s", client->connection.user,
                   client->connection.address, wire_field(frame, 'M'));
     } else {
-        report_error(client, pending, frame, fatal);
-        if (pending && pending->internal_query)
+        pass_on_report(client, pending, frame, fatal);
+        if (pending && pending->internal_query && pending->internal_query != INTERNAL_QUERY_AHEAD)
             client_set_head(client, HEAD_FAILED);
     }
     if (!pending)
         return;
+    note_missing(client, pending, frame);
     pending_set_state(pending, PENDING_FAILED);
     if (fatal || pending->type == 'Q' || pending->type == 'S')
         return;
@@ -114,8 +162,10 @@ static bool on_ready(Client *client, const Pending *pending, const Frame *frame)
     client_pop_pending(client, true);
     client->transaction_status = frame->body[0];
     client->ran_redacted = false;
-    if (client->transaction_status == 'I')
+    if (client->transaction_status == 'I') {
         statement_table_clear(&client->portals);
+        client->idle_count++;
+    }
     if (client->pending.count)
         return true;
     if (client->batch == BATCH_OPEN)
@@ -181,7 +231,7 @@ static bool on_message(Client *client, const Frame *frame) {
         forward(client, frame);
         return true;
     case 'N':
-        report_notice(client, pending, frame);
+        pass_on_report(client, pending, frame, false);
         return true;
     case 'E':
         on_error(client, pending, frame);
@@ -239,6 +289,6 @@ static bool relay_message(Client *client) {
 void reply_relay(Client *client) {
     if (client->connection.reply_left)
         relay_rows(client);
-    while (relay_message(client))
+    while (client->connection.phase == PHASE_READY && relay_message(client))
         continue;
 }

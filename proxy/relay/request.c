@@ -1,7 +1,9 @@
 #include "proxy/relay/request.h"
 
 #include "base/text.h"
+#include "proxy/relay/alias.h"
 #include "proxy/relay/internal_query.h"
+#include "proxy/relay/naming.h"
 #include "proxy/relay/planning.h"
 #include "proxy/relay/pooler.h"
 #include "proxy/relay/prepared.h"
@@ -24,6 +26,20 @@ static bool forward(Client *client, const Frame *frame) {
     stream_write(&client->connection.back, frame->start, WIRE_HEADER_SIZE + frame->body_size);
     client->rest.forwarded = true;
     return true;
+}
+
+// Forwards a message with `alias` in place of `name`, which points into it.
+static void forward_as(Client *client, const Frame *frame, const char *name, const char *alias) {
+    Stream *back = &client->connection.back;
+    Buf *out = stream_output(back);
+    size_t name_length = strlen(name), alias_length = strlen(alias);
+    const char *rest = name + name_length;
+    buf_add_char(out, frame->type);
+    wire_put32(out, (uint32_t)(frame->size - 1 - name_length + alias_length));
+    buf_add(out, frame->body, (size_t)(name - frame->body));
+    buf_add(out, alias, alias_length);
+    stream_write(back, rest, (size_t)(frame->body + frame->body_size - rest));
+    client->rest.forwarded = true;
 }
 
 static bool fail_malformed(Client *client, const Frame *frame) {
@@ -58,10 +74,13 @@ static void push_query(Client *client, Command *command) {
 static bool send_stand_in(Client *client, const Frame *frame, Command *failure) {
     Buf *out = stream_output(&client->connection.back);
     if (is_simple_protocol(frame)) {
+        naming_end_unnamed(client);
         wire_add(out, 'Q', STAND_IN, sizeof STAND_IN);
         push_query(client, failure);
     } else {
         bool unnamed = frame->type == 'P' && frame->body_size && !frame->body[0];
+        if (unnamed)
+            naming_end_unnamed(client);
         wire_add_parse(out, unnamed ? "" : INTERNAL_QUERY_NAME, STAND_IN);
         Pending *pending = pending_push(&client->pending, 'P', failure);
         if (unnamed)
@@ -96,7 +115,7 @@ static bool refuse_prepared_bytes(Client *client, const Frame *frame, const char
 // converts names to its own encoding, so outside ASCII and UTF-8 two spellings could name one
 // statement.
 static bool is_plain_name(const Client *client, const char *name) {
-    if (name[0] && text_starts_with(name, INTERNAL_QUERY_PREFIX))
+    if (name[0] && text_starts_with(name, COMMAND_RESERVED_PREFIX))
         return false;
     for (size_t left = strlen(name), width; left; name += width, left -= width) {
         width = *name & 0x80 ? text_utf8_width(name, left) : 1;
@@ -136,13 +155,40 @@ static bool on_query(Client *client, const Frame *frame) {
         return send_stand_in(client, frame, failure ? failure : command_retain(command));
     if (command->plan->prepares && client->command_bytes > client->planner.max_prepared_bytes)
         return refuse_prepared_bytes(client, frame, sql);
-    Buf *out = stream_output(&client->connection.back);
-    size_t begun = wire_begin(out, 'Q');
-    command_render(command, out);
-    buf_add_char(out, '\0');
-    wire_end(out, begun);
+    naming_end_unnamed(client);
+    naming_send_query(client, command);
     prepared_note_run(client, command);
     push_query(client, command);
+    return true;
+}
+
+// Whether the client has sent a Bind after this Parse, in the same batch. If not, an unnamed
+// statement is probably meant for a later transaction, where it will need an alias.
+static bool is_bound_at_once(const Client *client, const Frame *parse) {
+    const char *next = parse->start + parse->size;
+    size_t left = stream_available(&client->connection.front) - parse->size;
+    for (Frame frame; wire_frame(next, left, true, &frame) == FRAMING_WHOLE && frame.type == 'D';) {
+        next += frame.size;
+        left -= frame.size;
+    }
+    return left == 0 || (*next != 'S' && *next != 'H');
+}
+
+static bool send_parse(Client *client, const Frame *frame, const char *name, Command *command) {
+    Command *taken = NULL;
+    if ((name[0] && !naming_resolve(client, name, &taken)) ||
+        !prepared_before_parse(client, command))
+        return false;
+    if (!name[0])
+        naming_end_unnamed(client);
+    if (taken)
+        naming_send_duplicate(client, name, command);
+    else
+        naming_send_parse(client, name, command, name[0] || !is_bound_at_once(client, frame));
+    Pending *pending = pending_push(&client->pending, 'P', command);
+    if (!taken)
+        change_name(client, pending, &client->statements, name);
+    client_set_batch(client, BATCH_OPEN);
     return true;
 }
 
@@ -164,19 +210,19 @@ static bool on_parse(Client *client, const Frame *frame) {
     if ((name[0] || command->plan->prepares) &&
         client->command_bytes > client->planner.max_prepared_bytes)
         return refuse_prepared_bytes(client, frame, sql);
-    if (!prepared_before_parse(client, name, command))
-        return false;
-    command_add_parse(command, name, stream_output(&client->connection.back));
-    change_name(client, pending_push(&client->pending, 'P', command), &client->statements, name);
-    client_set_batch(client, BATCH_OPEN);
-    return true;
+    return send_parse(client, frame, name, command);
 }
 
-// Queues and forwards a message that uses `command`, which it releases.
-static Pending *forward_with_command(Client *client, const Frame *frame, Command *command) {
+// Queues and forwards a message that uses `command`, which it releases. If the message names that
+// as a prepared statement, `name` points to where it does.
+static Pending *forward_with_command(Client *client, const Frame *frame, Command *command,
+                                     const char *name) {
     Pending *pending = pending_push(&client->pending, frame->type, command);
+    if (name && command->alias[0])
+        forward_as(client, frame, name, command->alias);
+    else
+        forward(client, frame);
     command_release(command);
-    forward(client, frame);
     client_set_batch(client, BATCH_OPEN);
     return pending;
 }
@@ -195,7 +241,8 @@ static bool on_bind(Client *client, const Frame *frame) {
         command_release(command);
         return failure && send_stand_in(client, frame, failure);
     }
-    change_name(client, forward_with_command(client, frame, command), &client->portals, portal);
+    change_name(client, forward_with_command(client, frame, command, name), &client->portals,
+                portal);
     return true;
 }
 
@@ -204,12 +251,25 @@ static bool on_describe(Client *client, const Frame *frame, char kind, const cha
     if (kind == 'P' && !statement_table_resolve(statement_table_find(&client->portals, name),
                                                 client->batch_number, &command))
         return client_await_replies(client);
-    command = kind == 'P' ? command_retain(command) : prepared_find(client, name);
+    command = kind == 'P' ? command_retain(command) : prepared_find_to_describe(client, name);
     if (kind == 'S' && !command)
         return false;
     if (command && command->plan->error)
         return send_stand_in(client, frame, command);
-    forward_with_command(client, frame, command);
+    forward_with_command(client, frame, command, kind == 'S' ? name : NULL);
+    return true;
+}
+
+static bool close_statement(Client *client, const Frame *frame, const char *name) {
+    Command *command;
+    if (!naming_resolve(client, name, &command))
+        return false;
+    char missing[COMMAND_ALIAS_SIZE];
+    if (!command)
+        alias_missing(missing);
+    forward_as(client, frame, name, command ? command->alias : missing);
+    change_name(client, pending_push(&client->pending, 'C', NULL), &client->statements, name);
+    client_set_batch(client, BATCH_OPEN);
     return true;
 }
 
@@ -223,8 +283,9 @@ static bool on_describe_or_close(Client *client, const Frame *frame) {
         return refuse_name(client, frame);
     if (frame->type == 'D')
         return on_describe(client, frame, kind, name);
-    change_name(client, forward_with_command(client, frame, NULL),
-                kind == 'S' ? &client->statements : &client->portals, name);
+    if (kind == 'S')
+        return close_statement(client, frame, name);
+    change_name(client, forward_with_command(client, frame, NULL, NULL), &client->portals, name);
     return true;
 }
 
@@ -241,15 +302,17 @@ static bool on_execute(Client *client, const Frame *frame) {
     if (!statement_table_resolve(portal, client->batch_number, &command))
         return client_await_replies(client);
     bool continued = command && portal->executed;
-    if (command && !continued && !prepared_check_executes(client, command, &failure))
+    if (command && !continued && !prepared_before_execute(client, command, &failure))
         return false;
     if (failure)
         return send_stand_in(client, frame, failure);
+    if (command && !continued)
+        naming_before_execute(client, command);
     if (command) {
         prepared_note_run(client, command);
         portal->executed = true;
     }
-    Pending *pending = forward_with_command(client, frame, command_retain(command));
+    Pending *pending = forward_with_command(client, frame, command_retain(command), NULL);
     pending->resumes_portal = continued;
     pending->may_be_cursor = name[0] && client->may_have_cursors;
     return true;
@@ -301,7 +364,11 @@ static bool on_statement_message(Client *client, const Frame *frame) {
         error_set(&error, "57014", "canceling statement due to user request");
         return send_stand_in(client, frame, planning_failure(client, "", &error));
     }
-    if (!pooler_lease(client))
+    if (!pooler_lease(client) || !pooler_admits(client, frame))
+        return false;
+    bool ends_unnamed =
+        frame->type == 'Q' || (frame->type == 'P' && frame->body_size && !frame->body[0]);
+    if (ends_unnamed && !naming_may_end_unnamed(client))
         return false;
     switch (frame->type) {
     case 'Q':
@@ -325,6 +392,8 @@ static bool is_too_long(const Client *client, const Frame *frame) {
 
 // Decides from the client's states whether the message waits, is dropped, or is handled.
 static bool on_message(Client *client, const Frame *frame) {
+    if (!pooler_admits(client, frame))
+        return false;
     if (frame->type == 'X' && client->copy != COPY_POSSIBLE) {
         client_set_ending(client, ENDING_BY_CLIENT);
         return forward(client, frame);
@@ -385,12 +454,16 @@ static bool relay_message(Client *client) {
         return connection_fail(&client->connection, SQLSTATE_PROTOCOL,
                                "pgweir: invalid message length");
     if (framing == FRAMING_NONE || !has_enough(client, &frame, framing == FRAMING_WHOLE)) {
+        // The end of the input must not be passed on while messages may have to be sent again.
+        if (front->ended && client->lease.state == LEASE_ASSUMED)
+            return client_await_replies(client);
         client_set_wait(client, WAIT_INPUT);
         return false;
     }
     client->rest.forwarded = false;
     if (!on_message(client, &frame))
         return false;
+    pooler_note_handled(client, &frame);
     stream_consume(front, WIRE_HEADER_SIZE + frame.body_size);
     client->rest.size = frame.size - WIRE_HEADER_SIZE - frame.body_size;
     client_set_head(client, HEAD_NEW);

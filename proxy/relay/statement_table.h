@@ -9,7 +9,7 @@
 #include "proxy/relay/command.h"
 
 enum {
-    STATEMENT_TABLE_MAX_NAME = 63 // the backend ignores the rest of a name
+    STATEMENT_TABLE_MAX_NAME = COMMAND_NAME_SIZE - 1
 };
 
 typedef struct StatementEntry {

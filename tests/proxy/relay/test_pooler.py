@@ -10,6 +10,7 @@ import pytest
 from harness import wire as w
 from harness.pgbouncer import pgbouncer
 from harness.pipelines import random_message
+from harness.tap import tap
 from harness.wire import SYNC, Wire
 
 MAIL = """
@@ -50,6 +51,16 @@ def pair(arrange):
     """Two users' clients, which take turns on one server connection."""
     proxy, _ = arrange()
     return proxy.client("agent"), proxy.client("auditor")
+
+
+@pytest.fixture
+def undetected(shop, serve):
+    """A proxy before a transaction pooler that tells the process id of its one server connection."""
+    shop.run(MAIL)
+    with pgbouncer(shop, "transaction", "default_pool_size = 1", "postgres") as pooler:
+        (pid,) = pooler.run("SELECT pg_backend_pid()")
+        with tap(pooler, pid=int(pid)) as disguised:
+            yield serve(OWN.format(""), backend=disguised.endpoint)
 
 
 def rows(replies):
@@ -209,6 +220,132 @@ def test_a_client_cannot_forge_the_mark_of_a_session(pair):
     for sql in ("SET pgweir.session = 'x'", 'PREPARE "pgweir x" AS SELECT'):
         assert agent.send(sql).error == "refused"
     assert b"reserved" in agent.conn.prepare(b"pgweir x", b"SELECT").error_message
+
+
+@pytest.fixture
+def wires(undetected):
+    """A connection to that proxy for each user."""
+    with Wire(undetected.port) as agent, Wire(undetected.port) as auditor:
+        for wire, user in zip((agent, auditor), ROWS, strict=True):
+            assert wire.ask(w.startup(user=user, database=undetected.name))[-1] == "Z I"
+        yield agent, auditor
+
+
+@pytest.mark.parametrize("name", ["s", ""])
+@pytest.mark.parametrize("at_once", [False, True])
+def test_names_do_not_meet_behind_a_pooler_that_is_not_detected(undetected, wires, name, at_once):
+    def read():
+        return [rows(wire.ask(w.bind(name), w.execute(), SYNC)) for wire in wires]
+
+    for wire in wires:
+        wire.ask(w.parse(BODIES, name), w.bind(name) * at_once, SYNC)
+    assert read() == list(ROWS.values())
+    assert "reloaded" in undetected.reload(OWN.format("AND mail.id > 1"))
+    assert read() == read() == [["a3"], ["b2"]]
+
+
+@pytest.mark.parametrize(
+    "encode", [w.query, lambda sql: w.run(sql) + SYNC], ids=["simple", "extended"]
+)
+def test_names_in_sql_do_not_meet_behind_a_pooler_that_is_not_detected(wires, encode):
+    agent, auditor = wires
+    for wire, sql, expected in [
+        (agent, f"PREPARE s AS {BODIES}", []),
+        (auditor, "DEALLOCATE s", ["26000"]),
+        (auditor, "EXECUTE s", ["26000"]),
+        (auditor, f"PREPARE s AS {BODIES}", []),
+        (agent, "EXECUTE s", ROWS["agent"]),
+        (auditor, "EXECUTE s", ROWS["auditor"]),
+        (auditor, "DEALLOCATE s", []),
+        (agent, "EXECUTE s", ROWS["agent"]),
+        (auditor, "DEALLOCATE ALL", []),
+        (agent, "EXECUTE s", ["26000"]),
+        (agent, "EXECUTE s", ROWS["agent"]),
+    ]:
+        assert rows(wire.ask(encode(sql))) == expected, sql
+
+
+NAMING = [
+    *("PREPARE s(int) AS SELECT $1", 'prepare/**/U&"\\0073"as select 2', "PREPARE s AS TABLE no"),
+    *(
+        "EXECUTE s",
+        "EXECUTE s(1)",
+        "EXECUTE S (22) -- c",
+        "EXECUTE s(nosuch)",
+        "EXECUTE s('é' + 1)",
+    ),
+    *("DEALLOCATE s", "DEALLOCATE PREPARE s;", "DEALLOCATE prepare", "DISCARD ALL"),
+    *('PREPARE "é" AS SELECT 3; EXECUTE "é"; DEALLOCATE "é"; SELECT nosuch', "DEALLOCATE ALL"),
+    "PREPARE t AS SELECT 4;; PREPARE t AS SELECT 5",
+    "DEALLOCATE s; PREPARE s(int) AS SELECT $1; EXECUTE s(6)",
+    "PREPARE prepare AS SELECT 7; SELECT 'x'; EXPLAIN (COSTS off) EXECUTE prepare",
+    "PREPARE u AS SELECT 8; CREATE TEMP TABLE execute AS EXECUTE u WITH DATA; DROP TABLE execute",
+]
+
+
+def test_a_client_sees_its_own_names_in_errors(proxy, shop):
+    def answer(wire, messages):
+        wire.send(messages)
+        replies = [reply for reply in wire.until("Z") if reply.kind in "DCE"]
+        return [(str(r), *map(r.fields.get, "MP")) if r.kind == "E" else str(r) for r in replies]
+
+    by_protocol = w.parse("SELECT $1::int", "s"), w.bind("s"), w.close("S", "s")
+    choices = [
+        *map(w.query, NAMING),
+        *(each + SYNC for each in (*map(w.run, NAMING), *by_protocol)),
+    ]
+    dice = random.Random(0)
+    with Wire.to(shop) as direct, Wire.to(proxy) as relayed:
+        for messages in dice.choices(choices, k=600):
+            assert answer(relayed, messages) == answer(direct, messages), messages
+
+
+def test_a_parsed_execute_follows_its_target(undetected):
+    with Wire.to(undetected) as wire:
+        wire.ask(w.query(f"PREPARE s AS {BODIES}"), w.parse("EXECUTE s", "e"), SYNC, count=2)
+        turn = w.bind("e") + w.execute() + SYNC
+        assert rows(wire.ask(turn)) == ROWS["agent"]
+        undetected.reload(OWN.format("AND mail.id > 1"))
+        assert rows(wire.ask(turn)) == ["a3"]
+        wire.ask(w.query("DEALLOCATE s; PREPARE s AS SELECT 'new' AS body"))
+        assert rows(wire.ask(turn)) == ["new"]
+
+
+@pytest.mark.parametrize("mode", ["session", "transaction"])
+def test_a_server_connection_that_is_kept_costs_no_statement(shop, serve, mode):
+    shop.run(MAIL)
+    with (
+        pgbouncer(shop, mode) as pooler,
+        tap(pooler) as tapped,
+        Wire.to(serve(OWN.format(""), backend=tapped.endpoint)) as wire,
+    ):
+        wire.ask(w.parse(BODIES, "s"), SYNC)
+        sent = tapped.sent["agent"]
+        for messages, expected in [
+            (w.bind("s") + w.execute() + SYNC, "DBES"),
+            (w.run(BODIES) + SYNC, "DPBES"),
+            (w.query(BODIES), "DHQ"),
+        ]:
+            sent.clear()
+            assert rows(wire.ask(messages)) == ROWS["agent"]
+            assert "".join(sent) == expected
+
+
+@pytest.mark.parametrize("ending", ["sync", "flush", "query"])
+def test_a_batch_sent_to_anothers_session_runs_once_in_its_own(arrange, shop, ending):
+    proxy, _ = arrange()
+    other = proxy.client("auditor")
+    insert = "INSERT INTO notes VALUES (1)"
+    with Wire.to(proxy) as wire:
+        wire.ask(w.parse(insert, "s"), SYNC)
+        other.run("CREATE TEMP TABLE notes (id int)")
+        wire.send(w.query(insert) if ending == "query" else w.bind("s") + w.execute())
+        if ending == "flush":
+            assert wire.ask(w.FLUSH, until="CE") == ["2", "C INSERT 0 1"]
+        if ending != "query":
+            wire.send(SYNC)
+        assert wire.ask()[-1] == "Z I"
+        assert other.run("SELECT count(*) FROM public.notes") == ["1"]
 
 
 @pytest.mark.parametrize("seed", range(2))
