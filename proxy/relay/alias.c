@@ -128,7 +128,7 @@ static int scan_names(Plan *plan, const char *text) {
             continue;
         PlanStep *step = count < plan->step_count ? &plan->steps[count] : NULL;
         count++;
-        if (!alias_is_needed(step))
+        if (!step || !alias_is_needed(step))
             continue;
         found = place_name(&outline, step);
         end = step->name.end;

@@ -167,7 +167,7 @@ void naming_add_prepare(Client *client, Command *command, Buf *out) {
 
 void naming_before_execute(Client *client, const Command *command) {
     const PlanStep *step = command->plan->renames ? command_step(command, 0) : NULL;
-    if (command->by_sql || !alias_is_needed(step))
+    if (command->by_sql || !step || !alias_is_needed(step))
         return;
     Command *held = naming_known(client, step->step.name);
     char spare[COMMAND_ALIAS_SIZE];
