@@ -25,6 +25,20 @@ if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
 endif
 
+# Distributions have libpg_query in different versions, and the version decides which SQL can be
+# read. So it is downloaded, as subprojects/libpg_query.wrap says, unless a packager asks otherwise.
+if get_option('system_pg_query')
+  pg_query = declare_dependency(dependencies: [
+    cc.find_library('pg_query', has_headers: ['pg_query.h']),
+    dependency('libprotobuf-c')])
+  pg_query_major = cc.get_define('PG_MAJORVERSION', prefix: '#include <pg_query.h>')
+  if pg_query_major != '"17"'
+    error('system_pg_query needs libpg_query 17, and the system has version ' + pg_query_major)
+  endif
+else
+  pg_query = subproject('libpg_query').get_variable('libpg_query_dep')
+endif
+
 root = include_directories('.')
 deps = [
   dependency('threads'),
@@ -36,8 +50,7 @@ deps = [
   dependency('libmicrohttpd'),
   dependency('liburiparser'),
   dependency('libxxhash'),
-  dependency('libprotobuf-c').partial_dependency(compile_args: true),
-  cc.find_library('pg_query', has_headers: ['pg_query.h']),
+  pg_query,
   cc.find_library('m'),
 ]
 

@@ -10,8 +10,8 @@ need_build ""
 files() {
     local ending
     for ending in "$@"; do
-        find . \( -path './build*' -o -name .venv -o -name .cache -o -name .git \) -prune \
-            -o -type f -name "*.$ending" -printf '%P\n'
+        find . \( -path './build*' -o -path ./subprojects -o -name .venv -o -name .cache \
+            -o -name .git \) -prune -o -type f -name "*.$ending" -printf '%P\n'
     done
 }
 mapfile -t c_files < <(files c h)
@@ -26,7 +26,7 @@ fi
 # Only what this build compiles: an optional adapter's headers may be missing.
 tidy() {
     python3 -c 'import json, sys; print(*{c["file"] for c in json.load(sys.stdin)}, sep="\n")' \
-        <"$build/compile_commands.json" | sed -n 's|^\.\./||p' |
+        <"$build/compile_commands.json" | sed -n '/^\.\.\/subprojects/!s|^\.\./||p' |
         xargs -P "$(nproc)" -n 4 clang-tidy --quiet -p "$build" \
             --extra-arg=-Wno-unknown-warning-option 2>&1 | sed '/ generated\.$/d'
 }

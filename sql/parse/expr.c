@@ -329,11 +329,9 @@ Expr *parser_expr(Parser *parser, const Node *node) {
         return parser_xml(parser, node->xml_expr);
     case PG_QUERY__NODE__NODE_XML_SERIALIZE:
         return parser_xml_serialize(parser, node->xml_serialize);
-#if PG_VERSION_NUM >= 170000
     case PG_QUERY__NODE__NODE_MERGE_SUPPORT_FUNC:
         return with_args(parser, EXPR_KEYWORD, "MERGE_ACTION()", node->merge_support_func->location,
                          0, NULL);
-#endif
     default:
         parser_refuse(parser, node);
         return make_null(parser->arena);

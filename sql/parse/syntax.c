@@ -115,9 +115,7 @@ Expr *parser_xml_serialize(Parser *parser, const PgQuery__XmlSerialize *xml) {
                 xml->expr);
     buf_add_text(&syntax.sql, " AS ");
     print_type(&syntax.sql, parser_type(parser, xml->type_name));
-#if PG_VERSION_NUM >= 160000
     buf_add_text(&syntax.sql, xml->indent ? " INDENT" : "");
-#endif
     return finish(&syntax, ")");
 }
 

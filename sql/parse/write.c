@@ -160,13 +160,9 @@ static void add_merge_values(Parser *parser, Action *action, Vec values) {
 }
 
 static MatchKind match_kind(const PgQuery__MergeWhenClause *raw) {
-#if PG_VERSION_NUM >= 170000
     if (raw->match_kind == PG_QUERY__MERGE_MATCH_KIND__MERGE_WHEN_NOT_MATCHED_BY_SOURCE)
         return MATCH_NOT_BY_SOURCE;
     bool matched = raw->match_kind == PG_QUERY__MERGE_MATCH_KIND__MERGE_WHEN_MATCHED;
-#else
-    bool matched = raw->matched;
-#endif
     return matched ? MATCH_MATCHED : MATCH_NOT_BY_TARGET;
 }
 
@@ -190,9 +186,7 @@ static Query *merge(Parser *parser, const PgQuery__MergeStmt *raw) {
     query->where = parser_expr(parser, raw->join_condition);
     for (size_t i = 0; i < raw->n_merge_when_clauses; i++)
         add_when(parser, query, raw->merge_when_clauses[i]->merge_when_clause);
-#if PG_VERSION_NUM >= 170000
     query->targets = parser_targets(parser, NODES(raw, returning_list));
-#endif
     return query;
 }
 
