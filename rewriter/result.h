@@ -8,7 +8,7 @@
 #include "sql/print/print.h"
 
 typedef enum RewriteOutcome {
-    REWRITE_FAIL,    // the client gets `error`; no statement of the message runs
+    REWRITE_FAIL,    // a statement fails with `error`; only the `steps` before it run
     REWRITE_PASS,    // send the client's own bytes
     REWRITE_REPLACE, // send `printed`
     // A name is unknown. Bring the catalog up to date, and call again with `catalog_is_fresh`.
@@ -46,9 +46,14 @@ typedef struct Step {
 // rewriter, session_key() and text.
 typedef struct Rewrite {
     RewriteOutcome outcome;
-    Printed printed; // for a REPLACE; its spans are offsets in the whole message
-    Vec steps;       // of Step, for a PASS or REPLACE; none for an empty query
-    Error error;     // for a FAIL; its position counts bytes
+    // For a REPLACE, and for a FAIL that has steps. Its spans are offsets in the whole message.
+    Printed printed;
+    Vec steps;    // of Step; none for an empty query
+    bool several; // the message has more than one statement, or may have
+    // For a FAIL: the error, whose position counts bytes, and its statement in the client's text.
+    Error error;
+    int failed_start, failed_length;
+    bool unparsable; // the error is the parser's, so it stops all the statements
     bool cacheable;
     // If true, the result holds for this exact text only. If false, a PASS holds for other values
     // of the steps' `plain_values`, and a REPLACE for other values of those that also have a span.

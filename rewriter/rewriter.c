@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "rewriter/guard/guard.h"
 #include "rewriter/guard/protection/warnings.h"
+#include "rewriter/message.h"
 #include "rewriter/notices.h"
 #include "rewriter/splice.h"
 #include "rewriter/translate.h"
@@ -32,7 +33,7 @@ typedef struct Driver {
     const Rewriter *rewriter;
     const RewriteRequest *request;
     Rewrite *rewrite;
-    Error *error;
+    Error *error; // of the current statement
     Lookup lookup;
     Splice splice;
     // Some name was not in the catalog, so a newer catalog might give another result.
@@ -339,28 +340,79 @@ static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last)
     return true;
 }
 
-// Builds the text to send, and works out where each statement lies in it.
+static bool needs_catalog(const Driver *driver) {
+    return driver->stale && !driver->request->catalog_is_fresh;
+}
+
+// Refuses the current statement if it needs what the caller cannot get. Any other error that it has
+// may be due to that alone, and so is replaced.
+static bool check_lookups(Driver *driver) {
+    const RewriteRequest *request = driver->request;
+    if (!(request->catalog_is_lost && needs_catalog(driver)) &&
+        !(request->facts_are_lost && driver->lookup.needs_facts))
+        return true;
+    driver->lookup.needs_facts = false;
+    error_clear(driver->error);
+    return error_refuse(driver->error, "Try again. If it keeps failing, the proxy's log says why.",
+                        "the names in this statement cannot be looked up now");
+}
+
+// Decides each statement, up to the first that fails.
+static void run_statements(Driver *driver, Vec statements) {
+    VEC_EACH (const RawStatement, raw, statements) {
+        int edits = driver->splice.edits.count;
+        bool needed_facts = driver->lookup.needs_facts;
+        bool allowed = run_statement(driver, raw, raw_at + 1 == statements.count);
+        if (check_lookups(driver) && allowed && !error_is_set(driver->error))
+            continue;
+        // This is in case a stage failed without saying why.
+        error_refuse(driver->error, "Send a simpler statement.",
+                     "the statement cannot be enforced");
+        driver->lookup.needs_facts |= needed_facts;
+        driver->splice.edits.count = edits;
+        message_fail_at(driver->rewrite, raw_at, raw->start, raw->length, driver->error);
+        return;
+    }
+}
+
+static void refuse_length(Rewrite *rewrite, int index, size_t limit) {
+    const Step *step = rewrite->steps.items[index];
+    Error error = {0};
+    error_refuse(&error, "Send fewer statements in one message.",
+                 "the rewritten message is longer than %zu bytes", limit);
+    message_fail_at(rewrite, index, step->start, step->length, &error);
+}
+
+// Builds the text to send, and works out where each statement lies in it. The statement that takes
+// an edited text over the limit fails.
 static void assemble(Driver *driver) {
     Rewrite *rewrite = driver->rewrite;
+    bool fails = error_is_set(&rewrite->error);
+    const Step *last = rewrite->steps.items[rewrite->steps.count - 1];
+    if (fails) // what follows may be text that cannot be scanned
+        driver->splice.sql =
+            arena_strndup(driver->arena, driver->splice.sql, (size_t)last->start + last->length);
     rewrite->printed = splice_finish(&driver->splice);
+    size_t limit = driver->rewriter->options.max_rewritten_bytes;
     SpliceCursor cursor = {0};
     VEC_EACH (Step, step, rewrite->steps) {
         step->output_start = splice_moved(&driver->splice, &cursor, step->start);
-        step->output_length =
-            splice_moved(&driver->splice, &cursor, step->start + step->length) - step->output_start;
+        int end = splice_moved(&driver->splice, &cursor, step->start + step->length);
+        step->output_length = end - step->output_start;
+        if (driver->splice.edits.count > 0 &&
+            (step == last ? rewrite->printed.length : (size_t)end) > limit) {
+            refuse_length(rewrite, step_at, limit);
+            return;
+        }
     }
-    size_t limit = driver->rewriter->options.max_rewritten_bytes;
-    if (rewrite->printed.length > limit)
-        error_refuse(driver->error, "Send fewer statements in one message.",
-                     "the rewritten message is longer than %zu bytes", limit);
 }
 
 static RewriteOutcome outcome_of(const Driver *driver) {
-    if (driver->stale && !driver->request->catalog_is_fresh)
+    if (needs_catalog(driver) && !driver->request->catalog_is_lost)
         return REWRITE_NEEDS_CATALOG;
     if (driver->lookup.needs_facts)
         return REWRITE_NEEDS_FACTS;
-    if (error_is_set(driver->error))
+    if (error_is_set(&driver->rewrite->error))
         return REWRITE_FAIL;
     return driver->splice.edits.count > 0 ? REWRITE_REPLACE : REWRITE_PASS;
 }
@@ -373,7 +425,7 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
         .rewriter = rewriter,
         .request = request,
         .rewrite = rewrite,
-        .error = &rewrite->error,
+        .error = ARENA_NEW(arena, Error),
         .lookup = {.arena = arena,
                    .guard = rewriter->guard,
                    .facts = session_facts(request->session),
@@ -381,25 +433,22 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
         .splice = {.arena = arena, .sql = request->sql},
     };
     Vec statements = {0};
-    bool allowed = guard_check_lexing(driver.lookup.facts, request->sql, driver.error) &&
-                   raw_parse(arena, request->sql, &statements, driver.error);
-    for (int i = 0; allowed && i < statements.count; i++)
-        allowed = run_statement(&driver, statements.items[i], i + 1 == statements.count);
-    if (!allowed) // in case a stage failed without saying why
-        error_refuse(driver.error, "Send a simpler statement.", "the statement cannot be enforced");
-    if (outcome_of(&driver) == REWRITE_REPLACE)
+    const SessionFacts *facts = driver.lookup.facts;
+    message_parse(arena, facts, request->sql, request->cut_short, &statements, rewrite);
+    run_statements(&driver, statements);
+    RewriteOutcome outcome = outcome_of(&driver);
+    if (outcome == REWRITE_REPLACE || (outcome == REWRITE_FAIL && rewrite->steps.count > 0))
         assemble(&driver);
 
-    const SessionFacts *facts = driver.lookup.facts;
     rewrite->outcome = outcome_of(&driver);
     rewrite->cacheable =
         !driver.stale && !facts->probe_failed && (statements.count < 2 || !driver.lookup.path_lost);
     rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
     rewrite->uses_client_user |= driver.lookup.path != NULL; // for "$user"
     rewrite->uses_facts = driver.lookup.used_facts;
-    if (rewriter->options.relayed_dialect &&
-        (rewrite->outcome == REWRITE_PASS || rewrite->outcome == REWRITE_REPLACE))
+    if (rewriter->options.relayed_dialect && outcome != REWRITE_NEEDS_CATALOG &&
+        outcome != REWRITE_NEEDS_FACTS)
         translate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
-                          rewrite->outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
-                          rewrite);
+                          outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
+                          driver.splice.edits.count > 0, rewrite);
 }

@@ -1,5 +1,5 @@
 // The rewriter's entry point. It decides what becomes of one message of SQL: the message passes as
-// it is, is replaced by SQL that enforces the policies, or fails.
+// it is, is replaced by SQL that enforces the policies, or fails at one of its statements.
 //
 // The rewriter does no I/O. When it needs a newer catalog, or facts about the client's session, it
 // says so in its result. The caller fetches them and calls it again.
@@ -38,6 +38,10 @@ typedef struct RewriteRequest {
     const char *client_user;
     const Session *session;
     bool catalog_is_fresh; // the catalog was checked after this message arrived
+    // The caller cannot get a fresh catalog, or the session's facts. A statement that needs them
+    // then fails.
+    bool catalog_is_lost, facts_are_lost;
+    bool cut_short; // `sql` is only the first max_statement_bytes of a longer message
 } RewriteRequest;
 
 // Decides one message. The result lives in `arena`, and may point into the rewriter, but not into

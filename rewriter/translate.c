@@ -1,6 +1,7 @@
 #include "rewriter/translate.h"
 
 #include "base/text.h"
+#include "rewriter/message.h"
 #include "sql/parse/utility.h"
 
 // The only settings that a client may change. We do not know what the engine's others do.
@@ -33,25 +34,34 @@ static const char *translate_statement(Translation *t, const char *sql, const Ra
     return arena_strndup(t->arena, sql + raw->start, (size_t)raw->length);
 }
 
-void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect,
-                       const char *sql, Rewrite *rewrite) {
-    Error *error = &rewrite->error;
+static const char *translate_step(Translation *t, const char *sql, const Step *step) {
+    const char *text = arena_strndup(t->arena, sql + step->output_start, step->output_length);
     Vec statements = {0};
+    if (!raw_parse(t->arena, text, &statements, t->error) || statements.count != 1)
+        return NULL;
+    return translate_statement(t, text, statements.items[0]);
+}
+
+void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect,
+                       const char *sql, bool edited, Rewrite *rewrite) {
     Buf out = {0};
-    raw_parse(arena, sql, &statements, error);
-    for (int i = 0; i < statements.count && i < rewrite->steps.count && !error_is_set(error); i++) {
-        Translation t = {.arena = arena, .dialect = dialect, .catalog = catalog, .error = error};
-        const char *text = translate_statement(&t, sql, statements.items[i]);
-        Step *step = rewrite->steps.items[i];
-        buf_add_text(&out, i ? "\n;" : "");
+    VEC_EACH (Step, step, rewrite->steps) {
+        Error error = {0};
+        Translation t = {.arena = arena, .dialect = dialect, .catalog = catalog, .error = &error};
+        const char *text = translate_step(&t, sql, step);
+        if (!text || error_is_set(&error)) {
+            dialect_refuse(&t, "this statement"); // in case no reason was given
+            error.position = edited || !error.position ? 0 : error.position + step->start;
+            message_fail_at(rewrite, step_at, step->start, step->length, &error);
+            break;
+        }
+        buf_add_text(&out, step_at ? "\n;" : "");
         step->output_start = (int)out.length;
-        buf_add_text(&out, text ? text : "");
+        buf_add_text(&out, text);
         step->output_length = (int)out.length - step->output_start;
     }
-    if (rewrite->outcome == REWRITE_REPLACE)
-        error->position = 0; // it points into our text, not the client's
     rewrite->printed = (Printed){.length = out.length};
     rewrite->printed.text = buf_finish(&out, arena);
-    rewrite->outcome = error_is_set(error) ? REWRITE_FAIL : REWRITE_REPLACE;
+    rewrite->outcome = error_is_set(&rewrite->error) ? REWRITE_FAIL : REWRITE_REPLACE;
     rewrite->literals_matter = true;
 }

@@ -5,7 +5,8 @@
 #include "rewriter/result.h"
 #include "sql/dialect/dialect.h"
 
-// `sql` is the text that PostgreSQL would have been sent. Sets the rewrite's `printed` and its
-// steps' output offsets, or its error.
+// `sql` is the text that PostgreSQL would have been sent, and `edited` says that it is not the
+// client's. Sets the rewrite's `printed` and its steps' output offsets. The rewrite fails at the
+// first statement that cannot be translated.
 void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect,
-                       const char *sql, Rewrite *rewrite);
+                       const char *sql, bool edited, Rewrite *rewrite);

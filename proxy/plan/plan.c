@@ -34,19 +34,38 @@ static const char *redacted_text(Plan *plan, const Snapshot *snapshot, const Ste
     return text;
 }
 
-Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *error) {
-    Plan *plan = begin(snapshot, sql);
+// Makes the last step fail, and puts the stand-in after the first `kept` bytes of `output`, which
+// hold the steps before it.
+static void end_with_error(Plan *plan, const char *output, size_t kept, const Error *error) {
+    plan->steps[plan->step_count - 1].error = error;
+    if (plan->step_count == 1) {
+        plan->error = error;
+        return;
+    }
+    plan->output = arena_printf(&plan->arena, "%.*s;" PLAN_STAND_IN, (int)kept, output);
+    plan->output_length = strlen(plan->output);
+}
+
+// Adds the step of a statement that fails, and has these bytes of the source.
+static void add_failure(Plan *plan, const Snapshot *snapshot, int start, int length,
+                        const Error *error) {
     Error *kept = arena_copy(&plan->arena, error, sizeof *error);
     if (kept->position > 0 && (size_t)kept->position <= plan->source_length + 1)
-        kept->position = (int)text_utf8_count(sql, (size_t)kept->position - 1) + 1;
+        kept->position = (int)text_utf8_count(plan->source, (size_t)kept->position - 1) + 1;
     else
         kept->position = 0;
-    plan->error = kept;
+    const Step *before = plan->step_count ? &plan->steps[plan->step_count - 1].step : NULL;
+    PlanStep *failed = &plan->steps[plan->step_count++];
+    *failed = (PlanStep){.step = {.start = start, .length = length}, .policies = "[]"};
+    failed->redacted = redacted_text(plan, snapshot, &failed->step);
+    end_with_error(plan, plan->output,
+                   before ? (size_t)before->output_start + before->output_length : 0, kept);
+}
+
+Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *error) {
+    Plan *plan = begin(snapshot, sql);
     plan->steps = ARENA_NEW(&plan->arena, PlanStep);
-    plan->step_count = 1;
-    plan->steps->step.length = (int)plan->source_length;
-    plan->steps->policies = "[]";
-    plan->steps->redacted = redacted_text(plan, snapshot, &plan->steps->step);
+    add_failure(plan, snapshot, 0, (int)plan->source_length, error);
     return plan;
 }
 
@@ -64,6 +83,14 @@ static const char *policy_names(Arena *arena, Vec policies) {
     }
     buf_add_text(&names, count ? "]" : "[]");
     return buf_finish(&names, arena);
+}
+
+static void note_kind(Plan *plan, const Step *step) {
+    plan->may_declare |= step->declares;
+    plan->may_copy_in |= step->copies_in;
+    plan->executes |= step->kind == STEP_EXECUTE;
+    plan->prepares |= step->kind == STEP_PREPARE;
+    plan->renames |= step->kind != STEP_OTHER && step->kind != STEP_EXECUTE;
 }
 
 static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, PlanStep *kept) {
@@ -84,11 +111,7 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
         kept->notice = arena_copy(arena, notice.data, notice.length);
         buf_free(&notice);
     }
-    plan->may_declare |= step->declares;
-    plan->may_copy_in |= step->copies_in;
-    plan->executes |= step->kind == STEP_EXECUTE;
-    plan->prepares |= step->kind == STEP_PREPARE;
-    plan->renames |= step->kind != STEP_OTHER && step->kind != STEP_EXECUTE;
+    note_kind(plan, step);
 }
 
 static void keep_output(Plan *plan, const Skeleton *skeleton, const Printed *printed) {
@@ -157,20 +180,23 @@ static void generalise(Plan *plan, const Rewrite *rewrite, const Skeleton *skele
 }
 
 Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Rewrite *rewrite) {
-    if (rewrite->outcome == REWRITE_FAIL)
-        return plan_new_failure(snapshot, request->sql, &rewrite->error);
+    bool fails = rewrite->outcome == REWRITE_FAIL;
     Plan *plan = begin(snapshot, request->sql);
+    plan->several = rewrite->several;
+    plan->fails_even_if_aborted = rewrite->unparsable;
     plan->session_key = session_key(request->session);
     plan->by_user = rewrite->uses_client_user;
     plan->uses_facts = rewrite->uses_facts;
-    plan->cacheable = rewrite->cacheable && plan->source_length <= PLAN_MAX_CACHED_TEXT;
-    plan->steps = ARENA_ARRAY(&plan->arena, PlanStep, rewrite->steps.count);
+    plan->cacheable = !fails && rewrite->cacheable && plan->source_length <= PLAN_MAX_CACHED_TEXT;
+    plan->steps = ARENA_ARRAY(&plan->arena, PlanStep, rewrite->steps.count + fails);
     VEC_EACH (Step, step, rewrite->steps)
         keep_step(plan, snapshot, step, &plan->steps[plan->step_count++]);
     Skeleton skeleton = {0};
     skeleton_scan(&skeleton, plan->source);
-    if (rewrite->outcome == REWRITE_REPLACE)
+    if (rewrite->outcome == REWRITE_REPLACE || (fails && plan->step_count > 0))
         keep_output(plan, &skeleton, &rewrite->printed);
+    if (fails)
+        add_failure(plan, snapshot, rewrite->failed_start, rewrite->failed_length, &rewrite->error);
     if (plan->cacheable)
         generalise(plan, rewrite, &skeleton);
     skeleton_free(&skeleton);
@@ -180,12 +206,13 @@ Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Re
 void plan_release(Plan *plan) {
     if (!plan || --plan->references > 0)
         return;
+    plan_release(plan->basis);
     arena_free(&plan->arena);
     free(plan);
 }
 
 size_t plan_size(const Plan *plan) {
-    return sizeof *plan + plan->arena.bytes;
+    return sizeof *plan + plan->arena.bytes + (plan->basis ? plan_size(plan->basis) : 0);
 }
 
 size_t plan_output_length(const Plan *plan, const Skeleton *skeleton) {
@@ -244,6 +271,50 @@ static long refill_literals(const Plan *plan, const Skeleton *skeleton, long off
         shift += (long)skeleton->literals[i].length - own.literals[i].length;
     skeleton_free(&own);
     return offset + shift;
+}
+
+// Gives `cut` the client's own text up to the offset `end` in the source of its basis, which may
+// have other literals. Returns that text's length.
+static size_t keep_own_text(Plan *cut, const char *sql, size_t end) {
+    Skeleton skeleton = {0};
+    skeleton_scan(&skeleton, sql);
+    end = (size_t)refill_literals(cut->basis, &skeleton, (long)end);
+    skeleton_free(&skeleton);
+    cut->source_length = strlen(sql);
+    cut->output = cut->source = arena_strndup(&cut->arena, sql, cut->source_length);
+    cut->spans = ARENA_NEW(&cut->arena, Span);
+    cut->span_count = 1;
+    return end;
+}
+
+Plan *plan_cut(Plan *plan, const char *sql, int index, const Error *error) {
+    Plan *cut = memory_alloc(sizeof *cut);
+    *cut = *plan;
+    cut->references = 1;
+    cut->arena = (Arena){0};
+    cut->basis = plan_retain(plan);
+    cut->cacheable = false;
+    cut->placed_length = 0;
+    cut->may_declare = cut->may_copy_in = cut->executes = cut->prepares = cut->renames = false;
+    cut->step_count = index + 1;
+    cut->steps = arena_copy(&cut->arena, plan->steps, cut->step_count * sizeof *plan->steps);
+    for (int i = 0; i < index; i++)
+        note_kind(cut, &cut->steps[i].step);
+    const PlanStep *failed = &plan->steps[index];
+    cut->steps[index] =
+        (PlanStep){.step = {.start = failed->step.start, .length = failed->step.length},
+                   .policies = failed->policies,
+                   .redacted = failed->redacted};
+    const Step *before = index ? &plan->steps[index - 1].step : NULL;
+    size_t end = before ? (size_t)before->output_start + before->output_length : 0;
+    if (!plan->output)
+        end = keep_own_text(cut, sql, end);
+    while (cut->hole_count && cut->holes[cut->hole_count - 1].offset >= end)
+        cut->hole_count--;
+    Error *kept = arena_copy(&cut->arena, error, sizeof *error);
+    kept->position = 0;
+    end_with_error(cut, cut->output, end, kept);
+    return cut;
 }
 
 int plan_position(const Plan *plan, const char *sql, int position) {

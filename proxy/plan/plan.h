@@ -12,6 +12,11 @@ typedef struct NamePlace {
     int start, end, statement_end;
 } NamePlace;
 
+// Takes the place of a statement that the proxy fails, so that the backend treats the transaction
+// as it does at any error. It is valid syntax, because a syntax error would stop the statements
+// before it too. It has no FROM, so the column cannot exist, and it fails before any reply.
+#define PLAN_STAND_IN "SELECT pgweir_refused"
+
 // One statement of the message.
 typedef struct PlanStep {
     Step step;            // without `notice` and `plain_values`; `enforced` holds only the tag
@@ -19,6 +24,9 @@ typedef struct PlanStep {
     const char *policies; // their names, as a JSON array
     const char *redacted; // its text without literals, if the audit log wants that
     NamePlace name;
+    // If set, the statement is replaced by the stand-in, and the client gets this error in place of
+    // the stand-in's. Its position counts characters. Only a plan's last step can have one.
+    const Error *error;
 } PlanStep;
 
 // A place in the output that takes one of the client's literals.
@@ -34,7 +42,10 @@ typedef struct Plan {
     const char *source; // the text that it was made from
     size_t source_length;
 
-    const Error *error;  // if set, the message fails; its position counts characters
+    const Error *error; // that of its first step, if that fails; then no statement runs
+    // In an aborted transaction, the client gets the backend's error that says so, unless this is
+    // set: the backend checks for some errors, such as those of syntax, before it checks for that.
+    bool fails_even_if_aborted;
     const char *routine; // for an error that imitates one of the backend's
     const char *output;  // NULL if the client's own bytes are sent
     size_t output_length;
@@ -42,8 +53,10 @@ typedef struct Plan {
     Hole *holes;
     Span *spans;
     int hole_count, span_count;
-    PlanStep *steps; // a failure has one, for the audit log
+    PlanStep *steps;
     int step_count;
+    bool several;       // the client's text has more than one statement
+    struct Plan *basis; // the plan that it was cut from and points into, or NULL
     size_t
         placed_length; // each NamePlace holds for SQL that shares this much with its own, if not 0
 
@@ -65,6 +78,8 @@ enum {
 Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Rewrite *rewrite);
 // The plan for a message that fails with this error. `sql` may be "".
 Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *error);
+// The plan for `sql` that runs the steps of `plan` before `index`, and then fails with this error.
+Plan *plan_cut(Plan *plan, const char *sql, int index, const Error *error);
 
 static inline Plan *plan_retain(Plan *plan) {
     plan->references++;

@@ -107,7 +107,10 @@ static bool start_job(Planner *planner, const char *sql, size_t length) {
                          .types = {rewrite_job->types.data, rewrite_job->types.length},
                          .client_user = planner->user,
                          .session = planner->session,
-                         .catalog_is_fresh = planner->attempt.catalog == CATALOG_FRESH};
+                         .catalog_is_fresh = planner->attempt.catalog == CATALOG_FRESH,
+                         .catalog_is_lost = planner->attempt.catalog == CATALOG_UNREACHABLE,
+                         .facts_are_lost = planner->attempt.probes >= MAX_PROBES,
+                         .cut_short = planner->cut_short};
     metrics_add(METRIC_CACHE_MISSES, 1);
     if (length <= MAX_TEXT_ON_LOOP && planner->rewrites_on_loop++ < MAX_REWRITES_ON_LOOP) {
         run_job(&rewrite_job->job);
@@ -133,20 +136,14 @@ static void await_catalog(Planner *planner) {
     database_refresh(planner->database, &wait->refresh);
 }
 
-// Arranges to get what the rewriter lacks. If that was tried already, the plan is a refusal.
-static PlannerResult fetch_missing(Planner *planner, RewriteOutcome outcome, const char *sql,
-                                   Plan **plan) {
-    if (outcome == REWRITE_NEEDS_CATALOG && planner->attempt.catalog == CATALOG_UNCHECKED) {
+// Arranges to get what the rewriter lacks.
+static PlannerResult fetch_missing(Planner *planner, RewriteOutcome outcome) {
+    if (outcome == REWRITE_NEEDS_CATALOG) {
         await_catalog(planner);
         return PLANNER_BUSY;
     }
-    if (outcome == REWRITE_NEEDS_FACTS && planner->attempt.probes++ < MAX_PROBES)
-        return PLANNER_NEEDS_PROBE;
-    Error error = {0};
-    error_refuse(&error, "Try again. If it keeps failing, the proxy's log says why.",
-                 "the names in this statement cannot be looked up now");
-    *plan = planner_failure(planner, sql, &error);
-    return PLANNER_DONE;
+    planner->attempt.probes++;
+    return PLANNER_NEEDS_PROBE;
 }
 
 static CacheQuery query_for(Planner *planner, const char *sql, size_t length) {
@@ -159,7 +156,7 @@ static CacheQuery query_for(Planner *planner, const char *sql, size_t length) {
 
 // NULL if there is none, or if this text's literals would make its output too long.
 static Plan *find_cached(Planner *planner, const char *sql, size_t length) {
-    if (length > PLAN_MAX_CACHED_TEXT)
+    if (length > PLAN_MAX_CACHED_TEXT || planner->cut_short)
         return NULL;
     CacheQuery query = query_for(planner, sql, length);
     Plan *plan = cache_find(&planner->shared->cache, &query);
@@ -177,15 +174,6 @@ static void add_to_cache(Planner *planner, const RewriteJob *job, const char *sq
     cache_add(&planner->shared->cache, &query, job->plan, (size_t)limit);
 }
 
-// In an aborted transaction the session's facts cannot be read, and a refusal may be due to that
-// alone. So the client gets the error that the backend would give.
-static Plan *fail_as_aborted(const Planner *planner, const char *sql) {
-    Error error = {0};
-    error_set(&error, "25P02",
-              "current transaction is aborted, commands ignored until end of transaction block");
-    return planner_failure(planner, sql, &error);
-}
-
 // Takes the result of the finished job.
 static PlannerResult collect(Planner *planner, const char *sql, size_t length, Plan **plan) {
     const RewriteJob *job = planner->job;
@@ -195,14 +183,9 @@ static PlannerResult collect(Planner *planner, const char *sql, size_t length, P
         add_to_cache(planner, job, sql, length);
     free_job(planner);
     if (!made)
-        return fetch_missing(planner, outcome, sql, plan);
-    if (made->error && planner->attempt.aborted) {
-        plan_release(made);
-        *plan = fail_as_aborted(planner, sql);
-    } else {
-        planner->attempt.probes = 0;
-        *plan = made;
-    }
+        return fetch_missing(planner, outcome);
+    planner->attempt.probes = 0;
+    *plan = made;
     return PLANNER_DONE;
 }
 

@@ -17,7 +17,7 @@ typedef struct PlannerShared {
 } PlannerShared;
 
 typedef enum PlannerResult {
-    PLANNER_DONE, // there is a plan, which may be one that fails the message
+    PLANNER_DONE, // there is a plan, which may be one with a statement that fails
     PLANNER_BUSY, // another thread rewrites the text or reads the catalog; `on_resume` follows
     PLANNER_NEEDS_PROBE, // the session's facts must first be read from the backend
 } PlannerResult;
@@ -37,7 +37,6 @@ typedef enum CatalogCheck {
 typedef struct PlannerAttempt {
     CatalogCheck catalog;
     int probes;
-    bool aborted; // set by the caller: a probe found the transaction aborted
 } PlannerAttempt;
 
 typedef struct RewriteJob RewriteJob;
@@ -57,6 +56,7 @@ typedef struct Planner {
     size_t max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
 
     DeclaredTypes types; // of the text that is being planned; the caller sets them for each call
+    bool cut_short;      // likewise: the text is only the start of a message that is too long
     PlannerAttempt attempt;
     RewriteJob *job;      // a rewrite that is under way, or whose result has not been collected
     int rewrites_on_loop; // since planner_begin_event()

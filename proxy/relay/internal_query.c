@@ -174,7 +174,6 @@ void internal_query_dropped(Client *client, const Pending *pending) {
 bool internal_query_survives(Client *client, const Pending *pending, const char *sqlstate) {
     if (pending->internal_query != INTERNAL_QUERY_PROBE || !client->head.sent_own_sync)
         return false;
-    client->planner.attempt.aborted = text_equal(sqlstate, "25P02");
-    return client->planner.attempt.aborted ||
+    return text_equal(sqlstate, "25P02") ||
            (client->transaction_status == 'I' && !text_starts_with(sqlstate, "57"));
 }

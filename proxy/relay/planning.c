@@ -28,6 +28,10 @@ Plan *planning_get(Client *client, const char *sql, size_t length, const char *t
     return NULL;
 }
 
+Command *planning_cut(const Command *command, int step, const Error *error) {
+    return command_replan(command, plan_cut(command->plan, command->body.data, step, error));
+}
+
 Command *planning_failure(Client *client, const char *sql, const Error *error) {
     Plan *plan = planner_failure(&client->planner, sql, error);
     return command_new(&client->group->commands, &client->command_bytes, plan, sql, strlen(sql),

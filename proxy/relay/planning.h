@@ -9,3 +9,5 @@ Plan *planning_get(Client *client, const char *sql, size_t length, const char *t
                    size_t types_size);
 // A command that fails with this error. The caller releases it.
 Command *planning_failure(Client *client, const char *sql, const Error *error);
+// The same text as `command`, under a plan that fails at this step with this error.
+Command *planning_cut(const Command *command, int step, const Error *error);

@@ -39,6 +39,20 @@ static void swap_plans(Command *command, Command *other) {
     other->charged = before.charged;
 }
 
+// Whether the statement is needed by a later step of a Query, such as "ROLLBACK; EXECUTE s", in an
+// aborted transaction. To prepare it there would fail, and the ROLLBACK would fail with it.
+static bool is_behind_rollback(const Client *client) {
+    return client->head.command && client->head.steps_checked > 0 &&
+           client->transaction_status == 'E' && !client->pending.count;
+}
+
+static Command *refuse_behind_rollback(Client *client) {
+    Error error = {0};
+    error_refuse(&error, "Send the ROLLBACK in a message of its own.",
+                 "the statement must be prepared again, which an aborted transaction cannot do");
+    return planning_failure(client, "", &error);
+}
+
 // Plans an outdated statement again, and returns as prepared_find() does. If the backend must
 // prepare it again too, the message waits for that.
 static Command *renew(Client *client, const char *name, Command *command) {
@@ -51,6 +65,10 @@ static Command *renew(Client *client, const char *name, Command *command) {
     if (plan->error)
         return renewed;
     bool same = !client_lacks(client, command) && sends_same(command, renewed);
+    if (!same && is_behind_rollback(client)) {
+        command_release(renewed);
+        return refuse_behind_rollback(client);
+    }
     if (same)
         swap_plans(command, renewed);
     else
@@ -71,6 +89,7 @@ static Command *fail_like_backend(Client *client, const char *name, const Comman
         error_set(&error, "26000", "unnamed prepared statement does not exist");
     Command *failure = planning_failure(client, command ? command->body.data : "", &error);
     failure->plan->routine = command ? "RevalidateCachedQuery" : "FetchPreparedStatement";
+    failure->plan->fails_even_if_aborted = !command;
     return failure;
 }
 
@@ -173,33 +192,35 @@ static bool check_execute(Client *client, const Command *command, int index, Com
     if (!earlier && !target)
         return false;
     if (target && target->plan->error) {
-        *failure = target;
+        *failure = planning_cut(command, index, target->plan->error);
+        (*failure)->plan->routine = target->plan->routine;
+        command_release(target);
         return true;
     }
     Error error = {0};
     check_target(step, earlier ? earlier : command_step(target, 0), target, &error);
     command_release(target);
     if (error_is_set(&error))
-        *failure = planning_failure(client, command->body.data, &error);
+        *failure = planning_cut(command, index, &error);
     return true;
 }
 
 // Checks the name of a PREPARE or a DEALLOCATE, and returns as prepared_check_executes() does.
-static bool check_name(Client *client, const Command *command, const char *name,
-                       Command **failure) {
+static bool check_name(Client *client, const Command *command, int index, Command **failure) {
+    const char *name = command->plan->steps[index].step.name;
     Command *known;
     if (!text_starts_with(name, COMMAND_RESERVED_PREFIX))
         return naming_resolve(client, name, &known);
     Error error = {0};
     error_refuse(&error, "Choose another name.", "%s", INTERNAL_QUERY_RESERVED);
-    *failure = planning_failure(client, command->body.data, &error);
+    *failure = planning_cut(command, index, &error);
     return true;
 }
 
 static bool check_step(Client *client, const Command *command, int index, Command **failure) {
     const Step *step = &command->plan->steps[index].step;
     if (step->kind == STEP_PREPARE || step->kind == STEP_DEALLOCATE)
-        return check_name(client, command, step->name, failure);
+        return check_name(client, command, index, failure);
     return step->kind != STEP_EXECUTE || check_execute(client, command, index, failure);
 }
 

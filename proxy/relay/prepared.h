@@ -13,8 +13,8 @@ Command *prepared_find(Client *client, const char *name);
 // Does the same for a Describe.
 Command *prepared_find_to_describe(Client *client, const char *name);
 // Does the same for the target of each EXECUTE in `command`, and checks the names that it prepares
-// or deallocates. Returns false if the message must wait. Otherwise `failure` is NULL, or holds the
-// error that the message must get.
+// or deallocates. Returns false if the message must wait. Otherwise `failure` is NULL, or is the
+// command to send instead, which fails at the step that is at fault.
 bool prepared_check_executes(Client *client, const Command *command, Command **failure);
 // Call this before a Parse of `command`. If that is an EXECUTE, it brings the target up to date,
 // since the backend takes the columns from it. Returns false if the message must wait.

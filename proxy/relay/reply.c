@@ -197,8 +197,8 @@ static bool is_expected(char request, char reply, bool *ends) {
 
 static bool on_answer(Client *client, Pending *pending, const Frame *frame) {
     bool ends;
-    if (!is_expected(pending->type, frame->type, &ends) ||
-        (pending->command && pending->command->plan->error))
+    const PlanStep *step = command_step(pending->command, pending->step);
+    if (!is_expected(pending->type, frame->type, &ends) || (step && step->error))
         return fail_unexpected(client, frame->type);
     if (pending->state == PENDING_WAITING)
         begin_statement(client, pending);

@@ -48,7 +48,7 @@ static void record_outcome(const Client *client, const Pending *pending, Outcome
         event.statement = own->redacted;
         event.statement_length = strlen(own->redacted);
     } else if (command && own && command->plan->audits_literals) {
-        bool whole = command->by_sql || command->plan->step_count == 1;
+        bool whole = command->by_sql || !command->plan->several;
         event.statement = command->body.data + (whole ? 0 : own->step.start);
         event.statement_length = whole ? command->length : (size_t)own->step.length;
     }
@@ -99,10 +99,18 @@ static void log_original(const Client *client, const Frame *frame) {
              detail ? detail : "");
 }
 
-// Sends the error of a refused message, in place of the backend's error for its stand-in.
-static void send_failure(Client *client, const Pending *pending) {
+// The error that the proxy found in the statement, if the backend's is that of its stand-in. Which
+// statement failed is known by counting replies, so nothing that a client writes can pass for it.
+static const Error *own_error(const Pending *pending, const Frame *frame) {
+    const PlanStep *step = pending ? command_step(pending->command, pending->step) : NULL;
+    if (!step || !step->error)
+        return NULL;
+    bool aborted = text_equal(wire_field(frame, 'C'), "25P02");
+    return aborted && !pending->command->plan->fails_even_if_aborted ? NULL : step->error;
+}
+
+static void send_failure(Client *client, const Pending *pending, const Error *error) {
     const Plan *plan = pending->command->plan;
-    const Error *error = plan->error;
     Arena arena = {0};
     Report report = {{['S'] = "ERROR",
                       ['V'] = "ERROR",
@@ -187,8 +195,9 @@ static RedactOrigin origin_of(Arena *arena, const Client *client, const Pending 
 }
 
 void report_error(Client *client, const Pending *pending, const Frame *frame, bool fatal) {
-    if (pending && pending->command && pending->command->plan->error && !fatal) {
-        send_failure(client, pending);
+    const Error *own = fatal ? NULL : own_error(pending, frame);
+    if (own) {
+        send_failure(client, pending, own);
         return;
     }
     Arena arena = {0};

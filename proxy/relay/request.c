@@ -7,10 +7,12 @@
 #include "proxy/relay/planning.h"
 #include "proxy/relay/pooler.h"
 #include "proxy/relay/prepared.h"
+#include "rewriter/message.h"
 
 #include <string.h>
 
-#define STAND_IN "pgweir_refused"
+#define PREPARED_REASON "this connection's prepared statements exceed max_prepared_bytes"
+#define PREPARED_HINT "DEALLOCATE those that you no longer need."
 
 enum {
     MAX_SMALL_MESSAGE = 10000,  // the backend's limit; also the room for a big message's names
@@ -75,13 +77,13 @@ static bool send_stand_in(Client *client, const Frame *frame, Command *failure) 
     Buf *out = stream_output(&client->connection.back);
     if (is_simple_protocol(frame)) {
         naming_end_unnamed(client);
-        wire_add(out, 'Q', STAND_IN, sizeof STAND_IN);
+        wire_add(out, 'Q', PLAN_STAND_IN, sizeof PLAN_STAND_IN);
         push_query(client, failure);
     } else {
         bool unnamed = frame->type == 'P' && frame->body_size && !frame->body[0];
         if (unnamed)
             naming_end_unnamed(client);
-        wire_add_parse(out, unnamed ? "" : INTERNAL_QUERY_NAME, STAND_IN);
+        wire_add_parse(out, unnamed ? "" : INTERNAL_QUERY_NAME, PLAN_STAND_IN);
         Pending *pending = pending_push(&client->pending, 'P', failure);
         if (unnamed)
             change_name(client, pending, &client->statements, "");
@@ -100,15 +102,17 @@ static bool refuse(Client *client, const Frame *frame, const char *sql, const ch
 
 static bool refuse_size(Client *client, const Frame *frame) {
     Error error = {0};
-    error_refuse(&error, "Split it up, or send the data as parameters or with COPY.",
-                 "the statement is longer than max_statement_bytes (%zu)",
-                 client->planner.max_statement_bytes);
+    message_refuse_size(&error, client->planner.max_statement_bytes);
     return send_stand_in(client, frame, planning_failure(client, "", &error));
 }
 
-static bool refuse_prepared_bytes(Client *client, const Frame *frame, const char *sql) {
-    return refuse(client, frame, sql, "DEALLOCATE those that you no longer need.",
-                  "this connection's prepared statements exceed max_prepared_bytes");
+// The backend rejects such a Parse before it looks at what the statements mean.
+static bool fail_several(Client *client, const Frame *frame, const char *sql) {
+    Error error = {0};
+    error_set(&error, SQLSTATE_SYNTAX, "cannot insert multiple commands into a prepared statement");
+    Command *failure = planning_failure(client, sql, &error);
+    failure->plan->fails_even_if_aborted = true;
+    return send_stand_in(client, frame, failure);
 }
 
 // Whether the proxy can tell this name of a statement or portal from all others. The backend
@@ -143,22 +147,57 @@ static Command *plan_head(Client *client, const char *sql, size_t length, const 
     return client->head.command;
 }
 
+static bool is_too_long(const Client *client, const Frame *frame) {
+    size_t limit = WIRE_HEADER_SIZE + client->planner.max_statement_bytes + 1;
+    return (frame->type == 'Q' && frame->size > limit) ||
+           (frame->type == 'P' && frame->size > limit + MAX_SMALL_MESSAGE + MAX_TYPES_SIZE);
+}
+
+// Plans a Query that is too long. Those of its statements run that end within the limit.
+static Command *plan_start(Client *client, const Frame *frame) {
+    Arena arena = {0};
+    size_t limit = client->planner.max_statement_bytes;
+    size_t length = strnlen(frame->body, frame->body_size < limit ? frame->body_size : limit);
+    client->planner.cut_short = true;
+    Command *command =
+        plan_head(client, arena_strndup(&arena, frame->body, length), length, &(Reader){0});
+    client->planner.cut_short = false;
+    arena_free(&arena);
+    return command;
+}
+
+// Makes the first PREPARE fail, if there is no room for more. It takes over `command`.
+static Command *limit_prepares(const Client *client, Command *command) {
+    if (!command->plan->prepares || client->command_bytes <= client->planner.max_prepared_bytes)
+        return command;
+    int step = 0;
+    while (command_step(command, step)->step.kind != STEP_PREPARE)
+        step++;
+    Error error = {0};
+    error_refuse(&error, PREPARED_HINT, PREPARED_REASON);
+    Command *cut = planning_cut(command, step, &error);
+    command_release(command);
+    return cut;
+}
+
 static bool on_query(Client *client, const Frame *frame) {
     Reader reader = wire_reader(frame);
     const char *sql = wire_get_text(&reader);
-    if (reader.failed || wire_left(&reader))
+    bool too_long = is_too_long(client, frame) || frame->size > WIRE_HEADER_SIZE + frame->body_size;
+    if (!too_long && (reader.failed || wire_left(&reader)))
         return fail_malformed(client, frame);
-    Command *command = plan_head(client, sql, frame->body_size - 1, &reader), *failure;
+    Command *failure, *command = too_long ? plan_start(client, frame)
+                                          : plan_head(client, sql, frame->body_size - 1, &reader);
     if (!command || !prepared_check_executes(client, command, &failure))
         return false;
-    if (command->plan->error || failure)
-        return send_stand_in(client, frame, failure ? failure : command_retain(command));
-    if (command->plan->prepares && client->command_bytes > client->planner.max_prepared_bytes)
-        return refuse_prepared_bytes(client, frame, sql);
+    command = limit_prepares(client, failure ? failure : command_retain(command));
+    if (command->plan->error)
+        return send_stand_in(client, frame, command);
     naming_end_unnamed(client);
     naming_send_query(client, command);
     prepared_note_run(client, command);
     push_query(client, command);
+    command_release(command);
     return true;
 }
 
@@ -205,11 +244,13 @@ static bool on_parse(Client *client, const Frame *frame) {
     Command *command = plan_head(client, sql, length, &reader);
     if (!command)
         return false;
+    if (command->plan->several)
+        return fail_several(client, frame, sql);
     if (command->plan->error)
         return send_stand_in(client, frame, command_retain(command));
     if ((name[0] || command->plan->prepares) &&
         client->command_bytes > client->planner.max_prepared_bytes)
-        return refuse_prepared_bytes(client, frame, sql);
+        return refuse(client, frame, sql, PREPARED_HINT, PREPARED_REASON);
     return send_parse(client, frame, name, command);
 }
 
@@ -384,12 +425,6 @@ static bool on_statement_message(Client *client, const Frame *frame) {
     }
 }
 
-static bool is_too_long(const Client *client, const Frame *frame) {
-    size_t limit = WIRE_HEADER_SIZE + client->planner.max_statement_bytes + 1;
-    return (frame->type == 'Q' && frame->size > limit) ||
-           (frame->type == 'P' && frame->size > limit + MAX_SMALL_MESSAGE + MAX_TYPES_SIZE);
-}
-
 // Decides from the client's states whether the message waits, is dropped, or is handled.
 static bool on_message(Client *client, const Frame *frame) {
     if (!pooler_admits(client, frame))
@@ -415,13 +450,14 @@ static bool on_message(Client *client, const Frame *frame) {
         return true;
     if (frame->type == 'F')
         return refuse(client, frame, "", "Call the function in a SELECT.", "a fast-path call");
-    return is_too_long(client, frame) ? refuse_size(client, frame)
-                                      : on_statement_message(client, frame);
+    return frame->type == 'P' && is_too_long(client, frame) ? refuse_size(client, frame)
+                                                            : on_statement_message(client, frame);
 }
 
 // Whether enough of the message has arrived to handle it. A Query or Parse must be whole, unless it
-// is too long to be accepted. Other big messages are handled from their start, and streamed. It
-// fails the connection for a type or size that the protocol does not allow.
+// is too long; of such a Query, max_statement_bytes are needed. Other big messages are handled from
+// their start, and streamed. It fails the connection for a type or size that the protocol does not
+// allow.
 static bool has_enough(Client *client, const Frame *frame, bool whole) {
     if (frame->type && memchr("DECSHXc", frame->type, 7))
         return frame->size <= MAX_SMALL_MESSAGE ? whole : fail_malformed(client, frame);
@@ -429,8 +465,10 @@ static bool has_enough(Client *client, const Frame *frame, bool whole) {
         return fail_malformed(client, frame);
     if (whole || frame->type == 'd')
         return true;
+    if (frame->type == 'Q')
+        return frame->body_size > client->planner.max_statement_bytes;
     return frame->body_size > MAX_SMALL_MESSAGE &&
-           (is_too_long(client, frame) || !memchr("QP", frame->type, 2));
+           (frame->type != 'P' || is_too_long(client, frame));
 }
 
 // Forwards or drops what has arrived of the rest of a big message.

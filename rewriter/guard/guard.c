@@ -6,8 +6,6 @@
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/inspect/inspect.h"
 
-#include <string.h>
-
 const Guard *guard_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
                        Vec allow_functions, Vec allow_relations) {
     Guard *guard = ARENA_NEW(arena, Guard);
@@ -18,12 +16,17 @@ const Guard *guard_new(Arena *arena, const Catalog *catalog, const PolicySet *po
 }
 
 bool guard_check_lexing(const SessionFacts *facts, const char *sql, Error *error) {
-    if (facts->ambiguous_bytes && !text_is_ascii(sql, strlen(sql)))
-        return error_refuse(error, "Connect with client_encoding=UTF8.",
-                            "this client encoding could hide a quote inside a character");
-    if (facts->backslash_escapes && strchr(sql, '\\'))
-        return error_refuse(error, "Connect again.",
-                            "standard_conforming_strings has been off in this session");
+    for (const char *at = sql; (facts->ambiguous_bytes || facts->backslash_escapes) && *at; at++) {
+        if (facts->ambiguous_bytes && !text_is_ascii(at, 1))
+            error_refuse(error, "Connect with client_encoding=UTF8.",
+                         "this client encoding could hide a quote inside a character");
+        else if (facts->backslash_escapes && *at == '\\')
+            error_refuse(error, "Connect again.",
+                         "standard_conforming_strings has been off in this session");
+        else
+            continue;
+        return error_at(error, (int)(at - sql));
+    }
     return true;
 }
 

@@ -116,7 +116,9 @@ bool portal_describe(Emulation *session, Portal *portal, const char *sql, const 
     const char *engine = dialect_get(session->link.engine->dialect)->name;
     const Utility *utility = portal->utility =
         utility_parse(&portal->arena, sql, raw, engine, error);
-    if (!utility || !emulation_may_run(session, utility, error))
+    if (!utility && session->block == BLOCK_FAILED)
+        error_clear(error); // that the transaction is aborted comes first
+    if (!emulation_may_run(session, utility ? utility : &(Utility){0}, error) || !utility)
         return false;
     const Query *query = utility->query;
     if ((query || utility->tables.count) && !describe_with_schema(session, portal, error))
