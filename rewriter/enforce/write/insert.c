@@ -255,8 +255,9 @@ static Cte *add_cte(Enforcer *e, const char *name, Query *query, const char *mat
 static Query *return_from_stage(Insert *insert, Returned *returned) {
     Enforcer *e = insert->e;
     Query *write = insert->write;
+    vec_extend(e->arena, &write->ctes, insert->rows->ctes);
     insert->rows->ctes = write->ctes;
-    insert->rows->recursive = write->recursive;
+    insert->rows->recursive |= write->recursive;
     write->ctes = (Vec){0};
     Cte *stage = add_cte(e, "stage", insert->rows, "MATERIALIZED");
     Range *feed = layer_range(write->source);
