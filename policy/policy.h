@@ -76,9 +76,11 @@ Vec policy_set_relations(const PolicySet *set); // of NamedRelation, each relati
 // Of text, in lower case: the settings that a client may not change, because constraints read them.
 // A last "*" stands for any ending, and "*.*" for every custom setting.
 Vec policy_set_settings(const PolicySet *set);
-// A constraint that depends on the session ends its statement unless that is as a fresh one. If the
-// backend's error `message` comes from this, sets the refusal for the client and returns true.
-bool policy_set_translate_refusal(const PolicySet *set, const char *message, Error *error);
+// A constraint that depends on the session ends its statement unless that is as a fresh one, by
+// casting a marker to boolean. That is a string which starts so, and which the rewriter must sign.
+#define POLICY_SESSION_MARKER "pgweir:session:"
+// If `marker` is such a string, sets the refusal for the client and returns true.
+bool policy_set_translate_refusal(const PolicySet *set, const char *marker, Error *error);
 // Of Function: the UDFs, and what constraints call outside pg_catalog.
 Vec policy_set_functions(const PolicySet *set);
 // Of text, each starting with a file and line: warnings about what loads but is probably a mistake.

@@ -125,31 +125,31 @@ static void put_error(Arena *arena, const Error *error, Report *report) {
     report->fields[FIELD_HINT] = error->hint[0] ? arena_strdup(arena, error->hint) : NULL;
 }
 
-static bool translate_stop(Arena *arena, const RedactOrigin *origin, Report *report,
-                           const char **policy_name) {
+// Turns an error that the rewritten statement raised on purpose into a stop or a refusal. Returns
+// REDACT_KEPT for any other.
+static RedactResult translate_marker(Arena *arena, const RedactOrigin *origin, Report *report,
+                                     const char **policy_name) {
+    const PolicySet *policies = rewriter_policies(origin->rewriter);
     const char *message = report->fields[FIELD_MESSAGE];
     const char *marker = message && !report->fields[FIELD_POSITION]
                              ? marker_read(arena, message, origin->tag)
                              : NULL;
-    Error stop = {0};
-    if (!marker || !enforce_translate_stop(arena, rewriter_policies(origin->rewriter), marker,
-                                           policy_name, &stop))
-        return false;
-    put_error(arena, &stop, report);
-    return true;
+    if (!marker)
+        return REDACT_KEPT;
+    Error error = {0};
+    bool stops = enforce_translate_stop(arena, policies, marker, policy_name, &error);
+    if (!stops && !policy_set_translate_refusal(policies, marker, &error))
+        return REDACT_KEPT;
+    put_error(arena, &error, report);
+    return stops ? REDACT_STOPPED : REDACT_CHANGED;
 }
 
 RedactResult redact_error(Arena *arena, const RedactOrigin *origin, Report *report,
                           const char **policy_name) {
     const char **field = report->fields;
-    if (translate_stop(arena, origin, report, policy_name))
-        return REDACT_STOPPED;
-    Error refusal = {0};
-    if (field[FIELD_MESSAGE] && policy_set_translate_refusal(rewriter_policies(origin->rewriter),
-                                                             field[FIELD_MESSAGE], &refusal)) {
-        put_error(arena, &refusal, report);
-        return REDACT_CHANGED;
-    }
+    RedactResult translated = translate_marker(arena, origin, report, policy_name);
+    if (translated != REDACT_KEPT)
+        return translated;
     if (arose_before_rows(origin, report))
         return REDACT_KEPT;
     const Report original = *report;

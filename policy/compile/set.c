@@ -104,6 +104,13 @@ static WalkStep note_expr(Expr **place, void *data) {
     const Expr *expr = *place;
     if (expr->kind == EXPR_CALL && !text_equal(expr->schema, "pg_catalog"))
         note_function(set, expr->schema, expr->text);
+    bool has_operator = expr->kind == EXPR_OP || expr->kind == EXPR_QUANTIFIED ||
+                        (expr->kind == EXPR_SUBQUERY && expr->text);
+    if (has_operator)
+        VEC_EACH (const Operator, op, catalog_operators_named(set->catalog, expr->text))
+            if (op->routine && !op->routine->builtin && !op->routine->extension &&
+                text_equal(op->schema, expr->schema))
+                note_function(set, op->routine->schema, op->routine->name);
     return WALK_INTO;
 }
 
@@ -194,8 +201,8 @@ Vec policy_set_settings(const PolicySet *set) {
     return set->requirements.locked;
 }
 
-bool policy_set_translate_refusal(const PolicySet *set, const char *message, Error *error) {
-    return condition_translate(&set->requirements, message, error);
+bool policy_set_translate_refusal(const PolicySet *set, const char *marker, Error *error) {
+    return condition_translate(&set->requirements, marker, error);
 }
 
 Vec policy_set_functions(const PolicySet *set) {

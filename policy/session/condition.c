@@ -8,7 +8,6 @@
 
 #include <string.h>
 
-#define MARKER "pgweir:session:"
 #define RELATION "relation "
 #define PREPARED "the statement was prepared"
 
@@ -178,9 +177,9 @@ static Expr *stop_unless_fresh(const Tests *tests) {
     Buf sql = {0};
     buf_add_text(&sql, "(CASE");
     VEC_EACH (const Test, test, tests->all) {
-        buf_printf(&sql, " WHEN (%s) IS NOT TRUE THEN '" MARKER, test->sql);
+        buf_printf(&sql, " WHEN (%s) IS NOT TRUE THEN '" POLICY_SESSION_MARKER, test->sql);
         buf_add_hex(&sql, test->subject, strlen(test->subject));
-        buf_add_text(&sql, ":'");
+        buf_add_char(&sql, '\'');
     }
     buf_add_text(&sql, " ELSE 't' END)::bool");
     return build(tests, &sql, (Vec){0});
@@ -246,17 +245,13 @@ static void refuse(const char *subject, Error *error) {
                      subject);
 }
 
-// A client can cast any text to boolean, so only a subject that the policies have is shown.
-bool condition_translate(const Requirements *requirements, const char *message, Error *error) {
-    if (!strstr(message, MARKER))
-        return false;
+bool condition_translate(const Requirements *requirements, const char *marker, Error *error) {
     VEC_EACH (const char, subject, requirements->checked) {
-        Buf marker = {0};
-        buf_add_text(&marker, MARKER);
-        buf_add_hex(&marker, subject, strlen(subject));
-        buf_add_char(&marker, ':');
-        bool found = strstr(message, buf_text(&marker)) != NULL;
-        buf_free(&marker);
+        Buf own = {0};
+        buf_add_text(&own, POLICY_SESSION_MARKER);
+        buf_add_hex(&own, subject, strlen(subject));
+        bool found = text_equal(marker, buf_text(&own));
+        buf_free(&own);
         if (found) {
             refuse(subject, error);
             return true;

@@ -30,5 +30,5 @@ typedef struct Requirements {
 void condition_add(Analyser *analyser, const Policy *policy, Vec *conjuncts,
                    Requirements *requirements);
 
-// If the backend's error `message` holds a marker, sets the client's refusal and returns true.
-bool condition_translate(const Requirements *requirements, const char *message, Error *error);
+// If `marker` is one of these checks', sets the client's refusal and returns true.
+bool condition_translate(const Requirements *requirements, const char *marker, Error *error);

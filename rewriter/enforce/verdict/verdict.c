@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/enforce/aggregate/aggregate.h"
 #include "rewriter/enforce/aggregate/sketch.h"
+#include "rewriter/enforce/common/marker.h"
 #include "rewriter/enforce/provenance/annotation.h"
 #include "rewriter/enforce/provenance/assignments.h"
 
@@ -24,9 +25,13 @@ static WalkStep drop_needless_guard(Expr **place, void *unused) {
     return WALK_INTO;
 }
 
-// Replaces each node of the constraint that reads the bag by the SQL that computes it.
+// Replaces each node of the constraint that reads the bag by the SQL that computes it, and has
+// the markers of its session checks sealed.
 static Expr *instantiate(const Application *application, const Expr *expr, void *unused) {
     (void)unused;
+    Arena *arena = application->e->arena;
+    if (expr->kind == EXPR_STRING && text_starts_with(expr->text, POLICY_SESSION_MARKER))
+        return make_string(arena, marker_new(arena, expr->text));
     if (expr->over_bag)
         return aggregate_over_bag(application, expr);
     if (expr->kind == EXPR_SINGLE)

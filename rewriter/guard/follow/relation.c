@@ -338,13 +338,22 @@ static bool would_shadow(const Follower *follower, const NamedRelation *named, c
     return place >= 0 && place < vec_find_text(path, named->schema);
 }
 
+// The policy with a function that could mistake the new relation or type for another, or NULL.
+static const char *bare_name_user(const Guard *guard, const Reference *reference) {
+    const char *policy = map_get(&guard->bare_names, reference->name);
+    return policy || reference->access == ACCESS_CREATE
+               ? policy
+               : map_get(&guard->bare_calls, reference->name);
+}
+
 static void create_relation(Follower *follower, const Route *route, const Reference *reference) {
     Vec namesakes = protection_named(follower->guard, reference->name);
     const char *schema = reference->temporary ? "pg_temp" : reference->schema;
     if (text_among(schema, "pg_catalog information_schema"))
         follower_refuse(follower, route, "Create it in another schema.",
                         "the catalog's schema %s cannot be changed", schema);
-    if (namesakes.count > 0 && !schema && reference->access == ACCESS_CREATE) {
+    const char *user = bare_name_user(follower->guard, reference);
+    if ((namesakes.count > 0 || user) && !schema && reference->access == ACCESS_CREATE) {
         if (!(schema = lookup_creation_schema(follower->lookup, reference->name, follower->error)))
             return;
         follower_qualify(follower, reference, schema);
@@ -354,6 +363,10 @@ static void create_relation(Follower *follower, const Route *route, const Refere
             follower_refuse(follower, route, "Choose another name.",
                             "policy \"%s\" names a relation %s, and could mistake this one for it",
                             named->policy, name_display(follower->arena, NULL, reference->name));
+    if (user && !(schema && catalog_relation(follower->guard->catalog, schema, reference->name)))
+        follower_refuse(follower, route, "Choose another name.",
+                        "policy \"%s\" runs code that names %s, and could mistake this for it",
+                        user, name_display(follower->arena, NULL, reference->name));
 }
 
 static bool is_private(const Reference *reference) {

@@ -41,6 +41,19 @@ static void define_type(Inspector *inspector, PgQuery__Node *const *names, size_
     inspector->out->stores = true;
 }
 
+static void take_name(Inspector *inspector, const char *schema, const char *name) {
+    Reference *reference = inspector_add(inspector, REFERENCE_RELATION, name, -1);
+    reference->schema = schema;
+    reference->access = ACCESS_TAKE_NAME;
+    inspector_note_changed_name(inspector, name);
+}
+
+static void create_type(Inspector *inspector, PgQuery__Node *const *names, size_t count) {
+    define_type(inspector, names, count);
+    take_name(inspector, count > 1 ? inspector_text(inspector, names[count - 2]) : NULL,
+              inspector_text(inspector, names[count - 1]));
+}
+
 static void define_type_object(Inspector *inspector, const PgQuery__Node *object) {
     if (NODE_IS(object, TYPE_NAME))
         define_type(inspector, object->type_name->names, object->type_name->n_names);
@@ -139,12 +152,12 @@ void ddl_create_composite(Inspector *inspector, const void *statement) {
 
 void ddl_create_enum(Inspector *inspector, const void *statement) {
     const PgQuery__CreateEnumStmt *create = statement;
-    define_type(inspector, create->type_name, create->n_type_name);
+    create_type(inspector, create->type_name, create->n_type_name);
 }
 
 void ddl_create_domain(Inspector *inspector, const void *statement) {
     const PgQuery__CreateDomainStmt *create = statement;
-    define_type(inspector, create->domainname, create->n_domainname);
+    create_type(inspector, create->domainname, create->n_domainname);
 }
 
 void ddl_alter_enum(Inspector *inspector, const void *statement) {
@@ -184,13 +197,6 @@ void ddl_alter_table(Inspector *inspector, const void *statement) {
     }
 }
 
-static void take_name(Inspector *inspector, const char *schema, const char *name) {
-    Reference *reference = inspector_add(inspector, REFERENCE_RELATION, name, -1);
-    reference->schema = schema;
-    reference->access = ACCESS_TAKE_NAME;
-    inspector_note_changed_name(inspector, name);
-}
-
 void ddl_rename(Inspector *inspector, const void *statement) {
     const PgQuery__RenameStmt *rename = statement;
     PgQuery__ObjectType type = rename->rename_type;
@@ -219,7 +225,10 @@ void ddl_set_schema(Inspector *inspector, const void *statement) {
         inspector_change_relation(inspector, alter->relation, ACCESS_EXPOSE);
         take_name(inspector, alter->newschema, alter->relation->relname);
     } else if (is_type(alter->object_type)) {
+        const PgQuery__List *names = alter->object->list;
         define_type_object(inspector, alter->object);
+        take_name(inspector, alter->newschema,
+                  inspector_text(inspector, names->items[names->n_items - 1]));
     } else {
         refuse_object(inspector, "SET SCHEMA");
     }

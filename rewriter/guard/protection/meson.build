@@ -1,4 +1,5 @@
 sources += files(
   'protection.c',
   'warnings.c',
+  'words.c',
 )

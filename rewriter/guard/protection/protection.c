@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/guard/inspect/inspect.h"
 #include "rewriter/guard/lists/builtin.h"
+#include "rewriter/guard/protection/words.h"
 #include "sql/catalog/name.h"
 
 #include <string.h>
@@ -115,47 +116,56 @@ static void look_up(Builder *builder, const Relation *relation, const char *poli
     mark(builder, &(NamedRelation){.relation = relation, .policy = policy, .looked_up = true});
     if (relation->kind == RELATION_VIEW)
         look_into(builder, relation->definition, policy);
+    if (relation->row_security)
+        VEC_EACH (const char, condition, relation->row_conditions)
+            look_into(builder, arena_printf(&builder->scratch, "SELECT %s", condition ?: ""),
+                      policy);
 }
 
 static void look_into_function(Builder *builder, const Function *function, const char *policy);
 
-static const char *token_name(Builder *builder, const char *code, const RawToken *token) {
-    Vec names =
-        name_split(&builder->scratch,
-                   arena_strndup(&builder->scratch, code + token->start, token->length), '.');
-    return names.count == 1 ? names.items[0] : "";
-}
-
-// Finds the functions that `code` calls. It looks only at tokens, so
-// that it works for PL/pgSQL too.
-static void look_at_calls(Builder *builder, const char *code, const char *policy) {
-    Vec tokens = {0};
-    raw_scan(&builder->scratch, code, &tokens, ARENA_NEW(&builder->scratch, Error));
-    RawToken *const *token = (RawToken *const *)tokens.items;
-    for (int i = 0; i + 1 < tokens.count; i++) {
-        if (code[token[i + 1]->start] != '(')
-            continue;
-        const char *name = token_name(builder, code, token[i]);
-        look_into_function(builder, catalog_function(builder->guard->catalog, NULL, name), policy);
+// Follows the functions that code calls, by their names or through operators.
+static void look_at_calls(Builder *builder, Vec words, const char *policy) {
+    const Catalog *catalog = builder->guard->catalog;
+    VEC_EACH (const Word, word, words) {
+        if (word->is_called)
+            look_into_function(builder, catalog_function(catalog, NULL, word->text), policy);
+        VEC_EACH (const Operator, op, catalog_operators_named(catalog, word->text))
+            if (op->routine && !op->routine->builtin && !op->routine->extension)
+                look_into_function(
+                    builder, catalog_function(catalog, op->routine->schema, op->routine->name),
+                    policy);
     }
 }
 
-// Marks the relations that PL/pgSQL reads: those whose names follow FROM or JOIN.
-static void look_at_reads(Builder *builder, const char *code, const char *policy) {
-    Vec tokens = {0};
-    raw_scan(&builder->scratch, code, &tokens, ARENA_NEW(&builder->scratch, Error));
-    RawToken *const *token = (RawToken *const *)tokens.items;
-    for (int i = 1; i + 1 < tokens.count; i++) {
-        if (!text_among(token_name(builder, code, token[i]), "from join") ||
-            text_equal(token_name(builder, code, token[i - 1]), "delete"))
-            continue;
-        bool qualified = i + 3 < tokens.count && code[token[i + 2]->start] == '.';
-        const char *first = token_name(builder, code, token[i + 1]);
-        const char *name = qualified ? token_name(builder, code, token[i + 3]) : first;
-        Vec relations = catalog_relations_named(builder->guard->catalog, name);
-        VEC_EACH (const Relation, relation, relations)
-            if (!qualified || text_equal(relation->schema, first))
+static void look_at_reads(Builder *builder, Vec words, const char *policy) {
+    VEC_EACH (const Word, word, words)
+        VEC_EACH (const Relation, relation,
+                  catalog_relations_named(builder->guard->catalog, word->text))
+            if (word->is_read && (!word->schema || text_equal(relation->schema, word->schema)))
                 look_up(builder, relation, policy);
+}
+
+static bool names_table_or_type(const Catalog *catalog, const char *name) {
+    VEC_EACH (const TypeDefinition, type, catalog_types_named(catalog, name))
+        if (!text_equal(type->schema, "information_schema"))
+            return true;
+    VEC_EACH (const Relation, relation, catalog_relations_named(catalog, name))
+        if (!relation->builtin)
+            return true;
+    return false;
+}
+
+// The backend looks up a body's names in the client's session, where a namesake could come first.
+static void reserve_names(Builder *builder, Vec words, const char *policy) {
+    Guard *guard = builder->guard;
+    VEC_EACH (const Word, word, words) {
+        Map *names = names_table_or_type(guard->catalog, word->text) ? &guard->bare_names
+                     : word->is_called && catalog_function(guard->catalog, NULL, word->text)
+                         ? &guard->bare_calls
+                         : NULL;
+        if (names && !word->schema)
+            map_put(builder->arena, names, arena_strdup(builder->arena, word->text), policy);
     }
 }
 
@@ -163,12 +173,20 @@ static void look_into_function(Builder *builder, const Function *function, const
     if (!function || !first_visit(builder, function))
         return;
     VEC_EACH (const Routine, routine, function->routines) {
+        VEC_EACH (const Routine, helper, routine->helpers)
+            look_into_function(
+                builder, catalog_function(builder->guard->catalog, helper->schema, helper->name),
+                policy);
+        if (!routine->body)
+            continue;
+        Vec words = words_of(&builder->scratch, routine->body);
+        look_at_calls(builder, words, policy);
         if (text_equal(routine->language, "sql"))
             look_into(builder, routine->body, policy);
-        else if (routine->body)
-            look_at_calls(builder, routine->body, policy);
-        if (text_equal(routine->language, "plpgsql") && routine->body)
-            look_at_reads(builder, routine->body, policy);
+        if (text_equal(routine->language, "plpgsql"))
+            look_at_reads(builder, words, policy);
+        if (text_among(routine->language, "sql plpgsql"))
+            reserve_names(builder, words, policy);
     }
 }
 
@@ -179,7 +197,7 @@ static void look_into(Builder *builder, const char *sql, const char *policy) {
         return;
     Inspection inspection;
     inspect_stored(&builder->scratch, sql, &inspection, ARENA_NEW(&builder->scratch, Error));
-    look_at_calls(builder, sql, policy);
+    look_at_calls(builder, words_of(&builder->scratch, sql), policy);
     VEC_EACH (const Reference, reference, inspection.references) {
         if (reference->kind != REFERENCE_RELATION || reference->access != ACCESS_READ)
             continue;

@@ -27,6 +27,9 @@ typedef struct Guard {
     Map named;                                // by bare name, to a Vec of NamedRelation
     Map builtins;                             // for builtin.h
     Vec allowed_functions, allowed_relations; // each item a Vec of one or two names
+    // The names that policies' functions write without a schema, each to a policy's name: those of
+    // relations and types, and those of functions, where a type would make the call a cast.
+    Map bare_names, bare_calls;
     // Of Operator: those that would be refused and share a built-in's name, but are off the usual
     // search path. We cannot insert a schema before an operator, so no client may set a path that
     // finds one.
