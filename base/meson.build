@@ -8,5 +8,6 @@ sources += files(
   'map.c',
   'memory.c',
   'text.c',
+  'unicode.c',
   'vec.c',
 )

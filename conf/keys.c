@@ -2,6 +2,7 @@
 #include "conf/keys.h"
 
 #include "base/text.h"
+#include "base/unicode.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -34,8 +35,10 @@ const SettingKey keys_table[] = {
     {SERVER(tls_mode), KEY_CHOICE, "auto", "whether clients must use it",
      .choices = "auto required optional"},
     {DATABASE(llm_function), KEY_TEXT, .help = "the SQL function behind LLM()"},
-    {DATABASE(allow_functions), KEY_LIST, .help = "opaque functions that clients may call"},
-    {DATABASE(allow_relations), KEY_LIST, .help = "copies and foreign tables that they may read"},
+    {DATABASE(allow_functions), KEY_LIST, .help = "opaque functions that clients may call",
+     .sql_names = true},
+    {DATABASE(allow_relations), KEY_LIST, .help = "copies and foreign tables that they may read",
+     .sql_names = true},
     {DATABASE(notices), KEY_SWITCH, "on", .help = "tell clients which policies alter a result"},
     {DATABASE(strategy), KEY_CHOICE, "auto", "how verdicts are computed",
      .choices = "auto full-push partial-push logical"},
@@ -144,10 +147,11 @@ static const char *text_of(Arena *arena, const SettingKey *key, const char *valu
     return arena_strdup(arena, value);
 }
 
-// Returns the length of a list's first item. A comma between double quotes or parentheses does not
-// end it, because it is part of a quoted name or a function's signature.
+// Returns the length of a list's first item. A comma between quotes or parentheses does not end it,
+// because it is part of a quoted name or a function's signature.
 static size_t item_length(const char *text) {
-    size_t length = 0;
+    const char *close = *text == '\'' ? strchr(text + 1, '\'') : NULL;
+    size_t length = close ? (size_t)(close - text) : 0;
     int depth = 0;
     for (bool quoted = false; text[length] && (text[length] != ',' || quoted || depth); length++) {
         quoted ^= text[length] == '"';
@@ -156,15 +160,47 @@ static size_t item_length(const char *text) {
     return length;
 }
 
-static void store_list(Arena *arena, const SettingKey *key, const char *value, const char *folder,
-                       Vec *list) {
-    while (*(value += strspn(value, ", \t"))) {
-        size_t length = item_length(value), kept = length;
-        while (isspace((unsigned char)value[kept - 1]) && kept > 1)
-            kept--;
-        vec_push(arena, list, text_of(arena, key, arena_strndup(arena, value, kept), folder));
-        value += length;
+// Returns an item without the quotes around it. In a list of SQL names, double quotes are SQL's own
+// and stay, unless they hold a plain name with its schema.
+static const char *unquote_item(Arena *arena, const SettingKey *key, const char *item) {
+    size_t length = strlen(item);
+    if (length < 2 || !strchr("\"'", item[0]) || strchr(item + 1, item[0]) != item + length - 1)
+        return item;
+    bool plain = strspn(item + 1, "abcdefghijklmnopqrstuvwxyz0123456789_.") == length - 2;
+    if (key->sql_names && item[0] == '"' && !(plain && strchr(item, '.')))
+        return item;
+    return arena_strndup(arena, item + 1, length - 2);
+}
+
+// Says why an item is surely not what was meant, or returns NULL.
+static const char *item_fault(const SettingKey *key, const char *item) {
+    if (unicode_kind(item) == UNICODE_QUOTE)
+        return "has curly quotes; use straight ones";
+    if (strchr("\"'", item[0]))
+        return key->sql_names || strchr(item + 1, item[0]) == strchr(item, 0) - 1
+                   ? NULL
+                   : "has a quote that does not enclose it; separate items with commas";
+    if (key->type == KEY_LIST && strchr(item, ';'))
+        return "has a semicolon; separate items with commas";
+    if (item[0] == '[' && !strchr(item, ':') && (key->type == KEY_LIST || strpbrk(item, "\"'")))
+        return "starts with a bracket; write the list without brackets";
+    return NULL;
+}
+
+static bool store_list(Arena *arena, const SettingKey *key, const char *value, const char *folder,
+                       Vec *list, Error *error) {
+    for (const char *end = strchr(value, 0); value < end; value += *value == ',') {
+        const char *start = unicode_skip(value, end, UNICODE_UNSEEN);
+        value = start + item_length(start);
+        const char *item = arena_strndup(
+            arena, start, (size_t)(unicode_trim_end(start, value, UNICODE_UNSEEN) - start));
+        const char *fault = item[0] ? item_fault(key, item) : NULL;
+        if (fault)
+            return error_set(error, SQLSTATE_CONFIG, "%s: the item %s %s", key->name, item, fault);
+        if ((item = text_of(arena, key, unquote_item(arena, key, item), folder)))
+            vec_push(arena, list, item);
     }
+    return true;
 }
 
 bool keys_store(Arena *arena, const SettingKey *key, void *target, const char *value,
@@ -178,8 +214,7 @@ bool keys_store(Arena *arena, const SettingKey *key, void *target, const char *v
         return true;
     case KEY_LIST:
     case KEY_PATHS:
-        store_list(arena, key, value, folder, field);
-        return true;
+        return store_list(arena, key, value, folder, field, error);
     case KEY_SWITCH:
         choice = choice_of(arena, value, "off on false true no yes 0 1");
         *(bool *)field = choice % 2 == 1;

@@ -33,6 +33,7 @@ typedef struct SettingKey {
     const char *help;
     int64_t minimum, maximum; // of a number, size or time
     const char *choices;      // separated by spaces
+    bool sql_names;           // whether the items of a list are names in SQL
 } SettingKey;
 
 // The table ends with a key that has no name.

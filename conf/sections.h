@@ -20,5 +20,4 @@ typedef struct Sections {
     Vec databases;         // of SettingSection
 } Sections;
 
-// Only one thread at a time may call this, because inih's options are global.
 bool sections_read(Arena *arena, const char *path, Sections *sections, Error *error);

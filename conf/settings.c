@@ -81,6 +81,8 @@ static bool apply_value(Arena *arena, const Layer *layer, const SettingValue *va
     if (!repeated && keys_is_list(key))
         *(Vec *)((char *)target + key->offset) = (Vec){0};
     vec_push(arena, seen, key);
+    if (text_equal(key->name, "backend"))
+        database->backend_place = value->place;
     return keys_store(arena, key, target, value->value, layer->folder, error);
 }
 
@@ -90,6 +92,12 @@ static bool apply(Arena *arena, Layer layer, Settings *settings, DatabaseSetting
     VEC_EACH (SettingValue, value, layer.values)
         if (!apply_value(arena, &layer, value, &seen, settings, database, error))
             return error_prefix(error, "%s: ", value->place);
+    // A database without a list admits everyone, which is the opposite of what an empty one says.
+    VEC_EACH (SettingValue, value, layer.values)
+        if (strcasecmp(value->key, "users") == 0 && !database->users.count) {
+            error_set(error, SQLSTATE_CONFIG, "%s: users is empty", value->place);
+            return error_hint(error, "Name the users, or leave the setting out to admit everyone.");
+        }
     return true;
 }
 

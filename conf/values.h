@@ -16,6 +16,7 @@ typedef enum TlsMode {
 typedef struct DatabaseSettings {
     const char *name; // the name that clients connect to; NULL to use the one in the URL
     const char *backend, *backend_password, *backend_password_file;
+    const char *backend_place; // where `backend` was set, for messages
     const char *login_user, *login_password, *login_password_file;
     Vec users; // of char
     bool allow_trust;

@@ -1,6 +1,7 @@
 #include "policy/compile/addition.h"
 
 #include "base/text.h"
+#include "policy/compile/ambiguous.h"
 #include "sql/catalog/name.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/infer.h"
@@ -59,7 +60,8 @@ static void read_cells_as_text(Compilation *compilation, Expr *comparison) {
     VEC_EACH (Expr, side, comparison->args) {
         const RenderedToken *rendered = render_literal(&compilation->rendering, side);
         const Expr *other = tree_arg(comparison, side_at ? 0 : 1);
-        if (!rendered || !rendered->token->cell || rendered->percent)
+        if (!rendered || !rendered->token->cell || rendered->token->kind != TOKEN_NUMBER ||
+            rendered->percent)
             continue;
         const Type *type = type_base(infer_type(compilation->scratch, other));
         if (type && type->category == 'S') {
@@ -75,6 +77,7 @@ static WalkStep replace_expr(Expr **place, void *data) {
     Compilation *compilation = data;
     Expr *expr = *place;
     bool binary = expr->kind == EXPR_OP && expr->args.count == 2;
+    ambiguous_check_cells(compilation, expr);
     if (expr->kind == EXPR_IN || (binary && text_among(expr->text, "= <>")))
         read_cells_as_text(compilation, expr);
     if (expr->kind == EXPR_KEYWORD &&

@@ -1,6 +1,7 @@
 sources += files(
   'addition.c',
   'algebra.c',
+  'ambiguous.c',
   'check.c',
   'describe.c',
   'expand.c',

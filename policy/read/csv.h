@@ -11,8 +11,11 @@ typedef struct Cell {
 
 typedef struct Csv {
     Lexer place;
+    const char *text; // the whole file
     char separator;
-    Cell *cells; // of the current row, without the empty ones at its end
+    int width;         // the number of cells in the header, once that is read
+    char header_ender; // another separator that stands at the end of the header, or NUL
+    Cell *cells;       // of the current row, without the empty ones at its end
     int count;
     Buf cell_store, text_store;
 } Csv;

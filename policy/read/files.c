@@ -65,6 +65,8 @@ static bool read_text(Reader *reader, const char *path, const char *text) {
             draft.description ? arena_strdup(reader->arena, draft.description) : "";
         vec_push(reader->arena, &reader->listing, &origin->listed);
     }
+    for (size_t at = 0; at < scanner.warnings.length; at += strlen(scanner.warnings.data + at) + 1)
+        warn(reader, arena_strdup(reader->arena, scanner.warnings.data + at));
     scan_free(&scanner);
     return !error_is_set(reader->error);
 }

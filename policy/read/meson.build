@@ -1,9 +1,11 @@
 sources += files(
+  'cell.c',
   'csv.c',
   'files.c',
   'header.c',
   'number.c',
   'render.c',
+  'runaway.c',
   'scan.c',
   'shape.c',
   'suggest.c',

@@ -1,11 +1,13 @@
 #include "policy/read/scan.h"
 
+#include "base/unicode.h"
 #include "policy/read/suggest.h"
 
 #include <string.h>
 
 enum {
     MAX_TOKENS = 1000000,
+    MAX_WARNINGS = 20,
 };
 
 #define FIRST_WORDS "source sources sink dimension dimensions constraint"
@@ -18,11 +20,42 @@ void scan_start(Scanner *scanner, const char *path, const char *text, Error *err
 
 void scan_free(Scanner *scanner) {
     buf_free(&scanner->tokens);
+    buf_free(&scanner->warnings);
     arena_free(&scanner->arena);
+}
+
+void scan_warn(Scanner *scanner, Location location, const char *format, ...) {
+    if (scanner->warning_count == MAX_WARNINGS)
+        return;
+    scanner->warning_count++;
+    buf_printf(&scanner->warnings, "%s:%d:%d: ", location.file, location.line, location.column);
+    va_list args;
+    va_start(args, format);
+    buf_vprintf(&scanner->warnings, format, args);
+    va_end(args);
+    buf_add_char(&scanner->warnings, '\0');
+}
+
+// A string is exact, so a character that cannot be seen makes it differ from the one that it shows.
+// A string of nothing but such characters is surely meant.
+static void check_string(Scanner *scanner, const Token *string) {
+    const char *start = string->text + 1, *end = string->text + string->length - 1;
+    const char *odd = unicode_find(start, end, UNICODE_INVISIBLE | UNICODE_LINE);
+    if (odd && unicode_skip(start, end, UNICODE_UNSEEN) < end) {
+        token_fail(scanner->lexer.error, string->location, "this string holds %s",
+                   unicode_name(&scanner->arena, odd));
+        error_hint(scanner->lexer.error, "Delete it, or write it by its number, as in U&'\\200B'.");
+    } else if ((odd = unicode_find(start, end, UNICODE_SPACE | UNICODE_QUOTE | UNICODE_ACCENT))) {
+        scan_warn(scanner, string->location,
+                  "this string holds %s, and matches only text that does",
+                  unicode_name(&scanner->arena, odd));
+    }
 }
 
 Token scan_take(Scanner *scanner) {
     Token token = scanner->token;
+    if (token.kind == TOKEN_STRING)
+        check_string(scanner, &token);
     scanner->token = token_next(&scanner->lexer);
     return token;
 }
@@ -191,11 +224,12 @@ static bool scan_resolution(Scanner *scanner) {
     return true;
 }
 
-static const char *take_rest_of_line(Scanner *scanner) {
+static const char *take_rest_of_line(Scanner *scanner, const char *start) {
     Lexer *lexer = &scanner->lexer;
-    const char *start = lexer->at + strspn(lexer->at, " \t"), *end = strchrnul(start, '\n');
+    const char *end = strchrnul(start, '\n');
+    token_check_line(lexer, end);
     token_skip_to(lexer, end);
-    while (end > start && strchr(" \t;", end[-1]))
+    while ((end = unicode_trim_end(start, end, UNICODE_UNSEEN)) > start && end[-1] == ';')
         end--;
     return arena_strndup(&scanner->arena, start, (size_t)(end - start));
 }
@@ -205,14 +239,14 @@ bool scan_description(Scanner *scanner, Draft *draft) {
     Location location = scanner->token.location;
     if (draft->description || !token_is(&scanner->token, "description"))
         return true;
-    const char *first = lexer->at + strspn(lexer->at, " \t");
+    const char *first = unicode_skip(lexer->at, strchrnul(lexer->at, '\n'), UNICODE_UNSEEN);
     if (*first == '\'' || *first == '\n') {
         Token text = token_next(lexer);
         if (text.kind != TOKEN_STRING)
             return token_fail(lexer->error, location, "DESCRIPTION has no text");
         draft->description = token_value(&scanner->arena, &text);
     } else {
-        draft->description = take_rest_of_line(scanner);
+        draft->description = take_rest_of_line(scanner, first);
     }
     const char *constraint = strcasestr(draft->description, "constraint ");
     if (constraint && strcasestr(constraint, "on fail ") && *first != '\'') {

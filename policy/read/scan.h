@@ -18,10 +18,15 @@ typedef struct Scanner {
     Lexer lexer;
     Token token; // the next
     Buf tokens;
-    Arena arena; // for the current draft
+    Arena arena;  // for the current draft
+    Buf warnings; // each ends with a NUL
+    int warning_count;
 } Scanner;
 
 void scan_start(Scanner *scanner, const char *path, const char *text, Error *error);
+// Notes a warning that starts with "file:line:column: ". Only a file's first few are kept.
+void scan_warn(Scanner *scanner, Location location, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 // Scans the next policy. Returns false at the end of the text, or on an error.
 bool scan_policy(Scanner *scanner, Draft *draft);
 // Returns the next token, and moves on.

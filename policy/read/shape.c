@@ -24,7 +24,7 @@ Value *shape_value(Arena *arena, const char *text, size_t length, Location locat
 void shape_add_to_key(Buf *key, const Token *token, bool in_constraint) {
     int length = in_constraint && token_is_literal(token) ? 0 : token->length;
     char *out = buf_reserve(key, (size_t)length + 2);
-    *out++ = (char)(token->kind * 2 + token->cell);
+    *out++ = (char)(token->kind * CELL_FORMS + token->cell);
     for (int i = 0; i < length; i++) {
         char c = token->text[i];
         *out++ = token->kind == TOKEN_WORD && c >= 'A' && c <= 'Z' ? (char)(c | 0x20) : c;

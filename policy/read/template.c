@@ -1,9 +1,11 @@
 #include "policy/read/template.h"
 
 #include "base/file.h"
-#include "policy/read/csv.h"
+#include "base/text.h"
+#include "policy/read/cell.h"
 #include "policy/read/suggest.h"
 
+#include <ctype.h>
 #include <string.h>
 
 enum {
@@ -38,10 +40,12 @@ typedef struct Template {
     const Origin *origin;
     Shapes *shapes;
     int constraint_at;
+    bool *used; // for each column, whether it fills a hole
     Token *filled;
-    Buf key;   // of the tokens that fill the holes
-    Map known; // of Shape, by that key
-    Arena row; // for one instance
+    CellColumn *cell_columns; // one for each column of a CSV file
+    Buf key;                  // of the tokens that fill the holes
+    Map known;                // of Shape, by that key
+    Arena row;                // for one instance
     Error *error;
 } Template;
 
@@ -89,9 +93,22 @@ static int column_of(Template *template, const Token *hole) {
     return -1;
 }
 
+// Whether a column that fills no hole holds people's remarks. Any other may be meant to narrow the
+// policy, and so may one whose hole was put inside quotes.
+static bool is_remark(Template *template, const Token *column) {
+    const char *name = text_lower(&template->row, column->text);
+    const char *hole = arena_printf(&template->row, "{%s}", name);
+    for (int i = 0; i < template->tokens.count; i++) {
+        const Token *token = &template->tokens.items[i];
+        if (strcasestr(arena_strndup(&template->row, token->text, (size_t)token->length), hole))
+            return false;
+    }
+    return text_among(name, "comment comments note notes remark remarks");
+}
+
 static bool find_holes(Template *template) {
     Arena *arena = &template->scanner->arena;
-    bool *used = ARENA_ARRAY(arena, bool, template->columns.count);
+    bool *used = template->used = ARENA_ARRAY(arena, bool, template->columns.count);
     template->holes = ARENA_ARRAY(arena, Hole, template->tokens.count);
     template->filled = ARENA_ARRAY(arena, Token, template->tokens.count * MAX_PARTS);
     for (int i = 0, depth = 0; i < template->tokens.count; i++) {
@@ -108,7 +125,7 @@ static bool find_holes(Template *template) {
         used[column] = true;
     }
     VEC_EACH (Token, column, template->columns)
-        if (!used[column_at]) {
+        if (!used[column_at] && !is_remark(template, column)) {
             token_fail(template->error, column->location, "the template has no hole {%s}",
                        column->text);
             return error_hint(
@@ -178,10 +195,10 @@ static bool lex_cell(const Cell *cell, Filling *filling) {
 // a string.
 static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *filling) {
     const char *text = cell->text;
-    bool code = text[0] == '0' && text[1] >= '0' && text[1] <= '9'; // 007 keeps its zeros
-    if (!code && lex_cell(cell, filling)) {
+    bool code = text[0] == '0' && text[1] >= '0' && text[1] <= '9';   // 007 keeps its zeros
+    bool word = role != ROLE_NAME && isalpha((unsigned char)text[0]); // surely a string
+    if (!code && !word && lex_cell(cell, filling)) {
         Token *first = &filling->parts[0];
-        first->cell = first->kind == TOKEN_NUMBER;
         bool fits = token_is_literal(first) ||
                     role == (first->kind == TOKEN_SYMBOL ? ROLE_COMPARISON : ROLE_NAME);
         if (fits && validate_filling(arena, filling))
@@ -191,9 +208,9 @@ static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *f
     filling->count = 1;
 }
 
-// Returns the template's tokens with the holes filled from one row: either `cells` of a CSV file,
+// Returns the template's tokens with the holes filled from one row: either that of a CSV file,
 // or `values` of a VALUES list. It also sets the template's `key`, which identifies the shape.
-static Tokens fill(Template *template, const Cell *cells, const Filling *values) {
+static Tokens fill(Template *template, const Csv *csv, const Filling *values) {
     int count = 0;
     buf_resize(&template->key, 0);
     for (int i = 0; i < template->tokens.count; i++) {
@@ -203,9 +220,14 @@ static Tokens fill(Template *template, const Cell *cells, const Filling *values)
             continue;
         }
         Filling from_cell;
-        if (cells)
-            fill_from_cell(&template->row, &cells[hole.column], hole.role, &from_cell);
-        const Filling *filling = cells ? &from_cell : &values[hole.column];
+        if (csv) {
+            fill_from_cell(&template->row, &csv->cells[hole.column], hole.role, &from_cell);
+            Token *first = &from_cell.parts[0];
+            if (token_is_literal(first))
+                first->cell = cell_form(csv, hole.column, first->kind == TOKEN_NUMBER,
+                                        &template->cell_columns[hole.column]);
+        }
+        const Filling *filling = csv ? &from_cell : &values[hole.column];
         for (int part = 0; part < filling->count; part++) {
             template->filled[count++] = filling->parts[part];
             shape_add_to_key(&template->key, &filling->parts[part], i >= template->constraint_at);
@@ -215,8 +237,8 @@ static Tokens fill(Template *template, const Cell *cells, const Filling *values)
     return (Tokens){template->filled, count};
 }
 
-static bool add_instance(Template *template, const Cell *cells, const Filling *values) {
-    Tokens tokens = fill(template, cells, values);
+static bool add_instance(Template *template, const Csv *csv, const Filling *values) {
+    Tokens tokens = fill(template, csv, values);
     void **shape = map_place(&template->scanner->arena, &template->known, template->key.data,
                              template->key.length);
     if (*shape)
@@ -294,23 +316,51 @@ static bool fill_inline(Template *template) {
 
 // ---- INSTANCES FROM 'file.csv'
 
+// Warns of a row that is probably no instance, though it can be read as one.
+static void warn_of_row(Template *template, const Csv *csv) {
+    const Cell *first = &csv->cells[0];
+    const Token *name = template->columns.items[0];
+    const char *what = NULL;
+    if (strcasecmp(first->text, name->text) == 0)
+        what = "a second header";
+    else if (text_starts_with(first->text, "# ") || text_starts_with(first->text, "-- "))
+        what = "a comment";
+    else if (strcasecmp(first->text, "total") == 0 || strcasecmp(first->text, "grand total") == 0)
+        what = "a total";
+    else if (csv->count == 1 && strchr(first->text, ';'))
+        what = "several cells";
+    if (what)
+        scan_warn(template->scanner, first->location,
+                  "this row looks like %s, but is read as one instance", what);
+}
+
 static bool add_csv_row(Template *template, const Csv *csv) {
-    if (csv->count != template->columns.count)
-        return fail_width(template, csv->cells[0].location,
-                          csv->count < template->columns.count ? "fewer" : "more");
-    for (int i = 0; i < csv->count; i++)
+    int needed = template->columns.count;
+    while (needed > 0 && !template->used[needed - 1])
+        needed--;
+    if (csv->count < needed || csv->count > template->columns.count)
+        return fail_width(template, csv->cells[0].location, csv->count < needed ? "fewer" : "more");
+    for (int i = 0; i < needed; i++) {
+        if (!template->used[i])
+            continue;
         if (!csv->cells[i].text[0]) {
             token_fail(template->error, csv->cells[i].location, "this cell is empty");
             return error_hint(template->error, "The empty string is written ''.");
         }
-    return add_instance(template, csv->cells, NULL);
+        if (!cell_check(template->scanner, &template->row, &csv->cells[i]))
+            return false;
+    }
+    warn_of_row(template, csv);
+    return add_instance(template, csv, NULL);
 }
 
 static bool read_csv(Template *template, Csv *csv) {
     if (csv_next_row(csv)) {
         for (int i = 0; i < csv->count; i++)
-            if (!add_column(template, csv->cells[i].text, csv->cells[i].location))
+            if (!cell_check(template->scanner, &template->row, &csv->cells[i]) ||
+                !add_column(template, csv->cells[i].text, csv->cells[i].location))
                 return false;
+        template->cell_columns = ARENA_ARRAY(&template->scanner->arena, CellColumn, csv->count);
         if (!find_holes(template))
             return false;
     }

@@ -1,6 +1,8 @@
 #include "policy/read/token.h"
 
 #include "base/buf.h"
+#include "base/unicode.h"
+#include "policy/read/runaway.h"
 
 #include <string.h>
 
@@ -17,16 +19,17 @@ static char lower(char c) {
     return c >= 'A' && c <= 'Z' ? (char)(c + 'a' - 'A') : c;
 }
 
-// Word processors and web pages leave no-break spaces in pasted text.
+// Word processors and web pages leave no-break spaces and line separators in pasted text.
 static int space_width(const char *at) {
-    if (*at == ' ' || (*at >= '\t' && *at <= '\r'))
-        return 1;
-    return at[0] == '\xc2' && at[1] == '\xa0' ? 2 : 0;
+    if (!(*at & 0x80))
+        return *at == ' ' || (*at >= '\t' && *at <= '\r');
+    return unicode_kind(at) & (UNICODE_SPACE | UNICODE_LINE) ? (int)(unicode_next(at) - at) : 0;
 }
 
 static bool starts_word(const char *at) {
     char c = lower(*at);
-    return (c >= 'a' && c <= 'z') || c == '_' || ((c & 0x80) && !space_width(at));
+    return (c >= 'a' && c <= 'z') || c == '_' ||
+           ((c & 0x80) && !(unicode_kind(at) & UNICODE_UNSEEN));
 }
 
 Lexer token_lexer(const char *text, const char *end, Location location, Error *error) {
@@ -49,6 +52,29 @@ static const char *fail(Lexer *lexer, const char *message) {
     return lexer->end;
 }
 
+bool token_fail_character(const Lexer *lexer, const char *at, const char *why) {
+    Lexer there = *lexer;
+    Arena arena = {0};
+    token_skip_to(&there, at);
+    token_fail(lexer->error, there.location, "%s %s", unicode_name(&arena, at), why);
+    arena_free(&arena);
+    return false;
+}
+
+bool token_check_line(const Lexer *lexer, const char *end) {
+    const char *odd = unicode_false_line_end(lexer->at, end);
+    return !odd || token_fail_character(lexer, odd,
+                                        "seems to end this line, but does not; use a line feed");
+}
+
+// Checks that a comment or a quoted text does not change how the text after it is shown.
+static const char *check_direction(const Lexer *lexer, const char *end) {
+    const char *odd = unicode_open_direction(lexer->at, end);
+    if (odd)
+        token_fail_character(lexer, odd, "reorders the text after it; delete it");
+    return end;
+}
+
 static const char *past_block_comment(Lexer *lexer) {
     int depth = 0;
     for (const char *at = lexer->at; at + 1 < lexer->end; at++) {
@@ -57,24 +83,47 @@ static const char *past_block_comment(Lexer *lexer) {
             at++;
         } else if (at[0] == '*' && at[1] == '/') {
             if (--depth == 0)
-                return at + 2;
+                return check_direction(lexer, at + 2);
             at++;
         }
     }
     return fail(lexer, "this comment is never closed");
 }
 
+// Skips invisible characters that start a line or touch a space. Anywhere else they may or may not
+// be meant to part two tokens.
+static const char *past_invisible(const Lexer *lexer, bool after_blank) {
+    const char *to = unicode_skip(lexer->at, lexer->end, UNICODE_INVISIBLE | UNICODE_JOINER);
+    if (to == lexer->at || after_blank || lexer->location.column == 1 || space_width(to))
+        return check_direction(lexer, to);
+    token_fail_character(lexer, lexer->at, "stands here; delete it");
+    return lexer->end;
+}
+
 static void skip_blanks(Lexer *lexer) {
-    while (lexer->at < lexer->end) {
+    for (bool skipped = false; lexer->at < lexer->end; skipped = true) {
         const char *at = lexer->at, *to = at + space_width(at);
-        if (at[0] == '-' && at[1] == '-')
-            to = memchr(at, '\n', (size_t)(lexer->end - at));
-        else if (at[0] == '/' && at[1] == '*')
+        if (at[0] == '-' && at[1] == '-') {
+            to = memchr(at, '\n', (size_t)(lexer->end - at)) ?: lexer->end;
+            token_check_line(lexer, to);
+        } else if (at[0] == '/' && at[1] == '*') {
             to = past_block_comment(lexer);
+        } else if (to == at && (*at < ' ' || *at >= 0x7f)) {
+            to = past_invisible(lexer, skipped);
+        }
         if (to == at)
             return;
-        token_skip_to(lexer, to ? to : lexer->end);
+        token_skip_to(lexer, to);
     }
+}
+
+// Checks the quoted token that ends at `end`, and returns `end`.
+static const char *check_quoted(Lexer *lexer, const char *end) {
+    if (!runaway_quote(lexer->at, end))
+        return check_direction(lexer, end);
+    fail(lexer, "this quote is not closed before the clauses that follow it");
+    error_hint(lexer->error, "Close it. A quote inside the text is written twice.");
+    return lexer->end;
 }
 
 static const char *past_quotes(Lexer *lexer, const char *open, bool backslashes) {
@@ -82,14 +131,22 @@ static const char *past_quotes(Lexer *lexer, const char *open, bool backslashes)
         if ((backslashes && *at == '\\') || (*at == *open && at[1] == *open))
             at++;
         else if (*at == *open)
-            return at + 1;
+            return check_quoted(lexer, at + 1);
     }
     return fail(lexer, "this quote is never closed");
 }
 
+// Whether a joiner stands between two letters of a script that spells with it.
+static bool joins_letters(const char *start, const char *at) {
+    return at > start && at[-1] & 0x80 && unicode_kind(at) == UNICODE_JOINER &&
+           *unicode_next(at) & 0x80;
+}
+
 static const char *past_word(const char *at, const char *end, bool dollars) {
-    while (at < end && (starts_word(at) || is_digit(*at) || (dollars && *at == '$')))
-        at++;
+    const char *start = at;
+    while (at < end && (starts_word(at) || is_digit(*at) || (dollars && *at == '$') ||
+                        joins_letters(start, at)))
+        at = *at & 0x80 ? unicode_next(at) : at + 1;
     return at;
 }
 
@@ -99,7 +156,7 @@ static const char *past_dollar_quotes(Lexer *lexer) {
         return fail(lexer, "a policy has no parameters; a template's hole is written {name}");
     size_t tag = (size_t)(++tag_end - lexer->at);
     const char *close = memmem(tag_end, (size_t)(lexer->end - tag_end), lexer->at, tag);
-    return close ? close + tag : fail(lexer, "this quote is never closed");
+    return close ? check_quoted(lexer, close + tag) : fail(lexer, "this quote is never closed");
 }
 
 static const char *past_digits(const char *at, const char *end) {
@@ -169,6 +226,9 @@ static const char *past_prefixed_or_word(Lexer *lexer, TokenKind *kind) {
 
 static const char *past_token(Lexer *lexer, TokenKind *kind) {
     const char *at = lexer->at;
+    // A full-width letter may start a name, but a curly quote or a dash was put there by an editor.
+    if (*at == '\xe2' && unicode_kind(at) & (UNICODE_QUOTE | UNICODE_LOOKALIKE))
+        token_fail_character(lexer, at, "stands here; type the plain ', \" or -");
     if (starts_word(at))
         return past_prefixed_or_word(lexer, kind);
     *kind = TOKEN_NUMBER;

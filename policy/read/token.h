@@ -24,13 +24,26 @@ typedef enum TokenKind {
     TOKEN_SYMBOL,   // an operator or punctuation
 } TokenKind;
 
+// How a constant was written in a CSV file, where its meaning depends on the type beside it. Each
+// form makes its own shape, so collapsing leaves a value of each for the compiler to judge.
+typedef enum CellForm {
+    CELL_NONE,           // not from a cell, or a plain string
+    CELL_NUMBER,         // 90210, which may be meant as text, as may the next three
+    CELL_FLOATED,        // 1001.0
+    CELL_MAYBE_GROUPED,  // 1.125
+    CELL_LIKELY_GROUPED, // 1.500, or 1.125 between semicolons
+    CELL_NAN,
+    CELL_DATE, // 01.06.2024
+    CELL_FORMS,
+} CellForm;
+
 typedef struct Token {
     const char *text; // as written, quotes included; no NUL follows it
     Location location;
     int length;
     TokenKind kind : 8;
     bool braced : 1; // a word alone in the braces of an f-string: a column, or a template's hole
-    bool cell : 1;   // a number from a CSV file, which may be meant as text
+    CellForm cell : 3;
 } Token;
 
 // A run of tokens that someone else owns.
@@ -51,6 +64,11 @@ typedef struct Lexer {
 Lexer token_lexer(const char *text, const char *end, Location location, Error *error);
 // Returns the next token. At the end of the text, or after an error, it is a TOKEN_END.
 Token token_next(Lexer *lexer);
+// Sets an error that names the character at `at`, which is not before the lexer, and then says
+// `why`. Returns false.
+bool token_fail_character(const Lexer *lexer, const char *at, const char *why);
+// Checks the rest of the line, up to `end`, for a character that only seems to end it.
+bool token_check_line(const Lexer *lexer, const char *end);
 // Moves on to `to`, counting lines and columns.
 void token_skip_to(Lexer *lexer, const char *to);
 

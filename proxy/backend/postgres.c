@@ -58,10 +58,27 @@ static bool is_misread(const PQconninfoOption *given) {
            (!option(given, "user") && strchr(database, '@'));
 }
 
+// Names the parameter of the URL that libpq does not know, such as those that Prisma and JDBC add.
+// Nothing is named where the text after the "?" may be a part of a password.
+static void fail_parameter(const char *url, const char *problem, Error *error) {
+    const char *query = strchr(url, '?'), *name = problem ? strchr(problem, '"') : NULL;
+    if (!name || !query || strchr(query, '@') || strstr(query, "password=") ||
+        !text_starts_with(problem, "invalid URI query parameter"))
+        return;
+    int length = (int)strcspn(++name, "\"");
+    error_set(error, SQLSTATE_CONFIG,
+              "the backend's URL has the parameter \"%.*s\", which libpq does not know", length,
+              name);
+    error_hint(error, strcasestr(name, "schema") || strstr(name, "search_path")
+                          ? "Remove it. In the policies, write each table with its schema."
+                          : "Remove it. It is meant for another driver.");
+}
+
 static Backend *postgres_open(const char *url, const char *password, Error *error) {
     char *problem = NULL;
     PQconninfoOption *given = PQconninfoParse(url, &problem);
     if (!given) {
+        fail_parameter(url, problem, error);
         // libpq's message goes on to quote a part of the URL, which may be the password.
         int length = problem ? (int)strcspn(problem, ":\"\n") : 0;
         error_set(error, SQLSTATE_CONFIG, "the backend's URL is not valid: %.*s", length,

@@ -1,4 +1,6 @@
 // The auth file: a line for each user, with the name and a SCRAM secret, both in double quotes.
+// Further fields are ignored, and so is a user with an empty secret: PgBouncer's mkauth.py writes
+// both.
 #pragma once
 
 #include "base/error.h"

@@ -15,7 +15,10 @@ static Backend *backend_for(const DatabaseSettings *settings, const Config *prev
             text_equal(old->settings->backend, settings->backend) &&
             text_equal(old->settings->backend_password, settings->backend_password))
             return backend_retain(old->backend);
-    return backend_open(settings->backend, settings->backend_password, error);
+    Backend *backend = backend_open(settings->backend, settings->backend_password, error);
+    if (!backend)
+        error_prefix(error, "%s: ", settings->backend_place);
+    return backend;
 }
 
 static bool add_served(Config *config, const DatabaseSettings *settings, const Config *previous,

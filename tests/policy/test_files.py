@@ -1,9 +1,11 @@
 """Policy and CSV files as people save them, folders of them, and a schema that changes."""
 
 import codecs
+from urllib.parse import quote
 
 import pytest
 
+from harness.postgres import Postgres
 from harness.proxy import pgweir
 from harness.system import ROOT, wait_for
 
@@ -30,6 +32,7 @@ SAVED = {
 }
 TABLES = {
     "semicolons": "cat;cap\nMeal;100\n;\nTravel;300\n",
+    "remarks": "Note,cat,cap,Remarks\n,Meal,100\nN/A,Travel,300,\u201cok\u201d\n",
     "declared": "sep=;\nCAP;Cat;;\n100;Meal;;\n300;Travel;;\n",
     "quoted": '"{cat}", "{cap}"\n"Meal" , "100"\n\'Travel\',300.0\n"a,""b""\n\'c",1\n',
 }
@@ -147,3 +150,198 @@ def test_a_lock_on_a_governed_table_holds_up_no_other(db, serve):
     assert proxy.run("SELECT n FROM later") == ["1"]
     administrator.run("COMMIT")
     assert proxy.run("SELECT id FROM receipts JOIN later ON id = n + 1") == ["2"]
+
+
+# ---- Characters and quotes in policies
+
+FIRST = "SOURCE receipts CONSTRAINT cost < 500 ON FAIL REMOVE"
+SECOND = "SOURCE receipts CONSTRAINT cost > 50 ON FAIL REMOVE"
+
+
+def check(db, folder, policy, csv=""):
+    (folder / "p.pgn").write_text(policy)
+    (folder / "p.csv").write_text(csv)
+    return pgweir("check", "--backend", db.url(), "--policy", folder)
+
+
+def test_a_policy_that_is_not_what_it_looks_like_is_rejected(db, tmp_path):
+    db.run(SCHEMA)
+    text = "SOURCE receipts CONSTRAINT cat <> {} ON FAIL REMOVE".format
+    cases = [
+        (f"{FIRST}\nDESCRIPTION 'cheap\n{SECOND}\nDESCRIPTION the users'", "2:13: this quote is"),
+        (f"{FIRST}\nDESCRIPTION 'cheap\n{SECOND.lower()} -- users'", "2:13: this quote is"),
+        (f"{FIRST}\nDESCRIPTION 'cheap\n" + text("'Meal'"), "2:13: this quote is"),
+        *((f"{text(q + 'a')}\n{text('b' + q)}", "1:35: this quote is") for q in ("'", '"', "$$")),
+        *(
+            (f"{FIRST}\n{start}{end}{SECOND}", f"2:{len(start) + 1}: U+{ord(end):04X}")
+            for start in ("-- next", "DESCRIPTION cheap")
+            for end in "\u2028\u2029\x85\v\f"
+        ),
+        (f"/* \u202e */ {FIRST}", "1:4: U+202E"),
+        (text("'Me\u200bal'"), "1:35: this string holds U+200B"),
+        (text("\u2018Meal\u2019"), "1:35: U+2018 (a curly quote)"),
+        (FIRST.replace("receipts", "receipts\u200br"), "1:16: U+200B"),
+    ]
+    for policy, says in cases:
+        done = check(db, tmp_path, policy)
+        assert (done.returncode, f"p.pgn:{says}" in done.stderr) == (1, True), (policy, done.stderr)
+
+
+def test_harmless_characters_and_prose_leave_policies_as_they_are(db, serve):
+    db.run(SCHEMA)
+    proxy = serve(
+        f"-- \u05d0\u200f\u2028\n\u200b{FIRST}\u2028DESCRIPTION\xa0'The\nsource has a constraint'\n"
+        + SECOND.replace(" ", "\u202f\u2060")
+        + "\n\x1a"
+    )
+    assert proxy.run("SELECT id FROM receipts ORDER BY id") == ["1", "3", "4", "5"]
+
+
+# ---- Cells
+
+ITEMS = """CREATE TABLE t (code text, n int, x numeric, day date);
+INSERT INTO t VALUES ('1001', 1, 1, '2024-01-06'), ('Café', 2, 1.2, '2024-06-01'),
+    ('1001.0', 1500, 2, '2024-12-31'), ('a;b', 2000, 1500, '2025-01-01')"""
+
+
+def template(constraint):
+    return f"SOURCE t CONSTRAINT {constraint} ON FAIL REMOVE INSTANCES FROM 'p.csv'"
+
+
+def test_an_ambiguous_cell_is_rejected_with_its_line(db, tmp_path):
+    db.run(ITEMS)
+    code, both = "code <> {a}", "code <> {a} OR n < {b}"
+    cases = [
+        ("x < {a}", "a\n5\nNaN", "3:1: 'NaN' stands for a missing value"),
+        (code, "a\nx\nnan", "3:1: 'nan' stands for a missing value"),
+        (code, "a\nx\n#N/A", "3:1: #N/A is a spreadsheet's mark"),
+        (code, 'a\n="007"', '2:1: ="007" is a spreadsheet'),
+        (code, "a\n7\n1001.0", "3:1: 1001.0 is compared with text"),
+        ("code NOT IN ('x', {a})", "a\n1.2E+11", "2:1: 1.2E+11 is compared with text"),
+        ("n > {a}", "a\n900\n1.234", "3:1: 1.234 may have a decimal point or a thousands"),
+        ("x BETWEEN {a} AND 9", "a\n2\n-1.500", "3:1: -1.500 may have"),
+        ("day > {a}", "a\n01.06.2024", "2:1: '01.06.2024' may have the day or the month first"),
+        ("day > {a}::date", "a\n1/6/24", "2:1: '1/6/24' may have the day"),
+        (code, "a\nNew\xa0York", "2:1: this cell holds U+00A0"),
+        (code, "a\nMe\u200bal", "2:1: this cell holds U+200B"),
+        (code, "a\nx\u2028y", "2:1: this cell holds U+2028"),
+        (code, "a\n\u201cMeal\u201d", "2:1: this cell holds U+201C"),
+        (code, "a\nMeal;", '2:1: this row ends with a stray ";"'),
+        (both, "a,b\nMeal;100", '2:1: this row has ";" where the header has ","'),
+        (both, "a,b\nMeal;1,5", '2:1: this row has ";" where the header has ","'),
+        (both, "a;b\nMeal,100", '2:1: this row has "," where the header has ";"'),
+        (both, 'a,b\n"x,1\n"y",2', "2:1: this quote is not closed on its line"),
+    ]
+    for constraint, csv, says in cases:
+        done = check(db, tmp_path, template(constraint), csv)
+        assert (done.returncode, f"p.csv:{says}" in done.stderr) == (1, True), (csv, done.stderr)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "csv", "kept"),
+    [
+        ("code <> {a}", 'a\n\u200b1001\u202f\n"Cafe\u0301\xa0"', "1500 2000"),
+        ("code <> {a}", "a\n'1001.0'\n01.06.2024\n1.500\nNan\n'NaN'", "1 2 2000"),
+        ("code <> {a} OR n < {b}", "a,b\na;b,5;\n1001,1;", "2 1500"),
+        ("n > {b} OR code <> {a}", "b,a;\n5,Café;", "1 1500 2000"),
+        ("n < {a}", "a\n1001.0", "1 2"),
+        ("x < {a}", "a\n1.125", "1"),
+        ("x < {a}", "a\n1.500\n2.25", "1 2"),
+        ("day <> {a}", "a\n01/06/2024\n12/31/2024", "2 2000"),
+    ],
+)
+def test_a_cell_with_one_reading_has_it(db, serve, constraint, csv, kept):
+    db.run(ITEMS)
+    proxy = serve(template(constraint), files={"p.csv": csv})
+    assert proxy.run("SELECT n FROM t ORDER BY n") == kept.split()
+
+
+def test_a_doubtful_row_loads_with_a_warning(db, tmp_path):
+    db.run(ITEMS)
+    done = check(db, tmp_path, template("code <> {a}"), "a\nO\u2019Neil\nNULL\nTotal")
+    said = done.stdout + done.stderr
+    assert done.returncode == 0
+    for warning in ["2:1: this cell holds U+2019", "3:1: NULL is read as", "4:1: this row looks"]:
+        assert f"p.csv:{warning}" in said
+
+
+# ---- Settings and the auth file
+
+
+def test_a_setting_that_is_not_what_it_looks_like_is_rejected(tmp_path):
+    cases = [
+        *((f"users = {none}", "users is empty") for none in ("", '""', ",", "; ann")),
+        ('users = "ann, bob', "a quote is never closed"),
+        ('users = "ann" "bob"', 'users: the item "ann" "bob" has a quote'),
+        ("users = ann;bob", "users: the item ann;bob has a semicolon"),
+        ('users = ["ann"]', 'users: the item ["ann"] starts with a bracket'),
+        ("users = \u201cann\u201d", "U+201C"),
+        ("users = a\u200bnn", "U+200B"),
+        ("; only\u2028users = ann", "U+2028"),
+        ('backend_password = "a #b', "a quote is never closed"),
+        (
+            "backend = postgres://%2Fnonexistent/d?schema=app",
+            'the backend\'s URL has the parameter "schema"',
+        ),
+    ]
+    for line, says in cases:
+        backend = "" if line.startswith("backend =") else "backend = postgres://%2Fnonexistent/d"
+        (tmp_path / "p.ini").write_text(f"policy = p.pgn\n{line}\n{backend}")
+        done = pgweir("check", "-c", tmp_path / "p.ini")
+        assert (done.returncode, f"p.ini:2: {says}" in done.stderr) == (1, True), done.stderr
+
+
+def test_a_quoted_password_keeps_its_comment_marks(tmp_path):
+    written = '"a #b ;c" # ours'
+    with Postgres(hba="host all reader all scram-sha-256") as server, server.database(SCHEMA) as db:
+        db.run("ALTER ROLE reader PASSWORD 'a #b ;c'; GRANT SELECT ON receipts TO reader")
+        (tmp_path / "p.pgn").write_text(FIRST)
+        (tmp_path / "p.ini").write_text(
+            f"backend = {db.url('reader')}\nbackend_password = {written}\npolicy = p.pgn"
+        )
+        done = pgweir("check", "-c", tmp_path / "p.ini")
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_quoted_items_and_further_fields_name_the_same_users(db, serve):
+    db.run(SCHEMA)
+    lines = [
+        pgweir("passwd", name, stdin="pw").stdout.strip() for name in ("a #1", "b,c", "d", "e")
+    ]
+    proxy = serve(
+        FIRST,
+        ini="""auth_file\xa0=\xa0users.txt\nusers = "a #1", 'b,c',\xa0d # not "e"\n""",
+        files={"users.txt": '"nologin" "" ""\n' + "".join(f'{line} ""\n' for line in lines)},
+    )
+    for name in ("a #1", "b,c", "d"):
+        client = proxy.client(quote(name), password="pw")
+        assert client.run("SELECT id FROM receipts WHERE id > 4") == ["5"]
+    for name in ("e", "nologin"):
+        with pytest.raises(ConnectionError, match="FATAL"):
+            proxy.client(name, password="pw")
+
+
+# ---- The files of the first release, which are never edited
+
+FORMAT_1 = ROOT / "tests/policy/format1"
+
+
+def test_format_1_settings_and_policies_keep_their_meaning(db, serve):
+    db.run((FORMAT_1 / "schema.sql").read_text())
+    done = pgweir("check", "-c", FORMAT_1 / "pgweir.ini", "--backend", db.url())
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "ok, 3 policies" in done.stdout
+    proxy = serve(FORMAT_1 / "caps.pgn", "--auth-file", FORMAT_1 / "users.txt")
+    for user, password in [("agent", "secret"), ('a "b"', "other")]:
+        client = proxy.client(quote(user), password=password)
+        assert client.run("SELECT id FROM receipts ORDER BY id") == ["2", "3", "5", "6"]
+
+
+def test_format_1_cookbook_loads(db):
+    for name in ["schema.sql", "cookbook/schema.sql", "cookbook/llm.sql"]:
+        db.run((FORMAT_1 / name).read_text())
+    cookbook = ["--policy", FORMAT_1 / "cookbook", "--llm-function", "llm.answer"]
+    done = pgweir("check", "--backend", db.url(), *cookbook)
+    files = (FORMAT_1 / "cookbook").glob("*.pgn")
+    count = sum(path.read_text().count("\nON FAIL ") for path in files)
+    assert f"ok, {count} policies" in done.stdout, done.stderr
