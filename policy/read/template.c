@@ -195,7 +195,13 @@ static bool lex_cell(const Cell *cell, Filling *filling) {
 // a string.
 static void fill_from_cell(Arena *arena, const Cell *cell, Role role, Filling *filling) {
     const char *text = cell->text;
-    bool code = text[0] == '0' && text[1] >= '0' && text[1] <= '9';   // 007 keeps its zeros
+    bool code = text[0] == '0' && text[1] >= '0' && text[1] <= '9'; // 007 keeps its zeros
+    const char *rest = text + strspn(text, "0123456789");
+    if (!code && rest > text && !rest[*rest == '.' ? 1 + strspn(rest + 1, "0123456789") : 0]) {
+        filling->parts[0] = token_make(TOKEN_NUMBER, text, cell->location); // it needs no lexer
+        filling->count = 1;
+        return;
+    }
     bool word = role != ROLE_NAME && isalpha((unsigned char)text[0]); // surely a string
     if (!code && !word && lex_cell(cell, filling)) {
         Token *first = &filling->parts[0];
