@@ -83,6 +83,14 @@ Vec policy_set_settings(const PolicySet *set);
 bool policy_set_translate_refusal(const PolicySet *set, const char *marker, Error *error);
 // Of Function: the UDFs, and what constraints call outside pg_catalog.
 Vec policy_set_functions(const PolicySet *set);
+// A type that a policy casts to, and that is not built in.
+typedef struct NamedType {
+    const TypeDefinition *type;
+    const char *policy;
+} NamedType;
+
+// Of NamedType, each type once.
+Vec policy_set_types(const PolicySet *set);
 // Of text, each starting with a file and line: warnings about what loads but is probably a mistake.
 Vec policy_set_warnings(const PolicySet *set);
 

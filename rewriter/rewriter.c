@@ -4,6 +4,7 @@
 #include "rewriter/rewriter.h"
 
 #include "base/text.h"
+#include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/guard.h"
 #include "rewriter/guard/protection/warnings.h"
 #include "rewriter/message.h"
@@ -81,6 +82,11 @@ void rewriter_refuse_analyze(Error *error) {
 bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
                             Error *error) {
     return guard_check_startup(rewriter->guard, name, value, error);
+}
+
+bool rewriter_check_setting(const Rewriter *rewriter, const char *name, const char *value,
+                            unsigned *effects, Error *error) {
+    return setting_check(rewriter->guard, name, value, effects, error);
 }
 
 // Refuses text that a client in another encoding would send wrongly. Its literals are the client's
@@ -283,6 +289,8 @@ static bool pass(Driver *driver, const Analysis *analysis) {
                             "a client may not write through this view");
     if (analysis->findings.writes_through)
         splice_insert(&driver->splice, step->start + step->length, "\nOFFSET 0");
+    if (analysis->inspection.suffix)
+        splice_insert(&driver->splice, step->start + step->length, analysis->inspection.suffix);
     return true;
 }
 

@@ -59,6 +59,11 @@ void rewriter_refuse_analyze(Error *error);
 bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
                             Error *error);
 
+// Whether a client may give a setting this value, which is NULL if it is not known. It serves for a
+// step's `bound_settings`, and adds the change's SessionEffects to `effects`.
+bool rewriter_check_setting(const Rewriter *rewriter, const char *name, const char *value,
+                            unsigned *effects, Error *error);
+
 // Returns warnings (of text) for `pgweir check`: ways to governed rows that no policy covers.
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter);
 // Returns a SELECT for PostgreSQL that finds more warnings, one in each row. They concern triggers,

@@ -84,6 +84,24 @@ static void note_function(PolicySet *set, const char *schema, const char *name) 
         vec_push_unique(&set->arena, &set->functions, function);
 }
 
+static bool has_type(const PolicySet *set, const TypeDefinition *type) {
+    VEC_EACH (const NamedType, named, set->types)
+        if (named->type == type)
+            return true;
+    return false;
+}
+
+static void note_type(const Uses *uses, const Type *type) {
+    PolicySet *set = uses->set;
+    Vec namesakes = catalog_types_named(set->catalog, type->name);
+    VEC_EACH (const TypeDefinition, definition, namesakes)
+        if (!definition->builtin && !has_type(set, definition) &&
+            (!type->schema || text_equal(type->schema, definition->schema)))
+            vec_push(
+                &set->arena, &set->types,
+                arena_copy(&set->arena, &(NamedType){definition, uses->policy}, sizeof(NamedType)));
+}
+
 static void note_lookup(const Uses *uses, const Relation *relation) {
     Entry *entry = entry_of(uses->set, relation->schema, relation->name, uses->policy);
     if (entry->followed)
@@ -111,6 +129,8 @@ static WalkStep note_expr(Expr **place, void *data) {
             if (op->routine && !op->routine->builtin && !op->routine->extension &&
                 text_equal(op->schema, expr->schema))
                 note_function(set, op->routine->schema, op->routine->name);
+    if (expr->kind == EXPR_CAST)
+        note_type(data, expr->type);
     return WALK_INTO;
 }
 
@@ -203,6 +223,10 @@ Vec policy_set_settings(const PolicySet *set) {
 
 bool policy_set_translate_refusal(const PolicySet *set, const char *marker, Error *error) {
     return condition_translate(&set->requirements, marker, error);
+}
+
+Vec policy_set_types(const PolicySet *set) {
+    return set->types;
 }
 
 Vec policy_set_functions(const PolicySet *set) {

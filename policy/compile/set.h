@@ -20,7 +20,7 @@ struct PolicySet {
     Map governed;
     Map answers; // the backend's answers to describe.h, by question
     Requirements requirements;
-    Vec functions, warnings;
+    Vec functions, types, warnings;
     bool inherits; // it follows another set, after a schema change
 };
 

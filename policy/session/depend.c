@@ -5,6 +5,7 @@
 #include "policy/session/pin.h"
 #include "policy/session/value_class.h"
 #include "sql/bind/bind.h"
+#include "sql/catalog/extension.h"
 #include "sql/tree/walk.h"
 
 #include <string.h>
@@ -12,7 +13,7 @@
 // Extensions that have no settings, and whose functions read none but through their arguments.
 #define PLAIN_EXTENSIONS                                                                      \
     "btree_gin btree_gist citext cube earthdistance fuzzystrmatch hstore intarray isn ltree " \
-    "pgcrypto unaccent uuid-ossp"
+    "pgcrypto seg sslinfo tablefunc unaccent uuid-ossp xml2"
 
 typedef struct Search {
     Analyser *analyser;
@@ -175,6 +176,10 @@ static void note_overload(Search *search, const Expr *call, const Routine *routi
         !routine->variadic)
         note_meeting(search, call->args, 0);
     if (!routine->builtin) {
+        // hstore(row) and ST_AsGeoJSON(row) print the row's fields, whatever their volatility says.
+        if (routine->extension && routine->arguments.count &&
+            type_is(routine->arguments.items[0], "record"))
+            search->found->reads |= reads_of_output(given);
         depend_on_routine(search->analyser, routine, search->found);
         return;
     }
@@ -410,6 +415,10 @@ void depend_on_relation(Analyser *analyser, const Relation *relation, Dependence
 
 static void analyse_compiled(Analyser *analyser, const Routine *routine, Dependence *found) {
     Arena *arena = analyser->arena;
+    if (extension_class(routine) == EXTENSION_READS) // the SQL that it runs may read anything
+        found->reads |= READS_OPAQUE;
+    if (extension_class(routine) == EXTENSION_SETS) // it also reports its setting
+        dependence_add_setting(arena, found, extension_setting(routine));
     if (routine->volatility == 'i' || text_among(routine->extension, PLAIN_EXTENSIONS))
         return;
     if (text_equal(routine->extension, "pg_trgm")) {

@@ -103,6 +103,13 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
     kept->step.change.names = (Vec){0};
     VEC_EACH (char, name, step->change.names)
         vec_push(arena, &kept->step.change.names, arena_strdup(arena, name));
+    kept->step.change.bound_settings = (Vec){0};
+    VEC_EACH (const BoundSetting, bound, step->change.bound_settings) {
+        BoundSetting *copy = arena_copy(arena, bound, sizeof *bound);
+        copy->name = arena_strdup(arena, bound->name);
+        copy->value = arena_strdup(arena, bound->value);
+        vec_push(arena, &kept->step.change.bound_settings, copy);
+    }
     kept->policies = policy_names(arena, step->enforced.policies);
     kept->redacted = redacted_text(plan, snapshot, step);
     if (step->notice && snapshot->served->settings->notices) {

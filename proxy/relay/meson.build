@@ -1,5 +1,6 @@
 sources += files(
   'alias.c',
+  'bound_settings.c',
   'client.c',
   'command.c',
   'internal_query.c',

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "proxy/relay/alias.h"
+#include "proxy/relay/bound_settings.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/naming.h"
 #include "proxy/relay/planning.h"
@@ -180,7 +181,7 @@ static void check_target(const Step *execute, const PlanStep *target, const Comm
         rewriter_refuse_analyze(error);
     else if (command && !command->by_sql &&
              (command->plan->renames || command->plan->executes || command->plan->may_copy_in ||
-              command->plan->may_declare))
+              command->plan->may_declare || bound_settings_apply(command)))
         error_refuse(error, "Send the statement itself.",
                      "EXECUTE of a command that was prepared through the protocol");
 }

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "proxy/relay/alias.h"
+#include "proxy/relay/bound_settings.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/naming.h"
 #include "proxy/relay/planning.h"
@@ -278,7 +279,8 @@ static bool on_bind(Client *client, const Frame *frame) {
     Command *command = prepared_find(client, name), *failure = NULL;
     if (command && command->plan->error)
         return send_stand_in(client, frame, command);
-    if (!command || !prepared_check_executes(client, command, &failure) || failure) {
+    if (!command || !prepared_check_executes(client, command, &failure) || failure ||
+        !bound_settings_allow(client, command, frame, reader, &failure)) {
         command_release(command);
         return failure && send_stand_in(client, frame, failure);
     }

@@ -128,6 +128,10 @@ Vec catalog_search_path(const Catalog *catalog) {
     return catalog->origin.search_path;
 }
 
+bool catalog_has_extension(const Catalog *catalog, const char *name) {
+    return vec_find_text(catalog->origin.extensions, name) >= 0;
+}
+
 const char *catalog_database(const Catalog *catalog) {
     return catalog->origin.database;
 }

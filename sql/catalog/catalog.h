@@ -60,6 +60,7 @@ typedef struct Relation {
     bool has_rules;               // for INSERT, UPDATE or DELETE
     double rows;                  // the planner's estimate, children included; 0 if unknown
     bool builtin;                 // it came with the server; such a view has no definition here
+    const char *extension;        // for a view, the one that it belongs to, or NULL
     Vec checks;                   // of text: its CHECK constraints, as SQL like a default's
     const struct Relation *owner; // the table of an index, or of a serial or identity sequence
     // Of Relation: the views that read it, and the tables whose keys, defaults or rules name it.
@@ -114,6 +115,10 @@ typedef struct TypeDefinition {
     const Relation *relation; // whose row it is, or NULL
     Vec checks;               // of text: a domain's constraints and default, as SQL
     Vec routines;             // of Routine: those not written in C that compare or hash it
+    // What depends on it directly. A Relation does so by a column, a default, a constraint, a rule
+    // or its query, and a TypeDefinition by its parts or its checks. Anything else counts as code.
+    Vec used_by_relations, used_by_types;
+    bool used_by_code;
 } TypeDefinition;
 
 // All the overloads of one function name, merged. The binder knows too little about types to choose
@@ -171,6 +176,8 @@ Vec catalog_builtin_casts(const Catalog *catalog);
 // Of text: the search path of the user who read the catalog, with pg_catalog in its place and the
 // user's name for "$user". Some of these schemas may not exist.
 Vec catalog_search_path(const Catalog *catalog);
+// Whether the extension of this name is installed.
+bool catalog_has_extension(const Catalog *catalog, const char *name);
 // The database's name, or "".
 const char *catalog_database(const Catalog *catalog);
 
@@ -188,6 +195,7 @@ typedef struct CatalogOrigin {
     int server_version;
     const char *database;
     Vec search_path;
+    Vec extensions; // of text
     bool has_gaps;
 } CatalogOrigin;
 

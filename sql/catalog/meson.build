@@ -1,5 +1,6 @@
 sources += files(
   'catalog.c',
+  'extension.c',
   'name.c',
   'query.c',
   'read.c',

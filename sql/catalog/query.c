@@ -50,7 +50,7 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
                         " (SELECT string_agg(quote_ident(CASE WHEN s ~ '^pg_temp_' THEN 'pg_temp'"
                         "  ELSE s END), ',') FROM unnest(current_schemas(true)) s)"},
     [SECTION_RELATIONS] =
-        {10, "SELECT c.oid, " SCHEMA_NAME ", c.relname, c.relkind, c.reltuples, c.relrowsecurity,"
+        {11, "SELECT c.oid, " SCHEMA_NAME ", c.relname, c.relkind, c.reltuples, c.relrowsecurity,"
              " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
              "  WHEN 'security_barrier' THEN option_value::boolean END),"
              " CASE WHEN c.relkind IN ('v', 'm') AND c.oid >= 16384"
@@ -58,7 +58,10 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
              " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
              "  WHEN 'security_invoker' THEN option_value::boolean END),"
              " c.relhasrules AND EXISTS (SELECT FROM pg_catalog.pg_rewrite r"
-             "  WHERE r.ev_class = c.oid AND r.ev_type <> '1')"
+             "  WHERE r.ev_class = c.oid AND r.ev_type <> '1'),"
+             " CASE WHEN c.relkind = 'v' AND c.oid >= 16384 THEN (SELECT x.extname"
+             "  FROM pg_catalog.pg_depend d JOIN pg_catalog.pg_extension x ON x.oid = d.refobjid"
+             "  WHERE d.classid = c.tableoid AND d.objid = c.oid AND d.deptype = 'e') END"
              " FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace"
              " WHERE c.oid IN (TABLE chosen)"},
     [SECTION_TYPES] =
@@ -165,6 +168,18 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
             " LEFT JOIN pg_operator m ON m.oid = o.oprcom"},
     [SECTION_CASTS] =
         {6, "SELECT castsource, casttarget, castfunc, castcontext, castmethod, oid FROM pg_cast"},
+    [SECTION_TYPE_USERS] =
+        {3,
+         "SELECT DISTINCT d.refobjid, CASE d.classid WHEN 'pg_class'::regclass THEN d.objid"
+         "  WHEN 'pg_rewrite'::regclass THEN (SELECT ev_class FROM pg_rewrite WHERE oid = d.objid)"
+         "  WHEN 'pg_attrdef'::regclass THEN (SELECT adrelid FROM pg_attrdef WHERE oid = d.objid)"
+         "  WHEN 'pg_statistic_ext'::regclass"
+         "   THEN (SELECT stxrelid FROM pg_statistic_ext WHERE oid = d.objid)"
+         "  ELSE nullif(k.conrelid, 0) END,"
+         " CASE d.classid WHEN 'pg_type'::regclass THEN d.objid ELSE nullif(k.contypid, 0) END"
+         " FROM pg_depend d LEFT JOIN pg_constraint k ON k.tableoid = d.classid AND k.oid = d.objid"
+         " WHERE d.refclassid = 'pg_type'::regclass AND d.refobjid >= 16384"},
+    [SECTION_EXTENSIONS] = {1, "SELECT extname FROM pg_extension"},
 };
 
 #define NOTHING_LOCKED "locked AS (SELECT 0::pg_catalog.oid WHERE false)"
@@ -227,7 +242,7 @@ const char CATALOG_QUERY_FINGERPRINT[] =
     STAMP("pg_operator")
     STAMP("pg_amproc")
     STAMP("pg_cast")
-    STAMP("pg_policy")
+    STAMP("pg_extension")
     STAMP("pg_db_role_setting")
     // clang-format on
     "(SELECT sum(hashtext(reset_val)) FROM pg_settings WHERE context = 'user'), "

@@ -19,6 +19,8 @@ typedef enum CatalogSection {
     SECTION_HELPERS,
     SECTION_OPERATORS,
     SECTION_CASTS,
+    SECTION_TYPE_USERS,
+    SECTION_EXTENSIONS,
     SECTION_COUNT,
 } CatalogSection;
 

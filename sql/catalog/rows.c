@@ -132,6 +132,7 @@ static void add_relation(CatalogRows *rows, Row row) {
     relation->security_barrier = is_true(row[6]);
     relation->security_invoker = is_true(row[8]);
     relation->has_rules = is_true(row[9]);
+    relation->extension = arena_strdup(rows->arena, row[10]);
     if (row[7]) {
         size_t length = strlen(row[7]);
         bool ended = length > 0 && row[7][length - 1] == ';';
@@ -313,6 +314,24 @@ static void add_cast(CatalogRows *rows, Row row) {
         *catalog_add_cast(rows->catalog, is_builtin(row[5])) = cast;
 }
 
+// A user that is not in the catalog is temporary, and is left out.
+static void add_type_user(CatalogRows *rows, Row row) {
+    const TypeRow *used = by_oid(&rows->types, row[0]), *type = by_oid(&rows->types, row[2]);
+    const Relation *relation = by_oid(&rows->relations, row[1]);
+    if (!used)
+        return;
+    if (relation)
+        vec_push(rows->arena, &used->definition->used_by_relations, relation);
+    if (type)
+        vec_push(rows->arena, &used->definition->used_by_types, type->definition);
+    used->definition->used_by_code |= !row[1] && !row[2];
+}
+
+static void add_extension(CatalogRows *rows, Row row) {
+    vec_push(rows->arena, &catalog_origin(rows->catalog)->extensions,
+             arena_strdup(rows->arena, row[0]));
+}
+
 CatalogRows *catalog_rows_new(Arena *arena, bool for_session) {
     CatalogRows *rows = ARENA_NEW(arena, CatalogRows);
     rows->arena = arena;
@@ -323,13 +342,22 @@ CatalogRows *catalog_rows_new(Arena *arena, bool for_session) {
 
 void catalog_rows_add(CatalogRows *rows, CatalogSection section, const char *const *values) {
     static void (*const ADD[SECTION_COUNT])(CatalogRows *, Row) = {
-        [SECTION_ORIGIN] = add_origin,    [SECTION_RELATIONS] = add_relation,
-        [SECTION_TYPES] = add_type,       [SECTION_COLUMNS] = add_column,
-        [SECTION_KEYS] = add_key,         [SECTION_PARENTS] = add_link,
-        [SECTION_LINKS] = add_link,       [SECTION_CHECKS] = add_check,
-        [SECTION_ROUTINES] = add_routine, [SECTION_OUTPUTS] = add_output,
-        [SECTION_HELPERS] = add_helper,   [SECTION_OPERATORS] = add_operator,
-        [SECTION_CASTS] = add_cast,       [SECTION_ROW_POLICIES] = add_row_policy,
+        [SECTION_ORIGIN] = add_origin,
+        [SECTION_RELATIONS] = add_relation,
+        [SECTION_TYPES] = add_type,
+        [SECTION_COLUMNS] = add_column,
+        [SECTION_KEYS] = add_key,
+        [SECTION_PARENTS] = add_link,
+        [SECTION_LINKS] = add_link,
+        [SECTION_CHECKS] = add_check,
+        [SECTION_ROUTINES] = add_routine,
+        [SECTION_OUTPUTS] = add_output,
+        [SECTION_HELPERS] = add_helper,
+        [SECTION_OPERATORS] = add_operator,
+        [SECTION_CASTS] = add_cast,
+        [SECTION_ROW_POLICIES] = add_row_policy,
+        [SECTION_TYPE_USERS] = add_type_user,
+        [SECTION_EXTENSIONS] = add_extension,
     };
     ADD[section](rows, values);
 }

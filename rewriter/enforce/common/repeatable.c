@@ -49,6 +49,8 @@ static const struct {
     {"pg_trgm", "similarity_op word_similarity_op word_similarity_commutator_op "
                 "strict_word_similarity_op strict_word_similarity_commutator_op show_limit"},
     {"unaccent", "unaccent"},
+    {"postgis", "st_asgeojson"},
+    {"postgis_raster", "st_intersection st_summary"},
 };
 
 // What to make of a block or a call that chooses among rows by their order.

@@ -2,11 +2,11 @@
 
 #include "base/text.h"
 #include "rewriter/guard/follow/follow.h" // recursion
+#include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/lists/builtin.h"
 #include "rewriter/guard/resolve/overload.h"
+#include "sql/catalog/extension.h"
 #include "sql/catalog/name.h"
-
-#include <string.h>
 
 #define ALLOW_HINT "Send the SQL that it stands for, or have it listed in allow_functions."
 
@@ -100,6 +100,18 @@ static void define_type(Follower *follower, const Route *route, const Reference 
             follower_refuse(follower, route, "Choose another name, or write its schema.",
                             "type %s is built in", name);
     }
+    // The guard reads a setting's name through a cast to one of these.
+    if (text_among(reference->name, "text varchar"))
+        follower_refuse(follower, route, "Choose another name.", "type %s is built in",
+                        reference->name);
+}
+
+void code_follow_extension(Follower *follower, const Route *route, const Reference *reference) {
+    follower->out->stale = true;
+    if (!catalog_has_extension(follower->guard->catalog, reference->name))
+        follower_refuse(follower, route, "Ask the database's administrator to install it.",
+                        "extension %s is not installed, and a client may not add code",
+                        name_display(follower->arena, NULL, reference->name));
 }
 
 void code_follow_type_name(Follower *follower, const Route *route, const Reference *reference) {
@@ -137,11 +149,45 @@ static void run_builtin(Follower *follower, const Route *route, const Routine *r
     }
 }
 
-static bool is_pure_c(const Routine *routine) {
-    if (routine->volatility != 'i' || !text_among(routine->language, "c internal"))
-        return false;
-    // A range type's constructors belong to no extension, but PostgreSQL itself makes them.
-    return routine->extension || (routine->body && strstr(routine->body, "range_constructor"));
+// A range type's constructors belong to no extension, but PostgreSQL itself makes them.
+static bool is_range_constructor(const Routine *routine) {
+    return text_equal(routine->language, "internal") &&
+           text_among(routine->body,
+                      "range_constructor2 range_constructor3 multirange_constructor0 "
+                      "multirange_constructor1 multirange_constructor2");
+}
+
+static bool is_forbidden(const Routine *routine) {
+    ExtensionClass class = extension_class(routine);
+    return class == EXTENSION_READS || class == EXTENSION_ADMINISTERS;
+}
+
+// Checks a function that is neither built in nor decided by its SQL. `what` names it.
+static void run_opaque(Follower *follower, const Route *route, const Routine *routine,
+                       const char *what) {
+    switch (extension_class(routine)) {
+    case EXTENSION_PLAIN:
+        break;
+    case EXTENSION_SETS:
+        follower->out->side_effect = what;
+        setting_check(follower->guard, extension_setting(routine), NULL, &follower->out->effects,
+                      follower->error);
+        break;
+    case EXTENSION_READS:
+        follower_refuse(follower, route, ALLOW_HINT,
+                        "%s runs SQL, or reads files, pages, tables or statistics", what);
+        break;
+    case EXTENSION_ADMINISTERS:
+        follower_refuse(follower, route, "Ask the database's administrator to do it.",
+                        "%s changes the server or its other sessions", what);
+        break;
+    case EXTENSION_UNKNOWN:
+        if (!is_range_constructor(routine))
+            follower_refuse(follower, route, ALLOW_HINT,
+                            "%s is written in %s, which pgweir cannot inspect", what,
+                            routine->language);
+        break;
+    }
 }
 
 static void run_routine(Follower *follower, const Route *route, const Routine *routine) {
@@ -163,14 +209,12 @@ static void run_routine(Follower *follower, const Route *route, const Routine *r
         VEC_EACH (const Routine, helper, routine->helpers)
             if (!helper->builtin || !builtin_is_uncallable(helper))
                 run_routine(follower, &inner, helper);
-    } else if (text_equal(routine->language, "sql")) {
+    } else if (text_equal(routine->language, "sql") && !is_forbidden(routine)) {
         inner.bare_schema = NULL;
         inner.has_parameters = true;
         follow_sql(follower, &inner, routine->body);
-    } else if (!is_pure_c(routine)) {
-        follower_refuse(follower, route, ALLOW_HINT,
-                        "%s is written in %s, which pgweir cannot inspect", inner.through,
-                        routine->language);
+    } else {
+        run_opaque(follower, route, routine, inner.through);
     }
 }
 
@@ -223,12 +267,16 @@ static bool has_refused(Follower *follower, const Route *route, Vec overloads) {
 static const char *choose_schema(Follower *follower, const Route *route, const Reference *call,
                                  Vec overloads) {
     Vec path = lookup_likely_path(follower->lookup, call->name, follower->error);
-    Vec visible = overload_visible(follower->arena, overloads, path), likely = {0};
+    Vec visible = overload_visible(follower->arena, overloads, path), likely = {0}, ordinary = {0};
     VEC_EACH (const Routine, routine, visible)
         if (routine->builtin || !overload_is_unlikely(follower->guard->catalog, route->inspection,
                                                       call, routine, visible))
             vec_push(follower->arena, &likely, routine);
-    return sole_schema(likely);
+    // PostGIS's topology has namesakes of everyday functions, for a row type of its own.
+    VEC_EACH (const Routine, routine, likely)
+        if (!is_forbidden(routine) || !overload_takes_row(routine))
+            vec_push(follower->arena, &ordinary, routine);
+    return sole_schema(ordinary.count > 0 ? ordinary : likely);
 }
 
 // Checks all that a call may mean. Returns the schema that must be written before it, or NULL.
@@ -267,13 +315,14 @@ void code_follow_call(Follower *follower, const Route *route, const Reference *r
         follower_qualify(follower, reference, schema);
 }
 
-// Checks the functions behind an operator. An extension's stable C functions are allowed here:
-// pg_trgm's %, for one, is not immutable only because it reads a setting.
+// Checks the functions behind an operator. An extension's stable C functions are allowed here,
+// since such an operator usually falls short of immutable only because it reads a setting.
 static void run_operator(Follower *follower, const Route *route, const Operator *own, Vec needs) {
     Route inner = *route;
     inner.through = arena_printf(follower->arena, "operator %s", own->name);
     VEC_EACH (const Routine, routine, own->routines) {
-        if (routine->extension && routine->volatility == 's' && text_equal(routine->language, "c"))
+        if (routine->extension && routine->volatility == 's' &&
+            text_equal(routine->language, "c") && !is_forbidden(routine))
             continue;
         if (needs.count > 0)
             add_conditional(follower, routine, needs);

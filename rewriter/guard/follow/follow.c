@@ -1,5 +1,6 @@
 #include "rewriter/guard/follow/follow.h"
 
+#include "rewriter/guard/follow/cascade.h"
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/relation.h"
 #include "rewriter/guard/follow/setting.h"
@@ -30,11 +31,16 @@ static void follow(Follower *follower, const Route *route, const Reference *refe
     case REFERENCE_TYPE:
     case REFERENCE_DEFINED_TYPE:
         code_follow_type_name(follower, route, reference);
+        if (reference->cascade)
+            cascade_follow_type(follower, route, reference);
         break;
     case REFERENCE_SETTING:
         follower->out->sets = true;
         setting_check(follower->guard, reference->name, reference->value, &follower->out->effects,
                       follower->error);
+        break;
+    case REFERENCE_EXTENSION:
+        code_follow_extension(follower, route, reference);
         break;
     case REFERENCE_DROPPED_SCHEMA:
         relation_follow_dropped_schema(follower, route, reference->name);

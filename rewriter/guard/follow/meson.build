@@ -1,4 +1,5 @@
 sources += files(
+  'cascade.c',
   'code.c',
   'follow.c',
   'follower.c',

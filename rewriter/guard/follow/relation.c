@@ -3,7 +3,9 @@
 #include "base/text.h"
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/follow.h" // recursion
+#include "rewriter/guard/inspect/mentions.h"
 #include "rewriter/guard/lists/system_relations.h"
+#include "sql/catalog/extension.h"
 #include "sql/catalog/name.h"
 #include "sql/catalog/shard.h"
 
@@ -132,7 +134,27 @@ static void enter_view(Follower *follower, const Route *route, const Relation *v
     follow_sql(follower, &inner, view->definition);
 }
 
+// Refuses SQL that may read the column in which an extension's view shows what other sessions sent.
+// The backend's own rule is not enough: it shows a superuser everything, and any role all that was
+// sent under that role, which many clients may share.
+static void check_private_column(Follower *follower, const Route *route, const Relation *view,
+                                 const char *column) {
+    const Guard *guard = follower->guard;
+    if (protection_allows(guard->allowed_relations, view->schema, view->name) ||
+        protection_allows(guard->allowed_functions, view->schema, view->name))
+        return;
+    if (!route->inspection || mentions_column(follower->arena, route->inspection, view, column))
+        follower_refuse(follower, route,
+                        "Name the other columns that you need, without a star, or have the view "
+                        "listed in allow_relations.",
+                        "column %s of %s can show the values in other sessions' statements", column,
+                        display(follower, view));
+}
+
 static void read_relation(Follower *follower, const Route *route, const Relation *relation) {
+    const char *private_column = extension_private_column(relation);
+    if (private_column)
+        check_private_column(follower, route, relation, private_column);
     if (!follower_first_visit(follower, relation,
                               ACCESS_READ | (route->opaque_in ? VISIT_OPAQUE : 0)))
         return;
@@ -142,7 +164,8 @@ static void read_relation(Follower *follower, const Route *route, const Relation
         read_source(follower, route, relation);
     code_follow_type(follower, route, &(Type){.schema = relation->schema, .name = relation->name},
                      false);
-    enter_view(follower, route, relation, false);
+    if (!private_column)
+        enter_view(follower, route, relation, false);
     VEC_EACH (const Relation, child, relation->children)
         read_relation(follower, route, child);
 }
@@ -476,6 +499,10 @@ void relation_follow(Follower *follower, const Route *route, const Reference *re
         if (schema[0])
             follower_qualify(follower, reference, schema);
     }
+}
+
+void relation_follow_cascade(Follower *follower, const Route *route, const Relation *relation) {
+    alter_relation(follower, route, relation, true);
 }
 
 static bool has_code(const Catalog *catalog, const char *schema) {

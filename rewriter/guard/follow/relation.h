@@ -6,6 +6,8 @@
 #include "rewriter/guard/follow/follower.h"
 
 void relation_follow(Follower *follower, const Route *route, const Reference *reference);
+// Checks a relation that a CASCADE drops, or drops a part of.
+void relation_follow_cascade(Follower *follower, const Route *route, const Relation *relation);
 // For DROP SCHEMA ... CASCADE. Refuses it if the schema holds a function, or anything that a policy
 // depends on.
 void relation_follow_dropped_schema(Follower *follower, const Route *route, const char *schema);

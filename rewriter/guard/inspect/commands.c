@@ -2,11 +2,21 @@
 
 #include "base/buf.h"
 #include "base/text.h"
+#include "rewriter/guard/inspect/mentions.h"
 
 #include <strings.h>
 
 #define TRANSACTION(kind) PG_QUERY__TRANSACTION_STMT_KIND__TRANS_STMT_##kind
 #define SET(kind) PG_QUERY__VARIABLE_SET_KIND__VAR_##kind
+
+enum {
+    MAX_BOUND_SETTINGS = 200 // each costs a search of the whole statement
+};
+
+// The settings that may have some values and not others.
+static const char CHECKED_BY_VALUE[] =
+    "array_nulls backslash_quote client_encoding role search_path session_authorization "
+    "standard_conforming_strings transform_null_equals";
 
 static Reference *use_written(Inspector *inspector, const PgQuery__RangeVar *relation,
                               Access access) {
@@ -44,6 +54,26 @@ void commands_select(Inspector *inspector, const void *statement) {
                                                inspector_text(inspector, call->args[1]));
     setting->position = call->args[0]->column_ref->location;
     inspector->out->selected_setting = setting;
+}
+
+bool commands_bind_setting(Inspector *inspector, const PgQuery__FuncCall *call) {
+    SessionChange *change = &inspector->out->change;
+    if (!inspector->raw || !NODE_IS((const PgQuery__Node *)inspector->raw->node, SELECT_STMT) ||
+        change->bound_settings.count == MAX_BOUND_SETTINGS)
+        return false;
+    const char *name = inspector_text(inspector, call->args[0]);
+    if (name && !text_among(text_lower(inspector->arena, name), CHECKED_BY_VALUE))
+        return false;
+    BoundSetting bound = {.name = name,
+                          .name_parameter = mentions_setting_parameter(inspector, call->args[0]),
+                          .value_parameter = mentions_setting_parameter(inspector, call->args[1]),
+                          .value = inspector_text(inspector, call->args[1])};
+    if (!(name ? bound.value_parameter : bound.name_parameter))
+        return false;
+    vec_push(inspector->arena, &change->bound_settings,
+             arena_copy(inspector->arena, &bound, sizeof bound));
+    change->effects |= SESSION_SETS_PATH; // the name may be search_path or role
+    return true;
 }
 
 static bool is_star(const PgQuery__Node *value) {

@@ -35,10 +35,11 @@ static bool is_type(PgQuery__ObjectType type) {
     return type == OBJECT(TYPE) || type == OBJECT(DOMAIN);
 }
 
-static void define_type(Inspector *inspector, PgQuery__Node *const *names, size_t count) {
-    inspector_note_changed_name(
-        inspector, inspector_add_dotted(inspector, REFERENCE_DEFINED_TYPE, names, count, -1)->name);
+static Reference *define_type(Inspector *inspector, PgQuery__Node *const *names, size_t count) {
+    Reference *type = inspector_add_dotted(inspector, REFERENCE_DEFINED_TYPE, names, count, -1);
+    inspector_note_changed_name(inspector, type->name);
     inspector->out->stores = true;
+    return type;
 }
 
 static void take_name(Inspector *inspector, const char *schema, const char *name) {
@@ -54,11 +55,10 @@ static void create_type(Inspector *inspector, PgQuery__Node *const *names, size_
               inspector_text(inspector, names[count - 1]));
 }
 
-static void define_type_object(Inspector *inspector, const PgQuery__Node *object) {
+static Reference *define_type_object(Inspector *inspector, const PgQuery__Node *object) {
     if (NODE_IS(object, TYPE_NAME))
-        define_type(inspector, object->type_name->names, object->type_name->n_names);
-    else
-        define_type(inspector, object->list->items, object->list->n_items);
+        return define_type(inspector, object->type_name->names, object->type_name->n_names);
+    return define_type(inspector, object->list->items, object->list->n_items);
 }
 
 // Records a change to a relation whose name is a list of parts. The last `trailing` parts name a
@@ -134,6 +134,21 @@ void ddl_create_schema(Inspector *inspector, const void *statement) {
         error_refuse(inspector->error, "Create the schema first, then each object in it.",
                      "CREATE SCHEMA holds other statements");
     inspector->out->change.effects |= SESSION_SETS_PATH;
+}
+
+// Only IF NOT EXISTS of an installed extension is allowed. In case it has been dropped since the
+// catalog was read, the statement gets a version that cannot be installed. The backend looks at
+// that only if the extension is missing.
+//
+//     CREATE EXTENSION IF NOT EXISTS hstore     becomes     ... hstore VERSION ''
+void ddl_create_extension(Inspector *inspector, const void *statement) {
+    const PgQuery__CreateExtensionStmt *create = statement;
+    if (!create->if_not_exists)
+        error_refuse(inspector->error,
+                     "Write IF NOT EXISTS, or ask the database's administrator to install it.",
+                     "CREATE EXTENSION defines or changes code that runs inside the database");
+    inspector_add(inspector, REFERENCE_EXTENSION, create->extname, -1);
+    inspector->out->suffix = "\nVERSION ''";
 }
 
 void ddl_create_statistics(Inspector *inspector, const void *statement) {
@@ -273,13 +288,9 @@ void ddl_drop(Inspector *inspector, const void *statement) {
             inspector_add(inspector, REFERENCE_DROPPED_SCHEMA,
                           inspector_text(inspector, drop->objects[i]), -1);
         inspector->out->change.effects |= SESSION_SETS_PATH;
-    } else if (is_type(drop->remove_type) && cascade) {
-        error_refuse(inspector->error,
-                     "Drop what uses the type first, then the type without CASCADE.",
-                     "dropping a type with CASCADE may drop what a policy needs");
     } else if (is_type(drop->remove_type)) {
         for (size_t i = 0; i < drop->n_objects; i++)
-            define_type_object(inspector, drop->objects[i]);
+            define_type_object(inspector, drop->objects[i])->cascade = cascade;
     } else if (drop->remove_type != OBJECT(STATISTIC_EXT)) {
         refuse_object(inspector, "DROP");
     }
@@ -303,7 +314,10 @@ void ddl_comment(Inspector *inspector, const void *statement) {
         alter_listed(inspector, comment->object->list, 1, -1);
     else if (is_type(comment->objtype))
         define_type_object(inspector, comment->object);
-    else if (comment->objtype != OBJECT(SCHEMA))
+    else if (comment->objtype == OBJECT(DOMCONSTRAINT))
+        define_type_object(inspector, comment->object->list->items[0]);
+    else if (comment->objtype != OBJECT(SCHEMA) && comment->objtype != OBJECT(EXTENSION) &&
+             comment->objtype != OBJECT(STATISTIC_EXT))
         refuse_object(inspector, "COMMENT");
 }
 

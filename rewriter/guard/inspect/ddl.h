@@ -6,7 +6,7 @@
 #include "rewriter/guard/inspect/inspector.h"
 
 Rule ddl_create_table, ddl_create_table_as, ddl_create_view, ddl_create_index, ddl_create_sequence,
-    ddl_create_schema, ddl_create_statistics, ddl_create_composite, ddl_create_enum,
-    ddl_create_domain, ddl_alter_table, ddl_alter_sequence, ddl_alter_enum, ddl_alter_domain,
-    ddl_rename, ddl_set_schema, ddl_drop, ddl_truncate, ddl_comment, ddl_refresh, ddl_reindex,
-    ddl_cluster;
+    ddl_create_schema, ddl_create_extension, ddl_create_statistics, ddl_create_composite,
+    ddl_create_enum, ddl_create_domain, ddl_alter_table, ddl_alter_sequence, ddl_alter_enum,
+    ddl_alter_domain, ddl_rename, ddl_set_schema, ddl_drop, ddl_truncate, ddl_comment, ddl_refresh,
+    ddl_reindex, ddl_cluster;

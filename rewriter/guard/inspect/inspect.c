@@ -1,6 +1,7 @@
 #include "rewriter/guard/inspect/inspect.h"
 
 #include "base/text.h"
+#include "rewriter/guard/inspect/commands.h"
 #include "rewriter/guard/inspect/kinds.h"
 #include "rewriter/guard/inspect/values.h"
 #include "sql/parse/fields.h"
@@ -42,8 +43,8 @@ static void add_operand(Inspector *inspector, Reference *reference, const PgQuer
     }
 }
 
-// Notes a call. A call of set_config also changes a setting, whose name must be a constant so that
-// it can be checked.
+// Notes a call. A call of set_config also changes a setting, whose name must be a constant or a
+// parameter so that it can be checked.
 static void note_call(Inspector *inspector, const PgQuery__FuncCall *call) {
     Reference *reference = inspector_add_dotted(inspector, REFERENCE_CALL, call->funcname,
                                                 call->n_funcname, call->location);
@@ -55,6 +56,8 @@ static void note_call(Inspector *inspector, const PgQuery__FuncCall *call) {
     const Reference *selected = inspector->out->selected_setting;
     if (selected && NODE_IS(call->args[0], COLUMN_REF) &&
         call->args[0]->column_ref->location == selected->position)
+        return;
+    if (commands_bind_setting(inspector, call))
         return;
     const char *name = inspector_text(inspector, call->args[0]);
     if (name) {
@@ -254,6 +257,7 @@ bool inspect_statement(Arena *arena, const char *sql, const RawStatement *raw,
     Inspector inspector = {
         .arena = arena, .sql = sql, .raw = raw, .out = inspection, .error = error};
     *inspection = (Inspection){.is_query = is_or_wraps_query(raw->node)};
+    vec_push(arena, &inspection->trees, raw->node);
     if (!is_statement(inspector_unwrap(raw->node)))
         kinds_apply_rule(&inspector, inspector_unwrap(raw->node));
     walk(&inspector, raw->node);
@@ -275,6 +279,7 @@ bool inspect_stored(Arena *arena, const char *sql, Inspection *inspection, Error
             node = node->create_function_stmt->sql_body;
         else if (!is_query(node))
             error_set(error, SQLSTATE_REFUSED, "it runs a command that is not a query");
+        vec_push(arena, &inspection->trees, node);
         walk(&inspector, &node->base);
         if (!error_is_set(error))
             fields_check(&node->base, FIELDS_FOR_GUARD, error);

@@ -18,6 +18,7 @@ typedef enum ReferenceKind {
     REFERENCE_SETTING,        // SET or set_config
     REFERENCE_DEFINED_TYPE,   // created, altered or dropped
     REFERENCE_DROPPED_SCHEMA, // with all that is in it
+    REFERENCE_EXTENSION,      // created if it does not exist
 } ReferenceKind;
 
 // What a statement does with a relation.
@@ -69,6 +70,7 @@ typedef struct Reference {
 
 typedef struct Inspection {
     Vec references; // of Reference
+    Vec trees;      // of libpg_query's nodes: the statements, for mentions.h
     Vec relations;  // those of them that are REFERENCE_RELATION
 
     // These are copied to the statement's Step, and rewriter/result.h explains them.
@@ -90,6 +92,7 @@ typedef struct Inspection {
     // setting x, with the position of the first `name`. The driver writes 'x' there, so that no
     // other setting can be changed.
     const Reference *selected_setting;
+    const char *suffix; // SQL that the driver adds at the statement's end, or NULL
     bool shows_policies;
     bool may_exist;         // CREATE TABLE IF NOT EXISTS
     bool drops;             // the relations of its change are gone afterwards

@@ -9,20 +9,21 @@ const ProtobufCMessage *inspector_unwrap(const PgQuery__Node *node) {
     return message_unwrap((const ProtobufCMessage *)node);
 }
 
+bool inspector_keeps_text(Inspector *inspector, const PgQuery__TypeCast *cast) {
+    const PgQuery__TypeName *type = cast->type_name;
+    PgQuery__Node *const *last = type->names + type->n_names - 1;
+    return type->n_typmods == 0 && type->n_array_bounds == 0 &&
+           text_among(inspector_text(inspector, *last), "text varchar") &&
+           (type->n_names == 1 || text_equal(inspector_text(inspector, last[-1]), "pg_catalog"));
+}
+
 const char *inspector_text(Inspector *inspector, const PgQuery__Node *node) {
     if (NODE_IS(node, STRING))
         return node->string->sval;
     if (NODE_IS(node, INTEGER))
         return arena_printf(inspector->arena, "%d", node->integer->ival);
-    if (NODE_IS(node, TYPE_CAST)) {
-        // Only a cast to plain text or varchar keeps the text. Another, such as to char(3), may
-        // change it.
-        const PgQuery__TypeName *type = node->type_cast->type_name;
-        bool plain =
-            type->n_typmods == 0 &&
-            text_among(inspector_text(inspector, type->names[type->n_names - 1]), "text varchar");
-        return plain ? inspector_text(inspector, node->type_cast->arg) : NULL;
-    }
+    if (NODE_IS(node, TYPE_CAST) && inspector_keeps_text(inspector, node->type_cast))
+        return inspector_text(inspector, node->type_cast->arg);
     if (!NODE_IS(node, A_CONST))
         return NULL;
     if (node->a_const->val_case == PG_QUERY__A__CONST__VAL_IVAL)

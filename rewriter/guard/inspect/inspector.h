@@ -26,6 +26,8 @@ typedef void Rule(Inspector *inspector, const void *statement);
 
 // The message that a Node holds, or NULL.
 const ProtobufCMessage *inspector_unwrap(const PgQuery__Node *node);
+// Whether it is a cast to plain text or varchar. Another, such as to char(3), may change a text.
+bool inspector_keeps_text(Inspector *inspector, const PgQuery__TypeCast *cast);
 // Returns the text of a String, or of a constant that may be cast to text. Else NULL.
 const char *inspector_text(Inspector *inspector, const PgQuery__Node *node);
 // Records a use of a name, and returns it for the caller to complete.

@@ -68,7 +68,9 @@ static const Kind KINDS[] = {
     ALLOW(Index, ddl_create_index),
     ALLOW(CreateSeq, ddl_create_sequence),
     ALLOW(CreateSchema, ddl_create_schema),
+    ALLOW(CreateExtension, ddl_create_extension),
     ALLOW(CreateStats, ddl_create_statistics),
+    ALLOW(AlterStats, NULL),
     ALLOW(CompositeType, ddl_create_composite),
     ALLOW(CreateEnum, ddl_create_enum),
     ALLOW(CreateDomain, ddl_create_domain),
@@ -109,7 +111,6 @@ static const Kind KINDS[] = {
     REFUSE(CreateTrig, CODE, "CREATE TRIGGER"),
     REFUSE(CreateEventTrig, CODE, "CREATE EVENT TRIGGER"),
     REFUSE(AlterEventTrig, CODE, "ALTER EVENT TRIGGER"),
-    REFUSE(CreateExtension, CODE, "CREATE EXTENSION"),
     REFUSE(AlterExtension, CODE, "ALTER EXTENSION"),
     REFUSE(AlterExtensionContents, CODE, "ALTER EXTENSION"),
     REFUSE(AlterObjectDepends, CODE, "DEPENDS ON EXTENSION"),
@@ -157,7 +158,6 @@ static const Kind KINDS[] = {
     REFUSE(AlterSubscription, OUTSIDE, "ALTER SUBSCRIPTION"),
     REFUSE(DropSubscription, OUTSIDE, "DROP SUBSCRIPTION"),
 
-    REFUSE(AlterStats, UNKNOWN, "ALTER STATISTICS"),
     // These are internal nodes, which the grammar never makes from a client's SQL.
     REFUSE(Raw, UNKNOWN, "this statement"),
     REFUSE(PLAssign, UNKNOWN, "this statement"),

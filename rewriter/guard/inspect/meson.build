@@ -5,5 +5,6 @@ sources += files(
   'inspect.c',
   'inspector.c',
   'kinds.c',
+  'mentions.c',
   'values.c',
 )

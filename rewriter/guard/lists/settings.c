@@ -59,6 +59,9 @@ static const struct {
      "gin_fuzzy_search_limit jit_dump_bitcode lo_compat_privileges local_preload_libraries "
      "output_plugin_libraries session_preload_libraries session_replication_role "
      "zero_damaged_pages"},
+    // These let a raster read files and URLs.
+    {SETTING_NEVER, "postgis.enable_outdb_rasters postgis.gdal_datapath "
+                    "postgis.gdal_enabled_drivers postgis.gdal_vsi_options"},
 };
 
 static const char *const NEVER_PREFIXES[] = {

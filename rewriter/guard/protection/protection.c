@@ -270,6 +270,9 @@ void protection_build(Arena *arena, Guard *guard, Vec allow_functions, Vec allow
     }
     VEC_EACH (const Function, function, functions)
         look_into_function(&builder, function, arena_printf(arena, "%s()", function->name));
+    Vec types = policy_set_types(policies);
+    VEC_EACH (const NamedType, named, types)
+        mark_type_needed(&builder, named->type, named->policy);
     mark_related_needed(&builder);
     arena_free(&builder.scratch);
 }

@@ -77,6 +77,10 @@ bool overload_is_unlikely(const Catalog *catalog, const Inspection *inspection,
     return false;
 }
 
+bool overload_takes_row(const Routine *routine) {
+    return category_at(routine, 0) == CATEGORY_COMPOSITE;
+}
+
 bool overload_shares_types(const Routine *routine) {
     VEC_EACH (const Type, type, routine->arguments)
         if (routine->arguments.count > 1 && category_of(type) == CATEGORY_PSEUDO &&

@@ -31,3 +31,5 @@ bool overload_rejects_number(const Catalog *catalog, const Reference *use, const
 // list means that it may be chosen in any statement.
 Vec overload_routine_needs(const Catalog *catalog, const Routine *routine, Vec overloads);
 Vec overload_operator_needs(Arena *arena, const Catalog *catalog, const Operator *own);
+// Whether its first argument is of a particular row type.
+bool overload_takes_row(const Routine *routine);

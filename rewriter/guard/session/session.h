@@ -26,10 +26,17 @@ typedef enum SessionEffect {
     SESSION_LINKS = 1 << 6,       // it makes a view or a child, which shows another relation's rows
 } SessionEffect;
 
+// A call of set_config that is checked when its parameters are known.
+typedef struct BoundSetting {
+    int name_parameter, value_parameter; // each counts from 1, and is 0 if there is none
+    const char *name, *value;            // each is NULL unless it is a constant
+} BoundSetting;
+
 // What a statement may do to the session.
 typedef struct SessionChange {
-    unsigned effects; // of SessionEffect
-    Vec names;        // of text: the relations that it creates, alters or drops
+    unsigned effects;   // of SessionEffect
+    Vec names;          // of text: the relations that it creates, alters or drops
+    Vec bound_settings; // of BoundSetting: the caller must check them at each Bind
 } SessionChange;
 
 Session *session_new(void);

@@ -65,7 +65,6 @@ ALTER TABLE scratch ALTER note TYPE text USING peek()
 ALTER TABLE stamped RENAME TO mine
 ALTER DOMAIN guess RENAME TO mine
 EXECUTE p(peek())
-SELECT get_raw_page('receipts', 0)
 SELECT switch()
 
 -- cannot be enforced inside it
@@ -165,6 +164,12 @@ SELECT pg_catalog.set_config('app.tenant'::text, 'b', true)
 SELECT set_config('app.' || 'tenant', 'b', false)
 SELECT set_config('app.tenants'::char(10), 'b', false)
 SELECT set_config('client_encoding', 'SJ' || 'IS', false)
+SELECT set_config('app.tenants'::other.text, 'b', false)
+PREPARE p AS SELECT set_config($1, 'b', false)
+SELECT $1::char(10), set_config($1, 'b', false)
+
+-- is built in
+CREATE DOMAIN pg_temp.text AS char(10)
 
 -- how SQL is read
 SET standard_conforming_strings = off
@@ -180,6 +185,7 @@ SET client_encoding = 'win936'
 SET session_replication_role = replica
 SET allow_system_table_mods = on
 SET log_statement = none
+SET postgis.enable_outdb_rasters = on
 
 -- depends on
 ALTER TABLE receipts ADD COLUMN x int
@@ -194,6 +200,7 @@ ALTER INDEX limits_pkey RENAME TO mine
 ALTER SEQUENCE expenses_id_seq RESTART
 ALTER VIEW meals RENAME TO mine
 ALTER MATERIALIZED VIEW snapshot RENAME TO totals2
+DROP TYPE stage CASCADE
 ALTER TYPE stage RENAME VALUE 'new' TO 'old'
 CREATE TABLE mine () INHERITS (limits)
 CREATE TABLE mine (id int REFERENCES receipts)
@@ -237,6 +244,9 @@ CREATE CAST (int AS text) WITH INOUT
 CREATE RULE r AS ON INSERT TO scratch DO INSTEAD SELECT 1
 CREATE TRIGGER t AFTER INSERT ON scratch EXECUTE FUNCTION f()
 CREATE EXTENSION hstore
+CREATE EXTENSION citext
+CREATE EXTENSION IF NOT EXISTS hstore CASCADE
+DROP TYPE token CASCADE
 CREATE PUBLICATION p FOR ALL TABLES
 CREATE ROLE mine
 ALTER ROLE agent SET search_path = other
@@ -252,5 +262,5 @@ CREATE VIEW mine AS TABLE limits WITH CHECK OPTION
 -- CREATE SCHEMA
 CREATE SCHEMA mine CREATE VIEW v AS TABLE public.receipts
 
--- CASCADE
-DROP TYPE stage CASCADE
+-- reads files, pages
+SELECT get_raw_page('receipts', 0)
