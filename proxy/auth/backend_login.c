@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "proxy/observe/metrics.h"
 
+#include <openssl/rand.h>
 #include <string.h>
 
 bool backend_login_connect(Login *login) {
@@ -141,6 +142,28 @@ static bool on_error(Login *login, const Frame *frame) {
     return false;
 }
 
+// Gives the client its cancel key: the backend's, followed in protocol 3.2 by random bytes.
+static bool on_key(Login *login, const Frame *frame) {
+    Connection *connection = login->connection;
+    if (frame->body_size != CANCEL_MIN_SIZE)
+        return login_fail_backend(login, "it sent a cancel key of the wrong length");
+    unsigned char key[CANCEL_LONG_SIZE];
+    size_t size = login->version < LOGIN_NEWEST_VERSION ? CANCEL_MIN_SIZE : CANCEL_LONG_SIZE;
+    memcpy(key, frame->body, CANCEL_MIN_SIZE);
+    if (size > CANCEL_MIN_SIZE &&
+        RAND_bytes(key + CANCEL_MIN_SIZE, CANCEL_LONG_SIZE - CANCEL_MIN_SIZE) != 1)
+        return connection_fail(connection, "XX000", "pgweir: cannot make a random cancel key");
+    Reader reader = wire_reader(frame);
+    connection->backend_pid = wire_get32(&reader);
+    connection->cancel = cancel_register((const char *)key, size, connection->backend);
+
+    Buf *out = stream_output(&connection->front);
+    size_t begun = wire_begin(out, 'K');
+    buf_add(out, key, size);
+    wire_end(out, begun);
+    return true;
+}
+
 bool backend_login_on_message(Login *login, const Frame *frame) {
     Connection *connection = login->connection;
     bool accepted = login->backend_auth == BACKEND_AUTH_ACCEPTED;
@@ -156,11 +179,8 @@ bool backend_login_on_message(Login *login, const Frame *frame) {
         return login_fail_backend(login, "it sent an unexpected message during the login");
     if (frame->type == 'S' && !connection_note_parameter(connection, frame))
         return false;
-    if (frame->type == 'K' && !connection->cancel) {
-        Reader key = wire_reader(frame);
-        connection->backend_pid = wire_get32(&key);
-        connection->cancel = cancel_register(frame->body, frame->body_size, connection->backend);
-    }
+    if (frame->type == 'K')
+        return connection->cancel || on_key(login, frame);
     stream_write(&connection->front, frame->start, frame->size);
     if (frame->type == 'Z')
         connection_set_phase(connection, PHASE_READY);

@@ -43,6 +43,12 @@ typedef enum BackendAuth {
     BACKEND_AUTH_ACCEPTED,  // it has sent AuthenticationOk
 } BackendAuth;
 
+// Protocol 3.2 differs from 3.0 only in its longer cancel keys. The proxy makes those itself
+// (cancel.h), so it speaks 3.0 to every backend.
+enum {
+    LOGIN_NEWEST_VERSION = WIRE_VERSION + 2
+};
+
 typedef struct Login {
     Connection *connection;
     Registry *registry;
@@ -52,6 +58,7 @@ typedef struct Login {
     BackendAuth backend_auth;
 
     // From the client.
+    uint32_t version; // of the protocol, as agreed
     bool requested_tls, requested_gss;
     bool is_cancel; // it sent a CancelRequest, which the backend answers by closing
     Buf parameters; // the names and values of its start-up packet

@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-// Tells a client that wants a later protocol, or extensions, that it gets plain 3.0.
+// Tells a client that wants a later protocol, or extensions, what it gets instead.
 static void negotiate(Login *login, uint32_t version) {
     Buf unknown = {0};
     uint32_t count = 0;
@@ -13,10 +13,11 @@ static void negotiate(Login *login, uint32_t version) {
     for (Reader reader = login_parameters(login); login_next_parameter(&reader, &name, &value);)
         if (login_is_extension(name) && ++count)
             wire_put_text(&unknown, name);
-    if (count || version != WIRE_VERSION) {
+    login->version = version < LOGIN_NEWEST_VERSION ? version : LOGIN_NEWEST_VERSION;
+    if (count || version != login->version) {
         Buf *out = stream_output(&login->connection->front);
         size_t begun = wire_begin(out, 'v');
-        wire_put32(out, WIRE_VERSION);
+        wire_put32(out, login->version);
         wire_put32(out, count);
         buf_add(out, unknown.data, unknown.length);
         wire_end(out, begun);
@@ -37,8 +38,8 @@ static bool on_startup(Login *login, uint32_t version, const Reader *body) {
     const Config *config = login->config;
     if (version >> 16 != WIRE_VERSION >> 16)
         return connection_fail(connection, "0A000",
-                               "pgweir: unsupported protocol %u.%u; it speaks 3.0", version >> 16,
-                               version & 0xffff);
+                               "pgweir: unsupported protocol %u.%u; it speaks 3.0 to 3.2",
+                               version >> 16, version & 0xffff);
     buf_add(&login->parameters, body->at, wire_left(body));
     if (!is_well_formed(login))
         return connection_fail(connection, SQLSTATE_PROTOCOL, "pgweir: invalid start-up packet");
@@ -61,7 +62,7 @@ static bool on_startup(Login *login, uint32_t version, const Reader *body) {
 
 // Passes a CancelRequest to the backend that gave out its key. Like the backend, the proxy never
 // says whether the key was right.
-static bool on_cancel(Login *login, const Frame *frame, const Reader *key) {
+static bool on_cancel(Login *login, const Reader *key) {
     Connection *connection = login->connection;
     size_t size = wire_left(key);
     if (size >= CANCEL_MIN_SIZE && size <= CANCEL_MAX_SIZE)
@@ -70,7 +71,10 @@ static bool on_cancel(Login *login, const Frame *frame, const Reader *key) {
         connection_finish(connection);
         return false;
     }
-    buf_add(&login->packet, frame->start, frame->size);
+    size_t begun = wire_begin(&login->packet, 0);
+    wire_put32(&login->packet, WIRE_CANCEL_REQUEST);
+    buf_add(&login->packet, key->at, CANCEL_MIN_SIZE);
+    wire_end(&login->packet, begun);
     login->is_cancel = true;
     connection_set_phase(connection, PHASE_LOGIN);
     login_set_stage(login, LOGIN_CONNECT);
@@ -104,8 +108,7 @@ static bool on_packet(Login *login, const Frame *frame) {
                                "pgweir: direct TLS needs ALPN \"postgresql\"");
     if (code == WIRE_SSL_REQUEST || code == WIRE_GSS_REQUEST)
         return on_encryption_request(login, code == WIRE_SSL_REQUEST);
-    return code == WIRE_CANCEL_REQUEST ? on_cancel(login, frame, &body)
-                                       : on_startup(login, code, &body);
+    return code == WIRE_CANCEL_REQUEST ? on_cancel(login, &body) : on_startup(login, code, &body);
 }
 
 // Handles one packet. Returns false if none is there, or if no other can follow it yet.

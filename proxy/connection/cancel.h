@@ -1,5 +1,6 @@
-// Remembers which backend gave out each cancel key. A client gets its backend's own key, and sends
-// it back on a new connection, which any worker may accept. So all threads share one table.
+// Remembers which backend gave out each cancel key. A client's key begins with its backend's own,
+// and in protocol 3.2 has random bytes after that. The client sends it back on a new connection,
+// which any worker may accept. So all threads share one table.
 #pragma once
 
 #include "proxy/backend/backend.h"
@@ -7,7 +8,8 @@
 typedef struct CancelKey CancelKey;
 
 enum {
-    CANCEL_MIN_SIZE = 4 + 4, // the process's id, and the secret
+    CANCEL_MIN_SIZE = 4 + 4,   // the process's id, and the secret
+    CANCEL_LONG_SIZE = 4 + 32, // as in PostgreSQL 18
     CANCEL_MAX_SIZE = 4 + 256,
 };
 

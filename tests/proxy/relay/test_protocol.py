@@ -206,11 +206,11 @@ def test_direct_tls_needs_alpn(shop, serve, policies, tls):
 
 def test_a_newer_protocol_is_negotiated_down(proxy):
     with Wire(proxy.port) as wire:
-        wire.send(w.startup(w.VERSION + 2, user="agent", database=proxy.name, **{"_pq_.x": "1"}))
+        wire.send(w.startup(w.VERSION + 3, user="agent", database=proxy.name, **{"_pq_.x": "1"}))
         replies = wire.until("Z")
     assert (replies[0].kind, replies[0].body) == (
         "v",
-        struct.pack("!ii", w.VERSION, 1) + b"_pq_.x\0",
+        struct.pack("!ii", w.VERSION + 2, 1) + b"_pq_.x\0",
     )
     assert replies[-1].kind == "Z"
     assert proxy.client(max_protocol_version="latest").run("SELECT 1") == ["1"]
