@@ -71,6 +71,25 @@ need_python() {
     export PATH=$venv/bin:$PATH PYTHONPATH=$PWD/tests:$PWD
 }
 
+# need_postgres18: installs PostgreSQL 18 from conda-forge, where tests/harness/system.py looks for
+# it. That is outside the project, because the user who runs the servers may not see into it.
+need_postgres18() {
+    local parent=/var/tmp/pgweir-$EUID
+    local prefix=$parent/postgresql-18
+    [[ -d $parent ]] || mkdir --mode=755 "$parent"
+    [[ -O $parent && ! -L $parent ]] || die "$parent belongs to somebody else"
+    [[ ! -e $prefix/.installed ]] || return 0
+    if ! command -v micromamba >/dev/null; then
+        say "Skipping the tests on PostgreSQL 18: installing it needs micromamba"
+        return
+    fi
+    say "Installing PostgreSQL 18 in $prefix"
+    rm -rf "$prefix"
+    (umask 022 && quietly micromamba create --yes --no-rc --prefix "$prefix" \
+        --override-channels --channel conda-forge postgresql=18)
+    touch "$prefix/.installed"
+}
+
 # offer_adbc_header BUILD: the adapter for DuckDB and DataFusion is built once a wheel has brought
 # its header, as ./dev test backends and ./dev build engines see to.
 offer_adbc_header() {

@@ -25,6 +25,7 @@ need_packages "${packages[@]}"
 # The compiler works while pip does, unless it needs a header from a wheel.
 [[ $suite == backends ]] || need_build "" >/dev/null 2>&1 &
 need_python "${requirements[@]}"
+[[ $suite != main ]] || need_postgres18
 wait
 need_build ""
 
@@ -33,7 +34,7 @@ unit=("$build/tests/unit" --jobs "$(nproc)")
 pytest=(pytest "${paths[@]}" "$@")
 if [[ -n ${TEST_REPORTS:-} ]]; then
     unit+=("--xml=$TEST_REPORTS/$build-unit.xml")
-    pytest+=("--junitxml=$TEST_REPORTS/$build-$suite.xml")
+    pytest+=("--junitxml=$TEST_REPORTS/$build-$suite${TEST_POSTGRES:+-other}.xml")
 fi
 if [[ $suite == main && $# -eq 0 ]]; then
     say "Unit tests"

@@ -1,13 +1,12 @@
 """The fixtures: one PostgreSQL for the run, and a fresh database and proxy for each test."""
 
 import contextlib
-import os
-from pathlib import Path
 
 import pytest
 
 from harness.postgres import Postgres
 from harness.proxy import Proxy
+from harness.system import POSTGRES18
 
 
 @pytest.fixture(scope="session")
@@ -19,15 +18,14 @@ def postgres():
 
 @pytest.fixture(scope="session")
 def postgres18(postgres):
-    """PostgreSQL 18 or later: the shared server, or one from the folder TEST_POSTGRES18_BIN."""
-    tools = os.environ.get("TEST_POSTGRES18_BIN")
+    """PostgreSQL 18 or later: the shared server, or one that ./dev test has installed."""
     if postgres.version >= 18:
         yield postgres
-    elif tools:
-        with Postgres(tools=Path(tools)) as server:
+    elif (POSTGRES18 / "postgres").exists():
+        with Postgres(tools=POSTGRES18) as server:
             yield server
     else:
-        pytest.skip("needs PostgreSQL 18: set TEST_POSTGRES18_BIN to the folder of its programs")
+        pytest.skip("needs PostgreSQL 18: ./dev test installs it if micromamba is on the path")
 
 
 @pytest.fixture

@@ -12,6 +12,8 @@ from typing import TypeVar
 T = TypeVar("T")
 
 ROOT = Path(__file__).resolve().parents[2]
+# The programs of PostgreSQL 18, where .ci/setup.sh installs them.
+POSTGRES18 = Path(f"/var/tmp/pgweir-{os.geteuid()}/postgresql-18/bin")
 HOST = "127.0.0.1"
 # PostgreSQL and PgBouncer do not run as root.
 SERVER_USER = "postgres" if os.geteuid() == 0 else None
@@ -55,10 +57,10 @@ def server_folder(prefix: str) -> Path:
 def postgres_tool(name: str) -> str:
     """The path of initdb, psql, pgbench and the like, from the newest installed server.
 
-    TEST_POSTGRES names another folder to take them from.
+    TEST_POSTGRES names another folder to take them from, or is "18" for POSTGRES18.
     """
     if folder := os.environ.get("TEST_POSTGRES"):
-        return str(Path(folder, name))
+        return str((POSTGRES18 if folder == "18" else Path(folder)) / name)
     servers = Path("/usr/lib/postgresql").glob("*/bin/postgres")
     newest = max(servers, key=lambda path: float(path.parts[-3]), default=None)
     path = str(newest.with_name(name)) if newest else shutil.which(name)
