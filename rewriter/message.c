@@ -45,8 +45,8 @@ static size_t start_of_statement(const char *sql, size_t offset) {
     return start;
 }
 
-void message_parse(Arena *arena, const SessionFacts *facts, const char *sql, bool cut_short,
-                   Vec *statements, Rewrite *rewrite) {
+void message_parse(Arena *arena, const SessionFacts *facts, int version, const char *sql,
+                   bool cut_short, Vec *statements, Rewrite *rewrite) {
     size_t length = strlen(sql);
     const char *part = sql;
     if (cut_short) {
@@ -57,7 +57,8 @@ void message_parse(Arena *arena, const SessionFacts *facts, const char *sql, boo
     }
     for (;;) {
         Error error = {0};
-        if (guard_check_lexing(facts, part, &error) && raw_parse(arena, part, statements, &error))
+        if (guard_check_lexing(facts, part, &error) &&
+            raw_parse_for(arena, part, version, statements, &error))
             break;
         rewrite->unparsable = !text_equal(error.sqlstate, SQLSTATE_REFUSED);
         size_t start = rewrite->unparsable || !error.position

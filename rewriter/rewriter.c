@@ -442,7 +442,8 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
     };
     Vec statements = {0};
     const SessionFacts *facts = driver.lookup.facts;
-    message_parse(arena, facts, request->sql, request->cut_short, &statements, rewrite);
+    message_parse(arena, facts, catalog_server_version(rewriter->catalog), request->sql,
+                  request->cut_short, &statements, rewrite);
     run_statements(&driver, statements);
     RewriteOutcome outcome = outcome_of(&driver);
     if (outcome == REWRITE_REPLACE || (outcome == REWRITE_FAIL && rewrite->steps.count > 0))

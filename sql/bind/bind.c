@@ -38,7 +38,9 @@ static Binder stored_binder(Arena *arena, const Catalog *catalog, Error *error) 
 
 Query *bind_view(Arena *arena, const Catalog *catalog, const Relation *view, Error *error) {
     Binder binder = stored_binder(arena, catalog, error);
-    Query *query = view->definition ? parse_query(arena, view->definition, false, error) : NULL;
+    Query *query = view->definition ? parse_stored_query(arena, view->definition,
+                                                         catalog_server_version(catalog), error)
+                                    : NULL;
     if (query && bind_query(&binder, query) && query->targets.count == view->columns.count) {
         VEC_EACH (const Column, column, view->columns)
             tree_target(query, column_at)->name = column->name;
@@ -53,7 +55,7 @@ Query *bind_view(Arena *arena, const Catalog *catalog, const Relation *view, Err
 
 Expr *bind_stored(Arena *arena, const Catalog *catalog, const char *sql, Range *row, Error *error) {
     Binder binder = stored_binder(arena, catalog, error);
-    Expr *expr = parse_expression(arena, sql, false, error);
+    Expr *expr = parse_stored_expression(arena, sql, catalog_server_version(catalog), error);
     return expr && bind_expression(&binder, &expr, row ? VEC_OF(arena, row) : (Vec){0}) ? expr
                                                                                         : NULL;
 }

@@ -3,6 +3,7 @@
 #include "sql/bind/private.h"
 
 #include "base/text.h"
+#include "sql/parse/older.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/infer.h"
 #include "sql/tree/walk.h"
@@ -305,7 +306,27 @@ static WalkStep bind_call(Scope *scope, Expr *call) {
         !call->filter && call->order.count == 0)
         return WALK_INTO;
     bind_aggregate(scope, call);
+    // Without RETURNING, JSON_ARRAYAGG and JSON_OBJECTAGG make jsonb out of jsonb.
+    for (int i = 0;
+         call->names.count && !call->type && !scope_failed(scope) && i < call->args.count; i++)
+        if (type_is(infer_type(scope->binder->arena, tree_arg(call, i)), "jsonb"))
+            call->type = type_builtin(scope->binder->arena, "jsonb");
     return WALK_PAST;
+}
+
+// A policy is read before the server's version is known. To an older server, json_value(a, b) and
+// its like are ordinary calls, if they have no clause of SQL/JSON.
+static bool is_older_call(const Binder *binder, const Expr *expr) {
+    if (expr->kind != EXPR_SYNTAX || !expr->text || !*(const char *)expr->names.items[0] ||
+        !older_lacks_keyword(catalog_server_version(binder->catalog), expr->text,
+                             strlen(expr->text)))
+        return false;
+    VEC_EACH (const char, piece, expr->names) {
+        const char *punctuation = piece + (piece_at ? 0 : strlen(expr->text));
+        if (punctuation[strspn(punctuation, "(, )")])
+            return false;
+    }
+    return true;
 }
 
 static void bind_sublink(Scope *scope, Expr *expr) {
@@ -341,6 +362,9 @@ static WalkStep bind_node(Expr **place, void *data) {
     Expr *expr = *place;
     if (scope_failed(scope))
         return WALK_STOP;
+    if (is_older_call(scope->binder, expr))
+        *expr = (Expr){EXPR_CALL, expr->position, .text = expr->text, .args = expr->args,
+                       .in_constraint = expr->in_constraint};
     if (scope->binder->pin_schema)
         pin_names(scope->binder, expr);
     switch (expr->kind) {

@@ -38,6 +38,8 @@ static void bind_derived(Scope *scope, Range *range) {
         scope->first = scope->serials;
     bind_subquery(scope->binder, scope, range->query, NULL);
     scope->first = first;
+    if (range->one_column && range->query->targets.count != 1)
+        BIND_FAIL(scope, -1, SQLSTATE_SYNTAX, "subquery must return only one column");
     for (int i = 0; i < range->aliases.count && i < range->query->targets.count; i++)
         tree_target(range->query, i)->name = range->aliases.items[i];
 }

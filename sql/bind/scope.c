@@ -162,6 +162,20 @@ static Item *find_item(Scope *scope, const Expr *name, int count) {
     return NULL;
 }
 
+// Whether the name is the `old` or `new` that PostgreSQL 18 offers in RETURNING.
+static bool is_returned_version(const Scope *scope, const char *name) {
+    while (scope && !scope->in_returning)
+        scope = scope->parent;
+    return scope && text_among(name, "old new") &&
+           catalog_server_version(scope->binder->catalog) >= 180000;
+}
+
+static void refuse_returned_version(const Scope *scope, int position) {
+    error_refuse(scope->binder->error, "Return the table's columns under its own name.",
+                 "OLD and NEW in RETURNING are newer than PostgreSQL 17, and cannot be enforced");
+    error_at(scope->binder->error, position);
+}
+
 static void report_missing_table(Scope *scope, const char *table, int position) {
     for (const Scope *at = scope; at; at = at->parent) {
         VEC_EACH (const Item, item, at->items) {
@@ -182,7 +196,10 @@ static void report_missing_table(Scope *scope, const char *table, int position) 
             return;
         }
     }
-    BIND_FAIL(scope, position, "42P01", "missing FROM-clause entry for table \"%s\"", table);
+    if (is_returned_version(scope, table))
+        refuse_returned_version(scope, position);
+    else
+        BIND_FAIL(scope, position, "42P01", "missing FROM-clause entry for table \"%s\"", table);
 }
 
 // The one or two columns whose names are closest to a misspelt one, for the error's hint.
@@ -264,7 +281,9 @@ static Expr *resolve_bare(Scope *scope, const Expr *name) {
     const Item *item = find_item(scope, name, 1);
     Expr *found =
         item ? whole_row(scope, item, name->position) : look_in_open_ranges(scope, &lookup);
-    if (!found)
+    if (!found && is_returned_version(scope, lookup.name))
+        refuse_returned_version(scope, name->position);
+    else if (!found)
         report_missing_column(scope, NULL, &lookup);
     return found;
 }

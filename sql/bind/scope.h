@@ -34,14 +34,15 @@ typedef struct CteEntry {
 typedef struct Scope {
     Binder *binder;
     struct Scope *parent;
-    Query *query; // NULL for the scope of a lone expression, such as a constraint
-    Vec items;    // of Item, in the order of `*`
-    Map by_name;  // the last Item of each name
-    int serials;  // how many serial numbers have been given to items
-    int first;    // items with a lower serial are not visible
-    Map ctes;     // of CteEntry, by name: those that are visible so far
-    Vec merged;   // of Expr: the COALESCE columns of USING in joins other than full ones
-    int hits;     // how many names were found here; it tells which query owns an aggregate
+    Query *query;      // NULL for the scope of a lone expression, such as a constraint
+    Vec items;         // of Item, in the order of `*`
+    Map by_name;       // the last Item of each name
+    int serials;       // how many serial numbers have been given to items
+    int first;         // items with a lower serial are not visible
+    Map ctes;          // of CteEntry, by name: those that are visible so far
+    Vec merged;        // of Expr: the COALESCE columns of USING in joins other than full ones
+    int hits;          // how many names were found here; it tells which query owns an aggregate
+    bool in_returning; // the query is a write, whose RETURNING is being bound
 } Scope;
 
 // Sets an error at a position. Returns false.

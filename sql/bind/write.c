@@ -172,6 +172,7 @@ void bind_write(Scope *scope, Query *query) {
         bind_merge(scope, query);
     else
         bind_single_action(scope, query);
+    scope->in_returning = true;
     bind_targets(scope, &query->targets);
     if (query->aggregated)
         BIND_FAIL(scope, -1, "42803",

@@ -4,6 +4,7 @@
 #include "base/text.h"
 
 #include <ctype.h>
+#include <string.h>
 
 // Marks a constant as one that the plan cache may swap for another. Only a plain number or quoted
 // string qualifies: the grammar also makes constants out of keywords and other forms of string.
@@ -17,12 +18,54 @@ static void give_literal(Parser *parser, Expr *expr, int location) {
     expr->literal->position = location;
 }
 
+// Multiplies a decimal number, whose lowest digit comes first, by `base` and adds `carry`.
+static void push_digit(Buf *digits, int base, int carry) {
+    for (size_t i = 0; i < digits->length || carry; i++) {
+        if (i == digits->length)
+            buf_add_char(digits, '0');
+        carry += (digits->data[i] - '0') * base;
+        digits->data[i] = (char)('0' + carry % 10);
+        carry /= 10;
+    }
+}
+
+// Writes 1_000.5 as 1000.5 and 0xFFFFFFFFFF as 1099511627775, which every later stage and every
+// engine can read. The parser has done so already for a number that fits an int.
+static const char *plain_number(Parser *parser, const char *text) {
+    enum {
+        MOST_DIGITS = 1000
+    };
+    int mark = text[0] == '0' ? tolower((unsigned char)text[1]) : 0;
+    int base = mark == 'x' ? 16 : mark == 'o' ? 8 : mark == 'b' ? 2 : 10;
+    if (base == 10 && !strchr(text, '_'))
+        return text;
+    if (base != 10 && strlen(text) > MOST_DIGITS) {
+        error_refuse(parser->error, "Write it in decimal.",
+                     "a number in base %d has more than %d digits", base, MOST_DIGITS);
+        return "0";
+    }
+    Buf digits = {0};
+    buf_add_text(&digits, base == 10 ? "" : "0");
+    for (const char *c = text + (base == 10 ? 0 : 2); *c; c++) {
+        if (*c != '_' && base == 10)
+            buf_add_char(&digits, *c);
+        else if (*c != '_')
+            push_digit(&digits, base, *c <= '9' ? *c - '0' : (*c | 0x20) - 'a' + 10);
+    }
+    for (size_t i = 0; base != 10 && i < digits.length / 2; i++) {
+        char low = digits.data[i];
+        digits.data[i] = digits.data[digits.length - 1 - i];
+        digits.data[digits.length - 1 - i] = low;
+    }
+    return buf_finish(&digits, parser->arena);
+}
+
 // Converts a number. The grammar folds a minus sign into it, and this makes the sign an operator
 // again, so that the Literal covers a single token.
 static Expr *number(Parser *parser, const char *text, int location) {
     Expr *expr = parser_node(parser, EXPR_NUMBER, location);
     bool negative = text[0] == '-';
-    expr->text = text + negative;
+    expr->text = plain_number(parser, text + negative);
     give_literal(parser, expr, location < 0 ? location : location + negative);
     if (!negative)
         return expr;

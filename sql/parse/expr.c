@@ -333,7 +333,6 @@ Expr *parser_expr(Parser *parser, const Node *node) {
         return with_args(parser, EXPR_KEYWORD, "MERGE_ACTION()", node->merge_support_func->location,
                          0, NULL);
     default:
-        parser_refuse(parser, node);
-        return make_null(parser->arena);
+        return parser_json(parser, node);
     }
 }

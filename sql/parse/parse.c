@@ -16,10 +16,28 @@ Statement *parse_statement(Arena *arena, const char *sql, const RawStatement *ra
                                                                                    : NULL;
 }
 
-static Query *parse_text(Parser *parser) {
+enum {
+    UNKNOWN_VERSION = -1
+};
+
+// Where the server is not known, a new keyword is a name only if the text has no other reading.
+static bool parse_raw(const Parser *parser, int version, Vec *statements) {
+    Arena *arena = parser->arena;
+    if (version != UNKNOWN_VERSION)
+        return raw_parse_for(arena, parser->sql, version, statements, parser->error);
+    Error newest = {0};
+    if (raw_parse_for(arena, parser->sql, RAW_PARSER_VERSION, statements, &newest) ||
+        raw_parse_for(arena, parser->sql, RAW_OLDEST_VERSION, statements, &(Error){0}))
+        return true;
+    if (!error_is_set(parser->error))
+        *parser->error = newest;
+    return false;
+}
+
+static Query *parse_text(Parser *parser, int version) {
     Vec statements = {0};
     Error *error = parser->error;
-    if (!raw_parse(parser->arena, parser->sql, &statements, error)) {
+    if (!parse_raw(parser, version, &statements)) {
         error->position = parser_position(parser, error->position - 1) + 1;
         return NULL;
     }
@@ -33,18 +51,24 @@ static Query *parse_text(Parser *parser) {
 }
 
 Query *parse_query(Arena *arena, const char *sql, bool positions, Error *error) {
-    return parse_text(
-        &(Parser){.arena = arena, .error = error, .sql = sql, .positions = positions});
+    return parse_text(&(Parser){.arena = arena, .error = error, .sql = sql, .positions = positions},
+                      UNKNOWN_VERSION);
+}
+
+Query *parse_stored_query(Arena *arena, const char *sql, int version, Error *error) {
+    return parse_text(&(Parser){.arena = arena, .error = error, .sql = sql}, version);
 }
 
 // libpg_query parses only statements, so the expression is parsed as the WHERE of an empty SELECT.
-Expr *parse_expression(Arena *arena, const char *sql, bool positions, Error *error) {
+static Expr *parse_condition(Arena *arena, const char *sql, int version, bool positions,
+                             Error *error) {
     static const char prefix[] = "SELECT WHERE ";
     Query *query = parse_text(&(Parser){.arena = arena,
                                         .error = error,
                                         .sql = arena_printf(arena, "%s%s", prefix, sql),
                                         .shift = (int)strlen(prefix),
-                                        .positions = positions});
+                                        .positions = positions},
+                              version);
     if (!query)
         return NULL;
     if (query->kind != QUERY_SELECT || query->group.count || query->having || query->order.count ||
@@ -53,4 +77,12 @@ Expr *parse_expression(Arena *arena, const char *sql, bool positions, Error *err
         return NULL;
     }
     return query->where;
+}
+
+Expr *parse_expression(Arena *arena, const char *sql, bool positions, Error *error) {
+    return parse_condition(arena, sql, UNKNOWN_VERSION, positions, error);
+}
+
+Expr *parse_stored_expression(Arena *arena, const char *sql, int version, Error *error) {
+    return parse_condition(arena, sql, version, false, error);
 }

@@ -11,7 +11,11 @@
 // `sql` is the text that `raw` came from. Its constants get a Literal. Returns NULL on error.
 Statement *parse_statement(Arena *arena, const char *sql, const RawStatement *raw, Error *error);
 
-// These parse SQL that is not the client's, such as a view, a default or a constraint. Constants
+// These parse SQL that is not the client's, such as a policy's constraint. Constants
 // get no Literal. Positions are offsets in `sql` if `positions` is set, and otherwise -1.
 Query *parse_query(Arena *arena, const char *sql, bool positions, Error *error);
 Expr *parse_expression(Arena *arena, const char *sql, bool positions, Error *error);
+
+// The same, without positions, for a view or a default as a server of this version has printed it.
+Query *parse_stored_query(Arena *arena, const char *sql, int version, Error *error);
+Expr *parse_stored_expression(Arena *arena, const char *sql, int version, Error *error);

@@ -2,8 +2,9 @@
 // with placeholder nodes, so they never return NULL for a node that is present.
 //
 // The calls follow the grammar: command.c calls query.c and write.c, which call expr.c, which calls
-// constant.c and syntax.c. A nested query goes back through parser_query(), and a nested expression
-// through parser_expr(). write.c borrows the clauses that it shares with SELECT from query.c.
+// constant.c, syntax.c and json.c. A nested query goes back through parser_query(), and a nested
+// expression through parser_expr(). write.c borrows the clauses that it shares with SELECT from
+// query.c.
 #pragma once
 
 #include "sql/parse/parser.h"
@@ -32,6 +33,12 @@ Expr *parser_current_of(Parser *parser, const PgQuery__CurrentOfExpr *current);
 
 // Converts the SEARCH and CYCLE clauses of a CTE.
 void parser_search(Parser *parser, const PgQuery__CommonTableExpr *raw, Cte *cte);
+
+// ---- json.c
+
+// Refuses a node that is not SQL/JSON.
+Expr *parser_json(Parser *parser, const Node *node);
+Range *parser_json_table(Parser *parser, const PgQuery__JsonTable *table);
 
 // ---- query.c
 

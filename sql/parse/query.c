@@ -95,6 +95,9 @@ static Range *parser_range(Parser *parser, const Node *node) {
     case PG_QUERY__NODE__NODE_RANGE_TABLE_FUNC:
         return aliased(parser, parser_xml_table(parser, node->range_table_func),
                        node->range_table_func->alias);
+    case PG_QUERY__NODE__NODE_JSON_TABLE:
+        return aliased(parser, parser_json_table(parser, node->json_table),
+                       node->json_table->alias);
     default:
         parser_refuse(parser, node);
         return make_range(parser->arena, RANGE_NAME, NULL);

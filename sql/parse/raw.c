@@ -1,8 +1,12 @@
 // Calls libpg_query, unpacks its results into an arena, and bounds a statement's depth beforehand.
 #include "sql/parse/raw.h"
 
+#include "base/text.h"
+#include "sql/parse/older.h"
+
 #include <pg_query.h>
 #include <pg_query/pg_query.pb-c.h>
+#include <stdio.h>
 #include <string.h>
 
 #define TOKEN(name) PG_QUERY__TOKEN__##name
@@ -203,20 +207,66 @@ static bool check_depth(const char *sql, Error *error) {
     return shallow;
 }
 
-bool raw_parse(Arena *arena, const char *sql, Vec *statements, Error *error) {
+// ---- Parsing
+
+static Older respell(Arena *arena, const char *sql, int version) {
+    if (!older_may_differ(version, sql))
+        return (Older){.text = sql};
+    Respelling respelling = {.arena = arena, .sql = sql, .version = version};
+    Arena scratch = {0};
+    Vec tokens = {0};
+    // What cannot be scanned cannot be parsed either, and the parser reports it.
+    raw_scan(&scratch, sql, &tokens, &(Error){0});
+    VEC_EACH (const RawToken, token, tokens)
+        if (token->kind != RAW_TOKEN_COMMENT)
+            older_add_token(&respelling, token->start, token->length);
+    arena_free(&scratch);
+    return older_finish(&respelling);
+}
+
+// Makes a syntax error speak of the original text, and says if the server may know more syntax.
+static void explain_failure(const Older *older, const char *sql, int version, Error *error) {
+    if (error->position > 0) {
+        const char *seen = older->text + error->position - 1;
+        const char *written = sql + older_offset(older, error->position - 1);
+        error->position = (int)(written - sql) + 1;
+        if (*seen == '"' && *written != '"' && text_starts_with(error->message, "syntax error"))
+            (void)snprintf(error->message, sizeof error->message,
+                           "syntax error at or near \"%.*s\"", (int)strcspn(seen + 1, "\""),
+                           written);
+    }
+    if (version >= RAW_NEWER_VERSION && text_equal(error->sqlstate, SQLSTATE_SYNTAX))
+        error_hint(error,
+                   "pgweir reads the SQL of PostgreSQL %d. Syntax that is newer than that is not "
+                   "supported, although the server is PostgreSQL %d.",
+                   RAW_PARSER_VERSION / 10000, version / 10000);
+}
+
+bool raw_parse_for(Arena *arena, const char *sql, int version, Vec *statements, Error *error) {
     size_t length = strlen(sql);
     if (length > RAW_MAX_DEPTH && !check_depth(sql, error))
         return false;
-    PgQueryProtobufParseResult result = pg_query_parse_protobuf(sql);
-    const PgQuery__ParseResult *parsed = unpack(arena, sql, &pg_query__parse_result__descriptor,
-                                                result.parse_tree, result.error, error);
+    Older older = respell(arena, sql, version);
+    bool had_failed = error_is_set(error);
+    PgQueryProtobufParseResult result = pg_query_parse_protobuf(older.text);
+    const PgQuery__ParseResult *parsed =
+        unpack(arena, older.text, &pg_query__parse_result__descriptor, result.parse_tree,
+               result.error, error);
     pg_query_free_protobuf_parse_result(result);
+    if (!parsed && !had_failed)
+        explain_failure(&older, sql, version, error);
     for (size_t i = 0; parsed && i < parsed->n_stmts; i++) {
         const PgQuery__RawStmt *raw = parsed->stmts[i];
-        int rest = (int)length - raw->stmt_location;
-        RawStatement statement = {raw->stmt, raw->stmt_location,
-                                  raw->stmt_len ? raw->stmt_len : rest};
+        older_move_locations(&older, &raw->stmt->base);
+        int start = older_offset(&older, raw->stmt_location);
+        int end =
+            raw->stmt_len ? older_offset(&older, raw->stmt_location + raw->stmt_len) : (int)length;
+        RawStatement statement = {raw->stmt, start, end - start};
         vec_push(arena, statements, arena_copy(arena, &statement, sizeof statement));
     }
     return parsed != NULL;
+}
+
+bool raw_parse(Arena *arena, const char *sql, Vec *statements, Error *error) {
+    return raw_parse_for(arena, sql, RAW_OLDEST_VERSION, statements, error);
 }

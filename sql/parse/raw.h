@@ -16,8 +16,17 @@ typedef struct RawStatement {
     int start, length; // its bytes in the text, without the semicolon
 } RawStatement;
 
-// Appends a RawStatement for each statement in `sql`. A syntax error has PostgreSQL's code, text
-// and position.
+// Server versions, as catalog_server_version() gives them.
+enum {
+    RAW_OLDEST_VERSION = 150000,
+    RAW_PARSER_VERSION = 170000,
+    RAW_NEWER_VERSION = 180000, // from this one on, a server has syntax that the parser lacks
+};
+
+// Appends a RawStatement for each statement in `sql`, read as a server of this version reads it
+// (older.h). A syntax error has PostgreSQL's code, text and position.
+bool raw_parse_for(Arena *arena, const char *sql, int version, Vec *statements, Error *error);
+// The same for an engine that is not PostgreSQL. Its clients are told of the oldest version.
 bool raw_parse(Arena *arena, const char *sql, Vec *statements, Error *error);
 
 typedef enum RawTokenKind {

@@ -2,42 +2,16 @@
 // CYCLE. Each becomes an EXPR_SYNTAX, which is fixed pieces of SQL around ordinary operands.
 #include "sql/parse/private.h"
 
+#include "sql/parse/pieces.h"
 #include "sql/print/type.h"
 
-typedef struct Syntax {
-    Parser *parser;
-    Expr *expr;
-    Buf sql; // the SQL that has been added since the last operand
-} Syntax;
-
-// Starts an EXPR_SYNTAX. `name` is what PostgreSQL calls an output column that holds it.
-static Syntax begin(Parser *parser, const char *name, int location) {
-    Syntax syntax = {parser, parser_node(parser, EXPR_SYNTAX, location), {0}};
-    syntax.expr->text = name;
-    return syntax;
-}
-
-static Expr *finish(Syntax *syntax, const char *sql) {
-    Arena *arena = syntax->parser->arena;
-    buf_add_text(&syntax->sql, sql);
-    vec_push(arena, &syntax->expr->names, buf_finish(&syntax->sql, arena));
-    return syntax->expr;
-}
-
-static void add_operand(Syntax *syntax, const char *before, const Node *node) {
-    Expr *operand = parser_expr(syntax->parser, node);
-    if (operand)
-        vec_push(syntax->parser->arena, &finish(syntax, before)->args, operand);
-}
-
-static void add_name(Syntax *syntax, const char *before, const char *name) {
-    buf_add_text(&syntax->sql, before);
-    buf_add_quoted(&syntax->sql, name, '"');
+static void add_operand(Pieces *syntax, const char *before, const Node *node) {
+    pieces_add_operand(syntax, before, parser_expr(syntax->parser, node));
 }
 
 // Adds the arguments of XMLFOREST or XMLATTRIBUTES. A column without a label is labelled with its
 // own name. That is written out, x AS "x", because the rewriter may rename the column.
-static void add_labelled(Syntax *syntax, size_t count, Node *const *targets) {
+static void add_labelled(Pieces *syntax, size_t count, Node *const *targets) {
     for (size_t i = 0; i < count; i++) {
         const PgQuery__ResTarget *target = targets[i]->res_target;
         const char *label = parser_text(target->name);
@@ -48,22 +22,22 @@ static void add_labelled(Syntax *syntax, size_t count, Node *const *targets) {
         }
         add_operand(syntax, i ? ", " : "", target->val);
         if (label)
-            add_name(syntax, " AS ", label);
+            pieces_add_name(syntax, " AS ", label);
     }
 }
 
 static Expr *element(Parser *parser, const PgQuery__XmlExpr *xml, const char *name) {
-    Syntax syntax = begin(parser, name, xml->location);
+    Pieces syntax = pieces_begin(parser, name, xml->location);
     buf_printf(&syntax.sql, "%s(", name);
     if (parser_text(xml->name))
-        add_name(&syntax, "NAME ", xml->name);
+        pieces_add_name(&syntax, "NAME ", xml->name);
     bool attributes = xml->n_named_args && parser_text(xml->name);
     buf_add_text(&syntax.sql, attributes ? ", XMLATTRIBUTES(" : "");
     add_labelled(&syntax, NODES(xml, named_args));
     buf_add_text(&syntax.sql, attributes ? ")" : "");
     for (size_t i = 0; i < xml->n_args; i++)
         add_operand(&syntax, i || parser_text(xml->name) ? ", " : "", xml->args[i]);
-    return finish(&syntax, ")");
+    return pieces_finish(&syntax, ")");
 }
 
 static bool is_document(PgQuery__XmlOptionType option) {
@@ -73,14 +47,14 @@ static bool is_document(PgQuery__XmlOptionType option) {
 static Expr *root(Parser *parser, const PgQuery__XmlExpr *xml) {
     static const char *const endings[] = {", STANDALONE YES)", ", STANDALONE NO)",
                                           ", STANDALONE NO VALUE)", ")"};
-    Syntax syntax = begin(parser, "xmlroot", xml->location);
+    Pieces syntax = pieces_begin(parser, "xmlroot", xml->location);
     add_operand(&syntax, "XMLROOT(", xml->args[0]);
     add_operand(&syntax, ", VERSION ", xml->args[1]);
-    return finish(&syntax, endings[xml->args[2]->a_const->ival->ival & 3]);
+    return pieces_finish(&syntax, endings[xml->args[2]->a_const->ival->ival & 3]);
 }
 
 Expr *parser_xml(Parser *parser, const PgQuery__XmlExpr *xml) {
-    Syntax syntax = begin(parser, NULL, xml->location);
+    Pieces syntax = pieces_begin(parser, NULL, xml->location);
     switch (xml->op) {
     case PG_QUERY__XML_EXPR_OP__IS_XMLCONCAT:
         return element(parser, xml, "xmlconcat");
@@ -97,32 +71,32 @@ Expr *parser_xml(Parser *parser, const PgQuery__XmlExpr *xml) {
         add_operand(&syntax,
                     is_document(xml->xmloption) ? "XMLPARSE(DOCUMENT " : "XMLPARSE(CONTENT ",
                     xml->args[0]);
-        return finish(&syntax,
-                      xml->args[1]->a_const->boolval->boolval ? " PRESERVE WHITESPACE)" : ")");
+        return pieces_finish(
+            &syntax, xml->args[1]->a_const->boolval->boolval ? " PRESERVE WHITESPACE)" : ")");
     case PG_QUERY__XML_EXPR_OP__IS_DOCUMENT:
         add_operand(&syntax, "(", xml->args[0]);
-        return finish(&syntax, " IS DOCUMENT)");
+        return pieces_finish(&syntax, " IS DOCUMENT)");
     default:
         parser_refuse(parser, NULL);
-        return finish(&syntax, "");
+        return pieces_finish(&syntax, "");
     }
 }
 
 Expr *parser_xml_serialize(Parser *parser, const PgQuery__XmlSerialize *xml) {
-    Syntax syntax = begin(parser, "xmlserialize", xml->location);
+    Pieces syntax = pieces_begin(parser, "xmlserialize", xml->location);
     add_operand(&syntax,
                 is_document(xml->xmloption) ? "XMLSERIALIZE(DOCUMENT " : "XMLSERIALIZE(CONTENT ",
                 xml->expr);
     buf_add_text(&syntax.sql, " AS ");
     print_type(&syntax.sql, parser_type(parser, xml->type_name));
     buf_add_text(&syntax.sql, xml->indent ? " INDENT" : "");
-    return finish(&syntax, ")");
+    return pieces_finish(&syntax, ")");
 }
 
-static Column *table_column(Syntax *syntax, const PgQuery__RangeTableFuncCol *raw) {
+static Column *table_column(Pieces *syntax, const PgQuery__RangeTableFuncCol *raw) {
     Column *column = ARENA_NEW(syntax->parser->arena, Column);
     column->name = raw->colname;
-    add_name(syntax, "", raw->colname);
+    pieces_add_name(syntax, "", raw->colname);
     if (raw->for_ordinality) {
         buf_add_text(&syntax->sql, " FOR ORDINALITY");
         return column;
@@ -137,14 +111,14 @@ static Column *table_column(Syntax *syntax, const PgQuery__RangeTableFuncCol *ra
 }
 
 Range *parser_xml_table(Parser *parser, const PgQuery__RangeTableFunc *table) {
-    Syntax syntax = begin(parser, "xmltable", table->location);
+    Pieces syntax = pieces_begin(parser, "xmltable", table->location);
     Range *range = make_function_range(parser->arena, syntax.expr, NULL);
     buf_add_text(&syntax.sql, table->n_namespaces ? "XMLTABLE(XMLNAMESPACES(" : "XMLTABLE(");
     for (size_t i = 0; i < table->n_namespaces; i++) {
         const PgQuery__ResTarget *space = table->namespaces[i]->res_target;
         add_operand(&syntax, parser_text(space->name) ? "" : "DEFAULT ", space->val);
         if (parser_text(space->name))
-            add_name(&syntax, " AS ", space->name);
+            pieces_add_name(&syntax, " AS ", space->name);
         buf_add_text(&syntax.sql, i + 1 < table->n_namespaces ? ", " : "), ");
     }
     add_operand(&syntax, "", table->rowexpr);
@@ -155,26 +129,26 @@ Range *parser_xml_table(Parser *parser, const PgQuery__RangeTableFunc *table) {
         vec_push(parser->arena, &range->columns,
                  table_column(&syntax, table->columns[i]->range_table_func_col));
     }
-    finish(&syntax, ")");
+    pieces_finish(&syntax, ")");
     return range;
 }
 
 Expr *parser_current_of(Parser *parser, const PgQuery__CurrentOfExpr *current) {
-    Syntax syntax = begin(parser, SYNTAX_CURRENT_OF, -1);
-    add_name(&syntax, "CURRENT OF ", current->cursor_name);
-    return finish(&syntax, "");
+    Pieces syntax = pieces_begin(parser, SYNTAX_CURRENT_OF, -1);
+    pieces_add_name(&syntax, "CURRENT OF ", current->cursor_name);
+    return pieces_finish(&syntax, "");
 }
 
-static void add_cycle(Syntax *syntax, const PgQuery__CTECycleClause *cycle, Cte *cte) {
+static void add_cycle(Pieces *syntax, const PgQuery__CTECycleClause *cycle, Cte *cte) {
     // The grammar allows only constants after TO and DEFAULT. The printer writes plain ones without
     // parentheses.
     Parser *parser = syntax->parser;
     buf_add_text(&syntax->sql, " CYCLE ");
     parser_add_names(&syntax->sql, NODES(cycle, cycle_col_list), ", ");
-    add_name(syntax, " SET ", cycle->cycle_mark_column);
+    pieces_add_name(syntax, " SET ", cycle->cycle_mark_column);
     add_operand(syntax, " TO ", cycle->cycle_mark_value);
     add_operand(syntax, " DEFAULT ", cycle->cycle_mark_default);
-    add_name(syntax, " USING ", cycle->cycle_path_column);
+    pieces_add_name(syntax, " USING ", cycle->cycle_path_column);
     vec_push(parser->arena, &cte->search_columns, cycle->cycle_mark_column);
     vec_push(parser->arena, &cte->search_columns, cycle->cycle_path_column);
 }
@@ -183,15 +157,15 @@ void parser_search(Parser *parser, const PgQuery__CommonTableExpr *raw, Cte *cte
     const PgQuery__CTESearchClause *search = raw->search_clause;
     if (!search && !raw->cycle_clause)
         return;
-    Syntax syntax = begin(parser, NULL, -1);
+    Pieces syntax = pieces_begin(parser, NULL, -1);
     if (search) {
         buf_printf(&syntax.sql, " SEARCH %s FIRST BY ",
                    search->search_breadth_first ? "BREADTH" : "DEPTH");
         parser_add_names(&syntax.sql, NODES(search, search_col_list), ", ");
-        add_name(&syntax, " SET ", search->search_seq_column);
+        pieces_add_name(&syntax, " SET ", search->search_seq_column);
         vec_push(parser->arena, &cte->search_columns, search->search_seq_column);
     }
     if (raw->cycle_clause)
         add_cycle(&syntax, raw->cycle_clause, cte);
-    cte->search = finish(&syntax, "");
+    cte->search = pieces_finish(&syntax, "");
 }

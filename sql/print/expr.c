@@ -131,7 +131,22 @@ void printer_note_keys(Printer *printer, Vec keys) {
     walk_exprs(&(Walker){.expr = note_key, .data = printer}, keys);
 }
 
-static void print_call(Printer *printer, const Expr *expr) {
+// Prints JSON_ARRAYAGG or JSON_OBJECTAGG, without the closing parenthesis.
+static void print_json_aggregate(Printer *printer, const Expr *expr) {
+    int count = expr->args.count;
+    for (int i = 0; i < count; i++) {
+        printer_text(printer, expr->names.items[i]);
+        print_arg(printer, "(", expr, i);
+        printer_text(printer, ")");
+    }
+    printer_text(printer, expr->names.items[count]);
+    printer_text(printer, expr->order.count ? " ORDER BY " : "");
+    printer_exprs(printer, expr->order);
+    printer_text(printer, expr->names.items[count + 1]);
+}
+
+// Prints a function's name and its arguments, without the closing parenthesis.
+static void print_plain_call(Printer *printer, const Expr *expr) {
     int keys = printer->keys.count;
     if (expr->distinct)
         printer_note_keys(printer, expr->order);
@@ -146,6 +161,13 @@ static void print_call(Printer *printer, const Expr *expr) {
         printer_text(printer, expr->within_group ? ") WITHIN GROUP (ORDER BY " : " ORDER BY ");
     printer_exprs(printer, expr->order);
     printer->keys.count = keys;
+}
+
+static void print_call(Printer *printer, const Expr *expr) {
+    if (expr->names.count)
+        print_json_aggregate(printer, expr);
+    else
+        print_plain_call(printer, expr);
     printer_clause(printer, ") FILTER (WHERE ", expr->filter);
     printer_text(printer, ")");
     if (expr->window)

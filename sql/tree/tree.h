@@ -58,7 +58,7 @@ typedef enum ExprKind {
     EXPR_SUBQUERY,   // query, used as `sublink` says
     // In GROUP BY: text(args), text being "ROLLUP", "CUBE", "GROUPING SETS", or "" for a list.
     EXPR_GROUPING_SET,
-    // PostgreSQL syntax with no node of its own (XML, CURRENT OF): names[0] args[0] names[1] ...
+    // PostgreSQL syntax with no node of its own (XML, JSON): names[0] args[0] names[1] ...
     // The names are SQL that the parser made, never a client's bytes.
     EXPR_SYNTAX,
     // These three occur only in a policy's constraint, and the rewriter replaces them. The bag
@@ -72,6 +72,9 @@ enum {
     COLUMN_WHOLE_ROW = -1,
     COLUMN_SYSTEM = -2, // such as ctid; `text` is its name
 };
+
+// An EXPR_CALL has `names` if it is written as JSON_ARRAYAGG or JSON_OBJECTAGG. They are the SQL
+// before each argument, before its ORDER BY, and before its closing parenthesis.
 
 // The `text` of the EXPR_SYNTAX for WHERE CURRENT OF. For any other EXPR_SYNTAX, `text` is the name
 // of an output column that holds it.
@@ -215,6 +218,7 @@ struct Range {
     Cte *cte;
     Query *query;
     bool lateral;
+    bool one_column;       // `query` must have one, because it is that of JSON_ARRAY(query)
     const Relation *view;  // the view that `query` was expanded from, or NULL
     bool judged_elsewhere; // the rewriter skips it: its witnesses are judged elsewhere
     bool picks_rows;       // it stands for a subquery in the WHERE of an update

@@ -68,7 +68,9 @@ void follow_sql(Follower *follower, const Route *route, const char *sql) {
         follower->out->stale = true;
         error_refuse(follower->error, "Try again when the transaction that changes it has ended.",
                      "%s is locked, so pgweir cannot inspect it", route->through);
-    } else if (!inspect_stored(follower->arena, sql, &inspection, problem)) {
+    } else if (!inspect_stored(follower->arena, sql,
+                               catalog_server_version(follower->guard->catalog), &inspection,
+                               problem)) {
         error_refuse(follower->error, "Send the SQL that it stands for.",
                      "pgweir cannot inspect %s", route->through);
         error_detail(follower->error, "%s", problem->message);

@@ -130,6 +130,23 @@ static void note_option(Inspector *inspector, const PgQuery__DefElem *option) {
             ->access = ACCESS_ALTER;
 }
 
+// SQL/JSON converts its operands without naming a function or a type: as to_json and to_jsonb do,
+// and by casts to these types. Somebody may have defined such a cast.
+static void note_json(Inspector *inspector) {
+    static const char *const CALLS[] = {"to_json", "to_jsonb"};
+    static const char *const TYPES[] = {"json", "jsonb", "jsonpath", "text"};
+    if (inspector->has_json)
+        return;
+    inspector->has_json = true;
+    for (size_t i = 0; i < COUNT_OF(CALLS); i++) {
+        Reference *call = inspector_add(inspector, REFERENCE_CALL, CALLS[i], -1);
+        call->schema = "pg_catalog";
+        call->arguments = 1;
+    }
+    for (size_t i = 0; i < COUNT_OF(TYPES); i++)
+        inspector_add(inspector, REFERENCE_TYPE, TYPES[i], -1)->schema = "pg_catalog";
+}
+
 // Notes the names in this node itself. The walk visits its children.
 static void note_names(Inspector *inspector, const ProtobufCMessage *message) {
     const void *any = message;
@@ -173,6 +190,8 @@ static void note_names(Inspector *inspector, const ProtobufCMessage *message) {
         inspector->out->has_default = true;
     } else if (IS(message, range_function)) {
         inspector->out->has_scalar_ranges = true;
+    } else if (text_starts_with(message->descriptor->short_name, "Json")) {
+        note_json(inspector);
     }
 }
 
@@ -267,11 +286,12 @@ bool inspect_statement(Arena *arena, const char *sql, const RawStatement *raw,
     return !error_is_set(error) && fields_check(raw->node, FIELDS_FOR_GUARD, error);
 }
 
-bool inspect_stored(Arena *arena, const char *sql, Inspection *inspection, Error *error) {
+bool inspect_stored(Arena *arena, const char *sql, int version, Inspection *inspection,
+                    Error *error) {
     Inspector inspector = {.arena = arena, .sql = sql, .out = inspection, .error = error};
     *inspection = (Inspection){0};
     Vec statements = {0};
-    raw_parse(arena, sql, &statements, error);
+    raw_parse_for(arena, sql, version, &statements, error);
     VEC_EACH (const RawStatement, raw, statements) {
         const PgQuery__Node *node = raw->node;
         // A BEGIN ATOMIC body comes inside its CREATE FUNCTION.

@@ -17,5 +17,6 @@ bool inspect_statement(Arena *arena, const char *sql, const RawStatement *raw,
                        Inspection *inspection, Error *error);
 
 // Inspects SQL from the catalog, such as the body of a view or a function. Only queries are allowed
-// there.
-bool inspect_stored(Arena *arena, const char *sql, Inspection *inspection, Error *error);
+// there. `version` is the server's.
+bool inspect_stored(Arena *arena, const char *sql, int version, Inspection *inspection,
+                    Error *error);

@@ -18,6 +18,7 @@ typedef struct Inspector {
     Error *error;
     Map ctes;       // the names of the CTEs in scope, each with how many CTEs have it
     Map classified; // by address, the RangeVars that a rule has already recorded
+    bool has_json;  // what SQL/JSON implies has been recorded
 } Inspector;
 
 // A rule records what one kind of statement does, or refuses it. It runs for statements at any

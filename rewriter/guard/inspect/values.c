@@ -53,6 +53,17 @@ static const struct Place {
     {"AArrayExpr", "elements", NULL},
     {"AIndirection", "arg indirection", NULL},
     {"AIndices", "lidx uidx", NULL},
+    {"JsonValueExpr", "raw_expr", NULL},
+    {"JsonKeyValue", "key value", NULL},
+    {"JsonArgument", "val", NULL},
+    {"JsonIsPredicate", "expr", NULL},
+    {"JsonObjectConstructor", "exprs", NULL},
+    {"JsonArrayConstructor", "exprs", NULL},
+    {"JsonParseExpr", "expr", NULL},
+    {"JsonScalarExpr", "expr", NULL},
+    {"JsonSerializeExpr", "expr", NULL},
+    {"JsonFuncExpr", "context_item pathspec passing", NULL},
+    {"JsonTable", "context_item passing", NULL},
 };
 
 typedef struct Search {

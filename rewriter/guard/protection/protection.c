@@ -196,7 +196,8 @@ static void look_into(Builder *builder, const char *sql, const char *policy) {
     if (!sql)
         return;
     Inspection inspection;
-    inspect_stored(&builder->scratch, sql, &inspection, ARENA_NEW(&builder->scratch, Error));
+    inspect_stored(&builder->scratch, sql, catalog_server_version(builder->guard->catalog),
+                   &inspection, ARENA_NEW(&builder->scratch, Error));
     look_at_calls(builder, words_of(&builder->scratch, sql), policy);
     VEC_EACH (const Reference, reference, inspection.references) {
         if (reference->kind != REFERENCE_RELATION || reference->access != ACCESS_READ)

@@ -6,7 +6,9 @@ SCHEMA = """
 CREATE TYPE mood AS ENUM ('calm', 'keen');
 CREATE TABLE t (team int, i int, b int8, n numeric, s text, v varchar(9), u uuid, d date,
   ts timestamp, tz timestamptz, m mood);
-""" + "".join(f"CREATE INDEX ON t ({c});" for c in ["i", "b", "n", "s", "v", "u", "d", "ts", "tz", "m"])
+""" + "".join(
+    f"CREATE INDEX ON t ({c});" for c in ["i", "b", "n", "s", "v", "u", "d", "ts", "tz", "m"]
+)
 POLICY = "SOURCE t CONSTRAINT t.team = 1 ON FAIL HIDE"
 UUID = "'00000000-0000-0000-0000-000000000001'"
 
