@@ -110,12 +110,19 @@ class Client:
             raise AssertionError(f"{reply.message.strip()}\nin: {sql[:2000]}")
         return reply.rows
 
-    def parameter_types(self, sql: str) -> list[int]:
-        """The OIDs that Describe gives for the statement's parameters."""
-        if problem := self.conn.prepare(b"", sql.encode()).error_message:
-            raise AssertionError(f"{_text(problem).strip()}\nin: {sql}")
+    def describe(self, sql: str) -> tuple[Reply, list[int]]:
+        """What Describe says of the statement's columns, and the OIDs of its parameters."""
+        if (prepared := self.conn.prepare(b"", sql.encode())).error_message:
+            return _reply_of(prepared), []
         described = self.conn.describe_prepared(b"")
-        return [described.param_type(i) for i in range(described.nparams)]
+        return _reply_of(described), [described.param_type(i) for i in range(described.nparams)]
+
+    def parameter_types(self, sql: str) -> list[int]:
+        """The OIDs of the parameters of a statement that must be valid."""
+        reply, types = self.describe(sql)
+        if reply.error:
+            raise AssertionError(f"{reply.message.strip()}\nin: {sql}")
+        return types
 
 
 class Endpoint:

@@ -9,6 +9,11 @@ from reference.tables import NUMBERS
 from reference.writes import CreateAs
 
 
+def kind_of_error(reply):
+    """The error's first line, without its names and numbers."""
+    return re.sub(r'"[^"]*"|\d+', "_", reply.message.partition("\n")[0])
+
+
 def difference(expected, reply, stored=None, unchanged=None):
     """What is wrong, as a kind and a detail, or None. After a write, `stored` has the table's rows
     and `unchanged` has those from before."""
@@ -16,8 +21,7 @@ def difference(expected, reply, stored=None, unchanged=None):
     if reply.error in expected.errors:
         return None if stored == unchanged else ("an error left rows written", f"stored {stored}")
     if reply.error:
-        first_line = reply.message.partition("\n")[0]
-        return re.sub(r'"[^"]*"|\d+', "_", first_line), reply.message.strip()
+        return kind_of_error(reply), reply.message.strip()
     if not answer:
         return f"not {' or '.join(sorted(expected.errors))}", f"got {reply.rows or reply.tag}"
     if sorted(reply.rows) != sorted(answer.rows):

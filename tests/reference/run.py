@@ -1,6 +1,7 @@
 """Check generated cases against the reference evaluator, under every strategy.
 
-Prints the shortest mismatches of each kind, each as a file that tests/cases/ can take.
+Prints the shortest mismatches of each kind, each as a file that tests/cases/ can take. With
+--transparent or --sql, it checks instead that policies which every row meets change no reply.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from pathlib import Path
 
 from harness.postgres import Database, Postgres
 from harness.proxy import Proxy, StartError
+from reference import transparency
 from reference.compare import Mismatch, attempt, difference
 from reference.generate import dice
 from reference.generate.worlds import CASES_PER_WORLD, World
@@ -28,6 +30,7 @@ SETTINGS = {
 }
 WORLDS_PER_BATCH = 20
 NOT_SUPPORTED = "0A000"
+REFUSED = " (was refused)"
 
 
 class Batch:
@@ -39,7 +42,7 @@ class Batch:
         # Plans differ with statistics and without.
         analyzed = [table.name for world in worlds if world.number % 2 for table in world.tables]
         self.direct.run("".join(f"ANALYZE {name};" for name in analyzed))
-        self.found, self.plain, self.cases = {}, {}, []
+        self.found, self.plain, self.cases, self.refused = {}, {}, [], set()
         for case in (case for world in worlds for case in world.cases()):
             if only in (None, case.name) and self._runs_directly(case):
                 self.cases.append(case)
@@ -93,13 +96,16 @@ class Batch:
             if not wrong and not reply.error and shape != (plain.columns, plain.types):
                 wrong = "wrong columns", f"got {shape}, not {plain.columns, plain.types}"
             self._report(case, wrong, setting)
+            if reply.error == "refused":
+                self.refused.add(case.name)
             if not cases or not client.alive:
                 return case
 
 
-def outcome(case):
+def outcome(case, refused):
     expected = case.expected
-    return " or ".join(["answered"] * bool(expected.answer) + sorted(expected.errors))
+    allowed = " or ".join(["answered"] * bool(expected.answer) + sorted(expected.errors))
+    return allowed + REFUSED * (case.name in refused)
 
 
 def check_worlds(port, numbers, allowed=dice.ALL, settings=tuple(SETTINGS), only=None):
@@ -112,7 +118,7 @@ def check_worlds(port, numbers, allowed=dice.ALL, settings=tuple(SETTINGS), only
         (m.kind, len(m.case.sql) + len(m.case.world.pgn), m.case.name, str(m))
         for m in batch.found.values()
     ]
-    return Counter(map(outcome, batch.cases)), mismatches
+    return Counter(outcome(case, batch.refused) for case in batch.cases), mismatches
 
 
 def arguments():
@@ -131,6 +137,26 @@ def arguments():
     parser.add_argument(
         "--settings", default=",".join(SETTINGS), help="default %(default)s; or none"
     )
+    parser.add_argument(
+        "--transparent", action="store_true", help="compare with PostgreSQL's own replies"
+    )
+    parser.add_argument(
+        "--sql",
+        type=Path,
+        metavar="FOLDER",
+        help="the same for the .sql files there, after psql has loaded its schema.sql; "
+        "an ORDER BY or LIMIT must leave no ties",
+    )
+    parser.add_argument(
+        "--forms",
+        nargs="+",
+        choices=transparency.FORMS,
+        default=list(transparency.FORMS),
+        help="of the policies, for those two (default all)",
+    )
+    parser.add_argument(
+        "--timeout", type=int, default=20, help="seconds for a statement of those two (default 20)"
+    )
     parser.add_argument("--show", type=int, default=2, help="mismatches printed of each kind")
     parser.add_argument("--save", type=Path, metavar="FOLDER", help="write every mismatch there")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
@@ -147,40 +173,49 @@ def report(mismatches, show):
         print(f"{len(found):6} {kind} ({' '.join(name for _, _, name, _ in found[:5])})")
 
 
-def save(mismatches, folder):
+def save(mismatches, folder, suffix):
     folder.mkdir(parents=True, exist_ok=True)
     for _, _, name, text in mismatches:
-        (folder / f"{name}.toml").write_text(text)
+        (folder / f"{name}.{suffix}").write_text(text)
 
 
-def main():
-    args = arguments()
+def plan(args, port):
+    """Return a function that checks one batch, and the batches."""
+    common = {"forms": args.forms, "timeout": args.timeout, "only": args.only}
+    if args.sql:
+        return partial(transparency.check_folder, port, **common), [args.sql]
     first = int(args.only.split(".")[0]) if args.only else args.seed
     numbers = range(first, first + (1 if args.only else -(-args.cases // CASES_PER_WORLD)))
     batches = [
         numbers[at : at + WORLDS_PER_BATCH] for at in range(0, len(numbers), WORLDS_PER_BATCH)
     ]
+    allowed = dice.ALL - args.without
+    if args.transparent:
+        return partial(transparency.check_worlds, port, allowed=allowed, **common), batches
     settings = [name for name in args.settings.split(",") if name != "none"]
+    return partial(check_worlds, port, allowed=allowed, settings=settings, only=args.only), batches
+
+
+def main():
+    args = arguments()
+    transparent = args.transparent or args.sql
+    unit = "replies" if transparent else "cases"
     outcomes, mismatches = Counter(), []
     with Postgres() as server, multiprocessing.Pool(args.jobs) as pool:
-        work = partial(
-            check_worlds,
-            server.port,
-            allowed=dice.ALL - args.without,
-            settings=settings,
-            only=args.only,
-        )
-        for counted, found in pool.imap_unordered(work, batches):
+        work, batches = plan(args, server.port)
+        for counted, found in (map if args.sql else pool.imap_unordered)(work, batches):
             outcomes += counted
             mismatches += found
             if args.save:
-                save(found, args.save)
-            print(
-                f"{outcomes.total()} cases, {len(mismatches)} mismatches", end="\r", file=sys.stderr
-            )
+                save(found, args.save, "sql" if transparent else "toml")
+            progress = f"{outcomes.total()} {unit}, {len(mismatches)} mismatches"
+            print(progress, end="\r", file=sys.stderr)
     report(mismatches, args.show)
-    print("Right outcomes:", ", ".join(f"{count} {name}" for name, count in outcomes.most_common()))
-    print(f"{outcomes.total()} cases, {len(mismatches)} mismatches")
+    listed = ", ".join(f"{count} {name}" for name, count in outcomes.most_common())
+    refused = sum(count for name, count in outcomes.items() if name.endswith(REFUSED))
+    refused += outcomes["refused"] if transparent else 0
+    print("Replies:" if transparent else "Right outcomes:", listed)
+    print(f"{outcomes.total()} {unit}, {refused} refused, {len(mismatches)} mismatches")
     return bool(mismatches)
 
 
