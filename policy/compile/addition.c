@@ -29,6 +29,14 @@ static Expr *lower_unique(Compilation *compilation, Expr *count) {
     return make_case(arena, some, make_op(arena, count, "=", make_integer(arena, 1)), NULL);
 }
 
+// PostgreSQL counts distinct values by sorting, which these types do not allow. Their values are
+// equal exactly when their texts are.
+static void count_as_text(Compilation *compilation, Expr *count) {
+    const Type *type = type_base(infer_type(compilation->scratch, tree_arg(count, 0)));
+    if (type && text_equal(type->schema, "pg_catalog") && text_among(type->name, "xid cid aclitem"))
+        count->args.items[0] = make_cast_builtin(compilation->arena, tree_arg(count, 0), "text");
+}
+
 static void name_llm(Compilation *compilation, Expr *call) {
     Vec parts = name_split(compilation->arena, compilation->input->llm_function, '.');
     if (parts.count < 1 || parts.count > 2) {
@@ -80,6 +88,9 @@ static WalkStep replace_expr(Expr **place, void *data) {
     ambiguous_check_cells(compilation, expr);
     if (expr->kind == EXPR_IN || (binary && text_among(expr->text, "= <>")))
         read_cells_as_text(compilation, expr);
+    if (expr->over_bag && expr->distinct && expr->args.count == 1 &&
+        text_equal(expr->text, "count"))
+        count_as_text(compilation, expr);
     if (expr->kind == EXPR_KEYWORD &&
         text_among(expr->text, "CURRENT_USER CURRENT_ROLE SESSION_USER USER")) {
         *place = make_expr(compilation->arena, EXPR_CLIENT_USER, (Vec){0});

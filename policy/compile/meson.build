@@ -3,6 +3,7 @@ sources += files(
   'algebra.c',
   'ambiguous.c',
   'check.c',
+  'collation.c',
   'describe.c',
   'expand.c',
   'joined_dimension.c',

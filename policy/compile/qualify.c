@@ -1,6 +1,7 @@
 #include "policy/compile/qualify.h"
 
 #include "base/text.h"
+#include "policy/compile/collation.h"
 #include "policy/compile/expand.h"
 #include "policy/compile/resolve.h"
 #include "policy/read/suggest.h"
@@ -173,7 +174,9 @@ static WalkStep qualify_node(Expr **place, void *data) {
     else if (expr->kind == EXPR_CAST)
         expr->type = qualified_type(compilation, expr->type, expr->type_position);
     else if (expr->kind == EXPR_COLLATE && !expr->schema)
-        expr->schema = BUILTIN;
+        expr->schema = lists_everything(compilation)
+                           ? collation_find_schema(compilation, expr->text)
+                           : BUILTIN;
     else if (compares && !expr->schema)
         qualify_operator(compilation, expr);
     return error_is_set(compilation->error) ? WALK_STOP : WALK_PAST;

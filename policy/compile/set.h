@@ -18,7 +18,8 @@ struct PolicySet {
     // The OID of each relation that this set or an earlier one governed, with a policy's name. It
     // shows when a governed relation has been renamed.
     Map governed;
-    Map answers; // the backend's answers to describe.h, by question
+    Map answers;    // the backend's answers to describe.h, by question
+    Map collations; // by name: the schema where a collation was found
     Requirements requirements;
     Vec functions, types, warnings;
     bool inherits; // it follows another set, after a schema change

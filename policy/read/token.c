@@ -3,8 +3,10 @@
 #include "base/buf.h"
 #include "base/unicode.h"
 #include "policy/read/runaway.h"
+#include "sql/parse/parse.h"
 
 #include <string.h>
+#include <strings.h>
 
 enum {
     LONGEST_NAME = 63,
@@ -209,13 +211,27 @@ static const char *past_symbol(const Lexer *lexer) {
     return at > start ? at : start + 1;
 }
 
+// Skips the UESCAPE '!' that may follow U&"name".
+static const char *past_uescape(Lexer *lexer, const char *at) {
+    const char *word = at + strspn(at, " \t\r\n");
+    if (word >= lexer->end || strncasecmp(word, "uescape", strlen("uescape")) != 0)
+        return at;
+    const char *quote = word + strlen("uescape");
+    quote += strspn(quote, " \t\r\n");
+    return quote < lexer->end && *quote == '\'' ? past_quotes(lexer, quote, false) : at;
+}
+
 static const char *past_prefixed_or_word(Lexer *lexer, TokenKind *kind) {
     const char *at = lexer->at;
     char prefix = lower(at[0]);
     *kind = TOKEN_VERBATIM;
     if (at[1] == '\'' && strchr("ebxn", prefix))
         return past_quotes(lexer, at + 1, prefix == 'e');
-    if (prefix == 'u' && at[1] == '&' && (at[2] == '\'' || at[2] == '"'))
+    if (prefix == 'u' && at[1] == '&' && at[2] == '"') {
+        *kind = TOKEN_QUOTED;
+        return past_uescape(lexer, past_quotes(lexer, at + 2, false));
+    }
+    if (prefix == 'u' && at[1] == '&' && at[2] == '\'')
         return past_quotes(lexer, at + 2, false);
     *kind = TOKEN_FORMAT;
     if (prefix == 'f' && (at[1] == '"' || at[1] == '\''))
@@ -338,7 +354,16 @@ bool token_is_operand(const Token *token) {
                                "intersect except asc desc join distinct unique select constraint");
 }
 
+// Lets the SQL parser decode U&"name". One with a bad escape stays as written, and names nothing.
+static char *decoded_name(Arena *arena, const Token *token) {
+    char *text = arena_strndup(arena, token->text, (size_t)token->length);
+    const Expr *name = parse_expression(arena, text, true, ARENA_NEW(arena, Error));
+    return name && name->kind == EXPR_NAME ? arena_strdup(arena, name->names.items[0]) : text;
+}
+
 char *token_value(Arena *arena, const Token *token) {
+    if (token->kind == TOKEN_QUOTED && token->text[0] != '"')
+        return decoded_name(arena, token);
     char *value = arena_alloc(arena, (size_t)token->length + 1);
     bool quoted = token->kind == TOKEN_STRING || token->kind == TOKEN_QUOTED;
     int length = 0, edge = quoted || token->kind == TOKEN_HOLE;
