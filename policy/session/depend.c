@@ -246,6 +246,12 @@ static void note_column(Search *search, const Expr *column) {
         depend_on_relation(analyser, view, search->found);
 }
 
+// Values without an order are told apart by their text, in which rounded floats would look alike.
+static void note_single(Search *search, const Expr *value) {
+    if (value->type && !value->type->ordered)
+        search->found->reads |= reads_of_output(class_of(search, value) & CLASS_FLOAT);
+}
+
 static void note_node(Search *search, const Expr *expr) {
     Arena *scratch = search->analyser->scratch;
     switch (expr->kind) {
@@ -282,6 +288,9 @@ static void note_node(Search *search, const Expr *expr) {
             if (expr->text)
                 note_own_operators(search, expr);
         }
+        break;
+    case EXPR_SINGLE:
+        note_single(search, tree_arg(expr, 0));
         break;
     case EXPR_FIELD: // it may be a call
         search->found->reads |= expr->function ? READS_OPAQUE : 0;
