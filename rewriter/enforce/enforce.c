@@ -3,6 +3,7 @@
 #include "rewriter/enforce/aggregate/rejoin.h"
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/site.h"
 #include "rewriter/enforce/prepare/parameters.h"
 #include "rewriter/enforce/prepare/scans.h"
 #include "rewriter/enforce/prepare/view_grants.h"
@@ -108,6 +109,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     *enforced = (Enforced){0};
     enforcer_find_sinks(&e, statement->query);
     parameters_find(&e, statement->query);
+    Cte *typing = parameters_typing_cte(&e, statement->query);
     views_expand_governed(&e, statement->query);
     if (enforcer_failed(&e))
         return false;
@@ -127,7 +129,11 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
         rejoin_break_ties(&e, statement->query);
     if (!enforcer_failed(&e))
         walk_query(&(Walker){skip_policy_expr, check_has_flow, check_width, &e}, statement->query);
+    if (!enforcer_failed(&e))
+        site_escape_locks(&e, statement->query);
     vec_extend(arena, &statement->query->ctes, grant_checks);
+    if (typing)
+        vec_insert(arena, &statement->query->ctes, 0, typing);
     sort_policies(enforced->policies);
     sort_policies(enforced->altering);
     return !enforcer_failed(&e);

@@ -27,9 +27,11 @@ void printer_exprs(Printer *printer, Vec exprs) {
 
 void printer_item(Printer *printer, const Expr *expr) {
     bool whole = expr->kind == EXPR_COLUMN && expr->index == COLUMN_WHOLE_ROW;
-    printer_text(printer, whole ? "COALESCE(" : "");
+    // Through a cast to its own type, the backend still finds the fields of a subquery's row.
+    bool record = whole && tree_range_query(expr->range);
+    printer_text(printer, record ? "CAST(" : whole ? "COALESCE(" : "");
     printer_expr(printer, expr);
-    printer_text(printer, whole ? ")" : "");
+    printer_text(printer, record ? " AS pg_catalog.record)" : whole ? ")" : "");
 }
 
 void printer_items(Printer *printer, Vec exprs) {

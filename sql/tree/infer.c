@@ -109,9 +109,11 @@ static const Type *column_type(Inference *inference, const Expr *expr) {
     const Range *range = expr->range;
     const Query *query = tree_range_query(range);
     if (expr->index == COLUMN_SYSTEM)
-        return text_equal(expr->text, "ctid")       ? builtin(inference, "tid")
-               : text_equal(expr->text, "tableoid") ? builtin(inference, "oid")
-                                                    : NULL;
+        return text_equal(expr->text, "ctid")        ? builtin(inference, "tid")
+               : text_equal(expr->text, "tableoid")  ? builtin(inference, "oid")
+               : text_among(expr->text, "xmin xmax") ? builtin(inference, "xid")
+               : text_among(expr->text, "cmin cmax") ? builtin(inference, "cid")
+                                                     : NULL;
     if (expr->index == COLUMN_WHOLE_ROW)
         return range->relation ? tree_row_type(inference->arena, range->relation) : NULL;
     if (!query)

@@ -3,7 +3,9 @@
 #include "base/text.h"
 #include "rewriter/enforce/aggregate/full_push.h"
 #include "rewriter/enforce/aggregate/logical.h"
+#include "rewriter/enforce/aggregate/overflow.h"
 #include "rewriter/enforce/common/constraint.h"
+#include "rewriter/enforce/common/layer.h"
 #include "sql/tree/infer.h"
 
 #include <stdlib.h>
@@ -12,6 +14,12 @@
 #define HAS_MIN                                                                            \
     "int2 int4 int8 numeric float4 float8 money oid text varchar bpchar date time timetz " \
     "timestamp timestamptz interval"
+
+enum {
+    MOST_STEPS = 1000,
+    // The rows of a source up to which Logical is used by choice. An array ends at 1 GB.
+    MOST_COLLECTED = 5 * 1000 * 1000,
+};
 
 // Whether the expression is sure to be NULL when all the source columns in it are NULL.
 static bool is_strict(const Policy *policy, const Expr *expr) {
@@ -73,6 +81,14 @@ static Expr *typed(Arena *arena, Expr *value, const Type *type) {
     return value && type ? make_cast(arena, value, type) : value;
 }
 
+// Gives a count or a sum its type. With weights it may be too big for that.
+static Expr *total(const Application *application, Expr *value, const Type *type) {
+    Enforcer *e = application->e;
+    bool may_overflow =
+        value && !e->portable && type_is(type, "int8") && application->subject->flow->merges;
+    return may_overflow ? overflow_narrow(e->arena, value) : typed(e->arena, value, type);
+}
+
 static Expr *sum_in_parts(const Application *application, const BagAggregate *whole,
                           const Expr *term) {
     Arena *arena = application->e->arena;
@@ -126,11 +142,12 @@ static Expr *in_parts(const Application *application, const BagAggregate *aggreg
                    ? typed(arena, of_one_value(application, aggregate), call->type)
                    : NULL;
     if (constraint_is_call(call, "count"))
-        return typed(arena, count_in_parts(application, aggregate), call->type);
+        return total(application, count_in_parts(application, aggregate), call->type);
     if (!constraint_is_call(call, "sum avg") || !call->type ||
         !type_is(infer_type(arena, tree_arg(call, 0)), SUMMABLE))
         return NULL;
-    Expr *sum = typed(arena, sum_in_parts(application, aggregate, tree_arg(call, 0)), call->type);
+    Expr *sum =
+        total(application, sum_in_parts(application, aggregate, tree_arg(call, 0)), call->type);
     if (!sum || text_equal(call->text, "sum"))
         return sum;
     // avg is sum / count. Where the count is 0 the sum is NULL, so the division cannot fail.
@@ -153,6 +170,38 @@ static Expr *chosen(const Application *application, Expr *value, Strategy strate
     return value;
 }
 
+// Whether the Logical strategy is cheap at this flow: it is small, and repeats no row by a weight.
+static bool collects_cheaply(Enforcer *e, const Flow *flow, Slots slots, bool weighs, int *steps) {
+    if (flow_is_flat(flow, slots))
+        return !(weighs && flow->merges);
+    VEC_EACH (const Flow, child, flow->children)
+        if (++*steps > MOST_STEPS ||
+            !collects_cheaply(e, child, flow_project(e, flow, child_at, slots), weighs, steps))
+            return false;
+    return true;
+}
+
+// Whether the rows of the flow are all the groups of one block, so that each of those is judged.
+static bool judges_every_group(const Flow *flow, Slots slots) {
+    return flow->kind == FLOW_MERGE && !flow->query->having && !layer_chooses_rows(flow->query) &&
+           !layer_returns_sets(flow->query) && flow_is_flat(flow_child(flow, 0), slots);
+}
+
+// Whether to compute the aggregate's arguments only at the verdict. They can fail, and a grouping
+// would compute them for groups that a HAVING, a LIMIT or a join then drops.
+static bool must_wait(const Application *application, const BagAggregate *aggregate) {
+    Enforcer *e = application->e;
+    const Flow *flow = application->subject->flow;
+    const Query *whole = application->subject->whole;
+    if (!e->fallible || !constraint_may_fail(e->arena, aggregate->call) ||
+        (whole && judges_every_group(flow_of(e, (Query *)whole), application->slots)))
+        return false;
+    VEC_EACH (const Source, source, application->active->policy->sources)
+        if (source->row->relation->rows > MOST_COLLECTED)
+            return false;
+    return collects_cheaply(e, flow, application->slots, aggregate->counts_duplicates, &(int){0});
+}
+
 // Tries the strategies from the cheapest on: Full-Push as written, Full-Push in parts, and Logical.
 static Expr *evaluate(const Application *application, const Expr *call, bool strict) {
     BagAggregate aggregate = describe(application, call, strict);
@@ -160,6 +209,9 @@ static Expr *evaluate(const Application *application, const Expr *call, bool str
     if (application->e->input->options.strategy == STRATEGY_LOGICAL && !flat)
         return chosen(application, logical_aggregate(application, &aggregate), STRATEGY_LOGICAL,
                       "the setting asks for it");
+    if (!flat && must_wait(application, &aggregate))
+        return chosen(application, logical_aggregate(application, &aggregate), STRATEGY_LOGICAL,
+                      "an aggregate's argument can fail, so it is computed only for judged rows");
     Expr *value = chosen(application, full_push_whole(application, &aggregate), STRATEGY_FULL_PUSH,
                          "its aggregates ride along in the query's own grouping");
     if (!value)
@@ -291,6 +343,10 @@ Expr *aggregate_few_distinct(const Application *application, const Expr *compari
     if (!count->over_bag || !count->distinct || !constraint_is_call(count, "count") ||
         limit->kind != EXPR_NUMBER || !two_is_enough(comparison->text, strtod(limit->text, NULL)) ||
         flow_is_flat(application->subject->flow, application->slots))
+        return NULL;
+    // Equal values of a type without a known order, such as a row, may differ as text.
+    const Type *type = type_base(infer_type(arena, tree_arg(count, 0)));
+    if (type && !type->ordered && !application->e->portable)
         return NULL;
     Extremes extremes = extremes_of(application, tree_arg(count, 0));
     Expr *least = extreme(application, &extremes, extremes.least, count->filter);

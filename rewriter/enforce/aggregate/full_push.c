@@ -1,6 +1,7 @@
 #include "rewriter/enforce/aggregate/full_push.h"
 
 #include "base/buf.h"
+#include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/provenance/annotation.h"
 #include "sql/print/print.h"
 
@@ -62,8 +63,10 @@ static bool is_possible(Push *push, const Flow *flow, Slots slots) {
         return child >= 0 && !(unweighted && others_merge(flow, child)) &&
                is_possible(push, flow_child(flow, child), flow_project(e, flow, child, slots));
     }
+    bool sorts = push->aggregate->call->distinct || push->aggregate->call->order.count;
     if (flow->kind == FLOW_MERGE && push->whole)
         return flow_is_flat(flow_child(flow, 0), slots) &&
+               (!sorts || grouping_can_sort(e, flow->query)) &&
                !(unweighted && flow_child(flow, 0)->merges);
 
     Buf key = {0};

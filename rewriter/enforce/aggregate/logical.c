@@ -1,6 +1,7 @@
 #include "rewriter/enforce/aggregate/logical.h"
 
 #include "rewriter/enforce/aggregate/rejoin.h"
+#include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/provenance/annotation.h"
 #include "sql/tree/infer.h"
@@ -126,7 +127,7 @@ static void take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
     } else if (array) {
         if (path.packed->args.count == 0)
             carry_typed(e, &path, make_bool(e->arena, true), type_builtin(e->arena, "bool"));
-        array->distinct = may_pack_as_set(bag, path.packed);
+        array->distinct = may_pack_as_set(bag, path.packed) && grouping_can_sort(e, merge->query);
     }
 }
 
@@ -171,14 +172,18 @@ static WalkStep note_needed(Expr **place, void *data) {
 typedef struct Witnesses {
     const Bag *bag;
     Range *range;
+    Vec columns; // of Expr: for each target of the range, the constraint's column or NULL
 } Witnesses;
 
 // Replaces a column in the aggregate by a column of the witnesses' subquery. Those of the sink and
 // the output go through it too, because SQL gives an aggregate of only outer columns to the outer
-// query.
+// query. Equal columns stay equal, as DISTINCT with ORDER BY requires.
 static Expr *read_witness(const Application *application, const Expr *expr, void *data) {
-    const Witnesses *witnesses = data;
+    Witnesses *witnesses = data;
     Arena *arena = application->e->arena;
+    VEC_EACH (const Expr, column, witnesses->columns)
+        if (column && tree_equal(column, expr))
+            return make_column(arena, witnesses->range, column_at);
     const Needed *needed = expr->kind == EXPR_COLUMN ? find_needed(witnesses->bag, expr) : NULL;
     Expr *value = NULL;
     if (needed && needed->values.count == 1)
@@ -191,6 +196,7 @@ static Expr *read_witness(const Application *application, const Expr *expr, void
                                              application->slots);
     else
         return NULL;
+    vec_push(arena, &witnesses->columns, expr);
     return make_column(arena, witnesses->range,
                        make_target(arena, witnesses->range->query, value, NULL));
 }
@@ -216,7 +222,7 @@ Expr *logical_aggregate(const Application *application, const BagAggregate *aggr
     Query *rows = make_select(arena, bag.from);
     rows->where = bag.member;
     make_target(arena, rows, make_bool(arena, true), NULL);
-    Witnesses witnesses = {&bag, make_query_range(arena, rows, NULL)};
+    Witnesses witnesses = {&bag, make_query_range(arena, rows, NULL), VEC_OF(arena, NULL)};
     Query *result = make_select(arena, witnesses.range);
     // The direct arguments of an ordered-set aggregate are evaluated once, outside the bag.
     call.args = call.within_group ? (Vec){0} : call.args;

@@ -2,6 +2,7 @@ sources += files(
   'aggregate.c',
   'full_push.c',
   'logical.c',
+  'overflow.c',
   'partial_push.c',
   'rejoin.c',
   'sketch.c',

@@ -1,7 +1,10 @@
 #include "rewriter/enforce/common/constraint.h"
 
 #include "base/text.h"
+#include "sql/tree/infer.h"
 #include "sql/tree/walk.h"
+
+#include <stdlib.h>
 
 bool constraint_is_call(const Expr *call, const char *names) {
     return call->kind == EXPR_CALL && text_equal(call->schema, "pg_catalog") &&
@@ -64,4 +67,37 @@ bool constraint_survives_merging(const Expr *constraint) {
         return all_args(constraint, constraint_survives_merging);
     return compares(constraint, "min max", "= <> < <= > >=") ||
            is_aggregate(constraint, "bool_and every") || constraint_is_monotone(constraint);
+}
+
+#define PARTIAL_FUNCTIONS                                                                        \
+    "div mod sqrt ln log log10 exp pow power acos asin acosh atanh factorial width_bucket chr "  \
+    "to_date to_number to_timestamp make_date make_time make_timestamp make_timestamptz date "   \
+    "int2 int4 int8 float4 float8 numeric timezone decode convert_from substr split_part "       \
+    "json_array_length jsonb_array_length json_array_elements jsonb_array_elements json_each "   \
+    "jsonb_each json_array_elements_text jsonb_array_elements_text jsonb_object_keys daterange " \
+    "int4range int8range numrange tsrange tstzrange"
+
+static bool cast_may_fail(Arena *arena, const Expr *cast) {
+    const Type *from = type_base(infer_type(arena, tree_arg(cast, 0))), *to = cast->type;
+    if (tree_is_constant(tree_arg(cast, 0)) || type_is(to, "text varchar bpchar"))
+        return to->base != NULL;
+    bool widens = type_is(from, "bool int2 int4 int8 numeric float4 float8") &&
+                  (type_is(to, "numeric float8") || type_is(from, "bool int2 int4"));
+    bool dates = from && from->category == 'D' && type_is(to, "date timestamp timestamptz time");
+    return to->base || to->modifiers.count || !(widens || dates || type_same(from, to));
+}
+
+static bool may_fail(const Expr *expr, const void *arena) {
+    if (is_operator(expr, "/ % ^"))
+        return tree_arg(expr, 1)->kind != EXPR_NUMBER || strtod(tree_arg(expr, 1)->text, NULL) == 0;
+    if (is_operator(expr, "~ ~* !~ !~*"))
+        return !tree_is_constant(tree_arg(expr, 1));
+    if (expr->kind == EXPR_CAST)
+        return cast_may_fail((Arena *)arena, expr);
+    return expr->kind == EXPR_CALL && expr->in_constraint &&
+           (!text_equal(expr->schema, "pg_catalog") || text_among(expr->text, PARTIAL_FUNCTIONS));
+}
+
+bool constraint_may_fail(Arena *arena, const Expr *constraint) {
+    return walk_any(constraint, may_fail, arena);
 }

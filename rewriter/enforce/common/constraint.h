@@ -13,5 +13,9 @@ bool constraint_counts_duplicates(const Expr *call);
 // Whether more witnesses can never make it false, as with `count(*) >= 5`. A part of a bag is then
 // enough to prove it.
 bool constraint_is_monotone(const Expr *constraint);
+// Whether ordinary values can make it fail: it divides, parses or narrows a value, or calls a
+// function that is known to reject some, or one that is not built in. An overflow does not count.
+// The answer only chooses a plan. What may run on hidden rows is for prepare/leakproof.h to say.
+bool constraint_may_fail(Arena *arena, const Expr *constraint);
 // Whether being true on two bags makes it true on their union, as with `max(cost) < 500`.
 bool constraint_survives_merging(const Expr *constraint);

@@ -286,6 +286,7 @@ static void activate(Enforcer *e, Map *seen, Vec policies) {
         Expr *constraint = policy->constraint;
         walk_expr(&(Walker){.expr = note_reading, .data = &(Reading){e, active}}, &constraint);
         vec_push(e->arena, &e->active, active);
+        e->fallible |= !e->portable && constraint_may_fail(e->arena, constraint);
         VEC_EACH (const Source, source, policy->sources)
             vec_push_unique(e->arena, &e->sources, source->row->relation);
     }

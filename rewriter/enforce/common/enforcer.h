@@ -41,7 +41,8 @@ typedef struct Enforcer {
     // Some constraint counts duplicate witnesses, as count(*) and sum() do. Then it matters how
     // often a join repeats a row, even a join with a table that is no source.
     bool weighted;
-    bool merges;          // a row of the statement's main query may have several witnesses
+    bool fallible; // some constraint can fail, and so is evaluated only on the rows that it judges
+    bool merges;   // a row of the statement's main query may have several witnesses
     bool in_update_where; // the WHERE of an update is being normalised
     // What shortcut/ allows the lower layers to do, and what they report back.
     struct {
@@ -57,6 +58,7 @@ typedef struct Enforcer {
     Map normalised;      // the set of Ctes that have been normalised
     Map flows;           // by Query: its Flow
     Map scanned;         // the set of Ranges that some flow accounts for
+    Map attached;        // the set of Ranges that normalise/site.h has added
     Map exported;        // by Flow, Annotation and slots: the subquery's column that holds it
     Map identities;      // by text: the result of annotation_identity()
     Map reported;        // by Policy: the list of `enforced` that it was last added to

@@ -1,7 +1,12 @@
 #include "rewriter/enforce/common/grouping.h"
 
+#include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
 #include "sql/tree/infer.h"
+
+enum {
+    MOST_STEPS = 1000
+};
 
 static void add_keys(Enforcer *e, Vec items, Vec *keys) {
     VEC_EACH (Expr, item, items) {
@@ -61,12 +66,25 @@ typedef struct Dependents {
     Vec tables; // those whose primary key is grouped by
 } Dependents;
 
+// Whether each grouping set that this item of GROUP BY stands for has the column.
+static bool always_groups_by(const Expr *item, const Expr *column) {
+    if (item->kind != EXPR_GROUPING_SET)
+        return tree_equal(item, column);
+    int having = 0;
+    VEC_EACH (const Expr, member, item->args)
+        having += always_groups_by(member, column);
+    if (text_equal(item->text, "GROUPING SETS"))
+        return having == item->args.count;
+    return text_equal(item->text, "") && having > 0;
+}
+
 static bool groups_by_primary_key(Enforcer *e, const Query *query, Range *range) {
     VEC_EACH (const Key, key, range->relation->keys) {
+        const Expr all = {.kind = EXPR_GROUPING_SET, .text = "", .args = query->group};
         bool covered = key->primary;
         VEC_EACH (const Column, column, key->columns) {
             Expr *own = make_column(e->arena, range, vec_find(range->relation->columns, column));
-            covered = covered && find_key(query->group, own) >= 0;
+            covered = covered && always_groups_by(&all, own);
         }
         if (covered)
             return true;
@@ -74,25 +92,41 @@ static bool groups_by_primary_key(Enforcer *e, const Query *query, Range *range)
     return false;
 }
 
-// Makes a column of such a table a key. A type without equality cannot be one, so that column
-// becomes (array_agg(c))[1]: all rows of the group have the same value, and any of them will do.
-static WalkStep add_dependent(Expr **place, void *data) {
+// One of the group's values of a column, as (array_agg(c))[1]. An array cannot be an element, so it
+// is put into a row:  (SELECT c FROM unnest(array_agg(ROW(c))) u(c type) LIMIT 1)
+static Expr *any_value(Arena *arena, Query *query, Expr *column, const Type *type) {
     static const Function summarises = {.aggregate = true};
+    bool is_array = type && type_base(type)->array;
+    Expr *values =
+        make_aggregate(arena, query, "array_agg",
+                       is_array ? make_expr(arena, EXPR_ROW, VEC_OF(arena, column)) : column);
+    values->function = &summarises;
+    if (!is_array)
+        return make_expr(arena, EXPR_SUBSCRIPT, VEC_OF(arena, values, make_integer(arena, 1)));
+    Range *rows =
+        make_function_range(arena, make_call(arena, "unnest", VEC_OF(arena, values)), type);
+    ((RangeCall *)rows->calls.items[0])->definitions = rows->columns;
+    Query *first = make_select(arena, rows);
+    make_target(arena, first, make_column(arena, rows, 0), NULL);
+    first->limit = make_integer(arena, 1);
+    return make_subquery(arena, SUBLINK_SCALAR, first);
+}
+
+// Makes a column of such a table a key. A type without an order may not be fit for one. All rows of
+// the group have the same value, so for such a column any of them will do.
+static WalkStep add_dependent(Expr **place, void *data) {
     const Dependents *dependents = data;
     Arena *arena = dependents->e->arena;
     Expr *column = *place;
     if (column->kind != EXPR_COLUMN || !vec_has(dependents->tables, column->range))
         return WALK_INTO;
     const Type *type = infer_type(arena, column);
-    if (column->index == COLUMN_SYSTEM || dependents->e->portable ||
-        (type && (type->ordered || type->array))) {
+    if (column->index == COLUMN_SYSTEM || dependents->e->portable || (type && type->ordered)) {
         if (find_key(dependents->query->group, column) < 0)
             vec_push(arena, &dependents->query->group, copy_expr(arena, column));
         return WALK_PAST;
     }
-    Expr *values = make_aggregate(arena, dependents->query, "array_agg", column);
-    values->function = &summarises;
-    *place = make_expr(arena, EXPR_SUBSCRIPT, VEC_OF(arena, values, make_integer(arena, 1)));
+    *place = any_value(arena, dependents->query, column, type);
     return WALK_PAST;
 }
 
@@ -175,6 +209,46 @@ Range *grouping_split(Enforcer *e, Query *query) {
     query->group = (Vec){0};
     query->aggregated = query->group_distinct = false;
     return range;
+}
+
+// Whether the type may have an equality but no order, as xid has.
+static bool only_hashes(const Enforcer *e, const Type *type) {
+    type = type_base(type);
+    const TypeDefinition *definition = catalog_definition(e->input->catalog, type);
+    if (type->ordered || !definition || !definition->relation)
+        return !type->ordered &&
+               (text_among(type->name, "xid cid aclitem") || (definition && !definition->builtin));
+    VEC_EACH (const Column, field, definition->relation->columns)
+        if (field->type && only_hashes(e, field->type))
+            return true;
+    return false;
+}
+
+// A value of an unknown type is judged by what it is made from.
+static bool may_only_hash(Enforcer *e, const Expr *key, int *steps) {
+    if (!key || ++*steps > MOST_STEPS)
+        return key != NULL;
+    const Type *type = infer_type(e->arena, key);
+    if (type)
+        return only_hashes(e, type);
+    const Query *query = key->kind == EXPR_COLUMN ? tree_range_query(key->range) : NULL;
+    while (query && query->kind == QUERY_SET)
+        query = query->left;
+    if (query && key->index >= 0 && key->index < query->targets.count &&
+        may_only_hash(e, tree_target(query, key->index)->expr, steps))
+        return true;
+    VEC_EACH (const Expr, arg, key->args)
+        if (may_only_hash(e, arg, steps))
+            return true;
+    return false;
+}
+
+bool grouping_can_sort(Enforcer *e, const Query *query) {
+    Vec keys = grouping_keys(e, query);
+    VEC_EACH (const Expr, key, keys)
+        if (!e->portable && may_only_hash(e, key, &(int){0}))
+            return false;
+    return true;
 }
 
 bool grouping_has_small_groups(Enforcer *e, const Query *query) {

@@ -22,6 +22,10 @@ bool grouping_walk_after(Enforcer *e, Query *query, WalkStep (*visit)(Expr **pla
 //     SELECT q.k, q.s + 1 FROM (SELECT k, sum(v) s, count(*) n FROM t GROUP BY k) q WHERE q.n > 2
 Range *grouping_split(Enforcer *e, Query *query);
 
+// Whether the keys can be sorted. If not, the block may have no aggregate with DISTINCT or ORDER
+// BY, since PostgreSQL cannot compute those for groups that it finds by hashing.
+bool grouping_can_sort(Enforcer *e, const Query *query);
+
 // Guesses whether the groups are many and small, as those of an indexed key tend to be. Shortcuts
 // skip such groups: they are cheap to judge exactly, and a bound would leave some undecided.
 bool grouping_has_small_groups(Enforcer *e, const Query *query);

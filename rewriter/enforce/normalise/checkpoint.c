@@ -74,7 +74,8 @@ Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
         return NULL;
     e->shortcuts.has_checkpoint = true;
     int width = query->targets.count;
-    if (query->kind != QUERY_SELECT || query->aggregated)
+    if (query->kind != QUERY_SELECT || query->aggregated ||
+        (e->fallible && layer_chooses_rows(query)))
         query = layer_wrap(e, query, width);
     subject.flow = flow_of(e, query);
     Stops stops = {0};

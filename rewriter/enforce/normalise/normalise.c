@@ -160,15 +160,80 @@ static void normalise_input(Enforcer *e, Query *query) {
     sublink_condition(e, &(Site){.block = query}, &query->where);
 }
 
+static bool is_owned_by(const Expr *expr, const void *query) {
+    return expr->owner == query && expr->kind == EXPR_CALL;
+}
+
+// PostgreSQL allows GROUP BY in a block that reads a recursive CTE from within, but no aggregate,
+// and annotations are aggregates. So the CTE is read one block further down.
+static void leave_recursion(Enforcer *e, Query *query) {
+    Vec leaves = {0};
+    bool recurs = false;
+    tree_leaves(e->arena, query->from, &leaves);
+    VEC_EACH (const Range, leaf, leaves)
+        recurs |= leaf->cte && leaf->cte->recursive;
+    if (recurs && !walk_query_any(query, is_owned_by, query))
+        layer_push_down_from(e, query);
+}
+
 static void normalise_grouping(Enforcer *e, Query *query) {
     normalise_input(e, query);
     join_key_subqueries(e, query, query->group);
     walk_query_exprs(&(Walker){.expr = join_subqueries_within, .data = &(Within){e, query, false}},
                      query);
+    leave_recursion(e, query);
     if (walk_query_any(query, collects_rows_of, query))
         check_input(e, query, CONSTRUCT_COLLECTION);
     if (e->input->options.strategy == STRATEGY_PARTIAL_PUSH && flow_from(e, query->from)->count)
         e->partial_pushed |= partial_push_split(e, query);
+}
+
+typedef struct Direct {
+    Enforcer *e;
+    Query *groups;
+    Vec leaves, places; // of Range, and of Expr *
+} Direct;
+
+static bool is_of_groups(const Expr *expr, const void *data) {
+    const Direct *direct = data;
+    return expr->owner == direct->groups ||
+           (expr->kind == EXPR_COLUMN && vec_has(direct->leaves, expr->range));
+}
+
+static WalkStep note_direct_arguments(Expr **place, void *data) {
+    Direct *direct = data;
+    const Expr *call = *place;
+    if (call->owner != direct->groups || !call->within_group)
+        return call->query ? WALK_PAST : WALK_INTO;
+    VEC_EACH (const Expr, arg, call->args)
+        if (pending_within(direct->e, arg) && !walk_any(arg, is_of_groups, direct))
+            vec_push(direct->e->arena, &direct->places, &call->args.items[arg_at]);
+    return WALK_PAST;
+}
+
+// The places of the direct arguments of ordered-set aggregates that have a pending subquery, and
+// are the same for all groups.
+static Vec direct_arguments(Enforcer *e, Query *groups) {
+    Direct direct = {.e = e, .groups = groups};
+    tree_leaves(e->arena, groups->from, &direct.leaves);
+    if (!e->portable)
+        walk_query_exprs(&(Walker){.expr = note_direct_arguments, .data = &direct}, groups);
+    return direct.places;
+}
+
+// Joins the subqueries of those arguments ahead of `groups`, which is the only range of `query`:
+//     SELECT percentile_cont((SELECT p FROM r)) WITHIN GROUP (ORDER BY a) FROM t
+//     SELECT q.v FROM (SELECT p FROM r) s,
+//                     LATERAL (SELECT percentile_cont(s.p) WITHIN GROUP (ORDER BY a) v FROM t) q
+static void join_direct_arguments(Enforcer *e, Query *query, Range *groups) {
+    Vec places = direct_arguments(e, groups->query);
+    if (places.count == 0)
+        return;
+    Range *before = layer_one_row(e);
+    VEC_EACH (Expr *, place, places)
+        sublink_value(e, &(Site){.block = query, .side = &before}, place);
+    groups->lateral = true;
+    query->from = VEC_OF(e->arena, make_join(e->arena, JOIN_INNER, before, groups, NULL));
 }
 
 // Whether a window or a pending subquery is evaluated on the groups. The grouping then needs a
@@ -177,7 +242,8 @@ static bool works_after_grouping(Enforcer *e, Query *query) {
     VEC_EACH (const Expr, key, query->group)
         if (pending_within(e, key))
             return true;
-    return layer_has_window(query) || grouping_walk_after(e, query, pending_stop_walk, e);
+    return layer_has_window(query) || grouping_walk_after(e, query, pending_stop_walk, e) ||
+           direct_arguments(e, query).count > 0;
 }
 
 static void normalise_output(Enforcer *e, Query *query) {
@@ -215,7 +281,9 @@ static Query *normalise_select(Enforcer *e, Query *query) {
         return query;
     }
     if (query->aggregated) {
-        normalise_grouping(e, grouping_split(e, query)->query);
+        Range *groups = grouping_split(e, query);
+        join_direct_arguments(e, query, groups);
+        normalise_grouping(e, groups->query);
         sublink_condition(e, &(Site){.block = query}, &query->where);
     } else {
         normalise_input(e, query);

@@ -6,6 +6,7 @@
 #include "rewriter/enforce/normalise/checkpoint.h"
 #include "rewriter/enforce/normalise/normalise.h" // recursion
 #include "rewriter/enforce/normalise/pending.h"
+#include "rewriter/enforce/provenance/collation.h"
 #include "rewriter/enforce/provenance/flow.h"
 #include "sql/tree/infer.h"
 
@@ -29,24 +30,14 @@ static bool groups_alike(const Type *a, const Type *b) {
     return type_same(type_base(a), type_base(b)) && type_base(a)->ordered;
 }
 
-static bool has_own_collation(const Expr *expr, const void *unused) {
-    (void)unused;
-    if (expr->kind != EXPR_COLUMN)
-        return expr->kind == EXPR_COLLATE;
-    const Column *column = tree_column(expr->range, expr->index);
-    const Query *query = tree_range_query(expr->range);
-    if (query && query->kind == QUERY_SELECT && expr->index >= 0)
-        return walk_any(tree_target(query, expr->index)->expr, has_own_collation, NULL);
-    return column && column->collation;
-}
-
 // Whether an outer expression can be the key of a join with the grouped subquery. A collation of
 // its own could make it equal to several groups, and so could a value that changes between them.
 static bool is_outer_key(Enforcer *e, const Expr *expr, const Type *inner_type) {
     const Type *type = infer_type(e->arena, expr);
     return !walk_has_kind(expr, EXPR_SUBQUERY) && repeatable_expr(e, expr) &&
            groups_alike(type, inner_type) &&
-           !(type_base(type)->category == 'S' && walk_any(expr, has_own_collation, NULL));
+           !((type_base(type)->category == 'S' || type_base(type)->array) &&
+             collation_varies_within(e, expr));
 }
 
 // Records `outer = inner` if each side reads only its own block, and is fit to be a join key.
@@ -230,11 +221,11 @@ Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink) {
 
 // Each group keeps the least of its rows' verdicts. A marker sorts before 't', so that is a marker
 // if any row violates. The cast comes after the join, so only a group that an outer row matches can
-// end the statement.
+// end the statement. A constraint that can fail would do so for the other groups too.
 Expr *semijoin_checkpoint(Enforcer *e, const Site *site, Expr *sublink, Construct construct) {
     Arena *arena = e->arena;
     Correlation correlation = {.e = e, .query = sublink->query};
-    if (sublink->sublink != SUBLINK_EXISTS || e->portable ||
+    if (sublink->sublink != SUBLINK_EXISTS || e->portable || e->fallible ||
         !can_group(&correlation, site, sublink))
         return NULL;
     const int *columns = move_equalities_out(&correlation, sublink);

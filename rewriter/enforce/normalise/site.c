@@ -46,6 +46,7 @@ static Range **join_partner(Enforcer *e, Query *block, const Range *range, const
 
 void site_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one_row) {
     restrict_locks(e, site->block);
+    enforcer_map_put(e, &e->attached, range, range);
     if (site->shield && layer_outer_columns(e, range->query).count) {
         range->query->fence = true;
         range->query = layer_wrap(e, range->query, range->query->targets.count);
@@ -63,4 +64,43 @@ void site_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one
     }
     Range **partner = site->side ? site->side : join_partner(e, site->block, range, on);
     *partner = make_join(e->arena, one_row ? JOIN_INNER : JOIN_LEFT, *partner, range, on);
+}
+
+// Turns (query) into (WITH c AS (query) SELECT * FROM c). A lock does not reach into a CTE.
+static void put_into_cte(Enforcer *e, Range *range) {
+    Cte *cte = ARENA_NEW(e->arena, Cte);
+    *cte = (Cte){.name = "unlocked", .position = -1, .query = range->query};
+    range->query = layer_wrap(e, cte->query, cte->query->targets.count);
+    *layer_range(range->query) = *make_cte_range(e->arena, cte);
+    range->query->ctes = VEC_OF(e->arena, cte);
+}
+
+static void unlock_within(Enforcer *e, const Range *locked) {
+    Vec leaves = {0};
+    if (locked->kind == RANGE_QUERY)
+        tree_leaves(e->arena, locked->query->from, &leaves);
+    VEC_EACH (Range, leaf, leaves) {
+        if (enforcer_map_get(&e->attached, leaf))
+            put_into_cte(e, leaf);
+        else
+            unlock_within(e, leaf);
+    }
+}
+
+static WalkStep unlock_block(Query *query, void *data) {
+    Enforcer *e = data;
+    Vec locked = {0};
+    VEC_EACH (const Lock, lock, query->locks) {
+        tree_leaves(e->arena, lock->of.count ? (Vec){0} : query->from, &locked);
+        VEC_EACH (const Expr, row, lock->of)
+            vec_push(e->arena, &locked, row->range);
+    }
+    VEC_EACH (const Range, range, locked)
+        if (range && (range->alias || range->view))
+            unlock_within(e, range);
+    return WALK_INTO;
+}
+
+void site_escape_locks(Enforcer *e, Query *statement) {
+    walk_query(&(Walker){.query = unlock_block, .data = e}, statement);
 }

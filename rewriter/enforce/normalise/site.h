@@ -16,3 +16,7 @@ typedef struct Site {
 // Joins `range`, which must match each row at most once, to the site. That takes a LEFT JOIN,
 // unless `one_row` says that the range always has exactly one row.
 void site_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one_row);
+
+// FOR UPDATE of a subquery locks all that is in its FROM. This keeps it from the ranges that were
+// attached there. Call it once the whole statement is rewritten.
+void site_escape_locks(Enforcer *e, Query *statement);

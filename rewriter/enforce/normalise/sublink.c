@@ -146,21 +146,67 @@ static void visit_case(const Visit *visit, Expr *expr) {
     }
 }
 
+// A frame's offsets, and the direct arguments of an ordered-set aggregate, may not read a column
+// of the block. Their subqueries cannot be joined to it, so they become checkpoints. Returns a
+// node with the call's other children.
+static Expr without_fixed_parts(Enforcer *e, Expr *call) {
+    Expr rest = *call;
+    for (int i = 0; call->within_group && i < call->args.count; i++)
+        sublink_checkpoints(e, (Expr **)&call->args.items[i]);
+    if (call->within_group)
+        rest.args = (Vec){0};
+    if (call->window) {
+        sublink_checkpoints(e, &call->window->start_offset);
+        sublink_checkpoints(e, &call->window->end_offset);
+        rest.window = ARENA_NEW(e->arena, Window);
+        *rest.window = (Window){.partition = call->window->partition, .order = call->window->order};
+    }
+    return rest;
+}
+
+static void visit_children(Visit *visit, Expr *expr);
+
+// Under DISTINCT, each key of an aggregate's ORDER BY must stay equal to one of its arguments. So
+// only the arguments are joined, and then copied. Returns false if some key is no argument.
+static bool visit_distinct(Visit *visit, Expr *call) {
+    Arena *arena = visit->e->arena;
+    Vec order = call->order;
+    int *twins = ARENA_ARRAY(arena, int, order.count);
+    VEC_EACH (const Expr, sort, order) {
+        int *twin = &twins[sort_at];
+        while (*twin < call->args.count && !tree_equal(tree_arg(call, *twin), tree_arg(sort, 0)))
+            ++*twin;
+        if (*twin == call->args.count)
+            return false;
+    }
+    call->order = (Vec){0};
+    visit_children(visit, call);
+    call->order = order;
+    VEC_EACH (Expr, sort, order)
+        sort->args.items[0] = copy_expr(arena, tree_arg(call, twins[sort_at]));
+    return true;
+}
+
 static void visit_children(Visit *visit, Expr *expr) {
+    if (expr->distinct && expr->order.count && pending_within(visit->e, expr) &&
+        visit_distinct(visit, expr))
+        return;
     bool guards = visit->site && !visit->e->portable;
     if (guards && expr->kind == EXPR_CASE) {
         visit_case(visit, expr);
         return;
     }
     const Walker walker = {.expr = visit_value, .data = visit};
+    Expr rest = without_fixed_parts(visit->e, expr);
     if (!guards || !expr->filter) {
-        walk_expr_children(&walker, expr);
+        walk_expr_children(&walker, &rest);
+        expr->filter = rest.filter;
         return;
     }
     sublink_value(visit->e, visit->site, &expr->filter);
-    for (int i = 0; i < expr->args.count; i++)
-        visit_guarded(visit, expr->filter, (Expr **)&expr->args.items[i]);
-    walk_expr_children(&walker, &(Expr){.order = expr->order, .window = expr->window});
+    for (int i = 0; i < rest.args.count; i++)
+        visit_guarded(visit, expr->filter, (Expr **)&rest.args.items[i]);
+    walk_expr_children(&walker, &(Expr){.order = rest.order, .window = rest.window});
 }
 
 static WalkStep visit_value(Expr **place, void *data) {

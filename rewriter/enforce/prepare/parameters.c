@@ -47,13 +47,66 @@ void parameters_find(Enforcer *e, const Query *statement) {
     walk_query(&(Walker){.expr = note_uses, .data = e}, (Query *)statement);
 }
 
-OperandType parameters_type(Enforcer *e, const Expr *parameter) {
+static const Type *declared_type(const Enforcer *e, const Expr *parameter) {
     Vec declared = e->input->parameter_types;
     int at = parameter->index - 1;
     const Type *type = at >= 0 && at < declared.count ? declared.items[at] : NULL;
-    if (type && !type_is(type, "unknown"))
+    return type_is(type, "unknown") ? NULL : type;
+}
+
+OperandType parameters_type(Enforcer *e, const Expr *parameter) {
+    const Type *type = declared_type(e, parameter);
+    if (type)
         return operands_of_type(e, type);
     const Uses *uses = uses_of(e, parameter);
     bool agree = uses->count == 1 || (uses->count > 1 && uses->agreeing == uses->count);
     return agree ? (OperandType){.kind = OPERAND_UNTYPED} : operands_of_type(e, NULL);
+}
+
+// For other types than those listed, a comparison may ask for another than its operand's: a
+// varchar is compared as text.
+static bool depends_on_order(const Expr *expr, const void *enforcer) {
+    Enforcer *e = (Enforcer *)enforcer;
+    if (expr->kind != EXPR_PARAM || declared_type(e, expr))
+        return false;
+    const Uses *uses = uses_of(e, expr);
+    return uses->count > 1 &&
+           (uses->agreeing < uses->count ||
+            !type_is(uses->type, "int2 int4 int8 numeric text bool uuid date timestamptz"));
+}
+
+// A write would run even if nothing read it. So this is a SELECT with the clauses that the backend
+// reads first: the FROM and WHERE of the write, or of its query. NULL if there are none.
+static Query *first_clauses(Enforcer *e, const Query *write) {
+    const Query *rows = write->kind == QUERY_INSERT ? write->source : write;
+    if (!rows || rows->kind == QUERY_VALUES || rows->kind == QUERY_SET ||
+        rows->kind == QUERY_MERGE || (rows != write && rows->ctes.count) ||
+        (rows->where && rows->where->kind == EXPR_SYNTAX))
+        return NULL;
+    Query select = {.ctes = write->ctes,
+                    .recursive = write->recursive,
+                    .from = vec_copy(e->arena, rows->from),
+                    .where = rows->where};
+    if (rows == write) {
+        vec_insert(e->arena, &select.from, 0, write->target);
+    } else {
+        // A bare parameter in the select list takes the type of the column that it is stored in.
+        VEC_EACH (const Target, target, rows->targets)
+            if (target->expr->kind != EXPR_PARAM && !rows->aggregated)
+                make_target(e->arena, &select, target->expr, NULL);
+    }
+    Query *copy = copy_query(e->arena, &select);
+    if (rows == write)
+        ((Range *)copy->from.items[0])->written = false;
+    return copy;
+}
+
+Cte *parameters_typing_cte(Enforcer *e, const Query *statement) {
+    bool writes = tree_is_write(statement);
+    if (e->portable || e->writes > writes || !walk_query_any(statement, depends_on_order, e))
+        return NULL;
+    Cte cte = {.name = "typing",
+               .position = -1,
+               .query = writes ? first_clauses(e, statement) : copy_query(e->arena, statement)};
+    return cte.query ? arena_copy(e->arena, &cte, sizeof cte) : NULL;
 }

@@ -10,3 +10,8 @@
 // Notes how the statement uses its parameters. Until then, an undeclared one may have any type.
 void parameters_find(Enforcer *e, const Query *statement);
 OperandType parameters_type(Enforcer *e, const Expr *parameter);
+
+// The rewrite moves clauses, and so could change which use of a parameter comes first. This returns
+// a CTE with a copy of the statement as it is, to stand first in the result. Nothing reads it, so
+// it never runs, but the backend takes the parameters' types from it. NULL if none is needed.
+Cte *parameters_typing_cte(Enforcer *e, const Query *statement);

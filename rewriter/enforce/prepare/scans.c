@@ -1,5 +1,6 @@
 #include "rewriter/enforce/prepare/scans.h"
 
+#include "base/text.h"
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/prepare/hide.h"
@@ -16,6 +17,7 @@ typedef struct Scans {
     Enforcer *e;
     Map by_range;
     Vec uses, writes;
+    Vec twin_keys, twin_targets; // of Expr * and of Target, pair by pair
 } Scans;
 
 static Use *use_of(Scans *scans, Range *range) {
@@ -41,9 +43,29 @@ static void note_range(Scans *scans, Query *block, Range *range, bool nullable) 
     vec_push(scans->e->arena, &scans->uses, use);
 }
 
+// A key of GROUP BY that has a subquery must stay equal to its twin in the select list.
+static void note_twins(Scans *scans, const Query *query) {
+    VEC_EACH (const Expr, key, query->group) {
+        if (!walk_has_kind(key, EXPR_SUBQUERY))
+            continue;
+        VEC_EACH (const Target, target, query->targets) {
+            if (tree_equal(target->expr, key)) {
+                vec_push(scans->e->arena, &scans->twin_keys, &query->group.items[key_at]);
+                vec_push(scans->e->arena, &scans->twin_targets, target);
+            }
+        }
+    }
+}
+
 static WalkStep note_block(Query *query, void *data) {
     Scans *scans = data;
     grouping_add_dependents(scans->e, query);
+    // A subquery in HAVING may have to stay equal to a key, but the two could be wrapped
+    // differently.
+    if (walk_has_kind(query->having, EXPR_SUBQUERY) &&
+        walk_has_kind(&(Expr){.kind = EXPR_ROW, .args = query->group}, EXPR_SUBQUERY))
+        grouping_split(scans->e, query);
+    note_twins(scans, query);
     VEC_EACH (Range, range, query->from)
         note_range(scans, query, range, false);
     if (tree_is_write(query))
@@ -51,8 +73,64 @@ static WalkStep note_block(Query *query, void *data) {
     return WALK_INTO;
 }
 
+// Whether the node is a whole row that has no named type.
+static bool is_anonymous_row(const Expr *expr) {
+    if (expr->kind != EXPR_COLUMN || expr->index != COLUMN_WHOLE_ROW)
+        return false;
+    const Range *range = expr->range;
+    if (range->kind != RANGE_FUNCTION)
+        return tree_range_query(range) && !range->view;
+    const RangeCall *first = range->calls.items[0];
+    return !range->open &&
+           (range->calls.count > 1 || range->ordinality || first->definitions.count);
+}
+
+// The binder writes the whole row of a join as (SELECT j FROM (SELECT <fields>) j). Returns that
+// inner query, or NULL for any other node.
+static const Query *fields_of_join(const Expr *expr) {
+    const Range *range = expr->query && expr->query->from.count ? expr->query->from.items[0] : NULL;
+    return range && range->query && range->query->exact_names ? range->query : NULL;
+}
+
+// Whether each type that the name could mean is composite. The catalog lacks those of temporary
+// tables.
+static bool is_composite(const Enforcer *e, const Type *type) {
+    if (!type || type->array || type->category)
+        return type && !type->array && type->category == 'C';
+    VEC_EACH (const TypeDefinition, namesake, catalog_types_named(e->input->catalog, type->name))
+        if ((!type->schema || text_equal(type->schema, namesake->schema)) &&
+            namesake->type->category != 'C')
+            return false;
+    return !e->portable;
+}
+
+// Whether the node converts its operand number `index` to a composite type.
+static bool wants_composite(const Enforcer *e, const Expr *expr, int index) {
+    if (expr->kind != EXPR_CALL || !expr->function)
+        return expr->kind == EXPR_CAST && is_composite(e, expr->type);
+    VEC_EACH (const Routine, routine, expr->function->routines)
+        if (index >= routine->arguments.count || !is_composite(e, routine->arguments.items[index]))
+            return false;
+    return true;
+}
+
+// PostgreSQL converts a whole row by listing its columns. It cannot do so once the row has been
+// passed through another subquery, so they are listed here:  s::pair  ->  ROW(s.a, s.b)::pair
+static void list_converted_rows(Enforcer *e, Expr *expr) {
+    VEC_EACH (Expr, arg, expr->args) {
+        const Query *join = fields_of_join(arg);
+        if (!(join || is_anonymous_row(arg)) || !wants_composite(e, expr, arg_at))
+            continue;
+        Expr *row = expr->args.items[arg_at] = make_expr(e->arena, EXPR_ROW, (Vec){0});
+        for (int i = 0; i < (join ? join->targets.count : tree_column_count(arg->range)); i++)
+            vec_push(e->arena, &row->args,
+                     join ? tree_target(join, i)->expr : make_column(e->arena, arg->range, i));
+    }
+}
+
 static WalkStep note_column(Expr **place, void *data) {
     Scans *scans = data;
+    list_converted_rows(scans->e, *place);
     if ((*place)->kind == EXPR_COLUMN)
         vec_push(scans->e->arena, &use_of(scans, (*place)->range)->columns, *place);
     return WALK_INTO;
@@ -135,6 +213,30 @@ static bool needs_separate_row(const Use *use) {
     return false;
 }
 
+static bool reads_other_range(const Expr *expr, const void *range) {
+    return expr->kind == EXPR_COLUMN && expr->range != range;
+}
+
+static bool reads_index_of(const Expr *expr, const void *range) {
+    return expr->range == range && layer_is_indexed(expr);
+}
+
+// The conditions to repeat behind the fence of HIDE. One that reads an outer row makes the backend
+// scan the table again for each of those, instead of joining it once. That pays only with an index.
+static Vec worth_pushing(Enforcer *e, const Use *use, Hiding *hiding) {
+    const Range *range = use->range;
+    Vec all = hide_pushable(hiding, use->block, use->range), own = {0};
+    if (range->kind != RANGE_TABLE || range->relation->children.count || e->portable)
+        return all;
+    VEC_EACH (const Expr, conjunct, all) {
+        if (walk_any(conjunct, reads_index_of, range))
+            return all;
+        if (!walk_any(conjunct, reads_other_range, range))
+            vec_push(e->arena, &own, conjunct);
+    }
+    return own;
+}
+
 static void prepare(Enforcer *e, Use *use, Hiding *hiding) {
     const Relation *scanned = enforcer_scanned(use->range);
     bool hidden = scanned && hide_applies(e, scanned);
@@ -142,8 +244,7 @@ static void prepare(Enforcer *e, Use *use, Hiding *hiding) {
     if (!hidden && !fenced_in && !needs_separate_row(use) &&
         !(use->nullable && scanned && enforcer_has_slot(e, scanned)))
         return;
-    Vec pushable =
-        hidden && !use->nullable ? hide_pushable(hiding, use->block, use->range) : (Vec){0};
+    Vec pushable = hidden && !use->nullable ? worth_pushing(e, use, hiding) : (Vec){0};
     Range *inner = wrap(e, use);
     pass_special_columns(e, use, inner);
     if (hidden)
@@ -157,6 +258,9 @@ void scans_prepare(Enforcer *e, Query *statement) {
     Hiding hiding = hide_begin(e, statement);
     VEC_EACH (Use, use, scans.uses)
         prepare(e, use, &hiding);
+    for (int i = scans.twin_keys.count - 1; i >= 0; i--)
+        *(Expr **)scans.twin_keys.items[i] =
+            copy_expr(e->arena, ((const Target *)scans.twin_targets.items[i])->expr);
     VEC_EACH (Query, write, scans.writes)
         hide_target(&hiding, write);
 }

@@ -22,6 +22,7 @@ typedef struct Subject {
     // The columns of the output or of the stored row, as far as policies need them.
     Vec names, values; // of text; of Expr, copied for each use
     Bound bound;
+    const Query *whole; // if set, they are all the rows of this subquery, and have its slots
 } Subject;
 
 typedef struct Application {

@@ -47,6 +47,39 @@ bool collation_varies(const Enforcer *e, const Expr *expr) {
     return walk_any(expr, brings_collation, e);
 }
 
+typedef struct Origins {
+    Enforcer *e;
+    Map *seen; // the set of Targets
+} Origins;
+
+static bool comes_with_collation(const Expr *expr, const void *data);
+
+static bool target_has_collation(const Origins *origins, const Query *query, int index) {
+    if (index >= query->targets.count || enforcer_map_get(origins->seen, tree_target(query, index)))
+        return false;
+    const Target *target = tree_target(query, index);
+    enforcer_map_put(origins->e, origins->seen, target, target);
+    VEC_EACH (const Expr, row, query->rows)
+        if (walk_any(tree_arg(row, index), comes_with_collation, origins))
+            return true;
+    if (query->kind == QUERY_SET)
+        return target_has_collation(origins, query->left, index) ||
+               target_has_collation(origins, query->right, index);
+    return walk_any(target->expr, comes_with_collation, origins);
+}
+
+static bool comes_with_collation(const Expr *expr, const void *data) {
+    const Origins *origins = data;
+    const Query *query =
+        expr->kind == EXPR_COLUMN && expr->index >= 0 ? tree_range_query(expr->range) : NULL;
+    return query ? target_has_collation(origins, query, expr->index)
+                 : brings_collation(expr, origins->e);
+}
+
+bool collation_varies_within(Enforcer *e, const Expr *expr) {
+    return walk_any(expr, comes_with_collation, &(Origins){e, &(Map){0}});
+}
+
 Expr *collation_impose(Enforcer *e, Expr *value, Collation collation) {
     Expr *collated = make_expr(e->arena, EXPR_COLLATE, VEC_OF(e->arena, value));
     collated->schema = collation.schema;

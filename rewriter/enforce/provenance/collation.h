@@ -16,6 +16,8 @@ Collation collation_of_column(const Enforcer *e, const Column *column);
 bool collation_is_default(Collation collation);
 // Whether any column, type or COLLATE in the expression may have another than the default one.
 bool collation_varies(const Enforcer *e, const Expr *expr);
+// The same, for an expression that may read columns of subqueries. It follows them to their origin.
+bool collation_varies_within(Enforcer *e, const Expr *expr);
 
 // Returns `value COLLATE collation`. That overrides the collation of what it is compared with.
 Expr *collation_impose(Enforcer *e, Expr *value, Collation collation);

@@ -45,9 +45,10 @@ Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool 
 
 // Returns a plain SELECT in which verdicts can be computed: the query, or a block around it. Output
 // values that policies read come from behind a fence. They are then evaluated once, so the value
-// that is judged is the value that is released.
+// that is judged is the value that is released. The fence also keeps a constraint that can fail
+// from the rows that are not output.
 static Query *verdict_block(Enforcer *e, Query *query, Vec policies) {
-    bool reads = read_the_row(policies);
+    bool reads = read_the_row(policies) || e->fallible;
     query->fence |= reads;
     if (reads || query->kind != QUERY_SELECT || query->aggregated || query->distinct)
         return layer_wrap(e, query, query->targets.count);
@@ -80,6 +81,7 @@ Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
     Query *block = verdict_block(e, query, policies);
     Subject subject = subject_of(e, block, output);
     subject.names = output->names;
+    subject.whole = block == query ? NULL : query;
     for (int i = 0; i < width; i++)
         vec_push(e->arena, &subject.values, tree_target(block, i)->expr);
 

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/aggregate/aggregate.h"
+#include "rewriter/enforce/aggregate/overflow.h"
 #include "rewriter/enforce/aggregate/sketch.h"
 #include "rewriter/enforce/common/marker.h"
 #include "rewriter/enforce/provenance/annotation.h"
@@ -53,6 +54,7 @@ static Expr *passes_assignment(const Application *application) {
     Expr *constraint =
         application_copy(application, application->active->policy->constraint, instantiate, NULL);
     walk_expr(&(Walker){.expr = drop_needless_guard}, &constraint);
+    overflow_avoid(e->arena, &constraint);
     return make_or(e->arena, applies ? make_is(e->arena, applies, "NOT TRUE") : NULL, constraint);
 }
 

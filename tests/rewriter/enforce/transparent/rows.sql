@@ -1,0 +1,28 @@
+-- Whole rows and composite values.
+SELECT s::pair FROM (SELECT id, name FROM shops) s;
+WITH s AS (TABLE shops) SELECT (s::shops).name, CAST(s.* AS shops)::text FROM s;
+SELECT s::pair, s::text, s IS NULL FROM sales LEFT JOIN (SELECT id, name FROM shops) s ON s.id = shop;
+SELECT s::pair, count(*) FROM (SELECT shop, clerk FROM sales) s GROUP BY s::pair;
+SELECT array_agg(s::pair ORDER BY id) FROM (SELECT id, name FROM shops) s;
+SELECT label_of(s) FROM (SELECT id, region FROM shops) s;
+SELECT string_agg((r::pair).label, '') FROM shops, json_to_record('{"a": 1, "b": "x"}') r (a int, b text);
+SELECT j::pair FROM ((SELECT id FROM shops) a JOIN (SELECT clerk FROM sales) b ON true) j;
+SELECT t, to_jsonb(t), (t).total FROM totals t;
+SELECT (SELECT s FROM shops s WHERE s.id = shop).name FROM sales;
+SELECT (SELECT s::pair FROM (SELECT id, name FROM shops) s WHERE s.id = shop) FROM sales;
+SELECT (item).*, item IS NULL, item IS NOT DISTINCT FROM NULL FROM sales;
+SELECT DISTINCT item FROM sales ORDER BY item;
+SELECT row_to_json(q) FROM (SELECT shop, count(*) FROM sales GROUP BY 1) q (a);
+SELECT (q.r).f1 FROM (SELECT ROW(id, name) r FROM shops) q;
+SELECT (SELECT ROW(id, name) FROM shops WHERE id = 1) FROM sales;
+SELECT ROW(id, shop) = (SELECT id, id FROM shops WHERE id = 1) FROM sales;
+SELECT id FROM sales WHERE (id, shop) >= ANY (SELECT id, id FROM shops);
+SELECT id FROM sales WHERE item IN (SELECT (id, 'x')::pair FROM shops);
+SELECT ROW(s.*, 1) FROM (SELECT id, name FROM shops) s;
+SELECT count(s), count(DISTINCT s) FROM sales LEFT JOIN (SELECT id FROM shops) s ON s.id = shop;
+SELECT (q.s).name FROM (SELECT s FROM (SELECT id, name FROM shops) s) q;
+SELECT (j).x FROM (SELECT information_schema._pg_expandarray(tags) j FROM sales) q;
+SELECT FROM shops UNION SELECT FROM sales;
+SELECT FROM shops INTERSECT ALL SELECT FROM sales;
+SELECT FROM shops EXCEPT SELECT FROM nothing;
+SELECT q FROM (SELECT FROM shops) q;
