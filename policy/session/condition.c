@@ -197,11 +197,34 @@ static Expr *withhold_unless_fresh(const Tests *tests, const Expr *conjunct) {
     return build(tests, &sql, VEC_OF(tests->analyser->scratch, conjunct));
 }
 
+// Returns _OUTPUT_'s columns, each with the type of a source's or the sink's column of its name.
+// The client chooses the real types, but those are what the constraint was written for.
+static Vec likely_output(Arena *arena, const Policy *policy) {
+    Vec rows = {0}, columns = {0};
+    VEC_EACH (const Source, source, policy->sources)
+        vec_push(arena, &rows, source->row);
+    if (policy->sink)
+        vec_push(arena, &rows, policy->sink);
+    VEC_EACH (const Column, column, policy->output->columns) {
+        Column *typed = arena_copy(arena, column, sizeof *column);
+        VEC_EACH (const Range, row, rows)
+            VEC_EACH (const Column, stored, row->relation->columns)
+                if (!typed->type && text_equal(stored->name, column->name))
+                    typed->type = stored->type;
+        vec_push(arena, &columns, typed);
+    }
+    return columns;
+}
+
 void condition_add(Analyser *analyser, const Policy *policy, Vec *conjuncts,
                    Requirements *requirements) {
     bool is_postgres = analyser->fresh.select != NULL;
     Dependence found = {0};
     const Expr *reader = NULL;
+    Range *output = policy->output;
+    Vec untyped = output ? output->columns : (Vec){0};
+    if (output)
+        output->columns = likely_output(analyser->scratch, policy);
     for (int i = 0; i < conjuncts->count; i++) {
         Dependence own = {0};
         depend_on_expr(analyser, (Expr **)&conjuncts->items[i], is_postgres, &own);
@@ -209,6 +232,8 @@ void condition_add(Analyser *analyser, const Policy *policy, Vec *conjuncts,
             reader = conjuncts->items[i];
         dependence_merge(analyser->arena, &found, &own);
     }
+    if (output)
+        output->columns = untyped;
     if (policy->udf_name)
         depend_on_udf(analyser, policy, &found);
     Tests tests = {.analyser = analyser, .requirements = requirements};

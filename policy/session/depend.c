@@ -75,6 +75,8 @@ static void note_cast(Search *search, const Expr *cast) {
     if (operand->kind == EXPR_ROW || operand->kind == EXPR_ARRAY)
         VEC_EACH (const Expr, item, operand->args)
             note_literal(search, item, to);
+    if (from == CLASS_OUTPUT && to & (CLASS_LOCAL | CLASS_ZONED))
+        *reads |= READS_TIME_ZONE;
     if (to & CLASS_TEXT && from != to)
         *reads |= reads_of_output(from);
     if (from & CLASS_TEXT && from != to)

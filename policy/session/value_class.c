@@ -87,8 +87,10 @@ static unsigned of_target(Sorter *sorter, const Query *query, int index) {
 static unsigned of_column(Sorter *sorter, const Expr *column) {
     const Range *range = column->range;
     const Query *query = tree_range_query(range);
-    if (range->kind == RANGE_ROW && !range->relation)
-        return CLASS_OUTPUT;
+    if (range->kind == RANGE_ROW && !range->relation) {
+        const Type *likely = column->index >= 0 ? tree_column(range, column->index)->type : NULL;
+        return CLASS_OUTPUT | (likely ? value_class_of_type(sorter->catalog, likely) : 0);
+    }
     if (query && column->index >= 0)
         return of_target(sorter,
                          range->cte && range->cte->recursive && query->left ? query->left : query,

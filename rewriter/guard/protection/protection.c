@@ -169,6 +169,18 @@ static void reserve_names(Builder *builder, Vec words, const char *policy) {
     }
 }
 
+// Marks the types of a function's arguments and result, and the enums and domains in its body.
+static void look_at_types(Builder *builder, const Routine *routine, Vec words, const char *policy) {
+    const Catalog *catalog = builder->guard->catalog;
+    mark_type_needed(builder, catalog_definition(catalog, routine->result), policy);
+    VEC_EACH (const Type, type, routine->arguments)
+        mark_type_needed(builder, catalog_definition(catalog, type), policy);
+    VEC_EACH (const Word, word, words)
+        VEC_EACH (const TypeDefinition, type, catalog_types_named(catalog, word->text))
+            if (!type->relation)
+                mark_type_needed(builder, type, policy);
+}
+
 static void look_into_function(Builder *builder, const Function *function, const char *policy) {
     if (!function || !first_visit(builder, function))
         return;
@@ -181,6 +193,7 @@ static void look_into_function(Builder *builder, const Function *function, const
             continue;
         Vec words = words_of(&builder->scratch, routine->body);
         look_at_calls(builder, words, policy);
+        look_at_types(builder, routine, words, policy);
         if (text_equal(routine->language, "sql"))
             look_into(builder, routine->body, policy);
         if (text_equal(routine->language, "plpgsql"))
