@@ -18,6 +18,7 @@ A file has `schema` (SQL, loaded afresh for each run unless read_only = true), `
     after, stored    a query run directly on the backend afterwards, and its rows
 """
 
+import re
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -28,6 +29,8 @@ from harness.client import Client, Reply
 from harness.system import ROOT
 
 FOLDER = ROOT / "tests/cases"
+# From PostgreSQL 16 on, a child's column can be generated only if its parent's is.
+GENERATED_IN_CHILD = re.compile(r" GENERATED ALWAYS AS \([^;]*?\) STORED([^;]*INHERITS \((\w+)\))")
 
 
 @dataclass
@@ -103,6 +106,15 @@ class Suite:
     schema: str
     read_only: bool
     cases: list[Case]
+
+    def schema_on(self, version: int) -> str:
+        """The schema, without what a server of this major version cannot have."""
+        return self.schema if version < 16 else GENERATED_IN_CHILD.sub(r"\1", self.schema)
+
+    def can_run(self, case: Case, version: int) -> bool:
+        """Whether the case keeps away from the tables that schema_on() changes."""
+        parents = [parent for _, parent in GENERATED_IN_CHILD.findall(self.schema)]
+        return version < 16 or not any(re.search(rf"\b{name}\b", case.sql) for name in parents)
 
 
 def load(path: Path) -> Suite:

@@ -14,7 +14,7 @@ class Stage:
     """A database and a proxy, which serve case after case until one of them writes."""
 
     def __init__(self, postgres):
-        self.postgres, self.templates = postgres, {}
+        self.postgres, self.version, self.templates = postgres, postgres.version, {}
         self.stack = contextlib.ExitStack()
         self.admin = postgres.admin.client()
         self.setting = self.db = self.proxy = self.pgn = None
@@ -27,7 +27,8 @@ class Stage:
         if self.setting != self.setting_of(suite, case):
             self.clear()
             if suite.name not in self.templates:
-                self.templates[suite.name] = self.postgres.database(suite.schema)
+                schema = suite.schema_on(self.version)
+                self.templates[suite.name] = self.postgres.database(schema)
             copy = self.postgres.database(template=self.templates[suite.name])
             self.db = self.stack.enter_context(copy)
             self.proxy = self.stack.enter_context(Proxy(self.db, case.pgn, env=case.env))
@@ -61,6 +62,8 @@ def stage(postgres):
     ],
 )
 def test_case(stage, suite, case):
+    if not suite.can_run(case, stage.version):
+        pytest.skip("needs PostgreSQL 15, where only a child's column may be generated")
     for protocol in case.protocols:
         stage.prepare(suite, case)
         with stage.proxy.client(case.user) as client:
