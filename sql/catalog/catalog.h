@@ -28,7 +28,8 @@ typedef struct Column {
 // A unique key over plain columns that always holds: it is valid, not deferrable and not partial,
 // and takes the same values for equal as the columns' own = does.
 typedef struct Key {
-    Vec columns; // of Column
+    const char *name; // of its index, and so of its constraint; NULL on other engines
+    Vec columns;      // of Column
     bool primary;
 } Key;
 
@@ -54,6 +55,8 @@ typedef struct Relation {
     const char *definition;
     Vec reads; // of Relation: those that a view or materialized view names directly
     bool security_barrier, security_invoker, row_security;
+    bool check_option, has_instead_trigger; // of a view
+    bool has_update_rule, has_delete_rule;
     // Of text: the USING conditions of its row-security policies, as SQL like a default's. One that
     // a lock kept from being read is NULL.
     Vec row_conditions;

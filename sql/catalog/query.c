@@ -16,6 +16,7 @@ typedef struct SectionQuery {
 } SectionQuery;
 
 #define SCHEMA_NAME "CASE WHEN n.oid = pg_my_temp_schema() THEN 'pg_temp' ELSE n.nspname END"
+#define INSTEAD_OF "tgtype::pg_catalog.int4 & 64 <> 0"
 #define DEPENDS_ON_RELATION "d.refclassid = 'pg_catalog.pg_class'::pg_catalog.regclass"
 
 // PostgreSQL 18 also sets attnotnull for NOT NULL ... NOT VALID, which the older rows may break.
@@ -50,15 +51,19 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
                         " (SELECT string_agg(quote_ident(CASE WHEN s ~ '^pg_temp_' THEN 'pg_temp'"
                         "  ELSE s END), ',') FROM unnest(current_schemas(true)) s)"},
     [SECTION_RELATIONS] =
-        {11, "SELECT c.oid, " SCHEMA_NAME ", c.relname, c.relkind, c.reltuples, c.relrowsecurity,"
+        {13, "SELECT c.oid, " SCHEMA_NAME ", c.relname, c.relkind, c.reltuples, c.relrowsecurity,"
              " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
              "  WHEN 'security_barrier' THEN option_value::boolean END),"
              " CASE WHEN c.relkind IN ('v', 'm') AND c.oid >= 16384"
              "  AND c.oid NOT IN (TABLE locked) THEN pg_get_viewdef(c.oid) END,"
              " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
              "  WHEN 'security_invoker' THEN option_value::boolean END),"
-             " c.relhasrules AND EXISTS (SELECT FROM pg_catalog.pg_rewrite r"
-             "  WHERE r.ev_class = c.oid AND r.ev_type <> '1'),"
+             " CASE WHEN c.relhasrules THEN (SELECT string_agg(r.ev_type::pg_catalog.text, '')"
+             "  FROM pg_catalog.pg_rewrite r WHERE r.ev_class = c.oid AND r.ev_type <> '1') END,"
+             " c.relkind = 'v' AND EXISTS (SELECT FROM pg_catalog.pg_trigger g"
+             "  WHERE g.tgrelid = c.oid AND " INSTEAD_OF "),"
+             " EXISTS (SELECT FROM pg_options_to_table(c.reloptions)"
+             "  WHERE option_name = 'check_option'),"
              " CASE WHEN c.relkind = 'v' AND c.oid >= 16384 THEN (SELECT x.extname"
              "  FROM pg_catalog.pg_depend d JOIN pg_catalog.pg_extension x ON x.oid = d.refobjid"
              "  WHERE d.classid = c.tableoid AND d.objid = c.oid AND d.deptype = 'e') END"
@@ -100,9 +105,9 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
              "  ON l.oid = a.attcollation AND l.oid <> t.typcollation"
              " LEFT JOIN pg_catalog.pg_namespace n ON n.oid = l.collnamespace"
              " WHERE a.attnum > 0 AND a.attrelid IN (TABLE chosen) ORDER BY 1, 2"},
-    [SECTION_KEYS] = {5, "SELECT i.indrelid, i.indkey, i.indnkeyatts,"
+    [SECTION_KEYS] = {6, "SELECT i.indrelid, i.indkey, i.indnkeyatts,"
                          " i.indisunique AND i.indimmediate AND " COMPARES_AS_COLUMNS ","
-                         " i.indisprimary"
+                         " i.indisprimary, c.relname"
                          " FROM pg_catalog.pg_index i JOIN pg_catalog.pg_class c"
                          "  ON c.oid = i.indexrelid AND c.relam IN (403, 405)"
                          " WHERE i.indisvalid AND i.indpred IS NULL"
@@ -238,6 +243,7 @@ const char CATALOG_QUERY_FINGERPRINT[] =
     STAMP("pg_inherits WHERE " LASTING("inhrelid"))
     STAMP("pg_rewrite WHERE " LASTING("ev_class"))
     STAMP("pg_policy")
+    STAMP("pg_trigger WHERE " INSTEAD_OF)
     STAMP("pg_proc")
     STAMP("pg_operator")
     STAMP("pg_amproc")

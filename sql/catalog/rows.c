@@ -131,8 +131,12 @@ static void add_relation(CatalogRows *rows, Row row) {
     relation->row_security = is_true(row[5]);
     relation->security_barrier = is_true(row[6]);
     relation->security_invoker = is_true(row[8]);
-    relation->has_rules = is_true(row[9]);
-    relation->extension = arena_strdup(rows->arena, row[10]);
+    relation->has_rules = row[9] != NULL;
+    relation->has_update_rule = row[9] && strchr(row[9], '2');
+    relation->has_delete_rule = row[9] && strchr(row[9], '4');
+    relation->has_instead_trigger = is_true(row[10]);
+    relation->check_option = is_true(row[11]);
+    relation->extension = arena_strdup(rows->arena, row[12]);
     if (row[7]) {
         size_t length = strlen(row[7]);
         bool ended = length > 0 && row[7][length - 1] == ';';
@@ -194,7 +198,7 @@ static void add_column(CatalogRows *rows, Row row) {
 static void add_key(CatalogRows *rows, Row row) {
     Relation *relation = by_oid(&rows->relations, row[0]);
     Vec numbers = split(&rows->scratch, row[1], " ");
-    Key key = {.primary = is_true(row[4])};
+    Key key = {.name = arena_strdup(rows->arena, row[5]), .primary = is_true(row[4])};
     numbers.count = number_of(row[2]);
     VEC_EACH (const char, number, numbers) {
         Column *column = map_get(&rows->columns, column_key(rows, row[0], number));
