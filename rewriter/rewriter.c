@@ -239,8 +239,10 @@ static bool enforce(Driver *driver, const Analysis *analysis) {
     Printed printed;
     if (!enforce_statement(driver->arena, &input, statement, &step->enforced, driver->error) ||
         !verify_statement(driver->arena, rewriter->policies, input.options.portable, statement,
-                          driver->error) ||
-        !print_statement(driver->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
+                          driver->error))
+        return false;
+    enforce_restore_views(&step->enforced);
+    if (!print_statement(driver->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
                          driver->error) ||
         !check_encoding(driver, &printed))
         return false;

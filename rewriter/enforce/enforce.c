@@ -9,6 +9,9 @@
 #include "rewriter/enforce/prepare/view_grants.h"
 #include "rewriter/enforce/prepare/views.h"
 #include "rewriter/enforce/shortcut/shortcut.h"
+#include "rewriter/enforce/write/redirect.h"
+#include "rewriter/enforce/write/rules.h"
+#include "rewriter/enforce/write/through.h"
 #include "rewriter/enforce/write/write.h"
 
 #include <stdlib.h>
@@ -84,7 +87,7 @@ static void enforce_query(Enforcer *e, Statement *statement) {
         query = enforce_read(e, statement, query, writes);
     vec_extend(e->arena, &e->added_ctes, query->ctes);
     query->ctes = e->added_ctes;
-    query->recursive = with.recursive;
+    query->recursive |= with.recursive || e->added_recursion;
     statement->query = query;
 }
 
@@ -110,6 +113,8 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     enforcer_find_sinks(&e, statement->query);
     parameters_find(&e, statement->query);
     Cte *typing = parameters_typing_cte(&e, statement->query);
+    through_retarget(&e, statement->query);
+    Vec ruled = rules_note(&e, statement->query);
     views_expand_governed(&e, statement->query);
     if (enforcer_failed(&e))
         return false;
@@ -125,6 +130,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
 
     if (!enforcer_failed(&e))
         enforce_query(&e, statement);
+    rules_check(&e, ruled);
     if (!enforcer_failed(&e) && e.portable)
         rejoin_break_ties(&e, statement->query);
     if (!enforcer_failed(&e))
@@ -137,6 +143,11 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     sort_policies(enforced->policies);
     sort_policies(enforced->altering);
     return !enforcer_failed(&e);
+}
+
+void enforce_restore_views(const Enforced *enforced) {
+    VEC_EACH (const Redirect, redirect, enforced->redirects)
+        redirect_apply(redirect);
 }
 
 bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *marker,

@@ -28,6 +28,9 @@
 // Changes `statement` in place. On false, `error` says why it is refused.
 bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *statement,
                        Enforced *enforced, Error *error);
+// Makes the writes that need a view's CHECK OPTION name that view again (write/redirect.h). Call it
+// once the statement is verified.
+void enforce_restore_views(const Enforced *enforced);
 
 // "auto", "full-push", "partial-push" or "logical".
 const char *enforce_strategy_name(Strategy strategy);

@@ -26,6 +26,9 @@ bool stage_finds_rows(Verifier *v, const Query *write) {
     tree_conjuncts(v->arena, write->where, &conditions);
     VEC_EACH (const Expr, condition, conditions) {
         const char *name = equated_column(v, write, condition);
+        // A condition that reads no row, such as a check of privileges, ties nothing.
+        if (!walk_has_kind(condition, EXPR_COLUMN) && !walk_has_kind(condition, EXPR_SUBQUERY))
+            continue;
         if (!name)
             return false;
         vec_push(v->arena, &equated, name);

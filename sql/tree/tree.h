@@ -222,7 +222,7 @@ struct Range {
     const Relation *view;  // the view that `query` was expanded from, or NULL
     bool judged_elsewhere; // the rewriter skips it: its witnesses are judged elsewhere
     bool picks_rows;       // it stands for a subquery in the WHERE of an update
-    bool in_constraint;    // a policy's author wrote it; only policy/ sets this
+    bool in_constraint;    // a policy's author wrote it, or it only tests a row's version
     const void *origin;    // identifies the range that this is a copy of, however remotely; or NULL
 
     Vec calls; // of RangeCall: one, or those of ROWS FROM

@@ -28,6 +28,14 @@ void enforcer_map_put(Enforcer *e, Map *map, const void *key, const void *value)
     *map_place(e->arena, map, &key, sizeof key) = (void *)value;
 }
 
+Cte *enforcer_add_cte(Enforcer *e, const char *name, Query *query, const char *materialized) {
+    Cte *cte = ARENA_NEW(e->arena, Cte);
+    *cte = (Cte){.name = name, .position = -1, .query = query, .materialized = materialized};
+    enforcer_map_put(e, &e->normalised, cte, cte);
+    vec_push(e->arena, &e->added_ctes, cte);
+    return cte;
+}
+
 Vec enforcer_ancestry(Enforcer *e, const Relation *relation) {
     Vec *ancestry = enforcer_map_get(&e->ancestries, relation);
     if (ancestry)
@@ -69,19 +77,25 @@ bool enforcer_has_slot(Enforcer *e, const Relation *relation) {
     return false;
 }
 
-static void add_sink(Enforcer *e, const Query *query) {
-    e->writes += tree_is_write(query);
-    if (!tree_is_write(query) || query->kind == QUERY_DELETE)
-        return;
-    Vec ancestry = enforcer_ancestry(e, query->target->relation);
-    VEC_EACH (const Relation, member, ancestry)
-        vec_push_unique(e->arena, &e->sinks, member);
+Vec enforcer_writes(Enforcer *e, const Query *statement) {
+    Vec writes = {0};
+    VEC_EACH (const Cte, cte, statement->ctes)
+        if (tree_is_write(cte->query))
+            vec_push(e->arena, &writes, cte->query);
+    if (tree_is_write(statement))
+        vec_push(e->arena, &writes, statement);
+    return writes;
 }
 
 void enforcer_find_sinks(Enforcer *e, const Query *query) {
-    add_sink(e, query);
-    VEC_EACH (const Cte, cte, query->ctes)
-        add_sink(e, cte->query);
+    Vec writes = enforcer_writes(e, query);
+    e->writes = writes.count;
+    VEC_EACH (const Query, write, writes) {
+        Vec ancestry = enforcer_ancestry(e, write->target->relation);
+        VEC_EACH (const Relation, member, ancestry)
+            if (write->kind != QUERY_DELETE)
+                vec_push_unique(e->arena, &e->sinks, member);
+    }
 }
 
 // ---- Counting

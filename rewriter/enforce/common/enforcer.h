@@ -38,6 +38,7 @@ typedef struct Enforcer {
     Vec active;     // of ActivePolicy, in the order of the policies
     Vec sources;    // of Relation: those of the active policies
     Vec added_ctes; // of Cte: those that will stand at the top of the statement
+    bool added_recursion; // one of those may read itself
     // Some constraint counts duplicate witnesses, as count(*) and sum() do. Then it matters how
     // often a join repeats a row, even a join with a table that is no source.
     bool weighted;
@@ -65,6 +66,7 @@ typedef struct Enforcer {
     Map hiding;          // by Policy: an ActivePolicy for each HIDE policy in use
     Map definitions;     // by Relation: the bound query of a view that was not expanded
     Map parameters;      // by number: how the statement uses each, for prepare/parameters.c
+    Map view_writes;     // by Query: what write/through.c keeps of a write that named a view
     int copies;          // how many query blocks the strategies have copied
     bool partial_pushed; // Partial-Push has been applied to some block
 } Enforcer;
@@ -76,6 +78,9 @@ bool enforcer_failed(const Enforcer *e);
 // Refuses a write with WHERE CURRENT OF, since SQL allows no other condition beside that. Call it
 // before adding a condition to a write.
 void enforcer_refuse_cursor(Enforcer *e, const Query *write);
+
+// Adds a query that is normalised already to the CTEs at the top of the statement.
+Cte *enforcer_add_cte(Enforcer *e, const char *name, Query *query, const char *materialized);
 
 // The relation, and all that it inherits from or is a partition of. The policies of all these apply
 // to it. Of Relation.
@@ -90,6 +95,8 @@ bool enforcer_is_sink(Enforcer *e, const Relation *relation);
 // Whether some ancestor of the relation, or the relation itself, is a source of an active policy.
 bool enforcer_has_slot(Enforcer *e, const Relation *relation);
 
+// The statement's writes: those in its WITH, and itself if it is one. Of Query.
+Vec enforcer_writes(Enforcer *e, const Query *statement);
 // Fills in `sinks` and `writes`. Call it first, since the sinks decide which policies apply.
 void enforcer_find_sinks(Enforcer *e, const Query *query);
 // Fills in `active`, `sources` and `weighted`. Views must have been expanded.

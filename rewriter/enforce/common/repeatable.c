@@ -380,7 +380,7 @@ static WalkStep check_range(Range **place, void *data) {
 // Stops at a block that could pick other rows the second time, or that writes or locks.
 static WalkStep check_block(Query *query, void *data) {
     const Check *check = data;
-    bool chooses = check->ties != TIES_IGNORED && layer_chooses_rows(query);
+    bool chooses = check->ties != TIES_IGNORED && layer_chooses_rows(query) && !query->breaks_ties;
     bool breaks = check->ties == TIES_BROKEN && !query->with_ties;
     query->breaks_ties |= chooses && breaks;
     return (chooses && !breaks) || tree_is_write(query) || query->locks.count ? WALK_STOP

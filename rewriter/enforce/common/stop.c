@@ -11,6 +11,9 @@
 // hexadecimal.
 #define STOP_MARKER "pgweir:stop:"
 #define SEVERAL_MARKER "pgweir:several-rows"
+#define CHANGED_MARKER "pgweir:row-changed"
+#define LOST_MARKER "pgweir:row-lost"
+#define DENIED_MARKER "pgweir:denied:" // and the view's name in hexadecimal
 
 static const struct {
     const char *name, *hint;
@@ -43,15 +46,19 @@ const char *stop_construct_name(Construct construct) {
     return constructs[construct].name;
 }
 
+static const char *encode_name(Arena *arena, const char *name) {
+    Buf hex = {0};
+    for (const char *c = name; *c; c++)
+        buf_printf(&hex, "%02x", (unsigned char)*c);
+    return buf_finish(&hex, arena);
+}
+
 void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
                  Construct construct) {
-    Buf marker = {0};
-    buf_printf(&marker, STOP_MARKER "%d", construct);
-    for (const char *c = policy->name; *c; c++)
-        buf_printf(&marker, "%02x", (unsigned char)*c);
+    const char *body =
+        arena_printf(e->arena, STOP_MARKER "%d%s", construct, encode_name(e->arena, policy->name));
     vec_push(e->arena, &stops->branches, make_is(e->arena, passes, "NOT TRUE"));
-    vec_push(e->arena, &stops->branches,
-             make_string(e->arena, marker_new(e->arena, buf_finish(&marker, e->arena))));
+    vec_push(e->arena, &stops->branches, make_string(e->arena, marker_new(e->arena, body)));
 }
 
 Expr *stop_verdict(Enforcer *e, const Stops *stops, Expr *keep) {
@@ -91,6 +98,24 @@ Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value) {
     return make_case(arena, stop_act(e, verdict), value, copy_expr(arena, value));
 }
 
+static Expr *demand(Enforcer *e, Expr *condition, const char *body) {
+    return stop_act(e, make_case(e->arena, condition, make_string(e->arena, "t"),
+                                 make_string(e->arena, marker_new(e->arena, body))));
+}
+
+Expr *stop_unless_granted(Enforcer *e, Expr *granted, const Relation *view) {
+    return demand(e, granted,
+                  arena_printf(e->arena, DENIED_MARKER "%s", encode_name(e->arena, view->name)));
+}
+
+Expr *stop_unless_unchanged(Enforcer *e, Expr *unchanged) {
+    return demand(e, unchanged, CHANGED_MARKER);
+}
+
+Expr *stop_unless_followed(Enforcer *e, Expr *found) {
+    return demand(e, found, LOST_MARKER);
+}
+
 static char *decode_name(Arena *arena, const char *hex) {
     size_t length = strspn(hex, "0123456789abcdef") / 2;
     char *name = arena_alloc(arena, length + 1);
@@ -105,6 +130,22 @@ bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
         *policy_name = NULL;
     if (text_equal(marker, SEVERAL_MARKER)) {
         error_set(error, "21000", "more than one row returned by a subquery used as an expression");
+        return true;
+    }
+    if (text_equal(marker, CHANGED_MARKER)) {
+        error_set(error, "40001", "could not serialize access due to concurrent update");
+        error_hint(error, "Send the statement again.");
+        return true;
+    }
+    if (text_equal(marker, LOST_MARKER)) {
+        error_refuse(
+            error, "Propose each key once, as the table will store it.",
+            "a row of the upsert cannot be traced to the one proposed row that it came from");
+        return true;
+    }
+    if (text_starts_with(marker, DENIED_MARKER)) {
+        error_set(error, "42501", "permission denied for view %s",
+                  decode_name(arena, marker + strlen(DENIED_MARKER)));
         return true;
     }
     size_t construct = text_starts_with(marker, STOP_MARKER)

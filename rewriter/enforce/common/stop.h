@@ -47,6 +47,12 @@ Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep);
 // Yields `value`, unless `rows` is more than 1. Then the statement fails with the error that a
 // scalar subquery with several rows would have caused.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value);
+// Conditions that are true, or else end the statement: with PostgreSQL's error for a missing
+// privilege on the view, with its error for a row that another transaction has changed, and with a
+// refusal of an upsert whose proposed row was not found again.
+Expr *stop_unless_granted(Enforcer *e, Expr *granted, const Relation *view);
+Expr *stop_unless_unchanged(Enforcer *e, Expr *unchanged);
+Expr *stop_unless_followed(Enforcer *e, Expr *found);
 
 // Implements enforce_translate_stop(), which enforce.h describes.
 bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,

@@ -42,6 +42,7 @@ typedef struct Enforced {
     Vec altering;          // of Policy: those that may remove, hide or repair a row, for the notice
     Vec choices;           // of Choice
     Vec views;             // of Relation: those that were expanded
+    Vec redirects;         // for enforce_restore_views()
     bool uses_client_user; // the result holds for this user alone
     // If set, the write has become a SELECT that returns one row for each row written. The
     // client's command tag is this text ("INSERT 0", "UPDATE", "DELETE"), a space and the count.

@@ -84,6 +84,8 @@ Vec view_grants_ctes(Enforcer *e, Query *statement) {
     if (e->portable || e->enforced->views.count == 0)
         return ctes;
     walk_query(&(Walker){note_column, skip_view, note_views, &grants}, statement);
+    if (grants.queries.count == 0)
+        return ctes;
     Query *unused = make_select(e->arena, NULL);
     VEC_EACH (Query, check, grants.queries)
         vec_push(e->arena, &unused->from,

@@ -76,15 +76,18 @@ static bool is_source_or_sink(Enforcer *e, const Relation *relation) {
     return enforcer_is_source(e, relation) || enforcer_is_sink(e, relation);
 }
 
+const Relation *views_governed_base(Enforcer *e, const Relation *view) {
+    return view->kind == RELATION_VIEW ? governed_base(e, view, is_source_or_sink) : NULL;
+}
+
+bool views_is_governed(Enforcer *e, const Relation *relation) {
+    return governed_relative(e, relation, is_source_or_sink, false) ||
+           views_governed_base(e, relation);
+}
+
 static void check_target(Enforcer *e, const Query *write) {
     Range target = *write->target;
     const Relation *relation = target.relation;
-    const Relation *base =
-        relation->kind == RELATION_VIEW ? governed_base(e, relation, is_source_or_sink) : NULL;
-    if (base)
-        error_refuse(e->error, "Write to the table itself.",
-                     "view \"%s\" lies over \"%s\", so a write through it cannot be judged",
-                     relation->name, base->name);
     // An insert into a parent that is not partitioned stays in the parent.
     bool inserts = write->kind == QUERY_INSERT || write->kind == QUERY_COPY_IN;
     target.only = inserts ? relation->kind != RELATION_PARTITIONED : target.only;
@@ -94,8 +97,7 @@ static void check_target(Enforcer *e, const Query *write) {
         check_children(e, &target, enforcer_is_sink);
 }
 
-// Row security under a view is that of the view's owner, and expanding would make it the client's.
-static bool lies_over_row_security(Enforcer *e, const Relation *view) {
+bool views_lies_over_row_security(Enforcer *e, const Relation *view) {
     Vec bases = CLOSURE(e, view, reads);
     VEC_EACH (const Relation, base, bases)
         if (base->row_security)
@@ -144,7 +146,7 @@ static WalkStep expand_governed(Range **place, void *data) {
         view->kind == RELATION_VIEW ? governed_base(e, view, enforcer_is_source) : NULL;
     if (!base)
         return WALK_INTO;
-    if (lies_over_row_security(e, view)) {
+    if (views_lies_over_row_security(e, view)) {
         error_refuse(e->error, "Query its tables instead.",
                      "view \"%s\" reads \"%s\", and lies over row-level security", view->name,
                      base->name);
@@ -201,7 +203,7 @@ static WalkStep expand_merging(Range **place, void *data) {
     Enforcer *e = expansion->e;
     Range *range = *place;
     if (range->kind != RANGE_TABLE || range->written || range->relation->kind != RELATION_VIEW ||
-        !range->relation->definition || lies_over_row_security(e, range->relation))
+        !range->relation->definition || views_lies_over_row_security(e, range->relation))
         return WALK_INTO;
     Query *query = view_query(expansion, range->relation);
     if (!query || walk_query(&(Walker){.range = expand_merging, .data = data}, query))

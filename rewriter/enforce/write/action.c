@@ -1,5 +1,6 @@
 #include "rewriter/enforce/write/action.h"
 
+#include "rewriter/enforce/aggregate/rejoin.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
@@ -10,21 +11,32 @@
 
 // ---- An action's subqueries
 
-// Returns a block in which copies of the action's subqueries are joined, so that their witnesses
-// can be judged. Returns NULL if the action has no pending subquery.
-static Query *subquery_block(Enforcer *e, const Expr *on, Action *action) {
+// Makes a subquery with LIMIT or DISTINCT ON repeatable, by ordering the rows that tie.
+static void break_ties(Enforcer *e, const Expr *expr) {
+    Query holder = {.where = (Expr *)expr};
+    if (!repeatable_expr(e, expr) && repeatable_with_ties_broken(e, &holder))
+        rejoin_break_ties(e, &holder);
+}
+
+// Copies an expression for a verdict if it has a pending subquery.
+static void copy_pending(Enforcer *e, const Expr *expr, Vec *copies) {
+    if (!pending_within(e, expr))
+        return;
+    break_ties(e, expr);
+    vec_push(e->arena, copies, copy_expr(e->arena, expr));
+}
+
+Query *action_subquery_block(Enforcer *e, const Expr *on, Action *action, Query *start) {
     Arena *arena = e->arena;
-    Query *block = make_select(arena, NULL);
+    Query *block = start ? start : make_select(arena, NULL);
     const Site site = {.block = block};
     Vec conditions = {0}, values = {0};
-    for (int i = 0; i < 2; i++)
-        if (pending_within(e, i ? action->condition : on))
-            vec_push(arena, &conditions, copy_expr(arena, i ? action->condition : on));
+    copy_pending(e, on, &conditions);
+    copy_pending(e, action->condition, &conditions);
     VEC_EACH (const Assignment, assignment, action->assignments)
-        if (pending_within(e, assignment->value))
-            vec_push(arena, &values, copy_expr(arena, assignment->value));
+        copy_pending(e, assignment->value, &values);
     if (conditions.count + values.count == 0)
-        return NULL;
+        return start;
     if (!repeatable_query(e, &(Query){.group = conditions, .rows = values}))
         error_refuse(e->error, "Compute it in the statement's source, or use UPDATE.",
                      "a subquery in this action is evaluated twice, and could give other rows");
@@ -40,7 +52,7 @@ static Query *subquery_block(Enforcer *e, const Expr *on, Action *action) {
     return block;
 }
 
-// Leaves the action's own subqueries in place, since subquery_block() has the witnesses.
+// Leaves the action's own subqueries in place, since action_subquery_block() has the witnesses.
 static void settle_action(Enforcer *e, Action *action) {
     e->in_update_where = action->kind == ACTION_UPDATE;
     sublink_settle_condition(e, &action->condition);
@@ -129,11 +141,12 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
 // ---- Verdicts
 
 // Returns the condition under which the action's row may be written, or NULL if it always may. `on`
-// is the ON of a MERGE if the row has matched it. `flow` has the witnesses from outside the action.
+// is the ON of a MERGE if the row has matched it. `flow` has the witnesses from outside the action,
+// and `proposed`, unless it is NULL, yields one more row whose witnesses count.
 static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Action *action,
-                            Flow *flow) {
+                            Flow *flow, Query *proposed) {
     const Relation *relation = write->target->relation;
-    Query *block = subquery_block(e, on, action);
+    Query *block = action_subquery_block(e, on, action, proposed);
     settle_action(e, action);
     Subject subject = {
         .flow = block ? flow_product(e, VEC_OF(e->arena, flow, flow_from(e, block->from))) : flow,
@@ -141,10 +154,15 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
         .updates = action->kind == ACTION_UPDATE};
     Vec policies = action->kind == ACTION_NOTHING ? (Vec){0} : verdict_policies(e, &subject);
     action_refuse_relation_udf(e, write, action, policies);
+    const bool *needed = stored_needed(e, write, policies, false);
+    VEC_EACH (const Assignment, assignment, action->assignments)
+        VEC_EACH (const Place, place, assignment->places)
+            if (needed[place->column])
+                break_ties(e, assignment->value);
     Expr *kept = repair_action(e, write, action, block, subject, policies);
     if (kept)
         return kept;
-    if (!stored_row_inline(e, write, action, stored_needed(e, write, policies, false), &subject))
+    if (!stored_row_inline(e, write, action, needed, &subject))
         error_refuse(e->error, "Give the column a fixed value, or use INSERT or UPDATE.",
                      "a policy reads a value of this action that could change between being judged "
                      "and being written");
@@ -165,10 +183,10 @@ static Expr *only_if(Enforcer *e, Expr *condition, Expr *verdict) {
     return make_case(e->arena, condition, verdict, make_bool(e->arena, false));
 }
 
-void action_enforce_upsert(Enforcer *e, Query *insert) {
+void action_enforce_upsert(Enforcer *e, Query *insert, Query *proposed) {
     Action *action = &insert->conflict->action;
-    Expr *verdict =
-        action_verdict(e, insert, NULL, action, flow_from(e, VEC_OF(e->arena, insert->target)));
+    Expr *verdict = action_verdict(e, insert, NULL, action,
+                                   flow_from(e, VEC_OF(e->arena, insert->target)), proposed);
     action->condition = only_if(e, action->condition, verdict);
 }
 
@@ -183,7 +201,7 @@ static WalkStep keep_negation(Expr **place, void *arena) {
 
 void action_enforce_copy(Enforcer *e, Query *copy) {
     Expr *verdict =
-        action_verdict(e, copy, NULL, copy->actions.items[0], flow_product(e, (Vec){0}));
+        action_verdict(e, copy, NULL, copy->actions.items[0], flow_product(e, (Vec){0}), NULL);
     if (walk_has_kind(verdict, EXPR_SUBQUERY))
         error_refuse(e->error, "Send the rows with INSERT.",
                      "a policy on \"%s\" has a subquery, which COPY cannot run",
@@ -251,7 +269,7 @@ void action_enforce_merge(Enforcer *e, Query *merge) {
         if (is_followed)
             sublink_checkpoints(e, &action->condition);
         e->in_update_where = false;
-        Expr *verdict = action_verdict(e, merge, matched ? merge->where : NULL, action, flow);
+        Expr *verdict = action_verdict(e, merge, matched ? merge->where : NULL, action, flow, NULL);
         vec_push(arena, &actions, action);
         if (verdict && is_followed && may_remove(e))
             vec_push(arena, &actions, skip_removed(e, action));

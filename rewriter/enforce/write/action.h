@@ -12,11 +12,16 @@
 // Each of these changes the write in place.
 void action_enforce_merge(Enforcer *e, Query *merge);
 void action_enforce_copy(Enforcer *e, Query *copy);
-// Covers only the DO UPDATE of an upsert. insert.h judges the proposed row.
-void action_enforce_upsert(Enforcer *e, Query *insert);
+// Covers only the DO UPDATE of an upsert. insert.h judges the proposed row. `proposed` is a block
+// that yields that row with its witnesses (upsert.h), or NULL if the verdict does not need them.
+void action_enforce_upsert(Enforcer *e, Query *insert, Query *proposed);
 // Refuses the write if one of the policies (of ActivePolicy) has a relation UDF that must see the
 // action's rows. It needs them all at once, and these writes meet them one at a time. A policy
 // without a sink is exempt where rows are only changed in place and not returned. A violation kills
 // there.
 void action_refuse_relation_udf(Enforcer *e, const Query *write, const Action *action,
                                 Vec policies);
+// Returns a block in which copies of the action's subqueries are joined to `start`, so that their
+// witnesses can be judged. Returns `start`, which may be NULL, if the action has no pending
+// subquery.
+Query *action_subquery_block(Enforcer *e, const Expr *on, Action *action, Query *start);

@@ -7,6 +7,8 @@
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/action.h"
 #include "rewriter/enforce/write/stored.h"
+#include "rewriter/enforce/write/through.h"
+#include "rewriter/enforce/write/upsert.h"
 #include "sql/tree/infer.h"
 
 #include <string.h>
@@ -171,31 +173,6 @@ static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec
     return outer;
 }
 
-// Refuses an upsert whose update cannot be judged exactly. The updated row has the witnesses of
-// both the old row and the proposed one, but DO UPDATE cannot see the latter. So each policy must
-// be one for which judging the two separately gives the same verdict.
-static void check_upsert(const Insert *insert) {
-    Enforcer *e = insert->e;
-    const Flow *flow = flow_of(e, insert->rows);
-    Vec ancestry = enforcer_ancestry(e, insert->relation);
-    VEC_EACH (const ActivePolicy, active, e->active) {
-        const Policy *policy = active->policy;
-        bool proposed = false, old = false;
-        VEC_EACH (const Source, source, policy->sources) {
-            old |= vec_has(ancestry, source->row->relation);
-            for (int i = 0; i < flow->count; i++)
-                proposed |= flow->slots[i].relation == source->row->relation;
-        }
-        bool applies = !policy->sink || vec_has(ancestry, policy->sink->relation);
-        if (applies &&
-            ((proposed && (policy->sink || policy->output || policy->sources.count > 1)) ||
-             (old && flow->merges && e->weighted)))
-            error_refuse(e->error, "Send an UPDATE and an INSERT, or a MERGE.",
-                         "policy \"%s\" cannot follow a proposed row into ON CONFLICT DO UPDATE",
-                         policy->name);
-    }
-}
-
 // ---- RETURNING, for another query to read
 
 typedef struct Returned {
@@ -210,9 +187,9 @@ static WalkStep need_returned(Expr **place, void *data) {
     const Insert *insert = returned->insert;
     if (expr->kind != EXPR_COLUMN || expr->range != insert->write->target)
         return WALK_INTO;
-    if (expr->index == COLUMN_SYSTEM || insert->write->conflict)
+    if (expr->index == COLUMN_SYSTEM)
         error_refuse(insert->e->error, "Send the INSERT by itself.",
-                     "with ON CONFLICT or a system column, the rows that an INSERT returns cannot "
+                     "with a system column, the rows that an INSERT returns cannot "
                      "be followed into another query");
     for (int i = 0; i < insert->relation->columns.count; i++)
         returned->needed[i] = true;
@@ -241,12 +218,21 @@ static WalkStep read_returned(Expr **place, void *data) {
     return WALK_PAST;
 }
 
-static Cte *add_cte(Enforcer *e, const char *name, Query *query, const char *materialized) {
-    Cte *cte = ARENA_NEW(e->arena, Cte);
-    *cte = (Cte){.name = name, .position = -1, .query = query, .materialized = materialized};
-    enforcer_map_put(e, &e->normalised, cte, cte);
-    vec_push(e->arena, &e->added_ctes, cte);
-    return cte;
+// Moves the write's own CTEs to the top of the statement, where the queries beside it can see them.
+static void lift_ctes(Enforcer *e, Query *write) {
+    vec_extend(e->arena, &e->added_ctes, write->ctes);
+    e->added_recursion |= write->recursive;
+    write->ctes = (Vec){0};
+}
+
+// Moves the stage into a CTE, so that more than the INSERT can read it.
+static Cte *share_stage(Insert *insert) {
+    Enforcer *e = insert->e;
+    Query *write = insert->write;
+    lift_ctes(e, write);
+    Cte *stage = enforcer_add_cte(e, "stage", insert->rows, "MATERIALIZED");
+    *layer_range(write->source) = *make_cte_range(e->arena, stage);
+    return stage;
 }
 
 // Reads the returned rows from the stage, which has their witnesses. RETURNING sees only the table.
@@ -255,19 +241,13 @@ static Cte *add_cte(Enforcer *e, const char *name, Query *query, const char *mat
 static Query *return_from_stage(Insert *insert, Returned *returned) {
     Enforcer *e = insert->e;
     Query *write = insert->write;
-    vec_extend(e->arena, &write->ctes, insert->rows->ctes);
-    insert->rows->ctes = write->ctes;
-    insert->rows->recursive |= write->recursive;
-    write->ctes = (Vec){0};
-    Cte *stage = add_cte(e, "stage", insert->rows, "MATERIALIZED");
-    Range *feed = layer_range(write->source);
-    *feed = *make_cte_range(e->arena, stage);
+    Cte *stage = share_stage(insert);
     returned->rows = make_cte_range(e->arena, stage);
     Query *select = make_select(e->arena, returned->rows);
     select->targets = write->targets;
     write->targets = (Vec){0};
     walk_query_exprs(&(Walker){.expr = read_returned, .data = returned}, select);
-    add_cte(e, "inserted", write, NULL);
+    enforcer_add_cte(e, "inserted", write, NULL);
     return select;
 }
 
@@ -287,9 +267,84 @@ static void write_from_rows(Insert *insert) {
 
 static bool needs_judging(Enforcer *e, const Query *write) {
     Subject subject = {.flow = flow_product(e, (Vec){0}), .sink = write->target->relation};
-    return verdict_policies(e, &subject).count ||
+    bool old_counts = write->conflict && enforcer_has_slot(e, write->target->relation);
+    return verdict_policies(e, &subject).count || through_applies(e, write) ||
            (write->source && enforcer_count_scans(e, write->source, NULL)) ||
-           (write->source && write->targets.count && enforcer_needs_witnesses(e, write->source));
+           (write->source && (write->targets.count || old_counts) &&
+            enforcer_needs_witnesses(e, write->source));
+}
+
+// Judges the rows of the stage, and makes the INSERT read them. `needed` has the columns whose
+// stored value something other than a verdict needs.
+static void judge_rows(Insert *insert, const bool *needed) {
+    Enforcer *e = insert->e;
+    const Conflict *conflict = insert->write->conflict;
+    bool upserts = conflict && conflict->action.kind == ACTION_UPDATE;
+    Output output = {.sink = insert->relation};
+    Vec policies = resolution_policies(e, insert->rows, &output);
+    if (conflict)
+        action_refuse_relation_udf(e, insert->write, insert->action, policies);
+    insert->repairs = !upserts && resolution_has_udf(policies);
+    bool *all = stored_needed(e, insert->write, policies, insert->repairs);
+    stored_need_more(e, insert->relation, all, needed);
+    const int *given = add_defaults(insert, all);
+    insert->rows =
+        stored_add_columns(e, insert->rows, insert->relation, all, given, insert->stored, &output);
+    if (policies.count)
+        insert->rows = upserts ? judge_proposed(e, insert->rows, &output, policies)
+                               : resolution_apply(e, insert->rows, &output);
+    write_from_rows(insert);
+}
+
+static bool carries_witnesses(const Insert *insert) {
+    const Flow *flow = flow_of(insert->e, insert->rows);
+    return flow->count > 0 || (flow->merges && insert->e->weighted);
+}
+
+static Query *enforce_plain(Insert *insert, bool keep_witnesses, bool *needed) {
+    Enforcer *e = insert->e;
+    Returned returned = {insert, needed, NULL};
+    keep_witnesses &= carries_witnesses(insert);
+    VEC_EACH (Target, target, insert->write->targets)
+        if (keep_witnesses)
+            walk_expr(&(Walker){.expr = need_returned, .data = &returned}, &target->expr);
+    judge_rows(insert, needed);
+    return keep_witnesses && !enforcer_failed(e) ? return_from_stage(insert, &returned)
+                                                 : insert->write;
+}
+
+// `insert->rows` is NULL if the proposed rows need no stage.
+static Query *enforce_upsert(Insert *insert, bool keep_witnesses, bool *needed, bool single) {
+    Enforcer *e = insert->e;
+    Query *write = insert->write;
+    bool updates = write->conflict->action.kind == ACTION_UPDATE;
+    bool for_update =
+        insert->rows && updates && upsert_needs_proposed(e, write, flow_of(e, insert->rows));
+    bool for_returning = insert->rows && keep_witnesses && carries_witnesses(insert);
+    const Replaced *replaced = keep_witnesses ? upsert_replaced(e, write) : NULL;
+    if ((for_update || for_returning) && !single)
+        upsert_need_key(e, write, needed);
+    if (insert->rows)
+        judge_rows(insert, needed);
+    if (enforcer_failed(e))
+        return write;
+    Proposed proposed = {for_update || for_returning ? share_stage(insert) : NULL, single,
+                         insert->stored};
+    if (updates)
+        action_enforce_upsert(e, write,
+                              for_update ? upsert_find_excluded(e, write, &proposed) : NULL);
+    if (replaced)
+        lift_ctes(e, write);
+    if (for_returning || replaced)
+        return upsert_returned(e, write, for_returning ? &proposed : NULL, replaced);
+    return write;
+}
+
+static bool has_one_row(const Query *source) {
+    if (!source || source->kind != QUERY_VALUES)
+        return !source || (source->kind == QUERY_SELECT && !source->from.count &&
+                           !source->group.count && !layer_returns_sets(source));
+    return source->rows.count == 1 && !layer_returns_sets(source);
 }
 
 Query *insert_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
@@ -299,35 +354,11 @@ Query *insert_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
                      .action = write->actions.items[0],
                      .relation = relation,
                      .stored = ARENA_ARRAY(e->arena, int, relation->columns.count)};
-    bool upserts = write->conflict && write->conflict->action.kind == ACTION_UPDATE;
-    if (upserts)
-        action_enforce_upsert(e, write);
-    if (upserts && keep_witnesses && enforcer_has_slot(e, relation))
-        error_refuse(e->error, "Send the INSERT by itself.",
-                     "the rows that an upsert returns cannot be followed into another query");
-    if (!needs_judging(e, write))
-        return write;
-    prepare_source(&insert);
-    if (upserts)
-        check_upsert(&insert);
-
-    Output output = {.sink = relation};
-    Vec policies = resolution_policies(e, insert.rows, &output);
-    if (upserts)
-        action_refuse_relation_udf(e, write, insert.action, policies);
-    insert.repairs = !upserts && resolution_has_udf(policies);
-    Returned returned = {&insert, stored_needed(e, write, policies, insert.repairs), NULL};
-    keep_witnesses &=
-        flow_of(e, insert.rows)->count > 0 || (flow_of(e, insert.rows)->merges && !write->conflict);
-    VEC_EACH (Target, target, write->targets)
-        if (keep_witnesses)
-            walk_expr(&(Walker){.expr = need_returned, .data = &returned}, &target->expr);
-    const int *given = add_defaults(&insert, returned.needed);
-    insert.rows = stored_add_columns(e, insert.rows, relation, returned.needed, given,
-                                     insert.stored, &output);
-    if (policies.count)
-        insert.rows = upserts ? judge_proposed(e, insert.rows, &output, policies)
-                              : resolution_apply(e, insert.rows, &output);
-    write_from_rows(&insert);
-    return keep_witnesses && !enforcer_failed(e) ? return_from_stage(&insert, &returned) : write;
+    bool *needed = ARENA_ARRAY(e->arena, bool, relation->columns.count);
+    bool single = has_one_row(write->source);
+    if (needs_judging(e, write))
+        prepare_source(&insert);
+    if (write->conflict)
+        return enforce_upsert(&insert, keep_witnesses, needed, single);
+    return insert.rows ? enforce_plain(&insert, keep_witnesses, needed) : write;
 }

@@ -81,6 +81,15 @@ static void check_computed_alike(Enforcer *e, const Relation *table, const Colum
                      column->name, table->name);
 }
 
+void stored_need_more(Enforcer *e, const Relation *relation, bool *needed, const bool *more) {
+    VEC_EACH (const Column, column, relation->columns) {
+        needed[column_at] |= more[column_at];
+        Expr *expr =
+            more[column_at] && column->generated_sql ? generation(e, relation, column) : NULL;
+        walk_expr(&(Walker){.expr = need_column, .data = needed}, &expr);
+    }
+}
+
 bool *stored_needed(Enforcer *e, const Query *write, Vec policies, bool repairs) {
     const Relation *relation = write->target->relation;
     bool *needed = ARENA_ARRAY(e->arena, bool, relation->columns.count);
@@ -91,12 +100,9 @@ bool *stored_needed(Enforcer *e, const Query *write, Vec policies, bool repairs)
         for (int i = 0; output && i < tree_column_count(output); i++)
             need_name(relation, tree_column_name(output, i), needed);
     }
-    VEC_EACH (const Column, column, relation->columns) {
-        needed[column_at] |= repairs;
-        Expr *expr =
-            needed[column_at] && column->generated_sql ? generation(e, relation, column) : NULL;
-        walk_expr(&(Walker){.expr = need_column, .data = needed}, &expr);
-    }
+    for (int i = 0; i < relation->columns.count; i++)
+        needed[i] |= repairs;
+    stored_need_more(e, relation, needed, needed);
     Vec tables = write->kind == QUERY_DELETE ? VEC_OF(e->arena, relation) : stored_tables(e, write);
     VEC_EACH (const Column, column, relation->columns)
         for (int i = 0; needed[column_at] && i < tables.count; i++)
@@ -351,7 +357,7 @@ Assignment *stored_assignment(Enforcer *e, const Relation *relation, int column,
     return arena_copy(e->arena, &assignment, sizeof assignment);
 }
 
-static bool assigns(const Action *action, int column) {
+bool stored_assigns(const Action *action, int column) {
     VEC_EACH (const Assignment, assignment, action->assignments)
         VEC_EACH (const Place, place, assignment->places)
             if (place->column == column)
@@ -362,7 +368,7 @@ static bool assigns(const Action *action, int column) {
 Vec stored_unassigned(Enforcer *e, const Relation *relation, const Action *action) {
     Vec names = {0};
     VEC_EACH (const Column, column, relation->columns)
-        if (action->kind == ACTION_UPDATE && !assigns(action, column_at))
+        if (action->kind == ACTION_UPDATE && !stored_assigns(action, column_at))
             vec_push(e->arena, &names, column->name);
     return names;
 }
@@ -375,7 +381,7 @@ void stored_assign_repaired(Enforcer *e, const Relation *relation, Action *actio
         whole |= active->policy->resolution == RESOLUTION_TUPLE_UDF && active->policy->sink;
     VEC_EACH (const Column, column, relation->columns) {
         bool computed = column->generated_sql || (updates && column->identity == 'a');
-        if (!assigns(action, column_at) && (computed || !whole))
+        if (!stored_assigns(action, column_at) && (computed || !whole))
             continue;
         Expr *value =
             computed ? make_expr(e->arena, EXPR_DEFAULT, (Vec){0}) : values.items[column_at];

@@ -8,6 +8,8 @@
 // directly or to compute a generated column. With `repairs` all are needed, for a UDF. Refuses the
 // write if it reaches a child that generates a needed column in a way of its own.
 bool *stored_needed(Enforcer *e, const Query *write, Vec policies, bool repairs);
+// Adds to `needed` the columns of `more`, and those that they are generated from.
+void stored_need_more(Enforcer *e, const Relation *relation, bool *needed, const bool *more);
 
 // Gives an untyped string, NULL or parameter the type that assignment to the column would. In a
 // subquery it would otherwise become text. The column's length limit is left for the write to
@@ -21,6 +23,7 @@ Expr *stored_default(Enforcer *e, const Relation *relation, const Column *column
 // partitions that it reaches. Of Relation.
 Vec stored_tables(Enforcer *e, const Query *write);
 
+bool stored_assigns(const Action *action, int column);
 // The names of the columns that the action does not assign, if it is an update. Of text.
 Vec stored_unassigned(Enforcer *e, const Relation *relation, const Action *action);
 // Makes an action assign the row that tuple UDFs returned, which `values` has for each column. An

@@ -9,6 +9,7 @@
 #include "rewriter/enforce/prepare/hide.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/stored.h"
+#include "rewriter/enforce/write/through.h"
 
 #include <string.h>
 
@@ -357,12 +358,13 @@ void update_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
     Output output = output_of(e, write);
     Subject subject = {.flow = flow_from(e, from), .sink = output.sink, .updates = output.updates};
     Vec policies = verdict_policies(e, &subject);
-    bool joins = walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, write);
+    bool staged = walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, write);
     bool carries = subject.flow->count > 0 || subject.flow->merges;
-    if (!joins && policies.count == 0 && !(keep_witnesses && carries))
+    staged |= through_needs_stage(e, write, identifying_key(write->target->relation));
+    if (!staged && policies.count == 0 && !(keep_witnesses && carries))
         return;
     enforcer_refuse_cursor(e, write);
     // RETURNING sees the new row, so only a stage still has the old one for a later verdict.
-    if (joins || (keep_witnesses && carries) || !judge_in_where(e, write, &subject, policies))
+    if (staged || (keep_witnesses && carries) || !judge_in_where(e, write, &subject, policies))
         judge_in_stage(e, write);
 }

@@ -7,6 +7,7 @@
 #include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/write/action.h"
 #include "rewriter/enforce/write/insert.h"
+#include "rewriter/enforce/write/through.h"
 #include "rewriter/enforce/write/update.h"
 
 static bool stores_rows(const Query *write) {
@@ -34,7 +35,7 @@ static void check_only_write(Enforcer *e, const Query *write) {
     }
 }
 
-static Query *enforce_rows(Enforcer *e, Query *write, bool keep_witnesses) {
+static Query *judge_rows(Enforcer *e, Query *write, bool keep_witnesses) {
     check_only_write(e, write);
     normalise_ctes(e, write);
     if (write->kind == QUERY_INSERT)
@@ -49,6 +50,13 @@ static Query *enforce_rows(Enforcer *e, Query *write, bool keep_witnesses) {
         error_refuse(e->error, "Send the MERGE by itself.",
                      "the rows that a MERGE returns cannot be followed into another query");
     return write;
+}
+
+static Query *enforce_rows(Enforcer *e, Query *write, bool keep_witnesses) {
+    Query *result = judge_rows(e, write, keep_witnesses);
+    if (!enforcer_failed(e))
+        through_finish(e, write);
+    return result;
 }
 
 static bool returning_has_witnesses(Enforcer *e, const Query *write) {

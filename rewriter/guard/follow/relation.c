@@ -22,6 +22,7 @@ enum {
     VISIT_WRITTEN = 1 << 5,
     VISIT_CASCADE = 1 << 6,
     VISIT_KEYS = 1 << 7,
+    VISIT_UNDER_VIEW = 1 << 12,
 };
 
 static const Reference INSERT = {.access = ACCESS_INSERT};
@@ -251,12 +252,15 @@ static void redact_foreign_keys(Follower *follower, const Relation *relation) {
 // the write, nor which defaults it uses, so each is checked as if by an INSERT of all defaults.
 static void write_through(Follower *follower, const Route *route, const Relation *relation) {
     const Protection *protection = protection_of(follower->guard, relation);
-    if (!follower_first_visit(follower, relation, VISIT_WRITTEN))
+    if (!follower_first_visit(follower, relation,
+                              VISIT_UNDER_VIEW | (route->opaque_in ? VISIT_OPAQUE : 0)))
         return;
     check_writable(follower, route, relation, false);
     redact_foreign_keys(follower, relation);
-    if (protection->sink)
+    if (protection->sink && route->opaque_in)
         refuse_hidden_write(follower, route->written, relation);
+    else if (protection->sink)
+        follower->out->sink = relation;
     store_row(follower, route, &INSERT, relation);
     enter_view(follower, route, relation, true);
 }
@@ -279,7 +283,8 @@ static void write_relation(Follower *follower, const Route *route, const Referen
         redact_foreign_keys(follower, relation);
     if (write->access != ACCESS_DELETE)
         store_row(follower, route, write, relation);
-    if (follower_first_visit(follower, relation, VISIT_WRITTEN | VISIT_OPAQUE))
+    if (follower_first_visit(follower, relation,
+                             VISIT_WRITTEN | (route->opaque_in ? VISIT_OPAQUE : 0)))
         enter_view(follower, route, relation, true);
 }
 
