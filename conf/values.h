@@ -39,6 +39,7 @@ typedef struct Settings {
     int64_t max_connections, max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
     int64_t cache_bytes;
     int64_t login_timeout, drain_timeout, catalog_interval;
+    int64_t backend_timeout, catalog_timeout;
     const char *audit_log;
     bool audit_literals;
     Vec databases; // of DatabaseSettings: at least one

@@ -26,7 +26,7 @@ typedef struct Route {
 typedef struct Postgres {
     Backend backend;
     const char *url;
-    PGconn *conn;
+    Exchange exchange;
     uint64_t fingerprint, commits; // as last read on this connection, or 0
     pthread_mutex_t lock;          // for `route`
     Route route;
@@ -111,8 +111,8 @@ static Backend *postgres_open(const char *url, const char *password, Error *erro
 
 static void postgres_disconnect(Backend *backend) {
     Postgres *self = (Postgres *)backend;
-    PQfinish(self->conn);
-    self->conn = NULL;
+    PQfinish(self->exchange.connection);
+    self->exchange = (Exchange){0};
     self->commits = 0;
 }
 
@@ -156,21 +156,23 @@ static bool route_tls(Route *route, const PQconninfoOption *options, Error *erro
 // connections go the same way.
 static bool learn_route(Postgres *self, Error *error) {
     Route route = {0};
-    if (!text_equal(PQdb(self->conn), self->backend.database)) // a service file has named it
+    if (!text_equal(PQdb(self->exchange.connection),
+                    self->backend.database)) // a service file has named it
         return error_set(error, SQLSTATE_CONFIG, "the backend's URL must name its database, \"%s\"",
-                         PQdb(self->conn));
+                         PQdb(self->exchange.connection));
     route.address.length = sizeof route.address.storage;
-    (void)getpeername(PQsocket(self->conn), (struct sockaddr *)&route.address.storage,
-                      &route.address.length);
-    (void)snprintf(route.host, sizeof route.host, "%s", PQhost(self->conn));
+    (void)getpeername(PQsocket(self->exchange.connection),
+                      (struct sockaddr *)&route.address.storage, &route.address.length);
+    (void)snprintf(route.host, sizeof route.host, "%s", PQhost(self->exchange.connection));
     if (route.address.storage.ss_family == AF_UNIX && route.host[0] == '/') {
         // The server's own name for its socket may be relative, or lie in another container.
         char path[sizeof route.host + 32];
-        (void)snprintf(path, sizeof path, "%s/.s.PGSQL.%s", route.host, PQport(self->conn));
+        (void)snprintf(path, sizeof path, "%s/.s.PGSQL.%s", route.host,
+                       PQport(self->exchange.connection));
         address_of_path(path, &route.address);
     }
-    PQconninfoOption *options = PQconninfo(self->conn);
-    bool ok = !PQsslInUse(self->conn) || route_tls(&route, options, error);
+    PQconninfoOption *options = PQconninfo(self->exchange.connection);
+    bool ok = !PQsslInUse(self->exchange.connection) || route_tls(&route, options, error);
     PQconninfoFree(options);
     if (!ok)
         return false;
@@ -190,8 +192,8 @@ static void log_notice(void *data, const char *message) {
 // login that can never work (28000). libpq gives no SQLSTATE here, so its message must tell them
 // apart.
 static bool fail_connection(const Postgres *self, Error *error) {
-    const char *message = PQerrorMessage(self->conn);
-    bool rejected = PQconnectionNeedsPassword(self->conn) ||
+    const char *message = PQerrorMessage(self->exchange.connection);
+    bool rejected = PQconnectionNeedsPassword(self->exchange.connection) ||
                     strstr(message, "authentication failed") || strstr(message, "certificate") ||
                     strstr(message, "invalid ssl") || strstr(message, "invalid integer");
     return error_set(error, rejected ? "28000" : "08006", "cannot reach the backend: %.*s",
@@ -204,13 +206,20 @@ static bool connect_catalog(Postgres *self, Error *error) {
     const char *keywords[] = {
         "connect_timeout", "tcp_user_timeout", "keepalives_idle", "fallback_application_name",
         "dbname",          "client_encoding",  "password",        NULL};
-    const char *values[] = {"5", "10000", "10", "pgweir", self->url, "UTF8", self->backend.password,
-                            NULL};
-    self->conn = PQconnectdbParams(keywords, values, 1);
-    bool ok = PQstatus(self->conn) == CONNECTION_OK ? learn_route(self, error)
-                                                    : fail_connection(self, error);
+    char seconds[24];
+    (void)snprintf(seconds, sizeof seconds, "%lld",
+                   (long long)(self->backend.timeouts.brief + 999) / 1000);
+    const char *values[] = {
+        seconds, "10000", "10", "pgweir", self->url, "UTF8", self->backend.password, NULL};
+    if (driver_stopping)
+        return error_set(error, "08006", "the proxy is shutting down");
+    PGconn *connection = PQconnectdbParams(keywords, values, 1);
+    self->exchange = (Exchange){connection, self->backend.timeouts, &driver_stopping, NULL};
+    bool ok = PQstatus(connection) == CONNECTION_OK && PQsetnonblocking(connection, 1) == 0
+                  ? learn_route(self, error)
+                  : fail_connection(self, error);
     if (ok)
-        PQsetNoticeProcessor(self->conn, log_notice, NULL);
+        PQsetNoticeProcessor(self->exchange.connection, log_notice, NULL);
     else
         postgres_disconnect(&self->backend);
     return ok;
@@ -219,11 +228,13 @@ static bool connect_catalog(Postgres *self, Error *error) {
 // Returns a number that changes whenever a transaction that wrote anything ends, or the server
 // reloads its settings. Returns 0 on a standby, whose snapshot does not list the transactions in
 // progress.
-static uint64_t read_commits(PGconn *conn) {
+static uint64_t read_commits(Exchange *exchange) {
     PGresult *result =
-        PQexec(conn, "SELECT pg_catalog.hashtextextended(pg_catalog.txid_current_snapshot()"
+        exchange_run(exchange,
+                     "SELECT pg_catalog.hashtextextended(pg_catalog.txid_current_snapshot()"
                      "::pg_catalog.text || pg_catalog.pg_conf_load_time(), 0)"
-                     " WHERE NOT pg_catalog.pg_is_in_recovery()");
+                     " WHERE NOT pg_catalog.pg_is_in_recovery()",
+                     EFFORT_BRIEF);
     uint64_t commits = PQntuples(result) == 1 ? strtoull(PQgetvalue(result, 0, 0), NULL, 10) : 0;
     PQclear(result);
     return commits;
@@ -232,26 +243,41 @@ static uint64_t read_commits(PGconn *conn) {
 // Reads the catalog's fingerprint. The scan of the catalog is skipped if no transaction has written
 // anything since the last one.
 static bool read_fingerprint(Postgres *self, uint64_t *fingerprint, Error *error) {
-    uint64_t commits = read_commits(self->conn);
+    uint64_t commits = read_commits(&self->exchange);
     if ((!commits || commits != self->commits) &&
-        !catalog_read_fingerprint(self->conn, &self->fingerprint, error))
+        !catalog_read_fingerprint(&self->exchange, &self->fingerprint, error))
         return false;
     self->commits = commits;
     *fingerprint = self->fingerprint;
     return true;
 }
 
+// Gives the connection the current timeouts. Returns false if there is none that can be used.
+static bool resume(Postgres *self) {
+    self->exchange.timeouts = self->backend.timeouts;
+    return self->exchange.connection && !self->exchange.gave_up;
+}
+
+// Replaces the connection after a call has failed with `failure`, which is clear if there was no
+// call. A lost connection is worth another try at once. After a timeout, the caller gets that error
+// instead, so that nobody waits twice.
+static bool reconnect(Postgres *self, const Error *failure, Error *error) {
+    bool timed_out = text_starts_with(failure->message, EXCHANGE_TIMED_OUT);
+    postgres_disconnect(&self->backend);
+    if (timed_out)
+        *error = *failure;
+    return !timed_out && connect_catalog(self, error);
+}
+
 static bool postgres_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
     Postgres *self = (Postgres *)backend;
-    Error stale = {0};
-    if (self->conn && read_fingerprint(self, fingerprint, &stale))
-        return true;
-    postgres_disconnect(backend);
-    return connect_catalog(self, error) && read_fingerprint(self, fingerprint, error);
+    Error failure = {0};
+    return (resume(self) && read_fingerprint(self, fingerprint, &failure)) ||
+           (reconnect(self, &failure, error) && read_fingerprint(self, fingerprint, error));
 }
 
 static const Catalog *postgres_read_catalog(Backend *backend, Arena *arena, Error *error) {
-    return catalog_read(arena, ((Postgres *)backend)->conn, error);
+    return catalog_read(arena, &((Postgres *)backend)->exchange, error);
 }
 
 static bool postgres_connect(Backend *backend, BackendLink *link, Error *error) {
@@ -274,7 +300,9 @@ static bool succeeded(const Postgres *self, const PGresult *result, const char *
     const char *code = PQresultErrorField(result, PG_DIAG_SQLSTATE);
     const char *hint = PQresultErrorField(result, PG_DIAG_MESSAGE_HINT);
     const char *position = PQresultErrorField(result, PG_DIAG_STATEMENT_POSITION);
-    if (!code || PQstatus(self->conn) != CONNECTION_OK)
+    if (exchange_timed_out(&self->exchange, result, error))
+        return false;
+    if (!code || PQstatus(self->exchange.connection) != CONNECTION_OK)
         return fail_connection(self, error);
     error_set(error, code, "%s", PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY));
     error_hint(error, "%s", hint ? hint : "");
@@ -288,24 +316,32 @@ static bool succeeded(const Postgres *self, const PGresult *result, const char *
 static bool postgres_describe(Backend *backend, const Catalog *catalog, Arena *arena,
                               const char *sql, Vec *types, Error *error) {
     Postgres *self = (Postgres *)backend;
-    PQclear(PQexec(self->conn, "BEGIN;" CATALOG_FRESH_SESSION));
-    PGresult *result = PQprepare(self->conn, "", sql, 0, NULL);
+    Exchange *exchange = &self->exchange;
+    char begin[256] = "BEGIN;" CATALOG_FRESH_SESSION;
+    if (catalog_server_version(catalog)) // other engines lack the setting
+        (void)snprintf(begin + strlen(begin), sizeof begin - strlen(begin),
+                       "SET LOCAL lock_timeout = %lld", (long long)exchange->timeouts.brief);
+    PQclear(exchange_run(exchange, begin, EFFORT_BRIEF));
+    PGresult *result = exchange_last(
+        exchange, PQsendPrepare(exchange->connection, "", sql, 0, NULL), EFFORT_LENGTHY);
     if (PQresultStatus(result) == PGRES_COMMAND_OK) {
         PQclear(result);
-        result = PQdescribePrepared(self->conn, "");
+        result = exchange_last(exchange, PQsendDescribePrepared(exchange->connection, ""),
+                               EFFORT_LENGTHY);
     }
     bool ok = succeeded(self, result, sql, error);
     for (int i = 0; ok && i < PQnfields(result); i++)
         vec_push(arena, types, catalog_type_of_oid(catalog, PQftype(result, i)));
     PQclear(result);
-    PQclear(PQexec(self->conn, "ROLLBACK"));
+    PQclear(exchange_run(exchange, "ROLLBACK", EFFORT_BRIEF));
     return ok;
 }
 
 static bool postgres_select(Backend *backend, Arena *arena, const char *sql, Vec *values,
                             Error *error) {
     Postgres *self = (Postgres *)backend;
-    PGresult *result = PQexecParams(self->conn, sql, 0, NULL, NULL, NULL, NULL, 0);
+    int sent = PQsendQueryParams(self->exchange.connection, sql, 0, NULL, NULL, NULL, NULL, 0);
+    PGresult *result = exchange_last(&self->exchange, sent, EFFORT_LENGTHY);
     bool ok = succeeded(self, result, sql, error);
     for (int row = 0; ok && row < PQntuples(result); row++)
         for (int i = 0; i < PQnfields(result); i++)
@@ -319,10 +355,10 @@ static bool postgres_select(Backend *backend, Arena *arena, const char *sql, Vec
 bool postgres_select_connected(Backend *backend, Arena *arena, const char *sql, Vec *values,
                                Error *error) {
     Postgres *self = (Postgres *)backend;
-    if (self->conn && postgres_select(backend, arena, sql, values, &(Error){0}))
-        return true;
-    postgres_disconnect(backend);
-    return connect_catalog(self, error) && postgres_select(backend, arena, sql, values, error);
+    Error failure = {0};
+    return (resume(self) && postgres_select(backend, arena, sql, values, &failure)) ||
+           (reconnect(self, &failure, error) &&
+            postgres_select(backend, arena, sql, values, error));
 }
 
 const BackendDriver postgres_driver = {

@@ -75,6 +75,7 @@ static bool umbra_connect(Backend *backend, BackendLink *link, Error *error) {
 static bool umbra_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
     Arena scratch = {0};
     Vec values = {0};
+    ((Umbra *)backend)->relay->timeouts = backend->timeouts;
     bool ok =
         postgres_select_connected(((Umbra *)backend)->relay, &scratch, COLUMNS_SQL, &values, error);
     *fingerprint = 0;

@@ -41,7 +41,7 @@ struct Connection {
     int holds;          // open handles, and jobs on other threads that point to it
     Stream front, back; // to the client, and to the backend
     size_t reply_left;  // how much is missing of a reply that is being streamed to the client
-    uv_timer_t timer;   // limits the time of the login, and of PHASE_CLOSING
+    uv_timer_t timer;   // limits the time of the login, of a probe, and of PHASE_CLOSING
     char address[ADDRESS_TEXT_SIZE];
     bool is_local, on_unix_socket;
 

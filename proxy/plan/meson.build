@@ -1,5 +1,6 @@
 sources += files(
   'cache.c',
+  'catalog_wait.c',
   'plan.c',
   'planner.c',
   'skeleton.c',

@@ -25,11 +25,6 @@ struct RewriteJob {
     Plan *plan;
 };
 
-typedef struct CatalogWait {
-    Refresh refresh;
-    Planner *planner;
-} CatalogWait;
-
 void planner_use_snapshot(Planner *planner, const Snapshot *snapshot) {
     if (planner->snapshot_id == snapshot->id)
         return;
@@ -121,19 +116,23 @@ static bool start_job(Planner *planner, const char *sql, size_t length) {
     return false;
 }
 
-static void on_catalog(Job *job) {
-    CatalogWait *wait = (CatalogWait *)job;
-    Planner *planner = wait->planner;
-    planner->attempt.catalog = wait->refresh.succeeded ? CATALOG_FRESH : CATALOG_UNREACHABLE;
-    free(wait);
+static WaitOutcome on_catalog_tick(void *data, int64_t waited) {
+    const Planner *planner = data;
+    return planner->on_catalog_tick(planner->owner, waited);
+}
+
+static void on_catalog(void *data, WaitOutcome outcome) {
+    Planner *planner = data;
+    planner->attempt.catalog = outcome == WAIT_OUTCOME_CHECKED    ? CATALOG_FRESH
+                               : outcome == WAIT_OUTCOME_CANCELED ? CATALOG_CANCELED
+                                                                  : CATALOG_UNREACHABLE;
     planner->on_resume(planner->owner);
 }
 
 static void await_catalog(Planner *planner) {
-    CatalogWait *wait = memory_alloc(sizeof *wait);
-    wait->refresh.job = (Job){.done = on_catalog, .reply = planner->shared->mailbox};
-    wait->planner = planner;
-    database_refresh(planner->database, &wait->refresh);
+    metrics_add(METRIC_CATALOG_WAITS, 1);
+    catalog_wait_start(planner->database, (CatalogWaiter){planner->shared->mailbox, on_catalog_tick,
+                                                          on_catalog, planner});
 }
 
 // Arranges to get what the rewriter lacks.
@@ -194,7 +193,17 @@ static bool is_job_for(const RewriteJob *job, const char *sql, DeclaredTypes typ
            (!types.size || memcmp(job->types.data, types.oids, types.size) == 0);
 }
 
+static Plan *fail_after_wait(const Planner *planner, const char *sql) {
+    Error error = {0};
+    error_set(&error, "57014", "canceling statement due to user request");
+    return planner_failure(planner, sql, &error);
+}
+
 PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Plan **plan) {
+    if (planner->attempt.catalog == CATALOG_CANCELED) {
+        *plan = fail_after_wait(planner, sql);
+        return PLANNER_DONE;
+    }
     // One message can need several plans, if it executes prepared statements that are out of date.
     if (planner->job && !is_job_for(planner->job, sql, planner->types))
         free_job(planner);

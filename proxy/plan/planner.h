@@ -6,7 +6,7 @@
 #pragma once
 
 #include "proxy/plan/cache.h"
-#include "proxy/snapshot/database.h"
+#include "proxy/plan/catalog_wait.h"
 
 // What the planners of one worker share. The worker sets the first two; the rest starts zeroed.
 typedef struct PlannerShared {
@@ -27,10 +27,12 @@ typedef enum PlannerResult {
 //
 //     UNCHECKED ---> FRESH
 //         +--------> UNREACHABLE
+//         +--------> CANCELED
 typedef enum CatalogCheck {
     CATALOG_UNCHECKED,
     CATALOG_FRESH,
     CATALOG_UNREACHABLE,
+    CATALOG_CANCELED,
 } CatalogCheck;
 
 // What has been tried for the current message.
@@ -49,6 +51,7 @@ typedef struct Planner {
     Session *session; // another thread may read it while the planner is busy
     const char *user;
     void (*on_resume)(void *owner);
+    WaitOutcome (*on_catalog_tick)(void *owner, int64_t waited); // see CatalogWaiter
     void *owner;
 
     // From the snapshot that it saw last.

@@ -134,6 +134,7 @@ struct Client {
     HeadMessage head;
     MessageRest rest;
     Lease lease;
+    bool probe_is_timed; // the connection's timer runs for internal_query_watch()
 
     // What the backend has been sent, and what it holds.
     PendingQueue pending;

@@ -2,6 +2,7 @@
 
 #include "base/map.h"
 #include "base/text.h"
+#include "proxy/observe/metrics.h"
 #include "proxy/relay/naming.h"
 
 static Pending *push(Client *client, InternalQuery purpose, char type, Command *command) {
@@ -62,6 +63,32 @@ void internal_query_probe(Client *client) {
         NULL);
     internal_query_finish(client, INTERNAL_QUERY_PROBE);
     arena_free(&arena);
+}
+
+static void on_probe_overdue(uv_timer_t *timer) {
+    Connection *connection = timer->data;
+    metrics_add(METRIC_BACKEND_FAILURES, 1);
+    connection_fail(connection, "08006",
+                    "pgweir: the backend did not answer within catalog_timeout");
+    connection->on_event(connection);
+}
+
+// The time starts when the probe is the oldest request, since the client's own may take any time.
+// It stops while the backend is not being read.
+void internal_query_watch(Client *client) {
+    Connection *connection = &client->connection;
+    const Pending *first = pending_first(&client->pending);
+    bool runs = first && first->internal_query == INTERNAL_QUERY_PROBE &&
+                client->wait == WAIT_REPLIES &&
+                stream_unsent(&connection->front) < STREAM_HIGH_MARK;
+    if (runs == client->probe_is_timed)
+        return;
+    client->probe_is_timed = runs;
+    if (runs)
+        uv_timer_start(&connection->timer, on_probe_overdue,
+                       (uint64_t)connection->database->timeout, 0);
+    else
+        uv_timer_stop(&connection->timer);
 }
 
 static void parse_again(Client *client, const char *name, Command *command) {

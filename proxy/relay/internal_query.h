@@ -22,6 +22,11 @@ void internal_query_probe(Client *client);
 // Replaces the backend's prepared statement `name` by the SQL of `command`.
 void internal_query_prepare(Client *client, const char *name, Command *command);
 
+// Call this after each event. It closes the connection if the backend works on a probe for longer
+// than catalog_timeout. Other internal queries have no deadline: they may rightly wait for a lock
+// or a pooler's server connection, as the client's own statement would.
+void internal_query_watch(Client *client);
+
 // Handles a reply to an internal query, other than an error, before its request is removed.
 void internal_query_reply(Client *client, const Pending *pending, const Frame *frame);
 // Records that a request of an internal query was skipped, or has failed.

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "proxy/auth/auth.h"
 #include "proxy/observe/metrics.h"
+#include "proxy/relay/internal_query.h"
 #include "proxy/relay/reply.h"
 #include "proxy/relay/report.h"
 #include "proxy/relay/request.h"
@@ -11,6 +12,7 @@
 #include <stdlib.h>
 
 enum {
+    LAST_WAIT_MS = 1000, // for the catalog, by a client that is about to end
     READ_AHEAD =
         64 * 1024 // input that is read while a message waits, to notice a client that leaves
 };
@@ -24,6 +26,19 @@ static void on_planner_resumed(void *owner) {
     connection_release(&client->connection);
 }
 
+// A client that has stopped sending may still want its answer, and so may one whose proxy is
+// stopping. Both get a moment, which is enough unless the backend is stuck.
+static WaitOutcome on_catalog_tick(void *owner, int64_t waited) {
+    Client *client = owner;
+    Connection *connection = &client->connection;
+    if (cancel_take(connection->cancel))
+        return WAIT_OUTCOME_CANCELED;
+    bool is_leaving =
+        connection->front.ended || (client->group->draining && client->transaction_status == 'I');
+    bool is_over = connection->phase != PHASE_READY || (is_leaving && waited >= LAST_WAIT_MS);
+    return is_over ? WAIT_OUTCOME_FAILED : WAIT_OUTCOME_PENDING;
+}
+
 static void log_in(Client *client) {
     Connection *connection = &client->connection;
     auth_advance(client->login);
@@ -34,6 +49,7 @@ static void log_in(Client *client) {
                                 .session = connection->session,
                                 .user = connection->user,
                                 .on_resume = on_planner_resumed,
+                                .on_catalog_tick = on_catalog_tick,
                                 .owner = client};
     planner_use_snapshot(&client->planner, client->login->snapshot);
     client->transaction_status = 'I';
@@ -110,6 +126,8 @@ static void await_events(Client *client) {
     Connection *connection = &client->connection;
     bool expects_input = connection->phase < PHASE_CLOSING && client->ending != ENDING_BY_CLIENT;
     bool has_room = client->wait == WAIT_INPUT || stream_available(&connection->front) < READ_AHEAD;
+    if (connection->phase == PHASE_READY)
+        internal_query_watch(client);
     stream_settle(&connection->front, expects_input && has_room);
     stream_settle(&connection->back, client->wait != WAIT_THREAD &&
                                          stream_unsent(&connection->front) < STREAM_HIGH_MARK);

@@ -9,7 +9,7 @@ typedef uint64_t Gauge(const Database *database, const Served *served);
 
 static uint64_t is_up(const Database *database, const Served *served) {
     (void)served;
-    return database->up;
+    return database_is_up(database);
 }
 
 static uint64_t policy_count(const Database *database, const Served *served) {
@@ -44,7 +44,8 @@ static void print_metrics(Registry *registry, Buf *out) {
         const char *name, *help;
         Gauge *gauge;
     } gauges[] = {
-        {"backend_up", "Whether the last look at the catalog succeeded.", is_up},
+        {"backend_up", "Whether the last look at the catalog succeeded, and none is overdue.",
+         is_up},
         {"policies", "Policies in force, each instance of a template counting.", policy_count},
         {"snapshot", "The id of the snapshot in force.", snapshot_id},
     };

@@ -88,7 +88,10 @@ static void on_alarm(int number) {
 
 // Lets the main loop end, once the server is stopping and no worker or load is still running.
 static void end_if_done(Server *server) {
-    if (!server->stopping || server->running || server->loading)
+    if (!server->stopping || server->running)
+        return;
+    driver_stopping = true; // no client is left that could need the catalog
+    if (server->loading)
         return;
     endpoints_close(&server->endpoints);
     for (size_t i = 0; i < COUNT_OF(handled_signals); i++)

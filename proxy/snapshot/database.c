@@ -8,8 +8,13 @@
 #include <stdlib.h>
 
 enum {
-    RETRY_MS = 250 // between tries to reach a backend that is down
+    RETRY_MS = 250,   // between tries to reach a backend that is down
+    JOIN_SECONDS = 1, // for the thread of a retired database to end
 };
+
+static int64_t milliseconds(void) {
+    return (int64_t)(uv_hrtime() / 1000000);
+}
 
 Database *database_new(const Served *served) {
     Database *database = memory_alloc(sizeof *database);
@@ -25,6 +30,7 @@ Database *database_new(const Served *served) {
 void database_install(Database *database, Config *config, Snapshot *snapshot) {
     Config *old_config = database->config;
     database->config = config_retain(config);
+    database->timeout = config->settings->catalog_timeout;
     pthread_mutex_lock(&database->lock);
     Snapshot *old = database->snapshot;
     database->snapshot = snapshot;
@@ -35,6 +41,12 @@ void database_install(Database *database, Config *config, Snapshot *snapshot) {
     database->up = snapshot != NULL;
     snapshot_release(old);
     config_release(old_config);
+}
+
+// A driver for another engine may never return, so the look that is under way counts too.
+bool database_is_up(const Database *database) {
+    int64_t since = database->looking_since;
+    return database->up && (!since || milliseconds() - since < database->timeout);
 }
 
 Snapshot *database_snapshot(Database *database) {
@@ -82,8 +94,10 @@ static bool follow_schema(Database *database) {
     Snapshot *old = database->snapshot; // only the holder of `building` changes it
     const Served *served = config_served(database->config, database->name);
     Snapshot *snapshot = snapshot_build(database->config, served, old, &error);
-    note_problem(database, snapshot ? NULL : error.message);
+    if (!driver_stopping)
+        note_problem(database, snapshot ? NULL : error.message);
     database->up = snapshot != NULL;
+    metrics_add(METRIC_CATALOG_FAILURES, !snapshot);
     if (snapshot && snapshot != old) {
         metrics_add(METRIC_CATALOG_READS, 1);
         log_change(database, old, snapshot);
@@ -95,49 +109,64 @@ static bool follow_schema(Database *database) {
     return !error_is_set(&error);
 }
 
-static void finish_refreshes(JobList refreshes, bool succeeded) {
-    for (Job *job; (job = job_pop(&refreshes));) {
-        ((Refresh *)job)->succeeded = succeeded;
-        job_finish(job);
+// Answers the requests that came before the last check began. A failure answers the later ones
+// too, which would otherwise wait for the same backend a second time. The caller holds `lock`.
+static void finish_refreshes(Database *database, bool succeeded) {
+    for (Refresh *first; (first = (Refresh *)database->refreshes.first);) {
+        if (succeeded && first->check > database->checks)
+            return;
+        first->succeeded = succeeded;
+        job_finish(job_pop(&database->refreshes));
     }
 }
 
-// Sleeps until the next check of the schema is due or requested, and takes the requests. Returns
-// false once the database is retired.
-static bool wait_for_check(Database *database, JobList *refreshes) {
-    pthread_mutex_lock(&database->lock);
+// Sleeps until the next check of the schema is due or requested. It rests for at least as long as
+// the last one took, so that a big catalog cannot keep a core busy. Returns false once the database
+// is retired. The caller holds `lock`.
+static bool wait_for_check(Database *database, int64_t took) {
     struct timespec until;
     clock_gettime(CLOCK_MONOTONIC, &until);
-    int64_t wait = database->up ? database->interval : RETRY_MS;
-    int64_t nanoseconds = until.tv_nsec + wait * 1000000;
+    int64_t rest = took > database->interval ? took : database->interval;
+    int64_t nanoseconds = until.tv_nsec + (database->up ? rest : RETRY_MS) * 1000000;
     until = (struct timespec){until.tv_sec + nanoseconds / 1000000000, nanoseconds % 1000000000};
     while (!database->retired && !database->refreshes.first)
         if (pthread_cond_clockwait(&database->wake, &database->lock, CLOCK_MONOTONIC, &until))
             break;
-    *refreshes = database->refreshes;
-    database->refreshes = (JobList){0};
-    bool retired = database->retired;
-    pthread_mutex_unlock(&database->lock);
-    return !retired;
+    return !database->retired;
 }
 
 static void *watch(void *data) {
-    JobList refreshes;
-    while (wait_for_check(data, &refreshes))
-        finish_refreshes(refreshes, follow_schema(data));
-    finish_refreshes(refreshes, false);
+    Database *database = data;
+    pthread_mutex_lock(&database->lock);
+    for (int64_t took = 0; wait_for_check(database, took);) {
+        database->checks++;
+        pthread_mutex_unlock(&database->lock);
+        int64_t began = database->looking_since = milliseconds();
+        bool succeeded = follow_schema(database);
+        database->looking_since = 0;
+        took = milliseconds() - began;
+        pthread_mutex_lock(&database->lock);
+        finish_refreshes(database, succeeded);
+    }
+    pthread_mutex_unlock(&database->lock);
+    database_release(database);
     return NULL;
 }
 
 bool database_watch(Database *database) {
+    if (database->watched)
+        return true;
+    database->watched =
+        job_start_thread(&database->watcher, "catalog", watch, database_retain(database));
     if (!database->watched)
-        database->watched = job_start_thread(&database->watcher, "catalog", watch, database);
+        database_release(database);
     return database->watched;
 }
 
 void database_refresh(Database *database, Refresh *refresh) {
     refresh->succeeded = false;
     pthread_mutex_lock(&database->lock);
+    refresh->check = database->checks + 1;
     if (database->retired)
         job_finish(&refresh->job);
     else
@@ -146,14 +175,33 @@ void database_refresh(Database *database, Refresh *refresh) {
     pthread_mutex_unlock(&database->lock);
 }
 
+bool database_withdraw(Database *database, Refresh *refresh) {
+    bool found = false;
+    JobList kept = {0};
+    pthread_mutex_lock(&database->lock);
+    for (Job *job; (job = job_pop(&database->refreshes));) {
+        if (job == &refresh->job)
+            found = true;
+        else
+            job_push(&kept, job);
+    }
+    database->refreshes = kept;
+    pthread_mutex_unlock(&database->lock);
+    return found;
+}
+
 void database_retire(Database *database) {
     pthread_mutex_lock(&database->lock);
     database->retired = true;
     database->snapshot_id = DATABASE_RETIRED;
+    finish_refreshes(database, false);
     pthread_cond_signal(&database->wake);
     pthread_mutex_unlock(&database->lock);
-    if (database->watched)
-        pthread_join(database->watcher, NULL);
+    struct timespec until;
+    clock_gettime(CLOCK_REALTIME, &until);
+    until.tv_sec += JOIN_SECONDS;
+    if (database->watched && pthread_timedjoin_np(database->watcher, NULL, &until) != 0)
+        pthread_detach(database->watcher);
 }
 
 Database *database_retain(Database *database) {

@@ -6,6 +6,10 @@
 
 #include <stdlib.h>
 
+enum {
+    SLICE_MS = 100 // between looks at whether the process is stopping
+};
+
 static int count_of(const Config *config) {
     return config ? config->databases.count : 0;
 }
@@ -92,26 +96,53 @@ static void replace(Registry *registry, Config *config, Database **databases) {
     config_release(old_config);
 }
 
-// Locks or unlocks `building` in each database that is being served. New ones need no lock, since
+static void unlock_databases(Registry *registry, int count) {
+    for (int i = 0; i < count; i++)
+        pthread_mutex_unlock(&registry->databases[i]->building);
+}
+
+// Waits for the database's own look at the catalog to end, but not past catalog_timeout.
+static bool lock_database(Database *database) {
+    for (int64_t waited = 0; waited < database->timeout && !driver_stopping; waited += SLICE_MS) {
+        struct timespec until;
+        clock_gettime(CLOCK_REALTIME, &until);
+        int64_t nanoseconds = until.tv_nsec + SLICE_MS * INT64_C(1000000);
+        until =
+            (struct timespec){until.tv_sec + nanoseconds / 1000000000, nanoseconds % 1000000000};
+        if (pthread_mutex_timedlock(&database->building, &until) == 0)
+            return true;
+    }
+    return false;
+}
+
+// Locks `building` in each database that is being served, or in none. New ones need no lock, since
 // they have no thread yet.
-static void hold_databases(Registry *registry, int (*action)(pthread_mutex_t *)) {
-    for (int i = 0; i < count_of(registry->config); i++)
-        action(&registry->databases[i]->building);
+static bool lock_databases(Registry *registry, Error *error) {
+    for (int i = 0; i < count_of(registry->config); i++) {
+        if (lock_database(registry->databases[i]))
+            continue;
+        unlock_databases(registry, i);
+        return error_set(error, "08006",
+                         "database \"%s\": the backend did not answer within catalog_timeout",
+                         registry->databases[i]->name);
+    }
+    return true;
 }
 
 bool registry_load(Registry *registry, Config *config, Error *error) {
+    if (!lock_databases(registry, error))
+        return false;
     int count = count_of(config);
     Database **databases = memory_alloc((size_t)count * sizeof *databases);
     Snapshot **snapshots = memory_alloc((size_t)count * sizeof *snapshots);
     VEC_EACH (Served, served, config->databases)
         databases[served_at] = database_for(registry, served);
-    hold_databases(registry, pthread_mutex_lock);
     bool ok = build_all(databases, config, snapshots, error);
     for (int i = 0; ok && i < count; i++) {
         log_warnings(snapshots[i]);
         database_install(databases[i], config, snapshots[i]);
     }
-    hold_databases(registry, pthread_mutex_unlock);
+    unlock_databases(registry, count_of(registry->config));
     for (int i = 0; i < count; i++) {
         if (!ok) {
             snapshot_release(snapshots[i]);

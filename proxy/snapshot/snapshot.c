@@ -53,6 +53,8 @@ static bool fill(Snapshot *snapshot, const Snapshot *previous, Error *error) {
 // The fingerprint is taken first, so a change that is made during the read shows in the next one.
 Snapshot *snapshot_build(Config *config, const Served *served, Snapshot *previous, Error *error) {
     uint64_t fingerprint;
+    served->backend->timeouts =
+        (Timeouts){config->settings->backend_timeout, config->settings->catalog_timeout};
     if (!served->backend->driver->fingerprint(served->backend, &fingerprint, error))
         return NULL;
     if (previous && previous->fingerprint == fingerprint && !catalog_has_gaps(previous->catalog))

@@ -1,6 +1,7 @@
 sources += files(
   'catalog.c',
   'extension.c',
+  'exchange.c',
   'name.c',
   'query.c',
   'read.c',

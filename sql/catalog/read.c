@@ -26,34 +26,41 @@ static const char BEGIN[] = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;" C
                             "SET LOCAL IntervalStyle = iso_8601; SET LOCAL extra_float_digits = 3;"
                             "SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0;";
 
-static bool fail(PGconn *connection, const PGresult *result, Error *error) {
+static bool fail(Exchange *exchange, const PGresult *result, Error *error) {
     const char *sqlstate = PQresultErrorField(result, PG_DIAG_SQLSTATE);
     const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    if (exchange->gave_up && exchange_timed_out(exchange, result, error))
+        return false;
     if (!message)
-        message = PQerrorMessage(connection);
+        message = PQerrorMessage(exchange->connection);
     return error_set(error, sqlstate ? sqlstate : "08006", "cannot read the catalog: %.*s",
                      (int)strcspn(message, "\n"), message);
 }
 
 // Mixes the value that the query returns into the fingerprint. The caller clears the result.
-static PGresult *add_to_fingerprint(PGconn *connection, const char *sql, uint64_t *fingerprint,
+static PGresult *add_to_fingerprint(Exchange *exchange, const char *sql, uint64_t *fingerprint,
                                     Error *error) {
-    PGresult *result = PQexec(connection, sql);
+    Arena arena = {0};
+    sql = arena_printf(&arena, "SET LOCAL lock_timeout = %lld; %s",
+                       (long long)exchange->timeouts.brief, sql);
+    PGresult *result = exchange_run(exchange, sql, EFFORT_LENGTHY);
+    arena_free(&arena);
     if (PQntuples(result) == 1) {
         *fingerprint ^= strtoull(PQgetvalue(result, 0, 0), NULL, 10);
         return result;
     }
-    fail(connection, result, error);
+    if (!exchange_timed_out(exchange, result, error))
+        fail(exchange, result, error);
     PQclear(result);
     return NULL;
 }
 
-bool catalog_read_fingerprint(PGconn *connection, uint64_t *fingerprint, Error *error) {
+bool catalog_read_fingerprint(Exchange *exchange, uint64_t *fingerprint, Error *error) {
     uint64_t mixed = 0;
-    PGresult *result = add_to_fingerprint(connection, CATALOG_QUERY_FINGERPRINT, &mixed, error);
+    PGresult *result = add_to_fingerprint(exchange, CATALOG_QUERY_FINGERPRINT, &mixed, error);
     if (result && text_equal(PQgetvalue(result, 0, 1), "t")) {
         PQclear(result);
-        result = add_to_fingerprint(connection, CATALOG_QUERY_SHARDS_FINGERPRINT, &mixed, error);
+        result = add_to_fingerprint(exchange, CATALOG_QUERY_SHARDS_FINGERPRINT, &mixed, error);
     }
     if (!result)
         return false;
@@ -73,22 +80,22 @@ static void add_rows(CatalogRows *rows, CatalogSection section, const PGresult *
     arena_free(&scratch);
 }
 
-static void read_sections(PGconn *connection, const char *sql, CatalogRows *rows, Error *error) {
-    if (!PQsendQuery(connection, sql))
-        fail(connection, NULL, error);
+static void read_sections(Exchange *exchange, const char *sql, CatalogRows *rows, Error *error) {
+    if (!PQsendQuery(exchange->connection, sql))
+        fail(exchange, NULL, error);
     CatalogSection section = SECTION_ORIGIN;
-    for (PGresult *result; (result = PQgetResult(connection)); PQclear(result)) {
+    for (PGresult *result; (result = exchange_next(exchange, EFFORT_LENGTHY)); PQclear(result)) {
         if (PQresultStatus(result) == PGRES_TUPLES_OK)
             add_rows(rows, section++, result);
         else if (PQresultStatus(result) != PGRES_COMMAND_OK)
-            fail(connection, result, error);
+            fail(exchange, result, error);
     }
 }
 
-static void read_shards(PGconn *connection, Catalog *catalog, Error *error) {
-    PGresult *result = PQexec(connection, CATALOG_QUERY_SHARDS);
+static void read_shards(Exchange *exchange, Catalog *catalog, Error *error) {
+    PGresult *result = exchange_run(exchange, CATALOG_QUERY_SHARDS, EFFORT_LENGTHY);
     if (PQresultStatus(result) != PGRES_TUPLES_OK)
-        fail(connection, result, error);
+        fail(exchange, result, error);
     for (int row = 0; row < PQntuples(result); row++)
         catalog_add_shard(
             catalog, PQgetvalue(result, row, 0),
@@ -96,26 +103,26 @@ static void read_shards(PGconn *connection, Catalog *catalog, Error *error) {
     PQclear(result);
 }
 
-static Catalog *read_once(Arena *arena, PGconn *connection, bool skip_locked, Error *error) {
+static Catalog *read_once(Arena *arena, Exchange *exchange, bool skip_locked, Error *error) {
     CatalogRows *rows = catalog_rows_new(arena, false);
-    read_sections(connection,
+    read_sections(exchange,
                   arena_printf(arena, "%s%s", BEGIN, catalog_query_all(arena, skip_locked)), rows,
                   error);
     Catalog *catalog = catalog_rows_finish(rows);
     if (!error_is_set(error) && shard_catalog_exists(catalog))
-        read_shards(connection, catalog, error);
+        read_shards(exchange, catalog, error);
     CatalogOrigin *origin = catalog_origin(catalog);
-    origin->server_version = PQserverVersion(connection);
-    origin->database = arena_strdup(arena, PQdb(connection));
+    origin->server_version = PQserverVersion(exchange->connection);
+    origin->database = arena_strdup(arena, PQdb(exchange->connection));
     origin->has_gaps = skip_locked;
-    PQclear(PQexec(connection, "ROLLBACK"));
+    PQclear(exchange_run(exchange, "ROLLBACK", EFFORT_BRIEF));
     return error_is_set(error) ? NULL : catalog;
 }
 
-const Catalog *catalog_read(Arena *arena, PGconn *connection, Error *error) {
+const Catalog *catalog_read(Arena *arena, Exchange *exchange, Error *error) {
     bool skip_locked = false;
     for (int attempt = 1;; attempt++) {
-        const Catalog *catalog = read_once(arena, connection, skip_locked, error);
+        const Catalog *catalog = read_once(arena, exchange, skip_locked, error);
         if (attempt == MAX_ATTEMPTS || !text_among(error->sqlstate, TRANSIENT_FAILURES))
             return catalog;
         // Do not wait for the lock again: its holder may be a client that is waiting for this

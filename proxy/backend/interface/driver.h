@@ -10,6 +10,7 @@
 
 #include "base/error.h"
 #include "policy/compile/check.h"
+#include "sql/catalog/exchange.h"
 
 #include <openssl/types.h>
 #include <stdatomic.h>
@@ -63,9 +64,15 @@ struct Backend {
     bool portable;               // it is not PostgreSQL: see EnforceOptions
     const struct Dialect *relayed_dialect; // see RewriterOptions
 
+    // Set by the caller of the driver's functions that may block. A driver that can, gives up then.
+    Timeouts timeouts;
+
     const BackendDriver *driver;
     atomic_int references;
 };
+
+// Set when the process is about to end. A driver that can, then stops waiting for its backend.
+extern atomic_bool driver_stopping;
 
 // Opens a backend with this driver. It starts with one reference. NULL on error.
 Backend *driver_open(const BackendDriver *driver, const char *url, const char *password,

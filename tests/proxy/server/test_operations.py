@@ -6,40 +6,18 @@ import os
 import resource
 import socket
 import struct
-import urllib.error
-import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from harness import wire as w
+from harness.endpoints import Endpoints
 from harness.postgres import Postgres
 from harness.proxy import Proxy
-from harness.system import HOST, free_port, is_listening, wait_for
+from harness.system import HOST, is_listening, wait_for
 from harness.wire import SYNC, Wire
 
 ITEMS = "SELECT item FROM receipts ORDER BY id"
-
-
-class Endpoints:
-    """The proxy's HTTP endpoints."""
-
-    def __init__(self):
-        self.port = free_port()
-        self.flags = "--metrics-listen", self.port
-
-    def get(self, path):
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        try:
-            with opener.open(f"http://{HOST}:{self.port}{path}", timeout=30) as reply:
-                return reply.status, reply.read().decode()
-        except urllib.error.HTTPError as error:
-            with error:
-                return error.code, ""
-
-    def __getitem__(self, name):
-        lines = [line.rsplit(" ", 1) for line in self.get("/metrics")[1].splitlines()]
-        return int(dict(lines)[f"pgweir_{name}"])
 
 
 @pytest.fixture
