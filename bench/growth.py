@@ -1,6 +1,7 @@
 """How time and memory grow with policies, statements and the catalog."""
 
 import contextlib
+import itertools
 import json
 import statistics
 import time
@@ -12,6 +13,7 @@ from typing import Any
 from bench.lab import Lab, kilobytes, progress, ratio, seconds
 from bench.report import Table
 from harness import tpch
+from harness.client import Client, Endpoint
 from harness.postgres import Database
 from harness.proxy import Proxy
 
@@ -127,6 +129,7 @@ SHAPES: dict[str, tuple[int, Callable[[range], str]]] = {
         lambda r: " UNION ALL ".join(f"SELECT a FROM t0 WHERE a = {n}" for n in r),
     ),
 }
+LOOKUP_IN_T0 = "SELECT b FROM t0 WHERE a = 1"
 ON_T0 = (
     "SOURCE t0 CONSTRAINT max(t0.a) >= 0 ON FAIL REMOVE\nSINK t0 CONSTRAINT t0.a >= 0 ON FAIL KILL"
 )
@@ -169,14 +172,8 @@ def statements(lab: Lab) -> Iterator[Table]:
     yield table
 
 
-def catalog(lab: Lab) -> Iterator[Table]:
-    """A catalog of 10,000 tables."""
-    table = Table(
-        "Tables of five columns. Loading ends with the first answer.",
-        ["Tables", "Load, s", "Peak memory, MB", "Rewrite of a lookup, ms"],
-    )
-
-    def create(count: int, db: Database) -> None:
+def many_tables(lab: Lab, count: int) -> Database:
+    def create(db: Database) -> None:
         for first in range(0, count, 100):
             db.run(
                 ";".join(
@@ -185,17 +182,98 @@ def catalog(lab: Lab) -> Iterator[Table]:
                 )
             )
 
+    return lab.kept(f"tables_{count}", create)
+
+
+def catalog_load(lab: Lab) -> Table:
+    table = Table(
+        "Tables of five columns. Loading ends with the first answer.",
+        ["Tables", "Load, s", "Peak memory, MB", "Rewrite of a lookup, ms"],
+    )
     for count in lab.size((1000, 10_000), (100, 1000)):
-        db, figures = lab.kept(f"tables_{count}", partial(create, count)), []
+        db, figures = many_tables(lab, count), []
         progress(f"catalog: {count:,} tables")
         for _ in range(lab.rounds):
             with contextlib.ExitStack() as stack:
                 proxy = Proxy(db, ON_T0)
-                figures.append(
-                    (
-                        *start(stack, proxy),
-                        rewrite_milliseconds(proxy, "SELECT b FROM t0 WHERE a = 1"),
-                    )
-                )
+                figures.append((*start(stack, proxy), rewrite_milliseconds(proxy, LOOKUP_IN_T0)))
         table.rows.append([count, *map(statistics.median, zip(*figures, strict=True))])
-    yield table
+    return table
+
+
+def catalog_first_statement(lab: Lab) -> Table:
+    count = lab.size(50_000, 1000)
+    db = many_tables(lab, count)
+    table = Table(
+        f"A new connection's first statement on a governed table, by its bare name, among {count:,}"
+        " tables. Just before it, another session changes something else.",
+        ["Change", "Direct, ms", "Through pgweir, ms", "Against no change"],
+    )
+    changes = {
+        "None": "SELECT 1",
+        "A write": "INSERT INTO t1 VALUES (1); DELETE FROM t1",
+        "A new table": "DROP TABLE IF EXISTS passing; CREATE TABLE passing (a int)",
+    }
+
+    def first(endpoint: Endpoint, change: str) -> float:
+        db.run(change)
+        with Client(endpoint.dsn("agent")) as client:
+            return 1000 * seconds(client, LOOKUP_IN_T0)
+
+    with Proxy(db, ON_T0) as proxy:
+        for name, change in changes.items():
+            contenders = {
+                "direct": partial(first, db, change),
+                "proxy": partial(first, proxy, change),
+            }
+            samples = lab.interleave(f"catalog: {name}", contenders, 20 * lab.rounds)
+            direct, proxied = (statistics.median(samples[way]) for way in contenders)
+            quiet = table.rows[0][2] if table.rows else proxied
+            table.rows.append([name, direct, proxied, proxied / float(quiet)])
+    db.run("DROP TABLE passing")
+    return table
+
+
+def catalog_cycles(lab: Lab) -> Table:
+    count = lab.size(10_000, 1000)
+    db, numbers = many_tables(lab, count), itertools.count()
+    table = Table(
+        f"Cycles a second of creating, using and dropping a table, among {count:,}.",
+        ["The table", "Direct", "Through pgweir", "Ratio"],
+    )
+    create, use = "CREATE TABLE {x} (a int PRIMARY KEY, b text)", "INSERT INTO {x} VALUES (1)"
+    # What another session runs first, and what the client then runs.
+    cycles = {
+        "is used alone": ("", ["DROP TABLE IF EXISTS {x}", create, use, "TABLE {x}"]),
+        "is a copy of a source": ("", ["CREATE TABLE {x} AS TABLE t0", "TABLE {x}"]),
+        "is joined to a source": ("", [create, use, "SELECT * FROM {x} JOIN t0 USING (a)"]),
+        "is made by another session": (create, [use, "TABLE {x}"]),
+    }
+
+    def rate(client: Client, first: str, statements: list[str]) -> float:
+        names, took = [f"passing{next(numbers)}" for _ in range(20)], 0.0
+        for name in names:
+            took += seconds(other, first.format(x=name)) if first else 0
+            took += seconds(
+                client, *(sql.format(x=name) for sql in [*statements, "DROP TABLE {x}"])
+            )
+        return len(names) / took
+
+    with Proxy(db, ON_T0) as proxy, Client(db.dsn()) as other:
+        for name, cycle in cycles.items():
+            with Client(db.dsn("agent")) as direct, Client(proxy.dsn()) as proxied:
+                contenders = {
+                    "direct": partial(rate, direct, *cycle),
+                    "proxy": partial(rate, proxied, *cycle),
+                }
+                samples = lab.interleave(f"catalog: {name}", contenders, 3 * lab.rounds)
+            rates = [statistics.median(samples[way]) for way in contenders]
+            table.rows.append([name, *rates, ratio(samples, "proxy", "direct")])
+    return table
+
+
+def catalog(lab: Lab) -> Iterator[Table]:
+    """Catalogs of 10,000 and 50,000 tables."""
+    yield catalog_load(lab)
+    yield catalog_first_statement(lab)
+    yield catalog_cycles(lab)

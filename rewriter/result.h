@@ -3,6 +3,7 @@
 #pragma once
 
 #include "rewriter/enforce/enforce.h"
+#include "rewriter/guard/session/doubts.h"
 #include "rewriter/guard/session/session.h"
 #include "rewriter/guard/session/step_kind.h"
 #include "sql/print/print.h"
@@ -11,7 +12,8 @@ typedef enum RewriteOutcome {
     REWRITE_FAIL,    // a statement fails with `error`; only the `steps` before it run
     REWRITE_PASS,    // send the client's own bytes
     REWRITE_REPLACE, // send `printed`
-    // A name is unknown. Bring the catalog up to date, and call again with `catalog_is_fresh`.
+    // A name is unknown. Make sure that the catalog is right about `doubts`, and call again with
+    // `catalog_is_fresh`.
     REWRITE_NEEDS_CATALOG,
     // Run session_probe() on the client's backend connection, and call again.
     REWRITE_NEEDS_FACTS,
@@ -54,6 +56,7 @@ typedef struct Rewrite {
     Error error;
     int failed_start, failed_length;
     bool unparsable; // the error is the parser's, so it stops all the statements
+    Doubts doubts;
     bool cacheable;
     // If true, the result holds for this exact text only. If false, a PASS holds for other values
     // of the steps' `plain_values`, and a REPLACE for other values of those that also have a span.

@@ -7,6 +7,7 @@
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/guard.h"
 #include "rewriter/guard/protection/warnings.h"
+#include "rewriter/guard/resolve/doubt.h"
 #include "rewriter/message.h"
 #include "rewriter/notices.h"
 #include "rewriter/splice.h"
@@ -37,8 +38,6 @@ typedef struct Driver {
     Error *error; // of the current statement
     Lookup lookup;
     Splice splice;
-    // Some name was not in the catalog, so a newer catalog might give another result.
-    bool stale;
 } Driver;
 
 // One statement, and what is known of it so far.
@@ -64,6 +63,10 @@ const Catalog *rewriter_catalog(const Rewriter *rewriter) {
 
 const PolicySet *rewriter_policies(const Rewriter *rewriter) {
     return rewriter->policies;
+}
+
+bool rewriter_ignores(const Rewriter *rewriter, const char *name) {
+    return protection_ignores(rewriter->guard, name);
 }
 
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter) {
@@ -184,7 +187,8 @@ static Statement *parse_and_bind(Driver *driver, const Analysis *analysis, Error
                      .data = &driver->lookup,
                      .error = error};
     bool bound = statement && bind_statement(&binder, statement);
-    driver->stale |= binder.stale;
+    if (binder.stale)
+        doubt_note_unbound(&driver->lookup, &analysis->inspection);
     return bound ? statement : NULL;
 }
 
@@ -326,7 +330,8 @@ static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last)
     Analysis analysis = {.raw = raw};
     bool allowed = guard_check_statement(&driver->lookup, driver->request->sql, raw,
                                          &analysis.inspection, &analysis.findings, driver->error);
-    driver->stale |= analysis.findings.stale;
+    if (analysis.findings.stale)
+        driver->lookup.doubts.exist = driver->lookup.doubts.beyond_survey = true;
     if (!allowed)
         return false;
 
@@ -350,8 +355,10 @@ static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last)
     return true;
 }
 
+// The session's facts come first, since a name may have been missed only for lack of them.
 static bool needs_catalog(const Driver *driver) {
-    return driver->stale && !driver->request->catalog_is_fresh;
+    return driver->lookup.doubts.exist && !driver->lookup.needs_facts &&
+           !driver->request->catalog_is_fresh;
 }
 
 // Refuses the current statement if it needs what the caller cannot get. Any other error that it has
@@ -452,8 +459,9 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
         assemble(&driver);
 
     rewrite->outcome = outcome_of(&driver);
-    rewrite->cacheable =
-        !driver.stale && !facts->probe_failed && (statements.count < 2 || !driver.lookup.path_lost);
+    rewrite->doubts = driver.lookup.doubts;
+    rewrite->cacheable = !rewrite->doubts.exist && !facts->probe_failed &&
+                         (statements.count < 2 || !driver.lookup.path_lost);
     rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
     rewrite->uses_client_user |= driver.lookup.path != NULL; // for "$user"
     rewrite->uses_facts = driver.lookup.used_facts;

@@ -26,6 +26,9 @@ const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicyS
 const Catalog *rewriter_catalog(const Rewriter *rewriter);
 const PolicySet *rewriter_policies(const Rewriter *rewriter);
 
+// Whether the policies have no concern with tables of this name, however these come and go.
+bool rewriter_ignores(const Rewriter *rewriter, const char *name);
+
 // The parameter types that a Parse message declares: OIDs of four bytes, in network order.
 typedef struct DeclaredTypes {
     const char *oids;

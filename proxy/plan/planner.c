@@ -11,7 +11,7 @@
 enum {
     MAX_TEXT_ON_LOOP = 2048,
     MAX_REWRITES_ON_LOOP = 8, // for one client in one event
-    MAX_PROBES = 4,           // for one text
+    MAX_PROBES = 8,           // for one text
 };
 
 struct RewriteJob {
@@ -23,6 +23,8 @@ struct RewriteJob {
     Buf types;  // a copy of the declared types
     RewriteOutcome outcome;
     Plan *plan;
+    Doubts doubts; // without a plan
+    Arena arena;   // for those
 };
 
 void planner_use_snapshot(Planner *planner, const Snapshot *snapshot) {
@@ -55,14 +57,22 @@ Plan *planner_failure(const Planner *planner, const char *sql, const Error *erro
 
 static void run_job(Job *job) {
     RewriteJob *rewrite_job = (RewriteJob *)job;
-    Arena arena = {0};
+    Arena *arena = &rewrite_job->arena;
     Rewrite rewrite = {0};
-    rewriter_run(&arena, rewrite_job->snapshot->rewriter, &rewrite_job->request, &rewrite);
+    rewriter_run(arena, rewrite_job->snapshot->rewriter, &rewrite_job->request, &rewrite);
+    if (rewrite.outcome == REWRITE_NEEDS_CATALOG &&
+        freshness_settles(&rewrite_job->planner->attempt.freshness, &rewrite.doubts)) {
+        arena_free(arena);
+        rewrite_job->request.catalog_is_fresh = true;
+        rewriter_run(arena, rewrite_job->snapshot->rewriter, &rewrite_job->request, &rewrite);
+    }
     rewrite_job->outcome = rewrite.outcome;
-    if (rewrite_job->outcome != REWRITE_NEEDS_CATALOG &&
-        rewrite_job->outcome != REWRITE_NEEDS_FACTS)
-        rewrite_job->plan = plan_new(rewrite_job->snapshot, &rewrite_job->request, &rewrite);
-    arena_free(&arena);
+    if (rewrite.outcome == REWRITE_NEEDS_CATALOG || rewrite.outcome == REWRITE_NEEDS_FACTS) {
+        rewrite_job->doubts = rewrite.doubts;
+        return;
+    }
+    rewrite_job->plan = plan_new(rewrite_job->snapshot, &rewrite_job->request, &rewrite);
+    arena_free(arena);
 }
 
 static void on_job_done(Job *job) {
@@ -76,6 +86,7 @@ static void free_job(Planner *planner) {
         return;
     plan_release(rewrite_job->plan);
     snapshot_release(rewrite_job->snapshot);
+    arena_free(&rewrite_job->arena);
     free(rewrite_job->copy);
     buf_free(&rewrite_job->types);
     free(rewrite_job);
@@ -84,6 +95,7 @@ static void free_job(Planner *planner) {
 
 void planner_end_message(Planner *planner) {
     free_job(planner);
+    freshness_clear(&planner->attempt.freshness);
     planner->attempt = (PlannerAttempt){0};
 }
 
@@ -129,19 +141,28 @@ static void on_catalog(void *data, WaitOutcome outcome) {
     planner->on_resume(planner->owner);
 }
 
-static void await_catalog(Planner *planner) {
+static PlannerResult await_catalog(Planner *planner) {
     metrics_add(METRIC_CATALOG_WAITS, 1);
     catalog_wait_start(planner->database, (CatalogWaiter){planner->shared->mailbox, on_catalog_tick,
                                                           on_catalog, planner});
+    return PLANNER_BUSY;
 }
 
-// Arranges to get what the rewriter lacks.
-static PlannerResult fetch_missing(Planner *planner, RewriteOutcome outcome) {
-    if (outcome == REWRITE_NEEDS_CATALOG) {
-        await_catalog(planner);
-        return PLANNER_BUSY;
+// Arranges to get what the rewriter lacks: by a probe and a survey if those can do, and else by a
+// check of the whole catalog.
+static PlannerResult fetch_missing(Planner *planner, const RewriteJob *job) {
+    PlannerAttempt *attempt = &planner->attempt;
+    if (job->outcome == REWRITE_NEEDS_CATALOG) {
+        if (attempt->probes >= MAX_PROBES / 2 ||
+            !freshness_check_unknown(&attempt->freshness, job->snapshot, &job->doubts))
+            return await_catalog(planner);
+    } else if (attempt->catalog == CATALOG_UNCHECKED &&
+               !freshness_check_known(&attempt->freshness, job->snapshot, &job->doubts) &&
+               job->doubts.exist && database_is_up(planner->database)) {
+        return await_catalog(planner);
     }
-    planner->attempt.probes++;
+    attempt->probes++;
+    session_probe_own(planner->session, job->doubts.needs_own);
     return PLANNER_NEEDS_PROBE;
 }
 
@@ -176,13 +197,13 @@ static void add_to_cache(Planner *planner, const RewriteJob *job, const char *sq
 // Takes the result of the finished job.
 static PlannerResult collect(Planner *planner, const char *sql, size_t length, Plan **plan) {
     const RewriteJob *job = planner->job;
-    RewriteOutcome outcome = job->outcome;
     Plan *made = job->plan ? plan_retain(job->plan) : NULL;
     if (made && made->cacheable)
         add_to_cache(planner, job, sql, length);
+    PlannerResult result = made ? PLANNER_DONE : fetch_missing(planner, job);
     free_job(planner);
     if (!made)
-        return fetch_missing(planner, outcome);
+        return result;
     planner->attempt.probes = 0;
     *plan = made;
     return PLANNER_DONE;
@@ -193,14 +214,39 @@ static bool is_job_for(const RewriteJob *job, const char *sql, DeclaredTypes typ
            (!types.size || memcmp(job->types.data, types.oids, types.size) == 0);
 }
 
+static FreshnessResult judge_survey(Planner *planner) {
+    if (!planner->attempt.freshness.survey)
+        return FRESHNESS_CURRENT;
+    Snapshot *snapshot = database_snapshot(planner->database);
+    FreshnessResult result =
+        freshness_judge(&planner->attempt.freshness, snapshot, planner->session);
+    snapshot_release(snapshot);
+    return result;
+}
+
 static Plan *fail_after_wait(const Planner *planner, const char *sql) {
     Error error = {0};
-    error_set(&error, "57014", "canceling statement due to user request");
+    if (planner->attempt.catalog == CATALOG_CANCELED)
+        error_set(&error, "57014", "canceling statement due to user request");
+    else
+        error_refuse(&error, "Try again. If it keeps failing, the proxy's log says why.",
+                     "a relation in this statement has changed, and cannot be looked up now");
     return planner_failure(planner, sql, &error);
 }
 
 PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Plan **plan) {
-    if (planner->attempt.catalog == CATALOG_CANCELED) {
+    PlannerAttempt *attempt = &planner->attempt;
+    if (!attempt->begun)
+        session_give_back(planner->session);
+    attempt->begun = true;
+    FreshnessResult freshness = judge_survey(planner);
+    if (freshness == FRESHNESS_UNCLEAR)
+        return PLANNER_NEEDS_PROBE;
+    attempt->outdated |= freshness == FRESHNESS_OUTDATED;
+    if (attempt->outdated && attempt->catalog == CATALOG_UNCHECKED)
+        return await_catalog(planner);
+    if (attempt->catalog == CATALOG_CANCELED ||
+        (attempt->outdated && attempt->catalog == CATALOG_UNREACHABLE)) {
         *plan = fail_after_wait(planner, sql);
         return PLANNER_DONE;
     }

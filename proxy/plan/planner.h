@@ -7,6 +7,7 @@
 
 #include "proxy/plan/cache.h"
 #include "proxy/plan/catalog_wait.h"
+#include "proxy/plan/freshness.h"
 
 // What the planners of one worker share. The worker sets the first two; the rest starts zeroed.
 typedef struct PlannerShared {
@@ -39,6 +40,9 @@ typedef enum CatalogCheck {
 typedef struct PlannerAttempt {
     CatalogCheck catalog;
     int probes;
+    Freshness freshness; // its survey, if there is one, goes with the probe
+    bool begun;          // planner_plan() has been called
+    bool outdated;       // a survey has shown that the catalog is wrong about one of its names
 } PlannerAttempt;
 
 typedef struct RewriteJob RewriteJob;

@@ -61,8 +61,16 @@ void internal_query_probe(Client *client) {
     Arena arena = {0};
     run(client, INTERNAL_QUERY_PROBE, session_probe(&arena, client->connection.session), NULL,
         NULL);
+    const Survey *survey = client->planner.attempt.freshness.survey;
+    if (survey)
+        run(client, INTERNAL_QUERY_SURVEY, survey_query(survey), NULL, NULL);
     internal_query_finish(client, INTERNAL_QUERY_PROBE);
     arena_free(&arena);
+}
+
+static bool is_probe(const Pending *pending) {
+    return pending->internal_query == INTERNAL_QUERY_PROBE ||
+           pending->internal_query == INTERNAL_QUERY_SURVEY;
 }
 
 static void on_probe_overdue(uv_timer_t *timer) {
@@ -78,8 +86,7 @@ static void on_probe_overdue(uv_timer_t *timer) {
 void internal_query_watch(Client *client) {
     Connection *connection = &client->connection;
     const Pending *first = pending_first(&client->pending);
-    bool runs = first && first->internal_query == INTERNAL_QUERY_PROBE &&
-                client->wait == WAIT_REPLIES &&
+    bool runs = first && is_probe(first) && client->wait == WAIT_REPLIES &&
                 stream_unsent(&connection->front) < STREAM_HIGH_MARK;
     if (runs == client->probe_is_timed)
         return;
@@ -142,7 +149,7 @@ void internal_query_note_columns(Command *command, const Frame *frame) {
         command->columns = hash_columns(frame);
 }
 
-static void take_fact(Client *client, const Frame *frame) {
+static void take_row(Client *client, const Pending *pending, const Frame *frame) {
     Arena arena = {0};
     Reader reader = wire_reader(frame);
     int count = wire_get16(&reader);
@@ -152,7 +159,11 @@ static void take_fact(Client *client, const Frame *frame) {
         const char *bytes = length == UINT32_MAX ? NULL : wire_get_bytes(&reader, length);
         values[i] = bytes ? arena_strndup(&arena, bytes, length) : NULL;
     }
-    session_probe_row(client->connection.session, values, count);
+    Survey *survey = client->planner.attempt.freshness.survey;
+    if (pending->internal_query == INTERNAL_QUERY_PROBE)
+        session_probe_row(client->connection.session, values, count);
+    else if (survey)
+        survey_add_row(survey, values, count);
     arena_free(&arena);
 }
 
@@ -172,8 +183,10 @@ static void take_detection(Client *client, const Frame *frame) {
 }
 
 void internal_query_reply(Client *client, const Pending *pending, const Frame *frame) {
-    if (pending->internal_query == INTERNAL_QUERY_PROBE && frame->type == 'D')
-        take_fact(client, frame);
+    if (is_probe(pending) && frame->type == 'D')
+        take_row(client, pending, frame);
+    else if (pending->internal_query == INTERNAL_QUERY_SURVEY && frame->type == 'C')
+        client->planner.attempt.freshness.answered = true;
     else if (pending->internal_query == INTERNAL_QUERY_PROBE && frame->type == 'C')
         session_probe_end(client->connection.session, true);
     else if (pending->internal_query == INTERNAL_QUERY_DETECT)
@@ -199,7 +212,7 @@ void internal_query_dropped(Client *client, const Pending *pending) {
 // transaction, the client's message may be the ROLLBACK that ends it. Outside a transaction nothing
 // is spoiled, unless the error (of class 57) is a cancel that was meant for the client's statement.
 bool internal_query_survives(Client *client, const Pending *pending, const char *sqlstate) {
-    if (pending->internal_query != INTERNAL_QUERY_PROBE || !client->head.sent_own_sync)
+    if (!is_probe(pending) || !client->head.sent_own_sync)
         return false;
     return text_equal(sqlstate, "25P02") ||
            (client->transaction_status == 'I' && !text_starts_with(sqlstate, "57"));

@@ -18,6 +18,7 @@ void internal_query_run(Client *client, InternalQuery purpose, const char *sql);
 void internal_query_finish(Client *client, InternalQuery purpose);
 
 // Reads from the backend what the rewriter must know of the session, such as its search path.
+// The planner's survey, if it has one, goes along.
 void internal_query_probe(Client *client);
 // Replaces the backend's prepared statement `name` by the SQL of `command`.
 void internal_query_prepare(Client *client, const char *name, Command *command);

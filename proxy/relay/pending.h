@@ -8,6 +8,7 @@
 typedef enum InternalQuery {
     INTERNAL_QUERY_NONE,
     INTERNAL_QUERY_PROBE,     // it reads the session's facts
+    INTERNAL_QUERY_SURVEY,    // it checks the catalog's picture of a few names, after a probe
     INTERNAL_QUERY_PREPARE,   // it prepares a statement again
     INTERNAL_QUERY_AHEAD,     // it frees or takes an alias, for a message that does not wait for it
     INTERNAL_QUERY_DETECT,    // it finds out whether a pooler is behind the proxy

@@ -17,7 +17,7 @@ struct Catalog {
     Arena *arena;
     CatalogOrigin origin;
     Names relations, types, operators;
-    Map types_by_oid;
+    Map types_by_oid, stamped_by_oid;
     Map shards;    // by a shard's number: its table
     Map functions; // by qualified name; the schema "" has those merged over all schemas
     Vec all_relations, all_functions, all_operators, routines, casts, builtin_casts, checked_types;
@@ -65,6 +65,14 @@ static void add_name(Arena *arena, Names *names, const char *schema, const char 
 
 const Relation *catalog_relation(const Catalog *catalog, const char *schema, const char *name) {
     return get_qualified(&catalog->relations.qualified, schema, name);
+}
+
+const Relation *catalog_relation_of_oid(const Catalog *catalog, uint32_t oid) {
+    return map_get_bytes(&catalog->stamped_by_oid, &oid, sizeof oid);
+}
+
+size_t catalog_stamp_count(const Catalog *catalog) {
+    return catalog->stamped_by_oid.count;
 }
 
 const Function *catalog_function(const Catalog *catalog, const char *schema, const char *name) {
@@ -209,6 +217,12 @@ Cast *catalog_add_cast(Catalog *catalog, bool builtin) {
     Cast *cast = ARENA_NEW(catalog->arena, Cast);
     vec_push(catalog->arena, builtin ? &catalog->builtin_casts : &catalog->casts, cast);
     return cast;
+}
+
+void catalog_add_stamp(Catalog *catalog, Relation *relation, int64_t stamp) {
+    relation->stamp = stamp;
+    *map_place(catalog->arena, &catalog->stamped_by_oid, &relation->oid, sizeof relation->oid) =
+        relation;
 }
 
 void catalog_add_shard(Catalog *catalog, const char *number, const Relation *table) {

@@ -47,6 +47,7 @@ typedef enum RelationKind {
 typedef struct Relation {
     const char *schema, *name; // the schema of a temporary table is "pg_temp"
     uint32_t oid;              // it survives a rename; 0 on other engines
+    int64_t stamp;             // see survey.h
     RelationKind kind;
     Vec columns;           // of Column, in order, without dropped ones
     Vec keys;              // of Key
@@ -147,6 +148,11 @@ typedef struct Catalog Catalog;
 // Finds a relation, or returns NULL.
 const Relation *catalog_relation(const Catalog *catalog, const char *schema, const char *name);
 
+// These know only the relations that have a stamp (see survey.h). If there are any, that is all of
+// those that are not built in.
+const Relation *catalog_relation_of_oid(const Catalog *catalog, uint32_t oid);
+size_t catalog_stamp_count(const Catalog *catalog);
+
 // Finds a function, or returns NULL. With a NULL schema, the overloads of all schemas are merged.
 const Function *catalog_function(const Catalog *catalog, const char *schema, const char *name);
 
@@ -216,6 +222,7 @@ Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char 
 TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const char *name,
                                  uint32_t oid);
 Cast *catalog_add_cast(Catalog *catalog, bool builtin);
+void catalog_add_stamp(Catalog *catalog, Relation *relation, int64_t stamp);
 void catalog_add_shard(Catalog *catalog, const char *number, const Relation *table);
 // Call once, last: merges routines into functions, and lets each table account for its children.
 void catalog_finish(Catalog *catalog);

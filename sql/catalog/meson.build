@@ -1,11 +1,12 @@
 sources += files(
   'catalog.c',
-  'extension.c',
   'exchange.c',
+  'extension.c',
   'name.c',
   'query.c',
   'read.c',
   'rows.c',
   'shard.c',
+  'survey.c',
   'type.c',
 )

@@ -3,6 +3,7 @@
 #include "sql/catalog/query.h"
 
 #include "base/buf.h"
+#include "sql/catalog/survey.h"
 
 // A session's query runs under the client's search path, where temporary tables and their row types
 // come first. So relations and types are qualified in its sections. Objects that came with the
@@ -185,6 +186,8 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
          " FROM pg_depend d LEFT JOIN pg_constraint k ON k.tableoid = d.classid AND k.oid = d.objid"
          " WHERE d.refclassid = 'pg_type'::regclass AND d.refobjid >= 16384"},
     [SECTION_EXTENSIONS] = {1, "SELECT extname FROM pg_extension"},
+    [SECTION_STAMPS] = {2, "SELECT oid, " SURVEY_STAMP " FROM " SURVEY_STAMP_PARTS
+                           " WHERE oid >= 16384 AND " SURVEY_IS_ALLOWED " GROUP BY oid"},
 };
 
 #define NOTHING_LOCKED "locked AS (SELECT 0::pg_catalog.oid WHERE false)"

@@ -21,6 +21,7 @@ typedef enum CatalogSection {
     SECTION_CASTS,
     SECTION_TYPE_USERS,
     SECTION_EXTENSIONS,
+    SECTION_STAMPS,
     SECTION_COUNT,
 } CatalogSection;
 

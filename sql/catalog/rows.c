@@ -336,6 +336,12 @@ static void add_extension(CatalogRows *rows, Row row) {
              arena_strdup(rows->arena, row[0]));
 }
 
+static void add_stamp(CatalogRows *rows, Row row) {
+    Relation *relation = by_oid(&rows->relations, row[0]);
+    if (relation)
+        catalog_add_stamp(rows->catalog, relation, strtoll(row[1], NULL, 10));
+}
+
 CatalogRows *catalog_rows_new(Arena *arena, bool for_session) {
     CatalogRows *rows = ARENA_NEW(arena, CatalogRows);
     rows->arena = arena;
@@ -362,6 +368,7 @@ void catalog_rows_add(CatalogRows *rows, CatalogSection section, const char *con
         [SECTION_ROW_POLICIES] = add_row_policy,
         [SECTION_TYPE_USERS] = add_type_user,
         [SECTION_EXTENSIONS] = add_extension,
+        [SECTION_STAMPS] = add_stamp,
     };
     ADD[section](rows, values);
 }

@@ -18,7 +18,7 @@ typedef struct Findings {
     bool redacted;           // its errors could show a source's values, even if it is not governed
     const char *side_effect; // names a function that it calls which could carry a value away
     bool advances_sequence;
-    bool stale;       // a newer catalog might give another result
+    bool stale;       // only a check of the whole catalog can tell whether the result holds
     bool sets;        // it changes a setting
     unsigned effects; // of SessionEffect
     Vec qualifiers;   // of Qualifier

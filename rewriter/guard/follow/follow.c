@@ -5,6 +5,7 @@
 #include "rewriter/guard/follow/relation.h"
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/resolve/doubt.h"
 
 enum {
     MAX_ROUTE_DEPTH = 100 // of views and functions inside each other
@@ -52,6 +53,8 @@ static void follow_all(Follower *follower, const Route *route) {
     VEC_EACH (const Reference, reference, route->inspection->references) {
         if (error_is_set(follower->error))
             return;
+        if (route->through)
+            doubt_note_reference(follower->lookup, reference);
         follow(follower, route, reference);
         if (!route->through && error_is_set(follower->error) && reference->position >= 0)
             follower->error->position = reference->position + 1;
@@ -100,6 +103,7 @@ bool follow_statement(Lookup *lookup, const Inspection *inspection, Findings *fi
                          .error = error,
                          .defines = inspection->change.effects & SESSION_DEFINES};
     Route route = {.inspection = inspection};
+    doubt_note_statement(lookup, inspection);
     follow_all(&follower, &route);
     if (inspection->is_query || inspection->stores || inspection->kind == STEP_EXECUTE)
         code_follow_implied(&follower, &route);

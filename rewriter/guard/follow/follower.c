@@ -1,6 +1,7 @@
 #include "rewriter/guard/follow/follower.h"
 
 #include "base/text.h"
+#include "rewriter/guard/resolve/doubt.h"
 #include "sql/catalog/name.h"
 
 #include <string.h>
@@ -81,7 +82,7 @@ bool follower_has_ascii_name(const Reference *reference) {
 void follower_note_unknown(Follower *follower, const Route *route, const Reference *reference) {
     if (route->through || lookup_is_own(follower->lookup, reference->name))
         return;
-    follower->out->stale = true;
+    doubt_note_unknown(follower->lookup, reference);
     // In a server that does not use UTF8, such a name is folded and truncated differently, so it
     // may mean a relation that we cannot find.
     if (follower->lookup->facts->server_not_utf8 && !follower_has_ascii_name(reference))

@@ -56,7 +56,7 @@ Route follower_enter(Follower *follower, const Route *route, const char *noun, c
 // Refuses the statement. The error's detail names the object through which the route led.
 void follower_refuse(Follower *follower, const Route *route, const char *hint, const char *format,
                      ...) __attribute__((format(printf, 4, 5)));
-// Notes that the catalog lacks a name, so that it is read again before the statement is decided.
+// Notes that the catalog lacks a name, so that it is checked before the statement is decided.
 void follower_note_unknown(Follower *follower, const Route *route, const Reference *reference);
 
 // Unless the client and the server both use UTF8, only ASCII names can be compared with the

@@ -5,6 +5,7 @@
 #include "rewriter/guard/follow/follow.h" // recursion
 #include "rewriter/guard/inspect/mentions.h"
 #include "rewriter/guard/lists/system_relations.h"
+#include "rewriter/guard/resolve/doubt.h"
 #include "sql/catalog/extension.h"
 #include "sql/catalog/name.h"
 #include "sql/catalog/shard.h"
@@ -432,7 +433,7 @@ static void use_own(Follower *follower, const Route *route, const Reference *ref
     const SessionFacts *facts = follower->lookup->facts;
     if (!facts->links || !lookup_session_owns(follower->lookup, reference->name))
         return;
-    const Catalog *probed = lookup_probed(follower->lookup, reference->name, follower->error);
+    const Catalog *probed = lookup_probed_own(follower->lookup, reference->name, follower->error);
     Vec own =
         probed ? find_candidates(follower, probed, reference->schema, reference->name) : (Vec){0};
     VEC_EACH (const Relation, relation, own) {
@@ -467,7 +468,7 @@ static const char *use_name(Follower *follower, const Route *route, const Refere
             use_relation(follower, route, reference, shared);
         return reference->schema ? "" : found->schema;
     }
-    follower->out->stale = true;
+    doubt_note_unknown(follower->lookup, reference);
     // DROP ... IF EXISTS must not fail here. Pointing it at pg_temp makes sure that it cannot hit a
     // protected relation of that name if the search path changes.
     if (!reference->schema && reference->access >= ACCESS_ALTER && !error_is_set(follower->error))

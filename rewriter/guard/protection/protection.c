@@ -29,6 +29,16 @@ Vec protection_named(const Guard *guard, const char *name) {
     return found ? *found : (Vec){0};
 }
 
+bool protection_ignores(const Guard *guard, const char *name) {
+    Vec namesakes = catalog_relations_named(guard->catalog, name);
+    VEC_EACH (const Relation, relation, namesakes)
+        if (relation->builtin || relation->kind != RELATION_TABLE || relation->parents.count ||
+            relation->children.count || protection_of(guard, relation)->needed_by)
+            return false;
+    return !map_get(&guard->named, name) && !map_get(&guard->bare_names, name) &&
+           !map_get(&guard->read_names, name);
+}
+
 bool protection_allows(Vec allowed, const char *schema, const char *name) {
     VEC_EACH (const Vec, parts, allowed)
         if (text_equal(parts->items[parts->count - 1], name) &&
@@ -138,12 +148,20 @@ static void look_at_calls(Builder *builder, Vec words, const char *policy) {
     }
 }
 
+// Marks each relation that a name in a policy's code may mean. `schema` may be NULL.
+static void look_up_name(Builder *builder, const char *schema, const char *name,
+                         const char *policy) {
+    map_put(builder->arena, &builder->guard->read_names, name, policy);
+    Vec relations = catalog_relations_named(builder->guard->catalog, name);
+    VEC_EACH (const Relation, relation, relations)
+        if (!schema || text_equal(schema, relation->schema))
+            look_up(builder, relation, policy);
+}
+
 static void look_at_reads(Builder *builder, Vec words, const char *policy) {
     VEC_EACH (const Word, word, words)
-        VEC_EACH (const Relation, relation,
-                  catalog_relations_named(builder->guard->catalog, word->text))
-            if (word->is_read && (!word->schema || text_equal(relation->schema, word->schema)))
-                look_up(builder, relation, policy);
+        if (word->is_read)
+            look_up_name(builder, word->schema, word->text, policy);
 }
 
 static bool names_table_or_type(const Catalog *catalog, const char *name) {
@@ -212,14 +230,9 @@ static void look_into(Builder *builder, const char *sql, const char *policy) {
     inspect_stored(&builder->scratch, sql, catalog_server_version(builder->guard->catalog),
                    &inspection, ARENA_NEW(&builder->scratch, Error));
     look_at_calls(builder, words_of(&builder->scratch, sql), policy);
-    VEC_EACH (const Reference, reference, inspection.references) {
-        if (reference->kind != REFERENCE_RELATION || reference->access != ACCESS_READ)
-            continue;
-        Vec relations = catalog_relations_named(builder->guard->catalog, reference->name);
-        VEC_EACH (const Relation, relation, relations)
-            if (!reference->schema || text_equal(reference->schema, relation->schema))
-                look_up(builder, relation, policy);
-    }
+    VEC_EACH (const Reference, reference, inspection.references)
+        if (reference->kind == REFERENCE_RELATION && reference->access == ACCESS_READ)
+            look_up_name(builder, reference->schema, reference->name, policy);
 }
 
 static void mark_readers_needed(Builder *builder, const Relation *relation, const char *policy) {

@@ -30,6 +30,7 @@ typedef struct Guard {
     // The names that policies' functions write without a schema, each to a policy's name: those of
     // relations and types, and those of functions, where a type would make the call a cast.
     Map bare_names, bare_calls;
+    Map read_names; // of the relations that policies' code reads, even if there is none so named
     // Of Operator: those that would be refused and share a built-in's name, but are off the usual
     // search path. We cannot insert a schema before an operator, so no client may set a path that
     // finds one.
@@ -45,5 +46,8 @@ const Protection *protection_of(const Guard *guard, const Relation *relation);
 const char *protection_of_type(const Guard *guard, const TypeDefinition *type);
 // Returns the relations (of NamedRelation) that policies call by this name, in any schema.
 Vec protection_named(const Guard *guard, const char *name);
+// Whether no policy depends on a table of this name, nor would on a new one. Each relation that has
+// the name must be a table without a parent or a child.
+bool protection_ignores(const Guard *guard, const char *name);
 // Whether `allowed` has this name. It is the guard's `allowed_functions` or `allowed_relations`.
 bool protection_allows(Vec allowed, const char *schema, const char *name);

@@ -12,8 +12,12 @@ typedef struct Change {
     bool dropped, unknown;
 } Change;
 
+static bool is_listed(const SessionFacts *facts, const char *name) {
+    return map_get(&facts->own_names, name) || map_get(&facts->borrowed_names, name);
+}
+
 bool lookup_session_owns(const Lookup *lookup, const char *name) {
-    return lookup->facts->forgot_names || map_get(&lookup->facts->own_names, name);
+    return lookup->facts->forgot_names || is_listed(lookup->facts, name);
 }
 
 bool lookup_is_own(const Lookup *lookup, const char *name) {
@@ -27,15 +31,24 @@ static void refuse_in_message(Lookup *lookup, const char *name, Error *error) {
                  name_display(lookup->arena, NULL, name));
 }
 
-const Catalog *lookup_probed(Lookup *lookup, const char *name, Error *error) {
+static const Catalog *use_probe(Lookup *lookup, bool suffices, const char *name, Error *error) {
     lookup->used_facts = true;
-    if (lookup->facts->probed)
+    if (suffices)
         return lookup->facts->probed;
     lookup->needs_facts = !lookup->facts->probe_failed;
     error_refuse(error, "End the failed transaction with a ROLLBACK of its own, and try again.",
                  "the backend did not say what %s means in this session",
                  name_display(lookup->arena, NULL, name));
     return NULL;
+}
+
+const Catalog *lookup_probed(Lookup *lookup, const char *name, Error *error) {
+    return use_probe(lookup, lookup->facts->probed != NULL, name, error);
+}
+
+const Catalog *lookup_probed_own(Lookup *lookup, const char *name, Error *error) {
+    lookup->doubts.needs_own = true;
+    return use_probe(lookup, lookup->facts->probed_own, name, error);
 }
 
 const Vec *lookup_path(Lookup *lookup, const char *name, Error *error) {
@@ -88,9 +101,9 @@ static const Relation *find_in_schema(Lookup *lookup, const char *schema, const 
         return NULL;
     if (!lookup_session_owns(lookup, name))
         return shared;
-    const Catalog *probed = lookup_probed(lookup, name, error);
+    const Catalog *probed = lookup_probed_own(lookup, name, error);
     const Relation *own = probed ? catalog_relation(probed, schema, name) : NULL;
-    return own || map_get(&lookup->facts->own_names, name) ? own : shared;
+    return own || is_listed(lookup->facts, name) ? own : shared;
 }
 
 const Relation *lookup_relation(Lookup *lookup, const char *schema, const char *name,
@@ -199,8 +212,8 @@ void lookup_advance(Lookup *lookup, const Inspection *inspection) {
     if (inspection->search_path)
         set_path(lookup, *inspection->search_path);
     else if (change->effects & SESSION_SETS_PATH ||
-             (inspection->precedes_queries && lookup->facts->in_block && !lookup->facts->probed &&
-              !lookup->path) ||
+             (inspection->precedes_queries && lookup->facts->in_block &&
+              !lookup->facts->probed_own && !lookup->path) ||
              (may_undo && change->effects & (SESSION_ENDS | SESSION_UNDOES)))
         lookup->path_lost = true;
 }

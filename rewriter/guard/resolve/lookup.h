@@ -5,6 +5,7 @@
 
 #include "rewriter/guard/inspect/inspection.h"
 #include "rewriter/guard/protection/protection.h"
+#include "rewriter/guard/session/doubts.h"
 
 // One Lookup serves all the statements of a message.
 typedef struct Lookup {
@@ -14,6 +15,7 @@ typedef struct Lookup {
     const char *client_user;
     bool needs_facts; // a name could not be resolved without a probe
     bool used_facts;
+    Doubts doubts;
 
     // What earlier statements of the message did:
     const Vec *path;  // the search path that they set, or NULL
@@ -27,9 +29,11 @@ bool lookup_session_owns(const Lookup *lookup, const char *name);
 // The same, but the earlier statements of the message count too.
 bool lookup_is_own(const Lookup *lookup, const char *name);
 
-// Returns what the probe found: the search path and the session's own relations. Without a probe it
-// returns NULL and sets an error about `name`.
+// Returns what the probe found, which has the search path. Without a probe it returns NULL and sets
+// an error about `name`.
 const Catalog *lookup_probed(Lookup *lookup, const char *name, Error *error);
+// The same, but the result has the session's own relations too.
+const Catalog *lookup_probed_own(Lookup *lookup, const char *name, Error *error);
 
 // The schemas to search for `name`, of text. NULL, with an error, if they are not known.
 const Vec *lookup_path(Lookup *lookup, const char *name, Error *error);

@@ -1,4 +1,5 @@
 sources += files(
+  'doubt.c',
   'lookup.c',
   'overload.c',
 )

@@ -18,8 +18,9 @@ enum {
 struct Session {
     SessionFacts facts;
     uint64_t key;
-    uint64_t names_hash, probe_hash;
-    Arena names_arena, probe_arena;
+    uint64_t names_hash, borrowed_hash, probe_hash;
+    Arena names_arena, borrowed_arena, probe_arena;
+    bool probes_own;   // see session_probe_own()
     CatalogRows *rows; // while a probe's rows arrive
     bool fixed;        // it has no backend to probe
     bool raw_bytes;    // its client encoding is, or was, SQL_ASCII
@@ -31,7 +32,7 @@ static void update_key(Session *session) {
         session->names_hash,    session->probe_hash,    facts->probe_failed,
         facts->links,           facts->forgot_names,    facts->client_not_utf8,
         facts->server_not_utf8, facts->ambiguous_bytes, facts->backslash_escapes,
-        facts->uncommitted,
+        facts->uncommitted,     facts->probed_own,      session->borrowed_hash,
     };
     session->key = XXH3_64bits(parts, sizeof parts);
 }
@@ -42,6 +43,7 @@ static void clear_probe(Session *session) {
     arena_free(&session->probe_arena);
     session->rows = NULL;
     session->facts.probed = NULL;
+    session->facts.probed_own = false;
     session->facts.probe_failed = false;
     session->probe_hash = 0;
 }
@@ -68,7 +70,7 @@ Session *session_new_with_path(Vec schemas) {
         session->probe_hash = XXH3_64bits_withSeed(schema, strlen(schema), session->probe_hash);
     }
     session->facts.probed = catalog;
-    session->fixed = true;
+    session->facts.probed_own = session->fixed = true;
     update_key(session);
     return session;
 }
@@ -78,6 +80,7 @@ void session_free(Session *session) {
         return;
     clear_probe(session);
     arena_free(&session->names_arena);
+    arena_free(&session->borrowed_arena);
     free(session);
 }
 
@@ -159,14 +162,44 @@ const SessionFacts *session_facts(const Session *session) {
     return &session->facts;
 }
 
-const char *session_probe(Arena *arena, const Session *session) {
-    Vec names = {0};
-    MAP_EACH (entry, session->facts.own_names) {
-        // After a change of encoding, a name that is not ASCII may be invalid, and fail the probe.
+void session_borrow(Session *session, const char *name) {
+    map_put(&session->borrowed_arena, &session->facts.borrowed_names, name, session);
+    session->borrowed_hash = XXH3_64bits_withSeed(name, strlen(name), session->borrowed_hash);
+    session->facts.probed_own = false;
+    update_key(session);
+}
+
+void session_give_back(Session *session) {
+    if (!session->facts.borrowed_names.count)
+        return;
+    arena_free(&session->borrowed_arena);
+    session->facts.borrowed_names = (Map){0};
+    session->borrowed_hash = 0;
+    update_key(session);
+}
+
+void session_probe_own(Session *session, bool wanted) {
+    session->probes_own = wanted;
+}
+
+static bool has_names(const Session *session) {
+    return session->names_hash || session->borrowed_hash;
+}
+
+// After a change of encoding, a name that is not ASCII may be invalid, and fail the probe.
+static void list_names(Arena *arena, const Session *session, const Map *from, Vec *names) {
+    MAP_EACH (entry, *from)
         if (!session->facts.client_not_utf8 || text_is_ascii(entry->key, entry->length))
-            vec_push(arena, &names, entry->key);
-    }
-    return catalog_query_session(arena, session->names_hash ? &names : NULL);
+            vec_push(arena, names, entry->key);
+}
+
+const char *session_probe(Arena *arena, const Session *session) {
+    if (!session->probes_own || !has_names(session))
+        return catalog_query_session(arena, NULL);
+    Vec names = {0};
+    list_names(arena, session, &session->facts.own_names, &names);
+    list_names(arena, session, &session->facts.borrowed_names, &names);
+    return catalog_query_session(arena, &names);
 }
 
 void session_probe_row(Session *session, const char *const *values, int count) {
@@ -189,6 +222,7 @@ void session_probe_row(Session *session, const char *const *values, int count) {
 void session_probe_end(Session *session, bool succeeded) {
     if (succeeded && session->rows) {
         session->facts.probed = catalog_rows_finish(session->rows);
+        session->facts.probed_own = session->probes_own || !has_names(session);
         session->rows = NULL;
     } else {
         clear_probe(session);

@@ -60,6 +60,14 @@ void session_catalog_changed(Session *session);
 // to date, and costs nothing to get.
 uint64_t session_key(const Session *session);
 
+// Treats the relations of this name as the session's own, until session_give_back(). The caller has
+// made sure that they are as harmless as a table that the guard lets a client create.
+void session_borrow(Session *session, const char *name);
+void session_give_back(Session *session);
+
+// Chooses whether the next probes describe the session's own relations, which costs the backend far
+// more than the search path alone.
+void session_probe_own(Session *session, bool wanted);
 // Returns the probe: one SELECT without parameters. Run it after all that was sent before, and in
 // the same transaction. Inside a batch, send it as Parse, Bind, Execute, Close and Flush under a
 // private name.
@@ -71,14 +79,16 @@ void session_probe_end(Session *session, bool succeeded);
 
 // The facts, as the guard reads them.
 typedef struct SessionFacts {
-    // The search path, the temporary relations, and those with one of `own_names`. NULL if unknown.
-    const Catalog *probed;
+    const Catalog *probed; // it has the search path; NULL if unknown
+    // It also has the temporary relations, and those with one of `own_names` or `borrowed_names`.
+    bool probed_own;
     bool probe_failed;
-    Map own_names;     // the relations and types that it created or changed
-    bool forgot_names; // `own_names` overflowed, so any name may be its own
-    bool links;        // it has made a view or a child table
-    bool in_block;     // a BEGIN was sent, and no end yet; not part of the key
-    bool uncommitted;  // the end of its transaction may change these facts
+    Map own_names;      // the relations and types that it created or changed
+    Map borrowed_names; // see session_borrow()
+    bool forgot_names;  // `own_names` overflowed, so any name may be its own
+    bool links;         // it has made a view or a child table
+    bool in_block;      // a BEGIN was sent, and no end yet; not part of the key
+    bool uncommitted;   // the end of its transaction may change these facts
     bool client_not_utf8, server_not_utf8;
     bool ambiguous_bytes;   // in its encoding, a byte of a longer character can look like ASCII
     bool backslash_escapes; // standard_conforming_strings is off
