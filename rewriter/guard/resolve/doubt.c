@@ -23,12 +23,20 @@ static void add_name(Lookup *lookup, Vec *names, const char *name) {
         lookup->doubts.beyond_survey = true;
 }
 
+// What a cascade reaches has no name in the statement, so a survey suffices only if the name means
+// nothing at all. Of a borrowed table, the catalog does not even know what the cascade would reach.
+static void note_cascade(Lookup *lookup, const char *name) {
+    lookup->doubts.exist |= map_get(&lookup->facts->borrowed_names, name) != NULL;
+    lookup->doubts.beyond_survey |= lookup_is_own(lookup, name) ||
+                                    catalog_relations_named(lookup->guard->catalog, name).count > 0;
+}
+
 void doubt_note_reference(Lookup *lookup, const Reference *reference) {
     if (reference->kind != REFERENCE_RELATION || reference->access == ACCESS_CREATE ||
         reference->access == ACCESS_TAKE_NAME)
         return;
-    // What a cascade reaches has no name in the statement.
-    lookup->doubts.beyond_survey |= reference->cascade;
+    if (reference->cascade)
+        note_cascade(lookup, reference->name);
     lookup->doubts.needs_own |= lookup_session_owns(lookup, reference->name);
     if (lookup_is_own(lookup, reference->name))
         return;

@@ -49,7 +49,7 @@ def test_unrelated_changes_make_no_statement_wait(shop, start, endpoints, user):
     assert client.send("SELECT mistyped(1)").error == "42883"
     assert client.send("SELECT 1::mistyped").error == "42704"
     for turn in range(3):
-        client.run(f"DROP TABLE IF EXISTS mine{turn}")
+        client.run(f"DROP TABLE IF EXISTS mine{turn} CASCADE")
         client.run(f"CREATE TABLE mine{turn} AS SELECT id FROM receipts")
         assert client.run(f"{ITEMS.replace('ORDER', f'JOIN mine{turn} USING (id) ORDER')}") == CHEAP
         client.run(f"DROP TABLE mine{turn}")
@@ -124,6 +124,12 @@ def test_a_statement_that_is_prepared_on_such_a_table_can_be_used_again(shop, st
         (
             "CREATE TABLE x (id int PRIMARY KEY);"
             "ALTER TABLE receipts ADD FOREIGN KEY (id) REFERENCES x NOT VALID",
+            "DROP TABLE x CASCADE",
+            "refused",
+        ),
+        (
+            "CREATE TABLE x (id serial);"
+            "ALTER TABLE receipts ALTER id SET DEFAULT nextval('x_id_seq')",
             "DROP TABLE x CASCADE",
             "refused",
         ),
