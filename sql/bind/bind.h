@@ -15,7 +15,8 @@
 bool bind_statement(Binder *binder, Statement *statement);
 bool bind_query(Binder *binder, Query *query);
 // Binds an expression whose columns come from `ranges`, each known by its alias, or else by its
-// relation's name. An aggregate that belongs to no subquery of it gets `over_bag`.
+// relation's name. This is how a constraint is bound: an aggregate that belongs to none of its
+// subqueries ranges over a result row's witnesses, and is marked with Expr.over_bag.
 bool bind_expression(Binder *binder, Expr **expr, Vec ranges);
 
 // Parses and binds a view's definition, and gives the result the view's column names. Returns NULL

@@ -28,7 +28,7 @@ typedef struct Enforcer {
     const EnforceInput *input;
     Enforced *enforced;
     Error *error;
-    bool portable;
+    bool portable;     // the engine is not PostgreSQL, so the rewrite must keep to common SQL
     size_t most_bytes; // the size that the arena may grow to
     // Enforces a write in WITH. It is a callback because normalise/ needs it and lies below write/.
     void (*enforce_write_cte)(struct Enforcer *e, Cte *cte);
@@ -48,7 +48,7 @@ typedef struct Enforcer {
     // What shortcut/ allows the lower layers to do, and what they report back.
     struct {
         bool may_stop_early; // a semi-join may stop at its first match
-        bool partial_bags;   // some rows have only a part of their witnesses
+        bool partial_bags;   // a shortcut left out some witnesses, so only a pass is certain
         bool bounded;        // a count(DISTINCT) was replaced by a bound
         bool has_checkpoint; // the statement has a checkpoint
     } shortcuts;

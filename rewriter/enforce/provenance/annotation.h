@@ -6,6 +6,9 @@
 //
 // In every annotation, NULL means one witness that binds nothing. So a null-extended row, an
 // aggregate over no rows and the other branch of a union need no special case.
+//
+// The words are those of flow.h. A *product* is a join, which pairs witnesses. A *merge* is a
+// grouping, which pools them. A slot is *flat* if all of a row's witnesses have the same row in it.
 #pragma once
 
 #include "rewriter/enforce/provenance/flow.h"
