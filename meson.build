@@ -77,4 +77,5 @@ if import('fs').is_dir('tests')
 endif
 
 install_man('docs/pgweir.1')
+install_data('CHANGELOG.md', install_dir: get_option('datadir') / 'doc/pgweir')
 install_subdir('docs', exclude_files: 'pgweir.1', install_dir: get_option('datadir') / 'doc/pgweir')

@@ -111,7 +111,7 @@ static bool check_encoding(const Driver *driver, const Printed *printed) {
 }
 
 // Refuses a statement that reads a source or writes a sink in a way that no rewrite can make safe.
-// See docs/security.md, "In a governed statement".
+// See docs/refusals.md, "In a governed statement".
 static bool check_governable(Driver *driver, const Analysis *analysis) {
     const Findings *findings = &analysis->findings;
     const Relation *governed = findings->source ? findings->source : findings->sink;

@@ -1,7 +1,7 @@
 // The name under which the backend knows a client's prepared statement: its "alias". It is a hash
 // of the client's name, the rewritten text and the parameter types. So wherever a pooler sends a
-// Bind or an EXECUTE, it runs the statement that was judged, or none. See docs/operations.md,
-// "Pooling".
+// Bind or an EXECUTE, it runs the statement that was judged, or none. See docs/pooling.md,
+// "Names of prepared statements".
 //
 //     PREPARE s AS TABLE t; EXECUTE s
 //     PREPARE "pgweir 5e0c..." AS TABLE t; EXECUTE "pgweir 5e0c..."

@@ -1,6 +1,6 @@
 // Keeps clients apart when a pooler stands between the proxy and PostgreSQL. Such a pooler may give
 // each transaction another server connection, with whatever other clients left there: prepared
-// statements, temporary tables, held cursors, a role, settings. See docs/operations.md, "Pooling".
+// statements, temporary tables, held cursors, a role, settings. See docs/pooling.md.
 //
 // A client's first message waits until the proxy knows whether there is a pooler. Without one, this
 // module does nothing more. With one, each transaction is preceded by a "lease":

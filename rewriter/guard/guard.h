@@ -1,5 +1,5 @@
 // The guard's entry point. The guard decides whether a statement is allowed at all, and whether
-// policies govern it. docs/security.md, "What is refused", has the rules. It takes two steps:
+// policies govern it. docs/refusals.md has the rules. It takes two steps:
 //
 //     inspect/   refuses unsafe kinds of statement, and lists the names that the statement uses
 //     follow/    follows each name through the catalog, into views, defaults and functions
@@ -21,8 +21,8 @@ const Guard *guard_new(Arena *arena, const Catalog *catalog, const PolicySet *po
 bool guard_check_lexing(const SessionFacts *facts, const char *sql, Error *error);
 
 // Checks one statement of the message `sql`, and returns false if it is refused. `findings` must
-// start zeroed; its `stale` counts even after a refusal. Between two statements of a message, call
-// lookup_advance().
+// start zeroed. Even after a refusal, `findings->stale` says whether a newer catalog might give
+// another answer. Between two statements of a message, call lookup_advance().
 bool guard_check_statement(Lookup *lookup, const char *sql, const RawStatement *raw,
                            Inspection *inspection, Findings *findings, Error *error);
 

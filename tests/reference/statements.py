@@ -142,7 +142,7 @@ class Statement(Node):
         return answer
 
     def _chooses_rows_in_full_join(self):
-        """Detect a subquery in a full join's ON that docs/rewriting.md, "Corners", refuses."""
+        """Detect a subquery in a full join's ON that other engines refuse (docs/backends.md)."""
         joins = (n for n in self.walk() if isinstance(n, Join) and n.kind == "FULL JOIN" and n.on)
         return any(
             isinstance(n, Window)

@@ -1,6 +1,6 @@
 // The rules for statements that change the schema. They record which relations and types are
 // created, altered or dropped, and follow/ then decides whether a policy depends on those. See
-// docs/security.md, "Changes to the schema".
+// docs/refusals.md, "Changes to the schema".
 #pragma once
 
 #include "rewriter/guard/inspect/inspector.h"

@@ -1,5 +1,5 @@
 // Classifies the settings of PostgreSQL 15 to 18 by what a client could do by changing them. One
-// that is in no list may not be changed. See docs/security.md, "Settings".
+// that is in no list may not be changed. See docs/refusals.md, "Settings".
 #pragma once
 
 typedef enum SettingClass {

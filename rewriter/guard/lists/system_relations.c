@@ -46,7 +46,7 @@ static const struct {
      "pg_stat_xact_user_functions pg_stat_xact_user_tables pg_statio_all_indexes "
      "pg_statio_all_sequences pg_statio_all_tables pg_statio_sys_indexes pg_statio_sys_sequences "
      "pg_statio_sys_tables pg_statio_user_indexes pg_statio_user_sequences pg_statio_user_tables"},
-    // The text of statements, without their results (docs/security.md)
+    // The text of statements, without their results (docs/limits.md)
     {"pg_catalog", SYSTEM_RELATION_READABLE, "pg_cursors pg_prepared_statements pg_stat_activity"},
     // Where Citus keeps each table's rows
     {"pg_catalog", SYSTEM_RELATION_READABLE,
