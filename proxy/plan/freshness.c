@@ -18,7 +18,7 @@ static bool is_better_than_whole_check(const Snapshot *snapshot) {
 static bool start(Freshness *freshness, const Snapshot *snapshot, const SurveyNames *names) {
     if (freshness->failed || !catalog_stamp_count(snapshot->catalog))
         return false;
-    freshness->survey = survey_new(&freshness->arena, names);
+    freshness->survey = survey_new(&freshness->arena, snapshot->catalog, names);
     freshness->answered = false;
     return true;
 }

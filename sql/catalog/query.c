@@ -29,8 +29,10 @@ typedef struct SectionQuery {
 // Whether the index `i` takes the same values for equal as its columns do. A collation matters only
 // if it is not deterministic. An operator class must share its = with the default one of the
 // column's base type, or with another default one if that type has none, as varchar has none.
+// The array makes the planner expect few columns; at a higher cost it would compile the query.
 #define COMPARES_AS_COLUMNS                                                                        \
-    "(i.indexrelid < 16384 OR NOT EXISTS (SELECT FROM generate_series(0, i.indnkeyatts - 1) k"     \
+    "(i.indexrelid < 16384 OR NOT EXISTS (SELECT FROM"                                             \
+    " unnest(ARRAY(SELECT generate_series(0, i.indnkeyatts - 1))) k"                               \
     " JOIN pg_catalog.pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[k]"        \
     " WHERE a.attcollation <> i.indcollation[k] AND EXISTS (SELECT FROM pg_catalog.pg_collation l" \
     "  WHERE l.oid IN (a.attcollation, i.indcollation[k]) AND NOT l.collisdeterministic)"          \
@@ -109,9 +111,9 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
     [SECTION_KEYS] = {6, "SELECT i.indrelid, i.indkey, i.indnkeyatts,"
                          " i.indisunique AND i.indimmediate AND " COMPARES_AS_COLUMNS ","
                          " i.indisprimary, c.relname"
-                         " FROM pg_catalog.pg_index i JOIN pg_catalog.pg_class c"
-                         "  ON c.oid = i.indexrelid AND c.relam IN (403, 405)"
-                         " WHERE i.indisvalid AND i.indpred IS NULL"
+                         " FROM pg_catalog.pg_index i, LATERAL (SELECT relam, relname"
+                         "  FROM pg_catalog.pg_class WHERE oid = i.indexrelid OFFSET 0) c"
+                         " WHERE c.relam IN (403, 405) AND i.indisvalid AND i.indpred IS NULL"
                          " AND i.indrelid IN (TABLE chosen) ORDER BY i.indexrelid"},
     [SECTION_PARENTS] =
         {3, "SELECT 'parent'::pg_catalog.text, inhrelid, inhparent FROM pg_catalog.pg_inherits"
@@ -208,17 +210,24 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
 
 // Chooses a session's temporary relations, and the relations with given names. Their parents are
 // read too, so that a child of a governed table is recognised as one.
-#define OWN                                                                                      \
-    "chosen (oid) AS (SELECT oid FROM pg_catalog.pg_class"                                       \
-    "  WHERE relname = ANY (ARRAY[%s]::pg_catalog.name[]) AND relpersistence <> 't'"             \
-    " UNION SELECT objid FROM pg_catalog.pg_depend WHERE refobjid = pg_my_temp_schema()"         \
-    "  AND refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass"                          \
-    "  AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass"                                 \
-    " UNION SELECT inhparent FROM pg_catalog.pg_inherits JOIN chosen ON inhrelid = chosen.oid)," \
-    " typed (oid) AS (SELECT atttypid FROM pg_catalog.pg_attribute"                              \
-    "  WHERE attrelid IN (TABLE chosen) AND attnum > 0"                                          \
-    " UNION SELECT greatest(t.typelem, t.typbasetype) FROM pg_catalog.pg_type t"                 \
-    "  JOIN typed ON t.oid = typed.oid)"
+//
+// Each list passes through an array, which the planner takes to be short. With its own guess for a
+// recursive query, it would scan all of pg_class and pg_type rather than use their indexes.
+#define OWN                                                                               \
+    "chosen (oid) AS (SELECT unnest(ARRAY(WITH RECURSIVE found (oid) AS ("                \
+    "  SELECT oid FROM pg_catalog.pg_class"                                               \
+    "   WHERE relname = ANY (ARRAY(SELECT unnest(ARRAY[%s]::pg_catalog.name[])))"         \
+    "   AND relpersistence <> 't'"                                                        \
+    "  UNION SELECT objid FROM pg_catalog.pg_depend WHERE refobjid = pg_my_temp_schema()" \
+    "   AND refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass"                  \
+    "   AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass"                         \
+    "  UNION SELECT unnest(ARRAY(SELECT inhparent FROM pg_catalog.pg_inherits"            \
+    "   WHERE inhrelid = found.oid)) FROM found) TABLE found))),"                         \
+    " typed (oid) AS (SELECT unnest(ARRAY(WITH RECURSIVE found (oid) AS ("                \
+    "  SELECT atttypid FROM pg_catalog.pg_attribute"                                      \
+    "   WHERE attrelid = ANY (ARRAY(TABLE chosen)) AND attnum > 0"                        \
+    "  UNION SELECT (SELECT greatest(t.typelem, t.typbasetype) FROM pg_catalog.pg_type t" \
+    "   WHERE t.oid = found.oid) FROM found) TABLE found)))"
 
 // Summarises a system table by its number of rows and the sum of their transaction IDs. Any change
 // alters that, since it removes a row or adds one from a later transaction. age() is the cheapest
@@ -306,7 +315,7 @@ const char *catalog_query_session(Arena *arena, const Vec *names) {
         buf_add_text(&list, name_at ? ", " : "");
         buf_add_quoted(&list, name, '\'');
     }
-    buf_printf(&sql, "WITH RECURSIVE " NOTHING_LOCKED ", " OWN " ", buf_text(&list));
+    buf_printf(&sql, "WITH " NOTHING_LOCKED ", " OWN " ", buf_text(&list));
     buf_free(&list);
     for (int section = SECTION_ORIGIN; section < SECTION_LINKS; section++) {
         buf_add_text(&sql, section ? " UNION ALL " : "");

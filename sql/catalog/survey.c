@@ -28,15 +28,19 @@ typedef struct Found {
 struct Survey {
     Arena *arena;
     SurveyNames names;
-    Vec path;        // of text
-    Map relations;   // by name, to a Vec of Found
-    Map others;      // the names of functions, types and operators that are not built in
-    bool is_current; // it saw all that was committed, as a transaction's old snapshot does not
+    bool needs_stamps; // the catalog has some to compare them with
+    Vec path;          // of text
+    Map relations;     // by name, to a Vec of Found
+    Map others;        // the names of functions, types and operators that are not built in
+    bool is_current;   // it saw all that was committed, as a transaction's old snapshot does not
 };
 
 #define EQ SURVEY_EQ
 #define NOT_BUILTIN " OPERATOR(pg_catalog.>=) 16384::pg_catalog.oid"
 #define NO_MORE ", NULL, NULL, NULL, NULL"
+
+// The stamp of the relation `c`.
+#define STAMP "(SELECT " SURVEY_STAMP " FROM " SURVEY_STAMP_PARTS " WHERE parts.oid" EQ "c.oid)"
 
 // Matches a node of a stored expression, other than a constant, CURRENT_DATE and its kin, and a
 // call of nextval, now, gen_random_uuid, or a cast between integers or to a length or precision.
@@ -66,9 +70,17 @@ static Vec copy_texts(Arena *arena, Vec texts) {
     return copies;
 }
 
-Survey *survey_new(Arena *arena, const SurveyNames *names) {
+static bool has_any(const Catalog *catalog, Vec names) {
+    VEC_EACH (const char, name, names)
+        if (catalog_relations_named(catalog, name).count > 0)
+            return true;
+    return false;
+}
+
+Survey *survey_new(Arena *arena, const Catalog *catalog, const SurveyNames *names) {
     Survey *survey = ARENA_NEW(arena, Survey);
     survey->arena = arena;
+    survey->needs_stamps = has_any(catalog, names->relations) || has_any(catalog, names->unknown);
     survey->names =
         (SurveyNames){copy_texts(arena, names->relations), copy_texts(arena, names->schemas),
                       copy_texts(arena, names->unknown)};
@@ -99,8 +111,7 @@ const char *survey_query(const Survey *survey) {
     Buf sql = {0};
     buf_printf(
         &sql,
-        "SELECT 'relation', c.relname, n.nspname, c.oid, (SELECT " SURVEY_STAMP
-        " FROM " SURVEY_STAMP_PARTS " WHERE parts.oid" EQ "c.oid), %s"
+        "SELECT 'relation', c.relname, n.nspname, c.oid, %s, %s"
         " FROM pg_catalog.pg_class c"
         " JOIN pg_catalog.pg_namespace n ON n.oid" EQ "c.relnamespace"
         " WHERE c.relname" EQ "ANY (%s) AND c.oid" NOT_BUILTIN
@@ -108,6 +119,7 @@ const char *survey_query(const Survey *survey) {
         " AND (c.relname" EQ "ANY (%s) OR n.nspname" EQ "ANY (%s)"
         "  OR n.nspname" EQ "ANY (pg_catalog.current_schemas(true)))"
         " UNION ALL SELECT 'path', pg_catalog.unnest(pg_catalog.current_schemas(true))" NO_MORE,
+        survey->needs_stamps ? STAMP : "NULL::pg_catalog.int8",
         names->unknown.count ? IS_PLAIN : "false",
         array_of(arena, names->relations, names->unknown), unknown,
         array_of(arena, names->schemas, (Vec){0}));

@@ -26,8 +26,8 @@ typedef enum SurveyVerdict {
 
 typedef struct Survey Survey;
 
-// Copies the names. The survey lives in the arena.
-Survey *survey_new(Arena *arena, const SurveyNames *names);
+// Copies the names. The survey lives in the arena, and does not point into the catalog.
+Survey *survey_new(Arena *arena, const Catalog *catalog, const SurveyNames *names);
 const SurveyNames *survey_names(const Survey *survey);
 // One SELECT, which means the same under any search path.
 const char *survey_query(const Survey *survey);
