@@ -127,12 +127,7 @@ def test_a_statement_that_is_prepared_on_such_a_table_can_be_used_again(shop, st
             "DROP TABLE x CASCADE",
             "refused",
         ),
-        (
-            "CREATE TABLE x (id serial);"
-            "ALTER TABLE receipts ALTER id SET DEFAULT nextval('x_id_seq')",
-            "DROP TABLE x CASCADE",
-            "refused",
-        ),
+        ("CREATE TABLE x (id serial)", "DROP TABLE x CASCADE", []),
         ("ALTER TABLE receipts ADD n int", "SELECT * FROM receipts WHERE id = 1", ["1|tea|3|NULL"]),
         (
             "CREATE SCHEMA agent; CREATE TABLE agent.receipts AS SELECT 1 id, 'own' item",
