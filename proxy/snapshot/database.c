@@ -141,7 +141,8 @@ static void *watch(void *data) {
     for (int64_t took = 0; wait_for_check(database, took);) {
         database->checks++;
         pthread_mutex_unlock(&database->lock);
-        int64_t began = database->looking_since = milliseconds();
+        int64_t began = milliseconds();
+        database->looking_since = began;
         bool succeeded = follow_schema(database);
         database->looking_since = 0;
         took = milliseconds() - began;

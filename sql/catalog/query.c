@@ -212,22 +212,31 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
 // read too, so that a child of a governed table is recognised as one.
 //
 // Each list passes through an array, which the planner takes to be short. With its own guess for a
-// recursive query, it would scan all of pg_class and pg_type rather than use their indexes.
-#define OWN                                                                               \
-    "chosen (oid) AS (SELECT unnest(ARRAY(WITH RECURSIVE found (oid) AS ("                \
-    "  SELECT oid FROM pg_catalog.pg_class"                                               \
-    "   WHERE relname = ANY (ARRAY(SELECT unnest(ARRAY[%s]::pg_catalog.name[])))"         \
-    "   AND relpersistence <> 't'"                                                        \
-    "  UNION SELECT objid FROM pg_catalog.pg_depend WHERE refobjid = pg_my_temp_schema()" \
-    "   AND refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass"                  \
-    "   AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass"                         \
-    "  UNION SELECT unnest(ARRAY(SELECT inhparent FROM pg_catalog.pg_inherits"            \
-    "   WHERE inhrelid = found.oid)) FROM found) TABLE found))),"                         \
-    " typed (oid) AS (SELECT unnest(ARRAY(WITH RECURSIVE found (oid) AS ("                \
-    "  SELECT atttypid FROM pg_catalog.pg_attribute"                                      \
-    "   WHERE attrelid = ANY (ARRAY(TABLE chosen)) AND attnum > 0"                        \
-    "  UNION SELECT (SELECT greatest(t.typelem, t.typbasetype) FROM pg_catalog.pg_type t" \
-    "   WHERE t.oid = found.oid) FROM found) TABLE found)))"
+// recursive query, it would scan all of pg_class and pg_type rather than use their indexes, and
+// might spend far longer compiling the query than running it.
+#define SHORT_LIST(query) "SELECT unnest(ARRAY(" query "))"
+#define CLOSURE(start, step)                                                             \
+    SHORT_LIST("WITH RECURSIVE found (oid) AS (" SHORT_LIST(start) " UNION SELECT " step \
+                                                                   " FROM found) TABLE found")
+#define OWN_RELATIONS                                                                        \
+    "SELECT oid FROM pg_catalog.pg_class WHERE relpersistence <> 't'"                        \
+    " AND relname = ANY (ARRAY(SELECT unnest(ARRAY[%s]::pg_catalog.name[])))"                \
+    " UNION ALL SELECT objid FROM pg_catalog.pg_depend WHERE refobjid = pg_my_temp_schema()" \
+    " AND refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass"                       \
+    " AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass"
+#define THEIR_PARENTS \
+    "unnest(ARRAY(SELECT inhparent FROM pg_catalog.pg_inherits WHERE inhrelid = found.oid))"
+#define OWN_TYPES                                  \
+    "SELECT atttypid FROM pg_catalog.pg_attribute" \
+    " WHERE attrelid = ANY (ARRAY(TABLE chosen)) AND attnum > 0"
+#define THEIR_PARTS                                                                       \
+    "(SELECT greatest(t.typelem, t.typbasetype) FROM pg_catalog.pg_type t WHERE t.oid = " \
+    "found.oid)"
+// clang-format off
+#define OWN                                                       \
+    "chosen (oid) AS (" CLOSURE(OWN_RELATIONS, THEIR_PARENTS) ")," \
+    " typed (oid) AS (" CLOSURE(OWN_TYPES, THEIR_PARTS) ")"
+// clang-format on
 
 // Summarises a system table by its number of rows and the sum of their transaction IDs. Any change
 // alters that, since it removes a row or adds one from a later transaction. age() is the cheapest
