@@ -160,7 +160,7 @@ bool database_watch(Database *database) {
     database->watched =
         job_start_thread(&database->watcher, "catalog", watch, database_retain(database));
     if (!database->watched)
-        database_release(database);
+        database->references--; // never the last, since the caller has one
     return database->watched;
 }
 
