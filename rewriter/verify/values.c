@@ -37,9 +37,24 @@ static Vec output_values(Verifier *v, const Statement *statement) {
     return values;
 }
 
+// The place in a select list where the value is computed, or NULL. The rows of a set operation or
+// of VALUES compute it in several places, so there it is their common column.
+static const Target *place_of(Verifier *v, const Value *value) {
+    Trace trace = lineage_trace(v, value->expr);
+    const Expr *column = trace.expr;
+    if (column->kind != EXPR_COLUMN || column->index < 0 ||
+        (trace.block && trace.block->aggregated))
+        return trace.target;
+    const Query *query = tree_range_query(column->range);
+    return query && (query->kind == QUERY_SET || query->rows.count) &&
+                   column->index < query->targets.count
+               ? tree_target(query, column->index)
+               : trace.target;
+}
+
 static void mark_values(Verifier *v, Vec values) {
     VEC_EACH (const Value, value, values) {
-        const Target *target = lineage_trace(v, value->expr).target;
+        const Target *target = place_of(v, value);
         if (target)
             verifier_mark(v, target);
     }
@@ -53,13 +68,13 @@ void values_mark(Verifier *v, const Statement *statement) {
 }
 
 static bool judges(Verifier *v, const Gate *gate, const Value *value) {
-    Trace trace = lineage_trace(v, value->expr);
     if (gate->in_action)
         return !walk_is_volatile(value->expr) &&
                !marks_without(v->arena, lineage_of(v, value->expr),
                               marks_either(v->arena, gate->reads, gate->joined));
-    return verifier_reads_fence(gate->block) && trace.target &&
-           !marks_without(v->arena, verifier_mark(v, trace.target), gate->reads);
+    const Target *target = place_of(v, value);
+    return verifier_reads_fence(gate->block) && target &&
+           !marks_without(v->arena, verifier_mark(v, target), gate->reads);
 }
 
 static void check_values(Verifier *v, Vec values, Vec gates, const Relation *sink) {

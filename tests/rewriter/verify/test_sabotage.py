@@ -140,7 +140,11 @@ CORPUS = {
     ),
     "output": (
         "SOURCE r CONSTRAINT _OUTPUT_.id > 0 ON FAIL REMOVE",
-        ["SELECT cost + 1 AS id FROM r", "SELECT max(cost) AS id FROM r GROUP BY k"],
+        [
+            "SELECT cost + 1 AS id FROM r",
+            "SELECT max(cost) AS id FROM r GROUP BY k",
+            "SELECT cost + 1 AS id FROM r UNION ALL SELECT k FROM other",
+        ],
     ),
 }
 SETTINGS = {
