@@ -11,6 +11,7 @@ sources += files(
   'pieces.c',
   'query.c',
   'raw.c',
+  'sqlstate.c',
   'syntax.c',
   'utility.c',
   'write.c',

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "sql/parse/older.h"
+#include "sql/parse/sqlstate.h"
 
 #include <pg_query.h>
 #include <pg_query/pg_query.pb-c.h>
@@ -33,7 +34,7 @@ static int byte_offset(const char *sql, int position) {
 static void *unpack(Arena *arena, const char *sql, const ProtobufCMessageDescriptor *descriptor,
                     PgQueryProtobuf packed, const PgQueryError *failure, Error *error) {
     if (failure) {
-        error_set(error, SQLSTATE_SYNTAX, "%s", failure->message);
+        error_set(error, sqlstate_of_parse_error(failure->message), "%s", failure->message);
         error_at(error, failure->cursorpos > 0 ? byte_offset(sql, failure->cursorpos) : -1);
         return NULL;
     }
