@@ -1,4 +1,5 @@
-// Rewrites one statement without running it, and prints the result as text or JSON.
+// Rewrites one statement without running it, and prints the result as text or JSON. The warnings
+// from loading the policies go to standard error.
 #include "proxy/cli/explain.h"
 
 #include "base/file.h"
@@ -142,6 +143,9 @@ static int print_explanation(const Arguments *arguments, const Snapshot *snapsho
     Arena arena = {0};
     Explanation explanation = {0};
     Buf out = {0};
+    Vec warnings = policy_set_warnings(snapshot->policies);
+    VEC_EACH (const char, warning, warnings)
+        (void)fprintf(stderr, "warning: %s\n", warning);
     explain(&arena, snapshot, arguments->user ?: snapshot->served->backend->user ?: "", sql,
             &explanation);
     if (arguments->json)
