@@ -55,6 +55,9 @@ static void check_system_relation(Follower *follower, const Route *route,
     if (class == SYSTEM_RELATION_VALUES)
         follower_refuse(follower, route, "Compute what you need from the table itself.",
                         "%s holds samples of governed values", relation->name);
+    else if (class == SYSTEM_RELATION_LARGE_OBJECTS)
+        follower_refuse(follower, route, "Read one large object at a time, with lo_get.",
+                        "%s holds every large object, also those of governed rows", relation->name);
     else if (class != SYSTEM_RELATION_READABLE &&
              !protection_allows(follower->guard->allowed_relations, relation->schema,
                                 relation->name))

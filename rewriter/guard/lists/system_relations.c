@@ -11,7 +11,7 @@ static const struct {
     {"pg_catalog", SYSTEM_RELATION_VALUES,
      "pg_statistic pg_statistic_ext_data pg_stats pg_stats_ext pg_stats_ext_exprs"},
     // The contents of the large objects that rows point at
-    {"pg_catalog", SYSTEM_RELATION_VALUES, "pg_largeobject"},
+    {"pg_catalog", SYSTEM_RELATION_LARGE_OBJECTS, "pg_largeobject"},
     // Tables
     {"pg_catalog", SYSTEM_RELATION_READABLE,
      "pg_aggregate pg_am pg_amop pg_amproc pg_attrdef pg_attribute pg_auth_members pg_authid "

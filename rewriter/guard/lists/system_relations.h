@@ -7,8 +7,9 @@
 
 typedef enum SystemRelationClass {
     SYSTEM_RELATION_UNKNOWN,
-    SYSTEM_RELATION_READABLE, // it describes the schema, the server or its sessions
-    SYSTEM_RELATION_VALUES,   // it holds values that come from, or belong to, tables' rows
+    SYSTEM_RELATION_READABLE,      // it describes the schema, the server or its sessions
+    SYSTEM_RELATION_VALUES,        // it holds values that come from tables' rows
+    SYSTEM_RELATION_LARGE_OBJECTS, // it holds values that tables' rows point at
 } SystemRelationClass;
 
 // Whether the relation is part of the catalog. So is one that an extension or the administrator has
