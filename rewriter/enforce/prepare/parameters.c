@@ -80,8 +80,7 @@ static bool depends_on_order(const Expr *expr, const void *enforcer) {
 static Query *first_clauses(Enforcer *e, const Query *write) {
     const Query *rows = write->kind == QUERY_INSERT ? write->source : write;
     if (!rows || rows->kind == QUERY_VALUES || rows->kind == QUERY_SET ||
-        rows->kind == QUERY_MERGE || (rows != write && rows->ctes.count) ||
-        (rows->where && rows->where->kind == EXPR_SYNTAX))
+        (rows != write && rows->ctes.count) || (rows->where && rows->where->kind == EXPR_SYNTAX))
         return NULL;
     Query select = {.ctes = write->ctes,
                     .recursive = write->recursive,
@@ -101,12 +100,28 @@ static Query *first_clauses(Enforcer *e, const Query *write) {
     return copy;
 }
 
-Cte *parameters_typing_cte(Enforcer *e, const Query *statement) {
-    bool writes = tree_is_write(statement);
-    if (e->portable || e->writes > writes || !walk_query_any(statement, depends_on_order, e))
+// As much of the statement as the backend reads before it comes to the values of the first write.
+static Query *read_first(Enforcer *e, const Query *statement) {
+    Vec earlier = {0};
+    VEC_EACH (const Cte, cte, statement->ctes) {
+        if (!tree_is_write(cte->query)) {
+            vec_push(e->arena, &earlier, cte);
+            continue;
+        }
+        if (statement->recursive || cte->query->ctes.count)
+            return NULL;
+        Query write = *cte->query;
+        write.ctes = earlier;
+        return first_clauses(e, &write);
+    }
+    if (e->writes > tree_is_write(statement))
         return NULL;
-    Cte cte = {.name = "typing",
-               .position = -1,
-               .query = writes ? first_clauses(e, statement) : copy_query(e->arena, statement)};
+    return tree_is_write(statement) ? first_clauses(e, statement) : copy_query(e->arena, statement);
+}
+
+Cte *parameters_typing_cte(Enforcer *e, const Query *statement) {
+    if (e->portable || !walk_query_any(statement, depends_on_order, e))
+        return NULL;
+    Cte cte = {.name = "typing", .position = -1, .query = read_first(e, statement)};
     return cte.query ? arena_copy(e->arena, &cte, sizeof cte) : NULL;
 }
