@@ -106,7 +106,7 @@ static const Vec *columns_of(const Binder *binder, const Expr *value) {
     if (value->kind == EXPR_CALL && value->function && value->function->columns.count > 1)
         return &value->function->columns;
     if (value->kind == EXPR_CALL && value->args.count &&
-        text_among(value->text, "json_populate_record jsonb_populate_record"))
+        text_among(value->text, "json_populate_record jsonb_populate_record populate_record"))
         value = tree_arg(value, 0);
     return bind_composite_columns(binder, infer_type(binder->arena, value));
 }
