@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#define ACTION(name) PG_QUERY__ALTER_TABLE_TYPE__AT_##name
+
 static const Type *plain_type(Inspector *inspector, const PgQuery__TypeName *written) {
     Type *type = ARENA_NEW(inspector->arena, Type);
     type->name = inspector_text(inspector, written->names[written->n_names - 1]);
@@ -34,9 +36,11 @@ static bool add_column(Inspector *inspector, Relation *table, const PgQuery__Nod
         column.default_sql = COLUMN_UNKNOWN_DEFAULT;
     for (size_t i = 0; i < written->n_constraints; i++) {
         const PgQuery__Constraint *constraint = written->constraints[i]->constraint;
-        if (constraint->generated_when[0])
+        if (constraint->contype == PG_QUERY__CONSTR_TYPE__CONSTR_IDENTITY)
+            column.identity = constraint->generated_when[0];
+        else if (constraint->generated_when[0])
             return false;
-        if (constraint->contype == PG_QUERY__CONSTR_TYPE__CONSTR_DEFAULT)
+        if (column.identity || constraint->contype == PG_QUERY__CONSTR_TYPE__CONSTR_DEFAULT)
             column.default_sql = COLUMN_UNKNOWN_DEFAULT;
     }
     vec_push(inspector->arena, &table->columns,
@@ -72,15 +76,90 @@ void columns_predict_created(Inspector *inspector, const PgQuery__CreateStmt *cr
     inspector->out->created = table;
 }
 
-void columns_predict_added(Inspector *inspector, const PgQuery__AlterTableStmt *alter,
-                           const Reference *name) {
-    Relation *table = new_table(inspector, name);
-    for (size_t i = 0; i < alter->n_cmds; i++) {
-        const PgQuery__AlterTableCmd *command = alter->cmds[i]->alter_table_cmd;
-        if (command->subtype != PG_QUERY__ALTER_TABLE_TYPE__AT_AddColumn ||
-            !add_column(inspector, table, command->def))
-            return;
+static bool add_edit(Inspector *inspector, ColumnEdit edit) {
+    vec_push(inspector->arena, &inspector->out->edits,
+             arena_copy(inspector->arena, &edit, sizeof edit));
+    return true;
+}
+
+static bool predict_action(Inspector *inspector, Relation *table,
+                           const PgQuery__AlterTableCmd *command) {
+    switch (command->subtype) {
+    case ACTION(AddColumn):
+        return add_column(inspector, table, command->def);
+    case ACTION(ColumnDefault):
+        return add_edit(inspector, (ColumnEdit){COLUMN_EDIT_DEFAULT, command->name, NULL});
+    case ACTION(DropColumn):
+        return add_edit(inspector, (ColumnEdit){COLUMN_EDIT_DROP, command->name, NULL});
+    case ACTION(DropConstraint):
+    case ACTION(DropNotNull):
+        return add_edit(inspector, (ColumnEdit){.kind = COLUMN_EDIT_LOOSEN});
+    // What was known of the table stays true after these.
+    case ACTION(AddConstraint):
+    case ACTION(ValidateConstraint):
+    case ACTION(SetNotNull):
+    case ACTION(SetStatistics):
+    case ACTION(SetStorage):
+    case ACTION(SetCompression):
+    case ACTION(SetRelOptions):
+    case ACTION(ResetRelOptions):
+    case ACTION(SetLogged):
+    case ACTION(SetUnLogged):
+    case ACTION(ReplicaIdentity):
+        return true;
+    default:
+        return false;
     }
+}
+
+void columns_predict_altered(Inspector *inspector, const PgQuery__AlterTableStmt *alter,
+                             const Reference *name) {
+    Relation *table = new_table(inspector, name);
+    for (size_t i = 0; i < alter->n_cmds; i++)
+        if (!predict_action(inspector, table, alter->cmds[i]->alter_table_cmd))
+            return;
     inspector->out->basis = name;
     inspector->out->created = table;
+}
+
+void columns_predict_renamed(Inspector *inspector, const PgQuery__RenameStmt *rename,
+                             const Reference *name) {
+    Relation *table = new_table(inspector, name);
+    if (rename->rename_type == PG_QUERY__OBJECT_TYPE__OBJECT_TABLE)
+        table->name = rename->newname;
+    else if (rename->rename_type == PG_QUERY__OBJECT_TYPE__OBJECT_COLUMN)
+        add_edit(inspector, (ColumnEdit){COLUMN_EDIT_RENAME, rename->subname, rename->newname});
+    else
+        return;
+    inspector->out->basis = name;
+    inspector->out->created = table;
+}
+
+static bool apply_edit(const ColumnEdit *edit, Arena *arena, Relation *table) {
+    Vec columns = {0};
+    bool found = edit->kind == COLUMN_EDIT_LOOSEN;
+    VEC_EACH (const Column, old, table->columns) {
+        if (old->generated_sql) // it may name the column, or be dropped with it
+            return false;
+        Column *column = arena_copy(arena, old, sizeof *old);
+        bool named = edit->name && text_equal(column->name, edit->name);
+        found |= named;
+        column->not_null &= edit->kind != COLUMN_EDIT_LOOSEN;
+        if (named && edit->kind == COLUMN_EDIT_DEFAULT)
+            column->default_sql = COLUMN_UNKNOWN_DEFAULT;
+        if (named && edit->kind == COLUMN_EDIT_RENAME)
+            column->name = edit->new_name;
+        if (!named || edit->kind != COLUMN_EDIT_DROP)
+            vec_push(arena, &columns, column);
+    }
+    table->columns = columns;
+    table->keys = (Vec){0};
+    return found;
+}
+
+bool columns_apply_edits(Arena *arena, Vec edits, Relation *table) {
+    VEC_EACH (const ColumnEdit, edit, edits)
+        if (!apply_edit(edit, arena, table))
+            return false;
+    return true;
 }

@@ -189,7 +189,7 @@ void ddl_alter_table(Inspector *inspector, const void *statement) {
     const PgQuery__AlterTableStmt *alter = statement;
     Reference *table = inspector_change_relation(inspector, alter->relation, ACCESS_ALTER);
     inspector->out->stores = true;
-    columns_predict_added(inspector, alter, table);
+    columns_predict_altered(inspector, alter, table);
     if (alter->objtype == OBJECT(FOREIGN_TABLE))
         refuse_object(inspector, "ALTER");
     for (size_t i = 0; i < alter->n_cmds; i++) {
@@ -201,12 +201,14 @@ void ddl_alter_table(Inspector *inspector, const void *statement) {
                          "ALTER TABLE may not change an owner, row security, a trigger or a rule");
         table->cascade |= command->behavior == CASCADE;
         // A new parent or child exposes the table. So does a column's new type, because that runs
-        // the table's checks on values of the client's choice.
+        // the table's checks on values of the client's choice, and so does a new expression for a
+        // generated column.
         if (NODE_IS(command->def, RANGE_VAR))
             link_relation(inspector, command->def->range_var);
         else if (NODE_IS(command->def, PARTITION_CMD))
             link_relation(inspector, command->def->partition_cmd->name);
-        else if (command->subtype != PG_QUERY__ALTER_TABLE_TYPE__AT_AlterColumnType)
+        else if (command->subtype != PG_QUERY__ALTER_TABLE_TYPE__AT_AlterColumnType &&
+                 command->subtype != PG_QUERY__ALTER_TABLE_TYPE__AT_SetExpression)
             continue;
         table->access = ACCESS_EXPOSE;
     }
@@ -216,12 +218,16 @@ void ddl_rename(Inspector *inspector, const void *statement) {
     const PgQuery__RenameStmt *rename = statement;
     PgQuery__ObjectType type = rename->rename_type;
     if (is_relation(type)) {
-        inspector_change_relation(inspector, rename->relation, ACCESS_EXPOSE);
+        columns_predict_renamed(
+            inspector, rename,
+            inspector_change_relation(inspector, rename->relation, ACCESS_EXPOSE));
         take_name(inspector, NULL, rename->newname);
     } else if (type == OBJECT(COLUMN) || type == OBJECT(ATTRIBUTE)) {
         // After this, the catalog's column names would mislead us about which defaults an INSERT
         // evaluates.
-        inspector_change_relation(inspector, rename->relation, ACCESS_EXPOSE);
+        columns_predict_renamed(
+            inspector, rename,
+            inspector_change_relation(inspector, rename->relation, ACCESS_EXPOSE));
     } else if (type == OBJECT(TABCONSTRAINT)) {
         inspector_change_relation(inspector, rename->relation, ACCESS_ALTER);
     } else if (is_type(type) || type == OBJECT(DOMCONSTRAINT)) {

@@ -68,6 +68,19 @@ typedef struct Reference {
     const char *value;
 } Reference;
 
+typedef enum ColumnEditKind {
+    COLUMN_EDIT_LOOSEN, // a constraint is dropped, so keys and NOT NULL may not hold
+    COLUMN_EDIT_DEFAULT,
+    COLUMN_EDIT_DROP,
+    COLUMN_EDIT_RENAME,
+} ColumnEditKind;
+
+// What ALTER TABLE does to the columns that a table already has.
+typedef struct ColumnEdit {
+    ColumnEditKind kind;
+    const char *name, *new_name;
+} ColumnEdit;
+
 typedef struct Inspection {
     Vec references; // of Reference
     Vec trees;      // of libpg_query's nodes: the statements, for mentions.h
@@ -103,7 +116,8 @@ typedef struct Inspection {
     // The table that it creates or the columns that it adds, if columns.h can predict them. The
     // schema may be NULL.
     const Relation *created;
-    // The table that it copies with LIKE or adds columns to, or NULL. That table's columns come
+    // The table that it copies with LIKE, alters or renames, or NULL. That table's columns come
     // before those of `created`.
     const Reference *basis;
+    Vec edits; // of ColumnEdit: what happens to the columns of `basis`
 } Inspection;

@@ -1,6 +1,7 @@
 #include "rewriter/guard/resolve/lookup.h"
 
 #include "base/text.h"
+#include "rewriter/guard/inspect/columns.h"
 #include "sql/catalog/name.h"
 #include "sql/tree/tree.h"
 
@@ -137,9 +138,10 @@ static void set_path(Lookup *lookup, Vec written) {
     lookup->path_lost = false;
 }
 
-// Puts the columns of the table that is copied with LIKE, or added to, before those of `table`.
+// Puts the columns of the table that is copied with LIKE, or altered, before those of `table`.
 // Returns false if they cannot be predicted.
-static bool add_basis(Lookup *lookup, const Reference *name, Relation *table, Error *error) {
+static bool add_basis(Lookup *lookup, const Inspection *inspection, Relation *table, Error *error) {
+    const Reference *name = inspection->basis;
     const Relation *basis = lookup_relation(lookup, name->schema, name->name, error);
     if (!basis || basis->kind > RELATION_PARTITIONED)
         return false;
@@ -147,7 +149,10 @@ static bool add_basis(Lookup *lookup, const Reference *name, Relation *table, Er
     table->columns = (Vec){0};
     if (name->access != ACCESS_COPY_DEFINITION) {
         *table = *basis;
+        table->name = inspection->created->name;
         table->columns = vec_copy(lookup->arena, basis->columns);
+        if (!columns_apply_edits(lookup->arena, inspection->edits, table))
+            return false;
     }
     for (int i = 0; name->access == ACCESS_COPY_DEFINITION && i < basis->columns.count; i++) {
         Column *column = arena_copy(lookup->arena, basis->columns.items[i], sizeof *column);
@@ -184,7 +189,7 @@ static const Relation *place_created(Lookup *lookup, const Inspection *inspectio
     }
     Error *error = ARENA_NEW(lookup->arena, Error);
     Relation *placed = arena_copy(lookup->arena, created, sizeof *created);
-    if (inspection->basis && !add_basis(lookup, inspection->basis, placed, error))
+    if (inspection->basis && !add_basis(lookup, inspection, placed, error))
         return NULL;
     if (!placed->schema)
         placed->schema = lookup_creation_schema(lookup, created->name, error);
@@ -205,8 +210,9 @@ void lookup_advance(Lookup *lookup, const Inspection *inspection) {
         bool shadows =
             created && known->created && !text_equal(created->schema, known->created->schema);
         known->unknown |= !inspection->drops && (!created || shadows);
-        known->dropped |= inspection->drops;
-        known->created = created;
+        bool renamed_away = created && !text_equal(created->name, name);
+        known->dropped |= inspection->drops || renamed_away;
+        known->created = renamed_away ? NULL : created;
     }
     bool may_undo = lookup->path || lookup->facts->uncommitted;
     if (inspection->search_path)
