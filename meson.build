@@ -29,7 +29,7 @@ endif
 # read. So it is downloaded, as subprojects/libpg_query.wrap says, unless a packager asks otherwise.
 if get_option('system_pg_query')
   pg_query = declare_dependency(dependencies: [
-    cc.find_library('pg_query', has_headers: ['pg_query.h']),
+    cc.find_library('pg_query', has_headers: ['pg_query.h'], static: true),
     dependency('libprotobuf-c')])
   pg_query_major = cc.get_define('PG_MAJORVERSION', prefix: '#include <pg_query.h>')
   if pg_query_major != '"17"'
@@ -38,6 +38,11 @@ if get_option('system_pg_query')
 else
   pg_query = subproject('libpg_query').get_variable('libpg_query_dep')
 endif
+
+# sql/parse/heap.c takes the parser's allocations.
+parser_heap = declare_dependency(link_args: [
+  '-Wl,--wrap=malloc,--wrap=realloc,--wrap=strdup,--wrap=free',
+  '-Wl,--wrap=pg_query_enter_memory_context,--undefined=heap_begin'])
 
 root = include_directories('.')
 deps = [
@@ -51,6 +56,7 @@ deps = [
   dependency('liburiparser'),
   dependency('libxxhash'),
   pg_query,
+  parser_heap,
   cc.find_library('m'),
 ]
 

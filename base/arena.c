@@ -2,10 +2,9 @@
 // of its own, so that sanitizers see its bounds.
 #include "base/arena.h"
 
-#include "base/memory.h"
+#include "base/quota.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -20,7 +19,7 @@ struct ArenaBlock {
 };
 
 static char *add_block(Arena *arena, size_t size) {
-    ArenaBlock *block = memory_alloc(sizeof *block + size);
+    ArenaBlock *block = quota_alloc(sizeof *block + size);
     block->previous = arena->blocks;
     arena->blocks = block;
     arena->bytes += size;
@@ -28,6 +27,7 @@ static char *add_block(Arena *arena, size_t size) {
 }
 
 void *arena_alloc(Arena *arena, size_t size) {
+    quota_spend(1 + size / QUOTA_BYTES_PER_STEP);
 #ifdef ARENA_DEBUG
     return add_block(arena, size);
 #else
@@ -86,7 +86,7 @@ char *arena_printf(Arena *arena, const char *format, ...) {
 void arena_free(Arena *arena) {
     for (ArenaBlock *block = arena->blocks, *previous; block; block = previous) {
         previous = block->previous;
-        free(block);
+        quota_free(block);
     }
     *arena = (Arena){0};
 }

@@ -1,22 +1,37 @@
 // Grows a buffer by doubling, and writes text to it in the forms that SQL and JSON need.
 #include "base/buf.h"
 
-#include "base/memory.h"
+#include "base/quota.h"
 #include "base/text.h"
 
 #include <assert.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
+
+enum {
+    SPARE_BYTES = 64 // so that a few bytes after a huge piece do not double the buffer
+};
 
 char *buf_reserve(Buf *buf, size_t more) {
     size_t needed = buf->length + more + 1;
+    quota_spend(1 + more / QUOTA_BYTES_PER_STEP);
     if (!buf->data || needed > buf->capacity) {
         size_t capacity = buf->capacity < 64 ? 128 : buf->capacity * 2;
-        buf->capacity = capacity < needed ? needed : capacity;
-        buf->data = memory_resize(buf->data, buf->capacity);
+        capacity = capacity < needed + SPARE_BYTES ? needed + SPARE_BYTES : capacity;
+        buf->data = quota_resize(buf->data, capacity);
+        buf->capacity = capacity;
     }
     return buf->data + buf->length;
+}
+
+bool buf_try_reserve(Buf *buf, size_t more) {
+    size_t needed = buf->length + more + 1;
+    if (needed <= buf->capacity)
+        return true;
+    char *data = quota_try_resize(buf->data, needed);
+    if (data)
+        *buf = (Buf){data, buf->length, needed};
+    return data != NULL;
 }
 
 void buf_resize(Buf *buf, size_t length) {
@@ -111,7 +126,7 @@ char *buf_finish(Buf *buf, Arena *arena) {
 }
 
 void buf_free(Buf *buf) {
-    free(buf->data);
+    quota_free(buf->data);
     *buf = (Buf){0};
 }
 

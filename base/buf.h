@@ -5,6 +5,7 @@
 #include "base/arena.h"
 
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stddef.h>
 
 typedef struct Buf {
@@ -14,6 +15,8 @@ typedef struct Buf {
 
 // Makes room for `more` bytes and returns where they go. Follow it with buf_resize().
 char *buf_reserve(Buf *buf, size_t more) __attribute__((returns_nonnull));
+// Makes room for just `more` bytes. Returns false if the system has no memory for them.
+bool buf_try_reserve(Buf *buf, size_t more);
 // Sets the length: shorter, or longer by bytes written after buf_reserve().
 void buf_resize(Buf *buf, size_t length);
 void buf_add(Buf *buf, const void *bytes, size_t length);

@@ -1,25 +1,39 @@
 // The mailboxes, and the process's one pool of threads.
 #include "base/job.h"
 
+#include "base/budget.h"
 #include "base/log.h"
 
 #include <signal.h>
 #include <stdlib.h>
 
 enum {
-    MAX_POOL_THREADS = 16,
+    MAX_LANE_THREADS = 16,
+    MAX_SHORT_THREADS = 4,
+    LONG_THREADS = 2,
     STACK_SIZE = 64 << 20,
+    SMALL_STACK_SIZE = 16 << 20,
 };
 
-// The pool gains a thread whenever all are busy, so that a few huge statements hold up nobody else.
+// A lane gains a thread whenever all are busy, up to its limit. It runs jobs in the order in which
+// they would end if all that wait shared one thread equally: `clock` is how much each would have
+// got so far, and a job is due when that has grown by its cost.
+typedef struct Lane {
+    pthread_cond_t wake;
+    Job *queue; // by `due`
+    uint64_t clock;
+    pthread_t threads[MAX_LANE_THREADS];
+    int count, unfinished;
+} Lane;
+
 static struct {
     pthread_mutex_t lock;
-    pthread_cond_t wake;
-    JobList jobs;
-    pthread_t threads[MAX_POOL_THREADS];
-    int count, unfinished;
+    Lane lanes[JOB_LANE_COUNT];
     bool stopping;
-} pool = {.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
+} pool = {.lock = PTHREAD_MUTEX_INITIALIZER,
+          .lanes = {{.wake = PTHREAD_COND_INITIALIZER},
+                    {.wake = PTHREAD_COND_INITIALIZER},
+                    {.wake = PTHREAD_COND_INITIALIZER}}};
 
 void job_push(JobList *list, Job *job) {
     job->next = NULL;
@@ -65,35 +79,56 @@ void job_finish(Job *job) {
     pthread_mutex_unlock(&mailbox->lock);
 }
 
-static void *serve_pool(void *data) {
+static void *serve_lane(void *data) {
+    Lane *lane = data;
     pthread_mutex_lock(&pool.lock);
-    while (pool.jobs.first || !pool.stopping) {
-        Job *job = job_pop(&pool.jobs);
+    while (lane->queue || !pool.stopping) {
+        Job *job = lane->queue;
         if (!job) {
-            pthread_cond_wait(&pool.wake, &pool.lock);
+            pthread_cond_wait(&lane->wake, &pool.lock);
             continue;
         }
+        lane->queue = job->next;
+        lane->clock += 1 + job->cost / (uint64_t)lane->unfinished;
         pthread_mutex_unlock(&pool.lock);
         job->run(job);
         pthread_mutex_lock(&pool.lock);
-        pool.unfinished--;
+        lane->unfinished--;
         job_finish(job);
     }
     pthread_mutex_unlock(&pool.lock);
-    return data;
+    return NULL;
+}
+
+static int thread_limit(JobLane lane) {
+    static const int limits[] = {MAX_LANE_THREADS, MAX_SHORT_THREADS, LONG_THREADS};
+    return limits[lane];
+}
+
+int job_computing_threads(void) {
+    return thread_limit(JOB_LANE_SHORT) + thread_limit(JOB_LANE_LONG);
+}
+
+static void enqueue(Lane *lane, Job *job) {
+    Job **place = &lane->queue;
+    job->due = lane->clock + job->cost;
+    while (*place && (*place)->due <= job->due)
+        place = &(*place)->next;
+    job->next = *place;
+    *place = job;
+    lane->unfinished++;
+    pthread_cond_signal(&lane->wake);
 }
 
 void job_submit(Job *job) {
+    Lane *lane = &pool.lanes[job->lane];
     pthread_mutex_lock(&pool.lock);
-    if (pool.unfinished >= pool.count && pool.count < MAX_POOL_THREADS &&
-        job_start_thread(&pool.threads[pool.count], "pool", serve_pool, NULL))
-        pool.count++;
-    bool taken = pool.count > 0;
-    if (taken) {
-        pool.unfinished++;
-        job_push(&pool.jobs, job);
-        pthread_cond_signal(&pool.wake);
-    }
+    if (lane->unfinished >= lane->count && lane->count < thread_limit(job->lane) &&
+        job_start_thread(&lane->threads[lane->count], "pool", serve_lane, lane))
+        lane->count++;
+    bool taken = lane->count > 0;
+    if (taken)
+        enqueue(lane, job);
     pthread_mutex_unlock(&pool.lock);
     if (!taken) {
         job->run(job);
@@ -101,13 +136,33 @@ void job_submit(Job *job) {
     }
 }
 
-void job_stop_pool(void) {
+void job_withdraw(Job *job) {
+    Lane *lane = &pool.lanes[job->lane];
     pthread_mutex_lock(&pool.lock);
-    pool.stopping = true;
-    pthread_cond_broadcast(&pool.wake);
+    Job **place = &lane->queue;
+    while (*place && *place != job)
+        place = &(*place)->next;
+    if (*place) {
+        *place = job->next;
+        lane->unfinished--;
+        job_finish(job);
+    }
     pthread_mutex_unlock(&pool.lock);
-    for (int i = 0; i < pool.count; i++)
-        pthread_join(pool.threads[i], NULL);
+}
+
+void job_stop_pool(void) {
+    for (Lane *lane = pool.lanes; lane < pool.lanes + JOB_LANE_COUNT; lane++) {
+        pthread_mutex_lock(&pool.lock);
+        pool.stopping = true;
+        pthread_cond_broadcast(&lane->wake);
+        pthread_mutex_unlock(&pool.lock);
+        for (int i = 0; i < lane->count; i++)
+            pthread_join(lane->threads[i], NULL);
+    }
+}
+
+size_t job_stack_size(void) {
+    return budget_address_space() / STACK_SIZE < 64 ? SMALL_STACK_SIZE : STACK_SIZE;
 }
 
 bool job_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *data) {
@@ -118,7 +173,7 @@ bool job_start_thread(pthread_t *thread, const char *name, void *(*run)(void *),
     sigaddset(&blocked, SIGTERM);
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, STACK_SIZE);
+    pthread_attr_setstacksize(&attributes, job_stack_size());
     pthread_sigmask(SIG_BLOCK, &blocked, &before);
     int code = pthread_create(thread, &attributes, run, data);
     pthread_sigmask(SIG_SETMASK, &before, NULL);

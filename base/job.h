@@ -4,11 +4,20 @@
 
 #include <pthread.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <uv.h>
 
 typedef struct Mailbox Mailbox;
 typedef struct Job Job;
 typedef void JobFunction(Job *job);
+
+// Each lane has its own threads and its own queue, so no job waits for one of another lane.
+typedef enum JobLane {
+    JOB_LANE_WAITING, // jobs that mostly wait, as for a backend
+    JOB_LANE_SHORT,   // computing that is known to end soon
+    JOB_LANE_LONG,    // computing that may take seconds, and much memory
+    JOB_LANE_COUNT,
+} JobLane;
 
 // Usually the first member of a struct that holds the work's input and result.
 struct Job {
@@ -16,6 +25,9 @@ struct Job {
     JobFunction *run;  // on a thread of the pool
     JobFunction *done; // on the loop of `reply`
     Mailbox *reply;
+    JobLane lane;
+    uint64_t cost; // a guess, in any unit; cheap jobs pass costly ones, but not for ever
+    uint64_t due;  // the pool's own
 };
 
 // First in, first out. A zeroed list is empty.
@@ -41,8 +53,14 @@ void job_finish(Job *job);
 
 // Calls `run` on a thread of the pool, and then finishes the job as job_finish() does.
 void job_submit(Job *job);
+// Finishes a job without running it, if it still waits for a thread.
+void job_withdraw(Job *job);
+// The most threads that the lanes for computing will have.
+int job_computing_threads(void);
 // Waits for the pool's threads to end.
 void job_stop_pool(void);
 
+// The size of each thread's stack. It is smaller if the address space is limited.
+size_t job_stack_size(void);
 // Starts a thread with a stack that is deep enough for any tree, and with signals blocked.
 bool job_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *data);

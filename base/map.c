@@ -1,8 +1,7 @@
 #include "base/map.h"
 
-#include "base/memory.h"
+#include "base/quota.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <xxhash.h>
@@ -16,6 +15,7 @@ __attribute__((constructor)) static void choose_seed(void) {
 }
 
 uint32_t map_hash(const void *key, size_t length) {
+    quota_spend(2 + length / QUOTA_BYTES_PER_STEP);
     return (uint32_t)XXH3_64bits_withSeed(key, length, seed);
 }
 
@@ -42,13 +42,13 @@ static void grow(Arena *arena, Map *map) {
     Map old = *map;
     map->capacity = old.capacity ? old.capacity * 2 : 8;
     size_t size = map->capacity * sizeof *map->buckets;
-    map->buckets = arena ? arena_alloc(arena, size) : memory_alloc(size);
+    map->buckets = arena ? arena_alloc(arena, size) : quota_alloc(size);
     for (MapEntry *entry = map_next(&old, NULL), *next; entry; entry = next) {
         next = map_next(&old, entry);
         add_to_bucket(map, entry);
     }
     if (!arena)
-        free(old.buckets);
+        quota_free(old.buckets);
 }
 
 static void add(Arena *arena, Map *map, MapEntry *entry) {
@@ -105,6 +105,6 @@ void map_unlink(Map *map, MapEntry *entry) {
 }
 
 void map_free(Map *map) {
-    free(map->buckets);
+    quota_free(map->buckets);
     *map = (Map){0};
 }

@@ -1,5 +1,6 @@
 sources += files(
   'arena.c',
+  'budget.c',
   'buf.c',
   'error.c',
   'file.c',
@@ -7,6 +8,7 @@ sources += files(
   'log.c',
   'map.c',
   'memory.c',
+  'quota.c',
   'text.c',
   'unicode.c',
   'vec.c',

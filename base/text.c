@@ -1,10 +1,13 @@
 // Compares strings, and validates and measures UTF-8.
 #include "base/text.h"
 
+#include "base/quota.h"
+
 #include <ctype.h>
 #include <string.h>
 
 bool text_equal(const char *a, const char *b) {
+    quota_spend(1);
     return a == b || (a && b && strcmp(a, b) == 0);
 }
 
@@ -13,6 +16,7 @@ bool text_starts_with(const char *text, const char *prefix) {
 }
 
 bool text_among(const char *word, const char *words) {
+    quota_spend(8);
     if (!word || !*word || strchr(word, ' '))
         return false;
     size_t length = strlen(word);

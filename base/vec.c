@@ -54,6 +54,7 @@ void vec_remove(Vec *vec, int index) {
 }
 
 int vec_find(Vec vec, const void *item) {
+    quota_spend(1 + (size_t)vec.count / 16);
     for (int i = 0; i < vec.count; i++)
         if (vec.items[i] == item)
             return i;
@@ -61,6 +62,7 @@ int vec_find(Vec vec, const void *item) {
 }
 
 int vec_find_text(Vec vec, const char *text) {
+    quota_spend(1 + (size_t)vec.count / 2);
     for (int i = 0; i < vec.count; i++)
         if (vec.items[i] && strcmp(vec.items[i], text) == 0)
             return i;

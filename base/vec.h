@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/arena.h"
+#include "base/quota.h"
 
 #include <stdbool.h>
 
@@ -16,8 +17,8 @@ typedef struct Vec {
 // NOLINTBEGIN(bugprone-macro-parentheses): `Type` and `name` form a declaration.
 #define VEC_EACH(Type, name, vec)                                                             \
     for (int name##_at = 0, name##_on = 1; name##_on && name##_at < (vec).count; name##_at++) \
-        for (Type *name = (name##_on = 0, (Type *)(vec).items[name##_at]); !name##_on;        \
-             name##_on = 1)
+        for (Type *name = (quota_spend(1), name##_on = 0, (Type *)(vec).items[name##_at]);    \
+             !name##_on; name##_on = 1)
 // NOLINTEND(bugprone-macro-parentheses)
 
 // A list of the given pointers: VEC_OF(arena, a, b).

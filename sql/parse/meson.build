@@ -3,6 +3,7 @@ sources += files(
   'constant.c',
   'expr.c',
   'fields.c',
+  'heap.c',
   'json.c',
   'message.c',
   'older.c',

@@ -2,6 +2,7 @@
 #include "sql/parse/raw.h"
 
 #include "base/text.h"
+#include "sql/parse/heap.h"
 #include "sql/parse/older.h"
 #include "sql/parse/sqlstate.h"
 
@@ -11,6 +12,13 @@
 #include <string.h>
 
 #define TOKEN(name) PG_QUERY__TOKEN__##name
+
+// The library's work is counted before it starts, since only its allocations can interrupt it.
+enum {
+    SCAN_STEPS_PER_BYTE = 2,
+    PARSE_STEPS_PER_BYTE = 4,
+    UNPACK_STEPS_PER_BYTE = 16, // of the packed tree, for packing it too
+};
 
 static void *allocate(void *arena, size_t size) {
     return arena_alloc(arena, size);
@@ -47,11 +55,11 @@ static void *unpack(Arena *arena, const char *sql, const ProtobufCMessageDescrip
 }
 
 static const PgQuery__ScanResult *scan(Arena *arena, const char *sql, Error *error) {
+    quota_spend(strlen(sql) * SCAN_STEPS_PER_BYTE);
+    heap_begin(arena);
     PgQueryScanResult result = pg_query_scan(sql);
-    const PgQuery__ScanResult *scanned =
-        unpack(arena, sql, &pg_query__scan_result__descriptor, result.pbuf, result.error, error);
-    pg_query_free_scan_result(result);
-    return scanned;
+    heap_end();
+    return unpack(arena, sql, &pg_query__scan_result__descriptor, result.pbuf, result.error, error);
 }
 
 static RawTokenKind kind_of(PgQuery__Token token) {
@@ -245,15 +253,20 @@ static void explain_failure(const Older *older, const char *sql, int version, Er
 
 bool raw_parse_for(Arena *arena, const char *sql, int version, Vec *statements, Error *error) {
     size_t length = strlen(sql);
+    quota_spend(length * PARSE_STEPS_PER_BYTE);
     if (length > RAW_MAX_DEPTH && !check_depth(sql, error))
         return false;
     Older older = respell(arena, sql, version);
     bool had_failed = error_is_set(error);
+    Arena scratch = {0};
+    heap_begin(&scratch);
     PgQueryProtobufParseResult result = pg_query_parse_protobuf(older.text);
+    heap_end();
+    quota_spend(result.parse_tree.len * UNPACK_STEPS_PER_BYTE);
     const PgQuery__ParseResult *parsed =
         unpack(arena, older.text, &pg_query__parse_result__descriptor, result.parse_tree,
                result.error, error);
-    pg_query_free_protobuf_parse_result(result);
+    arena_free(&scratch);
     if (!parsed && !had_failed)
         explain_failure(&older, sql, version, error);
     for (size_t i = 0; parsed && i < parsed->n_stmts; i++) {

@@ -67,6 +67,7 @@ static const Expr *without_redundant_cast(const Expr *expr) {
 static bool same_expr(Pairs *pairs, const void *left, const void *right) {
     if (!left || !right)
         return left == right;
+    quota_spend(8);
     const Expr *a = without_redundant_cast(left), *b = without_redundant_cast(right);
     if (a->kind != b->kind || !same_flags(a, b))
         return false;

@@ -385,10 +385,12 @@ bool tree_check_growth(const Arena *arena, size_t limit, Error *error);
 // ---- Questions about bound nodes
 
 static inline Expr *tree_arg(const Expr *expr, int index) {
+    quota_spend(1);
     return expr->args.items[index];
 }
 
 static inline Target *tree_target(const Query *query, int index) {
+    quota_spend(1);
     return query->targets.items[index];
 }
 

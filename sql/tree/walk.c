@@ -24,6 +24,7 @@ bool walk_expr_children(const Walker *walker, Expr *expr) {
 bool walk_expr(const Walker *walker, Expr **place) {
     if (!*place)
         return false;
+    quota_spend(2);
     WalkStep step = walker->expr ? walker->expr(place, walker->data) : WALK_INTO;
     return step == WALK_INTO ? walk_expr_children(walker, *place) : step == WALK_STOP;
 }
@@ -31,6 +32,7 @@ bool walk_expr(const Walker *walker, Expr **place) {
 bool walk_range(const Walker *walker, Range **place) {
     if (!*place)
         return false;
+    quota_spend(2);
     WalkStep step = walker->range ? walker->range(place, walker->data) : WALK_INTO;
     if (step != WALK_INTO)
         return step == WALK_STOP;
@@ -92,6 +94,7 @@ bool walk_query_children(const Walker *walker, Query *query) {
 bool walk_query(const Walker *walker, Query *query) {
     if (!query)
         return false;
+    quota_spend(4);
     WalkStep step = walker->query ? walker->query(query, walker->data) : WALK_INTO;
     return step == WALK_INTO ? walk_query_children(walker, query) : step == WALK_STOP;
 }
