@@ -37,7 +37,7 @@ typedef struct Settings {
     const char *auth_file, *tls_certificate, *tls_key;
     int tls_mode; // a TlsMode
     int64_t max_connections, max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
-    int64_t cache_bytes;
+    int64_t cache_bytes, max_memory_bytes, memory_timeout, max_rewrite_steps;
     int64_t login_timeout, drain_timeout, catalog_interval;
     int64_t backend_timeout, catalog_timeout;
     const char *audit_log;

@@ -1,5 +1,6 @@
 # The unit tests. Each lies beside the Python tests of the same source folder.
 unit_sources = files(
+  'base/budget.c',
   'base/containers.c',
   'base/text.c',
   'policy/reading.c',
@@ -16,5 +17,9 @@ endif
 # rewriter/verify/test_sabotage.py runs this.
 executable('sabotage', 'rewriter/verify/sabotage.c', dependencies: core,
   link_args: '-Wl,--wrap=verify_statement')
+
+# proxy/relay/test_greedy.py runs this.
+executable('starved', ['proxy/relay/starved.c', cli_sources], dependencies: core,
+  link_args: '-Wl,--wrap=memory_try,--wrap=lengthen_rewrite')
 
 subdir('fuzz')

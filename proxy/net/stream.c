@@ -169,6 +169,13 @@ static size_t send_some(Stream *stream, const char *bytes, size_t length) {
     return sent < 0 ? 0 : (size_t)sent;
 }
 
+bool stream_expect(Stream *stream, size_t size) {
+    buf_drop(&stream->in, stream->consumed);
+    stream->consumed = 0;
+    size_t missing = size > stream->in.length ? size - stream->in.length : 0;
+    return buf_try_reserve(&stream->in, missing + 2 * (size_t)READ_SIZE);
+}
+
 void stream_unread(Stream *stream, const char *bytes, size_t length) {
     Buf joined = {0};
     buf_add(&joined, bytes, length);
@@ -215,6 +222,8 @@ void stream_settle(Stream *stream, bool read) {
     if (!stream_available(stream)) {
         give_back(stream->pool, &stream->in);
         stream->consumed = 0;
+    } else if (stream->in.capacity > MAX_POOLED_SIZE && stream->consumed > stream->in.length / 2) {
+        stream_unread(stream, "", 0); // what follows a big message moves to a small buffer
     }
     stream->reading = read && !stream->ended && !stream->connecting;
     bool wants_write = stream->tls_wants_write && (stream->reading || stream->handshaking);

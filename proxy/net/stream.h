@@ -63,6 +63,9 @@ static inline void stream_consume(Stream *stream, size_t length) {
     stream->consumed += length;
 }
 
+// Makes room for the input to grow to `size` bytes, so that reading it allocates nothing. Returns
+// false if the system has no memory for that. Pointers into the input become invalid.
+bool stream_expect(Stream *stream, size_t size);
 // Puts bytes back in front of the input. Pointers into the input become invalid.
 void stream_unread(Stream *stream, const char *bytes, size_t length);
 

@@ -2,6 +2,7 @@
 // it.
 #include "proxy/observe/audit.h"
 
+#include "base/budget.h"
 #include "base/job.h"
 #include "base/log.h"
 #include "base/text.h"
@@ -157,7 +158,7 @@ void audit_write(const AuditEvent *event) {
     pthread_mutex_lock(&audit.lock);
     if (!audit.waiting.length)
         pthread_cond_signal(&audit.wake);
-    if (audit.waiting.length < MAX_WAITING_BYTES) {
+    if (audit.waiting.length < MAX_WAITING_BYTES && audit.waiting.length < budget_limit() / 8) {
         add_line(&audit.waiting, event);
     } else {
         audit.overflowed = true;

@@ -1,6 +1,8 @@
 // The name and help text of each metric, and Prometheus's text format.
 #include "proxy/observe/metrics.h"
 
+#include "base/budget.h"
+
 #include <string.h>
 
 _Atomic int64_t metrics_values[METRIC_COUNT];
@@ -16,6 +18,15 @@ static const struct {
     [METRIC_CACHE_HITS] = {"cache_hits_total", "Statements found in the rewrite cache."},
     [METRIC_CACHE_MISSES] = {"cache_misses_total", "Times that a statement was parsed."},
     [METRIC_CACHE_BYTES] = {"cache_bytes", "Size of the rewrite cache."},
+    [METRIC_MEMORY_BYTES] = {"memory_bytes", "Memory that counts against max_memory_bytes."},
+    [METRIC_MEMORY_LIMIT] = {"memory_limit_bytes", "The max_memory_bytes in force."},
+    [METRIC_MEMORY_WAITS] = {"memory_waits_total", "Statements that waited for memory."},
+    [METRIC_MEMORY_REFUSALS] = {"memory_refusals_total", "Statements that got no memory."},
+    [METRIC_WORK_REFUSALS] = {"work_refusals_total", "Statements that took too much work."},
+    [METRIC_REWRITES_DEFERRED] = {"rewrites_deferred_total", "Rewrites that left the loop."},
+    [METRIC_REWRITES_RUNNING] = {"rewrites_running", "Those of them that have not ended."},
+    [METRIC_REWRITES_STOPPED] = {"rewrites_stopped_total", "Those that a client gave up."},
+    [METRIC_CLIENT_PAUSES] = {"client_pauses_total", "Times that a pipeline had to drain."},
     [METRIC_RELOADS] = {"reloads_total", "Reloads that took effect."},
     [METRIC_RELOAD_FAILURES] = {"reload_failures_total", "Reloads that changed nothing."},
     [METRIC_CATALOG_READS] = {"catalog_reads_total", "Schema changes that were followed."},
@@ -46,6 +57,8 @@ void metrics_print_database(Buf *out, const char *name, const char *database, ui
 }
 
 void metrics_print(Buf *out) {
+    metrics_values[METRIC_MEMORY_BYTES] = (int64_t)budget_used();
+    metrics_values[METRIC_MEMORY_LIMIT] = (int64_t)budget_limit();
     metrics_print_heading(out, "statements_total", "Statements, by what became of them.");
     for (int outcome = 0; outcome < OUTCOME_COUNT; outcome++)
         buf_printf(out, "pgweir_statements_total{outcome=\"%s\"} %lld\n",

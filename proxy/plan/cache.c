@@ -4,10 +4,9 @@
 // the plan to use.
 #include "proxy/plan/cache.h"
 
-#include "base/memory.h"
+#include "base/quota.h"
 #include "proxy/observe/metrics.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 struct CacheEntry {
@@ -62,6 +61,8 @@ Plan *cache_find(Cache *cache, const CacheQuery *query) {
     CacheEntry *entry = look_up(cache, query, NULL);
     if (entry && !is_general(entry->plan))
         entry = look_up(cache, query, entry->plan);
+    if (entry)
+        entry->plan->reused = true;
     return entry ? entry->plan : NULL;
 }
 
@@ -71,14 +72,14 @@ static void drop(Cache *cache, CacheEntry *entry) {
     cache->bytes -= entry->bytes;
     metrics_add(METRIC_CACHE_BYTES, -(int64_t)entry->bytes);
     plan_release(entry->plan);
-    free(entry);
+    quota_free(entry);
 }
 
 static void store(Cache *cache, const CacheQuery *query, const Plan *keyed_by, Plan *plan) {
     CacheEntry *entry = look_up(cache, query, keyed_by);
     if (entry)
         drop(cache, entry);
-    entry = memory_alloc(sizeof *entry + cache->key.length);
+    entry = quota_alloc(sizeof *entry + cache->key.length);
     memcpy(entry->key, cache->key.data, cache->key.length);
     entry->plan = plan_retain(plan);
     entry->bytes = sizeof *entry + cache->key.length + plan_size(plan);

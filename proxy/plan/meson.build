@@ -2,7 +2,10 @@ sources += files(
   'cache.c',
   'catalog_wait.c',
   'freshness.c',
+  'lengthen.c',
+  'metered.c',
   'plan.c',
   'planner.c',
+  'shorten.c',
   'skeleton.c',
 )

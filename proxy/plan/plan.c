@@ -1,19 +1,19 @@
 #include "proxy/plan/plan.h"
 
-#include "base/memory.h"
+#include "base/quota.h"
 #include "base/text.h"
 #include "proxy/net/wire.h"
 #include "rewriter/redact.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum {
-    MAX_AUDITED_POLICIES = 100
+    MAX_AUDITED_POLICIES = 100,
+    REDACTED_PIECE = 16 * 1024,
 };
 
 static Plan *begin(const Snapshot *snapshot, const char *sql) {
-    Plan *plan = memory_alloc(sizeof *plan);
+    Plan *plan = quota_alloc(sizeof *plan);
     plan->references = 1;
     plan->snapshot_id = snapshot->id;
     plan->audits_literals = snapshot->config->settings->audit_literals;
@@ -22,16 +22,31 @@ static Plan *begin(const Snapshot *snapshot, const char *sql) {
     return plan;
 }
 
+// The length of the text up to a comma that lies far enough in, or else of all of it.
+static size_t piece_length(const char *text) {
+    for (const char *at = text; at && *at; at = skeleton_next(at, &(char){0}))
+        if (*at == ',' && at - text >= REDACTED_PIECE)
+            return (size_t)(at - text);
+    return strlen(text);
+}
+
+// A long text is redacted in pieces, since scanning takes a hundred times the memory of its input.
 static const char *redacted_text(Plan *plan, const Snapshot *snapshot, const Step *step) {
     const Settings *settings = snapshot->config->settings;
     if (!settings->audit_log || settings->audit_literals)
         return NULL;
-    Arena scratch = {0};
-    const char *text = arena_strndup(&scratch, plan->source + step->start, (size_t)step->length);
-    text = redact_literals(&scratch, text);
-    text = arena_strdup(&plan->arena, text + strspn(text, " \t\r\n"));
-    arena_free(&scratch);
-    return text;
+    Buf whole = {0}, out = {0};
+    buf_add(&whole, plan->source + step->start, (size_t)step->length);
+    for (const char *at = whole.data, *end; *at; at = end) {
+        Arena scratch = {0};
+        end = at + piece_length(at);
+        buf_add_text(&out,
+                     redact_literals(&scratch, arena_strndup(&scratch, at, (size_t)(end - at))));
+        arena_free(&scratch);
+    }
+    buf_free(&whole);
+    const char *text = buf_finish(&out, &plan->arena);
+    return text + strspn(text, " \t\r\n");
 }
 
 // Makes the last step fail, and puts the stand-in after the first `kept` bytes of `output`, which
@@ -148,7 +163,7 @@ static void find_plain_values(const Rewrite *rewrite, const Skeleton *skeleton, 
 // Makes a hole for each literal that is not `fixed`, if the output copies it unchanged wherever it
 // uses it. Any other literal may have influenced the rewrite, and so becomes fixed too.
 static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
-    bool *copied = memory_alloc((size_t)skeleton->count + 1);
+    bool *copied = quota_alloc((size_t)skeleton->count + 1);
     Hole *holes = plan->holes = ARENA_ARRAY(&plan->arena, Hole, plan->span_count);
     int count = 0;
     for (const Span *span = plan->spans; span < plan->spans + plan->span_count; span++) {
@@ -167,7 +182,7 @@ static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
     for (int i = 0; i < count; i++)
         if (!fixed[holes[i].literal])
             holes[plan->hole_count++] = holes[i];
-    free(copied);
+    quota_free(copied);
 }
 
 // Works out which other texts of the same skeleton the plan serves. Every literal is fixed unless
@@ -199,7 +214,8 @@ Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Re
     VEC_EACH (Step, step, rewrite->steps)
         keep_step(plan, snapshot, step, &plan->steps[plan->step_count++]);
     Skeleton skeleton = {0};
-    skeleton_scan(&skeleton, plan->source);
+    if (plan->source_length <= PLAN_MAX_CACHED_TEXT)
+        skeleton_scan(&skeleton, plan->source);
     if (rewrite->outcome == REWRITE_REPLACE || (fails && plan->step_count > 0))
         keep_output(plan, &skeleton, &rewrite->printed);
     if (fails)
@@ -215,7 +231,7 @@ void plan_release(Plan *plan) {
         return;
     plan_release(plan->basis);
     arena_free(&plan->arena);
-    free(plan);
+    quota_free(plan);
 }
 
 size_t plan_size(const Plan *plan) {
@@ -295,12 +311,12 @@ static size_t keep_own_text(Plan *cut, const char *sql, size_t end) {
 }
 
 Plan *plan_cut(Plan *plan, const char *sql, int index, const Error *error) {
-    Plan *cut = memory_alloc(sizeof *cut);
+    Plan *cut = quota_alloc(sizeof *cut);
     *cut = *plan;
     cut->references = 1;
     cut->arena = (Arena){0};
     cut->basis = plan_retain(plan);
-    cut->cacheable = false;
+    cut->cacheable = cut->reused = false;
     cut->placed_length = 0;
     cut->may_declare = cut->may_copy_in = cut->executes = cut->prepares = cut->renames = false;
     cut->step_count = index + 1;

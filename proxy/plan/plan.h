@@ -62,6 +62,7 @@ typedef struct Plan {
 
     bool audits_literals;
     bool cacheable, by_user, uses_facts;
+    bool reused;       // it has been found in the cache
     const bool *fixed; // by literal: true if the plan needs its very value; or NULL
     bool renames;      // a step prepares or deallocates
     bool prepares;     // a step is a PREPARE

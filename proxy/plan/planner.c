@@ -1,30 +1,32 @@
 #include "proxy/plan/planner.h"
 
+#include "base/budget.h"
 #include "base/memory.h"
 #include "proxy/observe/metrics.h"
+#include "proxy/plan/lengthen.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-// A short text is rewritten on the loop, since handing it to another thread would cost as much as
-// the rewrite. A text of a few thousand bytes takes a millisecond, which other clients would feel.
 enum {
-    MAX_TEXT_ON_LOOP = 2048,
-    MAX_REWRITES_ON_LOOP = 8, // for one client in one event
-    MAX_PROBES = 8,           // for one text
+    MAX_PROBES = 8,               // for one text
+    MAX_FAILED_TEXT = 256 * 1024, // that is kept for the audit log, when the loop makes the plan
+    DEFAULT_STEPS = 300 * 1000 * 1000,
+    DEFAULT_STEPS_PER_BYTE = 256,
 };
 
 struct RewriteJob {
-    Job job;
+    Metered metered;
     Planner *planner;
     Snapshot *snapshot;
     RewriteRequest request;
-    char *copy; // of the text, if the job leaves the loop
-    Buf types;  // a copy of the declared types
+    Buf copy;  // of the text, if the job leaves the loop
+    Buf types; // a copy of the declared types
     RewriteOutcome outcome;
     Plan *plan;
     Doubts doubts; // without a plan
     Arena arena;   // for those
+    bool away;     // it is with the pool
 };
 
 void planner_use_snapshot(Planner *planner, const Snapshot *snapshot) {
@@ -36,6 +38,7 @@ void planner_use_snapshot(Planner *planner, const Snapshot *snapshot) {
     planner->max_statement_bytes = (size_t)snapshot->config->settings->max_statement_bytes;
     planner->max_rewritten_bytes = (size_t)snapshot->config->settings->max_rewritten_bytes;
     planner->max_prepared_bytes = (size_t)snapshot->config->settings->max_prepared_bytes;
+    planner->memory_timeout = (uint64_t)snapshot->config->settings->memory_timeout;
 }
 
 bool planner_follow_database(Planner *planner) {
@@ -50,34 +53,41 @@ bool planner_follow_database(Planner *planner) {
 
 Plan *planner_failure(const Planner *planner, const char *sql, const Error *error) {
     Snapshot *snapshot = database_snapshot(planner->database);
-    Plan *plan = plan_new_failure(snapshot, sql, error);
+    bool is_short = strnlen(sql, MAX_FAILED_TEXT) < MAX_FAILED_TEXT;
+    Plan *plan = plan_new_failure(snapshot, is_short ? sql : "", error);
     snapshot_release(snapshot);
     return plan;
 }
 
-static void run_job(Job *job) {
-    RewriteJob *rewrite_job = (RewriteJob *)job;
-    Arena *arena = &rewrite_job->arena;
+// It may be abandoned at any point and called again, so it changes the job only at its end.
+static void run_job(void *data) {
+    RewriteJob *job = data;
+    const Rewriter *rewriter = job->snapshot->rewriter;
+    size_t limit = (size_t)job->snapshot->config->settings->max_rewritten_bytes;
+    RewriteRequest request = job->request;
+    Arena arena = {0};
     Rewrite rewrite = {0};
-    rewriter_run(arena, rewrite_job->snapshot->rewriter, &rewrite_job->request, &rewrite);
+    lengthen_rewrite(&arena, rewriter, &request, limit, &rewrite);
     if (rewrite.outcome == REWRITE_NEEDS_CATALOG &&
-        freshness_settles(&rewrite_job->planner->attempt.freshness, &rewrite.doubts)) {
-        arena_free(arena);
-        rewrite_job->request.catalog_is_fresh = true;
-        rewriter_run(arena, rewrite_job->snapshot->rewriter, &rewrite_job->request, &rewrite);
+        freshness_settles(&job->planner->attempt.freshness, &rewrite.doubts)) {
+        arena_free(&arena);
+        request.catalog_is_fresh = true;
+        lengthen_rewrite(&arena, rewriter, &request, limit, &rewrite);
     }
-    rewrite_job->outcome = rewrite.outcome;
     if (rewrite.outcome == REWRITE_NEEDS_CATALOG || rewrite.outcome == REWRITE_NEEDS_FACTS) {
-        rewrite_job->doubts = rewrite.doubts;
-        return;
+        job->doubts = rewrite.doubts;
+        job->arena = arena;
+    } else {
+        job->plan = plan_new(job->snapshot, &request, &rewrite);
+        arena_free(&arena);
     }
-    rewrite_job->plan = plan_new(rewrite_job->snapshot, &rewrite_job->request, &rewrite);
-    arena_free(arena);
+    job->outcome = rewrite.outcome;
 }
 
-static void on_job_done(Job *job) {
-    Planner *planner = ((RewriteJob *)job)->planner;
-    planner->on_resume(planner->owner);
+static void on_job_done(Metered *metered) {
+    RewriteJob *job = (RewriteJob *)metered;
+    job->away = false;
+    job->planner->on_resume(job->planner->owner);
 }
 
 static void free_job(Planner *planner) {
@@ -87,7 +97,7 @@ static void free_job(Planner *planner) {
     plan_release(rewrite_job->plan);
     snapshot_release(rewrite_job->snapshot);
     arena_free(&rewrite_job->arena);
-    free(rewrite_job->copy);
+    buf_free(&rewrite_job->copy);
     buf_free(&rewrite_job->types);
     free(rewrite_job);
     planner->job = NULL;
@@ -99,13 +109,21 @@ void planner_end_message(Planner *planner) {
     planner->attempt = (PlannerAttempt){0};
 }
 
+// By default, a text may take what it costs to parse, and a few seconds more.
+static int64_t max_steps(const Settings *settings, size_t length) {
+    return settings->max_rewrite_steps ?: DEFAULT_STEPS + DEFAULT_STEPS_PER_BYTE * (int64_t)length;
+}
+
 // Starts to rewrite the text. Returns true if that is done, and false if another thread does it.
 static bool start_job(Planner *planner, const char *sql, size_t length) {
     RewriteJob *rewrite_job = planner->job = memory_alloc(sizeof *rewrite_job);
-    rewrite_job->job =
-        (Job){.run = run_job, .done = on_job_done, .reply = planner->shared->mailbox};
     rewrite_job->planner = planner;
     rewrite_job->snapshot = database_snapshot(planner->database);
+    rewrite_job->metered =
+        (Metered){.job = {.reply = planner->shared->mailbox, .cost = length},
+                  .compute = run_job,
+                  .on_done = on_job_done,
+                  .max_steps = max_steps(rewrite_job->snapshot->config->settings, length)};
     planner_use_snapshot(planner, rewrite_job->snapshot);
     if (planner->types.size)
         buf_add(&rewrite_job->types, planner->types.oids, planner->types.size);
@@ -119,12 +137,16 @@ static bool start_job(Planner *planner, const char *sql, size_t length) {
                          .facts_are_lost = planner->attempt.probes >= MAX_PROBES,
                          .cut_short = planner->cut_short};
     metrics_add(METRIC_CACHE_MISSES, 1);
-    if (length <= MAX_TEXT_ON_LOOP && planner->rewrites_on_loop++ < MAX_REWRITES_ON_LOOP) {
-        run_job(&rewrite_job->job);
+    if (metered_try(&rewrite_job->metered, &planner->steps_on_loop))
+        return true;
+    if (!buf_try_reserve(&rewrite_job->copy, length)) {
+        rewrite_job->metered.result = QUOTA_OUT_OF_MEMORY;
         return true;
     }
-    rewrite_job->request.sql = rewrite_job->copy = memory_strdup(sql);
-    job_submit(&rewrite_job->job);
+    buf_add(&rewrite_job->copy, sql, length);
+    rewrite_job->request.sql = rewrite_job->copy.data;
+    rewrite_job->away = true;
+    metered_submit(&rewrite_job->metered);
     return false;
 }
 
@@ -190,13 +212,20 @@ static void add_to_cache(Planner *planner, const RewriteJob *job, const char *sq
     CacheQuery query = query_for(planner, sql, length);
     query.snapshot_id = job->plan->snapshot_id;
     query.session_key = job->plan->session_key;
-    int64_t limit = job->snapshot->config->settings->cache_bytes / planner->shared->workers;
-    cache_add(&planner->shared->cache, &query, job->plan, (size_t)limit);
+    size_t limit = (size_t)job->snapshot->config->settings->cache_bytes;
+    limit = limit < budget_limit() / 8 ? limit : budget_limit() / 8;
+    cache_add(&planner->shared->cache, &query, job->plan, limit / (size_t)planner->shared->workers);
 }
 
 // Takes the result of the finished job.
 static PlannerResult collect(Planner *planner, const char *sql, size_t length, Plan **plan) {
-    const RewriteJob *job = planner->job;
+    RewriteJob *job = planner->job;
+    if (job->metered.result != QUOTA_DONE || job->metered.stop) {
+        Error error = {0};
+        metered_explain(&job->metered, &error);
+        plan_release(job->plan);
+        job->plan = planner_failure(planner, sql, &error);
+    }
     Plan *made = job->plan ? plan_retain(job->plan) : NULL;
     if (made && made->cacheable)
         add_to_cache(planner, job, sql, length);
@@ -210,7 +239,7 @@ static PlannerResult collect(Planner *planner, const char *sql, size_t length, P
 }
 
 static bool is_job_for(const RewriteJob *job, const char *sql, DeclaredTypes types) {
-    return strcmp(job->copy, sql) == 0 && job->types.length == types.size &&
+    return strcmp(buf_text(&job->copy), sql) == 0 && job->types.length == types.size &&
            (!types.size || memcmp(job->types.data, types.oids, types.size) == 0);
 }
 
@@ -260,6 +289,15 @@ PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Pla
             return PLANNER_BUSY;
     }
     return collect(planner, sql, length, plan);
+}
+
+bool planner_is_rewriting(const Planner *planner) {
+    return planner->job && planner->job->away;
+}
+
+void planner_stop(Planner *planner, bool only_if_long) {
+    if (planner_is_rewriting(planner) && (!only_if_long || metered_is_long(&planner->job->metered)))
+        metered_stop(&planner->job->metered);
 }
 
 void planner_free_shared(PlannerShared *shared) {

@@ -8,6 +8,7 @@
 #include "proxy/plan/cache.h"
 #include "proxy/plan/catalog_wait.h"
 #include "proxy/plan/freshness.h"
+#include "proxy/plan/metered.h"
 
 // What the planners of one worker share. The worker sets the first two; the rest starts zeroed.
 typedef struct PlannerShared {
@@ -61,12 +62,13 @@ typedef struct Planner {
     // From the snapshot that it saw last.
     uint64_t snapshot_id;
     size_t max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
+    uint64_t memory_timeout;
 
     DeclaredTypes types; // of the text that is being planned; the caller sets them for each call
     bool cut_short;      // likewise: the text is only the start of a message that is too long
     PlannerAttempt attempt;
-    RewriteJob *job;      // a rewrite that is under way, or whose result has not been collected
-    int rewrites_on_loop; // since planner_begin_event()
+    RewriteJob *job;       // a rewrite that is under way, or whose result has not been collected
+    int64_t steps_on_loop; // that its rewrites may still take in this event
 } Planner;
 
 // Takes the id and the limits of this snapshot.
@@ -78,13 +80,17 @@ bool planner_follow_database(Planner *planner);
 PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Plan **plan);
 // A plan that fails with this error. The caller releases it.
 Plan *planner_failure(const Planner *planner, const char *sql, const Error *error);
+// Whether another thread has its rewrite.
+bool planner_is_rewriting(const Planner *planner);
+// Ends such a rewrite early. The planner resumes soon, with a plan that fails as at a cancel.
+void planner_stop(Planner *planner, bool only_if_long);
 // Forgets what was tried for the current message, and frees a result that was not collected.
 void planner_end_message(Planner *planner);
 
-// Call this at each event of the client. Only a few of its rewrites run on the loop in one event,
-// so that a long pipeline does not hold up other clients.
+// Call this at each event of the client. Its rewrites share one quota of work on the loop, so that
+// a long pipeline does not hold up other clients.
 static inline void planner_begin_event(Planner *planner) {
-    planner->rewrites_on_loop = 0;
+    planner->steps_on_loop = METERED_LOOP_STEPS;
 }
 
 void planner_free_shared(PlannerShared *shared);

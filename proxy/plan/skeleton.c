@@ -1,9 +1,8 @@
 #include "proxy/plan/skeleton.h"
 
-#include "base/memory.h"
+#include "base/quota.h"
 #include "base/text.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 // Each function below takes the start of a token. It returns its end, or NULL to stop the scan,
@@ -110,7 +109,7 @@ static const char *scan_parameter(const char *start) {
     return end == start + 1 || is_letter(*end) || *end == '.' ? NULL : end;
 }
 
-static const char *scan_token(const char *at, char *class) {
+const char *skeleton_next(const char *at, char *class) {
     if (is_letter(*at))
         return scan_word(at);
     if (is_digit(*at))
@@ -137,13 +136,13 @@ void skeleton_scan(Skeleton *skeleton, const char *sql) {
     skeleton->count = 0;
     for (const char *at = sql, *end; at && *at; at = end) {
         char class = 0;
-        end = scan_token(at, &class);
+        end = skeleton_next(at, &class);
         if (!class)
             continue;
         if (skeleton->count == skeleton->capacity) {
             skeleton->capacity = skeleton->capacity ? skeleton->capacity * 2 : 16;
-            skeleton->literals = memory_resize(skeleton->literals, (size_t)skeleton->capacity *
-                                                                       sizeof(SkeletonLiteral));
+            skeleton->literals = quota_resize(skeleton->literals,
+                                              (size_t)skeleton->capacity * sizeof(SkeletonLiteral));
         }
         skeleton->literals[skeleton->count++] =
             (SkeletonLiteral){(uint32_t)(at - sql), (uint32_t)(end - at), class};
@@ -177,6 +176,6 @@ int skeleton_find(const Skeleton *skeleton, size_t offset) {
 }
 
 void skeleton_free(Skeleton *skeleton) {
-    free(skeleton->literals);
+    quota_free(skeleton->literals);
     *skeleton = (Skeleton){0};
 }

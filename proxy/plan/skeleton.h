@@ -24,6 +24,9 @@ typedef struct Skeleton {
     int count, capacity;
 } Skeleton;
 
+// The end of the token or single character at `at`, or NULL where the lexer stops. If that is a
+// literal that may be swapped, it sets `class`.
+const char *skeleton_next(const char *at, char *class);
 // `sql` ends with a NUL.
 void skeleton_scan(Skeleton *skeleton, const char *sql);
 // Adds the text to `key`, with a NUL and the literal's class in place of each literal. No SQL holds

@@ -14,11 +14,13 @@
 //     NONE ---> INPUT   ---> NONE    at the next event
 //     NONE ---> REPLIES ---> NONE    when `pending` is empty, or the backend starts to read a COPY
 //     NONE ---> THREAD  ---> NONE    when the planner resumes
+//     NONE ---> MEMORY  ---> NONE    at the next event, or after a moment
 typedef enum Wait {
     WAIT_NONE,
     WAIT_INPUT,   // not enough of the message has arrived
     WAIT_REPLIES, // the backend must first answer all that it was sent
     WAIT_THREAD,  // the planner is busy. Replies wait too, since they would change the session
+    WAIT_MEMORY,  // the message is big, and has no claim on the budget yet
 } Wait;
 
 // A batch is the messages of the extended protocol up to a Sync. See client_set_batch().
@@ -99,6 +101,24 @@ typedef struct HeadMessage {
     bool sent_own_sync;   // the internal query under way ends with a Sync
 } HeadMessage;
 
+// A big message's share of the budget. Only backlog.c changes it.
+//
+//     NONE ---> WANTED ---> HELD     WANTED is skipped if there is room
+//     any ---> DENIED
+//     any ---> NONE                  when the message has been sent on or dropped
+typedef enum ClaimState {
+    CLAIM_NONE,
+    CLAIM_WANTED,
+    CLAIM_HELD,
+    CLAIM_DENIED,
+} ClaimState;
+
+typedef struct Claim {
+    ClaimState state;
+    size_t size, arrived;       // of the message, while the claim is held
+    uint64_t since, last_input; // the loop's time when the state began, and when `arrived` grew
+} Claim;
+
 // The part of a big message that had not arrived when its start was handled.
 typedef struct MessageRest {
     size_t size;
@@ -108,12 +128,13 @@ typedef struct MessageRest {
 typedef struct Client Client;
 
 // The clients of one loop, and what they share. The owner sets the first three members and those
-// that PlannerShared names. The rest starts zeroed.
+// that PlannerShared names, and opens and closes `watch`. The rest starts zeroed.
 typedef struct ClientGroup {
     uv_loop_t *loop;
     Registry *registry;
     void (*on_client_freed)(struct ClientGroup *group);
     PlannerShared planning;
+    uv_timer_t watch; // runs while a client waits for something that brings no event
     StreamPool buffers;
     CommandPool commands;
     Client *first;
@@ -132,6 +153,7 @@ struct Client {
     Copy copy;
     Ending ending;
     HeadMessage head;
+    Claim claim;
     MessageRest rest;
     Lease lease;
     bool probe_is_timed; // the connection's timer runs for internal_query_watch()
@@ -140,6 +162,7 @@ struct Client {
     PendingQueue pending;
     StatementTable statements, portals;
     size_t command_bytes;    // the memory of its commands, which max_prepared_bytes limits
+    size_t notice_bytes;     // of the notices that the proxy has added to its replies
     uint64_t batch_number;   // rises with each Sync and Query
     uint64_t idle_count;     // rises with each ReadyForQuery outside a transaction
     uint64_t ran_in_batch;   // the number of the last batch in which a statement was run

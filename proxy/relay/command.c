@@ -1,9 +1,8 @@
 #include "proxy/relay/command.h"
 
-#include "base/memory.h"
+#include "base/quota.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -18,7 +17,7 @@ Command *command_new(CommandPool *pool, size_t *account, Plan *plan, const char 
         pool->spare = command->next_spare;
         pool->count--;
     } else {
-        command = memory_alloc(sizeof *command);
+        command = quota_alloc(sizeof *command);
     }
     *command = (Command){.references = 1,
                          .plan = plan,
@@ -67,7 +66,7 @@ Command *command_retain(Command *command) {
 
 static void destroy(Command *command) {
     buf_free(&command->body);
-    free(command);
+    quota_free(command);
 }
 
 void command_release(Command *command) {

@@ -1,5 +1,6 @@
 sources += files(
   'alias.c',
+  'backlog.c',
   'bound_settings.c',
   'client.c',
   'command.c',

@@ -36,6 +36,7 @@ typedef struct Pending {
     bool resumes_portal; // it is an Execute of a portal that was suspended
     bool may_be_cursor;  // it is an Execute of a name that a DECLARE may have taken over
     Command *command;
+    size_t bytes; // the memory that it keeps in use
     // The name that the request changes, or NULL. If the request is carried out, the name stands
     // for `command`. After a Query, which ends the unnamed statement, it stands for nothing.
     StatementTable *table;
@@ -51,6 +52,7 @@ static inline void pending_set_state(Pending *pending, PendingState state) {
 typedef struct PendingQueue {
     Pending *items;
     uint32_t first, count, capacity;
+    size_t bytes; // of all its requests
 } PendingQueue;
 
 // Retains `command`, which may be NULL. The result is valid until the next push.

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "proxy/auth/auth.h"
 #include "proxy/observe/metrics.h"
+#include "proxy/relay/backlog.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/reply.h"
 #include "proxy/relay/report.h"
@@ -13,8 +14,7 @@
 
 enum {
     LAST_WAIT_MS = 1000, // for the catalog, by a client that is about to end
-    READ_AHEAD =
-        64 * 1024 // input that is read while a message waits, to notice a client that leaves
+    WATCH_MS = 10,
 };
 
 static void pump(Client *client);
@@ -120,17 +120,59 @@ static void announce_shutdown(Client *client) {
     connection_send_fatal(&client->connection, &error);
 }
 
+// Whether a cancel may be meant for a request that the backend has, and not for the head message.
+static bool has_earlier_batch(const Client *client) {
+    for (uint32_t i = 0; i < client->pending.count; i++) {
+        const Pending *pending = pending_at(&client->pending, i);
+        if (!pending->internal_query && (pending->type == 'Q' || pending->type == 'S'))
+            return true;
+    }
+    return false;
+}
+
+// A client that has only stopped sending looks like one that has left, so it keeps a short rewrite.
+static void stop_unwanted_rewrite(Client *client) {
+    Connection *connection = &client->connection;
+    if (connection->phase != PHASE_READY ||
+        (cancel_take(connection->cancel) && !has_earlier_batch(client)))
+        planner_stop(&client->planner, false);
+    else if (connection->front.ended)
+        planner_stop(&client->planner, true);
+}
+
+static bool needs_watching(const Client *client) {
+    return planner_is_rewriting(&client->planner) ||
+           (client->connection.phase == PHASE_READY && backlog_is_timed(client));
+}
+
+// Looks for what brings no event to this loop: a cancel, memory that was freed, and a deadline.
+static void on_watch(uv_timer_t *timer) {
+    ClientGroup *group = timer->data;
+    bool needed = false;
+    for (Client *client = group->first; client; client = client->next) {
+        if (planner_is_rewriting(&client->planner))
+            stop_unwanted_rewrite(client);
+        else if (needs_watching(client))
+            pump(client);
+        needed |= needs_watching(client);
+    }
+    if (!needed)
+        uv_timer_stop(timer);
+}
+
 // Chooses which sockets to read. One is not read while its input could not be passed on, so a slow
 // reader slows the sender down, and does not fill the proxy's memory.
 static void await_events(Client *client) {
     Connection *connection = &client->connection;
     bool expects_input = connection->phase < PHASE_CLOSING && client->ending != ENDING_BY_CLIENT;
-    bool has_room = client->wait == WAIT_INPUT || stream_available(&connection->front) < READ_AHEAD;
     if (connection->phase == PHASE_READY)
         internal_query_watch(client);
-    stream_settle(&connection->front, expects_input && has_room);
-    stream_settle(&connection->back, client->wait != WAIT_THREAD &&
-                                         stream_unsent(&connection->front) < STREAM_HIGH_MARK);
+    stream_settle(&connection->front, expects_input && backlog_takes_input(client));
+    stream_settle(&connection->back, client->wait != WAIT_THREAD && backlog_takes_replies(client));
+    if (needs_watching(client) && !uv_is_active((uv_handle_t *)&client->group->watch)) {
+        client->group->watch.data = client->group;
+        uv_timer_start(&client->group->watch, on_watch, WATCH_MS, WATCH_MS);
+    }
 }
 
 static void pump(Client *client) {
@@ -164,6 +206,7 @@ static void on_released(Connection *connection) {
         client->next->previous = client->previous;
     login_free(client->login);
     client_set_head(client, HEAD_NEW);
+    backlog_release(client);
     pending_free(&client->pending);
     statement_table_free(&client->statements);
     statement_table_free(&client->portals);

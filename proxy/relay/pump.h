@@ -5,6 +5,7 @@
 //          --> reply.h            from the backend to the client
 //                --> report.h         errors, notices, the audit log
 //          --> request.h          from the client to the backend
+//                --> backlog.h        limits on what is held for the client
 //                --> prepared.h       prepared statements that are out of date
 //                --> planning.h       the plan for a text, from plan/planner.h
 //                --> pooler.h         a pooler's server connection, before each transaction

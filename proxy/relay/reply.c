@@ -1,5 +1,6 @@
 #include "proxy/relay/reply.h"
 
+#include "base/budget.h"
 #include "base/log.h"
 #include "base/text.h"
 #include "proxy/relay/alias.h"
@@ -11,7 +12,8 @@
 #include <string.h>
 
 enum {
-    MAX_HELD_REPLY = 64 << 20 // for any reply but a row, since rows are streamed
+    REPLY_COPIES = 3,          // the input, the output, and one to work on
+    MAX_HELD_REPLY = 64 << 20, // for any reply but a row, since rows are streamed
 };
 
 static void forward(Client *client, const Frame *frame) {
@@ -31,8 +33,11 @@ static void begin_statement(Client *client, Pending *pending) {
         return;
     const PlanStep *step = report_running_step(client, pending);
     client->ran_redacted |= !step || step->step.redacted;
-    if (step && step->notice && !pending->resumes_portal && report_runs_query(pending))
-        stream_write(&client->connection.front, step->notice, 1 + wire_peek32(step->notice + 1));
+    if (step && step->notice && !pending->resumes_portal && report_runs_query(pending)) {
+        size_t size = 1 + wire_peek32(step->notice + 1);
+        stream_write(&client->connection.front, step->notice, size);
+        client->notice_bytes += size;
+    }
 }
 
 // Passes on a CommandComplete. A write that was rewritten as a SELECT gets its own tag back, so
@@ -261,6 +266,17 @@ static void relay_rows(Client *client) {
     stream_consume(&client->connection.back, length);
 }
 
+// Makes room for a big reply that must be held whole. Returns false, for the caller to pass on.
+static bool make_room(Client *client, const Frame *frame) {
+    Stream *back = &client->connection.back;
+    if (frame->size <= STREAM_HIGH_MARK || frame->size < back->in.capacity ||
+        (budget_fits(frame->size * REPLY_COPIES) && stream_expect(back, frame->size)))
+        return false;
+    Error error = {0};
+    metered_explain_memory(&error);
+    return connection_fail_with(&client->connection, &error);
+}
+
 static bool relay_message(Client *client) {
     Stream *back = &client->connection.back;
     Frame frame;
@@ -281,7 +297,7 @@ static bool relay_message(Client *client) {
         return connection_fail(&client->connection, "54000",
                                "pgweir: the backend sent a message of %zu bytes", frame.size);
     if (framing == FRAMING_PARTIAL)
-        return false;
+        return make_room(client, &frame);
     stream_consume(back, frame.size);
     return on_message(client, &frame);
 }

@@ -1,7 +1,9 @@
 #include "proxy/relay/request.h"
 
 #include "base/text.h"
+#include "proxy/observe/metrics.h"
 #include "proxy/relay/alias.h"
+#include "proxy/relay/backlog.h"
 #include "proxy/relay/bound_settings.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/naming.h"
@@ -18,7 +20,6 @@
 enum {
     MAX_SMALL_MESSAGE = 10000,  // the backend's limit; also the room for a big message's names
     MAX_TYPES_SIZE = 4 * 65536, // in a Parse
-    MAX_PENDING = 64 * 1024,
 };
 
 // Each on_*() returns true when it has dealt with the message, and false if the message must wait
@@ -107,6 +108,12 @@ static bool refuse_size(Client *client, const Frame *frame) {
     return send_stand_in(client, frame, planning_failure(client, "", &error));
 }
 
+static bool refuse_memory(Client *client, const Frame *frame) {
+    Error error = {0};
+    metered_explain_memory(&error);
+    return send_stand_in(client, frame, planning_failure(client, "", &error));
+}
+
 // The backend rejects such a Parse before it looks at what the statements mean.
 static bool fail_several(Client *client, const Frame *frame, const char *sql) {
     Error error = {0};
@@ -167,15 +174,26 @@ static Command *plan_start(Client *client, const Frame *frame) {
     return command;
 }
 
+// Whether the client may prepare one more statement.
+static bool check_room_to_prepare(const Client *client, Error *error) {
+    if (client->command_bytes > client->planner.max_prepared_bytes)
+        return error_refuse(error, PREPARED_HINT, PREPARED_REASON);
+    if (!backlog_forbids_preparing(client))
+        return true;
+    metered_explain_memory(error);
+    return error_detail(error, "This connection's prepared statements count. " PREPARED_HINT);
+}
+
 // Makes the first PREPARE fail, if there is no room for more. It takes over `command`.
 static Command *limit_prepares(const Client *client, Command *command) {
-    if (!command->plan->prepares || client->command_bytes <= client->planner.max_prepared_bytes)
+    if (!command->plan->prepares)
+        return command;
+    Error error = {0};
+    if (check_room_to_prepare(client, &error))
         return command;
     int step = 0;
     while (command_step(command, step)->step.kind != STEP_PREPARE)
         step++;
-    Error error = {0};
-    error_refuse(&error, PREPARED_HINT, PREPARED_REASON);
     Command *cut = planning_cut(command, step, &error);
     command_release(command);
     return cut;
@@ -249,9 +267,11 @@ static bool on_parse(Client *client, const Frame *frame) {
         return fail_several(client, frame, sql);
     if (command->plan->error)
         return send_stand_in(client, frame, command_retain(command));
-    if ((name[0] || command->plan->prepares) &&
-        client->command_bytes > client->planner.max_prepared_bytes)
-        return refuse(client, frame, sql, PREPARED_HINT, PREPARED_REASON);
+    if (name[0] || command->plan->prepares) {
+        Error error = {0};
+        if (!check_room_to_prepare(client, &error))
+            return send_stand_in(client, frame, planning_failure(client, sql, &error));
+    }
     return send_parse(client, frame, name, command);
 }
 
@@ -437,8 +457,10 @@ static bool on_message(Client *client, const Frame *frame) {
     }
     if (client->copy == COPY_IN)
         return on_copy_message(client, frame);
-    bool is_full = client->pending.count >= MAX_PENDING ||
-                   client->command_bytes > client->planner.max_prepared_bytes;
+    bool is_full =
+        backlog_is_full(client) || client->command_bytes > client->planner.max_prepared_bytes;
+    if (is_full && client->pending.count)
+        metrics_add(METRIC_CLIENT_PAUSES, 1);
     if (client->copy == COPY_POSSIBLE || (is_full && client->pending.count))
         return client_await_replies(client);
     if (client->head.state == HEAD_FAILED)
@@ -452,6 +474,8 @@ static bool on_message(Client *client, const Frame *frame) {
         return true;
     if (frame->type == 'F')
         return refuse(client, frame, "", "Call the function in a SELECT.", "a fast-path call");
+    if (client->claim.state == CLAIM_DENIED)
+        return refuse_memory(client, frame);
     return frame->type == 'P' && is_too_long(client, frame) ? refuse_size(client, frame)
                                                             : on_statement_message(client, frame);
 }
@@ -486,6 +510,24 @@ static bool relay_rest(Client *client) {
     return length > 0;
 }
 
+// Waits for more of a message. Returns true if its start is to be handled instead, as a refusal.
+// `frame` is NULL if not even its header is here.
+static bool await_input(Client *client, const Frame *frame) {
+    if (frame && (frame->type == 'Q' || frame->type == 'P') &&
+        client->connection.phase == PHASE_READY && !client->connection.front.ended) {
+        size_t held = frame->type == 'Q' ? client->planner.max_statement_bytes : MAX_SMALL_MESSAGE;
+        BacklogVerdict verdict =
+            backlog_admit(client, is_too_long(client, frame) ? held : frame->size);
+        if (verdict != BACKLOG_ADMIT)
+            return verdict == BACKLOG_REFUSE;
+    }
+    // The end of the input must not be passed on while messages may have to be sent again.
+    if (client->connection.front.ended && client->lease.state == LEASE_ASSUMED)
+        return client_await_replies(client);
+    client_set_wait(client, WAIT_INPUT);
+    return false;
+}
+
 static bool relay_message(Client *client) {
     Stream *front = &client->connection.front;
     Frame frame;
@@ -493,12 +535,12 @@ static bool relay_message(Client *client) {
     if (framing == FRAMING_INVALID)
         return connection_fail(&client->connection, SQLSTATE_PROTOCOL,
                                "pgweir: invalid message length");
-    if (framing == FRAMING_NONE || !has_enough(client, &frame, framing == FRAMING_WHOLE)) {
-        // The end of the input must not be passed on while messages may have to be sent again.
-        if (front->ended && client->lease.state == LEASE_ASSUMED)
-            return client_await_replies(client);
-        client_set_wait(client, WAIT_INPUT);
-        return false;
+    if (framing == FRAMING_NONE)
+        return await_input(client, NULL);
+    if (!has_enough(client, &frame, framing == FRAMING_WHOLE)) {
+        if (!await_input(client, &frame))
+            return false;
+        wire_frame(stream_input(front), stream_available(front), true, &frame); // it may have moved
     }
     client->rest.forwarded = false;
     if (!on_message(client, &frame))
@@ -507,11 +549,12 @@ static bool relay_message(Client *client) {
     stream_consume(front, WIRE_HEADER_SIZE + frame.body_size);
     client->rest.size = frame.size - WIRE_HEADER_SIZE - frame.body_size;
     client_set_head(client, HEAD_NEW);
+    backlog_release(client);
     return true;
 }
 
 bool request_relay(Client *client) {
-    if (client->wait == WAIT_INPUT)
+    if (client->wait == WAIT_INPUT || client->wait == WAIT_MEMORY)
         client_set_wait(client, WAIT_NONE);
     while (client->connection.phase == PHASE_READY && client->wait == WAIT_NONE &&
            client->ending != ENDING_BY_CLIENT) {

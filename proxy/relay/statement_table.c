@@ -1,8 +1,7 @@
 #include "proxy/relay/statement_table.h"
 
-#include "base/memory.h"
+#include "base/quota.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 StatementEntry *statement_table_find(const StatementTable *table, const char *name) {
@@ -15,7 +14,7 @@ static StatementEntry *find_or_add(StatementTable *table, const char *name) {
     StatementEntry *entry = statement_table_find(table, name);
     if (entry)
         return entry;
-    entry = memory_alloc(sizeof *entry);
+    entry = quota_alloc(sizeof *entry);
     size_t length = strnlen(name, STATEMENT_TABLE_MAX_NAME);
     memcpy(entry->name, name, length);
     if (length)
@@ -35,7 +34,7 @@ static void drop_if_unused(StatementTable *table, StatementEntry *entry) {
     if (entry->current || entry->changes || entry == table->unnamed)
         return;
     map_unlink(&table->named, &entry->link);
-    free(entry);
+    quota_free(entry);
 }
 
 bool statement_table_resolve(const StatementEntry *entry, uint64_t batch, Command **command) {
@@ -84,5 +83,5 @@ void statement_table_free(StatementTable *table) {
     map_free(&table->named);
     if (table->unnamed)
         command_release(table->unnamed->current);
-    free(table->unnamed);
+    quota_free(table->unnamed);
 }

@@ -2,6 +2,7 @@
 // down in order.
 #include "proxy/server/server.h"
 
+#include "base/budget.h"
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
@@ -9,6 +10,7 @@
 #include "proxy/server/endpoints.h"
 #include "proxy/server/worker.h"
 
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,6 +22,9 @@ enum {
     SPARE_SOCKETS = 256, // beyond max_connections: for cancels, and to say "too many"
     CLEAN_UP_SECONDS = 10,
     MAX_DEFAULT_WORKERS = 8,
+    OTHER_THREADS = 3, // this one, the audit log's, and one that loads
+    MAPPED_BLOCK_BYTES = 768 * 1024,
+    KEPT_FREE_BYTES = 4 << 20,
 };
 
 static const int handled_signals[] = {SIGHUP, SIGTERM, SIGINT};
@@ -173,12 +178,23 @@ static bool same_texts(Vec a, Vec b) {
     return a.count == b.count;
 }
 
+static void set_budget(const Settings *settings, int workers) {
+    int threads = workers + job_computing_threads() + settings->databases.count + OTHER_THREADS;
+    budget_set_limit(settings->max_memory_bytes
+                         ? (size_t)settings->max_memory_bytes
+                         : budget_default((size_t)threads * job_stack_size()));
+    if (!budget_fits(budget_limit() / 4))
+        log_warning("%zu bytes are in use, so max_memory_bytes (%zu) leaves little for statements",
+                    budget_used(), budget_limit());
+}
+
 static void use_config(Server *server, Config *config) {
     const Settings *old = server->config->settings, *new = config->settings;
     if (!same_texts(old->listen, new->listen) || old->workers != new->workers ||
         !text_equal(old->metrics_listen, new->metrics_listen))
         log_warning("a change to listen, metrics_listen or workers takes effect at the next start");
     log_set_level((LogLevel) new->log_level);
+    set_budget(new, server->workers);
     config_release(server->config);
     server->config = config_retain(config);
 }
@@ -287,6 +303,7 @@ static bool start(Server *server, Error *error) {
                          settings->metrics_listen, error))
         return false;
     int count = worker_count(settings);
+    set_budget(settings, count);
     server->slots = memory_alloc((size_t)count * sizeof *server->slots);
     for (; server->workers < count; server->running = ++server->workers)
         if (!worker_start(&server->slots[server->workers].worker, &server->registry, count))
@@ -329,9 +346,21 @@ static void clean_up(Server *server) {
     alarm(0);
 }
 
+// Makes the C library's use of memory follow the budget's count: it gives big blocks back when they
+// are freed, and does not set 64 MB of a limited address space aside for each thread.
+static void tune_allocator(void) {
+#ifdef __GLIBC__
+    mallopt(M_MMAP_THRESHOLD, MAPPED_BLOCK_BYTES);
+    mallopt(M_TRIM_THRESHOLD, KEPT_FREE_BYTES);
+    if (budget_address_space() != SIZE_MAX)
+        mallopt(M_ARENA_MAX, 1);
+#endif
+}
+
 int server_run(const SettingsSource *source) {
     Server server = {.source = source, .registry = {.lock = PTHREAD_MUTEX_INITIALIZER}};
     Error error = {0};
+    tune_allocator();
     open_loop(&server);
     if (!start(&server, &error))
         fail(&server, &error);

@@ -33,6 +33,7 @@ static void stop_if_drained(Worker *worker) {
     if (!worker->stopped || worker->clients.first)
         return;
     uv_close((uv_handle_t *)&worker->deadline, NULL);
+    uv_close((uv_handle_t *)&worker->clients.watch, NULL);
     job_close_mailbox(&worker->mailbox);
 }
 
@@ -51,6 +52,7 @@ bool worker_start(Worker *worker, Registry *registry, int workers) {
         return false;
     job_open_mailbox(&worker->mailbox, &worker->loop);
     uv_timer_init(&worker->loop, &worker->deadline);
+    uv_timer_init(&worker->loop, &worker->clients.watch);
     worker->deadline.data = worker;
     return job_start_thread(&worker->thread, "worker", run, worker);
 }

@@ -1,0 +1,121 @@
+#include "proxy/plan/metered.h"
+
+#include "base/budget.h"
+#include "proxy/observe/metrics.h"
+
+enum {
+    SHORT_STEPS = 8 * 1000 * 1000,
+    STACK_MARGIN = 6 << 20, // for the parser, whose recursion counts no steps
+};
+
+// Each long rewrite holds this for reading, or for writing if it is to run alone.
+static pthread_rwlock_t company = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+static atomic_int long_running;
+static atomic_uint long_started;
+
+static size_t stack_limit(void) {
+    static _Thread_local size_t limit;
+    return limit ? limit : (limit = job_stack_size() - STACK_MARGIN);
+}
+
+// Returns the steps that it took.
+static int64_t run_within(Metered *metered, int64_t steps) {
+    Quota quota = {.steps = steps < metered->max_steps ? steps : metered->max_steps,
+                   .stack_bytes = stack_limit(),
+                   .stop = &metered->stop};
+    metered->result = quota_run(&quota, metered->compute, metered);
+    return quota.spent;
+}
+
+static bool may_go_further(const Metered *metered, int64_t steps) {
+    return metered->result == QUOTA_OUT_OF_MEMORY ||
+           (metered->result == QUOTA_OUT_OF_WORK && steps < metered->max_steps);
+}
+
+bool metered_try(Metered *metered, int64_t *steps_left) {
+    int64_t steps = *steps_left;
+    if ((int64_t)metered->job.cost >= steps)
+        return false;
+    *steps_left -= run_within(metered, steps);
+    return !may_go_further(metered, steps);
+}
+
+static void run_short(Job *job) {
+    run_within((Metered *)job, SHORT_STEPS);
+}
+
+static void run_long(Job *job) {
+    Metered *metered = (Metered *)job;
+    pthread_rwlock_rdlock(&company);
+    unsigned started = ++long_started;
+    bool had_company = long_running++ > 0;
+    run_within(metered, INT64_MAX);
+    long_running--;
+    had_company |= long_started != started;
+    pthread_rwlock_unlock(&company);
+    if (metered->result != QUOTA_OUT_OF_MEMORY || !had_company)
+        return;
+    metrics_add(METRIC_MEMORY_WAITS, 1);
+    pthread_rwlock_wrlock(&company);
+    run_within(metered, INT64_MAX);
+    pthread_rwlock_unlock(&company);
+}
+
+static void on_job_done(Job *job) {
+    Metered *metered = (Metered *)job;
+    if (metered->stop && metered->result != QUOTA_DONE)
+        metered->result = QUOTA_STOPPED;
+    if (metered_is_long(metered) || !may_go_further(metered, SHORT_STEPS)) {
+        metrics_add(METRIC_REWRITES_RUNNING, -1);
+        metered->on_done(metered);
+        return;
+    }
+    job->lane = JOB_LANE_LONG;
+    job->run = run_long;
+    job_submit(job);
+}
+
+void metered_submit(Metered *metered) {
+    metrics_add(METRIC_REWRITES_DEFERRED, 1);
+    metrics_add(METRIC_REWRITES_RUNNING, 1);
+    metered->result = QUOTA_STOPPED;
+    metered->job.lane = JOB_LANE_SHORT;
+    metered->job.run = run_short;
+    metered->job.done = on_job_done;
+    job_submit(&metered->job);
+}
+
+bool metered_is_long(const Metered *metered) {
+    return metered->job.lane == JOB_LANE_LONG;
+}
+
+void metered_stop(Metered *metered) {
+    if (!atomic_exchange(&metered->stop, true))
+        job_withdraw(&metered->job);
+}
+
+void metered_explain_memory(Error *error) {
+    metrics_add(METRIC_MEMORY_REFUSALS, 1);
+    error_set(error, SQLSTATE_OUT_OF_MEMORY,
+              "pgweir: refused: out of memory for this statement, under max_memory_bytes (%zu)",
+              budget_limit());
+    error_hint(error, "Try again, split it up, or send the data as parameters or with COPY.");
+}
+
+void metered_explain(const Metered *metered, Error *error) {
+    if (metered->stop) {
+        metrics_add(METRIC_REWRITES_STOPPED, 1);
+        error_set(error, "57014", "canceling statement due to user request");
+    } else if (metered->result == QUOTA_OUT_OF_MEMORY) {
+        metered_explain_memory(error);
+    } else if (metered->result == QUOTA_OUT_OF_WORK) {
+        metrics_add(METRIC_WORK_REFUSALS, 1);
+        error_refuse(error, "Split it up, or keep intermediate results in temporary tables.",
+                     "the statement takes more work to check than max_rewrite_steps (%lld)",
+                     (long long)metered->max_steps);
+    } else {
+        metrics_add(METRIC_WORK_REFUSALS, 1);
+        error_refuse(error, "Split it up, or keep intermediate results in temporary tables.",
+                     "the statement's queries depend on each other too many levels deep");
+    }
+}
