@@ -105,8 +105,11 @@ const Vec *bind_composite_columns(const Binder *binder, const Type *type) {
 static const Vec *columns_of(const Binder *binder, const Expr *value) {
     if (value->kind == EXPR_CALL && value->function && value->function->columns.count > 1)
         return &value->function->columns;
+    // These return the type of their first argument.
     if (value->kind == EXPR_CALL && value->args.count &&
-        text_among(value->text, "json_populate_record jsonb_populate_record populate_record"))
+        !(value->function && bind_composite_columns(binder, value->function->result)) &&
+        text_among(value->text, "json_populate_record jsonb_populate_record populate_record "
+                                "lag lead first_value last_value nth_value"))
         value = tree_arg(value, 0);
     return bind_composite_columns(binder, infer_type(binder->arena, value));
 }

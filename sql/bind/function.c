@@ -34,8 +34,10 @@ static void add_column(Arena *arena, Range *range, const char *name, const Type 
 
 // The result's type, where it follows from the first argument.
 static const Type *result_type(Arena *arena, const Expr *call) {
-    if (call->args.count && is_builtin(call, "json_populate_record json_populate_recordset "
-                                             "jsonb_populate_record jsonb_populate_recordset"))
+    bool from_hstore = call->kind == EXPR_CALL && text_equal(call->text, "populate_record");
+    if (call->args.count &&
+        (from_hstore || is_builtin(call, "json_populate_record json_populate_recordset "
+                                         "jsonb_populate_record jsonb_populate_recordset")))
         return infer_type(arena, tree_arg(call, 0));
     return infer_type(arena, call);
 }
