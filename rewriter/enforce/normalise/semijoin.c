@@ -20,6 +20,13 @@ typedef struct Correlation {
     bool indexed;     // some inner side has an index
 } Correlation;
 
+// Whether pg_catalog's = is the type's own. An extension's type has its operator in another schema:
+// pg_catalog's would compare citext as text, and does not take ltree at all.
+static bool has_builtin_equality(const Type *type) {
+    return text_equal(type->schema, "pg_catalog") || type->array || type->category == 'E' ||
+           type->category == 'C' || type->category == 'R';
+}
+
 // Whether all values of type `b` that equal one value of type `a` also equal each other. If not, an
 // outer row could match several groups, and the join would repeat it.
 static bool groups_alike(const Type *a, const Type *b) {
@@ -27,7 +34,8 @@ static bool groups_alike(const Type *a, const Type *b) {
     for (size_t i = 0; i < COUNT_OF(families); i++)
         if (type_is(a, families[i]) && type_is(b, families[i]))
             return true;
-    return type_same(type_base(a), type_base(b)) && type_base(a)->ordered;
+    return type_same(type_base(a), type_base(b)) && type_base(a)->ordered &&
+           has_builtin_equality(type_base(a));
 }
 
 // Whether an outer expression can be the key of a join with the grouped subquery. A collation of
