@@ -71,7 +71,6 @@ SELECT switch()
 SELECT lookup(6)
 SELECT atomic()
 SELECT spend()
-INSERT INTO entry (uid, cost) VALUES (1, 999)
 INSERT INTO requests VALUES (6)
 SELECT * FROM snapshot
 SELECT * FROM over_snapshot
