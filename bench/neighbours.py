@@ -47,6 +47,11 @@ def in_a_loop(sql: str) -> Greed:
     return send
 
 
+def idle(_: Wire, over: threading.Event) -> str:
+    over.wait()
+    return ""
+
+
 def deaf(client: Wire, _: threading.Event) -> str:
     return f"stopped after {flood(client, wire.query('SELEC 1')) >> 20} MB"
 
@@ -63,7 +68,13 @@ def watch(db: Endpoint, clients: int, greed: Greed, patience: int) -> list[Cell]
             jobs, began = [pool.submit(greed, each, over) for each in others], time.perf_counter()
             while not all(job.done() for job in jobs):
                 sent = time.perf_counter()
-                bystander.ask(wire.query(f"SELECT id AS c{len(times)} FROM receipts WHERE {tests}"))
+                sql = f"SELECT id AS c{len(times)} FROM receipts WHERE {tests}"
+                try:
+                    bystander.ask(wire.query(sql))
+                except TimeoutError:
+                    times.append(math.inf)
+                    over.set()
+                    break
                 times.append((time.perf_counter() - sent) * 1000)
                 if sent - began > 5:
                     over.set()
@@ -83,6 +94,7 @@ def neighbours(lab: Lab) -> Iterator[Table]:
     """A bystander's latency, and the proxy's memory, beside greedy clients."""
     many = lab.size(50, 10)
     loads = [
+        ("Nothing", 1, idle),
         ("An `IN` list of 4 MB", 1, once(in_list(4_000_000))),
         ("A chain of 13 self-joined CTEs, in a loop", 4, in_a_loop(cte_chain(13, joined=True))),
         ("A chain of 12,000 CTEs", 1, once(cte_chain(12_000, joined=False))),

@@ -24,7 +24,7 @@ static int64_t run_within(Metered *metered, int64_t steps) {
                    .stack_bytes = stack_limit(),
                    .stop = &metered->stop};
     metered->result = quota_run(&quota, metered->compute, metered);
-    return quota.spent;
+    return metered->spent = quota.spent;
 }
 
 static bool may_go_further(const Metered *metered, int64_t steps) {

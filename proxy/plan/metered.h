@@ -20,17 +20,19 @@ enum {
 
 // Usually the first member of a struct that holds the rewrite's input and result.
 typedef struct Metered {
-    Job job; // the owner sets `reply`, and `cost` to the text's length
+    Job job; // the owner sets `reply`, and `cost` to a guess of the steps
     // The owner sets these. Unless `result` is QUOTA_DONE, what `compute` allocated is gone.
     void (*compute)(void *metered);
     void (*on_done)(struct Metered *metered); // on the loop, after metered_submit()
     int64_t max_steps;
 
     QuotaResult result;
+    int64_t spent; // the steps of its last try
     atomic_bool stop;
 } Metered;
 
-// Tries it on the loop, and takes what that costs from `*steps_left`. Returns true if it has ended.
+// Tries it on the loop, unless it is guessed to need more than `*steps_left`, and takes its steps
+// from those. Returns true if it has ended.
 bool metered_try(Metered *metered, int64_t *steps_left);
 // Goes on with it on other threads.
 void metered_submit(Metered *metered);

@@ -13,6 +13,7 @@ enum {
     MAX_FAILED_TEXT = 256 * 1024, // that is kept for the audit log, when the loop makes the plan
     DEFAULT_STEPS = 300 * 1000 * 1000,
     DEFAULT_STEPS_PER_BYTE = 256,
+    LEAST_STEPS_PER_BYTE = 4,
 };
 
 struct RewriteJob {
@@ -114,13 +115,18 @@ static int64_t max_steps(const Settings *settings, size_t length) {
     return settings->max_rewrite_steps ?: DEFAULT_STEPS + DEFAULT_STEPS_PER_BYTE * (int64_t)length;
 }
 
+// A client whose last rewrite was costly stays off the loop with its next, and lets others pass.
+static uint64_t guess_steps(const Planner *planner, size_t length) {
+    return (uint64_t)planner->last_steps + length * LEAST_STEPS_PER_BYTE;
+}
+
 // Starts to rewrite the text. Returns true if that is done, and false if another thread does it.
 static bool start_job(Planner *planner, const char *sql, size_t length) {
     RewriteJob *rewrite_job = planner->job = memory_alloc(sizeof *rewrite_job);
     rewrite_job->planner = planner;
     rewrite_job->snapshot = database_snapshot(planner->database);
     rewrite_job->metered =
-        (Metered){.job = {.reply = planner->shared->mailbox, .cost = length},
+        (Metered){.job = {.reply = planner->shared->mailbox, .cost = guess_steps(planner, length)},
                   .compute = run_job,
                   .on_done = on_job_done,
                   .max_steps = max_steps(rewrite_job->snapshot->config->settings, length)};
@@ -220,6 +226,7 @@ static void add_to_cache(Planner *planner, const RewriteJob *job, const char *sq
 // Takes the result of the finished job.
 static PlannerResult collect(Planner *planner, const char *sql, size_t length, Plan **plan) {
     RewriteJob *job = planner->job;
+    planner->last_steps = job->metered.spent;
     if (job->metered.result != QUOTA_DONE || job->metered.stop) {
         Error error = {0};
         metered_explain(&job->metered, &error);

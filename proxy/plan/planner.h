@@ -68,6 +68,7 @@ typedef struct Planner {
     bool cut_short;      // likewise: the text is only the start of a message that is too long
     PlannerAttempt attempt;
     RewriteJob *job;       // a rewrite that is under way, or whose result has not been collected
+    int64_t last_steps;    // that its last rewrite took
     int64_t steps_on_loop; // that its rewrites may still take in this event
 } Planner;
 

@@ -65,7 +65,8 @@ Test(quota, each_limit_ends_a_run_and_frees_its_memory) {
     cr_expect_eq(quota_run(&quota, recurse, NULL), QUOTA_OUT_OF_STACK);
     budget_set_limit(8 << 20);
     cr_expect_eq(quota_run(&quota, grow_for_ever, NULL), QUOTA_OUT_OF_MEMORY);
-    quota.stop = &(atomic_bool){true};
+    atomic_bool stop = true;
+    quota.stop = &stop;
     cr_expect_eq(quota_run(&quota, grow_for_ever, NULL), QUOTA_STOPPED);
     cr_expect_eq(budget_used(), before);
 }
