@@ -45,6 +45,9 @@ typedef struct Policy {
     // - It means the same in every session, or ends the statement (session/condition.h).
     // - Its positions mean nothing.
     Expr *constraint;
+    // For a UDF: conditions over $1, a member of its object, that end the statement if a setting of
+    // this session would change that member's JSON. The second is for a member that it names.
+    const Expr *member_check, *named_member_check;
 } Policy;
 
 typedef struct PolicySet PolicySet;
@@ -76,6 +79,26 @@ Vec policy_set_relations(const PolicySet *set); // of NamedRelation, each relati
 // Of text, in lower case: the settings that a client may not change, because constraints read them.
 // A last "*" stands for any ending, and "*.*" for every custom setting.
 Vec policy_set_settings(const PolicySet *set);
+// What a constraint can read and a client could change, other than rows and settings.
+typedef enum SharedState {
+    STATE_SEQUENCES = 1 << 0, // any sequence, since it is not known which
+    STATE_LARGE_OBJECTS = 1 << 1,
+    STATE_ADVISORY_LOCKS = 1 << 2,
+    STATE_SEED = 1 << 3, // of random()
+    STATE_COMMENTS = 1 << 4,
+    STATE_SCHEMA = 1 << 5, // which tables and types there are, and what they are like
+} SharedState;
+
+// Returns the set of SharedState that policies read.
+unsigned policy_set_states(const PolicySet *set);
+// A relation that a policy names in a string, as in nextval('tickets').
+typedef struct QuotedName {
+    const char *name; // without its schema
+    const char *policy;
+} QuotedName;
+
+// Of QuotedName, each name once.
+Vec policy_set_quoted_names(const PolicySet *set);
 // A constraint that depends on the session ends its statement unless that is as a fresh one, by
 // casting a marker to boolean. That is a string which starts so, and which the rewriter must sign.
 #define POLICY_SESSION_MARKER "pgweir:session:"

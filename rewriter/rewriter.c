@@ -338,7 +338,8 @@ static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last)
     analysis.inspection.change.effects |= analysis.findings.effects;
     Step *step = analysis.step = new_step(driver->arena, &analysis);
     vec_push(driver->arena, &driver->rewrite->steps, step);
-    driver->rewrite->literals_matter |= analysis.findings.sets || analysis.inspection.stores;
+    driver->rewrite->literals_matter |=
+        analysis.findings.sets || analysis.findings.names_sequence || analysis.inspection.stores;
 
     if (analysis.inspection.shows_policies)
         allowed = show_policies(driver, step);

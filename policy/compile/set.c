@@ -56,6 +56,9 @@ static void inherit(PolicySet *set, const PolicySet *previous) {
                 arena_strdup(&set->arena, found_in->value));
     MAP_EACH (oid, previous->governed)
         *map_place(&set->arena, &set->governed, oid->key, oid->length) = oid->value;
+    set->requirements.states = previous->requirements.states;
+    VEC_EACH (const QuotedName, quoted, previous->requirements.quoted_names)
+        condition_add_quoted(&set->arena, &set->requirements, *quoted);
     VEC_EACH (const char, setting, previous->requirements.locked)
         vec_push(&set->arena, &set->requirements.locked, arena_strdup(&set->arena, setting));
 }
@@ -114,6 +117,8 @@ static void note_lookup(const Uses *uses, const Relation *relation) {
 static WalkStep note_range(Range **place, void *data) {
     if ((*place)->kind == RANGE_TABLE)
         note_lookup(data, (*place)->relation);
+    if ((*place)->view)
+        note_lookup(data, (*place)->view);
     return WALK_INTO;
 }
 
@@ -219,6 +224,14 @@ Vec policy_set_relations(const PolicySet *set) {
 
 Vec policy_set_settings(const PolicySet *set) {
     return set->requirements.locked;
+}
+
+unsigned policy_set_states(const PolicySet *set) {
+    return set->requirements.states;
+}
+
+Vec policy_set_quoted_names(const PolicySet *set) {
+    return set->requirements.quoted_names;
 }
 
 bool policy_set_translate_refusal(const PolicySet *set, const char *marker, Error *error) {

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "policy/session/depend.h" // recursion
+#include "policy/session/state.h"
 #include "policy/session/value_class.h"
 #include "sql/catalog/name.h"
 #include "sql/parse/raw.h"
@@ -81,8 +82,9 @@ static void note_relations(Body *body, int at) {
             continue;
         if (relations.count > 1 || off_path)
             body->found->reads |= READS_SEARCH_PATH | READS_ROLE;
-        dependence_add_bare_name(analyser->arena, body->found,
-                                 (BareName){relation, relations.count > 1 || off_path});
+        dependence_add_bare_name(
+            analyser->arena, body->found,
+            (BareName){.relation = relation, .ambiguous = relations.count > 1 || off_path});
     }
 }
 
@@ -110,6 +112,33 @@ static void note_builtin(Body *body, const Routine *routine) {
     body->found->reads |= reads & ~(unsigned)(READS_PRINTS | READS_ZONED);
 }
 
+// Passes the strings between a call's parentheses to state.h.
+static void note_state(Body *body, int at, const Routine *builtin) {
+    Vec strings = {0};
+    for (int i = at + 2, depth = 1; depth > 0 && i < body->words.count; i++) {
+        depth += is(body, i, "(") - is(body, i, ")");
+        if (nth(body, i)->is_string)
+            vec_push(body->analyser->scratch, &strings, nth(body, i)->text);
+    }
+    bool plain = nth(body, at + 2)->is_string && !strpbrk(nth(body, at + 2)->text, "'$") &&
+                 is(body, is(body, at + 3, "::") ? at + 5 : at + 3, ", )");
+    state_of_call(body->analyser, builtin, strings, plain, body->found);
+}
+
+// Notes the domains and enums that a name without a schema may mean. A client can create those.
+static void note_bare_types(Body *body, int at) {
+    const Catalog *catalog = body->analyser->catalog;
+    Vec types = catalog_types_named(catalog, nth(body, at)->text);
+    bool called = is(body, at + 1, "(") && catalog_function(catalog, NULL, nth(body, at)->text);
+    if (body->stored || is(body, at - 1, "."))
+        return;
+    VEC_EACH (const TypeDefinition, type, types)
+        if (!type->builtin && type->type && (type->type->base || type->type->category == 'E'))
+            dependence_add_bare_name(
+                body->analyser->arena, body->found,
+                (BareName){.type = type, .ambiguous = types.count > 1, .called = called});
+}
+
 static void note_call(Body *body, int at) {
     const char *name = nth(body, at)->text;
     const char *schema = is(body, at - 1, ".") ? nth(body, at - 2)->text : NULL;
@@ -127,6 +156,7 @@ static void note_call(Body *body, int at) {
             body->found->reads |= READS_SEARCH_PATH | READS_ROLE;
         if (routine->builtin) {
             note_builtin(body, routine);
+            note_state(body, at, routine);
             continue;
         }
         depend_on_routine(body->analyser, routine, body->found);
@@ -163,6 +193,8 @@ static void note_type(Body *body, int at) {
 
 static void note_word(Body *body, int at) {
     const Word *word = nth(body, at);
+    if (word->is_string && is(body, at + 1, "::") && is(body, at + 2, "regclass"))
+        state_of_name(body->analyser, word->text, body->found);
     if (word->is_string)
         return;
     if (!word->is_name) {
@@ -182,6 +214,7 @@ static void note_word(Body *body, int at) {
         body->found->reads |= reads_of_keyword(word->text);
     note_relations(body, at);
     note_type(body, at);
+    note_bare_types(body, at);
 }
 
 // Adds the classes of the columns that the code names, or of all if it may print whole rows.

@@ -3,12 +3,20 @@
 #include "base/buf.h"
 #include "base/text.h"
 #include "policy/session/depend.h"
+#include "policy/session/namesake.h"
 #include "policy/session/snippet.h"
+#include "policy/session/typed.h"
+#include "policy/session/value_class.h"
 #include "sql/catalog/name.h"
+#include "sql/tree/copy.h"
+#include "sql/tree/make.h"
+#include "sql/tree/walk.h"
 
 #include <string.h>
 
-#define RELATION "relation "
+#define NAME "the name "
+#define ANY_NAME "any name"
+#define UNSTEADY "reads "
 #define PREPARED "the statement was prepared"
 
 // Drivers and frameworks set these on their own, so a change is allowed, and stops only the
@@ -31,6 +39,8 @@ typedef struct Tests {
     Analyser *analyser;
     Requirements *requirements;
     Vec all; // of Test
+    // While this is set, tests apply only where it is true, and lock nothing.
+    const char *only_if;
 } Tests;
 
 static void add_once(Arena *arena, Vec *texts, const char *text) {
@@ -40,6 +50,8 @@ static void add_once(Arena *arena, Vec *texts, const char *text) {
 
 static void add_test(Tests *tests, const char *subject, const char *sql, bool each_row) {
     Arena *scratch = tests->analyser->scratch;
+    if (tests->only_if)
+        sql = arena_printf(scratch, "NOT (%s) OR %s", tests->only_if, sql);
     VEC_EACH (const Test, test, tests->all)
         if (text_equal(test->sql, sql))
             return;
@@ -49,7 +61,8 @@ static void add_test(Tests *tests, const char *subject, const char *sql, bool ea
 }
 
 static void lock(Tests *tests, const char *pattern) {
-    add_once(tests->analyser->arena, &tests->requirements->locked, pattern);
+    if (!tests->only_if)
+        add_once(tests->analyser->arena, &tests->requirements->locked, pattern);
 }
 
 // Returns a condition that is true if the setting has a fresh session's value.
@@ -118,17 +131,9 @@ static void test_prefix(Tests *tests, const char *prefix) {
 
 static void test_bare_name(Tests *tests, const BareName *bare) {
     Arena *arena = tests->analyser->scratch;
-    const Relation *relation = bare->relation;
-    Buf quoted = {0};
-    buf_add_quoted(&quoted, relation->name, '"');
-    const char *name = buf_finish(&quoted, arena);
-    const char *sql =
-        bare->own_path ? arena_printf(arena, "to_regclass(%s) IS NULL",
-                                      snippet_quote(arena, arena_printf(arena, "pg_temp.%s", name)))
-                       : arena_printf(arena, "COALESCE(to_regclass(%s)::oid = '%u'::oid, true)",
-                                      snippet_quote(arena, name), relation->oid);
-    add_test(tests, arena_printf(arena, RELATION "%s", name_display(arena, NULL, relation->name)),
-             sql, true);
+    const char *name = bare->relation ? bare->relation->name : bare->type->name;
+    add_test(tests, arena_printf(arena, NAME "%s", name_display(arena, NULL, name)),
+             namesake_is_absent(tests->analyser, bare), true);
 }
 
 static void test_parsing(Tests *tests, unsigned reads) {
@@ -143,10 +148,51 @@ static void test_parsing(Tests *tests, unsigned reads) {
                  false);
 }
 
-static void test_all(Tests *tests, const Dependence *found) {
+// Under ISO, a date is printed alike whatever the order of day and month is.
+static void test_date_output(Tests *tests) {
+    const char *fresh = fresh_value(&tests->analyser->fresh, "datestyle")->sql;
+    add_test(tests, "datestyle",
+             arena_printf(tests->analyser->scratch,
+                          "starts_with(current_setting('datestyle'), 'ISO')"
+                          " AND starts_with(upper(%s), 'ISO') OR %s",
+                          fresh, is_fresh(tests, "datestyle")),
+             true);
+}
+
+static void test_reads(Tests *tests, unsigned reads) {
     for (int bit = 0; bit < READS_SETTING_COUNT; bit++)
-        if (found->reads & 1U << bit)
+        if (reads & 1U << bit & ~(unsigned)READS_DATE_OUTPUT)
             test_setting(tests, reads_setting_name(bit));
+    if (reads & READS_DATE_OUTPUT && !(reads & READS_DATE_STYLE))
+        test_date_output(tests);
+    if (reads & READS_WHEN_PARSED)
+        test_parsing(tests, reads);
+}
+
+void condition_add_quoted(Arena *arena, Requirements *requirements, QuotedName quoted) {
+    VEC_EACH (const QuotedName, known, requirements->quoted_names)
+        if (text_equal(known->name, quoted.name))
+            return;
+    quoted.name = arena_strdup(arena, quoted.name);
+    vec_push(arena, &requirements->quoted_names, arena_copy(arena, &quoted, sizeof quoted));
+}
+
+static void test_state(Tests *tests, const Policy *policy, const Dependence *found) {
+    Analyser *analyser = tests->analyser;
+    tests->requirements->states |= found->states;
+    VEC_EACH (const char, name, found->relations)
+        condition_add_quoted(analyser->arena, tests->requirements,
+                             (QuotedName){name, policy->name});
+    if (found->states & STATE_SEED)
+        lock(tests, "seed");
+    // The test never holds. A constant would fail while the statement is planned.
+    if (found->unsteady)
+        add_test(tests, arena_printf(analyser->scratch, UNSTEADY "%s", found->unsteady),
+                 "pg_backend_pid() IS NULL", false);
+}
+
+static void test_all(Tests *tests, const Dependence *found) {
+    test_reads(tests, found->reads);
     VEC_EACH (const char, name, found->settings) {
         test_setting(tests, name);
         if (text_equal(name, "role"))
@@ -156,8 +202,8 @@ static void test_all(Tests *tests, const Dependence *found) {
         test_prefix(tests, prefix);
     VEC_EACH (const BareName, bare, found->bare_names)
         test_bare_name(tests, bare);
-    if (found->reads & READS_WHEN_PARSED)
-        test_parsing(tests, found->reads);
+    if (found->reads & READS_ANY_NAME)
+        add_test(tests, ANY_NAME, NAMESAKE_NONE_TEMPORARY, false);
     if (found->reads & READS_CUSTOM)
         lock(tests, "*.*");
     if (found->reads & READS_EVERY_SETTING) {
@@ -173,7 +219,7 @@ static Expr *build(const Tests *tests, Buf *sql, Vec args) {
     return expr;
 }
 
-static Expr *stop_unless_fresh(const Tests *tests) {
+static Expr *stop_unless_fresh(const Tests *tests, Vec args) {
     Buf sql = {0};
     buf_add_text(&sql, "(CASE");
     VEC_EACH (const Test, test, tests->all) {
@@ -182,7 +228,7 @@ static Expr *stop_unless_fresh(const Tests *tests) {
         buf_add_char(&sql, '\'');
     }
     buf_add_text(&sql, " ELSE 't' END)::bool");
-    return build(tests, &sql, (Vec){0});
+    return build(tests, &sql, args);
 }
 
 // Returns NULL if no test is needed for each row.
@@ -197,46 +243,106 @@ static Expr *withhold_unless_fresh(const Tests *tests, const Expr *conjunct) {
     return build(tests, &sql, VEC_OF(tests->analyser->scratch, conjunct));
 }
 
-// Returns _OUTPUT_'s columns, each with the type of a source's or the sink's column of its name.
-// The client chooses the real types, but those are what the constraint was written for.
-static Vec likely_output(Arena *arena, const Policy *policy) {
-    Vec rows = {0}, columns = {0};
-    VEC_EACH (const Source, source, policy->sources)
-        vec_push(arena, &rows, source->row);
-    if (policy->sink)
-        vec_push(arena, &rows, policy->sink);
-    VEC_EACH (const Column, column, policy->output->columns) {
-        Column *typed = arena_copy(arena, column, sizeof *column);
-        VEC_EACH (const Range, row, rows)
-            VEC_EACH (const Column, stored, row->relation->columns)
-                if (!typed->type && text_equal(stored->name, column->name))
-                    typed->type = stored->type;
-        vec_push(arena, &columns, typed);
+// ---- Values whose types the client chooses
+
+typedef struct OutputTests {
+    Tests tests; // their $1, $2... are the columns of _OUTPUT_
+    Range *output;
+    Vec conjuncts; // those that read _OUTPUT_, as they were before any pin
+} OutputTests;
+
+// What the conjuncts read if a column has a type of this group, and column `local`, unless it is
+// -1, is a timestamp.
+static unsigned reads_if_typed(const OutputTests *own, int column, const TypeGroup *group,
+                               int local) {
+    Analyser *analyser = own->tests.analyser;
+    Vec untyped = own->output->columns, typed = {0};
+    VEC_EACH (const Column, each, untyped) {
+        const TypeGroup *assumed = each_at == column  ? group
+                                   : each_at == local ? TYPED_LOCAL
+                                                      : NULL;
+        Column *copy = arena_copy(analyser->scratch, each, sizeof *each);
+        copy->type = assumed ? type_builtin(analyser->scratch, assumed->example) : NULL;
+        vec_push(analyser->scratch, &typed, copy);
     }
-    return columns;
+    Dependence found = {0};
+    own->output->columns = typed;
+    VEC_EACH (const Expr, conjunct, own->conjuncts) {
+        Expr *trial = copy_expr(analyser->scratch, conjunct);
+        depend_on_expr(analyser, &trial, true, &found);
+    }
+    own->output->columns = untyped;
+    return found.reads;
 }
 
-void condition_add(Analyser *analyser, const Policy *policy, Vec *conjuncts,
-                   Requirements *requirements) {
+static const char *column_is(Arena *arena, int column, const TypeGroup *group) {
+    return typed_is(arena, arena_printf(arena, "$%d", column + 1), group->oids);
+}
+
+static void test_only_if(Tests *tests, const char *condition, unsigned reads, unsigned tested) {
+    tests->only_if = condition;
+    test_reads(tests, reads & ~(tested & ~(unsigned)READS_WHEN_PARSED));
+}
+
+// Returns a stop for the settings that matter only for some types of _OUTPUT_'s columns, or NULL.
+// `tested` has the Reads that are tested anyway.
+static Expr *stop_by_output_types(OutputTests *own, unsigned tested) {
+    Arena *arena = own->tests.analyser->scratch;
+    Vec columns = {0};
+    for (int i = 0; i < own->output->columns.count; i++) {
+        vec_push(arena, &columns, make_column(arena, own->output, i));
+        for (const TypeGroup *group = TYPED_GROUPS; group < TYPED_GROUPS + TYPED_GROUP_COUNT;
+             group++)
+            test_only_if(&own->tests, column_is(arena, i, group), reads_if_typed(own, i, group, -1),
+                         tested);
+        // Two columns read the zone where they meet, if only one of them has a zone.
+        for (int j = 0; j < own->output->columns.count; j++)
+            if (j != i)
+                test_only_if(&own->tests,
+                             arena_printf(arena, "%s AND %s", column_is(arena, i, TYPED_ZONED),
+                                          column_is(arena, j, TYPED_LOCAL)),
+                             reads_if_typed(own, i, TYPED_ZONED, j) & READS_TIME_ZONE, tested);
+    }
+    return own->tests.all.count ? stop_unless_fresh(&own->tests, columns) : NULL;
+}
+
+// Any member is checked for its floats, which a setting can round. One that the UDF names is also
+// checked for the other settings that change its text. JSON always has dates in the ISO style.
+static void add_member_checks(Tests tests, Policy *policy) {
+    Arena *arena = tests.analyser->scratch;
+    Expr *member = make_expr(arena, EXPR_PARAM, (Vec){0});
+    member->index = 1;
+    test_only_if(&tests, arena_printf(arena, "NOT %s", typed_is(arena, "$1", TYPED_WITHOUT_FLOATS)),
+                 READS_FLOAT_DIGITS, 0);
+    policy->member_check = stop_unless_fresh(&tests, VEC_OF(arena, member));
+    for (const TypeGroup *group = TYPED_GROUPS; group < TYPED_GROUPS + TYPED_GROUP_COUNT; group++) {
+        unsigned classes =
+            value_class_of_type(tests.analyser->catalog, type_builtin(arena, group->example));
+        test_only_if(&tests, column_is(arena, 0, group), reads_of_output(classes),
+                     READS_DATE_OUTPUT | READS_FLOAT_DIGITS);
+    }
+    policy->named_member_check = stop_unless_fresh(&tests, VEC_OF(arena, member));
+}
+
+// ---- The constraint
+
+void condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts, Requirements *requirements) {
     bool is_postgres = analyser->fresh.select != NULL;
     Dependence found = {0};
     const Expr *reader = NULL;
-    Range *output = policy->output;
-    Vec untyped = output ? output->columns : (Vec){0};
-    if (output)
-        output->columns = likely_output(analyser->scratch, policy);
-    for (int i = 0; i < conjuncts->count; i++) {
+    Tests tests = {.analyser = analyser, .requirements = requirements};
+    OutputTests by_type = {.tests = tests, .output = policy->output};
+    VEC_EACH (const Expr, conjunct, *conjuncts) {
+        if (policy->output && walk_mentions(conjunct, VEC_OF(analyser->scratch, policy->output)))
+            vec_push(analyser->scratch, &by_type.conjuncts, copy_expr(analyser->scratch, conjunct));
         Dependence own = {0};
-        depend_on_expr(analyser, (Expr **)&conjuncts->items[i], is_postgres, &own);
+        depend_on_expr(analyser, (Expr **)&conjuncts->items[conjunct_at], is_postgres, &own);
         if (own.reads || own.settings.count || own.bare_names.count || !reader)
-            reader = conjuncts->items[i];
+            reader = conjuncts->items[conjunct_at];
         dependence_merge(analyser->arena, &found, &own);
     }
-    if (output)
-        output->columns = untyped;
     if (policy->udf_name)
         depend_on_udf(analyser, policy, &found);
-    Tests tests = {.analyser = analyser, .requirements = requirements};
     if (!is_postgres) {
         VEC_EACH (const char, name, found.settings)
             lock(&tests, name);
@@ -244,20 +350,35 @@ void condition_add(Analyser *analyser, const Policy *policy, Vec *conjuncts,
             lock(&tests, "*");
         return;
     }
+    if (policy->udf_name)
+        add_member_checks(tests, policy);
+    Expr *typed = by_type.conjuncts.count ? stop_by_output_types(&by_type, found.reads) : NULL;
+    if (typed)
+        vec_insert(analyser->arena, conjuncts, 0, typed);
+    test_state(&tests, policy, &found);
     test_all(&tests, &found);
     if (!tests.all.count)
         return;
     Expr *each_row = withhold_unless_fresh(&tests, reader);
-    vec_insert(analyser->arena, conjuncts, 0, stop_unless_fresh(&tests));
+    vec_insert(analyser->arena, conjuncts, 0, stop_unless_fresh(&tests, (Vec){0}));
     if (each_row)
         vec_push(analyser->arena, conjuncts, each_row);
 }
 
 static void refuse(const char *subject, Error *error) {
-    if (text_starts_with(subject, RELATION))
-        error_refuse(error, "Drop or rename your own relation of that name, or reset search_path.",
-                     "a policy's function reads %s, and in this session that name means another",
+    if (text_starts_with(subject, NAME))
+        error_refuse(error,
+                     "Drop or rename your own table or type of that name, or reset search_path. "
+                     "The administrator can write the name with its schema.",
+                     "a policy's code uses %s, which in this session could mean another object",
                      subject);
+    else if (text_equal(subject, ANY_NAME))
+        error_refuse(error, "Drop or rename the temporary one.",
+                     "a policy's code looks up names, and a temporary table or type of this "
+                     "session is named like a lasting one");
+    else if (text_starts_with(subject, UNSTEADY))
+        error_refuse(error, "Ask the administrator to change the policy.",
+                     "a policy of this statement %s, which any client can change", subject);
     else if (text_equal(subject, PREPARED))
         error_refuse(error, "Prepare it again.",
                      "a policy depends on a setting that was changed when " PREPARED);

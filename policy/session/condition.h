@@ -23,12 +23,17 @@ typedef struct Requirements {
     // Of text: the settings that a client may not change. A last "*" stands for any ending, and
     // "*.*" for every custom setting.
     Vec locked;
-    Vec checked; // of text: the settings and relations that a marker can name
+    Vec checked;      // of text: the settings and relations that a marker can name
+    unsigned states;  // see policy_set_states()
+    Vec quoted_names; // see policy_set_quoted_names()
 } Requirements;
 
-// Changes the conjuncts (of Expr) of the policy's constraint, and adds to `requirements`.
-void condition_add(Analyser *analyser, const Policy *policy, Vec *conjuncts,
-                   Requirements *requirements);
+// Changes the conjuncts (of Expr) of the policy's constraint, sets the checks of its UDF, and adds
+// to `requirements`.
+void condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts, Requirements *requirements);
+
+// Adds a copy of the name to `quoted_names`, unless it is there.
+void condition_add_quoted(Arena *arena, Requirements *requirements, QuotedName quoted);
 
 // If `marker` is one of these checks', sets the client's refusal and returns true.
 bool condition_translate(const Requirements *requirements, const char *marker, Error *error);

@@ -3,7 +3,9 @@
 #include "base/text.h"
 #include "policy/session/body.h"
 #include "policy/session/pin.h"
+#include "policy/session/state.h"
 #include "policy/session/value_class.h"
+#include "policy/session/view.h"
 #include "sql/bind/bind.h"
 #include "sql/catalog/extension.h"
 #include "sql/tree/walk.h"
@@ -44,8 +46,6 @@ static const char *constant_text(const Expr *expr) {
 static void note_literal(Search *search, const Expr *expr, unsigned classes) {
     if (expr->kind != EXPR_STRING || search->stored)
         return;
-    if (classes & CLASS_OUTPUT && strpbrk(expr->text, "/-:"))
-        classes |= CLASS_DATE;
     unsigned reads = reads_of_literal(expr->text, classes);
     // The backend reads a literal when it prepares the statement, which may be long before a
     // condition can look at the session.
@@ -75,8 +75,8 @@ static void note_cast(Search *search, const Expr *cast) {
     if (operand->kind == EXPR_ROW || operand->kind == EXPR_ARRAY)
         VEC_EACH (const Expr, item, operand->args)
             note_literal(search, item, to);
-    if (from == CLASS_OUTPUT && to & (CLASS_LOCAL | CLASS_ZONED))
-        *reads |= READS_TIME_ZONE;
+    if (type_is(cast->type, "regclass") && constant_text(operand))
+        state_of_name(search->analyser, constant_text(operand), search->found);
     if (to & CLASS_TEXT && from != to)
         *reads |= reads_of_output(from);
     if (from & CLASS_TEXT && from != to)
@@ -154,6 +154,19 @@ static unsigned by_pattern(Search *search, const Expr *call, unsigned reads) {
     return strstr(pattern, "tm") ? reads : reads & ~(unsigned)READS_LC_TIME;
 }
 
+static void note_state(Search *search, const Expr *call, const Routine *builtin) {
+    Vec strings = {0};
+    bool first_is_constant = false;
+    VEC_EACH (const Expr, arg, call->args) {
+        bool is_name = arg->kind == EXPR_CAST && type_is(arg->type, "regclass");
+        const char *text = constant_text(is_name ? tree_arg(arg, 0) : arg);
+        if (text)
+            vec_push(search->analyser->scratch, &strings, text);
+        first_is_constant |= text && arg_at == 0;
+    }
+    state_of_call(search->analyser, builtin, strings, first_is_constant, search->found);
+}
+
 static void note_overload(Search *search, const Expr *call, const Routine *routine) {
     unsigned given = 0, handled = class_of_type(search, routine->result);
     VEC_EACH (const Expr, arg, call->args) {
@@ -185,6 +198,7 @@ static void note_overload(Search *search, const Expr *call, const Routine *routi
         depend_on_routine(search->analyser, routine, search->found);
         return;
     }
+    note_state(search, call, routine);
     unsigned reads = by_pattern(search, call, reads_of_builtin(routine));
     const char *first = call->args.count ? constant_text(tree_arg(call, 0)) : NULL;
     if (reads & READS_ZONED && handled & CLASS_ZONED && !text_equal(first, "epoch") &&
@@ -236,6 +250,9 @@ static void note_case(Search *search, const Expr *expr) {
 static void note_column(Search *search, const Expr *column) {
     Analyser *analyser = search->analyser;
     const Relation *view = column->range->relation;
+    if (view && view->builtin && text_equal(view->name, "pg_stat_activity") &&
+        (column->index < 0 || text_equal(tree_column_name(column->range, column->index), "query")))
+        search->found->unsteady = "pg_stat_activity.query";
     if (column->range->kind != RANGE_ROW || !view || view->kind != RELATION_VIEW)
         return;
     const Query *query = view->definition
@@ -298,15 +315,38 @@ static void note_node(Search *search, const Expr *expr) {
         search->found->reads |= expr->function ? READS_OPAQUE : 0;
         break;
     case EXPR_SYNTAX:
-        search->found->reads |= READS_OPAQUE & ~(unsigned)(READS_CUSTOM | READS_ROLE);
+        search->found->reads |=
+            READS_OPAQUE & ~(unsigned)(READS_CUSTOM | READS_ROLE | READS_ANY_NAME);
         break;
     default: // the other kinds convert nothing, and call nothing
         break;
     }
 }
 
+// Opens a view that reads the time zone, if that lets pin.h write the zone out everywhere in it.
+static bool pin_view(Search *search, Range *range) {
+    Analyser *analyser = search->analyser;
+    Dependence closed = {0}, opened = {0};
+    depend_on_relation(analyser, range->relation, &closed);
+    Query *query = closed.reads & READS_TIME_ZONE ? view_open(analyser, range->relation) : NULL;
+    Expr *holder = &(Expr){.kind = EXPR_SUBQUERY, .query = query};
+    if (query)
+        depend_on_expr(analyser, &holder, true, &opened);
+    if (!query || opened.reads & READS_TIME_ZONE)
+        return false;
+    dependence_merge(analyser->arena, search->found, &opened);
+    range->kind = RANGE_QUERY;
+    range->query = query;
+    range->view = range->relation;
+    range->relation = NULL;
+    return true;
+}
+
 static WalkStep visit_range(Range **place, void *data) {
     Search *search = data;
+    if (search->pins && (*place)->kind == RANGE_TABLE &&
+        (*place)->relation->kind == RELATION_VIEW && pin_view(search, *place))
+        return WALK_PAST;
     if ((*place)->kind == RANGE_TABLE && !vec_has(search->narrowed, *place))
         depend_on_relation(search->analyser, (*place)->relation, search->found);
     return WALK_INTO;
@@ -420,6 +460,8 @@ static void analyse_relation(Analyser *analyser, const void *object, Dependence 
 }
 
 void depend_on_relation(Analyser *analyser, const Relation *relation, Dependence *found) {
+    if (relation->builtin)
+        state_of_relation(analyser, relation, found);
     if (relation->row_security || relation->kind == RELATION_VIEW)
         analyse_once(analyser, relation, analyse_relation, found);
 }
@@ -476,7 +518,7 @@ static void note_json(Analyser *analyser, const Routine *udf, const Range *row, 
         bool named =
             !udf->body || strstr(udf->body, arena_printf(analyser->scratch, "'%s'", column->name));
         found->reads |=
-            reads_of_output(named ? classes : classes & CLASS_FLOAT) & ~(unsigned)READS_DATE_STYLE;
+            reads_of_output(named ? classes : classes & CLASS_FLOAT) & ~(unsigned)READS_DATE_OUTPUT;
     }
 }
 
@@ -494,5 +536,9 @@ void depend_on_udf(Analyser *analyser, const Policy *policy, Dependence *found) 
     int isolation = vec_find_text(own.settings, "transaction_isolation");
     if (isolation >= 0)
         vec_remove(&own.settings, isolation);
+    // What it does with its own locks, sequences and catalog lookups is no part of a verdict.
+    own.unsteady = NULL;
+    own.states &= STATE_SEED;
+    own.relations = (Vec){0};
     dependence_merge(analyser->arena, found, &own);
 }

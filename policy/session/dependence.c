@@ -18,15 +18,25 @@ void dependence_add_prefix(Arena *arena, Dependence *dependence, const char *pre
     add_text(arena, &dependence->prefixes, prefix);
 }
 
+void dependence_add_relation(Arena *arena, Dependence *dependence, const char *name) {
+    if (vec_find_text(dependence->relations, name) < 0)
+        vec_push(arena, &dependence->relations, arena_strdup(arena, name));
+}
+
 void dependence_add_bare_name(Arena *arena, Dependence *dependence, BareName name) {
     VEC_EACH (const BareName, known, dependence->bare_names)
-        if (known->relation == name.relation && known->own_path == name.own_path)
+        if (known->relation == name.relation && known->type == name.type &&
+            known->own_path == name.own_path && known->called == name.called)
             return;
     vec_push(arena, &dependence->bare_names, arena_copy(arena, &name, sizeof name));
 }
 
 void dependence_merge(Arena *arena, Dependence *into, const Dependence *from) {
     into->reads |= from->reads;
+    into->states |= from->states;
+    into->unsteady = into->unsteady ? into->unsteady : from->unsteady;
+    VEC_EACH (const char, name, from->relations)
+        dependence_add_relation(arena, into, name);
     VEC_EACH (const char, name, from->settings)
         dependence_add_setting(arena, into, name);
     VEC_EACH (const char, prefix, from->prefixes)

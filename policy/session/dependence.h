@@ -4,10 +4,13 @@
 #include "policy/session/fresh.h"
 #include "policy/session/reads.h"
 
-// A relation that a function's body names without a schema. A client could put another in its way.
+// A relation or a type that code names without a schema. A client could put another in its way.
 typedef struct BareName {
     const Relation *relation;
-    bool own_path; // the function sets its search path, so only a temporary table could
+    const TypeDefinition *type; // if `relation` is NULL
+    bool own_path;  // the function sets its search path, so only a temporary object could
+    bool ambiguous; // the catalog does not tell which one is meant
+    bool called;    // the code calls a function of this name, and the type could make that a cast
 } BareName;
 
 typedef struct Dependence {
@@ -15,6 +18,10 @@ typedef struct Dependence {
     Vec settings;   // of text, in lower case: those that it looks up by name
     Vec prefixes;   // of text: it may read any setting whose name starts so
     Vec bare_names; // of BareName
+    // The rest is for state.h.
+    unsigned states;      // of SharedState
+    Vec relations;        // of text: those that it names in a string
+    const char *unsteady; // a function or a view whose result any statement can change, or NULL
 } Dependence;
 
 // It is shared by all the policies of one set.
@@ -29,6 +36,7 @@ typedef struct Analyser {
 
 void dependence_add_setting(Arena *arena, Dependence *dependence, const char *name);
 void dependence_add_prefix(Arena *arena, Dependence *dependence, const char *prefix);
+void dependence_add_relation(Arena *arena, Dependence *dependence, const char *name);
 void dependence_add_bare_name(Arena *arena, Dependence *dependence, BareName name);
 void dependence_merge(Arena *arena, Dependence *into, const Dependence *from);
 // Removes what a function hides from its body: the settings of its SET clauses, and the role if it

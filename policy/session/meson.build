@@ -4,8 +4,12 @@ sources += files(
   'depend.c',
   'dependence.c',
   'fresh.c',
+  'namesake.c',
   'pin.c',
   'reads.c',
   'snippet.c',
+  'state.c',
+  'typed.c',
   'value_class.c',
+  'view.c',
 )

@@ -2,7 +2,9 @@
 
 #include "base/text.h"
 #include "policy/session/snippet.h"
+#include "policy/session/typed.h"
 #include "policy/session/value_class.h"
+#include "sql/tree/copy.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
 
@@ -120,9 +122,77 @@ static void pin_cast(const Pinner *pinner, Expr **operand, unsigned to) {
         convert(pinner, operand, to);
 }
 
+// ---- Columns of _OUTPUT_, whose types only the backend knows
+
+#define ZONED_OID "1184"
+#define LOCAL_OIDS "1082,1114"
+
+static bool is_output(const Pinner *pinner, const Expr *expr) {
+    return expr->kind == EXPR_COLUMN && class_of(pinner, expr) & CLASS_OUTPUT;
+}
+
+// Replaces `*place` by: CASE WHEN <the column has one of the types> THEN pinned ELSE *place END
+static void choose_by_type(const Pinner *pinner, Expr **place, const Expr *column, const char *oids,
+                           const Expr *pinned) {
+    Arena *scratch = pinner->analyser->scratch;
+    *place = build(
+        pinner,
+        arena_printf(scratch, "CASE WHEN %s THEN $2 ELSE $3 END", typed_is(scratch, "$1", oids)),
+        VEC_OF(scratch, column, pinned, *place), NULL);
+}
+
+// Adds the zone to a literal such as '2024-01-02'. The result is still valid for a date or a text.
+static bool add_zone(const Pinner *pinner, Expr **literal) {
+    const char *text = (*literal)->text;
+    const Expr *zone = fresh_expr(pinner, "timezone", '/', "UTC utc GMT");
+    if (!zone || zone->kind != EXPR_CAST || !reads_is_local_time(text) || !strchr(text, '-'))
+        return false;
+    Arena *arena = pinner->analyser->arena;
+    *literal =
+        make_string(arena, arena_printf(arena, "%s%s %s", text, strchr(text, ':') ? "" : " 00:00",
+                                        tree_arg(zone, 0)->text));
+    return true;
+}
+
+static bool pin_output_comparison(const Pinner *pinner, Expr **place, int side) {
+    const Expr *column = tree_arg(*place, side);
+    Expr *pinned = copy_expr(pinner->analyser->scratch, *place);
+    Expr **own = (Expr **)&pinned->args.items[side];
+    Expr **other = (Expr **)&pinned->args.items[1 - side];
+    unsigned classes = class_of(pinner, *other);
+    bool zoned = classes == CLASS_TIMESTAMPTZ,
+         local = classes == CLASS_DATE || classes == CLASS_TIMESTAMP;
+    if ((*other)->kind == EXPR_STRING
+            ? !add_zone(pinner, other)
+            : !(zoned || local) || !in_zone(pinner, zoned ? own : other, ZONED_OF("$2"),
+                                            zoned ? *own : *other, NULL, "timestamptz"))
+        return false;
+    choose_by_type(pinner, place, column, zoned ? LOCAL_OIDS : ZONED_OID, pinned);
+    return true;
+}
+
+// For a cast to date or timestamp. A text that is cast so is still read under the session's
+// settings.
+static bool pin_output_cast(const Pinner *pinner, Expr **place) {
+    const Expr *column = tree_arg(*place, 0);
+    Expr *pinned = copy_expr(pinner->analyser->scratch, *place);
+    if (class_of(pinner, column) & CLASS_TEXT ||
+        !in_zone(pinner, (Expr **)&pinned->args.items[0], LOCAL_OF("$2::timestamptz"), column, NULL,
+                 "timestamp"))
+        return false;
+    choose_by_type(pinner, place, column, ZONED_OID, pinned);
+    (*place)->type = pinned->type;
+    return true;
+}
+
+// ---- Operators and calls
+
 static bool pin_operator(const Pinner *pinner, Expr **place) {
     Expr *op = *place, *left = tree_arg(op, 0), *right = tree_arg(op, 1);
     bool minus = text_equal(op->text, "-"), plus = text_equal(op->text, "+");
+    if (text_among(op->text, COMPARISONS) && is_output(pinner, left) != is_output(pinner, right) &&
+        pin_output_comparison(pinner, place, is_output(pinner, right)))
+        return true;
     if (plus && class_of(pinner, right) == CLASS_TIMESTAMPTZ) {
         left = tree_arg(op, 1);
         right = tree_arg(op, 0);
@@ -209,6 +279,9 @@ bool pin_node(Analyser *analyser, Expr **place, Dependence *found) {
         return pin_call(&pinner, place);
     if (expr->kind == EXPR_FORM)
         convert_all(&pinner, expr);
+    if (expr->kind == EXPR_CAST && type_is(expr->type, "date timestamp") &&
+        is_output(&pinner, tree_arg(expr, 0)))
+        return pin_output_cast(&pinner, place);
     // A modifier such as DAY changes how an interval's literal is read.
     if (expr->kind == EXPR_CAST && !expr->type->modifiers.count)
         pin_cast(&pinner, (Expr **)&expr->args.items[0],

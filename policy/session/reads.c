@@ -7,7 +7,7 @@
 #include <string.h>
 #include <strings.h>
 
-#define READS_NAMES (READS_SEARCH_PATH | READS_QUOTING | READS_ROLE)
+#define READS_NAMES (READS_SEARCH_PATH | READS_QUOTING | READS_ROLE | READS_ANY_NAME)
 #define READS_ROLES (READS_ROLE | READS_SESSION_USER)
 
 // The functions that are not immutable, and those that are labelled so but read a setting.
@@ -23,7 +23,7 @@ static const struct {
      "pg_get_userbyid pg_is_in_recovery pg_notify pg_postmaster_start_time pg_sleep "
      "pg_try_advisory_lock pg_try_advisory_xact_lock pg_typeof random random_normal "
      "shobj_description statement_timestamp transaction_timestamp txid_current uuidv4 uuidv7 "
-     "version nextval to_regrole to_regnamespace",
+     "version nextval lo_get pg_sequence_last_value to_regrole to_regnamespace",
      0},
     {"age date date_add date_part date_subtract date_trunc extract generate_series overlaps "
      "make_timestamptz time timestamp timestamptz timetz timezone",
@@ -69,13 +69,14 @@ const char *reads_setting_name(int bit) {
         "search_path",
         "role",
         "session_authorization",
+        "datestyle",
         "client_encoding",
     };
     return NAMES[bit];
 }
 
 unsigned reads_of_output(unsigned classes) {
-    return (classes & (CLASS_DATE | CLASS_TIMESTAMP | CLASS_TIMESTAMPTZ) ? READS_DATE_STYLE : 0) |
+    return (classes & (CLASS_DATE | CLASS_TIMESTAMP | CLASS_TIMESTAMPTZ) ? READS_DATE_OUTPUT : 0) |
            (classes & CLASS_TIMESTAMPTZ ? READS_TIME_ZONE : 0) |
            (classes & CLASS_INTERVAL ? READS_INTERVAL_STYLE : 0) |
            (classes & CLASS_FLOAT ? READS_FLOAT_DIGITS : 0) |
@@ -89,7 +90,7 @@ unsigned reads_of_input(unsigned classes) {
            (classes & CLASS_ZONED ? READS_TIME_ZONE : 0) |
            (classes & CLASS_INTERVAL ? READS_INTERVAL_STYLE : 0) |
            (classes & CLASS_MONEY ? READS_LC_MONETARY : 0) |
-           (classes & CLASS_OBJECT ? READS_SEARCH_PATH : 0) |
+           (classes & CLASS_OBJECT ? READS_SEARCH_PATH | READS_ANY_NAME : 0) |
            (classes & CLASS_XML ? READS_XML_OPTION : 0);
 }
 

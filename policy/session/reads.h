@@ -22,18 +22,20 @@ typedef enum Reads {
     READS_SEARCH_PATH = 1 << 13,
     READS_ROLE = 1 << 14,
     READS_SESSION_USER = 1 << 15,
-    READS_CLIENT_ENCODING = 1 << 16,
-    READS_SETTING_COUNT = 17,
+    READS_DATE_OUTPUT = 1 << 16, // DateStyle too, but under ISO not its order of day and month
+    READS_CLIENT_ENCODING = 1 << 17,
+    READS_SETTING_COUNT = 18,
     // Code that cannot be inspected reads all of those but the encoding, and any custom setting.
-    READS_CUSTOM = 1 << 17,
-    READS_OPAQUE = (READS_CLIENT_ENCODING - 1) | READS_CUSTOM,
-    READS_EVERY_SETTING = 1 << 18, // it looks settings up by names that are not known
+    READS_CUSTOM = 1 << 18,
+    READS_ANY_NAME = 1 << 19, // it looks relations or types up by names that are not known
+    READS_OPAQUE = (READS_CLIENT_ENCODING - 1) | READS_CUSTOM | READS_ANY_NAME,
+    READS_EVERY_SETTING = 1 << 20, // it looks settings up by names that are not known
 
     // These two describe a function, and what it reads follows from its arguments.
-    READS_PRINTS = 1 << 19, // it turns its arguments into text
-    READS_ZONED = 1 << 20,  // it reads the time zone if it takes or returns a value with one
+    READS_PRINTS = 1 << 21, // it turns its arguments into text
+    READS_ZONED = 1 << 22,  // it reads the time zone if it takes or returns a value with one
 
-    READS_WHEN_PARSED = 1 << 21, // a literal reads some setting when the statement is prepared
+    READS_WHEN_PARSED = 1 << 23, // a literal reads some setting when the statement is prepared
 } Reads;
 
 // The setting, in lower case, that bit number `bit` stands for.

@@ -2,10 +2,18 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/marker.h"
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/provenance/flow.h"
 #include "rewriter/enforce/verdict/original.h"
 #include "sql/tree/infer.h"
+
+#include <ctype.h>
+#include <string.h>
+
+// No setting changes the JSON of these types.
+#define SAME_IN_ANY_SESSION \
+    "bool int2 int4 int8 numeric text varchar bpchar uuid json jsonb date time timestamp"
 
 // PostgreSQL allows a function 100 arguments, so a wide row takes several jsonb_build_object()
 // calls.
@@ -37,6 +45,56 @@ static Expr *object_of(const Repairing *r, Range *range) {
                    VEC_OF(arena, make_string(arena, name), make_column(arena, range, name_at)));
     }
     return object;
+}
+
+static bool is_word_part(char c) {
+    return isalnum((unsigned char)c) || c == '_';
+}
+
+typedef struct Member {
+    Arena *arena;
+    const Expr *value;
+} Member;
+
+static Expr *fill_member(const Expr *expr, void *data) {
+    const Member *member = data;
+    if (expr->kind == EXPR_STRING && text_starts_with(expr->text, POLICY_SESSION_MARKER))
+        return make_string(member->arena, marker_new(member->arena, expr->text));
+    return expr->kind == EXPR_PARAM ? copy_expr(member->arena, member->value) : NULL;
+}
+
+// The object for the policy's function. The statement ends if a setting of the session would change
+// what the function sees:
+//     CASE WHEN <the check of each member> THEN jsonb_build_object(...) END
+static Expr *checked_object(const Repairing *r, const Policy *policy, Range *range) {
+    Arena *arena = r->e->arena;
+    Expr *checks = NULL;
+    VEC_EACH (const char, name, r->names) {
+        const Expr *value = make_column(arena, range, name_at);
+        if (!name || !policy->member_check ||
+            type_is(type_base(infer_type(arena, value)), SAME_IN_ANY_SESSION))
+            continue;
+        Copier copier = {.arena = arena,
+                         .replace = fill_member,
+                         .data = &(Member){arena, value},
+                         .forget_positions = true};
+        const Expr *check =
+            repair_may_name(r->e, policy, name) ? policy->named_member_check : policy->member_check;
+        checks = make_and(arena, checks, copy_expr_with(&copier, check));
+    }
+    return checks ? make_case(arena, checks, object_of(r, range), NULL) : object_of(r, range);
+}
+
+bool repair_may_name(Enforcer *e, const Policy *policy, const char *column) {
+    const Function *udf = catalog_function(e->input->catalog, policy->udf_schema, policy->udf_name);
+    VEC_EACH (const Routine, routine, udf->routines) {
+        if (!routine->body)
+            return true;
+        for (const char *at = routine->body; *column && (at = strstr(at, column)); at++)
+            if (!is_word_part(at[strlen(column)]) && (at == routine->body || !is_word_part(at[-1])))
+                return true;
+    }
+    return false;
 }
 
 static Expr *call_udf(Arena *arena, const Policy *policy, Vec args) {
@@ -141,11 +199,13 @@ static Query *repair_tuples(const Repairing *r, Query *rows, const Repair *repai
     Query *called = layer_wrap(e, rows, r->flagged);
     Range *before = layer_range(called);
     called->fence = true;
-    int result = make_target(
-        arena, called,
-        make_case(arena, make_column(arena, before, repair->violates),
-                  call_udf(arena, repair->policy, VEC_OF(arena, object_of(r, before))), NULL),
-        "repaired");
+    int result =
+        make_target(arena, called,
+                    make_case(arena, make_column(arena, before, repair->violates),
+                              call_udf(arena, repair->policy,
+                                       VEC_OF(arena, checked_object(r, repair->policy, before))),
+                              NULL),
+                    "repaired");
 
     Query *repaired = layer_wrap(e, called, r->flagged);
     Range *after = layer_range(repaired);
@@ -195,7 +255,7 @@ static Range *call_with_all(const Repairing *r, Cte *output, Vec repairs) {
     const Policy *policy = ((const Repair *)repairs.items[0])->policy;
     Range *each = make_cte_range(arena, output);
     Query *all = make_select(arena, each);
-    make_target(arena, all, gathered(arena, all, object_of(r, each), "jsonb"), NULL);
+    make_target(arena, all, gathered(arena, all, checked_object(r, policy, each), "jsonb"), NULL);
     make_target(arena, all, gathered(arena, all, violates_any(r->e, each, repairs), "bool"), NULL);
     Range *arrays = make_query_range(arena, all, NULL);
     Range *results = make_function_range(

@@ -10,6 +10,9 @@ typedef struct Repair {
     int violates; // the column that flags the policy's violations
 } Repair;
 
+// Whether the source of the policy's function has the column's name as a word, or cannot be read.
+bool repair_may_name(Enforcer *e, const Policy *policy, const char *column);
+
 // Applies `repairs`, a list of Repair, and returns a query with the first `width` columns of
 // `rows`. The columns from `width` up to `flagged` are the flags of violations. `names` has the key
 // in the JSON object for each of the first `width`, or NULL for a column that the function does not

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/guard/follow/follow.h" // recursion
 #include "rewriter/guard/follow/setting.h"
+#include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/lists/builtin.h"
 #include "rewriter/guard/resolve/overload.h"
 #include "sql/catalog/extension.h"
@@ -301,6 +302,9 @@ static const char *run_name(Follower *follower, const Route *route, const Refere
     VEC_EACH (const Routine, routine, overloads)
         if (!chosen_schema || text_equal(routine->schema, chosen_schema))
             vec_push(follower->arena, &chosen, routine);
+    VEC_EACH (const Routine, routine, chosen)
+        if (routine->builtin)
+            shared_check_call(follower, route, call);
     run_overloads(follower, route, chosen);
     return chosen_schema;
 }

@@ -4,6 +4,7 @@
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/relation.h"
 #include "rewriter/guard/follow/setting.h"
+#include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/inspect/inspect.h"
 #include "rewriter/guard/resolve/doubt.h"
 
@@ -104,6 +105,7 @@ bool follow_statement(Lookup *lookup, const Inspection *inspection, Findings *fi
                          .defines = inspection->change.effects & SESSION_DEFINES};
     Route route = {.inspection = inspection};
     doubt_note_statement(lookup, inspection);
+    shared_check_statement(&follower, &route);
     follow_all(&follower, &route);
     if (inspection->is_query || inspection->stores || inspection->kind == STEP_EXECUTE)
         code_follow_implied(&follower, &route);

@@ -5,4 +5,5 @@ sources += files(
   'follower.c',
   'relation.c',
   'setting.c',
+  'shared.c',
 )

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/follow.h" // recursion
+#include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/inspect/mentions.h"
 #include "rewriter/guard/lists/system_relations.h"
 #include "rewriter/guard/resolve/doubt.h"
@@ -431,10 +432,11 @@ static bool are_harmless(Follower *follower, const Route *route, const Reference
 }
 
 // Checks the session's own relations of this name. They were harmless when they were made, but a
-// policy loaded since may govern what such a view or child shows.
+// policy loaded since may govern what such a view or child shows, or read what a default changes.
 static void use_own(Follower *follower, const Route *route, const Reference *reference) {
     const SessionFacts *facts = follower->lookup->facts;
-    if (!facts->links || !lookup_session_owns(follower->lookup, reference->name))
+    if (!(facts->links || shared_is_read(follower->guard)) ||
+        !lookup_session_owns(follower->lookup, reference->name))
         return;
     const Catalog *probed = lookup_probed_own(follower->lookup, reference->name, follower->error);
     Vec own =

@@ -103,6 +103,8 @@ void commands_insert(Inspector *inspector, const void *statement) {
     const PgQuery__InsertStmt *insert = statement;
     const PgQuery__OnConflictClause *conflict = insert->on_conflict_clause;
     Reference *reference = use_written(inspector, insert->relation, ACCESS_INSERT);
+    inspector->out->has_default |=
+        insert->override == PG_QUERY__OVERRIDING_KIND__OVERRIDING_USER_VALUE;
     reference->reads_nothing = !conflict && insert->n_returning_list == 0;
     reference->arguments = insert->n_cols == 0 ? count_values(insert->select_stmt) : 0;
     for (size_t i = 0; i < insert->n_cols; i++)

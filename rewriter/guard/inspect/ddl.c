@@ -133,6 +133,7 @@ void ddl_create_schema(Inspector *inspector, const void *statement) {
     if (((const PgQuery__CreateSchemaStmt *)statement)->n_schema_elts > 0)
         error_refuse(inspector->error, "Create the schema first, then each object in it.",
                      "CREATE SCHEMA holds other statements");
+    inspector->out->changes_schemas = true;
     inspector->out->change.effects |= SESSION_SETS_PATH;
 }
 
@@ -290,6 +291,7 @@ void ddl_drop(Inspector *inspector, const void *statement) {
         drop_relations(inspector, drop);
         inspector->out->drops = true;
     } else if (drop->remove_type == OBJECT(SCHEMA)) {
+        inspector->out->changes_schemas = true;
         for (size_t i = 0; cascade && i < drop->n_objects; i++)
             inspector_add(inspector, REFERENCE_DROPPED_SCHEMA,
                           inspector_text(inspector, drop->objects[i]), -1);
@@ -314,6 +316,7 @@ void ddl_truncate(Inspector *inspector, const void *statement) {
 
 void ddl_comment(Inspector *inspector, const void *statement) {
     const PgQuery__CommentStmt *comment = statement;
+    inspector->out->comments = true;
     if (is_relation(comment->objtype))
         alter_listed(inspector, comment->object->list, 0, -1);
     else if (comment->objtype == OBJECT(COLUMN) || comment->objtype == OBJECT(TABCONSTRAINT))

@@ -43,6 +43,15 @@ static void add_operand(Inspector *inspector, Reference *reference, const PgQuer
     }
 }
 
+// Returns the string that names a relation in `'t'` or `'t'::regclass`. Else NULL.
+static const char *relation_text(Inspector *inspector, const PgQuery__Node *node) {
+    const PgQuery__TypeName *type = NODE_IS(node, TYPE_CAST) ? node->type_cast->type_name : NULL;
+    if (type && type->n_names == 1 &&
+        text_equal(inspector_text(inspector, type->names[0]), "regclass"))
+        node = node->type_cast->arg;
+    return inspector_text(inspector, node);
+}
+
 // Notes a call. A call of set_config also changes a setting, whose name must be a constant or a
 // parameter so that it can be checked.
 static void note_call(Inspector *inspector, const PgQuery__FuncCall *call) {
@@ -51,6 +60,8 @@ static void note_call(Inspector *inspector, const PgQuery__FuncCall *call) {
     reference->arguments = (int)(call->n_args + (call->agg_within_group ? call->n_agg_order : 0));
     for (size_t i = 0; i < call->n_args; i++)
         add_operand(inspector, reference, call->args[i]);
+    if (call->n_args > 0 && text_among(reference->name, "nextval setval"))
+        reference->value = relation_text(inspector, call->args[0]);
     if (!text_equal(reference->name, "set_config") || call->n_args != 3)
         return;
     const Reference *selected = inspector->out->selected_setting;

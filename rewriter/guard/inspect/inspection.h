@@ -65,6 +65,7 @@ typedef struct Reference {
     int arguments;
     Vec operands; // of Operand: a call's, or an operator's left and right; perhaps none
     // For a setting: its new value, SETTING_DEFAULT, or NULL if the value is not a constant.
+    // For a call of nextval or setval: the sequence, or NULL if it is not a constant.
     const char *value;
 } Reference;
 
@@ -107,6 +108,8 @@ typedef struct Inspection {
     const Reference *selected_setting;
     const char *suffix; // SQL that the driver adds at the statement's end, or NULL
     bool shows_policies;
+    bool changes_schemas;   // it creates or drops a schema
+    bool comments;          // it sets a comment
     bool may_exist;         // CREATE TABLE IF NOT EXISTS
     bool drops;             // the relations of its change are gone afterwards
     bool updatable_view;    // it creates a view that may be updatable

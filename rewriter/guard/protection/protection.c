@@ -124,6 +124,12 @@ static void look_up(Builder *builder, const Relation *relation, const char *poli
     if (relation->builtin || !first_visit(builder, relation))
         return;
     mark(builder, &(NamedRelation){.relation = relation, .policy = policy, .looked_up = true});
+    if (relation->kind == RELATION_SEQUENCE) {
+        builder->guard->reads_sequence = true;
+        // TRUNCATE and ALTER TABLE can restart the sequence of a table's column.
+        if (relation->owner)
+            mark_needed(builder, relation->owner, policy);
+    }
     if (relation->kind == RELATION_VIEW)
         look_into(builder, relation->definition, policy);
     if (relation->row_security)
@@ -235,6 +241,17 @@ static void look_into(Builder *builder, const char *sql, const char *policy) {
             look_up_name(builder, reference->schema, reference->name, policy);
 }
 
+// Keeps a name that a policy has in a string meaning what it means.
+static void reserve_quoted_name(Builder *builder, const char *name, const char *policy) {
+    Vec relations = catalog_relations_named(builder->guard->catalog, name);
+    map_put(builder->arena, &builder->guard->bare_names, name, policy);
+    VEC_EACH (const Relation, relation, relations)
+        if (relation->kind == RELATION_SEQUENCE)
+            look_up(builder, relation, policy);
+        else if (!relation->builtin)
+            mark_needed(builder, relation, policy);
+}
+
 static void mark_readers_needed(Builder *builder, const Relation *relation, const char *policy) {
     VEC_EACH (const Relation, reader, relation->dependents) {
         if (!vec_has(reader->reads, relation) || !first_visit(builder, &reader->reads))
@@ -300,6 +317,9 @@ void protection_build(Arena *arena, Guard *guard, Vec allow_functions, Vec allow
     Vec types = policy_set_types(policies);
     VEC_EACH (const NamedType, named, types)
         mark_type_needed(&builder, named->type, named->policy);
+    Vec quoted_names = policy_set_quoted_names(policies);
+    VEC_EACH (const QuotedName, quoted, quoted_names)
+        reserve_quoted_name(&builder, quoted->name, quoted->policy);
     mark_related_needed(&builder);
     arena_free(&builder.scratch);
 }

@@ -30,6 +30,7 @@ typedef struct Guard {
     // The names that policies' functions write without a schema, each to a policy's name: those of
     // relations and types, and those of functions, where a type would make the call a cast.
     Map bare_names, bare_calls;
+    bool reads_sequence; // some sequence is looked up
     Map read_names; // of the relations that policies' code reads, even if there is none so named
     // Of Operator: those that would be refused and share a built-in's name, but are off the usual
     // search path. We cannot insert a schema before an operator, so no client may set a path that

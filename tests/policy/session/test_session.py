@@ -17,7 +17,8 @@ CREATE TABLE guarded AS TABLE shown;
 ALTER TABLE guarded ENABLE ROW LEVEL SECURITY;
 CREATE POLICY own ON guarded USING (current_setting('app.hide', true) IS NULL);
 CREATE VIEW me AS SELECT current_user::text AS name;
-CREATE VIEW today AS SELECT current_date AS day;
+CREATE VIEW today WITH (security_barrier) AS SELECT current_date AS day;
+CREATE VIEW days AS SELECT id, sent::date AS day FROM memos;
 CREATE FUNCTION first_shown() RETURNS int STABLE LANGUAGE plpgsql
   AS $$ BEGIN RETURN (SELECT min(id) FROM shown); END $$;
 CREATE FUNCTION is_past(t timestamptz) RETURNS boolean STABLE LANGUAGE sql AS 'SELECT t < now()';
@@ -70,6 +71,7 @@ INDEPENDENT = [
     "m.id = first_shown() AND is_past(m.sent)",
     "utc_day_of(m.sent) = '2024-03-31'",
     "m.id IN (SELECT id FROM shown)",
+    "m.id IN (SELECT id FROM days WHERE day = '2024-03-31')",
 ]
 
 
