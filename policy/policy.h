@@ -104,6 +104,12 @@ Vec policy_set_quoted_names(const PolicySet *set);
 #define POLICY_SESSION_MARKER "pgweir:session:"
 // If `marker` is such a string, sets the refusal for the client and returns true.
 bool policy_set_translate_refusal(const PolicySet *set, const char *marker, Error *error);
+// Whether the login lacks the privilege, "INSERT" or "UPDATE", on this column and has it on others.
+// The first function says whether that is so for any column and login. Both are false without a
+// UDF.
+bool policy_set_has_column_grants(const PolicySet *set, const Relation *relation);
+bool policy_set_withholds(const PolicySet *set, const Relation *relation, const char *column,
+                          const char *privilege, const char *login);
 // Of Function: the UDFs, and what constraints call outside pg_catalog.
 Vec policy_set_functions(const PolicySet *set);
 // A type that a policy casts to, and that is not built in.

@@ -87,6 +87,10 @@ bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const ch
     return guard_check_startup(rewriter->guard, name, value, error);
 }
 
+void rewriter_note_setting(Session *session, const char *name, const char *value) {
+    setting_note(session, name, value);
+}
+
 bool rewriter_check_setting(const Rewriter *rewriter, const char *name, const char *value,
                             unsigned *effects, Error *error) {
     return setting_check(rewriter->guard, name, value, effects, error);

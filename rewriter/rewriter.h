@@ -62,6 +62,9 @@ void rewriter_refuse_analyze(Error *error);
 bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
                             Error *error);
 
+// Tells the session of a start-up parameter, or with a NULL value of one of `bound_settings`.
+void rewriter_note_setting(Session *session, const char *name, const char *value);
+
 // Whether a client may give a setting this value, which is NULL if it is not known. It serves for a
 // step's `bound_settings`, and adds the change's SessionEffects to `effects`.
 bool rewriter_check_setting(const Rewriter *rewriter, const char *name, const char *value,

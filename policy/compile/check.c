@@ -4,6 +4,7 @@
 #include "policy/compile/addition.h"
 #include "policy/compile/algebra.h"
 #include "policy/compile/describe.h"
+#include "policy/compile/grants.h"
 #include "policy/compile/joined_dimension.h"
 #include "policy/compile/lower.h"
 #include "policy/compile/qualify.h"
@@ -246,6 +247,9 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
         policy_set_free(set);
         return NULL;
     }
+    // Without the grants a write names all its columns, so a failure here fails no load.
+    analyser.fresh.error = &(Error){0};
+    grants_read(set, &analyser.fresh);
     set_finish(set);
     return set;
 }

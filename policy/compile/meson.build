@@ -6,6 +6,7 @@ sources += files(
   'collation.c',
   'describe.c',
   'expand.c',
+  'grants.c',
   'joined_dimension.c',
   'lower.c',
   'qualify.c',

@@ -161,6 +161,7 @@ void set_add_policy(PolicySet *set, const Policy *policy) {
     }
     if (!map_get(&set->policies, policy->name))
         map_put(&set->arena, &set->policies, policy->name, policy);
+    set->has_udf |= policy->udf_name != NULL;
     if (policy->udf_name)
         note_function(set, policy->udf_schema, policy->udf_name);
     Uses uses = {set, policy->name};

@@ -20,6 +20,8 @@ struct PolicySet {
     Map governed;
     Map answers;    // the backend's answers to describe.h, by question
     Map collations; // by name: the schema where a collation was found
+    Map withheld;   // by a relation's OID, as text: the set of what grants.h found for it
+    bool has_udf;
     Requirements requirements;
     Vec functions, types, warnings;
     bool inherits; // it follows another set, after a schema change

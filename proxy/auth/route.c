@@ -66,6 +66,9 @@ bool route_choose(Login *login) {
     connection->session = connection->backend->portable
                               ? session_new_with_path(catalog_search_path(login->snapshot->catalog))
                               : session_new();
+    const char *name, *value;
+    for (Reader reader = login_parameters(login); login_next_parameter(&reader, &name, &value);)
+        rewriter_note_setting(connection->session, name, value);
     login_set_stage(login, LOGIN_CONNECT);
     return true;
 }

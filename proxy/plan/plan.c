@@ -118,6 +118,9 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
     kept->step.change.names = (Vec){0};
     VEC_EACH (char, name, step->change.names)
         vec_push(arena, &kept->step.change.names, arena_strdup(arena, name));
+    kept->step.change.settings = (Vec){0};
+    VEC_EACH (char, name, step->change.settings)
+        vec_push(arena, &kept->step.change.settings, arena_strdup(arena, name));
     kept->step.change.bound_settings = (Vec){0};
     VEC_EACH (const BoundSetting, bound, step->change.bound_settings) {
         BoundSetting *copy = arena_copy(arena, bound, sizeof *bound);

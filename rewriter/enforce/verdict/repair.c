@@ -23,7 +23,7 @@ enum {
 
 typedef struct Repairing {
     Enforcer *e;
-    Vec names, unassigned;
+    Vec names, unassigned, withheld;
     int width, flagged;
 } Repairing;
 
@@ -143,14 +143,15 @@ static Expr *differs(Arena *arena, const Expr *object, const char *name, const E
                                      "text"));
 }
 
-// A condition that is true if the function changed none of the columns that an update leaves alone.
-// Returns NULL if it may change any: only a policy with a sink is about what is stored.
+// A condition that is true if the function changed none of the columns that it must leave alone, or
+// NULL if there are none. Only a policy with a sink is about what is stored.
 static Expr *keeps_unassigned(const Repairing *r, const Policy *policy, const Expr *result,
                               Range *row) {
     Arena *arena = r->e->arena;
     Expr *changes = NULL;
     VEC_EACH (const char, name, r->names)
-        if (name && !policy->sink && vec_find_text(r->unassigned, name) >= 0)
+        if (name && (vec_find_text(r->withheld, name) >= 0 ||
+                     (!policy->sink && vec_find_text(r->unassigned, name) >= 0)))
             changes = make_or(arena, changes,
                               differs(arena, result, name, make_column(arena, row, name_at)));
     return changes ? make_not(arena, changes) : NULL;
@@ -333,8 +334,8 @@ static void check_names(Enforcer *e, Vec names, const Policy *policy) {
 }
 
 Query *repair_rows(Enforcer *e, Query *rows, int width, int flagged, Vec names, Vec unassigned,
-                   Vec repairs) {
-    Repairing r = {e, names, unassigned, width, flagged};
+                   Vec withheld, Vec repairs) {
+    Repairing r = {e, names, unassigned, withheld, width, flagged};
     Vec of_relation = {0};
     check_names(e, names, ((const Repair *)repairs.items[0])->policy);
     VEC_EACH (const Repair, repair, repairs) {

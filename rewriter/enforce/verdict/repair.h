@@ -17,6 +17,7 @@ bool repair_may_name(Enforcer *e, const Policy *policy, const char *column);
 // `rows`. The columns from `width` up to `flagged` are the flags of violations. `names` has the key
 // in the JSON object for each of the first `width`, or NULL for a column that the function does not
 // see. `unassigned` names the columns that an update leaves as they are. If the function of a
-// policy without a sink changes one of them, the statement ends.
+// policy without a sink changes one of them, the statement ends. So it does if any tuple function
+// changes one of `withheld`.
 Query *repair_rows(Enforcer *e, Query *rows, int width, int flagged, Vec names, Vec unassigned,
-                   Vec repairs);
+                   Vec withheld, Vec repairs);

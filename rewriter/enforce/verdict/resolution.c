@@ -102,7 +102,7 @@ Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
     }
     int flagged = block->targets.count;
     block = filtered(e, block, &stops, keep);
-    return repairs.count
-               ? repair_rows(e, block, width, flagged, output->names, output->unassigned, repairs)
-               : block;
+    return repairs.count ? repair_rows(e, block, width, flagged, output->names, output->unassigned,
+                                       output->withheld, repairs)
+                         : block;
 }

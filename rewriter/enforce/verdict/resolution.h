@@ -14,6 +14,7 @@ typedef struct Output {
     bool updates;         // they replace rows of the sink
     Vec names; // for each column of the query: its name in the output, or NULL if it is not in it
     Vec unassigned; // of text: the columns that an update leaves as they are
+    Vec withheld;   // of text: those that the client neither names nor may write
 } Output;
 
 // Takes a normalised query, and returns one with the same columns that yields what may be released.

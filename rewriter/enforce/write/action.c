@@ -126,7 +126,8 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
     Output output = {.sink = subject.sink,
                      .updates = subject.updates,
                      .names = subject.names,
-                     .unassigned = stored_unassigned(e, relation, action)};
+                     .unassigned = stored_unassigned(e, relation, action),
+                     .withheld = stored_withheld(e, relation, action)};
     Query *repaired = resolution_apply(e, row, &output);
     Vec values = {0};
     for (int i = 0; action->kind != ACTION_DELETE && i < relation->columns.count; i++)

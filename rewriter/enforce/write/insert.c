@@ -4,6 +4,7 @@
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/verdict/repair.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/action.h"
 #include "rewriter/enforce/write/stored.h"
@@ -21,6 +22,7 @@ typedef struct Insert {
     Query *rows;  // its first columns are those of the action's assignments
     bool repairs; // a UDF replaces the rows
     int *stored;  // for each column of the relation: where `rows` has it as stored, or -1
+    Vec withheld; // of text: the columns that are left to their defaults in spite of a UDF
 } Insert;
 
 static const Column *column_of(const Insert *insert, int assignment) {
@@ -116,7 +118,8 @@ static void allow_identity(Insert *insert) {
 // the client may lack, so a default that the backend is sure to compute alike is left to it.
 static bool supplies_default(const Insert *insert, const Column *column) {
     Enforcer *e = insert->e;
-    return insert->repairs || !repeatable_expr(e, stored_default(e, insert->relation, column));
+    return (insert->repairs && vec_find_text(insert->withheld, column->name) < 0) ||
+           !repeatable_expr(e, stored_default(e, insert->relation, column));
 }
 
 // Adds to the stage the defaults of the needed columns that the client left out. Returns, for each
@@ -274,6 +277,29 @@ static bool needs_judging(Enforcer *e, const Query *write) {
             enforcer_needs_witnesses(e, write->source));
 }
 
+// Keeps the INSERT from naming, for a UDF's sake, columns that the client may not write. A tuple
+// function gets such a default if it is repeatable, and may not change it. Any other is left out of
+// `needed`, and so of the function's object, unless the function names it or a policy reads it.
+static void spare_withheld(Insert *insert, Vec policies, bool *needed) {
+    Enforcer *e = insert->e;
+    Vec withheld = stored_withheld(e, insert->relation, insert->action);
+    const bool *judged = stored_needed(e, insert->write, policies, false);
+    VEC_EACH (const char, name, withheld) {
+        int index = tree_find_column(insert->relation, name);
+        const Column *column = stored_column(insert->relation, index);
+        bool named = false, by_row = true;
+        VEC_EACH (const ActivePolicy, active, policies) {
+            named |= active->policy->udf_name && repair_may_name(e, active->policy, name);
+            by_row &= active->policy->resolution != RESOLUTION_RELATION_UDF;
+        }
+        if (by_row && repeatable_expr(e, stored_default(e, insert->relation, column)))
+            vec_push(e->arena, &insert->withheld, name);
+        else if (!named && !judged[index])
+            needed[index] = false;
+    }
+    stored_need_more(e, insert->relation, needed, needed);
+}
+
 // Judges the rows of the stage, and makes the INSERT read them. `needed` has the columns whose
 // stored value something other than a verdict needs.
 static void judge_rows(Insert *insert, const bool *needed) {
@@ -286,6 +312,9 @@ static void judge_rows(Insert *insert, const bool *needed) {
         action_refuse_relation_udf(e, insert->write, insert->action, policies);
     insert->repairs = !upserts && resolution_has_udf(policies);
     bool *all = stored_needed(e, insert->write, policies, insert->repairs);
+    if (insert->repairs)
+        spare_withheld(insert, policies, all);
+    output.withheld = insert->withheld;
     stored_need_more(e, insert->relation, all, needed);
     const int *given = add_defaults(insert, all);
     insert->rows =

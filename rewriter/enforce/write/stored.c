@@ -5,6 +5,7 @@
 #include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/provenance/collation.h"
 #include "sql/bind/bind.h"
+#include "sql/dialect/typing/oids.h"
 #include "sql/tree/infer.h"
 
 #include <stdlib.h>
@@ -206,9 +207,24 @@ static bool is_unassignable(Enforcer *e, const Type *own, const Type *wanted) {
             !has_automatic_cast(catalog_casts(catalog), source, target));
 }
 
-// Checks the conversion that assignment makes. Under a UDF the row is stored through explicit
-// casts, which accept more, so this raises the error that assignment would for a value of the wrong
-// type.
+// Whether an explicit cast is sure to exist.
+static bool is_castable(Enforcer *e, const Type *own, const Type *wanted) {
+    Vec casts = catalog_builtin_casts(e->input->catalog);
+    VEC_EACH (const Cast, cast, casts)
+        if (type_same(cast->source, own) && type_same(cast->target, wanted))
+            return true;
+    return own->category == 'S' && !own->array;
+}
+
+// The type's name as PostgreSQL's errors have it.
+static const char *sql_name(const Type *type) {
+    const TypeOid *known = text_equal(type->schema, "pg_catalog") ? oids_by_name(type->name) : NULL;
+    return known ? known->sql_name : type->name;
+}
+
+// Checks the conversion that assignment makes, and raises its error for a value of the wrong type
+// where the backend would not. Under a UDF the row is stored through explicit casts, which accept
+// more. And where there is no such cast, the verdict's cast would fail first, with another error.
 static void check_assignable(Enforcer *e, const Column *column, const Expr *value) {
     const Type *own = type_base(infer_type(e->arena, value)), *wanted = type_base(column->type);
     const Type *source = unsteady_cast(e, own, wanted);
@@ -217,10 +233,11 @@ static void check_assignable(Enforcer *e, const Column *column, const Expr *valu
                      "a policy reads \"%s\", and the cast from %s to its type could give another "
                      "value each time",
                      column->name, source->name);
-    if (!own || !resolution_has_udf(e->active) || !is_unassignable(e, own, wanted))
+    if (!own || !is_unassignable(e, own, wanted) ||
+        (!resolution_has_udf(e->active) && is_castable(e, own, wanted)))
         return;
     error_set(e->error, "42804", "column \"%s\" is of type %s%s but expression is of type %s%s",
-              column->name, wanted->name, wanted->array ? "[]" : "", own->name,
+              column->name, sql_name(wanted), wanted->array ? "[]" : "", sql_name(own),
               own->array ? "[]" : "");
     error_hint(e->error, "You will need to rewrite or cast the expression.");
 }
@@ -373,15 +390,31 @@ Vec stored_unassigned(Enforcer *e, const Relation *relation, const Action *actio
     return names;
 }
 
+Vec stored_withheld(Enforcer *e, const Relation *relation, const Action *action) {
+    const PolicySet *set = e->input->policies;
+    const char *privilege = action->kind == ACTION_UPDATE ? "UPDATE" : "INSERT";
+    Vec names = {0};
+    if (action->kind > ACTION_UPDATE || !resolution_has_udf(e->active) ||
+        !policy_set_has_column_grants(set, relation))
+        return names;
+    e->enforced->uses_client_user = true;
+    VEC_EACH (const Column, column, relation->columns)
+        if (!stored_assigns(action, column_at) && !column->generated_sql &&
+            policy_set_withholds(set, relation, column->name, privilege, e->input->client_user))
+            vec_push(e->arena, &names, column->name);
+    return names;
+}
+
 void stored_assign_repaired(Enforcer *e, const Relation *relation, Action *action, Vec policies,
                             Vec values) {
     bool updates = action->kind == ACTION_UPDATE, whole = !updates;
-    Vec assignments = {0};
+    Vec assignments = {0}, withheld = stored_withheld(e, relation, action);
     VEC_EACH (const ActivePolicy, active, policies)
         whole |= active->policy->resolution == RESOLUTION_TUPLE_UDF && active->policy->sink;
     VEC_EACH (const Column, column, relation->columns) {
         bool computed = column->generated_sql || (updates && column->identity == 'a');
-        if (!stored_assigns(action, column_at) && (computed || !whole))
+        if (!stored_assigns(action, column_at) &&
+            (computed || !whole || vec_find_text(withheld, column->name) >= 0))
             continue;
         Expr *value =
             computed ? make_expr(e->arena, EXPR_DEFAULT, (Vec){0}) : values.items[column_at];

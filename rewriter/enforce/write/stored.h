@@ -26,6 +26,8 @@ Vec stored_tables(Enforcer *e, const Query *write);
 bool stored_assigns(const Action *action, int column);
 // The names of the columns that the action does not assign, if it is an update. Of text.
 Vec stored_unassigned(Enforcer *e, const Relation *relation, const Action *action);
+// The names of those that it does not assign, and that the client's login may not write. Of text.
+Vec stored_withheld(Enforcer *e, const Relation *relation, const Action *action);
 // Makes an action assign the row that tuple UDFs returned, which `values` has for each column. An
 // update gets more columns than its own only if one of the functions belongs to a policy with a
 // sink.

@@ -18,7 +18,8 @@ static Output output_of(Enforcer *e, const Query *write) {
     bool updates = write->kind == QUERY_UPDATE;
     return (Output){.sink = updates ? relation : NULL,
                     .updates = updates,
-                    .unassigned = stored_unassigned(e, relation, write->actions.items[0])};
+                    .unassigned = stored_unassigned(e, relation, write->actions.items[0]),
+                    .withheld = stored_withheld(e, relation, write->actions.items[0])};
 }
 
 // ---- In WHERE

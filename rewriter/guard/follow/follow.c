@@ -109,6 +109,8 @@ bool follow_statement(Lookup *lookup, const Inspection *inspection, Findings *fi
     follow_all(&follower, &route);
     if (inspection->is_query || inspection->stores || inspection->kind == STEP_EXECUTE)
         code_follow_implied(&follower, &route);
+    if (findings->source || findings->sink)
+        setting_check_earlier(lookup->guard, lookup->facts, error);
     // For CREATE VIEW, find out what a write through the new view would reach.
     if (inspection->updatable_view && !error_is_set(error)) {
         Follower *dry_run = follower_dry_run(&follower);

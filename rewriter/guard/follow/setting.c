@@ -184,3 +184,29 @@ bool setting_check_startup(const Guard *guard, const char *name, const char *val
     arena_free(&arena);
     return allowed;
 }
+
+void setting_note(Session *session, const char *name, const char *value) {
+    Arena arena = {0};
+    SessionChange change = {0};
+    bool has_options = value && text_equal(name, "options");
+    Vec words = has_options ? split_options(&arena, value) : VEC_OF(&arena, name);
+    VEC_EACH (const char, word, words) {
+        char *own = text_lower(&arena, word + (word[0] == '-' && word[1] ? 2 : 0));
+        own[strcspn(own, "=")] = '\0';
+        for (char *dash; (dash = strchr(own, '-'));)
+            *dash = '_';
+        if (strchr(own, '.') && !text_starts_with(own, "_pq_."))
+            vec_push(&arena, &change.settings, own);
+    }
+    session_sent(session, &change);
+    arena_free(&arena);
+}
+
+void setting_check_earlier(const Guard *guard, const SessionFacts *facts, Error *error) {
+    VEC_EACH (const char, name, facts->custom_settings)
+        VEC_EACH (const char, pattern, policy_set_settings(guard->policies))
+            if (strchr(pattern, '*') && (text_equal(name, "*") || matches(pattern, name)))
+                error_refuse(error, "Connect again without setting it.",
+                             "a policy may read the setting %s, which this session has changed",
+                             name);
+}

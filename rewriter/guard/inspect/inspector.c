@@ -1,7 +1,9 @@
 #include "rewriter/guard/inspect/inspector.h"
 
 #include "base/text.h"
+
 #include "sql/parse/message.h"
+#include <string.h>
 
 const char SETTING_DEFAULT[] = "default";
 
@@ -79,5 +81,8 @@ Reference *inspector_change_relation(Inspector *inspector, const PgQuery__RangeV
 Reference *inspector_add_setting(Inspector *inspector, const char *name, const char *value) {
     Reference *reference = inspector_add(inspector, REFERENCE_SETTING, name, -1);
     reference->value = value;
+    if (strchr(reference->name, '.'))
+        vec_push(inspector->arena, &inspector->out->change.settings,
+                 text_lower(inspector->arena, name));
     return reference;
 }

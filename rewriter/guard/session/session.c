@@ -13,6 +13,7 @@ enum {
     // When a session has more names than this, they are forgotten. That is safe: the probe finds
     // temporary relations without their names, and the catalog has long since seen the others.
     MAX_OWN_NAMES = 2000,
+    MAX_CUSTOM_SETTINGS = 100,
 };
 
 struct Session {
@@ -20,6 +21,8 @@ struct Session {
     uint64_t key;
     uint64_t names_hash, borrowed_hash, probe_hash;
     Arena names_arena, borrowed_arena, probe_arena;
+    uint64_t settings_hash;
+    Arena settings_arena;
     bool probes_own;   // see session_probe_own()
     CatalogRows *rows; // while a probe's rows arrive
     bool fixed;        // it has no backend to probe
@@ -33,6 +36,7 @@ static void update_key(Session *session) {
         facts->links,           facts->forgot_names,    facts->client_not_utf8,
         facts->server_not_utf8, facts->ambiguous_bytes, facts->backslash_escapes,
         facts->uncommitted,     facts->probed_own,      session->borrowed_hash,
+        session->settings_hash,
     };
     session->key = XXH3_64bits(parts, sizeof parts);
 }
@@ -81,6 +85,7 @@ void session_free(Session *session) {
     clear_probe(session);
     arena_free(&session->names_arena);
     arena_free(&session->borrowed_arena);
+    arena_free(&session->settings_arena);
     free(session);
 }
 
@@ -99,7 +104,20 @@ static void add_names(Session *session, Vec names) {
     }
 }
 
+// The hash is a sum, so that sessions which set the same names in any order share their plans.
+static void add_setting(Session *session, const char *name) {
+    Vec *known = &session->facts.custom_settings;
+    if (vec_find_text(*known, name) >= 0 || known->count > MAX_CUSTOM_SETTINGS)
+        return;
+    name = known->count < MAX_CUSTOM_SETTINGS ? arena_strdup(&session->settings_arena, name) : "*";
+    vec_push(&session->settings_arena, known, name);
+    session->settings_hash += XXH3_64bits(name, strlen(name));
+    update_key(session);
+}
+
 void session_sent(Session *session, const SessionChange *change) {
+    VEC_EACH (const char, name, change->settings)
+        add_setting(session, name);
     unsigned effects = change->effects;
     if (!effects)
         return;

@@ -37,6 +37,7 @@ typedef struct SessionChange {
     unsigned effects;   // of SessionEffect
     Vec names;          // of text: the relations that it creates, alters or drops
     Vec bound_settings; // of BoundSetting: the caller must check them at each Bind
+    Vec settings;       // of text, in lower case: the custom settings that it sets
 } SessionChange;
 
 Session *session_new(void);
@@ -92,6 +93,9 @@ typedef struct SessionFacts {
     bool client_not_utf8, server_not_utf8;
     bool ambiguous_bytes;   // in its encoding, a byte of a longer character can look like ASCII
     bool backslash_escapes; // standard_conforming_strings is off
+    // Of text: the custom settings that it has set, which the backend cannot list. A last "*"
+    // stands for those that there was no room for.
+    Vec custom_settings;
 } SessionFacts;
 
 const SessionFacts *session_facts(const Session *session);

@@ -56,3 +56,19 @@ def test_an_older_default_does_not_advance_a_sequence_that_a_policy_reads(db, se
         proxy.reload(hide("m.id < (SELECT last_value FROM seq)"))
         assert client.send("INSERT INTO t VALUES (DEFAULT), (DEFAULT)").error == "refused"
         assert client.run(IDS) == ["1"]
+
+
+def test_an_older_custom_setting_that_a_policy_reads_by_a_computed_name(db, serve):
+    db.run(SCHEMA)
+    proxy = serve(hide("true"))
+    with (
+        proxy.client() as by_set,
+        proxy.client(options="-c app.hush=1") as at_start,
+        proxy.client() as other,
+    ):
+        by_set.run("SET app.hush = 1")
+        other.run("SET other.hush = 1")
+        proxy.reload(hide("m.id = 1 OR current_setting('app.' || m.body, true) = '1'"))
+        assert by_set.send(IDS).error == "refused"
+        assert at_start.send(IDS).error == "refused"
+        assert other.run(IDS) == ["1"]
