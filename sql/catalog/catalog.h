@@ -69,6 +69,10 @@ typedef struct Relation {
     const struct Relation *owner; // the table of an index, or of a serial or identity sequence
     // Of Relation: the views that read it, and the tables whose keys, defaults or rules name it.
     Vec dependents;
+    Vec sequences; // of Relation: those that it owns
+    // All that a DROP needs CASCADE for, as in TypeDefinition. The users of its row type are there.
+    Vec used_by_relations, used_by_types;
+    bool used_by_code;
     Vec rule_targets; // of Relation: the others that its rules for INSERT, UPDATE and DELETE name
     bool incomplete;  // a lock kept its definition, defaults or checks from being read
 } Relation;

@@ -187,6 +187,19 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
          " CASE d.classid WHEN 'pg_type'::regclass THEN d.objid ELSE nullif(k.contypid, 0) END"
          " FROM pg_depend d LEFT JOIN pg_constraint k ON k.tableoid = d.classid AND k.oid = d.objid"
          " WHERE d.refclassid = 'pg_type'::regclass AND d.refobjid >= 16384"},
+    [SECTION_RELATION_USERS] =
+        {3,
+         "SELECT DISTINCT d.refobjid, CASE d.classid WHEN 'pg_class'::regclass THEN d.objid"
+         "  WHEN 'pg_rewrite'::regclass THEN (SELECT ev_class FROM pg_rewrite WHERE oid = d.objid)"
+         "  WHEN 'pg_attrdef'::regclass THEN (SELECT adrelid FROM pg_attrdef WHERE oid = d.objid)"
+         "  WHEN 'pg_policy'::regclass THEN (SELECT polrelid FROM pg_policy"
+         "   WHERE oid = d.objid AND polrelid = d.refobjid)"
+         "  WHEN 'pg_trigger'::regclass THEN (SELECT tgrelid FROM pg_trigger"
+         "   WHERE oid = d.objid AND tgrelid = d.refobjid)"
+         "  WHEN 'pg_publication_rel'::regclass THEN d.refobjid ELSE nullif(k.conrelid, 0) END,"
+         " CASE d.classid WHEN 'pg_type'::regclass THEN d.objid ELSE nullif(k.contypid, 0) END"
+         " FROM pg_depend d LEFT JOIN pg_constraint k ON k.tableoid = d.classid AND k.oid = d.objid"
+         " WHERE " DEPENDS_ON_RELATION " AND d.refobjid >= 16384 AND d.deptype = 'n'"},
     [SECTION_EXTENSIONS] = {1, "SELECT extname FROM pg_extension"},
     [SECTION_STAMPS] = {2, "SELECT oid, " SURVEY_STAMP " FROM " SURVEY_STAMP_PARTS
                            " WHERE oid >= 16384 AND " SURVEY_IS_ALLOWED " GROUP BY oid"},

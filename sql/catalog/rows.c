@@ -220,6 +220,8 @@ static void add_link(CatalogRows *rows, Row row) {
         vec_push(rows->arena, &to->children, from);
     } else if (text_equal(row[0], "owner")) {
         from->owner = to;
+        if (from->kind == RELATION_SEQUENCE)
+            vec_push(rows->arena, &to->sequences, from);
     } else {
         vec_push(rows->arena, &to->dependents, from);
         if (text_equal(row[0], "reads"))
@@ -331,6 +333,19 @@ static void add_type_user(CatalogRows *rows, Row row) {
     used->definition->used_by_code |= !row[1] && !row[2];
 }
 
+static void add_relation_user(CatalogRows *rows, Row row) {
+    Relation *used = by_oid(&rows->relations, row[0]);
+    const Relation *relation = by_oid(&rows->relations, row[1]);
+    const TypeRow *type = by_oid(&rows->types, row[2]);
+    if (!used)
+        return;
+    if (relation && relation != used)
+        vec_push(rows->arena, &used->used_by_relations, relation);
+    if (type)
+        vec_push(rows->arena, &used->used_by_types, type->definition);
+    used->used_by_code |= !row[1] && !row[2];
+}
+
 static void add_extension(CatalogRows *rows, Row row) {
     vec_push(rows->arena, &catalog_origin(rows->catalog)->extensions,
              arena_strdup(rows->arena, row[0]));
@@ -367,6 +382,7 @@ void catalog_rows_add(CatalogRows *rows, CatalogSection section, const char *con
         [SECTION_CASTS] = add_cast,
         [SECTION_ROW_POLICIES] = add_row_policy,
         [SECTION_TYPE_USERS] = add_type_user,
+        [SECTION_RELATION_USERS] = add_relation_user,
         [SECTION_EXTENSIONS] = add_extension,
         [SECTION_STAMPS] = add_stamp,
     };

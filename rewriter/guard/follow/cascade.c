@@ -11,30 +11,88 @@ enum {
     VISIT_DROPPED = 1 << 12
 };
 
+static void drop_type(Follower *follower, const Route *route, const TypeDefinition *type);
+
+static void refuse_code(Follower *follower, const Route *route, const char *kind,
+                        const char *schema, const char *name) {
+    follower_refuse(follower, route, "Ask the database's administrator to do it.",
+                    "CASCADE would drop a function, operator, cast, trigger or row-security "
+                    "policy that uses %s %s",
+                    kind, name_display(follower->arena, schema, name));
+}
+
+static void drop_users(Follower *follower, const Route *route, Vec types, Vec relations) {
+    VEC_EACH (const TypeDefinition, user, types)
+        drop_type(follower, route, user);
+    // A view goes whole. A table loses only a part, such as a column or a default.
+    VEC_EACH (const Relation, user, relations) {
+        if (user->kind == RELATION_VIEW || user->kind == RELATION_MATERIALIZED)
+            cascade_follow_relation(follower, route, user);
+        else
+            relation_follow_cascade(follower, route, user);
+    }
+}
+
 static void drop_type(Follower *follower, const Route *route, const TypeDefinition *type) {
     if (!type || !follower_first_visit(follower, type, VISIT_DROPPED))
         return;
     const char *policy = protection_of_type(follower->guard, type);
-    const char *name = name_display(follower->arena, type->schema, type->name);
     Route inner = follower_enter(follower, route, "CASCADE from", type->schema, type->name);
     if (policy)
         follower_refuse(follower, route, STEPWISE_HINT, "policy \"%s\" depends on type %s", policy,
-                        name);
+                        name_display(follower->arena, type->schema, type->name));
     else if (type->used_by_code)
-        follower_refuse(follower, route, "Ask the database's administrator to do it.",
-                        "CASCADE would drop a function, operator, cast, trigger or row-security "
-                        "policy that uses type %s",
-                        name);
+        refuse_code(follower, route, "type", type->schema, type->name);
     if (type->relation)
-        relation_follow_cascade(follower, &inner, type->relation);
-    VEC_EACH (const TypeDefinition, user, type->used_by_types)
-        drop_type(follower, &inner, user);
-    VEC_EACH (const Relation, user, type->used_by_relations) {
-        relation_follow_cascade(follower, &inner, user);
-        // A view goes whole, and its row type with it. A table loses only a part.
-        if (user->definition)
-            drop_type(follower, &inner,
-                      catalog_type(follower->guard->catalog, user->schema, user->name));
+        cascade_follow_relation(follower, &inner, type->relation);
+    drop_users(follower, &inner, type->used_by_types, type->used_by_relations);
+}
+
+void cascade_follow_relation(Follower *follower, const Route *route, const Relation *relation) {
+    if (!follower_first_visit(follower, &relation->used_by_relations, VISIT_DROPPED))
+        return;
+    Route inner = follower_enter(follower, route, "CASCADE from", relation->schema, relation->name);
+    relation_follow_cascade(follower, route, relation);
+    if (relation->used_by_code)
+        refuse_code(follower, route, "relation", relation->schema, relation->name);
+    VEC_EACH (const Relation, sequence, relation->sequences)
+        cascade_follow_relation(follower, &inner, sequence);
+    VEC_EACH (const Relation, child, relation->children)
+        cascade_follow_relation(follower, &inner, child);
+    drop_users(follower, &inner, relation->used_by_types, relation->used_by_relations);
+    const TypeDefinition *row =
+        catalog_type(follower->guard->catalog, relation->schema, relation->name);
+    if (row && row->relation == relation)
+        drop_type(follower, route, row);
+}
+
+// Follows the relations that the catalog knows by another name than the session's `name` for them.
+static void drop_renamed(Follower *follower, const Route *route, const char *name) {
+    const Catalog *catalog = follower->guard->catalog;
+    Lookup *lookup = follower->lookup;
+    if (!lookup_session_owns(lookup, name) || lookup->facts->probe_failed ||
+        !catalog_stamp_count(catalog))
+        return;
+    const Catalog *probed = lookup_probed_own(lookup, name, follower->error);
+    Vec relations = probed ? catalog_relations_named(probed, name) : (Vec){0};
+    VEC_EACH (const Relation, own, relations) {
+        const Relation *known = catalog_relation_of_oid(catalog, own->oid);
+        if (known && known != catalog_relation(catalog, own->schema, own->name))
+            cascade_follow_relation(follower, route, known);
+    }
+}
+
+void cascade_follow_former_names(Follower *follower, const Route *route, const char *name) {
+    drop_renamed(follower, route, name);
+    if (!lookup_may_be_renamed(follower->lookup, name))
+        return;
+    MAP_EACH (entry, follower->lookup->changed) {
+        if (!lookup_may_be_renamed(follower->lookup, entry->key))
+            continue;
+        Vec relations = catalog_relations_named(follower->guard->catalog, entry->key);
+        VEC_EACH (const Relation, relation, relations)
+            cascade_follow_relation(follower, route, relation);
+        drop_renamed(follower, route, entry->key);
     }
 }
 

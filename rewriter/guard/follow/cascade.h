@@ -1,7 +1,12 @@
-// Checks what DROP TYPE or DROP DOMAIN would take with it under CASCADE.
+// Checks what dropping a type or a relation would take with it under CASCADE.
 #pragma once
 
 #include "rewriter/guard/follow/follower.h"
 
-// Refuses the statement if it would reach anything that a policy depends on, or code.
+// Each of these refuses the statement if it would reach anything that a policy depends on, or code.
 void cascade_follow_type(Follower *follower, const Route *route, const Reference *reference);
+// The relation's sequences, children and row type go with it, and so does whatever uses those.
+void cascade_follow_relation(Follower *follower, const Route *route, const Relation *relation);
+// Does the same for each relation that the session may have given this name since the catalog was
+// read.
+void cascade_follow_former_names(Follower *follower, const Route *route, const char *name);

@@ -21,6 +21,8 @@ static void follow(Follower *follower, const Route *route, const Reference *refe
     switch (reference->kind) {
     case REFERENCE_RELATION:
         relation_follow(follower, route, reference);
+        if (reference->cascade)
+            cascade_follow_former_names(follower, route, reference->name);
         break;
     case REFERENCE_CALL:
     case REFERENCE_FIELD:
@@ -121,4 +123,8 @@ bool follow_statement(Lookup *lookup, const Inspection *inspection, Findings *fi
     findings->side_effect = arena_strdup(lookup->arena, findings->side_effect);
     arena_free(&scratch);
     return !error_is_set(error);
+}
+
+void follow_dropped(Follower *follower, const Route *route, const Relation *relation) {
+    cascade_follow_relation(follower, route, relation);
 }

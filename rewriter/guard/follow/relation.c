@@ -332,6 +332,24 @@ static void expose_relation(Follower *follower, const Route *route, const Relati
     write_relation(follower, &inner, &INSERT, relation);
 }
 
+static void restart_sequences(Follower *follower, const Route *route, const Relation *table) {
+    Route inner =
+        follower_enter(follower, route, "RESTART IDENTITY of", table->schema, table->name);
+    VEC_EACH (const Relation, sequence, table->sequences)
+        alter_relation(follower, &inner, sequence, false);
+    VEC_EACH (const Relation, child, table->children)
+        restart_sequences(follower, route, child);
+}
+
+static void alter_as_named(Follower *follower, const Route *route, const Reference *reference,
+                           const Relation *relation) {
+    alter_relation(follower, route, relation, reference->cascade);
+    if (reference->cascade && !reference->truncates)
+        follow_dropped(follower, route, relation);
+    if (reference->restarts_sequences)
+        restart_sequences(follower, route, relation);
+}
+
 static void use_relation(Follower *follower, const Route *route, const Reference *reference,
                          const Relation *relation) {
     switch (reference->access) {
@@ -349,10 +367,10 @@ static void use_relation(Follower *follower, const Route *route, const Reference
         store_row(follower, route, &INSERT, relation);
         break;
     case ACCESS_ALTER:
-        alter_relation(follower, route, relation, reference->cascade);
+        alter_as_named(follower, route, reference, relation);
         break;
     case ACCESS_EXPOSE:
-        alter_relation(follower, route, relation, reference->cascade);
+        alter_as_named(follower, route, reference, relation);
         expose_relation(follower, route, relation);
         break;
     default:
@@ -529,11 +547,13 @@ void relation_follow_dropped_schema(Follower *follower, const Route *route, cons
     Vec relations = catalog_relations(catalog);
     follower->out->stale = true;
     VEC_EACH (const Relation, relation, relations) {
-        bool is_hit = text_equal(relation->schema, schema);
+        bool is_hit = false;
         VEC_EACH (const Column, column, relation->columns)
             is_hit |= (column->type && text_equal(column->type->schema, schema)) ||
                       text_equal(column->collation_schema, schema);
-        if (is_hit)
+        if (text_equal(relation->schema, schema))
+            follow_dropped(follower, route, relation);
+        else if (is_hit)
             alter_relation(follower, route, relation, true);
     }
     MAP_EACH (entry, follower->guard->needed_types) {

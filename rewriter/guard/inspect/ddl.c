@@ -308,8 +308,10 @@ void ddl_truncate(Inspector *inspector, const void *statement) {
     const PgQuery__TruncateStmt *truncate = statement;
     for (size_t i = 0; i < truncate->n_relations; i++) {
         const PgQuery__RangeVar *relation = truncate->relations[i]->range_var;
-        inspector_use_relation(inspector, relation, ACCESS_ALTER)->cascade =
-            truncate->behavior == CASCADE;
+        Reference *table = inspector_use_relation(inspector, relation, ACCESS_ALTER);
+        table->cascade = truncate->behavior == CASCADE;
+        table->truncates = true;
+        table->restarts_sequences = truncate->restart_seqs;
         inspector_use_relation(inspector, relation, ACCESS_DELETE);
     }
 }

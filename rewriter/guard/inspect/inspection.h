@@ -58,6 +58,7 @@ typedef struct Reference {
     int position;              // the byte at which a schema could be inserted, or -1
     Access access;
     bool cascade, temporary;
+    bool truncates, restarts_sequences;
     bool reads_nothing; // an INSERT without ON CONFLICT or RETURNING
     Vec columns;        // of text: those that an INSERT gives values for
     // For a call, the number of arguments. For an INSERT without `columns`, the number of values

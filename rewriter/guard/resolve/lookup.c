@@ -25,6 +25,11 @@ bool lookup_is_own(const Lookup *lookup, const char *name) {
     return lookup_session_owns(lookup, name) || map_get(&lookup->changed, name);
 }
 
+bool lookup_may_be_renamed(const Lookup *lookup, const char *name) {
+    const Change *change = map_get(&lookup->changed, name);
+    return change && change->unknown;
+}
+
 static void refuse_in_message(Lookup *lookup, const char *name, Error *error) {
     lookup->needs_facts = lookup->wants_facts && !lookup->facts->probe_failed;
     error_refuse(error, "Send the statements one at a time.",

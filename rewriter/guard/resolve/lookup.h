@@ -28,6 +28,8 @@ typedef struct Lookup {
 bool lookup_session_owns(const Lookup *lookup, const char *name);
 // The same, but the earlier statements of the message count too.
 bool lookup_is_own(const Lookup *lookup, const char *name);
+// Whether an earlier statement of the message may have given this name to a relation, or taken it.
+bool lookup_may_be_renamed(const Lookup *lookup, const char *name);
 
 // Returns what the probe found, which has the search path. Without a probe it returns NULL and sets
 // an error about `name`.

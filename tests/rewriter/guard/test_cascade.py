@@ -1,4 +1,4 @@
-"""DROP TYPE and DROP DOMAIN with CASCADE."""
+"""What CASCADE takes with a type or a table."""
 
 import pytest
 
@@ -45,3 +45,54 @@ def test_it_counts_on_what_is_not_committed(db, serve):
     with serve(POLICY.format("true")).client() as client:
         client.run("BEGIN; CREATE DOMAIN key AS int; ALTER TABLE people ALTER id TYPE key")
         assert client.send("DROP DOMAIN key CASCADE").error == "refused"
+
+
+TABLES = (
+    f"{SCHEMA} CREATE SCHEMA s; CREATE TABLE s.x (id serial, n int); SET search_path = public, s;"
+)
+DEFAULT = "ALTER TABLE orders ALTER id SET DEFAULT nextval('x_id_seq')"
+DROP = "DROP TABLE s.x CASCADE"
+
+
+@pytest.mark.parametrize(
+    ("setup", "statements"),
+    [
+        (DEFAULT, [DROP]),
+        (DEFAULT, ["ALTER TABLE s.x DROP id CASCADE"]),
+        (DEFAULT, ["TRUNCATE s.x RESTART IDENTITY"]),
+        (f"CREATE TABLE p (); ALTER TABLE x INHERIT p; {DEFAULT}", ["DROP TABLE p CASCADE"]),
+        (DEFAULT, ["BEGIN", "ALTER TABLE s.x RENAME TO y", "DROP TABLE s.y CASCADE"]),
+        (DEFAULT, ["ALTER TABLE s.x RENAME TO y; DROP TABLE s.y CASCADE"]),
+        ("ALTER TABLE orders ADD CHECK (id < currval('x_id_seq'))", [DROP]),
+        ("CREATE DOMAIN d int DEFAULT nextval('x_id_seq'); ALTER TABLE orders ADD d d", [DROP]),
+        ("ALTER TABLE orders ADD whole x[]", [DROP]),
+        ("CREATE VIEW v AS TABLE x; ALTER TABLE orders ADD whole v", [DROP]),
+        ("CREATE POLICY p ON orders USING (id IN (SELECT id FROM x))", [DROP]),
+        ("CREATE POLICY p ON orders USING (id IN (SELECT id FROM x))", ["DROP SCHEMA s CASCADE"]),
+        ("CREATE FUNCTION f() RETURNS int RETURN (SELECT max(n) FROM x)", [DROP]),
+    ],
+)
+def test_a_table_takes_nothing_of_a_source_and_no_code_with_it(db, serve, setup, statements):
+    db.run(f"{TABLES} {setup}; RESET search_path")
+    with serve(POLICY.format("true")).client() as client:
+        for sql in statements[:-1]:
+            client.run(sql)
+        assert client.send(statements[-1]).error == "refused"
+
+
+def test_a_table_takes_its_own_parts_with_it(db, serve):
+    db.run(f"""{TABLES} CREATE VIEW v AS TABLE x; CREATE POLICY p ON x USING (n > 0);
+        CREATE TRIGGER t BEFORE UPDATE OF n ON x EXECUTE FUNCTION suppress_redundant_updates_trigger();
+        ALTER TABLE x ADD CHECK (n > 0), ADD FOREIGN KEY (n) REFERENCES people;
+        CREATE TABLE other (id int DEFAULT nextval('x_id_seq'), whole x); RESET search_path""")
+    with serve(POLICY.format("true")).client() as client:
+        client.run("TRUNCATE s.x RESTART IDENTITY CASCADE")
+        client.run("BEGIN; ALTER TABLE s.x RENAME TO y")
+        client.run("DROP TABLE s.y CASCADE; COMMIT")
+    assert db.send("TABLE other").columns == ["id"]
+
+
+def test_a_table_whose_sequence_a_source_uses_can_still_be_changed(db, serve):
+    db.run(f"{TABLES} {DEFAULT}; RESET search_path")
+    serve(POLICY.format("true")).run("TRUNCATE s.x CASCADE; ALTER TABLE s.x ADD more int")
+    assert db.send("TABLE s.x").columns == ["id", "n", "more"]
