@@ -125,6 +125,14 @@ typedef struct MessageRest {
     bool forwarded; // if not, it is dropped
 } MessageRest;
 
+// The probes and surveys that the backend holds as prepared statements. See internal_query.h.
+typedef struct KeptProbes {
+    uint32_t hashes[8]; // of their texts; a statement's name ends with its index
+    int count;
+    int throwaways; // how many were sent before any was kept
+    bool lost;      // one has vanished unannounced, so none is kept again
+} KeptProbes;
+
 typedef struct Client Client;
 
 // The clients of one loop, and what they share. The owner sets the first three members and those
@@ -156,6 +164,7 @@ struct Client {
     Claim claim;
     MessageRest rest;
     Lease lease;
+    KeptProbes kept_probes;
     bool probe_is_timed; // the connection's timer runs for internal_query_watch()
 
     // What the backend has been sent, and what it holds.

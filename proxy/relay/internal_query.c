@@ -5,6 +5,14 @@
 #include "proxy/observe/metrics.h"
 #include "proxy/relay/naming.h"
 
+#include <stdio.h>
+#include <string.h>
+
+enum {
+    // Most connections need fewer probes than this, and leave no plan in the backend's memory.
+    MAX_THROWAWAYS = 8,
+};
+
 static Pending *push(Client *client, InternalQuery purpose, char type, Command *command) {
     Pending *pending = pending_push(&client->pending, type, command);
     pending->internal_query = purpose;
@@ -57,15 +65,77 @@ void internal_query_finish(Client *client, InternalQuery purpose) {
     client_await_replies(client);
 }
 
-void internal_query_probe(Client *client) {
+// Sends a Close ahead of the Parse, because a probe that failed may have left the name in use.
+static void parse_probe(Client *client, InternalQuery purpose, const char *name, const char *sql) {
+    Buf *out = stream_output(&client->connection.back);
+    wire_add_close(out, 'S', name);
+    push(client, purpose, 'C', NULL);
+    wire_add_parse(out, name, sql);
+    push(client, purpose, 'P', NULL);
+}
+
+// Returns the text's index among the kept probes, or -1 if it must be thrown away after use. The
+// index is their count if it is not among them yet.
+static int find_kept(Client *client, uint32_t hash) {
+    KeptProbes *kept = &client->kept_probes;
+    if (client->lease.state != LEASE_NEEDLESS || client->sql_may_rename || kept->lost)
+        return -1;
+    if (kept->throwaways < MAX_THROWAWAYS) {
+        kept->throwaways++;
+        return -1;
+    }
+    int index = 0;
+    while (index < kept->count && kept->hashes[index] != hash)
+        index++;
+    return (size_t)index < sizeof kept->hashes / sizeof *kept->hashes ? index : -1;
+}
+
+static void bind_probe(Client *client, InternalQuery purpose, const char *name, Vec parameters) {
+    Buf *out = stream_output(&client->connection.back);
+    size_t begun = wire_begin(out, 'B');
+    wire_put_text(out, INTERNAL_QUERY_NAME);
+    wire_put_text(out, name);
+    wire_put16(out, 0); // the parameters are text
+    wire_put16(out, (uint16_t)parameters.count);
+    VEC_EACH (const char, parameter, parameters) {
+        wire_put32(out, (uint32_t)strlen(parameter));
+        buf_add_text(out, parameter);
+    }
+    wire_put16(out, 0); // and so are the results
+    wire_end(out, begun);
+    push(client, purpose, 'B', NULL);
+}
+
+static void run_probe(Client *client, InternalQuery purpose, SessionQuery query) {
+    KeptProbes *kept = &client->kept_probes;
+    uint32_t hash = map_hash(query.sql, strlen(query.sql));
+    int index = find_kept(client, hash);
+    char name[sizeof INTERNAL_QUERY_NAME + 16] = INTERNAL_QUERY_NAME;
+    if (index >= 0)
+        (void)snprintf(name, sizeof name, INTERNAL_QUERY_NAME "%d", index);
+    add_closes(client, purpose);
+    if (index < 0 || index == kept->count)
+        parse_probe(client, purpose, name, query.sql);
+    if (index == kept->count)
+        kept->hashes[kept->count++] = hash;
+    bind_probe(client, purpose, name, query.parameters);
+    wire_add_execute(stream_output(&client->connection.back), INTERNAL_QUERY_NAME);
+    push(client, purpose, 'E', NULL);
+    add_closes(client, purpose);
+}
+
+void internal_query_run_probe(Client *client) {
     Arena arena = {0};
-    run(client, INTERNAL_QUERY_PROBE, session_probe(&arena, client->connection.session), NULL,
-        NULL);
+    run_probe(client, INTERNAL_QUERY_PROBE, session_probe(&arena, client->connection.session));
+    arena_free(&arena);
+}
+
+void internal_query_probe(Client *client) {
+    internal_query_run_probe(client);
     const Survey *survey = client->planner.attempt.freshness.survey;
     if (survey)
-        run(client, INTERNAL_QUERY_SURVEY, survey_query(survey), NULL, NULL);
+        run_probe(client, INTERNAL_QUERY_SURVEY, survey_query(survey));
     internal_query_finish(client, INTERNAL_QUERY_PROBE);
-    arena_free(&arena);
 }
 
 static bool is_probe(const Pending *pending) {
@@ -204,6 +274,8 @@ void internal_query_reply(Client *client, const Pending *pending, const Frame *f
 void internal_query_dropped(Client *client, const Pending *pending) {
     if (pending->internal_query == INTERNAL_QUERY_PROBE && pending->type == 'E')
         session_probe_end(client->connection.session, false);
+    if (is_probe(pending) && pending->type == 'P')
+        client->kept_probes.count = 0;
     if (pending->internal_query == INTERNAL_QUERY_RESET)
         client->lease.mark[0] = '\0'; // the reset may be half done
 }
@@ -212,6 +284,8 @@ void internal_query_dropped(Client *client, const Pending *pending) {
 // transaction, the client's message may be the ROLLBACK that ends it. Outside a transaction nothing
 // is spoiled, unless the error (of class 57) is a cancel that was meant for the client's statement.
 bool internal_query_survives(Client *client, const Pending *pending, const char *sqlstate) {
+    // A function that the administrator has allowed can run DEALLOCATE ALL unseen.
+    client->kept_probes.lost |= is_probe(pending) && text_equal(sqlstate, "26000");
     if (!is_probe(pending) || !client->head.sent_own_sync)
         return false;
     return text_equal(sqlstate, "25P02") ||

@@ -5,6 +5,9 @@
 // are left alone. Inside a batch they end with a Flush, because a Sync would commit the batch
 // early. Behind a pooler, a Sync outside a transaction would give up the server connection, so
 // there they end with a COMMIT and a Flush.
+//
+// The backend takes far longer to plan a probe than to run it. So a connection that needs many
+// keeps them as prepared statements. It does not behind a pooler, which could lose them.
 #pragma once
 
 #include "proxy/net/wire.h"
@@ -13,8 +16,10 @@
 #define INTERNAL_QUERY_NAME COMMAND_RESERVED_PREFIX "internal"
 #define INTERNAL_QUERY_RESERVED "names that start with \"" COMMAND_RESERVED_PREFIX "\" are reserved"
 
-// Sends one statement. After the last, internal_query_finish() makes the client's message wait.
+// Each sends one statement. After the last, internal_query_finish() makes the client's message
+// wait.
 void internal_query_run(Client *client, InternalQuery purpose, const char *sql);
+void internal_query_run_probe(Client *client);
 void internal_query_finish(Client *client, InternalQuery purpose);
 
 // Reads from the backend what the rewriter must know of the session, such as its search path.

@@ -84,11 +84,8 @@ static void renew_facts(Client *client) {
     Session *session = client->connection.session;
     bool was_probed = session_facts(session)->probed != NULL;
     session_catalog_changed(session);
-    if (!was_probed)
-        return;
-    Arena arena = {0};
-    internal_query_run(client, INTERNAL_QUERY_PROBE, session_probe(&arena, session));
-    arena_free(&arena);
+    if (was_probed)
+        internal_query_run_probe(client);
 }
 
 // Each reset makes a new mark. A server connection that the client used before then passes for

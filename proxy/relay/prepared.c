@@ -291,6 +291,7 @@ void prepared_note_done(Client *client, const Pending *pending) {
     } else if (done->kind == STEP_DEALLOCATE_ALL) {
         statement_table_clear(&client->statements);
         client->lease.mark_deallocated = true;
+        client->kept_probes.count = 0;
         Command *unnamed = client->statements.unnamed ? client->statements.unnamed->current : NULL;
         if (unnamed && unnamed->alias[0])
             unnamed->absent = true;

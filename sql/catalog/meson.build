@@ -6,6 +6,7 @@ sources += files(
   'query.c',
   'read.c',
   'rows.c',
+  'session_query.c',
   'shard.c',
   'survey.c',
   'type.c',

@@ -231,9 +231,10 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
 #define CLOSURE(start, step)                                                             \
     SHORT_LIST("WITH RECURSIVE found (oid) AS (" SHORT_LIST(start) " UNION SELECT " step \
                                                                    " FROM found) TABLE found")
+#define OWN_NAMES SESSION_QUERY_NAMES(1)
 #define OWN_RELATIONS                                                                        \
     "SELECT oid FROM pg_catalog.pg_class WHERE relpersistence <> 't'"                        \
-    " AND relname = ANY (ARRAY(SELECT unnest(ARRAY[%s]::pg_catalog.name[])))"                \
+    " AND relname = ANY " OWN_NAMES                                                          \
     " UNION ALL SELECT objid FROM pg_catalog.pg_depend WHERE refobjid = pg_my_temp_schema()" \
     " AND refclassid = 'pg_catalog.pg_namespace'::pg_catalog.regclass"                       \
     " AND classid = 'pg_catalog.pg_class'::pg_catalog.regclass"
@@ -328,21 +329,18 @@ static void add_padded(Buf *sql, CatalogSection section) {
     buf_add_char(sql, ')');
 }
 
-const char *catalog_query_session(Arena *arena, const Vec *names) {
+SessionQuery catalog_query_session(Arena *arena, const Vec *names) {
     if (!names)
-        return arena_printf(arena, "SELECT %d, * FROM (%s) section", SECTION_ORIGIN,
-                            QUERIES[SECTION_ORIGIN].sql);
-    Buf list = {0}, sql = {0};
-    VEC_EACH (const char, name, *names) {
-        buf_add_text(&list, name_at ? ", " : "");
-        buf_add_quoted(&list, name, '\'');
-    }
-    buf_printf(&sql, "WITH " NOTHING_LOCKED ", " OWN " ", buf_text(&list));
-    buf_free(&list);
+        return (SessionQuery){.sql = arena_printf(arena, "SELECT %d, * FROM (%s) section",
+                                                  SECTION_ORIGIN, QUERIES[SECTION_ORIGIN].sql)};
+    Buf sql = {0};
+    buf_add_text(&sql, "WITH " NOTHING_LOCKED ", " OWN " ");
     for (int section = SECTION_ORIGIN; section < SECTION_LINKS; section++) {
         buf_add_text(&sql, section ? " UNION ALL " : "");
         add_padded(&sql, section);
     }
     buf_add_text(&sql, " ORDER BY 1, place");
-    return buf_finish(&sql, arena);
+    SessionQuery query = {.sql = buf_finish(&sql, arena)};
+    session_query_add_names(arena, &query, *names);
+    return query;
 }

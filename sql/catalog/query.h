@@ -1,7 +1,7 @@
 // The queries that read PostgreSQL's catalog. rows.h builds a Catalog from their rows.
 #pragma once
 
-#include "base/vec.h"
+#include "sql/catalog/session_query.h"
 
 // The catalog is read in sections, one query each. Their rows must arrive in this order.
 typedef enum CatalogSection {
@@ -34,10 +34,10 @@ int catalog_query_width(CatalogSection section);
 // instead.
 const char *catalog_query_all(Arena *arena, bool skip_locked);
 
-// Returns one SELECT to run in a client's session. It reads the search path and, if `names` (of
-// text) is set, the session's temporary relations and the relations with these names. Each row
-// starts with the number of its section.
-const char *catalog_query_session(Arena *arena, const Vec *names);
+// Returns a session's probe. It reads the search path and, if `names` (of text) is set, the
+// session's temporary relations and the relations with these names. Each row starts with the number
+// of its section.
+SessionQuery catalog_query_session(Arena *arena, const Vec *names);
 
 // A query for one value that changes whenever the rows of catalog_query_all() do, or a table's size
 // passes a power of ten. A second column says whether the database has Citus's pg_dist_shard.

@@ -91,50 +91,47 @@ const SurveyNames *survey_names(const Survey *survey) {
     return &survey->names;
 }
 
-static const char *array_of(Arena *arena, Vec first, Vec second) {
-    Vec names = vec_copy(arena, first);
-    vec_extend(arena, &names, second);
-    Buf sql = {0};
-    buf_add_text(&sql, "ARRAY[");
-    VEC_EACH (const char, name, names) {
-        buf_add_text(&sql, name_at ? ", " : "");
-        buf_add_quoted(&sql, name, '\'');
-    }
-    buf_add_text(&sql, "]::pg_catalog.name[]");
-    return buf_finish(&sql, arena);
-}
+#define ALL_NAMES SESSION_QUERY_NAMES(1)
+#define UNKNOWN_NAMES SESSION_QUERY_NAMES(2)
+#define SCHEMAS SESSION_QUERY_NAMES(3)
 
-const char *survey_query(const Survey *survey) {
+static const char *query_text(const Survey *survey) {
     Arena *arena = survey->arena;
     const SurveyNames *names = &survey->names;
-    const char *unknown = array_of(arena, names->unknown, (Vec){0});
     Buf sql = {0};
     buf_printf(
         &sql,
         "SELECT 'relation', c.relname, n.nspname, c.oid, %s, %s"
         " FROM pg_catalog.pg_class c"
         " JOIN pg_catalog.pg_namespace n ON n.oid" EQ "c.relnamespace"
-        " WHERE c.relname" EQ "ANY (%s) AND c.oid" NOT_BUILTIN
+        " WHERE c.relname" EQ "ANY " ALL_NAMES " AND c.oid" NOT_BUILTIN
         " AND c.relpersistence OPERATOR(pg_catalog.<>) 't'"
-        " AND (c.relname" EQ "ANY (%s) OR n.nspname" EQ "ANY (%s)"
+        " AND (c.relname" EQ "ANY " UNKNOWN_NAMES " OR n.nspname" EQ "ANY " SCHEMAS
         "  OR n.nspname" EQ "ANY (pg_catalog.current_schemas(true)))"
         " UNION ALL SELECT 'path', pg_catalog.unnest(pg_catalog.current_schemas(true))" NO_MORE,
         survey->needs_stamps ? STAMP : "NULL::pg_catalog.int8",
-        names->unknown.count ? IS_PLAIN : "false",
-        array_of(arena, names->relations, names->unknown), unknown,
-        array_of(arena, names->schemas, (Vec){0}));
+        names->unknown.count ? IS_PLAIN : "false");
     if (names->unknown.count)
-        buf_printf(&sql,
-                   " UNION ALL SELECT 'isolation', pg_catalog.current_setting("
-                   "'transaction_isolation')::pg_catalog.name" NO_MORE
-                   " UNION ALL SELECT 'other', name" NO_MORE
-                   " FROM (SELECT oid, proname FROM pg_catalog.pg_proc"
-                   "  UNION ALL SELECT oid, oprname FROM pg_catalog.pg_operator"
-                   "  UNION ALL SELECT oid, typname FROM pg_catalog.pg_type"
-                   "   WHERE typrelid" EQ "0::pg_catalog.oid) others (oid, name)"
-                   " WHERE name" EQ "ANY (%s) AND oid" NOT_BUILTIN,
-                   unknown);
+        buf_add_text(&sql, " UNION ALL SELECT 'isolation', pg_catalog.current_setting("
+                           "'transaction_isolation')::pg_catalog.name" NO_MORE
+                           " UNION ALL SELECT 'other', name" NO_MORE
+                           " FROM (SELECT oid, proname FROM pg_catalog.pg_proc"
+                           "  UNION ALL SELECT oid, oprname FROM pg_catalog.pg_operator"
+                           "  UNION ALL SELECT oid, typname FROM pg_catalog.pg_type"
+                           "   WHERE typrelid" EQ "0::pg_catalog.oid) others (oid, name)"
+                           " WHERE name" EQ "ANY " UNKNOWN_NAMES " AND oid" NOT_BUILTIN);
     return buf_finish(&sql, arena);
+}
+
+SessionQuery survey_query(const Survey *survey) {
+    Arena *arena = survey->arena;
+    SessionQuery query = {.sql = query_text(survey)};
+    Vec all = vec_copy(arena, survey->names.relations);
+    vec_extend(arena, &all, survey->names.unknown);
+    session_query_add_names(arena, &query, all);
+    session_query_add_names(arena, &query, survey->names.unknown);
+    session_query_add_names(arena, &query, survey->names.schemas);
+    return query;
 }
 
 static void add_relation(Survey *survey, const char *const *row) {

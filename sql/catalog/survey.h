@@ -6,6 +6,7 @@
 #pragma once
 
 #include "sql/catalog/catalog.h"
+#include "sql/catalog/session_query.h"
 
 // The names to survey. Each Vec is of text.
 typedef struct SurveyNames {
@@ -30,7 +31,7 @@ typedef struct Survey Survey;
 Survey *survey_new(Arena *arena, const Catalog *catalog, const SurveyNames *names);
 const SurveyNames *survey_names(const Survey *survey);
 // One SELECT, which means the same under any search path.
-const char *survey_query(const Survey *survey);
+SessionQuery survey_query(const Survey *survey);
 // Pass each row of its result, in text format and with NULL for a null.
 void survey_add_row(Survey *survey, const char *const *values, int count);
 // Compares what was found of one of the names with the catalog, which must have stamps.

@@ -211,7 +211,7 @@ static void list_names(Arena *arena, const Session *session, const Map *from, Ve
             vec_push(arena, names, entry->key);
 }
 
-const char *session_probe(Arena *arena, const Session *session) {
+SessionQuery session_probe(Arena *arena, const Session *session) {
     if (!session->probes_own || !has_names(session))
         return catalog_query_session(arena, NULL);
     Vec names = {0};

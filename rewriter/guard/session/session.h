@@ -10,6 +10,7 @@
 
 #include "base/map.h"
 #include "sql/catalog/catalog.h"
+#include "sql/catalog/query.h"
 
 #include <stdint.h>
 
@@ -69,10 +70,10 @@ void session_give_back(Session *session);
 // Chooses whether the next probes describe the session's own relations, which costs the backend far
 // more than the search path alone.
 void session_probe_own(Session *session, bool wanted);
-// Returns the probe: one SELECT without parameters. Run it after all that was sent before, and in
+// Returns the probe. Run it after all that was sent before, and in
 // the same transaction. Inside a batch, send it as Parse, Bind, Execute, Close and Flush under a
 // private name.
-const char *session_probe(Arena *arena, const Session *session);
+SessionQuery session_probe(Arena *arena, const Session *session);
 // Pass each row of the probe's result, in text format and with NULL for a null, and then report its
 // end. If it failed or was skipped, the rewriter refuses the statements that depend on the facts.
 void session_probe_row(Session *session, const char *const *values, int count);
