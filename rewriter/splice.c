@@ -26,7 +26,8 @@ static int by_position(const void *a, const void *b) {
 
 // Sorts the edits by position, and keeps one of those that share a position.
 static void sort_edits(Vec *edits) {
-    qsort(edits->items, edits->count, sizeof *edits->items, by_position);
+    if (edits->count > 0)
+        qsort(edits->items, edits->count, sizeof *edits->items, by_position);
     int kept = 0;
     for (int i = 0; i < edits->count; i++)
         if (kept == 0 || by_position(&edits->items[i], &edits->items[kept - 1]) != 0)

@@ -87,7 +87,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         split_off_csv(text.data);
         CheckInput input = {library_read_text(csv_path, text.data, true, &error),
                             catalog,
-                            {describe, NULL},
+                            {.describe = describe},
                             "f",
                             NULL};
         PolicySet *set = input.library ? check_policies(&input, &error) : NULL;

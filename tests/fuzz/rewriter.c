@@ -112,7 +112,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         .sql = sql, .client_user = "agent", .session = session, .catalog_is_fresh = true};
     Rewrite rewrite;
     rewriter_run(&arena, rewriters[strategy], &request, &rewrite);
-    require(rewrite.outcome <= REWRITE_FAIL, "it asks for what it has", sql);
+    require(rewrite.outcome != REWRITE_NEEDS_CATALOG && rewrite.outcome != REWRITE_NEEDS_FACTS,
+            "it asks for what it has", sql);
     if (rewrite.outcome == REWRITE_REPLACE)
         check_output(&arena, sql, &rewrite);
     redact_literals(&arena, sql);
