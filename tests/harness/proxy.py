@@ -83,6 +83,7 @@ class Proxy(Endpoint):
             self.options += ["--policy", str(self.policy_path)]
         if ini is not None:
             self.options += ["-c", str(self.ini_path)]
+        self.launcher: list[str] = []  # a command that becomes the proxy, such as prlimit
         self.process: subprocess.Popen[bytes]
 
     def _write(self, policies: str | None, ini: str | None) -> None:
@@ -118,7 +119,11 @@ class Proxy(Endpoint):
         command = [str(BINARY), "serve", "--listen", f"{HOST}:{self.port}", *self.options]
         with self.log_path.open("wb") as log:
             self.process = subprocess.Popen(
-                command, env=environment(self.env), cwd=self.folder, stdout=log, stderr=log
+                self.launcher + command,
+                env=environment(self.env),
+                cwd=self.folder,
+                stdout=log,
+                stderr=log,
             )
 
         def ready() -> bool:

@@ -1,0 +1,1 @@
+"""./dev soak: ordinary clients, whose every answer is checked, beside greedy ones and mishaps."""
