@@ -15,8 +15,10 @@ void client_set_head(Client *client, HeadState state) {
 bool client_await_replies(Client *client) {
     bool assumes =
         client->lease.state == LEASE_ASSUMED && client->lease.batch == client->batch_number;
-    if (client->wait != WAIT_REPLIES && (client->batch != BATCH_NONE || assumes))
+    if (client->wait != WAIT_REPLIES && (client->batch != BATCH_NONE || assumes)) {
         wire_add(stream_output(&client->connection.back), 'H', NULL, 0);
+        client->sent_flush |= client->batch != BATCH_NONE;
+    }
     client_set_wait(client, WAIT_REPLIES);
     return false;
 }

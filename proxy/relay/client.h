@@ -176,6 +176,7 @@ struct Client {
     uint64_t idle_count;     // rises with each ReadyForQuery outside a transaction
     uint64_t ran_in_batch;   // the number of the last batch in which a statement was run
     char transaction_status; // from the last ReadyForQuery: 'I' (idle), 'T' (open) or 'E' (aborted)
+    bool sent_flush;         // since the last Sync or Query; see naming_begin_query()
 
     // What its SQL may have done.
     bool sql_may_rename;   // a PREPARE, DEALLOCATE or DISCARD may be among the pending requests

@@ -54,6 +54,15 @@ void naming_end_unnamed(Client *client) {
     naming_close(client, naming_known(client, ""));
 }
 
+void naming_begin_query(Client *client) {
+    naming_end_unnamed(client);
+    if (!client->sent_flush)
+        return;
+    char alias[COMMAND_ALIAS_SIZE];
+    alias_missing(alias);
+    close_ahead(client, alias, NULL);
+}
+
 // The last step before `index` that prepares or deallocates the name which that one has, or -1.
 static int last_change(const Plan *plan, int index) {
     for (int i = plan->renames ? index - 1 : -1; i >= 0; i--) {

@@ -25,6 +25,11 @@ Command *naming_known(const Client *client, const char *name);
 bool naming_may_end_unnamed(Client *client);
 // Closes the unnamed statement if it has an alias, since the backend would keep that.
 void naming_end_unnamed(Client *client);
+// Call this before any Query, in place of naming_end_unnamed(). After a Flush it also sends a
+// hidden Close. A Flush has no reply, but can fail at a timeout, and the backend then skips the
+// Query. Without the Close that error would pass for the Query's own, and each later reply would
+// be taken for that of an earlier request, whose errors may not be redacted.
+void naming_begin_query(Client *client);
 
 void naming_send_query(Client *client, Command *command);
 // Sends a Parse that makes `name` stand for `command`. Only the unnamed statement can do without an

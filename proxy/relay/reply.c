@@ -86,6 +86,15 @@ static void skip_batch(Client *client) {
     client_set_batch(client, BATCH_FAILED);
 }
 
+// Handles an error that answers no request. A statement_timeout that expires between messages is
+// raised at the next one, which may be a Flush, and the backend then skips up to the next Sync. The
+// error is the answer of a message that waits here, since that Flush may have been sent for it.
+static void fail_at_flush(Client *client) {
+    client_set_batch(client, BATCH_FAILED);
+    if (client->head.state == HEAD_BEGUN)
+        client_set_head(client, HEAD_FAILED);
+}
+
 // A statement that the backend has lost, as behind a pooler that was not detected, is prepared
 // again at its next use.
 static void note_missing(const Client *client, const Pending *pending, const Frame *frame) {
@@ -147,8 +156,10 @@ static void on_error(Client *client, Pending *pending, const Frame *frame) {
         if (pending && pending->internal_query && pending->internal_query != INTERNAL_QUERY_AHEAD)
             client_set_head(client, HEAD_FAILED);
     }
-    if (!pending)
+    if (!pending) {
+        fail_at_flush(client);
         return;
+    }
     note_missing(client, pending, frame);
     pending_set_state(pending, PENDING_FAILED);
     if (fatal || pending->type == 'Q' || pending->type == 'S')

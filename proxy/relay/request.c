@@ -57,6 +57,7 @@ static bool is_simple_protocol(const Frame *frame) {
 
 static void end_batch(Client *client) {
     client->batch_number++;
+    client->sent_flush = false;
     session_synced(client->connection.session);
 }
 
@@ -78,7 +79,7 @@ static void push_query(Client *client, Command *command) {
 static bool send_stand_in(Client *client, const Frame *frame, Command *failure) {
     Buf *out = stream_output(&client->connection.back);
     if (is_simple_protocol(frame)) {
-        naming_end_unnamed(client);
+        naming_begin_query(client);
         wire_add(out, 'Q', PLAN_STAND_IN, sizeof PLAN_STAND_IN);
         push_query(client, failure);
     } else {
@@ -212,7 +213,7 @@ static bool on_query(Client *client, const Frame *frame) {
     command = limit_prepares(client, failure ? failure : command_retain(command));
     if (command->plan->error)
         return send_stand_in(client, frame, command);
-    naming_end_unnamed(client);
+    naming_begin_query(client);
     naming_send_query(client, command);
     prepared_note_run(client, command);
     push_query(client, command);
@@ -467,8 +468,10 @@ static bool on_message(Client *client, const Frame *frame) {
         return on_failed_head(client, frame);
     if (frame->type == 'S')
         return send_sync(client);
-    if (frame->type == 'H')
+    if (frame->type == 'H') {
+        client->sent_flush = true;
         return forward(client, frame);
+    }
     // Drop the rest of a batch, or of a COPY, that has failed.
     if (client->batch == BATCH_FAILED || memchr("dcf", frame->type, 3))
         return true;
