@@ -189,6 +189,8 @@ static PlannerResult fetch_missing(Planner *planner, const RewriteJob *job) {
                job->doubts.exist && database_is_up(planner->database)) {
         return await_catalog(planner);
     }
+    // A newer snapshot drops the probe's facts, so one that came during the rewrite is taken first.
+    (void)planner_follow_database(planner);
     attempt->probes++;
     session_probe_own(planner->session, job->doubts.needs_own);
     return PLANNER_NEEDS_PROBE;
