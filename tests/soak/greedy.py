@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 from harness import wire
-from harness.greedy import cte_chain, flood, in_list, or_chain
+from harness.greedy import cte_chain, flood, in_list, or_chain, quadratic
 from soak.link import Excused, Expected, Link
 from soak.stage import Fault, Stage
 from soak.world import Answer, permitted, selected
@@ -54,6 +54,11 @@ def long_string(size: int) -> Statement:
 @cache
 def chain(length: int, joined: bool) -> Statement:
     return cte_chain(length, joined), lambda each: selected([str(n) for n in permitted(each)])
+
+
+@cache
+def many_keys() -> Statement:
+    return quadratic(10_000), Answer([], error="54011")  # too many for the backend too
 
 
 class Greedy:
@@ -132,10 +137,16 @@ class Lists(Greedy):
 
 
 class Chains(Greedy):
-    name = "chains of CTEs"
+    name = "chains of CTEs, and the like"
 
     def bout(self) -> None:
-        others = [chain(4, True), chain(8, True), chain(40, True), chain(12_000, False)]
+        others = [
+            chain(4, True),
+            chain(8, True),
+            chain(40, True),
+            chain(12_000, False),
+            many_keys(),
+        ]
         self.send_together([chain(13, True)] * 3 + [self.random.choice(others)])
 
 
@@ -176,7 +187,9 @@ class Quitter(Greedy):
                 way(link)
 
     def heavy(self) -> Statement:
-        return self.random.choice([chain(13, True), chain(12_000, False), long_or(MB), long_in(MB)])
+        return self.random.choice(
+            [chain(13, True), chain(12_000, False), long_or(MB), long_in(MB), many_keys()]
+        )
 
     def cancel(self, link: Link) -> None:
         sql, expected = self.heavy()
