@@ -109,6 +109,7 @@ static void set_up(void) {
     clients = (ClientGroup){.loop = &loop,
                             .on_client_freed = on_client_freed,
                             .planning = {.mailbox = &mailbox, .workers = 1}};
+    uv_timer_init(&loop, &clients.watch);
 }
 
 static bool awaits_thread(void) {
