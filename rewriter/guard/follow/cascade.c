@@ -70,7 +70,9 @@ void cascade_follow_relation(Follower *follower, const Route *route, const Relat
 static void drop_renamed(Follower *follower, const Route *route, const char *name) {
     const Catalog *catalog = follower->guard->catalog;
     Lookup *lookup = follower->lookup;
-    if (!lookup_session_owns(lookup, name) || lookup->facts->probe_failed ||
+    // A probe would take the transaction's snapshot ahead of the message's SET TRANSACTION.
+    bool is_too_early = lookup->path_lost && lookup->facts->in_block && !lookup->facts->uncommitted;
+    if (is_too_early || !lookup_session_owns(lookup, name) || lookup->facts->probe_failed ||
         !catalog_stamp_count(catalog))
         return;
     const Catalog *probed = lookup_probed_own(lookup, name, follower->error);

@@ -96,3 +96,12 @@ def test_a_table_whose_sequence_a_source_uses_can_still_be_changed(db, serve):
     db.run(f"{TABLES} {DEFAULT}; RESET search_path")
     serve(POLICY.format("true")).run("TRUNCATE s.x CASCADE; ALTER TABLE s.x ADD more int")
     assert db.send("TABLE s.x").columns == ["id", "n", "more"]
+
+
+def test_a_transaction_can_choose_its_isolation_and_drop_in_one_message(db, serve):
+    db.run(SCHEMA)
+    with serve(POLICY.format("true")).client() as client:
+        client.run("CREATE TABLE mine (id serial)")
+        client.run("BEGIN")
+        client.run("SET TRANSACTION ISOLATION LEVEL SERIALIZABLE; DROP TABLE mine CASCADE; COMMIT")
+    assert db.run("SELECT to_regclass('mine')") == ["NULL"]
