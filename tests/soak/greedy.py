@@ -16,14 +16,7 @@ from soak.world import Answer, permitted, selected
 USER = "greedy"
 # The backend must not work for long on what a client has abandoned.
 ROLE = f"CREATE ROLE {USER} LOGIN; ALTER ROLE {USER} SET statement_timeout = '2s'"
-LIMITS = (
-    "max_memory_bytes",
-    "max_rewrite_steps",
-    "longer than",
-    "1664 columns",
-    "20000 ways",
-    "statement timeout",
-)
+LIMITS = "max_memory_bytes", "max_rewrite_steps", "longer than", "statement timeout"
 MB = 1_000_000
 
 Statement = tuple[str, Expected]
@@ -105,8 +98,10 @@ class Greedy:
 
     def check(self, link: Link, request: bytes, expected: Expected) -> None:
         """Count how a request ends, and see that the connection still works."""
+        # A chain of CTEs may meet any of the fixed limits on a statement's shape first.
+        excuses = (*LIMITS, "refused") if b"WITH " in request[:12] else LIMITS
         try:
-            link.check(request, expected, LIMITS)
+            link.check(request, expected, excuses)
             outcome = "answered"
         except Excused as error:
             outcome = "timed out" if "statement timeout" in link.message else str(error)
