@@ -161,6 +161,20 @@ static Expr *check_clause(Compilation *compilation, const Shape *shape) {
     return constraint;
 }
 
+static void warn_of_doubts(Compilation *compilation, const Header *header, Doubts doubts) {
+    Location location = header->constraint.items[0].location;
+    if (doubts.unsteady)
+        set_warn(compilation->set, location,
+                 "the policy reads %s, which any client can change, so all its statements are "
+                 "refused",
+                 doubts.unsteady);
+    if (doubts.unseen)
+        set_warn(compilation->set, location,
+                 "function %s uses dynamic SQL or another language, so what it reads is not "
+                 "protected from clients",
+                 doubts.unseen);
+}
+
 static bool check_rule(Compilation *compilation, const Rule *rule) {
     if (!check_header(compilation, &rule->shape->header))
         return false;
@@ -173,8 +187,9 @@ static bool check_rule(Compilation *compilation, const Rule *rule) {
             return false;
         tree_conjuncts(compilation->arena, constraint, &conjuncts);
     }
-    condition_add(compilation->analyser, compilation->policy, &conjuncts,
-                  &compilation->set->requirements);
+    Doubts doubts = condition_add(compilation->analyser, compilation->policy, &conjuncts,
+                                  &compilation->set->requirements);
+    warn_of_doubts(compilation, &rule->shape->header, doubts);
     arena_free(compilation->scratch);
     if (error_is_set(compilation->error))
         return false;

@@ -23,6 +23,7 @@ typedef struct Body {
     unsigned classes; // of the values that it handles
     unsigned named;   // of the types that it names, to which it may convert text
     bool prints;      // it may turn a value into text
+    bool dynamic;     // it runs SQL that it computes
     bool zoned;       // it calls a function that may read the time zone
 } Body;
 
@@ -208,6 +209,7 @@ static void note_word(Body *body, int at) {
     }
     if (is(body, at, "execute call show") || text_starts_with(word->text, "xml"))
         body->found->reads |= READS_OPAQUE;
+    body->dynamic |= is(body, at, "execute");
     if (is(body, at, "current_timestamp"))
         body->classes |= CLASS_TIMESTAMPTZ;
     if (!is(body, at - 1, "."))
@@ -279,6 +281,55 @@ void body_of_routine(Analyser *analyser, const Routine *routine, Dependence *fou
     body.classes |= body.named;
     body.prints = body.named & CLASS_TEXT;
     analyse(&body, routine->body);
+    if (body.dynamic && text_equal(routine->language, "plpgsql"))
+        found->unseen = routine->name;
+}
+
+// Whether this word cannot get at the text of a member that the code does not name.
+static bool keeps_to_names(const Body *body, int at) {
+    const Word *word = nth(body, at), *next = nth(body, at + 1);
+    if (word->is_string)
+        return true;
+    if (is(body, at, "-> ->>"))
+        return next->is_string && !is(body, at + 2, "||");
+    if (is(body, at, "||"))
+        return next->is_string ? next->text[0] == '{' : is(body, at + 1, "jsonb_build_object");
+    if (!word->is_name)
+        return isdigit((unsigned char)word->text[0]) || word->text[0] == '$' ||
+               is(body, at, "( ) , ; . :: := = <> != < <= > >= + - * / % ?");
+    if (is(body, at,
+           "execute call text varchar char character bpchar name citext json_table "
+           "json_value json_query json_exists json_serialize"))
+        return false;
+    return !is(body, at + 1, "(") || !catalog_function(body->analyser->catalog, NULL, word->text) ||
+           is(body, at,
+              "abs btrim ceil floor jsonb_build_object jsonb_set jsonb_strip_nulls "
+              "jsonb_typeof left length lower md5 regexp_replace repeat replace right "
+              "round split_part substr substring to_jsonb trunc unnest upper");
+}
+
+static bool is_about_time(const Body *body, int at) {
+    if (!nth(body, at)->is_string)
+        return is(body, at, "date time timestamp to_date to_timestamp");
+    for (const char *text = nth(body, at)->text; *text; text++)
+        if (isdigit((unsigned char)text[0]) && (text[1] == '-' || text[1] == ':') &&
+            isdigit((unsigned char)text[2]) && text[3] != ']')
+            return true;
+    return false;
+}
+
+unsigned body_of_unnamed_members(Analyser *analyser, const Routine *udf) {
+    if (!udf->body)
+        return READS_OPAQUE;
+    Dependence found = {0};
+    Body body = {.analyser = analyser, .found = &found};
+    split(&body, udf->body);
+    bool by_name = !found.reads, about_time = false;
+    for (int at = 0; at < body.words.count; at++) {
+        by_name &= keeps_to_names(&body, at);
+        about_time |= is_about_time(&body, at);
+    }
+    return by_name ? 0 : READS_OPAQUE & ~(unsigned)(about_time ? 0 : READS_TIME_ZONE);
 }
 
 void body_of_condition(Analyser *analyser, const char *sql, const Relation *table,

@@ -10,3 +10,7 @@ void body_of_routine(Analyser *analyser, const Routine *routine, Dependence *fou
 // unless it is NULL, has the columns that it may use.
 void body_of_condition(Analyser *analyser, const char *sql, const Relation *table,
                        Dependence *found);
+// Which Reads may matter to a UDF for the members that it does not name. None does if it plainly
+// takes members only by name. Drivers set the time zone, so that counts only if the code has a date
+// or a time in it.
+unsigned body_of_unnamed_members(Analyser *analyser, const Routine *udf);

@@ -2,6 +2,7 @@
 
 #include "base/buf.h"
 #include "base/text.h"
+#include "policy/session/body.h"
 #include "policy/session/depend.h"
 #include "policy/session/namesake.h"
 #include "policy/session/snippet.h"
@@ -284,6 +285,19 @@ static void test_only_if(Tests *tests, const char *condition, unsigned reads, un
     test_reads(tests, reads & ~(tested & ~(unsigned)READS_WHEN_PARSED));
 }
 
+// A type that is in no group may be an extension's, which is like a text or holds floats, or a row,
+// an array or a range of anything.
+static void test_other_types(OutputTests *own, int column, unsigned tested) {
+    Analyser *analyser = own->tests.analyser;
+    const char *value = arena_printf(analyser->scratch, "$%d", column + 1);
+    unsigned simple = 0, compound = 0;
+    for (const TypeGroup *group = TYPED_GROUPS; group < TYPED_GROUPS + TYPED_GROUP_COUNT; group++)
+        *(text_among(group->example, "text float8") ? &simple : &compound) |=
+            reads_if_typed(own, column, group, -1);
+    test_only_if(&own->tests, typed_is_other(analyser->scratch, value), simple, tested);
+    test_only_if(&own->tests, typed_is_compound(analyser, value), compound, tested);
+}
+
 // Returns a stop for the settings that matter only for some types of _OUTPUT_'s columns, or NULL.
 // `tested` has the Reads that are tested anyway.
 static Expr *stop_by_output_types(OutputTests *own, unsigned tested) {
@@ -295,6 +309,7 @@ static Expr *stop_by_output_types(OutputTests *own, unsigned tested) {
              group++)
             test_only_if(&own->tests, column_is(arena, i, group), reads_if_typed(own, i, group, -1),
                          tested);
+        test_other_types(own, i, tested);
         // Two columns read the zone where they meet, if only one of them has a zone.
         for (int j = 0; j < own->output->columns.count; j++)
             if (j != i)
@@ -306,27 +321,42 @@ static Expr *stop_by_output_types(OutputTests *own, unsigned tested) {
     return own->tests.all.count ? stop_unless_fresh(&own->tests, columns) : NULL;
 }
 
-// Any member is checked for its floats, which a setting can round. One that the UDF names is also
-// checked for the other settings that change its text. JSON always has dates in the ISO style.
+// Tests those of the `wanted` Reads that change a member's JSON, apart from the digits of floats.
+// JSON always has dates in the ISO style.
+static void test_member(Tests *tests, unsigned wanted) {
+    Arena *arena = tests->analyser->scratch;
+    unsigned any = 0;
+    wanted &= ~(unsigned)(READS_DATE_OUTPUT | READS_FLOAT_DIGITS);
+    for (const TypeGroup *group = TYPED_GROUPS; group < TYPED_GROUPS + TYPED_GROUP_COUNT; group++) {
+        unsigned classes =
+            value_class_of_type(tests->analyser->catalog, type_builtin(arena, group->example));
+        any |= reads_of_output(classes);
+        test_only_if(tests, column_is(arena, 0, group), reads_of_output(classes) & wanted, 0);
+    }
+    test_only_if(tests, typed_is_compound(tests->analyser, "$1"), any & wanted, 0);
+}
+
+// Any member is checked for its floats, which a setting can round. One that the UDF may read is
+// also checked for the other settings that change its text.
 static void add_member_checks(Tests tests, Policy *policy) {
-    Arena *arena = tests.analyser->scratch;
+    Analyser *analyser = tests.analyser;
+    Arena *arena = analyser->scratch;
     Expr *member = make_expr(arena, EXPR_PARAM, (Vec){0});
     member->index = 1;
     test_only_if(&tests, arena_printf(arena, "NOT %s", typed_is(arena, "$1", TYPED_WITHOUT_FLOATS)),
                  READS_FLOAT_DIGITS, 0);
+    const Function *udf = catalog_function(analyser->catalog, policy->udf_schema, policy->udf_name);
+    VEC_EACH (const Routine, routine, udf->routines)
+        test_member(&tests, body_of_unnamed_members(analyser, routine));
     policy->member_check = stop_unless_fresh(&tests, VEC_OF(arena, member));
-    for (const TypeGroup *group = TYPED_GROUPS; group < TYPED_GROUPS + TYPED_GROUP_COUNT; group++) {
-        unsigned classes =
-            value_class_of_type(tests.analyser->catalog, type_builtin(arena, group->example));
-        test_only_if(&tests, column_is(arena, 0, group), reads_of_output(classes),
-                     READS_DATE_OUTPUT | READS_FLOAT_DIGITS);
-    }
+    test_member(&tests, READS_OPAQUE);
     policy->named_member_check = stop_unless_fresh(&tests, VEC_OF(arena, member));
 }
 
 // ---- The constraint
 
-void condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts, Requirements *requirements) {
+Doubts condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts,
+                     Requirements *requirements) {
     bool is_postgres = analyser->fresh.select != NULL;
     Dependence found = {0};
     const Expr *reader = NULL;
@@ -348,7 +378,7 @@ void condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts, Requireme
             lock(&tests, name);
         if (found.reads & READS_EVERY_SETTING || found.prefixes.count)
             lock(&tests, "*");
-        return;
+        return (Doubts){0};
     }
     if (policy->udf_name)
         add_member_checks(tests, policy);
@@ -357,12 +387,14 @@ void condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts, Requireme
         vec_insert(analyser->arena, conjuncts, 0, typed);
     test_state(&tests, policy, &found);
     test_all(&tests, &found);
+    Doubts doubts = {found.unsteady, found.unseen};
     if (!tests.all.count)
-        return;
+        return doubts;
     Expr *each_row = withhold_unless_fresh(&tests, reader);
     vec_insert(analyser->arena, conjuncts, 0, stop_unless_fresh(&tests, (Vec){0}));
     if (each_row)
         vec_push(analyser->arena, conjuncts, each_row);
+    return doubts;
 }
 
 static void refuse(const char *subject, Error *error) {

@@ -28,9 +28,15 @@ typedef struct Requirements {
     Vec quoted_names; // see policy_set_quoted_names()
 } Requirements;
 
+// What the author of a policy should be warned of. Each is a name as in Dependence, or NULL.
+typedef struct Doubts {
+    const char *unsteady, *unseen;
+} Doubts;
+
 // Changes the conjuncts (of Expr) of the policy's constraint, sets the checks of its UDF, and adds
 // to `requirements`.
-void condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts, Requirements *requirements);
+Doubts condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts,
+                     Requirements *requirements);
 
 // Adds a copy of the name to `quoted_names`, unless it is there.
 void condition_add_quoted(Arena *arena, Requirements *requirements, QuotedName quoted);

@@ -499,7 +499,7 @@ static void analyse_routine(Analyser *analyser, const void *object, Dependence *
     else if (text_among(routine->language, "sql plpgsql") && routine->body)
         body_of_routine(analyser, routine, found);
     else
-        found->reads |= READS_OPAQUE;
+        *found = (Dependence){.reads = READS_OPAQUE, .unseen = routine->name};
     dependence_remove_own(found, routine);
     // The caller evaluates the arguments' defaults, under its own settings.
     if (routine->defaults)

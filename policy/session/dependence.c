@@ -35,6 +35,7 @@ void dependence_merge(Arena *arena, Dependence *into, const Dependence *from) {
     into->reads |= from->reads;
     into->states |= from->states;
     into->unsteady = into->unsteady ? into->unsteady : from->unsteady;
+    into->unseen = into->unseen ? into->unseen : from->unseen;
     VEC_EACH (const char, name, from->relations)
         dependence_add_relation(arena, into, name);
     VEC_EACH (const char, name, from->settings)

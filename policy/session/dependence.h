@@ -22,6 +22,7 @@ typedef struct Dependence {
     unsigned states;      // of SharedState
     Vec relations;        // of text: those that it names in a string
     const char *unsteady; // a function or a view whose result any statement can change, or NULL
+    const char *unseen;   // a function that uses dynamic SQL or another language, or NULL
 } Dependence;
 
 // It is shared by all the policies of one set.
@@ -29,9 +30,10 @@ typedef struct Analyser {
     Arena *arena, *scratch;
     const Catalog *catalog;
     Fresh fresh;
-    Map known;  // by the address of a Relation or Routine: its Dependence
-    Vec active; // the Relations and Routines that are being analysed, outermost first
-    int cycles; // how often one of those was met again
+    Map known;                // by the address of a Relation or Routine: its Dependence
+    Vec active;               // the Relations and Routines that are being analysed, outermost first
+    int cycles;               // how often one of those was met again
+    const char *simple_types; // see typed_is_compound(); NULL until it is needed
 } Analyser;
 
 void dependence_add_setting(Arena *arena, Dependence *dependence, const char *name);

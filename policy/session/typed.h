@@ -2,7 +2,7 @@
 // a UDF's object. Only the backend knows that type, so the constraint asks pg_typeof().
 #pragma once
 
-#include "base/arena.h"
+#include "policy/session/dependence.h"
 
 // Types that read the same settings.
 typedef struct TypeGroup {
@@ -23,3 +23,8 @@ extern const TypeGroup *const TYPED_ZONED, *const TYPED_LOCAL;
 // Returns SQL that is true if `value`, which is SQL too, has one of these types or a domain over
 // one.
 const char *typed_is(Arena *arena, const char *value, const char *oids);
+// Returns SQL that is true unless `value` has a built-in type that is in a group or reads nothing.
+const char *typed_is_other(Arena *arena, const char *value);
+// The same, but also false for enums, extensions' base types, composite types of plain fields, and
+// their arrays. What is left may hold a value of any type.
+const char *typed_is_compound(Analyser *analyser, const char *value);

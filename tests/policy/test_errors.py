@@ -11,6 +11,8 @@ CREATE TABLE days (day date);
 CREATE VIEW meals AS SELECT * FROM receipts WHERE cat = 'Meal';
 CREATE FUNCTION mask(jsonb) RETURNS jsonb LANGUAGE sql RETURN $1;
 CREATE FUNCTION twice(int) RETURNS int LANGUAGE sql RETURN 2 * $1;
+CREATE FUNCTION computed() RETURNS int LANGUAGE plpgsql
+  AS 'DECLARE n int; BEGIN EXECUTE ''SELECT 1'' INTO n; RETURN n; END';
 """
 
 
@@ -70,6 +72,9 @@ ERRORS = [
     ("SOURCE receipts CONSTRAINT true ON FAIL RELATION UDF ‸mask", "wrong signature"),
 ]
 WARNINGS = [
+    (on_receipts("‸id < lastval()"), "all its statements are refused"),
+    (on_receipts("‸EXISTS (SELECT FROM pg_locks)"), "reads pg_locks"),
+    (on_receipts("‸id < computed()"), "function computed uses dynamic SQL"),
     (on_receipts("cost <= ‸50%"), "compared with an integer"),
     ("SOURCE receipts DIMENSION ‸people CONSTRAINT true ON FAIL KILL", "does not use"),
     ("SOURCE ‸meals CONSTRAINT true ON FAIL KILL", "is a view"),
