@@ -8,4 +8,5 @@ sources += files(
   'planner.c',
   'shorten.c',
   'skeleton.c',
+  'unfinished.c',
 )

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "proxy/observe/metrics.h"
 #include "proxy/plan/lengthen.h"
+#include "proxy/plan/unfinished.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -58,6 +59,15 @@ Plan *planner_failure(const Planner *planner, const char *sql, const Error *erro
     Plan *plan = plan_new_failure(snapshot, is_short ? sql : "", error);
     snapshot_release(snapshot);
     return plan;
+}
+
+Plan *planner_give_up(const Planner *planner, const char *sql, const Error *error) {
+    Snapshot *snapshot = database_snapshot(planner->database);
+    RewriteRequest request = {
+        .sql = sql, .client_user = planner->user, .session = planner->session};
+    Plan *plan = unfinished_plan(snapshot, request, error);
+    snapshot_release(snapshot);
+    return plan ? plan : planner_failure(planner, sql, error);
 }
 
 // It may be abandoned at any point and called again, so it changes the job only at its end.
@@ -233,7 +243,7 @@ static PlannerResult collect(Planner *planner, const char *sql, size_t length, P
         Error error = {0};
         metered_explain(&job->metered, &error);
         plan_release(job->plan);
-        job->plan = planner_failure(planner, sql, &error);
+        job->plan = planner_give_up(planner, sql, &error);
     }
     Plan *made = job->plan ? plan_retain(job->plan) : NULL;
     if (made && made->cacheable)
@@ -269,7 +279,7 @@ static Plan *fail_after_wait(const Planner *planner, const char *sql) {
     else
         error_refuse(&error, "Try again. If it keeps failing, the proxy's log says why.",
                      "a relation in this statement has changed, and cannot be looked up now");
-    return planner_failure(planner, sql, &error);
+    return planner_give_up(planner, sql, &error);
 }
 
 PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Plan **plan) {

@@ -81,6 +81,8 @@ bool planner_follow_database(Planner *planner);
 PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Plan **plan);
 // A plan that fails with this error. The caller releases it.
 Plan *planner_failure(const Planner *planner, const char *sql, const Error *error);
+// Likewise, but the transaction commands that the text begins with run first: see unfinished.h.
+Plan *planner_give_up(const Planner *planner, const char *sql, const Error *error);
 // Whether another thread has its rewrite.
 bool planner_is_rewriting(const Planner *planner);
 // Ends such a rewrite early. The planner resumes soon, with a plan that fails as at a cancel.

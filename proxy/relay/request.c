@@ -413,6 +413,23 @@ static bool on_failed_head(Client *client, const Frame *frame) {
     return true;
 }
 
+// Gives a Query the plan that fails with this error after its opening transaction commands. Returns
+// false if it has none.
+static bool fail_after_opening(Client *client, const Frame *frame, const Error *error) {
+    size_t length = strnlen(frame->body, frame->body_size);
+    if (frame->type != 'Q' || length == frame->body_size)
+        return false;
+    Plan *plan = planner_give_up(&client->planner, frame->body, error);
+    if (plan->error) {
+        plan_release(plan);
+        return false;
+    }
+    command_release(client->head.command);
+    client->head.command = command_new(&client->group->commands, &client->command_bytes, plan,
+                                       frame->body, length, NULL, 0);
+    return true;
+}
+
 // Handles a Query, Parse, Bind, Describe, Execute or Close. A cancel that came while the message
 // waited here has found nothing to cancel in the backend, so the proxy carries it out.
 static bool on_statement_message(Client *client, const Frame *frame) {
@@ -426,7 +443,8 @@ static bool on_statement_message(Client *client, const Frame *frame) {
     } else if (cancel_take(client->connection.cancel) && !client->pending.count) {
         Error error = {0};
         error_set(&error, "57014", "canceling statement due to user request");
-        return send_stand_in(client, frame, planning_failure(client, "", &error));
+        if (!fail_after_opening(client, frame, &error))
+            return send_stand_in(client, frame, planning_failure(client, "", &error));
     }
     if (!pooler_lease(client) || !pooler_admits(client, frame))
         return false;

@@ -145,3 +145,28 @@ def test_a_probe_has_a_deadline_and_a_statement_has_none(serve, shop, policies):
     with frozen(*client.run("SELECT pg_backend_pid()")):
         assert client.send(ITEMS).error in ("08006", "lost")
     proxy.wait_for_log("client agent .* did not answer within catalog_timeout")
+
+
+def test_a_cancel_spares_the_savepoint_before_the_statement(shop, serve, policies, endpoints):
+    proxy = serve(policies(), *ENDLESS, *endpoints.flags)
+    client = proxy.client()
+    client.run("BEGIN; SAVEPOINT x; INSERT INTO notes VALUES (77)")
+    with frozen(*shop.run(READER)), ThreadPoolExecutor() as pool:
+        before = endpoints[WAITS]
+        reply = pool.submit(client.send, "RELEASE x; SAVEPOINT x; TABLE unknown")
+        wait_for(lambda: endpoints[WAITS] > before, "the statement to wait")
+        client.conn.get_cancel().cancel()
+        assert reply.result().error == "57014"
+    assert client.run("ROLLBACK TO x; SELECT id FROM notes") == ["77"]
+
+
+def test_a_cancel_during_a_probe_spares_the_savepoint(shop, serve, policies, endpoints):
+    client = serve(policies(), *ENDLESS, *endpoints.flags).client()
+    client.run("BEGIN; SAVEPOINT x; INSERT INTO notes VALUES (77); SET search_path = public")
+    with ThreadPoolExecutor() as pool, frozen(client.conn.backend_pid):
+        before = endpoints["cache_misses_total"]
+        reply = pool.submit(client.send, f"RELEASE x; SAVEPOINT x; {ITEMS}")
+        wait_for(lambda: endpoints["cache_misses_total"] > before, "the probe")
+        client.conn.get_cancel().cancel()
+    assert reply.result().error == "57014"
+    assert client.run("ROLLBACK TO x; SELECT id FROM notes") == ["77"]
