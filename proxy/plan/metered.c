@@ -6,12 +6,14 @@
 enum {
     SHORT_STEPS = 8 * 1000 * 1000,
     STACK_MARGIN = 6 << 20, // for the parser, whose recursion counts no steps
+    TRIES_ALONE = 3,
+    GAP_WAIT_MS = 250,
 };
 
 // Each long rewrite holds this for reading, or for writing if it is to run alone.
 static pthread_rwlock_t company = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
-static atomic_int long_running;
-static atomic_uint long_started;
+static atomic_int running; // in either lane
+static atomic_uint started;
 
 static size_t stack_limit(void) {
     static _Thread_local size_t limit;
@@ -40,24 +42,34 @@ bool metered_try(Metered *metered, int64_t *steps_left) {
     return !may_go_further(metered, steps);
 }
 
-static void run_short(Job *job) {
-    run_within((Metered *)job, SHORT_STEPS);
+// Returns true if it lacked memory while another rewrite ran off the loop, which may have had it.
+static bool run_is_crowded_out(Metered *metered, int64_t steps) {
+    unsigned number = ++started;
+    bool had_company = running++ > 0;
+    run_within(metered, steps);
+    running--;
+    return metered->result == QUOTA_OUT_OF_MEMORY && (had_company || started != number);
 }
 
+static void run_short(Job *job) {
+    (void)run_is_crowded_out((Metered *)job, SHORT_STEPS);
+}
+
+// Short rewrites are never held up, so one that is to run alone waits for a gap between them.
 static void run_long(Job *job) {
     Metered *metered = (Metered *)job;
     pthread_rwlock_rdlock(&company);
-    unsigned started = ++long_started;
-    bool had_company = long_running++ > 0;
-    run_within(metered, INT64_MAX);
-    long_running--;
-    had_company |= long_started != started;
+    bool again = run_is_crowded_out(metered, INT64_MAX);
     pthread_rwlock_unlock(&company);
-    if (metered->result != QUOTA_OUT_OF_MEMORY || !had_company)
+    if (!again)
         return;
     metrics_add(METRIC_MEMORY_WAITS, 1);
     pthread_rwlock_wrlock(&company);
-    run_within(metered, INT64_MAX);
+    for (int tries = 0; again && tries < TRIES_ALONE; tries++) {
+        for (int waited = 0; running && !metered->stop && waited < GAP_WAIT_MS; waited++)
+            uv_sleep(1);
+        again = run_is_crowded_out(metered, INT64_MAX);
+    }
     pthread_rwlock_unlock(&company);
 }
 
