@@ -59,7 +59,8 @@ def deaf(client: Wire, _: threading.Event) -> str:
 def watch(db: Endpoint, clients: int, greed: Greed, patience: int) -> list[Cell]:
     """A bystander sends 3 kB that the cache does not hold, for as long as the others are busy."""
     tests = " OR ".join(f"cost = {n}" for n in range(220))
-    times, over = [], threading.Event()
+    times: list[float] = []
+    over = threading.Event()
     with Proxy(db, POLICY, "--drain-timeout", 0) as proxy, contextlib.ExitStack() as stack:
         bystander, *others = [stack.enter_context(Wire.to(proxy)) for _ in range(clients + 1)]
         for client in (bystander, *others):

@@ -212,18 +212,19 @@ Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Re
     plan->session_key = session_key(request->session);
     plan->by_user = rewrite->uses_client_user;
     plan->uses_facts = rewrite->uses_facts;
-    plan->cacheable = !fails && rewrite->cacheable && plan->source_length <= PLAN_MAX_CACHED_TEXT;
+    bool is_short = plan->source_length <= PLAN_MAX_CACHED_TEXT;
+    bool cacheable = plan->cacheable = !fails && rewrite->cacheable && is_short;
     plan->steps = ARENA_ARRAY(&plan->arena, PlanStep, rewrite->steps.count + fails);
     VEC_EACH (Step, step, rewrite->steps)
         keep_step(plan, snapshot, step, &plan->steps[plan->step_count++]);
     Skeleton skeleton = {0};
-    if (plan->source_length <= PLAN_MAX_CACHED_TEXT)
+    if (is_short)
         skeleton_scan(&skeleton, plan->source);
     if (rewrite->outcome == REWRITE_REPLACE || (fails && plan->step_count > 0))
         keep_output(plan, &skeleton, &rewrite->printed);
     if (fails)
         add_failure(plan, snapshot, rewrite->failed_start, rewrite->failed_length, &rewrite->error);
-    if (plan->cacheable)
+    if (cacheable)
         generalise(plan, rewrite, &skeleton);
     skeleton_free(&skeleton);
     return plan;

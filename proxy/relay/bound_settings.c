@@ -43,7 +43,7 @@ static Vec read_parameters(Arena *arena, const Command *command, Reader *reader)
 }
 
 static const char *text_of(Vec texts, int number) {
-    return number <= texts.count ? texts.items[number - 1] : NULL;
+    return number >= 1 && number <= texts.count ? texts.items[number - 1] : NULL;
 }
 
 static bool check_values(Client *client, const Command *command, Reader reader, Error *error) {

@@ -189,8 +189,9 @@ static RedactOrigin origin_of(Arena *arena, const Client *client, const Pending 
     add_texts(arena, pending->command, &origin.texts);
     add_texts(arena, target, &origin.texts);
     // A statement such as FETCH or COMMIT runs the markers of another.
-    if (running && (running->step.governed || !running->step.redacted))
-        origin.tag = &(target ?: pending->command)->plan->tag;
+    const Command *command = target ? target : pending->command;
+    if (command && running && (running->step.governed || !running->step.redacted))
+        origin.tag = &command->plan->tag;
     return origin;
 }
 
