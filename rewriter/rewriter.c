@@ -30,7 +30,7 @@ struct Rewriter {
 };
 
 // The state of one call of rewriter_run().
-typedef struct Driver {
+typedef struct MessageRewrite {
     Arena *arena;
     const Rewriter *rewriter;
     const RewriteRequest *request;
@@ -38,7 +38,7 @@ typedef struct Driver {
     Error *error; // of the current statement
     Lookup lookup;
     Splice splice;
-} Driver;
+} MessageRewrite;
 
 // One statement, and what is known of it so far.
 typedef struct Analysis {
@@ -98,8 +98,8 @@ bool rewriter_check_setting(const Rewriter *rewriter, const char *name, const ch
 
 // Refuses text that a client in another encoding would send wrongly. Its literals are the client's
 // own bytes, but the rest comes from the catalog and the policies in UTF-8, and so must be ASCII.
-static bool check_encoding(const Driver *driver, const Printed *printed) {
-    if (!driver->lookup.facts->client_not_utf8)
+static bool check_encoding(const MessageRewrite *message, const Printed *printed) {
+    if (!message->lookup.facts->client_not_utf8)
         return true;
     size_t done = 0;
     bool ascii = true;
@@ -110,31 +110,31 @@ static bool check_encoding(const Driver *driver, const Printed *printed) {
         done = (size_t)span->output + span->literal_length;
     }
     return (ascii && text_is_ascii(printed->text + done, printed->length - done)) ||
-           error_refuse(driver->error, "Connect with client_encoding=UTF8.",
+           error_refuse(message->error, "Connect with client_encoding=UTF8.",
                         "the statement or its policies hold text that is not ASCII");
 }
 
 // Refuses a statement that reads a source or writes a sink in a way that no rewrite can make safe.
 // See docs/refusals.md, "In a governed statement".
-static bool check_governable(Driver *driver, const Analysis *analysis) {
+static bool check_governable(MessageRewrite *message, const Analysis *analysis) {
     const Findings *findings = &analysis->findings;
     const Relation *governed = findings->source ? findings->source : findings->sink;
-    const char *name = name_display(driver->arena, governed->schema, governed->name);
+    const char *name = name_display(message->arena, governed->schema, governed->name);
     if (analysis->inspection.stores)
-        return error_refuse(driver->error, "Use WITH in each query, or CREATE TEMP TABLE ... AS.",
+        return error_refuse(message->error, "Use WITH in each query, or CREATE TEMP TABLE ... AS.",
                             "a client may not store a query or an expression that reads %s", name);
     if (!analysis->inspection.is_query)
-        return error_refuse(driver->error, "Send a query, or an INSERT, UPDATE or DELETE.",
+        return error_refuse(message->error, "Send a query, or an INSERT, UPDATE or DELETE.",
                             "no policy can be enforced on %s in this kind of statement", name);
     if (analysis->step->analyzes) {
-        rewriter_refuse_analyze(driver->error);
+        rewriter_refuse_analyze(message->error);
         return false;
     }
     // A sequence could carry a value away too, but writes need nextval for their keys.
     const char *sequence_call =
         findings->advances_sequence && !analysis->inspection.writes ? "function nextval" : NULL;
     if (findings->side_effect || sequence_call)
-        return error_refuse(driver->error, "Call it in a statement of its own.",
+        return error_refuse(message->error, "Call it in a statement of its own.",
                             "%s has a side effect, which could carry a value of %s past its "
                             "policies",
                             findings->side_effect ? findings->side_effect : sequence_call, name);
@@ -145,9 +145,9 @@ static const Relation *resolve(void *data, const char *schema, const char *name,
     return lookup_relation(data, schema, name, error);
 }
 
-static bool refuse_ambiguous(Driver *driver, const Qualifier *qualifier) {
-    return error_refuse(driver->error, "Write its schema.", "%s could mean several things",
-                        name_display(driver->arena, NULL, qualifier->reference->name));
+static bool refuse_ambiguous(MessageRewrite *message, const Qualifier *qualifier) {
+    return error_refuse(message->error, "Write its schema.", "%s could mean several things",
+                        name_display(message->arena, NULL, qualifier->reference->name));
 }
 
 static WalkStep qualify_call(Expr **place, void *calls) {
@@ -164,64 +164,65 @@ static WalkStep qualify_call(Expr **place, void *calls) {
 
 // Gives function calls in the bound tree the schemas that the guard chose. Relations that are read
 // or written need nothing here, because the printer always writes their schemas.
-static bool qualify_tree(Driver *driver, const Analysis *analysis, Statement *statement) {
+static bool qualify_tree(MessageRewrite *message, const Analysis *analysis, Statement *statement) {
     Map calls = {0}; // by position
     VEC_EACH (Qualifier, qualifier, analysis->findings.qualifiers) {
         const Reference *reference = qualifier->reference;
         if (reference->kind == REFERENCE_RELATION && reference->access == ACCESS_CREATE)
-            return refuse_ambiguous(driver, qualifier);
+            return refuse_ambiguous(message, qualifier);
         if (reference->kind == REFERENCE_CALL)
-            *map_place(driver->arena, &calls, &reference->position, sizeof reference->position) =
+            *map_place(message->arena, &calls, &reference->position, sizeof reference->position) =
                 qualifier;
     }
     if (calls.count > 0)
         walk_query(&(Walker){.expr = qualify_call, .data = &calls}, statement->query);
     VEC_EACH (const Qualifier, qualifier, analysis->findings.qualifiers)
         if (qualifier->reference->kind == REFERENCE_CALL && !qualifier->applied)
-            return refuse_ambiguous(driver, qualifier);
+            return refuse_ambiguous(message, qualifier);
     return true;
 }
 
-static Statement *parse_and_bind(Driver *driver, const Analysis *analysis, Error *error) {
+static Statement *parse_and_bind(MessageRewrite *message, const Analysis *analysis, Error *error) {
     Statement *statement =
-        parse_statement(driver->arena, driver->request->sql, analysis->raw, error);
-    Binder binder = {.arena = driver->arena,
-                     .catalog = driver->rewriter->catalog,
+        parse_statement(message->arena, message->request->sql, analysis->raw, error);
+    Binder binder = {.arena = message->arena,
+                     .catalog = message->rewriter->catalog,
                      .resolve = resolve,
-                     .data = &driver->lookup,
+                     .data = &message->lookup,
                      .error = error};
     bool bound = statement && bind_statement(&binder, statement);
     if (binder.stale)
-        doubt_note_unbound(&driver->lookup, &analysis->inspection);
+        doubt_note_unbound(&message->lookup, &analysis->inspection);
     return bound ? statement : NULL;
 }
 
 // Predicts the table that a CREATE TABLE AS makes, so that later statements of the same message can
 // be bound against it. Returns NULL if it cannot be predicted.
-static const Relation *predict_table(Driver *driver, const Analysis *analysis) {
+static const Relation *predict_table(MessageRewrite *message, const Analysis *analysis) {
     const Reference *name = NULL;
     VEC_EACH (const Reference, reference, analysis->inspection.relations)
         if (reference->access == ACCESS_CREATE)
             name = reference;
     const Statement *statement =
-        name ? parse_and_bind(driver, analysis, ARENA_NEW(driver->arena, Error)) : NULL;
+        name ? parse_and_bind(message, analysis, ARENA_NEW(message->arena, Error)) : NULL;
     if (!statement || statement->wrapper != WRAPPER_CREATE_TABLE)
         return NULL;
-    Relation *table = ARENA_NEW(driver->arena, Relation);
+    Relation *table = ARENA_NEW(message->arena, Relation);
     *table = (Relation){.schema = name->temporary ? "pg_temp" : name->schema, .name = name->name};
     VEC_EACH (const Target, target, statement->query->targets) {
         Vec listed = statement->created_columns;
         Column column = {.name = target_at < listed.count ? listed.items[target_at] : target->name,
-                         .type = infer_target_type(driver->arena, statement->query, target_at)};
-        vec_push(driver->arena, &table->columns, arena_copy(driver->arena, &column, sizeof column));
+                         .type = infer_target_type(message->arena, statement->query, target_at)};
+        vec_push(message->arena, &table->columns,
+                 arena_copy(message->arena, &column, sizeof column));
     }
     return table;
 }
 
 // Of Type, with NULL where the client leaves the type to the backend. A type that the catalog lacks
 // stands as the pseudo-type "any".
-static Vec parameter_types(const Driver *driver, const Statement *statement) {
-    DeclaredTypes declared = driver->request->types;
+static Vec parameter_types(const MessageRewrite *message, const Statement *statement) {
+    DeclaredTypes declared = message->request->types;
     Vec types = {0};
     if (statement->wrapper == WRAPPER_PREPARE)
         return statement->parameter_types;
@@ -229,35 +230,35 @@ static Vec parameter_types(const Driver *driver, const Statement *statement) {
         static const Type any = {.schema = "pg_catalog", .name = "any", .category = 'P'};
         uint32_t oid = 0;
         memcpy(&oid, declared.oids + at, sizeof oid);
-        const Type *type = catalog_type_of_oid(driver->rewriter->catalog, ntohl(oid));
-        vec_push(driver->arena, &types, type || !oid ? type : &any);
+        const Type *type = catalog_type_of_oid(message->rewriter->catalog, ntohl(oid));
+        vec_push(message->arena, &types, type || !oid ? type : &any);
     }
     return types;
 }
 
 // Replaces a governed statement by one that enforces its policies.
-static bool enforce(Driver *driver, const Analysis *analysis) {
-    const Rewriter *rewriter = driver->rewriter;
+static bool enforce(MessageRewrite *message, const Analysis *analysis) {
+    const Rewriter *rewriter = message->rewriter;
     Step *step = analysis->step;
-    Statement *statement = parse_and_bind(driver, analysis, driver->error);
-    if (!statement || !qualify_tree(driver, analysis, statement))
+    Statement *statement = parse_and_bind(message, analysis, message->error);
+    if (!statement || !qualify_tree(message, analysis, statement))
         return false;
-    EnforceInput input = {rewriter->catalog, rewriter->policies, driver->request->client_user,
-                          rewriter->options.enforce, parameter_types(driver, statement)};
+    EnforceInput input = {rewriter->catalog, rewriter->policies, message->request->client_user,
+                          rewriter->options.enforce, parameter_types(message, statement)};
     Printed printed;
-    if (!enforce_statement(driver->arena, &input, statement, &step->enforced, driver->error) ||
-        !verify_statement(driver->arena, rewriter->policies, input.options.portable, statement,
-                          driver->error))
+    if (!enforce_statement(message->arena, &input, statement, &step->enforced, message->error) ||
+        !verify_statement(message->arena, rewriter->policies, input.options.portable, statement,
+                          message->error))
         return false;
     enforce_restore_views(&step->enforced);
-    if (!print_statement(driver->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
-                         driver->error) ||
-        !check_encoding(driver, &printed))
+    if (!print_statement(message->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
+                         message->error) ||
+        !check_encoding(message, &printed))
         return false;
-    splice_replace(&driver->splice, step->start, step->length, printed);
+    splice_replace(&message->splice, step->start, step->length, printed);
     step->governed = step->redacted = true;
-    step->notice = notices_for_statement(driver->arena, step->enforced.altering);
-    driver->rewrite->uses_client_user |= step->enforced.uses_client_user;
+    step->notice = notices_for_statement(message->arena, step->enforced.altering);
+    message->rewrite->uses_client_user |= step->enforced.uses_client_user;
     return true;
 }
 
@@ -271,43 +272,43 @@ static const char *quoted(Arena *arena, const char *text, char quote) {
 // For example, a name that could also mean a governed table gets its schema:
 //
 //     SELECT * FROM receipts      becomes      SELECT * FROM "pg_temp".receipts
-static bool pass(Driver *driver, const Analysis *analysis) {
+static bool send_as_written(MessageRewrite *message, const Analysis *analysis) {
     const Step *step = analysis->step;
     if (analysis->inspection.stores && analysis->findings.side_effect)
-        return error_refuse(driver->error, "Call it in a statement of its own.",
+        return error_refuse(message->error, "Call it in a statement of its own.",
                             "%s has a side effect, so a client may not store a call of it",
                             analysis->findings.side_effect);
     VEC_EACH (const Qualifier, qualifier, analysis->findings.qualifiers) {
         // The space keeps the new quote from joining a quote or a U& that comes before it.
         const char *text =
-            arena_printf(driver->arena, " %s.", quoted(driver->arena, qualifier->schema, '"'));
+            arena_printf(message->arena, " %s.", quoted(message->arena, qualifier->schema, '"'));
         if (qualifier->reference->position < 0 ||
-            !check_encoding(driver, &(Printed){.text = text, .length = strlen(text)}))
-            return refuse_ambiguous(driver, qualifier);
-        splice_insert(&driver->splice, qualifier->reference->position, text);
+            !check_encoding(message, &(Printed){.text = text, .length = strlen(text)}))
+            return refuse_ambiguous(message, qualifier);
+        splice_insert(&message->splice, qualifier->reference->position, text);
     }
     const Reference *setting = analysis->inspection.selected_setting;
     if (setting) {
-        const char *text = quoted(driver->arena, setting->name, '\'');
-        splice_replace(&driver->splice, setting->position, (int)strlen("name"),
+        const char *text = quoted(message->arena, setting->name, '\'');
+        splice_replace(&message->splice, setting->position, (int)strlen("name"),
                        (Printed){.text = text, .length = strlen(text)});
     }
     // Until the catalog is read again, the guard would not know where a write through the new view
     // goes. OFFSET 0 makes the view read-only.
     if (analysis->findings.writes_through && analysis->inspection.checks_view)
-        return error_refuse(driver->error, "Leave out WITH CHECK OPTION.",
+        return error_refuse(message->error, "Leave out WITH CHECK OPTION.",
                             "a client may not write through this view");
     if (analysis->findings.writes_through)
-        splice_insert(&driver->splice, step->start + step->length, "\nOFFSET 0");
+        splice_insert(&message->splice, step->start + step->length, "\nOFFSET 0");
     if (analysis->inspection.suffix)
-        splice_insert(&driver->splice, step->start + step->length, analysis->inspection.suffix);
+        splice_insert(&message->splice, step->start + step->length, analysis->inspection.suffix);
     return true;
 }
 
-static bool show_policies(Driver *driver, const Step *step) {
-    const char *sql = notices_policy_list(driver->arena, driver->rewriter->policies);
+static bool show_policies(MessageRewrite *message, const Step *step) {
+    const char *sql = notices_policy_list(message->arena, message->rewriter->policies);
     Printed printed = {.text = sql, .length = strlen(sql)};
-    splice_replace(&driver->splice, step->start, step->length, printed);
+    splice_replace(&message->splice, step->start, step->length, printed);
     return true;
 }
 
@@ -330,69 +331,69 @@ static Step *new_step(Arena *arena, const Analysis *analysis) {
     return arena_copy(arena, &step, sizeof step);
 }
 
-static bool run_statement(Driver *driver, const RawStatement *raw, bool is_last) {
+static bool run_statement(MessageRewrite *message, const RawStatement *raw, bool is_last) {
     Analysis analysis = {.raw = raw};
-    bool allowed = guard_check_statement(&driver->lookup, driver->request->sql, raw,
-                                         &analysis.inspection, &analysis.findings, driver->error);
+    bool allowed = guard_check_statement(&message->lookup, message->request->sql, raw,
+                                         &analysis.inspection, &analysis.findings, message->error);
     if (analysis.findings.stale)
-        driver->lookup.doubts.exist = driver->lookup.doubts.beyond_survey = true;
+        message->lookup.doubts.exist = message->lookup.doubts.beyond_survey = true;
     if (!allowed)
         return false;
 
     analysis.inspection.change.effects |= analysis.findings.effects;
-    Step *step = analysis.step = new_step(driver->arena, &analysis);
-    vec_push(driver->arena, &driver->rewrite->steps, step);
-    driver->rewrite->literals_matter |=
+    Step *step = analysis.step = new_step(message->arena, &analysis);
+    vec_push(message->arena, &message->rewrite->steps, step);
+    message->rewrite->literals_matter |=
         analysis.findings.sets || analysis.findings.names_sequence || analysis.inspection.stores;
 
     if (analysis.inspection.shows_policies)
-        allowed = show_policies(driver, step);
+        allowed = show_policies(message, step);
     else if (analysis.findings.source || analysis.findings.sink)
-        allowed = check_governable(driver, &analysis) && enforce(driver, &analysis);
+        allowed = check_governable(message, &analysis) && enforce(message, &analysis);
     else
-        allowed = pass(driver, &analysis);
+        allowed = send_as_written(message, &analysis);
     step->analyzes &= step->kind == STEP_EXECUTE;
     if (!allowed || is_last)
         return allowed;
     if (analysis.inspection.is_query)
-        analysis.inspection.created = predict_table(driver, &analysis);
-    lookup_advance(&driver->lookup, &analysis.inspection);
+        analysis.inspection.created = predict_table(message, &analysis);
+    lookup_advance(&message->lookup, &analysis.inspection);
     return true;
 }
 
 // The session's facts come first, since a name may have been missed only for lack of them.
-static bool needs_catalog(const Driver *driver) {
-    return driver->lookup.doubts.exist && !driver->lookup.needs_facts &&
-           !driver->request->catalog_is_fresh;
+static bool needs_catalog(const MessageRewrite *message) {
+    return message->lookup.doubts.exist && !message->lookup.needs_facts &&
+           !message->request->catalog_is_fresh;
 }
 
 // Refuses the current statement if it needs what the caller cannot get. Any other error that it has
 // may be due to that alone, and so is replaced.
-static bool check_lookups(Driver *driver) {
-    const RewriteRequest *request = driver->request;
-    if (!(request->catalog_is_lost && needs_catalog(driver)) &&
-        !(request->facts_are_lost && driver->lookup.needs_facts))
+static bool check_lookups(MessageRewrite *message) {
+    const RewriteRequest *request = message->request;
+    if (!(request->catalog_is_lost && needs_catalog(message)) &&
+        !(request->facts_are_lost && message->lookup.needs_facts))
         return true;
-    driver->lookup.needs_facts = false;
-    error_clear(driver->error);
-    return error_refuse(driver->error, "Try again. If it keeps failing, the proxy's log says why.",
+    message->lookup.needs_facts = false;
+    error_clear(message->error);
+    return error_refuse(message->error, "Try again. If it keeps failing, the proxy's log says why.",
                         "the names in this statement cannot be looked up now");
 }
 
 // Decides each statement, up to the first that fails.
-static void run_statements(Driver *driver, Vec statements) {
+static void run_statements(MessageRewrite *message, Vec statements) {
     VEC_EACH (const RawStatement, raw, statements) {
-        int edits = driver->splice.edits.count;
-        bool needed_facts = driver->lookup.needs_facts;
-        bool allowed = run_statement(driver, raw, raw_at + 1 == statements.count);
-        if (check_lookups(driver) && allowed && !error_is_set(driver->error))
+        int edits = message->splice.edits.count;
+        bool needed_facts = message->lookup.needs_facts;
+        bool allowed = run_statement(message, raw, raw_at + 1 == statements.count);
+        if (check_lookups(message) && allowed && !error_is_set(message->error))
             continue;
         // This is in case a stage failed without saying why.
-        error_refuse(driver->error, "Send a simpler statement.",
+        error_refuse(message->error, "Send a simpler statement.",
                      "the statement cannot be enforced");
-        driver->lookup.needs_facts |= needed_facts;
-        driver->splice.edits.count = edits;
-        message_fail_at(driver->rewrite, raw_at, raw->start, raw->length, driver->error);
+        message->lookup.needs_facts |= needed_facts;
+        message->splice.edits.count = edits;
+        message_fail_at(message->rewrite, raw_at, raw->start, raw->length, message->error);
         return;
     }
 }
@@ -407,21 +408,21 @@ static void refuse_length(Rewrite *rewrite, int index, size_t limit) {
 
 // Builds the text to send, and works out where each statement lies in it. The statement that takes
 // an edited text over the limit fails.
-static void assemble(Driver *driver) {
-    Rewrite *rewrite = driver->rewrite;
+static void assemble(MessageRewrite *message) {
+    Rewrite *rewrite = message->rewrite;
     bool fails = error_is_set(&rewrite->error);
     const Step *last = rewrite->steps.items[rewrite->steps.count - 1];
     if (fails) // what follows may be text that cannot be scanned
-        driver->splice.sql =
-            arena_strndup(driver->arena, driver->splice.sql, (size_t)last->start + last->length);
-    rewrite->printed = splice_finish(&driver->splice);
-    size_t limit = driver->rewriter->options.max_rewritten_bytes;
+        message->splice.sql =
+            arena_strndup(message->arena, message->splice.sql, (size_t)last->start + last->length);
+    rewrite->printed = splice_finish(&message->splice);
+    size_t limit = message->rewriter->options.max_rewritten_bytes;
     SpliceCursor cursor = {0};
     VEC_EACH (Step, step, rewrite->steps) {
-        step->output_start = splice_moved(&driver->splice, &cursor, step->start);
-        int end = splice_moved(&driver->splice, &cursor, step->start + step->length);
+        step->output_start = splice_moved(&message->splice, &cursor, step->start);
+        int end = splice_moved(&message->splice, &cursor, step->start + step->length);
         step->output_length = end - step->output_start;
-        if (driver->splice.edits.count > 0 &&
+        if (message->splice.edits.count > 0 &&
             (step == last ? rewrite->printed.length : (size_t)end) > limit) {
             refuse_length(rewrite, step_at, limit);
             return;
@@ -429,20 +430,20 @@ static void assemble(Driver *driver) {
     }
 }
 
-static RewriteOutcome outcome_of(const Driver *driver) {
-    if (needs_catalog(driver) && !driver->request->catalog_is_lost)
+static RewriteOutcome outcome_of(const MessageRewrite *message) {
+    if (needs_catalog(message) && !message->request->catalog_is_lost)
         return REWRITE_NEEDS_CATALOG;
-    if (driver->lookup.needs_facts)
+    if (message->lookup.needs_facts)
         return REWRITE_NEEDS_FACTS;
-    if (error_is_set(&driver->rewrite->error))
+    if (error_is_set(&message->rewrite->error))
         return REWRITE_FAIL;
-    return driver->splice.edits.count > 0 ? REWRITE_REPLACE : REWRITE_PASS;
+    return message->splice.edits.count > 0 ? REWRITE_REPLACE : REWRITE_PASS;
 }
 
 void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *request,
                   Rewrite *rewrite) {
     *rewrite = (Rewrite){0};
-    Driver driver = {
+    MessageRewrite message = {
         .arena = arena,
         .rewriter = rewriter,
         .request = request,
@@ -455,24 +456,24 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
         .splice = {.arena = arena, .sql = request->sql},
     };
     Vec statements = {0};
-    const SessionFacts *facts = driver.lookup.facts;
+    const SessionFacts *facts = message.lookup.facts;
     message_parse(arena, facts, catalog_server_version(rewriter->catalog), request->sql,
                   request->cut_short, &statements, rewrite);
-    run_statements(&driver, statements);
-    RewriteOutcome outcome = outcome_of(&driver);
+    run_statements(&message, statements);
+    RewriteOutcome outcome = outcome_of(&message);
     if (outcome == REWRITE_REPLACE || (outcome == REWRITE_FAIL && rewrite->steps.count > 0))
-        assemble(&driver);
+        assemble(&message);
 
-    rewrite->outcome = outcome_of(&driver);
-    rewrite->doubts = driver.lookup.doubts;
+    rewrite->outcome = outcome_of(&message);
+    rewrite->doubts = message.lookup.doubts;
     rewrite->cacheable = !rewrite->doubts.exist && !facts->probe_failed &&
-                         (statements.count < 2 || !driver.lookup.path_lost);
+                         (statements.count < 2 || !message.lookup.path_lost);
     rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
-    rewrite->uses_client_user |= driver.lookup.path != NULL; // for "$user"
-    rewrite->uses_facts = driver.lookup.used_facts;
+    rewrite->uses_client_user |= message.lookup.path != NULL; // for "$user"
+    rewrite->uses_facts = message.lookup.used_facts;
     if (rewriter->options.relayed_dialect && outcome != REWRITE_NEEDS_CATALOG &&
         outcome != REWRITE_NEEDS_FACTS)
         translate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
                           outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
-                          driver.splice.edits.count > 0, rewrite);
+                          message.splice.edits.count > 0, rewrite);
 }

@@ -231,14 +231,14 @@ static void mark_broken(PolicySet *set, const Rule *rule, const Error *error) {
 PolicySet *check_policies(const CheckInput *input, Error *error) {
     PolicySet *set = set_new(input->library, input->catalog, input->previous);
     Arena scratch = {0};
-    FreshSelect *select = catalog_server_version(input->catalog) ? input->probe.select : NULL;
+    FreshSelect *select = catalog_server_version(input->catalog) ? input->describer.select : NULL;
     Analyser analyser = {
         .arena = &set->arena,
         .scratch = &scratch,
         .catalog = input->catalog,
         .fresh = {.arena = &set->arena,
                   .select = select,
-                  .data = input->probe.data,
+                  .data = input->describer.data,
                   .error = error},
     };
     VEC_EACH (const Rule, rule, input->library->rules.all) {

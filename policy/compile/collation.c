@@ -5,14 +5,14 @@
 
 // An error other than a missing schema or collation fails the compilation.
 static bool exists_in(Compilation *compilation, const char *schema, const char *name) {
-    const Probe *probe = &compilation->input->probe;
+    const Describer *describer = &compilation->input->describer;
     Buf sql = {0};
     buf_add_text(&sql, "SELECT '' COLLATE ");
     buf_add_quoted(&sql, schema, '"');
     buf_add_char(&sql, '.');
     buf_add_quoted(&sql, name, '"');
-    if (probe->describe(probe->data, compilation->scratch, buf_finish(&sql, compilation->scratch),
-                        &(Vec){0}, compilation->error))
+    if (describer->describe(describer->data, compilation->scratch,
+                            buf_finish(&sql, compilation->scratch), &(Vec){0}, compilation->error))
         return true;
     if (text_among(compilation->error->sqlstate, "42704 3F000"))
         error_clear(compilation->error);

@@ -94,11 +94,12 @@ static void locate(Compilation *compilation, const Printed *printed) {
 static bool describe(Compilation *compilation, Query *query, Vec *types) {
     Statement statement = {.query = query, .before = "", .after = ""};
     Printed printed;
-    const Probe *probe = &compilation->input->probe;
+    const Describer *describer = &compilation->input->describer;
     if (!print_statement(compilation->scratch, &statement, LONGEST_QUESTION, &printed,
                          compilation->error))
         return false;
-    if (probe->describe(probe->data, compilation->arena, printed.text, types, compilation->error))
+    if (describer->describe(describer->data, compilation->arena, printed.text, types,
+                            compilation->error))
         return true;
     locate(compilation, &printed);
     return false;

@@ -8,17 +8,17 @@
 // The callback with which the backend is made to describe a query in PostgreSQL's SQL. A failure
 // sets the backend's SQLSTATE, message and hint, and a position that is one more than the byte
 // offset in `sql`. A lost connection has a SQLSTATE of class 08.
-typedef struct Probe {
+typedef struct Describer {
     // Appends the Type of each result column, or NULL for one that is not known, and runs nothing.
     bool (*describe)(void *data, Arena *arena, const char *sql, Vec *types, Error *error);
     void *data;
     FreshSelect *select; // NULL unless the backend is PostgreSQL
-} Probe;
+} Describer;
 
 typedef struct CheckInput {
     Library *library;       // the set retains it
     const Catalog *catalog; // must outlive the set
-    Probe probe;
+    Describer describer;
     const char *llm_function; // as written in the settings; NULL or "" if there is none
     // After a schema change, the set that is in force, made from the same library; else NULL. With
     // it, names keep the schemas that they had. A policy that does not fit the new schema then

@@ -61,7 +61,8 @@ static void end_batch(Client *client) {
     session_synced(client->connection.session);
 }
 
-static void change_name(Client *client, Pending *pending, StatementTable *table, const char *name) {
+static void note_meaning_of_name(Client *client, Pending *pending, StatementTable *table,
+                                 const char *name) {
     client_expect_name(client, pending, table, name, pending->command);
 }
 
@@ -89,7 +90,7 @@ static bool send_stand_in(Client *client, const Frame *frame, Command *failure) 
         wire_add_parse(out, unnamed ? "" : INTERNAL_QUERY_NAME, PLAN_STAND_IN);
         Pending *pending = pending_push(&client->pending, 'P', failure);
         if (unnamed)
-            change_name(client, pending, &client->statements, "");
+            note_meaning_of_name(client, pending, &client->statements, "");
         client_set_batch(client, BATCH_FAILED);
     }
     command_release(failure);
@@ -246,7 +247,7 @@ static bool send_parse(Client *client, const Frame *frame, const char *name, Com
         naming_send_parse(client, name, command, name[0] || !is_bound_at_once(client, frame));
     Pending *pending = pending_push(&client->pending, 'P', command);
     if (!taken)
-        change_name(client, pending, &client->statements, name);
+        note_meaning_of_name(client, pending, &client->statements, name);
     client_set_batch(client, BATCH_OPEN);
     return true;
 }
@@ -305,8 +306,8 @@ static bool on_bind(Client *client, const Frame *frame) {
         command_release(command);
         return failure && send_stand_in(client, frame, failure);
     }
-    change_name(client, forward_with_command(client, frame, command, name), &client->portals,
-                portal);
+    note_meaning_of_name(client, forward_with_command(client, frame, command, name),
+                         &client->portals, portal);
     return true;
 }
 
@@ -332,7 +333,8 @@ static bool close_statement(Client *client, const Frame *frame, const char *name
     if (!command)
         alias_missing(missing);
     forward_as(client, frame, name, command ? command->alias : missing);
-    change_name(client, pending_push(&client->pending, 'C', NULL), &client->statements, name);
+    note_meaning_of_name(client, pending_push(&client->pending, 'C', NULL), &client->statements,
+                         name);
     client_set_batch(client, BATCH_OPEN);
     return true;
 }
@@ -349,7 +351,8 @@ static bool on_describe_or_close(Client *client, const Frame *frame) {
         return on_describe(client, frame, kind, name);
     if (kind == 'S')
         return close_statement(client, frame, name);
-    change_name(client, forward_with_command(client, frame, NULL, NULL), &client->portals, name);
+    note_meaning_of_name(client, forward_with_command(client, frame, NULL, NULL), &client->portals,
+                         name);
     return true;
 }
 

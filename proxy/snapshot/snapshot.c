@@ -6,13 +6,15 @@
 
 static _Atomic uint64_t last_id;
 
-static bool probe_describe(void *data, Arena *arena, const char *sql, Vec *types, Error *error) {
+static bool describe_on_backend(void *data, Arena *arena, const char *sql, Vec *types,
+                                Error *error) {
     const Snapshot *snapshot = data;
     Backend *backend = snapshot->served->backend;
     return backend->driver->describe(backend, snapshot->catalog, arena, sql, types, error);
 }
 
-static bool probe_select(void *data, Arena *arena, const char *sql, Vec *values, Error *error) {
+static bool select_on_backend(void *data, Arena *arena, const char *sql, Vec *values,
+                              Error *error) {
     Backend *backend = ((const Snapshot *)data)->served->backend;
     return backend->driver->select(backend, arena, sql, values, error);
 }
@@ -37,11 +39,12 @@ static bool fill(Snapshot *snapshot, const Snapshot *previous, Error *error) {
     snapshot->catalog = driver->read_catalog(served->backend, &snapshot->arena, error);
     if (!snapshot->catalog)
         return false;
-    CheckInput input = {.library = served->library,
-                        .catalog = snapshot->catalog,
-                        .probe = {probe_describe, snapshot, driver->select ? probe_select : NULL},
-                        .llm_function = served->settings->llm_function,
-                        .previous = previous ? previous->policies : NULL};
+    CheckInput input = {
+        .library = served->library,
+        .catalog = snapshot->catalog,
+        .describer = {describe_on_backend, snapshot, driver->select ? select_on_backend : NULL},
+        .llm_function = served->settings->llm_function,
+        .previous = previous ? previous->policies : NULL};
     snapshot->policies = check_policies(&input, error);
     if (!snapshot->policies)
         return false;

@@ -66,7 +66,7 @@ static void require(bool holds, const char *problem, const char *sql) {
 }
 
 static const Rewriter *make_rewriter(Strategy strategy) {
-    static CheckInput input = {.probe = {.describe = describe}};
+    static CheckInput input = {.describer = {.describe = describe}};
     static const PolicySet *policies;
     Error error = {0};
     if (!policies) {

@@ -44,8 +44,8 @@ typedef struct BackendDriver {
     // and before each read_catalog, so this is also where a driver restores a lost connection.
     bool (*fingerprint)(Backend *backend, uint64_t *fingerprint, Error *error);
     const Catalog *(*read_catalog)(Backend *backend, Arena *arena, Error *error);
-    // Checks a query without running it, and appends the Type of each result column, as Probe in
-    // policy/compile/check.h requires. `catalog` is the last one that was read.
+    // Checks a query without running it, and appends the Type of each result column, as Describer
+    // in policy/compile/check.h requires. `catalog` is the last one that was read.
     bool (*describe)(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
                      Vec *types, Error *error);
     // Optional. Runs a query on PostgreSQL's catalogs, and appends its values as text.
