@@ -59,7 +59,8 @@ def test_big_statements_under_a_limit_of_512_mb(start, metrics, option, tmp_path
         (ITEMS, ["tea", "train"]),
         ("SELECT word FROM secrets", "stopped"),
         ("SELECT " + "1 + " * 500 + "FROM WHERE", "42601"),
-        (or_chain(4000), []),
+        # ASan allocates each node apart, so this one would be tried many thousands of times.
+        pytest.param(or_chain(4000), [], marks=pytest.mark.bulk),
         (in_list(40_000), ["2"]),
     ],
     ids=["governed", "stopped", "mistyped", "free", "list"],

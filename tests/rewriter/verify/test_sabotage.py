@@ -194,7 +194,10 @@ def db(postgres):
         yield database
 
 
-@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize(
+    "setting",
+    [pytest.param(name, marks=[pytest.mark.bulk] * (name != "shortcuts")) for name in SETTINGS],
+)
 def test_all_damage_is_caught(db, tmp_path, setting):
     tried, missed = [], []
     for name, (pgn, statements) in CORPUS.items():
