@@ -163,7 +163,8 @@ class Deaf(Greedy):
     def flood(self) -> None:
         most = 256 << 20
         with self.connect() as link:
-            mistake = wire.query("SELEC " + "x" * self.random.choice([1, 200, 5000]))
+            # The sockets hold about 70,000 replies, so that many mistakes must stay below `most`.
+            mistake = wire.query("SELEC " + "x" * self.random.choice([1, 200, 1000]))
             if flood(link, mistake, most) >= most:
                 raise Fault(f"the proxy took {most} bytes from a client that read nothing")
             self.stage.count(self.name, "held back")
