@@ -75,7 +75,8 @@ class Link(wire.Wire):
     def exchange(self, request: bytes) -> Answer:
         """Send messages that end in one ReadyForQuery, and sum up the replies."""
         with contextlib.suppress(ConnectionError):
-            self.send(request)
+            if request:  # even sending nothing would wait for room in a full socket
+                self.send(request)
         rows, tag, error, self.status, self.message = [], "", "", "", ""
         for reply in self.until("Z"):
             if reply.kind == "D":
