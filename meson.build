@@ -51,6 +51,7 @@ deps = [
   dependency('libpq'),
   dependency('openssl'),
   dependency('inih'),
+  dependency('jansson', version: '>= 2.14'),
   dependency('libidn'),
   dependency('libmicrohttpd'),
   dependency('liburiparser'),

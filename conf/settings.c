@@ -164,7 +164,7 @@ static bool add_section(Arena *arena, Settings *settings, const DatabaseSettings
            error_prefix(error, "%s: ", section->place);
 }
 
-Settings *settings_load(Arena *arena, const SettingsSource *source, Error *error) {
+static Settings *load(Arena *arena, const SettingsSource *source, bool databases, Error *error) {
     Settings *settings = ARENA_NEW(arena, Settings);
     DatabaseSettings *common = ARENA_NEW(arena, DatabaseSettings);
     const char *file = source->file ? source->file : getenv(PREFIX "CONFIG");
@@ -181,6 +181,8 @@ Settings *settings_load(Arena *arena, const SettingsSource *source, Error *error
     for (size_t i = 0; i < COUNT_OF(layers); i++)
         if (!apply(arena, layers[i], settings, common, error))
             return NULL;
+    if (!databases)
+        return settings;
     VEC_EACH (SettingSection, section, ini.databases)
         if (!add_section(arena, settings, common, section, folder, error))
             return NULL;
@@ -194,4 +196,13 @@ Settings *settings_load(Arena *arena, const SettingsSource *source, Error *error
     if (!settings->listen.count)
         error_set(error, SQLSTATE_CONFIG, "listen is empty");
     return error_is_set(error) ? NULL : settings;
+}
+
+Settings *settings_load(Arena *arena, const SettingsSource *source, Error *error) {
+    return load(arena, source, true, error);
+}
+
+Settings *settings_load_without_databases(Arena *arena, const SettingsSource *source,
+                                          Error *error) {
+    return load(arena, source, false, error);
 }

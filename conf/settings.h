@@ -18,3 +18,5 @@ typedef struct SettingsSource {
 
 // NULL on error. Everything lives in the arena.
 Settings *settings_load(Arena *arena, const SettingsSource *source, Error *error);
+// The same for a command that reaches no backend. Its `databases` is empty.
+Settings *settings_load_without_databases(Arena *arena, const SettingsSource *source, Error *error);

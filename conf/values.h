@@ -36,6 +36,7 @@ typedef struct Settings {
     int log_level; // in the order of LogLevel
     const char *auth_file, *tls_certificate, *tls_key;
     int tls_mode; // a TlsMode
+    const char *token_key_file, *token_secret_file, *token_issuer, *token_audience;
     int64_t max_connections, max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
     int64_t cache_bytes, max_memory_bytes, memory_timeout, max_rewrite_steps;
     int64_t login_timeout, drain_timeout, catalog_interval;

@@ -13,7 +13,8 @@ enum {
 typedef struct Arguments {
     SettingsSource source;
     Vec operands; // of char
-    const char *user, *database;
+    Vec claims;   // of char: NAME=VALUE
+    const char *user, *database, *ttl;
     bool json;
 } Arguments;
 

@@ -5,6 +5,7 @@
 #include "proxy/cli/check.h"
 #include "proxy/cli/explain.h"
 #include "proxy/cli/passwd.h"
+#include "proxy/cli/token.h"
 #include "proxy/server/server.h"
 
 #include <stdlib.h>
@@ -17,12 +18,14 @@ static const char usage[] =
     "       pgweir check   [-c FILE] [SETTINGS]\n"
     "       pgweir explain [-c FILE] [SETTINGS] [--json] [--user NAME] [--database NAME] SQL\n"
     "       pgweir passwd NAME\n"
+    "       pgweir token   [-c FILE] [SETTINGS] [--claim NAME=VALUE]... [--ttl TIME]\n"
     "       pgweir --help | --version\n"
     "\n"
     "  serve     run the proxy; SIGHUP reloads, SIGTERM drains\n"
     "  check     test the settings and policies against the backend\n"
     "  explain   show the policies that apply to SQL, and its rewrite; - reads standard input\n"
     "  passwd    read a password, and print a line for the auth file\n"
+    "  token     print a token that is signed with token_secret_file, for trying things\n"
     "\n"
     "example: pgweir serve --backend postgres://postgres@localhost/shop --policy policies/\n"
     "\n"
@@ -31,8 +34,31 @@ static const char usage[] =
 typedef struct Subcommand {
     const char *name;
     int (*run)(const Arguments *arguments);
-    const char *operand; // what its one operand is, or NULL
+    const char *options;  // the names of those that it takes besides -c and the settings
+    const char *operands; // what they are, or NULL if it takes none
+    int least, most;      // of them
 } Subcommand;
+
+// An option that is no setting. Its value goes to a member of Arguments.
+typedef struct Option {
+    const char *name;
+    enum {
+        OPTION_SWITCH,
+        OPTION_TEXT,
+        OPTION_LIST
+    } kind; // a bool, a text or a Vec
+    size_t offset;
+} Option;
+
+static const Option own_options[] = {
+    {"-c", OPTION_TEXT, offsetof(Arguments, source.file)},
+    {"--config", OPTION_TEXT, offsetof(Arguments, source.file)},
+    {"--claim", OPTION_LIST, offsetof(Arguments, claims)},
+    {"--database", OPTION_TEXT, offsetof(Arguments, database)},
+    {"--json", OPTION_SWITCH, offsetof(Arguments, json)},
+    {"--ttl", OPTION_TEXT, offsetof(Arguments, ttl)},
+    {"--user", OPTION_TEXT, offsetof(Arguments, user)},
+};
 
 typedef struct Invocation {
     char **words;
@@ -44,10 +70,12 @@ static int serve(const Arguments *arguments) {
 }
 
 static const Subcommand subcommands[] = {
-    {"serve", serve, NULL},
-    {"check", check_command, NULL},
-    {"explain", explain_command, "the SQL, in quotes"},
-    {"passwd", passwd_command, "a user's name"},
+    {"serve", serve, .options = ""},
+    {"check", check_command, .options = ""},
+    {"explain", explain_command, "--json --user --database", "one argument: the SQL, in quotes", 1,
+     1},
+    {"passwd", passwd_command, "", "one argument: a user's name", 1, 1},
+    {"token", token_command, .options = "--claim --ttl"},
 };
 
 static void print_help(FILE *to) {
@@ -61,31 +89,41 @@ static bool is_switch_value(const char *word) {
     return text_among(word, "on off true false yes no 0 1");
 }
 
+static const Option *find_option(const Subcommand *subcommand, const char *name) {
+    if (!text_among(name, "-c --config") && !text_among(name, subcommand->options))
+        return NULL;
+    for (size_t i = 0; i < COUNT_OF(own_options); i++)
+        if (text_equal(name, own_options[i].name))
+            return &own_options[i];
+    return NULL;
+}
+
 // Reads the option at `*words`, and advances `*words` to the option's last word.
-static bool read_option(Arena *arena, char ***words, bool explains, Arguments *arguments,
-                        Error *error) {
+static bool read_option(Arena *arena, char ***words, const Subcommand *subcommand,
+                        Arguments *arguments, Error *error) {
     const char *word = **words, *equals = strchr(word, '=');
-    const char *option = equals ? arena_strndup(arena, word, (size_t)(equals - word)) : word;
-    const char **own = text_among(option, "-c --config")              ? &arguments->source.file
-                       : explains && text_equal(option, "--user")     ? &arguments->user
-                       : explains && text_equal(option, "--database") ? &arguments->database
-                                                                      : NULL;
-    if (explains && text_equal(word, "--json"))
-        return arguments->json = true;
-    if (!own && option[1] != '-')
-        return error_set(error, SQLSTATE_CONFIG, "unknown option %s", option);
-    const SettingKey *key = own ? NULL : keys_find(option + 2, error);
+    const char *name = equals ? arena_strndup(arena, word, (size_t)(equals - word)) : word;
+    const Option *own = find_option(subcommand, name);
+    void *member = own ? (char *)arguments + own->offset : NULL;
+    if (own && own->kind == OPTION_SWITCH)
+        return equals ? error_set(error, SQLSTATE_CONFIG, "%s takes no value", name)
+                      : (*(bool *)member = true);
+    if (!own && name[1] != '-')
+        return error_set(error, SQLSTATE_CONFIG, "unknown option %s", name);
+    const SettingKey *key = own ? NULL : keys_find(name + 2, error);
     if (!own && !key)
         return false;
     bool bare = key && key->type == KEY_SWITCH && !is_switch_value((*words)[1]);
     const char *value = equals ? equals + 1 : bare ? "on" : *++*words;
     if (!value)
-        return error_set(error, SQLSTATE_CONFIG, "%s needs a value", option);
-    if (own)
-        *own = value;
-    else
+        return error_set(error, SQLSTATE_CONFIG, "%s needs a value", name);
+    if (!own)
         vec_push(arena, &arguments->source.flags,
-                 arena_copy(arena, &(Flag){option + 2, value}, sizeof(Flag)));
+                 arena_copy(arena, &(Flag){name + 2, value}, sizeof(Flag)));
+    else if (own->kind == OPTION_LIST)
+        vec_push(arena, member, value);
+    else
+        *(const char **)member = value;
     return true;
 }
 
@@ -102,15 +140,13 @@ static bool read_arguments(Arena *arena, const Subcommand *subcommand, char **wo
             options = false;
         else if (!options || !is_option(*words))
             vec_push(arena, &arguments->operands, *words);
-        else if (!read_option(arena, &words, subcommand->run == explain_command, arguments, error))
+        else if (!read_option(arena, &words, subcommand, arguments, error))
             return false;
     }
-    if (arguments->operands.count == (subcommand->operand != NULL))
-        return true;
-    if (subcommand->operand)
-        return error_set(error, SQLSTATE_CONFIG, "%s takes one argument: %s", subcommand->name,
-                         subcommand->operand);
-    return error_set(error, SQLSTATE_CONFIG, "%s takes only options", subcommand->name);
+    int count = arguments->operands.count;
+    return (count >= subcommand->least && count <= subcommand->most) ||
+           error_set(error, SQLSTATE_CONFIG, "%s takes %s", subcommand->name,
+                     subcommand->operands ?: "only options");
 }
 
 static int run_subcommand(char **words) {

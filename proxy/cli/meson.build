@@ -4,4 +4,5 @@ cli_sources = files(
   'explain.c',
   'main.c',
   'passwd.c',
+  'token.c',
 )

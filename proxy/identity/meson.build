@@ -1,4 +1,11 @@
 sources += files(
+  'base64url.c',
+  'claims.c',
+  'jwt.c',
+  'jwt_cache.c',
+  'jwt_key.c',
+  'jwt_keys.c',
+  'key_file.c',
   'scram.c',
   'users.c',
 )

@@ -48,6 +48,8 @@ static bool fill(Config *config, const SettingsSource *source, const Config *pre
     if (settings->tls_certificate &&
         !(config->tls = tls_server_context(settings->tls_certificate, settings->tls_key, error)))
         return false;
+    if (!(config->token_keys = jwt_keys_load(settings, error)))
+        return false;
     VEC_EACH (DatabaseSettings, database, settings->databases)
         if (!add_served(config, database, previous, error))
             return false;
@@ -75,6 +77,7 @@ void config_release(Config *config) {
         library_release(served->library);
         backend_release(served->backend);
     }
+    jwt_keys_free(config->token_keys);
     SSL_CTX_free(config->tls);
     arena_free(&config->arena);
     free(config);

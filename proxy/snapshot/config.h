@@ -1,9 +1,10 @@
-// All that is read from files at start-up and at each reload: settings, policies, users and the
-// certificate. Immutable and reference-counted, so any thread may use it.
+// All that is read from files at start-up and at each reload: settings, policies, users, keys and
+// the certificate. Immutable and reference-counted, so any thread may use it.
 #pragma once
 
 #include "conf/settings.h"
 #include "proxy/backend/backend.h"
+#include "proxy/identity/jwt_keys.h"
 #include "proxy/identity/users.h"
 
 // One database as configured.
@@ -18,9 +19,10 @@ typedef struct Config {
     atomic_int references;
     Arena arena;
     const Settings *settings;
-    Vec databases;      // of Served
-    const Users *users; // NULL if logins are relayed to the backend
-    SSL_CTX *tls;       // NULL without a certificate
+    Vec databases;       // of Served
+    const Users *users;  // NULL if logins are relayed to the backend
+    SSL_CTX *tls;        // NULL without a certificate
+    JwtKeys *token_keys; // never NULL, but may have no keys
 } Config;
 
 // NULL on error. It shares the backends of `previous`, if given, whose settings did not change.

@@ -6,6 +6,9 @@ A file has `schema` (SQL, loaded afresh for each run unless read_only = true), `
     name, policies   policies are names from [policies], or PGN text
     user             default "agent", a superuser; "reader" has no grants
     env              PGWEIR_* settings for the proxy, as a table; a file may have one too
+    flags            more flags for the proxy; {folder} is its own folder
+    tokens           name -> claims; {name} in a statement is that token, signed with HS256
+    load_error       the policies must not load, and the message has this text
     before           statements sent first on the same connection; each may be stopped or refused
     sql, params      the statement; with params it runs through the extended protocol only
     copy             the data for COPY FROM STDIN
@@ -25,6 +28,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from harness import tokens
 from harness.client import Client, Reply
 from harness.system import ROOT
 
@@ -37,9 +41,12 @@ GENERATED_IN_CHILD = re.compile(r" GENERATED ALWAYS AS \([^;]*?\) STORED([^;]*IN
 class Case:
     name: str
     policies: list[str]
-    sql: str
+    sql: str = ""
     user: str = "agent"
     env: dict[str, str] = field(default_factory=dict)
+    flags: list[str] = field(default_factory=list)
+    tokens: dict[str, dict[str, Any]] = field(default_factory=dict)
+    load_error: str | None = None
     before: list[str] = field(default_factory=list)
     params: list[Any] | None = None
     copy: str = ""
@@ -64,6 +71,17 @@ class Case:
             return ["extended"]
         return ["simple"] if ";" in self.sql else ["simple", "extended"]
 
+    @property
+    def options(self) -> list[str]:
+        """The flags for a Proxy that has tokens.FILES."""
+        flags = [flag.replace("{folder}", ".") for flag in self.flags]
+        return [*flags, *tokens.FLAGS] if self.tokens else flags
+
+    def with_tokens(self, sql: str) -> str:
+        for name, claims in self.tokens.items():
+            sql = sql.replace(f"{{{name}}}", tokens.sign(claims))
+        return sql
+
     def judge(self, reply: Reply) -> str:
         """Compare a reply with the case. Return what is wrong, or nothing if it is right."""
         if reply.denied and self.may_deny:
@@ -84,8 +102,8 @@ class Case:
     def attempt(self, client: Client, protocol: str, direct: Callable[[str], list[str]]) -> str:
         """Run the case, and return what went wrong, or nothing. `direct` queries the backend."""
         no_params: list[Any] | None = [] if protocol == "extended" else None
-        earlier = [client.send(sql, no_params) for sql in self.before]
-        reply = client.send(self.sql, self.params or no_params, self.copy)
+        earlier = [client.send(self.with_tokens(sql), no_params) for sql in self.before]
+        reply = client.send(self.with_tokens(self.sql), self.params or no_params, self.copy)
         if not client.alive:
             return "the connection was lost"
         client.close()

@@ -1,10 +1,11 @@
 """Every case of tests/cases/*.toml, as a simple query and through the extended protocol."""
 
 import contextlib
+import shutil
 
 import pytest
 
-from harness import cases
+from harness import cases, tokens
 from harness.proxy import Proxy
 
 SUITES = [cases.load(path) for path in sorted(cases.FOLDER.glob("*.toml"))]
@@ -21,17 +22,29 @@ class Stage:
 
     def setting_of(self, suite, case):
         writes = None if suite.read_only else self.admin.run("SELECT txid_current_snapshot()")
-        return suite.name, case.env, writes
+        history = object() if "--state" in case.flags else None
+        return suite.name, case.env, case.options, writes, history
+
+    def template(self, suite):
+        if suite.name not in self.templates:
+            self.templates[suite.name] = self.postgres.database(suite.schema_on(self.version))
+        return self.templates[suite.name]
+
+    def check(self, suite, case):
+        files = tokens.FILES
+        proxy = Proxy(self.template(suite), case.pgn, *case.options, env=case.env, files=files)
+        try:
+            return proxy.command("check")
+        finally:
+            shutil.rmtree(proxy.folder)
 
     def prepare(self, suite, case):
         if self.setting != self.setting_of(suite, case):
             self.clear()
-            if suite.name not in self.templates:
-                schema = suite.schema_on(self.version)
-                self.templates[suite.name] = self.postgres.database(schema)
-            copy = self.postgres.database(template=self.templates[suite.name])
+            copy = self.postgres.database(template=self.template(suite))
             self.db = self.stack.enter_context(copy)
-            self.proxy = self.stack.enter_context(Proxy(self.db, case.pgn, env=case.env))
+            proxy = Proxy(self.db, case.pgn, *case.options, env=case.env, files=tokens.FILES)
+            self.proxy = self.stack.enter_context(proxy)
         elif self.pgn != case.pgn:
             assert "reloaded" in (line := self.proxy.reload(case.pgn)), line
         self.setting, self.pgn = self.setting_of(suite, case), case.pgn
@@ -64,6 +77,10 @@ def stage(postgres):
 def test_case(stage, suite, case):
     if not suite.can_run(case, stage.version):
         pytest.skip("needs PostgreSQL 15, where only a child's column may be generated")
+    if case.load_error is not None:
+        checked = stage.check(suite, case)
+        assert checked.returncode == 1 and case.load_error in checked.stderr, checked.stderr
+        return
     for protocol in case.protocols:
         stage.prepare(suite, case)
         with stage.proxy.client(case.user) as client:
