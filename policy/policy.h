@@ -12,7 +12,9 @@
 // What happens when a constraint fails, in the order in which the resolutions act.
 typedef enum Resolution {
     RESOLUTION_HIDE,
-    RESOLUTION_KILL,
+    RESOLUTION_MASK,
+    RESOLUTION_KILL, // RETRY is this with a `retry_hint`
+    RESOLUTION_ASK,
     RESOLUTION_REMOVE,
     RESOLUTION_TUPLE_UDF,
     RESOLUTION_RELATION_UDF,
@@ -21,16 +23,49 @@ typedef enum Resolution {
 typedef struct Source {
     Range *row; // a RANGE_ROW with its relation
     bool required;
+    Vec columns; // of text: it counts only where a statement uses one of these. Empty: everywhere
 } Source;
+
+// The logins for which a policy holds. A zeroed one has them all.
+typedef struct LoginScope {
+    bool only;  // TO: it holds for `logins`. Otherwise it holds for all except them
+    Vec logins; // of text
+} LoginScope;
+
+// The kinds of write that a sink is FOR.
+typedef enum SinkWrite {
+    SINK_INSERT = 1 << 0,
+    SINK_UPDATE = 1 << 1,
+    SINK_DELETE = 1 << 2,
+} SinkWrite;
+
+// What a column of the source reads as in a row that violates a MASK policy.
+typedef struct ColumnMask {
+    const char *column;
+    Expr *value;
+} ColumnMask;
+
+// One of the keys after GROUP BY, which sort the source's rows into cells.
+typedef struct CellKey {
+    const char *column;
+    Expr *value; // what the column reads as
+} CellKey;
 
 typedef struct Policy {
     const char *name;        // shared by all the policies from one template
     const char *description; // "" if it has none
     int order;               // its place among all policies as loaded
-    Vec sources;             // of Source
-    Range *sink;             // a RANGE_ROW with its relation, or NULL
-    Range *output;           // a RANGE_ROW with the _OUTPUT_ columns in use, or NULL if none is
+    LoginScope scope;
+    bool observe;         // it is only reported, never enforced
+    Vec sources;          // of Source
+    Range *sink;          // a RANGE_ROW with its relation, or NULL
+    unsigned sink_writes; // a set of SinkWrite; 0 without a sink
+    Range *output;        // a RANGE_ROW with the _OUTPUT_ columns in use, or NULL if none is
     Resolution resolution;
+    const char *retry_hint; // the text of RETRY, or NULL
+    Vec masks;              // of ColumnMask
+    Vec keys;               // of CellKey; empty without GROUP BY
+    Vec totals;             // of text: the columns after TOTALS
     const char *udf_schema, *udf_name;
     // The constraint, as a bound boolean expression. The rewriter may rely on these properties:
     //
@@ -62,6 +97,7 @@ const Policy *policy_set_find(const PolicySet *set, const char *name);
 // A row of SHOW pgweir.policies: a policy or a template as written. Absent parts are "".
 typedef struct ListingRow {
     const char *name, *sources, *sink, *resolution, *description;
+    const char *masked, *keys, *totals; // names of columns
 } ListingRow;
 
 // A relation that some policy names.

@@ -39,14 +39,16 @@ const char *notices_policy_list(Arena *arena, const PolicySet *policies) {
     Buf sql = {0};
     buf_add_text(&sql, "SELECT * FROM (VALUES ");
     VEC_EACH (const ListingRow, listed, listing) {
-        const char *values[] = {listed->name, listed->sources, listed->sink, listed->resolution,
-                                listed->description};
+        const char *values[] = {listed->name,       listed->sources,     listed->sink,
+                                listed->resolution, listed->description, listed->masked,
+                                listed->keys,       listed->totals};
         for (size_t i = 0; i < COUNT_OF(values); i++) {
             buf_add_text(&sql, i > 0 ? ", " : listed_at > 0 ? ", (" : "(");
             buf_add_quoted(&sql, values[i], '\'');
         }
         buf_add_char(&sql, ')');
     }
-    buf_add_text(&sql, ") AS policies (name, sources, sink, resolution, description)");
+    buf_add_text(
+        &sql, ") AS policies (name, sources, sink, resolution, description, masked, keys, totals)");
     return buf_finish(&sql, arena);
 }

@@ -354,7 +354,8 @@ static void merge_by_origin(Collapser *collapser, Run run) {
     size_t origins = 0;
     for (size_t at = 0; at < run.end; at = origin_at(collapser, at, run.end).end)
         origins++;
-    bool kills = collapser->shape->header.resolution == RESOLUTION_KILL;
+    Resolution resolution = collapser->shape->header.resolution;
+    bool kills = resolution == RESOLUTION_KILL || resolution == RESOLUTION_ASK;
     if (origins > (kills ? MOST_KILLS_APART : MOST_OTHERS_APART)) {
         merge_all(collapser, run, origins);
         return;
@@ -362,6 +363,24 @@ static void merge_by_origin(Collapser *collapser, Run run) {
     for (Run own = {0}; own.end < run.end;) {
         own = origin_at(collapser, own.end, run.end);
         merge(collapser, own);
+    }
+}
+
+static int turn_of(const Shape *shape, size_t index) {
+    return shape->turns.data ? ((const int *)shape->turns.data)[index] : 0;
+}
+
+// Merges each run of instances that follow one another in one template. So every policy keeps its
+// name, by which it is observed, and no mask moves past another.
+static void merge_neighbours(Collapser *collapser, Run run) {
+    const Shape *shape = collapser->shape;
+    for (size_t first = 0, end = 1; end <= run.end; end++) {
+        if (end < run.end &&
+            instance_at(collapser, end)->origin == instance_at(collapser, first)->origin &&
+            turn_of(shape, end) <= turn_of(shape, end - 1) + 1)
+            continue;
+        merge(collapser, (Run){first, end})->turn = turn_of(shape, first);
+        first = end;
     }
 }
 
@@ -373,6 +392,10 @@ static bool reduce_shape(Collapser *collapser, Error *error) {
     if (!classify_shape(collapser, error))
         return false;
     Run run = {0, shape_count(collapser->shape)};
+    if (collapser->shape->header.masks.count || collapser->shape->header.observe) {
+        merge_neighbours(collapser, run);
+        return true;
+    }
     bool varies = false;
     for (int slot = 0; slot < width; slot++) {
         Slot about = collapser->slots[slot];
@@ -388,12 +411,12 @@ bool collapse_shape(Rules *rules, Shape *shape, bool reduce, Error *error) {
     Collapser collapser = {.rules = rules, .shape = shape};
     size_t count = shape_count(shape);
     bool collapsed = true;
-    if (reduce && count > 1 && !shape->header.udf.name) {
+    if (reduce && count > 1 && !shape->header.udf.name && !shape->header.keys.count) {
         collapsed = reduce_shape(&collapser, error);
     } else {
         for (size_t i = 0; i < count; i++) {
             Rule *rule = add_rule(&collapser, (Run){i, i + 1}, shape_instance(shape, i)->origin);
-            rule->udf_order = shape->udf_orders.data ? ((const int *)shape->udf_orders.data)[i] : 0;
+            rule->turn = turn_of(shape, i);
         }
     }
     arena_free(&collapser.arena);

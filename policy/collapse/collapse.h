@@ -8,7 +8,8 @@
 // The comparison may stand anywhere under AND, OR and NOT, as long as the instances agree on the
 // rest of the constraint. That is valid with NULLs too, because the three operators still
 // distribute. Instances with a UDF are never collapsed, because the function runs once for each
-// that is violated.
+// that is violated; nor are those with GROUP BY, of which a source may have only one. Those with
+// MASK or OBSERVE are merged only with their neighbours in the same template.
 #pragma once
 
 #include "policy/collapse/rule.h"

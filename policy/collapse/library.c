@@ -24,8 +24,7 @@ static Reader new_reader(Library *library, Error *error) {
 
 static int compare_rules(const void *a, const void *b) {
     const Rule *x = *(Rule *const *)a, *y = *(Rule *const *)b;
-    return x->origin != y->origin ? x->origin->order - y->origin->order
-                                  : x->udf_order - y->udf_order;
+    return x->origin != y->origin ? x->origin->order - y->origin->order : x->turn - y->turn;
 }
 
 static Library *finish(Library *library, Reader *reader, bool collapse) {

@@ -13,7 +13,7 @@ typedef struct Clause {
 typedef struct Rule {
     const Shape *shape;
     const Origin *origin; // the first of the policies that it stands for
-    int udf_order;        // its place among the rules that have a UDF
+    int turn;             // its place among the rules that have a UDF or masks
     const char *name, *description;
     Vec clauses; // of Clause
 } Rule;

@@ -53,12 +53,39 @@ static Range *make_output_row(Compilation *compilation, Tokens constraint) {
     return output;
 }
 
+// Fails on a part of the language that is read, but not enforced yet.
+static bool check_enforced(const Header *header, Error *error) {
+    const char *missing = NULL;
+    bool columns = false;
+    VEC_EACH (const Declaration, source, header->sources)
+        columns |= source->columns.count > 0;
+
+    missing = header->scope.logins.count ? "TO" : missing;
+
+    missing = header->observe ? "OBSERVE" : missing;
+
+    missing = columns ? "a source's column list" : missing;
+
+    missing = header->masks.count ? "MASK" : missing;
+
+    missing = header->keys.count ? "GROUP BY" : missing;
+
+    missing = header->sink && header->sink_writes != (SINK_INSERT | SINK_UPDATE) ? "FOR" : missing;
+
+    missing = header->retry ? "RETRY" : missing;
+
+    missing = header->resolution == RESOLUTION_ASK ? "ASK" : missing;
+
+    return !missing ||
+           token_fail(error, header->constraint.items[0].location, "%s is not supported", missing);
+}
+
 static bool check_header(Compilation *compilation, const Header *header) {
     Policy *policy = compilation->policy;
     VEC_EACH (const Declaration, declaration, header->sources) {
         Source *source = ARENA_NEW(compilation->arena, Source);
-        *source =
-            (Source){make_declaration(compilation, declaration, RANGE_ROW), declaration->required};
+        *source = (Source){.row = make_declaration(compilation, declaration, RANGE_ROW),
+                           .required = declaration->required};
         if (!source->row)
             return false;
         vec_push(compilation->arena, &policy->sources, source);
@@ -67,7 +94,11 @@ static bool check_header(Compilation *compilation, const Header *header) {
     if (header->sink && !(policy->sink = make_declaration(compilation, header->sink, RANGE_ROW)))
         return false;
     policy->output = make_output_row(compilation, header->constraint);
+    policy->scope = header->scope;
+    policy->observe = header->observe;
+    policy->sink_writes = header->sink_writes;
     policy->resolution = header->resolution;
+    policy->retry_hint = header->retry_hint;
     return !header->udf.name ||
            resolve_udf(compilation->set->catalog, header->udf, policy, compilation->error) ||
            token_locate(compilation->error, header->udf.location);
@@ -176,7 +207,8 @@ static void warn_of_doubts(Compilation *compilation, const Header *header, Doubt
 }
 
 static bool check_rule(Compilation *compilation, const Rule *rule) {
-    if (!check_header(compilation, &rule->shape->header))
+    if (!check_enforced(&rule->shape->header, compilation->error) ||
+        !check_header(compilation, &rule->shape->header))
         return false;
     Vec conjuncts = {0};
     VEC_EACH (const Clause, clause, rule->clauses) {

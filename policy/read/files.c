@@ -47,7 +47,7 @@ static bool add_instances(Reader *reader, Scanner *scanner, Draft *draft, Origin
     if (!header_parse(reader->arena, draft->tokens, &header, reader->error))
         return false;
     header_list(reader->arena, &header, &origin->listed);
-    return template_fill(scanner, draft, origin, &reader->shapes) &&
+    return template_fill(scanner, draft, &header, origin, &reader->shapes) &&
            scan_description(scanner, draft);
 }
 

@@ -1,6 +1,8 @@
 sources += files(
   'cell.c',
+  'columns.c',
   'csv.c',
+  'cursor.c',
   'files.c',
   'header.c',
   'number.c',
@@ -11,4 +13,5 @@ sources += files(
   'suggest.c',
   'template.c',
   'token.c',
+  'validate.c',
 )

@@ -139,6 +139,13 @@ static void keep_format(Scanner *scanner, Token format) {
     keep_sql(scanner, ")", format.location);
 }
 
+static void keep_as_sql(Scanner *scanner, Token token) {
+    if (token.kind == TOKEN_FORMAT)
+        keep_format(scanner, token);
+    else
+        keep(scanner, token);
+}
+
 // ---- LLM(...) = "Y"
 
 static void make_string(Scanner *scanner, int index) {
@@ -186,10 +193,7 @@ static bool scan_body(Scanner *scanner, Location start) {
         if (kept(scanner).count > MAX_TOKENS)
             return token_fail(error, start, "this policy has more than %d tokens", MAX_TOKENS);
         in_constraint |= constraint;
-        if (token.kind == TOKEN_FORMAT)
-            keep_format(scanner, token);
-        else
-            keep(scanner, token);
+        keep_as_sql(scanner, token);
         if (token_is(&last, "on") && token_is(&token, "fail") && !token_is(&scanner->token, "."))
             return true;
         last = token;
@@ -204,17 +208,35 @@ static bool fail_with_suggestion(Scanner *scanner, const char *what, const char 
     return suggest_hint(&suggestion, scanner->lexer.error);
 }
 
+// Keeps the tokens from the next, which is "(", up to the ")" that closes it.
+static bool scan_parentheses(Scanner *scanner) {
+    Location open = scanner->token.location;
+    int depth = 0;
+    do {
+        Token token = scan_take(scanner);
+        if (token.kind == TOKEN_END || token_is(&token, ";") || kept(scanner).count > MAX_TOKENS)
+            return token_fail(scanner->lexer.error, open, "this parenthesis is never closed");
+        depth += token_is(&token, "(") - token_is(&token, ")");
+        keep_as_sql(scanner, token);
+    } while (depth > 0);
+    return true;
+}
+
 static bool scan_resolution(Scanner *scanner) {
     const Token *next = &scanner->token;
-    if (token_among(next, "remove kill hide")) {
+    if (token_among(next, "remove kill hide ask ui retry mask")) {
+        bool mask = token_is(next, "mask"), retry = token_is(next, "retry");
         keep_next(scanner);
-        return true;
+        if ((mask || retry) && token_is(next, "("))
+            return scan_parentheses(scanner);
+        return !mask || token_expected(scanner->lexer.error, next, "(column = expression, ...)");
     }
     if (token_is(next, "relation"))
         keep_next(scanner);
     if (!token_is(next, "udf"))
-        return fail_with_suggestion(scanner, "REMOVE, KILL, HIDE or UDF",
-                                    (const char *[]){"REMOVE", "KILL", "HIDE", "UDF", NULL});
+        return fail_with_suggestion(
+            scanner, "REMOVE, KILL, RETRY, ASK, HIDE, MASK or UDF",
+            (const char *[]){"REMOVE", "KILL", "HIDE", "UDF", "RETRY", "MASK", "ASK", NULL});
     do {
         keep_next(scanner);
         if (!token_is_name(next) && next->kind != TOKEN_HOLE)
@@ -276,10 +298,11 @@ bool scan_policy(Scanner *scanner, Draft *draft) {
     *draft = (Draft){.location = scanner->token.location};
     if (scanner->token.kind == TOKEN_END || !scan_name(scanner, draft))
         return false;
-    if (!token_among(&scanner->token, FIRST_WORDS))
-        return fail_with_suggestion(
-            scanner, draft->name ? "SOURCE or SINK" : "POLICY, SOURCE or SINK",
-            (const char *[]){"POLICY", "SOURCE", "SINK", "DESCRIPTION", "INSTANCES", NULL});
+    if (!token_among(&scanner->token, draft->name ? "to observe " FIRST_WORDS : FIRST_WORDS))
+        return fail_with_suggestion(scanner,
+                                    draft->name ? "SOURCE or SINK" : "POLICY, SOURCE or SINK",
+                                    (const char *[]){"POLICY", "SOURCE", "SINK", "DESCRIPTION",
+                                                     "INSTANCES", "OBSERVE", NULL});
     if (!scan_body(scanner, draft->location) || !scan_resolution(scanner) ||
         !scan_description(scanner, draft))
         return false;

@@ -34,9 +34,10 @@ void shape_add_to_key(Buf *key, const Token *token, bool in_constraint) {
 }
 
 static void write_key(Buf *key, Tokens tokens) {
-    int constraint = header_constraint_at(tokens);
+    Tokens constraint = header_constraint(tokens);
+    int first = (int)(constraint.items - tokens.items);
     for (int i = 0; i < tokens.count; i++)
-        shape_add_to_key(key, &tokens.items[i], i >= constraint);
+        shape_add_to_key(key, &tokens.items[i], i >= first && i < first + constraint.count);
 }
 
 static Shape *new_shape(Shapes *shapes, Tokens tokens, Error *error) {
@@ -77,9 +78,9 @@ void shape_add_instance(Shapes *shapes, Shape *shape, Tokens tokens, const Origi
         instance->values[slot++] = value;
     }
     buf_resize(&shape->instances, shape->instances.length + size);
-    if (shape->header.udf.name) {
-        shapes->udf_orders++;
-        buf_add(&shape->udf_orders, &shapes->udf_orders, sizeof shapes->udf_orders);
+    if (shape->header.udf.name || shape->header.masks.count) {
+        shapes->turns++;
+        buf_add(&shape->turns, &shapes->turns, sizeof shapes->turns);
     }
 }
 
@@ -98,7 +99,7 @@ Shape *shape_add(Shapes *shapes, Tokens tokens, const Origin *origin, Error *err
 void shape_free_instances(Shapes *shapes) {
     VEC_EACH (Shape, shape, shapes->all) {
         buf_free(&shape->instances);
-        buf_free(&shape->udf_orders);
+        buf_free(&shape->turns);
     }
     buf_free(&shapes->key);
     arena_free(&shapes->scratch);

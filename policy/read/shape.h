@@ -36,9 +36,9 @@ typedef struct Shape {
     int constraint_at; // the index of the constraint's first token in a Draft
     int width;         // the number of literals
     Buf instances;     // of Instance; freed after collapsing
-    // Of int, if the shape has a UDF: each instance's place among all the instances with a UDF. The
-    // functions must run in the order of loading.
-    Buf udf_orders;
+    // Of int, if the shape has a UDF or masks: each instance's place among all such instances. They
+    // must act in the order of loading.
+    Buf turns;
 } Shape;
 
 // The shapes of a library while it is read.
@@ -48,7 +48,7 @@ typedef struct Shapes {
     Vec all;       // of Shape
     Map by_key;
     Buf key;
-    int udf_orders;
+    int turns;
 } Shapes;
 
 // Adds the policy that `tokens` spell, which are a Draft's without holes. NULL on error.

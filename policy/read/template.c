@@ -39,8 +39,8 @@ typedef struct Template {
     Vec columns; // of Token: the names of the holes
     const Origin *origin;
     Shapes *shapes;
-    int constraint_at;
-    bool *used; // for each column, whether it fills a hole
+    const Header *header; // parsed from `tokens`
+    bool *used;           // for each column, whether it fills a hole
     Token *filled;
     CellColumn *cell_columns; // one for each column of a CSV file
     Buf key;                  // of the tokens that fill the holes
@@ -58,10 +58,12 @@ static bool ends_operand(const Template *template, int index) {
     return token_is_operand(token) || token_among(token, ") ] end");
 }
 
-static Role role_at(const Template *template, int index, bool in_header, bool in_between) {
+static Role role_at(const Template *template, int index, bool in_between) {
     Tokens tokens = template->tokens;
     const Token *before = token_at(tokens, index - 1), *after = token_at(tokens, index + 1);
-    if (in_header || token_among(before, ". :: udf"))
+    if (template->header->retry && index == tokens.count - 2)
+        return ROLE_VALUE;
+    if (header_expects_name(template->header, &tokens.items[index]) || token_among(before, ". ::"))
         return ROLE_NAME;
     if (ends_operand(template, index - 1))
         return ROLE_COMPARISON;
@@ -111,17 +113,15 @@ static bool find_holes(Template *template) {
     bool *used = template->used = ARENA_ARRAY(arena, bool, template->columns.count);
     template->holes = ARENA_ARRAY(arena, Hole, template->tokens.count);
     template->filled = ARENA_ARRAY(arena, Token, template->tokens.count * MAX_PARTS);
-    for (int i = 0, depth = 0; i < template->tokens.count; i++) {
+    for (int i = 0; i < template->tokens.count; i++) {
         const Token *token = &template->tokens.items[i];
-        depth += token_is(token, "(") - token_is(token, ")");
         int column = token->kind == TOKEN_HOLE || token->braced ? column_of(template, token) : -1;
         template->holes[i].column = column;
         if (column < 0)
             continue;
         bool in_between = token_is(token_at(template->tokens, i - 1), "between") ||
                           token_is(token_at(template->tokens, i - 3), "between");
-        template->holes[i].role =
-            role_at(template, i, i < template->constraint_at && depth == 0, in_between);
+        template->holes[i].role = role_at(template, i, in_between);
         used[column] = true;
     }
     VEC_EACH (Token, column, template->columns)
@@ -234,9 +234,12 @@ static Tokens fill(Template *template, const Csv *csv, const Filling *values) {
                                         &template->cell_columns[hole.column]);
         }
         const Filling *filling = csv ? &from_cell : &values[hole.column];
+        Tokens constraint = template->header->constraint;
+        ptrdiff_t place = &template->tokens.items[i] - constraint.items;
         for (int part = 0; part < filling->count; part++) {
             template->filled[count++] = filling->parts[part];
-            shape_add_to_key(&template->key, &filling->parts[part], i >= template->constraint_at);
+            shape_add_to_key(&template->key, &filling->parts[part],
+                             place >= 0 && place < constraint.count);
         }
         buf_add_char(&template->key, ',');
     }
@@ -397,10 +400,11 @@ static bool fill_from_file(Template *template) {
     return filled;
 }
 
-bool template_fill(Scanner *scanner, const Draft *draft, const Origin *origin, Shapes *shapes) {
+bool template_fill(Scanner *scanner, const Draft *draft, const Header *header, const Origin *origin,
+                   Shapes *shapes) {
     Template template = {.scanner = scanner,
                          .tokens = draft->tokens,
-                         .constraint_at = header_constraint_at(draft->tokens),
+                         .header = header,
                          .origin = origin,
                          .shapes = shapes,
                          .error = scanner->lexer.error};

@@ -13,4 +13,5 @@
 #include "policy/read/shape.h"
 
 // Reads what follows the word INSTANCES, and adds each instance to `shapes`.
-bool template_fill(Scanner *scanner, const Draft *draft, const Origin *origin, Shapes *shapes);
+bool template_fill(Scanner *scanner, const Draft *draft, const Header *header, const Origin *origin,
+                   Shapes *shapes);

@@ -20,7 +20,8 @@ Test(library, a_mistake_is_named_with_its_place) {
         {"SOURCE t CONSTRAINT ON FAIL KILL", "p.pgn:1:21: expected an expression"},
         {"SOURCE t CONSTRAINT a\nSOURCE u CONSTRAINT b ON FAIL KILL",
          "p.pgn:1:1: this policy has no ON FAIL"},
-        {"SOURCE t CONSTRAINT a ON FAIL\nDROP", "p.pgn:2:1: expected REMOVE, KILL, HIDE or UDF"},
+        {"SOURCE t CONSTRAINT a ON FAIL\nDROP",
+         "p.pgn:2:1: expected REMOVE, KILL, RETRY, ASK, HIDE"},
         {"SOURCE t CONSTRAINT a ON FAIL KILL\n AND b", "p.pgn:2:2: expected POLICY"},
         {"SOURCE REQUIRED t CONSTRAINT a ON FAIL KILL", "p.pgn:1:17: REQUIRED needs a SINK"},
         {"SOURCE t SINK T CONSTRAINT a ON FAIL KILL", "p.pgn:1:15: the name \"t\" is used twice"},
@@ -33,6 +34,33 @@ Test(library, a_mistake_is_named_with_its_place) {
         {"SOURCE t /* /* */ CONSTRAINT a ON FAIL KILL", "p.pgn:1:10: this comment is never closed"},
         {"SOURCE t CONSTRAINT f\"{a\" ON FAIL KILL", "p.pgn:1:23: this brace is never closed"},
         {"SOURCE t CONSTRAINT a = $1 ON FAIL KILL", "p.pgn:1:25: a policy has no parameters"},
+        {"POLICY p TO ALL SOURCE t CONSTRAINT a ON FAIL KILL",
+         "p.pgn:1:13: \"all\" is not a login"},
+        {"POLICY p TO PUBLIC SOURCE t CONSTRAINT a ON FAIL KILL",
+         "p.pgn:1:13: \"public\" is not a login"},
+        {"SOURCE t () CONSTRAINT a ON FAIL KILL", "p.pgn:1:11: expected a column"},
+        {"SOURCE REQUIRED t (a) SINK u CONSTRAINT a ON FAIL KILL",
+         "p.pgn:1:17: REQUIRED takes no column list"},
+        {"SOURCE t (a) CONSTRAINT a ON FAIL HIDE", "p.pgn:1:8: HIDE takes no column list"},
+        {"SOURCE t (a) CONSTRAINT a ON FAIL MASK (a = 1)", "p.pgn:1:8: MASK takes no column list"},
+        {"SOURCE t SINK u CONSTRAINT a ON FAIL MASK (a = 1)", "p.pgn:1:1: MASK takes one source"},
+        {"SOURCE t CONSTRAINT a ON FAIL MASK (a = 1, A = 2)",
+         "p.pgn:1:44: the column \"a\" is listed twice"},
+        {"SOURCE t CONSTRAINT a ON FAIL MASK (a = _OUTPUT_.a)",
+         "p.pgn:1:41: MASK judges source rows"},
+        {"SOURCE t CONSTRAINT a ON FAIL MASK (a = )", "p.pgn:1:41: expected an expression"},
+        {"SOURCE t CONSTRAINT a ON FAIL MASK (u.a = 1)", "p.pgn:1:37: expected a column of"},
+        {"SOURCE t CONSTRAINT a ON FAIL MASK (a = 1",
+         "p.pgn:1:36: this parenthesis is never closed"},
+        {"SOURCE t GROUP BY a + 1 CONSTRAINT a ON FAIL HIDE",
+         "p.pgn:1:19: a key that is an expression needs AS"},
+        {"SOURCE t GROUP BY a TOTALS a CONSTRAINT a ON FAIL HIDE",
+         "p.pgn:1:28: the column \"a\" is both"},
+        {"SOURCE t GROUP BY a CONSTRAINT a ON FAIL KILL",
+         "p.pgn:1:1: a policy with GROUP BY takes ON FAIL HIDE"},
+        {"SINK t FOR SELECT CONSTRAINT a ON FAIL KILL",
+         "p.pgn:1:12: expected INSERT, UPDATE or DELETE"},
+        {"SINK t CONSTRAINT a ON FAIL RETRY (a)", "p.pgn:1:36: expected a text"},
         {BODY "DESCRIPTION a; " BODY, "p.pgn:1:42: this description runs on"},
         {BODY, "p.pgn:1:25: the hole {k} is never filled"},
         {BODY "INSTANCES (k) VALUES", "p.pgn:1:62: expected VALUES with at least one"},
@@ -70,6 +98,59 @@ Test(library, lists_policies_as_written) {
                                       row->sink, row->resolution, row->description),
                          expected[row_at]);
     library_release(library);
+}
+
+Test(library, a_word_is_a_keyword_only_where_no_name_could_stand) {
+    static const char *const cases[][2] = {
+        {"SOURCE mask observe, totals group, group by SINK to for CONSTRAINT a ON FAIL UDF mask",
+         "mask, totals, group|to|UDF mask|||"},
+        {"POLICY to TO observe, source OBSERVE SINK for for FOR DELETE CONSTRAINT a ON FAIL UI",
+         "|for FOR DELETE|ASK|||"},
+        {"SOURCE t group GROUP BY totals, source, f(a, b) + totals AS c TOTALS totals_, sink "
+         "CONSTRAINT a ON FAIL HIDE",
+         "t||HIDE||totals, source, c|totals_, sink"},
+        {"SOURCE t (a, t.b) SINK u FOR UPDATE, DELETE CONSTRAINT a ON FAIL RETRY ('x')",
+         "t (a, b)|u FOR UPDATE, DELETE|RETRY|||"},
+        {"SOURCE t CONSTRAINT a ON FAIL MASK (mask = f\"x{a}\", b = (ARRAY[1, 2])[1])",
+         "t||MASK|mask, b||"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        Error error = {0};
+        Library *library = library_read_text("p.pgn", cases[i][0], true, &error);
+        cr_assert_not_null(library, "%s: %s", cases[i][0], error.message);
+        const ListingRow *row = library->listing.items[0];
+        cr_expect_str_eq(arena_printf(&library->arena, "%s|%s|%s|%s|%s|%s", row->sources, row->sink,
+                                      row->resolution, row->masked, row->keys, row->totals),
+                         cases[i][1]);
+        library_release(library);
+    }
+}
+
+Test(library, policies_that_differ_outside_the_constraint_stay_apart) {
+    static const struct {
+        const char *text;
+        int rules;
+    } cases[] = {
+        {"SOURCE t CONSTRAINT a > 1 ON FAIL MASK (a = {k}) INSTANCES (k) VALUES (1), (2)", 2},
+        {"SOURCE t CONSTRAINT a > {k} ON FAIL MASK (a = 0) INSTANCES (k) VALUES (1), (2)", 1},
+        {"SOURCE t CONSTRAINT a > {k} ON FAIL MASK (a = {m}) "
+         "INSTANCES (k, m) VALUES (1, 0), (2, 9), (3, 0)",
+         3},
+        {"SOURCE t CONSTRAINT a ON FAIL RETRY ({k}) INSTANCES (k) VALUES ('a'), ('b')", 2},
+        {"POLICY p TO {k} SOURCE t CONSTRAINT a ON FAIL KILL INSTANCES (k) VALUES (a), ('b')", 2},
+        {"SINK t FOR {k} CONSTRAINT a ON FAIL KILL INSTANCES (k) VALUES (update), (delete)", 2},
+        {"SOURCE t GROUP BY a CONSTRAINT b > {k} ON FAIL HIDE INSTANCES (k) VALUES (1), (2)", 2},
+        {"POLICY a OBSERVE SOURCE t CONSTRAINT a > 1 ON FAIL KILL "
+         "POLICY b OBSERVE SOURCE t CONSTRAINT a > 2 ON FAIL KILL",
+         2},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        Error error = {0};
+        Library *library = library_read_text("p.pgn", cases[i].text, true, &error);
+        cr_assert_not_null(library, "%s: %s", cases[i].text, error.message);
+        cr_expect_eq(library->rules.all.count, cases[i].rules, "%s", cases[i].text);
+        library_release(library);
+    }
 }
 
 Test(number, compares_exactly) {
