@@ -6,5 +6,6 @@ sources += files(
   'query.c',
   'scope.c',
   'select.c',
+  'stored_columns.c',
   'write.c',
 )

@@ -163,6 +163,7 @@ struct Expr {
     // On a CASE that stands for `a AND b`, where b must not be evaluated unless a holds.
     bool ordered_and;
     bool in_constraint; // a policy's author wrote it; only policy/ sets this
+    bool of_client;     // on a column: the statement or a view has it. Set only under column rules
     const Label *label; // of the verdict that it is a part of, or NULL
     int part;           // which part it is, from 0
 };
@@ -224,6 +225,8 @@ struct Range {
     bool picks_rows;       // it stands for a subquery in the WHERE of an update
     bool in_constraint;    // a policy's author wrote it, or it only tests a row's version
     const void *origin;    // identifies the range that this is a copy of, however remotely; or NULL
+    // Of Source: those that do not count at this scan, since none of their columns is used.
+    Vec idle_sources;
 
     Vec calls; // of RangeCall: one, or those of ROWS FROM
     bool ordinality;

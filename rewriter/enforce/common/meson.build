@@ -1,5 +1,6 @@
 sources += files(
   'constraint.c',
+  'derived.c',
   'enforcer.c',
   'grouping.c',
   'layer.c',

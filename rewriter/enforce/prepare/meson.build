@@ -6,6 +6,7 @@ sources += files(
   'operands.c',
   'parameters.c',
   'scans.c',
+  'uses.c',
   'view_grants.c',
   'views.c',
 )
