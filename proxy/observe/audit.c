@@ -138,10 +138,12 @@ static void add_field(Buf *line, const char *name, const char *value) {
     buf_add_json(line, value, strlen(value));
 }
 
-static void add_line(Buf *line, const AuditEvent *event) {
+void audit_format(const AuditEvent *event, Buf *line) {
     buf_add_text(line, "{\"time\":\"");
     log_add_time(line);
     add_field(line, "\",\"user\":", event->user);
+    add_field(line, ",\"sub\":", event->sub);
+    add_field(line, ",\"task\":", event->task);
     add_field(line, ",\"address\":", event->address);
     add_field(line, ",\"database\":", event->database);
     buf_add_text(line, ",\"statement\":");
@@ -151,18 +153,36 @@ static void add_line(Buf *line, const AuditEvent *event) {
     add_field(line, ",\"outcome\":", metrics_outcome_name(event->outcome));
     add_field(line, ",\"sqlstate\":", event->sqlstate);
     add_field(line, ",\"stopped_by\":", event->stopped_by);
+    add_field(line, ",\"reason\":", event->reason);
+    if (event->rows != AUDIT_NO_ROWS)
+        buf_printf(line, ",\"rows\":%lld", (long long)event->rows);
+    unsigned long long microseconds = event->nanoseconds / 1000;
+    buf_printf(line, ",\"duration_ms\":%llu.%03llu,\"connection\":%llu,\"transaction\":%llu",
+               microseconds / 1000, microseconds % 1000, (unsigned long long)event->connection,
+               (unsigned long long)event->transaction);
     buf_printf(line, ",\"snapshot\":%llu}\n", (unsigned long long)event->snapshot);
 }
 
-void audit_write(const AuditEvent *event) {
+// Takes the lock. Returns false, and counts the line as dropped, if there is no room for one.
+static bool lock_for_line(void) {
     pthread_mutex_lock(&audit.lock);
     if (!audit.waiting.length)
         pthread_cond_signal(&audit.wake);
-    if (audit.waiting.length < MAX_WAITING_BYTES && audit.waiting.length < budget_limit() / 8) {
-        add_line(&audit.waiting, event);
-    } else {
-        audit.overflowed = true;
-        metrics_add(METRIC_AUDIT_DROPPED, 1);
-    }
+    if (audit.waiting.length < MAX_WAITING_BYTES && audit.waiting.length < budget_limit() / 8)
+        return true;
+    audit.overflowed = true;
+    metrics_add(METRIC_AUDIT_DROPPED, 1);
+    return false;
+}
+
+void audit_write(const AuditEvent *event) {
+    if (lock_for_line())
+        audit_format(event, &audit.waiting);
+    pthread_mutex_unlock(&audit.lock);
+}
+
+void audit_write_line(const Buf *line) {
+    if (lock_for_line())
+        buf_add(&audit.waiting, line->data, line->length);
     pthread_mutex_unlock(&audit.lock);
 }

@@ -7,16 +7,19 @@
 
 typedef struct AuditEvent {
     const char *user, *address, *database;
+    const char *sub, *task; // the token's claims, or NULL
     const char *statement;
     size_t statement_length;
     const char *policies; // a JSON array
     Outcome outcome;
-    const char *sqlstate, *stopped_by; // or NULL
-    uint64_t snapshot;
+    const char *sqlstate, *stopped_by, *reason; // or NULL
+    int64_t rows;
+    uint64_t nanoseconds, connection, transaction, snapshot;
 } AuditEvent;
 
 enum {
-    AUDIT_OFF = -1 // in place of a descriptor, when there is no audit log
+    AUDIT_OFF = -1,     // in place of a descriptor, when there is no audit log
+    AUDIT_NO_ROWS = -1, // for a statement that neither returns nor writes rows
 };
 
 // Opens the file for appending. "-" is standard output, and NULL gives AUDIT_OFF.
@@ -28,3 +31,6 @@ void audit_stop(void);
 
 bool audit_is_on(void);
 void audit_write(const AuditEvent *event);
+// The same in two steps, for a line that is held back.
+void audit_format(const AuditEvent *event, Buf *line);
+void audit_write_line(const Buf *line);

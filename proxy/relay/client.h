@@ -7,7 +7,7 @@
 
 #include "proxy/auth/login.h"
 #include "proxy/plan/planner.h"
-#include "proxy/relay/pending.h"
+#include "proxy/relay/tally.h"
 
 // Why the client's next message is not being sent on. See client_set_wait().
 //
@@ -165,6 +165,7 @@ struct Client {
     MessageRest rest;
     Lease lease;
     KeptProbes kept_probes;
+    Tally tally;
     bool probe_is_timed; // the connection's timer runs for internal_query_watch()
 
     // What the backend has been sent, and what it holds.

@@ -15,4 +15,5 @@ sources += files(
   'report.c',
   'request.c',
   'statement_table.c',
+  'tally.c',
 )

@@ -1,6 +1,9 @@
 #include "proxy/relay/pending.h"
 
 #include "base/quota.h"
+#include "proxy/observe/audit.h"
+
+#include <uv.h>
 
 enum {
     FIRST_CAPACITY = 8,
@@ -31,6 +34,8 @@ Pending *pending_push(PendingQueue *queue, char type, Command *command) {
     Pending *pending = pending_at(queue, queue->count++);
     *pending = (Pending){
         .type = type, .command = command_retain(command), .bytes = size_of(type, command)};
+    if (audit_is_on())
+        pending->sent = uv_hrtime();
     queue->bytes += pending->bytes;
     return pending;
 }

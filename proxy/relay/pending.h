@@ -36,7 +36,8 @@ typedef struct Pending {
     bool resumes_portal; // it is an Execute of a portal that was suspended
     bool may_be_cursor;  // it is an Execute of a name that a DECLARE may have taken over
     Command *command;
-    size_t bytes; // the memory that it keeps in use
+    size_t bytes;  // the memory that it keeps in use
+    uint64_t sent; // by uv_hrtime(), if there is an audit log; else 0
     // The name that the request changes, or NULL. If the request is carried out, the name stands
     // for `command`. After a Query, which ends the unnamed statement, it stands for nothing.
     StatementTable *table;

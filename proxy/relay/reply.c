@@ -66,8 +66,8 @@ static void end_statement(Client *client, Pending *pending, const Frame *frame) 
         send_tag(client, pending, frame);
     else
         forward(client, frame);
-    if (frame->type != 'I' && !pending->resumes_portal)
-        report_success(client, pending);
+    if (frame->type != 'I')
+        report_success(client, pending, frame);
     if (frame->type == 'C' && command && !command->by_sql && command_step(command, pending->step))
         prepared_note_done(client, pending);
     pending->step++;
@@ -181,6 +181,7 @@ static bool on_ready(Client *client, const Pending *pending, const Frame *frame)
     if (client->transaction_status == 'I') {
         statement_table_clear(&client->portals);
         client->idle_count++;
+        tally_end_transaction(&client->tally);
     }
     if (client->pending.count)
         return true;
@@ -269,6 +270,7 @@ static void relay_rows(Client *client) {
         uint32_t length = wire_peek32(bytes + at + 1);
         if (length < 4 || length > WIRE_MAX_MESSAGE)
             break;
+        client->tally.rows_passed += bytes[at] == 'D';
         at += 1 + length;
     }
     size_t length = at < available ? at : available;

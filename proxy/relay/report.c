@@ -25,25 +25,25 @@ bool report_runs_query(const Pending *pending) {
 }
 
 // Counts a statement's outcome, and writes its line in the audit log.
-static void record_outcome(const Client *client, const Pending *pending, Outcome outcome,
-                           const char *sqlstate, const char *stopped_by) {
-    metrics_add(METRIC_STATEMENTS + outcome, 1);
-    if (!audit_is_on())
+// The caller has put into `event` what only it knows. `ending` is as for tally_statement().
+static void record_outcome(Client *client, const Pending *pending, const Frame *ending,
+                           AuditEvent event) {
+    if (!ending || !pending->resumes_portal)
+        metrics_add(METRIC_STATEMENTS + event.outcome, 1);
+    if (!audit_is_on()) {
+        client->tally.rows_passed = 0;
         return;
+    }
     const Command *command = pending->command;
     const PlanStep *own = command_step(command, pending->step);
     const PlanStep *running =
         prepared_target(client, own) ? report_running_step(client, pending) : own;
-    AuditEvent event = {.user = client->connection.user,
-                        .address = client->connection.address,
-                        .database = client->connection.database->name,
-                        .statement = "",
-                        .policies = running ? running->policies : "[]",
-                        .outcome = outcome,
-                        .sqlstate = sqlstate,
-                        .stopped_by = stopped_by,
-                        .snapshot =
-                            command ? command->plan->snapshot_id : client->planner.snapshot_id};
+    event.user = client->connection.user;
+    event.address = client->connection.address;
+    event.database = client->connection.database->name;
+    event.statement = "";
+    event.policies = running ? running->policies : "[]";
+    event.snapshot = command ? command->plan->snapshot_id : client->planner.snapshot_id;
     if (own && own->redacted) {
         event.statement = own->redacted;
         event.statement_length = strlen(own->redacted);
@@ -52,24 +52,31 @@ static void record_outcome(const Client *client, const Pending *pending, Outcome
         event.statement = command->body.data + (whole ? 0 : own->step.start);
         event.statement_length = whole ? command->length : (size_t)own->step.length;
     }
-    audit_write(&event);
+    tally_statement(&client->tally, pending, ending, &event);
 }
 
-void report_success(Client *client, const Pending *pending) {
+void report_success(Client *client, const Pending *pending, const Frame *ending) {
     const PlanStep *step = report_running_step(client, pending);
     if (!step)
         step = command_step(pending->command, pending->step);
-    record_outcome(client, pending, step && step->step.governed ? OUTCOME_ENFORCED : OUTCOME_PASSED,
-                   NULL, NULL);
+    Outcome outcome = step && step->step.governed ? OUTCOME_ENFORCED : OUTCOME_PASSED;
+    record_outcome(client, pending, ending, (AuditEvent){.outcome = outcome});
 }
 
 void report_lost(Client *client) {
     for (const Pending *pending; (pending = pending_first(&client->pending));) {
         if ((pending->type == 'Q' || pending->type == 'E') && !pending->internal_query &&
             pending->state != PENDING_FAILED && command_step(pending->command, pending->step))
-            record_outcome(client, pending, OUTCOME_LOST, NULL, NULL);
+            record_outcome(client, pending, NULL, (AuditEvent){.outcome = OUTCOME_LOST});
         pending_pop(&client->pending, false);
     }
+    tally_end_transaction(&client->tally);
+}
+
+// What follows "pgweir: refused: " in an error's message, or NULL if it is no refusal.
+static const char *refusal_reason(const char *message) {
+    static const char start[] = "pgweir: refused: ";
+    return text_starts_with(message, start) ? message + strlen(start) : NULL;
 }
 
 static void read_report(const Frame *frame, Report *report) {
@@ -123,9 +130,11 @@ static void send_failure(Client *client, const Pending *pending, const Error *er
         report.fields['P'] = arena_printf(&arena, "%d", error->position);
     send_report(client, 'E', &report);
     arena_free(&arena);
-    bool refused = text_starts_with(error->message, "pgweir: refused");
-    record_outcome(client, pending, refused ? OUTCOME_REFUSED : OUTCOME_FAILED, error->sqlstate,
-                   NULL);
+    const char *reason = refusal_reason(error->message);
+    record_outcome(client, pending, NULL,
+                   (AuditEvent){.outcome = reason ? OUTCOME_REFUSED : OUTCOME_FAILED,
+                                .sqlstate = error->sqlstate,
+                                .reason = reason});
     log_debug("client %s at %s: %s", client->connection.user, client->connection.address,
               error->message);
 }
@@ -195,6 +204,21 @@ static RedactOrigin origin_of(Arena *arena, const Client *client, const Pending 
     return origin;
 }
 
+// The rewritten SQL can end with a refusal too, and so can the translation for another engine.
+static void record_error(Client *client, const Pending *pending, const Report *report,
+                         RedactResult result, const char *policy) {
+    const char *sqlstate = report->fields['C'];
+    const char *reason =
+        text_equal(sqlstate, SQLSTATE_REFUSED) ? refusal_reason(report->fields['M'] ?: "") : NULL;
+    Outcome outcome = reason                     ? OUTCOME_REFUSED
+                      : result == REDACT_STOPPED ? OUTCOME_STOPPED
+                                                 : OUTCOME_FAILED;
+    record_outcome(
+        client, pending, NULL,
+        (AuditEvent){
+            .outcome = outcome, .sqlstate = sqlstate, .stopped_by = policy, .reason = reason});
+}
+
 void report_error(Client *client, const Pending *pending, const Frame *frame, bool fatal) {
     const Error *own = fatal ? NULL : own_error(pending, frame);
     if (own) {
@@ -218,8 +242,7 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
                  client->connection.address, report.fields['M'] ?: "");
     if (pending) {
         map_position(&arena, client, pending, &report);
-        record_outcome(client, pending, result == REDACT_STOPPED ? OUTCOME_STOPPED : OUTCOME_FAILED,
-                       report.fields['C'], policy);
+        record_error(client, pending, &report, result, policy);
     }
     send_report(client, 'E', &report);
     snapshot_release(snapshot);

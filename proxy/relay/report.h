@@ -15,6 +15,7 @@ bool report_runs_query(const Pending *pending);
 // Passes on an ErrorResponse or a NoticeResponse. `pending` is NULL if it answers no request.
 void report_error(Client *client, const Pending *pending, const Frame *frame, bool fatal);
 void report_notice(Client *client, const Pending *pending, const Frame *frame);
-void report_success(Client *client, const Pending *pending);
+// `ending` is the statement's CommandComplete or PortalSuspended.
+void report_success(Client *client, const Pending *pending, const Frame *ending);
 // Empties the queue of a connection that is ending, and records its unanswered statements as lost.
 void report_lost(Client *client);
