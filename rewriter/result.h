@@ -35,6 +35,9 @@ typedef struct Step {
     // Of int: the offsets in the client's text of the literals that the guard took for plain
     // values. The cache may swap no other.
     Vec plain_values;
+    // Its SQL has the client's parameters, and after them one for each Supplied.
+    int parameters;
+    Vec supplied;
     bool governed;
     // Its errors and notices may hold governed values, so they must go through redact.h. So must
     // those of anything that has no step: a Sync, or a portal that the proxy does not know.

@@ -251,11 +251,17 @@ static bool enforce(MessageRewrite *message, const Analysis *analysis) {
                           message->error))
         return false;
     enforce_restore_views(&step->enforced);
+    statement->parameter_types = input.parameter_types;
     if (!print_statement(message->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
                          message->error) ||
         !check_encoding(message, &printed))
         return false;
     splice_replace(&message->splice, step->start, step->length, printed);
+    if (printed.supplied.count) // until the relay fills them in
+        return error_refuse(message->error, "Leave the policy out.",
+                            "a policy uses a supplied value");
+    step->parameters = printed.parameters;
+    step->supplied = printed.supplied;
     step->governed = step->redacted = true;
     step->notice = notices_for_statement(message->arena, step->enforced.altering);
     message->rewrite->uses_client_user |= step->enforced.uses_client_user;

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "policy/compile/ambiguous.h"
+#include "policy/compile/supplied.h"
 #include "sql/catalog/name.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/infer.h"
@@ -83,6 +84,7 @@ static void read_cells_as_text(Compilation *compilation, Expr *comparison) {
 
 static WalkStep replace_expr(Expr **place, void *data) {
     Compilation *compilation = data;
+    supplied_replace(compilation, place);
     Expr *expr = *place;
     bool binary = expr->kind == EXPR_OP && expr->args.count == 2;
     ambiguous_check_cells(compilation, expr);

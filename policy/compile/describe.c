@@ -165,6 +165,8 @@ static Expr *substitute(const Expr *expr, void *data) {
         return make_bool(arena, true);
     if (expr->kind == EXPR_SOLE)
         return copy_expr_with(&question->copier, tree_arg(expr, 0));
+    if (expr->kind == EXPR_SUPPLIED)
+        return make_null(arena);
     if (expr->kind == EXPR_CLIENT_USER)
         return make_cast_builtin(arena, make_string(arena, ""), "text");
     if (!expr->over_bag || question->aggregates)

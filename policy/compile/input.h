@@ -20,6 +20,7 @@ typedef struct CheckInput {
     const Catalog *catalog; // must outlive the set
     Describer describer;
     const char *llm_function; // as written in the settings; NULL or "" if there is none
+    bool has_token_key;
     // After a schema change, the set that is in force, made from the same library; else NULL. With
     // it, names keep the schemas that they had. A policy that does not fit the new schema then
     // marks its relations as `broken` instead of failing the check, which fails only if the backend

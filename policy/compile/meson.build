@@ -12,5 +12,6 @@ sources += files(
   'qualify.c',
   'resolve.c',
   'set.c',
+  'supplied.c',
   'unique.c',
 )

@@ -4,6 +4,7 @@
 #include "policy/session/body.h"
 #include "policy/session/pin.h"
 #include "policy/session/state.h"
+#include "policy/session/supplied.h"
 #include "policy/session/value_class.h"
 #include "policy/session/view.h"
 #include "sql/bind/bind.h"
@@ -44,9 +45,11 @@ static const char *constant_text(const Expr *expr) {
 // ---- Conversions
 
 static void note_literal(Search *search, const Expr *expr, unsigned classes) {
-    if (expr->kind != EXPR_STRING || search->stored)
+    if ((expr->kind != EXPR_STRING && expr->kind != EXPR_SUPPLIED) || search->stored)
         return;
-    unsigned reads = reads_of_literal(expr->text, classes);
+    unsigned reads = expr->supplied
+                         ? supplied_note_classes(search->analyser, expr->supplied, classes)
+                         : reads_of_literal(expr->text, classes);
     // The backend reads a literal when it prepares the statement, which may be long before a
     // condition can look at the session.
     search->found->reads |= reads | (reads ? READS_WHEN_PARSED : 0);

@@ -9,6 +9,7 @@ sources += files(
   'reads.c',
   'snippet.c',
   'state.c',
+  'supplied.c',
   'typed.c',
   'value_class.c',
   'view.c',

@@ -213,6 +213,7 @@ static unsigned class_of(Sorter *sorter, const Expr *expr) {
     switch (expr->kind) {
     case EXPR_NULL:
     case EXPR_STRING:
+    case EXPR_SUPPLIED:
     case EXPR_OMITTED:
         return 0;
     case EXPR_BITS:

@@ -108,12 +108,26 @@ static void note_kind(Plan *plan, const Step *step) {
     plan->renames |= step->kind != STEP_OTHER && step->kind != STEP_EXECUTE;
 }
 
+static Vec copy_supplied(Arena *arena, Vec list) {
+    Vec copies = {0};
+    VEC_EACH (const Supplied, supplied, list) {
+        Supplied *copy = arena_copy(arena, supplied, sizeof *supplied);
+        copy->zone = arena_strdup(arena, supplied->zone);
+        copy->arguments = (Vec){0};
+        VEC_EACH (const char, argument, supplied->arguments)
+            vec_push(arena, &copy->arguments, arena_strdup(arena, argument));
+        vec_push(arena, &copies, copy);
+    }
+    return copies;
+}
+
 static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, PlanStep *kept) {
     Arena *arena = &plan->arena;
     kept->step = *step;
     kept->step.name = arena_strdup(arena, step->name);
     kept->step.enforced = (Enforced){.tag = arena_strdup(arena, step->enforced.tag)};
     kept->step.notice = NULL;
+    kept->step.supplied = copy_supplied(arena, step->supplied);
     kept->step.plain_values = (Vec){0};
     kept->step.change.names = (Vec){0};
     VEC_EACH (char, name, step->change.names)

@@ -44,6 +44,7 @@ static bool fill(Snapshot *snapshot, const Snapshot *previous, Error *error) {
         .catalog = snapshot->catalog,
         .describer = {describe_on_backend, snapshot, driver->select ? select_on_backend : NULL},
         .llm_function = served->settings->llm_function,
+        .has_token_key = snapshot->config->token_keys->keys.count > 0,
         .previous = previous ? previous->policies : NULL};
     snapshot->policies = check_policies(&input, error);
     if (!snapshot->policies)

@@ -18,7 +18,7 @@ static const bool known_exprs[] = {
     [EXPR_FORM] = true,         [EXPR_ARRAY] = true,     [EXPR_ROW] = true,
     [EXPR_FIELD] = true,        [EXPR_SUBSCRIPT] = true, [EXPR_SLICE] = true,
     [EXPR_NAMED_ARG] = true,    [EXPR_SORT] = true,      [EXPR_SUBQUERY] = true,
-    [EXPR_GROUPING_SET] = true, [EXPR_SYNTAX] = true,
+    [EXPR_GROUPING_SET] = true, [EXPR_SYNTAX] = true,    [EXPR_SUPPLIED] = true,
 };
 
 typedef struct Survey {

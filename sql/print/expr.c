@@ -337,7 +337,8 @@ static void print_primary(Printer *printer, const Expr *expr) {
     printer_mark(printer, expr->position);
     switch (expr->kind) {
     case EXPR_PARAM:
-        buf_printf(&printer->out, "$%d", expr->index);
+    case EXPR_SUPPLIED:
+        printer_parameter(printer, expr);
         break;
     case EXPR_OUTPUT:
         buf_printf(&printer->out, "%d", expr->index + 1);

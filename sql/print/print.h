@@ -18,6 +18,9 @@ typedef struct Printed {
     const char *text;
     size_t length;
     Vec spans; // of Span, by rising output offset
+    // The client's parameters are $1 to $`parameters`. The supplied values (of Supplied) follow.
+    int parameters;
+    Vec supplied;
 } Printed;
 
 // Prints a statement, and refuses it if the text is longer than `limit` bytes.

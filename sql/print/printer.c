@@ -44,6 +44,25 @@ void printer_mark_literal(Printer *printer, const Literal *literal, size_t start
              (Mark){{literal->position, (int)start, (int)(printer->out.length - start)}, literal});
 }
 
+static int place_of(Printer *printer, const Supplied *supplied) {
+    const void *key = supplied;
+    void **place = map_place(printer->arena, &printer->numbers, &key, sizeof key);
+    if (!*place) {
+        vec_push(printer->arena, &printer->supplied, supplied);
+        *place = arena_copy(printer->arena, &printer->supplied.count, sizeof(int));
+    }
+    return *(const int *)*place;
+}
+
+void printer_parameter(Printer *printer, const Expr *expr) {
+    long long number = expr->index;
+    if (expr->kind == EXPR_SUPPLIED)
+        number = (long long)printer->parameters + place_of(printer, expr->supplied);
+    else if (expr->index > printer->parameters)
+        printer->parameters = expr->index;
+    buf_printf(&printer->out, "$%lld", number);
+}
+
 // Returns the preferred name if it is free, and otherwise one with a number added, such as t_1.
 // `stem` stands in for a preferred name that is missing or too long.
 static const char *unique_name(Arena *arena, Names *names, const char *preferred,

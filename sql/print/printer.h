@@ -30,6 +30,9 @@ typedef struct Printer {
     Map columns;        // a Vec of names, by the address of a Query or a function's Range
     Vec keys;           // of EXPR_SUBQUERY: see printer_note_keys()
     const Range *bare;  // a range whose columns are printed without its name
+    int parameters;     // how many the client has, as far as is known
+    Vec supplied;       // of Supplied, in the order of their numbers
+    Map numbers;        // each one's place in that list, by its address
 } Printer;
 
 void printer_text(Printer *printer, const char *text);
@@ -42,6 +45,9 @@ void printer_name_list(Printer *printer, Vec names);
 void printer_mark(Printer *printer, int position);
 // Notes that the output from `start` on is this literal.
 void printer_mark_literal(Printer *printer, const Literal *literal, size_t start);
+
+// Prints a parameter of the client's, or a supplied value as a parameter after those.
+void printer_parameter(Printer *printer, const Expr *expr);
 
 // Return the unique name of a range or CTE, which is chosen on first use.
 const char *printer_range_name(Printer *printer, const Range *range);

@@ -69,7 +69,7 @@ static bool same_expr(Pairs *pairs, const void *left, const void *right) {
         return left == right;
     quota_spend(8);
     const Expr *a = without_redundant_cast(left), *b = without_redundant_cast(right);
-    if (a->kind != b->kind || !same_flags(a, b))
+    if (a->kind != b->kind || a->supplied != b->supplied || !same_flags(a, b))
         return false;
     if (a->literal != b->literal) {
         if (a->literal)

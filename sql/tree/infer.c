@@ -60,7 +60,7 @@ static void add_type(Inference *inference, Common *common, const Type *type) {
 }
 
 static void add_alternative(Inference *inference, Common *common, const Expr *expr) {
-    if (expr->kind == EXPR_NULL || expr->kind == EXPR_STRING)
+    if (expr->kind == EXPR_NULL || expr->kind == EXPR_STRING || expr->kind == EXPR_SUPPLIED)
         common->untyped = true;
     else
         add_type(inference, common, type_of(inference, expr));

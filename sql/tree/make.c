@@ -33,6 +33,13 @@ Expr *make_string(Arena *arena, const char *value) {
     return make_text(arena, EXPR_STRING, value, (Vec){0});
 }
 
+Expr *make_supplied(Arena *arena, SupplyKind kind, Vec arguments) {
+    Expr *expr = make_expr(arena, EXPR_SUPPLIED, (Vec){0});
+    expr->supplied = ARENA_NEW(arena, Supplied);
+    *expr->supplied = (Supplied){.kind = kind, .arguments = arguments};
+    return expr;
+}
+
 Expr *make_column(Arena *arena, Range *range, int index) {
     Expr *expr = make_expr(arena, EXPR_COLUMN, (Vec){0});
     expr->range = range;

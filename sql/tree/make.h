@@ -9,6 +9,7 @@ Expr *make_null(Arena *arena);
 Expr *make_bool(Arena *arena, bool value);
 Expr *make_integer(Arena *arena, long long value);
 Expr *make_string(Arena *arena, const char *value);
+Expr *make_supplied(Arena *arena, SupplyKind kind, Vec arguments);
 Expr *make_column(Arena *arena, Range *range, int index);
 Expr *make_system_column(Arena *arena, Range *range, const char *name);
 Expr *make_output(Arena *arena, int index);

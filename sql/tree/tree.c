@@ -66,7 +66,8 @@ bool tree_is_constant(const Expr *expr) {
 }
 
 bool tree_is_untyped(const Expr *expr) {
-    return expr->kind == EXPR_NULL || expr->kind == EXPR_STRING || expr->kind == EXPR_PARAM;
+    return expr->kind == EXPR_NULL || expr->kind == EXPR_STRING || expr->kind == EXPR_PARAM ||
+           expr->kind == EXPR_SUPPLIED;
 }
 
 void tree_conjuncts(Arena *arena, Expr *expr, Vec *conjuncts) {

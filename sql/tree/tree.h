@@ -13,6 +13,7 @@
 #include "base/vec.h"
 #include "sql/catalog/catalog.h"
 #include "sql/catalog/type.h"
+#include "sql/tree/supplied.h"
 
 typedef struct Expr Expr;
 typedef struct Query Query;
@@ -23,12 +24,13 @@ typedef struct Range Range;
 // The comment on each kind says which fields of Expr it uses.
 typedef enum ExprKind {
     EXPR_NULL,
-    EXPR_BOOL,    // text: "true" or "false"
-    EXPR_NUMBER,  // text, never negative
-    EXPR_STRING,  // text: the value. names: its items, if it is a policy's short IN list
-    EXPR_BITS,    // text: "b101" or "x1f"
-    EXPR_PARAM,   // $index
-    EXPR_KEYWORD, // text, such as "CURRENT_DATE" or "LOCALTIME(2)"
+    EXPR_BOOL,     // text: "true" or "false"
+    EXPR_NUMBER,   // text, never negative
+    EXPR_STRING,   // text: the value. names: its items, if it is a policy's short IN list
+    EXPR_BITS,     // text: "b101" or "x1f"
+    EXPR_PARAM,    // $index
+    EXPR_SUPPLIED, // supplied: a value that the proxy gives each time the statement runs
+    EXPR_KEYWORD,  // text, such as "CURRENT_DATE" or "LOCALTIME(2)"
     EXPR_DEFAULT,
     EXPR_OMITTED,    // a missing bound of a slice
     EXPR_NAME,       // names, and `star` for a last ".*"; only before binding
@@ -147,6 +149,7 @@ struct Expr {
     const Type *type;
     int type_position; // of a cast's type name, or 0
     Literal *literal;
+    Supplied *supplied;
     Vec order; // of EXPR_SORT: an aggregate's ORDER BY, or its WITHIN GROUP
     Expr *filter;
     Window *window;
@@ -369,7 +372,7 @@ typedef struct Statement {
     const char *before, *after; // PostgreSQL's SQL for the command, made by the parser; or ""
     Range *created;             // the RANGE_NAME of a table that it creates
     Vec created_columns;        // of text: that table's column names, if they are listed
-    Vec parameter_types;        // of Type: those that a PREPARE lists
+    Vec parameter_types;        // of Type: those that a PREPARE lists, or a Parse declares
     bool copies_table;          // COPY table TO, whose `*` leaves out generated columns
 } Statement;
 
@@ -417,7 +420,7 @@ const Type *tree_row_type(Arena *arena, const Relation *relation);
 // Whether it is NULL, a boolean, a string, a bit string, or a number with or without a minus sign.
 bool tree_is_constant(const Expr *expr);
 
-// Whether it is a NULL, string or parameter, which takes its type from where it is used.
+// Whether it is a NULL, string, parameter or supplied value, which is typed by where it is used.
 bool tree_is_untyped(const Expr *expr);
 
 // Whether two bound expressions are the same tree, subqueries included. It pins the literals that

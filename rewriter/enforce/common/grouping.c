@@ -168,7 +168,7 @@ static WalkStep move_to_inner(Expr **place, void *data) {
     Query *inner = split->rewiring.inner;
     // A constant that equals a key stays a constant. The exception is a whole column under grouping
     // sets, which can turn it into NULL; grouping_split() deals with that.
-    bool constant = tree_is_constant(expr) || expr->kind == EXPR_PARAM;
+    bool constant = tree_is_constant(expr) || tree_is_untyped(expr);
     int index = constant ? -1 : find_key(split->keys, expr);
     if (index < 0 && expr->owner == split->outer) {
         expr->owner = inner;

@@ -252,6 +252,7 @@ static bool is_fixed_node(Check *check, const Expr *expr) {
     case EXPR_STRING:
     case EXPR_BITS:
     case EXPR_PARAM:
+    case EXPR_SUPPLIED:
     case EXPR_OMITTED:
     case EXPR_OUTPUT:
     case EXPR_AND:

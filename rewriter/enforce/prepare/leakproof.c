@@ -277,6 +277,7 @@ static OperandType value_of(Check *check, const Expr *expr) {
     switch (expr->kind) {
     case EXPR_NULL:
     case EXPR_STRING:
+    case EXPR_SUPPLIED: // one that does not convert fails before any row is read
         return (OperandType){.kind = OPERAND_UNTYPED};
     case EXPR_BOOL:
         return builtin(check, "bool");
