@@ -136,3 +136,29 @@ const char *unicode_compose(Arena *arena, const char *text) {
     }
     return buf_finish(&out, arena);
 }
+
+static bool is_revealed(const char *at, bool keep_lines) {
+    unsigned code = code_at(at);
+    bool is_tag_or_selector =
+        (code >= 0xe0000 && code <= 0xe0fff) || (code >= 0xfe00 && code <= 0xfe0f);
+    if (code == ' ' || (keep_lines && (code == '\n' || code == '\t')))
+        return false;
+    return is_tag_or_selector || unicode_kind(at) & UNICODE_UNSEEN;
+}
+
+const char *unicode_reveal(Arena *arena, const char *text, bool keep_lines) {
+    Buf shown = {0};
+    for (const char *end = strchr(text, 0); text < end;) {
+        char character[5] = "";
+        size_t width = text_utf8_width(text, (size_t)(end - text));
+        memcpy(character, text, width);
+        if (!width)
+            buf_printf(&shown, "<%02X>", (unsigned char)*text);
+        else if (is_revealed(character, keep_lines))
+            buf_printf(&shown, "<U+%04X>", code_at(character));
+        else
+            buf_add_text(&shown, character);
+        text += width ?: 1;
+    }
+    return buf_finish(&shown, arena);
+}

@@ -40,3 +40,7 @@ const char *unicode_false_line_end(const char *start, const char *end);
 const char *unicode_open_direction(const char *start, const char *end);
 // A copy in which each letter and the accents after it are one character, where there is one.
 const char *unicode_compose(Arena *arena, const char *text);
+// A copy that is safe to show to a person. Each character that cannot be seen, or that would move
+// or hide others, becomes its number, as in "<U+202E>". So do line ends and tabs, unless
+// `keep_lines`. This one takes any bytes: one that is not UTF-8 becomes "<FF>".
+const char *unicode_reveal(Arena *arena, const char *text, bool keep_lines);

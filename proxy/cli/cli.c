@@ -2,6 +2,7 @@
 #include "proxy/cli/cli.h"
 
 #include "base/text.h"
+#include "base/unicode.h"
 
 #include <stdlib.h>
 
@@ -13,4 +14,10 @@ int cli_fail(const Error *error) {
     if (error->hint[0])
         (void)fprintf(stderr, "hint: %s\n", error->hint);
     return EXIT_FAILURE;
+}
+
+void cli_print_text(const char *before, const char *text, const char *after) {
+    Arena arena = {0};
+    printf("%s%s%s", before, unicode_reveal(&arena, text, false), after);
+    arena_free(&arena);
 }

@@ -20,3 +20,6 @@ typedef struct Arguments {
 
 // Prints the error on standard error, and returns EXIT_FAILURE.
 int cli_fail(const Error *error);
+// Prints a text that a client may have written between two of our own, so that it cannot steer the
+// terminal.
+void cli_print_text(const char *before, const char *text, const char *after);

@@ -5,9 +5,11 @@
 #include "proxy/cli/check.h"
 #include "proxy/cli/explain.h"
 #include "proxy/cli/passwd.h"
+#include "proxy/cli/report.h"
 #include "proxy/cli/token.h"
 #include "proxy/server/server.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,6 +19,7 @@ static const char usage[] =
     "usage: pgweir serve   [-c FILE] [SETTINGS]\n"
     "       pgweir check   [-c FILE] [SETTINGS]\n"
     "       pgweir explain [-c FILE] [SETTINGS] [--json] [--user NAME] [--database NAME] SQL\n"
+    "       pgweir report  [--json] AUDIT_LOG...\n"
     "       pgweir passwd NAME\n"
     "       pgweir token   [-c FILE] [SETTINGS] [--claim NAME=VALUE]... [--ttl TIME]\n"
     "       pgweir --help | --version\n"
@@ -24,6 +27,7 @@ static const char usage[] =
     "  serve     run the proxy; SIGHUP reloads, SIGTERM drains\n"
     "  check     test the settings and policies against the backend\n"
     "  explain   show the policies that apply to SQL, and its rewrite; - reads standard input\n"
+    "  report    sum up what was stopped or refused, or would have been; - reads standard input\n"
     "  passwd    read a password, and print a line for the auth file\n"
     "  token     print a token that is signed with token_secret_file, for trying things\n"
     "\n"
@@ -74,6 +78,7 @@ static const Subcommand subcommands[] = {
     {"check", check_command, .options = ""},
     {"explain", explain_command, "--json --user --database", "one argument: the SQL, in quotes", 1,
      1},
+    {"report", report_command, "--json", "the audit log's file", 1, INT_MAX},
     {"passwd", passwd_command, "", "one argument: a user's name", 1, 1},
     {"token", token_command, .options = "--claim --ttl"},
 };

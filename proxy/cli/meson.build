@@ -1,8 +1,10 @@
 cli_sources = files(
+  'audit_summary.c',
   'check.c',
   'cli.c',
   'explain.c',
   'main.c',
   'passwd.c',
+  'report.c',
   'token.c',
 )
