@@ -11,6 +11,7 @@ enum {
     MAX_LANE_THREADS = 16,
     MAX_SHORT_THREADS = 4,
     LONG_THREADS = 2,
+    STATE_THREADS = 8,
     STACK_SIZE = 64 << 20,
     SMALL_STACK_SIZE = 16 << 20,
 };
@@ -32,6 +33,7 @@ static struct {
     bool stopping;
 } pool = {.lock = PTHREAD_MUTEX_INITIALIZER,
           .lanes = {{.wake = PTHREAD_COND_INITIALIZER},
+                    {.wake = PTHREAD_COND_INITIALIZER},
                     {.wake = PTHREAD_COND_INITIALIZER},
                     {.wake = PTHREAD_COND_INITIALIZER}}};
 
@@ -101,7 +103,7 @@ static void *serve_lane(void *data) {
 }
 
 static int thread_limit(JobLane lane) {
-    static const int limits[] = {MAX_LANE_THREADS, MAX_SHORT_THREADS, LONG_THREADS};
+    static const int limits[] = {MAX_LANE_THREADS, MAX_SHORT_THREADS, LONG_THREADS, STATE_THREADS};
     return limits[lane];
 }
 

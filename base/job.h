@@ -16,6 +16,7 @@ typedef enum JobLane {
     JOB_LANE_WAITING, // jobs that mostly wait, as for a backend
     JOB_LANE_SHORT,   // computing that is known to end soon
     JOB_LANE_LONG,    // computing that may take seconds, and much memory
+    JOB_LANE_STATE,   // reading and writing the state, which may hang without holding up the rest
     JOB_LANE_COUNT,
 } JobLane;
 

@@ -76,6 +76,10 @@ const SettingKey keys_table[] = {
      .minimum = 100, .maximum = DAY},
     {SERVER(catalog_timeout), KEY_TIME, "30s", "for a query on the catalog, and a wait for one",
      .minimum = 100, .maximum = DAY},
+    {SERVER(state), KEY_PATH,
+     .help = "a SQLite file or a postgres:// URL, for history and tickets"},
+    {SERVER(state_timeout), KEY_TIME, "5s", "for the state, and for a concurrent counted write",
+     .minimum = 10, .maximum = DAY},
     {SERVER(log_level), KEY_CHOICE, "info", "the least that is logged",
      .choices = "debug info warning error"},
     {SERVER(audit_log), KEY_PATH, .help = "a file of JSON lines, or - for standard output"},
@@ -156,7 +160,7 @@ static const char *text_of(Arena *arena, const SettingKey *key, const char *valu
     bool is_path = key->type == KEY_PATH || key->type == KEY_PATHS;
     if (!value[0])
         return NULL;
-    if (is_path && folder && value[0] != '/' && !text_equal(value, "-"))
+    if (is_path && folder && value[0] != '/' && !text_equal(value, "-") && !strstr(value, "://"))
         return arena_printf(arena, "%s/%s", folder, value);
     return arena_strdup(arena, value);
 }

@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #define PREFIX "PGWEIR_"
+#define STATE_FILE "pgweir.state"
 
 // One source of values. A later layer replaces what an earlier one said of a key.
 typedef struct Layer {
@@ -181,6 +182,8 @@ static Settings *load(Arena *arena, const SettingsSource *source, bool databases
     for (size_t i = 0; i < COUNT_OF(layers); i++)
         if (!apply(arena, layers[i], settings, common, error))
             return NULL;
+    if (!settings->state)
+        settings->state = folder ? arena_printf(arena, "%s/" STATE_FILE, folder) : STATE_FILE;
     if (!databases)
         return settings;
     VEC_EACH (SettingSection, section, ini.databases)

@@ -41,6 +41,8 @@ typedef struct Settings {
     int64_t cache_bytes, max_memory_bytes, memory_timeout, max_rewrite_steps;
     int64_t login_timeout, drain_timeout, catalog_interval;
     int64_t backend_timeout, catalog_timeout;
+    const char *state; // never NULL
+    int64_t state_timeout;
     const char *audit_log;
     bool audit_literals;
     Vec databases; // of DatabaseSettings: at least one

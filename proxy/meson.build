@@ -6,6 +6,7 @@ subdir('auth') # from the start-up packet to the end of the login
 subdir('connection') # a client's two sockets, and how they end
 subdir('plan') # from a statement's text to its cached plan
 subdir('snapshot') # the configuration, policies and catalog in force
+subdir('state') # what tasks have read and written, and tickets
 subdir('identity') # the auth file, SCRAM and tokens, without sockets
 subdir('observe') # the audit log, metrics and their HTTP endpoint
 subdir('backend') # one interface to PostgreSQL and the other engines

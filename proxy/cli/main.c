@@ -4,6 +4,7 @@
 #include "conf/keys.h"
 #include "proxy/cli/check.h"
 #include "proxy/cli/explain.h"
+#include "proxy/cli/forget.h"
 #include "proxy/cli/passwd.h"
 #include "proxy/cli/report.h"
 #include "proxy/cli/token.h"
@@ -22,6 +23,7 @@ static const char usage[] =
     "       pgweir report  [--json] AUDIT_LOG...\n"
     "       pgweir passwd NAME\n"
     "       pgweir token   [-c FILE] [SETTINGS] [--claim NAME=VALUE]... [--ttl TIME]\n"
+    "       pgweir forget  [-c FILE] [--state STATE] [--database NAME] LOGIN [TASK]\n"
     "       pgweir --help | --version\n"
     "\n"
     "  serve     run the proxy; SIGHUP reloads, SIGTERM drains\n"
@@ -30,6 +32,7 @@ static const char usage[] =
     "  report    sum up what was stopped or refused, or would have been; - reads standard input\n"
     "  passwd    read a password, and print a line for the auth file\n"
     "  token     print a token that is signed with token_secret_file, for trying things\n"
+    "  forget    clear what a login, or one of its tasks, has read and written\n"
     "\n"
     "example: pgweir serve --backend postgres://postgres@localhost/shop --policy policies/\n"
     "\n"
@@ -80,6 +83,7 @@ static const Subcommand subcommands[] = {
      1},
     {"report", report_command, "--json", "the audit log's file", 1, INT_MAX},
     {"passwd", passwd_command, "", "one argument: a user's name", 1, 1},
+    {"forget", forget_command, "--database", "a login, and optionally a task", 1, 2},
     {"token", token_command, .options = "--claim --ttl"},
 };
 

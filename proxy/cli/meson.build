@@ -3,6 +3,7 @@ cli_sources = files(
   'check.c',
   'cli.c',
   'explain.c',
+  'forget.c',
   'main.c',
   'passwd.c',
   'report.c',

@@ -50,6 +50,11 @@ static bool fill(Config *config, const SettingsSource *source, const Config *pre
         return false;
     if (!(config->token_keys = jwt_keys_load(settings, error)))
         return false;
+    config->store = previous && text_equal(previous->settings->state, settings->state)
+                        ? store_retain(previous->store)
+                        : store_new(settings->state, STORE_CREATE, error);
+    if (!config->store)
+        return false;
     VEC_EACH (DatabaseSettings, database, settings->databases)
         if (!add_served(config, database, previous, error))
             return false;
@@ -78,6 +83,7 @@ void config_release(Config *config) {
         backend_release(served->backend);
     }
     jwt_keys_free(config->token_keys);
+    store_release(config->store);
     SSL_CTX_free(config->tls);
     arena_free(&config->arena);
     free(config);

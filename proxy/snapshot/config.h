@@ -6,6 +6,7 @@
 #include "proxy/backend/backend.h"
 #include "proxy/identity/jwt_keys.h"
 #include "proxy/identity/users.h"
+#include "proxy/state/store.h"
 
 // One database as configured.
 typedef struct Served {
@@ -23,9 +24,11 @@ typedef struct Config {
     const Users *users;  // NULL if logins are relayed to the backend
     SSL_CTX *tls;        // NULL without a certificate
     JwtKeys *token_keys; // never NULL, but may have no keys
+    Store *store;        // not opened until a policy needs it
 } Config;
 
-// NULL on error. It shares the backends of `previous`, if given, whose settings did not change.
+// NULL on error. It shares the backends and the store of `previous`, if given, whose settings did
+// not change.
 Config *config_load(const SettingsSource *source, const Config *previous, Error *error);
 Config *config_retain(Config *config);
 // NULL is allowed.

@@ -1,0 +1,12 @@
+// The tables of the store, and their version. A release brings an older store up to its own
+// version, and leaves a newer one alone.
+#pragma once
+
+#include "proxy/state/transaction.h"
+
+// Brings the tables up to this release's version, in a transaction that may write. An empty place
+// gets them only if `create` is set.
+void format_migrate(Transaction *transaction, bool create);
+// Starts each transaction, since a newer instance may migrate the store at any time. It fails
+// unless the version is this release's, and sets the transaction's `now`.
+void format_check(Transaction *transaction);
