@@ -8,6 +8,7 @@ sources += files(
   'log.c',
   'map.c',
   'memory.c',
+  'overlay.c',
   'quota.c',
   'text.c',
   'unicode.c',

@@ -1,27 +1,11 @@
 // Stores a catalog's objects by name, and merges the overloads of each function.
 #include "sql/catalog/catalog.h"
 
-#include "base/map.h"
 #include "base/text.h"
+#include "sql/catalog/contents.h"
 
 #include <stdio.h>
 #include <string.h>
-
-// Things of one kind, by qualified name and by bare name.
-typedef struct Names {
-    Map qualified;
-    Map bare; // to a Vec
-} Names;
-
-struct Catalog {
-    Arena *arena;
-    CatalogOrigin origin;
-    Names relations, types, operators;
-    Map types_by_oid, stamped_by_oid;
-    Map shards;    // by a shard's number: its table
-    Map functions; // by qualified name; the schema "" has those merged over all schemas
-    Vec all_relations, all_functions, all_operators, routines, casts, builtin_casts, checked_types;
-};
 
 enum {
     NAME_KEY_SIZE = 1024
@@ -50,45 +34,76 @@ static void **place_qualified(Arena *arena, Map *map, const char *schema, const 
     return map_place(arena, map, key, make_key(key, schema, name));
 }
 
+static void *get_named(const Names *names, const char *schema, const char *name) {
+    char key[NAME_KEY_SIZE];
+    return overlay_get(&names->qualified, key, make_key(key, schema ? schema : "", name));
+}
+
 static Vec get_bare(const Names *names, const char *name) {
-    const Vec *found = map_get(&names->bare, name);
+    const Vec *found = overlay_get(&names->bare, name, strlen(name));
     return found ? *found : (Vec){0};
 }
 
-static void add_name(Arena *arena, Names *names, const char *schema, const char *name, void *item) {
-    *place_qualified(arena, &names->qualified, schema, name) = item;
-    void **list = map_place(arena, &names->bare, name, strlen(name));
-    if (!*list)
-        *list = ARENA_NEW(arena, Vec);
-    vec_push(arena, *list, item);
+// The things of one bare name. Only the catalog of its generation may change it.
+typedef struct Namesakes {
+    Vec all;
+    int generation;
+} Namesakes;
+
+// Gives the name to `item`, or takes it away if that is NULL. `index` is the arena for the maps.
+static void set_name(Catalog *catalog, Arena *index, Names *names, const char *schema,
+                     const char *name, const void *item) {
+    Namesakes *list = overlay_get(&names->bare, name, strlen(name));
+    if (!list || list->generation != catalog->generation) {
+        Namesakes copy = {vec_copy(catalog->arena, get_bare(names, name)), catalog->generation};
+        list = arena_copy(catalog->arena, &copy, sizeof copy);
+    }
+    if (item)
+        vec_push(catalog->arena, &list->all, item);
+    else
+        vec_remove(&list->all, vec_find(list->all, get_named(names, schema, name)));
+    overlay_put(index, &names->bare, name, strlen(name), list->all.count ? list : NULL);
+    char key[NAME_KEY_SIZE];
+    overlay_put(index, &names->qualified, key, make_key(key, schema, name), item);
 }
 
 const Relation *catalog_relation(const Catalog *catalog, const char *schema, const char *name) {
-    return get_qualified(&catalog->relations.qualified, schema, name);
+    return get_named(&catalog->relations, schema, name);
 }
 
 const Relation *catalog_relation_of_oid(const Catalog *catalog, uint32_t oid) {
-    return map_get_bytes(&catalog->stamped_by_oid, &oid, sizeof oid);
+    return overlay_get(&catalog->relations_by_oid, &oid, sizeof oid);
 }
 
 size_t catalog_stamp_count(const Catalog *catalog) {
-    return catalog->stamped_by_oid.count;
+    return catalog->stamp_count;
 }
 
 const Function *catalog_function(const Catalog *catalog, const char *schema, const char *name) {
-    return get_qualified(&catalog->functions, schema, name);
+    return get_qualified(&catalog->code->functions, schema, name);
 }
 
 const TypeDefinition *catalog_type(const Catalog *catalog, const char *schema, const char *name) {
-    return get_qualified(&catalog->types.qualified, schema, name);
+    return get_named(&catalog->types, schema, name);
 }
 
 const TypeDefinition *catalog_definition(const Catalog *catalog, const Type *type) {
     return type ? catalog_type(catalog, type->schema, type->name) : NULL;
 }
 
+const TypeDefinition *catalog_definition_of_oid(const Catalog *catalog, uint32_t oid) {
+    return overlay_get(&catalog->types_by_oid, &oid, sizeof oid);
+}
+
+Vec catalog_row_types(Arena *arena, const Catalog *catalog, const Relation *relation) {
+    const TypeDefinition *row = catalog_type(catalog, relation->schema, relation->name);
+    if (!row || row->relation != relation)
+        return (Vec){0};
+    return row->array ? VEC_OF(arena, row, row->array) : VEC_OF(arena, row);
+}
+
 const Type *catalog_type_of_oid(const Catalog *catalog, uint32_t oid) {
-    const TypeDefinition *definition = map_get_bytes(&catalog->types_by_oid, &oid, sizeof oid);
+    const TypeDefinition *definition = catalog_definition_of_oid(catalog, oid);
     return definition ? definition->type : NULL;
 }
 
@@ -105,7 +120,7 @@ Vec catalog_relations_named(const Catalog *catalog, const char *name) {
 }
 
 Vec catalog_operators_named(const Catalog *catalog, const char *name) {
-    return get_bare(&catalog->operators, name);
+    return get_bare(&catalog->code->operators, name);
 }
 
 Vec catalog_types_named(const Catalog *catalog, const char *name) {
@@ -113,11 +128,11 @@ Vec catalog_types_named(const Catalog *catalog, const char *name) {
 }
 
 Vec catalog_functions(const Catalog *catalog) {
-    return catalog->all_functions;
+    return catalog->code->all_functions;
 }
 
 Vec catalog_operators(const Catalog *catalog) {
-    return catalog->all_operators;
+    return catalog->code->all_operators;
 }
 
 Vec catalog_checked_types(const Catalog *catalog) {
@@ -125,11 +140,11 @@ Vec catalog_checked_types(const Catalog *catalog) {
 }
 
 Vec catalog_casts(const Catalog *catalog) {
-    return catalog->casts;
+    return catalog->code->casts;
 }
 
 Vec catalog_builtin_casts(const Catalog *catalog) {
-    return catalog->builtin_casts;
+    return catalog->code->builtin_casts;
 }
 
 Vec catalog_search_path(const Catalog *catalog) {
@@ -154,10 +169,53 @@ bool catalog_has_gaps(const Catalog *catalog) {
 
 Catalog *catalog_new(Arena *arena) {
     Catalog *catalog = ARENA_NEW(arena, Catalog);
-    catalog->arena = arena;
+    catalog->arena = catalog->index = arena;
+    catalog->code = ARENA_NEW(arena, CatalogCode);
     catalog->origin.database = "";
     catalog->origin.search_path = VEC_OF(arena, "pg_catalog", "public");
     return catalog;
+}
+
+static Names derive_names(Arena *index, const Names *old) {
+    return (Names){overlay_derive(index, &old->qualified), overlay_derive(index, &old->bare)};
+}
+
+Catalog *catalog_derive(Arena *arena, Arena *index, const Catalog *old, bool shares_code) {
+    Catalog *catalog = ARENA_NEW(index, Catalog);
+    *catalog = (Catalog){.arena = arena,
+                         .index = index,
+                         .generation = old->generation + 1,
+                         .origin = old->origin,
+                         .marks = old->marks,
+                         .relations = derive_names(index, &old->relations),
+                         .types = derive_names(index, &old->types),
+                         .relations_by_oid = overlay_derive(index, &old->relations_by_oid),
+                         .types_by_oid = overlay_derive(index, &old->types_by_oid),
+                         .users = overlay_derive(index, &old->users),
+                         .stamp_count = old->stamp_count,
+                         .code = shares_code ? old->code : ARENA_NEW(arena, CatalogCode),
+                         .shares_code = shares_code,
+                         .all_relations = vec_copy(index, old->all_relations),
+                         .checked_types = old->checked_types};
+    return catalog;
+}
+
+void catalog_remove_relation(Catalog *catalog, const Relation *relation) {
+    Arena *index = catalog->index;
+    Vec types = catalog_row_types(index, catalog, relation);
+    VEC_EACH (const TypeDefinition, type, types) {
+        set_name(catalog, index, &catalog->types, type->schema, type->name, NULL);
+        overlay_put(index, &catalog->types_by_oid, &type->oid, sizeof type->oid, NULL);
+    }
+    set_name(catalog, index, &catalog->relations, relation->schema, relation->name, NULL);
+    overlay_put(index, &catalog->relations_by_oid, &relation->oid, sizeof relation->oid, NULL);
+    // From the end, where those are that come and go.
+    int place = catalog->all_relations.count - 1;
+    while (catalog->all_relations.items[place] != relation)
+        place--;
+    vec_remove(&catalog->all_relations, place);
+    vec_push(index, &catalog->removed, relation);
+    catalog->stamp_count -= relation->has_stamp;
 }
 
 CatalogOrigin *catalog_origin(Catalog *catalog) {
@@ -170,9 +228,16 @@ Relation *catalog_add_relation(Catalog *catalog, const char *schema, const char 
     relation->schema = arena_strdup(catalog->arena, schema);
     relation->name = arena_strdup(catalog->arena, name);
     relation->kind = kind;
-    add_name(catalog->arena, &catalog->relations, schema, name, relation);
-    vec_push(catalog->arena, &catalog->all_relations, relation);
+    relation->key = (uintptr_t)relation | UINT64_C(1) << 63; // unlike any OID's
+    set_name(catalog, catalog->index, &catalog->relations, schema, name, relation);
+    vec_push(catalog->index, &catalog->all_relations, relation);
+    vec_push(catalog->index, &catalog->added, relation);
     return relation;
+}
+
+void catalog_add_oid(Catalog *catalog, Relation *relation) {
+    overlay_put(catalog->index, &catalog->relations_by_oid, &relation->oid, sizeof relation->oid,
+                relation);
 }
 
 Column *catalog_add_column(Catalog *catalog, Relation *relation, const char *name,
@@ -190,7 +255,7 @@ Routine *catalog_add_routine(Catalog *catalog, const char *schema, const char *n
     routine->name = arena_strdup(catalog->arena, name);
     routine->volatility = 'i';
     routine->builtin = text_equal(schema, "pg_catalog");
-    vec_push(catalog->arena, &catalog->routines, routine);
+    vec_push(catalog->arena, &catalog->code->routines, routine);
     return routine;
 }
 
@@ -198,8 +263,8 @@ Operator *catalog_add_operator(Catalog *catalog, const char *schema, const char 
     Operator *added = ARENA_NEW(catalog->arena, Operator);
     added->schema = arena_strdup(catalog->arena, schema);
     added->name = arena_strdup(catalog->arena, name);
-    add_name(catalog->arena, &catalog->operators, schema, name, added);
-    vec_push(catalog->arena, &catalog->all_operators, added);
+    set_name(catalog, catalog->arena, &catalog->code->operators, schema, name, added);
+    vec_push(catalog->arena, &catalog->code->all_operators, added);
     return added;
 }
 
@@ -208,21 +273,22 @@ TypeDefinition *catalog_add_type(Catalog *catalog, const char *schema, const cha
     TypeDefinition *definition = ARENA_NEW(catalog->arena, TypeDefinition);
     definition->schema = arena_strdup(catalog->arena, schema);
     definition->name = arena_strdup(catalog->arena, name);
-    add_name(catalog->arena, &catalog->types, schema, name, definition);
-    *map_place(catalog->arena, &catalog->types_by_oid, &oid, sizeof oid) = definition;
+    definition->oid = oid;
+    set_name(catalog, catalog->index, &catalog->types, schema, name, definition);
+    overlay_put(catalog->index, &catalog->types_by_oid, &oid, sizeof oid, definition);
     return definition;
 }
 
 Cast *catalog_add_cast(Catalog *catalog, bool builtin) {
     Cast *cast = ARENA_NEW(catalog->arena, Cast);
-    vec_push(catalog->arena, builtin ? &catalog->builtin_casts : &catalog->casts, cast);
+    vec_push(catalog->arena, builtin ? &catalog->code->builtin_casts : &catalog->code->casts, cast);
     return cast;
 }
 
 void catalog_add_stamp(Catalog *catalog, Relation *relation, int64_t stamp) {
     relation->stamp = stamp;
-    *map_place(catalog->arena, &catalog->stamped_by_oid, &relation->oid, sizeof relation->oid) =
-        relation;
+    relation->has_stamp = true;
+    catalog->stamp_count++;
 }
 
 void catalog_add_shard(Catalog *catalog, const char *number, const Relation *table) {
@@ -262,7 +328,8 @@ static bool same_columns(Vec a, Vec b) {
 
 // Merges one overload into the Function of its name in `schema`.
 static void merge(Catalog *catalog, const char *schema, const Routine *routine) {
-    void **place = place_qualified(catalog->arena, &catalog->functions, schema, routine->name);
+    void **place =
+        place_qualified(catalog->arena, &catalog->code->functions, schema, routine->name);
     Function *function = *place;
     Vec columns;
     bool fixed = find_columns(catalog, routine, &columns);
@@ -272,7 +339,7 @@ static void merge(Catalog *catalog, const char *schema, const Routine *routine) 
         function->result = is_pseudo(routine->result) ? NULL : routine->result;
         function->columns = columns;
         if (!schema[0])
-            vec_push(catalog->arena, &catalog->all_functions, function);
+            vec_push(catalog->arena, &catalog->code->all_functions, function);
     }
     if (!type_same(function->result, routine->result))
         function->result = NULL;
@@ -312,21 +379,28 @@ static void drop_unproved_not_null(const Relation *relation) {
             column->not_null = !may_hold_null(relation, column->name);
 }
 
-void catalog_finish(Catalog *catalog) {
-    VEC_EACH (const Relation, relation, catalog->all_relations)
+static void finish_relations(Catalog *catalog) {
+    VEC_EACH (const Relation, relation, catalog->added)
         drop_unproved_not_null(relation);
-    VEC_EACH (const Routine, routine, catalog->routines) {
+    double *totals = ARENA_ARRAY(catalog->index, double, catalog->added.count);
+    VEC_EACH (const Relation, relation, catalog->added)
+        totals[relation_at] = total_rows(relation);
+    VEC_EACH (Relation, relation, catalog->added)
+        relation->rows = totals[relation_at];
+}
+
+void catalog_finish(Catalog *catalog) {
+    finish_relations(catalog);
+    Vec routines = catalog->shares_code ? (Vec){0} : catalog->code->routines;
+    VEC_EACH (const Routine, routine, routines) {
         merge(catalog, routine->schema, routine);
         merge(catalog, "", routine);
     }
-    MAP_EACH (entry, catalog->types.qualified) {
+    if (catalog->generation > 0) // an update adds no domain
+        return;
+    MAP_EACH (entry, catalog->types.qualified.own) {
         const TypeDefinition *type = entry->value;
         if (type->checks.count > 0 && !type->builtin)
             vec_push(catalog->arena, &catalog->checked_types, type);
     }
-    double *totals = ARENA_ARRAY(catalog->arena, double, catalog->all_relations.count);
-    VEC_EACH (const Relation, relation, catalog->all_relations)
-        totals[relation_at] = total_rows(relation);
-    VEC_EACH (Relation, relation, catalog->all_relations)
-        relation->rows = totals[relation_at];
 }

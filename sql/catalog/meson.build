@@ -1,5 +1,6 @@
 sources += files(
   'catalog.c',
+  'changes.c',
   'exchange.c',
   'extension.c',
   'name.c',
@@ -8,6 +9,9 @@ sources += files(
   'rows.c',
   'session_query.c',
   'shard.c',
+  'stale.c',
   'survey.c',
   'type.c',
+  'update.c',
+  'users.c',
 )

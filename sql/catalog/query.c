@@ -3,6 +3,7 @@
 #include "sql/catalog/query.h"
 
 #include "base/buf.h"
+#include "sql/catalog/changes.h"
 #include "sql/catalog/survey.h"
 
 // A session's query runs under the client's search path, where temporary tables and their row types
@@ -10,7 +11,8 @@
 // server have OIDs below 16384.
 //
 // Each query may use `chosen`, `typed` and `locked`: the OIDs of the relations and types to read,
-// and of the relations not to wait for.
+// and of the relations not to wait for. For an update, some system tables stand for only the rows
+// of the chosen relations: see NARROWED.
 typedef struct SectionQuery {
     int width;
     const char *sql;
@@ -47,6 +49,13 @@ typedef struct SectionQuery {
     "     WHERE t.oid = base.oid) FROM base)"                                                      \
     "   SELECT b.opcintype FROM pg_catalog.pg_opclass b JOIN base ON b.opcintype = base.oid"       \
     "   WHERE b.opcmethod = 403 AND b.opcdefault)))))"
+
+// The relation whose row-security policy or trigger is the dependent one of `d`.
+#define MENTIONED_BY                                                              \
+    "CASE d.classid WHEN 'pg_policy'::regclass"                                   \
+    " THEN (SELECT polrelid FROM pg_catalog.pg_policy WHERE oid = d.objid) WHEN " \
+    "'pg_trigger'::regclass"                                                      \
+    " THEN (SELECT tgrelid FROM pg_catalog.pg_trigger WHERE oid = d.objid) END"
 
 static const SectionQuery QUERIES[SECTION_COUNT] = {
     [SECTION_ORIGIN] = {3,
@@ -177,32 +186,32 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
     [SECTION_CASTS] =
         {6, "SELECT castsource, casttarget, castfunc, castcontext, castmethod, oid FROM pg_cast"},
     [SECTION_TYPE_USERS] =
-        {3,
+        {4,
          "SELECT DISTINCT d.refobjid, CASE d.classid WHEN 'pg_class'::regclass THEN d.objid"
          "  WHEN 'pg_rewrite'::regclass THEN (SELECT ev_class FROM pg_rewrite WHERE oid = d.objid)"
          "  WHEN 'pg_attrdef'::regclass THEN (SELECT adrelid FROM pg_attrdef WHERE oid = d.objid)"
          "  WHEN 'pg_statistic_ext'::regclass"
          "   THEN (SELECT stxrelid FROM pg_statistic_ext WHERE oid = d.objid)"
          "  ELSE nullif(k.conrelid, 0) END,"
-         " CASE d.classid WHEN 'pg_type'::regclass THEN d.objid ELSE nullif(k.contypid, 0) END"
+         " CASE d.classid WHEN 'pg_type'::regclass THEN d.objid ELSE nullif(k.contypid, 0) END,"
+         " " MENTIONED_BY
          " FROM pg_depend d LEFT JOIN pg_constraint k ON k.tableoid = d.classid AND k.oid = d.objid"
          " WHERE d.refclassid = 'pg_type'::regclass AND d.refobjid >= 16384"},
     [SECTION_RELATION_USERS] =
-        {3,
+        {4,
          "SELECT DISTINCT d.refobjid, CASE d.classid WHEN 'pg_class'::regclass THEN d.objid"
          "  WHEN 'pg_rewrite'::regclass THEN (SELECT ev_class FROM pg_rewrite WHERE oid = d.objid)"
          "  WHEN 'pg_attrdef'::regclass THEN (SELECT adrelid FROM pg_attrdef WHERE oid = d.objid)"
-         "  WHEN 'pg_policy'::regclass THEN (SELECT polrelid FROM pg_policy"
-         "   WHERE oid = d.objid AND polrelid = d.refobjid)"
-         "  WHEN 'pg_trigger'::regclass THEN (SELECT tgrelid FROM pg_trigger"
-         "   WHERE oid = d.objid AND tgrelid = d.refobjid)"
          "  WHEN 'pg_publication_rel'::regclass THEN d.refobjid ELSE nullif(k.conrelid, 0) END,"
-         " CASE d.classid WHEN 'pg_type'::regclass THEN d.objid ELSE nullif(k.contypid, 0) END"
+         " CASE d.classid WHEN 'pg_type'::regclass THEN d.objid ELSE nullif(k.contypid, 0) END,"
+         " " MENTIONED_BY
          " FROM pg_depend d LEFT JOIN pg_constraint k ON k.tableoid = d.classid AND k.oid = d.objid"
          " WHERE " DEPENDS_ON_RELATION " AND d.refobjid >= 16384 AND d.deptype = 'n'"},
     [SECTION_EXTENSIONS] = {1, "SELECT extname FROM pg_extension"},
     [SECTION_STAMPS] = {2, "SELECT oid, " SURVEY_STAMP " FROM " SURVEY_STAMP_PARTS
                            " WHERE oid >= 16384 AND " SURVEY_IS_ALLOWED " GROUP BY oid"},
+    [SECTION_VERSIONS] = {2, NULL}, // changes.h has the SQL of these two
+    [SECTION_MARKS] = {MARK_COUNT, NULL},
 };
 
 #define NOTHING_LOCKED "locked AS (SELECT 0::pg_catalog.oid WHERE false)"
@@ -309,9 +318,67 @@ const char *catalog_query_all(Arena *arena, bool skip_locked) {
     // From here on, the backend qualifies every name that it prints, but for pg_catalog's.
     buf_printf(&sql, "%s; SET LOCAL search_path = pg_catalog, pg_temp;",
                QUERIES[SECTION_ORIGIN].sql);
-    for (int section = SECTION_ORIGIN + 1; section < SECTION_COUNT; section++)
+    for (int section = SECTION_ORIGIN + 1; section < SECTION_VERSIONS; section++)
         buf_printf(&sql, "WITH %s, " EVERYTHING " %s;", skip_locked ? LOCKED : NOTHING_LOCKED,
                    QUERIES[section].sql);
+    buf_printf(&sql, "%s; %s", changes_query_versions(arena, NULL),
+               changes_query_marks(arena, NULL));
+    return buf_finish(&sql, arena);
+}
+
+// WITH items that hide some system tables, and have only the rows of the chosen relations. If the
+// condition is true, pg_depend also has what functions, casts and the like depend on.
+#define ROWS_OF(table, column)                                              \
+    table " AS (SELECT tableoid, * FROM pg_catalog." table " WHERE " column \
+          " = ANY (ARRAY(TABLE chosen))), "
+// clang-format off
+#define NARROWED                                                                                 \
+    ROWS_OF("pg_index", "indrelid")                                                              \
+    ROWS_OF("pg_rewrite", "ev_class")                                                            \
+    ROWS_OF("pg_constraint", "conrelid")                                                         \
+    ROWS_OF("pg_attrdef", "adrelid")                                                             \
+    ROWS_OF("pg_policy", "polrelid")                                                             \
+    "pg_depend AS (SELECT d.* FROM members m, LATERAL (SELECT * FROM pg_catalog.pg_depend"       \
+    "  WHERE classid = m.classid AND objid = m.objid OFFSET 0) d"                                \
+    " UNION ALL SELECT d.* FROM (SELECT oid FROM pg_class WHERE oid < 10000 AND relkind = 'r'"   \
+    "  AND oid <> ALL ('{pg_class,pg_type,pg_rewrite,pg_attrdef,pg_constraint,pg_policy,"        \
+    "pg_trigger,pg_statistic_ext,pg_publication_rel}'::regclass[])) c, LATERAL"                  \
+    "  (SELECT * FROM pg_catalog.pg_depend WHERE classid = c.oid OFFSET 0) d WHERE %s)"
+// clang-format on
+
+#define CHOSEN_BY_OID                                                                             \
+    "chosen (oid) AS (" SHORT_LIST(                                                               \
+        "SELECT oid FROM pg_class WHERE oid = ANY (%s)"                                           \
+        " AND relpersistence <> 't' AND relnamespace <> "                                         \
+        "'pg_toast'::regnamespace") "),"                                                          \
+                                    " typed (oid) AS (" SHORT_LIST("SELECT unnest(ARRAY[t.oid, "  \
+                                                                   "t.typarray]) FROM pg_class c" \
+                                                                   " JOIN pg_type t ON t.oid = "  \
+                                                                   "c.reltype WHERE c.oid = ANY " \
+                                                                   "(ARRAY(TABLE chosen))") ")"
+
+static const char *section_for_some(Arena *arena, CatalogSection section, const char *oids,
+                                    bool code) {
+    const char *sql = QUERIES[section].sql;
+    const char *with = arena_printf(arena, "WITH " NOTHING_LOCKED ", " CHOSEN_BY_OID, oids);
+    bool is_code = section >= SECTION_ROUTINES && section <= SECTION_CASTS;
+    if (section == SECTION_ORIGIN || section == SECTION_EXTENSIONS || section == SECTION_MARKS ||
+        (is_code && !code))
+        return "SELECT WHERE false";
+    if (section == SECTION_VERSIONS)
+        return changes_query_versions(arena, oids);
+    if (section == SECTION_STAMPS)
+        return arena_printf(arena, "SELECT * FROM (%s) stamps WHERE oid = ANY (%s)", sql, oids);
+    if (section < SECTION_LINKS || is_code)
+        return arena_printf(arena, "%s %s", with, sql);
+    return arena_printf(arena, "%s, %s, " NARROWED " %s", with, CHANGES_MEMBERS,
+                        code ? "true" : "false", sql);
+}
+
+const char *catalog_query_some(Arena *arena, const char *oids, bool code) {
+    Buf sql = {0};
+    for (int section = SECTION_ORIGIN; section < SECTION_COUNT; section++)
+        buf_printf(&sql, "%s;", section_for_some(arena, section, oids, code));
     return buf_finish(&sql, arena);
 }
 

@@ -23,6 +23,8 @@ typedef enum CatalogSection {
     SECTION_RELATION_USERS,
     SECTION_EXTENSIONS,
     SECTION_STAMPS,
+    SECTION_VERSIONS,
+    SECTION_MARKS,
     SECTION_COUNT,
 } CatalogSection;
 
@@ -33,6 +35,10 @@ int catalog_query_width(CatalogSection section);
 // Reading a view or a check waits for locks on its table; with `skip_locked`, it is left out
 // instead.
 const char *catalog_query_all(Arena *arena, bool skip_locked);
+
+// The same for an update. It reads the relations whose OIDs are in the array `oids`, which is SQL,
+// and with `code`, all functions, operators and casts. The search path must be pg_catalog.
+const char *catalog_query_some(Arena *arena, const char *oids, bool code);
 
 // Returns a session's probe. It reads the search path and, if `names` (of text) is set, the
 // session's temporary relations and the relations with these names. Each row starts with the number

@@ -2,7 +2,6 @@
 #include "sql/catalog/read.h"
 
 #include "base/text.h"
-#include "sql/catalog/rows.h"
 #include "sql/catalog/shard.h"
 
 #include <stdlib.h>
@@ -12,7 +11,7 @@
 
 // The errors that are worth another attempt: a lock timeout, a deadlock, and those that come from
 // an object being dropped while it is read.
-#define TRANSIENT_FAILURES SQLSTATE_LOCK_TIMEOUT " 40P01 42P01 42704 XX000"
+#define TRANSIENT_FAILURES SQLSTATE_LOCK_TIMEOUT " 40P01 " CATALOG_DROPPED_MEANWHILE
 
 enum {
     MAX_ATTEMPTS = 4,
@@ -20,13 +19,14 @@ enum {
 
 // The settings fix how the backend prints constants in views and defaults, so that they mean the
 // same in any session.
-static const char BEGIN[] = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;" CATALOG_FRESH_SESSION
-                            "SET LOCAL lock_timeout = '250ms';"
-                            "SET LOCAL standard_conforming_strings = on; SET LOCAL DateStyle = ISO;"
-                            "SET LOCAL IntervalStyle = iso_8601; SET LOCAL extra_float_digits = 3;"
-                            "SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0;";
+const char CATALOG_BEGIN[] =
+    "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;" CATALOG_FRESH_SESSION
+    "SET LOCAL lock_timeout = '250ms';"
+    "SET LOCAL standard_conforming_strings = on; SET LOCAL DateStyle = ISO;"
+    "SET LOCAL IntervalStyle = iso_8601; SET LOCAL extra_float_digits = 3;"
+    "SET LOCAL jit = off; SET LOCAL max_parallel_workers_per_gather = 0;";
 
-static bool fail(Exchange *exchange, const PGresult *result, Error *error) {
+bool catalog_read_fail(Exchange *exchange, const PGresult *result, Error *error) {
     const char *sqlstate = PQresultErrorField(result, PG_DIAG_SQLSTATE);
     const char *message = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
     if (exchange->gave_up && exchange_timed_out(exchange, result, error))
@@ -50,7 +50,7 @@ static PGresult *add_to_fingerprint(Exchange *exchange, const char *sql, uint64_
         return result;
     }
     if (!exchange_timed_out(exchange, result, error))
-        fail(exchange, result, error);
+        catalog_read_fail(exchange, result, error);
     PQclear(result);
     return NULL;
 }
@@ -80,22 +80,22 @@ static void add_rows(CatalogRows *rows, CatalogSection section, const PGresult *
     arena_free(&scratch);
 }
 
-static void read_sections(Exchange *exchange, const char *sql, CatalogRows *rows, Error *error) {
+void catalog_read_sections(Exchange *exchange, const char *sql, CatalogRows *rows, Error *error) {
     if (!PQsendQuery(exchange->connection, sql))
-        fail(exchange, NULL, error);
+        catalog_read_fail(exchange, NULL, error);
     CatalogSection section = SECTION_ORIGIN;
     for (PGresult *result; (result = exchange_next(exchange, EFFORT_LENGTHY)); PQclear(result)) {
         if (PQresultStatus(result) == PGRES_TUPLES_OK)
             add_rows(rows, section++, result);
         else if (PQresultStatus(result) != PGRES_COMMAND_OK)
-            fail(exchange, result, error);
+            catalog_read_fail(exchange, result, error);
     }
 }
 
 static void read_shards(Exchange *exchange, Catalog *catalog, Error *error) {
     PGresult *result = exchange_run(exchange, CATALOG_QUERY_SHARDS, EFFORT_LENGTHY);
     if (PQresultStatus(result) != PGRES_TUPLES_OK)
-        fail(exchange, result, error);
+        catalog_read_fail(exchange, result, error);
     for (int row = 0; row < PQntuples(result); row++)
         catalog_add_shard(
             catalog, PQgetvalue(result, row, 0),
@@ -105,9 +105,9 @@ static void read_shards(Exchange *exchange, Catalog *catalog, Error *error) {
 
 static Catalog *read_once(Arena *arena, Exchange *exchange, bool skip_locked, Error *error) {
     CatalogRows *rows = catalog_rows_new(arena, false);
-    read_sections(exchange,
-                  arena_printf(arena, "%s%s", BEGIN, catalog_query_all(arena, skip_locked)), rows,
-                  error);
+    catalog_read_sections(
+        exchange, arena_printf(arena, "%s%s", CATALOG_BEGIN, catalog_query_all(arena, skip_locked)),
+        rows, error);
     Catalog *catalog = catalog_rows_finish(rows);
     if (!error_is_set(error) && shard_catalog_exists(catalog))
         read_shards(exchange, catalog, error);

@@ -4,7 +4,10 @@
 
 #include "base/map.h"
 #include "base/text.h"
+#include "sql/catalog/changes.h"
+#include "sql/catalog/contents.h"
 #include "sql/catalog/name.h"
+#include "sql/catalog/users.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -22,14 +25,15 @@ typedef struct TypeRow {
     TypeDefinition *definition;
     char category, form; // typcategory; typtype, or 'a' for an array
     bool ordered;
-    const char *part, *modifier, *formatted, *default_sql;
+    const char *part, *modifier, *formatted;
 } TypeRow;
 
 struct CatalogRows {
     Arena *arena, scratch;
     Catalog *catalog;
     bool for_session;
-    Map relations, types, routines; // by OID
+    bool misfit; // a row of an update needs what is missing, or would change what is shared
+    Map relations, types, routines; // by OID; only those that these rows have made
     Map columns;                    // by the relation's OID and the column's number
 };
 
@@ -51,6 +55,24 @@ static int number_of(const char *text) {
 
 static void *by_oid(const Map *map, const char *oid) {
     return oid ? map_get(map, oid) : NULL;
+}
+
+// Something is missing. A whole read skips that, since it is temporary or the like.
+static void note_missing(CatalogRows *rows, const char *oid) {
+    rows->misfit |= rows->catalog->generation > 0 && oid && oid_of(oid) != 0;
+}
+
+// These find what an earlier catalog has read, too.
+static const Relation *any_relation(CatalogRows *rows, const char *oid) {
+    const Relation *relation = by_oid(&rows->relations, oid);
+    return relation ? relation : catalog_relation_of_oid(rows->catalog, oid_of(oid));
+}
+
+static const TypeDefinition *any_type(CatalogRows *rows, const char *oid) {
+    const TypeDefinition *type = oid ? catalog_definition_of_oid(rows->catalog, oid_of(oid)) : NULL;
+    if (!type)
+        note_missing(rows, oid);
+    return type;
 }
 
 static Vec split(Arena *arena, const char *text, const char *separators) {
@@ -84,8 +106,10 @@ static const Type *with_modifier(Arena *arena, const Type *plain, const char *mo
 
 static const Type *type_of(CatalogRows *rows, const char *oid) {
     TypeRow *row = by_oid(&rows->types, oid);
-    if (!row || row->definition->type)
-        return row ? row->definition->type : NULL;
+    if (!row || row->definition->type) {
+        const TypeDefinition *known = row ? row->definition : any_type(rows, oid);
+        return known ? known->type : NULL;
+    }
     TypeDefinition *definition = row->definition;
     Type *type = ARENA_NEW(rows->arena, Type);
     *type = (Type){.schema = definition->schema, .name = definition->name, .ordered = row->ordered};
@@ -96,6 +120,9 @@ static const Type *type_of(CatalogRows *rows, const char *oid) {
     if (part && row->form == 'a') {
         *type = (Type){.schema = part->schema, .name = part->name, .ordered = part->ordered};
         type->array = true;
+        const TypeRow *element = by_oid(&rows->types, row->part);
+        if (element && element->definition->relation)
+            element->definition->array = definition;
     } else if (part && row->form == 'd') {
         type->base = type_base(with_modifier(rows->arena, part, row->modifier, row->formatted));
         type->ordered = part->ordered;
@@ -123,9 +150,14 @@ static RelationKind kind_of(char relkind) {
 }
 
 static void add_relation(CatalogRows *rows, Row row) {
+    rows->misfit |= catalog_relation(rows->catalog, row[1], row[2]) != NULL;
     Relation *relation = catalog_add_relation(rows->catalog, row[1], row[2], kind_of(row[3][0]));
     double estimate = strtod(row[4], NULL);
     relation->oid = oid_of(row[0]);
+    if (!rows->for_session) {
+        relation->key = users_key(relation->oid, false);
+        catalog_add_oid(rows->catalog, relation);
+    }
     relation->builtin = is_builtin(row[0]);
     relation->rows = estimate > 0 ? estimate : 0;
     relation->row_security = is_true(row[5]);
@@ -148,6 +180,7 @@ static void add_relation(CatalogRows *rows, Row row) {
 }
 
 static void add_type(CatalogRows *rows, Row row) {
+    rows->misfit |= catalog_type(rows->catalog, row[1], row[2]) != NULL;
     TypeRow *type = ARENA_NEW(&rows->scratch, TypeRow);
     *type = (TypeRow){
         .definition = catalog_add_type(rows->catalog, row[1], row[2], oid_of(row[0])),
@@ -157,14 +190,14 @@ static void add_type(CatalogRows *rows, Row row) {
         .part = arena_strdup(&rows->scratch, row[6]),
         .modifier = arena_strdup(&rows->scratch, row[7]),
         .formatted = arena_strdup(&rows->scratch, row[8]),
-        .default_sql = arena_strdup(rows->arena, row[10]),
     };
+    type->definition->default_sql = arena_strdup(rows->arena, row[10]);
     type->definition->collation_schema = arena_strdup(rows->arena, row[11]);
     type->definition->collation = arena_strdup(rows->arena, row[12]);
     type->definition->builtin = is_builtin(row[0]);
     type->definition->relation = by_oid(&rows->relations, row[9]);
-    if (type->default_sql)
-        vec_push(rows->arena, &type->definition->checks, type->default_sql);
+    if (row[10])
+        vec_push(rows->arena, &type->definition->checks, type->definition->default_sql);
     map_put(&rows->scratch, &rows->types, row[0], type);
 }
 
@@ -174,7 +207,7 @@ static const char *column_key(CatalogRows *rows, const char *relation, const cha
 
 static void add_column(CatalogRows *rows, Row row) {
     Relation *relation = by_oid(&rows->relations, row[0]);
-    const TypeRow *type = by_oid(&rows->types, row[3]);
+    const TypeDefinition *type = any_type(rows, row[3]);
     if (!relation)
         return;
     Column *column =
@@ -211,24 +244,37 @@ static void add_key(CatalogRows *rows, Row row) {
         vec_push(rows->arena, &relation->keys, arena_copy(rows->arena, &key, sizeof key));
 }
 
-static void add_link(CatalogRows *rows, Row row) {
+// Links two relations that point to each other.
+static void add_tie(CatalogRows *rows, Row row) {
     Relation *from = by_oid(&rows->relations, row[1]), *to = by_oid(&rows->relations, row[2]);
-    if (!from || !to)
-        return;
-    if (text_equal(row[0], "parent")) {
+    if (!from || !to) {
+        note_missing(rows, row[2]);
+    } else if (text_equal(row[0], "parent")) {
         vec_push(rows->arena, &from->parents, to);
         vec_push(rows->arena, &to->children, from);
-    } else if (text_equal(row[0], "owner")) {
-        from->owner = to;
-        if (from->kind == RELATION_SEQUENCE)
-            vec_push(rows->arena, &to->sequences, from);
     } else {
-        vec_push(rows->arena, &to->dependents, from);
-        if (text_equal(row[0], "reads"))
-            vec_push(rows->arena, &from->reads, to);
-        else if (text_equal(row[0], "rule"))
-            vec_push(rows->arena, &from->rule_targets, to);
+        from->owner = to;
+        vec_push(rows->arena, from->kind == RELATION_SEQUENCE ? &to->sequences : &to->indexes,
+                 from);
     }
+}
+
+static void add_link(CatalogRows *rows, Row row) {
+    if (text_among(row[0], "parent owner")) {
+        add_tie(rows, row);
+        return;
+    }
+    Relation *from = by_oid(&rows->relations, row[1]);
+    const Relation *to = any_relation(rows, row[2]);
+    if (!from || !to) {
+        note_missing(rows, row[2]);
+        return;
+    }
+    users_add(rows->catalog, to->key, USE_DEPENDENT, from);
+    if (text_equal(row[0], "reads"))
+        vec_push(rows->arena, &from->reads, to);
+    else if (text_equal(row[0], "rule"))
+        vec_push(rows->arena, &from->rule_targets, to);
 }
 
 static void add_check(CatalogRows *rows, Row row) {
@@ -252,6 +298,7 @@ static void add_routine(CatalogRows *rows, Row row) {
     Vec oids = split(&rows->scratch, row[3], " ");
     VEC_EACH (const char, oid, oids)
         vec_push(rows->arena, &routine->arguments, type_of(rows, oid));
+    routine->oid = oid_of(row[0]);
     routine->optional = number_of(row[4]);
     routine->result = type_of(rows, row[5]);
     routine->variadic = is_true(row[6]);
@@ -295,6 +342,8 @@ static void add_helper(CatalogRows *rows, Row row) {
     const TypeRow *type = by_oid(&rows->types, row[1]);
     if (aggregate || type)
         push_routine(rows, aggregate ? &aggregate->helpers : &type->definition->routines, row[2]);
+    else
+        note_missing(rows, row[1]);
 }
 
 static void add_operator(CatalogRows *rows, Row row) {
@@ -321,29 +370,30 @@ static void add_cast(CatalogRows *rows, Row row) {
 }
 
 // A user that is not in the catalog is temporary, and is left out.
-static void add_type_user(CatalogRows *rows, Row row) {
-    const TypeRow *used = by_oid(&rows->types, row[0]), *type = by_oid(&rows->types, row[2]);
-    const Relation *relation = by_oid(&rows->relations, row[1]);
-    if (!used)
-        return;
-    if (relation)
-        vec_push(rows->arena, &used->definition->used_by_relations, relation);
+static void add_user(CatalogRows *rows, Row row, uint64_t key) {
+    Relation *relation = by_oid(&rows->relations, row[1]);
+    const TypeRow *type = by_oid(&rows->types, row[2]);
+    Relation *mention = by_oid(&rows->relations, row[3]);
+    if (relation && relation->key != key)
+        users_add(rows->catalog, key, USE_RELATION, relation);
     if (type)
-        vec_push(rows->arena, &used->definition->used_by_types, type->definition);
-    used->definition->used_by_code |= !row[1] && !row[2];
+        users_add(rows->catalog, key, USE_TYPE, type->definition);
+    if (mention && mention->key != key)
+        users_add(rows->catalog, key, USE_MENTION, mention);
+    if (row[1] || row[2] || row[3])
+        return;
+    if (rows->catalog->shares_code)
+        rows->misfit = true;
+    else
+        users_add_code(rows->catalog, key);
+}
+
+static void add_type_user(CatalogRows *rows, Row row) {
+    add_user(rows, row, users_key(oid_of(row[0]), true));
 }
 
 static void add_relation_user(CatalogRows *rows, Row row) {
-    Relation *used = by_oid(&rows->relations, row[0]);
-    const Relation *relation = by_oid(&rows->relations, row[1]);
-    const TypeRow *type = by_oid(&rows->types, row[2]);
-    if (!used)
-        return;
-    if (relation && relation != used)
-        vec_push(rows->arena, &used->used_by_relations, relation);
-    if (type)
-        vec_push(rows->arena, &used->used_by_types, type->definition);
-    used->used_by_code |= !row[1] && !row[2];
+    add_user(rows, row, users_key(oid_of(row[0]), false));
 }
 
 static void add_extension(CatalogRows *rows, Row row) {
@@ -355,6 +405,30 @@ static void add_stamp(CatalogRows *rows, Row row) {
     Relation *relation = by_oid(&rows->relations, row[0]);
     if (relation)
         catalog_add_stamp(rows->catalog, relation, strtoll(row[1], NULL, 10));
+}
+
+static void add_version(CatalogRows *rows, Row row) {
+    Relation *relation = by_oid(&rows->relations, row[0]);
+    if (relation)
+        relation->version = strtoll(row[1], NULL, 10);
+}
+
+static void add_marks(CatalogRows *rows, Row row) {
+    rows->catalog->marks = (CatalogMarks){
+        .routines = arena_strdup(rows->arena, row[MARK_ROUTINES]),
+        .types = arena_strdup(rows->arena, row[MARK_TYPES]),
+        .others = arena_strdup(rows->arena, row[MARK_OTHERS]),
+        .builtins = arena_strdup(rows->arena, row[MARK_BUILTINS]),
+        .roles = arena_strdup(rows->arena, row[MARK_ROLES]),
+        .type_oids = arena_strdup(rows->arena, row[MARK_TYPE_OIDS]),
+    };
+}
+
+CatalogRows *catalog_rows_continue(Catalog *catalog) {
+    CatalogRows *rows = ARENA_NEW(catalog->index, CatalogRows);
+    rows->arena = catalog->arena;
+    rows->catalog = catalog;
+    return rows;
 }
 
 CatalogRows *catalog_rows_new(Arena *arena, bool for_session) {
@@ -385,6 +459,8 @@ void catalog_rows_add(CatalogRows *rows, CatalogSection section, const char *con
         [SECTION_RELATION_USERS] = add_relation_user,
         [SECTION_EXTENSIONS] = add_extension,
         [SECTION_STAMPS] = add_stamp,
+        [SECTION_VERSIONS] = add_version,
+        [SECTION_MARKS] = add_marks,
     };
     ADD[section](rows, values);
 }
@@ -394,5 +470,5 @@ Catalog *catalog_rows_finish(CatalogRows *rows) {
         type_of(rows, entry->key);
     catalog_finish(rows->catalog);
     arena_free(&rows->scratch);
-    return rows->catalog;
+    return rows->misfit && rows->catalog->generation > 0 ? NULL : rows->catalog;
 }

@@ -4,6 +4,7 @@
 #include "policy/compile/check.h"
 #include "rewriter/redact.h"
 #include "sql/catalog/name.h"
+#include "sql/catalog/users.h"
 #include "sql/parse/raw.h"
 
 #include <stdio.h>
@@ -43,7 +44,7 @@ static const Catalog *make_catalog(void) {
     view->kind = RELATION_VIEW;
     view->definition = "SELECT id, uid, item, cost FROM public.receipts WHERE cost < 100";
     view->reads = VEC_OF(&lasting, receipts);
-    receipts->dependents = VEC_OF(&lasting, view);
+    users_add(catalog, receipts->key, USE_DEPENDENT, view);
     Vec aggregates = name_split(&lasting, "count, sum, avg, min, max, bool_and, array_agg", ',');
     VEC_EACH (const char, name, aggregates)
         catalog_add_routine(catalog, "pg_catalog", name)->aggregate = true;

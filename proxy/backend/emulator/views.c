@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "sql/bind/bind.h"
+#include "sql/catalog/users.h"
 #include "sql/dialect/typing/routines.h"
 #include "sql/parse/parse.h"
 #include "sql/print/print.h"
@@ -142,5 +143,5 @@ void views_keep_exact(const Schema *schema, Arena *arena) {
             forget_definition(view);
     VEC_EACH (Relation, view, relations)
         VEC_EACH (Relation, read, view->reads)
-            vec_push(arena, &read->dependents, view);
+            users_add(schema->catalog, read->key, USE_DEPENDENT, view);
 }

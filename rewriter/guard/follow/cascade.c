@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/guard/follow/relation.h"
 #include "sql/catalog/name.h"
+#include "sql/catalog/users.h"
 
 #define STEPWISE_HINT "Drop what uses the type first, then the type without CASCADE."
 
@@ -37,29 +38,31 @@ static void drop_type(Follower *follower, const Route *route, const TypeDefiniti
     if (!type || !follower_first_visit(follower, type, VISIT_DROPPED))
         return;
     const char *policy = protection_of_type(follower->guard, type);
+    Users users = users_of_type(follower->guard->catalog, type);
     Route inner = follower_enter(follower, route, "CASCADE from", type->schema, type->name);
     if (policy)
         follower_refuse(follower, route, STEPWISE_HINT, "policy \"%s\" depends on type %s", policy,
                         name_display(follower->arena, type->schema, type->name));
-    else if (type->used_by_code)
+    else if (users.code)
         refuse_code(follower, route, "type", type->schema, type->name);
     if (type->relation)
         cascade_follow_relation(follower, &inner, type->relation);
-    drop_users(follower, &inner, type->used_by_types, type->used_by_relations);
+    drop_users(follower, &inner, users.types, users.relations);
 }
 
 void cascade_follow_relation(Follower *follower, const Route *route, const Relation *relation) {
-    if (!follower_first_visit(follower, &relation->used_by_relations, VISIT_DROPPED))
+    if (!follower_first_visit(follower, &relation->uses, VISIT_DROPPED))
         return;
+    Users users = users_of_relation(follower->guard->catalog, relation);
     Route inner = follower_enter(follower, route, "CASCADE from", relation->schema, relation->name);
     relation_follow_cascade(follower, route, relation);
-    if (relation->used_by_code)
+    if (users.code)
         refuse_code(follower, route, "relation", relation->schema, relation->name);
     VEC_EACH (const Relation, sequence, relation->sequences)
         cascade_follow_relation(follower, &inner, sequence);
     VEC_EACH (const Relation, child, relation->children)
         cascade_follow_relation(follower, &inner, child);
-    drop_users(follower, &inner, relation->used_by_types, relation->used_by_relations);
+    drop_users(follower, &inner, users.types, users.relations);
     const TypeDefinition *row =
         catalog_type(follower->guard->catalog, relation->schema, relation->name);
     if (row && row->relation == relation)

@@ -10,6 +10,7 @@
 #include "sql/catalog/extension.h"
 #include "sql/catalog/name.h"
 #include "sql/catalog/shard.h"
+#include "sql/catalog/users.h"
 
 #include <string.h>
 
@@ -246,7 +247,8 @@ static void redact_foreign_keys(Follower *follower, const Relation *relation) {
     if (!follower_first_visit(follower, relation, VISIT_KEYS))
         return;
     follower->out->redacted |= protection_of(follower->guard, relation)->source != NULL;
-    VEC_EACH (const Relation, dependent, relation->dependents)
+    Vec dependents = users_of_relation(follower->guard->catalog, relation).dependents;
+    VEC_EACH (const Relation, dependent, dependents)
         if (!vec_has(dependent->reads, relation))
             redact_foreign_keys(follower, dependent);
     VEC_EACH (const Relation, child, relation->children)
@@ -317,7 +319,8 @@ static void alter_relation(Follower *follower, const Route *route, const Relatio
     Route inner = follower_enter(follower, route, "CASCADE from", relation->schema, relation->name);
     if (relation->kind == RELATION_OTHER && relation->owner) // foreign keys depend on an index
         alter_relation(follower, &inner, relation->owner, true);
-    VEC_EACH (const Relation, dependent, relation->dependents)
+    Vec dependents = users_of_relation(follower->guard->catalog, relation).dependents;
+    VEC_EACH (const Relation, dependent, dependents)
         alter_relation(follower, &inner, dependent, true);
 }
 

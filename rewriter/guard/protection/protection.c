@@ -5,13 +5,15 @@
 #include "rewriter/guard/lists/builtin.h"
 #include "rewriter/guard/protection/words.h"
 #include "sql/catalog/name.h"
+#include "sql/catalog/users.h"
 
 #include <string.h>
 
 typedef struct Builder {
     Arena *arena, scratch;
     Guard *guard;
-    Map seen; // the addresses of the views and functions that policies run
+    Vec marked; // of Relation: those that have a Protection
+    Map seen;   // the addresses of the views and functions that policies run
 } Builder;
 
 const Protection *protection_of(const Guard *guard, const Relation *relation) {
@@ -50,8 +52,10 @@ bool protection_allows(Vec allowed, const char *schema, const char *name) {
 static Protection *protection_for(Builder *builder, const Relation *relation) {
     void **place =
         map_place(builder->arena, &builder->guard->protections, &relation, sizeof relation);
-    if (!*place)
+    if (!*place) {
         *place = ARENA_NEW(builder->arena, Protection);
+        vec_push(&builder->scratch, &builder->marked, relation);
+    }
     return *place;
 }
 
@@ -253,7 +257,8 @@ static void reserve_quoted_name(Builder *builder, const char *name, const char *
 }
 
 static void mark_readers_needed(Builder *builder, const Relation *relation, const char *policy) {
-    VEC_EACH (const Relation, reader, relation->dependents) {
+    Vec dependents = users_of_relation(builder->guard->catalog, relation).dependents;
+    VEC_EACH (const Relation, reader, dependents) {
         if (!vec_has(reader->reads, relation) || !first_visit(builder, &reader->reads))
             continue;
         protection_for(builder, reader)->needed_by = policy;
@@ -261,11 +266,23 @@ static void mark_readers_needed(Builder *builder, const Relation *relation, cons
     }
 }
 
+// Marks a needed table's indexes and sequences, and the sequences that its defaults name.
+static void mark_owned_needed(Builder *builder, const Relation *table, const char *policy) {
+    Vec named = users_named_by(&builder->scratch, builder->guard->catalog, table);
+    VEC_EACH (const Relation, index, table->indexes)
+        protection_for(builder, index)->needed_by = policy;
+    VEC_EACH (const Relation, sequence, table->sequences)
+        protection_for(builder, sequence)->needed_by = policy;
+    VEC_EACH (const Relation, sequence, named)
+        if (sequence->kind == RELATION_SEQUENCE &&
+            !protection_of(builder->guard, sequence)->needed_by)
+            protection_for(builder, sequence)->needed_by = policy;
+}
+
 // Marks as needed the parents of protected tables, the views over sources, and the indexes and
 // sequences of needed tables. What else those are made of stays free to change.
 static void mark_related_needed(Builder *builder) {
-    Vec relations = catalog_relations(builder->guard->catalog);
-    VEC_EACH (const Relation, relation, relations) {
+    VEC_EACH (const Relation, relation, builder->marked) {
         const Protection *protection = protection_of(builder->guard, relation);
         const char *policy = protection->source ? protection->source
                              : protection->sink ? protection->sink
@@ -275,13 +292,10 @@ static void mark_related_needed(Builder *builder) {
         if (protection->source)
             mark_readers_needed(builder, relation, policy);
     }
-    VEC_EACH (const Relation, relation, relations) {
-        const char *policy = protection_of(builder->guard, relation->owner)->needed_by;
-        VEC_EACH (const Relation, user, relation->dependents)
-            if (!policy && relation->kind == RELATION_SEQUENCE)
-                policy = protection_of(builder->guard, user)->needed_by;
+    VEC_EACH (const Relation, relation, builder->marked) {
+        const char *policy = protection_of(builder->guard, relation)->needed_by;
         if (policy)
-            protection_for(builder, relation)->needed_by = policy;
+            mark_owned_needed(builder, relation, policy);
     }
 }
 
