@@ -1,0 +1,9 @@
+sources += files(
+  'cells.c',
+  'filters.c',
+  'parts.c',
+  'plain_type.c',
+  'scan.c',
+  'uses.c',
+  'weights.c',
+)
