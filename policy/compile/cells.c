@@ -65,8 +65,8 @@ static WalkStep check_reads_its_row(Expr **place, void *data) {
     else if (expr->kind == EXPR_CALL && !reads_only_arguments(expr))
         what = arena_printf(compilation->scratch, "%s(), which is not an immutable function of it",
                             expr->text);
-    else if (expr->kind == EXPR_COLUMN && expr->index == COLUMN_SYSTEM)
-        what = "a system column";
+    else if (expr->kind == EXPR_COLUMN && expr->index < 0)
+        what = "a system column or the whole row as one value";
     if (!what)
         return WALK_INTO;
     COMPILATION_FAIL(compilation, expr->position, "a key may use only its row, and not %s", what);
