@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "policy/compile/addition.h"
 #include "policy/compile/algebra.h"
+#include "policy/compile/cells.h"
 #include "policy/compile/describe.h"
 #include "policy/compile/grants.h"
 #include "policy/compile/joined_dimension.h"
@@ -67,8 +68,6 @@ static bool check_enforced(const Header *header, Error *error) {
     missing = columns ? "a source's column list" : missing;
 
     missing = header->masks.count ? "MASK" : missing;
-
-    missing = header->keys.count ? "GROUP BY" : missing;
 
     missing = header->sink && header->sink_writes != (SINK_INSERT | SINK_UPDATE) ? "FOR" : missing;
 
@@ -208,7 +207,8 @@ static void warn_of_doubts(Compilation *compilation, const Header *header, Doubt
 
 static bool check_rule(Compilation *compilation, const Rule *rule) {
     if (!check_enforced(&rule->shape->header, compilation->error) ||
-        !check_header(compilation, &rule->shape->header))
+        !check_header(compilation, &rule->shape->header) ||
+        !cells_compile(compilation, &rule->shape->header))
         return false;
     Vec conjuncts = {0};
     VEC_EACH (const Clause, clause, rule->clauses) {
@@ -260,6 +260,19 @@ static void mark_broken(PolicySet *set, const Rule *rule, const Error *error) {
     }
 }
 
+// Checks what no single rule can tell. `policies` has the Policy of each rule that was compiled.
+static void check_together(const CheckInput *input, PolicySet *set, Vec policies, Error *error) {
+    VEC_EACH (const Policy, policy, policies) {
+        const Rule *rule = input->library->rules.all.items[policy->order];
+        if (error_is_set(error))
+            return;
+        if (!cells_check_rivals(policy, &rule->shape->header, policies, error) && input->previous) {
+            mark_broken(set, rule, error);
+            error_clear(error);
+        }
+    }
+}
+
 PolicySet *check_policies(const CheckInput *input, Error *error) {
     PolicySet *set = set_new(input->library, input->catalog, input->previous);
     Arena scratch = {0};
@@ -273,6 +286,7 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
                   .data = input->describer.data,
                   .error = error},
     };
+    Vec compiled = {0};
     VEC_EACH (const Rule, rule, input->library->rules.all) {
         Policy *policy = ARENA_NEW(&set->arena, Policy);
         *policy = (Policy){.name = rule->name, .description = rule->description, .order = rule_at};
@@ -283,13 +297,16 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
                                    .analyser = &analyser,
                                    .policy = policy,
                                    .error = error};
-        if (check_rule(&compilation, rule))
+        if (check_rule(&compilation, rule)) {
+            vec_push(&set->arena, &compiled, policy);
             continue;
+        }
         if (!input->previous || is_transient(error))
             break;
         mark_broken(set, rule, error);
         error_clear(error);
     }
+    check_together(input, set, compiled, error);
     if (error_is_set(error)) {
         policy_set_free(set);
         return NULL;

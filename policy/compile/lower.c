@@ -39,7 +39,8 @@ static Expr *when_single(const Bare *bare, Expr *value) {
     Arena *arena = bare->compilation->arena;
     // HIDE needs no SINGLE, because it judges one row at a time. The plain condition can also use
     // an index.
-    if (bare->values.count == 0 || bare->compilation->policy->resolution == RESOLUTION_HIDE)
+    const Policy *policy = bare->compilation->policy;
+    if (bare->values.count == 0 || (policy->resolution == RESOLUTION_HIDE && !policy->keys.count))
         return value;
     Expr *single = NULL;
     VEC_EACH (const Expr, column, bare->values)

@@ -2,6 +2,7 @@ sources += files(
   'addition.c',
   'algebra.c',
   'ambiguous.c',
+  'cells.c',
   'check.c',
   'collation.c',
   'describe.c',

@@ -355,6 +355,16 @@ static void add_member_checks(Tests tests, Policy *policy) {
 
 // ---- The constraint
 
+// The keys decide which rows the constraint sees, so its checks cover what they read too.
+static void depend_on_keys(Analyser *analyser, const Policy *policy, Dependence *found) {
+    VEC_EACH (CellKey, key, policy->keys) {
+        const Type *type = key->value->type;
+        depend_on_expr(analyser, &key->value, analyser->fresh.select != NULL, found);
+        if (key->value->kind != EXPR_CAST)
+            key->value->type = type;
+    }
+}
+
 Doubts condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts,
                      Requirements *requirements) {
     bool is_postgres = analyser->fresh.select != NULL;
@@ -371,6 +381,7 @@ Doubts condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts,
             reader = conjuncts->items[conjunct_at];
         dependence_merge(analyser->arena, &found, &own);
     }
+    depend_on_keys(analyser, policy, &found);
     if (policy->udf_name)
         depend_on_udf(analyser, policy, &found);
     if (!is_postgres) {

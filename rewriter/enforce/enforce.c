@@ -1,6 +1,7 @@
 #include "rewriter/enforce/enforce.h"
 
 #include "rewriter/enforce/aggregate/rejoin.h"
+#include "rewriter/enforce/cells/cells.h"
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/site.h"
@@ -122,6 +123,9 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     if (e.weighted)
         views_expand_merging(&e, statement->query);
     Vec grant_checks = view_grants_ctes(&e, statement->query);
+    cells_apply(&e, statement->query);
+    if (enforcer_failed(&e))
+        return false;
     e.merges = enforcer_may_merge(&e, statement->query);
     if (e.portable)
         rejoin_hoist_ctes(&e, statement->query);

@@ -5,6 +5,7 @@ sources += files(
 subdir('write')      # INSERT, UPDATE, DELETE, MERGE and COPY FROM
 subdir('shortcut')   # a cheaper first plan for summaries of big tables
 subdir('normalise')  # subqueries and set operations become joins, groups or checkpoints
+subdir('cells')      # a source that gives only totals is read as its cells
 subdir('prepare')    # views are expanded, and HIDE is applied to scans
 subdir('verdict')    # whether a row meets a policy, and what happens if it does not
 subdir('aggregate')  # the strategies that compute a constraint's aggregates

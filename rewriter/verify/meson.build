@@ -1,4 +1,5 @@
 sources += files(
+  'cells.c',
   'debts.c',
   'gates.c',
   'hidden.c',

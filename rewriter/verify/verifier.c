@@ -56,7 +56,9 @@ const Governing *verifier_governing(Verifier *v, const Relation *source) {
     governing = ARENA_NEW(v->arena, Governing);
     Vec policies = policy_set_with_source(v->policies, source);
     VEC_EACH (const Policy, policy, policies) {
-        if (policy->resolution == RESOLUTION_HIDE)
+        if (policy->keys.count)
+            vec_push(v->arena, &governing->grouping, policy);
+        else if (policy->resolution == RESOLUTION_HIDE)
             vec_push(v->arena, &governing->hiding, policy);
         else if (!policy->sink || vec_has(v->sinks, policy->sink->relation))
             vec_push(v->arena, &governing->judging, policy);

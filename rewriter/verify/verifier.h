@@ -29,6 +29,7 @@ typedef struct Verifier {
 // The policies that have one relation as a source, and that this statement could violate.
 typedef struct Governing {
     Vec judging, hiding; // of Policy: those that judge output rows, and those that judge scans
+    Vec grouping;        // of Policy: those with GROUP BY, which judge cells
 } Governing;
 
 // What a constraint reads.

@@ -1,5 +1,6 @@
 #include "rewriter/verify/verify.h"
 
+#include "rewriter/verify/cells.h"
 #include "rewriter/verify/hidden.h"
 #include "rewriter/verify/routes.h"
 #include "rewriter/verify/survey.h"
@@ -14,6 +15,7 @@ bool verify_statement(Arena *arena, const PolicySet *policies, bool portable,
         return false;
     values_mark(&v, statement);
     hidden_check(&v);
+    cells_check(&v);
     VEC_EACH (const Query, write, v.writes)
         writes_check(&v, write);
     debts_demand_paid(&v, routes_of(&v, statement->query), NULL, "the output");

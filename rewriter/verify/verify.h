@@ -13,6 +13,7 @@
 //     gates.h     recognises filters and stops with their fences, and repairs.h the calls of UDFs
 //     values.h    finds that the values which are judged are those which are released
 //     hidden.h    finds the filter of HIDE at each scan, ahead of all conditions that could fail
+//     cells.h     finds that a source with GROUP BY yields only its passing cells' totals
 //
 // It does not prove:
 //

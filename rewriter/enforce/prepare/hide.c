@@ -9,7 +9,7 @@ static Vec hiding_policies(Enforcer *e, const Relation *relation) {
     VEC_EACH (const Relation, member, ancestry) {
         Vec policies = policy_set_with_source(e->input->policies, member);
         VEC_EACH (const Policy, policy, policies)
-            if (policy->resolution == RESOLUTION_HIDE)
+            if (policy->resolution == RESOLUTION_HIDE && policy->keys.count == 0)
                 vec_push(e->arena, &found, policy);
     }
     return found;
@@ -42,10 +42,7 @@ bool hide_fences_in(const Hiding *hiding, const Query *block, const Range *range
            hide_applies(hiding->e, block->target->relation);
 }
 
-// Appends the condition to `admitted` if it may run on hidden rows. Operands that could fail but
-// are the same for all rows come first, in a condition that the backend checks before it reads any:
-//     sent > now() - $1   ->   num_nulls(now() - $1) >= 0 AND sent > now() - $1
-static bool admit(Enforcer *e, Expr *condition, Vec *admitted) {
+bool hide_admit(Enforcer *e, Expr *condition, Vec *admitted) {
     Vec operands = {0};
     if (!leakproof_condition(e, condition) && !leakproof_after_trial(e, condition, &operands))
         return false;
@@ -96,7 +93,7 @@ Vec hide_pushable(Hiding *hiding, const Query *block, Range *range) {
         vec_push(e->arena, &others, block->target);
     VEC_EACH (Expr, conjunct, conjuncts)
         if (walk_mentions(conjunct, VEC_OF(e->arena, range)) && !walk_mentions(conjunct, others))
-            admit(e, conjunct, &pushable);
+            hide_admit(e, conjunct, &pushable);
     return pushable;
 }
 
@@ -156,7 +153,7 @@ static Expr *guard_conditions(Hiding *hiding, const Query *write, Expr *where) {
             walk_mentions(conjunct, others) && walk_any(conjunct, is_covered, &hiding->fences);
         // The ON of a MERGE may be that of an outer join, where a trial would come too late.
         bool plain = write->kind != QUERY_MERGE || leakproof_condition(e, conjunct);
-        if (tied || !plain || !admit(e, conjunct, &admitted))
+        if (tied || !plain || !hide_admit(e, conjunct, &admitted))
             risky = make_and(e->arena, risky, conjunct);
     }
     VEC_EACH (Expr, conjunct, admitted)

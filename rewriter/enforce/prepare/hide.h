@@ -21,6 +21,10 @@ typedef struct Hiding {
 bool hide_applies(Enforcer *e, const Relation *relation);
 // Finds the scans that need a fence. Call it before any range is wrapped in a subquery.
 Hiding hide_begin(Enforcer *e, const Query *statement);
+// Appends the condition to `admitted` if it may run on hidden rows. Operands that could fail but
+// are the same for all rows come first, in a condition that the backend checks before it reads any:
+//     sent > now() - $1   ->   num_nulls(now() - $1) >= 0 AND sent > now() - $1
+bool hide_admit(Enforcer *e, Expr *condition, Vec *admitted);
 // The conditions of the block's WHERE that may be repeated behind the range's fence: those that
 // cannot fail there, and read no other range of the block. Of Expr.
 Vec hide_pushable(Hiding *hiding, const Query *block, Range *range);

@@ -37,6 +37,8 @@ static void note_range(Scans *scans, Query *block, Range *range, bool nullable) 
                    nullable || range->join == JOIN_LEFT || range->join == JOIN_FULL);
         return;
     }
+    if (range->in_constraint) // it sees the real table
+        return;
     Use *use = use_of(scans, range);
     use->block = block;
     use->nullable = nullable;

@@ -126,13 +126,27 @@ Vec verdict_policies(Enforcer *e, const Subject *subject) {
     return found;
 }
 
-Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range) {
-    const Source *source = policy->sources.items[0];
-    Subject subject = {.flow = flow_scan_as(e, range, source->row->relation)};
+static Flow *flow_of_source(Enforcer *e, const Policy *policy, Range *range) {
+    return flow_scan_as(e, range, ((const Source *)policy->sources.items[0])->row->relation);
+}
+
+static Expr *verdict_on_flow(Enforcer *e, const Policy *policy, Flow *flow) {
+    Subject subject = {.flow = flow};
     ActivePolicy *active = enforcer_map_get(&e->hiding, policy);
     if (!active) {
         active = arena_copy(e->arena, &(ActivePolicy){.policy = policy}, sizeof(ActivePolicy));
         enforcer_map_put(e, &e->hiding, policy, active);
     }
     return verdict_label(e, passes_assignments(e, active, &subject), (Label){.policy = policy});
+}
+
+Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range) {
+    return verdict_on_flow(e, policy, flow_of_source(e, policy, range));
+}
+
+Expr *verdict_on_cells(Enforcer *e, const Policy *policy, Range *groups) {
+    Flow *rows = flow_of_source(e, policy, groups->query->from.items[0]);
+    Flow *merged = flow_merge(e, groups->query, flow_product(e, VEC_OF(e->arena, rows)), NULL);
+    return verdict_on_flow(e, policy,
+                           flow_product(e, VEC_OF(e->arena, flow_subquery(e, groups, merged))));
 }

@@ -16,6 +16,8 @@ Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject);
 Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *subject);
 // For HIDE: the verdict on one row of a scan.
 Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range);
+// For a policy with GROUP BY: the verdict on one row of `groups`, a subquery that groups one scan.
+Expr *verdict_on_cells(Enforcer *e, const Policy *policy, Range *groups);
 // Labels each conjunct of `passes` as a part of one verdict, for rewriter/verify/, and returns it.
 // The functions above do that themselves. Call it again after adding or dropping a conjunct.
 Expr *verdict_label(Enforcer *e, Expr *passes, Label label);
