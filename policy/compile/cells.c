@@ -10,7 +10,7 @@
 
 #define SUMMABLE "int2 int4 int8 numeric float4 float8 money interval"
 // The built-ins that take arguments, and whose result still depends on the session or the database.
-#define READ_MORE                                                                              \
+#define READ_MORE                                                                           \
     "current_setting current_schemas pg_has_role has_table_privilege has_column_privilege " \
     "obj_description col_description row_security_active"
 

@@ -5,7 +5,8 @@
 //     FROM (SELECT ... FROM r WHERE <only keys> GROUP BY <exactly the keys>) g
 //     WHERE <the verdict> OFFSET 0
 //
-// It does not prove that a condition on a key treats its equal values alike, or that it cannot fail.
+// It does not prove that a condition on a key treats its equal values alike, or that it cannot
+// fail.
 #pragma once
 
 #include "rewriter/verify/verifier.h"

@@ -92,8 +92,8 @@ static Expr *part_of_range(Parts *parts, Range *range, int column, Part part);
 static Expr *weight_of_range(Parts *parts, Range *range, const Range *except, bool nullable) {
     Arena *arena = parts->e->arena;
     if (range->kind == RANGE_JOIN) {
-        Expr *left = weight_of_range(parts, range->left, except,
-                                     nullable || range->join >= JOIN_RIGHT);
+        Expr *left =
+            weight_of_range(parts, range->left, except, nullable || range->join >= JOIN_RIGHT);
         nullable |= range->join == JOIN_LEFT || range->join == JOIN_FULL;
         return times(parts, left, weight_of_range(parts, range->right, except, nullable));
     }
@@ -133,9 +133,9 @@ static Expr *part_of_product(Parts *parts, const Query *block, const Expr *produ
     int side = uses_is_term(parts->cells, tree_arg(product, 0)) ? 0 : 1;
     const Expr *term = tree_arg(product, side), *other = tree_arg(product, 1 - side);
     const Type *type = plain_type_of(e, term);
-    const Type *factor_type = !plain_type_is_open(e, other)       ? plain_type_of(e, other)
+    const Type *factor_type = !plain_type_is_open(e, other)     ? plain_type_of(e, other)
                               : type_is(type, "interval money") ? type_builtin(e->arena, "float8")
-                                                                  : type;
+                                                                : type;
     Expr *total = part_of(parts, (Setting){block, type}, term, part);
     Expr *factor = copy_operand(parts, other, factor_type);
     if (part == PART_COUNT)
@@ -185,8 +185,9 @@ static Expr *part_of(Parts *parts, Setting setting, const Expr *expr, Part part)
 // UNION ALL that groups, or is a VALUES, is first put into a block that can compute it.
 static Expr *part_of_output(Parts *parts, Query **place, int column, const Type *type, Part part) {
     Enforcer *e = parts->e;
-    if (!uses_keeps_rows(*place) || ((*place)->kind == QUERY_SELECT && !input_has_weight(parts, *place) &&
-                                     uses_tells_rows_apart(*place))) {
+    if (!uses_keeps_rows(*place) ||
+        ((*place)->kind == QUERY_SELECT && !input_has_weight(parts, *place) &&
+         uses_tells_rows_apart(*place))) {
         // In a subquery of its own, a bare NULL or string would become text.
         Target *target = tree_target(*place, column);
         if (type && target->expr && plain_type_is_open(e, target->expr))
@@ -253,7 +254,8 @@ static Expr *average(Parts *parts, const Expr *call, const Type *type) {
                             VEC_OF(arena, add_up(parts, call, PART_COUNT), make_integer(arena, 0)));
     parts->again = false;
     if (type_is(type, "numeric"))
-        return make_op(arena, sum, "/", parts->e->portable ? count : cast_to(parts, count, "numeric"));
+        return make_op(arena, sum, "/",
+                       parts->e->portable ? count : cast_to(parts, count, "numeric"));
     return make_op(arena, make_cast(arena, sum, type), "/", cast_to(parts, count, "float8"));
 }
 
@@ -261,10 +263,11 @@ static Expr *rewritten(Parts *parts, const Expr *call) {
     Enforcer *e = parts->e;
     Arena *arena = e->arena;
     if (text_equal(call->text, "count"))
-        return cast_to(parts,
-                       make_form(arena, "COALESCE", VEC_OF(arena, add_up(parts, call, PART_COUNT),
-                                                           make_integer(arena, 0))),
-                       "int8");
+        return cast_to(
+            parts,
+            make_form(arena, "COALESCE",
+                      VEC_OF(arena, add_up(parts, call, PART_COUNT), make_integer(arena, 0))),
+            "int8");
     const Type *type = plain_type_of_aggregate(e, call, plain_type_of(e, tree_arg(call, 0)));
     if (!type) {
         error_refuse(e->error, "Cast what the total is multiplied by, as in total * (x)::numeric.",
@@ -272,8 +275,8 @@ static Expr *rewritten(Parts *parts, const Expr *call) {
         error_at(e->error, call->position);
         return make_null(arena);
     }
-    Expr *value = text_equal(call->text, "avg") ? average(parts, call, type)
-                                                : add_up(parts, call, PART_SUM);
+    Expr *value =
+        text_equal(call->text, "avg") ? average(parts, call, type) : add_up(parts, call, PART_SUM);
     if (type_is(type, "numeric"))
         value->type = type;
     return type_is(type, "numeric") ? value : make_cast(arena, value, type);

@@ -191,7 +191,7 @@ const Type *plain_type_of_aggregate(Enforcer *e, const Expr *call, const Type *a
         return type_builtin(e->arena, sums && !type_is(argument, "int8") ? "int8" : "numeric");
     if (type_is(argument, "float4") && !sums)
         return type_builtin(e->arena, "float8");
-    bool same = type_is(argument, "numeric float4 float8 interval") ||
-                (sums && type_is(argument, "money"));
+    bool same =
+        type_is(argument, "numeric float4 float8 interval") || (sums && type_is(argument, "money"));
     return same ? argument : NULL;
 }

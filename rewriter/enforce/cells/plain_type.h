@@ -1,8 +1,8 @@
 // Finds the type that an aggregate's argument has in the plain query. A product with a total is
 // taken in numeric, and the result must be cast back to the type that the client expects.
 //
-// This goes further than sql/tree/infer.h for numbers: it knows the types of parameters, and chooses
-// among the overloads of functions and operators.
+// This goes further than sql/tree/infer.h for numbers: it knows the types of parameters, and
+// chooses among the overloads of functions and operators.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"

@@ -38,8 +38,9 @@ static bool may_ignore_differences(const char *collation) {
 static bool has_loose_collation(const Expr *expr, const void *catalog) {
     if (expr->kind == EXPR_COLLATE)
         return may_ignore_differences(expr->text);
-    const Column *column =
-        expr->kind == EXPR_COLUMN && expr->index >= 0 ? tree_column(expr->range, expr->index) : NULL;
+    const Column *column = expr->kind == EXPR_COLUMN && expr->index >= 0
+                               ? tree_column(expr->range, expr->index)
+                               : NULL;
     const TypeDefinition *type = catalog_definition(catalog, column ? column->type : expr->type);
     return (column && may_ignore_differences(column->collation)) ||
            (type && may_ignore_differences(type->collation));
@@ -71,7 +72,8 @@ static Expr *shown_key(Cells *cells, CellScan *scan, const CellKey *key) {
     const Type *type = key->value->type;
     Expr *value = make_column(arena, layer_range(scan->passing), vec_find(scan->policy->keys, key));
     if (type_is(type, "float4 float8"))
-        return make_op(arena, value, "+", make_cast(arena, make_integer(arena, 0), type_base(type)));
+        return make_op(arena, value, "+",
+                       make_cast(arena, make_integer(arena, 0), type_base(type)));
     if (e->portable || scan_key_is_exact(e, key))
         return value;
     Expr *text = make_cast_builtin(arena, scan_key_value(cells, scan, key), "text");
@@ -151,8 +153,9 @@ static int add_part(Cells *cells, CellScan *scan, int column, Part part) {
     const Type *type = part == PART_SUM ? infer_type(arena, value) : NULL;
     if (type_is(type, "float4"))
         value = make_cast_builtin(arena, value, "float8");
-    Expr *total = from_groups(
-        cells, scan, make_aggregate(arena, scan->groups, part == PART_SUM ? "sum" : "count", value));
+    Expr *total =
+        from_groups(cells, scan,
+                    make_aggregate(arena, scan->groups, part == PART_SUM ? "sum" : "count", value));
     if (type_is(type, "money"))
         total = make_cast_builtin(arena, total, "numeric");
     return make_target(arena, scan->passing, total, NULL);

@@ -32,9 +32,9 @@ typedef struct CellScan {
 // What the passes of this folder share.
 typedef struct Cells {
     Enforcer *e;
-    Map scans;       // by Range: its CellScan
-    Map carried;     // by Target: what uses.h found that it carries
-    Map takes_rows;  // the set of blocks whose FROM must yield each row by itself
+    Map scans;      // by Range: its CellScan
+    Map carried;    // by Target: what uses.h found that it carries
+    Map takes_rows; // the set of blocks whose FROM must yield each row by itself
 } Cells;
 
 Range *scan_source(const Policy *policy);

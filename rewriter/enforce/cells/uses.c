@@ -42,7 +42,8 @@ static const char *hint_of(Arena *arena, const Policy *policy) {
         vec_push(arena, &keys, key->column);
     const char *key = name_display(arena, NULL, keys.items[0]), *rule = "", *total = "";
     if (policy->totals.count) {
-        total = arena_printf(arena, ", sum(%s)", name_display(arena, NULL, policy->totals.items[0]));
+        total =
+            arena_printf(arena, ", sum(%s)", name_display(arena, NULL, policy->totals.items[0]));
         rule = arena_printf(arena,
                             " Use the totals (%s) only in sum, avg or count: bare, multiplied by "
                             "a factor, or chosen by CASE or FILTER. Cast, divide, rank and limit "
@@ -72,9 +73,9 @@ static WalkStep refuse_column(Enforcer *e, Carried carried, const Expr *at) {
         why = arena_printf(e->arena, "%s stands between the scan and the total of \"%s\"",
                            carried.crossed, name);
     else
-        why = arena_printf(e->arena,
-                           "\"%s\" may only be summed, averaged or counted, without DISTINCT or OVER",
-                           name);
+        why = arena_printf(
+            e->arena, "\"%s\" may only be summed, averaged or counted, without DISTINCT or OVER",
+            name);
     uses_refuse(e, carried.policy, at->position, why);
     return WALK_STOP;
 }
@@ -278,7 +279,8 @@ static bool check_outputs(Uses *uses, const Query *query, Vec keys) {
 static bool check_passed(Uses *uses, Expr *value) {
     const Walker walker = walker_of(uses);
     Carried carried = carried_by(uses->cells, NULL, value);
-    if (carried.policy && (value->kind == EXPR_COLUMN || scan_is_total(carried.policy, carried.column)))
+    if (carried.policy &&
+        (value->kind == EXPR_COLUMN || scan_is_total(carried.policy, carried.column)))
         return check_term(uses, value);
     return walk_expr(&walker, &value);
 }

@@ -1,6 +1,6 @@
-// Decides for each scan whether one row for each cell will do. Such a row has a *weight*, the number
-// of rows that it stands for. That is enough if it only passes through joins, plain subqueries and
-// UNION ALL, to end in DISTINCT, EXISTS, IN, or aggregates that parts.h can weigh.
+// Decides for each scan whether one row for each cell will do. Such a row has a *weight*, the
+// number of rows that it stands for. That is enough if it only passes through joins, plain
+// subqueries and UNION ALL, to end in DISTINCT, EXISTS, IN, or aggregates that parts.h can weigh.
 //
 // Anything else takes its rows one by one, so the scans under it repeat each cell's row:
 //

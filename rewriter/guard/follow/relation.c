@@ -231,10 +231,15 @@ static void check_rules(Follower *follower, const Route *route, const Relation *
 static void check_writable(Follower *follower, const Route *route, const Relation *relation,
                            bool is_checked) {
     const char *policy = protection_of(follower->guard, relation)->looked_up;
+    const char *grouped = protection_of(follower->guard, relation)->grouped;
     check_rules(follower, route, relation);
     if (system_relations_include(relation))
         follower_refuse(follower, route, "Use SET, CREATE, ALTER or DROP.",
                         "%s is part of the catalog, which cannot be written", relation->name);
+    else if (grouped)
+        follower_refuse(follower, route, "Write to a table of your own, or ask the administrator.",
+                        "policy \"%s\" gives only totals of %s, so a client may not change it",
+                        grouped, display(follower, relation));
     else if (policy && !is_checked)
         follower_refuse(follower, route, ADMIN_HINT,
                         "policy \"%s\" looks up %s, so a client may not change it", policy,

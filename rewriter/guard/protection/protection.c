@@ -100,6 +100,10 @@ static void mark_inherited(Builder *builder, const Relation *relation, const Nam
     Protection *protection = protection_for(builder, relation);
     if (named->source)
         protection->source = named->policy;
+    VEC_EACH (const Policy, policy,
+              policy_set_with_source(builder->guard->policies, named->relation))
+        if (policy->keys.count)
+            protection->grouped = policy->name;
     if (named->sink)
         protection->sink = named->policy;
     protection->writes_checked |= named->sink && !upward;

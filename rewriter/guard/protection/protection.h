@@ -12,6 +12,7 @@ typedef struct Protection {
     const char *source, *sink;
     // a dimension or a constraint reads it, so clients may not write it
     const char *looked_up;
+    const char *grouped;   // it gives only totals of cells, so clients may not write it
     const char *needed_by; // that policy depends on it, so clients may not alter it
     // Set if one of its policies does not fit the current schema.
     const NamedRelation *broken;
