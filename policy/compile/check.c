@@ -4,6 +4,7 @@
 #include "policy/compile/addition.h"
 #include "policy/compile/algebra.h"
 #include "policy/compile/cells.h"
+#include "policy/compile/column_rules.h"
 #include "policy/compile/describe.h"
 #include "policy/compile/grants.h"
 #include "policy/compile/joined_dimension.h"
@@ -57,17 +58,10 @@ static Range *make_output_row(Compilation *compilation, Tokens constraint) {
 // Fails on a part of the language that is read, but not enforced yet.
 static bool check_enforced(const Header *header, Error *error) {
     const char *missing = NULL;
-    bool columns = false;
-    VEC_EACH (const Declaration, source, header->sources)
-        columns |= source->columns.count > 0;
 
     missing = header->scope.logins.count ? "TO" : missing;
 
     missing = header->observe ? "OBSERVE" : missing;
-
-    missing = columns ? "a source's column list" : missing;
-
-    missing = header->masks.count ? "MASK" : missing;
 
     missing = header->sink && header->sink_writes != (SINK_INSERT | SINK_UPDATE) ? "FOR" : missing;
 
@@ -123,19 +117,6 @@ static void warn_of_unused(Compilation *compilation, const Header *header, const
                      "the constraint does not use the dimension \"%s\"", declaration->alias);
 }
 
-static WalkStep mark_expr(Expr **place, void *data) {
-    (void)data;
-    (*place)->from_policy = (*place)->kind == EXPR_SUBQUERY;
-    (*place)->in_constraint = true;
-    return WALK_INTO;
-}
-
-static WalkStep mark_range(Range **place, void *data) {
-    (void)data;
-    (*place)->in_constraint = true;
-    return WALK_INTO;
-}
-
 // Runs the passes on one clause. Returns NULL on error.
 static Expr *compile(Compilation *compilation, const Header *header) {
     Expr *expr = render_expression(&compilation->rendering, header->constraint,
@@ -151,7 +132,7 @@ static Expr *compile(Compilation *compilation, const Header *header) {
     if (!describe_aggregate_types(compilation, expr) || !qualify_expr(compilation, &expr) ||
         !describe_is_valid(compilation, expr))
         return NULL;
-    walk_expr(&(Walker){.expr = mark_expr, .range = mark_range}, &expr);
+    compilation_mark(expr);
     return expr;
 }
 
@@ -191,20 +172,6 @@ static Expr *check_clause(Compilation *compilation, const Shape *shape) {
     return constraint;
 }
 
-static void warn_of_doubts(Compilation *compilation, const Header *header, Doubts doubts) {
-    Location location = header->constraint.items[0].location;
-    if (doubts.unsteady)
-        set_warn(compilation->set, location,
-                 "the policy reads %s, which any client can change, so all its statements are "
-                 "refused",
-                 doubts.unsteady);
-    if (doubts.unseen)
-        set_warn(compilation->set, location,
-                 "function %s uses dynamic SQL or another language, so what it reads is not "
-                 "protected from clients",
-                 doubts.unseen);
-}
-
 static bool check_rule(Compilation *compilation, const Rule *rule) {
     if (!check_enforced(&rule->shape->header, compilation->error) ||
         !check_header(compilation, &rule->shape->header) ||
@@ -219,11 +186,11 @@ static bool check_rule(Compilation *compilation, const Rule *rule) {
             return false;
         tree_conjuncts(compilation->arena, constraint, &conjuncts);
     }
-    Doubts doubts = condition_add(compilation->analyser, compilation->policy, &conjuncts,
-                                  &compilation->set->requirements);
-    warn_of_doubts(compilation, &rule->shape->header, doubts);
+    compilation_check_session(compilation, &conjuncts,
+                              rule->shape->header.constraint.items[0].location);
     arena_free(compilation->scratch);
-    if (error_is_set(compilation->error))
+    if (error_is_set(compilation->error) ||
+        !column_rules_compile(compilation, &rule->shape->header))
         return false;
     compilation->policy->constraint = conjuncts.count == 1
                                           ? conjuncts.items[0]

@@ -10,6 +10,7 @@
 //     qualify.h            gives every name its schema, with the help of expand.h
 //     describe.h           has the backend supply types and check the result
 //     session/condition.h  makes it mean the same in every session
+//     column_rules.h       compiles column lists and masks
 #pragma once
 
 #include "policy/compile/input.h"

@@ -24,6 +24,15 @@ typedef struct Compilation {
     (error_set((compilation)->error, SQLSTATE_CONFIG, __VA_ARGS__), \
      error_at((compilation)->error, position))
 
+// Marks a compiled expression and all its parts as a policy's own.
+void compilation_mark(Expr *expr);
+// Makes the conjuncts (of Expr) mean the same in every session, as session/condition.h describes.
+// Where that is in doubt, it leaves a warning for this place in the file.
+void compilation_check_session(Compilation *compilation, Vec *conjuncts, Location location);
+// Finds a column that the policy lists. Returns NULL and an error that suggests the nearest name.
+const Column *compilation_column(Compilation *compilation, const Relation *relation,
+                                 const ListedColumn *listed);
+
 // What a constraint calls one of its ranges.
 static inline const char *compilation_range_name(const Range *range) {
     return range->alias || !range->relation ? range->alias : range->relation->name;

@@ -37,10 +37,10 @@ static WalkStep replace_bare(Expr **place, void *data) {
 
 static Expr *when_single(const Bare *bare, Expr *value) {
     Arena *arena = bare->compilation->arena;
-    // HIDE needs no SINGLE, because it judges one row at a time. The plain condition can also use
-    // an index.
+    // HIDE and MASK need no SINGLE, because they judge one row at a time. The plain condition can
+    // also use an index.
     const Policy *policy = bare->compilation->policy;
-    if (bare->values.count == 0 || (policy->resolution == RESOLUTION_HIDE && !policy->keys.count))
+    if (bare->values.count == 0 || (policy->resolution <= RESOLUTION_MASK && !policy->keys.count))
         return value;
     Expr *single = NULL;
     VEC_EACH (const Expr, column, bare->values)

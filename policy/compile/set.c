@@ -167,6 +167,8 @@ void set_add_policy(PolicySet *set, const Policy *policy) {
     Uses uses = {set, policy->name};
     Expr *constraint = policy->constraint;
     walk_expr(&(Walker){.expr = note_expr, .range = note_range, .data = &uses}, &constraint);
+    VEC_EACH (ColumnMask, mask, policy->masks)
+        walk_expr(&(Walker){.expr = note_expr, .range = note_range, .data = &uses}, &mask->value);
     VEC_EACH (CellKey, key, policy->keys)
         walk_expr(&(Walker){.expr = note_expr, .data = &uses}, &key->value);
 }

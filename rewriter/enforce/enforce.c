@@ -5,6 +5,9 @@
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/site.h"
+#include "rewriter/enforce/prepare/idle.h"
+#include "rewriter/enforce/prepare/mask.h"
+#include "rewriter/enforce/prepare/mask_write.h"
 #include "rewriter/enforce/prepare/parameters.h"
 #include "rewriter/enforce/prepare/scans.h"
 #include "rewriter/enforce/prepare/view_grants.h"
@@ -119,6 +122,11 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     views_expand_governed(&e, statement->query);
     if (enforcer_failed(&e))
         return false;
+    const Uses *uses = idle_mark(&e, statement->query);
+    if (uses) {
+        mask_report(&e, uses);
+        mask_write_prepare(&e, statement->query, uses);
+    }
     enforcer_find_policies(&e, statement->query);
     if (e.weighted)
         views_expand_merging(&e, statement->query);
@@ -130,6 +138,8 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     if (e.portable)
         rejoin_hoist_ctes(&e, statement->query);
     e.counts = (Map){0};
+    if (uses)
+        scans_mask(&e, statement->query);
     scans_prepare(&e, statement->query);
 
     if (!enforcer_failed(&e))

@@ -10,7 +10,8 @@
 //
 // A read goes through three steps:
 //
-//     1. prepare/    expands views and applies HIDE, so that each read of a source is a plain scan
+//     1. prepare/    expands views and applies HIDE and MASK, so that each source is plainly
+//     scanned
 //     2. normalise/  turns each construct into joins, GROUP BY and UNION ALL, or into a checkpoint
 //     3. verdict/    turns each constraint into a condition, and removes, kills or repairs by it
 //

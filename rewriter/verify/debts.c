@@ -27,23 +27,50 @@ static void add_debt(Verifier *v, Vec *list, Debt debt) {
         vec_push(v->arena, list, arena_copy(v->arena, &debt, sizeof debt));
 }
 
-static Tally *tally_of(Debts debts, const Relation *source) {
+static Tally *tally_of(Debts debts, const void *source) {
     VEC_EACH (Tally, tally, debts.tallies)
         if (tally->source == source)
             return tally;
     return NULL;
 }
 
+static void add_slot(Verifier *v, Debts *debts, const void *source) {
+    if (!tally_of(*debts, source))
+        vec_push(v->arena, &debts->tallies,
+                 arena_copy(v->arena, &(Tally){source, 1, 0}, sizeof(Tally)));
+}
+
+// Whether a source of the policy counts at this scan of `relation`. columns.h checks that an idle
+// one does not.
+static bool counts(Verifier *v, const Policy *policy, const Range *scan, const Relation *relation,
+                   Debts *debts) {
+    bool any = false;
+    VEC_EACH (const Source, source, policy->sources) {
+        bool listed = source->columns.count > 0;
+        if (source->row->relation != relation || (listed && vec_has(scan->idle_sources, source)))
+            continue;
+        any = true;
+        if (listed) {
+            add_slot(v, debts, source);
+            add_slot(v, debts, policy);
+        }
+    }
+    return any;
+}
+
 Debts debts_of_scan(Verifier *v, const Range *range) {
     Debts debts = {0};
     Vec ancestry = verifier_ancestry(v, verifier_scanned(range));
     VEC_EACH (const Relation, source, ancestry) {
-        Vec policies = verifier_governing(v, source)->judging;
-        if (policies.count == 0)
+        const Governing *governing = verifier_governing(v, source);
+        Vec policies = governing->listed ? (Vec){0} : governing->judging;
+        if (governing->judging.count == 0)
             continue;
+        for (int i = 0; governing->listed && i < governing->judging.count; i++)
+            if (counts(v, governing->judging.items[i], range, source, &debts))
+                vec_push(v->arena, &policies, governing->judging.items[i]);
         add_debt(v, &debts.open, (Debt){source, policies, lineage_mark(v, range)});
-        vec_push(v->arena, &debts.tallies,
-                 arena_copy(v->arena, &(Tally){source, 1, 0}, sizeof(Tally)));
+        add_slot(v, &debts, source);
     }
     return debts;
 }
@@ -156,10 +183,18 @@ Debts debts_pay(Verifier *v, Debts debts, Vec gates) {
     return after;
 }
 
+static int slots_of(Debts debts, const void *source) {
+    const Tally *tally = tally_of(debts, source);
+    return tally ? greater(tally->slots, tally->copied) : 0;
+}
+
 bool debts_can_assign(Debts debts, const Policy *policy) {
+    int listed = 0;
     VEC_EACH (const Source, source, policy->sources) {
-        const Tally *tally = tally_of(debts, source->row->relation);
-        int slots = tally ? greater(tally->slots, tally->copied) : 0;
+        int slots = slots_of(debts, source->row->relation);
+        if (source->columns.count &&
+            (!slots_of(debts, source) || slots_of(debts, policy) < ++listed))
+            return false;
         VEC_EACH (const Source, other, policy->sources)
             slots -= other->row->relation == source->row->relation;
         if (slots < 0)

@@ -13,7 +13,9 @@ typedef struct Debt {
 
 // At least this many slots of a source come together in one row.
 typedef struct Tally {
-    const Relation *source;
+    // A Relation. Column lists have more tallies: one for each such Source, of the slots where it
+    // counts, and one for its Policy, of those where any of them does.
+    const void *source;
     int slots;
     int copied; // the same for parts that may only repeat others, and so never add up
 } Tally;

@@ -29,7 +29,7 @@ typedef struct Spot {
 } Spot;
 
 bool gates_judges_output(const Gate *gate) {
-    return !gate->label->checkpoint && gate->label->policy->resolution != RESOLUTION_HIDE;
+    return !gate->label->checkpoint && gate->label->policy->resolution > RESOLUTION_MASK;
 }
 
 static void add_part(Search *search, Spot spot, const Expr *part) {

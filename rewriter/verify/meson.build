@@ -1,5 +1,6 @@
 sources += files(
   'cells.c',
+  'columns.c',
   'debts.c',
   'gates.c',
   'hidden.c',

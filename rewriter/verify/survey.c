@@ -133,9 +133,9 @@ static void refuse_if_governed(const Use *use, const Relation *relation) {
     Vec ancestry = verifier_ancestry(v, relation);
     VEC_EACH (const Relation, member, ancestry) {
         const Governing *governing = verifier_governing(v, member);
-        bool source =
-            use->reads &&
-            governing->judging.count + governing->hiding.count + governing->grouping.count > 0;
+        bool source = use->reads && governing->judging.count + governing->hiding.count +
+                                            governing->masking.count + governing->grouping.count >
+                                        0;
         bool sink = use->stores && policy_set_with_sink(v->policies, member).count > 0;
         if ((source || sink) && !vec_has(use->named, member))
             verifier_fail(v, NULL, "a view or a parent table stands for a governed table");

@@ -60,9 +60,14 @@ const Governing *verifier_governing(Verifier *v, const Relation *source) {
             vec_push(v->arena, &governing->grouping, policy);
         else if (policy->resolution == RESOLUTION_HIDE)
             vec_push(v->arena, &governing->hiding, policy);
+        else if (policy->resolution == RESOLUTION_MASK)
+            vec_push(v->arena, &governing->masking, policy);
         else if (!policy->sink || vec_has(v->sinks, policy->sink->relation))
             vec_push(v->arena, &governing->judging, policy);
     }
+    VEC_EACH (const Policy, policy, governing->judging)
+        VEC_EACH (const Source, own, policy->sources)
+            governing->listed |= own->columns.count > 0;
     verifier_put(v, &v->governing, source, governing);
     return governing;
 }

@@ -30,6 +30,8 @@ typedef struct Verifier {
 typedef struct Governing {
     Vec judging, hiding; // of Policy: those that judge output rows, and those that judge scans
     Vec grouping;        // of Policy: those with GROUP BY, which judge cells
+    Vec masking;         // of Policy
+    bool listed;         // one of `judging` has a source with a column list
 } Governing;
 
 // What a constraint reads.

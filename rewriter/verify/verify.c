@@ -1,6 +1,7 @@
 #include "rewriter/verify/verify.h"
 
 #include "rewriter/verify/cells.h"
+#include "rewriter/verify/columns.h"
 #include "rewriter/verify/hidden.h"
 #include "rewriter/verify/routes.h"
 #include "rewriter/verify/survey.h"
@@ -15,6 +16,7 @@ bool verify_statement(Arena *arena, const PolicySet *policies, bool portable,
         return false;
     values_mark(&v, statement);
     hidden_check(&v);
+    columns_check(&v, statement);
     cells_check(&v);
     VEC_EACH (const Query, write, v.writes)
         writes_check(&v, write);

@@ -13,7 +13,8 @@
 //     gates.h     recognises filters and stops with their fences, and repairs.h the calls of UDFs
 //     values.h    finds that the values which are judged are those which are released
 //     hidden.h    finds the filter of HIDE at each scan, ahead of all conditions that could fail
-//     cells.h     finds that a source with GROUP BY yields only its passing cells' totals
+//     columns.h   finds each mask around its column, and no use of a column where its source is
+//     idle cells.h     finds that a source with GROUP BY yields only its passing cells' totals
 //
 // It does not prove:
 //
@@ -27,6 +28,8 @@
 //   - that the right side of an EXCEPT, once that has become a GROUP BY, has a checkpoint and not
 //     just a verdict at the end;
 //   - that the values which are looked up again after a relation UDF are ones that it returned;
+//   - that a mask's ELSE computes the mask, or that a source with a column list counts in a slot
+//     that only the other branch of a UNION uses, or only a subquery's unread expression;
 //   - that a stored value is converted to its column's type from the same evaluation;
 //   - that a comparison or a function which it takes to be leakproof is so for these very types;
 //   - anything about a statement that the guard found not to be governed, or about the printer.

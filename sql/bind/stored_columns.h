@@ -6,5 +6,4 @@
 
 // Returns their names, each once. Of text. NULL reads none. An expression that cannot be parsed
 // counts as reading all the table's columns.
-Vec stored_columns_read(Arena *arena, const Catalog *catalog, const Relation *table,
-                        const char *sql);
+Vec stored_columns_read(Arena *arena, const Relation *table, const char *sql);

@@ -17,7 +17,7 @@ Vec derived_tables(Enforcer *e, const Range *range) {
 }
 
 Vec derived_columns(Enforcer *e, const Relation *table, const char *sql) {
-    return stored_columns_read(e->arena, e->input->catalog, table, sql);
+    return stored_columns_read(e->arena, table, sql);
 }
 
 Vec derived_inputs(Enforcer *e, const Range *range, int index) {

@@ -53,14 +53,14 @@ const Relation *enforcer_scanned(const Range *range) {
     return range->kind == RANGE_TABLE ? range->relation : range->view;
 }
 
-static bool sink_is_written(const Enforcer *e, const Policy *policy) {
+bool enforcer_could_apply(const Enforcer *e, const Policy *policy) {
     return !policy->sink || vec_has(e->sinks, policy->sink->relation);
 }
 
 bool enforcer_is_source(Enforcer *e, const Relation *relation) {
     Vec policies = policy_set_with_source(e->input->policies, relation);
     VEC_EACH (const Policy, policy, policies)
-        if (sink_is_written(e, policy))
+        if (enforcer_could_apply(e, policy))
             return true;
     return false;
 }
@@ -105,6 +105,7 @@ void enforcer_find_sinks(Enforcer *e, const Query *query) {
 typedef struct Count {
     Enforcer *e;
     const Relation *relation;
+    const Source *listed; // if set, the scans at which this source is idle are left out
     bool merges;
     int total;
     const Range *unread; // the target of a write that reads no row of it
@@ -120,7 +121,8 @@ static int count_query(Count count, const Query *query);
 
 // Where the count of a CTE is cached. The place holds NULL until the CTE has been counted.
 static void **place_of_count(const Count *count, const Cte *cte) {
-    const void *key[] = {cte, count->merges ? count->e : (const void *)count->relation};
+    const void *key[] = {cte, count->merges ? count->e : (const void *)count->relation,
+                         count->listed};
     return map_place(count->e->arena, &count->e->counts, key, sizeof key);
 }
 
@@ -147,7 +149,8 @@ static WalkStep count_range(Range **place, void *data) {
         return WALK_PAST;
     if ((*place)->kind == RANGE_CTE)
         return add_to_count(count, count_cte(count, (*place)->cte));
-    if (!scanned || count->merges || *place == count->unread)
+    if (!scanned || count->merges || *place == count->unread ||
+        vec_has((*place)->idle_sources, count->listed))
         return WALK_INTO;
     return add_to_count(count, count->relation
                                    ? vec_has(enforcer_ancestry(count->e, scanned), count->relation)
@@ -194,6 +197,11 @@ int enforcer_count_scans(Enforcer *e, const Query *query, const Relation *relati
     return count_query((Count){.e = e, .relation = relation}, query);
 }
 
+int enforcer_count_slots(Enforcer *e, const Query *query, const Source *source) {
+    const Source *listed = source->columns.count ? source : NULL;
+    return count_query((Count){.e = e, .relation = source->row->relation, .listed = listed}, query);
+}
+
 bool enforcer_may_merge(Enforcer *e, const Query *query) {
     return count_query((Count){.e = e, .merges = true}, query) > 0;
 }
@@ -203,9 +211,13 @@ bool enforcer_needs_witnesses(Enforcer *e, const Query *query) {
            (e->weighted && enforcer_may_merge(e, query));
 }
 
-int enforcer_total_scans(const Enforcer *e, const Relation *relation) {
-    const int *total = enforcer_map_get(&e->totals, relation);
+static int total_of(const Enforcer *e, const void *counted) {
+    const int *total = enforcer_map_get(&e->totals, counted);
     return total ? *total : 0;
+}
+
+int enforcer_total_slots(const Enforcer *e, const Source *source) {
+    return total_of(e, source->columns.count ? (const void *)source : source->row->relation);
 }
 
 // ---- ActivePolicy policies
@@ -226,20 +238,32 @@ static WalkStep add_mention(Range **place, void *data) {
     return WALK_INTO;
 }
 
+static void count_total(Count count, const Query *query) {
+    Enforcer *e = count.e;
+    int *total = ARENA_NEW(e->arena, int);
+    *total = count_query(count, query);
+    // A write in WITH runs even if nothing reads it, so it counts too. Going backwards avoids
+    // counting one twice when a later write reads it.
+    for (int i = query->ctes.count - 1; i >= 0; i--) {
+        const Cte *cte = query->ctes.items[i];
+        if (tree_is_write(cte->query) && !*place_of_count(&count, cte))
+            *total += count_cte(&count, cte);
+    }
+    enforcer_map_put(e, &e->totals, count.listed ? (const void *)count.listed : count.relation,
+                     total);
+}
+
 static void count_totals(Enforcer *e, const Query *query, Vec relations) {
     e->counts = (Map){0};
     VEC_EACH (const Relation, relation, relations) {
-        int *total = ARENA_NEW(e->arena, int);
-        const Count count = {.e = e, .relation = relation};
-        *total = count_query(count, query);
-        // A write in WITH runs even if nothing reads it, so it counts too. Going backwards avoids
-        // counting one twice when a later write reads it.
-        for (int i = query->ctes.count - 1; i >= 0; i--) {
-            const Cte *cte = query->ctes.items[i];
-            if (tree_is_write(cte->query) && !*place_of_count(&count, cte))
-                *total += count_cte(&count, cte);
-        }
-        enforcer_map_put(e, &e->totals, relation, total);
+        count_total((Count){.e = e, .relation = relation}, query);
+        Vec policies = policy_set_with_source(e->input->policies, relation);
+        VEC_EACH (const Policy, policy, policies)
+            for (int i = 0; i < policy->sources.count; i++) {
+                const Source *source = policy->sources.items[i];
+                if (source->columns.count && source->row->relation == relation)
+                    count_total((Count){.e = e, .relation = relation, .listed = source}, query);
+            }
     }
 }
 
@@ -257,7 +281,8 @@ static bool is_assignable(const Enforcer *e, const Policy *policy) {
         int needed = 0;
         VEC_EACH (const Source, other, policy->sources)
             needed += other->row->relation == source->row->relation;
-        assignable &= enforcer_total_scans(e, source->row->relation) >= needed;
+        assignable &=
+            total_of(e, source->row->relation) >= needed && enforcer_total_slots(e, source);
     }
     return assignable;
 }
@@ -287,7 +312,7 @@ static WalkStep note_reading(Expr **place, void *data) {
 // Adds to `active` those of the policies that the statement could violate.
 static void activate(Enforcer *e, Map *seen, Vec policies) {
     VEC_EACH (const Policy, policy, policies) {
-        if (policy->resolution == RESOLUTION_HIDE || !sink_is_written(e, policy) ||
+        if (policy->resolution <= RESOLUTION_MASK || !enforcer_could_apply(e, policy) ||
             enforcer_map_get(seen, policy))
             continue;
         ActivePolicy found = {.policy = policy,
@@ -319,6 +344,7 @@ void enforcer_find_policies(Enforcer *e, const Query *query) {
         activate(e, &seen, policy_set_with_source(e->input->policies, relation));
     VEC_EACH (const Relation, sink, e->sinks)
         activate(e, &seen, policy_set_with_sink(e->input->policies, sink));
+    activate(e, &seen, e->own_policies);
     if (e->active.count)
         qsort(e->active.items, (size_t)e->active.count, sizeof(void *), by_order);
     e->weighted &= e->sources.count > 0;

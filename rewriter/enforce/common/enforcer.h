@@ -12,7 +12,7 @@
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
 
-// A policy, other than HIDE, that this statement could violate.
+// A policy, other than HIDE and MASK, that this statement could violate.
 typedef struct ActivePolicy {
     const Policy *policy;
     Vec sink_columns;   // of text: those of the sink that it reads
@@ -33,11 +33,12 @@ typedef struct Enforcer {
     // Enforces a write in WITH. It is a callback because normalise/ needs it and lies below write/.
     void (*enforce_write_cte)(struct Enforcer *e, Cte *cte);
 
-    Vec sinks;      // of Relation: those that are inserted into or updated, and their ancestors
-    int writes;     // how many writes the statement has
-    Vec active;     // of ActivePolicy, in the order of the policies
-    Vec sources;    // of Relation: those of the active policies
-    Vec added_ctes; // of Cte: those that will stand at the top of the statement
+    Vec sinks;        // of Relation: those that are inserted into or updated, and their ancestors
+    int writes;       // how many writes the statement has
+    Vec active;       // of ActivePolicy, in the order of the policies
+    Vec own_policies; // of Policy: those made for this statement, by prepare/mask_write.h
+    Vec sources;      // of Relation: those of the active policies
+    Vec added_ctes;   // of Cte: those that will stand at the top of the statement
     bool added_recursion; // one of those may read itself
     // Some constraint counts duplicate witnesses, as count(*) and sum() do. Then it matters how
     // often a join repeats a row, even a join with a table that is no source.
@@ -55,7 +56,7 @@ typedef struct Enforcer {
 
     Map ancestries;      // by Relation: the result of enforcer_ancestry()
     Map counts;          // by Cte and Relation: how often the CTE scans the relation
-    Map totals;          // by Relation: how often the whole statement scans it
+    Map totals;          // by Relation or listed Source: how often the whole statement scans it
     Map normalised;      // the set of Ctes that have been normalised
     Map flows;           // by Query: its Flow
     Map scanned;         // the set of Ranges that some flow accounts for
@@ -63,7 +64,8 @@ typedef struct Enforcer {
     Map exported;        // by Flow, Annotation and slots: the subquery's column that holds it
     Map identities;      // by text: the result of annotation_identity()
     Map reported;        // by Policy: the list of `enforced` that it was last added to
-    Map hiding;          // by Policy: an ActivePolicy for each HIDE policy in use
+    Map hiding;          // by Policy: an ActivePolicy for each HIDE or MASK policy in use
+    Map masking;         // by Relation: the result of mask_policies()
     Map definitions;     // by Relation: the bound query of a view that was not expanded
     Map parameters;      // by number: how the statement uses each, for prepare/parameters.c
     Map view_writes;     // by Query: what write/through.c keeps of a write that named a view
@@ -87,8 +89,9 @@ Cte *enforcer_add_cte(Enforcer *e, const char *name, Query *query, const char *m
 Vec enforcer_ancestry(Enforcer *e, const Relation *relation);
 // The table that a range scans, or the view that it was expanded from. NULL for any other range.
 const Relation *enforcer_scanned(const Range *range);
-// Whether the relation is a source of a policy that has no sink, or whose sink the statement
-// writes.
+// Whether the policy has no sink, or the statement writes its sink.
+bool enforcer_could_apply(const Enforcer *e, const Policy *policy);
+// Whether the relation is a source of such a policy.
 bool enforcer_is_source(Enforcer *e, const Relation *relation);
 // Whether the relation is the sink of any policy.
 bool enforcer_is_sink(Enforcer *e, const Relation *relation);
@@ -106,8 +109,10 @@ void enforcer_find_policies(Enforcer *e, const Query *query);
 // million. With a NULL relation, the result only tells whether it scans any source of an active
 // policy.
 int enforcer_count_scans(Enforcer *e, const Query *query, const Relation *relation);
+// The same for the scans at which a source counts. One with a column list is idle at the others.
+int enforcer_count_slots(Enforcer *e, const Query *query, const Source *source);
 // The same for the whole statement, as enforcer_find_policies() counted it.
-int enforcer_total_scans(const Enforcer *e, const Relation *relation);
+int enforcer_total_slots(const Enforcer *e, const Source *source);
 // Whether a row of the query may have several witnesses.
 bool enforcer_may_merge(Enforcer *e, const Query *query);
 // Whether a verdict could depend on the query's witnesses: it reads a source, or their number

@@ -122,8 +122,10 @@ static WalkStep add_dependent(Expr **place, void *data) {
         return WALK_INTO;
     const Type *type = infer_type(arena, column);
     if (column->index == COLUMN_SYSTEM || dependents->e->portable || (type && type->ordered)) {
-        if (find_key(dependents->query->group, column) < 0)
-            vec_push(arena, &dependents->query->group, copy_expr(arena, column));
+        Expr *key = copy_expr(arena, column);
+        key->of_client = false;
+        if (find_key(dependents->query->group, key) < 0)
+            vec_push(arena, &dependents->query->group, key);
         return WALK_PAST;
     }
     *place = any_value(arena, dependents->query, column, type);

@@ -34,11 +34,9 @@ static bool concerns(Enforcer *e, const ActivePolicy *active, const Query *query
         if (!covers(e, policy, source, subject))
             continue;
         covered = true;
-        VEC_EACH (const Source, other, policy->sources) {
-            const Relation *relation = other->row->relation;
-            separated |= other != source && enforcer_total_scans(e, relation) >
-                                                enforcer_count_scans(e, query, relation);
-        }
+        VEC_EACH (const Source, other, policy->sources)
+            separated |= other != source &&
+                         enforcer_total_slots(e, other) > enforcer_count_slots(e, query, other);
     }
     const char *name = stop_construct_name(construct);
     if (covered && active->reads_the_row)

@@ -1,8 +1,11 @@
 sources += files(
   'fences.c',
   'hide.c',
+  'idle.c',
   'infallible.c',
   'leakproof.c',
+  'mask.c',
+  'mask_write.c',
   'operands.c',
   'parameters.c',
   'scans.c',

@@ -4,6 +4,7 @@
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/prepare/hide.h"
+#include "rewriter/enforce/prepare/mask.h"
 
 // How the statement uses a range.
 typedef struct Use {
@@ -254,15 +255,54 @@ static void prepare(Enforcer *e, Use *use, Hiding *hiding) {
     use->range->query->fence |= fenced_in;
 }
 
-void scans_prepare(Enforcer *e, Query *statement) {
+static Scans note_scans(Enforcer *e, Query *statement) {
     Scans scans = {.e = e};
     walk_query(&(Walker){.expr = note_column, .query = note_block, .data = &scans}, statement);
+    return scans;
+}
+
+static void restore_twins(const Scans *scans) {
+    for (int i = scans->twin_keys.count - 1; i >= 0; i--)
+        *(Expr **)scans->twin_keys.items[i] =
+            copy_expr(scans->e->arena, ((const Target *)scans->twin_targets.items[i])->expr);
+}
+
+// Under HIDE the scan may get a fence, inside this wrapper. So the conditions that could use an
+// index there are repeated in the wrapper, unless they read a masked column.
+static void prepare_masked(Enforcer *e, Use *use, Hiding *hiding) {
+    if (!mask_is_read(e, &(Expr){.kind = EXPR_ROW, .args = use->columns}))
+        return;
+    bool hidden = hide_applies(e, enforcer_scanned(use->range));
+    Vec pushable = hidden && !use->nullable ? worth_pushing(e, use, hiding) : (Vec){0};
+    for (int i = pushable.count - 1; i >= 0; i--)
+        if (mask_is_read(e, pushable.items[i]))
+            vec_remove(&pushable, i);
+    Range *inner = wrap(e, use);
+    Query *wrapper = use->range->query;
+    Copier copier = {.arena = e->arena};
+    copy_redirect(&copier, use->range, inner);
+    VEC_EACH (const Expr, conjunct, pushable)
+        wrapper->where = make_and(e->arena, wrapper->where, copy_expr_with(&copier, conjunct));
+    pass_special_columns(e, use, inner);
+    mask_scan(e, wrapper);
+}
+
+void scans_mask(Enforcer *e, Query *statement) {
+    Scans scans = note_scans(e, statement);
+    Hiding everywhere = {.e = e, .fences.all_ranges = true};
+    VEC_EACH (Use, use, scans.uses)
+        prepare_masked(e, use, &everywhere);
+    restore_twins(&scans);
+    VEC_EACH (Query, write, scans.writes)
+        mask_target(e, write);
+}
+
+void scans_prepare(Enforcer *e, Query *statement) {
+    Scans scans = note_scans(e, statement);
     Hiding hiding = hide_begin(e, statement);
     VEC_EACH (Use, use, scans.uses)
         prepare(e, use, &hiding);
-    for (int i = scans.twin_keys.count - 1; i >= 0; i--)
-        *(Expr **)scans.twin_keys.items[i] =
-            copy_expr(e->arena, ((const Target *)scans.twin_targets.items[i])->expr);
+    restore_twins(&scans);
     VEC_EACH (Query, write, scans.writes)
         hide_target(&hiding, write);
 }

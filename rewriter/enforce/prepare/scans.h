@@ -13,4 +13,7 @@
 
 #include "rewriter/enforce/common/enforcer.h"
 
+// Puts one around each scan of which a masked column is read (mask.h), and masks the targets of
+// writes. Call it first: HIDE then keeps a mask that could fail away from hidden rows.
+void scans_mask(Enforcer *e, Query *statement);
 void scans_prepare(Enforcer *e, Query *statement);

@@ -28,7 +28,7 @@ Vec assignments_candidates(Enforcer *e, const Policy *policy, const Source *sour
         for (int i = 0; i < subject->flow->count; i++) {
             const Slot *slot = &subject->flow->slots[i];
             if (slot->relation == relation && slot->total == (round == 0) &&
-                !(about_old_row && slot->in_update_where))
+                !(about_old_row && slot->in_update_where) && !vec_has(slot->idle, source))
                 vec_push(e->arena, &candidates, arena_copy(e->arena, &i, sizeof i));
         }
     }
@@ -173,10 +173,14 @@ Vec assignments_of(Enforcer *e, const Policy *policy, const Subject *subject) {
                      ARENA_ARRAY(e->arena, int, sources),
                      {0}};
     double all = 1, linear = 0;
+    // With a column list, the sources of one relation may have different candidates.
+    bool listed = false;
+    VEC_EACH (const Source, source, policy->sources)
+        listed |= source->columns.count > 0;
     VEC_EACH (const Source, source, policy->sources) {
         Vec candidates = assignments_candidates(e, policy, source, subject);
         int taken = 0;
-        for (int i = 0; i < source_at; i++)
+        for (int i = 0; !listed && i < source_at; i++)
             taken += row_of(policy, i)->relation == source->row->relation;
         if (candidates.count <= taken)
             return (Vec){0};
@@ -184,7 +188,7 @@ Vec assignments_of(Enforcer *e, const Policy *policy, const Subject *subject) {
         all *= candidates.count - taken;
         linear += candidates.count;
     }
-    if (sources > 1 && linear < all && has_representatives(&search) &&
+    if (sources > 1 && !listed && linear < all && has_representatives(&search) &&
         is_symmetric(e, policy, policy->constraint))
         enumerate_linear(&search);
     else

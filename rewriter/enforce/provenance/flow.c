@@ -46,8 +46,11 @@ static Flow *scan(Enforcer *e, Range *range, Vec sources) {
     Flow *flow = new_flow(e, FLOW_SCAN, (Vec){0}, sources.count);
     flow->range = range;
     VEC_EACH (const Relation, source, sources)
-        add_slot(flow,
-                 (Slot){.relation = source, .flat = true, .total = true, .cohort = SLOT_NONE});
+        add_slot(flow, (Slot){.relation = source,
+                              .flat = true,
+                              .total = true,
+                              .cohort = SLOT_NONE,
+                              .idle = range->idle_sources});
     return flow;
 }
 
@@ -107,7 +110,16 @@ static int count_of(const Flow *flow, const Relation *relation) {
     return count;
 }
 
-static void add_pair(Flow *flow, int left, int right) {
+// A shared slot counts for a source if either of its sides does.
+static Vec idle_in_both(Enforcer *e, const Slot *a, const Slot *b) {
+    Vec both = {0};
+    VEC_EACH (const Source, source, a->idle)
+        if (vec_has(b->idle, source))
+            vec_push(e->arena, &both, source);
+    return both;
+}
+
+static void add_pair(Enforcer *e, Flow *flow, int left, int right) {
     const Slot *a = left == SLOT_NONE ? NULL : &flow_child(flow, 0)->slots[left];
     const Slot *b = right == SLOT_NONE ? NULL : &flow_child(flow, 1)->slots[right];
     if (!a && !b)
@@ -120,7 +132,8 @@ static void add_pair(Flow *flow, int left, int right) {
                     .flat = (!a || a->flat) && (!b || b->flat),
                     .total = total,
                     .in_update_where = (!a || a->in_update_where) && (!b || b->in_update_where),
-                    .cohort = total ? SLOT_NONE : flow->count});
+                    .cohort = total ? SLOT_NONE : flow->count,
+                    .idle = idle_in_both(e, a ? a : b, b ? b : a)});
 }
 
 Flow *flow_union(Enforcer *e, Flow *left, Flow *right, bool shared) {
@@ -132,13 +145,13 @@ Flow *flow_union(Enforcer *e, Flow *left, Flow *right, bool shared) {
         int before = flow->count;
         for (int j = 0; shared && j < right->count; j++)
             if (left->slots[i].relation == right->slots[j].relation)
-                add_pair(flow, i, j);
+                add_pair(e, flow, i, j);
         if (flow->count == before)
-            add_pair(flow, i, SLOT_NONE);
+            add_pair(e, flow, i, SLOT_NONE);
     }
     for (int j = 0; flow->slots && j < right->count; j++)
         if (!shared || count_of(left, right->slots[j].relation) == 0)
-            add_pair(flow, SLOT_NONE, j);
+            add_pair(e, flow, SLOT_NONE, j);
     return flow;
 }
 

@@ -35,6 +35,7 @@ typedef struct Slot {
     bool total;           // every witness of every row binds it
     bool in_update_where; // it is in a subquery of an update's WHERE
     int cohort;           // each witness binds all or none of the slots with the same number here
+    Vec idle;             // of Source: those that may not be assigned to it (prepare/idle.h)
 } Slot;
 
 typedef struct Flow {

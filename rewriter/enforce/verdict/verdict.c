@@ -130,14 +130,25 @@ static Flow *flow_of_source(Enforcer *e, const Policy *policy, Range *range) {
     return flow_scan_as(e, range, ((const Source *)policy->sources.items[0])->row->relation);
 }
 
-static Expr *verdict_on_flow(Enforcer *e, const Policy *policy, Flow *flow) {
-    Subject subject = {.flow = flow};
+static ActivePolicy *active_on_scans(Enforcer *e, const Policy *policy) {
     ActivePolicy *active = enforcer_map_get(&e->hiding, policy);
     if (!active) {
         active = arena_copy(e->arena, &(ActivePolicy){.policy = policy}, sizeof(ActivePolicy));
         enforcer_map_put(e, &e->hiding, policy, active);
     }
-    return verdict_label(e, passes_assignments(e, active, &subject), (Label){.policy = policy});
+    return active;
+}
+
+static Expr *verdict_on_flow(Enforcer *e, const Policy *policy, Flow *flow) {
+    Expr *passes = passes_assignments(e, active_on_scans(e, policy), &(Subject){.flow = flow});
+    return verdict_label(e, passes, (Label){.policy = policy});
+}
+
+Expr *verdict_value_on_scan(Enforcer *e, const Policy *policy, const Expr *value, Range *range) {
+    const Subject subject = {.flow = flow_of_source(e, policy, range)};
+    const Application application = {e, active_on_scans(e, policy), &subject, {&(int){0}, 1}};
+    return enforcer_failed(e) ? make_null(e->arena)
+                              : application_copy(&application, value, instantiate, NULL);
 }
 
 Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range) {

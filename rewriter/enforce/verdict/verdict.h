@@ -14,8 +14,10 @@ Vec verdict_policies(Enforcer *e, const Subject *subject);
 Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject);
 // The same without that demand, since a row at a checkpoint is not the one that is written.
 Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *subject);
-// For HIDE: the verdict on one row of a scan.
+// For HIDE and MASK: the verdict on one row of a scan.
 Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range);
+// Another expression of such a policy, such as a mask, on that row.
+Expr *verdict_value_on_scan(Enforcer *e, const Policy *policy, const Expr *value, Range *range);
 // For a policy with GROUP BY: the verdict on one row of `groups`, a subquery that groups one scan.
 Expr *verdict_on_cells(Enforcer *e, const Policy *policy, Range *groups);
 // Labels each conjunct of `passes` as a part of one verdict, for rewriter/verify/, and returns it.

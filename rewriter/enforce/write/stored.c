@@ -3,6 +3,8 @@
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
+#include "rewriter/enforce/prepare/mask.h"
+#include "rewriter/enforce/prepare/mask_write.h"
 #include "rewriter/enforce/provenance/collation.h"
 #include "sql/bind/bind.h"
 #include "sql/dialect/typing/oids.h"
@@ -294,6 +296,18 @@ static const char *default_of(Enforcer *e, const Relation *relation, const Colum
     return NULL;
 }
 
+Expr *stored_kept(Enforcer *e, const Query *write, Range *old, int index) {
+    Expr *real = make_column(e->arena, old, index);
+    if (!resolution_has_udf(e->active) || !mask_is_read(e, real))
+        return real;
+    if (stored_needed(e, write, e->active, false)[index])
+        error_refuse(e->error, "Assign the column, or ask the operator to check the policies.",
+                     "a constraint reads the masked column \"%s\" of the written row, which a "
+                     "policy's function may not see",
+                     tree_column_name(old, index));
+    return mask_read(e, real);
+}
+
 Expr *stored_default(Enforcer *e, const Relation *relation, const Column *column) {
     if (!column->default_sql && relation->kind == RELATION_VIEW)
         error_refuse(e->error, "Give the column a value.",
@@ -394,8 +408,15 @@ Vec stored_withheld(Enforcer *e, const Relation *relation, const Action *action)
     const PolicySet *set = e->input->policies;
     const char *privilege = action->kind == ACTION_UPDATE ? "UPDATE" : "INSERT";
     Vec names = {0};
-    if (action->kind > ACTION_UPDATE || !resolution_has_udf(e->active) ||
-        !policy_set_has_column_grants(set, relation))
+    if (action->kind > ACTION_UPDATE || !resolution_has_udf(e->active))
+        return names;
+    Vec guarded = action->kind == ACTION_UPDATE
+                      ? mask_write_guarded(e, make_table_range(e->arena, relation, NULL))
+                      : (Vec){0};
+    VEC_EACH (const char, name, guarded)
+        if (!stored_assigns(action, tree_find_column(relation, name)))
+            vec_push(e->arena, &names, name);
+    if (!policy_set_has_column_grants(set, relation))
         return names;
     e->enforced->uses_client_user = true;
     VEC_EACH (const Column, column, relation->columns)
@@ -505,8 +526,9 @@ bool stored_row_inline(Enforcer *e, const Query *write, const Action *action, co
         if (!*value && action->kind == ACTION_INSERT && !copies)
             *value = stored_default(e, relation, column);
         repeatable &= repeatable_expr(e, *value);
-        *value = *value ? stored_value(e, column, *value)
-                        : make_column(e->arena, write->target, column_at);
+        *value = *value   ? stored_value(e, column, *value)
+                 : copies ? make_column(e->arena, write->target, column_at)
+                          : stored_kept(e, write, write->target, column_at);
     }
     generate_columns(e, relation, needed, values);
     list_values(e, relation, values, &subject->names, &subject->values);

@@ -17,6 +17,9 @@ void stored_need_more(Enforcer *e, const Relation *relation, bool *needed, const
 Expr *stored_typed(Enforcer *e, const Column *column, Expr *value);
 // The value that assigning `value` to the column stores, with the column's type and collation.
 Expr *stored_value(Enforcer *e, const Column *column, Expr *value);
+// A column that an update or a delete leaves as it is, read from `old`, a scan of the target. Where
+// a UDF gets the row, a masked column is read as the client would.
+Expr *stored_kept(Enforcer *e, const Query *write, Range *old, int index);
 Expr *stored_default(Enforcer *e, const Relation *relation, const Column *column);
 
 // The tables whose rows the write can store or replace: its target, then the children and
@@ -26,7 +29,8 @@ Vec stored_tables(Enforcer *e, const Query *write);
 bool stored_assigns(const Action *action, int column);
 // The names of the columns that the action does not assign, if it is an update. Of text.
 Vec stored_unassigned(Enforcer *e, const Relation *relation, const Action *action);
-// The names of those that it does not assign, and that the client's login may not write. Of text.
+// The names of those that it does not assign, and that a UDF may not change either: the client's
+// login may not write them, or a MASK policy guards them. Of text.
 Vec stored_withheld(Enforcer *e, const Relation *relation, const Action *action);
 // Makes an action assign the row that tuple UDFs returned, which `values` has for each column. An
 // update gets more columns than its own only if one of the functions belongs to a policy with a

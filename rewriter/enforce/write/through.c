@@ -4,6 +4,7 @@
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/prepare/hide.h"
 #include "rewriter/enforce/prepare/leakproof.h"
+#include "rewriter/enforce/prepare/mask.h"
 #include "rewriter/enforce/prepare/views.h"
 #include "rewriter/enforce/write/redirect.h"
 #include "rewriter/enforce/write/stored.h"
@@ -190,10 +191,24 @@ static WalkStep stop_at_governed(Range **place, void *e) {
                                                                                      : WALK_INTO;
 }
 
+static bool is_column_of_view(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->kind == EXPR_COLUMN && expr->range->relation &&
+           expr->range->relation->kind == RELATION_VIEW;
+}
+
+// Whether the condition may read a masked column of a stored row, directly or through another view.
+static bool may_read_masked(Enforcer *e, const Query *write, const Expr *condition) {
+    return (write->kind != QUERY_INSERT || write->conflict) &&
+           mask_policies(e, write->target).count &&
+           (mask_is_read(e, condition) || walk_any(condition, is_column_of_view, NULL));
+}
+
 // Whether the backend may evaluate a view's condition by itself, where no policy reaches. An UPDATE
 // evaluates it a second time, and on hidden rows too.
 static bool may_leave_to_backend(Enforcer *e, const Query *write, Expr *condition) {
-    if (walk_expr(&(Walker){.range = stop_at_governed, .data = e}, &condition))
+    if (walk_expr(&(Walker){.range = stop_at_governed, .data = e}, &condition) ||
+        may_read_masked(e, write, condition))
         return false;
     return write->kind == QUERY_INSERT ||
            (repeatable_expr(e, condition) &&

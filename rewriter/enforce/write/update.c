@@ -7,6 +7,7 @@
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/prepare/hide.h"
+#include "rewriter/enforce/prepare/mask.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/stored.h"
 #include "rewriter/enforce/write/through.h"
@@ -234,7 +235,7 @@ static void stage_other_columns(Stage *stage, Action *action, const bool *needed
     VEC_EACH (const Column, column, stage->relation->columns)
         if (needed[column_at] && stage->given[column_at] < 0 && !column->generated_sql)
             stage->given[column_at] = make_target(
-                e->arena, stage->rows, make_column(e->arena, stage->old, column_at), NULL);
+                e->arena, stage->rows, stored_kept(e, stage->write, stage->old, column_at), NULL);
 }
 
 // Moves the write's FROM, WHERE and new values into the stage, which locks the target's rows.
@@ -279,6 +280,10 @@ static WalkStep return_repaired(Expr **place, void *data) {
     const Repaired *repaired = data;
     const Stage *stage = repaired->stage;
     Arena *arena = stage->e->arena;
+    // The function got the masked value, so what it returns needs no mask.
+    Expr *unmasked = mask_origin(*place);
+    if (unmasked && unmasked->range == stage->write->target)
+        *place = unmasked;
     int index = (*place)->index;
     if ((*place)->range != stage->write->target || index == COLUMN_SYSTEM)
         return WALK_INTO;

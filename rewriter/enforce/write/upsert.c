@@ -224,6 +224,7 @@ static void add_proposed(Enforcer *e, Query *write, Query *select, Range *writte
 
 static Range *scan_again(Enforcer *e, const Query *write) {
     Range *scan = make_table_range(e->arena, write->target->relation, NULL);
+    scan->idle_sources = write->target->idle_sources;
     scan->only = scan->relation->kind != RELATION_PARTITIONED;
     return scan;
 }
