@@ -23,7 +23,11 @@ typedef struct DatabaseSettings {
     Vec policy; // of char: paths
     const char *llm_function;
     Vec allow_functions, allow_relations; // of char
-    bool notices, collapse;
+    enum {
+        UNGOVERNED_ALLOW,
+        UNGOVERNED_REFUSE
+    } ungoverned;
+    bool notices, collapse, observe;
     int strategy; // in the order of Strategy
     int64_t shortcut_rows, max_assignments;
 } DatabaseSettings;

@@ -8,6 +8,7 @@ sources += files(
   'rewriter.c',
   'splice.c',
   'translate.c',
+  'unchecked.c',
   'valueless.c',
   'wording.c',
 )

@@ -2,6 +2,7 @@
 
 #include "base/buf.h"
 #include "base/text.h"
+#include "policy/view.h"
 
 enum {
     MAX_NAMED = 10 // policies in one notice
@@ -35,7 +36,9 @@ const Error *notices_for_statement(Arena *arena, Vec policies) {
 }
 
 const char *notices_policy_list(Arena *arena, const PolicySet *policies) {
-    Vec listing = policy_set_listing(policies);
+    static const ListingRow blank = {"", "", "", "", "", "", "", ""};
+    Vec shown = view_listing(arena, policies);
+    Vec listing = shown.count ? shown : VEC_OF(arena, &blank);
     Buf sql = {0};
     buf_add_text(&sql, "SELECT * FROM (VALUES ");
     VEC_EACH (const ListingRow, listed, listing) {
@@ -50,5 +53,6 @@ const char *notices_policy_list(Arena *arena, const PolicySet *policies) {
     }
     buf_add_text(
         &sql, ") AS policies (name, sources, sink, resolution, description, masked, keys, totals)");
+    buf_add_text(&sql, shown.count ? "" : " WHERE false");
     return buf_finish(&sql, arena);
 }

@@ -4,6 +4,7 @@
 #include "rewriter/rewriter.h"
 
 #include "base/text.h"
+#include "policy/view.h"
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/guard.h"
 #include "rewriter/guard/protection/warnings.h"
@@ -12,6 +13,7 @@
 #include "rewriter/notices.h"
 #include "rewriter/splice.h"
 #include "rewriter/translate.h"
+#include "rewriter/unchecked.h"
 #include "rewriter/verify/verify.h"
 #include "sql/bind/bind.h"
 #include "sql/catalog/name.h"
@@ -22,11 +24,22 @@
 #include <arpa/inet.h>
 #include <string.h>
 
+enum {
+    // How much memory the rewriters of classes may keep. The others are made for each rewrite.
+    MAX_KEPT_BYTES = 4 << 20
+};
+
+// The one from rewriter_new() knows all the policies. Each class of logins has another, with its
+// view of them, and that one decides the class's statements.
 struct Rewriter {
     const Catalog *catalog;
     const PolicySet *policies;
     RewriterOptions options;
     const Guard *guard;
+    Vec by_class;           // of Rewriter, for the first classes
+    const Guard *observing; // of the observed policies that hold for the class, or NULL
+    bool lets_pass;         // see rewriter_lets_pass()
+    bool spared;            // some policy does not hold for the class
 };
 
 // The state of one call of rewriter_run().
@@ -48,12 +61,44 @@ typedef struct Analysis {
     Step *step;
 } Analysis;
 
+int rewriter_class_of(const Rewriter *rewriter, const char *login) {
+    return view_class_of(rewriter->policies, login);
+}
+
+// Default deny has no list of exceptions of its own, so it spares those that every policy excepts.
+bool rewriter_lets_pass(const Rewriter *rewriter, int class) {
+    Standing standing = view_standing(rewriter->policies, class);
+    return !standing.bound && (standing.excepted || !rewriter->options.refuse_ungoverned);
+}
+
+static const Rewriter *for_class(Arena *arena, const Rewriter *all, int class) {
+    if (class < all->by_class.count)
+        return all->by_class.items[class];
+    Rewriter *own = arena_copy(arena, all, sizeof *all);
+    own->policies = view_enforced(arena, all->policies, class);
+    own->spared = own->policies != all->policies;
+    own->lets_pass = rewriter_lets_pass(all, class);
+    if (own->spared)
+        own->guard = guard_for_view(arena, all->guard, own->policies, all->guard->closed);
+    const PolicySet *observed = view_observed(arena, all->policies, class);
+    own->observing = observed ? guard_for_view(arena, all->guard, observed, false) : NULL;
+    return own;
+}
+
+// The guard that knows which settings a login may change. Only an EXCEPT makes that differ.
+static const Guard *guard_of_settings(Arena *arena, const Rewriter *all, int class) {
+    return for_class(arena, all, view_standing(all->policies, class).excepted ? class : 0)->guard;
+}
+
 const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
                              const RewriterOptions *options) {
     Rewriter *rewriter = ARENA_NEW(arena, Rewriter);
     *rewriter = (Rewriter){.catalog = catalog, .policies = policies, .options = *options};
-    rewriter->guard =
-        guard_new(arena, catalog, policies, options->allow_functions, options->allow_relations);
+    rewriter->guard = guard_new(arena, catalog, policies, options->allow_functions,
+                                options->allow_relations, options->refuse_ungoverned);
+    size_t limit = arena->bytes + MAX_KEPT_BYTES;
+    for (int class = 0; class < view_class_count(policies) && arena->bytes < limit; class ++)
+        vec_push(arena, &rewriter->by_class, for_class(arena, rewriter, class));
     return rewriter;
 }
 
@@ -66,7 +111,7 @@ const PolicySet *rewriter_policies(const Rewriter *rewriter) {
 }
 
 bool rewriter_ignores(const Rewriter *rewriter, const char *name) {
-    return protection_ignores(rewriter->guard, name);
+    return !rewriter->guard->closed && protection_ignores(rewriter->guard, name);
 }
 
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter) {
@@ -82,18 +127,30 @@ void rewriter_refuse_analyze(Error *error) {
                  "EXPLAIN ANALYZE of a governed statement would report row counts");
 }
 
-bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
-                            Error *error) {
-    return guard_check_startup(rewriter->guard, name, value, error);
+bool rewriter_check_startup(const Rewriter *rewriter, const char *login, const char *name,
+                            const char *value, Error *error) {
+    int class = rewriter_class_of(rewriter, login);
+    // The relay cannot carry the replication protocol for anyone.
+    if (rewriter_lets_pass(rewriter, class) && !text_equal(name, "replication"))
+        return true;
+    Arena arena = {0};
+    bool allowed =
+        guard_check_startup(guard_of_settings(&arena, rewriter, class), name, value, error);
+    arena_free(&arena);
+    return allowed;
 }
 
 void rewriter_note_setting(Session *session, const char *name, const char *value) {
     setting_note(session, name, value);
 }
 
-bool rewriter_check_setting(const Rewriter *rewriter, const char *name, const char *value,
-                            unsigned *effects, Error *error) {
-    return setting_check(rewriter->guard, name, value, effects, error);
+bool rewriter_check_setting(const Rewriter *rewriter, const char *login, const char *name,
+                            const char *value, unsigned *effects, Error *error) {
+    Arena arena = {0};
+    const Guard *guard = guard_of_settings(&arena, rewriter, rewriter_class_of(rewriter, login));
+    bool allowed = setting_check(guard, name, value, effects, error);
+    arena_free(&arena);
+    return allowed;
 }
 
 // Refuses text that a client in another encoding would send wrongly. Its literals are the client's
@@ -337,10 +394,26 @@ static Step *new_step(Arena *arena, const Analysis *analysis) {
     return arena_copy(arena, &step, sizeof step);
 }
 
+// Inspects a statement, and has the guard check it unless the login passes unchecked.
+static bool check_statement(MessageRewrite *message, Analysis *analysis) {
+    const Rewriter *rewriter = message->rewriter;
+    const char *sql = message->request->sql;
+    Inspection *inspection = &analysis->inspection;
+    if (rewriter->lets_pass)
+        unchecked_inspect(message->arena, sql, analysis->raw, inspection);
+    else if (!guard_check_statement(&message->lookup, sql, analysis->raw, inspection,
+                                    &analysis->findings, message->error))
+        return false;
+    if (!rewriter->spared)
+        inspection->change.effects &= ~(unsigned)SESSION_CHANGES_CATALOG;
+    else if (unchecked_changes_catalog(rewriter->catalog, inspection))
+        inspection->change.effects |= SESSION_CHANGES_CATALOG;
+    return true;
+}
+
 static bool run_statement(MessageRewrite *message, const RawStatement *raw, bool is_last) {
     Analysis analysis = {.raw = raw};
-    bool allowed = guard_check_statement(&message->lookup, message->request->sql, raw,
-                                         &analysis.inspection, &analysis.findings, message->error);
+    bool allowed = check_statement(message, &analysis);
     if (analysis.findings.stale)
         message->lookup.doubts.exist = message->lookup.doubts.beyond_survey = true;
     if (!allowed)
@@ -356,10 +429,10 @@ static bool run_statement(MessageRewrite *message, const RawStatement *raw, bool
         allowed = show_policies(message, step);
     else if (analysis.findings.source || analysis.findings.sink)
         allowed = check_governable(message, &analysis) && enforce(message, &analysis);
-    else
+    else if (!message->rewriter->lets_pass)
         allowed = send_as_written(message, &analysis);
     step->analyzes &= step->kind == STEP_EXECUTE;
-    if (!allowed || is_last)
+    if (!allowed || is_last || message->rewriter->lets_pass)
         return allowed;
     if (analysis.inspection.is_query)
         analysis.inspection.created = predict_table(message, &analysis);
@@ -449,6 +522,7 @@ static RewriteOutcome outcome_of(const MessageRewrite *message) {
 void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *request,
                   Rewrite *rewrite) {
     *rewrite = (Rewrite){0};
+    rewriter = for_class(arena, rewriter, rewriter_class_of(rewriter, request->client_user));
     MessageRewrite message = {
         .arena = arena,
         .rewriter = rewriter,
@@ -465,6 +539,9 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
     const SessionFacts *facts = message.lookup.facts;
     message_parse(arena, facts, catalog_server_version(rewriter->catalog), request->sql,
                   request->cut_short, &statements, rewrite);
+    if (rewriter->lets_pass && error_is_set(&rewrite->error) && !request->cut_short &&
+        !rewriter->options.relayed_dialect && unchecked_pass_unparsed(arena, request->sql, rewrite))
+        return;
     run_statements(&message, statements);
     RewriteOutcome outcome = outcome_of(&message);
     if (outcome == REWRITE_REPLACE || (outcome == REWRITE_FAIL && rewrite->steps.count > 0))

@@ -13,6 +13,7 @@
 typedef struct RewriterOptions {
     EnforceOptions enforce;
     Vec allow_functions, allow_relations; // of text: `name` or `schema.name`, as in SQL
+    bool refuse_ungoverned;               // the setting `ungoverned`
     size_t max_rewritten_bytes;
     const Dialect *relayed_dialect; // if set, every statement is translated to it
 } RewriterOptions;
@@ -25,6 +26,11 @@ const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicyS
                              const RewriterOptions *options);
 const Catalog *rewriter_catalog(const Rewriter *rewriter);
 const PolicySet *rewriter_policies(const Rewriter *rewriter);
+
+// Logins of one class get the same rewrites, except where these say `uses_client_user`.
+int rewriter_class_of(const Rewriter *rewriter, const char *login);
+// Whether no policy binds this class, so that its statements pass as if there were no proxy.
+bool rewriter_lets_pass(const Rewriter *rewriter, int class);
 
 // Whether the policies have no concern with tables of this name, however these come and go.
 bool rewriter_ignores(const Rewriter *rewriter, const char *name);
@@ -59,16 +65,16 @@ void rewriter_refuse_analyze(Error *error);
 // Whether a client may send this start-up parameter. Each setting inside `options` is checked too.
 // The proxy adds standard_conforming_strings=on after the client's parameters, so that RESET
 // returns to that value.
-bool rewriter_check_startup(const Rewriter *rewriter, const char *name, const char *value,
-                            Error *error);
+bool rewriter_check_startup(const Rewriter *rewriter, const char *login, const char *name,
+                            const char *value, Error *error);
 
 // Tells the session of a start-up parameter, or with a NULL value of one of `bound_settings`.
 void rewriter_note_setting(Session *session, const char *name, const char *value);
 
 // Whether a client may give a setting this value, which is NULL if it is not known. It serves for a
 // step's `bound_settings`, and adds the change's SessionEffects to `effects`.
-bool rewriter_check_setting(const Rewriter *rewriter, const char *name, const char *value,
-                            unsigned *effects, Error *error);
+bool rewriter_check_setting(const Rewriter *rewriter, const char *login, const char *name,
+                            const char *value, unsigned *effects, Error *error);
 
 // Returns warnings (of text) for `pgweir check`: ways to governed rows that no policy covers.
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter);

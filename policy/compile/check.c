@@ -59,8 +59,6 @@ static Range *make_output_row(Compilation *compilation, Tokens constraint) {
 static bool check_enforced(const Header *header, Error *error) {
     const char *missing = NULL;
 
-    missing = header->scope.logins.count ? "TO" : missing;
-
     missing = header->observe ? "OBSERVE" : missing;
 
     missing = header->sink && header->sink_writes != (SINK_INSERT | SINK_UPDATE) ? "FOR" : missing;
@@ -88,7 +86,6 @@ static bool check_header(Compilation *compilation, const Header *header) {
         return false;
     policy->output = make_output_row(compilation, header->constraint);
     policy->scope = header->scope;
-    policy->observe = header->observe;
     policy->sink_writes = header->sink_writes;
     policy->resolution = header->resolution;
     policy->retry_hint = header->retry_hint;
@@ -195,7 +192,7 @@ static bool check_rule(Compilation *compilation, const Rule *rule) {
     compilation->policy->constraint = conjuncts.count == 1
                                           ? conjuncts.items[0]
                                           : make_expr(compilation->arena, EXPR_AND, conjuncts);
-    set_add_policy(compilation->set, compilation->policy);
+    set_add_policy(compilation->set, compilation->group, compilation->policy);
     return true;
 }
 
@@ -219,7 +216,8 @@ static void mark_broken(PolicySet *set, const Rule *rule, const Error *error) {
     VEC_EACH (const Declaration, declaration, declarations) {
         Name name = declaration->relation;
         const char *schema = resolve_schema(set, name.schema, name.name);
-        NamedRelation *named = schema ? set_name(set, schema, name.name, rule->name) : NULL;
+        NamedRelation *named =
+            schema ? group_name(set_group(set, rule), schema, name.name, rule->name) : NULL;
         if (named && !named->broken) {
             named->policy = rule->name;
             named->broken = why;
@@ -241,7 +239,7 @@ static void check_together(const CheckInput *input, PolicySet *set, Vec policies
 }
 
 PolicySet *check_policies(const CheckInput *input, Error *error) {
-    PolicySet *set = set_new(input->library, input->catalog, input->previous);
+    PolicySet *set = set_new(input);
     Arena scratch = {0};
     FreshSelect *select = catalog_server_version(input->catalog) ? input->describer.select : NULL;
     Analyser analyser = {
@@ -257,7 +255,10 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
     VEC_EACH (const Rule, rule, input->library->rules.all) {
         Policy *policy = ARENA_NEW(&set->arena, Policy);
         *policy = (Policy){.name = rule->name, .description = rule->description, .order = rule_at};
+        PolicyGroup *group = set_group(set, rule);
+        policy->observe = group->observe;
         Compilation compilation = {.input = input,
+                                   .group = group,
                                    .set = set,
                                    .arena = &set->arena,
                                    .scratch = &scratch,

@@ -22,7 +22,7 @@ void compilation_mark(Expr *expr) {
 
 void compilation_check_session(Compilation *compilation, Vec *conjuncts, Location location) {
     Doubts doubts = condition_add(compilation->analyser, compilation->policy, conjuncts,
-                                  &compilation->set->requirements);
+                                  &compilation->group->requirements);
     if (doubts.unsteady)
         set_warn(compilation->set, location,
                  "the policy reads %s, which any client can change, so all its statements are "

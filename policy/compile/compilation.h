@@ -8,8 +8,9 @@
 typedef struct Compilation {
     const CheckInput *input;
     PolicySet *set;
-    Arena *arena;   // the set's
-    Arena *scratch; // freed after each clause
+    PolicyGroup *group; // the rule's, in the set
+    Arena *arena;       // the set's
+    Arena *scratch;     // freed after each clause
     Analyser *analyser;
     Policy *policy;
     Vec rows;       // of Range: the policy's sources

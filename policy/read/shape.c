@@ -67,6 +67,9 @@ void shape_add_instance(Shapes *shapes, Shape *shape, Tokens tokens, const Origi
     Instance *instance = (Instance *)buf_reserve(&shape->instances, size);
     const Instance *last = count ? shape_instance(shape, count - 1) : NULL;
     instance->origin = origin;
+    if ((shape->header.scope.logins.count || shape->header.observe) &&
+        (!last || last->origin != origin))
+        vec_push(shapes->arena, &shape->origins, origin);
     for (int i = shape->constraint_at, slot = 0; slot < shape->width; i++) {
         const Token *token = &tokens.items[i];
         size_t length = (size_t)token->length;

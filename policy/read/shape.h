@@ -35,6 +35,7 @@ typedef struct Shape {
     ListingRow listed; // likewise, without a name and a description
     int constraint_at; // the index of the constraint's first token in a Draft
     int width;         // the number of literals
+    Vec origins;       // of Origin, if it has TO or OBSERVE: all that it has instances of
     Buf instances;     // of Instance; freed after collapsing
     // Of int, if the shape has a UDF or masks: each instance's place among all such instances. They
     // must act in the order of loading.

@@ -170,7 +170,7 @@ static void test_reads(Tests *tests, unsigned reads) {
         test_parsing(tests, reads);
 }
 
-void condition_add_quoted(Arena *arena, Requirements *requirements, QuotedName quoted) {
+static void add_quoted(Arena *arena, Requirements *requirements, QuotedName quoted) {
     VEC_EACH (const QuotedName, known, requirements->quoted_names)
         if (text_equal(known->name, quoted.name))
             return;
@@ -178,12 +178,21 @@ void condition_add_quoted(Arena *arena, Requirements *requirements, QuotedName q
     vec_push(arena, &requirements->quoted_names, arena_copy(arena, &quoted, sizeof quoted));
 }
 
+void condition_merge(Arena *arena, Requirements *requirements, const Requirements *more) {
+    requirements->states |= more->states;
+    VEC_EACH (const QuotedName, quoted, more->quoted_names)
+        add_quoted(arena, requirements, *quoted);
+    VEC_EACH (const char, setting, more->locked)
+        add_once(arena, &requirements->locked, setting);
+    VEC_EACH (const char, subject, more->checked)
+        add_once(arena, &requirements->checked, subject);
+}
+
 static void test_state(Tests *tests, const Policy *policy, const Dependence *found) {
     Analyser *analyser = tests->analyser;
     tests->requirements->states |= found->states;
     VEC_EACH (const char, name, found->relations)
-        condition_add_quoted(analyser->arena, tests->requirements,
-                             (QuotedName){name, policy->name});
+        add_quoted(analyser->arena, tests->requirements, (QuotedName){name, policy->name});
     if (found->states & STATE_SEED)
         lock(tests, "seed");
     // The test never holds. A constant would fail while the statement is planned.

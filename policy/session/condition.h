@@ -38,8 +38,8 @@ typedef struct Doubts {
 Doubts condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts,
                      Requirements *requirements);
 
-// Adds a copy of the name to `quoted_names`, unless it is there.
-void condition_add_quoted(Arena *arena, Requirements *requirements, QuotedName quoted);
+// Adds a copy of what `more` has and `requirements` lacks.
+void condition_merge(Arena *arena, Requirements *requirements, const Requirements *more);
 
 // If `marker` is one of these checks', sets the client's refusal and returns true.
 bool condition_translate(const Requirements *requirements, const char *marker, Error *error);

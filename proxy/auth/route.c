@@ -17,7 +17,8 @@ static bool make_packet(Login *login, const Snapshot *snapshot, Error *error) {
     for (Reader reader = login_parameters(login); login_next_parameter(&reader, &name, &value);) {
         if (text_among(name, "user database") || login_is_extension(name))
             continue;
-        if (!rewriter_check_startup(snapshot->rewriter, name, value, error))
+        if (!rewriter_check_startup(snapshot->rewriter, login->connection->user, name, value,
+                                    error))
             return false;
         put_parameter(packet, name, value);
     }

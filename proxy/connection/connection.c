@@ -154,7 +154,9 @@ bool connection_admit(Connection *connection, int64_t limit) {
 bool connection_note_parameter(Connection *connection, const Frame *frame) {
     Reader reader = wire_reader(frame);
     const char *name = wire_get_text(&reader), *value = wire_get_text(&reader);
-    if (text_equal(name, "standard_conforming_strings") && !text_equal(value, "on"))
+    bool escapes = text_equal(name, "standard_conforming_strings") && !text_equal(value, "on");
+    connection->ran_unchecked |= escapes;
+    if (escapes && !connection->lets_pass)
         return connection_fail(connection, SQLSTATE_REFUSED,
                                "pgweir: refused: standard_conforming_strings has been turned off");
     connection->left_utf8 |= text_equal(name, "client_encoding") && !text_equal(value, "UTF8");

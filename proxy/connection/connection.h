@@ -54,6 +54,8 @@ struct Connection {
     uint32_t backend_pid; // from BackendKeyData, or 0
     Reported reported;
     Session *session;
+    bool lets_pass;     // no policy bound its login at its last statement
+    bool ran_unchecked; // its session may since hold what would get round a policy
     bool left_utf8; // client_encoding has been something else, so one name may have two spellings
 };
 

@@ -24,7 +24,7 @@ static bool is_general(const Plan *plan) {
 // Builds the first key if `plan` is NULL, and else the second key, as `plan` demands it.
 static void make_key(Cache *cache, const CacheQuery *query, const Plan *plan) {
     uint64_t scope[] = {query->snapshot_id, query->session_key, plan ? 1 + plan->by_user : 0,
-                        query->types.size};
+                        (uint64_t)query->login_class << 32 | query->types.size};
     buf_resize(&cache->key, 0);
     buf_add(&cache->key, scope, sizeof scope);
     if (query->types.size)

@@ -17,6 +17,7 @@ typedef struct Cache {
 // All that a plan depends on.
 typedef struct CacheQuery {
     uint64_t snapshot_id, session_key;
+    int login_class; // see rewriter_class_of()
     const char *user;
     const char *sql;
     size_t length;

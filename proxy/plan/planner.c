@@ -37,6 +37,8 @@ void planner_use_snapshot(Planner *planner, const Snapshot *snapshot) {
     if (planner->snapshot_id)
         session_catalog_changed(planner->session);
     planner->snapshot_id = snapshot->id;
+    planner->login_class = rewriter_class_of(snapshot->rewriter, planner->user);
+    planner->lets_pass = rewriter_lets_pass(snapshot->rewriter, planner->login_class);
     planner->max_statement_bytes = (size_t)snapshot->config->settings->max_statement_bytes;
     planner->max_rewritten_bytes = (size_t)snapshot->config->settings->max_rewritten_bytes;
     planner->max_prepared_bytes = (size_t)snapshot->config->settings->max_prepared_bytes;
@@ -209,9 +211,14 @@ static PlannerResult fetch_missing(Planner *planner, const RewriteJob *job) {
 static CacheQuery query_for(Planner *planner, const char *sql, size_t length) {
     Skeleton *skeleton = &planner->shared->skeleton;
     skeleton_scan(skeleton, sql);
-    return (CacheQuery){
-        planner->snapshot_id, session_key(planner->session), planner->user, sql, length, skeleton,
-        planner->types};
+    return (CacheQuery){planner->snapshot_id,
+                        session_key(planner->session),
+                        planner->login_class,
+                        planner->user,
+                        sql,
+                        length,
+                        skeleton,
+                        planner->types};
 }
 
 // NULL if there is none, or if this text's literals would make its output too long.
@@ -229,6 +236,7 @@ static Plan *find_cached(Planner *planner, const char *sql, size_t length) {
 static void add_to_cache(Planner *planner, const RewriteJob *job, const char *sql, size_t length) {
     CacheQuery query = query_for(planner, sql, length);
     query.snapshot_id = job->plan->snapshot_id;
+    query.login_class = rewriter_class_of(job->snapshot->rewriter, planner->user);
     query.session_key = job->plan->session_key;
     size_t limit = (size_t)job->snapshot->config->settings->cache_bytes;
     limit = limit < budget_limit() / 8 ? limit : budget_limit() / 8;

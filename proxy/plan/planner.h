@@ -61,6 +61,8 @@ typedef struct Planner {
 
     // From the snapshot that it saw last.
     uint64_t snapshot_id;
+    int login_class;
+    bool lets_pass; // see rewriter_lets_pass()
     size_t max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
     uint64_t memory_timeout;
 

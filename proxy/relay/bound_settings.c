@@ -55,7 +55,8 @@ static bool check_values(Client *client, const Command *command, Reader reader, 
         const char *name = bound->name ? bound->name : text_of(texts, bound->name_parameter);
         const char *value =
             bound->value_parameter ? text_of(texts, bound->value_parameter) : bound->value;
-        if (name && rewriter_check_setting(snapshot->rewriter, name, value, &effects, error))
+        if (name && rewriter_check_setting(snapshot->rewriter, client->connection.user, name, value,
+                                           &effects, error))
             rewriter_note_setting(client->connection.session, name, NULL);
         else if (!name)
             error_refuse(error, "Send the setting's name as ASCII, of type text or varchar.",

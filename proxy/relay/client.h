@@ -119,6 +119,15 @@ typedef struct Claim {
     uint64_t since, last_input; // the loop's time when the state began, and when `arrived` grew
 } Claim;
 
+// Whether others must learn of DDL that the client has sent. See schema_change.h.
+//
+//     UNCHANGED ---> CHANGING ---> CHECKED ---> UNCHANGED
+typedef enum SchemaChange {
+    SCHEMA_UNCHANGED,
+    SCHEMA_CHANGING,
+    SCHEMA_CHECKED, // the catalog is being checked, or has been; the ReadyForQuery still waits
+} SchemaChange;
+
 // The part of a big message that had not arrived when its start was handled.
 typedef struct MessageRest {
     size_t size;
@@ -164,6 +173,7 @@ struct Client {
     Claim claim;
     MessageRest rest;
     Lease lease;
+    SchemaChange schema_change;
     KeptProbes kept_probes;
     Tally tally;
     bool probe_is_timed; // the connection's timer runs for internal_query_watch()

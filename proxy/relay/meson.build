@@ -14,6 +14,7 @@ sources += files(
   'reply.c',
   'report.c',
   'request.c',
+  'schema_change.c',
   'statement_table.c',
   'tally.c',
 )

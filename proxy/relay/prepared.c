@@ -251,6 +251,9 @@ static void note_change(Client *client, const PlanStep *step) {
     session_sent(client->connection.session, &step->step.change);
     client->lease.mark_may_be_reset |= (step->step.change.effects & SESSION_SETS_PATH) != 0;
     client->connection.left_utf8 |= (step->step.change.effects & SESSION_LEAVES_UTF8) != 0;
+    client->connection.ran_unchecked |= (step->step.change.effects & SESSION_UNCHECKED) != 0;
+    if (step->step.change.effects & SESSION_CHANGES_CATALOG)
+        client->schema_change = SCHEMA_CHANGING;
 }
 
 void prepared_note_run(Client *client, const Command *command) {

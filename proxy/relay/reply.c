@@ -8,6 +8,7 @@
 #include "proxy/relay/pooler.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/report.h"
+#include "proxy/relay/schema_change.h"
 
 #include <string.h>
 
@@ -197,7 +198,7 @@ static bool is_expected(char request, char reply, bool *ends) {
     const char *parts = "", *endings = "";
     switch (request) {
     case 'Q':
-        parts = "TDdCIGHc";
+        parts = "TDdCIGHcV"; // a fast-path call is queued as a Query
         break;
     case 'E':
         parts = "DdGHc", endings = "CIs";
@@ -311,6 +312,8 @@ static bool relay_message(Client *client) {
                                "pgweir: the backend sent a message of %zu bytes", frame.size);
     if (framing == FRAMING_PARTIAL)
         return make_room(client, &frame);
+    if (schema_change_holds_back(client, &frame))
+        return false;
     stream_consume(back, frame.size);
     return on_message(client, &frame);
 }

@@ -156,6 +156,8 @@ static void map_position(Arena *arena, const Client *client, const Pending *pend
 // Whether an error or notice may quote a value that a policy protects.
 static bool needs_redaction(const Client *client, const Pending *pending, const Report *report) {
     const PlanStep *running = pending ? report_running_step(client, pending) : NULL;
+    if (client->connection.lets_pass && !(running && running->step.redacted))
+        return false;
     if (!running || running->step.redacted)
         return pending != NULL;
     // The last statement of a message also commits the others, so it can fail for their deferred

@@ -433,13 +433,35 @@ static bool fail_after_opening(Client *client, const Frame *frame, const Error *
     return true;
 }
 
+// Forwards a fast-path call if the login passes unchecked. Like a Query, it ends the batch.
+static bool on_function_call(Client *client, const Frame *frame) {
+    if (!client->planner.lets_pass)
+        return refuse(client, frame, "", "Call the function in a SELECT.", "a fast-path call");
+    client->connection.ran_unchecked = true;
+    pending_push(&client->pending, 'Q', NULL);
+    end_batch(client);
+    return forward(client, frame);
+}
+
+// Moves on to the latest snapshot, or fails the connection if that has no place for it.
+static bool follow_database(Client *client) {
+    Connection *connection = &client->connection;
+    if (!planner_follow_database(&client->planner))
+        return connection_fail(connection, "57P01",
+                               "pgweir: this database is no longer served here");
+    connection->lets_pass = client->planner.lets_pass;
+    return connection->lets_pass || !connection->ran_unchecked ||
+           connection_fail(connection, "57P01",
+                           "pgweir: policies now hold for this login, and its session has run "
+                           "code that they do not allow; connect again");
+}
+
 // Handles a Query, Parse, Bind, Describe, Execute or Close. A cancel that came while the message
 // waited here has found nothing to cancel in the backend, so the proxy carries it out.
 static bool on_statement_message(Client *client, const Frame *frame) {
     if (client->head.state == HEAD_NEW) {
-        if (!planner_follow_database(&client->planner))
-            return connection_fail(&client->connection, "57P01",
-                                   "pgweir: this database is no longer served here");
+        if (!follow_database(client))
+            return false;
         client_set_head(client, HEAD_BEGUN);
         (void)cancel_take(
             client->connection.cancel); // an earlier cancel was not meant for this message
@@ -464,6 +486,8 @@ static bool on_statement_message(Client *client, const Frame *frame) {
         return on_bind(client, frame);
     case 'E':
         return on_execute(client, frame);
+    case 'F':
+        return on_function_call(client, frame);
     default:
         return on_describe_or_close(client, frame);
     }
@@ -496,8 +520,8 @@ static bool on_message(Client *client, const Frame *frame) {
     // Drop the rest of a batch, or of a COPY, that has failed.
     if (client->batch == BATCH_FAILED || memchr("dcf", frame->type, 3))
         return true;
-    if (frame->type == 'F')
-        return refuse(client, frame, "", "Call the function in a SELECT.", "a fast-path call");
+    if (frame->type == 'F' && !client->planner.lets_pass)
+        return on_function_call(client, frame);
     if (client->claim.state == CLAIM_DENIED)
         return refuse_memory(client, frame);
     return frame->type == 'P' && is_too_long(client, frame) ? refuse_size(client, frame)

@@ -21,15 +21,16 @@ static bool select_on_backend(void *data, Arena *arena, const char *sql, Vec *va
 
 static const Rewriter *new_rewriter(Snapshot *snapshot) {
     const DatabaseSettings *settings = snapshot->served->settings;
-    RewriterOptions options = {.enforce = {.strategy = (Strategy)settings->strategy,
-                                           .shortcut_rows = (double)settings->shortcut_rows,
-                                           .max_assignments = (int)settings->max_assignments,
-                                           .portable = snapshot->served->backend->portable},
-                               .relayed_dialect = snapshot->served->backend->relayed_dialect,
-                               .allow_functions = settings->allow_functions,
-                               .allow_relations = settings->allow_relations,
-                               .max_rewritten_bytes =
-                                   (size_t)snapshot->config->settings->max_rewritten_bytes};
+    RewriterOptions options = {
+        .enforce = {.strategy = (Strategy)settings->strategy,
+                    .shortcut_rows = (double)settings->shortcut_rows,
+                    .max_assignments = (int)settings->max_assignments,
+                    .portable = snapshot->served->backend->portable},
+        .relayed_dialect = snapshot->served->backend->relayed_dialect,
+        .allow_functions = settings->allow_functions,
+        .allow_relations = settings->allow_relations,
+        .refuse_ungoverned = settings->ungoverned == UNGOVERNED_REFUSE && !settings->observe,
+        .max_rewritten_bytes = (size_t)snapshot->config->settings->max_rewritten_bytes};
     return rewriter_new(&snapshot->arena, snapshot->catalog, snapshot->policies, &options);
 }
 
@@ -45,6 +46,7 @@ static bool fill(Snapshot *snapshot, const Snapshot *previous, Error *error) {
         .describer = {describe_on_backend, snapshot, driver->select ? select_on_backend : NULL},
         .llm_function = served->settings->llm_function,
         .has_token_key = snapshot->config->token_keys->keys.count > 0,
+        .observe_all = served->settings->observe,
         .previous = previous ? previous->policies : NULL};
     snapshot->policies = check_policies(&input, error);
     if (!snapshot->policies)

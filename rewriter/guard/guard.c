@@ -5,12 +5,37 @@
 #include "rewriter/guard/follow/follow.h"
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/lists/builtin.h"
+#include "sql/catalog/name.h"
+
+static Vec split_names(Arena *arena, Vec texts) {
+    Vec all = {0};
+    VEC_EACH (const char, text, texts) {
+        Vec parts = name_split(arena, text, '.');
+        if (parts.count == 1 || parts.count == 2)
+            vec_push(arena, &all, arena_copy(arena, &parts, sizeof parts));
+    }
+    return all;
+}
 
 const Guard *guard_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
-                       Vec allow_functions, Vec allow_relations) {
+                       Vec allow_functions, Vec allow_relations, bool closed) {
+    Guard settings = {.catalog = catalog,
+                      .builtins = builtin_index(arena),
+                      .allowed_functions = split_names(arena, allow_functions),
+                      .allowed_relations = split_names(arena, allow_relations)};
+    return guard_for_view(arena, &settings, policies, closed);
+}
+
+const Guard *guard_for_view(Arena *arena, const Guard *whole, const PolicySet *view, bool closed) {
     Guard *guard = ARENA_NEW(arena, Guard);
-    *guard = (Guard){.catalog = catalog, .policies = policies};
-    protection_build(arena, guard, allow_functions, allow_relations);
+    *guard = (Guard){.catalog = whole->catalog,
+                     .policies = view,
+                     .builtins = whole->builtins,
+                     .allowed_functions = whole->allowed_functions,
+                     .allowed_relations = whole->allowed_relations,
+                     .closed = closed};
+    protection_build(arena, guard);
     guard->off_path_operators = code_off_path_operators(arena, guard);
     return guard;
 }

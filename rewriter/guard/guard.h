@@ -12,9 +12,12 @@
 #include "sql/parse/raw.h"
 
 // Works out what the policies protect in this catalog. The two lists (of text) are the settings of
-// the same names. The result lives in `arena`, and is immutable.
+// the same names, and `closed` is `ungoverned = refuse`. The result lives in `arena`, and is
+// immutable.
 const Guard *guard_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
-                       Vec allow_functions, Vec allow_relations);
+                       Vec allow_functions, Vec allow_relations, bool closed);
+// The same for a view of `whole`'s policies. It shares with `whole` what does not depend on them.
+const Guard *guard_for_view(Arena *arena, const Guard *whole, const PolicySet *view, bool closed);
 
 // Refuses a message that this session's backend might cut into other tokens than our parser does.
 // Call it before parsing.

@@ -1,6 +1,7 @@
 #include "rewriter/guard/follow/code.h"
 
 #include "base/text.h"
+#include "rewriter/guard/follow/closed.h"
 #include "rewriter/guard/follow/follow.h" // recursion
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/follow/shared.h"
@@ -303,8 +304,10 @@ static const char *run_name(Follower *follower, const Route *route, const Refere
         if (!chosen_schema || text_equal(routine->schema, chosen_schema))
             vec_push(follower->arena, &chosen, routine);
     VEC_EACH (const Routine, routine, chosen)
-        if (routine->builtin)
+        if (routine->builtin) {
             shared_check_call(follower, route, call);
+            closed_check_call(follower, route, call);
+        }
     run_overloads(follower, route, chosen);
     return chosen_schema;
 }

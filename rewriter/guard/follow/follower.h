@@ -12,6 +12,7 @@ typedef struct Route {
     const char *opaque_in;   // an object on the way inside which no policy can be enforced, or NULL
     const char *bare_schema; // what a bare name means here; NULL if it may be in any schema
     const char *written;     // the view through which its relations are written, or NULL
+    bool opened;             // it leads through a view that is open in its own right: see closed.h
     bool has_parameters;     // it is a function's body
     int depth;
 } Route;

@@ -1,5 +1,6 @@
 sources += files(
   'cascade.c',
+  'closed.c',
   'code.c',
   'follow.c',
   'follower.c',

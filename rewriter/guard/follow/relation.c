@@ -1,11 +1,13 @@
 #include "rewriter/guard/follow/relation.h"
 
 #include "base/text.h"
+#include "rewriter/guard/follow/closed.h"
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/follow.h" // recursion
 #include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/inspect/mentions.h"
 #include "rewriter/guard/lists/system_relations.h"
+#include "rewriter/guard/protection/open.h"
 #include "rewriter/guard/resolve/doubt.h"
 #include "sql/catalog/extension.h"
 #include "sql/catalog/name.h"
@@ -25,10 +27,16 @@ enum {
     VISIT_WRITTEN = 1 << 5,
     VISIT_CASCADE = 1 << 6,
     VISIT_KEYS = 1 << 7,
+    VISIT_OPENED = 1 << 19,
     VISIT_UNDER_VIEW = 1 << 12,
 };
 
 static const Reference INSERT = {.access = ACCESS_INSERT};
+
+// What of a route decides whether a relation may be used there.
+static int route_bits(const Route *route) {
+    return (route->opaque_in ? VISIT_OPAQUE : 0) | (route->opened ? VISIT_OPENED : 0);
+}
 
 static const char *display(Follower *follower, const Relation *relation) {
     return name_display(follower->arena, relation->schema, relation->name);
@@ -89,6 +97,7 @@ static void check_not_shard(Follower *follower, const Route *route, const char *
 static void check_usable(Follower *follower, const Route *route, const Relation *relation) {
     const NamedRelation *broken = protection_of(follower->guard, relation)->broken;
     check_not_shard(follower, route, relation->schema, relation->name);
+    closed_check_use(follower, route, relation);
     if (broken) {
         error_refuse(follower->error, "Ask the administrator to mend the policy or the schema.",
                      "policy \"%s\" on %s no longer fits the schema", broken->policy,
@@ -137,6 +146,8 @@ static void enter_view(Follower *follower, const Route *route, const Relation *v
         inner.bare_schema = NULL;
     else if (!is_copy)
         inner.opaque_in = route->opaque_in;
+    inner.opened =
+        follower->guard->closed && (route->opened || open_is_listed(follower->guard, view));
     inner.written = written ? inner.through : NULL;
     follow_sql(follower, &inner, view->definition);
 }
@@ -162,8 +173,7 @@ static void read_relation(Follower *follower, const Route *route, const Relation
     const char *private_column = extension_private_column(relation);
     if (private_column)
         check_private_column(follower, route, relation, private_column);
-    if (!follower_first_visit(follower, relation,
-                              ACCESS_READ | (route->opaque_in ? VISIT_OPAQUE : 0)))
+    if (!follower_first_visit(follower, relation, ACCESS_READ | route_bits(route)))
         return;
     const Protection *protection = protection_of(follower->guard, relation);
     check_usable(follower, route, relation);
@@ -264,8 +274,7 @@ static void redact_foreign_keys(Follower *follower, const Relation *relation) {
 // the write, nor which defaults it uses, so each is checked as if by an INSERT of all defaults.
 static void write_through(Follower *follower, const Route *route, const Relation *relation) {
     const Protection *protection = protection_of(follower->guard, relation);
-    if (!follower_first_visit(follower, relation,
-                              VISIT_UNDER_VIEW | (route->opaque_in ? VISIT_OPAQUE : 0)))
+    if (!follower_first_visit(follower, relation, VISIT_UNDER_VIEW | route_bits(route)))
         return;
     check_writable(follower, route, relation, false);
     redact_foreign_keys(follower, relation);
@@ -295,8 +304,7 @@ static void write_relation(Follower *follower, const Route *route, const Referen
         redact_foreign_keys(follower, relation);
     if (write->access != ACCESS_DELETE)
         store_row(follower, route, write, relation);
-    if (follower_first_visit(follower, relation,
-                             VISIT_WRITTEN | (route->opaque_in ? VISIT_OPAQUE : 0)))
+    if (follower_first_visit(follower, relation, VISIT_WRITTEN | route_bits(route)))
         enter_view(follower, route, relation, true);
 }
 
@@ -305,6 +313,7 @@ static void alter_relation(Follower *follower, const Route *route, const Relatio
     const char *policy = protection_of(follower->guard, relation)->needed_by;
     if (!follower_first_visit(follower, relation, ACCESS_ALTER | (cascade ? VISIT_CASCADE : 0)))
         return;
+    closed_check_whole(follower, route, relation);
     if (system_relations_include(relation))
         follower_refuse(follower, route, ADMIN_HINT,
                         "%s is part of the catalog, which cannot be changed", relation->name);
@@ -371,7 +380,11 @@ static void use_relation(Follower *follower, const Route *route, const Reference
     case ACCESS_DELETE:
         write_relation(follower, route, reference, relation);
         break;
+    case ACCESS_MAINTAIN:
+        closed_check_whole(follower, route, relation);
+        break;
     case ACCESS_COPY_DEFINITION:
+        closed_check_whole(follower, route, relation);
         store_row(follower, route, &INSERT, relation);
         break;
     case ACCESS_ALTER:
@@ -408,6 +421,7 @@ static const char *bare_name_user(const Guard *guard, const Reference *reference
 static void create_relation(Follower *follower, const Route *route, const Reference *reference) {
     Vec namesakes = protection_named(follower->guard, reference->name);
     const char *schema = reference->temporary ? "pg_temp" : reference->schema;
+    closed_check_creation(follower, route, reference);
     if (text_among(schema, "pg_catalog information_schema"))
         follower_refuse(follower, route, "Create it in another schema.",
                         "the catalog's schema %s cannot be changed", schema);
@@ -483,7 +497,11 @@ static const char *use_name(Follower *follower, const Route *route, const Refere
     Vec candidates = find_candidates(follower, catalog, reference->schema, reference->name);
     if (candidates.count == 0)
         follower_note_unknown(follower, route, reference);
-    if (reference->position < 0 || are_harmless(follower, route, reference, candidates)) {
+    // Under default deny, a name that the catalog lacks must be shown to be the session's own.
+    bool vouched = candidates.count > 0 || !follower->guard->closed ||
+                   lookup_may_be_renamed(follower->lookup, reference->name);
+    if (reference->position < 0 ||
+        (vouched && are_harmless(follower, route, reference, candidates))) {
         use_all(follower, route, reference, candidates);
         use_own(follower, route, reference);
         return "";
@@ -525,7 +543,7 @@ void relation_follow(Follower *follower, const Route *route, const Reference *re
                 find_candidates(follower, follower->guard->catalog, schema, reference->name));
         if (!route->bare_schema && follower_first_visit(follower, reference->name, VISIT_OPAQUE))
             use_own(follower, route, reference);
-    } else if (reference->access != ACCESS_MAINTAIN) {
+    } else if (reference->access != ACCESS_MAINTAIN || closed_checks_upkeep(follower, route)) {
         const char *key = name_display(follower->arena, reference->schema, reference->name);
         const char *schema =
             reference->access == ACCESS_READ ? map_get(&follower->read_schemas, key) : NULL;

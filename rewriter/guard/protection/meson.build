@@ -1,4 +1,5 @@
 sources += files(
+  'open.c',
   'protection.c',
   'warnings.c',
   'words.c',

@@ -2,9 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/guard/inspect/inspect.h"
-#include "rewriter/guard/lists/builtin.h"
 #include "rewriter/guard/protection/words.h"
-#include "sql/catalog/name.h"
 #include "sql/catalog/users.h"
 
 #include <string.h>
@@ -303,21 +301,8 @@ static void mark_related_needed(Builder *builder) {
     }
 }
 
-static Vec split_names(Arena *arena, Vec texts) {
-    Vec all = {0};
-    VEC_EACH (const char, text, texts) {
-        Vec parts = name_split(arena, text, '.');
-        if (parts.count == 1 || parts.count == 2)
-            vec_push(arena, &all, arena_copy(arena, &parts, sizeof parts));
-    }
-    return all;
-}
-
-void protection_build(Arena *arena, Guard *guard, Vec allow_functions, Vec allow_relations) {
+void protection_build(Arena *arena, Guard *guard) {
     const PolicySet *policies = guard->policies;
-    guard->builtins = builtin_index(arena);
-    guard->allowed_functions = split_names(arena, allow_functions);
-    guard->allowed_relations = split_names(arena, allow_relations);
     Builder builder = {.arena = arena, .guard = guard};
     Vec relations = policy_set_relations(policies), functions = policy_set_functions(policies);
     VEC_EACH (const NamedRelation, named, relations) {

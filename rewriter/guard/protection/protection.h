@@ -28,6 +28,7 @@ typedef struct Guard {
     Map named;                                // by bare name, to a Vec of NamedRelation
     Map builtins;                             // for builtin.h
     Vec allowed_functions, allowed_relations; // each item a Vec of one or two names
+    bool closed; // a relation is refused unless something opens it: see follow/closed.h
     // The names that policies' functions write without a schema, each to a policy's name: those of
     // relations and types, and those of functions, where a type would make the call a cast.
     Map bare_names, bare_calls;
@@ -39,8 +40,8 @@ typedef struct Guard {
     Vec off_path_operators;
 } Guard;
 
-// Fills in a guard that has its catalog and policies, all but `off_path_operators`.
-void protection_build(Arena *arena, Guard *guard, Vec allow_functions, Vec allow_relations);
+// Fills in a guard that has its catalog, policies and settings, but for `off_path_operators`.
+void protection_build(Arena *arena, Guard *guard);
 
 // Never NULL: a relation that no policy concerns gets an empty Protection.
 const Protection *protection_of(const Guard *guard, const Relation *relation);

@@ -1,0 +1,118 @@
+#include "policy/view.h"
+
+#include "policy/compile/classes.h"
+
+// A step through the groups of a set, which knows whether each names a class.
+typedef struct Walk {
+    Vec naming; // of PolicyGroup, in the set's order
+    int next;
+} Walk;
+
+static Walk walk_for(const PolicySet *set, int class) {
+    return (Walk){*(const Vec *)set->classes.items[class], 0};
+}
+
+// Call it once for each of the set's groups, in order.
+static bool holds(Walk *walk, const PolicyGroup *group) {
+    bool named = walk->next < walk->naming.count && walk->naming.items[walk->next] == group;
+    walk->next += named;
+    return named == group->scope.only;
+}
+
+int view_class_count(const PolicySet *set) {
+    return set->classes.count;
+}
+
+int view_class_of(const PolicySet *set, const char *login) {
+    const Login *found = set->logins.count ? map_get(&set->by_login, login) : NULL;
+    return found ? found->class : 0;
+}
+
+Standing view_standing(const PolicySet *set, int class) {
+    int excepting = 0, listing = 0;
+    VEC_EACH (const PolicyGroup, group, *(const Vec *)set->classes.items[class]) {
+        excepting += !group->observe && !group->scope.only;
+        listing += !group->observe && group->scope.only;
+    }
+    return (Standing){.bound = excepting<set->enforced_groups, .excepted = excepting> 0,
+                      .spared = excepting > 0 || listing < set->listed_groups};
+}
+
+static PolicySet *new_view(Arena *arena, const PolicySet *set, int class, bool observed) {
+    PolicySet *view = arena_copy(arena, set, sizeof *set);
+    view->arena = (Arena){0};
+    view->in_force = ARENA_NEW(arena, PolicyGroup);
+    *view->in_force = (PolicyGroup){.arena = arena, .catalog = set->catalog};
+    view->holding = (Vec){0};
+    Walk walk = walk_for(set, class);
+    VEC_EACH (const PolicyGroup, group, set->groups) {
+        bool in_scope = holds(&walk, group);
+        if (group->observe != observed || (!in_scope && (observed || !group->scope.only)))
+            continue;
+        group_merge(view->in_force, group, in_scope);
+        if (in_scope)
+            vec_push(arena, &view->holding, group);
+    }
+    return view;
+}
+
+const PolicySet *view_enforced(Arena *arena, const PolicySet *set, int class) {
+    return view_standing(set, class).spared ? new_view(arena, set, class, false) : set;
+}
+
+const PolicySet *view_observed(Arena *arena, const PolicySet *set, int class) {
+    if (set->enforced_groups == set->groups.count)
+        return NULL;
+    const PolicySet *view = new_view(arena, set, class, true);
+    return view->holding.count ? view : NULL;
+}
+
+static void add_rows(Arena *arena, Map *rows, Vec groups) {
+    VEC_EACH (const PolicyGroup, group, groups)
+        VEC_EACH (ListingRow, row, group->rows)
+            *map_place(arena, rows, &row, sizeof row) = row;
+}
+
+Vec view_listing(Arena *arena, const PolicySet *view) {
+    Map limited = {0}, holding = {0};
+    add_rows(arena, &limited, view->groups);
+    add_rows(arena, &holding, view->holding);
+    Vec shown = {0};
+    VEC_EACH (const ListingRow, row, view->library->listing)
+        if (view->enforced_groups && (!map_get_bytes(&limited, &row, sizeof row) ||
+                                      map_get_bytes(&holding, &row, sizeof row)))
+            vec_push(arena, &shown, row);
+    return shown;
+}
+
+static bool uses(const PolicyGroup *group, const Relation *relation) {
+    return !group->observe && map_get_bytes(&group->by_relation, &relation, sizeof relation);
+}
+
+LoginScope view_scope_of(Arena *arena, const PolicySet *set, const Relation *relation) {
+    int users = 0, excepting = 0;
+    VEC_EACH (const PolicyGroup, group, set->groups) {
+        users += uses(group, relation);
+        excepting += uses(group, relation) && !group->scope.only;
+    }
+    LoginScope scope = {.only = users > 0 && excepting == 0};
+    VEC_EACH (const Login, login, set->logins) {
+        int holding = excepting;
+        VEC_EACH (const PolicyGroup, group, login->groups)
+            holding += !uses(group, relation) ? 0 : group->scope.only ? 1 : -1;
+        if (users > 0 && (holding > 0) == scope.only)
+            vec_push(arena, &scope.logins, login->name);
+    }
+    return scope;
+}
+
+Vec view_logins(Arena *arena, const PolicySet *set) {
+    Vec all = {0};
+    VEC_EACH (const Login, login, set->logins) {
+        Location at = login->location;
+        NamedLogin named = {login->name,
+                            arena_printf(arena, "%s:%d:%d", at.file, at.line, at.column)};
+        vec_push(arena, &all, arena_copy(arena, &named, sizeof named));
+    }
+    return all;
+}
