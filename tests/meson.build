@@ -22,4 +22,7 @@ executable('sabotage', 'rewriter/verify/sabotage.c', dependencies: core,
 executable('starved', ['proxy/relay/starved.c', cli_sources], dependencies: core,
   link_args: '-Wl,--wrap=memory_try,--wrap=lengthen_rewrite')
 
+# sql/catalog/test_update.py runs this.
+executable('follow', 'sql/catalog/follow.c', dependencies: core)
+
 subdir('fuzz')
