@@ -61,6 +61,7 @@ typedef struct Policy {
     Range *sink;          // a RANGE_ROW with its relation, or NULL
     unsigned sink_writes; // a set of SinkWrite; 0 without a sink
     Range *output;        // a RANGE_ROW with the _OUTPUT_ columns in use, or NULL if none is
+    bool is_cap;          // its constraint has an aggregate that is `over_output`
     Resolution resolution;
     const char *retry_hint; // the text of RETRY, or NULL
     Vec masks;              // of ColumnMask
@@ -106,6 +107,9 @@ typedef struct NamedRelation {
     const Relation *relation; // NULL while it does not exist
     const char *policy;       // one policy that names it: the broken one, if there is one
     bool source, required, sink;
+    // Sets of SinkWrite: those that its sink policies are for, and those in which one of them
+    // judges each row by itself.
+    unsigned sink_writes, judged_writes;
     bool looked_up;     // a dimension or a subquery reads it, perhaps through views
     const char *broken; // why a policy with this source or sink cannot be enforced now, or NULL
 } NamedRelation;

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "policy/compile/addition.h"
 #include "policy/compile/algebra.h"
+#include "policy/compile/cap.h"
 #include "policy/compile/cells.h"
 #include "policy/compile/column_rules.h"
 #include "policy/compile/describe.h"
@@ -61,10 +62,6 @@ static bool check_enforced(const Header *header, Error *error) {
 
     missing = header->observe ? "OBSERVE" : missing;
 
-    missing = header->sink && header->sink_writes != (SINK_INSERT | SINK_UPDATE) ? "FOR" : missing;
-
-    missing = header->retry ? "RETRY" : missing;
-
     missing = header->resolution == RESOLUTION_ASK ? "ASK" : missing;
 
     return !missing ||
@@ -118,7 +115,8 @@ static void warn_of_unused(Compilation *compilation, const Header *header, const
 static Expr *compile(Compilation *compilation, const Header *header) {
     Expr *expr = render_expression(&compilation->rendering, header->constraint,
                                    compilation->clause->literals, compilation->error);
-    if (!expr || !resolve_constraint(compilation, &expr) || !addition_replace(compilation, &expr))
+    if (!expr || !resolve_constraint(compilation, &expr) || !cap_mark(compilation, expr) ||
+        !addition_replace(compilation, &expr))
         return NULL;
     warn_of_unused(compilation, header, expr);
     if (!joined_dimension_replace(compilation, &expr))

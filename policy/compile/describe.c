@@ -151,6 +151,10 @@ typedef struct Question {
     bool aggregates;
 } Question;
 
+static bool is_aggregate(const Expr *expr) {
+    return expr->over_bag || expr->over_output;
+}
+
 static bool uses_output(const Compilation *compilation, const Expr *expr) {
     return compilation->policy->output &&
            walk_mentions(expr, VEC_OF(compilation->scratch, compilation->policy->output));
@@ -169,7 +173,7 @@ static Expr *substitute(const Expr *expr, void *data) {
         return make_null(arena);
     if (expr->kind == EXPR_CLIENT_USER)
         return make_cast_builtin(arena, make_string(arena, ""), "text");
-    if (!expr->over_bag || question->aggregates)
+    if (!is_aggregate(expr) || question->aggregates)
         return NULL;
     Expr *null = expr->type ? make_cast(arena, make_null(arena), expr->type) : make_null(arena);
     null->position = expr->position;
@@ -200,7 +204,7 @@ static bool set_types(Compilation *compilation, Vec exprs, bool aggregates) {
         for (int i = first; i < exprs.count && i < first + MOST_TARGETS; i++) {
             Expr *copy = copy_expr_with(&question.copier, exprs.items[i]);
             copy->owner = aggregates ? question.query : NULL;
-            copy->over_bag = false;
+            copy->over_bag = copy->over_output = false;
             make_target(compilation->scratch, question.query, copy, NULL);
         }
         const Vec *types = target_types(compilation, question.query);
@@ -229,13 +233,13 @@ static WalkStep find_untyped(Expr **place, void *data) {
     Untyped *untyped = data;
     Compilation *compilation = untyped->compilation;
     Expr *expr = *place;
-    if (!expr->over_bag && expr->kind != EXPR_SINGLE && expr->kind != EXPR_SOLE)
+    if (!is_aggregate(expr) && expr->kind != EXPR_SINGLE && expr->kind != EXPR_SOLE)
         return WALK_INTO;
     if (!qualify_expr(compilation, place))
         return WALK_STOP;
     if (uses_output(compilation, expr))
         return WALK_PAST;
-    if (expr->over_bag)
+    if (is_aggregate(expr))
         vec_push(compilation->scratch, &untyped->aggregates, expr);
     VEC_EACH (Expr, argument, expr->args)
         note_argument(untyped, argument);

@@ -51,6 +51,8 @@ static void add_roles(NamedRelation *named, const NamedRelation *other, bool hol
     named->source |= other->source;
     named->required |= other->required;
     named->sink |= other->sink;
+    named->sink_writes |= other->sink_writes;
+    named->judged_writes |= other->judged_writes;
 }
 
 // The policies' names need no copy, because they belong to the library, which both groups share.
@@ -148,6 +150,8 @@ void group_add_policy(PolicyGroup *group, const Policy *policy) {
     if (policy->sink) {
         Entry *entry = govern(group, policy->sink->relation, policy);
         entry->named.sink = true;
+        entry->named.sink_writes |= policy->sink_writes;
+        entry->named.judged_writes |= policy->is_cap ? 0 : policy->sink_writes;
         vec_push(group->arena, &entry->as_sink, policy);
     }
     if (policy->udf_name)

@@ -3,6 +3,7 @@ sources += files(
   'algebra.c',
   'ambiguous.c',
   'cells.c',
+  'cap.c',
   'check.c',
   'classes.c',
   'collation.c',

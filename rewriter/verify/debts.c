@@ -212,11 +212,13 @@ static void fail(Verifier *v, const Policy *policy, const char *place) {
     verifier_fail(v, policy, arena_printf(v->arena, "rows reach %s unjudged", place));
 }
 
-void debts_demand_paid(Verifier *v, Debts debts, const Relation *sink, const char *place) {
+void debts_demand_paid(Verifier *v, Debts debts, const Relation *sink, ActionKind kind,
+                       const char *place) {
     Vec sinks = verifier_ancestry(v, sink);
     VEC_EACH (const Debt, debt, debts.open)
         VEC_EACH (const Policy, policy, debt->policies)
-            if ((!policy->sink || vec_has(sinks, policy->sink->relation)) &&
+            if ((!policy->sink ||
+                 (vec_has(sinks, policy->sink->relation) && verifier_is_for(policy, kind))) &&
                 has_assignment(debts, policy))
                 fail(v, policy, place);
 }

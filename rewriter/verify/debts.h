@@ -49,8 +49,9 @@ bool debts_can_assign(Debts debts, const Policy *policy);
 bool debts_gate_suits(const Gate *gate);
 // Takes away what the gates (of Gate) pay.
 Debts debts_pay(Verifier *v, Debts debts, Vec gates);
-// Refuses the statement if rows with these debts may not reach `place`. They are stored in `sink`,
-// unless that is NULL.
-void debts_demand_paid(Verifier *v, Debts debts, const Relation *sink, const char *place);
+// Refuses the statement if rows with these debts may not reach `place`. An action of this `kind`
+// writes them to `sink`, unless that is NULL.
+void debts_demand_paid(Verifier *v, Debts debts, const Relation *sink, ActionKind kind,
+                       const char *place);
 // The same for rows that reach a checkpoint, where the policies of all the statement's sinks count.
 void debts_demand_checked(Verifier *v, Debts debts, const char *place);

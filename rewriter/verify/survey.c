@@ -38,7 +38,8 @@ static WalkStep note_expr(Expr **place, void *data) {
     Survey *survey = data;
     const Expr *expr = *place;
     if ((size_t)expr->kind >= sizeof known_exprs || !known_exprs[expr->kind] || expr->over_bag ||
-        (expr->kind == EXPR_SUBQUERY) != (expr->query != NULL) || expr->sublink > SUBLINK_ARRAY)
+        expr->over_output || (expr->kind == EXPR_SUBQUERY) != (expr->query != NULL) ||
+        expr->sublink > SUBLINK_ARRAY)
         return refuse_unknown(survey);
     if (verifier_is_boolean_cast(expr))
         vec_push(survey->v->arena, &survey->v->casts, expr);
@@ -89,8 +90,10 @@ static void note_action(Survey *survey, const Query *write, const Action *action
     if (action->kind > ACTION_NOTHING || action->match > MATCH_NOT_BY_SOURCE)
         refuse_unknown(survey);
     VEC_EACH (const Relation, member, ancestry) {
-        if (action->kind == ACTION_INSERT || action->kind == ACTION_UPDATE)
-            vec_push_unique(v->arena, &v->sinks, member);
+        if (action->kind == ACTION_INSERT)
+            vec_push_unique(v->arena, &v->inserted, member);
+        if (action->kind == ACTION_DELETE)
+            vec_push_unique(v->arena, &v->deleted, member);
         if (action->kind == ACTION_UPDATE)
             vec_push_unique(v->arena, &v->updated, member);
     }
@@ -123,10 +126,24 @@ static WalkStep note_query(Query *query, void *data) {
 // How a relation is used.
 typedef struct Use {
     Survey *survey;
-    bool reads, stores;
-    Vec named; // of Relation: those whose policies the other checks will see
+    bool reads;
+    const Query *write; // whose target it is, or NULL
+    Vec named;          // of Relation: those whose policies the other checks will see
     Map seen;
 } Use;
+
+static bool is_sink_of(Verifier *v, const Relation *relation, const Query *write) {
+    Vec policies = policy_set_with_sink(v->policies, relation),
+        actions = vec_copy(v->arena, write->actions);
+    if (write->conflict)
+        vec_push(v->arena, &actions, &write->conflict->action);
+    // An update can move a row between partitions, which deletes it and inserts it.
+    VEC_EACH (const Policy, policy, policies)
+        VEC_EACH (const Action, action, actions)
+            if (action->kind == ACTION_UPDATE || verifier_is_for(policy, action->kind))
+                return true;
+    return false;
+}
 
 static void refuse_if_governed(const Use *use, const Relation *relation) {
     Verifier *v = use->survey->v;
@@ -136,7 +153,7 @@ static void refuse_if_governed(const Use *use, const Relation *relation) {
         bool source = use->reads && governing->judging.count + governing->hiding.count +
                                             governing->masking.count + governing->grouping.count >
                                         0;
-        bool sink = use->stores && policy_set_with_sink(v->policies, member).count > 0;
+        bool sink = use->write && is_sink_of(v, member, use->write);
         if ((source || sink) && !vec_has(use->named, member))
             verifier_fail(v, NULL, "a view or a parent table stands for a governed table");
     }
@@ -167,7 +184,7 @@ static void check_scan(Survey *survey, const Range *range) {
 static void check_target(Survey *survey, const Query *write) {
     const Relation *relation = write->target->relation;
     bool inserts = write->kind == QUERY_INSERT || write->kind == QUERY_COPY_IN;
-    Use use = {survey, .reads = !inserts || write->conflict, .stores = write->kind != QUERY_DELETE,
+    Use use = {survey, .reads = !inserts || write->conflict, .write = write,
                .named = verifier_ancestry(survey->v, relation)};
     look_through(&use, relation,
                  inserts ? relation->kind == RELATION_PARTITIONED : !write->target->only);

@@ -49,6 +49,20 @@ Vec verifier_ancestry(Verifier *v, const Relation *relation) {
     return *found;
 }
 
+bool verifier_is_for(const Policy *policy, ActionKind kind) {
+    return policy->sink_writes & (kind == ACTION_INSERT   ? SINK_INSERT
+                                  : kind == ACTION_UPDATE ? SINK_UPDATE
+                                  : kind == ACTION_DELETE ? SINK_DELETE
+                                                          : 0);
+}
+
+static bool is_written(const Verifier *v, const Policy *policy) {
+    const Relation *sink = policy->sink->relation;
+    return (verifier_is_for(policy, ACTION_INSERT) && vec_has(v->inserted, sink)) ||
+           (verifier_is_for(policy, ACTION_UPDATE) && vec_has(v->updated, sink)) ||
+           (verifier_is_for(policy, ACTION_DELETE) && vec_has(v->deleted, sink));
+}
+
 const Governing *verifier_governing(Verifier *v, const Relation *source) {
     Governing *governing = verifier_get(&v->governing, source);
     if (governing)
@@ -62,7 +76,7 @@ const Governing *verifier_governing(Verifier *v, const Relation *source) {
             vec_push(v->arena, &governing->hiding, policy);
         else if (policy->resolution == RESOLUTION_MASK)
             vec_push(v->arena, &governing->masking, policy);
-        else if (!policy->sink || vec_has(v->sinks, policy->sink->relation))
+        else if (!policy->sink || is_written(v, policy))
             vec_push(v->arena, &governing->judging, policy);
     }
     VEC_EACH (const Policy, policy, governing->judging)
@@ -108,7 +122,8 @@ const Reading *verifier_reading(Verifier *v, const Policy *policy) {
 }
 
 bool verifier_means_old_row(const Verifier *v, const Policy *policy, const Relation *source) {
-    return policy->sink && policy->sink->relation == source && vec_has(v->updated, source);
+    return policy->sink && policy->sink->relation == source &&
+           verifier_is_for(policy, ACTION_UPDATE) && vec_has(v->updated, source);
 }
 
 typedef struct Wanted {

@@ -14,9 +14,11 @@ typedef struct Verifier {
 
     // What survey.h finds.
     Vec blocks, writes; // of Query: all that run, and those that write
-    Vec sinks, updated; // of Relation: those stored into, or updated, with their ancestors
-    Vec scans;          // of Range: those of tables and views, but not a constraint's own
-    Vec casts;          // of Expr: those to boolean
+    // Of Relation: those that rows are inserted into, updated in or deleted from, with their
+    // ancestors.
+    Vec inserted, updated, deleted;
+    Vec scans; // of Range: those of tables and views, but not a constraint's own
+    Vec casts; // of Expr: those to boolean
 
     int marks;   // how many numbers have been given out
     Map numbers; // by a scan's origin, or a Target: its Marks
@@ -55,6 +57,8 @@ const Relation *verifier_scanned(const Range *range);
 // The relation and all its ancestors. Of Relation. NULL has none.
 Vec verifier_ancestry(Verifier *v, const Relation *relation);
 const Governing *verifier_governing(Verifier *v, const Relation *source);
+// Whether the policy's sink is FOR this kind of action.
+bool verifier_is_for(const Policy *policy, ActionKind kind);
 const Reading *verifier_reading(Verifier *v, const Policy *policy);
 // Whether the relation is the policy's sink and is updated. As a source it then means the old row,
 // and not the subqueries of WHERE (docs/verdicts.md, "Writes").

@@ -20,7 +20,7 @@ bool verify_statement(Arena *arena, const PolicySet *policies, bool portable,
     cells_check(&v);
     VEC_EACH (const Query, write, v.writes)
         writes_check(&v, write);
-    debts_demand_paid(&v, routes_of(&v, statement->query), NULL, "the output");
+    debts_demand_paid(&v, routes_of(&v, statement->query), NULL, ACTION_NOTHING, "the output");
     values_check_output(&v, statement);
     return !error_is_set(error);
 }

@@ -11,7 +11,7 @@ static bool always_applies(const Policy *policy) {
     return policy->sources.count == 0;
 }
 
-static void check_sink(Verifier *v, const Relation *sink, Vec gates) {
+static void check_sink(Verifier *v, const Relation *sink, ActionKind kind, Vec gates) {
     Map judged = {0};
     VEC_EACH (const Gate, gate, gates)
         if (gate->label->sink == sink && debts_gate_suits(gate))
@@ -20,7 +20,8 @@ static void check_sink(Verifier *v, const Relation *sink, Vec gates) {
     VEC_EACH (const Relation, member, ancestry) {
         Vec policies = policy_set_with_sink(v->policies, member);
         VEC_EACH (const Policy, policy, policies)
-            if (always_applies(policy) && !verifier_get(&judged, policy))
+            if (verifier_is_for(policy, kind) && always_applies(policy) &&
+                !verifier_get(&judged, policy))
                 verifier_fail(v, policy, "rows are written unjudged");
     }
 }
@@ -30,7 +31,7 @@ static void check_action(Verifier *v, const Query *write, const Action *action, 
                          Vec passed) {
     if (action->kind == ACTION_NOTHING)
         return;
-    const Relation *sink = action->kind == ACTION_DELETE ? NULL : write->target->relation;
+    const Relation *sink = write->target->relation;
     bool in_place = write->kind == QUERY_MERGE || write->conflict;
     v->in_actions += in_place;
     routes_add_subqueries(v, &debts, action->condition);
@@ -45,11 +46,9 @@ static void check_action(Verifier *v, const Query *write, const Action *action, 
     Vec gates = gates_of_condition(v, write, action->condition);
     if (write->kind != QUERY_MERGE && write->kind != QUERY_INSERT)
         vec_extend(v->arena, &gates, gates_of_block(v, write));
-    debts_demand_paid(v, debts_pay(v, debts, gates), sink, "a write");
+    debts_demand_paid(v, debts_pay(v, debts, gates), sink, action->kind, "a write");
     vec_extend(v->arena, &gates, passed);
-    if (!sink)
-        return;
-    check_sink(v, sink, gates);
+    check_sink(v, sink, action->kind, gates);
     // Without an assignment, a verdict only asks whether the REQUIRED sources are there.
     Vec applying = {0};
     VEC_EACH (const Gate, gate, gates)

@@ -47,11 +47,11 @@ static bool same_window(Pairs *pairs, const Window *a, const Window *b) {
 
 static bool same_flags(const Expr *a, const Expr *b) {
     return a->index == b->index && a->sublink == b->sublink && a->nulls == b->nulls &&
-           a->over_bag == b->over_bag && a->star == b->star && a->distinct == b->distinct &&
-           a->variadic == b->variadic && a->within_group == b->within_group &&
-           a->negated == b->negated && a->all == b->all && a->symmetric == b->symmetric &&
-           a->simple == b->simple && a->descending == b->descending &&
-           a->from_policy == b->from_policy;
+           a->over_bag == b->over_bag && a->over_output == b->over_output && a->star == b->star &&
+           a->distinct == b->distinct && a->variadic == b->variadic &&
+           a->within_group == b->within_group && a->negated == b->negated && a->all == b->all &&
+           a->symmetric == b->symmetric && a->simple == b->simple &&
+           a->descending == b->descending && a->from_policy == b->from_policy;
 }
 
 // Looks through a cast of a column to its own type, which PostgreSQL also ignores when it compares.

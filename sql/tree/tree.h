@@ -156,7 +156,8 @@ struct Expr {
     const Function *function; // of a bound call, or of a field that may be one; NULL if unknown
     // The query whose rows an aggregate (not a window call) or GROUPING ranges over. Else NULL.
     Query *owner;
-    bool over_bag; // an aggregate of a constraint that ranges over the bag; it has no owner
+    bool over_bag;    // an aggregate of a constraint that ranges over the bag; it has no owner
+    bool over_output; // one that ranges over all the judged rows: OVER (). It has no window either
     bool star, distinct, variadic, within_group;
     bool negated, all, symmetric, simple, descending;
     // On a subquery: the rewriter must not apply policies inside it, because it is part of a policy

@@ -54,7 +54,30 @@ const Relation *enforcer_scanned(const Range *range) {
 }
 
 bool enforcer_could_apply(const Enforcer *e, const Policy *policy) {
-    return !policy->sink || vec_has(e->sinks, policy->sink->relation);
+    const unsigned *writes =
+        policy->sink ? enforcer_map_get(&e->sink_writes, policy->sink->relation) : NULL;
+    return !policy->sink || (writes && (*writes & policy->sink_writes));
+}
+
+bool enforcer_judges_write(Enforcer *e, const Policy *policy, const Relation *relation,
+                           unsigned writes) {
+    return (policy->sink_writes & writes) && relation &&
+           vec_has(enforcer_ancestry(e, relation), policy->sink->relation);
+}
+
+unsigned enforcer_action_writes(const Action *action) {
+    static const unsigned writes[] = {[ACTION_INSERT] = SINK_INSERT,
+                                      [ACTION_UPDATE] = SINK_UPDATE,
+                                      [ACTION_DELETE] = SINK_DELETE,
+                                      [ACTION_NOTHING] = 0};
+    return writes[action->kind];
+}
+
+unsigned enforcer_query_writes(const Query *write) {
+    unsigned writes = write->conflict ? enforcer_action_writes(&write->conflict->action) : 0;
+    VEC_EACH (const Action, action, write->actions)
+        writes |= enforcer_action_writes(action);
+    return writes;
 }
 
 bool enforcer_is_source(Enforcer *e, const Relation *relation) {
@@ -92,9 +115,14 @@ void enforcer_find_sinks(Enforcer *e, const Query *query) {
     e->writes = writes.count;
     VEC_EACH (const Query, write, writes) {
         Vec ancestry = enforcer_ancestry(e, write->target->relation);
-        VEC_EACH (const Relation, member, ancestry)
-            if (write->kind != QUERY_DELETE)
-                vec_push_unique(e->arena, &e->sinks, member);
+        VEC_EACH (const Relation, member, ancestry) {
+            unsigned *kinds = enforcer_map_get(&e->sink_writes, member);
+            if (!kinds) {
+                enforcer_map_put(e, &e->sink_writes, member, kinds = ARENA_NEW(e->arena, unsigned));
+                vec_push(e->arena, &e->sinks, member);
+            }
+            *kinds |= enforcer_query_writes(write);
+        }
     }
 }
 

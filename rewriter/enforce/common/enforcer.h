@@ -33,12 +33,12 @@ typedef struct Enforcer {
     // Enforces a write in WITH. It is a callback because normalise/ needs it and lies below write/.
     void (*enforce_write_cte)(struct Enforcer *e, Cte *cte);
 
-    Vec sinks;        // of Relation: those that are inserted into or updated, and their ancestors
-    int writes;       // how many writes the statement has
-    Vec active;       // of ActivePolicy, in the order of the policies
-    Vec own_policies; // of Policy: those made for this statement, by prepare/mask_write.h
-    Vec sources;      // of Relation: those of the active policies
-    Vec added_ctes;   // of Cte: those that will stand at the top of the statement
+    Vec sinks;            // of Relation: those that are written, and their ancestors
+    int writes;           // how many writes the statement has
+    Vec active;           // of ActivePolicy, in the order of the policies
+    Vec own_policies;     // of Policy: those made for this statement, by prepare/mask_write.h
+    Vec sources;          // of Relation: those of the active policies
+    Vec added_ctes;       // of Cte: those that will stand at the top of the statement
     bool added_recursion; // one of those may read itself
     // Some constraint counts duplicate witnesses, as count(*) and sum() do. Then it matters how
     // often a join repeats a row, even a join with a table that is no source.
@@ -55,6 +55,7 @@ typedef struct Enforcer {
     } shortcuts;
 
     Map ancestries;      // by Relation: the result of enforcer_ancestry()
+    Map sink_writes;     // by a Relation of `sinks`: the set of SinkWrite that it gets
     Map counts;          // by Cte and Relation: how often the CTE scans the relation
     Map totals;          // by Relation or listed Source: how often the whole statement scans it
     Map normalised;      // the set of Ctes that have been normalised
@@ -95,6 +96,13 @@ bool enforcer_could_apply(const Enforcer *e, const Policy *policy);
 bool enforcer_is_source(Enforcer *e, const Relation *relation);
 // Whether the relation is the sink of any policy.
 bool enforcer_is_sink(Enforcer *e, const Relation *relation);
+// Whether the policy's sink is this relation or an ancestor, FOR one of `writes`, a set of
+// SinkWrite.
+bool enforcer_judges_write(Enforcer *e, const Policy *policy, const Relation *relation,
+                           unsigned writes);
+// The set of SinkWrite that an action makes, or that all the actions of a write do.
+unsigned enforcer_action_writes(const Action *action);
+unsigned enforcer_query_writes(const Query *write);
 // Whether some ancestor of the relation, or the relation itself, is a source of an active policy.
 bool enforcer_has_slot(Enforcer *e, const Relation *relation);
 

@@ -160,7 +160,12 @@ bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
         *policy_name = arena_strdup(arena, name);
     error_set(error, SQLSTATE_REFUSED, "pgweir: stopped by policy \"%s\"", name);
     error_detail(error, "%s", policy ? policy->description : "");
-    if (construct == CONSTRUCT_OUTPUT || construct == CONSTRUCT_REPAIR)
+    if (policy && policy->retry_hint && construct == CONSTRUCT_OUTPUT)
+        error_hint(error, "%s", policy->retry_hint);
+    else if (policy && policy->retry_hint)
+        error_hint(error, "%s (A row that violates the policy would reach %s. %s)",
+                   policy->retry_hint, constructs[construct].name, constructs[construct].hint);
+    else if (construct == CONSTRUCT_OUTPUT || construct == CONSTRUCT_REPAIR)
         error_hint(error, "%s", constructs[construct].hint);
     else
         error_hint(error, "A row that violates it would reach %s. %s", constructs[construct].name,

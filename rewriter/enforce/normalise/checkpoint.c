@@ -14,7 +14,8 @@ static void refuse(Enforcer *e, const Policy *policy, const char *construct, con
 // Whether the source is exempt here. Where a policy's source is also its sink, it means the old row
 // of an update, and is not assigned to the subqueries of WHERE (docs/verdicts.md, "Writes").
 static bool only_picks(const Enforcer *e, const Policy *policy, const Source *source) {
-    return e->in_update_where && policy->sink && policy->sink->relation == source->row->relation;
+    return e->in_update_where && (policy->sink_writes & SINK_UPDATE) &&
+           policy->sink->relation == source->row->relation;
 }
 
 // Whether the rows at the checkpoint have a slot for the source.

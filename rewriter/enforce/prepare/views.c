@@ -85,6 +85,22 @@ bool views_is_governed(Enforcer *e, const Relation *relation) {
            views_governed_base(e, relation);
 }
 
+static bool is_sink_for(Enforcer *e, const Relation *relation, SinkWrite write) {
+    Vec policies = policy_set_with_sink(e->input->policies, relation);
+    VEC_EACH (const Policy, policy, policies)
+        if (policy->sink_writes & write)
+            return true;
+    return false;
+}
+
+static bool is_sink_for_insert(Enforcer *e, const Relation *relation) {
+    return is_sink_for(e, relation, SINK_INSERT);
+}
+
+static bool is_sink_for_delete(Enforcer *e, const Relation *relation) {
+    return is_sink_for(e, relation, SINK_DELETE);
+}
+
 static void check_target(Enforcer *e, const Query *write) {
     Range target = *write->target;
     const Relation *relation = target.relation;
@@ -93,8 +109,14 @@ static void check_target(Enforcer *e, const Query *write) {
     target.only = inserts ? relation->kind != RELATION_PARTITIONED : target.only;
     if (!inserts || write->conflict)
         check_children(e, &target, enforcer_is_source);
-    if (write->kind != QUERY_DELETE)
+    // An update can move a row from one partition to another, so any sink policy may concern it.
+    unsigned writes = enforcer_query_writes(write);
+    if (writes & SINK_UPDATE)
         check_children(e, &target, enforcer_is_sink);
+    if (writes & SINK_INSERT)
+        check_children(e, &target, is_sink_for_insert);
+    if (writes & SINK_DELETE)
+        check_children(e, &target, is_sink_for_delete);
 }
 
 bool views_lies_over_row_security(Enforcer *e, const Relation *view) {

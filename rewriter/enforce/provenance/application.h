@@ -17,8 +17,8 @@ typedef enum Bound {
 // can stand in WHERE or in the select list there.
 typedef struct Subject {
     Flow *flow;
-    const Relation *sink; // the relation that they are stored in, or NULL
-    bool updates;         // they replace rows of the sink
+    const Relation *sink; // the relation that they are stored in or deleted from, or NULL
+    SinkWrite write;      // how they are written; 0 without a sink
     // The columns of the output or of the stored row, as far as policies need them.
     Vec names, values; // of text; of Expr, copied for each use
     Bound bound;

@@ -22,7 +22,8 @@ static int slot_at(Vec candidates, int index) {
 Vec assignments_candidates(Enforcer *e, const Policy *policy, const Source *source,
                            const Subject *subject) {
     const Relation *relation = source->row->relation;
-    bool about_old_row = subject->updates && policy->sink && policy->sink->relation == relation;
+    bool about_old_row =
+        subject->write == SINK_UPDATE && policy->sink && policy->sink->relation == relation;
     Vec candidates = {0};
     for (int round = 0; round < 2; round++) {
         for (int i = 0; i < subject->flow->count; i++) {

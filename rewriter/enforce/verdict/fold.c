@@ -117,7 +117,7 @@ Expr *fold_verdict(Enforcer *e, const Subject *subject, Expr *verdict) {
     Expr *passes = NULL;
     tree_conjuncts(arena, verdict, &conjuncts);
     VEC_EACH (Expr, conjunct, conjuncts) {
-        if (subject->updates && is_unchanged_value(conjunct))
+        if (subject->write == SINK_UPDATE && is_unchanged_value(conjunct))
             continue;
         Expr *shorter = conjunct->kind == EXPR_CASE ? true_branches(arena, conjunct) : NULL;
         passes = make_and(arena, passes, shorter ? shorter : conjunct);

@@ -6,7 +6,7 @@
 #include "rewriter/enforce/verdict/verdict.h"
 
 static Subject subject_of(Enforcer *e, Query *query, const Output *output) {
-    return (Subject){.flow = flow_of(e, query), .sink = output->sink, .updates = output->updates};
+    return (Subject){.flow = flow_of(e, query), .sink = output->sink, .write = output->write};
 }
 
 Vec resolution_policies(Enforcer *e, Query *query, const Output *output) {

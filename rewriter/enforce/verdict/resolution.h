@@ -10,8 +10,8 @@
 
 // Where the rows of a query go, and what their columns are called there.
 typedef struct Output {
-    const Relation *sink; // where they are stored, or NULL
-    bool updates;         // they replace rows of the sink
+    const Relation *sink; // where they are stored or deleted from, or NULL
+    SinkWrite write;      // how they are written; 0 without a sink
     Vec names; // for each column of the query: its name in the output, or NULL if it is not in it
     Vec unassigned; // of text: the columns that an update leaves as they are
     Vec withheld;   // of text: those that the client neither names nor may write

@@ -108,7 +108,7 @@ Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject) {
     VEC_EACH (const Source, source, policy->sources)
         if (source->required)
             passes = make_and(e->arena, has_source(e, policy, source, subject), passes);
-    enforcer_report(e, policy, policy->resolution != RESOLUTION_KILL);
+    enforcer_report(e, policy, policy->resolution >= RESOLUTION_REMOVE);
     // An upper bound passes rows that violate, so it is no verdict.
     if (subject->bound == BOUND_UPPER)
         return passes;
@@ -116,10 +116,10 @@ Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject) {
 }
 
 Vec verdict_policies(Enforcer *e, const Subject *subject) {
-    Vec found = {0}, sinks = subject->sink ? enforcer_ancestry(e, subject->sink) : (Vec){0};
+    Vec found = {0};
     VEC_EACH (ActivePolicy, active, e->active) {
         const Policy *policy = active->policy;
-        if ((!policy->sink || vec_has(sinks, policy->sink->relation)) &&
+        if ((!policy->sink || enforcer_judges_write(e, policy, subject->sink, subject->write)) &&
             (active->has_required || assignments_of(e, policy, subject).count))
             vec_push(e->arena, &found, active);
     }

@@ -124,7 +124,7 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
         make_target(e->arena, row, value, NULL);
     flow_set(e, row, subject.flow);
     Output output = {.sink = subject.sink,
-                     .updates = subject.updates,
+                     .write = subject.write,
                      .names = subject.names,
                      .unassigned = stored_unassigned(e, relation, action),
                      .withheld = stored_withheld(e, relation, action)};
@@ -151,8 +151,8 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
     settle_action(e, action);
     Subject subject = {
         .flow = block ? flow_product(e, VEC_OF(e->arena, flow, flow_from(e, block->from))) : flow,
-        .sink = action->kind == ACTION_DELETE ? NULL : relation,
-        .updates = action->kind == ACTION_UPDATE};
+        .sink = relation,
+        .write = enforcer_action_writes(action)};
     Vec policies = action->kind == ACTION_NOTHING ? (Vec){0} : verdict_policies(e, &subject);
     action_refuse_relation_udf(e, write, action, policies);
     const bool *needed = stored_needed(e, write, policies, false);
@@ -235,7 +235,7 @@ static void fence_source(Enforcer *e, Query *merge) {
 
 static bool may_remove(const Enforcer *e) {
     VEC_EACH (const ActivePolicy, active, e->active)
-        if (active->policy->resolution != RESOLUTION_KILL)
+        if (active->policy->resolution >= RESOLUTION_REMOVE)
             return true;
     return false;
 }

@@ -165,7 +165,10 @@ static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec
     int width = rows->targets.count;
     rows->fence = true;
     Query *block = layer_wrap(e, rows, width);
-    Subject subject = {.flow = flow_of(e, block), .sink = output->sink, .names = output->names};
+    Subject subject = {.flow = flow_of(e, block),
+                       .sink = output->sink,
+                       .write = SINK_INSERT,
+                       .names = output->names};
     for (int i = 0; i < width; i++)
         vec_push(e->arena, &subject.values, tree_target(block, i)->expr);
     int verdict =
@@ -269,7 +272,8 @@ static void write_from_rows(Insert *insert) {
 }
 
 static bool needs_judging(Enforcer *e, const Query *write) {
-    Subject subject = {.flow = flow_product(e, (Vec){0}), .sink = write->target->relation};
+    Subject subject = {
+        .flow = flow_product(e, (Vec){0}), .sink = write->target->relation, .write = SINK_INSERT};
     bool old_counts = write->conflict && enforcer_has_slot(e, write->target->relation);
     return verdict_policies(e, &subject).count || through_applies(e, write) ||
            (write->source && enforcer_count_scans(e, write->source, NULL)) ||
@@ -306,7 +310,7 @@ static void judge_rows(Insert *insert, const bool *needed) {
     Enforcer *e = insert->e;
     const Conflict *conflict = insert->write->conflict;
     bool upserts = conflict && conflict->action.kind == ACTION_UPDATE;
-    Output output = {.sink = insert->relation};
+    Output output = {.sink = insert->relation, .write = SINK_INSERT};
     Vec policies = resolution_policies(e, insert->rows, &output);
     if (conflict)
         action_refuse_relation_udf(e, insert->write, insert->action, policies);

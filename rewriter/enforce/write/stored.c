@@ -106,7 +106,12 @@ bool *stored_needed(Enforcer *e, const Query *write, Vec policies, bool repairs)
     for (int i = 0; i < relation->columns.count; i++)
         needed[i] |= repairs;
     stored_need_more(e, relation, needed, needed);
-    Vec tables = write->kind == QUERY_DELETE ? VEC_OF(e->arena, relation) : stored_tables(e, write);
+    // A delete stores nothing, but the old row of its sink is computed like a new one.
+    bool reads_sink = false;
+    VEC_EACH (const ActivePolicy, active, policies)
+        reads_sink |= active->sink_columns.count > 0;
+    Vec tables = write->kind == QUERY_DELETE && !reads_sink ? VEC_OF(e->arena, relation)
+                                                            : stored_tables(e, write);
     VEC_EACH (const Column, column, relation->columns)
         for (int i = 0; needed[column_at] && i < tables.count; i++)
             check_computed_alike(e, tables.items[i], column);

@@ -16,9 +16,8 @@
 
 static Output output_of(Enforcer *e, const Query *write) {
     const Relation *relation = write->target->relation;
-    bool updates = write->kind == QUERY_UPDATE;
-    return (Output){.sink = updates ? relation : NULL,
-                    .updates = updates,
+    return (Output){.sink = relation,
+                    .write = enforcer_query_writes(write),
                     .unassigned = stored_unassigned(e, relation, write->actions.items[0]),
                     .withheld = stored_withheld(e, relation, write->actions.items[0])};
 }
@@ -362,7 +361,7 @@ void update_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
     Vec from = VEC_OF(e->arena, write->target);
     vec_extend(e->arena, &from, write->from);
     Output output = output_of(e, write);
-    Subject subject = {.flow = flow_from(e, from), .sink = output.sink, .updates = output.updates};
+    Subject subject = {.flow = flow_from(e, from), .sink = output.sink, .write = output.write};
     Vec policies = verdict_policies(e, &subject);
     bool staged = walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, write);
     bool carries = subject.flow->count > 0 || subject.flow->merges;

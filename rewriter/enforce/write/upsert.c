@@ -18,7 +18,8 @@ bool upsert_needs_proposed(Enforcer *e, const Query *write, const Flow *flow) {
             for (int i = 0; i < flow->count; i++)
                 proposed |= flow->slots[i].relation == source->row->relation;
         }
-        bool applies = !policy->sink || vec_has(ancestry, policy->sink->relation);
+        bool applies =
+            !policy->sink || enforcer_judges_write(e, policy, write->target->relation, SINK_UPDATE);
         if (applies &&
             ((proposed && (policy->sink || policy->output || policy->sources.count > 1)) ||
              (old && flow->merges && e->weighted)))

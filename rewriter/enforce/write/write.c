@@ -11,21 +11,14 @@
 #include "rewriter/enforce/write/through.h"
 #include "rewriter/enforce/write/update.h"
 
-static bool stores_rows(const Query *write) {
-    VEC_EACH (const Action, action, write->actions)
-        if (action->kind == ACTION_INSERT || action->kind == ACTION_UPDATE)
-            return true;
-    return false;
-}
-
 // Refuses a second write to the sink of a relation UDF. Each write would call the function with its
 // own rows, and the function must see all that the statement stores.
 static void check_only_write(Enforcer *e, const Query *write) {
-    Vec ancestry = enforcer_ancestry(e, write->target->relation);
     VEC_EACH (ActivePolicy, active, e->active) {
         const Policy *policy = active->policy;
-        if (policy->resolution != RESOLUTION_RELATION_UDF || !policy->sink ||
-            !vec_has(ancestry, policy->sink->relation) || !stores_rows(write))
+        if (policy->resolution != RESOLUTION_RELATION_UDF ||
+            !enforcer_judges_write(e, policy, write->target->relation,
+                                   enforcer_query_writes(write)))
             continue;
         if (active->sink_written)
             error_refuse(e->error, "Write all the rows with one INSERT.",

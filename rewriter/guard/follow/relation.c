@@ -289,9 +289,12 @@ static void write_through(Follower *follower, const Route *route, const Relation
 static void write_relation(Follower *follower, const Route *route, const Reference *write,
                            const Relation *relation) {
     const Protection *protection = protection_of(follower->guard, relation);
-    bool is_checked = protection->sink && write->access != ACCESS_DELETE;
+    unsigned kind = write->access == ACCESS_INSERT   ? SINK_INSERT
+                    : write->access == ACCESS_UPDATE ? SINK_UPDATE
+                                                     : SINK_DELETE;
+    bool is_checked = protection->sink_writes & kind;
     check_usable(follower, route, relation);
-    check_writable(follower, route, relation, is_checked && protection->writes_checked);
+    check_writable(follower, route, relation, protection->judged_writes & kind);
     if (is_checked && route->opaque_in)
         refuse_hidden_write(follower, route->opaque_in, relation);
     else if (is_checked)

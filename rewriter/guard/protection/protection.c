@@ -104,7 +104,9 @@ static void mark_inherited(Builder *builder, const Relation *relation, const Nam
             protection->grouped = policy->name;
     if (named->sink)
         protection->sink = named->policy;
-    protection->writes_checked |= named->sink && !upward;
+    // An update of a parent can move a row into a partition, or out of it.
+    protection->sink_writes |= named->sink_writes | (named->sink && upward ? SINK_UPDATE : 0);
+    protection->judged_writes |= upward ? 0 : named->judged_writes;
     if (named->looked_up)
         protection->looked_up = named->policy;
     if (named->broken)

@@ -16,7 +16,9 @@ typedef struct Protection {
     const char *needed_by; // that policy depends on it, so clients may not alter it
     // Set if one of its policies does not fit the current schema.
     const NamedRelation *broken;
-    bool writes_checked; // a sink policy checks every row that is stored in it
+    // Sets of SinkWrite: those that a sink policy may concern, and those in which one judges every
+    // row.
+    unsigned sink_writes, judged_writes;
 } Protection;
 
 // All that the guard knows before it sees a statement. guard_new() makes it, and it is immutable.

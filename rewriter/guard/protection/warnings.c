@@ -72,11 +72,11 @@ static const char QUERY[] =
     " UNION ALL SELECT format('required source %s can be forged by %s: revoke INSERT and UPDATE,"
     " or add a policy with it as the sink', name, string_agg(format('%I', rolname), ', '"
     "   ORDER BY rolname))"
-    "  FROM governed g, client c WHERE required AND NOT sink AND NOT looked_up"
+    "  FROM governed g, client c WHERE required AND NOT stores_judged AND NOT looked_up"
     "  AND has_any_column_privilege(c.oid, g.oid, 'INSERT, UPDATE') GROUP BY name"
     " UNION ALL SELECT format('rows of sink %s can be deleted and inserted again by %s: revoke"
     " DELETE', name, string_agg(format('%I', rolname), ', ' ORDER BY rolname))"
-    "  FROM governed g, client c WHERE sink AND source AND NOT looked_up"
+    "  FROM governed g, client c WHERE sink AND source AND NOT deletes_judged AND NOT looked_up"
     "  AND has_table_privilege(c.oid, g.oid, 'DELETE') GROUP BY name"
     " UNION ALL SELECT format('role %I may not read dimension %s, so its statements under that"
     " policy fail: grant it SELECT', rolname, name)"
@@ -92,8 +92,12 @@ static const char QUERY[] =
     "  AND p.prosrc ~* '\\m(from|join)\\M' AND coalesce(p.proconfig::text, '') !~ 'search_path'"
     " ORDER BY 1";
 
-static const char *truth(const void *value) {
+static const char *truth(bool value) {
     return value ? "true" : "false";
+}
+
+static bool is_judged(const Protection *protection, unsigned writes) {
+    return (protection->judged_writes & writes) == writes;
 }
 
 static bool is_required(const Guard *guard, const Relation *relation) {
@@ -106,15 +110,19 @@ static bool is_required(const Guard *guard, const Relation *relation) {
 
 const char *warnings_query(Arena *arena, const Guard *guard) {
     Buf sql = {0};
-    buf_add_text(&sql, "WITH listed (oid, source, sink, looked_up, required) AS"
-                       " (VALUES (0::oid, false, false, false, false)");
+    buf_add_text(
+        &sql,
+        "WITH listed (oid, source, sink, looked_up, required, stores_judged, deletes_judged) AS"
+        " (VALUES (0::oid, false, false, false, false, false, false)");
     Vec relations = catalog_relations(guard->catalog);
     VEC_EACH (const Relation, relation, relations) {
         const Protection *protection = protection_of(guard, relation);
         if (protection->source || protection->sink || protection->looked_up)
-            buf_printf(&sql, ", (%u, %s, %s, %s, %s)", relation->oid, truth(protection->source),
-                       truth(protection->sink), truth(protection->looked_up),
-                       is_required(guard, relation) ? "true" : "false");
+            buf_printf(&sql, ", (%u, %s, %s, %s, %s, %s, %s)", relation->oid,
+                       truth(protection->source), truth(protection->sink),
+                       truth(protection->looked_up), truth(is_required(guard, relation)),
+                       truth(is_judged(protection, SINK_INSERT | SINK_UPDATE)),
+                       truth(is_judged(protection, SINK_DELETE)));
     }
     buf_add_text(&sql, "), called (nspname, proname) AS (VALUES ('', '')");
     Vec functions = policy_set_functions(guard->policies);
