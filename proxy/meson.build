@@ -3,6 +3,7 @@ subdir('cli') # the commands
 subdir('server') # listeners, workers, reload and shutdown
 subdir('relay') # a logged-in client's requests and replies
 subdir('auth') # from the start-up packet to the end of the login
+subdir('token') # a session's token: taking it out of messages, and how long it lasts
 subdir('connection') # a client's two sockets, and how they end
 subdir('plan') # from a statement's text to its cached plan
 subdir('snapshot') # the configuration, policies and catalog in force

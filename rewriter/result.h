@@ -38,6 +38,7 @@ typedef struct Step {
     // Its SQL has the client's parameters, and after them one for each Supplied.
     int parameters;
     Vec supplied;
+    bool takes_parameters; // it is a plain query or write, or a PREPARE
     bool governed;
     // Its errors and notices may hold governed values, so they must go through redact.h. So must
     // those of anything that has no step: a Sync, or a portal that the proxy does not know.

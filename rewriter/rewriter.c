@@ -314,11 +314,10 @@ static bool enforce(MessageRewrite *message, const Analysis *analysis) {
         !check_encoding(message, &printed))
         return false;
     splice_replace(&message->splice, step->start, step->length, printed);
-    if (printed.supplied.count) // until the relay fills them in
-        return error_refuse(message->error, "Leave the policy out.",
-                            "a policy uses a supplied value");
     step->parameters = printed.parameters;
     step->supplied = printed.supplied;
+    step->takes_parameters = statement->wrapper == WRAPPER_PREPARE ||
+                             (statement->wrapper == WRAPPER_NONE && !step->copies_in);
     step->governed = step->redacted = true;
     step->notice = notices_for_statement(message->arena, step->enforced.altering);
     message->rewrite->uses_client_user |= step->enforced.uses_client_user;
@@ -368,11 +367,15 @@ static bool send_as_written(MessageRewrite *message, const Analysis *analysis) {
     return true;
 }
 
-static bool show_policies(MessageRewrite *message, const Step *step) {
-    const char *sql = notices_policy_list(message->arena, message->rewriter->policies);
+static bool replace(MessageRewrite *message, const Step *step, const char *sql) {
     Printed printed = {.text = sql, .length = strlen(sql)};
     splice_replace(&message->splice, step->start, step->length, printed);
     return true;
+}
+
+static bool show_policies(MessageRewrite *message, const Step *step) {
+    const char *sql = notices_policy_list(message->arena, message->rewriter->policies);
+    return replace(message, step, sql);
 }
 
 static Step *new_step(Arena *arena, const Analysis *analysis) {
@@ -427,6 +430,8 @@ static bool run_statement(MessageRewrite *message, const RawStatement *raw, bool
 
     if (analysis.inspection.shows_policies)
         allowed = show_policies(message, step);
+    else if (analysis.inspection.replacement)
+        allowed = replace(message, step, analysis.inspection.replacement);
     else if (analysis.findings.source || analysis.findings.sink)
         allowed = check_governable(message, &analysis) && enforce(message, &analysis);
     else if (!message->rewriter->lets_pass)

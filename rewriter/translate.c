@@ -28,6 +28,11 @@ static const char *translate_statement(Translation *t, const char *sql, const Ra
         return dialect_translate_tables(t, utility);
     if (utility->query)
         return translate_query(t, utility);
+    // The token is the proxy's, and the engine may not take an unknown setting. It gets a
+    // statement that changes nothing.
+    if (utility->kind == UTILITY_SET && utility->name &&
+        text_equal(text_lower(t->arena, utility->name), TOKEN_SETTING))
+        return "SET standard_conforming_strings = on";
     if (utility->kind == UTILITY_SET && utility->name &&
         !text_among(text_lower(t->arena, utility->name), HARMLESS_SETTINGS))
         dialect_refuse(t, "changing the setting %s", utility->name);

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/inspect/token_statement.h"
 
 #include <string.h>
 
@@ -13,8 +14,11 @@ enum {
 void unchecked_inspect(Arena *arena, const char *sql, const RawStatement *raw,
                        Inspection *inspection) {
     SessionChange *change = &inspection->change;
+    if (token_statement_inspect(arena, raw, inspection))
+        return;
     if (!inspect_statement(arena, sql, raw, inspection, ARENA_NEW(arena, Error)))
         change->effects |= ANY_EFFECT;
+    token_statement_note_effect(raw, &change->token);
     if (inspection->stores)
         change->effects |= SESSION_UNCHECKED;
     VEC_EACH (const Reference, reference, inspection->references)

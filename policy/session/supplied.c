@@ -26,11 +26,16 @@ unsigned supplied_note_classes(Analyser *analyser, Supplied *supplied, unsigned 
     return reads_of_input(classes & ~(unsigned)CLASS_TEMPORAL);
 }
 
-const char *supplied_pin(Arena *arena, const Supplied *supplied, const char *value) {
+const char *supplied_pin(Arena *arena, const Supplied *supplied, const char *value, Error *error) {
     if (!(supplied->classes & CLASS_TEMPORAL))
         return value;
     if (supplied->classes == CLASS_TIMESTAMPTZ && supplied->zone && reads_is_local_time(value))
         value = arena_printf(arena, "%s%s %s", value, strchr(value, ':') ? "" : " 00:00",
                              strcmp(supplied->zone, "GMT") == 0 ? "UTC" : supplied->zone);
-    return reads_of_literal(value, supplied->classes) ? NULL : value;
+    if (!reads_of_literal(value, supplied->classes))
+        return value;
+    error_refuse(error, "Sign it in ISO 8601 with its offset, as in 2024-01-02T10:00:00Z.",
+                 "the session's settings could change what the claim \"%s\" means",
+                 (const char *)supplied->arguments.items[0]);
+    return NULL;
 }

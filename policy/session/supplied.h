@@ -15,5 +15,6 @@
 // for the constraint to check.
 unsigned supplied_note_classes(Analyser *analyser, Supplied *supplied, unsigned classes);
 
-// Returns the text to send for `value`, or NULL if its meaning would depend on the session.
-const char *supplied_pin(Arena *arena, const Supplied *supplied, const char *value);
+// Returns the text to send for a claim, or NULL with an error if its meaning depends on the
+// session.
+const char *supplied_pin(Arena *arena, const Supplied *supplied, const char *value, Error *error);

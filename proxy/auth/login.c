@@ -28,6 +28,7 @@ void login_free(Login *login) {
     scram_free(&login->credentials.scram);
     buf_free(&login->parameters);
     buf_free(&login->packet);
+    jwt_release(login->token);
     snapshot_release(login->snapshot);
     config_release(login->config);
     free(login);

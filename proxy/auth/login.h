@@ -7,6 +7,7 @@
 
 #include "proxy/auth/credentials.h"
 #include "proxy/connection/connection.h"
+#include "proxy/identity/jwt_cache.h"
 #include "proxy/snapshot/registry.h"
 
 // What the login does next. Only login_set_stage() changes it. Any stage may end the connection.
@@ -52,6 +53,7 @@ enum {
 typedef struct Login {
     Connection *connection;
     Registry *registry;
+    JwtCache *tokens;   // the worker's; the owner sets it
     Config *config;     // the one in force when the client connected
     Snapshot *snapshot; // of the client's database, from LOGIN_ROUTE on
     LoginStage stage;
@@ -62,6 +64,7 @@ typedef struct Login {
     bool requested_tls, requested_gss;
     bool is_cancel; // it sent a CancelRequest, which the backend answers by closing
     Buf parameters; // the names and values of its start-up packet
+    Jwt *token;     // from that packet, or NULL
     Scram scram;    // its exchange with the proxy
 
     // For the backend.

@@ -1,6 +1,9 @@
 #include "proxy/auth/route.h"
 
 #include "base/text.h"
+#include "proxy/token/startup.h"
+
+#include <time.h>
 
 static void put_parameter(Buf *packet, const char *name, const char *value) {
     wire_put_text(packet, name);
@@ -59,10 +62,22 @@ static bool find_database(Login *login, Error *error) {
     return true;
 }
 
+// Takes the token out of the parameters, so that the backend does not get it, and verifies it.
+static bool take_token(Login *login, Error *error) {
+    Buf text = {0};
+    token_startup_extract(&login->parameters, &text);
+    if (text.length)
+        login->token = jwt_cache_verify(login->tokens, login->snapshot->config->token_keys,
+                                        text.data, text.length, time(NULL), error);
+    buf_free(&text);
+    return !error_is_set(error);
+}
+
 bool route_choose(Login *login) {
     Connection *connection = login->connection;
     Error error = {0};
-    if (!find_database(login, &error) || !make_packet(login, login->snapshot, &error))
+    if (!find_database(login, &error) || !take_token(login, &error) ||
+        !make_packet(login, login->snapshot, &error))
         return connection_fail_with(connection, &error);
     connection->session = connection->backend->portable
                               ? session_new_with_path(catalog_search_path(login->snapshot->catalog))

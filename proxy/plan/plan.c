@@ -4,7 +4,9 @@
 #include "base/text.h"
 #include "proxy/net/wire.h"
 #include "rewriter/redact.h"
+#include "sql/parse/lexeme.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum {
@@ -101,6 +103,7 @@ static const char *policy_names(Arena *arena, Vec policies) {
 }
 
 static void note_kind(Plan *plan, const Step *step) {
+    plan->touches_token |= step->change.token.effect != TOKEN_UNTOUCHED;
     plan->may_declare |= step->declares;
     plan->may_copy_in |= step->copies_in;
     plan->executes |= step->kind == STEP_EXECUTE;
@@ -128,6 +131,8 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
     kept->step.enforced = (Enforced){.tag = arena_strdup(arena, step->enforced.tag)};
     kept->step.notice = NULL;
     kept->step.supplied = copy_supplied(arena, step->supplied);
+    kept->first_value = plan->value_count;
+    plan->value_count += step->supplied.count;
     kept->step.plain_values = (Vec){0};
     kept->step.change.names = (Vec){0};
     VEC_EACH (char, name, step->change.names)
@@ -192,7 +197,7 @@ static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
         fixed[index] |=
             length != (uint32_t)span->literal_length ||
             memcmp(plan->output + span->output, plan->source + span->source, length) != 0;
-        holes[count++] = (Hole){(uint32_t)span->output, length, index};
+        holes[count++] = (Hole){(uint32_t)span->output, length, index, 0};
     }
     for (int i = 0; i < skeleton->count; i++)
         fixed[i] |= !copied[i];
@@ -218,6 +223,43 @@ static void generalise(Plan *plan, const Rewrite *rewrite, const Skeleton *skele
     plan->fixed = memchr(fixed, true, (size_t)skeleton->count) ? fixed : NULL;
 }
 
+// The printer has written supplied values as the parameters after the client's own.
+static void find_values(const Plan *plan, PlanStep *own, Buf *holes) {
+    const Step *step = &own->step;
+    const char *start = plan->output + step->output_start, *end = start + step->output_length;
+    for (Lexeme at = lexeme_at(start); at.kind != LEXEME_END && at.end <= end;
+         at = lexeme_after(at)) {
+        long number =
+            at.kind == LEXEME_PARAMETER ? strtol(at.start + 1, NULL, 10) - step->parameters : 0;
+        if (number < 1 || number > step->supplied.count)
+            continue;
+        Hole hole = {(uint32_t)(at.start - plan->output), (uint32_t)lexeme_length(at), -1,
+                     own->first_value + (int)number - 1};
+        buf_add(holes, &hole, sizeof hole);
+        own->value_holes++;
+    }
+}
+
+static int by_offset(const void *a, const void *b) {
+    return (int)((const Hole *)a)->offset - (int)((const Hole *)b)->offset;
+}
+
+// Adds the holes for supplied values. A PREPARE gets none, since it keeps its parameters.
+static void add_value_holes(Plan *plan) {
+    Buf holes = {0};
+    if (plan->hole_count)
+        buf_add(&holes, plan->holes, (size_t)plan->hole_count * sizeof(Hole));
+    for (PlanStep *step = plan->steps; step < plan->steps + plan->step_count; step++)
+        if (step->step.supplied.count && step->step.kind != STEP_PREPARE)
+            find_values(plan, step, &holes);
+    if (!holes.length)
+        return;
+    plan->hole_count = (int)(holes.length / sizeof(Hole));
+    plan->holes = arena_copy(&plan->arena, holes.data, holes.length);
+    qsort(plan->holes, (size_t)plan->hole_count, sizeof(Hole), by_offset);
+    buf_free(&holes);
+}
+
 Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Rewrite *rewrite) {
     bool fails = rewrite->outcome == REWRITE_FAIL;
     Plan *plan = begin(snapshot, request->sql);
@@ -240,6 +282,8 @@ Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Re
         add_failure(plan, snapshot, rewrite->failed_start, rewrite->failed_length, &rewrite->error);
     if (cacheable)
         generalise(plan, rewrite, &skeleton);
+    if (plan->value_count)
+        add_value_holes(plan);
     skeleton_free(&skeleton);
     return plan;
 }
@@ -259,31 +303,65 @@ size_t plan_size(const Plan *plan) {
 size_t plan_output_length(const Plan *plan, const Skeleton *skeleton) {
     size_t length = plan->output_length;
     for (int i = 0; i < plan->hole_count; i++)
-        length = length - plan->holes[i].length + skeleton->literals[plan->holes[i].literal].length;
+        if (plan->holes[i].literal >= 0)
+            length =
+                length - plan->holes[i].length + skeleton->literals[plan->holes[i].literal].length;
     return length;
 }
 
+const char *plan_literal(Arena *arena, const char *value) {
+    if (!value)
+        return "NULL";
+    Buf literal = {0};
+    buf_add_text(&literal, strchr(value, '\\') ? "E'" : "'");
+    for (; *value; value++)
+        buf_add(&literal, (char[]){*value, *value}, *value == '\'' || *value == '\\' ? 2 : 1);
+    buf_add_char(&literal, '\'');
+    return buf_finish(&literal, arena);
+}
+
+// What goes into a hole for a supplied value, and its length.
+static const char *value_for(const Plan *plan, const Hole *hole, const char *const *values,
+                             size_t *length) {
+    if (!values && plan->steps[0].step.takes_parameters) {
+        *length = hole->length;
+        return plan->output + hole->offset;
+    }
+    const char *literal = values && values[hole->value] ? values[hole->value] : "NULL";
+    *length = strlen(literal);
+    return literal;
+}
+
 void plan_render(const Plan *plan, const char *sql, size_t length, const Skeleton *skeleton,
-                 Buf *out) {
+                 const char *const *values, Buf *out) {
     if (!plan->output) {
         buf_add(out, sql, length);
         return;
     }
     size_t at = 0;
     for (const Hole *hole = plan->holes; hole && hole < plan->holes + plan->hole_count; hole++) {
-        const SkeletonLiteral *literal = &skeleton->literals[hole->literal];
         buf_add(out, plan->output + at, hole->offset - at);
-        buf_add(out, sql + literal->offset, literal->length);
+        if (hole->literal >= 0) {
+            const SkeletonLiteral *literal = &skeleton->literals[hole->literal];
+            buf_add(out, sql + literal->offset, literal->length);
+        } else {
+            const char *value = value_for(plan, hole, values, &length);
+            buf_add(out, value, length);
+        }
         at = hole->offset + hole->length;
     }
     buf_add(out, plan->output + at, plan->output_length - at);
 }
 
 // Turns an offset in the SQL that was sent into one in the plan's output, which has other literals.
-static long unfill_holes(const Plan *plan, const Skeleton *skeleton, long offset) {
+static long unfill_holes(const Plan *plan, const Skeleton *skeleton, const char *const *values,
+                         long offset) {
     for (int i = 0; i < plan->hole_count && plan->holes[i].offset < offset; i++) {
         const Hole *hole = &plan->holes[i];
-        long length = skeleton->literals[hole->literal].length;
+        size_t size = hole->literal < 0 ? 0 : skeleton->literals[hole->literal].length;
+        if (hole->literal < 0)
+            (void)value_for(plan, hole, values, &size);
+        long length = (long)size;
         offset = offset < hole->offset + length ? hole->offset : offset - length + hole->length;
     }
     return offset;
@@ -358,7 +436,7 @@ Plan *plan_cut(Plan *plan, const char *sql, int index, const Error *error) {
     return cut;
 }
 
-int plan_position(const Plan *plan, const char *sql, int position) {
+int plan_position(const Plan *plan, const char *sql, const char *const *values, int position) {
     if (!plan->output || position < 1)
         return position;
     Skeleton skeleton = {0};
@@ -366,9 +444,9 @@ int plan_position(const Plan *plan, const char *sql, int position) {
     size_t length = strlen(sql);
     if (plan->hole_count)
         skeleton_scan(&skeleton, sql);
-    plan_render(plan, sql, length, &skeleton, &sent);
+    plan_render(plan, sql, length, &skeleton, values, &sent);
     long offset = (long)text_utf8_skip(sent.data, sent.length, (size_t)position - 1);
-    offset = follow_spans(plan, unfill_holes(plan, &skeleton, offset));
+    offset = follow_spans(plan, unfill_holes(plan, &skeleton, values, offset));
     if (offset >= 0 && plan->hole_count)
         offset = refill_literals(plan, &skeleton, offset);
     buf_free(&sent);

@@ -10,6 +10,7 @@
 // Where the name of a prepared statement lies in the SQL that is sent. relay/alias.c sets it.
 typedef struct NamePlace {
     int start, end, statement_end;
+    int closing; // the parenthesis after the arguments of an EXECUTE, or 0; only just after a scan
 } NamePlace;
 
 // Takes the place of a statement that the proxy fails, so that the backend treats the transaction
@@ -24,15 +25,18 @@ typedef struct PlanStep {
     const char *policies; // their names, as a JSON array
     const char *redacted; // its text without literals, if the audit log wants that
     NamePlace name;
+    int first_value; // the place of its first supplied value among the plan's
+    int value_holes; // how many holes take its values
     // If set, the statement is replaced by the stand-in, and the client gets this error in place of
     // the stand-in's. Its position counts characters. Only a plan's last step can have one.
     const Error *error;
 } PlanStep;
 
-// A place in the output that takes one of the client's literals.
+// A place in the output that takes one of the client's literals, or a supplied value.
 typedef struct Hole {
     uint32_t offset, length;
-    int literal;
+    int literal; // or -1
+    int value;   // its place among the plan's supplied values, if `literal` is -1
 } Hole;
 
 typedef struct Plan {
@@ -55,6 +59,7 @@ typedef struct Plan {
     int hole_count, span_count;
     PlanStep *steps;
     int step_count;
+    int value_count;    // how many supplied values its steps have
     bool several;       // the client's text has more than one statement
     struct Plan *basis; // the plan that it was cut from and points into, or NULL
     size_t
@@ -62,13 +67,14 @@ typedef struct Plan {
 
     bool audits_literals;
     bool cacheable, by_user, uses_facts;
-    bool reused;       // it has been found in the cache
-    const bool *fixed; // by literal: true if the plan needs its very value; or NULL
-    bool renames;      // a step prepares or deallocates
-    bool prepares;     // a step is a PREPARE
-    bool executes;     // a step is an EXECUTE
-    bool may_copy_in;  // a step is a COPY FROM
-    bool may_declare;  // a step is a DECLARE
+    bool reused;        // it has been found in the cache
+    const bool *fixed;  // by literal: true if the plan needs its very value; or NULL
+    bool renames;       // a step prepares or deallocates
+    bool prepares;      // a step is a PREPARE
+    bool executes;      // a step is an EXECUTE
+    bool may_copy_in;   // a step is a COPY FROM
+    bool touches_token; // a step sets the session's token, or may undo that
+    bool may_declare;   // a step is a DECLARE
 } Plan;
 
 enum {
@@ -94,8 +100,12 @@ size_t plan_size(const Plan *plan);
 // The length of the output with the literals of this skeleton in its holes.
 size_t plan_output_length(const Plan *plan, const Skeleton *skeleton);
 // Adds what is sent for `sql`, without a NUL. `skeleton` is that of `sql`, if the plan has holes.
+// `values` has an SQL literal, or NULL, for each supplied value. Without it, they stay parameters
+// if the statement takes any, and are nulls otherwise.
 void plan_render(const Plan *plan, const char *sql, size_t length, const Skeleton *skeleton,
-                 Buf *out);
+                 const char *const *values, Buf *out);
 // Turns the position of an error in what was sent for `sql` into one in `sql`. Both count
 // characters from 1. It gives 0 for a place that the client did not write.
-int plan_position(const Plan *plan, const char *sql, int position);
+int plan_position(const Plan *plan, const char *sql, const char *const *values, int position);
+// Returns the SQL literal for a supplied value, which is NULL for a null.
+const char *plan_literal(Arena *arena, const char *value);

@@ -91,8 +91,8 @@ static bool place_name(const Outline *outline, PlanStep *step) {
     int keyword = find_keyword(outline, step->step.kind), after = keyword + 2;
     while (after < outline->tokens.count && !is_word(outline, after, "( as with"))
         after++;
-    step->name =
-        (NamePlace){start_of(outline, keyword + 1), start_of(outline, after), outline->end};
+    step->name = (NamePlace){start_of(outline, keyword + 1), start_of(outline, after), outline->end,
+                             is_word(outline, after, "(") ? start_of(outline, after + 1) : 0};
     return after <= outline->tokens.count &&
            is_word(outline, keyword, "prepare execute deallocate");
 }
@@ -173,7 +173,26 @@ static const char *render_and_locate(const Command *command) {
     Buf *plain = &command->pool->plain;
     buf_resize(plain, 0);
     command_render(command, plain);
+    if (command->filling) // the arguments of an EXECUTE may end elsewhere in each text
+        command->plan->placed_length = 0;
     return locate(command->plan, buf_text(plain)) ? buf_text(plain) : NULL;
+}
+
+// The supplied values for the EXECUTE that is this step, or NULL.
+static const char *arguments_of(const Command *command, int step) {
+    return command->filling ? command->filling->arguments[step] : NULL;
+}
+
+// Puts more arguments after those of an EXECUTE, and returns how much of the text is then in `out`.
+// They add three bytes to their own length.
+static int add_arguments(Buf *out, const char *text, const NamePlace *name, const char *arguments) {
+    if (!name->closing) {
+        buf_printf(out, "(%s) ", arguments);
+        return name->end;
+    }
+    buf_add(out, text + name->end, (size_t)(name->closing - name->end));
+    buf_printf(out, ", %s ", arguments);
+    return name->closing;
 }
 
 void alias_render(Command *command, AliasChooser *choose, void *data, Buf *out) {
@@ -192,7 +211,9 @@ void alias_render(Command *command, AliasChooser *choose, void *data, Buf *out) 
         buf_add(out, text + done, (size_t)(plan->steps[i].name.start - done));
         buf_add_quoted(out, alias, '"');
         buf_add_char(out, ' ');
-        done = plan->steps[i].name.end;
+        done = arguments_of(command, i)
+                   ? add_arguments(out, text, &plan->steps[i].name, arguments_of(command, i))
+                   : plan->steps[i].name.end;
     }
     // The second text is a syntax error, which the backend quotes.
     buf_add_text(out, text ? text + done : "\"pgweir cannot find the name in this statement\"");
@@ -213,6 +234,12 @@ static long position_without_aliases(const Command *command, long position) {
         position += (long)text_utf8_count(text + name->start, (size_t)(name->end - name->start)) -
                     WIDTH_IN_SQL;
         done = name->start;
+        const char *more = arguments_of(command, i);
+        long at = before +
+                  (long)text_utf8_count(text + done, (size_t)((name->closing ?: name->end) - done));
+        long added = more ? (long)text_utf8_count(more, strlen(more)) + 3 : 0;
+        if (position > at)
+            position = position > at + added ? position - added : at + 1;
     }
     return position;
 }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "proxy/auth/login.h"
+#include "proxy/identity/jwt_cache.h"
 #include "proxy/plan/planner.h"
 #include "proxy/relay/tally.h"
 
@@ -91,6 +92,24 @@ typedef struct Lease {
     Buf assumed;            // the messages that were handled in LEASE_ASSUMED
 } Lease;
 
+// The session's token. See token.h.
+typedef struct SessionToken {
+    TokenState confirmed, sent;
+    bool unsettled; // an error, or the end of a batch, could make `sent` wrong
+    uint64_t batch; // the batch in which it holds even so
+} SessionToken;
+
+// The tokens in the message at the head of the input. Only token.c reads them.
+typedef struct HeadTokens {
+    bool searched;
+    Arena arena;
+    Vec found;   // of Extracted
+    Frame frame; // the message without them, if there are any
+    TokenSettings settings;
+    bool sent;     // the message is the last pending request
+    bool discards; // it was refused as it tried to set a token by other means
+} HeadTokens;
+
 // The work done so far for the message at the head of the input. A message that must wait stays in
 // the input and is handled again from its start, so this keeps the work from being repeated.
 typedef struct HeadMessage {
@@ -99,6 +118,7 @@ typedef struct HeadMessage {
     Command *command;     // its own text, once that has a plan
     int steps_checked;    // how many of that text's statements prepared_check_executes() has passed
     bool sent_own_sync;   // the internal query under way ends with a Sync
+    HeadTokens tokens;
 } HeadMessage;
 
 // A big message's share of the budget. Only backlog.c changes it.
@@ -154,6 +174,7 @@ typedef struct ClientGroup {
     uv_timer_t watch; // runs while a client waits for something that brings no event
     StreamPool buffers;
     CommandPool commands;
+    JwtCache tokens;
     Client *first;
     bool draining; // the server is stopping, so each client is closed as soon as it is idle
 } ClientGroup;
@@ -173,6 +194,7 @@ struct Client {
     Claim claim;
     MessageRest rest;
     Lease lease;
+    SessionToken token;
     SchemaChange schema_change;
     KeptProbes kept_probes;
     Tally tally;

@@ -41,6 +41,8 @@ Command *command_replan(const Command *command, Plan *plan) {
     copy->by_sql = command->by_sql;
     memcpy(copy->name, command->name, sizeof copy->name);
     copy->columns = command->columns;
+    if (command->token.length)
+        buf_add(&copy->token, command->token.data, command->token.length);
     return copy;
 }
 
@@ -64,6 +66,23 @@ Command *command_retain(Command *command) {
     return command;
 }
 
+Filling *command_filling(Command *command) {
+    if (command->filling)
+        return command->filling;
+    Filling *filling = command->filling = quota_alloc(sizeof *filling);
+    filling->literals = ARENA_ARRAY(&filling->arena, const char *, command->plan->value_count);
+    filling->arguments = ARENA_ARRAY(&filling->arena, const char *, command->plan->step_count);
+    return filling;
+}
+
+void command_unfill(Command *command) {
+    if (!command->filling)
+        return;
+    arena_free(&command->filling->arena);
+    quota_free(command->filling);
+    command->filling = NULL;
+}
+
 static void destroy(Command *command) {
     buf_free(&command->body);
     quota_free(command);
@@ -75,6 +94,9 @@ void command_release(Command *command) {
     CommandPool *pool = command->pool;
     *command->account -= command->charged;
     plan_release(command->plan);
+    command_unfill(command);
+    if (command->token.data)
+        buf_free(&command->token);
     if (pool->count == MAX_SPARES || command->body.capacity > MAX_SPARE_BYTES) {
         destroy(command);
         return;
@@ -107,8 +129,17 @@ const PlanStep *command_step(const Command *command, int index) {
     return &command->plan->steps[command->step + index];
 }
 
+static const char *const *literals_of(const Command *command) {
+    return command->filling ? command->filling->literals : NULL;
+}
+
+int command_position(const Command *command, int position) {
+    return plan_position(command->plan, command->body.data, literals_of(command), position);
+}
+
 void command_render(const Command *command, Buf *out) {
     if (command->plan->hole_count)
         skeleton_scan(&command->pool->skeleton, command->body.data);
-    plan_render(command->plan, command->body.data, command->length, &command->pool->skeleton, out);
+    plan_render(command->plan, command->body.data, command->length, &command->pool->skeleton,
+                literals_of(command), out);
 }

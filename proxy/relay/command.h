@@ -23,6 +23,13 @@ typedef struct CommandPool {
     Buf plain, body; // scratch space, for a text without aliases and with them
 } CommandPool;
 
+// The supplied values that a command's text is sent with. See supply.h.
+typedef struct Filling {
+    Arena arena;
+    const char **literals;  // for plan_render()
+    const char **arguments; // by step: the literals to add to those of an EXECUTE, or NULL
+} Filling;
+
 struct Command {
     int references;
     Plan *plan;
@@ -39,6 +46,8 @@ struct Command {
     // A hash of the columns that the client was told of, or 0, and whether they have changed since.
     uint32_t columns;
     bool columns_changed;
+    Filling *filling; // or NULL
+    Buf token;        // the one that was taken out of the text of its Parse
 
     CommandPool *pool;
     size_t *account, charged;
@@ -55,6 +64,9 @@ Command *command_cut(const Command *command, int step);
 // NULL is allowed, in both.
 Command *command_retain(Command *command);
 void command_release(Command *command);
+// Returns its filling, which is made if it has none, and frees that.
+Filling *command_filling(Command *command);
+void command_unfill(Command *command);
 // Frees scratch space that a big text has left.
 void command_pool_trim(CommandPool *pool);
 void command_pool_free(CommandPool *pool);
@@ -62,5 +74,7 @@ void command_pool_free(CommandPool *pool);
 // The step `index` of a message, or the only one of a prepared statement. NULL if there is none,
 // or no command.
 const PlanStep *command_step(const Command *command, int index);
+// Does as plan_position().
+int command_position(const Command *command, int position);
 // Adds the SQL that is sent in its place, without a NUL, and before alias.h changes it.
 void command_render(const Command *command, Buf *out);

@@ -136,10 +136,10 @@ void naming_send_query(Client *client, Command *command) {
     command_pool_trim(command->pool);
 }
 
-static void send_parse(Client *client, const Command *command, const Buf *body) {
+static void send_parse(Client *client, const char *alias, const Command *command, const Buf *body) {
     Buf *out = stream_output(&client->connection.back);
     size_t begun = wire_begin(out, 'P');
-    wire_put_text(out, command->alias);
+    wire_put_text(out, alias);
     buf_add(out, body->data, body->length);
     wire_end(out, begun);
     command_pool_trim(command->pool);
@@ -158,14 +158,18 @@ void naming_send_parse(Client *client, const char *name, Command *command, bool 
         alias_of_parse(command->alias, command->name, body);
         close_ahead(client, command->alias, NULL);
     }
-    send_parse(client, command, body);
+    send_parse(client, command->alias, command, body);
+}
+
+void naming_send_parse_as(Client *client, const char *own_name, Command *command) {
+    send_parse(client, own_name, command, render_body(client, command, choose_in_parse));
 }
 
 void naming_send_duplicate(Client *client, const char *name, Command *command) {
     set_name(command, name);
     alias_spare(command->alias, 0);
     take_ahead(client, command->alias);
-    send_parse(client, command, render_body(client, command, choose_in_parse));
+    send_parse(client, command->alias, command, render_body(client, command, choose_in_parse));
 }
 
 void naming_add_prepare(Client *client, Command *command, Buf *out) {

@@ -35,6 +35,8 @@ void naming_send_query(Client *client, Command *command);
 // Sends a Parse that makes `name` stand for `command`. Only the unnamed statement can do without an
 // alias.
 void naming_send_parse(Client *client, const char *name, Command *command, bool aliased);
+// Sends a Parse of `command` under a name of the proxy's own, which does not become its alias.
+void naming_send_parse_as(Client *client, const char *own_name, Command *command);
 // Sends a Parse that fails, because `name` is taken.
 void naming_send_duplicate(Client *client, const char *name, Command *command);
 // Adds the text of a PREPARE that the proxy runs to bring back `command`, without a NUL.

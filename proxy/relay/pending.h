@@ -3,6 +3,7 @@
 #pragma once
 
 #include "proxy/relay/statement_table.h"
+#include "proxy/token/state.h"
 
 // Why the proxy sent a request of its own. The client sees no reply to those.
 typedef enum InternalQuery {
@@ -35,6 +36,8 @@ typedef struct Pending {
     int step;            // for a Query, how many of its statements have ended
     bool resumes_portal; // it is an Execute of a portal that was suspended
     bool may_be_cursor;  // it is an Execute of a name that a DECLARE may have taken over
+    bool discards_token; // a later message, which was not sent, would have set a token
+    TokenSettings tokens;
     Command *command;
     size_t bytes;  // the memory that it keeps in use
     uint64_t sent; // by uv_hrtime(), if there is an audit log; else 0

@@ -163,8 +163,7 @@ Command *prepared_find_to_describe(Client *client, const char *name) {
     return prepared_find(client, name);
 }
 
-// The PREPARE of the same message that step `index` executes, or NULL.
-static const PlanStep *prepared_earlier(const Plan *plan, int index) {
+const PlanStep *prepared_earlier(const Plan *plan, int index) {
     for (int i = plan->renames ? index - 1 : -1; i >= 0; i--)
         if (plan->steps[i].step.kind == STEP_PREPARE &&
             text_equal(plan->steps[i].step.name, plan->steps[index].step.name))
@@ -174,14 +173,15 @@ static const PlanStep *prepared_earlier(const Plan *plan, int index) {
 
 // Refuses an EXECUTE that would get round the proxy. EXPLAIN ANALYZE would show how many rows a
 // policy hides. And a Parse can prepare any command, such as DEALLOCATE or COPY, whose effects the
-// relay would miss if EXECUTE ran it.
+// relay would miss if EXECUTE ran it, or one that would set an earlier token again.
 static void check_target(const Step *execute, const PlanStep *target, const Command *command,
                          Error *error) {
     if (execute->analyzes && target && target->step.governed)
         rewriter_refuse_analyze(error);
     else if (command && !command->by_sql &&
              (command->plan->renames || command->plan->executes || command->plan->may_copy_in ||
-              command->plan->may_declare || bound_settings_apply(command)))
+              command->plan->may_declare || command->plan->touches_token ||
+              bound_settings_apply(command)))
         error_refuse(error, "Send the statement itself.",
                      "EXECUTE of a command that was prepared through the protocol");
 }

@@ -21,6 +21,8 @@ bool prepared_check_executes(Client *client, const Command *command, Command **f
 bool prepared_before_parse(Client *client, const Command *command);
 // Does as prepared_check_executes() for the first Execute of a portal.
 bool prepared_before_execute(Client *client, const Command *command, Command **failure);
+// The PREPARE of the same message that step `index` executes, or NULL.
+const PlanStep *prepared_earlier(const Plan *plan, int index);
 // Records what the statements of `command` may do to the session. Call it when they are sent to
 // run.
 void prepared_note_run(Client *client, const Command *command);

@@ -53,6 +53,8 @@ static void log_in(Client *client) {
                                 .owner = client};
     planner_use_snapshot(&client->planner, client->login->snapshot);
     client->transaction_status = 'I';
+    client->token.confirmed.jwt = jwt_retain(client->login->token);
+    client->token.sent.jwt = jwt_retain(client->login->token);
     if (connection->backend->portable) // only PostgreSQL can tell of a pooler
         client_set_lease(client, LEASE_NEEDLESS);
     login_free(client->login);
@@ -211,6 +213,8 @@ static void on_released(Connection *connection) {
     statement_table_free(&client->statements);
     statement_table_free(&client->portals);
     buf_free(&client->lease.assumed);
+    token_state_discard(&client->token.confirmed);
+    token_state_discard(&client->token.sent);
     free(client);
     group->on_client_freed(group);
 }
@@ -228,6 +232,7 @@ void pump_add_client(ClientGroup *group, int fd, const Address *peer) {
                                .on_event = on_event,
                                .on_released = on_released};
     client->login = login_new(connection, group->registry);
+    client->login->tokens = &group->tokens;
     const Config *config = client->login->config;
     connection_open(connection, fd, peer, config->settings->login_timeout);
     connection->front.peek = config->tls != NULL; // the client may begin with a TLS handshake
@@ -256,6 +261,7 @@ void pump_close_all(ClientGroup *group) {
 
 void pump_free(ClientGroup *group) {
     planner_free_shared(&group->planning);
+    jwt_cache_free(&group->tokens);
     command_pool_free(&group->commands);
     stream_pool_free(&group->buffers);
 }

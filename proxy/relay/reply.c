@@ -6,9 +6,11 @@
 #include "proxy/relay/alias.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/pooler.h"
+#include "proxy/relay/portal_values.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/report.h"
 #include "proxy/relay/schema_change.h"
+#include "proxy/relay/token.h"
 
 #include <string.h>
 
@@ -67,6 +69,7 @@ static void end_statement(Client *client, Pending *pending, const Frame *frame) 
         send_tag(client, pending, frame);
     else
         forward(client, frame);
+    token_note_done(client, pending);
     if (frame->type != 'I')
         report_success(client, pending, frame);
     if (frame->type == 'C' && command && !command->by_sql && command_step(command, pending->step))
@@ -146,6 +149,7 @@ static void on_error(Client *client, Pending *pending, const Frame *frame) {
                         wire_field(frame, 'M') ?: "");
         return;
     }
+    client->token.confirmed.aborted = true;
     if (client->copy == COPY_IN)
         client_set_copy(client, pending ? COPY_POSSIBLE : COPY_NONE);
     if (pending && pending->internal_query && !fatal &&
@@ -176,6 +180,7 @@ static bool on_ready(Client *client, const Pending *pending, const Frame *frame)
         return fail_unexpected(client, frame->type);
     if (!pending->internal_query)
         forward(client, frame);
+    token_state_ready(&client->token.confirmed, frame->body[0]);
     client_pop_pending(client, true);
     client->transaction_status = frame->body[0];
     client->ran_redacted = false;
@@ -224,6 +229,8 @@ static bool on_answer(Client *client, Pending *pending, const Frame *frame) {
         internal_query_reply(client, pending, frame);
     else if (frame->type == 'C' || frame->type == 'I' || frame->type == 's')
         end_statement(client, pending, frame);
+    else if (frame->type == 't')
+        portal_values_describe(client, pending->command, frame);
     else
         forward(client, frame);
     if (pending->type == 'D' && ends)

@@ -148,8 +148,7 @@ static void map_position(Arena *arena, const Client *client, const Pending *pend
     const Command *target = prepared_target(client, command_step(command, pending->step));
     int position = 0;
     if (command && !command->by_sql && !(target && target->plan->output))
-        position = plan_position(command->plan, command->body.data,
-                                 (int)strtol(report->fields['P'], NULL, 10));
+        position = command_position(command, (int)strtol(report->fields['P'], NULL, 10));
     report->fields['P'] = position ? arena_printf(arena, "%d", position) : NULL;
 }
 

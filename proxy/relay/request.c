@@ -9,7 +9,10 @@
 #include "proxy/relay/naming.h"
 #include "proxy/relay/planning.h"
 #include "proxy/relay/pooler.h"
+#include "proxy/relay/portal_values.h"
 #include "proxy/relay/prepared.h"
+#include "proxy/relay/supply.h"
+#include "proxy/relay/token.h"
 #include "rewriter/message.h"
 
 #include <string.h>
@@ -212,21 +215,26 @@ static bool on_query(Client *client, const Frame *frame) {
     if (!command || !prepared_check_executes(client, command, &failure))
         return false;
     command = limit_prepares(client, failure ? failure : command_retain(command));
+    if (!(command = supply_query(client, command)))
+        return false;
     if (command->plan->error)
         return send_stand_in(client, frame, command);
     naming_begin_query(client);
     naming_send_query(client, command);
     prepared_note_run(client, command);
     push_query(client, command);
+    client->head.tokens.sent = true;
     command_release(command);
     return true;
 }
 
-// Whether the client has sent a Bind after this Parse, in the same batch. If not, an unnamed
-// statement is probably meant for a later transaction, where it will need an alias.
-static bool is_bound_at_once(const Client *client, const Frame *parse) {
-    const char *next = parse->start + parse->size;
-    size_t left = stream_available(&client->connection.front) - parse->size;
+// Whether the client has sent a Bind after the Parse at the head, in the same batch. If not, an
+// unnamed statement is probably meant for a later transaction, where it will need an alias.
+static bool is_bound_at_once(const Client *client) {
+    const char *parse = stream_input(&client->connection.front);
+    size_t size = 1 + wire_peek32(parse + 1),
+           left = stream_available(&client->connection.front) - size;
+    const char *next = parse + size;
     for (Frame frame; wire_frame(next, left, true, &frame) == FRAMING_WHOLE && frame.type == 'D';) {
         next += frame.size;
         left -= frame.size;
@@ -234,18 +242,19 @@ static bool is_bound_at_once(const Client *client, const Frame *parse) {
     return left == 0 || (*next != 'S' && *next != 'H');
 }
 
-static bool send_parse(Client *client, const Frame *frame, const char *name, Command *command) {
+static bool send_parse(Client *client, const char *name, Command *command) {
     Command *taken = NULL;
     if ((name[0] && !naming_resolve(client, name, &taken)) ||
-        !prepared_before_parse(client, command))
+        !prepared_before_parse(client, command) || !token_admits(client, command))
         return false;
     if (!name[0])
         naming_end_unnamed(client);
     if (taken)
         naming_send_duplicate(client, name, command);
     else
-        naming_send_parse(client, name, command, name[0] || !is_bound_at_once(client, frame));
+        naming_send_parse(client, name, command, name[0] || !is_bound_at_once(client));
     Pending *pending = pending_push(&client->pending, 'P', command);
+    client->head.tokens.sent = true;
     if (!taken)
         note_meaning_of_name(client, pending, &client->statements, name);
     client_set_batch(client, BATCH_OPEN);
@@ -269,12 +278,13 @@ static bool on_parse(Client *client, const Frame *frame) {
         return fail_several(client, frame, sql);
     if (command->plan->error)
         return send_stand_in(client, frame, command_retain(command));
-    if (name[0] || command->plan->prepares) {
+    if (name[0] || command->plan->prepares || client->head.tokens.found.count) {
         Error error = {0};
-        if (!check_room_to_prepare(client, &error))
+        if (!token_check_parse(client, command, &error) ||
+            ((name[0] || command->plan->prepares) && !check_room_to_prepare(client, &error)))
             return send_stand_in(client, frame, planning_failure(client, sql, &error));
     }
-    return send_parse(client, frame, name, command);
+    return send_parse(client, name, command);
 }
 
 // Queues and forwards a message that uses `command`, which it releases. If the message names that
@@ -302,12 +312,19 @@ static bool on_bind(Client *client, const Frame *frame) {
     if (command && command->plan->error)
         return send_stand_in(client, frame, command);
     if (!command || !prepared_check_executes(client, command, &failure) || failure ||
-        !bound_settings_allow(client, command, frame, reader, &failure)) {
+        !bound_settings_allow(client, command, frame, reader, &failure) ||
+        !token_admits(client, command)) {
         command_release(command);
         return failure && send_stand_in(client, frame, failure);
     }
+    if (portal_values_apply(client, command)) {
+        client->head.tokens.sent = portal_values_bind(client, command, frame, reader, &failure);
+        command_release(command);
+        return client->head.tokens.sent || (failure && send_stand_in(client, frame, failure));
+    }
     note_meaning_of_name(client, forward_with_command(client, frame, command, name),
                          &client->portals, portal);
+    client->head.tokens.sent = true;
     return true;
 }
 
@@ -369,7 +386,9 @@ static bool on_execute(Client *client, const Frame *frame) {
     if (!statement_table_resolve(portal, client->batch_number, &command))
         return client_await_replies(client);
     bool continued = command && portal->executed;
-    if (command && !continued && !prepared_before_execute(client, command, &failure))
+    if (command && !continued &&
+        (!prepared_before_execute(client, command, &failure) ||
+         (!failure && !portal_values_execute(client, portal, command, &failure))))
         return false;
     if (failure)
         return send_stand_in(client, frame, failure);
@@ -380,6 +399,7 @@ static bool on_execute(Client *client, const Frame *frame) {
         portal->executed = true;
     }
     Pending *pending = forward_with_command(client, frame, command_retain(command), NULL);
+    client->head.tokens.sent = !continued;
     pending->resumes_portal = continued;
     pending->may_be_cursor = name[0] && client->may_have_cursors;
     return true;
@@ -591,8 +611,11 @@ static bool relay_message(Client *client) {
         wire_frame(stream_input(front), stream_available(front), true, &frame); // it may have moved
     }
     client->rest.forwarded = false;
-    if (!on_message(client, &frame))
+    uint64_t batch = client->batch_number;
+    Frame clean = token_take_out(client, &frame);
+    if (!on_message(client, &clean))
         return false;
+    token_note_handled(client, &clean, batch);
     pooler_note_handled(client, &frame);
     stream_consume(front, WIRE_HEADER_SIZE + frame.body_size);
     client->rest.size = frame.size - WIRE_HEADER_SIZE - frame.body_size;

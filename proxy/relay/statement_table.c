@@ -30,9 +30,17 @@ static void assign(Command **place, Command *command) {
     command_release(old);
 }
 
+void statement_table_forget_bind(StatementEntry *entry) {
+    if (!entry->bind.data)
+        return;
+    buf_free(&entry->bind);
+    buf_free(&entry->values);
+}
+
 static void drop_if_unused(StatementTable *table, StatementEntry *entry) {
     if (entry->current || entry->changes || entry == table->unnamed)
         return;
+    statement_table_forget_bind(entry);
     map_unlink(&table->named, &entry->link);
     quota_free(entry);
 }
@@ -49,6 +57,7 @@ StatementEntry *statement_table_sent(StatementTable *table, const char *name, Co
     entry->changes++;
     entry->batch = batch;
     entry->executed = false;
+    statement_table_forget_bind(entry);
     return entry;
 }
 
@@ -58,6 +67,8 @@ void statement_table_answered(StatementTable *table, StatementEntry *entry, Comm
         assign(&entry->current, command);
     if (--entry->changes == 0)
         assign(&entry->next, NULL);
+    if (!carried_out && !entry->changes) // an earlier portal of that name may live on
+        statement_table_forget_bind(entry);
     drop_if_unused(table, entry);
 }
 
@@ -81,7 +92,9 @@ void statement_table_clear(StatementTable *table) {
 void statement_table_free(StatementTable *table) {
     statement_table_clear(table);
     map_free(&table->named);
-    if (table->unnamed)
-        command_release(table->unnamed->current);
+    if (!table->unnamed)
+        return;
+    command_release(table->unnamed->current);
+    statement_table_forget_bind(table->unnamed);
     quota_free(table->unnamed);
 }

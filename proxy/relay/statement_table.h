@@ -19,6 +19,9 @@ typedef struct StatementEntry {
     int changes;      // how many changes were sent and are not answered yet
     uint64_t batch;   // the number of the batch with the last of those changes
     bool executed;    // for a portal, whether it has been executed since it was bound
+    // For a portal that waits for supplied values or sets a token: the rest of its Bind, as the
+    // client sent it, and the values that it was bound with. See portal_values.h.
+    Buf bind, values;
     char name[STATEMENT_TABLE_MAX_NAME + 1];
 } StatementEntry;
 
@@ -40,6 +43,9 @@ StatementEntry *statement_table_sent(StatementTable *table, const char *name, Co
                                      uint64_t batch);
 void statement_table_answered(StatementTable *table, StatementEntry *entry, Command *command,
                               bool carried_out);
+
+// Frees a portal's `bind` and `values`.
+void statement_table_forget_bind(StatementEntry *entry);
 
 // These two record a change that the backend has carried out already, as after a PREPARE or a
 // DEALLOCATE ALL. statement_table_clear() keeps the unnamed statement.

@@ -5,6 +5,7 @@
 #include "rewriter/guard/follow/follow.h"
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/inspect/token_statement.h"
 #include "rewriter/guard/lists/builtin.h"
 #include "sql/catalog/name.h"
 
@@ -57,8 +58,12 @@ bool guard_check_lexing(const SessionFacts *facts, const char *sql, Error *error
 
 bool guard_check_statement(Lookup *lookup, const char *sql, const RawStatement *raw,
                            Inspection *inspection, Findings *findings, Error *error) {
-    return inspect_statement(lookup->arena, sql, raw, inspection, error) &&
-           follow_statement(lookup, inspection, findings, error);
+    if (token_statement_inspect(lookup->arena, raw, inspection))
+        return true;
+    if (!inspect_statement(lookup->arena, sql, raw, inspection, error))
+        return false;
+    token_statement_note_effect(raw, &inspection->change.token);
+    return follow_statement(lookup, inspection, findings, error);
 }
 
 bool guard_check_startup(const Guard *guard, const char *name, const char *value, Error *error) {

@@ -5,6 +5,7 @@ sources += files(
   'fields.c',
   'heap.c',
   'json.c',
+  'lexeme.c',
   'message.c',
   'older.c',
   'parse.c',

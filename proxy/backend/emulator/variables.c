@@ -44,6 +44,7 @@ static const struct {
     {"default_transaction_isolation", "read committed", FIXED, false},
     {"transaction_read_only", "off", FIXED, false},
     {"default_transaction_read_only", "off", ANY, true},
+    {"pgweir.token", "", FIXED, false}, // the relay keeps its value
     // These are not settings, but hold the results of the functions of the same names.
     {"version()", "", FIXED, false},
     {"current_database()", "", FIXED, false},

@@ -118,6 +118,8 @@ bool setting_check(const Guard *guard, const char *name, const char *value, unsi
                    Error *error) {
     char lowered[LOWERED_SIZE];
     name = lower(lowered, name);
+    if (text_equal(name, TOKEN_SETTING))
+        return error_refuse(error, TOKEN_HINT, "%s cannot be set in this way", name);
     // RESET cannot make a custom setting undefined again, and on its own it defines one.
     bool restores = value == SETTING_DEFAULT && settings_class(name) != SETTING_CUSTOM;
     if (!restores && is_read_by_policy(guard, name))

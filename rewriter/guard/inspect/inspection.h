@@ -107,7 +107,8 @@ typedef struct Inspection {
     // setting x, with the position of the first `name`. The driver writes 'x' there, so that no
     // other setting can be changed.
     const Reference *selected_setting;
-    const char *suffix; // SQL that the driver adds at the statement's end, or NULL
+    const char *suffix;      // SQL that the driver adds at the statement's end, or NULL
+    const char *replacement; // SQL that the driver sends in the statement's place, or NULL
     bool shows_policies;
     bool changes_schemas;   // it creates or drops a schema
     bool comments;          // it sets a comment

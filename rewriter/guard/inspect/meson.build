@@ -6,5 +6,6 @@ sources += files(
   'inspector.c',
   'kinds.c',
   'mentions.c',
+  'token_statement.c',
   'values.c',
 )

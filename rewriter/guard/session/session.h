@@ -9,6 +9,7 @@
 #pragma once
 
 #include "base/map.h"
+#include "rewriter/guard/session/token_change.h"
 #include "sql/catalog/catalog.h"
 #include "sql/catalog/query.h"
 
@@ -42,6 +43,7 @@ typedef struct SessionChange {
     Vec names;          // of text: the relations that it creates, alters or drops
     Vec bound_settings; // of BoundSetting: the caller must check them at each Bind
     Vec settings;       // of text, in lower case: the custom settings that it sets
+    TokenChange token;
 } SessionChange;
 
 Session *session_new(void);

@@ -1,0 +1,23 @@
+// Reads and changes the parameters in a Bind. Each function takes a reader of the whole message, at
+// the formats that follow its two names.
+#pragma once
+
+#include "base/vec.h"
+#include "proxy/net/wire.h"
+
+typedef struct Parameter {
+    const char *bytes; // NULL for a null
+    size_t length;
+} Parameter;
+
+// Parameter `number`, from 1. It is a null if there is no such parameter.
+Parameter parameters_get(Reader bind, int number);
+
+// Sets the backend's error unless the message is well formed and has `count` parameters.
+// `statement` is the name for that error.
+bool parameters_check(Reader bind, int count, const char *statement, Error *error);
+
+// These add the rest of a Bind that has passed that check. The first puts `values` (of text, or
+// NULL) after the client's parameters. The second makes all parameters empty but number `kept`.
+void parameters_add_with(Buf *out, Reader bind, Vec values);
+void parameters_add_emptied(Buf *out, Reader bind, int kept);

@@ -1,0 +1,141 @@
+#include "proxy/relay/supply.h"
+
+#include "base/text.h"
+#include "policy/session/supplied.h"
+#include "proxy/relay/naming.h"
+#include "proxy/relay/prepared.h"
+#include "proxy/relay/token.h"
+
+#include <string.h>
+
+static SupplyResult supply_claim(const SupplyRequest *request, const Supplied *supplied,
+                                 const char **value) {
+    const Connection *connection = &request->client->connection;
+    const char *name = supplied->arguments.items[0];
+    if (!token_claim(request->client, request->token, name, value, request->error))
+        return SUPPLY_FAILED;
+    if (!*value)
+        return SUPPLY_READY;
+    if (!text_is_ascii(*value, strlen(*value)) &&
+        (connection->left_utf8 || session_facts(connection->session)->client_not_utf8))
+        error_refuse(request->error, "Connect with client_encoding=UTF8.",
+                     "the claim \"%s\" is not ASCII", name);
+    else
+        *value = supplied_pin(request->arena, supplied, *value, request->error);
+    return error_is_set(request->error) ? SUPPLY_FAILED : SUPPLY_READY;
+}
+
+static Supplier *const SUPPLIERS[] = {
+    [SUPPLY_CLAIM] = supply_claim,
+};
+
+static SupplyResult supply_value(const SupplyRequest *request, const Supplied *supplied,
+                                 const char **value) {
+    if (request->only_binds && supplied->kind != SUPPLY_CLAIM)
+        return SUPPLY_READY;
+    Supplier *supplier = supplied->kind < COUNT_OF(SUPPLIERS) ? SUPPLIERS[supplied->kind] : NULL;
+    SupplyResult result = supplier ? supplier(request, supplied, value) : SUPPLY_FAILED;
+    if (result != SUPPLY_FAILED)
+        return result;
+    if (!supplied->lenient) {
+        error_refuse(request->error, "Try again.", "a value that a policy needs cannot be had");
+        return SUPPLY_FAILED;
+    }
+    error_clear(request->error);
+    *value = NULL;
+    return SUPPLY_READY;
+}
+
+SupplyResult supply_values(const SupplyRequest *request, Vec *values) {
+    VEC_EACH (const Supplied, supplied, request->running->step.supplied) {
+        const char *value = NULL;
+        SupplyResult result = supply_value(request, supplied, &value);
+        if (result != SUPPLY_READY)
+            return result;
+        vec_push(request->arena, values, value);
+    }
+    return SUPPLY_READY;
+}
+
+const PlanStep *supply_running_step(const Client *client, const Command *command, int index) {
+    const PlanStep *step = command_step(command, index);
+    if (step && step->step.kind == STEP_EXECUTE)
+        step = prepared_earlier(command->plan, index)
+                   ?: command_step(naming_known(client, step->step.name), 0);
+    else if (step && step->step.kind == STEP_PREPARE && !command->by_sql)
+        return NULL;
+    return step && step->step.supplied.count ? step : NULL;
+}
+
+size_t supply_fill(Command *command, int index, Vec values) {
+    Filling *filling = command_filling(command);
+    const PlanStep *step = command_step(command, index);
+    Buf arguments = {0};
+    size_t longest = 0;
+    VEC_EACH (const char, value, values) {
+        const char *literal = plan_literal(&filling->arena, value);
+        if (step->step.kind == STEP_EXECUTE)
+            buf_printf(&arguments, "%s%s", value_at ? ", " : "", literal);
+        else
+            filling->literals[step->first_value + value_at] = literal;
+        longest = strlen(literal) > longest ? strlen(literal) : longest;
+    }
+    size_t added = arguments.length + longest * (size_t)(step->value_holes ?: 1);
+    if (step->step.kind == STEP_EXECUTE)
+        filling->arguments[index] = buf_finish(&arguments, &filling->arena);
+    return added;
+}
+
+// Fills in the steps before `end`. If one fails, `end` becomes that one.
+static SupplyResult fill_steps(Client *client, Command *command, int *end, Error *error) {
+    Arena arena = {0};
+    TokenCursor cursor = token_cursor(client, command);
+    SupplyRequest request = {.client = client, .command = command, .arena = &arena, .error = error};
+    SupplyResult result = SUPPLY_READY;
+    size_t added = 0;
+    for (int index = 0; index < *end && result == SUPPLY_READY; index++) {
+        if (!(request.running = supply_running_step(client, command, index)))
+            continue;
+        Vec values = {0};
+        request.index = index;
+        request.token = token_in_force(&cursor, index);
+        Error own = {0};
+        request.error = &own;
+        result = token_await(client) ? supply_values(&request, &values) : SUPPLY_WAIT;
+        if (result == SUPPLY_READY &&
+            (added += supply_fill(command, index, values)) > client->planner.max_rewritten_bytes)
+            error_refuse(&own, "Send fewer statements in one message.",
+                         "with its claims the message is longer than max_rewritten_bytes");
+        if (error_is_set(&own)) {
+            *error = own;
+            *end = index;
+        }
+    }
+    token_cursor_free(&cursor);
+    arena_free(&arena);
+    return result;
+}
+
+// A plan that was cut already is cut again from its basis, to which its offsets belong.
+static Command *fail_at(Command *command, int index, const Error *error) {
+    Plan *whole = command->plan->basis ?: command->plan;
+    Command *cut = command_replan(command, plan_cut(whole, command->body.data, index, error));
+    cut->filling = command->filling;
+    command->filling = NULL;
+    command_release(command);
+    return cut;
+}
+
+Command *supply_query(Client *client, Command *command) {
+    const Plan *plan = command->plan;
+    if (!plan->value_count && !plan->executes && !client->head.tokens.found.count)
+        return command;
+    Error error = {0};
+    int bad = token_check_query(client, command, &error);
+    int end = bad < 0 ? plan->step_count : bad;
+    if (fill_steps(client, command, &end, &error) == SUPPLY_WAIT) {
+        command_release(command);
+        return NULL;
+    }
+    return error_is_set(&error) ? fail_at(command, end, &error) : command;
+}

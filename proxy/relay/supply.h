@@ -1,0 +1,51 @@
+// Gets the values that the proxy supplies to a statement each time it runs (sql/tree/supplied.h).
+// Each kind has a supplier. A plan has a parameter for each value, and it is filled in one of three
+// ways:
+//
+//     in a Query                      tenant = $1          becomes   tenant = '7'
+//     in an EXECUTE of such a plan    EXECUTE p (5)        becomes   EXECUTE p (5, '7')
+//     in a Bind                       one more parameter after the client's: see portal_values.h
+//
+// The proxy's values always come last, and the backend insists on the exact count. So a client that
+// sends too many or too few gets an error, and never fills one of the proxy's places.
+#pragma once
+
+#include "proxy/net/wire.h"
+#include "proxy/relay/client.h"
+
+typedef enum SupplyResult {
+    SUPPLY_FAILED, // the request's error is set, and becomes that of the statement
+    // The supplier has set the client's Wait. The message is later handled again from its start,
+    // and every supplier is called again.
+    SUPPLY_WAIT,
+    SUPPLY_READY,
+} SupplyResult;
+
+// One statement that is about to run.
+typedef struct SupplyRequest {
+    Client *client;
+    const Command *command;  // the Query, or the portal's
+    int index;               // the statement's step in that
+    const PlanStep *running; // that step, or the target of its EXECUTE
+    Reader bind;             // the portal's parameters (see parameters.h); empty for a Query
+    bool only_binds;         // the portal is being bound, so all kinds but claims are NULL for now
+    Jwt *token;              // in force for the statement, or NULL; read it with token_claim()
+    Arena *arena;
+    Error *error;
+} SupplyRequest;
+
+// Sets `value` to the text of a literal, or to NULL.
+typedef SupplyResult Supplier(const SupplyRequest *request, const Supplied *supplied,
+                              const char **value);
+
+// The step whose values are needed when this step of `command` runs, or NULL if there are none.
+const PlanStep *supply_running_step(const Client *client, const Command *command, int index);
+// Appends the statement's values (of text, or NULL) in the order of its parameters.
+SupplyResult supply_values(const SupplyRequest *request, Vec *values);
+// Makes `command` render with these values for this step, as literals, until command_unfill().
+// Returns how many bytes that may add to its text.
+size_t supply_fill(Command *command, int index, Vec values);
+
+// Verifies the tokens of a Query, and fills in its values. It takes over `command`, and returns the
+// one to send, which may have a step that fails. NULL if the message must wait.
+Command *supply_query(Client *client, Command *command);

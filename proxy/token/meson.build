@@ -1,0 +1,5 @@
+sources += files(
+  'extract.c',
+  'startup.c',
+  'state.c',
+)
