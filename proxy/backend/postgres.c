@@ -280,6 +280,13 @@ static const Catalog *postgres_read_catalog(Backend *backend, Arena *arena, Erro
     return catalog_read(arena, &((Postgres *)backend)->exchange, error);
 }
 
+// A lost connection only declines the update. The fingerprint that follows restores it.
+static const Catalog *postgres_update_catalog(Backend *backend, const CatalogUpdate *update,
+                                              Error *error) {
+    Postgres *self = (Postgres *)backend;
+    return resume(self) ? update_catalog(&self->exchange, update, error) : NULL;
+}
+
 static bool postgres_connect(Backend *backend, BackendLink *link, Error *error) {
     Postgres *self = (Postgres *)backend;
     pthread_mutex_lock(&self->lock);
@@ -369,6 +376,7 @@ const BackendDriver postgres_driver = {
     .connect = postgres_connect,
     .fingerprint = postgres_fingerprint,
     .read_catalog = postgres_read_catalog,
+    .update_catalog = postgres_update_catalog,
     .describe = postgres_describe,
     .select = postgres_select,
 };

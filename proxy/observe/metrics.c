@@ -30,6 +30,8 @@ static const struct {
     [METRIC_RELOADS] = {"reloads_total", "Reloads that took effect."},
     [METRIC_RELOAD_FAILURES] = {"reload_failures_total", "Reloads that changed nothing."},
     [METRIC_CATALOG_READS] = {"catalog_reads_total", "Schema changes that were followed."},
+    [METRIC_CATALOG_UPDATES] = {"catalog_updates_total",
+                                "Schema changes that needed no read of the whole catalog."},
     [METRIC_CATALOG_WAITS] = {"catalog_waits_total", "Statements that waited for the catalog."},
     [METRIC_CATALOG_FAILURES] = {"catalog_failures_total", "Looks at the catalog that failed."},
     [METRIC_AUDIT_DROPPED] = {"audit_dropped_total", "Audit lines that could not be written."},

@@ -27,7 +27,9 @@ static void end(CatalogWait *wait, WaitOutcome outcome) {
 
 static void on_checked(Job *job) {
     CatalogWait *wait = (CatalogWait *)job;
-    end(wait, wait->refresh.succeeded ? WAIT_OUTCOME_CHECKED : WAIT_OUTCOME_FAILED);
+    end(wait, !wait->refresh.succeeded   ? WAIT_OUTCOME_FAILED
+              : wait->refresh.only_names ? WAIT_OUTCOME_NAMES_CHECKED
+                                         : WAIT_OUTCOME_CHECKED);
 }
 
 static void on_tick(uv_timer_t *timer) {
@@ -40,10 +42,11 @@ static void on_tick(uv_timer_t *timer) {
         end(wait, outcome);
 }
 
-void catalog_wait_start(Database *database, CatalogWaiter waiter) {
+void catalog_wait_start(Database *database, Vec names, CatalogWaiter waiter) {
     uv_loop_t *loop = waiter.mailbox->wake.loop;
     CatalogWait *wait = memory_alloc(sizeof *wait);
     *wait = (CatalogWait){.refresh.job = {.done = on_checked, .reply = waiter.mailbox},
+                          .refresh.names = names,
                           .database = database,
                           .waiter = waiter,
                           .began = uv_now(loop)};

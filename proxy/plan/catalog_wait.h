@@ -6,7 +6,8 @@
 
 typedef enum WaitOutcome {
     WAIT_OUTCOME_PENDING,
-    WAIT_OUTCOME_CHECKED, // the catalog is as new as the start of the wait
+    WAIT_OUTCOME_CHECKED,       // the catalog is as new as the start of the wait
+    WAIT_OUTCOME_NAMES_CHECKED, // that is true of its functions, and of what has the given names
     WAIT_OUTCOME_FAILED,
     WAIT_OUTCOME_CANCELED,
 } WaitOutcome;
@@ -22,5 +23,6 @@ typedef struct CatalogWaiter {
     void *data;
 } CatalogWaiter;
 
-// The caller keeps `database` alive until `on_end`.
-void catalog_wait_start(Database *database, CatalogWaiter waiter);
+// With `names` (of text), a check of those may do. The caller keeps them and `database` alive until
+// `on_end`.
+void catalog_wait_start(Database *database, Vec names, CatalogWaiter waiter);

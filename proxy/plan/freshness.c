@@ -8,6 +8,10 @@ enum {
     MAX_POLICIES_TO_CHECK = 1000,
 };
 
+enum {
+    MAX_UPDATES = 3 // for one message; then the whole catalog is checked
+};
+
 // Citus hides its shards from pg_class, so a survey would take one for a name that does not exist.
 static bool is_better_than_whole_check(const Snapshot *snapshot) {
     return !shard_catalog_exists(snapshot->catalog) &&
@@ -36,8 +40,35 @@ bool freshness_check_known(Freshness *freshness, const Snapshot *snapshot, const
 }
 
 bool freshness_check_unknown(Freshness *freshness, const Snapshot *snapshot, const Doubts *doubts) {
-    return !doubts->beyond_survey && is_better_than_whole_check(snapshot) &&
+    return !freshness->updates && !doubts->beyond_survey && is_better_than_whole_check(snapshot) &&
            start(freshness, snapshot, &doubts->names);
+}
+
+static void want(Freshness *freshness, const Snapshot *snapshot, const SurveyNames *names) {
+    Arena *arena = &freshness->arena;
+    freshness->wanted = (Vec){0};
+    if (freshness->updates >= MAX_UPDATES || !is_better_than_whole_check(snapshot))
+        return;
+    Vec all = vec_copy(arena, names->relations);
+    vec_extend(arena, &all, names->unknown);
+    VEC_EACH (const char, name, all)
+        vec_push(arena, &freshness->wanted, arena_strdup(arena, name));
+}
+
+void freshness_want(Freshness *freshness, const Snapshot *snapshot, const Doubts *doubts) {
+    want(freshness, snapshot, doubts->beyond_survey ? &(SurveyNames){0} : &doubts->names);
+}
+
+static void note_current(Freshness *freshness, const char *name) {
+    map_put(&freshness->arena, &freshness->same, name, freshness);
+    map_put(&freshness->arena, &freshness->same_everywhere, name, freshness);
+    map_put(&freshness->arena, &freshness->updated, name, freshness);
+}
+
+void freshness_updated(Freshness *freshness) {
+    freshness->updates++;
+    VEC_EACH (const char, name, freshness->wanted)
+        note_current(freshness, name);
 }
 
 // Returns false if the catalog is wrong about a name in a way that matters.
@@ -62,6 +93,7 @@ FreshnessResult freshness_judge(Freshness *freshness, const Snapshot *snapshot, 
     if (freshness->failed)
         return FRESHNESS_CURRENT;
     freshness->surveys++;
+    want(freshness, snapshot, survey_names(survey));
     if (!judge_unknown(freshness, survey, snapshot, session))
         return FRESHNESS_OUTDATED;
     SurveyNames changed = {0};
@@ -82,6 +114,9 @@ FreshnessResult freshness_judge(Freshness *freshness, const Snapshot *snapshot, 
 }
 
 bool freshness_settles(const Freshness *freshness, const Doubts *doubts) {
+    if (freshness->updates) // a survey is less exact
+        return !doubts->beyond_survey && has_all(&freshness->updated, doubts->names.relations) &&
+               has_all(&freshness->updated, doubts->names.unknown);
     return freshness->surveys && !doubts->beyond_survey &&
            has_all(&freshness->same, doubts->names.relations) &&
            has_all(&freshness->same_everywhere, doubts->names.unknown);

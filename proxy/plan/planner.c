@@ -72,6 +72,11 @@ Plan *planner_give_up(const Planner *planner, const char *sql, const Error *erro
     return plan ? plan : planner_failure(planner, sql, error);
 }
 
+// Whether the catalog has been brought up to date for this message, but only for some names.
+static bool is_partly_updated(const Planner *planner) {
+    return planner->attempt.freshness.updates && planner->attempt.catalog == CATALOG_UNCHECKED;
+}
+
 // It may be abandoned at any point and called again, so it changes the job only at its end.
 static void run_job(void *data) {
     RewriteJob *job = data;
@@ -87,6 +92,9 @@ static void run_job(void *data) {
         request.catalog_is_fresh = true;
         lengthen_rewrite(&arena, rewriter, &request, limit, &rewrite);
     }
+    if (is_partly_updated(job->planner) && rewrite.outcome != REWRITE_NEEDS_FACTS &&
+        !freshness_settles(&job->planner->attempt.freshness, &rewrite.doubts))
+        rewrite.outcome = REWRITE_NEEDS_CATALOG;
     if (rewrite.outcome == REWRITE_NEEDS_CATALOG || rewrite.outcome == REWRITE_NEEDS_FACTS) {
         job->doubts = rewrite.doubts;
         job->arena = arena;
@@ -175,31 +183,44 @@ static WaitOutcome on_catalog_tick(void *data, int64_t waited) {
 
 static void on_catalog(void *data, WaitOutcome outcome) {
     Planner *planner = data;
-    planner->attempt.catalog = outcome == WAIT_OUTCOME_CHECKED    ? CATALOG_FRESH
-                               : outcome == WAIT_OUTCOME_CANCELED ? CATALOG_CANCELED
-                                                                  : CATALOG_UNREACHABLE;
+    PlannerAttempt *attempt = &planner->attempt;
+    if (outcome == WAIT_OUTCOME_NAMES_CHECKED) {
+        freshness_updated(&attempt->freshness);
+        attempt->outdated = false;
+    } else {
+        attempt->catalog = outcome == WAIT_OUTCOME_CHECKED    ? CATALOG_FRESH
+                           : outcome == WAIT_OUTCOME_CANCELED ? CATALOG_CANCELED
+                                                              : CATALOG_UNREACHABLE;
+    }
     planner->on_resume(planner->owner);
 }
 
 static PlannerResult await_catalog(Planner *planner) {
-    metrics_add(METRIC_CATALOG_WAITS, 1);
-    catalog_wait_start(planner->database, (CatalogWaiter){planner->shared->mailbox, on_catalog_tick,
-                                                          on_catalog, planner});
+    metrics_add(METRIC_CATALOG_WAITS, !planner->attempt.freshness.updates);
+    catalog_wait_start(
+        planner->database, planner->attempt.freshness.wanted,
+        (CatalogWaiter){planner->shared->mailbox, on_catalog_tick, on_catalog, planner});
     return PLANNER_BUSY;
 }
 
+static PlannerResult await_doubts(Planner *planner, const RewriteJob *job) {
+    planner->attempt.outdated |= is_partly_updated(planner);
+    freshness_want(&planner->attempt.freshness, job->snapshot, &job->doubts);
+    return await_catalog(planner);
+}
+
 // Arranges to get what the rewriter lacks: by a probe and a survey if those can do, and else by a
-// check of the whole catalog.
+// look at the catalog.
 static PlannerResult fetch_missing(Planner *planner, const RewriteJob *job) {
     PlannerAttempt *attempt = &planner->attempt;
     if (job->outcome == REWRITE_NEEDS_CATALOG) {
         if (attempt->probes >= MAX_PROBES / 2 ||
             !freshness_check_unknown(&attempt->freshness, job->snapshot, &job->doubts))
-            return await_catalog(planner);
+            return await_doubts(planner, job);
     } else if (attempt->catalog == CATALOG_UNCHECKED &&
                !freshness_check_known(&attempt->freshness, job->snapshot, &job->doubts) &&
                job->doubts.exist && database_is_up(planner->database)) {
-        return await_catalog(planner);
+        return await_doubts(planner, job);
     }
     // A newer snapshot drops the probe's facts, so one that came during the rewrite is taken first.
     (void)planner_follow_database(planner);
@@ -223,7 +244,7 @@ static CacheQuery query_for(Planner *planner, const char *sql, size_t length) {
 
 // NULL if there is none, or if this text's literals would make its output too long.
 static Plan *find_cached(Planner *planner, const char *sql, size_t length) {
-    if (length > PLAN_MAX_CACHED_TEXT || planner->cut_short)
+    if (length > PLAN_MAX_CACHED_TEXT || planner->cut_short || is_partly_updated(planner))
         return NULL;
     CacheQuery query = query_for(planner, sql, length);
     Plan *plan = cache_find(&planner->shared->cache, &query);

@@ -28,7 +28,7 @@ bool schema_change_holds_back(Client *client, const Frame *frame) {
     connection_hold(&client->connection); // the pump releases it when it resumes
     client_set_wait(client, WAIT_THREAD);
     catalog_wait_start(
-        client->planner.database,
+        client->planner.database, (Vec){0},
         (CatalogWaiter){client->planner.shared->mailbox, on_tick, on_checked, &client->planner});
     return true;
 }

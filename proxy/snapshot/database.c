@@ -13,7 +13,9 @@ enum {
 };
 
 static int64_t milliseconds(void) {
-    return (int64_t)(uv_hrtime() / 1000000);
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
 Database *database_new(const Served *served) {
@@ -88,12 +90,24 @@ static void log_change(const Database *database, const Snapshot *old, const Snap
                         database->name, named->policy, named->name, named->broken);
 }
 
-static bool follow_schema(Database *database) {
+// One look at the catalog.
+typedef struct Look {
+    Arena arena;
+    Vec names; // of text; none if it is at the whole catalog
+    bool succeeded;
+} Look;
+
+static void follow_schema(Database *database, Look *look) {
     Error error = {0};
     pthread_mutex_lock(&database->building);
     Snapshot *old = database->snapshot; // only the holder of `building` changes it
     const Served *served = config_served(database->config, database->name);
-    Snapshot *snapshot = snapshot_build(database->config, served, old, &error);
+    Snapshot *snapshot =
+        old && look->names.count ? snapshot_update(old, look->names, &error) : NULL;
+    if (!snapshot && !error_is_set(&error)) {
+        look->names = (Vec){0};
+        snapshot = snapshot_build(database->config, served, old, &error);
+    }
     if (!driver_stopping)
         note_problem(database, snapshot ? NULL : error.message);
     database->up = snapshot != NULL;
@@ -106,48 +120,82 @@ static bool follow_schema(Database *database) {
         snapshot_release(snapshot);
     }
     pthread_mutex_unlock(&database->building);
-    return !error_is_set(&error);
+    look->succeeded = !error_is_set(&error);
 }
 
-// Answers the requests that came before the last check began. A failure answers the later ones
-// too, which would otherwise wait for the same backend a second time. The caller holds `lock`.
-static void finish_refreshes(Database *database, bool succeeded) {
-    for (Refresh *first; (first = (Refresh *)database->refreshes.first);) {
-        if (succeeded && first->check > database->checks)
-            return;
-        first->succeeded = succeeded;
-        job_finish(job_pop(&database->refreshes));
+// Answers the requests that came before the look began, as far as it covers them. A failure answers
+// all, which would otherwise wait for the same backend a second time. The caller holds `lock`.
+static void finish_refreshes(Database *database, const Look *look) {
+    JobList kept = {0};
+    for (Job *job; (job = job_pop(&database->refreshes));) {
+        Refresh *refresh = (Refresh *)job;
+        refresh->succeeded = look->succeeded;
+        refresh->only_names = look->names.count > 0;
+        if (look->succeeded &&
+            (refresh->check > database->checks || (refresh->only_names && !refresh->names.count)))
+            job_push(&kept, job);
+        else
+            job_finish(job);
     }
+    database->refreshes = kept;
 }
 
-// Sleeps until the next check of the schema is due or requested. It rests for at least as long as
-// the last one took, so that a big catalog cannot keep a core busy. Returns false once the database
-// is retired. The caller holds `lock`.
-static bool wait_for_check(Database *database, int64_t took) {
-    struct timespec until;
-    clock_gettime(CLOCK_MONOTONIC, &until);
-    int64_t rest = took > database->interval ? took : database->interval;
-    int64_t nanoseconds = until.tv_nsec + (database->up ? rest : RETRY_MS) * 1000000;
-    until = (struct timespec){until.tv_sec + nanoseconds / 1000000000, nanoseconds % 1000000000};
+// Sleeps until `due`, in milliseconds, or until a look is requested. Returns false once the
+// database is retired. The caller holds `lock`.
+static bool wait_for_check(Database *database, int64_t due) {
+    struct timespec until = {due / 1000, due % 1000 * 1000000};
     while (!database->retired && !database->refreshes.first)
         if (pthread_cond_clockwait(&database->wake, &database->lock, CLOCK_MONOTONIC, &until))
             break;
     return !database->retired;
 }
 
+// Gives the look the names that are waited for, since a look at those is quick. Returns whether a
+// request is for the whole catalog. The caller holds `lock`.
+static bool gather_names(const Database *database, Look *look) {
+    bool wants_whole = false;
+    for (const Job *job = database->refreshes.first; job; job = job->next) {
+        const Refresh *refresh = (const Refresh *)job;
+        wants_whole |= !refresh->names.count;
+        VEC_EACH (const char, name, refresh->names)
+            vec_push(&look->arena, &look->names, arena_strdup(&look->arena, name));
+    }
+    return wants_whole;
+}
+
+// Makes the look. The caller holds `lock`, which is released meanwhile. Returns how long it took.
+static int64_t make_look(Database *database, Look *look) {
+    database->checks++;
+    pthread_mutex_unlock(&database->lock);
+    int64_t began = milliseconds();
+    database->looking_since = began;
+    follow_schema(database, look);
+    database->looking_since = 0;
+    pthread_mutex_lock(&database->lock);
+    finish_refreshes(database, look);
+    return milliseconds() - began;
+}
+
+// After a look at the whole catalog it rests for at least as long as that took, so that a big
+// catalog cannot keep a core busy. Looks at names put the next one off by one look at most.
 static void *watch(void *data) {
     Database *database = data;
     pthread_mutex_lock(&database->lock);
-    for (int64_t took = 0; wait_for_check(database, took);) {
-        database->checks++;
-        pthread_mutex_unlock(&database->lock);
-        int64_t began = milliseconds();
-        database->looking_since = began;
-        bool succeeded = follow_schema(database);
-        database->looking_since = 0;
-        took = milliseconds() - began;
-        pthread_mutex_lock(&database->lock);
-        finish_refreshes(database, succeeded);
+    int64_t ended = milliseconds(), took = 0;
+    for (bool put_off = false;;) {
+        int64_t rest = took > database->interval ? took : database->interval;
+        int64_t due = ended + (database->up ? rest : RETRY_MS);
+        if (!wait_for_check(database, due))
+            break;
+        Look look = {0};
+        bool whole_is_wanted = !put_off && (gather_names(database, &look) || milliseconds() >= due);
+        int64_t spent = make_look(database, &look);
+        put_off = whole_is_wanted && look.names.count;
+        if (!look.names.count) {
+            ended = milliseconds();
+            took = spent;
+        }
+        arena_free(&look.arena);
     }
     pthread_mutex_unlock(&database->lock);
     database_release(database);
@@ -195,7 +243,7 @@ void database_retire(Database *database) {
     pthread_mutex_lock(&database->lock);
     database->retired = true;
     database->snapshot_id = DATABASE_RETIRED;
-    finish_refreshes(database, false);
+    finish_refreshes(database, &(Look){0});
     pthread_cond_signal(&database->wake);
     pthread_mutex_unlock(&database->lock);
     struct timespec until;

@@ -11,8 +11,10 @@
 // A request to compare the catalog with the backend's now, without waiting for catalog_interval.
 typedef struct Refresh {
     Job job;
+    Vec names; // of text; if there are any, it is enough to compare what has these names
     bool succeeded;
-    uint64_t check; // the number of the first check that can answer it
+    bool only_names; // no more than that was compared
+    uint64_t check;  // the number of the first check that can answer it
 } Refresh;
 
 typedef struct Database {

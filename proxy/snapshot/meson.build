@@ -1,4 +1,5 @@
 sources += files(
+  'catalog_copy.c',
   'config.c',
   'database.c',
   'registry.c',

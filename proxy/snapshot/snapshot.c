@@ -34,12 +34,9 @@ static const Rewriter *new_rewriter(Snapshot *snapshot) {
     return rewriter_new(&snapshot->arena, snapshot->catalog, snapshot->policies, &options);
 }
 
-static bool fill(Snapshot *snapshot, const Snapshot *previous, Error *error) {
+static PolicySet *check(Snapshot *snapshot, const Snapshot *previous, Error *error) {
     const Served *served = snapshot->served;
     const BackendDriver *driver = served->backend->driver;
-    snapshot->catalog = driver->read_catalog(served->backend, &snapshot->arena, error);
-    if (!snapshot->catalog)
-        return false;
     CheckInput input = {
         .library = served->library,
         .catalog = snapshot->catalog,
@@ -48,32 +45,72 @@ static bool fill(Snapshot *snapshot, const Snapshot *previous, Error *error) {
         .has_token_key = snapshot->config->token_keys->keys.count > 0,
         .observe_all = served->settings->observe,
         .previous = previous ? previous->policies : NULL};
-    snapshot->policies = check_policies(&input, error);
-    if (!snapshot->policies)
-        return false;
+    return check_policies(&input, error);
+}
+
+// Makes a snapshot that takes over `copy`.
+static Snapshot *assemble(Config *config, const Served *served, CatalogCopy copy,
+                          Snapshot *previous, bool keeps_policies, Error *error) {
+    Snapshot *snapshot = memory_alloc(sizeof *snapshot);
+    snapshot->references = 1;
+    snapshot->config = config_retain(config);
+    snapshot->served = served;
+    snapshot->copy = copy;
+    snapshot->catalog = copy.catalog;
+    if (keeps_policies)
+        snapshot->basis = snapshot_retain(previous->basis ?: previous);
+    snapshot->policies = keeps_policies ? previous->policies : check(snapshot, previous, error);
+    if (!snapshot->policies) {
+        snapshot_release(snapshot);
+        return NULL;
+    }
     snapshot->rewriter = new_rewriter(snapshot);
     snapshot->id = ++last_id;
-    return true;
+    return snapshot;
+}
+
+static Snapshot *read_whole(Config *config, const Served *served, Snapshot *previous,
+                            Error *error) {
+    CatalogCopy copy = {0};
+    if (catalog_copy_read(&copy, served->backend, error))
+        return assemble(config, served, copy, previous, false, error);
+    catalog_copy_free(&copy);
+    return NULL;
+}
+
+static Snapshot *update(Snapshot *previous, const Vec *names, Error *error) {
+    CatalogCopy copy = {0};
+    CopyResult result =
+        catalog_copy_update(&copy, &previous->copy, previous->served->backend, names, error);
+    if (result != COPY_UPDATED)
+        return result == COPY_UNCHANGED ? snapshot_retain(previous) : NULL;
+    return assemble(previous->config, previous->served, copy, previous, false, error);
+}
+
+Snapshot *snapshot_update(Snapshot *previous, Vec names, Error *error) {
+    return update(previous, &names, error);
 }
 
 // The fingerprint is taken first, so a change that is made during the read shows in the next one.
+// A table that was created meanwhile and is then dropped does not, which is why it is confirmed.
 Snapshot *snapshot_build(Config *config, const Served *served, Snapshot *previous, Error *error) {
     uint64_t fingerprint;
     served->backend->timeouts =
         (Timeouts){config->settings->backend_timeout, config->settings->catalog_timeout};
     if (!served->backend->driver->fingerprint(served->backend, &fingerprint, error))
         return NULL;
-    if (previous && previous->fingerprint == fingerprint && !catalog_has_gaps(previous->catalog))
+    bool same =
+        previous && previous->fingerprint == fingerprint && !catalog_has_gaps(previous->catalog);
+    if (same && previous->confirmed)
         return snapshot_retain(previous);
-    Snapshot *snapshot = memory_alloc(sizeof *snapshot);
-    snapshot->references = 1;
-    snapshot->fingerprint = fingerprint;
-    snapshot->config = config_retain(config);
-    snapshot->served = served;
-    if (fill(snapshot, previous, error))
-        return snapshot;
-    snapshot_release(snapshot);
-    return NULL;
+    Snapshot *snapshot = previous ? update(previous, NULL, error) : NULL;
+    if (!snapshot && !error_is_set(error))
+        snapshot = same ? snapshot_retain(previous) : read_whole(config, served, previous, error);
+    if (snapshot) {
+        snapshot->fingerprint = fingerprint;
+        snapshot->confirmed = snapshot == previous;
+    }
+    return snapshot;
 }
 
 Snapshot *snapshot_retain(Snapshot *snapshot) {
@@ -84,8 +121,11 @@ Snapshot *snapshot_retain(Snapshot *snapshot) {
 void snapshot_release(Snapshot *snapshot) {
     if (!snapshot || --snapshot->references > 0)
         return;
-    policy_set_free(snapshot->policies);
+    if (!snapshot->basis)
+        policy_set_free(snapshot->policies);
     arena_free(&snapshot->arena);
+    catalog_copy_free(&snapshot->copy);
+    snapshot_release(snapshot->basis);
     config_release(snapshot->config);
     free(snapshot);
 }

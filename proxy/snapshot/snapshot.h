@@ -3,17 +3,25 @@
 // makes a new one.
 #pragma once
 
+#include "proxy/snapshot/catalog_copy.h"
 #include "proxy/snapshot/config.h"
 #include "rewriter/rewriter.h"
 
 typedef struct Snapshot {
     atomic_int references;
     uint64_t id; // a later snapshot has a greater one, whatever its database
+    // Only the thread that builds the next snapshot uses these two. The fingerprint is 0 after an
+    // update by names. It is `confirmed` once a later look has found the catalog to be right.
     uint64_t fingerprint;
+    bool confirmed;
     Config *config;
     const Served *served;
     Arena arena;
-    const Catalog *catalog;
+    CatalogCopy copy;
+    const Catalog *catalog; // that of `copy`
+    // An earlier snapshot that owns `policies`, since no change has concerned them; or NULL. That
+    // one has no basis itself.
+    struct Snapshot *basis;
     PolicySet *policies;
     const Rewriter *rewriter;
 } Snapshot;
@@ -22,6 +30,9 @@ typedef struct Snapshot {
 // policy that no longer fits the schema is no error, and an unchanged schema gives `previous`
 // again.
 Snapshot *snapshot_build(Config *config, const Served *served, Snapshot *previous, Error *error);
+// The same, but it looks only at what has these names (of text), and at what is linked to that. It
+// gives NULL with no error if only snapshot_build() will do.
+Snapshot *snapshot_update(Snapshot *previous, Vec names, Error *error);
 Snapshot *snapshot_retain(Snapshot *snapshot);
 // NULL is allowed.
 void snapshot_release(Snapshot *snapshot);

@@ -10,7 +10,7 @@
 
 #include "base/error.h"
 #include "policy/compile/check.h"
-#include "sql/catalog/exchange.h"
+#include "sql/catalog/update.h"
 
 #include <openssl/types.h>
 #include <stdatomic.h>
@@ -44,6 +44,8 @@ typedef struct BackendDriver {
     // and before each read_catalog, so this is also where a driver restores a lost connection.
     bool (*fingerprint)(Backend *backend, uint64_t *fingerprint, Error *error);
     const Catalog *(*read_catalog)(Backend *backend, Arena *arena, Error *error);
+    // Optional. Reads only what has changed, as update_catalog() in sql/catalog/update.h does.
+    const Catalog *(*update_catalog)(Backend *backend, const CatalogUpdate *update, Error *error);
     // Checks a query without running it, and appends the Type of each result column, as Describer
     // in policy/compile/check.h requires. `catalog` is the last one that was read.
     bool (*describe)(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
