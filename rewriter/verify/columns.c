@@ -41,10 +41,10 @@ static bool has_passed(const Way *way, const Policy *policy, const Range *scan) 
     return false;
 }
 
-static void check_idle(Verifier *v, const Range *scan, const Column *column) {
+static void check_idle(Verifier *v, Vec idle, const Range *scan, const Column *column) {
     Vec names = stored_columns_read(v->arena, verifier_scanned(scan), column->generated_sql);
     vec_push(v->arena, &names, column->name);
-    VEC_EACH (const Source, source, scan->idle_sources)
+    VEC_EACH (const Source, source, idle)
         VEC_EACH (const char, name, names)
             if (vec_find_text(source->columns, name) >= 0)
                 verifier_fail(v, NULL, "a listed column is used, and its source does not count");
@@ -58,7 +58,16 @@ static void check_scan(const Way *way, const Range *scan, const Column *column) 
             if (masks(policy, column->name) && !has_passed(way, policy, scan))
                 verifier_fail(v, policy, "a real value gets past its mask");
     if (way->used && way->of_client && scan->idle_sources.count)
-        check_idle(v, scan, column);
+        check_idle(v, scan->idle_sources, scan, column);
+}
+
+// The same for a column that is read through a mention of a CTE.
+static void check_mention(Verifier *v, const Expr *column) {
+    const Expr *origin = lineage_trace(v, column).expr;
+    const Relation *scanned = origin->kind == EXPR_COLUMN ? verifier_scanned(origin->range) : NULL;
+    if (scanned && origin->index >= 0 && origin->index < scanned->columns.count)
+        check_idle(v, column->range->idle_sources, origin->range,
+                   scanned->columns.items[origin->index]);
 }
 
 // ---- On the way down
@@ -113,6 +122,8 @@ static void follow_column(Way way, const Expr *column) {
     for (int i = 0; scanned && i < scanned->columns.count; i++)
         if (whole || i == column->index)
             check_scan(&way, range, scanned->columns.items[i]);
+    if (range->cte && range->idle_sources.count && way.used && way.of_client)
+        check_mention(way.v, column);
     if (whole)
         follow_targets(way, tree_range_query(range));
     else if (column->index >= 0)
@@ -253,7 +264,8 @@ static bool has_column_rules(Verifier *v) {
     VEC_EACH (const Range, scan, v->scans) {
         Vec ancestry = verifier_ancestry(v, verifier_scanned(scan));
         VEC_EACH (const Relation, source, ancestry)
-            if (scan->idle_sources.count || verifier_governing(v, source)->masking.count)
+            if (verifier_governing(v, source)->listed ||
+                verifier_governing(v, source)->masking.count)
                 return true;
     }
     return false;

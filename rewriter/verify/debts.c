@@ -128,6 +128,30 @@ Debts debts_through(Verifier *v, Debts debts, const Marks *use) {
     return marked;
 }
 
+static bool has_idle_source(const Policy *policy, const Relation *relation, Vec idle) {
+    VEC_EACH (const Source, source, policy->sources)
+        if (source->row->relation == relation && source->columns.count && vec_has(idle, source))
+            return true;
+    return false;
+}
+
+Debts debts_without_idle(Verifier *v, Debts debts, Vec idle) {
+    Debts rest = {.released = debts.released};
+    if (idle.count == 0)
+        return debts;
+    VEC_EACH (const Tally, tally, debts.tallies)
+        if (!vec_has(idle, tally->source))
+            vec_push(v->arena, &rest.tallies, tally);
+    VEC_EACH (const Debt, debt, debts.open) {
+        Debt left = {debt->source, {0}, debt->scans};
+        VEC_EACH (const Policy, policy, debt->policies)
+            if (!has_idle_source(policy, debt->source, idle))
+                vec_push(v->arena, &left.policies, policy);
+        add_debt(v, &rest.open, left);
+    }
+    return rest;
+}
+
 Debts debts_when_picking(Verifier *v, Debts debts) {
     Debts rest = {.released = debts.released};
     VEC_EACH (const Tally, tally, debts.tallies)

@@ -40,6 +40,8 @@ void debts_add(Verifier *v, Debts *debts, Debts more, Meeting meeting);
 void debts_compact(Verifier *v, Debts *debts);
 // Adds the mark of one use of a CTE to each debt.
 Debts debts_through(Verifier *v, Debts debts, const Marks *use);
+// Drops what is not owed through a mention of a CTE at which these sources (of Source) are idle.
+Debts debts_without_idle(Verifier *v, Debts debts, Vec idle);
 // Drops what a subquery in the WHERE of an update does not owe.
 Debts debts_when_picking(Verifier *v, Debts debts);
 

@@ -50,7 +50,8 @@ static Debts of_cte(Verifier *v, const Range *range) {
     const Cte *cte = range->cte;
     // A use that only repeats another has no mark of its own. It still owes for the scans inside.
     bool repeats = range->judged_elsewhere && text_equal(cte->materialized, "MATERIALIZED");
-    return debts_through(v, of_query(v, cte->query, cte->recursive),
+    Debts inside = of_query(v, cte->query, cte->recursive);
+    return debts_through(v, debts_without_idle(v, inside, range->idle_sources),
                          repeats ? NULL : lineage_mark(v, range));
 }
 

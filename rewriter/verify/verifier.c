@@ -92,6 +92,16 @@ typedef struct Reader {
     Reading *reading;
 } Reader;
 
+// Whether a column list may keep some scan of the source's relation from ever being assigned to it,
+// while it is assigned to another source. A verdict need not read such a scan.
+static bool has_listed_namesake(const Policy *policy, const Source *source) {
+    VEC_EACH (const Source, other, policy->sources)
+        if (other != source && other->row->relation == source->row->relation &&
+            other->columns.count + source->columns.count > 0)
+            return true;
+    return false;
+}
+
 static WalkStep note_column(Expr **place, void *data) {
     const Reader *reader = data;
     const Expr *column = *place;
@@ -99,7 +109,7 @@ static WalkStep note_column(Expr **place, void *data) {
     if (column->kind != EXPR_COLUMN)
         return WALK_INTO;
     VEC_EACH (const Source, source, reader->policy->sources)
-        if (source->row == range)
+        if (source->row == range && !has_listed_namesake(reader->policy, source))
             vec_push_unique(reader->arena, &reader->reading->sources, range->relation);
     if (range != reader->policy->sink && range != reader->policy->output)
         return WALK_INTO;

@@ -29,7 +29,8 @@
 //     just a verdict at the end;
 //   - that the values which are looked up again after a relation UDF are ones that it returned;
 //   - that a mask's ELSE computes the mask, or that a source with a column list counts in a slot
-//     that only the other branch of a UNION uses, or only a subquery's unread expression;
+//     that only the other branch of a UNION uses, or only a subquery's unread expression, or only
+//     the clauses of a CTE whose mentions differ;
 //   - that a stored value is converted to its column's type from the same evaluation;
 //   - that a comparison or a function which it takes to be leakproof is so for these very types;
 //   - anything about a statement that the guard found not to be governed, or about the printer.

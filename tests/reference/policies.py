@@ -19,10 +19,16 @@ class Named:
     table: str
     alias: str
     required: bool = False
+    columns: tuple = ()  # a source with these counts only where one of them is used
 
     def __str__(self):
         alias = f" {self.alias}" if self.alias != self.table else ""
-        return f"{'REQUIRED ' * self.required}{self.table}{alias}"
+        columns = f" ({listed(self.columns)})" if self.columns else ""
+        return f"{'REQUIRED ' * self.required}{self.table}{alias}{columns}"
+
+    def counts_at(self, slot, uses):
+        used = not self.columns or not uses[slot].isdisjoint(self.columns)
+        return slot[0] == self.table and used
 
 
 def columns_of(expression, stop=()):
@@ -40,16 +46,19 @@ def bare_columns(expression):
 class Policy:
     sources: list
     constraint: Expression
-    resolution: str  # REMOVE, KILL, HIDE or UDF
+    resolution: str  # REMOVE, KILL, HIDE, MASK or UDF
     sink: Named | None = None
     dimensions: list = field(default_factory=list)
     function: object = None  # a Function, for UDF
+    masks: dict = field(default_factory=dict)  # an Expression for each column, for MASK
 
     def __str__(self):
         parts = [f"SOURCE {listed(self.sources)}"] if self.sources else []
         parts += [f"SINK {self.sink}"] if self.sink else []
         parts += [f"DIMENSION {listed(self.dimensions)}"] if self.dimensions else []
         parts += [f"CONSTRAINT {self.constraint} ON FAIL {self.resolution}"]
+        masks = listed(f"{name} = {value}" for name, value in self.masks.items())
+        parts += [f"({masks})"] if masks else []
         return " ".join(parts + ([self.function.name] if self.function else []))
 
     @cached_property
@@ -61,6 +70,18 @@ class Policy:
         """The columns of the output row or of the sink that the constraint mentions."""
         aliases = (OUTPUT, self.sink and self.sink.alias)
         return {c.key for c in columns_of(self.constraint) if c.alias in aliases}
+
+    @cached_property
+    def guarded(self):
+        """The columns that an update may not assign in a row that violates this MASK policy."""
+        alias = self.sources[0].alias
+        return {*self.masks, *(c.name for c in columns_of(self.constraint) if c.alias == alias)}
+
+    def masked(self, row, tables):
+        """What this MASK policy puts in the place of the row's values."""
+        alias = self.sources[0].alias
+        scope = Evaluation(tables).scope({(alias, name): value for name, value in row.items()})
+        return {name: mask.value(scope) for name, mask in self.masks.items()}
 
     @cached_property
     def aggregates(self):
@@ -86,14 +107,18 @@ class Policy:
                 places.setdefault(_holder(self.constraint, dimension.alias), []).append(dimension)
         return places
 
-    def violated(self, witnesses, tables, row=None, unassigned=()):
+    def violated(self, witnesses, tables, row=None, unassigned=(), uses=None):
         """Return whether a row with these witnesses violates the policy.
 
         `row` maps output column names to values, and a checkpoint has no such row. `tables` holds
-        the real rows, including those that HIDE withholds.
+        the real rows, including those that HIDE withholds. `uses` has the columns that the
+        statement uses through each slot.
         """
         bound = list(dict.fromkeys(slot for witness in witnesses for slot in witness))
-        choices = [[s for s in bound if s[0] == t and s not in unassigned] for t in self.tables]
+        choices = [
+            [slot for slot in bound if source.counts_at(slot, uses) and slot not in unassigned]
+            for source in self.sources
+        ]
         if row and any(s.required and not c for s, c in zip(self.sources, choices, strict=True)):
             return True
         given = {key: row[key[1]] for key in self.row_columns} if row else {}

@@ -39,10 +39,11 @@ class Scan(Leaf):
         return [(self.table, self.alias)]
 
     def rows(self, outer):
-        return [
-            Row(tuple(row[name] for name in self.names), [{(self.table, self.alias): row}])
-            for row in outer.evaluation.tables[self.table]
-        ]
+        rows = []
+        for real in outer.evaluation.tables[self.table]:
+            shown = outer.evaluation.shown(self.table, real)
+            rows.append(Row(tuple(shown[name] for name in self.names), [{self.slots()[0]: real}]))
+        return rows
 
 
 @node

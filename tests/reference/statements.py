@@ -1,6 +1,6 @@
-"""What a whole statement may answer: HIDE, checkpoints, refusals and resolutions."""
+"""What a whole statement may answer: HIDE, MASK, checkpoints, refusals and resolutions."""
 
-from collections import Counter
+from collections import ChainMap, Counter
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
@@ -9,6 +9,7 @@ from reference.expressions import Node, Subquery, Window, node
 from reference.operators import row_text
 from reference.queries import Ordering, Query, SetOperation
 from reference.relations import Join, Scan
+from reference.uses import Uses
 from reference.witnesses import Evaluation, Undecided
 
 MOST_COMBINATIONS = 300
@@ -50,10 +51,13 @@ def covers(counts, policy):
 class Judge:
     """The policies of one statement, over the real tables."""
 
-    def __init__(self, policies, tables, target=None):
-        self.tables, self.allowed = tables, set()
+    def __init__(self, policies, tables, target=None, uses=None):
+        self.tables, self.allowed, self.uses = tables, set(), uses
+        self.masking = [policy for policy in policies if policy.masks]
         self.policies = [
-            p for p in policies if p.resolution != "HIDE" and (not p.sink or p.sink.table == target)
+            p
+            for p in policies
+            if p.resolution not in ("HIDE", "MASK") and (not p.sink or p.sink.table == target)
         ]
         self.visible = dict(tables)
         for policy in policies:
@@ -65,9 +69,21 @@ class Judge:
                     if not policy.violated([{(table,): row}], tables)
                 ]
 
+    def masks_on(self, table, row):
+        """The MASK policies that a row of the table violates."""
+        own = (policy for policy in self.masking if policy.tables == [table])
+        return [policy for policy in own if policy.violated([{(table,): row}], self.tables)]
+
+    def shown(self, table, row):
+        masks = [policy.masked(row, self.tables) for policy in self.masks_on(table, row)]
+        return dict(ChainMap(*masks, row))
+
+    def evaluation(self, drop=False):
+        return Evaluation(self.visible, self.at_checkpoint, drop, self.shown)
+
     def at_checkpoint(self, witnesses):
         judged = (p for p in self.policies if p.sources and not p.row_columns)
-        return any(policy.violated(witnesses, self.tables) for policy in judged)
+        return any(policy.violated(witnesses, self.tables, uses=self.uses) for policy in judged)
 
     def violations(self, row, witnesses, deleted=False, picking=()):
         """Return the policies that a row violates.
@@ -85,6 +101,7 @@ class Judge:
                 self.tables,
                 row,
                 [slot for slot in picking if policy.sink and slot[0] == policy.sink.table],
+                self.uses,
             )
         ]
 
@@ -116,17 +133,20 @@ class Statement(Node):
 
     def expect(self, policies, tables):
         deletes = getattr(self, "verb", "") == "DELETE"
-        judge = Judge(policies, tables, None if deletes else self.target)
+        judge = Judge(policies, tables, None if deletes else self.target, Uses(self).by_slot)
         errors = {"refused"} if self._chooses_rows_in_full_join() else set()
         for policy in judge.policies:
             may, must = self._refusal(policy)
+            if any(source.columns for source in policy.sources):
+                # Whether the source counts at the scans that cause a refusal is left open.
+                may, must = may or must, False
             if must:
                 return Expectation(None, {"refused"})
             errors |= {"refused"} if may else set()
-        evaluation = Evaluation(judge.visible, judge.at_checkpoint)
+        evaluation = judge.evaluation()
         answer = self._answer(judge, evaluation)
         if answer and evaluation.violated:
-            without = self._answer(judge, Evaluation(judge.visible, judge.at_checkpoint, drop=True))
+            without = self._answer(judge, judge.evaluation(drop=True))
             answer = answer if answer == without else None
         if not answer or evaluation.violated or self._may_meet_violation(judge, evaluation):
             errors.add("stopped")

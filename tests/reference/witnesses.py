@@ -55,13 +55,15 @@ def grouped(items, key):
 class Evaluation:
     """The state of one evaluation of a statement.
 
-    `tables` maps names to rows, and `violates` judges a bag at a checkpoint.
+    `tables` maps names to rows, and `violates` judges a bag at a checkpoint. `shown` takes a
+    table's name and a row, and returns the row with its masks.
 
     With `drop`, violating rows vanish at checkpoints. That gives a wrong answer exactly when they
     decide something.
     """
 
-    def __init__(self, tables, violates=lambda _: False, drop=False):
+    def __init__(self, tables, violates=lambda _: False, drop=False, shown=lambda _, row: row):
+        self.shown = shown
         self.tables, self._violates, self._drop = tables, violates, drop
         self.violated = False
         self.seen = defaultdict(set)  # the values that each column has had

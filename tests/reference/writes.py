@@ -16,6 +16,7 @@ class Change:
     old: dict | None  # None for an insert
     new: dict | None  # None for a delete
     witnesses: list
+    assigned: tuple = ()
 
 
 @node
@@ -36,7 +37,7 @@ class Assignments(Node):
             name: value.value(scope) if value else table.defaults.get(name)
             for name, value in zip(self.names, self.values, strict=True)
         }
-        return Change(old, table.as_stored((old or {}) | given), scope.witnesses)
+        return Change(old, table.as_stored((old or {}) | given), scope.witnesses, tuple(given))
 
 
 @node
@@ -71,12 +72,27 @@ class Write(Statement):
     def picking_slots(self):
         return []
 
+    def implied_uses(self):
+        """The columns of the target that it uses in text that is no node."""
+        return ["a", "b"] if self.returning else []
+
+    def check_masks(self, judge, changes):
+        """Raise Killed if an update could store or lift a mask."""
+        for change in (change for change in changes if change.old):
+            masks = judge.masks_on(self.target, change.old)
+            if any(not policy.guarded.isdisjoint(change.assigned) for policy in masks):
+                raise Killed
+        masked = any(policy.tables == [self.target] for policy in judge.masking)
+        if masked and any(policy.function for policy in judge.policies):
+            raise Undecided("a UDF on the rows of a table with masks")
+
     def violations(self, judge, change):
         row = change.new or change.old
         return judge.violations(row, change.witnesses, not change.new, self.picking_slots())
 
     def run(self, judge, scope):
         changes = self.changes(judge, scope)
+        self.check_masks(judge, changes)
         violations = [self.violations(judge, change) for change in changes]
         if any(policy.function for policy in judge.policies):
             self.consider_functions(judge, violations)
@@ -90,8 +106,9 @@ class Write(Statement):
                 stored = [other for other in stored if other is not change.old]
                 stored += [written[-1]] if change.new else []
         self._require_constraints(stored)
+        returned = [judge.shown(self.target, row) for row in written if self.returning]
         return Answer(
-            [row_text([row["a"], row["b"]]) for row in written if self.returning],
+            [row_text([row["a"], row["b"]]) for row in returned],
             tag=f"{'SELECT' if self.returning == 'WITH' else self.verb} {len(written)}",
             stored=sorted(row_text(row[name] for name in NUMBERS) for row in stored),
         )
@@ -178,6 +195,9 @@ class Upsert(Insert):
         where = f" WHERE {self.where}" if self.where else ""
         return f"{super().text()} ON CONFLICT (id) DO {action}{where}"
 
+    def implied_uses(self):
+        return ["id", *super().implied_uses()]
+
     def changes(self, judge, scope):
         proposals = super().changes(judge, scope)
         ids = [proposal.new["id"] for proposal in proposals]
@@ -198,7 +218,8 @@ class Upsert(Insert):
     def _meet(self, old, proposal, scope):
         if not old or not self.assignments:
             return None if old else proposal
-        columns = {(self.scan.alias, name): value for name, value in old.items()}
+        shown = scope.evaluation.shown(self.target, old)
+        columns = {(self.scan.alias, name): value for name, value in shown.items()}
         columns |= {("excluded", name): value for name, value in proposal.new.items()}
         both = scope.joined(columns, pair([{self.scan.slots()[0]: old}], proposal.witnesses))
         if self.where and not self.where.value(both):

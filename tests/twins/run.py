@@ -1,4 +1,4 @@
-"""Send generated statements to databases that differ only in hidden rows, and compare the replies.
+"""Send generated statements to databases that differ only in what is withheld, and compare replies.
 
 Replies must be equal byte for byte. The planner's estimates count hidden rows too, so the two may
 get different plans, and a plan decides the order of rows and which visible row fails first. So a

@@ -17,7 +17,9 @@ COLUMNS = {
     "array": ["tags"],
     "json": ["doc"],
 }
-TABLES = ["deals", "notes", "parts"]
+HIDING = ["deals", "notes", "parts"]
+# The rows of team 3 have masks. `mixed` hides those of team 2 as well.
+TABLES = [*HIDING, "staff", "mixed"]
 SOURCES = [*TABLES, "deal_view"]
 
 SCHEMA = """
@@ -29,12 +31,15 @@ CREATE TABLE deals (id int, team int, price int, small int2, qty positive, seria
   plain_c text COLLATE "C", folded text COLLATE any_case, day date, sent timestamptz, mood mood,
   tags int[], doc jsonb);
 CREATE TABLE notes (LIKE deals);
+CREATE TABLE staff (LIKE deals);
+CREATE TABLE mixed (LIKE deals);
 CREATE TABLE parts (LIKE deals) PARTITION BY RANGE (id);
 CREATE TABLE low_parts PARTITION OF parts FOR VALUES FROM (MINVALUE) TO (5);
 CREATE TABLE high_parts PARTITION OF parts DEFAULT;
 CREATE INDEX ON deals (id); CREATE INDEX ON deals (title); CREATE INDEX ON deals (serial_no);
 CREATE INDEX ON deals (worth); CREATE INDEX ON notes (id); CREATE INDEX ON notes (sent);
-CREATE INDEX ON parts (price);
+CREATE INDEX ON parts (price); CREATE INDEX ON staff (id); CREATE INDEX ON staff (title);
+CREATE INDEX ON staff (worth); CREATE INDEX ON mixed (id); CREATE INDEX ON mixed (price);
 CREATE VIEW deal_view AS SELECT * FROM deals WHERE id > 0;
 CREATE TABLE members (login text, team int);
 INSERT INTO members VALUES ('agent', 1), ('reader', 1), ('auditor', 2);
@@ -47,7 +52,16 @@ CREATE VIEW restless AS SELECT 1 AS one WHERE 1 / (random() * 0)::int = 1;
 GRANT ALL ON ALL TABLES IN SCHEMA public TO reader;
 """
 
-POLICIES = """
+# The mask of `small` would fail on a hidden row.
+MASKS = """price = 5, small = 3 / (team - 2), qty = 5, serial_no = id, worth = NULL, score = 1,
+  title = '1', code = id, posix = '1', plain_c = team, folded = NULL, day = NULL,
+  mood = 'calm', tags = '{1}', doc = '1'"""
+
+POLICIES = f"""
+POLICY masked_staff SOURCE staff DIMENSION members m
+  CONSTRAINT m.login = CURRENT_USER AND m.team = staff.team ON FAIL MASK ({MASKS});
+POLICY masked_mixed SOURCE mixed CONSTRAINT mixed.team = 1 ON FAIL MASK ({MASKS});
+POLICY hidden_mixed SOURCE mixed CONSTRAINT abs(abs(abs(mixed.team))) <> 2 ON FAIL HIDE;
 POLICY own_deals SOURCE deals DIMENSION members m
   CONSTRAINT m.login = CURRENT_USER AND m.team = deals.team ON FAIL HIDE;
 POLICY own_notes SOURCE notes
@@ -71,18 +85,22 @@ def _tame(key, team):
     return _row(key, team, key + 10, key, key, key, key, "2024-01-01", "calm", "{1}", key)
 
 
-def _wild(key):
+def _wild(key, team=2):
     """A row on which many do."""
-    return _row(key, 2, 900, 9 * 10**18, "1e400", "1e308", "merger", "400000-01-01", "grim", "{{1},{2}}", "[]")  # fmt: skip
+    return _row(key, team, 900, 9 * 10**18, "1e400", "1e308", "merger", "400000-01-01", "grim", "{{1},{2}}", "[]")  # fmt: skip
 
 
-def _fill(hidden):
-    rows = ", ".join([hidden[0], _tame(1, 1), *hidden[1:], _tame(2, 1), _tame(3, 1)])
-    return "".join(f"DELETE FROM {table}; INSERT INTO {table} VALUES {rows};" for table in TABLES)
+def _fill(hidden, masked):
+    withheld = dict.fromkeys(HIDING, hidden) | {"staff": masked, "mixed": masked + hidden}
+    sql = ""
+    for table, (first, *rest) in withheld.items():
+        rows = ", ".join([first, _tame(1, 1), *rest, _tame(2, 1), _tame(3, 1)])
+        sql += f"DELETE FROM {table}; INSERT INTO {table} VALUES {rows};"
+    return sql
 
 
 # The SQL that gives a database the rows of each world.
 SECRETS = [
-    _fill([_wild(key) for key in (1, 7, 7, 8)]),
-    _fill([_tame(key, 2) for key in (4, 21, 22, 23)]),
+    _fill([_wild(key) for key in (1, 7, 7, 8)], [_wild(key, 3) for key in (7, 8)]),
+    _fill([_tame(key, 2) for key in (4, 21, 22, 23)], [_tame(key, 3) for key in (7, 8)]),
 ]

@@ -175,7 +175,7 @@ static WalkStep count_range(Range **place, void *data) {
     const Relation *scanned = enforcer_scanned(*place);
     if ((*place)->judged_elsewhere)
         return WALK_PAST;
-    if ((*place)->kind == RANGE_CTE)
+    if ((*place)->kind == RANGE_CTE && !vec_has((*place)->idle_sources, count->listed))
         return add_to_count(count, count_cte(count, (*place)->cte));
     if (!scanned || count->merges || *place == count->unread ||
         vec_has((*place)->idle_sources, count->listed))

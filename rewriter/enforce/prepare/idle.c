@@ -1,6 +1,5 @@
 #include "rewriter/enforce/prepare/idle.h"
 
-#include "rewriter/enforce/aggregate/rejoin.h"
 #include "rewriter/enforce/common/derived.h"
 #include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/prepare/mask.h"
@@ -10,6 +9,7 @@ typedef struct Listing {
     Map sources; // by Relation: the Vec that listed_sources() returns
     Map carries; // by Target: whether it passes on a listed column
     Map owners;  // by Cte: the Query whose WITH has it
+    Map shared;  // the set of Ctes whose mentions differ, and that cannot be copied
 } Listing;
 
 // The sources with a column list that the range scans, of policies that could apply. Of Source.
@@ -90,15 +90,6 @@ static WalkStep forget_origin(Range **place, void *unused) {
 // Puts a copy of the CTE right after it. The copy's scans are slots of their own.
 static Cte *copy_cte(Listing *listing, Cte *cte) {
     Enforcer *e = listing->e;
-    if (!repeatable_query(e, cte->query)) {
-        if (repeatable_with_ties_broken(e, cte->query))
-            rejoin_break_ties(e, cte->query);
-        else
-            error_refuse(e->error, "Use the same columns at each mention, or mention it once.",
-                         "the mentions of \"%s\" use different columns that a policy lists, and "
-                         "it could give other rows if it were evaluated for each",
-                         cte->name);
-    }
     Query *owner = enforcer_map_get(&listing->owners, cte);
     Cte *copy = arena_copy(e->arena, cte, sizeof *cte);
     copy->query = copy_query(e->arena, cte->query);
@@ -128,6 +119,10 @@ static bool separate_mentions(Listing *listing, const Uses *uses) {
         int same = 0;
         while (same < firsts->count && differ(listing, uses, firsts->items[same], range))
             same++;
+        if (same == 1 && firsts->count == 1 && !repeatable_query(e, range->cte->query)) {
+            enforcer_map_put(e, &listing->shared, range->cte, range->cte);
+            continue;
+        }
         if (same == firsts->count)
             vec_push(e->arena, firsts, range);
         const Range *first = firsts->items[same];
@@ -147,6 +142,27 @@ static bool uses_any(const Uses *uses, const Range *range, Vec names) {
             return true;
     }
     return false;
+}
+
+// The scans behind the mention are already marked for all the mentions together.
+static void mark_mention(Listing *listing, const Uses *uses, Range *mention) {
+    Enforcer *e = listing->e;
+    const Uses *own = uses_through(uses, mention);
+    Vec ranges = uses_ranges(own), counting = {0};
+    VEC_EACH (const Range, range, ranges) {
+        Vec sources = listed_sources(listing, range);
+        VEC_EACH (const Source, source, sources)
+            if (uses_any(own, range, source->columns))
+                vec_push_unique(e->arena, &counting, source);
+            else if (!vec_has(range->idle_sources, source))
+                vec_push_unique(e->arena, &mention->idle_sources, source);
+    }
+    VEC_EACH (const Source, source, counting)
+        if (vec_has(mention->idle_sources, source))
+            error_refuse(e->error, "Use the same columns at each mention, or mention it once.",
+                         "the mentions of \"%s\" use a policy's columns from different scans, and "
+                         "it could give other rows if it were evaluated for each",
+                         mention->cte->name);
 }
 
 static WalkStep stop_at_column_rule(Range **place, void *data) {
@@ -177,5 +193,8 @@ const Uses *idle_mark(Enforcer *e, Query *statement) {
             if (!uses_any(uses, range, source->columns))
                 vec_push(e->arena, &range->idle_sources, source);
     }
+    VEC_EACH (Range, range, ranges)
+        if (range->cte && enforcer_map_get(&listing.shared, range->cte))
+            mark_mention(&listing, uses, range);
     return uses;
 }

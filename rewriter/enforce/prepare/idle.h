@@ -6,6 +6,9 @@
 //
 //     WITH c AS (SELECT * FROM t) SELECT a.listed, b.other FROM c a, c b
 //     WITH c AS (SELECT * FROM t), d AS (SELECT * FROM t) SELECT a.listed, b.other FROM c a, d b
+//
+// A CTE that could give other rows the second time is not copied. A source is then idle at a
+// mention of it, and so at all the scans behind that mention.
 #pragma once
 
 #include "rewriter/enforce/prepare/uses.h"

@@ -151,25 +151,12 @@ static void check_conflict(Enforcer *e, const Query *write) {
                      write->target->relation->name);
 }
 
-//     WHEN MATCHED AND p   ->   WHEN MATCHED AND CASE WHEN p THEN <the stop> ELSE false END
-static void stop_action(Enforcer *e, Range *target, Action *action) {
+Expr *mask_write_stop(Enforcer *e, Range *target, const Action *action) {
     Vec policies = stopping_policies(e, target, action);
     Stops stops = {0};
     VEC_EACH (const Policy, policy, policies)
         stop_unless(e, &stops, verdict_on_scan(e, policy, target), policy, CONSTRUCT_OUTPUT);
-    Expr *stop = stop_inline(e, &stops, NULL);
-    if (stop && action->condition)
-        action->condition =
-            make_case(e->arena, action->condition, stop, make_bool(e->arena, false));
-    else if (stop)
-        action->condition = stop;
-}
-
-void mask_write_stop_actions(Enforcer *e, Query *write) {
-    if (write->conflict)
-        stop_action(e, write->target, &write->conflict->action);
-    for (int i = 0; write->kind == QUERY_MERGE && i < write->actions.count; i++)
-        stop_action(e, write->target, write->actions.items[i]);
+    return stop_inline(e, &stops, NULL);
 }
 
 void mask_write_prepare(Enforcer *e, const Query *statement, const Uses *uses) {

@@ -16,7 +16,8 @@
 // Adds the policies for plain updates, and refuses an upsert whose conflict target has a masked
 // column. Call it before enforcer_find_policies().
 void mask_write_prepare(Enforcer *e, const Query *statement, const Uses *uses);
-// Adds the stops to the updates of a MERGE or an upsert. Call it once the write has been judged.
-void mask_write_stop_actions(Enforcer *e, Query *write);
+// For an action of MERGE or of an upsert: a condition that is true or ends the statement. NULL if
+// it needs none.
+Expr *mask_write_stop(Enforcer *e, Range *target, const Action *action);
 // The columns of the target that any of its MASK policies guards. Of text.
 Vec mask_write_guarded(Enforcer *e, const Range *target);

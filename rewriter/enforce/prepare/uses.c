@@ -135,16 +135,34 @@ static WalkStep note_query(Query *query, void *data) {
     return WALK_PAST;
 }
 
-// Both lists grow while they are gone through. A chain of CTEs is too long to recurse along.
-const Uses *uses_find(Enforcer *e, const Query *statement) {
+static Uses *begin(Enforcer *e, const Query *query) {
     Uses *uses = ARENA_NEW(e->arena, Uses);
-    *uses = (Uses){.e = e, .queries = VEC_OF(e->arena, statement)};
-    use_targets(uses, statement);
+    *uses = (Uses){.e = e, .queries = VEC_OF(e->arena, query)};
+    return uses;
+}
+
+// Both lists grow while they are gone through. A chain of CTEs is too long to recurse along.
+static const Uses *finish(Uses *uses) {
     VEC_EACH (Query, query, uses->queries)
         note_query(query, uses);
     VEC_EACH (const Use, use, uses->targets)
         follow_target(uses, use->owner, (int)use->index);
     return uses;
+}
+
+const Uses *uses_find(Enforcer *e, const Query *statement) {
+    Uses *uses = begin(e, statement);
+    use_targets(uses, statement);
+    return finish(uses);
+}
+
+const Uses *uses_through(const Uses *uses, const Range *mention) {
+    const Query *query = mention->cte->query;
+    Uses *own = begin(uses->e, query);
+    for (int i = 0; i < query->targets.count; i++)
+        if (uses_column(uses, mention, i))
+            use_target(own, query, i);
+    return finish(own);
 }
 
 bool uses_column(const Uses *uses, const Range *range, int index) {

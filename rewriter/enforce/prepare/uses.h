@@ -16,6 +16,8 @@ typedef struct Uses Uses;
 
 // Views must have been expanded. The result describes the tree as it is now.
 const Uses *uses_find(Enforcer *e, const Query *statement);
+// What one mention of a CTE uses, as if the CTE's text stood in its place.
+const Uses *uses_through(const Uses *uses, const Range *mention);
 // Whether the statement uses this column of a range of any kind. Inside a CTE, that is so if any
 // one mention of the CTE uses it.
 bool uses_column(const Uses *uses, const Range *range, int index);

@@ -62,8 +62,14 @@ Flow *flow_subquery(Enforcer *e, Range *range, Flow *child) {
     Flow *flow = new_flow(e, FLOW_SUBQUERY, VEC_OF(e->arena, child), child->count);
     flow->range = range;
     adopt_slots(flow, 0, true);
-    for (int i = 0; i < flow->count; i++)
-        flow->slots[i].in_update_where |= range->picks_rows;
+    for (int i = 0; i < flow->count; i++) {
+        Slot *slot = &flow->slots[i];
+        slot->in_update_where |= range->picks_rows;
+        if (range->kind == RANGE_CTE && range->idle_sources.count) {
+            slot->idle = vec_copy(e->arena, slot->idle);
+            vec_extend(e->arena, &slot->idle, range->idle_sources);
+        }
+    }
     return flow;
 }
 

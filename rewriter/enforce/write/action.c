@@ -6,6 +6,7 @@
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
+#include "rewriter/enforce/prepare/mask_write.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/stored.h"
 
@@ -188,6 +189,7 @@ void action_enforce_upsert(Enforcer *e, Query *insert, Query *proposed) {
     Action *action = &insert->conflict->action;
     Expr *verdict = action_verdict(e, insert, NULL, action,
                                    flow_from(e, VEC_OF(e->arena, insert->target)), proposed);
+    verdict = only_if(e, mask_write_stop(e, insert->target, action), verdict);
     action->condition = only_if(e, action->condition, verdict);
 }
 
@@ -274,6 +276,7 @@ void action_enforce_merge(Enforcer *e, Query *merge) {
         vec_push(arena, &actions, action);
         if (verdict && is_followed && may_remove(e))
             vec_push(arena, &actions, skip_removed(e, action));
+        verdict = only_if(e, mask_write_stop(e, merge->target, action), verdict);
         action->condition = only_if(e, action->condition, verdict);
     }
     merge->actions = actions;

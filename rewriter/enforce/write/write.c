@@ -5,7 +5,6 @@
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
-#include "rewriter/enforce/prepare/mask_write.h"
 #include "rewriter/enforce/write/action.h"
 #include "rewriter/enforce/write/insert.h"
 #include "rewriter/enforce/write/through.h"
@@ -48,7 +47,6 @@ static Query *judge_rows(Enforcer *e, Query *write, bool keep_witnesses) {
 
 static Query *enforce_rows(Enforcer *e, Query *write, bool keep_witnesses) {
     Query *result = judge_rows(e, write, keep_witnesses);
-    mask_write_stop_actions(e, write);
     if (!enforcer_failed(e))
         through_finish(e, write);
     return result;

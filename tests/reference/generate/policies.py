@@ -44,7 +44,8 @@ class Policies:
     def family(self):
         """A list of policies and its text: one policy, or several of one shape."""
         dice = self.dice
-        hides = dice.chance(0.13, "hide")
+        masks = dice.chance(0.13, "mask")
+        hides = masks or dice.chance(0.13, "hide")
         sink = (
             Named(dice.pick(self.sinks).name, "k")
             if self.sinks and not hides and dice.chance(0.25)
@@ -56,6 +57,8 @@ class Policies:
             self.row = [Column(OUTPUT, dice.pick(["a", "a", "a", "b"]))]
         resolution = "HIDE" if hides else dice.weighted(remove=7, kill=1.5, udf=1).upper()
         policy = Policy(self.sources, None, resolution, sink, self.dimensions)
+        if masks:
+            self._add_masks(policy)
         if self.sources and resolution != "UDF" and dice.chance(0.12, "template"):
             return self._instances(policy)
         policy.constraint = (
@@ -81,6 +84,19 @@ class Policies:
             Named(table, "pqo"[index] if aliased else table, bool(sink) and dice.chance(0.3))
             for index, table in enumerate(tables)
         ]
+        for index, source in enumerate(self.sources):
+            generates = any(table.generated and table.name == source.table for table in self.sinks)
+            if not (hides or source.required or generates) and dice.chance(0.2, "column_list"):
+                columns = dice.sample(NUMBERS, dice.between(1, 2))
+                self.sources[index] = replace(source, columns=tuple(columns))
+
+    def _add_masks(self, policy):
+        """Mask some columns. Not "id", on whose uniqueness the statements rely."""
+        dice, policy.resolution = self.dice, "MASK"
+        for name in dice.sample(NUMBERS[1:], dice.between(1, 2)):
+            policy.masks[name] = dice.pick(
+                [Constant(None), constant(dice), number(dice, self._columns())]
+            )
 
     def _add_function(self, policy):
         """Give the policy a UDF, or REMOVE if its verdict could depend on an earlier UDF.

@@ -100,6 +100,25 @@ static void damage_case(const Trial *trial, Expr **place) {
             make_expr(arena, EXPR_AND, VEC_OF(arena, first, tree_arg(expr, 1))));
 }
 
+static void damage_mask(const Trial *trial, Expr **place) {
+    Expr *choice = *place, *real = tree_arg(choice, 1);
+    TRY(trial, "mask dropped", *place, real);
+    TRY(trial, "mask shows the value", choice->args.items[2], real);
+}
+
+// Has the sources with a column list count nowhere.
+static WalkStep damage_range(Range **place, void *data) {
+    const Trial *trial = data;
+    Range *scan = *place;
+    Vec policies = scan->kind == RANGE_TABLE && !scan->idle_sources.count
+                       ? policy_set_with_source(trial->policies, scan->relation)
+                       : (Vec){0};
+    VEC_EACH (const Policy, policy, policies)
+        if (((const Source *)policy->sources.items[0])->columns.count)
+            TRY(trial, "source idle", scan->idle_sources, policy->sources);
+    return WALK_INTO;
+}
+
 static WalkStep damage_expr(Expr **place, void *data) {
     const Trial *trial = data;
     Expr *expr = *place;
@@ -113,6 +132,9 @@ static WalkStep damage_expr(Expr **place, void *data) {
         return WALK_PAST;
     if (expr->kind == EXPR_CASE && expr->position < 0)
         damage_case(trial, place);
+    if (expr->kind == EXPR_CASE && tree_arg(expr, 0)->label &&
+        tree_arg(expr, 0)->label->policy->resolution == RESOLUTION_MASK)
+        damage_mask(trial, place);
     if (is_stop(expr))
         TRY(trial, "stop dropped", *place, make_bool(trial->arena, true));
     if (expr->kind == EXPR_CALL && text_starts_with(expr->text, "fix_")) {
@@ -164,12 +186,12 @@ bool __wrap_verify_statement(Arena *arena, const PolicySet *policies, bool porta
     if (!__real_verify_statement(arena, policies, portable, statement, error))
         return false;
     Trial trial = {arena, policies, portable, statement, "", NULL};
-    walk_query(&(Walker){damage_expr, NULL, damage_query, &trial}, statement->query);
+    walk_query(&(Walker){damage_expr, damage_range, damage_query, &trial}, statement->query);
     add_unknown_node(&trial);
     // The passes' own flags for "dealt with" must excuse nothing.
     walk_query(&(Walker){.expr = claim_expr, .range = claim_range}, statement->query);
     trial.prefix = "flagged: ";
-    walk_query(&(Walker){damage_expr, NULL, damage_query, &trial}, statement->query);
+    walk_query(&(Walker){damage_expr, damage_range, damage_query, &trial}, statement->query);
     return true;
 }
 

@@ -105,6 +105,32 @@ PAIRS = [
     "SELECT id FROM r WHERE k IN (SELECT k FROM s)",
     "SELECT id FROM r UNION SELECT id FROM s",
 ]
+# Each uses the column `cost` through every scan of r.
+COSTLY = [
+    "SELECT cost FROM r",
+    "SELECT cost FROM r_child",
+    "SELECT r FROM r",
+    "SELECT id FROM v WHERE cost > 1",
+    "SELECT id FROM (SELECT id, cost FROM r ORDER BY 2 LIMIT 3) q",
+    "SELECT count(*) FROM (SELECT DISTINCT cost FROM r) q",
+    "SELECT k, sum(cost) FROM r GROUP BY k",
+    "SELECT o.id FROM other o LEFT JOIN r ON r.cost = o.k",
+    "SELECT id FROM other WHERE k IN (SELECT cost FROM r)",
+    "SELECT g FROM r, generate_series(1, cost) g",
+    "SELECT cost FROM r UNION ALL SELECT id FROM other",
+    "WITH w AS (SELECT id, cost FROM r) SELECT cost FROM w",
+    "INSERT INTO log SELECT * FROM r",
+    "UPDATE r SET note = cost",
+    "DELETE FROM r WHERE cost = 1",
+    "DELETE FROM r RETURNING cost",
+    MERGE + "MATCHED THEN UPDATE SET cost = r.cost",
+]
+GUARDED = [
+    "UPDATE r SET cost = 1",
+    "UPDATE s SET k = 1 WHERE id = 1",
+    "INSERT INTO s VALUES (1) ON CONFLICT (id) DO UPDATE SET cost = 1",
+    "MERGE INTO r USING other o ON r.id = o.id WHEN MATCHED THEN UPDATE SET k = 1",
+]
 
 CHEAP = "SOURCE r CONSTRAINT max(r.cost) < 500 ON FAIL "
 MANY = "SOURCE r CONSTRAINT count(DISTINCT r.k) >= 5 ON FAIL "
@@ -129,6 +155,11 @@ CORPUS = {
         "SOURCE r CONSTRAINT r.cost < 500 ON FAIL HIDE",
         PLAIN + CHECKPOINTS + COPYING + CHANGING[:4] + RISKY,
     ),
+    "mask": (
+        "".join(f"SOURCE {t} CONSTRAINT {t}.k < 5 ON FAIL MASK (cost = 0);" for t in "rs"),
+        COSTLY + GUARDED,
+    ),
+    "column list": ("SOURCE r (cost) CONSTRAINT max(r.cost) < 500 ON FAIL REMOVE", COSTLY),
     "two sources": ("SOURCE r, s CONSTRAINT max(r.cost) < min(s.cost) ON FAIL REMOVE", PAIRS),
     "sink remove": (SINK + "REMOVE", STORING),
     "grounded": ("SOURCE REQUIRED r SINK log CONSTRAINT r.id = log.id ON FAIL KILL", COPYING[:3]),
@@ -171,6 +202,9 @@ KINDS = {
     "write unbound",
     "judged before LIMIT",
     "unknown node",
+    "mask dropped",
+    "mask shows the value",
+    "source idle",
 }
 
 
