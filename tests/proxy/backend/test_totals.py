@@ -7,8 +7,6 @@ import pytest
 from rewriter.enforce.cells import world
 
 SCHEMA = world.tables(plain=False)
-# The most statements that an engine may refuse.
-REFUSALS = {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0}
 
 
 @pytest.fixture(scope="module")
@@ -25,14 +23,12 @@ def essence(reply):
 
 def test_permitted_uses_give_the_plain_answer(site, plain):
     assert site.enforce(world.policy(world.NARROW)), site.log
-    refused, wrong = [], []
+    wrong = []
     for sql in world.statements("allowed.sql", until="-- Only PostgreSQL"):
         reply, wanted = site.send(sql), essence(plain.send(sql))
         if essence(reply) != wanted:
-            told = f"{sql}\n  got {essence(reply)} {reply.message}\n  not {wanted}"
-            (refused if reply.error == "refused" else wrong).append(told)
+            wrong.append(f"{sql}\n  got {essence(reply)} {reply.message}\n  not {wanted}")
     assert not wrong, "\n".join(wrong)
-    assert len(refused) <= REFUSALS[site.engine], "\n".join(refused)
 
 
 @pytest.mark.parametrize(
