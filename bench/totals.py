@@ -8,7 +8,9 @@ from bench.report import Table
 
 MONTH = "date_trunc('month', day)::date"
 SEVERAL = "count(DISTINCT uid) >= 5"
-POLICY = f"SOURCE receipts GROUP BY cat, {MONTH} AS day TOTALS cost CONSTRAINT {SEVERAL} ON FAIL HIDE"
+POLICY = (
+    f"SOURCE receipts GROUP BY cat, {MONTH} AS day TOTALS cost CONSTRAINT {SEVERAL} ON FAIL HIDE"
+)
 SCHEMA = """
 CREATE TABLE receipts AS SELECT g AS id, hashint4(g) % 50000 AS uid, 'c' || g % 50 AS cat,
   date '2023-01-01' + g % 731 AS day, g % 997 AS cost FROM generate_series(1, {rows}) g;
@@ -72,6 +74,10 @@ def totals(lab: Lab) -> Iterator[Table]:
                 {"By hand": by_hand, "Policy": sent},
             )
             table.rows.append(
-                [name, 1000 * statistics.median(times["By hand"]), ratio(times, "Policy", "By hand")]
+                [
+                    name,
+                    1000 * statistics.median(times["By hand"]),
+                    ratio(times, "Policy", "By hand"),
+                ]
             )
     yield table

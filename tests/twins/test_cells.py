@@ -32,7 +32,7 @@ CONDITIONS = [
 VALUES = [
     "sum(cost * 1000)", "sum(cost * 1000000000 * 1000000000)", "count(cost * 2)", "avg(tip * 3)",
     "sum(cost * 1e300::float8)", "sum(tip * 1e4::int2)", "sum(CASE WHEN shop = 1 THEN tip ELSE 1 END)",
-    "string_agg(cat || day, ',')", "count(*)", "sum(cost * (1 / shop))",
+    "string_agg(cat, ',' ORDER BY cat)", "count(*)", "sum(cost * (1 / shop))",
 ]  # fmt: skip
 SHAPES = [
     "SELECT {value} FROM receipts r WHERE {condition}",
@@ -66,6 +66,15 @@ def statements():
     return list(dict.fromkeys(lines))
 
 
+def attempt(client, sql):
+    """The planner's estimates count hidden rows, and may change the order of unordered ones."""
+    client.run("BEGIN")
+    reply = client.send(sql)
+    client.run("ROLLBACK")
+    reply.rows.sort()
+    return reply
+
+
 @pytest.mark.bulk
 @pytest.mark.parametrize("user", ["agent", "reader"])
 def test_only_the_passing_cells_decide_a_reply(postgres, user):
@@ -78,11 +87,7 @@ def test_only_the_passing_cells_decide_a_reply(postgres, user):
     ):
         clients, answered = [left.client(user), right.client(user)], 0
         for sql in statements():
-            replies = []
-            for client in clients:
-                client.run("BEGIN")
-                replies.append(client.send(sql))
-                client.run("ROLLBACK")
+            replies = [attempt(client, sql) for client in clients]
             assert replies[0] == replies[1], sql
             answered += not replies[0].error
         # Equal replies prove little if the statements are refused, or are not valid.

@@ -1,9 +1,11 @@
 #include "rewriter/enforce/cells/filters.h"
 
 #include "base/text.h"
+#include "rewriter/enforce/cells/uses.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/prepare/hide.h"
+#include "sql/tree/infer.h"
 
 // The built-in types whose comparisons treat equal values alike.
 #define COMPARABLE "numeric float4 float8 interval text varchar bpchar"
@@ -99,21 +101,58 @@ static void push_to_scan(Cells *cells, const CellScan *scan, const Expr *conditi
 
 // ---- Through subqueries
 
+static bool may_have_collation(const Expr *expr, const void *unused) {
+    (void)unused;
+    const Column *column = expr->kind == EXPR_COLUMN ? tree_column(expr->range, expr->index) : NULL;
+    return expr->kind == EXPR_COLLATE ||
+           (column && (column->collation || !column->type || column->type->base));
+}
+
+static bool compares_plainly(Cells *cells, const Expr *value);
+
+static bool output_compares_plainly(Cells *cells, const Query *query, int index) {
+    if (query->kind == QUERY_SET)
+        return output_compares_plainly(cells, query->left, index) &&
+               output_compares_plainly(cells, query->right, index);
+    return query->kind == QUERY_SELECT && compares_plainly(cells, tree_target(query, index)->expr);
+}
+
+// Whether the value is a constant or comes from stored columns, and has no collation of its own.
+static bool compares_plainly(Cells *cells, const Expr *value) {
+    if (value->kind != EXPR_COLUMN || value->index < 0)
+        return tree_is_constant(value);
+    const Range *range = value->range;
+    const CellScan *scan = scan_of(cells, range);
+    if (scan) {
+        const CellKey *key = scan_key(scan->policy, value->index);
+        return key && !key->value->type->base && !walk_any(key->value, may_have_collation, NULL);
+    }
+    if (tree_range_query(range))
+        return !(range->cte && range->cte->recursive) &&
+               output_compares_plainly(cells, tree_range_query(range), value->index);
+    return !may_have_collation(value, NULL);
+}
+
 typedef struct Descent {
-    Enforcer *e;
+    Cells *cells;
     const Range *range;
-    const Query *query;
+    const Query *block; // the range's query, or a side of its UNION ALL
     bool blocked;
 } Descent;
 
-// Reads a column of the subquery from its input, if it is a plain column there.
+// Reads a column of the subquery from the block's input, if it is a plain column there. A union may
+// have given it another type or collation.
 static Expr *input_column(const Expr *expr, void *data) {
     Descent *descent = data;
+    Arena *arena = descent->cells->e->arena;
     if (expr->kind != EXPR_COLUMN || expr->range != descent->range)
         return NULL;
-    const Expr *value = expr->index < 0 ? expr : tree_target(descent->query, expr->index)->expr;
+    const Expr *value = expr->index < 0 ? expr : tree_target(descent->block, expr->index)->expr;
     descent->blocked |= value->kind != EXPR_COLUMN || value->index < 0;
-    return copy_expr(descent->e->arena, descent->blocked ? expr : value);
+    if (descent->block != tree_range_query(descent->range))
+        descent->blocked |= !type_same(infer_type(arena, expr), infer_type(arena, value)) ||
+                            !compares_plainly(descent->cells, expr);
+    return copy_expr(arena, descent->blocked ? expr : value);
 }
 
 // Where the block merges rows, they have equal keys. A condition that reaches the scan treats those
@@ -121,10 +160,15 @@ static Expr *input_column(const Expr *expr, void *data) {
 static void push_to_query(Filters *filters, const Range *range, const Query *query,
                           const Expr *condition) {
     Enforcer *e = filters->cells->e;
-    if (query->kind != QUERY_SELECT || layer_chooses_rows(query) || layer_has_window(query) ||
-        layer_has_grouping_sets(query))
+    if (layer_chooses_rows(query) || layer_has_window(query) || layer_has_grouping_sets(query))
         return;
-    Descent descent = {e, range, query, false};
+    if (query->kind == QUERY_SET && uses_keeps_rows(query)) {
+        push_to_query(filters, range, query->left, condition);
+        push_to_query(filters, range, query->right, condition);
+    }
+    if (query->kind != QUERY_SELECT)
+        return;
+    Descent descent = {filters->cells, range, query, false};
     Expr *copy = copy_expr_with(
         &(Copier){.arena = e->arena, .replace = input_column, .data = &descent}, condition);
     Vec *inherited = enforcer_map_get(&filters->inherited, query);
@@ -132,6 +176,45 @@ static void push_to_query(Filters *filters, const Range *range, const Query *que
         enforcer_map_put(e, &filters->inherited, query, inherited = ARENA_NEW(e->arena, Vec));
     if (!descent.blocked)
         vec_push(e->arena, inherited, copy);
+}
+
+// ---- Within a block
+
+static bool is_equality(const Expr *expr) {
+    return expr->kind == EXPR_OP && expr->args.count == 2 && text_equal(expr->text, "=");
+}
+
+// Appends what the conditions say of `other` by an equality with a constant, restated for `own`:
+//     c.cat = r.cat AND c.cat = 'Meal'   ->   r.cat = 'Meal'
+static void restate(Arena *arena, Vec conditions, const Expr *other, const Expr *own, Vec *more) {
+    VEC_EACH (const Expr, condition, conditions) {
+        bool fits = is_equality(condition) || (condition->kind == EXPR_IN && !condition->negated);
+        VEC_EACH (const Expr, arg, condition->args)
+            fits = fits && (arg_at ? tree_is_constant(arg) || arg->kind == EXPR_PARAM
+                                   : arg->kind == EXPR_COLUMN && tree_equal(arg, other));
+        if (!fits)
+            continue;
+        Expr *copy = copy_expr(arena, condition);
+        copy->args.items[0] = copy_expr(arena, own);
+        vec_push(arena, more, copy);
+    }
+}
+
+// The conditions, and those on the range that follow from them.
+static Vec with_implied(Cells *cells, const Range *range, Vec conditions) {
+    Arena *arena = cells->e->arena;
+    Vec all = vec_copy(arena, conditions);
+    VEC_EACH (const Expr, tie, conditions) {
+        for (int side = 0; side < 2 && is_equality(tie); side++) {
+            const Expr *own = tree_arg(tie, side), *other = tree_arg(tie, 1 - side);
+            if (own->kind == EXPR_COLUMN && own->range == range && other->kind == EXPR_COLUMN &&
+                other->range != range &&
+                type_same(infer_type(arena, own), infer_type(arena, other)) &&
+                compares_plainly(cells, other))
+                restate(arena, conditions, other, own, &all);
+        }
+    }
+    return all;
 }
 
 static void push_in_block(Filters *filters, const Query *query);
@@ -146,6 +229,7 @@ static void push_to_leaf(Filters *filters, const Query *block, Range *range, Vec
     Vec others = block->target ? VEC_OF(arena, block->target) : (Vec){0};
     tree_leaves(arena, block->from, &others);
     vec_remove(&others, vec_find(others, range));
+    conditions = with_implied(filters->cells, range, conditions);
     VEC_EACH (const Expr, condition, conditions) {
         if (!walk_mentions(condition, VEC_OF(arena, range)) || walk_mentions(condition, others) ||
             walk_has_kind(condition, EXPR_SUBQUERY))
@@ -177,6 +261,11 @@ static void push_to_range(Filters *filters, const Query *block, Range *range, Ve
     }
 }
 
+static bool is_aggregate(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->owner;
+}
+
 static void push_in_block(Filters *filters, const Query *query) {
     Enforcer *e = filters->cells->e;
     if (enforcer_map_get(&filters->done, query))
@@ -186,8 +275,17 @@ static void push_in_block(Filters *filters, const Query *query) {
     Vec conditions = inherited ? *inherited : (Vec){0};
     if (query->kind != QUERY_MERGE)
         tree_conjuncts(e->arena, query->where, &conditions);
+    Vec having = {0};
+    tree_conjuncts(e->arena, layer_has_grouping_sets(query) ? NULL : query->having, &having);
+    VEC_EACH (const Expr, conjunct, having)
+        if (!walk_any(conjunct, is_aggregate, NULL))
+            vec_push(e->arena, &conditions, conjunct);
     VEC_EACH (Range, range, query->from)
         push_to_range(filters, query, range, conditions);
+    if (query->kind == QUERY_SET) {
+        push_in_block(filters, query->left);
+        push_in_block(filters, query->right);
+    }
 }
 
 static WalkStep note_range(Range **place, void *data) {

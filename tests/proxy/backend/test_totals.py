@@ -17,7 +17,9 @@ def plain(postgres):
 
 def essence(reply):
     """A decimal's trailing zeros are the engine's."""
-    rows = [re.sub(r"(\.\d*?)0+\b", r"\1", row).replace(".|", "|").rstrip(".") for row in reply.rows]
+    rows = [
+        re.sub(r"(\.\d*?)0+\b", r"\1", row).replace(".|", "|").rstrip(".") for row in reply.rows
+    ]
     return reply.error, sorted(rows), reply.columns, [oid for oid, _ in reply.types]
 
 

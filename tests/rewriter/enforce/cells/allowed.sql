@@ -45,7 +45,12 @@ SELECT cat FROM cats c WHERE EXISTS (SELECT * FROM receipts r WHERE r.cat = c.ca
 SELECT cat FROM cats WHERE cat IN (SELECT cat FROM receipts WHERE shop = 2)
 SELECT cat, (SELECT sum(cost) FROM receipts r WHERE r.cat = c.cat) FROM cats c
 SELECT sum(cost * (SELECT count(*) FROM receipts)) FROM receipts
+SELECT cat, count(*) FROM receipts GROUP BY cat HAVING cat = 'Meal' OR cat IS NULL
+SELECT count(*), sum(cost) FROM cats c LEFT JOIN receipts r ON r.cat = c.cat AND c.cat IN ('Meal', 'Gift')
+SELECT count(*), sum(cost) FROM cats c RIGHT JOIN receipts r ON r.cat = c.cat AND c.cat = 'Meal'
 -- Only PostgreSQL
+SELECT count(*) FROM receipts GROUP BY ROLLUP (cat) HAVING cat IS NULL
+SELECT count(*) FROM (SELECT shop FROM receipts UNION ALL SELECT share FROM cats) q WHERE shop > '0.75'
 SELECT avg(cost), avg(tip), avg(cost * 2), avg(cost * 0.5), avg(shop), count(NULL) FROM receipts
 SELECT avg(cost), avg(tip), avg(shop) FROM receipts WHERE cat = 'Fuel'
 SELECT sum(big), avg(big), sum(exact), avg(exact), sum(small), avg(small), sum(small * 2::int2) FROM receipts
