@@ -155,7 +155,7 @@ static WalkStep follow_expr(Expr **place, void *data) {
         follow_column(way, expr);
     if (!expr->query)
         return WALK_INTO;
-    if (expr->sublink != SUBLINK_EXISTS && way.every)
+    if (expr->sublink != SUBLINK_EXISTS && (way.every || expr->of_client))
         follow_targets(way, expr->query);
     walk_exprs(&(Walker){.expr = follow_expr, .data = data}, expr->args);
     return WALK_PAST;
@@ -173,6 +173,18 @@ static void follow_range(Way way, const Range *range) {
     }
 }
 
+// The passes turn DISTINCT and IN into a GROUP BY, whose keys are their own columns. Such a key is
+// followed if it stands for one of the client's.
+static void follow_key(Way way, const Expr *key) {
+    while (key && key->kind == EXPR_COLUMN && !key->of_client) {
+        const Query *query = tree_range_query(key->range);
+        if (!query || query->kind != QUERY_SELECT || key->index < 0)
+            return;
+        key = tree_target(query, key->index)->expr;
+    }
+    follow(way, key);
+}
+
 static void follow_block(Way way, const Query *block) {
     // A select list is a use only if something reads it, but must be masked in any case.
     VEC_EACH (const Target, target, block->targets)
@@ -182,6 +194,13 @@ static void follow_block(Way way, const Query *block) {
     VEC_EACH (const Expr, sort, block->order)
         if (tree_arg(sort, 0)->kind == EXPR_OUTPUT && tree_arg(sort, 0)->of_client)
             follow_target(way, block, tree_arg(sort, 0)->index);
+    VEC_EACH (const Expr, key, block->group)
+        follow_key(way, key);
+    VEC_EACH (const Target, target, block->targets)
+        if (block->distinct)
+            follow_key(way, target->expr);
+    if (block->kind == QUERY_SET && (block->set != SET_UNION || !block->all))
+        follow_targets(way, block);
     Query clauses = *block;
     clauses.targets = (Vec){0};
     if (block->kind != QUERY_COPY_IN)
@@ -232,8 +251,10 @@ static bool is_stopped(Verifier *v, const Query *write, const Action *action,
     if (write->kind == QUERY_UPDATE)
         vec_extend(v->arena, &gates,
                    stage_finds_rows(v, write) ? gates_passed(v, write) : gates_of_block(v, write));
+    const Relation *source = ((const Source *)policy->sources.items[0])->row->relation;
     VEC_EACH (const Gate, gate, gates)
-        if (gate->effect == EFFECT_STOP && gate->label->policy->constraint == policy->constraint)
+        if (gate->effect == EFFECT_STOP && gate->label->policy->constraint == policy->constraint &&
+            gates_covered(v, gate, source))
             return true;
     return false;
 }

@@ -174,7 +174,8 @@ static WalkStep stop_at_column_rule(Range **place, void *data) {
 
 static WalkStep mark_of_client(Expr **place, void *unused) {
     (void)unused;
-    (*place)->of_client = (*place)->kind == EXPR_COLUMN || (*place)->kind == EXPR_OUTPUT;
+    ExprKind kind = (*place)->kind;
+    (*place)->of_client = kind == EXPR_COLUMN || kind == EXPR_OUTPUT || kind == EXPR_SUBQUERY;
     return WALK_INTO;
 }
 

@@ -36,6 +36,8 @@ REFUSALS = {
     "language": {"duckdb": 5, "datafusion": 6, "sqlserver": 5, "umbra": 6},
     # SQL Server has neither RETURNING nor upserts, and Umbra lists neither keys nor defaults.
     "writes": {"duckdb": 0, "sqlserver": 8, "umbra": 6},
+    "columns": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
+    "column_lists": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
     # DataFusion's planner fails on two. SQL Server has no percentile as an aggregate.
     "random": {"duckdb": 0, "datafusion": 2, "sqlserver": 10, "umbra": 0},
 }
