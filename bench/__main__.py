@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bench import engines, growth, neighbours, overhead, peer, relay, strategies
+from bench import engines, growth, neighbours, overhead, peer, relay, strategies, totals
 from bench.lab import SETTINGS, Lab, data_folder, progress
 from bench.report import Table, publish
 from harness.postgres import Postgres
@@ -23,6 +23,7 @@ BENCHMARKS: dict[str, Callable[[Lab], Iterator[Table]]] = {
     "sources": overhead.sources,
     "machine": overhead.state_machine,
     "hide": overhead.hide,
+    "totals": totals.totals,
     "policies": growth.policies,
     "self-join": growth.self_join,
     "statements": growth.statements,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 
+from reference.cells import CellPolicy, is_misused
 from reference.expressions import Node, Subquery, Window, node
 from reference.operators import row_text
 from reference.queries import Ordering, Query, SetOperation
@@ -61,13 +62,17 @@ class Judge:
         ]
         self.visible = dict(tables)
         for policy in policies:
-            if policy.resolution == "HIDE":
+            if policy.resolution == "HIDE" and not isinstance(policy, CellPolicy):
                 [table] = policy.tables
                 self.visible[table] = [
                     row
                     for row in self.visible[table]
                     if not policy.violated([{(table,): row}], tables)
                 ]
+        for policy in policies:
+            if isinstance(policy, CellPolicy):
+                [table] = policy.tables
+                self.visible[table] = policy.passing(self.visible[table], tables)
 
     def masks_on(self, table, row):
         """The MASK policies that a row of the table violates."""
@@ -132,6 +137,8 @@ class Statement(Node):
     copy = ""  # the data of COPY FROM
 
     def expect(self, policies, tables):
+        if any(isinstance(policy, CellPolicy) for policy in policies) and is_misused(self):
+            return Expectation(None, {"refused"})
         deletes = getattr(self, "verb", "") == "DELETE"
         judge = Judge(policies, tables, None if deletes else self.target, Uses(self).by_slot)
         errors = {"refused"} if self._chooses_rows_in_full_join() else set()

@@ -44,6 +44,7 @@ class CellQueries(Queries):
     def __init__(self, table, *arguments):
         super().__init__(*arguments)
         self.table, self.totals = table, {}  # by alias: the names of its totals
+        self.depth = 0  # of the carriers that are being made
 
     def scan(self, table=None):
         scan = super().scan(table)
@@ -67,12 +68,14 @@ class CellQueries(Queries):
 
     def carrier(self):
         dice, source = self.dice, self.scan(self.table)
+        self.depth += 1
         if dice.chance(0.3):
             source = self.join(source, [], last=True)
         own = columns(source)
         where = self.condition(own, []) if dice.chance(0.4) else None
         carrier = Carrier([*(number(dice, own) for _ in KEYS), self.term(own)], source, where)
-        if dice.chance(0.04, "limit"):
+        self.depth -= 1
+        if not self.depth and dice.chance(0.04, "limit"):
             carrier.ordering = Ordering([Sort(0), Sort(1)], 99)
         return carrier
 

@@ -3,7 +3,9 @@ share a database and a proxy. Nothing here needs a server."""
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 
+from reference.generate.cells import CellQueries, cell_policies, cell_table
 from reference.generate.dice import ALL, Dice, features
 from reference.generate.policies import Policies
 from reference.generate.queries import Queries
@@ -58,6 +60,18 @@ class World:
         self.policies = [policy for policies, _ in families for policy in policies]
         self.pgn = "\n".join(text for _, text in families)
         self.functions = maker.functions
+        self._queries = Queries
+        if dice.chance(0.15, "totals"):
+            self._add_cells()
+
+    def _add_cells(self):
+        table = cell_table(self.dice, f"g{self.number}")
+        policies = cell_policies(self.dice, table)
+        self.tables.append(table)
+        self.rows[table.name] = table.rows
+        self.policies += policies
+        self.pgn += "".join(f"\n{policy};" for policy in policies)
+        self._queries = partial(CellQueries, table)
 
     def _table(self, letter, keyed, login=False, defaults=None):
         dice = self.dice
@@ -123,7 +137,7 @@ class World:
         return cases
 
     def _statement(self, dice):
-        queries = Queries(dice, self._read, self.views, dice.pick([0, 1, 1, 2, 2, 3, 4]))
+        queries = self._queries(dice, self._read, self.views, dice.pick([0, 1, 1, 2, 2, 3, 4]))
         has_sink = any(policy.sink for policy in self.policies)
         if not (self.allowed & WRITES and dice.chance(0.7 if has_sink else 0.15)):
             statement = Read(queries.query())

@@ -144,6 +144,30 @@ static WalkStep damage_expr(Expr **place, void *data) {
     return WALK_INTO;
 }
 
+static bool judges_cells(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->label && expr->label->policy->keys.count;
+}
+
+// `fence` reads a subquery that groups a source's rows into cells.
+static void damage_cells(const Trial *trial, const Query *fence) {
+    Arena *arena = trial->arena;
+    Query *groups = ((const Range *)fence->from.items[0])->query;
+    Range *rows = groups->from.items[0];
+    Expr *id = make_column(arena, rows, 0);
+    TRY(trial, "cell split", groups->group, VEC_OF(arena, groups->group.items[0], id));
+    TRY(trial, "other key", groups->group.items[0], id);
+    TRY(trial, "cell cut", groups->where, make_is(arena, id, "NULL"));
+    TRY(trial, "cell cut", rows->sample, make_call(arena, "system", (Vec){0}));
+    VEC_EACH (const Target, target, groups->targets) {
+        if (!text_equal(target->expr->text, "sum"))
+            continue;
+        TRY(trial, "row released", target->expr->text, "max");
+        TRY(trial, "row released", target->expr->args.items[0], id);
+        TRY(trial, "row released", target->expr->filter, make_is(arena, id, "NULL"));
+    }
+}
+
 static WalkStep damage_query(Query *query, void *data) {
     Trial *trial = data;
     const Expr *where = query->where;
@@ -151,6 +175,8 @@ static WalkStep damage_query(Query *query, void *data) {
         trial->exact_plan = ((const Range *)query->from.items[0])->query;
     if (query->fence && query->kind == QUERY_SELECT && query != trial->exact_plan)
         TRY(trial, "fence dropped", query->fence, false);
+    if (query->fence && where && judges_cells(where, NULL))
+        damage_cells(trial, query);
     if (query->locks.count)
         TRY(trial, "lock dropped", query->locks, (Vec){0});
     if (where && where->kind == EXPR_COLUMN && where->range->query &&
