@@ -31,6 +31,12 @@ const PolicySet *view_enforced(Arena *arena, const PolicySet *set, int class);
 // A view in which only the observed policies that hold for the class do so. NULL if there are none.
 const PolicySet *view_observed(Arena *arena, const PolicySet *set, int class);
 
+// The same for those of all logins, but never NULL, and whether there are any.
+const PolicySet *view_all_observed(Arena *arena, const PolicySet *set);
+bool view_observes(const PolicySet *set);
+// A view of `set` in which just these policies (of Policy) hold.
+const PolicySet *view_of(Arena *arena, const PolicySet *set, Vec policies);
+
 // Of ListingRow: the policies that hold in this view, and are not observed.
 Vec view_listing(Arena *arena, const PolicySet *view);
 // The logins for which some enforced policy holds that names or reads this relation.

@@ -4,6 +4,7 @@
 sources += files(
   'message.c',
   'notices.c',
+  'observing.c',
   'redact.c',
   'rewriter.c',
   'splice.c',
@@ -12,6 +13,8 @@ sources += files(
   'valueless.c',
   'wording.c',
 )
+# Works out what the policies that are only observed would do.
+subdir('observe')
 # Decides whether a statement is allowed, and whether policies govern it.
 subdir('guard')
 # Rewrites a governed statement so that the backend enforces its policies.

@@ -6,6 +6,7 @@
 #include "rewriter/guard/session/doubts.h"
 #include "rewriter/guard/session/session.h"
 #include "rewriter/guard/session/step_kind.h"
+#include "rewriter/observe/observation.h"
 #include "sql/print/print.h"
 
 typedef enum RewriteOutcome {
@@ -24,7 +25,7 @@ typedef struct Step {
     int start, length;               // its bytes in the client's text
     int output_start, output_length; // its bytes in what is sent
     StepKind kind;
-    // The prepared statement that `kind` speaks of.
+    // The prepared statement that `kind` speaks of, or the cursor of a FETCH.
     const char *name;
     bool wrapped;   // a STEP_EXECUTE inside another command, whose command tag stays as it is
     bool analyzes;  // a STEP_EXECUTE in EXPLAIN ANALYZE: see rewriter_refuse_analyze()
@@ -43,9 +44,10 @@ typedef struct Step {
     // Its errors and notices may hold governed values, so they must go through redact.h. So must
     // those of anything that has no step: a Sync, or a portal that the proxy does not know.
     bool redacted;
-    Enforced enforced;    // zeroed unless governed; it has the policies and the command tag
-    const Error *notice;  // names the policies that may alter its rows, or NULL
-    SessionChange change; // for session_sent()
+    Enforced enforced;   // zeroed unless governed; it has the policies and the command tag
+    const Error *notice; // names the policies that may alter its rows, or NULL
+    const Observation *observation; // NULL unless an observed policy concerns it
+    SessionChange change;           // for session_sent()
 } Step;
 
 // The result for one message. If it is `cacheable`, a PASS or REPLACE may be reused for the same
@@ -62,6 +64,7 @@ typedef struct Rewrite {
     bool unparsable; // the error is the parser's, so it stops all the statements
     Doubts doubts;
     bool cacheable;
+    bool has_verdicts; // some step was given a verdict column
     // If true, the result holds for this exact text only. If false, a PASS holds for other values
     // of the steps' `plain_values`, and a REPLACE for other values of those that also have a span.
     // Swapping them shifts the steps' offsets.

@@ -11,6 +11,8 @@
 #include "rewriter/guard/resolve/doubt.h"
 #include "rewriter/message.h"
 #include "rewriter/notices.h"
+#include "rewriter/observe/observe.h"
+#include "rewriter/observing.h"
 #include "rewriter/splice.h"
 #include "rewriter/translate.h"
 #include "rewriter/unchecked.h"
@@ -82,6 +84,7 @@ static const Rewriter *for_class(Arena *arena, const Rewriter *all, int class) {
         own->guard = guard_for_view(arena, all->guard, own->policies, all->guard->closed);
     const PolicySet *observed = view_observed(arena, all->policies, class);
     own->observing = observed ? guard_for_view(arena, all->guard, observed, false) : NULL;
+    own->options.enforce.keeps_original = observed != NULL;
     return own;
 }
 
@@ -110,12 +113,21 @@ const PolicySet *rewriter_policies(const Rewriter *rewriter) {
     return rewriter->policies;
 }
 
+bool rewriter_observes(const Rewriter *rewriter) {
+    return view_observes(rewriter->policies);
+}
+
 bool rewriter_ignores(const Rewriter *rewriter, const char *name) {
     return !rewriter->guard->closed && protection_ignores(rewriter->guard, name);
 }
 
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter) {
-    return warnings_from_catalog(arena, rewriter->guard);
+    Vec warnings = warnings_from_catalog(arena, rewriter->guard);
+    EnforceInput input = {.catalog = rewriter->catalog,
+                          .policies = view_all_observed(arena, rewriter->policies),
+                          .options = rewriter->options.enforce};
+    vec_extend(arena, &warnings, observe_warnings(arena, &input, rewriter->options.grants));
+    return warnings;
 }
 
 const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter) {
@@ -300,8 +312,11 @@ static bool enforce(MessageRewrite *message, const Analysis *analysis) {
     Statement *statement = parse_and_bind(message, analysis, message->error);
     if (!statement || !qualify_tree(message, analysis, statement))
         return false;
-    EnforceInput input = {rewriter->catalog, rewriter->policies, message->request->client_user,
-                          rewriter->options.enforce, parameter_types(message, statement)};
+    EnforceInput input = {.catalog = rewriter->catalog,
+                          .policies = rewriter->policies,
+                          .client_user = message->request->client_user,
+                          .options = rewriter->options.enforce,
+                          .parameter_types = parameter_types(message, statement)};
     Printed printed;
     if (!enforce_statement(message->arena, &input, statement, &step->enforced, message->error) ||
         !verify_statement(message->arena, rewriter->policies, input.options.portable, statement,
@@ -482,6 +497,63 @@ static void run_statements(MessageRewrite *message, Vec statements) {
     }
 }
 
+static const Step *try_statement(void *data, const RawStatement *raw, Error *error) {
+    MessageRewrite *trial = data;
+    trial->error = error;
+    trial->rewrite->steps.count = trial->splice.edits.count = 0;
+    if (!run_statement(trial, raw, false))
+        error_refuse(error, "", "the statement cannot be enforced");
+    return trial->rewrite->steps.count ? trial->rewrite->steps.items[0] : NULL;
+}
+
+static Attempt common_attempt(const MessageRewrite *message) {
+    const Rewriter *rewriter = message->rewriter;
+    return (Attempt){.arena = message->arena,
+                     .input = {.catalog = rewriter->catalog,
+                               .policies = rewriter->observing->policies,
+                               .client_user = message->request->client_user,
+                               .options = rewriter->options.enforce},
+                     .enforced = rewriter->policies,
+                     .sql = message->request->sql,
+                     .grants = rewriter->options.grants,
+                     .dialect = rewriter->options.dialect,
+                     .max_bytes = rewriter->options.max_rewritten_bytes};
+}
+
+// The trials are those of a rewriter that enforces the observed policies. What they need to know of
+// the session and the catalog, the message needs too.
+static void observe(MessageRewrite *message, Vec statements) {
+    const Rewriter *rewriter = message->rewriter;
+    Rewriter strict = {.catalog = rewriter->catalog,
+                       .policies = rewriter->observing->policies,
+                       .options = rewriter->options,
+                       .guard = rewriter->observing};
+    strict.options.enforce.shortcut_rows = -1;
+    Lookup *lookup = &message->lookup;
+    Rewrite *tried = ARENA_NEW(message->arena, Rewrite);
+    MessageRewrite trial = {.arena = message->arena,
+                            .rewriter = &strict,
+                            .request = message->request,
+                            .rewrite = tried,
+                            .lookup = {.arena = message->arena,
+                                       .guard = strict.guard,
+                                       .facts = lookup->facts,
+                                       .client_user = lookup->client_user,
+                                       .doubts = lookup->doubts},
+                            .splice = {.arena = message->arena, .sql = message->request->sql}};
+    const RewriteRequest *request = message->request;
+    observing_run(&(Observing){common_attempt(message), request->without_verdicts,
+                               request->catalog_is_lost, request->facts_are_lost,
+                               rewriter->lets_pass, &trial.lookup, try_statement, &trial,
+                               &message->splice, message->rewrite},
+                  statements);
+    lookup->doubts = trial.lookup.doubts;
+    lookup->needs_facts |= trial.lookup.needs_facts;
+    lookup->used_facts |= trial.lookup.used_facts;
+    message->rewrite->literals_matter |= tried->literals_matter;
+    message->rewrite->uses_client_user |= trial.lookup.path != NULL;
+}
+
 static void refuse_length(Rewrite *rewrite, int index, size_t limit) {
     const Step *step = rewrite->steps.items[index];
     Error error = {0};
@@ -548,13 +620,16 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
         !rewriter->options.relayed_dialect && unchecked_pass_unparsed(arena, request->sql, rewrite))
         return;
     run_statements(&message, statements);
+    if (rewriter->observing)
+        observe(&message, statements);
     RewriteOutcome outcome = outcome_of(&message);
     if (outcome == REWRITE_REPLACE || (outcome == REWRITE_FAIL && rewrite->steps.count > 0))
         assemble(&message);
 
     rewrite->outcome = outcome_of(&message);
     rewrite->doubts = message.lookup.doubts;
-    rewrite->cacheable = !rewrite->doubts.exist && !facts->probe_failed &&
+    rewrite->cacheable = !rewrite->doubts.exist && !request->without_verdicts &&
+                         !facts->probe_failed &&
                          (statements.count < 2 || !message.lookup.path_lost);
     rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
     rewrite->uses_client_user |= message.lookup.path != NULL; // for "$user"

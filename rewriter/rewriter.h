@@ -16,6 +16,10 @@ typedef struct RewriterOptions {
     bool refuse_ungoverned;               // the setting `ungoverned`
     size_t max_rewritten_bytes;
     const Dialect *relayed_dialect; // if set, every statement is translated to it
+    // For observed policies: the engine's dialect if it is not PostgreSQL, and else what roles may
+    // read.
+    const Dialect *dialect;
+    const struct Grants *grants;
 } RewriterOptions;
 
 // A catalog, the policies checked against it, and options. Immutable, so any thread may use it.
@@ -31,6 +35,9 @@ const PolicySet *rewriter_policies(const Rewriter *rewriter);
 int rewriter_class_of(const Rewriter *rewriter, const char *login);
 // Whether no policy binds this class, so that its statements pass as if there were no proxy.
 bool rewriter_lets_pass(const Rewriter *rewriter, int class);
+
+// Whether any policy is observed, for any login.
+bool rewriter_observes(const Rewriter *rewriter);
 
 // Whether the policies have no concern with tables of this name, however these come and go.
 bool rewriter_ignores(const Rewriter *rewriter, const char *name);
@@ -50,7 +57,8 @@ typedef struct RewriteRequest {
     // The caller cannot get a fresh catalog, or the session's facts. A statement that needs them
     // then fails.
     bool catalog_is_lost, facts_are_lost;
-    bool cut_short; // `sql` is only the first max_statement_bytes of a longer message
+    bool cut_short;        // `sql` is only the first max_statement_bytes of a longer message
+    bool without_verdicts; // observed policies are not evaluated, and are reported as unknown
 } RewriteRequest;
 
 // Decides one message. The result lives in `arena`, and may point into the rewriter, but not into

@@ -20,6 +20,25 @@ void splice_insert(Splice *splice, int position, const char *text) {
     splice_replace(splice, position, 0, (Printed){.text = text, .length = strlen(text)});
 }
 
+static bool starts_within(const Edit *edit, int position, int length) {
+    return edit->position >= position && edit->position <= position + length;
+}
+
+bool splice_touches(const Splice *splice, int position, int length) {
+    VEC_EACH (const Edit, edit, splice->edits)
+        if (starts_within(edit, position, length))
+            return true;
+    return false;
+}
+
+void splice_forget(Splice *splice, int position, int length) {
+    int kept = 0;
+    VEC_EACH (Edit, edit, splice->edits)
+        if (!starts_within(edit, position, length))
+            splice->edits.items[kept++] = edit;
+    splice->edits.count = kept;
+}
+
 static int by_position(const void *a, const void *b) {
     return (*(const Edit *const *)a)->position - (*(const Edit *const *)b)->position;
 }

@@ -16,6 +16,10 @@ typedef struct Splice {
 void splice_replace(Splice *splice, int position, int length, Printed printed);
 void splice_insert(Splice *splice, int position, const char *text);
 
+// Whether an edit starts within these bytes, and the way to take all such edits back.
+bool splice_touches(const Splice *splice, int position, int length);
+void splice_forget(Splice *splice, int position, int length);
+
 // Returns the edited text. Its spans map it back to the client's, for the cache and for errors.
 Printed splice_finish(Splice *splice);
 

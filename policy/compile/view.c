@@ -38,12 +38,24 @@ Standing view_standing(const PolicySet *set, int class) {
                       .spared = excepting > 0 || listing < set->listed_groups};
 }
 
-static PolicySet *new_view(Arena *arena, const PolicySet *set, int class, bool observed) {
+static PolicySet *empty_view(Arena *arena, const PolicySet *set) {
     PolicySet *view = arena_copy(arena, set, sizeof *set);
     view->arena = (Arena){0};
     view->in_force = ARENA_NEW(arena, PolicyGroup);
     *view->in_force = (PolicyGroup){.arena = arena, .catalog = set->catalog};
     view->holding = (Vec){0};
+    return view;
+}
+
+const PolicySet *view_of(Arena *arena, const PolicySet *set, Vec policies) {
+    PolicySet *view = empty_view(arena, set);
+    VEC_EACH (const Policy, policy, policies)
+        group_add_policy(view->in_force, policy);
+    return view;
+}
+
+static PolicySet *new_view(Arena *arena, const PolicySet *set, int class, bool observed) {
+    PolicySet *view = empty_view(arena, set);
     Walk walk = walk_for(set, class);
     VEC_EACH (const PolicyGroup, group, set->groups) {
         bool in_scope = holds(&walk, group);
@@ -60,8 +72,20 @@ const PolicySet *view_enforced(Arena *arena, const PolicySet *set, int class) {
     return view_standing(set, class).spared ? new_view(arena, set, class, false) : set;
 }
 
+bool view_observes(const PolicySet *set) {
+    return set->enforced_groups < set->groups.count;
+}
+
+const PolicySet *view_all_observed(Arena *arena, const PolicySet *set) {
+    PolicySet *view = empty_view(arena, set);
+    VEC_EACH (const PolicyGroup, group, set->groups)
+        if (group->observe)
+            group_merge(view->in_force, group, true);
+    return view;
+}
+
 const PolicySet *view_observed(Arena *arena, const PolicySet *set, int class) {
-    if (set->enforced_groups == set->groups.count)
+    if (!view_observes(set))
         return NULL;
     const PolicySet *view = new_view(arena, set, class, true);
     return view->holding.count ? view : NULL;

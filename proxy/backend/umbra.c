@@ -53,6 +53,7 @@ static Backend *umbra_open(const char *url, const char *password, Error *error) 
                               .user = relay->user,
                               .password = relay->password,
                               .portable = true,
+                              .dialect = dialect_get(DIALECT_UMBRA),
                               .relayed_dialect = dialect_get(DIALECT_UMBRA)};
     return &self->backend;
 }

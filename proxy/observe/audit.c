@@ -150,6 +150,8 @@ void audit_format(const AuditEvent *event, Buf *line) {
     buf_add_json(line, event->statement, event->statement_length);
     buf_add_text(line, ",\"policies\":");
     buf_add_text(line, event->policies);
+    if (event->observed)
+        buf_printf(line, ",\"observed\":%s", event->observed);
     add_field(line, ",\"outcome\":", metrics_outcome_name(event->outcome));
     add_field(line, ",\"sqlstate\":", event->sqlstate);
     add_field(line, ",\"stopped_by\":", event->stopped_by);

@@ -11,6 +11,7 @@ typedef struct AuditEvent {
     const char *statement;
     size_t statement_length;
     const char *policies; // a JSON array
+    const char *observed; // a JSON object, or NULL
     Outcome outcome;
     const char *sqlstate, *stopped_by, *reason; // or NULL
     int64_t rows;

@@ -2,4 +2,5 @@ sources += files(
   'audit.c',
   'http.c',
   'metrics.c',
+  'observed.c',
 )

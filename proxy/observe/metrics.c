@@ -48,14 +48,20 @@ void metrics_print_heading(Buf *out, const char *name, const char *help) {
                strstr(name, "_total") ? "counter" : "gauge");
 }
 
-void metrics_print_database(Buf *out, const char *name, const char *database, uint64_t value) {
-    buf_printf(out, "pgweir_%s{database=\"", name);
-    for (const char *c = database; *c; c++) {
+void metrics_print_label(Buf *out, const char *value) {
+    buf_add_char(out, '"');
+    for (const char *c = value; *c; c++) {
         if (strchr("\\\"\n", *c))
             buf_add_char(out, '\\');
         buf_add_char(out, (char)(*c == '\n' ? 'n' : *c));
     }
-    buf_printf(out, "\"} %llu\n", (unsigned long long)value);
+    buf_add_char(out, '"');
+}
+
+void metrics_print_database(Buf *out, const char *name, const char *database, uint64_t value) {
+    buf_printf(out, "pgweir_%s{database=", name);
+    metrics_print_label(out, database);
+    buf_printf(out, "} %llu\n", (unsigned long long)value);
 }
 
 void metrics_print(Buf *out) {

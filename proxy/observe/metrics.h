@@ -57,4 +57,6 @@ void metrics_print(Buf *out);
 // These print a metric whose values are kept elsewhere: first its heading, and then one line for
 // each database.
 void metrics_print_heading(Buf *out, const char *name, const char *help);
+// Prints the value of a label, with its quotes.
+void metrics_print_label(Buf *out, const char *value);
 void metrics_print_database(Buf *out, const char *name, const char *database, uint64_t value);

@@ -130,6 +130,7 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
     kept->step.name = arena_strdup(arena, step->name);
     kept->step.enforced = (Enforced){.tag = arena_strdup(arena, step->enforced.tag)};
     kept->step.notice = NULL;
+    kept->step.observation = observation_copy(arena, step->observation);
     kept->step.supplied = copy_supplied(arena, step->supplied);
     kept->first_value = plan->value_count;
     plan->value_count += step->supplied.count;

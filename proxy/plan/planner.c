@@ -37,6 +37,8 @@ void planner_use_snapshot(Planner *planner, const Snapshot *snapshot) {
     if (planner->snapshot_id)
         session_catalog_changed(planner->session);
     planner->snapshot_id = snapshot->id;
+    planner->observes = rewriter_observes(snapshot->rewriter);
+    session_key_by_role(planner->session, planner->observes);
     planner->login_class = rewriter_class_of(snapshot->rewriter, planner->user);
     planner->lets_pass = rewriter_lets_pass(snapshot->rewriter, planner->login_class);
     planner->max_statement_bytes = (size_t)snapshot->config->settings->max_statement_bytes;
@@ -77,6 +79,19 @@ static bool is_partly_updated(const Planner *planner) {
     return planner->attempt.freshness.updates && planner->attempt.catalog == CATALOG_UNCHECKED;
 }
 
+// A message must not fail for its verdict columns, as it would if they made it too long.
+static void rewrite_message(Arena *arena, const Rewriter *rewriter, RewriteRequest request,
+                            size_t limit, Rewrite *rewrite) {
+    lengthen_rewrite(arena, rewriter, &request, limit, rewrite);
+    if (rewrite->outcome != REWRITE_FAIL || !rewrite->has_verdicts)
+        return;
+    Rewrite plain = {0};
+    request.without_verdicts = true;
+    lengthen_rewrite(arena, rewriter, &request, limit, &plain);
+    if (plain.outcome != REWRITE_FAIL || plain.failed_start != rewrite->failed_start)
+        *rewrite = plain;
+}
+
 // It may be abandoned at any point and called again, so it changes the job only at its end.
 static void run_job(void *data) {
     RewriteJob *job = data;
@@ -85,12 +100,12 @@ static void run_job(void *data) {
     RewriteRequest request = job->request;
     Arena arena = {0};
     Rewrite rewrite = {0};
-    lengthen_rewrite(&arena, rewriter, &request, limit, &rewrite);
+    rewrite_message(&arena, rewriter, request, limit, &rewrite);
     if (rewrite.outcome == REWRITE_NEEDS_CATALOG &&
         freshness_settles(&job->planner->attempt.freshness, &rewrite.doubts)) {
         arena_free(&arena);
         request.catalog_is_fresh = true;
-        lengthen_rewrite(&arena, rewriter, &request, limit, &rewrite);
+        rewrite_message(&arena, rewriter, request, limit, &rewrite);
     }
     if (is_partly_updated(job->planner) && rewrite.outcome != REWRITE_NEEDS_FACTS &&
         !freshness_settles(&job->planner->attempt.freshness, &rewrite.doubts))
@@ -153,15 +168,16 @@ static bool start_job(Planner *planner, const char *sql, size_t length) {
     planner_use_snapshot(planner, rewrite_job->snapshot);
     if (planner->types.size)
         buf_add(&rewrite_job->types, planner->types.oids, planner->types.size);
-    rewrite_job->request =
-        (RewriteRequest){.sql = sql,
-                         .types = {rewrite_job->types.data, rewrite_job->types.length},
-                         .client_user = planner->user,
-                         .session = planner->session,
-                         .catalog_is_fresh = planner->attempt.catalog == CATALOG_FRESH,
-                         .catalog_is_lost = planner->attempt.catalog == CATALOG_UNREACHABLE,
-                         .facts_are_lost = planner->attempt.probes >= MAX_PROBES,
-                         .cut_short = planner->cut_short};
+    rewrite_job->request = (RewriteRequest){
+        .sql = sql,
+        .types = {rewrite_job->types.data, rewrite_job->types.length},
+        .client_user = planner->user,
+        .session = planner->session,
+        .catalog_is_fresh = planner->attempt.catalog == CATALOG_FRESH,
+        .catalog_is_lost = planner->attempt.catalog == CATALOG_UNREACHABLE,
+        .facts_are_lost = planner->attempt.probes >= MAX_PROBES,
+        .without_verdicts = planner->without_verdicts || planner->attempt.without_verdicts,
+        .cut_short = planner->cut_short};
     metrics_add(METRIC_CACHE_MISSES, 1);
     if (metered_try(&rewrite_job->metered, &planner->steps_on_loop))
         return true;
@@ -244,7 +260,8 @@ static CacheQuery query_for(Planner *planner, const char *sql, size_t length) {
 
 // NULL if there is none, or if this text's literals would make its output too long.
 static Plan *find_cached(Planner *planner, const char *sql, size_t length) {
-    if (length > PLAN_MAX_CACHED_TEXT || planner->cut_short || is_partly_updated(planner))
+    if (length > PLAN_MAX_CACHED_TEXT || planner->cut_short || planner->without_verdicts ||
+        is_partly_updated(planner))
         return NULL;
     CacheQuery query = query_for(planner, sql, length);
     Plan *plan = cache_find(&planner->shared->cache, &query);
@@ -268,6 +285,12 @@ static void add_to_cache(Planner *planner, const RewriteJob *job, const char *sq
 static PlannerResult collect(Planner *planner, const char *sql, size_t length, Plan **plan) {
     RewriteJob *job = planner->job;
     planner->last_steps = job->metered.spent;
+    if (job->metered.result != QUOTA_DONE && !job->metered.stop && planner->observes &&
+        !job->request.without_verdicts) {
+        planner->attempt.without_verdicts = true;
+        free_job(planner);
+        return planner_plan(planner, sql, length, plan);
+    }
     if (job->metered.result != QUOTA_DONE || job->metered.stop) {
         Error error = {0};
         metered_explain(&job->metered, &error);
@@ -322,8 +345,9 @@ PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Pla
     attempt->outdated |= freshness == FRESHNESS_OUTDATED;
     if (attempt->outdated && attempt->catalog == CATALOG_UNCHECKED)
         return await_catalog(planner);
-    if (attempt->catalog == CATALOG_CANCELED ||
-        (attempt->outdated && attempt->catalog == CATALOG_UNREACHABLE)) {
+    bool is_lost = attempt->outdated && attempt->catalog == CATALOG_UNREACHABLE;
+    attempt->without_verdicts |= is_lost;
+    if (attempt->catalog == CATALOG_CANCELED || (is_lost && !planner->lets_pass)) {
         *plan = fail_after_wait(planner, sql);
         return PLANNER_DONE;
     }

@@ -41,9 +41,10 @@ typedef enum CatalogCheck {
 typedef struct PlannerAttempt {
     CatalogCheck catalog;
     int probes;
-    Freshness freshness; // its survey, if there is one, goes with the probe
-    bool begun;          // planner_plan() has been called
-    bool outdated;       // a survey has shown that the catalog is wrong about one of its names
+    Freshness freshness;   // its survey, if there is one, goes with the probe
+    bool begun;            // planner_plan() has been called
+    bool outdated;         // a survey has shown that the catalog is wrong about one of its names
+    bool without_verdicts; // observing has taken too much, or lacks the catalog
 } PlannerAttempt;
 
 typedef struct RewriteJob RewriteJob;
@@ -62,12 +63,14 @@ typedef struct Planner {
     // From the snapshot that it saw last.
     uint64_t snapshot_id;
     int login_class;
+    bool observes;  // see rewriter_observes()
     bool lets_pass; // see rewriter_lets_pass()
     size_t max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
     uint64_t memory_timeout;
 
-    DeclaredTypes types; // of the text that is being planned; the caller sets them for each call
-    bool cut_short;      // likewise: the text is only the start of a message that is too long
+    DeclaredTypes types;   // of the text that is being planned; the caller sets them for each call
+    bool without_verdicts; // see RewriteRequest
+    bool cut_short;        // likewise: the text is only the start of a message that is too long
     PlannerAttempt attempt;
     RewriteJob *job;       // a rewrite that is under way, or whose result has not been collected
     int64_t last_steps;    // that its last rewrite took

@@ -9,6 +9,7 @@
 #include "proxy/identity/jwt_cache.h"
 #include "proxy/plan/planner.h"
 #include "proxy/relay/tally.h"
+#include "proxy/relay/verdicts.h"
 
 // Why the client's next message is not being sent on. See client_set_wait().
 //
@@ -198,6 +199,7 @@ struct Client {
     SchemaChange schema_change;
     KeptProbes kept_probes;
     Tally tally;
+    Verdicts verdicts;
     bool probe_is_timed; // the connection's timer runs for internal_query_watch()
 
     // What the backend has been sent, and what it holds.

@@ -38,6 +38,7 @@ struct Command {
     int step;      // its first step in the plan; above 0 for a PREPARE cut from a message
     bool by_sql;   // it is the text of a PREPARE
     bool absent;   // the backend does not hold it
+    bool without_verdicts; // see verdicts_forgo()
     // When the backend got it: the values of `lease.resets`, `batch_number` and `idle_count`.
     uint64_t resets, batch, idle_count;
     char name[COMMAND_NAME_SIZE];    // the client's, if it has an alias

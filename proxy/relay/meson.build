@@ -21,4 +21,6 @@ sources += files(
   'supply.c',
   'tally.c',
   'token.c',
+  'verdict_column.c',
+  'verdicts.c',
 )

@@ -58,11 +58,14 @@ static Command *refuse_behind_rollback(Client *client) {
 // prepare it again too, the message waits for that.
 static Command *renew(Client *client, const char *name, Command *command) {
     size_t head = command->length + 1;
+    client->planner.without_verdicts = command->without_verdicts;
     Plan *plan = planning_get(client, command->body.data, command->length,
                               command->body.data + head, command->body.length - head);
+    client->planner.without_verdicts = false;
     if (!plan)
         return NULL;
     Command *renewed = command_replan(command, plan);
+    renewed->without_verdicts = command->without_verdicts;
     if (plan->error)
         return renewed;
     bool same = !client_lacks(client, command) && sends_same(command, renewed);
@@ -123,6 +126,8 @@ bool prepared_before_parse(Client *client, const Command *command) {
     Command *target;
     if (!resolve(client, step->step.name, &target))
         return false;
+    if (step->step.wrapped)
+        verdicts_forgo(target);
     // An EXECUTE of an EXECUTE is refused when it runs. One that is its own target would never
     // come up to date.
     if (!target || target->target[0])
@@ -189,7 +194,11 @@ static void check_target(const Step *execute, const PlanStep *target, const Comm
 static bool check_execute(Client *client, const Command *command, int index, Command **failure) {
     const Step *step = &command->plan->steps[index].step;
     const PlanStep *earlier = prepared_earlier(command->plan, index);
-    Command *target = earlier ? NULL : prepared_find(client, step->name);
+    Command *target = NULL;
+    if (step->wrapped && !earlier && !naming_resolve(client, step->name, &target))
+        return false;
+    verdicts_forgo(target);
+    target = earlier ? NULL : prepared_find(client, step->name);
     if (!earlier && !target)
         return false;
     if (target && target->plan->error) {

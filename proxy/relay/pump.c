@@ -209,6 +209,7 @@ static void on_released(Connection *connection) {
     login_free(client->login);
     client_set_head(client, HEAD_NEW);
     backlog_release(client);
+    verdicts_flush(&client->verdicts);
     pending_free(&client->pending);
     statement_table_free(&client->statements);
     statement_table_free(&client->portals);

@@ -11,6 +11,7 @@
 #include "proxy/relay/report.h"
 #include "proxy/relay/schema_change.h"
 #include "proxy/relay/token.h"
+#include "proxy/relay/verdict_column.h"
 
 #include <string.h>
 
@@ -188,6 +189,7 @@ static bool on_ready(Client *client, const Pending *pending, const Frame *frame)
         statement_table_clear(&client->portals);
         client->idle_count++;
         tally_end_transaction(&client->tally);
+        verdicts_flush(&client->verdicts);
     }
     if (client->pending.count)
         return true;
@@ -244,6 +246,15 @@ static bool on_answer(Client *client, Pending *pending, const Frame *frame) {
     return true;
 }
 
+// In a Query, a statement that returns no rows has no description at all.
+static bool on_description(Client *client, Pending *pending, const Frame *frame) {
+    Buf storage = {0};
+    Frame own = verdict_column_describe(client, pending, frame, &storage);
+    bool goes_on = (own.type == 'n' && pending->type == 'Q') || on_answer(client, pending, &own);
+    buf_free(&storage);
+    return goes_on;
+}
+
 static bool on_message(Client *client, const Frame *frame) {
     Pending *pending = pending_first(&client->pending);
     switch (frame->type) {
@@ -264,6 +275,8 @@ static bool on_message(Client *client, const Frame *frame) {
     default:
         if (!pending)
             return fail_unexpected(client, frame->type);
+        if (frame->type == 'T')
+            return on_description(client, pending, frame);
         return frame->type == 'Z' ? on_ready(client, pending, frame)
                                   : on_answer(client, pending, frame);
     }
@@ -311,6 +324,8 @@ static bool relay_message(Client *client) {
         (pending->type == 'Q' || pending->type == 'E')) {
         if (pending->state == PENDING_WAITING)
             begin_statement(client, pending);
+        if (verdict_column_begin_row(client, pending, &frame))
+            return verdict_column_relay_row(client);
         relay_rows(client);
         return true;
     }
@@ -326,6 +341,8 @@ static bool relay_message(Client *client) {
 }
 
 void reply_relay(Client *client) {
+    if (!verdict_column_relay_row(client))
+        return;
     if (client->connection.reply_left)
         relay_rows(client);
     while (client->connection.phase == PHASE_READY && relay_message(client))

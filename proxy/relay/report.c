@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "proxy/observe/audit.h"
 #include "proxy/relay/prepared.h"
+#include "proxy/relay/verdict_column.h"
 #include "rewriter/redact.h"
 
 #include <stdlib.h>
@@ -24,12 +25,24 @@ bool report_runs_query(const Pending *pending) {
     return step && (step->step.kind != STEP_PREPARE || pending->command->by_sql);
 }
 
+static void end_observation(Client *client, const Pending *pending, const Frame *ending,
+                            Buf *json) {
+    VerdictsEnd end = !ending               ? VERDICTS_FAILED
+                      : ending->type == 's' ? VERDICTS_SUSPENDED
+                                            : VERDICTS_COMPLETE;
+    verdicts_end(&client->verdicts, pending, verdict_column_observation(client, pending), end,
+                 json);
+}
+
 // Counts a statement's outcome, and writes its line in the audit log.
 // The caller has put into `event` what only it knows. `ending` is as for tally_statement().
 static void record_outcome(Client *client, const Pending *pending, const Frame *ending,
                            AuditEvent event) {
     if (!ending || !pending->resumes_portal)
         metrics_add(METRIC_STATEMENTS + event.outcome, 1);
+    Buf observed = {0};
+    end_observation(client, pending, ending, audit_is_on() ? &observed : NULL);
+    event.observed = observed.data;
     if (!audit_is_on()) {
         client->tally.rows_passed = 0;
         return;
@@ -53,6 +66,7 @@ static void record_outcome(Client *client, const Pending *pending, const Frame *
         event.statement_length = whole ? command->length : (size_t)own->step.length;
     }
     tally_statement(&client->tally, pending, ending, &event);
+    buf_free(&observed);
 }
 
 void report_success(Client *client, const Pending *pending, const Frame *ending) {
@@ -71,6 +85,7 @@ void report_lost(Client *client) {
         pending_pop(&client->pending, false);
     }
     tally_end_transaction(&client->tally);
+    verdicts_flush(&client->verdicts);
 }
 
 // What follows "pgweir: refused: " in an error's message, or NULL if it is no refusal.
@@ -147,7 +162,8 @@ static void map_position(Arena *arena, const Client *client, const Pending *pend
         return;
     const Command *target = prepared_target(client, command_step(command, pending->step));
     int position = 0;
-    if (command && !command->by_sql && !(target && target->plan->output))
+    if (command && !command->by_sql &&
+        !(target && target->plan->output && command_step(target, 0)->step.governed))
         position = command_position(command, (int)strtol(report->fields['P'], NULL, 10));
     report->fields['P'] = position ? arena_printf(arena, "%d", position) : NULL;
 }
@@ -242,6 +258,7 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
         log_info("client %s at %s: the backend says: %s", client->connection.user,
                  client->connection.address, report.fields['M'] ?: "");
     if (pending) {
+        verdict_column_mend_error(&arena, client, pending, &report);
         map_position(&arena, client, pending, &report);
         record_error(client, pending, &report, result, policy);
     }

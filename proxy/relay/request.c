@@ -13,6 +13,7 @@
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/supply.h"
 #include "proxy/relay/token.h"
+#include "proxy/relay/verdict_column.h"
 #include "rewriter/message.h"
 
 #include <string.h>
@@ -301,22 +302,11 @@ static Pending *forward_with_command(Client *client, const Frame *frame, Command
     return pending;
 }
 
-static bool on_bind(Client *client, const Frame *frame) {
+// It releases `command`.
+static bool send_bind(Client *client, Command *command, const Frame *frame) {
     Reader reader = wire_reader(frame);
     const char *portal = wire_get_text(&reader), *name = wire_get_text(&reader);
-    if (reader.failed)
-        return fail_malformed(client, frame);
-    if (!is_plain_name(client, portal) || !is_plain_name(client, name))
-        return refuse_name(client, frame);
-    Command *command = prepared_find(client, name), *failure = NULL;
-    if (command && command->plan->error)
-        return send_stand_in(client, frame, command);
-    if (!command || !prepared_check_executes(client, command, &failure) || failure ||
-        !bound_settings_allow(client, command, frame, reader, &failure) ||
-        !token_admits(client, command)) {
-        command_release(command);
-        return failure && send_stand_in(client, frame, failure);
-    }
+    Command *failure = NULL;
     if (portal_values_apply(client, command)) {
         client->head.tokens.sent = portal_values_bind(client, command, frame, reader, &failure);
         command_release(command);
@@ -326,6 +316,31 @@ static bool on_bind(Client *client, const Frame *frame) {
                          &client->portals, portal);
     client->head.tokens.sent = true;
     return true;
+}
+
+static bool on_bind(Client *client, const Frame *frame) {
+    Reader reader = wire_reader(frame);
+    const char *portal = wire_get_text(&reader), *name = wire_get_text(&reader);
+    if (reader.failed)
+        return fail_malformed(client, frame);
+    if (!is_plain_name(client, portal) || !is_plain_name(client, name))
+        return refuse_name(client, frame);
+    if (!verdict_column_await_bind(client, name, frame))
+        return false;
+    Command *command = prepared_find(client, name), *failure = NULL;
+    if (command && command->plan->error)
+        return send_stand_in(client, frame, command);
+    if (!command || !prepared_check_executes(client, command, &failure) || failure ||
+        !bound_settings_allow(client, command, frame, reader, &failure) ||
+        !token_admits(client, command)) {
+        command_release(command);
+        return failure && send_stand_in(client, frame, failure);
+    }
+    Buf storage = {0};
+    Frame fitted = verdict_column_fit(client, command, frame, &storage);
+    bool done = send_bind(client, command, &fitted);
+    buf_free(&storage);
+    return done;
 }
 
 static bool on_describe(Client *client, const Frame *frame, char kind, const char *name) {
@@ -398,7 +413,10 @@ static bool on_execute(Client *client, const Frame *frame) {
         prepared_note_run(client, command);
         portal->executed = true;
     }
-    Pending *pending = forward_with_command(client, frame, command_retain(command), NULL);
+    Buf storage = {0};
+    Frame fitted = verdict_column_fit(client, command, frame, &storage);
+    Pending *pending = forward_with_command(client, &fitted, command_retain(command), NULL);
+    buf_free(&storage);
     client->head.tokens.sent = !continued;
     pending->resumes_portal = continued;
     pending->may_be_cursor = name[0] && client->may_have_cursors;

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "proxy/observe/metrics.h"
+#include "proxy/observe/observed.h"
 
 // Reads a metric that has one value for each database.
 typedef uint64_t Gauge(const Database *database, const Served *served);
@@ -50,6 +51,7 @@ static void print_metrics(Registry *registry, Buf *out) {
         {"snapshot", "The id of the snapshot in force.", snapshot_id},
     };
     metrics_print(out);
+    observed_print(out);
     for (size_t i = 0; i < COUNT_OF(gauges); i++) {
         metrics_print_heading(out, gauges[i].name, gauges[i].help);
         print_gauge(registry, gauges[i].name, gauges[i].gauge, out);

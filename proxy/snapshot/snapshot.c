@@ -1,6 +1,10 @@
 #include "proxy/snapshot/snapshot.h"
 
+#include "base/log.h"
 #include "base/memory.h"
+#include "policy/view.h"
+#include "rewriter/observe/concern.h"
+#include "rewriter/observe/grants.h"
 
 #include <stdlib.h>
 
@@ -19,6 +23,22 @@ static bool select_on_backend(void *data, Arena *arena, const char *sql, Vec *va
     return backend->driver->select(backend, arena, sql, values, error);
 }
 
+// If they cannot be read, no role counts as having any.
+static const Grants *read_grants(Snapshot *snapshot) {
+    Backend *backend = snapshot->served->backend;
+    if (backend->portable || !view_observes(snapshot->policies))
+        return NULL;
+    Arena arena = {0};
+    Error error = {0};
+    Vec values = {0}, observed = concern_all(&arena, view_all_observed(&arena, snapshot->policies));
+    const char *sql = grants_query(&arena, snapshot->catalog, observed);
+    if (sql && !backend->driver->select(backend, &arena, sql, &values, &error))
+        log_warning("cannot read the grants that observed policies need: %s", error.message);
+    const Grants *grants = grants_new(&snapshot->arena, error_is_set(&error) ? (Vec){0} : values);
+    arena_free(&arena);
+    return grants;
+}
+
 static const Rewriter *new_rewriter(Snapshot *snapshot) {
     const DatabaseSettings *settings = snapshot->served->settings;
     RewriterOptions options = {
@@ -27,6 +47,8 @@ static const Rewriter *new_rewriter(Snapshot *snapshot) {
                     .max_assignments = (int)settings->max_assignments,
                     .portable = snapshot->served->backend->portable},
         .relayed_dialect = snapshot->served->backend->relayed_dialect,
+        .dialect = snapshot->served->backend->dialect,
+        .grants = read_grants(snapshot),
         .allow_functions = settings->allow_functions,
         .allow_relations = settings->allow_relations,
         .refuse_ungoverned = settings->ungoverned == UNGOVERNED_REFUSE && !settings->observe,

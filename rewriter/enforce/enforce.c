@@ -39,8 +39,8 @@ static WalkStep check_has_flow(Range **place, void *data) {
     const Relation *scanned = enforcer_scanned(range);
     if (range->judged_elsewhere)
         return WALK_PAST;
-    if (!scanned || range->written || !enforcer_has_slot(e, scanned) ||
-        enforcer_map_get(&e->scanned, range))
+    if (!scanned || range->written || e->input->observer.add_verdicts ||
+        !enforcer_has_slot(e, scanned) || enforcer_map_get(&e->scanned, range))
         return WALK_INTO;
     error_refuse(e->error, "Read it in FROM, or in a subquery of WHERE or of the select list.",
                  "rows of \"%s\" cannot be followed from this part of the statement",
@@ -104,6 +104,22 @@ static void sort_policies(Vec policies) {
         qsort(policies.items, (size_t)policies.count, sizeof(void *), by_order);
 }
 
+static const Statement *copy_statement(Arena *arena, const EnforceInput *input,
+                                       const Statement *statement) {
+    Statement *copy = arena_copy(arena, statement, sizeof *statement);
+    copy->query = copy_query(arena, statement->query);
+    copy->parameter_types = input->parameter_types;
+    return copy;
+}
+
+static void judge_query(Enforcer *e, Statement *statement) {
+    const Observer *observer = &e->input->observer;
+    if (observer->add_verdicts)
+        observer->add_verdicts(e, statement, observer->data);
+    else
+        enforce_query(e, statement);
+}
+
 bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *statement,
                        Enforced *enforced, Error *error) {
     Enforcer e = {.arena = arena,
@@ -114,9 +130,11 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
                   .enforce_write_cte = write_enforce_cte,
                   .portable = input->options.portable};
     *enforced = (Enforced){0};
+    if (input->options.keeps_original)
+        enforced->original = copy_statement(arena, input, statement);
     enforcer_find_sinks(&e, statement->query);
     parameters_find(&e, statement->query);
-    Cte *typing = parameters_typing_cte(&e, statement->query);
+    Cte *typing = input->observer.is_rewritten ? NULL : parameters_typing_cte(&e, statement->query);
     through_retarget(&e, statement->query);
     Vec ruled = rules_note(&e, statement->query);
     views_expand_governed(&e, statement->query);
@@ -143,7 +161,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     scans_prepare(&e, statement->query);
 
     if (!enforcer_failed(&e))
-        enforce_query(&e, statement);
+        judge_query(&e, statement);
     rules_check(&e, ruled);
     if (!enforcer_failed(&e) && e.portable)
         rejoin_break_ties(&e, statement->query);

@@ -294,6 +294,7 @@ const char CATALOG_QUERY_FINGERPRINT[] =
     STAMP("pg_cast")
     STAMP("pg_extension")
     STAMP("pg_db_role_setting")
+    STAMP("pg_auth_members")
     // clang-format on
     "(SELECT sum(hashtext(reset_val)) FROM pg_settings WHERE context = 'user'), "
     "(SELECT sum(floor(log(reltuples))) FROM pg_class"

@@ -64,6 +64,7 @@ static Backend *emulator_open(const char *url, const char *password, Error *erro
     }
     const Url *parts = &self->url;
     backend->portable = true;
+    backend->dialect = dialect_get(self->engine->dialect);
     backend->database = database_name(arena, parts);
     backend->place =
         arena_printf(arena, "%s:%s:%s%s", parts->scheme, parts->host ? parts->host : "",

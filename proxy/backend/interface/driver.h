@@ -60,10 +60,11 @@ typedef struct BackendDriver {
 struct Backend {
     // Set by the driver's open(), and constant from then on. Texts may live in `arena`.
     Arena arena;
-    const char *database;        // its name in a start-up packet, and by default for clients
-    const char *place;           // where it is, without secrets; equal places hold the same data
-    const char *user, *password; // the URL's, or NULL
-    bool portable;               // it is not PostgreSQL: see EnforceOptions
+    const char *database;          // its name in a start-up packet, and by default for clients
+    const char *place;             // where it is, without secrets; equal places hold the same data
+    const char *user, *password;   // the URL's, or NULL
+    bool portable;                 // it is not PostgreSQL: see EnforceOptions
+    const struct Dialect *dialect; // NULL for PostgreSQL
     const struct Dialect *relayed_dialect; // see RewriterOptions
 
     // Set by the caller of the driver's functions that may block. A driver that can, gives up then.

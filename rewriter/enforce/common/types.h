@@ -20,7 +20,17 @@ typedef struct EnforceOptions {
     // The engine is not PostgreSQL: leave out what serves only PostgreSQL's planner, and build
     // from joins, GROUP BY and CASE where there is a choice.
     bool portable;
+    bool keeps_original; // see Enforced
 } EnforceOptions;
+
+struct Enforcer;
+
+// Takes the place of the step that acts on verdicts, for policies that are only observed.
+typedef struct Observer {
+    void (*add_verdicts)(struct Enforcer *e, Statement *statement, void *data);
+    void *data;
+    bool is_rewritten; // the statement has been through the enforcer before
+} Observer;
 
 typedef struct EnforceInput {
     const Catalog *catalog;
@@ -28,6 +38,7 @@ typedef struct EnforceInput {
     const char *client_user;
     EnforceOptions options;
     Vec parameter_types; // of Type: those that the client declared, with NULL where it did not
+    Observer observer;
 } EnforceInput;
 
 // How one policy is enforced, for `explain`.
@@ -47,4 +58,7 @@ typedef struct Enforced {
     // If set, the write has become a SELECT that returns one row for each row written. The
     // client's command tag is this text ("INSERT 0", "UPDATE", "DELETE"), a space and the count.
     const char *tag;
+    // With `keeps_original`: the statement as it was given, with its parameter types. It is set
+    // even if that is refused.
+    const Statement *original;
 } Enforced;

@@ -207,6 +207,10 @@ void commands_discard(Inspector *inspector, const void *statement) {
 // to do, in a cursor or a deferred constraint, so their errors are redacted.
 void commands_finish_earlier_work(Inspector *inspector, const void *statement) {
     inspector->out->redacted = true;
+    const PgQuery__FetchStmt *fetch = statement;
+    if (((const ProtobufCMessage *)statement)->descriptor == &pg_query__fetch_stmt__descriptor &&
+        !fetch->ismove)
+        name_step(inspector, STEP_OTHER, fetch->portalname);
     if (((const ProtobufCMessage *)statement)->descriptor !=
         &pg_query__constraints_set_stmt__descriptor)
         return;

@@ -26,19 +26,21 @@ struct Session {
     bool probes_own;   // see session_probe_own()
     CatalogRows *rows; // while a probe's rows arrive
     bool fixed;        // it has no backend to probe
-    bool raw_bytes;    // its client encoding is, or was, SQL_ASCII
+    bool keyed_by_role;
+    bool raw_bytes; // its client encoding is, or was, SQL_ASCII
 };
 
 static void update_key(Session *session) {
     const SessionFacts *facts = &session->facts;
+    const char *role = session->keyed_by_role && facts->role ? facts->role : "";
     uint64_t parts[] = {
-        session->names_hash,    session->probe_hash,    facts->probe_failed,
-        facts->links,           facts->forgot_names,    facts->client_not_utf8,
-        facts->server_not_utf8, facts->ambiguous_bytes, facts->backslash_escapes,
-        facts->uncommitted,     facts->probed_own,      session->borrowed_hash,
-        session->settings_hash,
+        facts->catalog_in_doubt,  session->names_hash,    session->probe_hash,
+        facts->probe_failed,      facts->links,           facts->forgot_names,
+        facts->client_not_utf8,   facts->server_not_utf8, facts->ambiguous_bytes,
+        facts->backslash_escapes, facts->uncommitted,     facts->probed_own,
+        session->borrowed_hash,   session->settings_hash,
     };
-    session->key = XXH3_64bits(parts, sizeof parts);
+    session->key = XXH3_64bits_withSeed(parts, sizeof parts, XXH3_64bits(role, strlen(role)));
 }
 
 static void clear_probe(Session *session) {
@@ -47,6 +49,7 @@ static void clear_probe(Session *session) {
     arena_free(&session->probe_arena);
     session->rows = NULL;
     session->facts.probed = NULL;
+    session->facts.role = NULL;
     session->facts.probed_own = false;
     session->facts.probe_failed = false;
     session->probe_hash = 0;
@@ -127,7 +130,8 @@ void session_sent(Session *session, const SessionChange *change) {
     session->facts.client_not_utf8 |= (effects & SESSION_LEAVES_UTF8) != 0;
     session->facts.in_block =
         effects & SESSION_BEGINS || (session->facts.in_block && !(effects & SESSION_ENDS));
-    bool changes = effects & (SESSION_SETS_PATH | SESSION_DEFINES);
+    session->facts.catalog_in_doubt |= (effects & SESSION_CHANGES_CATALOG) != 0;
+    bool changes = effects & (SESSION_SETS_PATH | SESSION_DEFINES | SESSION_CHANGES_CATALOG);
     bool undoes = effects & (SESSION_ENDS | SESSION_UNDOES);
     session->facts.uncommitted |= changes;
     if (changes || (undoes && (session->facts.uncommitted || session->facts.probe_failed)))
@@ -143,7 +147,7 @@ void session_synced(Session *session) {
 
 void session_idle(Session *session) {
     if (session->facts.uncommitted && !session->rows) {
-        session->facts.uncommitted = false;
+        session->facts.uncommitted = session->facts.catalog_in_doubt = false;
         drop_facts(session);
     }
     session->facts.in_block = false;
@@ -174,6 +178,11 @@ void session_catalog_changed(Session *session) {
 
 uint64_t session_key(const Session *session) {
     return session->key;
+}
+
+void session_key_by_role(Session *session, bool wanted) {
+    session->keyed_by_role = wanted;
+    update_key(session);
 }
 
 const SessionFacts *session_facts(const Session *session) {
@@ -229,6 +238,8 @@ void session_probe_row(Session *session, const char *const *values, int count) {
     if (section < 0 || section >= SECTION_LINKS || count <= catalog_query_width(section))
         return;
     catalog_rows_add(session->rows, section, values + 1);
+    if (section == SECTION_ORIGIN)
+        session->facts.role = arena_strdup(&session->probe_arena, values[2]);
     // Of the origin row, only the search path is hashed. Its other values name the user, and would
     // keep sessions from sharing rewrites.
     for (int i = section == SECTION_ORIGIN ? 3 : 0; i <= catalog_query_width(section); i++) {

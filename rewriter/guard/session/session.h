@@ -67,6 +67,9 @@ void session_catalog_changed(Session *session);
 // to date, and costs nothing to get.
 uint64_t session_key(const Session *session);
 
+// Chooses whether the key tells roles apart, as it must where plans depend on their grants.
+void session_key_by_role(Session *session, bool wanted);
+
 // Treats the relations of this name as the session's own, until session_give_back(). The caller has
 // made sure that they are as harmless as a table that the guard lets a client create.
 void session_borrow(Session *session, const char *name);
@@ -90,6 +93,9 @@ typedef struct SessionFacts {
     // It also has the temporary relations, and those with one of `own_names` or `borrowed_names`.
     bool probed_own;
     bool probe_failed;
+    const char *role; // its current one, or NULL. Part of the key only after session_key_by_role()
+    // It may have changed the schema or the grants in a way that the catalog does not show yet.
+    bool catalog_in_doubt;
     Map own_names;      // the relations and types that it created or changed
     Map borrowed_names; // see session_borrow()
     bool forgot_names;  // `own_names` overflowed, so any name may be its own

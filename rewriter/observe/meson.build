@@ -1,0 +1,13 @@
+sources += files(
+  'attempt.c',
+  'concern.c',
+  'grants.c',
+  'insertion.c',
+  'letters.c',
+  'observation.c',
+  'observe.c',
+  'read.c',
+  'risk.c',
+  'tame.c',
+  'write.c',
+)
