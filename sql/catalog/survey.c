@@ -36,7 +36,9 @@ struct Survey {
 };
 
 #define EQ SURVEY_EQ
-#define NOT_BUILTIN " OPERATOR(pg_catalog.>=) 16384::pg_catalog.oid"
+// The cast keeps the planner from the index on the OID. With statistics from when the catalog was
+// small, it would take this for a narrow range, and read all that is not built in.
+#define NOT_BUILTIN "::pg_catalog.int8 OPERATOR(pg_catalog.>=) 16384::pg_catalog.int8"
 #define NO_MORE ", NULL, NULL, NULL, NULL"
 
 // The stamp of the relation `c`.
