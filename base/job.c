@@ -24,7 +24,7 @@ typedef struct Lane {
     Job *queue; // by `due`
     uint64_t clock;
     pthread_t threads[MAX_LANE_THREADS];
-    int count, unfinished;
+    int count, unfinished, bulky_running;
 } Lane;
 
 static struct {
@@ -81,30 +81,42 @@ void job_finish(Job *job) {
     pthread_mutex_unlock(&mailbox->lock);
 }
 
+static int thread_limit(JobLane lane) {
+    static const int limits[] = {MAX_LANE_THREADS, MAX_SHORT_THREADS, LONG_THREADS, STATE_THREADS};
+    return limits[lane];
+}
+
+// Takes the first job that may run now out of the queue. NULL if there is none.
+static Job *take_next(Lane *lane) {
+    Job **place = &lane->queue;
+    while (*place && (*place)->bulky && lane->bulky_running + 1 >= thread_limit((*place)->lane))
+        place = &(*place)->next;
+    Job *job = *place;
+    if (job) {
+        *place = job->next;
+        lane->bulky_running += job->bulky;
+    }
+    return job;
+}
+
 static void *serve_lane(void *data) {
     Lane *lane = data;
     pthread_mutex_lock(&pool.lock);
-    while (lane->queue || !pool.stopping) {
-        Job *job = lane->queue;
+    for (Job *job; (job = take_next(lane)) || !pool.stopping;) {
         if (!job) {
             pthread_cond_wait(&lane->wake, &pool.lock);
             continue;
         }
-        lane->queue = job->next;
         lane->clock += 1 + job->cost / (uint64_t)lane->unfinished;
         pthread_mutex_unlock(&pool.lock);
         job->run(job);
         pthread_mutex_lock(&pool.lock);
         lane->unfinished--;
+        lane->bulky_running -= job->bulky;
         job_finish(job);
     }
     pthread_mutex_unlock(&pool.lock);
     return NULL;
-}
-
-static int thread_limit(JobLane lane) {
-    static const int limits[] = {MAX_LANE_THREADS, MAX_SHORT_THREADS, LONG_THREADS, STATE_THREADS};
-    return limits[lane];
 }
 
 int job_computing_threads(void) {

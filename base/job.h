@@ -28,6 +28,7 @@ struct Job {
     Mailbox *reply;
     JobLane lane;
     uint64_t cost; // a guess, in any unit; cheap jobs pass costly ones, but not for ever
+    bool bulky;    // such jobs leave one of their lane's threads to the others
     uint64_t due;  // the pool's own
 };
 

@@ -2,6 +2,7 @@
 unit_sources = files(
   'base/budget.c',
   'base/containers.c',
+  'base/job.c',
   'base/text.c',
   'policy/reading.c',
   'proxy/backend/url.c',

@@ -5,6 +5,7 @@
 
 enum {
     SHORT_STEPS = 8 * 1000 * 1000,
+    BULKY_STEPS = 2 * 1000 * 1000,
     STACK_MARGIN = 6 << 20, // for the parser, whose recursion counts no steps
     TRIES_ALONE = 3,
     GAP_WAIT_MS = 250,
@@ -83,6 +84,7 @@ static void on_job_done(Job *job) {
         return;
     }
     job->lane = JOB_LANE_LONG;
+    job->bulky = false;
     job->run = run_long;
     job_submit(job);
 }
@@ -92,6 +94,7 @@ void metered_submit(Metered *metered) {
     metrics_add(METRIC_REWRITES_RUNNING, 1);
     metered->result = QUOTA_STOPPED;
     metered->job.lane = JOB_LANE_SHORT;
+    metered->job.bulky = metered->job.cost > BULKY_STEPS;
     metered->job.run = run_short;
     metered->job.done = on_job_done;
     job_submit(&metered->job);

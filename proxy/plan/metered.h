@@ -5,7 +5,8 @@
 //     on the loop ---> in the short lane ---> in the long lane ---> refused
 //                                               +---> there again, alone, if it lacked memory
 //
-// A client has one rewrite at a time, so the lanes' queues serve clients in turn.
+// A client has one rewrite at a time, so the lanes' queues serve clients in turn. One thread of
+// the short lane is kept for rewrites that are guessed to be small.
 #pragma once
 
 #include "base/error.h"
