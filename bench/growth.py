@@ -234,29 +234,72 @@ def catalog_first_statement(lab: Lab) -> Table:
     return table
 
 
+def catalog_new_name(lab: Lab) -> Table:
+    count = lab.size(50_000, 1000)
+    db, numbers = many_tables(lab, count), itertools.count()
+    table = Table(
+        f"The first statement that names what another session has just made, among {count:,} tables.",
+        ["It names", "Direct, ms", "Through pgweir, ms", "The slowest, ms"],
+    )
+    # How it is made, used and dropped.
+    kinds = {
+        "A view over a source": ("VIEW {x} AS TABLE t0", "TABLE {x}", "VIEW {x}"),
+        "A table with a check": ("TABLE {x} (a int CHECK (a > 0))", "TABLE {x}", "TABLE {x}"),
+        "A function": ("FUNCTION {x}() RETURNS int RETURN 1", "SELECT {x}()", "FUNCTION {x}"),
+    }
+
+    def first(client: Client, kind: tuple[str, str, str]) -> float:
+        name = f"passing{next(numbers)}"
+        create, use, drop = (sql.format(x=name) for sql in kind)
+        db.run(f"CREATE {create}")
+        took = 1000 * seconds(client, use)
+        db.run(f"DROP {drop}")
+        return took
+
+    with (
+        Proxy(db, ON_T0) as proxy,
+        Client(db.dsn("agent")) as direct,
+        Client(proxy.dsn()) as proxied,
+    ):
+        for name, kind in kinds.items():
+            contenders = {
+                "direct": partial(first, direct, kind),
+                "proxy": partial(first, proxied, kind),
+            }
+            samples = lab.interleave(f"catalog: {name}", contenders, 5 * lab.rounds)
+            medians = [statistics.median(samples[way]) for way in contenders]
+            table.rows.append([name, *medians, max(samples["proxy"])])
+    return table
+
+
 def catalog_cycles(lab: Lab) -> Table:
     count = lab.size(10_000, 1000)
     db, numbers = many_tables(lab, count), itertools.count()
     table = Table(
-        f"Cycles a second of creating, using and dropping a table, among {count:,}.",
-        ["The table", "Direct", "Through pgweir", "Ratio"],
+        f"Cycles a second of creating, using and dropping one relation, among {count:,} tables.",
+        ["The relation", "Direct", "Through pgweir", "Ratio"],
     )
     create, use = "CREATE TABLE {x} (a int PRIMARY KEY, b text)", "INSERT INTO {x} VALUES (1)"
+    view = "CREATE VIEW {x} AS TABLE t1"
     # What another session runs first, and what the client then runs.
     cycles = {
-        "is used alone": ("", ["DROP TABLE IF EXISTS {x}", create, use, "TABLE {x}"]),
-        "is a copy of a source": ("", ["CREATE TABLE {x} AS TABLE t0", "TABLE {x}"]),
-        "is joined to a source": ("", [create, use, "SELECT * FROM {x} JOIN t0 USING (a)"]),
-        "is made by another session": (create, [use, "TABLE {x}"]),
+        "A table that is used alone": ("", ["DROP TABLE IF EXISTS {x}", create, use, "TABLE {x}"]),
+        "A table that is a copy of a source": ("", ["CREATE TABLE {x} AS TABLE t0", "TABLE {x}"]),
+        "A table that is joined to a source": (
+            "",
+            [create, use, "SELECT * FROM {x} JOIN t0 USING (a)"],
+        ),
+        "A table that is made by another session": (create, [use, "TABLE {x}"]),
+        "A view": ("", [view, "TABLE {x}"]),
+        "A view that is made by another session": (view, ["TABLE {x}"]),
     }
 
     def rate(client: Client, first: str, statements: list[str]) -> float:
         names, took = [f"passing{next(numbers)}" for _ in range(20)], 0.0
+        drop = "DROP VIEW {x}" if view in (first, *statements) else "DROP TABLE {x}"
         for name in names:
             took += seconds(other, first.format(x=name)) if first else 0
-            took += seconds(
-                client, *(sql.format(x=name) for sql in [*statements, "DROP TABLE {x}"])
-            )
+            took += seconds(client, *(sql.format(x=name) for sql in [*statements, drop]))
         return len(names) / took
 
     with Proxy(db, ON_T0) as proxy, Client(db.dsn()) as other:
@@ -276,4 +319,5 @@ def catalog(lab: Lab) -> Iterator[Table]:
     """Catalogs of 10,000 and 50,000 tables."""
     yield catalog_load(lab)
     yield catalog_first_statement(lab)
+    yield catalog_new_name(lab)
     yield catalog_cycles(lab)

@@ -14,6 +14,8 @@ services:
       PGWEIR_AUTH_FILE: /tmp/users
       PGWEIR_BACKEND_PASSWORD: ${PROXY_PASSWORD:?set it in .env}
       PGWEIR_AUDIT_LOG: "-"
+    # pgweir keeps within this. A big catalog, many policies or long statements need more.
+    mem_limit: ${PGWEIR_MEMORY:-256m}
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]

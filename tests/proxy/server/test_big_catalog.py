@@ -144,6 +144,58 @@ def test_a_change_to_a_statements_own_names_is_seen(shop, start, endpoints, chan
     assert endpoints["catalog_reads_total"] == 1
 
 
+@pytest.mark.parametrize("user", ["agent", "reader"])
+def test_a_new_view_or_function_needs_no_whole_read(shop, start, endpoints, user):
+    client = start().client(user)
+    shop.run(f"CREATE VIEW x AS {ITEMS}; CREATE VIEW y AS TABLE x; CREATE VIEW unnamed AS SELECT")
+    assert client.run("TABLE y") == CHEAP
+    shop.run("CREATE FUNCTION one() RETURNS int LANGUAGE sql RETURN 1")
+    assert client.run("SELECT one()") == ["1"]
+    shop.run("ALTER TABLE receipts ADD n int DEFAULT 7")
+    assert client.run("SELECT n FROM receipts") == ["7", "7"]
+    assert endpoints["catalog_updates_total"] == endpoints["catalog_reads_total"] == 3
+    assert client.run("TABLE unnamed") is not None
+    assert endpoints["catalog_updates_total"] == 4  # so the others looked at their own names only
+
+
+@pytest.mark.parametrize(
+    ("change", "sql", "outcome"),
+    [
+        ("CREATE VIEW x AS TABLE old", "TABLE x", CHEAP),
+        ("CREATE VIEW x AS TABLE older", "TABLE x", CHEAP),
+        ("CREATE VIEW x AS SELECT was_harmless()", "TABLE x", "refused"),
+        (
+            "CREATE FUNCTION x() RETURNS SETOF text LANGUAGE sql AS 'TABLE public.older'",
+            "SELECT public.x()",
+            "refused",
+        ),
+    ],
+)
+def test_all_that_a_new_name_leads_to_is_brought_up_to_date(shop, start, change, sql, outcome):
+    shop.run(
+        "CREATE VIEW old AS SELECT '' AS item; CREATE VIEW older AS TABLE old;"
+        "CREATE FUNCTION was_harmless() RETURNS text LANGUAGE sql RETURN ''"
+    )
+    client = start().client()
+    client.run(ITEMS)
+    shop.run(f"CREATE OR REPLACE VIEW old AS {ITEMS}; {change}")
+    if "was_harmless" in change:
+        shop.run(LEAK.replace("FUNCTION leak", "OR REPLACE FUNCTION was_harmless"))
+    reply = client.send(sql)
+    assert (reply.error or reply.rows) == outcome
+
+
+def test_updates_do_not_pile_up(shop, start, endpoints):
+    client = start().client()
+    sizes = []
+    for turn in range(12):
+        shop.run(f"CREATE FUNCTION f{turn}() RETURNS int LANGUAGE sql RETURN 1")
+        client.run(f"SELECT f{turn}()")
+        sizes.append(endpoints["memory_bytes"])
+    assert 0 < endpoints["catalog_updates_total"] < endpoints["catalog_reads_total"]
+    assert max(sizes[6:]) < 1.3 * max(sizes[:6])
+
+
 def test_a_new_column_is_found_by_an_old_connection(shop, start):
     client = start().client()
     client.run(ITEMS)
