@@ -18,7 +18,7 @@ void unchecked_inspect(Arena *arena, const char *sql, const RawStatement *raw,
         return;
     if (!inspect_statement(arena, sql, raw, inspection, ARENA_NEW(arena, Error)))
         change->effects |= ANY_EFFECT;
-    token_statement_note_effect(raw, &change->token);
+    token_statement_note_effect(arena, raw, &change->token);
     if (inspection->stores)
         change->effects |= SESSION_UNCHECKED;
     VEC_EACH (const Reference, reference, inspection->references)

@@ -35,7 +35,7 @@ static const char *const VOCABULARY[] = {
     "exactly example exceeded except exclusion execute exist existing exists expected explicit",
     "explicitly expression expressions extend extra failed failure false fetch fewer field fields",
     "file fill filter finite first follow following for foreign format forward found frame from",
-    "full function functions garbage generated getting given group grouping has hash hashable",
+    "full function functions garbage generated getting given got group grouping has hash hashable",
     "have having here hexadecimal hint hypothetical identify identity idle if ignored immutable",
     "implemented implicit improper in incompatible inconsistent incorrect index inference inner",
     "input insert inserted insertion inside instead int integer intersect interval into introduce",
@@ -63,7 +63,7 @@ static const char *const VOCABULARY[] = {
     "unexpectedly ungrouped union unique unit unknown unrecognized unsupported until up updatable",
     "update updated updates upper use used user uses using uuid valid value valued values",
     "variadic varying view views violates want was way were what when where which while whole",
-    "will window with within without work would write yet you zero zone",
+    "will window with within without work would write wrong yet you zero zone",
 };
 
 size_t wording_word_length(const char *text) {

@@ -4,7 +4,9 @@
 
 #include "base/file.h"
 #include "base/text.h"
+#include "proxy/cli/pretend.h"
 #include "proxy/snapshot/snapshot.h"
+#include "proxy/token/extract.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -103,8 +105,8 @@ static void add_text(Buf *out, const Explanation *explanation) {
         buf_printf(out, "translated for the engine:\n%s\n", explanation->engine_sql);
 }
 
-static void explain(Arena *arena, const Snapshot *snapshot, const char *user, const char *sql,
-                    Explanation *explanation) {
+static void explain(Arena *arena, const Snapshot *snapshot, const char *user, Vec claims,
+                    const char *sql, Explanation *explanation) {
     Session *session = session_new_with_path(catalog_search_path(snapshot->catalog));
     RewriteRequest request = {
         .sql = sql, .client_user = user, .session = session, .catalog_is_fresh = true};
@@ -118,13 +120,15 @@ static void explain(Arena *arena, const Snapshot *snapshot, const char *user, co
         rewriter_run(arena, snapshot->rewriter, &request, rewrite);
     }
     explanation->milliseconds = (double)(uv_hrtime() - start) / 1e6;
+    if (rewrite->outcome == REWRITE_PASS || rewrite->outcome == REWRITE_REPLACE)
+        explanation->sql =
+            pretend_claims(arena, snapshot, &request, rewrite, claims, &rewrite->error);
     session_free(session);
-    if (rewrite->outcome != REWRITE_PASS && rewrite->outcome != REWRITE_REPLACE) {
+    if (!explanation->sql) {
         rewrite->outcome = REWRITE_FAIL;
         error_set(&rewrite->error, SQLSTATE_REFUSED, "its rewrite depends on a live session");
         return;
     }
-    explanation->sql = rewrite->outcome == REWRITE_PASS ? sql : rewrite->printed.text;
     Backend *backend = snapshot->served->backend;
     if (backend->driver->translate && !(explanation->engine_sql = backend->driver->translate(
                                             backend, arena, explanation->sql, &rewrite->error))) {
@@ -146,7 +150,10 @@ static int print_explanation(const Arguments *arguments, const Snapshot *snapsho
     Vec warnings = policy_set_warnings(snapshot->policies);
     VEC_EACH (const char, warning, warnings)
         (void)fprintf(stderr, "warning: %s\n", warning);
-    explain(&arena, snapshot, arguments->user ?: snapshot->served->backend->user ?: "", sql,
+    Buf clean = {0}; // as the proxy would take it in
+    (void)extract_tokens(&arena, sql, &clean);
+    sql = buf_finish(&clean, &arena);
+    explain(&arena, snapshot, arguments->user ?: snapshot->served->backend->user ?: "", arguments->claims, sql,
             &explanation);
     if (arguments->json)
         add_json(&out, &explanation);

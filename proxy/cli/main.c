@@ -19,7 +19,8 @@ static const char usage[] =
     "\n"
     "usage: pgweir serve   [-c FILE] [SETTINGS]\n"
     "       pgweir check   [-c FILE] [SETTINGS]\n"
-    "       pgweir explain [-c FILE] [SETTINGS] [--json] [--user NAME] [--database NAME] SQL\n"
+    "       pgweir explain [-c FILE] [SETTINGS] [--json] [--user NAME] [--database NAME]\n"
+    "                      [--claim NAME=VALUE]... SQL\n"
     "       pgweir report  [--json] AUDIT_LOG...\n"
     "       pgweir passwd NAME\n"
     "       pgweir token   [-c FILE] [SETTINGS] [--claim NAME=VALUE]... [--ttl TIME]\n"
@@ -79,8 +80,8 @@ static int serve(const Arguments *arguments) {
 static const Subcommand subcommands[] = {
     {"serve", serve, .options = ""},
     {"check", check_command, .options = ""},
-    {"explain", explain_command, "--json --user --database", "one argument: the SQL, in quotes", 1,
-     1},
+    {"explain", explain_command, "--json --user --database --claim",
+     "one argument: the SQL, in quotes", 1, 1},
     {"report", report_command, "--json", "the audit log's file", 1, INT_MAX},
     {"passwd", passwd_command, "", "one argument: a user's name", 1, 1},
     {"forget", forget_command, "--database", "a login, and optionally a task", 1, 2},

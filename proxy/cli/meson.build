@@ -6,6 +6,7 @@ cli_sources = files(
   'forget.c',
   'main.c',
   'passwd.c',
+  'pretend.c',
   'report.c',
   'token.c',
 )

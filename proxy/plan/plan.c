@@ -407,17 +407,32 @@ static size_t keep_own_text(Plan *cut, const char *sql, size_t end) {
     return end;
 }
 
+// A copy of the plan's first steps, which points into it.
+static Plan *derive(Plan *plan, int step_count) {
+    Plan *copy = quota_alloc(sizeof *copy);
+    *copy = *plan;
+    copy->references = 1;
+    copy->arena = (Arena){0};
+    copy->basis = plan_retain(plan);
+    copy->cacheable = copy->reused = false;
+    copy->placed_length = 0;
+    copy->step_count = step_count;
+    copy->steps = arena_copy(&copy->arena, plan->steps, step_count * sizeof *plan->steps);
+    return copy;
+}
+
+Plan *plan_setting_token(Plan *plan) {
+    Plan *copy = derive(plan, 1);
+    SessionChange *change = &copy->steps[0].step.change;
+    *change = (SessionChange){.token = change->token};
+    change->token.effect = TOKEN_SET;
+    copy->touches_token = true;
+    return copy;
+}
+
 Plan *plan_cut(Plan *plan, const char *sql, int index, const Error *error) {
-    Plan *cut = quota_alloc(sizeof *cut);
-    *cut = *plan;
-    cut->references = 1;
-    cut->arena = (Arena){0};
-    cut->basis = plan_retain(plan);
-    cut->cacheable = cut->reused = false;
-    cut->placed_length = 0;
+    Plan *cut = derive(plan, index + 1);
     cut->may_declare = cut->may_copy_in = cut->executes = cut->prepares = cut->renames = false;
-    cut->step_count = index + 1;
-    cut->steps = arena_copy(&cut->arena, plan->steps, cut->step_count * sizeof *plan->steps);
     for (int i = 0; i < index; i++)
         note_kind(cut, &cut->steps[i].step);
     const PlanStep *failed = &plan->steps[index];

@@ -87,6 +87,8 @@ Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Re
 Plan *plan_new_failure(const Snapshot *snapshot, const char *sql, const Error *error);
 // The plan for `sql` that runs the steps of `plan` before `index`, and then fails with this error.
 Plan *plan_cut(Plan *plan, const char *sql, int index, const Error *error);
+// The plan for a run of set_config($1, $2, ...) in which $1 names the token.
+Plan *plan_setting_token(Plan *plan);
 
 static inline Plan *plan_retain(Plan *plan) {
     plan->references++;

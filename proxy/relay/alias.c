@@ -195,6 +195,15 @@ static int add_arguments(Buf *out, const char *text, const NamePlace *name, cons
     return name->closing;
 }
 
+// Choosing an alias may find the places in the plan's own text, which lacks the supplied values.
+static NamePlace *keep_places(const Command *command) {
+    const Plan *plan = command->plan;
+    NamePlace *places = ARENA_ARRAY(&command->filling->arena, NamePlace, plan->step_count);
+    for (int i = 0; i < plan->step_count; i++)
+        places[i] = plan->steps[i].name;
+    return places;
+}
+
 void alias_render(Command *command, AliasChooser *choose, void *data, Buf *out) {
     const Plan *plan = command->plan;
     if (!has_names(plan)) {
@@ -202,18 +211,19 @@ void alias_render(Command *command, AliasChooser *choose, void *data, Buf *out) 
         return;
     }
     const char *text = render_and_locate(command);
+    NamePlace *places = text && command->filling ? keep_places(command) : NULL;
     int done = 0;
     for (int i = 0; text && i < plan->step_count; i++) {
         if (!alias_is_needed(&plan->steps[i]))
             continue;
+        const NamePlace *name = places ? &places[i] : &plan->steps[i].name;
         char alias[COMMAND_ALIAS_SIZE];
         choose(data, command, i, alias);
-        buf_add(out, text + done, (size_t)(plan->steps[i].name.start - done));
+        buf_add(out, text + done, (size_t)(name->start - done));
         buf_add_quoted(out, alias, '"');
         buf_add_char(out, ' ');
-        done = arguments_of(command, i)
-                   ? add_arguments(out, text, &plan->steps[i].name, arguments_of(command, i))
-                   : plan->steps[i].name.end;
+        done = arguments_of(command, i) ? add_arguments(out, text, name, arguments_of(command, i))
+                                        : name->end;
     }
     // The second text is a syntax error, which the backend quotes.
     buf_add_text(out, text ? text + done : "\"pgweir cannot find the name in this statement\"");

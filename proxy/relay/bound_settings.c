@@ -4,7 +4,6 @@
 #include "proxy/relay/planning.h"
 
 #include <string.h>
-#include <strings.h>
 
 enum {
     OID_TEXT = 25,
@@ -56,7 +55,6 @@ static bool check_values(Client *client, const Command *command, Reader reader, 
         const char *name = bound->name ? bound->name : text_of(texts, bound->name_parameter);
         const char *value =
             bound->value_parameter ? text_of(texts, bound->value_parameter) : bound->value;
-        client->head.tokens.discards |= name && strcasecmp(name, TOKEN_SETTING) == 0;
         if (name && rewriter_check_setting(snapshot->rewriter, client->connection.user, name, value,
                                            &effects, error))
             rewriter_note_setting(client->connection.session, name, NULL);

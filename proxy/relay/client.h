@@ -107,8 +107,7 @@ typedef struct HeadTokens {
     Vec found;   // of Extracted
     Frame frame; // the message without them, if there are any
     TokenSettings settings;
-    bool sent;     // the message is the last pending request
-    bool discards; // it was refused as it tried to set a token by other means
+    bool sent; // the message is the last pending request
 } HeadTokens;
 
 // The work done so far for the message at the head of the input. A message that must wait stays in

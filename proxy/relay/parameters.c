@@ -69,13 +69,13 @@ void parameters_add_with(Buf *out, Reader bind, Vec values) {
     buf_add(out, bind.at, wire_left(&bind));
 }
 
-void parameters_add_emptied(Buf *out, Reader bind, int kept) {
+void parameters_add_emptied(Buf *out, Reader bind, int emptied) {
     const char *start = bind.at;
     int given = skip_formats(&bind);
     buf_add(out, start, (size_t)(bind.at - start));
     for (int number = 1; number <= given; number++) {
         Parameter parameter = next_parameter(&bind);
-        put_parameter(out, number == kept ? parameter : (Parameter){"", 0});
+        put_parameter(out, number == emptied ? (Parameter){"", 0} : parameter);
     }
     buf_add(out, bind.at, wire_left(&bind));
 }

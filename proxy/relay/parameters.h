@@ -17,7 +17,7 @@ Parameter parameters_get(Reader bind, int number);
 // `statement` is the name for that error.
 bool parameters_check(Reader bind, int count, const char *statement, Error *error);
 
-// These add the rest of a Bind that has passed that check. The first puts `values` (of text, or
-// NULL) after the client's parameters. The second makes all parameters empty but number `kept`.
+// These add the rest of a Bind. The first, for one that has passed that check, puts `values` (of
+// text, or NULL) after the client's parameters. The second makes parameter `emptied` empty.
 void parameters_add_with(Buf *out, Reader bind, Vec values);
-void parameters_add_emptied(Buf *out, Reader bind, int kept);
+void parameters_add_emptied(Buf *out, Reader bind, int emptied);

@@ -58,12 +58,18 @@ static void add_bind(Client *client, const Command *command, const char *portal,
     wire_put_text(out, portal);
     wire_put_text(out, statement);
     if (bound_token(command))
-        parameters_add_emptied(out, bind, bound_token(command)->local_parameter);
+        parameters_add_emptied(out, bind, bound_token(command)->value_parameter);
     else if (with_parameters(command))
         parameters_add_with(out, bind, values);
     else
         buf_add(out, bind.at, wire_left(&bind));
     wire_end(out, begun);
+}
+
+// The plan of a PREPARE may be that of a whole message.
+static Command *fail(Client *client, const Command *command, const Error *error) {
+    return command->by_sql ? planning_failure(client, command->body.data, error)
+                           : planning_cut(command, 0, error);
 }
 
 // ---- Bind
@@ -114,7 +120,7 @@ bool portal_values_bind(Client *client, Command *command, const Frame *frame, Re
     if (ready)
         send_bind(client, command, frame->body, reader, values);
     else if (error_is_set(&error))
-        *failure = planning_cut(command, 0, &error);
+        *failure = fail(client, command, &error);
     arena_free(&arena);
     return ready;
 }
@@ -184,7 +190,7 @@ bool portal_values_execute(Client *client, StatementEntry *portal, Command *comm
         error_refuse(&error, "Bind the statement again.",
                      "what the policies read has changed since this portal was bound");
     if (error_is_set(&error))
-        *failure = planning_cut(command, 0, &error);
+        *failure = fail(client, command, &error);
     else if (result == SUPPLY_READY)
         statement_table_forget_bind(portal);
     arena_free(&arena);

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "proxy/observe/audit.h"
 #include "proxy/relay/prepared.h"
+#include "proxy/relay/supply.h"
 #include "proxy/relay/verdict_column.h"
 #include "rewriter/redact.h"
 
@@ -260,6 +261,9 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
     if (pending) {
         verdict_column_mend_error(&arena, client, pending, &report);
         map_position(&arena, client, pending, &report);
+        if (text_equal(report.fields['R'], "EvaluateParams"))
+            report.fields['D'] = supply_hide_counts(&arena, report_running_step(client, pending),
+                                                    report.fields['D']);
         record_error(client, pending, &report, result, policy);
     }
     send_report(client, 'E', &report);

@@ -327,7 +327,7 @@ static bool on_bind(Client *client, const Frame *frame) {
         return refuse_name(client, frame);
     if (!verdict_column_await_bind(client, name, frame))
         return false;
-    Command *command = prepared_find(client, name), *failure = NULL;
+    Command *command = token_for_bind(prepared_find(client, name), reader), *failure = NULL;
     if (command && command->plan->error)
         return send_stand_in(client, frame, command);
     if (!command || !prepared_check_executes(client, command, &failure) || failure ||

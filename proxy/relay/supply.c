@@ -6,6 +6,7 @@
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/token.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static SupplyResult supply_claim(const SupplyRequest *request, const Supplied *supplied,
@@ -84,6 +85,15 @@ size_t supply_fill(Command *command, int index, Vec values) {
     if (step->step.kind == STEP_EXECUTE)
         filling->arguments[index] = buf_finish(&arguments, &filling->arena);
     return added;
+}
+
+const char *supply_hide_counts(Arena *arena, const PlanStep *running, const char *detail) {
+    const char *start = "Expected ", *middle = " parameters but got ";
+    const char *got = detail && text_starts_with(detail, start) ? strstr(detail, middle) : NULL;
+    if (!got || !running || !running->step.supplied.count)
+        return detail;
+    return arena_printf(arena, "%s%d%s%ld.", start, running->step.parameters, middle,
+                        strtol(got + strlen(middle), NULL, 10) - running->step.supplied.count);
 }
 
 // Fills in the steps before `end`. If one fails, `end` becomes that one.

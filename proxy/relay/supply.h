@@ -46,6 +46,10 @@ SupplyResult supply_values(const SupplyRequest *request, Vec *values);
 // Returns how many bytes that may add to its text.
 size_t supply_fill(Command *command, int index, Vec values);
 
+// Returns the backend's detail about an EXECUTE with a wrong number of arguments, without the
+// supplied values in its counts. Any other `detail`, and NULL, comes back as it is.
+const char *supply_hide_counts(Arena *arena, const PlanStep *running, const char *detail);
+
 // Verifies the tokens of a Query, and fills in its values. It takes over `command`, and returns the
 // one to send, which may have a step that fails. NULL if the message must wait.
 Command *supply_query(Client *client, Command *command);

@@ -7,6 +7,7 @@
 #include "sql/dialect/typing/literal.h"
 
 #include <string.h>
+#include <strings.h>
 #include <time.h>
 
 static const TokenChange *change_of(const Command *command, int index) {
@@ -115,6 +116,21 @@ bool token_check_parse(Client *client, Command *command, Error *error) {
         buf_add_text(&command->token, found->token);
     }
     return true;
+}
+
+static bool names_token(Parameter name) {
+    return name.length == strlen(TOKEN_SETTING) &&
+           strncasecmp(name.bytes, TOKEN_SETTING, name.length) == 0;
+}
+
+Command *token_for_bind(Command *command, Reader bind) {
+    int number = change_of(command, 0)->name_parameter;
+    if (!number || !names_token(parameters_get(bind, number)))
+        return command;
+    Command *own = command_replan(command, plan_setting_token(command->plan));
+    memcpy(own->alias, command->alias, sizeof own->alias);
+    command_release(command);
+    return own;
 }
 
 // The backend has accepted the value as a boolean. Where that is not plain, the token is local.
@@ -229,9 +245,11 @@ static bool has_lost_token(const Client *client, const Frame *frame, const Comma
         const Extracted *last = head->found.items[head->found.count - 1];
         return change_of(sent, last->statement)->effect != TOKEN_SET;
     }
-    if (head->discards || sent || (frame->type != 'B' && frame->type != 'E'))
-        return head->discards;
-    return token_change_discards(change_of(named_by(client, frame), 0));
+    if (sent || (frame->type != 'B' && frame->type != 'E'))
+        return false;
+    // The statement of a Bind may be unknown by now, and one of its parameters the setting's name.
+    return token_change_discards(change_of(named_by(client, frame), 0)) ||
+           memmem(frame->body, frame->body_size, TOKEN_SETTING, strlen(TOKEN_SETTING));
 }
 
 void token_note_handled(Client *client, const Frame *frame, uint64_t batch) {

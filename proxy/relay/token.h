@@ -28,6 +28,9 @@ int token_check_query(Client *client, const Command *command, Error *error);
 // Gives the command of a Parse its token, if it has one. Returns false with an error if it is
 // refused.
 bool token_check_parse(Client *client, Command *command, Error *error);
+// Takes over the statement of a Bind, and returns the command for its portal. That is another if
+// the statement is set_config($1, $2, ...), and $1 names the token. NULL is allowed.
+Command *token_for_bind(Command *command, Reader bind);
 // Returns false if a Parse, Bind or Execute of this command must wait.
 bool token_admits(Client *client, const Command *command);
 // Verifies the token that an Execute sets. `bind` is its portal's: see portal_values.h.

@@ -21,6 +21,6 @@ typedef struct Extracted {
 // A quick test. If it is false, extract_tokens() would find nothing.
 bool extract_may_find(const char *sql, size_t length);
 
-// Returns an Extracted for each statement that it changed, in their order. If there is any, `out`
-// gets the changed text, in which the later statements have kept their places.
+// Returns an Extracted for each statement that it changed, in their order. `out` gets the text, in
+// which the later statements have kept their places.
 Vec extract_tokens(Arena *arena, const char *sql, Buf *out);

@@ -62,7 +62,7 @@ bool guard_check_statement(Lookup *lookup, const char *sql, const RawStatement *
         return true;
     if (!inspect_statement(lookup->arena, sql, raw, inspection, error))
         return false;
-    token_statement_note_effect(raw, &inspection->change.token);
+    token_statement_note_effect(lookup->arena, raw, &inspection->change.token);
     return follow_statement(lookup, inspection, findings, error);
 }
 

@@ -43,9 +43,14 @@ static const PgQuery__FuncCall *sole_call(Inspector *inspector, const PgQuery__S
     return built_in && plain && text_equal(name, "set_config") ? call : NULL;
 }
 
+static const PgQuery__Node *without_casts(Inspector *inspector, const PgQuery__Node *text) {
+    while (NODE_IS(text, TYPE_CAST) && inspector_keeps_text(inspector, text->type_cast))
+        text = text->type_cast->arg;
+    return text;
+}
+
 static bool read_value(Inspector *inspector, const PgQuery__Node *value, TokenChange *change) {
-    while (NODE_IS(value, TYPE_CAST) && inspector_keeps_text(inspector, value->type_cast))
-        value = value->type_cast->arg;
+    value = without_casts(inspector, value);
     if (NODE_IS(value, PARAM_REF))
         return (change->value_parameter = value->param_ref->number) > 0;
     return NODE_IS(value, A_CONST) &&
@@ -135,9 +140,23 @@ static TokenEffect effect_of(const PgQuery__TransactionStmt *transaction) {
     }
 }
 
-void token_statement_note_effect(const RawStatement *raw, TokenChange *change) {
+// SELECT set_config($1, $2, true), as an ORM sends it.
+static void read_open_call(Inspector *inspector, const PgQuery__SelectStmt *select,
+                           TokenChange *change) {
+    const PgQuery__FuncCall *call = sole_call(inspector, select);
+    const PgQuery__Node *name = call ? without_casts(inspector, call->args[0]) : NULL;
+    TokenChange own = {.name_parameter = NODE_IS(name, PARAM_REF) ? name->param_ref->number : 0};
+    if (own.name_parameter > 0 && read_value(inspector, call->args[1], &own) &&
+        own.value_parameter && own.value_parameter != own.name_parameter &&
+        read_local(inspector, call->args[2], &own))
+        *change = own;
+}
+
+void token_statement_note_effect(Arena *arena, const RawStatement *raw, TokenChange *change) {
     const PgQuery__Node *node = raw->node;
-    if (NODE_IS(node, TRANSACTION_STMT)) {
+    if (NODE_IS(node, SELECT_STMT)) {
+        read_open_call(&(Inspector){.arena = arena, .raw = raw}, node->select_stmt, change);
+    } else if (NODE_IS(node, TRANSACTION_STMT)) {
         change->effect = effect_of(node->transaction_stmt);
         (void)snprintf(change->savepoint, sizeof change->savepoint, "%s",
                        node->transaction_stmt->savepoint_name);

@@ -14,4 +14,4 @@
 bool token_statement_inspect(Arena *arena, const RawStatement *raw, Inspection *inspection);
 
 // Sets what any other statement does to the token.
-void token_statement_note_effect(const RawStatement *raw, TokenChange *change);
+void token_statement_note_effect(Arena *arena, const RawStatement *raw, TokenChange *change);

@@ -29,6 +29,8 @@ typedef struct TokenChange {
     TokenEffect effect;
     bool local;
     int value_parameter, local_parameter; // of set_config; each counts from 1, and is 0 if none
+    // Likewise. Such a call has no `effect` until a Bind names the token: see token_for_bind().
+    int name_parameter;
     char savepoint[TOKEN_SAVEPOINT_SIZE]; // filled up with zeros
 } TokenChange;
 

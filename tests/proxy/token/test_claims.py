@@ -84,7 +84,9 @@ def test_the_client_is_told_only_of_its_own_parameters(client):
 def test_a_client_cannot_fill_a_claims_place(proxy):
     def bind(formats, values):
         body = b"\0s\0" + struct.pack(f"!h{len(formats)}hh", len(formats), *formats, len(values))
-        return w.message("B", body + b"".join(struct.pack("!i", len(v)) + v for v in values) + b"\0\0")
+        return w.message(
+            "B", body + b"".join(struct.pack("!i", len(v)) + v for v in values) + b"\0\0"
+        )
 
     with Wire.to(proxy) as wire:
         wire.ask(w.query(f"{become(1)}; PREPARE p AS {READ} WHERE id > $1"))
@@ -201,7 +203,9 @@ def test_a_claim_is_typed_like_a_literal_in_every_session(db, own_proxy):
     client = proxy.client(options="-c timezone=Asia/Tokyo -c datestyle=ISO,DMY")
     for constraint, claim in USES:
         for ending in ("HIDE", "REMOVE"):
-            assert "reloaded" in proxy.reload(f"SOURCE things CONSTRAINT {constraint} ON FAIL {ending}")
+            assert "reloaded" in proxy.reload(
+                f"SOURCE things CONSTRAINT {constraint} ON FAIL {ending}"
+            )
             client.run(f"SET pgweir.token = '{tokens.sign({'c': claim})}'")
             for params in (None, []):
                 assert client.run("SELECT id FROM things", params) == ["1"], constraint
@@ -242,7 +246,7 @@ def test_another_encoding_cannot_change_a_claim(own_proxy):
             ["for 3", "note 3"],
         ),
         (
-            f"SOURCE invoices GROUP BY (id > {C})::int AS id TOTALS tenant"
+            "SOURCE invoices GROUP BY (id > 3)::int AS id TOTALS tenant"
             f" CONSTRAINT count(*) > {C} ON FAIL HIDE",
             "SELECT id, count(*) FROM invoices GROUP BY id",
             ["1|17"],
@@ -276,7 +280,9 @@ def test_a_claim_does_not_load_without_a_key(db, serve):
 
 def test_explain_takes_claims(proxy):
     def explained(*flags):
-        return json.loads(proxy.command("explain", "--json", *flags, f"{READ} WHERE id = $1").stdout)
+        return json.loads(
+            proxy.command("explain", "--json", *flags, f"{READ} WHERE id = $1").stdout
+        )
 
     assert "'it''s'" in explained("--claim", "tenant=it's")["sql"]
     assert "NULL" in explained()["sql"]

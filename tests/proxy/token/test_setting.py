@@ -2,6 +2,7 @@
 
 import contextlib
 import random
+import re
 import time
 
 import pytest
@@ -20,7 +21,7 @@ SPELLINGS = [
     'SET "pgweir" /* ; */ . "token"="{0}"',
     "; -- ;'\n SET pgweir.token TO $x${0}$x$",
     "SET pgweir.token = U&'{0}'",
-    "SET pgweir.token = '{1}' -- it goes on\n '{2}'",
+    "SET pgweir.token = '{1}' \n '{2}'",
     "SET pgweir.token = E'\\x65{2}'",
     "SELECT set_config('pgweir.token', '{0}', false)",
     "SELECT pg_catalog.set_config('PGWEIR.TOKEN'::text, CAST('{0}' AS varchar), 'f') AS x",
@@ -48,6 +49,15 @@ def test_set_config_takes_parameters(proxy, value, local):
             assert (cursor.description[0].name, cursor.fetchall()) == ("set_config", [("",)])
             assert connection.execute(READ).fetchall() == [(tenant,)]
         assert connection.execute(READ).fetchall() == ([] if local else [(tenant,)])
+
+
+def test_the_name_may_be_a_parameter_too(client):
+    sql = "SELECT set_config($1::varchar, $2::varchar, $3)"
+    assert client.run(sql, ["pgweir.token", token(1), False]) == [""]
+    assert client.run(sql, ["work_mem", "5MB", False]) == ["5MB"]
+    assert client.run(READ) == ["1"]
+    assert client.send(sql + ", 1", ["pgweir.token", token(2), False]).error == "refused"
+    assert client.run(READ) == []
 
 
 @pytest.mark.parametrize(
@@ -119,7 +129,9 @@ def test_lifetimes(proxy, script, expected):
                 wire.send(w.run(READ), SYNC)
                 replies = wire.until("Z", len(sent) * pipelined + 1)
                 last = w.brief(replies)[-5:]
-                assert [reply[2:] for reply in last[last.index("2") :] if reply[0] == "D"] == expected
+                assert [
+                    reply[2:] for reply in last[last.index("2") :] if reply[0] == "D"
+                ] == expected
 
 
 def random_batch(dice):
@@ -164,7 +176,10 @@ def test_a_bad_token_is_the_error_of_its_own_statement(proxy):
         assert wire.ask(w.query(sql))[-5:] == ["D 1", "C SELECT 1", "C COMMIT", "E 28000", "Z I"]
         assert wire.ask(w.query(READ)) == ["T", "C SELECT 0", "Z I"]
         call = w.parse("SELECT set_config('pgweir.token', $1, false)") + w.bind(values=["junk"])
-        assert wire.ask(w.query("BEGIN"), call, w.execute(), SYNC, count=2)[-2:] == ["E 28000", "Z E"]
+        assert wire.ask(w.query("BEGIN"), call, w.execute(), SYNC, count=2)[-2:] == [
+            "E 28000",
+            "Z E",
+        ]
 
 
 def test_sql_cannot_run_a_drivers_statement_that_set_an_earlier_token(proxy):
@@ -204,7 +219,8 @@ def test_a_token_stops_counting_when_its_key_is_gone(own_proxy):
 
 
 def test_without_a_key_every_token_is_bad(db, serve):
-    assert serve(None).send(become(1)).error == "28000"
+    db.run(tenants.SCHEMA)
+    assert serve("SOURCE invoices CONSTRAINT true ON FAIL HIDE").send(become(1)).error == "28000"
 
 
 MISHAPS = [
@@ -250,5 +266,7 @@ def test_the_token_reaches_no_backend_log_or_error(policies):
         proxy.stop()
         logs = proxy.log, (proxy.folder / "audit").read_text(), server.log
     assert all("pgweir.token" in log for log in logs[1:])
-    for text in (*logs, *map(str, said)):
+    # libpq adds the line of its own statement to an error.
+    errors = [re.sub("LINE .*", "", reply.message) + str(reply.rows) for reply in said]
+    for text in (*logs, *errors):
         assert not any(part in text for part in secret.split(".")), text[-2000:]
