@@ -2,6 +2,7 @@
 
 # The driver, and what it does with text: splicing, notices, redaction, translation.
 sources += files(
+  'coverage.c',
   'message.c',
   'notices.c',
   'observing.c',

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "policy/view.h"
+#include "rewriter/coverage.h"
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/guard.h"
 #include "rewriter/guard/protection/warnings.h"
@@ -119,6 +120,10 @@ bool rewriter_observes(const Rewriter *rewriter) {
 
 bool rewriter_ignores(const Rewriter *rewriter, const char *name) {
     return !rewriter->guard->closed && protection_ignores(rewriter->guard, name);
+}
+
+Vec rewriter_coverage(Arena *arena, const Rewriter *rewriter) {
+    return coverage_lines(arena, rewriter->guard, for_class(arena, rewriter, 0)->guard);
 }
 
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter) {

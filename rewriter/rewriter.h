@@ -84,6 +84,8 @@ void rewriter_note_setting(Session *session, const char *name, const char *value
 bool rewriter_check_setting(const Rewriter *rewriter, const char *login, const char *name,
                             const char *value, unsigned *effects, Error *error);
 
+// Returns lines (of text) for `pgweir check`: which tables are governed, open or closed.
+Vec rewriter_coverage(Arena *arena, const Rewriter *rewriter);
 // Returns warnings (of text) for `pgweir check`: ways to governed rows that no policy covers.
 Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter);
 // Returns a SELECT for PostgreSQL that finds more warnings, one in each row. They concern triggers,

@@ -1,8 +1,9 @@
-// Builds a snapshot of each database, as `pgweir serve` would, and prints its errors or warnings.
+// Builds a snapshot of each database, as `pgweir serve` would, and prints its errors, or its tables
+// and warnings.
 #include "proxy/cli/check.h"
 
 #include "proxy/net/address.h"
-#include "proxy/snapshot/snapshot.h"
+#include "proxy/snapshot/logins.h"
 
 #include <stdlib.h>
 
@@ -17,7 +18,24 @@ static bool check_addresses(const Settings *settings, Error *error) {
     return !error_is_set(error);
 }
 
-static bool check_served(Config *config, const Served *served) {
+// Prints what the policies cover, and the warnings. Returns the number of those.
+static int print_findings(const Snapshot *snapshot) {
+    Arena arena = {0};
+    Vec tables = rewriter_coverage(&arena, snapshot->rewriter);
+    Vec unchecked = logins_unchecked(&arena, snapshot);
+    Vec warnings = snapshot_warnings(&arena, snapshot);
+    vec_extend(&arena, &warnings, logins_missing(&arena, snapshot));
+    VEC_EACH (const char, line, tables)
+        puts(line);
+    VEC_EACH (const char, login, unchecked)
+        printf("unchecked: login %s, which no policy binds\n", login);
+    VEC_EACH (const char, warning, warnings)
+        printf("warning: %s\n", warning);
+    arena_free(&arena);
+    return warnings.count;
+}
+
+static bool check_served(Config *config, const Served *served, bool strict) {
     Error error = {0};
     Snapshot *snapshot = snapshot_build(config, served, NULL, &error);
     if (!snapshot) {
@@ -26,17 +44,14 @@ static bool check_served(Config *config, const Served *served) {
         cli_fail(&error);
         return false;
     }
-    Arena arena = {0};
-    Vec warnings = snapshot_warnings(&arena, snapshot);
-    VEC_EACH (char, warning, warnings)
-        printf("warning: %s\n", warning);
+    int warnings = print_findings(snapshot);
+    bool ok = !strict || warnings == 0;
     size_t count = library_count(served->library);
-    printf("database \"%s\": ok, %zu %s, %d %s\n", served->name, count,
-           count == 1 ? "policy" : "policies", warnings.count,
-           warnings.count == 1 ? "warning" : "warnings");
-    arena_free(&arena);
+    printf("database \"%s\": %s, %zu %s, %d %s\n", served->name, ok ? "ok" : "fails --strict",
+           count, count == 1 ? "policy" : "policies", warnings,
+           warnings == 1 ? "warning" : "warnings");
     snapshot_release(snapshot);
-    return true;
+    return ok;
 }
 
 int check_command(const Arguments *arguments) {
@@ -48,7 +63,7 @@ int check_command(const Arguments *arguments) {
     }
     bool ok = true;
     VEC_EACH (Served, served, config->databases)
-        ok &= check_served(config, served);
+        ok &= check_served(config, served, arguments->strict);
     config_release(config);
     return ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -15,7 +15,7 @@ typedef struct Arguments {
     Vec operands; // of char
     Vec claims;   // of char: NAME=VALUE
     const char *user, *database, *ttl;
-    bool json;
+    bool strict, json;
 } Arguments;
 
 // Prints the error on standard error, and returns EXIT_FAILURE.

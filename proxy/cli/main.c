@@ -18,7 +18,7 @@ static const char usage[] =
     "pgweir is a PostgreSQL proxy that enforces data flow policies.\n"
     "\n"
     "usage: pgweir serve   [-c FILE] [SETTINGS]\n"
-    "       pgweir check   [-c FILE] [SETTINGS]\n"
+    "       pgweir check   [-c FILE] [SETTINGS] [--strict]\n"
     "       pgweir explain [-c FILE] [SETTINGS] [--json] [--user NAME] [--database NAME]\n"
     "                      [--claim NAME=VALUE]... SQL\n"
     "       pgweir report  [--json] AUDIT_LOG...\n"
@@ -28,7 +28,7 @@ static const char usage[] =
     "       pgweir --help | --version\n"
     "\n"
     "  serve     run the proxy; SIGHUP reloads, SIGTERM drains\n"
-    "  check     test the settings and policies against the backend\n"
+    "  check     test the settings and policies against the backend; --strict fails on a warning\n"
     "  explain   show the policies that apply to SQL, and its rewrite; - reads standard input\n"
     "  report    sum up what was stopped or refused, or would have been; - reads standard input\n"
     "  passwd    read a password, and print a line for the auth file\n"
@@ -64,6 +64,7 @@ static const Option own_options[] = {
     {"--claim", OPTION_LIST, offsetof(Arguments, claims)},
     {"--database", OPTION_TEXT, offsetof(Arguments, database)},
     {"--json", OPTION_SWITCH, offsetof(Arguments, json)},
+    {"--strict", OPTION_SWITCH, offsetof(Arguments, strict)},
     {"--ttl", OPTION_TEXT, offsetof(Arguments, ttl)},
     {"--user", OPTION_TEXT, offsetof(Arguments, user)},
 };
@@ -79,7 +80,7 @@ static int serve(const Arguments *arguments) {
 
 static const Subcommand subcommands[] = {
     {"serve", serve, .options = ""},
-    {"check", check_command, .options = ""},
+    {"check", check_command, .options = "--strict"},
     {"explain", explain_command, "--json --user --database --claim",
      "one argument: the SQL, in quotes", 1, 1},
     {"report", report_command, "--json", "the audit log's file", 1, INT_MAX},

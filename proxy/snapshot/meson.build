@@ -2,6 +2,7 @@ sources += files(
   'catalog_copy.c',
   'config.c',
   'database.c',
+  'logins.c',
   'registry.c',
   'snapshot.c',
 )

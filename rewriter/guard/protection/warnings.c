@@ -2,6 +2,7 @@
 
 #include "base/buf.h"
 #include "base/text.h"
+#include "policy/view.h"
 #include "sql/catalog/name.h"
 
 static const Relation *find_source(const Guard *guard, const Relation *view, Arena *arena) {
@@ -73,14 +74,16 @@ static const char QUERY[] =
     " or add a policy with it as the sink', name, string_agg(format('%I', rolname), ', '"
     "   ORDER BY rolname))"
     "  FROM governed g, client c WHERE required AND NOT stores_judged AND NOT looked_up"
+    "  AND (listing OR rolname <> ALL (logins))"
     "  AND has_any_column_privilege(c.oid, g.oid, 'INSERT, UPDATE') GROUP BY name"
     " UNION ALL SELECT format('rows of sink %s can be deleted and inserted again by %s: revoke"
     " DELETE', name, string_agg(format('%I', rolname), ', ' ORDER BY rolname))"
     "  FROM governed g, client c WHERE sink AND source AND NOT deletes_judged AND NOT looked_up"
+    "  AND (listing OR rolname <> ALL (logins))"
     "  AND has_table_privilege(c.oid, g.oid, 'DELETE') GROUP BY name"
     " UNION ALL SELECT format('role %I may not read dimension %s, so its statements under that"
     " policy fail: grant it SELECT', rolname, name)"
-    "  FROM governed g, client c WHERE looked_up"
+    "  FROM governed g, client c WHERE looked_up AND (rolname = ANY (logins)) = listing"
     "  AND NOT has_any_column_privilege(c.oid, g.oid, 'SELECT')"
     "  AND EXISTS (SELECT FROM governed s WHERE (s.source OR s.sink)"
     "   AND has_any_column_privilege(c.oid, s.oid, 'SELECT, INSERT, UPDATE'))"
@@ -108,21 +111,34 @@ static bool is_required(const Guard *guard, const Relation *relation) {
     return false;
 }
 
+// Adds two columns: whether the scope is a TO list and not an EXCEPT, and the logins that it names.
+static void add_scope(Buf *sql, LoginScope scope) {
+    buf_printf(sql, ", %s, ARRAY[", truth(scope.only));
+    VEC_EACH (const char, login, scope.logins) {
+        buf_add_text(sql, login_at ? ", " : "");
+        buf_add_quoted(sql, login, '\'');
+    }
+    buf_add_text(sql, "]::name[]");
+}
+
 const char *warnings_query(Arena *arena, const Guard *guard) {
     Buf sql = {0};
     buf_add_text(
-        &sql,
-        "WITH listed (oid, source, sink, looked_up, required, stores_judged, deletes_judged) AS"
-        " (VALUES (0::oid, false, false, false, false, false, false)");
+        &sql, "WITH listed (oid, source, sink, looked_up, required, stores_judged, deletes_judged,"
+              " listing, logins) AS"
+              " (VALUES (0::oid, false, false, false, false, false, false, false, '{}'::name[])");
     Vec relations = catalog_relations(guard->catalog);
     VEC_EACH (const Relation, relation, relations) {
         const Protection *protection = protection_of(guard, relation);
-        if (protection->source || protection->sink || protection->looked_up)
-            buf_printf(&sql, ", (%u, %s, %s, %s, %s, %s, %s)", relation->oid,
-                       truth(protection->source), truth(protection->sink),
-                       truth(protection->looked_up), truth(is_required(guard, relation)),
-                       truth(is_judged(protection, SINK_INSERT | SINK_UPDATE)),
-                       truth(is_judged(protection, SINK_DELETE)));
+        if (!protection->source && !protection->sink && !protection->looked_up)
+            continue;
+        buf_printf(&sql, ", (%u, %s, %s, %s, %s, %s, %s", relation->oid, truth(protection->source),
+                   truth(protection->sink), truth(protection->looked_up),
+                   truth(is_required(guard, relation)),
+                   truth(is_judged(protection, SINK_INSERT | SINK_UPDATE)),
+                   truth(is_judged(protection, SINK_DELETE)));
+        add_scope(&sql, view_scope_of(arena, guard->policies, relation));
+        buf_add_char(&sql, ')');
     }
     buf_add_text(&sql, "), called (nspname, proname) AS (VALUES ('', '')");
     Vec functions = policy_set_functions(guard->policies);

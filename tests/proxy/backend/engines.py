@@ -197,12 +197,14 @@ def split(schema: str) -> list[str]:
 
 
 @contextlib.contextmanager
-def loaded(engine: str, statements: Sequence[str], postgres: Postgres) -> Iterator[Site]:
+def loaded(
+    engine: str, statements: Sequence[str], postgres: Postgres, **options: Any
+) -> Iterator[Site]:
     """A proxy without policies, on an engine that has run these statements of PostgreSQL's."""
     with tempfile.TemporaryDirectory() as folder:
         if engine in ("duckdb", "datafusion"):
             started = (_duckdb if engine == "duckdb" else _datafusion)(statements, Path(folder))
         else:
             started = (_sqlserver if engine == "sqlserver" else _umbra)(statements, postgres)
-        with started as url, Site(engine, url) as site:
+        with started as url, Site(engine, url, **options) as site:
             yield site
