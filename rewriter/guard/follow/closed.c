@@ -5,6 +5,7 @@
 #include "rewriter/guard/protection/open.h"
 #include "rewriter/guard/resolve/doubt.h"
 #include "sql/catalog/name.h"
+#include "sql/catalog/users.h"
 
 #include <string.h>
 
@@ -21,10 +22,34 @@ void closed_check_use(Follower *follower, const Route *route, const Relation *re
                         name_display(follower->arena, relation->schema, relation->name));
 }
 
+// A change to a type changes the columns that have it, and a domain's new check runs on their values.
+static void check_users(Follower *follower, const Route *route, const TypeDefinition *type) {
+    if (!type || !follower_first_visit(follower, type, VISIT_CLOSED))
+        return;
+    Users users = users_of_type(follower->guard->catalog, type);
+    Route inner = follower_enter(follower, route, "type", type->schema, type->name);
+    VEC_EACH (const Relation, relation, users.relations)
+        closed_check_whole(follower, &inner, relation);
+    VEC_EACH (const TypeDefinition, user, users.types)
+        check_users(follower, &inner, user);
+}
+
+void closed_check_type(Follower *follower, const Route *route, const Reference *reference) {
+    if (!follower->guard->closed || reference->kind != REFERENCE_DEFINED_TYPE)
+        return;
+    Vec types = catalog_types_named(follower->guard->catalog, reference->name);
+    VEC_EACH (const TypeDefinition, type, types)
+        if (!reference->schema || text_equal(reference->schema, type->schema))
+            check_users(follower, route, type);
+}
+
 void closed_check_whole(Follower *follower, const Route *route, const Relation *relation) {
     if (!follower->guard->closed || !follower_first_visit(follower, relation, VISIT_CLOSED))
         return;
     closed_check_use(follower, route, relation);
+    if (relation->kind == RELATION_COMPOSITE)
+        check_users(follower, route,
+                    catalog_type(follower->guard->catalog, relation->schema, relation->name));
     if (open_is_listed(follower->guard, relation))
         return;
     Route inner = follower_enter(follower, route, "view", relation->schema, relation->name);

@@ -7,7 +7,6 @@ import psycopg
 import pytest
 
 from harness import wire as w
-from harness.client import Endpoint
 from harness.pgbouncer import pgbouncer
 
 SCHEMA = """
@@ -104,7 +103,8 @@ def test_it_may_set_anything_at_start_up_and_make_fast_path_calls(db, serve):
         proxy.connect("agent", **options)
     (pi,) = db.run("SELECT 'pi'::regproc::oid")
     call = w.message("F", struct.pack("!IHHH", int(pi), 0, 0, 0))
-    with w.Wire.to(Endpoint(proxy.port, proxy.name, "auditor")) as wire:
+    proxy.reload("POLICY mine TO ALL EXCEPT agent " + BODY)
+    with w.Wire.to(proxy) as wire:
         assert [reply[0] for reply in wire.ask(call, call, count=2)] == [*"VZVZ"]
 
 
