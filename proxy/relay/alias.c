@@ -97,19 +97,31 @@ static bool place_name(const Outline *outline, PlanStep *step) {
            is_word(outline, keyword, "prepare execute deallocate");
 }
 
+// How the outline's last token changes the depth inside a function's BEGIN ATOMIC ... END.
+static int body_step(const Outline *outline, int body_depth) {
+    int last = outline->tokens.count - 1;
+    if (body_depth > 0)
+        return is_word(outline, last, "case") - is_word(outline, last, "end");
+    return last > 1 && is_word(outline, last, "atomic") && is_word(outline, last - 1, "begin") &&
+           is_word(outline, 0, "create") &&
+           (is_word(outline, 1, "function procedure") || is_word(outline, 3, "function procedure"));
+}
+
 // Reads the statement that starts at token `at`, and moves that past its semicolon.
 static Outline read_outline(Arena *arena, const char *text, Vec tokens, int *at) {
     Outline outline = {.text = text};
-    for (int depth = 0; *at < tokens.count;) {
+    for (int depth = 0, body_depth = 0; *at < tokens.count;) {
         RawToken *token = tokens.items[(*at)++];
         char first = text[token->start];
-        if (first == ';' && depth == 0) {
+        if (first == ';' && depth == 0 && body_depth == 0) {
             outline.end = token->start;
             return outline;
         }
         depth -= first == ')';
-        if (depth == 0 && token->kind != RAW_TOKEN_COMMENT)
+        if (depth == 0 && token->kind != RAW_TOKEN_COMMENT) {
             vec_push(arena, &outline.tokens, token);
+            body_depth += body_step(&outline, body_depth);
+        }
         depth += first == '(';
     }
     outline.end = (int)strlen(text);

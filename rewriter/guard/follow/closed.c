@@ -22,7 +22,8 @@ void closed_check_use(Follower *follower, const Route *route, const Relation *re
                         name_display(follower->arena, relation->schema, relation->name));
 }
 
-// A change to a type changes the columns that have it, and a domain's new check runs on their values.
+// A change to a type changes the columns that have it, and a domain's new check runs on their
+// values.
 static void check_users(Follower *follower, const Route *route, const TypeDefinition *type) {
     if (!type || !follower_first_visit(follower, type, VISIT_CLOSED))
         return;

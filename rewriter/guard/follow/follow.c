@@ -1,6 +1,7 @@
 #include "rewriter/guard/follow/follow.h"
 
 #include "rewriter/guard/follow/cascade.h"
+#include "rewriter/guard/follow/closed.h"
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/relation.h"
 #include "rewriter/guard/follow/setting.h"
@@ -35,6 +36,7 @@ static void follow(Follower *follower, const Route *route, const Reference *refe
     case REFERENCE_TYPE:
     case REFERENCE_DEFINED_TYPE:
         code_follow_type_name(follower, route, reference);
+        closed_check_type(follower, route, reference);
         if (reference->cascade)
             cascade_follow_type(follower, route, reference);
         break;
