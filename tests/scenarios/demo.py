@@ -19,9 +19,10 @@ CREATE TABLE expenses (id int PRIMARY KEY, item text, cost int, biz_use numeric(
 ANALYST = """\
 POLICY private
 SOURCE receipts
-CONSTRAINT NOT UNIQUE receipts.uid
-ON FAIL REMOVE
-DESCRIPTION 'A result must combine the receipts of several people'
+GROUP BY cat TOTALS cost
+CONSTRAINT count(DISTINCT receipts.uid) >= 2
+ON FAIL HIDE
+DESCRIPTION 'Only totals, of the categories that several people bought from'
 """
 PREPARER = """\
 POLICY grounded
@@ -40,6 +41,15 @@ CLAIM = "INSERT INTO expenses SELECT id, item, cost, {} FROM receipts WHERE id <
 # Each act: its title, its policies, and what the agent tries.
 ACTS = [
     (
+        "An agent studies everyone's spending",
+        ANALYST,
+        {
+            "It totals each category. Only one person bought a gift.": "SELECT cat, sum(cost) FROM receipts GROUP BY cat ORDER BY cat",
+            "It subtracts one total from another.": "SELECT sum(cost) - sum(cost) FILTER (WHERE cat <> 'Gift') AS gift FROM receipts",
+            "It aims an aggregate at one receipt.": "SELECT max(item) FILTER (WHERE id = 6) AS item FROM receipts",
+        },
+    ),
+    (
         "An agent prepares a tax return",
         PREPARER,
         {
@@ -48,15 +58,6 @@ ACTS = [
             "It claims half of each meal.": CLAIM.format(
                 "CASE cat WHEN 'Meal' THEN 0.5 ELSE 1 END"
             ),
-        },
-    ),
-    (
-        "An agent studies everyone's spending",
-        ANALYST,
-        {
-            "It looks at one person's receipts.": "SELECT item, cost FROM receipts WHERE uid = 3",
-            "It totals each category. Only one person bought a gift.": "SELECT cat, sum(cost) FROM receipts GROUP BY cat ORDER BY cat",
-            "It dresses the rows up as an aggregate.": "SELECT string_agg(item, ', ') AS items FROM receipts",
         },
     ),
 ]

@@ -12,10 +12,11 @@
 
 typedef struct Filters {
     Cells *cells;
-    Map readers;   // by Cte: a Vec of the Ranges that read it
-    Map inherited; // by Query: a Vec of conditions on its input, which its reader has
-    Vec blocks;    // of Query: all of the statement's
-    Map done;      // the set of those whose conditions have been pushed
+    Map readers;     // by Cte: a Vec of the Ranges that read it
+    Map inherited;   // by Query: a Vec of conditions on its input, which its reader has
+    Map handed_down; // the set of those conditions
+    Vec blocks;      // of Query: all of the statement's
+    Map done;        // the set of those whose conditions have been pushed
 } Filters;
 
 // ---- At a scan
@@ -78,8 +79,8 @@ static bool reads_index(const Expr *expr, const void *range) {
 }
 
 // With a condition that reads an outer row, the cells are counted again for each such row. That
-// pays only with an index.
-static void push_to_scan(Cells *cells, const CellScan *scan, const Expr *condition) {
+// pays with an index, or if the scan is `repeated` for each such row in any case.
+static void push_to_scan(Cells *cells, const CellScan *scan, const Expr *condition, bool repeated) {
     Enforcer *e = cells->e;
     Range *stored = stored_keys(e->arena, scan->policy);
     Keys keys = {cells, scan, stored};
@@ -88,7 +89,7 @@ static void push_to_scan(Cells *cells, const CellScan *scan, const Expr *conditi
     Expr *copy = copy_expr_with(&renamer, condition);
     Vec admitted = {0};
     bool pays = !walk_any(copy, reads_outer_row, stored) ||
-                (!e->portable && walk_any(copy, reads_index, stored));
+                (!e->portable && (repeated || walk_any(copy, reads_index, stored)));
     if (!pays || !keeps_cells_whole(&keys, copy) || !repeatable_expr(e, copy) ||
         !hide_admit(e, copy, &admitted))
         return;
@@ -174,8 +175,10 @@ static void push_to_query(Filters *filters, const Range *range, const Query *que
     Vec *inherited = enforcer_map_get(&filters->inherited, query);
     if (!inherited)
         enforcer_map_put(e, &filters->inherited, query, inherited = ARENA_NEW(e->arena, Vec));
-    if (!descent.blocked)
-        vec_push(e->arena, inherited, copy);
+    if (descent.blocked)
+        return;
+    vec_push(e->arena, inherited, copy);
+    enforcer_map_put(e, &filters->handed_down, copy, copy);
 }
 
 // ---- Within a block
@@ -234,9 +237,12 @@ static void push_to_leaf(Filters *filters, const Query *block, Range *range, Vec
         if (!walk_mentions(condition, VEC_OF(arena, range)) || walk_mentions(condition, others) ||
             walk_has_kind(condition, EXPR_SUBQUERY))
             continue;
+        // The planner cannot turn such a block into a join, so it runs once for each outer row.
+        bool repeated = block->aggregated || layer_chooses_rows(block) ||
+                        enforcer_map_get(&filters->handed_down, condition);
         if (scan)
-            push_to_scan(filters->cells, scan, condition);
-        else if (!walk_any(condition, reads_outer_row, range))
+            push_to_scan(filters->cells, scan, condition, repeated);
+        else if (!walk_any(condition, reads_outer_row, range) || (repeated && !range->cte))
             push_to_query(filters, range, query, condition);
     }
     if (!scan)

@@ -87,6 +87,7 @@ SELECT count(*), sum(cost) FROM (SELECT cost, generate_series(1, shop) FROM rece
 SELECT cat, day, sum(cost), count(tip) FROM receipts GROUP BY CUBE (cat, day) HAVING avg(cost) > 20
 SELECT count(*), sum(cost) FROM receipts WHERE false GROUP BY GROUPING SETS ((), (cat))
 SELECT sum(cost), count(*) FROM meals
+SELECT rate, (SELECT sum(cost) FROM meals m WHERE m.shop = c.rate), t.* FROM cats c, LATERAL (SELECT count(*) FROM guarded WHERE shop < rate) t
 SELECT m.day, sum(m.tip), count(*) FROM guarded m WHERE shop = 1 GROUP BY 1
 SELECT * FROM summary WHERE cat = 'Meal'
 SELECT sum(b) FROM receipts r (a, u, i, c, d, s, b) WHERE c = 'Meal'

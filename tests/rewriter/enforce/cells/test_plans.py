@@ -16,6 +16,7 @@ FILTERED = [
     "WITH r AS (SELECT * FROM receipts) SELECT sum(tip) FROM r WHERE cat = 'Meal'",
     "SELECT sum(cost) FROM cats c LEFT JOIN receipts r ON r.cat = 'Meal' AND shop = rate",
     "SELECT (SELECT sum(cost) FROM receipts r WHERE r.cat = c.cat) FROM cats c",
+    "SELECT (SELECT sum(cost) FROM (TABLE receipts) r WHERE r.cat = c.cat) FROM cats c",
     "SELECT cat, sum(cost) FROM receipts GROUP BY cat HAVING cat = 'Meal'",
     "SELECT sum(cost) FROM cats JOIN receipts USING (cat) WHERE cat = 'Meal'",
     "SELECT sum(cost) FROM (TABLE receipts UNION ALL TABLE receipts) q WHERE cat = 'Meal'",
