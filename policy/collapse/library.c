@@ -52,10 +52,12 @@ static Library *finish(Library *library, Reader *reader, bool collapse) {
     return library;
 }
 
-Library *library_read(Vec paths, bool collapse, Error *error) {
+Library *library_read(Vec paths, bool collapse, bool observe_all, Error *error) {
     Library *library = new_library();
     Reader reader = new_reader(library, error);
     files_read(&reader, paths);
+    VEC_EACH (Shape, shape, reader.shapes.all)
+        shape->header.observe |= observe_all;
     return finish(library, &reader, collapse);
 }
 

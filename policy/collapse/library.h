@@ -13,7 +13,8 @@ typedef struct Library Library;
 // `paths` is of text: files, and folders that are searched for *.pgn. Finding no policy in one of
 // them is an error. Without `collapse`, every instance stays a policy of its own. NULL on error,
 // whose message starts with "file:line:column: " where there is such a place.
-Library *library_read(Vec paths, bool collapse, Error *error);
+// `observe_all` takes each policy as if it said OBSERVE, so none is merged with another.
+Library *library_read(Vec paths, bool collapse, bool observe_all, Error *error);
 // The same for the text of one file, as file_read_text() returns it.
 Library *library_read_text(const char *path, const char *text, bool collapse, Error *error);
 

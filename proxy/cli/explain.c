@@ -18,6 +18,7 @@ typedef struct Explanation {
     Rewrite rewrite;
     Vec policies; // of Policy, over all statements
     Vec choices;  // of Choice
+    Vec observed; // of ObservedPolicy
     double milliseconds;
 } Explanation;
 
@@ -61,6 +62,11 @@ static void add_member(Buf *out, const char *before, const char *name, const cha
         buf_add_text(out, "null");
 }
 
+// Whether such a policy passes is known only when the statement runs.
+static const char *observed_word(const ObservedPolicy *policy) {
+    return policy->letter == OBSERVATION_NO_LETTER ? observation_word(policy->result) : "evaluated";
+}
+
 static void add_json(Buf *out, const Explanation *explanation) {
     const Error *error = &explanation->rewrite.error;
     add_member(out, "{", "outcome", outcome_name(explanation));
@@ -75,6 +81,11 @@ static void add_json(Buf *out, const Explanation *explanation) {
         buf_add_char(out, '}');
     }
     add_member(out, "], ", "strategy", strategy_name(explanation));
+    VEC_EACH (const ObservedPolicy, policy, explanation->observed) {
+        add_member(out, policy_at ? ", {" : ", \"observed\": [{", "name", policy->name);
+        add_member(out, ", ", "result", observed_word(policy));
+        buf_add_text(out, policy_at + 1 < explanation->observed.count ? "}" : "}]");
+    }
     add_member(out, ", ", "sql", explanation->sql);
     if (explanation->engine_sql)
         add_member(out, ", ", "engine_sql", explanation->engine_sql);
@@ -96,7 +107,9 @@ static void add_text(Buf *out, const Explanation *explanation) {
             buf_printf(out, "  strategy: %s, %s\n", enforce_strategy_name(choice->strategy),
                        choice->reason);
     }
-    if (!explanation->policies.count)
+    VEC_EACH (const ObservedPolicy, policy, explanation->observed)
+        buf_printf(out, "observed: %s (%s)\n", policy->name, observed_word(policy));
+    if (!explanation->policies.count && !explanation->observed.count)
         buf_add_text(out, "No policy applies.\n");
     buf_printf(out, "%s:\n%s\n",
                explanation->rewrite.outcome == REWRITE_PASS ? "sent unchanged" : "rewritten",
@@ -139,6 +152,8 @@ static void explain(Arena *arena, const Snapshot *snapshot, const char *user, Ve
     VEC_EACH (Step, step, rewrite->steps) {
         vec_extend(arena, &explanation->policies, step->enforced.policies);
         vec_extend(arena, &explanation->choices, step->enforced.choices);
+        for (int i = 0; step->observation && i < step->observation->count; i++)
+            vec_push(arena, &explanation->observed, &step->observation->policies[i]);
     }
 }
 

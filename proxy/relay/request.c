@@ -262,6 +262,13 @@ static bool send_parse(Client *client, const char *name, Command *command) {
     return true;
 }
 
+// Whether a Parse of several statements is sent, so that the client gets the backend's very error.
+static bool leaves_to_backend(const Client *client, const Plan *plan) {
+    return client->planner.lets_pass && !client->connection.backend->portable &&
+           !plan->touches_token && !plan->renames && !plan->executes && !plan->value_count &&
+           !plan->steps[plan->step_count - 1].error;
+}
+
 static bool on_parse(Client *client, const Frame *frame) {
     Reader reader = wire_reader(frame);
     const char *name = wire_get_text(&reader), *sql = wire_get_text(&reader);
@@ -275,7 +282,7 @@ static bool on_parse(Client *client, const Frame *frame) {
     Command *command = plan_head(client, sql, length, &reader);
     if (!command)
         return false;
-    if (command->plan->several)
+    if (command->plan->several && !leaves_to_backend(client, command->plan))
         return fail_several(client, frame, sql);
     if (command->plan->error)
         return send_stand_in(client, frame, command_retain(command));

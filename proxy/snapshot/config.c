@@ -33,7 +33,7 @@ static bool add_served(Config *config, const DatabaseSettings *settings, const C
     vec_push(&config->arena, &config->databases, served);
     if (taken)
         return error_set(error, SQLSTATE_CONFIG, "two backends are named \"%s\"", served->name);
-    served->library = library_read(settings->policy, settings->collapse, error);
+    served->library = library_read(settings->policy, settings->collapse, settings->observe, error);
     return served->library != NULL;
 }
 

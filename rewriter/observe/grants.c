@@ -13,7 +13,7 @@
 #define MAY_READ_ALL "all"
 #define MAY_READ_SOME "some"
 #define MAY_READ_COLUMN "column " // and its name
-#define UNDER_ROW_SECURITY "rows"
+#define SEES_ALL_ROWS "rows"
 #define LOGS_IN "login"
 
 static const char QUERY[] =
@@ -23,9 +23,8 @@ static const char QUERY[] =
     " UNION ALL SELECT '" MAY_READ_COLUMN "' || attname FROM pg_catalog.pg_attribute"
     "  WHERE attrelid = c.oid AND attacl IS NOT NULL AND attnum > 0 AND NOT attisdropped"
     "  AND has_column_privilege(r.oid, c.oid, attnum, 'SELECT')"
-    " UNION ALL SELECT '" UNDER_ROW_SECURITY "' WHERE c.relrowsecurity AND NOT r.rolsuper"
-    "  AND NOT r.rolbypassrls"
-    "  AND (c.relforcerowsecurity OR NOT pg_has_role(r.oid, c.relowner, 'USAGE'))"
+    " UNION ALL SELECT '" SEES_ALL_ROWS "' WHERE c.relrowsecurity AND (r.rolsuper OR r.rolbypassrls"
+    "  OR NOT c.relforcerowsecurity AND pg_has_role(r.oid, c.relowner, 'USAGE'))"
     " UNION ALL SELECT '" LOGS_IN "' WHERE r.rolcanlogin"
     "  AND (has_any_column_privilege(r.oid, c.oid, 'SELECT, INSERT, UPDATE')"
     "  OR has_table_privilege(r.oid, c.oid, 'DELETE'))) facts (fact)"
@@ -155,9 +154,11 @@ static bool is_old(Needs *needs, const Relation *relation, const char *fact) {
 static WalkStep need(Needs *needs, const Range *range, const char *fact, const char *column) {
     const Relation *relation = range->relation;
     bool same_rows = is_old(needs, relation, range->written ? "written" : "scanned") ||
-                     !holds(needs, relation, UNDER_ROW_SECURITY);
+                     !relation->row_security || holds(needs, relation, SEES_ALL_ROWS);
     bool may_read = is_old(needs, relation, fact) || holds(needs, relation, fact) ||
                     holds(needs, relation, MAY_READ_ALL);
+    if (needs->learning)
+        (void)is_old(needs, relation, MAY_READ_SOME);
     if (relation->builtin || (same_rows && may_read))
         return WALK_INTO;
     const char *name = name_display(needs->arena, relation->schema, relation->name);
