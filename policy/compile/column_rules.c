@@ -26,7 +26,7 @@ static Vec family_of(Arena *arena, const Relation *relation) {
 
 static bool check_generated(Compilation *compilation, Vec masks, const Relation *table) {
     VEC_EACH (const Column, column, table->columns) {
-        Vec inputs = stored_columns_read(compilation->scratch, table, column->generated_sql);
+        Vec inputs = stored_columns_inputs(compilation->scratch, table, column);
         VEC_EACH (const char, input, inputs) {
             const ListedColumn *masked = columns_find(masks, input);
             if (!masked || columns_find(masks, column->name))

@@ -36,6 +36,13 @@ static const char COLUMNS_SQL[] =
     "substr(n.nspname, 1, 3) <> 'pg_' AND n.nspname <> 'information_schema' "
     "ORDER BY c.oid, a.attnum";
 
+// Lists the generated columns, in the form of Engine.ties_sql.
+static const char TIES_SQL[] =
+    "SELECT n.nspname, c.relname, a.attname, CAST(NULL AS text) "
+    "FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace "
+    "JOIN pg_catalog.pg_attribute AS a ON a.attrelid = c.oid "
+    "WHERE a.attgenerated <> '' AND NOT a.attisdropped";
+
 static const EngineType types[] = {{0}};
 static const Engine engine = {.dialect = DIALECT_UMBRA, .types = types};
 
@@ -86,16 +93,27 @@ static bool umbra_fingerprint(Backend *backend, uint64_t *fingerprint, Error *er
     return ok;
 }
 
+// A server whose catalog has no place for generated columns has none.
+static bool select_ties(Umbra *self, Arena *arena, Vec *values, Error *error) {
+    if (!postgres_select_connected(self->relay, arena, TIES_SQL, values, error) &&
+        text_equal(error->sqlstate, "42703"))
+        error_clear(error);
+    return !error_is_set(error);
+}
+
 static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *error) {
     Umbra *self = (Umbra *)backend;
     Arena scratch = {0};
-    Vec values = {0};
+    Vec values = {0}, ties = {0};
     Catalog *catalog = NULL;
-    if (postgres_select_connected(self->relay, &scratch, COLUMNS_SQL, &values, error)) {
+    if (postgres_select_connected(self->relay, &scratch, COLUMNS_SQL, &values, error) &&
+        select_ties(self, &scratch, &ties, error)) {
         const char *facts[] = {backend->database, "public", "0"};
         SchemaRows rows = {.facts = VEC_OF(&scratch, facts)};
         for (int i = 0; i < values.count; i += INTROSPECT_COLUMN_WIDTH)
             vec_push(&scratch, &rows.columns, values.items + i);
+        for (int i = 0; i < ties.count; i += INTROSPECT_TIE_WIDTH)
+            vec_push(&scratch, &rows.ties, ties.items + i);
         catalog = introspect_catalog(&engine, &rows, backend->database, arena);
         schema_release(self->schema);
         self->schema = introspect_schema(&engine, &rows, backend->database);

@@ -42,7 +42,7 @@ static bool has_passed(const Way *way, const Policy *policy, const Range *scan) 
 }
 
 static void check_idle(Verifier *v, Vec idle, const Range *scan, const Column *column) {
-    Vec names = stored_columns_read(v->arena, verifier_scanned(scan), column->generated_sql);
+    Vec names = stored_columns_inputs(v->arena, verifier_scanned(scan), column);
     vec_push(v->arena, &names, column->name);
     VEC_EACH (const Source, source, idle)
         VEC_EACH (const char, name, names)
@@ -224,23 +224,23 @@ static bool is_named(const Policy *policy, const char *name) {
            (column.index >= 0 && walk_any(policy->constraint, reads_column, &column));
 }
 
-// Whether the expression ties the column to one that the policy names. `result` is the column that
-// it generates, or NULL.
-static bool ties(Verifier *v, const Policy *policy, const Relation *table, const char *sql,
-                 const char *result, const char *name) {
-    Vec names = stored_columns_read(v->arena, table, sql);
-    bool named = sql && result && is_named(policy, result);
-    VEC_EACH (const char, other, names)
-        named |= is_named(policy, other);
-    return named && vec_find_text(names, name) >= 0;
+// Whether these columns (of text) include `name`, and one that the policy names.
+static bool ties(const Policy *policy, Vec columns, const char *name) {
+    VEC_EACH (const char, other, columns)
+        if (is_named(policy, other))
+            return vec_find_text(columns, name) >= 0;
+    return false;
 }
 
 static bool is_guarded(Verifier *v, const Policy *policy, const Relation *table, const char *name) {
     bool guarded = is_named(policy, name);
     VEC_EACH (const char, check, table->checks)
-        guarded = guarded || ties(v, policy, table, check, NULL, name);
-    VEC_EACH (const Column, column, table->columns)
-        guarded = guarded || ties(v, policy, table, column->generated_sql, column->name, name);
+        guarded |= ties(policy, stored_columns_read(v->arena, table, check), name);
+    VEC_EACH (const Column, column, table->columns) {
+        Vec columns = stored_columns_inputs(v->arena, table, column);
+        vec_push(v->arena, &columns, column->name);
+        guarded |= ties(policy, columns, name);
+    }
     return guarded;
 }
 

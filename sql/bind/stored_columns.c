@@ -28,3 +28,8 @@ Vec stored_columns_read(Arena *arena, const Relation *table, const char *sql) {
             vec_push(arena, &names, column->name);
     return names;
 }
+
+Vec stored_columns_inputs(Arena *arena, const Relation *table, const Column *column) {
+    return column->generated_sql ? stored_columns_read(arena, table, column->generated_sql)
+                                 : vec_copy(arena, column->inputs);
+}

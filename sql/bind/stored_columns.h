@@ -7,3 +7,5 @@
 // Returns their names, each once. Of text. NULL reads none. An expression that cannot be parsed
 // counts as reading all the table's columns.
 Vec stored_columns_read(Arena *arena, const Relation *table, const char *sql);
+// The columns that this one is generated from, on any engine. Of text.
+Vec stored_columns_inputs(Arena *arena, const Relation *table, const Column *column);

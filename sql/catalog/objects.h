@@ -17,6 +17,7 @@ typedef struct Column {
     // SQL with every name outside pg_catalog qualified, or NULL if there is none.
     const char *default_sql;
     const char *generated_sql; // the same for a generated column, over bare column names
+    Vec inputs;                // of text: on other engines, those that it may be generated from
     char identity;             // 'a' (always), 'd' (by default) or 0
     bool is_virtual;           // it is generated each time that it is read, which can fail
     bool not_null;             // no row has NULL there, in the relation or in any of its children

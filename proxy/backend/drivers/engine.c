@@ -197,6 +197,13 @@ static const Engine engines[] = {
             "'PRIMARY KEY' AS INTEGER), unnest(constraint_column_names) FROM "
             "duckdb_constraints()" DUCKDB_OURS
             " AND constraint_type IN ('PRIMARY KEY', 'UNIQUE') ORDER BY 1, 2, 3, 5",
+        // A computed column's expression is listed as its default.
+        .ties_sql =
+            "SELECT " DUCKDB_SCHEMA ", table_name, column_name, column_default FROM "
+            "duckdb_columns()" DUCKDB_OURS " AND column_default IS NOT NULL AND table_oid IN "
+            "(SELECT table_oid FROM duckdb_tables() WHERE contains(sql, 'GENERATED ALWAYS')) "
+            "UNION ALL SELECT " DUCKDB_SCHEMA ", table_name, NULL, expression FROM "
+            "duckdb_constraints()" DUCKDB_OURS " AND constraint_type = 'CHECK' ORDER BY 1, 2, 3, 4",
         .types = duckdb_types,
         .errors = duckdb_errors,
     },
@@ -255,6 +262,12 @@ static const Engine engines[] = {
             "WHERE i.is_unique = 1 AND i.has_filter = 0 AND i.is_disabled = 0 AND k.key_ordinal > "
             "0 "
             "ORDER BY o.object_id, i.index_id, k.key_ordinal",
+        .ties_sql = "SELECT s.name, o.name, c.name, c.definition FROM sys.computed_columns AS c "
+                    "JOIN sys.objects AS o ON o.object_id = c.object_id "
+                    "JOIN sys.schemas AS s ON s.schema_id = o.schema_id UNION ALL "
+                    "SELECT s.name, o.name, NULL, k.definition FROM sys.check_constraints AS k "
+                    "JOIN sys.objects AS o ON o.object_id = k.parent_object_id "
+                    "JOIN sys.schemas AS s ON s.schema_id = o.schema_id",
         .fingerprint_sql = "SELECT COUNT(*), MAX(modify_date) FROM sys.objects",
         .types = sqlserver_types,
         .errors = sqlserver_errors,

@@ -28,9 +28,11 @@ typedef struct Engine {
     // In order: schema, relation, its kind, column, type, then 1 for NOT NULL, the default, and
     // 1 if the engine alone sets the column. A kind is "table", or "view" for all else.
     const char *columns_sql;
-    const char *views_sql;       // schema, view, its CREATE VIEW; NULL if none can be read exactly
-    const char *keys_sql;        // in order: schema, table, key, 1 if primary, column; or NULL
-    const char *fingerprint_sql; // rows that change with the schema; NULL to hash the three above
+    const char *views_sql; // schema, view, its CREATE VIEW; NULL if none can be read exactly
+    const char *keys_sql;  // in order: schema, table, key, 1 if primary, column; or NULL
+    // Schema, table, a computed column or NULL for a CHECK, its expression if that shows; or NULL.
+    const char *ties_sql;
+    const char *fingerprint_sql; // rows that change with the schema; NULL to hash the four above
     const EngineType *types;     // the last has NULL names, and covers every other type
     const EngineError *errors;   // it ends with a NULL start
 } Engine;

@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/system_views.h"
+#include "proxy/backend/emulator/ties.h"
 #include "proxy/backend/emulator/views.h"
 #include "sql/dialect/typing/oids.h"
 
@@ -11,7 +12,7 @@
 #include <string.h>
 #include <xxhash.h>
 
-// The positions of the values in a row of facts_sql, columns_sql, views_sql and keys_sql (Engine).
+// The positions of the values in a row of each of the Engine's queries.
 enum {
     FACT_DATABASE,
     FACT_SCHEMA,
@@ -38,6 +39,18 @@ enum {
     KEY_COLUMN,
     KEY_WIDTH
 };
+enum {
+    TIE_COLUMN = OF_RELATION + 1,
+    TIE_EXPRESSION
+};
+
+// A server that lacks the catalog views for computed columns and checks has neither.
+static bool select_ties(Link *link, Arena *arena, Vec *ties, Error *error) {
+    if (!link_select(link, arena, link->engine->ties_sql, INTROSPECT_TIE_WIDTH, ties, error) &&
+        link->engine->dialect == DIALECT_SQLSERVER && text_equal(error->sqlstate, "42P01"))
+        error_clear(error);
+    return !error_is_set(error);
+}
 
 bool introspect_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error) {
     const Engine *engine = link->engine;
@@ -49,12 +62,14 @@ bool introspect_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error) {
     return link_select(link, arena, engine->columns_sql, INTROSPECT_COLUMN_WIDTH, &rows->columns,
                        error) &&
            link_select(link, arena, engine->views_sql, VIEW_WIDTH, &rows->views, error) &&
-           link_select(link, arena, engine->keys_sql, KEY_WIDTH, &rows->keys, error);
+           link_select(link, arena, engine->keys_sql, KEY_WIDTH, &rows->keys, error) &&
+           select_ties(link, arena, &rows->ties, error);
 }
 
 bool introspect_fingerprint(Link *link, uint64_t *fingerprint, Error *error) {
     const Engine *engine = link->engine;
-    const char *const all[] = {engine->columns_sql, engine->views_sql, engine->keys_sql};
+    const char *const all[] = {engine->columns_sql, engine->views_sql, engine->keys_sql,
+                               engine->ties_sql};
     const char *const *queries = engine->fingerprint_sql ? &engine->fingerprint_sql : all;
     size_t count = engine->fingerprint_sql ? 1 : COUNT_OF(all);
     Buf rows = {0};
@@ -168,6 +183,17 @@ static void add_keys(Builder *b, Vec rows) {
     }
 }
 
+static void add_ties(Builder *b, Vec rows) {
+    VEC_EACH (const char *, row, rows) {
+        Relation *table = relation_of(b, row);
+        int index =
+            table && row[TIE_COLUMN] ? tree_find_column(table, fold(b, row[TIE_COLUMN])) : -1;
+        if (table)
+            ties_add(b->arena, table, index < 0 ? NULL : table->columns.items[index],
+                     row[TIE_EXPRESSION]);
+    }
+}
+
 // Defines all views first, and only then checks which are exact, because a view may read one that
 // comes later in the list.
 static void add_views(Builder *b, Vec rows) {
@@ -205,6 +231,7 @@ static void build(Builder *b, const SchemaRows *rows, const char *database) {
     VEC_EACH (const char *, row, rows->columns)
         add_column(b, row);
     add_keys(b, rows->keys);
+    add_ties(b, rows->ties);
     add_types(b);
     dialect_add_routines(b->arena, schema->catalog);
     catalog_finish(schema->catalog);

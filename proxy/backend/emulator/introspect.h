@@ -9,12 +9,13 @@
 #include "proxy/backend/emulator/schema.h"
 
 enum {
-    INTROSPECT_COLUMN_WIDTH = 8 // how many values a row of Engine.columns_sql has
+    INTROSPECT_COLUMN_WIDTH = 8, // how many values a row of Engine.columns_sql has
+    INTROSPECT_TIE_WIDTH = 4,    // and one of Engine.ties_sql
 };
 
 // The engine's answers to the catalog queries in its Engine. Each row is an array of texts.
 typedef struct SchemaRows {
-    Vec facts, columns, views, keys;
+    Vec facts, columns, views, keys, ties;
 } SchemaRows;
 
 bool introspect_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error);

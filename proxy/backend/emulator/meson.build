@@ -9,6 +9,7 @@ sources += files(
   'schema.c',
   'statements.c',
   'system_views.c',
+  'ties.c',
   'values.c',
   'variables.c',
   'views.c',

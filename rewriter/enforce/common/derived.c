@@ -16,19 +16,18 @@ Vec derived_tables(Enforcer *e, const Range *range) {
     return tables;
 }
 
-Vec derived_columns(Enforcer *e, const Relation *table, const char *sql) {
-    return stored_columns_read(e->arena, table, sql);
-}
-
 Vec derived_inputs(Enforcer *e, const Range *range, int index) {
     Vec inputs = {0}, seen = {0}, tables = derived_tables(e, range);
     VEC_EACH (const Relation, table, tables) {
         int own = tree_find_column(table, tree_column_name(range, index));
-        const char *sql = own < 0 ? NULL : ((Column *)table->columns.items[own])->generated_sql;
-        if (!sql || vec_find_text(seen, sql) >= 0)
+        const Column *column = own < 0 ? NULL : table->columns.items[own];
+        // Partitions repeat their parent's expression.
+        const char *sql = column && column->generated_sql ? column->generated_sql : "";
+        if (!column || (*sql && vec_find_text(seen, sql) >= 0))
             continue;
-        vec_push(e->arena, &seen, sql);
-        vec_extend(e->arena, &inputs, derived_columns(e, table, sql));
+        if (*sql)
+            vec_push(e->arena, &seen, sql);
+        vec_extend(e->arena, &inputs, stored_columns_inputs(e->arena, table, column));
     }
     return inputs;
 }

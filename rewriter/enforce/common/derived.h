@@ -1,5 +1,5 @@
-// Finds the columns that a table's own expressions tie together: generated columns and CHECK
-// constraints. Columns go by name, since a child table may have them in another order.
+// Follows a scan to the tables that it reaches, and a generated column to its inputs. Columns go by
+// name, since a child table may have them in another order.
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"
@@ -7,7 +7,5 @@
 // The tables whose rows a scan or a write of the range reaches: its own, and its children and
 // partitions unless it has ONLY. Of Relation. Any other kind of range has none.
 Vec derived_tables(Enforcer *e, const Range *range);
-// The columns that an expression of the table reads. Of text. NULL reads none.
-Vec derived_columns(Enforcer *e, const Relation *table, const char *sql);
 // The columns from which any of the range's tables generates this one. Of text.
 Vec derived_inputs(Enforcer *e, const Range *range, int index);

@@ -5,6 +5,7 @@
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/prepare/mask.h"
 #include "rewriter/enforce/verdict/verdict.h"
+#include "sql/bind/stored_columns.h"
 
 // ---- Guarded columns
 
@@ -41,15 +42,15 @@ static Vec named_by(Enforcer *e, const Policy *policy) {
 
 // The columns that the expression reads, with those that any generated one among them comes from.
 static Vec tied_by(Enforcer *e, const Relation *table, const char *sql) {
-    Vec names = derived_columns(e, table, sql);
+    Vec names = stored_columns_read(e->arena, table, sql);
     VEC_EACH (const Column, column, table->columns)
-        if (column->generated_sql && vec_find_text(names, column->name) >= 0)
-            add_names(e->arena, &names, derived_columns(e, table, column->generated_sql));
+        if (vec_find_text(names, column->name) >= 0)
+            add_names(e->arena, &names, stored_columns_inputs(e->arena, table, column));
     return names;
 }
 
 // Lists the sets of columns that a CHECK or a generated column ties together. Of Vec, of text.
-// Partitions repeat their parent's expressions, so each text is looked at once.
+// Partitions repeat their parent's checks, so each text is looked at once.
 static Vec ties_of(Enforcer *e, const Range *target) {
     Arena *arena = e->arena;
     Vec ties = {0}, tables = derived_tables(e, target);
@@ -64,7 +65,7 @@ static Vec ties_of(Enforcer *e, const Range *target) {
             vec_push(arena, &ties, arena_copy(arena, &tie, sizeof tie));
         }
         VEC_EACH (const Column, column, table->columns) {
-            Vec tie = derived_columns(e, table, column->generated_sql);
+            Vec tie = stored_columns_inputs(e->arena, table, column);
             if (tie.count == 0)
                 continue;
             vec_push(arena, &tie, column->name);
@@ -131,7 +132,7 @@ static void add_kill(Enforcer *e, const Policy *masking, const Range *target, co
 static Vec constraint_columns(Enforcer *e, Range *target, const char *name) {
     Vec columns = {0};
     VEC_EACH (const Key, key, target->relation->keys)
-        for (int i = 0; text_equal(key->name, name) && i < key->columns.count; i++)
+        for (int i = 0; name && text_equal(key->name, name) && i < key->columns.count; i++)
             vec_push(e->arena, &columns,
                      make_column(e->arena, target,
                                  vec_find(target->relation->columns, key->columns.items[i])));
@@ -142,8 +143,11 @@ static Vec constraint_columns(Enforcer *e, Range *target, const char *name) {
 // Such an upsert would find a row by its real value.
 static void check_conflict(Enforcer *e, const Query *write) {
     const Conflict *conflict = write->conflict;
-    Vec keys = conflict->constraint ? constraint_columns(e, write->target, conflict->constraint)
-                                    : conflict->keys;
+    // Another engine may take DO UPDATE without a target to mean any key.
+    bool any_key = e->portable && !conflict->keys.count && conflict->action.kind == ACTION_UPDATE;
+    Vec keys = conflict->constraint || any_key
+                   ? constraint_columns(e, write->target, conflict->constraint)
+                   : conflict->keys;
     if (mask_is_read(e, &(Expr){.kind = EXPR_ROW, .args = keys}) ||
         mask_is_read(e, conflict->where))
         error_refuse(e->error, "Conflict on a key that has no masked column.",

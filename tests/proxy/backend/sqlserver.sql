@@ -35,6 +35,13 @@ CREATE VIEW sys.columns AS
         0 AS is_computed
     FROM pg_attribute LEFT JOIN pg_attrdef d ON (adrelid, adnum) = (attrelid, attnum)
     WHERE attnum > 0;
+CREATE VIEW sys.computed_columns AS
+    SELECT attrelid AS object_id, attname AS name, pg_get_expr(adbin, adrelid) AS definition
+    FROM pg_attribute JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
+    WHERE attgenerated <> '';
+CREATE VIEW sys.check_constraints AS
+    SELECT conrelid AS parent_object_id, pg_get_expr(conbin, conrelid) AS definition
+    FROM pg_constraint WHERE contype = 'c';
 CREATE VIEW sys.indexes AS
     SELECT indrelid AS object_id, indexrelid::int8 AS index_id, indisunique::int AS is_unique,
         indisprimary::int AS is_primary_key, 0 AS has_filter, 0 AS is_disabled

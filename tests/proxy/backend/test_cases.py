@@ -36,8 +36,8 @@ REFUSALS = {
     "language": {"duckdb": 5, "datafusion": 6, "sqlserver": 5, "umbra": 6},
     # SQL Server has neither RETURNING nor upserts, and Umbra lists neither keys nor defaults.
     "writes": {"duckdb": 0, "sqlserver": 8, "umbra": 6},
-    "columns": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
-    "column_lists": {"duckdb": 0, "datafusion": 0, "sqlserver": 0, "umbra": 0},
+    # Four need whole rows, COPY or pg_typeof(). The rest need RETURNING, or a key on Umbra.
+    "columns": {"duckdb": 4, "datafusion": 2, "sqlserver": 5, "umbra": 6},
     # DataFusion's planner fails on two. SQL Server has no percentile as an aggregate.
     "random": {"duckdb": 0, "datafusion": 2, "sqlserver": 10, "umbra": 0},
 }
@@ -48,9 +48,11 @@ WRITING = re.compile(r"\b(INSERT|UPDATE|DELETE|MERGE|CREATE|COPY|INTO)\b")
 
 def applies(case, engine):
     text = " ".join([*case.before, case.sql])
+    if case.load_error is not None:
+        return False
     if engine == "datafusion" and WRITING.search(text):
         return False
-    if engine in STAND_INS and re.search("meals| TEMP ", text):
+    if engine in STAND_INS and re.search("meals|everyone| TEMP ", text):
         return False  # views are opaque there, and temporary tables refused
     if engine == "sqlserver" and case.user != "agent":
         return False  # the tests have one login there
@@ -78,7 +80,8 @@ def test_shared_cases(engine, postgres, name, tally):
     chosen = [case for case in suite.cases if applies(case, engine)]
     chosen = chosen[::STRIDE] if name == "random" else chosen
     refused, wrongs = [], []
-    with loaded(engine, statements := split(suite.schema), postgres) as site:
+    statements = [sql for sql in split(suite.schema) if " GENERATED " not in sql]
+    with loaded(engine, statements, postgres) as site:
         for number, case in enumerate(chosen):
             if not site.enforce(case.pgn):
                 refused.append(f"{case.name}: {site.log.splitlines()[-1]}")
