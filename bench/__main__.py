@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bench import engines, growth, neighbours, overhead, peer, relay, strategies, totals
+from bench import claims, engines, growth, neighbours, overhead, peer, relay, strategies, totals
 from bench.lab import SETTINGS, Lab, data_folder, progress
 from bench.report import Table, publish
 from harness.postgres import Postgres
@@ -18,6 +18,7 @@ BENCHMARKS: dict[str, Callable[[Lab], Iterator[Table]]] = {
     "proxy": relay.proxy,
     "stream": relay.stream,
     "memory": relay.memory,
+    "claims": claims.claims,
     "neighbours": neighbours.neighbours,
     "tpch": overhead.tpc_h,
     "sources": overhead.sources,

@@ -41,6 +41,12 @@ static WalkStep note_expr(Expr **place, void *data) {
         expr->over_output || (expr->kind == EXPR_SUBQUERY) != (expr->query != NULL) ||
         expr->sublink > SUBLINK_ARRAY)
         return refuse_unknown(survey);
+    // The client fills a parameter, and the proxy a supplied value.
+    if (expr->kind == EXPR_PARAM ? expr->in_constraint || expr->supplied
+                                 : (expr->kind == EXPR_SUPPLIED) != (expr->supplied != NULL)) {
+        verifier_fail(survey->v, NULL, "a value of a policy's is not the proxy's to give");
+        return WALK_STOP;
+    }
     if (verifier_is_boolean_cast(expr))
         vec_push(survey->v->arena, &survey->v->casts, expr);
     return WALK_INTO;

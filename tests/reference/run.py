@@ -12,11 +12,12 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
+from harness import tokens
 from harness.postgres import Database, Postgres
 from harness.proxy import Proxy, StartError
 from reference import transparency
 from reference.compare import Mismatch, attempt, difference
-from reference.generate import dice
+from reference.generate import claims, dice
 from reference.generate.worlds import CASES_PER_WORLD, World
 from reference.witnesses import grouped
 
@@ -71,8 +72,16 @@ class Batch:
         while cases:
             case = cases[0]
             try:
-                with Proxy(self.db, "\n".join(world.pgn for world in worlds), env=setting) as proxy:
-                    case = self._send_until_lost(cases, proxy.client(), setting)
+                with Proxy(
+                    self.db,
+                    "\n".join(world.pgn for world in worlds),
+                    *tokens.FLAGS,
+                    env=setting,
+                    files=tokens.FILES,
+                ) as proxy:
+                    case = self._send_until_lost(
+                        cases, proxy.client(options=claims.OPTIONS), setting
+                    )
             except StartError as error:
                 if len(worlds) == 1:
                     self._report(cases[0], ("the policies do not load", str(error)), setting)

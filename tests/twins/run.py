@@ -14,11 +14,11 @@ import sys
 from collections import Counter
 from dataclasses import replace
 
-from harness import wire
+from harness import tokens, wire
 from harness.postgres import Postgres
 from harness.proxy import Proxy
 from twins.statements import OIDS, USERS, generate
-from twins.worlds import POLICIES, SCHEMA, SECRETS
+from twins.worlds import CLAIMS, POLICIES, SCHEMA, SECRETS
 
 # Writes that were rolled back leave dead rows, so the databases are made afresh now and then.
 STATEMENTS_PER_ROUND = 5000
@@ -57,11 +57,12 @@ class World:
     def __init__(self, stack, template, server, statistics, rows):
         db = stack.enter_context(server.database(template=template))
         db.run(SECRETS[statistics] + "ANALYZE;" + SECRETS[rows])
-        proxy = stack.enter_context(Proxy(db, POLICIES))
+        proxy = stack.enter_context(Proxy(db, POLICIES, *tokens.FLAGS, files=tokens.FILES))
         self.wires, self.streams = {}, {}
         for user in USERS:
             connection = self.wires[user] = stack.enter_context(wire.Wire(proxy.port))
-            connection.send(wire.startup(user=user, database=db.name))
+            options = f"-c pgweir.token={tokens.sign(CLAIMS)}"
+            connection.send(wire.startup(user=user, database=db.name, options=options))
             connection.until("Z")
             self.streams[user] = stack.enter_context(connection.socket.makefile("rb"))
 

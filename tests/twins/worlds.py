@@ -57,18 +57,19 @@ MASKS = """price = 5, small = 3 / (team - 2), qty = 5, serial_no = id, worth = N
   title = '1', code = id, posix = '1', plain_c = team, folded = NULL, day = NULL,
   mood = 'calm', tags = '{1}', doc = '1'"""
 
+CLAIMS = {"team": 1, "most": 1000}
 POLICIES = f"""
 POLICY masked_staff SOURCE staff DIMENSION members m
   CONSTRAINT m.login = CURRENT_USER AND m.team = staff.team ON FAIL MASK ({MASKS});
-POLICY masked_mixed SOURCE mixed CONSTRAINT mixed.team = 1 ON FAIL MASK ({MASKS});
+POLICY masked_mixed SOURCE mixed CONSTRAINT mixed.team = pgweir.claim('team') ON FAIL MASK ({MASKS});
 POLICY hidden_mixed SOURCE mixed CONSTRAINT abs(abs(abs(mixed.team))) <> 2 ON FAIL HIDE;
 POLICY own_deals SOURCE deals DIMENSION members m
   CONSTRAINT m.login = CURRENT_USER AND m.team = deals.team ON FAIL HIDE;
 POLICY own_notes SOURCE notes
   CONSTRAINT notes.team IN (SELECT team FROM members WHERE login = CURRENT_USER) ON FAIL HIDE;
-POLICY own_parts SOURCE parts CONSTRAINT abs(abs(abs(abs(parts.team)))) = 1 ON FAIL HIDE;
+POLICY own_parts SOURCE parts CONSTRAINT abs(abs(abs(abs(parts.team)))) = pgweir.claim('team') ON FAIL HIDE;
 POLICY small_entries SINK ledger CONSTRAINT ledger.amount < 1000 ON FAIL REMOVE;
-POLICY modest_notes SINK notes CONSTRAINT notes.price < 1000 ON FAIL REMOVE;
+POLICY modest_notes SINK notes CONSTRAINT notes.price < pgweir.claim('most') ON FAIL REMOVE;
 """
 
 

@@ -22,11 +22,13 @@ import adbc_driver_flightsql
 import adbc_driver_manager as adbc
 import duckdb
 
+from harness import tokens
 from harness.client import Client
 from harness.postgres import Postgres
 from harness.proxy import Proxy
 from harness.system import HOST, free_port, is_listening, wait_for
 from proxy.backend.sqlserver import stand_in
+from reference.generate import claims
 
 ENGINES = ["duckdb", "datafusion", "sqlserver", "umbra"]
 # The proxy needs a policy to start.
@@ -165,7 +167,7 @@ class Site(Proxy):
     """A proxy on an engine. Clients log in as the URL's user if it has a password."""
 
     def __init__(self, engine: str, url: str, policies: str = NO_POLICY, **options: Any) -> None:
-        super().__init__(url, policies, **options)
+        super().__init__(url, policies, *tokens.FLAGS, files=tokens.FILES, **options)
         parts = urlsplit(url)
         self.engine, self.policies = engine, policies
         self.name = Path(parts.path).stem or engine
@@ -174,7 +176,9 @@ class Site(Proxy):
             self.user = unquote(parts.username)
 
     def dsn(self, user: str | None = None, **options: Any) -> str:
-        return super().dsn(user, **{"password": self._password} | options)
+        return super().dsn(
+            user, **{"password": self._password, "options": claims.OPTIONS} | options
+        )
 
     def enforce(self, policies: str = NO_POLICY) -> bool:
         """Put these policies in force. False if they fail to load."""

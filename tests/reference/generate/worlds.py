@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import partial
 
 from reference.generate.cells import CellQueries, cell_policies, cell_table
+from reference.generate.claims import with_claims
 from reference.generate.dice import ALL, Dice, features
 from reference.generate.policies import Policies
 from reference.generate.queries import Queries
@@ -61,8 +62,11 @@ class World:
         self.pgn = "\n".join(text for _, text in families)
         self.functions = maker.functions
         self._queries = Queries
+        plain = self.pgn
         if dice.chance(0.15, "totals"):
             self._add_cells()
+        if dice.chance(0.3, "claim"):  # not in the keys of cells, which may use only their row
+            self.pgn = with_claims(dice, plain) + self.pgn.removeprefix(plain)
 
     def _add_cells(self):
         table = cell_table(self.dice, f"g{self.number}")

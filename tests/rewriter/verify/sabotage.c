@@ -202,6 +202,14 @@ static WalkStep claim_range(Range **place, void *data) {
     return WALK_INTO;
 }
 
+static WalkStep damage_supplied(Expr **place, void *data) {
+    if ((*place)->kind == EXPR_SUPPLIED) {
+        TRY(data, "claim left to the client", (*place)->kind, EXPR_PARAM);
+        TRY(data, "claim made a constant", (*place)->kind, EXPR_NULL);
+    }
+    return WALK_INTO;
+}
+
 static void add_unknown_node(const Trial *trial) {
     Query *query = trial->statement->query;
     TRY(trial, "unknown node", query->having, make_expr(trial->arena, (ExprKind)200, (Vec){0}));
@@ -214,6 +222,7 @@ bool __wrap_verify_statement(Arena *arena, const PolicySet *policies, bool porta
     Trial trial = {arena, policies, portable, statement, "", NULL};
     walk_query(&(Walker){damage_expr, damage_range, damage_query, &trial}, statement->query);
     add_unknown_node(&trial);
+    walk_query(&(Walker){.expr = damage_supplied, .data = &trial}, statement->query);
     // The passes' own flags for "dealt with" must excuse nothing.
     walk_query(&(Walker){.expr = claim_expr, .range = claim_range}, statement->query);
     trial.prefix = "flagged: ";

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from harness import tokens
 from harness.proxy import BINARY
 
 SCHEMA = """
@@ -137,6 +138,7 @@ MANY = "SOURCE r CONSTRAINT count(DISTINCT r.k) >= 5 ON FAIL "
 SINK = "SINK log CONSTRAINT log.cost < 500 ON FAIL "
 EVERYTHING = PLAIN + CHECKPOINTS + COPYING + CHANGING
 CORPUS = {
+    "claim": ("SOURCE r CONSTRAINT max(r.k) = pgweir.claim('k') ON FAIL REMOVE", PLAIN[:4]),
     "remove": (CHEAP + "REMOVE", EVERYTHING),
     "kill": (CHEAP + "KILL", EVERYTHING),
     "both": (f"{CHEAP} KILL; {MANY} REMOVE", PLAIN + CHECKPOINTS),
@@ -195,6 +197,8 @@ SETTINGS = {
 }
 NEEDS_A_FENCE = {"sink remove", "sink kill", "grounded", "tuple udf"}
 KINDS = {
+    "claim left to the client",
+    "claim made a constant",
     "verdict dropped",
     "verdict weakened",
     "verdict negated",
@@ -247,9 +251,11 @@ def db(postgres):
 )
 def test_all_damage_is_caught(db, tmp_path, setting):
     tried, missed = [], []
+    (secret := tmp_path / "secret").write_text(tokens.SECRET)
     for name, (pgn, statements) in CORPUS.items():
         (policy := tmp_path / "policy.pgn").write_text(pgn)
         env = SETTINGS[setting] | {"PGWEIR_BACKEND": db.url(), "PGWEIR_POLICY": str(policy)}
+        env["PGWEIR_TOKEN_SECRET_FILE"] = str(secret)
         done = subprocess.run(
             [BINARY.parent / "tests/sabotage", *statements],
             env=os.environ | env,
