@@ -60,8 +60,6 @@ static Range *make_output_row(Compilation *compilation, Tokens constraint) {
 static bool check_enforced(const Header *header, Error *error) {
     const char *missing = NULL;
 
-    missing = header->resolution == RESOLUTION_ASK ? "ASK" : missing;
-
     return !missing ||
            token_fail(error, header->constraint.items[0].location, "%s is not supported", missing);
 }

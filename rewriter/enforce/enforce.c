@@ -13,6 +13,8 @@
 #include "rewriter/enforce/prepare/view_grants.h"
 #include "rewriter/enforce/prepare/views.h"
 #include "rewriter/enforce/shortcut/shortcut.h"
+#include "rewriter/enforce/verdict/ticket.h"
+#include "rewriter/enforce/write/capped.h"
 #include "rewriter/enforce/write/redirect.h"
 #include "rewriter/enforce/write/rules.h"
 #include "rewriter/enforce/write/through.h"
@@ -70,12 +72,14 @@ static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query
                  target_at < statement->created_columns.count
                      ? statement->created_columns.items[target_at]
                      : target->name);
-    return normalised ? resolution_apply(e, query, &output) : shortcut_read(e, query, &output);
+    query = normalised ? resolution_apply(e, query, &output) : shortcut_read(e, query, &output);
+    return e->running.holds_output ? cap_hold_rows(e, query) : query;
 }
 
 // A write in WITH must stay at the top, so the CTEs are taken off while blocks are put around it.
 static void enforce_query(Enforcer *e, Statement *statement) {
     Query *query = statement->query;
+    capped_check_statement(e, query);
     Query with = {.ctes = query->ctes, .recursive = query->recursive};
     query->ctes = (Vec){0};
     VEC_EACH (Cte, cte, with.ctes) {
@@ -93,6 +97,7 @@ static void enforce_query(Enforcer *e, Statement *statement) {
     query->ctes = e->added_ctes;
     query->recursive |= with.recursive || e->added_recursion;
     statement->query = query;
+    ticket_finish(e, query);
 }
 
 static int by_order(const void *a, const void *b) {

@@ -5,12 +5,19 @@ enum {
 };
 
 bool debts_gate_suits(const Gate *gate) {
+    // writes.h checks a cap in a write's own condition, which may be about one row.
+    if (gate->label->policy->is_cap && gate->in_action && gate->is_true)
+        return true;
+    if (gate->label->policy->is_cap && !gate->in_action && !gate->reads_all_rows)
+        return false;
     if (gate->label->checkpoint)
         return gate->effect == EFFECT_STOP;
     // Where SQL cannot express the exact resolution, a write may be stopped instead.
     switch (gate->label->policy->resolution) {
     case RESOLUTION_KILL:
         return gate->effect == EFFECT_STOP;
+    case RESOLUTION_ASK:
+        return gate->effect == EFFECT_TICKET || gate->effect == EFFECT_STOP;
     case RESOLUTION_HIDE:
     case RESOLUTION_REMOVE:
         return gate->effect == EFFECT_FILTER || gate->effect == EFFECT_STOP;

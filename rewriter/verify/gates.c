@@ -1,7 +1,9 @@
 #include "rewriter/verify/gates.h"
 
 #include "base/text.h"
+#include "rewriter/verify/caps.h"
 #include "rewriter/verify/repairs.h"
+#include "rewriter/verify/tickets.h"
 
 #include <string.h>
 
@@ -11,6 +13,7 @@ typedef struct Partial {
     bool *found; // for each part
     int count;
     Vec reads; // of Marks
+    bool reads_all_rows;
 } Partial;
 
 typedef struct Search {
@@ -46,6 +49,7 @@ static void add_part(Search *search, Spot spot, const Expr *part) {
         return;
     partial->found[part->part] = true;
     vec_push(v->arena, &partial->reads, lineage_of(v, part));
+    partial->reads_all_rows |= label->policy->is_cap && caps_reads_all_rows(v, part);
     if (++partial->count < label->parts)
         return;
     vec_push(v->arena, &partial->reads, spot.uses);
@@ -55,7 +59,9 @@ static void add_part(Search *search, Spot spot, const Expr *part) {
                            spot.block,
                            marks_union(v->arena, partial->reads),
                            marks_either(v->arena, lineage_joined(v, spot.block), around),
-                           spot.in_action};
+                           spot.in_action,
+                           label->parts == 1 && verifier_is(part, EXPR_BOOL, "true"),
+                           partial->reads_all_rows};
     vec_push(v->arena, &search->gates, &partial->gate);
 }
 
@@ -111,9 +117,33 @@ static bool is_held_back(const Expr *text) {
            verifier_is(tree_arg(text, 1), EXPR_STRING, "f");
 }
 
+// If it is min(<text>) OVER (), returns the text. A marker sorts before 't'.
+static const Expr *least_of_all(const Expr *least) {
+    const Window *window = least->window;
+    if (!verifier_is(least, EXPR_CALL, "min") || !window || window->partition.count ||
+        window->order.count || window->frame || least->filter)
+        return NULL;
+    const Expr *text = tree_arg(least, 0);
+    return verifier_is(text, EXPR_COLLATE, "C") ? tree_arg(text, 0) : text;
+}
+
+// The subquery must judge the very rows that the block yields.
+static void search_ticket(Search *search, Spot spot, const Expr *flag) {
+    const Range *own = spot.block->from.count == 1 ? spot.block->from.items[0] : NULL;
+    if (!own || own->cte != flag->range->cte)
+        return;
+    spot.effect = EFFECT_TICKET;
+    spot.uses = marks_either(search->v->arena, spot.uses, lineage_mark(search->v, own));
+    search_violation(search, spot, flag);
+}
+
 static void search_cast(Search *search, Spot spot, const Expr *cast) {
     Trace text = follow(search->v, &spot, tree_arg(cast, 0));
-    if (is_held_back(text.expr))
+    if (text.fenced && least_of_all(text.expr))
+        text = follow(search->v, &spot, least_of_all(text.expr));
+    if (tickets_flag(text.expr))
+        search_ticket(search, spot, tickets_flag(text.expr));
+    else if (is_held_back(text.expr))
         search_text(search, spot, tree_arg(text.expr, 2));
     else if (text.block ? text.fenced : search->v->portable)
         search_text(search, spot, text.expr);
@@ -166,7 +196,8 @@ static void search_subquery(Search *search, Spot spot, const Expr *subquery) {
     spot.block = query;
     if (subquery->sublink == SUBLINK_SCALAR && query->targets.count == 1)
         search_true(search, spot, tree_target(query, 0)->expr);
-    // The rows of an action that a UDF repairs are judged in an EXISTS, from outer columns.
+    // The rows of an action that a UDF repairs, or that can get a ticket, are judged in an EXISTS,
+    // from outer columns.
     Vec inside =
         subquery->sublink == SUBLINK_EXISTS && spot.in_action && spot.effect == EFFECT_FILTER
             ? gates_passed(v, query)
@@ -174,6 +205,8 @@ static void search_subquery(Search *search, Spot spot, const Expr *subquery) {
     VEC_EACH (const Gate, gate, inside) {
         Gate *own = arena_copy(v->arena, gate, sizeof *gate);
         own->joined = marks_either(v->arena, gate->joined, spot.outer);
+        own->in_action = true;
+        own->reads_all_rows = false;
         vec_push(v->arena, &search->gates, own);
     }
 }

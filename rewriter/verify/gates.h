@@ -4,7 +4,9 @@
 //     a filter   WHERE <verdict> AND ...
 //                WHERE CASE WHEN ... THEN <verdict> ELSE false END
 //     a stop     WHERE <text>::bool, the text being CASE WHEN <verdict> IS NOT TRUE THEN <marker>
+//                A window may take the least of all rows' texts first.
 //     a repair   see repairs.h
+//     a ticket   WHERE <the subquery of tickets.h>::bool
 //
 // The planner could evaluate a stop's cast early, on rows that are never output. So the text must
 // come from behind a fence, or the cast must be held back by a volatile call.
@@ -18,6 +20,7 @@ typedef enum Effect {
     EFFECT_FILTER,
     EFFECT_STOP,
     EFFECT_REPAIR,
+    EFFECT_TICKET, // it stops the statement, unless that is approved
 } Effect;
 
 typedef struct Gate {
@@ -27,6 +30,8 @@ typedef struct Gate {
     const Marks *reads;  // the verdict's lineage
     const Marks *joined; // the scans that are joined where it is computed
     bool in_action;      // it stands in a write's own condition, and not in a stage
+    bool is_true;        // the verdict is the constant true, so its effect does not matter
+    bool reads_all_rows; // for a cap: see caps.h
 } Gate;
 
 // The gates that a row has passed if the condition, which stands in `block`, is true. Of Gate.

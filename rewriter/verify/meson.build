@@ -1,4 +1,5 @@
 sources += files(
+  'caps.c',
   'cells.c',
   'columns.c',
   'debts.c',
@@ -10,6 +11,7 @@ sources += files(
   'routes.c',
   'stage.c',
   'survey.c',
+  'tickets.c',
   'values.c',
   'verifier.c',
   'verify.c',

@@ -1,6 +1,7 @@
 #include "rewriter/verify/routes.h"
 
 #include "base/text.h"
+#include "rewriter/verify/tickets.h"
 
 static Debts of_query(Verifier *v, const Query *query, bool recursive);
 
@@ -17,7 +18,7 @@ static WalkStep add_subquery(Expr **place, void *data) {
     Verifier *v = collector->v;
     const Expr *expr = *place;
     // Nothing leaves a verdict but its truth value.
-    if (expr->label)
+    if (expr->label || tickets_flag(expr))
         return WALK_PAST;
     if (expr->kind == EXPR_NOT)
         collector->negated = tree_arg(expr, 0);

@@ -24,6 +24,7 @@ typedef struct Verifier {
     Map numbers; // by a scan's origin, or a Target: its Marks
     // Results that are kept, by the address of what they are about.
     Map ancestries, governing, readings, lineages, joined, gates, routes, exposures;
+    Map capped;      // by a Policy that is a cap: the write in which it is judged
     Map cast_labels; // the set of Labels whose least verdict in a group is cast
     int in_actions;  // how many actions of writes lie around what is being followed
 } Verifier;

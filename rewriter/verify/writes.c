@@ -1,5 +1,6 @@
 #include "rewriter/verify/writes.h"
 
+#include "rewriter/verify/caps.h"
 #include "rewriter/verify/routes.h"
 #include "rewriter/verify/stage.h"
 #include "rewriter/verify/values.h"
@@ -49,6 +50,12 @@ static void check_action(Verifier *v, const Query *write, const Action *action, 
     debts_demand_paid(v, debts_pay(v, debts, gates), sink, action->kind, "a write");
     vec_extend(v->arena, &gates, passed);
     check_sink(v, sink, action->kind, gates);
+    VEC_EACH (const Gate, gate, gates) {
+        const Policy *policy = gate->label->policy;
+        if (policy->is_cap && gate->label->sink == sink &&
+            (!policy->sink || verifier_is_for(policy, action->kind)))
+            caps_check_write(v, write, policy, gate->reads_all_rows);
+    }
     // Without an assignment, a verdict only asks whether the REQUIRED sources are there.
     Vec applying = {0};
     VEC_EACH (const Gate, gate, gates)

@@ -11,7 +11,8 @@
 #include "base/vec.h"
 
 typedef enum SupplyKind {
-    SUPPLY_CLAIM, // arguments: the claim's name
+    SUPPLY_CLAIM,    // arguments: the claim's name
+    SUPPLY_APPROVAL, // the digest of a ticket that has been approved for this execution, or NULL
 } SupplyKind;
 
 // A parameter has one type, so each place in a policy has its own Supplied. Copies share it.

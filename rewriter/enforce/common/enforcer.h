@@ -53,6 +53,19 @@ typedef struct Enforcer {
         bool bounded;        // a count(DISTINCT) was replaced by a bound
         bool has_checkpoint; // the statement has a checkpoint
     } shortcuts;
+    // For verdict/running.c.
+    struct {
+        Cte *stamp;        // tells this execution from others, or NULL until it is needed
+        int copy_position; // from 1, of a COPY, which can have no CTE; else 0
+        Map settings;      // by a cap's aggregate: the name of the setting that holds its value
+        int count;         // how many names have been given out
+        bool holds_output; // the output must be computed whole before its first row leaves
+    } running;
+    // For verdict/ticket.c.
+    struct {
+        Expr *approval; // the supplied value, or NULL until it is needed
+        Vec separators; // of Expr: in each stop that gives a ticket, the text before its digest
+    } tickets;
 
     Map ancestries;      // by Relation: the result of enforcer_ancestry()
     Map sink_writes;     // by a Relation of `sinks`: the set of SinkWrite that it gets

@@ -40,25 +40,30 @@ static const struct {
          "Make each of its terms yield only rows that the policy would release."},
     [CONSTRUCT_REPAIR] = {"", "The policy's function returned a key that is no output column, or "
                               "no object. Select the columns that it expects."},
+    [CONSTRUCT_APPROVAL] = {"", "The statement needs a person's approval."},
 };
 
 const char *stop_construct_name(Construct construct) {
     return constructs[construct].name;
 }
 
-static const char *encode_name(Arena *arena, const char *name) {
+const char *stop_encode_name(Arena *arena, const char *name) {
     Buf hex = {0};
     for (const char *c = name; *c; c++)
         buf_printf(&hex, "%02x", (unsigned char)*c);
     return buf_finish(&hex, arena);
 }
 
+Expr *stop_marker(Enforcer *e, const Policy *policy, Construct construct) {
+    const char *body = arena_printf(e->arena, STOP_MARKER "%d%s", construct,
+                                    stop_encode_name(e->arena, policy->name));
+    return make_string(e->arena, marker_new(e->arena, body));
+}
+
 void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
                  Construct construct) {
-    const char *body =
-        arena_printf(e->arena, STOP_MARKER "%d%s", construct, encode_name(e->arena, policy->name));
     vec_push(e->arena, &stops->branches, make_is(e->arena, passes, "NOT TRUE"));
-    vec_push(e->arena, &stops->branches, make_string(e->arena, marker_new(e->arena, body)));
+    vec_push(e->arena, &stops->branches, stop_marker(e, policy, construct));
 }
 
 Expr *stop_verdict(Enforcer *e, const Stops *stops, Expr *keep) {
@@ -88,6 +93,12 @@ Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep) {
     return stops->branches.count ? stop_act_late(e, stop_verdict(e, stops, keep)) : keep;
 }
 
+Expr *stop_only_if(Enforcer *e, Expr *condition, Expr *verdict) {
+    if (!condition || !verdict)
+        return condition ? condition : verdict;
+    return make_case(e->arena, condition, verdict, make_bool(e->arena, false));
+}
+
 // The value stands in both arms of the CASE so that the result keeps its type modifier, such as the
 // length of a varchar.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value) {
@@ -104,8 +115,9 @@ static Expr *demand(Enforcer *e, Expr *condition, const char *body) {
 }
 
 Expr *stop_unless_granted(Enforcer *e, Expr *granted, const Relation *view) {
-    return demand(e, granted,
-                  arena_printf(e->arena, DENIED_MARKER "%s", encode_name(e->arena, view->name)));
+    return demand(
+        e, granted,
+        arena_printf(e->arena, DENIED_MARKER "%s", stop_encode_name(e->arena, view->name)));
 }
 
 Expr *stop_unless_unchanged(Enforcer *e, Expr *unchanged) {
@@ -122,6 +134,25 @@ static char *decode_name(Arena *arena, const char *hex) {
     for (size_t i = 0; i < length; i++)
         name[i] = (char)strtol((char[]){hex[2 * i], hex[2 * i + 1], '\0'}, NULL, 16);
     return name;
+}
+
+// `policy` is NULL if it is no longer loaded.
+static void set_hint(const Policy *policy, Construct construct, Error *error) {
+    const char *own = policy ? policy->retry_hint : NULL, *usual = constructs[construct].hint;
+    bool at_checkpoint = construct > CONSTRUCT_OUTPUT && construct < CONSTRUCT_REPAIR;
+    if (own)
+        error_hint(error, "%s", own);
+    else if (at_checkpoint)
+        error_hint(error, "A row that violates it would reach %s. %s", constructs[construct].name,
+                   usual);
+    else if (construct == CONSTRUCT_OUTPUT && policy && policy->resolution == RESOLUTION_ASK)
+        error_hint(error, "To ask for approval, write these rows with a plain INSERT, UPDATE or "
+                          "DELETE.");
+    else if (construct == CONSTRUCT_OUTPUT && policy && policy->is_cap)
+        error_hint(error, "The policy judges all the rows of a statement together. Check its "
+                          "WHERE. SHOW pgweir.policies lists the policies.");
+    else
+        error_hint(error, "%s", usual);
 }
 
 bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
@@ -160,15 +191,6 @@ bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
         *policy_name = arena_strdup(arena, name);
     error_set(error, SQLSTATE_REFUSED, "pgweir: stopped by policy \"%s\"", name);
     error_detail(error, "%s", policy ? policy->description : "");
-    if (policy && policy->retry_hint && construct == CONSTRUCT_OUTPUT)
-        error_hint(error, "%s", policy->retry_hint);
-    else if (policy && policy->retry_hint)
-        error_hint(error, "%s (A row that violates the policy would reach %s. %s)",
-                   policy->retry_hint, constructs[construct].name, constructs[construct].hint);
-    else if (construct == CONSTRUCT_OUTPUT || construct == CONSTRUCT_REPAIR)
-        error_hint(error, "%s", constructs[construct].hint);
-    else
-        error_hint(error, "A row that violates it would reach %s. %s", constructs[construct].name,
-                   constructs[construct].hint);
+    set_hint(policy, (Construct)construct, error);
     return true;
 }

@@ -20,8 +20,12 @@ typedef enum Construct {
     CONSTRUCT_WINDOW,
     CONSTRUCT_COLLECTION,
     CONSTRUCT_RECURSION,
-    CONSTRUCT_REPAIR, // a UDF returned something that is not a valid row
+    CONSTRUCT_REPAIR,   // a UDF returned something that is not a valid row
+    CONSTRUCT_APPROVAL, // the output, where ASK can give a ticket
 } Construct;
+
+// Stands between a marker and the digest that a ticket needs (verdict/ticket.h).
+#define STOP_BEFORE_DIGEST "/"
 
 // Conditions, each with the marker for a row that fails it.
 typedef struct Stops {
@@ -30,6 +34,11 @@ typedef struct Stops {
 
 // Such as "a window function".
 const char *stop_construct_name(Construct construct);
+
+// The name in hexadecimal, which any marker or client encoding can hold.
+const char *stop_encode_name(Arena *arena, const char *name);
+// The text whose cast ends the statement with this policy's error.
+Expr *stop_marker(Enforcer *e, const Policy *policy, Construct construct);
 
 // Adds a condition to `stops`: a row for which `passes` is not true ends the statement.
 void stop_unless(Enforcer *e, Stops *stops, Expr *passes, const Policy *policy,
@@ -44,6 +53,9 @@ Expr *stop_act(Enforcer *e, Expr *verdict);
 Expr *stop_act_late(Enforcer *e, Expr *verdict);
 // Combines stop_verdict() and stop_act_late(). Returns just `keep` if there are no stops.
 Expr *stop_inline(Enforcer *e, const Stops *stops, Expr *keep);
+// Combines two conditions, either of which may be NULL. Unlike AND, it makes sure that only a row
+// which meets the first can be stopped by the second.
+Expr *stop_only_if(Enforcer *e, Expr *condition, Expr *verdict);
 // Yields `value`, unless `rows` is more than 1. Then the statement fails with the error that a
 // scalar subquery with several rows would have caused.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value);

@@ -51,6 +51,8 @@ typedef struct Choice {
 typedef struct Enforced {
     Vec policies;          // of Policy: all that apply, by `order`
     Vec altering;          // of Policy: those that may remove, hide or repair a row, for the notice
+    Vec asks;              // of Policy: those whose stop can give a ticket
+    Vec ask_relations;     // of Relation: with `asks`, all that the statement reads or writes
     Vec choices;           // of Choice
     Vec views;             // of Relation: those that were expanded
     Vec redirects;         // for enforce_restore_views()

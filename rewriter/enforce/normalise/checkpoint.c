@@ -2,6 +2,8 @@
 
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/provenance/assignments.h"
+#include "rewriter/enforce/verdict/cap.h"
+#include "rewriter/enforce/verdict/running.h"
 #include "rewriter/enforce/verdict/verdict.h"
 
 static void refuse(Enforcer *e, const Policy *policy, const char *construct, const char *why) {
@@ -60,6 +62,56 @@ void checkpoint_refuse_mixing(Enforcer *e, Query *query, const char *construct) 
     }
 }
 
+// ---- Caps
+
+static WalkStep stop_at_repeated_cte(Range **place, void *e) {
+    const Cte *cte = (*place)->cte;
+    return cte && (cte->recursive || layer_outer_columns(e, cte->query).count ||
+                   walk_query(&(Walker){.range = stop_at_repeated_cte, .data = e}, cte->query))
+               ? WALK_STOP
+               : WALK_INTO;
+}
+
+// Whether the rows come in several runs: one for each row outside, or each step of a recursion.
+static bool is_repeated(Enforcer *e, Query *query, Construct construct) {
+    return construct == CONSTRUCT_RECURSION || layer_outer_columns(e, query).count ||
+           walk_query(&(Walker){.range = stop_at_repeated_cte, .data = e}, query);
+}
+
+static void add_stops(Enforcer *e, Stops *stops, Vec policies, const Subject *subject,
+                      Construct construct) {
+    VEC_EACH (ActivePolicy, active, policies)
+        stop_unless(e, stops, verdict_at_checkpoint(e, active, subject), active->policy, construct);
+}
+
+// A window would see one run at a time, so the caps get running counts.
+static void add_running_stops(Enforcer *e, Stops *stops, Vec caps, const Subject *subject,
+                              Construct construct) {
+    Map around = e->running.settings;
+    e->running.settings = (Map){0};
+    VEC_EACH (ActivePolicy, cap, caps) {
+        if (!running_is_possible(e, cap, subject))
+            refuse(e, cap->policy, stop_construct_name(construct),
+                   "which judges all its rows together, and it is evaluated many times");
+        stop_unless(e, stops, running_verdict(e, cap, subject, NULL), cap->policy, construct);
+        e->running.holds_output = true;
+    }
+    e->running.settings = around;
+}
+
+static Query *judge_with_windows(Enforcer *e, Query *query, Vec policies, Vec caps,
+                                 Construct construct) {
+    Judged judged = cap_begin(e, query, (Subject){0});
+    Stops stops = {0};
+    cap_aggregate(&judged, caps);
+    add_stops(e, &stops, policies, &judged.subject, construct);
+    add_stops(e, &stops, caps, &judged.subject, construct);
+    cap_verdict(&judged, &stops, caps);
+    return judged.query;
+}
+
+// ---- Checkpoints
+
 Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
     if (construct == CONSTRUCT_WINDOW || construct == CONSTRUCT_RECURSION)
         checkpoint_refuse_mixing(e, query, stop_construct_name(construct));
@@ -72,15 +124,17 @@ Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
     if (policies.count == 0 || enforcer_failed(e))
         return NULL;
     e->shortcuts.has_checkpoint = true;
+    Vec caps = cap_take(e, &policies);
+    if (caps.count && !is_repeated(e, query, construct))
+        return judge_with_windows(e, query, policies, caps, construct);
     int width = query->targets.count;
     if (query->kind != QUERY_SELECT || query->aggregated ||
-        (e->fallible && layer_chooses_rows(query)))
+        ((e->fallible || caps.count) && layer_chooses_rows(query)))
         query = layer_wrap(e, query, width);
     subject.flow = flow_of(e, query);
     Stops stops = {0};
-    VEC_EACH (ActivePolicy, active, policies)
-        stop_unless(e, &stops, verdict_at_checkpoint(e, active, &subject), active->policy,
-                    construct);
+    add_stops(e, &stops, policies, &subject, construct);
+    add_running_stops(e, &stops, caps, &subject, construct);
     make_target(e->arena, query, stop_verdict(e, &stops, NULL), "verdict");
     return query;
 }

@@ -8,6 +8,7 @@
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/provenance/collation.h"
 #include "rewriter/enforce/provenance/flow.h"
+#include "rewriter/enforce/verdict/cap.h"
 #include "sql/tree/infer.h"
 
 // The equalities between a subquery and the block around it.
@@ -229,12 +230,14 @@ Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink) {
 
 // Each group keeps the least of its rows' verdicts. A marker sorts before 't', so that is a marker
 // if any row violates. The cast comes after the join, so only a group that an outer row matches can
-// end the statement. A constraint that can fail would do so for the other groups too.
+// end the statement. A constraint that can fail would do so for the other groups too, and a cap
+// would count their rows.
 Expr *semijoin_checkpoint(Enforcer *e, const Site *site, Expr *sublink, Construct construct) {
     Arena *arena = e->arena;
     Correlation correlation = {.e = e, .query = sublink->query};
+    Vec active = e->active;
     if (sublink->sublink != SUBLINK_EXISTS || e->portable || e->fallible ||
-        !can_group(&correlation, site, sublink))
+        cap_take(e, &active).count || !can_group(&correlation, site, sublink))
         return NULL;
     const int *columns = move_equalities_out(&correlation, sublink);
     Query *rows = normalise_query(e, correlation.query),

@@ -21,6 +21,8 @@ typedef struct Subject {
     SinkWrite write;      // how they are written; 0 without a sink
     // The columns of the output or of the stored row, as far as policies need them.
     Vec names, values; // of text; of Expr, copied for each use
+    // By each `over_output` aggregate of a constraint: the Expr of its value, copied for each use.
+    Map cap_values;
     Bound bound;
     const Query *whole; // if set, they are all the rows of this subquery, and have its slots
 } Subject;

@@ -16,7 +16,9 @@ static bool is_worth_trying(Enforcer *e, Query *query) {
     VEC_EACH (const Relation, source, e->sources)
         big |= source->rows >= options->shortcut_rows;
     VEC_EACH (const ActivePolicy, active, e->active)
-        if (active->policy->resolution > RESOLUTION_REMOVE || active->reads_the_row)
+        if (active->policy->resolution > RESOLUTION_REMOVE ||
+            active->policy->resolution == RESOLUTION_ASK || active->policy->is_cap ||
+            active->reads_the_row)
             return false;
     // A query with WITH is left out: both plans would share its CTEs, and each would pay for the
     // annotations of the other.

@@ -3,6 +3,7 @@
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/verdict/fold.h"
 #include "rewriter/enforce/verdict/repair.h"
+#include "rewriter/enforce/verdict/ticket.h"
 #include "rewriter/enforce/verdict/verdict.h"
 
 static Subject subject_of(Enforcer *e, Query *query, const Output *output) {
@@ -21,6 +22,14 @@ bool resolution_has_udf(Vec policies) {
     return false;
 }
 
+Vec resolution_take(Enforcer *e, Vec *policies, Resolution resolution) {
+    Vec taken = {0}, others = {0};
+    VEC_EACH (ActivePolicy, active, *policies)
+        vec_push(e->arena, active->policy->resolution == resolution ? &taken : &others, active);
+    *policies = others;
+    return taken;
+}
+
 static bool read_the_row(Vec policies) {
     VEC_EACH (const ActivePolicy, active, policies)
         if (active->reads_the_row)
@@ -31,7 +40,9 @@ static bool read_the_row(Vec policies) {
 Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly) {
     Stops stops = {0};
     Expr *keep = NULL;
-    VEC_EACH (ActivePolicy, active, policies) {
+    Vec ordered = resolution_take(e, &policies, RESOLUTION_KILL);
+    vec_extend(e->arena, &ordered, policies);
+    VEC_EACH (ActivePolicy, active, ordered) {
         Expr *passes =
             verdict_label(e, fold_verdict(e, subject, verdict_of(e, active, subject)),
                           (Label){.policy = active->policy, .sink = subject->sink, .folded = true});
@@ -73,8 +84,9 @@ static Query *filtered(Enforcer *e, Query *block, const Stops *stops, Expr *keep
     return outer;
 }
 
-Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
-    Vec policies = resolution_policies(e, query, output), repairs = {0};
+// Judges each row by itself. No policy is a cap, or has ASK.
+static Query *apply_to_each(Enforcer *e, Query *query, const Output *output, Vec policies) {
+    Vec repairs = {0};
     if (policies.count == 0 || enforcer_failed(e))
         return query;
     int width = query->targets.count;
@@ -105,4 +117,57 @@ Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
     return repairs.count ? repair_rows(e, block, width, flagged, output->names, output->unassigned,
                                        output->withheld, repairs)
                          : block;
+}
+
+Query *resolution_apply_together(Enforcer *e, Query *query, const Output *output, Vec policies) {
+    if (policies.count == 0 || enforcer_failed(e))
+        return query;
+    Judged judged = cap_begin(
+        e, query, (Subject){.sink = output->sink, .write = output->write, .names = output->names});
+    Vec removing = resolution_take(e, &policies, RESOLUTION_REMOVE), rest = policies;
+    Expr *keep = NULL;
+    VEC_EACH (ActivePolicy, active, removing)
+        keep = make_and(e->arena, keep, verdict_of(e, active, &judged.subject));
+    if (keep) {
+        judged.keep = cap_carry(&judged, keep);
+        cap_wrap(&judged);
+    }
+    Vec caps = cap_take(e, &rest);
+    cap_aggregate(&judged, caps);
+    cap_kill(&judged, caps);
+    ticket_judge(&judged, resolution_take(e, &policies, RESOLUTION_ASK));
+    Query *block = judged.query;
+    if (keep)
+        block->where = stop_only_if(e, block->where, layer_target(e, block, judged.keep));
+    block->targets.count = judged.width;
+    return block;
+}
+
+// Removes and returns the caps that must be judged before the UDFs. With no UDF, that is all of
+// them. The rows that a relation UDF returns have no witnesses, so a cap with a source cannot wait.
+static Vec take_early_caps(Enforcer *e, Vec *caps, Vec policies) {
+    Vec early = {0}, late = {0};
+    bool repairs = resolution_has_udf(policies);
+    bool replaces = resolution_take(e, &policies, RESOLUTION_RELATION_UDF).count > 0;
+    VEC_EACH (ActivePolicy, cap, *caps)
+        vec_push(e->arena, !repairs || (replaces && cap->policy->sources.count) ? &early : &late,
+                 cap);
+    *caps = late;
+    return early;
+}
+
+// KILL acts first, and a cap last. ASK must see the rows that REMOVE drops, so those two are judged
+// together.
+Query *resolution_apply(Enforcer *e, Query *query, const Output *output) {
+    Vec policies = resolution_policies(e, query, output), caps = cap_take(e, &policies);
+    Vec asks = resolution_take(e, &policies, RESOLUTION_ASK);
+    Vec together = take_early_caps(e, &caps, policies);
+    if (together.count + asks.count > 0) {
+        Vec first = resolution_take(e, &policies, RESOLUTION_KILL);
+        vec_extend(e->arena, asks.count ? &asks : &first,
+                   resolution_take(e, &policies, RESOLUTION_REMOVE));
+        vec_extend(e->arena, &asks, together);
+        query = resolution_apply_together(e, apply_to_each(e, query, output, first), output, asks);
+    }
+    return resolution_apply_together(e, apply_to_each(e, query, output, policies), output, caps);
 }

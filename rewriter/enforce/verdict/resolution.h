@@ -19,11 +19,17 @@ typedef struct Output {
 
 // Takes a normalised query, and returns one with the same columns that yields what may be released.
 Query *resolution_apply(Enforcer *e, Query *query, const Output *output);
+// Judges policies (of ActivePolicy) that need all the rows at once: caps, and those with ASK. Any
+// other among them must be a REMOVE, which acts after ASK, and whose rows no cap counts.
+Query *resolution_apply_together(Enforcer *e, Query *query, const Output *output, Vec policies);
+// Removes the policies of one resolution from a list of ActivePolicy, and returns them.
+Vec resolution_take(Enforcer *e, Vec *policies, Resolution resolution);
 // The policies that resolution_apply() would judge. Of ActivePolicy.
 Vec resolution_policies(Enforcer *e, Query *query, const Output *output);
 // Builds one condition from all the verdicts, for a write that judges rows in its own WHERE or
 // WHEN. It is false for a row to remove, and ends the statement for one that kills. A violation of
-// a UDF policy kills here. `strictly` makes a violation of REMOVE kill too, for a row that the
+// a UDF policy kills here, and so does one of ASK, with no ticket. No policy may be a cap.
+// `strictly` makes a violation of REMOVE kill too, for a row that the
 // write cannot leave out. Returns NULL if there is no policy.
 Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly);
 bool resolution_has_udf(Vec policies);

@@ -26,6 +26,13 @@ static WalkStep drop_needless_guard(Expr **place, void *unused) {
     return WALK_INTO;
 }
 
+static Expr *cap_value(const Application *application, const Expr *call) {
+    Enforcer *e = application->e;
+    const Expr *known = enforcer_map_get(&application->subject->cap_values, call);
+    return known ? copy_expr(e->arena, known)
+                 : verdict_window(e, application->active, application->subject, call);
+}
+
 // Replaces each node of the constraint that reads the bag by the SQL that computes it, and has
 // the markers of its session checks sealed.
 static Expr *instantiate(const Application *application, const Expr *expr, void *unused) {
@@ -35,6 +42,8 @@ static Expr *instantiate(const Application *application, const Expr *expr, void 
         return make_string(arena, marker_new(arena, expr->text));
     if (expr->over_bag)
         return aggregate_over_bag(application, expr);
+    if (expr->over_output)
+        return cap_value(application, expr);
     if (expr->kind == EXPR_SINGLE)
         return aggregate_is_single_valued(application, expr);
     if (expr->kind == EXPR_SOLE)
@@ -43,16 +52,44 @@ static Expr *instantiate(const Application *application, const Expr *expr, void 
     return cheaper ? cheaper : sketch_bound(application, expr);
 }
 
+Expr *verdict_value(const Application *application, const Expr *part) {
+    return application_copy(application, part, instantiate, NULL);
+}
+
+// Returns NULL if the slots are bound in every row.
+static Expr *are_bound(Enforcer *e, Flow *flow, Slots slots) {
+    Expr *bound = NULL;
+    for (int i = 0; i < slots.count; i++)
+        if (!flow->slots[slots.of[i]].total)
+            bound = make_and(e->arena, bound, annotation_is_bound(e, flow, slots.of[i]));
+    return bound;
+}
+
+Expr *verdict_applies(Enforcer *e, const ActivePolicy *active, const Subject *subject) {
+    Vec assignments = assignments_of(e, active->policy, subject);
+    Expr *applies = NULL;
+    VEC_EACH (const Slots, slots, assignments) {
+        Expr *bound = are_bound(e, subject->flow, *slots);
+        if (!bound)
+            return NULL;
+        applies = make_or(e->arena, applies, bound);
+    }
+    return applies;
+}
+
+Expr *verdict_window(Enforcer *e, ActivePolicy *active, const Subject *subject, const Expr *call) {
+    Expr plain = *call;
+    plain.over_output = false;
+    Expr *window = verdict_value(&(Application){e, active, subject, {0}}, &plain);
+    window->window = ARENA_NEW(e->arena, Window);
+    window->filter = make_and(e->arena, window->filter, verdict_applies(e, active, subject));
+    return window;
+}
+
 static Expr *passes_assignment(const Application *application) {
     Enforcer *e = application->e;
-    Flow *flow = application->subject->flow;
-    Expr *applies = NULL;
-    for (int i = 0; i < application->slots.count; i++)
-        if (!flow->slots[application->slots.of[i]].total)
-            applies =
-                make_and(e->arena, applies, annotation_is_bound(e, flow, application->slots.of[i]));
-    Expr *constraint =
-        application_copy(application, application->active->policy->constraint, instantiate, NULL);
+    Expr *applies = are_bound(e, application->subject->flow, application->slots);
+    Expr *constraint = verdict_value(application, application->active->policy->constraint);
     walk_expr(&(Walker){.expr = drop_needless_guard}, &constraint);
     overflow_avoid(e->arena, &constraint);
     return make_or(e->arena, applies ? make_is(e->arena, applies, "NOT TRUE") : NULL, constraint);

@@ -14,6 +14,13 @@ Vec verdict_policies(Enforcer *e, const Subject *subject);
 Expr *verdict_of(Enforcer *e, ActivePolicy *active, const Subject *subject);
 // The same without that demand, since a row at a checkpoint is not the one that is written.
 Expr *verdict_at_checkpoint(Enforcer *e, ActivePolicy *active, const Subject *subject);
+// A condition that is true for a row to which some assignment applies, or NULL if every row is one.
+Expr *verdict_applies(Enforcer *e, const ActivePolicy *active, const Subject *subject);
+// The SQL that computes a part of the constraint.
+Expr *verdict_value(const Application *application, const Expr *part);
+// An `over_output` aggregate of the constraint, as a window over the rows to which the policy
+// applies. A verdict has it in place if the subject has no value for it.
+Expr *verdict_window(Enforcer *e, ActivePolicy *active, const Subject *subject, const Expr *call);
 // For HIDE and MASK: the verdict on one row of a scan.
 Expr *verdict_on_scan(Enforcer *e, const Policy *policy, Range *range);
 // Another expression of such a policy, such as a mask, on that row.

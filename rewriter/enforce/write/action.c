@@ -7,7 +7,11 @@
 #include "rewriter/enforce/normalise/pending.h"
 #include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/prepare/mask_write.h"
+#include "rewriter/enforce/verdict/cap.h"
+#include "rewriter/enforce/verdict/reading.h"
+#include "rewriter/enforce/verdict/running.h"
 #include "rewriter/enforce/verdict/verdict.h"
+#include "rewriter/enforce/write/capped.h"
 #include "rewriter/enforce/write/stored.h"
 
 // ---- An action's subqueries
@@ -108,17 +112,27 @@ static Expr *repaired_value(Enforcer *e, const Query *repaired, int column, cons
     return value;
 }
 
-// Makes the action store the repaired row, and returns the condition that the row is kept. An
-// action has no place to keep a function's result, so the function is called for the condition and
-// again for each column. Returns NULL if there is no tuple UDF, or the row cannot be computed
-// repeatedly.
-static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Query *block,
-                           Subject subject, Vec policies) {
+// Whether the action's row is judged in a query of its own, as the rows of a stage are. A tuple UDF
+// needs that, and so does a ticket. But a query for each row would not see the others.
+static bool needs_query(Enforcer *e, const Query *write, Vec policies, bool single) {
+    bool repairs = repairing_policy(policies) != NULL;
+    bool asks = resolution_take(e, &policies, RESOLUTION_ASK).count > 0;
+    if (write->kind == QUERY_COPY_IN)
+        return false;
+    return single ? repairs || (asks && !e->portable)
+                  : repairs && !asks && !cap_take(e, &policies).count;
+}
+
+// Judges the action's row in a query, and returns the condition that the row is kept. Makes the
+// action store the repaired row. An action has no place to keep a function's result, so the
+// function is called for the condition and again for each column. Returns NULL if the row cannot be
+// computed repeatedly.
+static Expr *judge_in_query(Enforcer *e, const Query *write, Action *action, Query *block,
+                            Subject subject, Vec policies) {
     const Relation *relation = write->target->relation;
     const Policy *policy = repairing_policy(policies);
-    if (!policy || write->kind == QUERY_COPY_IN ||
-        (action->kind == ACTION_DELETE && write->targets.count) ||
-        !stored_row_inline(e, write, action, stored_needed(e, write, policies, true), &subject))
+    if ((action->kind == ACTION_DELETE && write->targets.count) ||
+        !stored_row_inline(e, write, action, stored_needed(e, write, policies, policy), &subject))
         return NULL;
     Query *row = block ? block : make_select(e->arena, NULL);
     VEC_EACH (Expr, value, subject.values)
@@ -131,7 +145,7 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
                      .withheld = stored_withheld(e, relation, action)};
     Query *repaired = resolution_apply(e, row, &output);
     Vec values = {0};
-    for (int i = 0; action->kind != ACTION_DELETE && i < relation->columns.count; i++)
+    for (int i = 0; policy && action->kind != ACTION_DELETE && i < relation->columns.count; i++)
         vec_push(e->arena, &values, repaired_value(e, repaired, i, policy));
     if (values.count)
         stored_assign_repaired(e, relation, action, policies, values);
@@ -142,11 +156,73 @@ static Expr *repair_action(Enforcer *e, const Query *write, Action *action, Quer
 
 // ---- Verdicts
 
+// The proposed row of an upsert, with the same columns as the updated one.
+static Subject excluded_like(Enforcer *e, const Query *upsert, const Subject *updated) {
+    Subject proposed = *updated;
+    proposed.values = (Vec){0};
+    VEC_EACH (const char, name, updated->names)
+        vec_push(e->arena, &proposed.values,
+                 make_column(e->arena, upsert->conflict->excluded,
+                             tree_find_column(upsert->target->relation, name)));
+    return proposed;
+}
+
+// Removes from `policies` those with ASK that have judged the proposed rows too, and returns their
+// verdict on the update, or NULL. A row in which a policy reads what it read in the proposed one
+// has been approved with that.
+static Expr *ask_as_proposed(Enforcer *e, Vec *policies, const Subject *updated,
+                             const Subject *proposed) {
+    Arena *arena = e->arena;
+    Stops stops = {0};
+    Vec asks = resolution_take(e, policies, RESOLUTION_ASK);
+    VEC_EACH (ActivePolicy, ask, asks) {
+        const Policy *policy = ask->policy;
+        if (policy->sources.count || !(policy->sink_writes & SINK_INSERT)) {
+            vec_push(arena, policies, ask);
+            continue;
+        }
+        Expr *same =
+            make_op(arena, reading_text(e, ask, updated), "=", reading_text(e, ask, proposed));
+        Expr *passes = make_or(arena, verdict_of(e, ask, updated), same);
+        stop_unless(e, &stops,
+                    verdict_label(e, passes, (Label){.policy = policy, .sink = updated->sink}),
+                    policy, CONSTRUCT_OUTPUT);
+    }
+    return stop_inline(e, &stops, NULL);
+}
+
+// Builds the verdicts on a row whose values are in `subject`. `block`, unless it is NULL, has the
+// witnesses of the action's subqueries.
+static Expr *judge_inline(Enforcer *e, const Query *write, Query *block, const Subject *subject,
+                          Vec policies, bool single) {
+    Vec caps = cap_take(e, &policies);
+    Subject proposed = write->conflict ? excluded_like(e, write, subject) : *subject;
+    Expr *asked = write->conflict ? ask_as_proposed(e, &policies, subject, &proposed) : NULL;
+    Expr *verdict = stop_only_if(e, resolution_inline(e, policies, subject, false), asked);
+    Expr *counted =
+        capped_in_action(e, write, caps, subject, single, write->conflict ? &proposed : NULL);
+    if (!block)
+        return stop_only_if(e, verdict, counted);
+    // A subquery that reads nothing of the row is evaluated only once, so it cannot count rows.
+    VEC_EACH (const ActivePolicy, cap, caps)
+        if (cap->policy->sources.count && single) {
+            verdict = stop_only_if(e, verdict, counted);
+            counted = NULL;
+        } else if (cap->policy->sources.count) {
+            capped_refuse_action(e, write, cap->policy);
+        }
+    make_target(e->arena, block, verdict ? verdict : make_bool(e->arena, true), NULL);
+    verdict = make_subquery(e->arena, SUBLINK_SCALAR, block);
+    verdict->from_policy = true;
+    return stop_only_if(e, verdict, counted);
+}
+
 // Returns the condition under which the action's row may be written, or NULL if it always may. `on`
 // is the ON of a MERGE if the row has matched it. `flow` has the witnesses from outside the action,
-// and `proposed`, unless it is NULL, yields one more row whose witnesses count.
+// and `proposed`, unless it is NULL, yields one more row whose witnesses count. `single` says that
+// the write has at most one row.
 static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Action *action,
-                            Flow *flow, Query *proposed) {
+                            Flow *flow, Query *proposed, bool single) {
     const Relation *relation = write->target->relation;
     Query *block = action_subquery_block(e, on, action, proposed);
     settle_action(e, action);
@@ -161,36 +237,24 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
         VEC_EACH (const Place, place, assignment->places)
             if (needed[place->column])
                 break_ties(e, assignment->value);
-    Expr *kept = repair_action(e, write, action, block, subject, policies);
+    Expr *kept = needs_query(e, write, policies, single)
+                     ? judge_in_query(e, write, action, block, subject, policies)
+                     : NULL;
     if (kept)
         return kept;
     if (!stored_row_inline(e, write, action, needed, &subject))
         error_refuse(e->error, "Give the column a fixed value, or use INSERT or UPDATE.",
                      "a policy reads a value of this action that could change between being judged "
                      "and being written");
-    Expr *verdict = resolution_inline(e, policies, &subject, false);
-    if (!block)
-        return verdict;
-    make_target(e->arena, block, verdict ? verdict : make_bool(e->arena, true), NULL);
-    verdict = make_subquery(e->arena, SUBLINK_SCALAR, block);
-    verdict->from_policy = true;
-    return verdict;
+    return judge_inline(e, write, block, &subject, policies, single);
 }
 
-// Combines two conditions, either of which may be NULL. Unlike AND, the CASE makes sure that only a
-// row which meets the client's condition can kill.
-static Expr *only_if(Enforcer *e, Expr *condition, Expr *verdict) {
-    if (!condition || !verdict)
-        return condition ? condition : verdict;
-    return make_case(e->arena, condition, verdict, make_bool(e->arena, false));
-}
-
-void action_enforce_upsert(Enforcer *e, Query *insert, Query *proposed) {
+void action_enforce_upsert(Enforcer *e, Query *insert, bool single, Query *proposed) {
     Action *action = &insert->conflict->action;
-    Expr *verdict = action_verdict(e, insert, NULL, action,
-                                   flow_from(e, VEC_OF(e->arena, insert->target)), proposed);
-    verdict = only_if(e, mask_write_stop(e, insert->target, action), verdict);
-    action->condition = only_if(e, action->condition, verdict);
+    Expr *verdict = action_verdict(
+        e, insert, NULL, action, flow_from(e, VEC_OF(e->arena, insert->target)), proposed, single);
+    verdict = stop_only_if(e, mask_write_stop(e, insert->target, action), verdict);
+    action->condition = stop_only_if(e, action->condition, verdict);
 }
 
 // PostgreSQL turns NOT (a <> b) into a = b, and in COPY's WHERE then fails to find that operator's
@@ -203,15 +267,16 @@ static WalkStep keep_negation(Expr **place, void *arena) {
 }
 
 void action_enforce_copy(Enforcer *e, Query *copy) {
-    Expr *verdict =
-        action_verdict(e, copy, NULL, copy->actions.items[0], flow_product(e, (Vec){0}), NULL);
+    running_in_copy(e, copy);
+    Expr *verdict = action_verdict(e, copy, NULL, copy->actions.items[0], flow_product(e, (Vec){0}),
+                                   NULL, false);
     if (walk_has_kind(verdict, EXPR_SUBQUERY))
         error_refuse(e->error, "Send the rows with INSERT.",
                      "a policy on \"%s\" has a subquery, which COPY cannot run",
                      copy->target->relation->name);
     if (!e->portable)
         walk_expr(&(Walker){.expr = keep_negation, .data = e->arena}, &verdict);
-    copy->where = only_if(e, copy->where, verdict);
+    copy->where = stop_only_if(e, copy->where, verdict);
 }
 
 static bool has_later_write(Vec actions, int index) {
@@ -272,12 +337,13 @@ void action_enforce_merge(Enforcer *e, Query *merge) {
         if (is_followed)
             sublink_checkpoints(e, &action->condition);
         e->in_update_where = false;
-        Expr *verdict = action_verdict(e, merge, matched ? merge->where : NULL, action, flow, NULL);
+        Expr *verdict =
+            action_verdict(e, merge, matched ? merge->where : NULL, action, flow, NULL, false);
         vec_push(arena, &actions, action);
         if (verdict && is_followed && may_remove(e))
             vec_push(arena, &actions, skip_removed(e, action));
-        verdict = only_if(e, mask_write_stop(e, merge->target, action), verdict);
-        action->condition = only_if(e, action->condition, verdict);
+        verdict = stop_only_if(e, mask_write_stop(e, merge->target, action), verdict);
+        action->condition = stop_only_if(e, action->condition, verdict);
     }
     merge->actions = actions;
     e->in_update_where = true;

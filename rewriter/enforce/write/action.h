@@ -14,7 +14,8 @@ void action_enforce_merge(Enforcer *e, Query *merge);
 void action_enforce_copy(Enforcer *e, Query *copy);
 // Covers only the DO UPDATE of an upsert. insert.h judges the proposed row. `proposed` is a block
 // that yields that row with its witnesses (upsert.h), or NULL if the verdict does not need them.
-void action_enforce_upsert(Enforcer *e, Query *insert, Query *proposed);
+// `single` says that there is at most one proposed row.
+void action_enforce_upsert(Enforcer *e, Query *insert, bool single, Query *proposed);
 // Refuses the write if one of the policies (of ActivePolicy) has a relation UDF that must see the
 // action's rows. It needs them all at once, and these writes meet them one at a time. A policy
 // without a sink is exempt where rows are only changed in place and not returned. A violation kills

@@ -4,9 +4,11 @@
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/verdict/cap.h"
 #include "rewriter/enforce/verdict/repair.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/action.h"
+#include "rewriter/enforce/write/capped.h"
 #include "rewriter/enforce/write/stored.h"
 #include "rewriter/enforce/write/through.h"
 #include "rewriter/enforce/write/upsert.h"
@@ -21,6 +23,7 @@ typedef struct Insert {
     const Relation *relation;
     Query *rows;  // its first columns are those of the action's assignments
     bool repairs; // a UDF replaces the rows
+    bool single;  // there is at most one row
     int *stored;  // for each column of the relation: where `rows` has it as stored, or -1
     Vec withheld; // of text: the columns that are left to their defaults in spite of a UDF
 } Insert;
@@ -161,7 +164,14 @@ static int *add_defaults(Insert *insert, const bool *needed) {
 
 // Judges the proposed rows of an upsert. Every violation kills, because dropping such a row could
 // also drop the update that it would have caused.
-static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec policies) {
+static Query *judge_proposed(const Insert *insert, const Output *output, Vec policies) {
+    Enforcer *e = insert->e;
+    Query *rows = insert->rows;
+    Vec together = cap_take(e, &policies);
+    Vec shared = capped_take_shared(e, insert->write, insert->single, &together);
+    vec_extend(e->arena, &together, resolution_take(e, &policies, RESOLUTION_ASK));
+    if (policies.count + shared.count == 0)
+        return resolution_apply_together(e, rows, output, together);
     int width = rows->targets.count;
     rows->fence = true;
     Query *block = layer_wrap(e, rows, width);
@@ -171,12 +181,13 @@ static Query *judge_proposed(Enforcer *e, Query *rows, const Output *output, Vec
                        .names = output->names};
     for (int i = 0; i < width; i++)
         vec_push(e->arena, &subject.values, tree_target(block, i)->expr);
-    int verdict =
-        make_target(e->arena, block, resolution_inline(e, policies, &subject, true), NULL);
+    Expr *kept = resolution_inline(e, policies, &subject, true);
+    Expr *counted = capped_in_action(e, insert->write, shared, &subject, false, NULL);
+    int verdict = make_target(e->arena, block, stop_only_if(e, kept, counted), NULL);
     block->fence = true;
     Query *outer = layer_wrap(e, block, width);
     outer->where = make_column(e->arena, layer_range(outer), verdict);
-    return outer;
+    return resolution_apply_together(e, outer, output, together);
 }
 
 // ---- RETURNING, for another query to read
@@ -324,7 +335,7 @@ static void judge_rows(Insert *insert, const bool *needed) {
     insert->rows =
         stored_add_columns(e, insert->rows, insert->relation, all, given, insert->stored, &output);
     if (policies.count)
-        insert->rows = upserts ? judge_proposed(e, insert->rows, &output, policies)
+        insert->rows = upserts ? judge_proposed(insert, &output, policies)
                                : resolution_apply(e, insert->rows, &output);
     write_from_rows(insert);
 }
@@ -347,8 +358,9 @@ static Query *enforce_plain(Insert *insert, bool keep_witnesses, bool *needed) {
 }
 
 // `insert->rows` is NULL if the proposed rows need no stage.
-static Query *enforce_upsert(Insert *insert, bool keep_witnesses, bool *needed, bool single) {
+static Query *enforce_upsert(Insert *insert, bool keep_witnesses, bool *needed) {
     Enforcer *e = insert->e;
+    bool single = insert->single;
     Query *write = insert->write;
     bool updates = write->conflict->action.kind == ACTION_UPDATE;
     bool for_update =
@@ -364,7 +376,7 @@ static Query *enforce_upsert(Insert *insert, bool keep_witnesses, bool *needed, 
     Proposed proposed = {for_update || for_returning ? share_stage(insert) : NULL, single,
                          insert->stored};
     if (updates)
-        action_enforce_upsert(e, write,
+        action_enforce_upsert(e, write, single,
                               for_update ? upsert_find_excluded(e, write, &proposed) : NULL);
     if (replaced)
         lift_ctes(e, write);
@@ -386,12 +398,12 @@ Query *insert_enforce(Enforcer *e, Query *write, bool keep_witnesses) {
                      .write = write,
                      .action = write->actions.items[0],
                      .relation = relation,
+                     .single = has_one_row(write->source),
                      .stored = ARENA_ARRAY(e->arena, int, relation->columns.count)};
     bool *needed = ARENA_ARRAY(e->arena, bool, relation->columns.count);
-    bool single = has_one_row(write->source);
     if (needs_judging(e, write))
         prepare_source(&insert);
     if (write->conflict)
-        return enforce_upsert(&insert, keep_witnesses, needed, single);
+        return enforce_upsert(&insert, keep_witnesses, needed);
     return insert.rows ? enforce_plain(&insert, keep_witnesses, needed) : write;
 }

@@ -1,6 +1,8 @@
 sources += files(
   'action.c',
+  'capped.c',
   'insert.c',
+  'one_row.c',
   'redirect.c',
   'rules.c',
   'stored.c',

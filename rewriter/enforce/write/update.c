@@ -8,7 +8,9 @@
 #include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/prepare/hide.h"
 #include "rewriter/enforce/prepare/mask.h"
+#include "rewriter/enforce/verdict/cap.h"
 #include "rewriter/enforce/verdict/verdict.h"
+#include "rewriter/enforce/write/capped.h"
 #include "rewriter/enforce/write/stored.h"
 #include "rewriter/enforce/write/through.h"
 
@@ -122,15 +124,23 @@ static bool reads_unrepeatable_from(Enforcer *e, const Query *write, const Subje
 static bool judge_in_where(Enforcer *e, Query *write, Subject *subject, Vec policies) {
     const Action *action = write->actions.items[0];
     const bool *needed = stored_needed(e, write, policies, false);
+    Vec caps = cap_take(e, &policies);
     bool kills = !only_remove(policies), safe = !kills && is_safe_anywhere(e, write, needed);
-    if (resolution_has_udf(policies) || !stored_row_inline(e, write, action, needed, subject) ||
-        (kills && !may_kill_in_where(e, write, subject)) ||
-        reads_unrepeatable_from(e, write, subject) || (!safe && !repeatable_expr(e, write->where)))
+    if (resolution_has_udf(policies) || resolution_take(e, &policies, RESOLUTION_ASK).count ||
+        !stored_row_inline(e, write, action, needed, subject))
         return false;
+    bool may_kill = may_kill_in_where(e, write, subject);
+    if ((kills && !may_kill) || reads_unrepeatable_from(e, write, subject) ||
+        ((!safe || caps.count) && !repeatable_expr(e, write->where)) ||
+        !capped_fits_where(e, write, caps, policies, may_kill))
+        return false;
+    Expr *picks = copy_expr(e->arena, write->where);
     Expr *verdict = resolution_inline(e, policies, subject, false);
-    if (!safe && write->where)
-        verdict = make_case(e->arena, copy_expr(e->arena, write->where), verdict, NULL);
+    Expr *kept = caps.count ? copy_expr(e->arena, verdict) : NULL;
+    if (!safe && picks && verdict)
+        verdict = make_case(e->arena, copy_expr(e->arena, picks), verdict, NULL);
     write->where = make_and(e->arena, write->where, verdict);
+    capped_add_to_where(e, write, caps, subject, picks, kept);
     return true;
 }
 
@@ -320,6 +330,16 @@ static void use_repaired(const Stage *stage, Vec policies, const int *stored) {
     stored_assign_repaired(e, stage->relation, action, policies, values);
 }
 
+// The write's join may scan the stage again, and a cap must not see fewer rows the second time.
+static Query *computed_once(Enforcer *e, Query *rows) {
+    Cte *cte = ARENA_NEW(e->arena, Cte);
+    *cte = (Cte){.name = "capped", .position = -1, .query = rows, .materialized = "MATERIALIZED"};
+    Query *select = layer_wrap(e, rows, rows->targets.count);
+    *layer_range(select) = *make_cte_range(e->arena, cte);
+    select->ctes = VEC_OF(e->arena, cte);
+    return select;
+}
+
 static void judge_in_stage(Enforcer *e, Query *write) {
     Arena *arena = e->arena;
     const Relation *relation = write->target->relation;
@@ -348,6 +368,8 @@ static void judge_in_stage(Enforcer *e, Query *write) {
     stage.result->query = resolution_apply(e, rows, &output);
     if (resolution_has_udf(policies))
         use_repaired(&stage, policies, stored);
+    if (!e->portable && cap_take(e, &policies).count)
+        stage.result->query = computed_once(e, stage.result->query);
     write->from = VEC_OF(arena, stage.result);
     VEC_EACH (Expr, key, stage.keys)
         write->where = make_and(arena, write->where,

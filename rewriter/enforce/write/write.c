@@ -116,7 +116,8 @@ static bool verdict_may_change(Enforcer *e, const ActivePolicy *active, const Qu
         return e->weighted && enforcer_may_merge(e, write);
     if (policy->sink)
         return e->writes > 1;
-    return policy->output || policy->sources.count > 1 || policy->resolution > RESOLUTION_REMOVE ||
+    return policy->output || policy->is_cap || policy->sources.count > 1 ||
+           policy->resolution > RESOLUTION_REMOVE ||
            ((e->merges || e->writes > 1) && !constraint_survives_merging(policy->constraint));
 }
 

@@ -102,6 +102,9 @@ const Spelling routines_table[] = {
     ROW("concat_ws", NULL, "text astext ...", "text", OR_TSQL("", NULL)),
     ROW("lower upper reverse", NULL, "text", "text", ALL("")),
     ROW("md5", NULL, "text", "text", OR_TSQL("", NULL)),
+    // PostgreSQL has no such function. The rewriter calls it for a ticket's digest.
+    ROW("sha256_hex", NULL, "text", "text", {"sha256($1)", "encode(sha256($1), 'hex')",
+        "lower(CONVERT(NVARCHAR(64), HASHBYTES('SHA2_256', $1), 2))"}),
     ROW("initcap", NULL, "text", "text", {NULL, "", NULL}),
     ROW("length char_length character_length", NULL, "text", "int4",
         {"CAST(length($1) AS $T)", "character_length($1)", LENGTH("$1")}),
