@@ -59,15 +59,41 @@ static const Rewriter *new_rewriter(Snapshot *snapshot) {
 static PolicySet *check(Snapshot *snapshot, const Snapshot *previous, Error *error) {
     const Served *served = snapshot->served;
     const BackendDriver *driver = served->backend->driver;
+    Catalog *catalog =
+        catalog_noting(&snapshot->arena, snapshot->catalog, &snapshot->checked_names);
     CheckInput input = {
         .library = served->library,
-        .catalog = snapshot->catalog,
+        .catalog = catalog,
         .describer = {describe_on_backend, snapshot, driver->select ? select_on_backend : NULL},
         .llm_function = served->settings->llm_function,
         .has_token_key = snapshot->config->token_keys->keys.count > 0,
         .observe_all = served->settings->observe,
         .previous = previous ? previous->policies : NULL};
-    return check_policies(&input, error);
+    PolicySet *policies = check_policies(&input, error);
+    catalog_stop_noting(catalog);
+    return policies;
+}
+
+// A check reaches a relation by its name, or by a link from one that it has named. In that case the
+// named one is read again with it. It also has the backend list the simple composite types.
+static bool was_any_checked(const Snapshot *snapshot, Vec relations) {
+    const Map *names = &(snapshot->basis ?: snapshot)->checked_names;
+    VEC_EACH (const Relation, relation, relations)
+        if (relation->kind == RELATION_COMPOSITE || map_get(names, relation->name))
+            return true;
+    return false;
+}
+
+// Whether checking the policies against the updated catalog could only give the same again.
+static bool may_keep_policies(const Snapshot *previous, const Catalog *updated) {
+    CatalogDifference difference = update_difference(updated);
+    Vec named = policy_set_relations(previous->policies);
+    VEC_EACH (const NamedRelation, relation, named)
+        if (relation->broken)
+            return false;
+    return !difference.code && !difference.roles &&
+           !was_any_checked(previous, difference.removed) &&
+           !was_any_checked(previous, difference.added);
 }
 
 // Makes a snapshot that takes over `copy`.
@@ -106,7 +132,8 @@ static Snapshot *update(Snapshot *previous, const Vec *names, Error *error) {
         catalog_copy_update(&copy, &previous->copy, previous->served->backend, names, error);
     if (result != COPY_UPDATED)
         return result == COPY_UNCHANGED ? snapshot_retain(previous) : NULL;
-    return assemble(previous->config, previous->served, copy, previous, false, error);
+    return assemble(previous->config, previous->served, copy, previous,
+                    may_keep_policies(previous, copy.catalog), error);
 }
 
 Snapshot *snapshot_update(Snapshot *previous, Vec names, Error *error) {

@@ -23,6 +23,7 @@ typedef struct Snapshot {
     // one has no basis itself.
     struct Snapshot *basis;
     PolicySet *policies;
+    Map checked_names; // of the relations and types that their check looked up, if it has no basis
     const Rewriter *rewriter;
 } Snapshot;
 

@@ -67,8 +67,25 @@ static void set_name(Catalog *catalog, Arena *index, Names *names, const char *s
     overlay_put(index, &names->qualified, key, make_key(key, schema, name), item);
 }
 
+Catalog *catalog_noting(Arena *arena, const Catalog *catalog, Map *names) {
+    Catalog *noting = arena_copy(arena, catalog, sizeof *catalog);
+    noting->index = arena;
+    noting->noted = names;
+    return noting;
+}
+
+void catalog_stop_noting(Catalog *catalog) {
+    catalog->noted = NULL;
+}
+
+static const char *note(const Catalog *catalog, const char *name) {
+    if (catalog->noted)
+        map_put(catalog->index, catalog->noted, name, catalog);
+    return name;
+}
+
 const Relation *catalog_relation(const Catalog *catalog, const char *schema, const char *name) {
-    return get_named(&catalog->relations, schema, name);
+    return get_named(&catalog->relations, schema, note(catalog, name));
 }
 
 const Relation *catalog_relation_of_oid(const Catalog *catalog, uint32_t oid) {
@@ -84,7 +101,7 @@ const Function *catalog_function(const Catalog *catalog, const char *schema, con
 }
 
 const TypeDefinition *catalog_type(const Catalog *catalog, const char *schema, const char *name) {
-    return get_named(&catalog->types, schema, name);
+    return get_named(&catalog->types, schema, note(catalog, name));
 }
 
 const TypeDefinition *catalog_definition(const Catalog *catalog, const Type *type) {
@@ -116,7 +133,7 @@ Vec catalog_relations(const Catalog *catalog) {
 }
 
 Vec catalog_relations_named(const Catalog *catalog, const char *name) {
-    return get_bare(&catalog->relations, name);
+    return get_bare(&catalog->relations, note(catalog, name));
 }
 
 Vec catalog_operators_named(const Catalog *catalog, const char *name) {
@@ -124,7 +141,7 @@ Vec catalog_operators_named(const Catalog *catalog, const char *name) {
 }
 
 Vec catalog_types_named(const Catalog *catalog, const char *name) {
-    return get_bare(&catalog->types, name);
+    return get_bare(&catalog->types, note(catalog, name));
 }
 
 Vec catalog_functions(const Catalog *catalog) {

@@ -3,6 +3,7 @@
 // one Relation, so pointers can be compared. users.h says what depends on what.
 #pragma once
 
+#include "base/map.h"
 #include "sql/catalog/objects.h"
 
 // Finds a relation, or returns NULL.
@@ -56,6 +57,11 @@ const Relation *catalog_shard(const Catalog *catalog, const char *number);
 // Whether locks kept some definitions from being read. Such a catalog should be read again even if
 // the schema has not changed.
 bool catalog_has_gaps(const Catalog *catalog);
+
+// Returns a stand-in for the catalog that puts the name of each relation and type that is looked up
+// in it into `names`, found or not. Only one thread may use it until catalog_stop_noting().
+Catalog *catalog_noting(Arena *arena, const Catalog *catalog, Map *names);
+void catalog_stop_noting(Catalog *catalog);
 
 // ---- Building one. Names are copied to the arena; fill in the rest of what is returned.
 

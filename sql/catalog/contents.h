@@ -28,6 +28,7 @@ struct Catalog {
     Arena *arena;   // for its objects, which later catalogs may share
     Arena *index;   // for the maps that find them
     int generation; // 0 if it was read whole; else one more than that of the one it is derived from
+    Map *noted;     // see catalog_noting(), or NULL
     CatalogOrigin origin;
     CatalogMarks marks; // zeroed unless it can be updated
     Names relations, types;

@@ -185,6 +185,24 @@ def test_all_that_a_new_name_leads_to_is_brought_up_to_date(shop, start, change,
     assert (reply.error or reply.rows) == outcome
 
 
+def test_policies_are_checked_again_only_if_a_change_concerns_them(postgres, shop, start):
+    shop.run(BLOCKED.replace("blocked(", f"blocked_{shop.name}("))
+    shop.run(f"ALTER DATABASE {shop.name} SET log_min_duration_statement = 0")
+    policy = f"SOURCE notes CONSTRAINT NOT blocked_{shop.name}(notes.id) ON FAIL REMOVE"
+    client = start(policy).client()
+
+    def checks_after(change, name):
+        shop.run(change)
+        before = postgres.log.count(f"blocked_{shop.name}")
+        client.run(f"TABLE {name}")
+        return postgres.log.count(f"blocked_{shop.name}") - before
+
+    assert checks_after(f"CREATE VIEW x AS {ITEMS}", "x") == 0
+    assert checks_after("CREATE VIEW blocklist AS SELECT 1 AS id", "blocklist") > 0
+    assert checks_after("CREATE VIEW y AS TABLE blocklist", "y") == 0
+    assert client.run("TABLE x") == CHEAP
+
+
 def test_updates_do_not_pile_up(shop, start, endpoints):
     client = start().client()
     sizes = []
