@@ -28,7 +28,8 @@ typedef struct DatabaseSettings {
         UNGOVERNED_REFUSE
     } ungoverned;
     bool notices, collapse, observe;
-    int strategy; // in the order of Strategy
+    const char *left_out; // no setting: `pgweir test` names a policy to run without
+    int strategy;         // in the order of Strategy
     int64_t shortcut_rows, max_assignments;
 } DatabaseSettings;
 

@@ -1,5 +1,6 @@
 # From the top layer down. A folder includes only those below it.
 subdir('cli') # the commands
+subdir('tester') # runs an operator's tests through a proxy of its own
 subdir('server') # listeners, workers, reload and shutdown
 subdir('relay') # a logged-in client's requests and replies
 subdir('auth') # from the start-up packet to the end of the login

@@ -247,6 +247,8 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
     };
     Vec compiled = {0};
     VEC_EACH (const Rule, rule, input->library->rules.all) {
+        if (text_equal(rule->name, input->left_out))
+            continue;
         Policy *policy = ARENA_NEW(&set->arena, Policy);
         *policy = (Policy){.name = rule->name, .description = rule->description, .order = rule_at};
         PolicyGroup *group = set_group(set, rule);

@@ -20,6 +20,7 @@ typedef struct CheckInput {
     const Catalog *catalog; // must outlive the set
     Describer describer;
     const char *llm_function; // as written in the settings; NULL or "" if there is none
+    const char *left_out;     // the name of a policy to skip, or NULL
     bool has_token_key;
     bool observe_all; // every policy is as if it said OBSERVE
     // After a schema change, the set that is in force, made from the same library; else NULL. With

@@ -182,17 +182,6 @@ static int print_explanation(const Arguments *arguments, const Snapshot *snapsho
     return explanation.sql ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static const Served *choose_served(const Config *config, const char *name, Error *error) {
-    const Served *served = name                           ? config_served(config, name)
-                           : config->databases.count == 1 ? config->databases.items[0]
-                                                          : NULL;
-    if (!served && name)
-        error_set(error, SQLSTATE_CONFIG, "the settings have no database \"%s\"", name);
-    else if (!served)
-        error_set(error, SQLSTATE_CONFIG, "there are several databases; choose with --database");
-    return served;
-}
-
 static bool read_sql(const char *operand, Buf *sql, Error *error) {
     if (!text_equal(operand, "-")) {
         buf_add_text(sql, operand);
@@ -209,7 +198,7 @@ int explain_command(const Arguments *arguments) {
     Config *config = read_sql(arguments->operands.items[0], &sql, &error)
                          ? config_load(&arguments->source, NULL, &error)
                          : NULL;
-    const Served *served = config ? choose_served(config, arguments->database, &error) : NULL;
+    const Served *served = config ? config_choose(config, arguments->database, &error) : NULL;
     Snapshot *snapshot = served ? snapshot_build(config, served, NULL, &error) : NULL;
     int status =
         snapshot ? print_explanation(arguments, snapshot, buf_text(&sql)) : cli_fail(&error);

@@ -7,6 +7,7 @@
 #include "proxy/cli/forget.h"
 #include "proxy/cli/passwd.h"
 #include "proxy/cli/report.h"
+#include "proxy/cli/test.h"
 #include "proxy/cli/token.h"
 #include "proxy/server/server.h"
 
@@ -21,6 +22,7 @@ static const char usage[] =
     "       pgweir check   [-c FILE] [SETTINGS] [--strict]\n"
     "       pgweir explain [-c FILE] [SETTINGS] [--json] [--user NAME] [--database NAME]\n"
     "                      [--claim NAME=VALUE]... SQL\n"
+    "       pgweir test    [-c FILE] [SETTINGS] [--user NAME] [--database NAME] FILE...\n"
     "       pgweir report  [--json] AUDIT_LOG...\n"
     "       pgweir passwd NAME\n"
     "       pgweir token   [-c FILE] [SETTINGS] [--claim NAME=VALUE]... [--ttl TIME]\n"
@@ -30,6 +32,7 @@ static const char usage[] =
     "  serve     run the proxy; SIGHUP reloads, SIGTERM drains\n"
     "  check     test the settings and policies against the backend; --strict fails on a warning\n"
     "  explain   show the policies that apply to SQL, and its rewrite; - reads standard input\n"
+    "  test      run files of SQL under the policies, and compare with what they expect\n"
     "  report    sum up what was stopped or refused, or would have been; - reads standard input\n"
     "  passwd    read a password, and print a line for the auth file\n"
     "  token     print a token that is signed with token_secret_file, for trying things\n"
@@ -83,6 +86,7 @@ static const Subcommand subcommands[] = {
     {"check", check_command, .options = "--strict"},
     {"explain", explain_command, "--json --user --database --claim",
      "one argument: the SQL, in quotes", 1, 1},
+    {"test", test_command, "--user --database", "one or more files of SQL", 1, INT_MAX},
     {"report", report_command, "--json", "the audit log's file", 1, INT_MAX},
     {"passwd", passwd_command, "", "one argument: a user's name", 1, 1},
     {"forget", forget_command, "--database", "a login, and optionally a task", 1, 2},

@@ -8,5 +8,6 @@ cli_sources = files(
   'passwd.c',
   'pretend.c',
   'report.c',
+  'test.c',
   'token.c',
 )

@@ -18,8 +18,10 @@ int token_command(const Arguments *arguments) {
     if (keys_store(&arena, &ttl_key, &milliseconds, arguments->ttl ?: "1h", NULL, &error))
         settings = settings_load_without_databases(&arena, &arguments->source, &error);
     JwtKeys *keys = settings ? jwt_keys_load(settings, &error) : NULL;
-    if (keys && jwt_sign(keys, arguments->claims, time(NULL) + milliseconds / 1000, &token, &error))
+    json_t *claims = keys ? claims_from_arguments(arguments->claims, &error) : NULL;
+    if (claims && jwt_sign(keys, claims, time(NULL) + milliseconds / 1000, &token, &error))
         puts(token.data);
+    json_decref(claims);
     jwt_keys_free(keys);
     buf_free(&token);
     arena_free(&arena);

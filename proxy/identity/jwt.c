@@ -6,7 +6,6 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "proxy/identity/base64url.h"
-#include "proxy/identity/claims.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -219,7 +218,7 @@ static void add_signed(const JwtKey *key, const char *claims, Buf *out) {
     buf_free(&signature);
 }
 
-bool jwt_sign(const JwtKeys *keys, Vec claims, int64_t expiry, Buf *out, Error *error) {
+bool jwt_sign(const JwtKeys *keys, json_t *claims, int64_t expiry, Buf *out, Error *error) {
     const JwtKey *signer = NULL;
     VEC_EACH (JwtKey, key, keys->keys)
         signer = key->secret ? key : signer;
@@ -227,18 +226,14 @@ bool jwt_sign(const JwtKeys *keys, Vec claims, int64_t expiry, Buf *out, Error *
         error_set(error, SQLSTATE_CONFIG, "there is no secret to sign with");
         return error_hint(error, "Give --token-secret-file PATH, or a settings file that has it.");
     }
-    json_t *object = claims_from_arguments(claims, error);
-    if (!object)
-        return false;
-    set_unless_given(object, "exp", json_integer(expiry));
+    set_unless_given(claims, "exp", json_integer(expiry));
     if (keys->issuer)
-        set_unless_given(object, "iss", json_string(keys->issuer));
+        set_unless_given(claims, "iss", json_string(keys->issuer));
     if (keys->audience)
-        set_unless_given(object, "aud", json_string(keys->audience));
-    char *json = json_dumps(object, JSON_COMPACT);
+        set_unless_given(claims, "aud", json_string(keys->audience));
+    char *json = json_dumps(claims, JSON_COMPACT);
     add_signed(signer, json ?: "", out);
     free(json);
-    json_decref(object);
     return true;
 }
 

@@ -4,6 +4,7 @@
 // An error never quotes the token, so it may be logged. Times are seconds since 1970.
 #pragma once
 
+#include "proxy/identity/claims.h"
 #include "proxy/identity/jwt_keys.h"
 
 #define SQLSTATE_BAD_TOKEN "28000"
@@ -26,10 +27,11 @@ bool jwt_check(Jwt *jwt, const JwtKeys *keys, int64_t now, Error *error);
 // claim is absent or null, or if `jwt` is NULL. See claims.h for names and values.
 const char *jwt_claim(Jwt *jwt, const char *name);
 
-// For the command line, where `claims` is of "NAME=VALUE". The first gives a token that serves only
-// jwt_claim(). The second adds to `out` one that is signed with the secret and expires at `expiry`.
+// A token that serves only jwt_claim(), for `explain`. `claims` is of "NAME=VALUE". NULL on error.
 Jwt *jwt_pretend(Vec claims, Error *error);
-bool jwt_sign(const JwtKeys *keys, Vec claims, int64_t expiry, Buf *out, Error *error);
+// Adds to `out` a token that is signed with the secret. Unless the object `claims` has them, it
+// gets this expiry, and the issuer and audience of the keys.
+bool jwt_sign(const JwtKeys *keys, json_t *claims, int64_t expiry, Buf *out, Error *error);
 
 // NULL is allowed in both.
 Jwt *jwt_retain(Jwt *jwt);

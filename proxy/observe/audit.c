@@ -26,6 +26,8 @@ static struct {
     bool switching, stopping, started, overflowed;
     atomic_bool on;
     pthread_t thread;
+    void (*take)(const Buf *line, void *data); // see audit_divert()
+    void *take_data;
 } audit = {.lock = PTHREAD_MUTEX_INITIALIZER, .wake = PTHREAD_COND_INITIALIZER};
 
 // The file being written. Only the audit thread touches it.
@@ -127,6 +129,12 @@ void audit_stop(void) {
     buf_free(&audit.waiting);
 }
 
+void audit_divert(void (*take)(const Buf *line, void *data), void *data) {
+    audit.take = take;
+    audit.take_data = data;
+    audit.on = true;
+}
+
 bool audit_is_on(void) {
     return atomic_load_explicit(&audit.on, memory_order_relaxed);
 }
@@ -177,14 +185,22 @@ static bool lock_for_line(void) {
     return false;
 }
 
+static void unlock_after_line(void) {
+    if (audit.take) {
+        audit.take(&audit.waiting, audit.take_data);
+        buf_free(&audit.waiting);
+    }
+    pthread_mutex_unlock(&audit.lock);
+}
+
 void audit_write(const AuditEvent *event) {
     if (lock_for_line())
         audit_format(event, &audit.waiting);
-    pthread_mutex_unlock(&audit.lock);
+    unlock_after_line();
 }
 
 void audit_write_line(const Buf *line) {
     if (lock_for_line())
         buf_add(&audit.waiting, line->data, line->length);
-    pthread_mutex_unlock(&audit.lock);
+    unlock_after_line();
 }

@@ -30,6 +30,10 @@ void audit_switch(int fd);
 // Writes the lines that are still waiting, and ends the audit thread.
 void audit_stop(void);
 
+// Gives each line to this function, on the thread that made it, in place of a file. Call it before
+// any other thread starts.
+void audit_divert(void (*take)(const Buf *line, void *data), void *data);
+
 bool audit_is_on(void);
 void audit_write(const AuditEvent *event);
 // The same in two steps, for a line that is held back.

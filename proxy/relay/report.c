@@ -5,6 +5,7 @@
 #include "proxy/observe/audit.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/supply.h"
+#include "proxy/relay/token.h"
 #include "proxy/relay/verdict_column.h"
 #include "rewriter/redact.h"
 
@@ -53,6 +54,8 @@ static void record_outcome(Client *client, const Pending *pending, const Frame *
     const PlanStep *running =
         prepared_target(client, own) ? report_running_step(client, pending) : own;
     event.user = client->connection.user;
+    event.sub = jwt_claim(token_of_reply(client), "sub");
+    event.task = jwt_claim(token_of_reply(client), "task");
     event.address = client->connection.address;
     event.database = client->connection.database->name;
     event.statement = "";

@@ -95,3 +95,14 @@ const Served *config_served(const Config *config, const char *name) {
             return served;
     return NULL;
 }
+
+const Served *config_choose(const Config *config, const char *name, Error *error) {
+    const Served *served = name                           ? config_served(config, name)
+                           : config->databases.count == 1 ? config->databases.items[0]
+                                                          : NULL;
+    if (!served && name)
+        error_set(error, SQLSTATE_CONFIG, "the settings have no database \"%s\"", name);
+    else if (!served)
+        error_set(error, SQLSTATE_CONFIG, "there are several databases; choose with --database");
+    return served;
+}

@@ -35,3 +35,5 @@ Config *config_retain(Config *config);
 void config_release(Config *config);
 // NULL if there is none.
 const Served *config_served(const Config *config, const char *name);
+// The one that a command's --database names, or without that the only one. NULL on error.
+const Served *config_choose(const Config *config, const char *name, Error *error);

@@ -66,6 +66,7 @@ static PolicySet *check(Snapshot *snapshot, const Snapshot *previous, Error *err
         .catalog = catalog,
         .describer = {describe_on_backend, snapshot, driver->select ? select_on_backend : NULL},
         .llm_function = served->settings->llm_function,
+        .left_out = served->settings->left_out,
         .has_token_key = snapshot->config->token_keys->keys.count > 0,
         .observe_all = served->settings->observe,
         .previous = previous ? previous->policies : NULL};

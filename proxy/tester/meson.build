@@ -1,0 +1,7 @@
+sources += files(
+  'answer.c',
+  'coverage.c',
+  'embedded.c',
+  'run.c',
+  'script.c',
+)
