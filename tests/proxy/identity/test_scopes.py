@@ -1,6 +1,7 @@
 """Each login gets its own policies, whatever the others have sent through the same proxy."""
 
 import json
+import random
 import struct
 
 import psycopg
@@ -54,6 +55,30 @@ def test_statements_of_one_name_stay_apart_behind_a_pooler(db, serve, policy):
                 rows = connections[user].execute(sql, prepare=prepare).fetchall()
                 assert [str(row[0]) for row in rows] == ROWS[user]
         proxy.disconnect()
+
+
+def test_random_scopes_give_each_login_what_the_lists_say(db, serve):
+    """Policy n hides row n, and looks up table dn."""
+    logins, numbers, dice = ["agent", "auditor", "postgres"], range(4), random.Random(1)
+    db.run("CREATE TABLE t AS SELECT generate_series(0, 3) AS n")
+    db.run(";".join(f"CREATE TABLE d{n} AS SELECT {n} AS n" for n in numbers))
+    proxy = serve(RATED, "--workers", 1)
+    for _ in range(12):
+        scopes = [(dice.random() < 0.4, dice.sample(logins, dice.randint(1, 2))) for _ in numbers]
+        text = "".join(
+            f"POLICY p{n} TO {'' if only else 'ALL EXCEPT'} {', '.join(named)} SOURCE t "
+            f"CONSTRAINT t.n NOT IN (TABLE d{n}) ON FAIL HIDE\n"
+            for n, (only, named) in enumerate(scopes)
+        )
+        assert "reloaded" in proxy.reload(text)
+        for login in logins:
+            with proxy.client(login) as client:
+                spared = [str(n) for n in numbers if (login in scopes[n][1]) != scopes[n][0]]
+                assert client.run("TABLE t ORDER BY n") == spared, (login, text)
+                excepted = [not only and login in named for only, named in scopes]
+                writes = [not client.send(f"UPDATE d{n} SET n = n").denied for n in numbers]
+                assert writes == excepted, (login, text)
+                assert client.send("DO 'BEGIN END'").denied != all(excepted), (login, text)
 
 
 def test_many_logins_with_a_policy_each(serve):
