@@ -1,14 +1,17 @@
 """The examples of the policy pages in docs/, and the cookbook's files.
 
 A pgn block starts an example, and the sql blocks after it are its statements. `-->` lines give a
-statement's rows, tag or error, and `-- as NAME` changes the user. What is done as the administrator
+statement's rows, tag or error, and `-- as NAME` changes the user, and
+`-- with the claims JSON` the token. What is done as the administrator
 belongs to the page's schema.
 """
 
+import json
 import re
 
 import pytest
 
+from harness import tokens
 from harness.proxy import Proxy
 from harness.system import ROOT
 
@@ -54,14 +57,32 @@ def test_example(postgres, template, policies, steps):
     assert steps
     with (
         postgres.database(template=template) as db,
-        Proxy(db, policies, "--llm-function", "llm.answer") as proxy,
+        Proxy(
+            db, policies, "--llm-function", "llm.answer", *tokens.FLAGS, files=tokens.FILES
+        ) as proxy,
     ):
         client = proxy.client()
         for sql, expected in steps:
             if user := re.match(r"-- as (\w+)", sql):
                 client = proxy.client(user[1])
+            if claims := re.match(r"-- with the claims (.*)", sql):
+                client.run(f"SET pgweir.token = '{tokens.sign(json.loads(claims[1]))}'")
             reply = client.send(sql)
             assert shown(reply) == re.findall("--> (.*)", expected), f"{sql}\n{reply.message}"
+
+
+def test_the_cookbooks_application(postgres, template, monkeypatch):
+    [code] = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/cookbook.md").read_text())
+    policies, names = ROOT / "conf/cookbook/tenants.pgn", {}
+    with (
+        postgres.database(template=template) as db,
+        Proxy(db, policies, *tokens.FLAGS, files=tokens.FILES) as proxy,
+    ):
+        monkeypatch.chdir(proxy.folder)
+        exec(code, names)
+        connection, sql = proxy.connect(), "SELECT sum(amount) FROM invoices"
+        sums = [names["run_for_tenant"](connection, tenant, sql) for tenant in (1, 2, 3)]
+        assert sums == [[(150,)], [(7000,)], [(None,)]]
 
 
 def test_the_cookbook_shows_its_files():

@@ -73,3 +73,14 @@ def test_a_token_in_the_connection_string(proxy):
 
     with ThreadPoolExecutor(8) as threads:
         assert list(threads.map(request, REQUESTS[:COUNT])) == EXPECTED[:COUNT]
+
+
+def test_the_manuals_advice_leaves_nothing_for_the_next_tenant(db, own_proxy):
+    proxy = own_proxy()
+    db.run(f"ALTER ROLE reader IN DATABASE {db.name} SET track_activities = off")
+    client, other = proxy.client("reader"), proxy.client("reader")
+    client.run(f"{become(1)}; CREATE TEMP TABLE t AS {READ}; DECLARE c CURSOR WITH HOLD FOR {READ}")
+    assert "invoices" not in "".join(other.run("SELECT query FROM pg_stat_activity"))
+    assert other.send("SET track_activities = on").error
+    client.run("DISCARD ALL")
+    assert [client.send(sql).error for sql in ("TABLE t", "FETCH c")] == ["42P01", "34000"]
