@@ -128,26 +128,25 @@ static void put_error(Arena *arena, const Error *error, Report *report) {
 // Turns an error that the rewritten statement raised on purpose into a stop or a refusal. Returns
 // REDACT_KEPT for any other.
 static RedactResult translate_marker(Arena *arena, const RedactOrigin *origin, Report *report,
-                                     const char **policy_name) {
+                                     Stop *stop) {
     const PolicySet *policies = rewriter_policies(origin->rewriter);
-    const char *message = report->fields[FIELD_MESSAGE];
+    const char *message = report->fields[FIELD_MESSAGE], *rest = NULL;
     const char *marker = message && !report->fields[FIELD_POSITION]
-                             ? marker_read(arena, message, origin->tag)
+                             ? marker_read(arena, message, origin->tag, &rest)
                              : NULL;
     if (!marker)
         return REDACT_KEPT;
     Error error = {0};
-    bool stops = enforce_translate_stop(arena, policies, marker, policy_name, &error);
+    bool stops = enforce_translate_stop(arena, policies, marker, rest, stop, &error);
     if (!stops && !policy_set_translate_refusal(policies, marker, &error))
         return REDACT_KEPT;
     put_error(arena, &error, report);
     return stops ? REDACT_STOPPED : REDACT_CHANGED;
 }
 
-RedactResult redact_error(Arena *arena, const RedactOrigin *origin, Report *report,
-                          const char **policy_name) {
+RedactResult redact_error(Arena *arena, const RedactOrigin *origin, Report *report, Stop *stop) {
     const char **field = report->fields;
-    RedactResult translated = translate_marker(arena, origin, report, policy_name);
+    RedactResult translated = translate_marker(arena, origin, report, stop);
     if (translated != REDACT_KEPT)
         return translated;
     if (arose_before_rows(origin, report))

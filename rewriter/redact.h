@@ -40,10 +40,8 @@ typedef enum RedactResult {
 } RedactResult;
 
 // Redacts, in place, an error of a step that is `redacted`, or of no step. A position that is kept
-// still points into the text that was sent. On REDACT_STOPPED, `policy_name` gets the policy's
-// name.
-RedactResult redact_error(Arena *arena, const RedactOrigin *origin, Report *report,
-                          const char **policy_name);
+// still points into the text that was sent. On REDACT_STOPPED, it fills in `stop`.
+RedactResult redact_error(Arena *arena, const RedactOrigin *origin, Report *report, Stop *stop);
 RedactResult redact_notice(Arena *arena, const RedactOrigin *origin, Report *report);
 
 // The text with `?` for each number and string, and without comments. It need not be valid SQL.

@@ -248,13 +248,13 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
     }
     Arena arena = {0};
     Report report;
-    const char *policy = NULL;
+    Stop stop = {0};
     RedactResult result = REDACT_KEPT;
     read_report(frame, &report);
     Snapshot *snapshot = database_snapshot(client->connection.database);
     if (needs_redaction(client, pending, &report)) {
         RedactOrigin origin = origin_of(&arena, client, pending, snapshot);
-        result = redact_error(&arena, &origin, &report, &policy);
+        result = redact_error(&arena, &origin, &report, &stop);
     }
     if (result == REDACT_CHANGED)
         log_original(client, frame);
@@ -267,7 +267,7 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
         if (text_equal(report.fields['R'], "EvaluateParams"))
             report.fields['D'] = supply_hide_counts(&arena, report_running_step(client, pending),
                                                     report.fields['D']);
-        record_error(client, pending, &report, result, policy);
+        record_error(client, pending, &report, result, stop.policy);
     }
     send_report(client, 'E', &report);
     snapshot_release(snapshot);

@@ -188,6 +188,6 @@ void enforce_restore_views(const Enforced *enforced) {
 }
 
 bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *marker,
-                            const char **policy_name, Error *error) {
-    return stop_translate(arena, policies, marker, policy_name, error);
+                            const char *rest, Stop *stop, Error *error) {
+    return stop_translate(arena, policies, marker, rest, stop, error);
 }

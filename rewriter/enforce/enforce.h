@@ -37,8 +37,7 @@ void enforce_restore_views(const Enforced *enforced);
 const char *enforce_strategy_name(Strategy strategy);
 
 // The rewritten SQL stops a statement by casting a marker text to boolean, which fails. Given the
-// body that marker_read() found in the backend's error, this sets the error that the client gets
-// instead, and returns true. `policy_name`, unless it is NULL, receives the policy's name, in the
-// arena.
+// body and the rest that marker_read() found in the backend's error, this sets the error that the
+// client gets instead, and returns true. It also fills in `stop`.
 bool enforce_translate_stop(Arena *arena, const PolicySet *policies, const char *marker,
-                            const char **policy_name, Error *error);
+                            const char *rest, Stop *stop, Error *error);

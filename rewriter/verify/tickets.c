@@ -27,13 +27,14 @@ static bool is_approval(const Expr *expr, const void *unused) {
     return expr->kind == EXPR_SUPPLIED && expr->supplied->kind == SUPPLY_APPROVAL;
 }
 
-// strpos(<the approval>, <something of the rows>) > 0, which is NULL without an approval.
+// <the approval> = <something of the rows>, or strpos(<those two>) > 0. Both are NULL without an
+// approval.
 static bool tests_approval(const Expr *test) {
-    const Expr *search = is_operator(test, ">") ? tree_arg(test, 0) : NULL;
-    return search && verifier_is(search, EXPR_CALL, "strpos") &&
-           verifier_is(tree_arg(test, 1), EXPR_NUMBER, "0") &&
-           walk_any(tree_arg(search, 0), is_approval, NULL) &&
-           walk_has_kind(tree_arg(search, 1), EXPR_COLUMN);
+    bool searches = is_operator(test, ">") && verifier_is(tree_arg(test, 0), EXPR_CALL, "strpos") &&
+                    verifier_is(tree_arg(test, 1), EXPR_NUMBER, "0");
+    const Expr *pair = searches ? tree_arg(test, 0) : test;
+    return (searches || is_operator(test, "=")) && walk_any(tree_arg(pair, 0), is_approval, NULL) &&
+           walk_has_kind(tree_arg(pair, 1), EXPR_COLUMN);
 }
 
 static bool stops_unless_approved(const Expr *text) {

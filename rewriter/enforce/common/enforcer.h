@@ -64,7 +64,7 @@ typedef struct Enforcer {
     // For verdict/ticket.c.
     struct {
         Expr *approval; // the supplied value, or NULL until it is needed
-        Vec separators; // of Expr: in each stop that gives a ticket, the text before its digest
+        Vec stops;      // of Expr: the CASE of each stop that gives a ticket
     } tickets;
 
     Map ancestries;      // by Relation: the result of enforcer_ancestry()

@@ -67,7 +67,8 @@ void marker_seal(char *sql, const MarkerTag *tag) {
     }
 }
 
-const char *marker_read(Arena *arena, const char *message, const MarkerTag *tag) {
+const char *marker_read(Arena *arena, const char *message, const MarkerTag *tag,
+                        const char **rest) {
     pthread_once(&drawn, draw_key);
     const char *start = strstr(message, MARKER_START);
     // An earlier quote opens a longer value, such as the statement's own text.
@@ -82,5 +83,6 @@ const char *marker_read(Arena *arena, const char *message, const MarkerTag *tag)
     if (CRYPTO_memcmp(signature, seal + MARKER_TAG_LENGTH, SIGNATURE_LENGTH) != 0 ||
         (tag && memcmp(seal, tag->text, MARKER_TAG_LENGTH) != 0))
         return NULL;
+    *rest = start + length;
     return arena_strndup(arena, start, length - SEAL_LENGTH - 1);
 }

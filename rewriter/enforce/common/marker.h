@@ -32,4 +32,5 @@ void marker_seal(char *sql, const MarkerTag *tag);
 
 // If the value that an error's `message` quotes is a sealed marker, returns its body. Else NULL.
 // Unless `tag` is NULL, the marker must have that tag.
-const char *marker_read(Arena *arena, const char *message, const MarkerTag *tag);
+// `rest` receives what follows the marker in the message.
+const char *marker_read(Arena *arena, const char *message, const MarkerTag *tag, const char **rest);

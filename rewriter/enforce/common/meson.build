@@ -1,6 +1,7 @@
 sources += files(
   'constraint.c',
   'derived.c',
+  'digest.c',
   'enforcer.c',
   'grouping.c',
   'layer.c',

@@ -2,6 +2,7 @@
 
 #include "base/buf.h"
 #include "base/text.h"
+#include "rewriter/enforce/common/digest.h"
 #include "rewriter/enforce/common/marker.h"
 
 #include <stdlib.h>
@@ -155,10 +156,9 @@ static void set_hint(const Policy *policy, Construct construct, Error *error) {
         error_hint(error, "%s", usual);
 }
 
-bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
-                    const char **policy_name, Error *error) {
-    if (policy_name)
-        *policy_name = NULL;
+bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker, const char *rest,
+                    Stop *stop, Error *error) {
+    *stop = (Stop){0};
     if (text_equal(marker, SEVERAL_MARKER)) {
         error_set(error, "21000", "more than one row returned by a subquery used as an expression");
         return true;
@@ -187,8 +187,9 @@ bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
     const Policy *policy =
         policy_set_find(policies, decode_name(arena, marker + strlen(STOP_MARKER) + 1));
     const char *name = policy ? policy->name : "(no longer loaded)";
-    if (policy_name)
-        *policy_name = arena_strdup(arena, name);
+    stop->policy = arena_strdup(arena, name);
+    if (policy && construct == CONSTRUCT_APPROVAL)
+        digest_read(arena, rest, stop_encode_name(arena, name), stop);
     error_set(error, SQLSTATE_REFUSED, "pgweir: stopped by policy \"%s\"", name);
     error_detail(error, "%s", policy ? policy->description : "");
     set_hint(policy, (Construct)construct, error);

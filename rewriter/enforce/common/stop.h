@@ -24,9 +24,6 @@ typedef enum Construct {
     CONSTRUCT_APPROVAL, // the output, where ASK can give a ticket
 } Construct;
 
-// Stands between a marker and the digest that a ticket needs (verdict/ticket.h).
-#define STOP_BEFORE_DIGEST "/"
-
 // Conditions, each with the marker for a row that fails it.
 typedef struct Stops {
     Vec branches; // WHEN and THEN in turn
@@ -67,5 +64,5 @@ Expr *stop_unless_unchanged(Enforcer *e, Expr *unchanged);
 Expr *stop_unless_followed(Enforcer *e, Expr *found);
 
 // Implements enforce_translate_stop(), which enforce.h describes.
-bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
-                    const char **policy_name, Error *error);
+bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker, const char *rest,
+                    Stop *stop, Error *error);

@@ -48,6 +48,15 @@ typedef struct Choice {
     const char *reason;
 } Choice;
 
+// Why a statement was stopped. The texts are in the caller's arena.
+typedef struct Stop {
+    const char *policy; // its name; NULL if the error is no policy's
+    // If ASK can give a ticket: what to supply once that is approved (SUPPLY_APPROVAL), and the
+    // number of violating rows. Else NULL and 0. No client may see them.
+    const char *digest;
+    long long rows;
+} Stop;
+
 typedef struct Enforced {
     Vec policies;          // of Policy: all that apply, by `order`
     Vec altering;          // of Policy: those that may remove, hide or repair a row, for the notice

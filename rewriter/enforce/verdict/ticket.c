@@ -1,5 +1,6 @@
 #include "rewriter/enforce/verdict/ticket.h"
 
+#include "rewriter/enforce/common/digest.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/verdict/reading.h"
 #include "rewriter/enforce/verdict/verdict.h"
@@ -57,35 +58,43 @@ static int add_hashes(Judged *judged, Vec asks) {
     return first;
 }
 
-// "-<rows>-<hash>", over the rows of `block`, whose column `hashes` has the hash of each.
-static Expr *digest_of(Enforcer *e, Query *block, int hashes) {
-    Arena *arena = e->arena;
-    Expr *all =
-        make_aggregate(arena, block, "string_agg", make_column(arena, layer_range(block), hashes));
-    all->order = VEC_OF(arena, make_sort(arena, copy_expr(arena, tree_arg(all, 0))));
-    vec_push(arena, &all->args, make_string(arena, ","));
-    Expr *rows = make_cast_builtin(arena, make_aggregate(arena, block, "count", NULL), "text");
-    return joined(arena,
-                  joined(arena, joined(arena, text_of(arena, "-"), rows), text_of(arena, "-")),
-                  hash_of(e, all));
-}
-
-// The marker of the first policy that some row violates.
-static Expr *first_marker(Enforcer *e, Query *block, Vec asks, int flags) {
+// Chooses by the first policy that some row of `block` violates: its marker, or its name as a
+// digest has it. `flags` is the column of the first policy's flag.
+static Expr *of_first_violated(Enforcer *e, Query *block, Vec asks, int flags, bool marker) {
     Arena *arena = e->arena;
     Expr *choice = make_expr(arena, EXPR_CASE, (Vec){0});
     VEC_EACH (const ActivePolicy, ask, asks) {
-        Expr *marker = stop_marker(e, ask->policy, CONSTRUCT_APPROVAL);
+        const char *name = arena_printf(arena, "-%s-", stop_encode_name(arena, ask->policy->name));
+        Expr *text =
+            marker ? stop_marker(e, ask->policy, CONSTRUCT_APPROVAL) : text_of(arena, name);
         if (asks.count == 1)
-            return marker;
+            return text;
         if (ask_at + 1 < asks.count)
             vec_push(arena, &choice->args,
                      make_aggregate(arena, block, "bool_or",
                                     make_column(arena, layer_range(block), flags + ask_at)));
-        vec_push(arena, &choice->args, marker);
+        vec_push(arena, &choice->args, text);
     }
     return choice;
 }
+
+// The text that common/digest.h reads, over the rows of `block`.
+static Expr *digest_of(Enforcer *e, Query *block, Vec asks, int flags) {
+    Arena *arena = e->arena;
+    Expr *hash = make_column(arena, layer_range(block), flags + asks.count + 1);
+    Expr *all = make_aggregate(arena, block, "string_agg", hash);
+    all->order = VEC_OF(arena, make_sort(arena, copy_expr(arena, hash)));
+    vec_push(arena, &all->args, make_string(arena, ","));
+    Expr *rows = make_cast_builtin(arena, make_aggregate(arena, block, "count", NULL), "text");
+    return joined(arena, joined(arena, text_of(arena, "-"), rows),
+                  joined(arena, of_first_violated(e, block, asks, flags, false), hash_of(e, all)));
+}
+
+// The parts of the subquery's CASE.
+enum {
+    ARM_APPROVED = 2,
+    ARM_STOP = 4,
+};
 
 // The subquery that ticket.h shows.
 static Expr *verdict_on_all(Enforcer *e, Cte *rows, Vec asks, int flags) {
@@ -98,16 +107,15 @@ static Expr *verdict_on_all(Enforcer *e, Cte *rows, Vec asks, int flags) {
     block->where = make_column(arena, each, any);
     Expr *none =
         make_op(arena, make_aggregate(arena, block, "count", NULL), "=", make_integer(arena, 0));
-    Expr *found =
-        make_call(arena, "strpos", VEC_OF(arena, approval(e), digest_of(e, block, any + 1)));
-    Expr *separator = text_of(arena, STOP_BEFORE_DIGEST);
-    vec_push(arena, &e->tickets.separators, separator);
-    Expr *stop = joined(arena, first_marker(e, block, asks, flags),
-                        joined(arena, separator, digest_of(e, block, any + 1)));
-    Vec arms =
-        VEC_OF(arena, none, make_string(arena, "t"),
-               make_op(arena, found, ">", make_integer(arena, 0)), make_string(arena, "t"), stop);
-    make_target(arena, block, make_expr(arena, EXPR_CASE, arms), NULL);
+    Expr *approved = make_op(arena, approval(e), "=", digest_of(e, block, asks, flags));
+    Expr *stop =
+        joined(arena, of_first_violated(e, block, asks, flags, true),
+               joined(arena, text_of(arena, DIGEST_START), digest_of(e, block, asks, flags)));
+    Expr *text = make_expr(
+        arena, EXPR_CASE,
+        VEC_OF(arena, none, make_string(arena, "t"), approved, make_string(arena, "t"), stop));
+    vec_push(arena, &e->tickets.stops, text);
+    make_target(arena, block, text, NULL);
     Expr *subquery = make_subquery(arena, SUBLINK_SCALAR, block);
     subquery->from_policy = true;
     return subquery;
@@ -135,14 +143,19 @@ static WalkStep note_relation(Range **place, void *data) {
     return WALK_INTO;
 }
 
-void ticket_finish(Enforcer *e, Query *statement) {
+// Makes a stop pass if its digest is a part of the approved one, and else add its own to that.
+static void share_approval(Enforcer *e, Expr *text) {
     Arena *arena = e->arena;
+    Expr *place = make_call(arena, "strpos", tree_arg(text, ARM_APPROVED)->args);
+    text->args.items[ARM_APPROVED] = make_op(arena, place, ">", make_integer(arena, 0));
+    Expr *digest = tree_arg(tree_arg(text, ARM_STOP), 1);
+    Expr *approved = make_form(arena, "COALESCE", VEC_OF(arena, approval(e), text_of(arena, "")));
+    digest->args.items[0] = joined(arena, tree_arg(digest, 0), approved);
+}
+
+void ticket_finish(Enforcer *e, Query *statement) {
     if (e->enforced->asks.count)
         walk_query(&(Walker){.range = note_relation, .data = e}, statement);
-    for (int i = 0; e->tickets.separators.count > 1 && i < e->tickets.separators.count; i++) {
-        Expr *approved =
-            make_form(arena, "COALESCE", VEC_OF(arena, approval(e), text_of(arena, "")));
-        *(Expr *)e->tickets.separators.items[i] =
-            *joined(arena, text_of(arena, STOP_BEFORE_DIGEST), approved);
-    }
+    for (int i = 0; e->tickets.stops.count > 1 && i < e->tickets.stops.count; i++)
+        share_approval(e, e->tickets.stops.items[i]);
 }
