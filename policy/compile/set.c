@@ -72,17 +72,14 @@ void set_add_policy(PolicySet *set, PolicyGroup *group, const Policy *policy) {
 }
 
 static void check_renamed(PolicySet *set) {
-    Arena scratch = {0};
-    Map by_oid = {0};
-    VEC_EACH (Relation, relation, catalog_relations(set->catalog))
-        *map_place(&scratch, &by_oid, &relation->oid, sizeof relation->oid) = relation;
     VEC_EACH (PolicyGroup, group, set->groups)
         MAP_EACH (oid, group->governed) {
-            const Relation *relation = map_get_bytes(&by_oid, oid->key, oid->length);
+            uint32_t number;
+            memcpy(&number, oid->key, sizeof number);
+            const Relation *relation = catalog_relation_of_oid(set->catalog, number);
             if (relation)
                 group_check_renamed(group, relation);
         }
-    arena_free(&scratch);
 }
 
 void set_finish(PolicySet *set) {

@@ -166,6 +166,8 @@ static bool start_job(Planner *planner, const char *sql, size_t length) {
                   .on_done = on_job_done,
                   .max_steps = max_steps(rewrite_job->snapshot->config->settings, length)};
     planner_use_snapshot(planner, rewrite_job->snapshot);
+    if (planner->attempt.probes)
+        session_forget_dropped(planner->session, rewrite_job->snapshot->catalog);
     if (planner->types.size)
         buf_add(&rewrite_job->types, planner->types.oids, planner->types.size);
     rewrite_job->request = (RewriteRequest){

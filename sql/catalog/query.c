@@ -22,6 +22,12 @@ typedef struct SectionQuery {
 #define INSTEAD_OF "tgtype::pg_catalog.int4 & 64 <> 0"
 #define DEPENDS_ON_RELATION "d.refclassid = 'pg_catalog.pg_class'::pg_catalog.regclass"
 
+// pg_get_viewdef() fails on a view that has been dropped since the transaction's snapshot, where
+// pg_relation_size() gives null. Without this test, no read would succeed while views come and go.
+#define VIEW_DEFINITION                                                                   \
+    "CASE WHEN pg_catalog.pg_relation_size(c.oid::pg_catalog.regclass) IS NOT NULL THEN " \
+    "pg_get_viewdef(c.oid) END"
+
 // PostgreSQL 18 also sets attnotnull for NOT NULL ... NOT VALID, which the older rows may break.
 #define PROVED_NOT_NULL                                                         \
     "a.attnotnull AND NOT EXISTS (SELECT FROM pg_catalog.pg_constraint k"       \
@@ -67,7 +73,7 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
              " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
              "  WHEN 'security_barrier' THEN option_value::boolean END),"
              " CASE WHEN c.relkind IN ('v', 'm') AND c.oid >= 16384"
-             "  AND c.oid NOT IN (TABLE locked) THEN pg_get_viewdef(c.oid) END,"
+             "  AND c.oid NOT IN (TABLE locked) THEN " VIEW_DEFINITION " END,"
              " EXISTS (SELECT FROM pg_options_to_table(c.reloptions) WHERE CASE option_name"
              "  WHEN 'security_invoker' THEN option_value::boolean END),"
              " CASE WHEN c.relhasrules THEN (SELECT string_agg(r.ev_type::pg_catalog.text, '')"

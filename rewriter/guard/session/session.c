@@ -13,6 +13,7 @@ enum {
     // When a session has more names than this, they are forgotten. That is safe: the probe finds
     // temporary relations without their names, and the catalog has long since seen the others.
     MAX_OWN_NAMES = 2000,
+    MAX_DROPPED_NAMES = 16,
     MAX_CUSTOM_SETTINGS = 100,
 };
 
@@ -203,6 +204,27 @@ void session_give_back(Session *session) {
     session->facts.borrowed_names = (Map){0};
     session->borrowed_hash = 0;
     update_key(session);
+}
+
+// A rollback could bring a relation back, and the probe leaves out some names of another encoding.
+void session_forget_dropped(Session *session, const Catalog *catalog) {
+    SessionFacts *facts = &session->facts;
+    if (facts->own_names.count <= MAX_DROPPED_NAMES || !facts->probed_own || facts->uncommitted ||
+        facts->forgot_names || facts->client_not_utf8)
+        return;
+    Arena arena = {0};
+    Vec kept = {0};
+    MAP_EACH (entry, facts->own_names)
+        if (catalog_relations_named(facts->probed, entry->key).count ||
+            catalog_relations_named(catalog, entry->key).count)
+            vec_push(&arena, &kept, arena_strdup(&arena, entry->key));
+    if (facts->own_names.count - (size_t)kept.count > MAX_DROPPED_NAMES) {
+        arena_free(&session->names_arena);
+        facts->own_names = (Map){0};
+        add_names(session, kept);
+        update_key(session);
+    }
+    arena_free(&arena);
 }
 
 void session_probe_own(Session *session, bool wanted) {

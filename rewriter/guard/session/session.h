@@ -74,6 +74,9 @@ void session_key_by_role(Session *session, bool wanted);
 // made sure that they are as harmless as a table that the guard lets a client create.
 void session_borrow(Session *session, const char *name);
 void session_give_back(Session *session);
+// Call this after a probe. If the session has made and dropped many relations that the catalog does
+// not know either, it forgets their names, which each later probe would look for.
+void session_forget_dropped(Session *session, const Catalog *catalog);
 
 // Chooses whether the next probes describe the session's own relations, which costs the backend far
 // more than the search path alone.

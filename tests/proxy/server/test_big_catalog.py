@@ -203,6 +203,20 @@ def test_policies_are_checked_again_only_if_a_change_concerns_them(postgres, sho
     assert client.run("TABLE x") == CHEAP
 
 
+def test_a_session_that_has_dropped_many_tables_still_knows_the_rest(shop, start):
+    client = start().client()
+    client.run("CREATE TEMP TABLE kept AS SELECT 1 AS id; DROP TABLE spare1")
+    joined = "SELECT item FROM receipts JOIN {} USING (id)".format
+    for turn in range(40):
+        client.run(f"CREATE TABLE mine{turn} AS SELECT 2 AS id")
+        assert client.run(joined(f"mine{turn}")) == ["train"]
+        client.run(f"DROP TABLE mine{turn}")
+    assert client.run(joined("kept")) == ["tea"]
+    assert client.send(joined("spare1")).error == client.send(joined("mine0")).error == "42P01"
+    shop.run(f"CREATE VIEW mine1 AS {ITEMS}")
+    assert client.run("TABLE mine1") == CHEAP
+
+
 def test_updates_do_not_pile_up(shop, start, endpoints):
     client = start().client()
     sizes = []
