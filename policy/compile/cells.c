@@ -85,6 +85,13 @@ static WalkStep truncate_without_zone(Expr **place, void *arena) {
     return WALK_INTO;
 }
 
+// Comparing trees marks their literals, and statements on many threads share the keys.
+static WalkStep forget_literal(Expr **place, void *unused) {
+    (void)unused;
+    (*place)->literal = NULL;
+    return WALK_INTO;
+}
+
 // Qualifies the key, and has the backend tell its type and whether rows can be grouped by it. Both
 // follow from describing count(DISTINCT key).
 static Expr *describe_key(Compilation *compilation, Expr *value) {
@@ -109,6 +116,7 @@ static Expr *compile_key(Compilation *compilation, const ListedColumn *listed, i
         walk_expr(&(Walker){.expr = truncate_without_zone, .data = compilation->arena}, &value);
     }
     value = describe_key(compilation, value);
+    walk_expr(&(Walker){.expr = forget_literal}, &value);
     if (value && !value->type)
         error_set(compilation->error, SQLSTATE_CONFIG, "the type of key \"%s\" is not known",
                   listed->name);

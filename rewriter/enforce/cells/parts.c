@@ -4,6 +4,7 @@
 #include "rewriter/enforce/cells/plain_type.h"
 #include "rewriter/enforce/cells/uses.h"
 #include "rewriter/enforce/cells/weights.h"
+#include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 
 typedef struct Parts {
@@ -170,6 +171,8 @@ static Expr *part_of(Parts *parts, Setting setting, const Expr *expr, Part part)
         return part == PART_SUM ? scaled(parts, value, type, weight)
                                 : if_present(parts, value, type, weight);
     }
+    if (expr->kind == EXPR_CAST)
+        return part_of(parts, setting, tree_arg(expr, 0), part);
     if (expr->kind == EXPR_CASE)
         return part_of_choice(parts, setting.block, expr, part);
     if (expr->kind != EXPR_COLUMN)
@@ -181,19 +184,36 @@ static Expr *part_of(Parts *parts, Setting setting, const Expr *expr, Part part)
 
 // ---- Subqueries
 
+static bool is_key(Enforcer *e, const Query *query, const Expr *value) {
+    Vec keys = grouping_keys(e, query);
+    VEC_EACH (const Expr, key, keys)
+        if (tree_equal(key, value))
+            return true;
+    return false;
+}
+
+// Puts a block around a side of a UNION ALL. A bare NULL, string or parameter takes its type from
+// the other side, but would become text in a subquery, so it moves to the new block.
+static Query *wrap_side(Enforcer *e, Query *side) {
+    Query *outer = layer_wrap(e, side, side->targets.count);
+    VEC_EACH (Target, target, side->targets) {
+        if (!target->expr || !tree_is_untyped(target->expr) || side->distinct ||
+            is_key(e, side, target->expr))
+            continue;
+        tree_target(outer, target_at)->expr = target->expr;
+        target->expr = make_null(e->arena);
+    }
+    return outer;
+}
+
 // Builds a part of one of the query's columns, in the form that layer_export() takes. A side of a
-// UNION ALL that groups, or is a VALUES, is first put into a block that can compute it.
+// UNION ALL that merges its rows, or that might not give a value twice, first gets a block around
+// it.
 static Expr *part_of_output(Parts *parts, Query **place, int column, const Type *type, Part part) {
     Enforcer *e = parts->e;
-    if (!uses_keeps_rows(*place) ||
-        ((*place)->kind == QUERY_SELECT && !input_has_weight(parts, *place) &&
-         uses_tells_rows_apart(*place))) {
-        // In a subquery of its own, a bare NULL or string would become text.
-        Target *target = tree_target(*place, column);
-        if (type && target->expr && plain_type_is_open(e, target->expr))
-            target->expr = make_cast(e->arena, target->expr, type);
-        *place = layer_wrap(e, *place, (*place)->targets.count);
-    }
+    bool in_place = uses_keeps_rows(*place) && !uses_tells_rows_apart(*place);
+    if (!in_place)
+        *place = wrap_side(e, *place);
     Query *query = *place;
     if (query->kind == QUERY_SET) {
         Expr *left = part_of_output(parts, &query->left, column, type, part);

@@ -17,9 +17,8 @@ typedef struct Search {
 static const Type *type_of(Search *search, const Expr *expr);
 
 bool plain_type_is_open(Enforcer *e, const Expr *expr) {
-    Vec declared = e->input->parameter_types;
-    if (expr->kind == EXPR_PARAM && expr->index >= 1 && expr->index <= declared.count)
-        return !declared.items[expr->index - 1];
+    if (expr->kind == EXPR_PARAM)
+        return parameters_type(e, expr).kind == OPERAND_UNTYPED;
     return tree_is_untyped(expr);
 }
 
@@ -183,6 +182,12 @@ static const Type *type_of(Search *search, const Expr *expr) {
 
 const Type *plain_type_of(Enforcer *e, const Expr *expr) {
     return type_of(&(Search){e, 0}, expr);
+}
+
+bool plain_type_widens(Enforcer *e, const Expr *cast) {
+    const Type *from = plain_type_of(e, tree_arg(cast, 0));
+    return !cast->type->modifiers.count && !cast->type->base &&
+           (type_same(from, cast->type) || (rank_of(from) && rank_of(from) < rank_of(cast->type)));
 }
 
 const Type *plain_type_of_aggregate(Enforcer *e, const Expr *call, const Type *argument) {

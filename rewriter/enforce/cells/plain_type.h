@@ -11,5 +11,7 @@
 const Type *plain_type_of(Enforcer *e, const Expr *expr);
 // Whether it is a NULL, a string or a parameter that takes its type from its place.
 bool plain_type_is_open(Enforcer *e, const Expr *expr);
+// Whether the backend would make this cast of a number by itself.
+bool plain_type_widens(Enforcer *e, const Expr *cast);
 // The type of sum() or avg() over an argument of this type, or NULL if there is no such aggregate.
 const Type *plain_type_of_aggregate(Enforcer *e, const Expr *call, const Type *argument);

@@ -2,6 +2,7 @@
 
 #include "base/buf.h"
 #include "base/text.h"
+#include "rewriter/enforce/cells/plain_type.h"
 #include "rewriter/enforce/common/layer.h"
 #include "sql/catalog/name.h"
 
@@ -93,13 +94,23 @@ bool uses_keeps_rows(const Query *query) {
     return query->kind == QUERY_SELECT && !query->aggregated && !query->distinct;
 }
 
-static bool is_volatile(const Expr *expr, const void *unused) {
+static WalkStep stop_at_volatile(Expr **place, void *unused) {
     (void)unused;
-    return expr->function && expr->function->volatile_;
+    return (*place)->function && (*place)->function->volatile_ ? WALK_STOP : WALK_INTO;
+}
+
+static WalkStep skip_uncorrelated(Range **place, void *unused) {
+    (void)unused;
+    return (*place)->kind == RANGE_QUERY && !(*place)->lateral ? WALK_PAST : WALK_INTO;
+}
+
+// Whether the block calls a volatile function for its own rows.
+static bool calls_volatile(Query *block) {
+    return walk_query(&(Walker){stop_at_volatile, skip_uncorrelated, NULL, NULL}, block);
 }
 
 static bool aggregates_volatile(const Expr *expr, const void *query) {
-    return expr->owner == query && walk_is_volatile(expr);
+    return expr->owner == query && calls_volatile(&(Query){.where = (Expr *)expr});
 }
 
 const char *uses_tells_rows_apart(const Query *query) {
@@ -108,16 +119,15 @@ const char *uses_tells_rows_apart(const Query *query) {
     own.left = own.right = NULL;
     if (query->aggregated) {
         Query input = {.from = query->from, .where = query->where, .group = query->group};
-        return walk_query_any(&input, is_volatile, NULL) ||
-                       walk_query_any(&own, aggregates_volatile, query)
+        return calls_volatile(&input) || walk_query_any(&own, aggregates_volatile, query)
                    ? "a volatile function"
                    : NULL;
     }
-    return query->limit || query->offset             ? "LIMIT or OFFSET"
-           : query->distinct_on.count                ? "DISTINCT ON"
-           : layer_has_window(query)                 ? "a window function"
-           : walk_query_any(&own, is_volatile, NULL) ? "a volatile function"
-                                                     : NULL;
+    return query->limit || query->offset ? "LIMIT or OFFSET"
+           : query->distinct_on.count    ? "DISTINCT ON"
+           : layer_has_window(query)     ? "a window function"
+           : calls_volatile(&own)        ? "a volatile function"
+                                         : NULL;
 }
 
 bool uses_is_result(const Expr *choice, int index) {
@@ -129,6 +139,14 @@ bool uses_is_result(const Expr *choice, int index) {
 static bool is_product(const Expr *expr) {
     return expr->kind == EXPR_OP && expr->args.count == 2 && text_equal(expr->text, "*") &&
            (!expr->schema || text_equal(expr->schema, "pg_catalog"));
+}
+
+// Whether a term goes on in this operand. A view's definition spells out the casts that the backend
+// has added, as in `cost::numeric * share`, and has no positions.
+static bool may_hold_term(Cells *cells, const Expr *expr, int index) {
+    if (expr->kind == EXPR_CAST)
+        return expr->position < 0 && plain_type_widens(cells->e, expr);
+    return is_product(expr) || (expr->kind == EXPR_CASE && uses_is_result(expr, index));
 }
 
 // Of two things that one value carries, the one that allows less.
@@ -159,7 +177,7 @@ static Carried carried_by(Cells *cells, const Query *block, const Expr *expr) {
             carried.crossed = "a subquery that takes it from outside";
     }
     VEC_EACH (const Expr, arg, expr->args)
-        if (is_product(expr) || (expr->kind == EXPR_CASE && uses_is_result(expr, arg_at)))
+        if (may_hold_term(cells, expr, arg_at))
             carried = stricter(carried, carried_by(cells, block, arg));
     return carried;
 }
@@ -194,8 +212,8 @@ static bool check_term(Uses *uses, Expr *term) {
     const Walker walker = walker_of(uses);
     bool has_total = false;
     VEC_EACH (Expr, arg, term->args) {
-        bool leads_on = (is_product(term) ? !has_total : uses_is_result(term, arg_at)) &&
-                        uses_is_term(uses->cells, arg);
+        bool leads_on = may_hold_term(uses->cells, term, arg_at) &&
+                        !(has_total && is_product(term)) && uses_is_term(uses->cells, arg);
         has_total |= leads_on;
         if (leads_on ? check_term(uses, arg) : walk_expr(&walker, &arg))
             return true;

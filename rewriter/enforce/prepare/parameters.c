@@ -1,5 +1,6 @@
 #include "rewriter/enforce/prepare/parameters.h"
 
+#include "base/text.h"
 #include "rewriter/enforce/prepare/infallible.h"
 #include "sql/tree/infer.h"
 
@@ -20,6 +21,10 @@ static Uses *uses_of(Enforcer *e, const Expr *parameter) {
 static const Type *wanted_type(Enforcer *e, const Expr *expr, int index) {
     if (expr->kind == EXPR_CAST)
         return expr->type;
+    if (expr->kind == EXPR_OP && expr->args.count == 2 && text_equal(expr->text, "*")) {
+        const Type *factor = type_base(infer_type(e->arena, tree_arg(expr, !index)));
+        return type_is(factor, "int2 int4 int8 numeric float8") ? factor : NULL;
+    }
     if ((expr->kind != EXPR_OP && expr->kind != EXPR_QUANTIFIED) || expr->args.count != 2 ||
         !infallible_is_comparison(expr->text))
         return NULL;

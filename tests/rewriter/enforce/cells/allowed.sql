@@ -112,3 +112,8 @@ INSERT INTO report SELECT cat, sum(cost) FROM receipts GROUP BY cat RETURNING *
 UPDATE cats SET rate = (SELECT sum(cost) FROM receipts r WHERE r.cat = cats.cat) RETURNING *
 DELETE FROM cats USING receipts r WHERE r.cat = cats.cat RETURNING cats.cat
 MERGE INTO cats c USING (SELECT cat, count(*) n FROM receipts GROUP BY cat) t ON c.cat = t.cat WHEN MATCHED THEN UPDATE SET rate = n; TABLE cats
+SELECT cat, sum(part), avg(part), sum(extra), count(extra) FROM claims GROUP BY cat
+SELECT sum(cost) FROM receipts JOIN (SELECT cat FROM cats WHERE random() < 2) c USING (cat)
+SELECT sum(shop), sum(x), count(*) FROM (SELECT shop, cost AS x FROM receipts UNION ALL SELECT NULL, max(rate) FROM cats GROUP BY cat UNION ALL (SELECT '3', '4' FROM cats LIMIT 1)) q
+SELECT sum(x), count(*) FROM (SELECT cost AS x FROM receipts UNION ALL (SELECT 1 UNION ALL SELECT 1 LIMIT 1) UNION ALL (SELECT 2 UNION SELECT 2)) q
+PREPARE twice AS SELECT sum(cost * $1) FROM receipts GROUP BY cat HAVING sum(cost * $1) > 200; EXECUTE twice (2)

@@ -50,3 +50,5 @@ SELECT sum(cost) FROM (SELECT cost, random() r FROM receipts) q WHERE r < 0.5 --
 SELECT sum(x) FROM receipts, LATERAL (SELECT cost AS x) q -- takes it from outside
 SELECT sum(cost) FROM receipts TABLESAMPLE bernoulli (50) -- TABLESAMPLE
 SELECT cat FROM receipts FOR SHARE -- cannot be locked
+SELECT sum(cost::numeric) FROM receipts -- "cost" may only
+SELECT max(part) FROM claims -- "cost" may only

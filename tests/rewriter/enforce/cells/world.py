@@ -23,6 +23,8 @@ UPDATE receipts SET small = tip, big = cost * 10000000000, exact = cost / 8.0, r
 VIEWS = [
     "CREATE VIEW meals AS SELECT * FROM receipts WHERE cat = 'Meal'",
     "CREATE VIEW guarded WITH (security_barrier) AS SELECT * FROM receipts WHERE cat <> 'Fuel'",
+    "CREATE VIEW claims AS SELECT cat, cost * share AS part, CASE WHEN shop = 1 THEN tip ELSE 0.5 END"
+    " AS extra FROM receipts JOIN cats USING (cat)",
     "CREATE VIEW summary AS SELECT cat, sum(cost), count(*) FROM receipts GROUP BY cat",
 ]
 
