@@ -1,18 +1,14 @@
-"""The examples of the policy pages in docs/, and the cookbook's files.
+"""The examples of the policy pages in docs/, which `pgweir test` runs, and the cookbook's files.
 
-A pgn block starts an example, and the sql blocks after it are its statements. `-->` lines give a
-statement's rows, tag or error, and `-- as NAME` changes the user, and
-`-- with the claims JSON` the token. What is done as the administrator
-belongs to the page's schema.
+A pgn block starts an example, and the sql blocks after it are its statements. What is done as the
+administrator belongs to the page's schema.
 """
 
-import json
 import re
 
 import pytest
 
-from harness import tokens
-from harness.proxy import Proxy
+from harness.proxy import pgweir
 from harness.system import ROOT
 
 pytestmark = pytest.mark.bulk
@@ -34,41 +30,26 @@ def examples(page):
         if kind == "pgn":
             found.append(pytest.param(text, [], id=f"{page}.md:{line}"))
         elif not text.startswith(ADMINISTRATOR):
-            found[-1].values[1].extend(re.findall(r"(?s)(.*?;)\n((?:-->[^\n]*\n)+)", text))
+            found[-1].values[1].append(text)
     return found
 
 
 @pytest.fixture(scope="module")
-def template(postgres):
+def database(postgres):
     parts = [(ROOT / "conf" / name).read_text() for name in SCHEMA]
     parts += [b[1] for page in PAGES for b in blocks(page) if b[1].startswith(ADMINISTRATOR)]
-    with postgres.database("\n".join(parts)) as database:
-        yield database
+    with postgres.database("\n".join(parts)) as loaded:
+        yield loaded
 
 
-def shown(reply):
-    return (
-        [reply.error] if reply.error else reply.rows or ["no rows" if reply.columns else reply.tag]
-    )
-
-
-@pytest.mark.parametrize(("policies", "steps"), [e for page in PAGES for e in examples(page)])
-def test_example(postgres, template, policies, steps):
-    assert steps
-    with (
-        postgres.database(template=template) as db,
-        Proxy(
-            db, policies, "--llm-function", "llm.answer", *tokens.FLAGS, files=tokens.FILES
-        ) as proxy,
-    ):
-        client = proxy.client()
-        for sql, expected in steps:
-            if user := re.match(r"-- as (\w+)", sql):
-                client = proxy.client(user[1])
-            if claims := re.match(r"-- with the claims (.*)", sql):
-                client.run(f"SET pgweir.token = '{tokens.sign(json.loads(claims[1]))}'")
-            reply = client.send(sql)
-            assert shown(reply) == re.findall("--> (.*)", expected), f"{sql}\n{reply.message}"
+@pytest.mark.parametrize(("policies", "texts"), [e for page in PAGES for e in examples(page)])
+def test_example(database, tmp_path, policies, texts):
+    assert "-->" in "".join(texts)
+    (tmp_path / "example.pgn").write_text(policies)
+    (tmp_path / "example.sql").write_text("".join(texts))
+    options = ["--backend", database.url(), "--policy", "example.pgn", "--user", "agent"]
+    done = pgweir("test", *options, "--llm-function", "llm.answer", "example.sql", cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_the_cookbooks_application(postgres, template, monkeypatch):

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from harness import tokens
 from harness import wire as w
 from harness.proxy import pgweir
 from harness.system import wait_for
@@ -29,7 +30,7 @@ class Audited:
 def audited(shop, serve, policies, tmp_path):
     def start(*flags):
         path = tmp_path / "audit"
-        return Audited(serve(policies(), "--audit-log", path, *flags), path)
+        return Audited(serve(policies(), "--audit-log", path, *flags, files=tokens.FILES), path)
 
     return start
 
@@ -82,6 +83,16 @@ def test_connections_and_transactions_are_numbered(audited):
     log.proxy.client().run("SELECT 1")
     assert log.field("transaction", 11) == [1, 2, 2, 2, 2, 2, 3, 3, 4, 4, 1]
     assert log.field("connection", 11) == [1] * 10 + [2]
+
+
+def test_a_line_has_the_claims_of_its_own_token_but_not_the_token(audited):
+    log = audited(*tokens.FLAGS, "--audit-literals")
+    ann, bo = tokens.sign({"sub": 'a"nn', "task": 7}), tokens.sign({"sub": "bo"})
+    client = log.proxy.client(options=f"-cpgweir.token={ann}")
+    client.run(f"SELECT 1; SET pgweir.token = '{bo}'; SELECT 2; RESET pgweir.token; SELECT 3")
+    named = [(line.get("sub"), line.get("task")) for line in log.lines(5)[::2]]
+    assert named == [('a"nn', "7"), ("bo", None), (None, None)]
+    assert bo.split(".")[2] not in log.path.read_text()
 
 
 def test_only_a_refusal_has_a_reason(audited):
