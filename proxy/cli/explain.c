@@ -23,8 +23,14 @@ typedef struct Explanation {
 } Explanation;
 
 static const char *resolution_name(const Policy *policy) {
-    static const char *const names[] = {"HIDE", "KILL", "REMOVE", "UDF", "RELATION UDF"};
-    return names[policy->resolution];
+    static const char *const names[] = {[RESOLUTION_HIDE] = "HIDE",
+                                        [RESOLUTION_MASK] = "MASK",
+                                        [RESOLUTION_KILL] = "KILL",
+                                        [RESOLUTION_ASK] = "ASK",
+                                        [RESOLUTION_REMOVE] = "REMOVE",
+                                        [RESOLUTION_TUPLE_UDF] = "UDF",
+                                        [RESOLUTION_RELATION_UDF] = "RELATION UDF"};
+    return policy->retry_hint ? "RETRY" : names[policy->resolution];
 }
 
 static const char *outcome_name(const Explanation *explanation) {
