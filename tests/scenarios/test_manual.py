@@ -8,7 +8,8 @@ import re
 
 import pytest
 
-from harness.proxy import pgweir
+from harness import tokens
+from harness.proxy import Proxy, pgweir
 from harness.system import ROOT
 
 pytestmark = pytest.mark.bulk
@@ -35,7 +36,7 @@ def examples(page):
 
 
 @pytest.fixture(scope="module")
-def database(postgres):
+def template(postgres):
     parts = [(ROOT / "conf" / name).read_text() for name in SCHEMA]
     parts += [b[1] for page in PAGES for b in blocks(page) if b[1].startswith(ADMINISTRATOR)]
     with postgres.database("\n".join(parts)) as loaded:
@@ -43,11 +44,11 @@ def database(postgres):
 
 
 @pytest.mark.parametrize(("policies", "texts"), [e for page in PAGES for e in examples(page)])
-def test_example(database, tmp_path, policies, texts):
+def test_example(template, tmp_path, policies, texts):
     assert "-->" in "".join(texts)
     (tmp_path / "example.pgn").write_text(policies)
     (tmp_path / "example.sql").write_text("".join(texts))
-    options = ["--backend", database.url(), "--policy", "example.pgn", "--user", "agent"]
+    options = ["--backend", template.url(), "--policy", "example.pgn", "--user", "agent"]
     done = pgweir("test", *options, "--llm-function", "llm.answer", "example.sql", cwd=tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
 
