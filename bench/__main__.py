@@ -9,7 +9,18 @@ import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bench import claims, engines, growth, neighbours, overhead, peer, relay, strategies, totals
+from bench import (
+    caps,
+    claims,
+    engines,
+    growth,
+    neighbours,
+    overhead,
+    peer,
+    relay,
+    strategies,
+    totals,
+)
 from bench.lab import SETTINGS, Lab, data_folder, progress
 from bench.report import Table, publish
 from harness.postgres import Postgres
@@ -23,6 +34,7 @@ BENCHMARKS: dict[str, Callable[[Lab], Iterator[Table]]] = {
     "tpch": overhead.tpc_h,
     "sources": overhead.sources,
     "machine": overhead.state_machine,
+    "caps": caps.caps,
     "hide": overhead.hide,
     "totals": totals.totals,
     "policies": growth.policies,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 
-from reference.expressions import Aggregate, Column, Expression, Logic, Operator, conjuncts
+from reference.expressions import Aggregate, Column, Expression, Logic, Operator, conjuncts, node
 from reference.operators import all_of
 from reference.queries import Query, listed
 from reference.witnesses import Evaluation
@@ -20,15 +20,28 @@ class Named:
     alias: str
     required: bool = False
     columns: tuple = ()  # a source with these counts only where one of them is used
+    writes: tuple = ()  # the words after a sink's FOR
 
     def __str__(self):
         alias = f" {self.alias}" if self.alias != self.table else ""
         columns = f" ({listed(self.columns)})" if self.columns else ""
-        return f"{'REQUIRED ' * self.required}{self.table}{alias}{columns}"
+        writes = f" FOR {listed(self.writes)}" if self.writes else ""
+        return f"{'REQUIRED ' * self.required}{self.table}{alias}{columns}{writes}"
+
+    def is_for(self, *writes):
+        return not {*(self.writes or ("INSERT", "UPDATE"))}.isdisjoint(writes)
 
     def counts_at(self, slot, uses):
         used = not self.columns or not uses[slot].isdisjoint(self.columns)
         return slot[0] == self.table and used
+
+
+@node
+class OverAll(Aggregate):
+    """An aggregate over all the output rows to which its policy applies."""
+
+    def __str__(self):
+        return f"{super().__str__()} OVER ()"
 
 
 def columns_of(expression, stop=()):
@@ -46,7 +59,7 @@ def bare_columns(expression):
 class Policy:
     sources: list
     constraint: Expression
-    resolution: str  # REMOVE, KILL, HIDE, MASK or UDF
+    resolution: str  # REMOVE, KILL, RETRY, ASK, HIDE, MASK or UDF
     sink: Named | None = None
     dimensions: list = field(default_factory=list)
     function: object = None  # a Function, for UDF
@@ -85,7 +98,35 @@ class Policy:
 
     @cached_property
     def aggregates(self):
-        return [n for n in self.constraint.walk(Query) if isinstance(n, Aggregate)]
+        return [n for n in self.constraint.walk(Query) if type(n) is Aggregate]
+
+    @cached_property
+    def caps(self):
+        return [n for n in self.constraint.walk(Query) if isinstance(n, OverAll)]
+
+    @cached_property
+    def only_counts(self):
+        """Whether the constraint is an upper bound on the number of rows, and nothing else."""
+        test = self.constraint
+        bounds = isinstance(test, Operator) and test.text in ("{} < {}", "{} <= {}")
+        return bounds and str(test.operands[0]) == "count(*) OVER ()"
+
+    def cap_values(self, rows, tables):
+        """The values of the caps' aggregates over these output rows."""
+        given = ({key: row[key[1]] for key in self.row_columns} for row in rows)
+        scopes = [Evaluation(tables).scope(columns) for columns in given]
+        return {cap: cap.over(map(cap.input, scopes)) for cap in self.caps}
+
+    def _choices(self, witnesses, unassigned, uses):
+        bound = list(dict.fromkeys(slot for witness in witnesses for slot in witness))
+        return [
+            [slot for slot in bound if source.counts_at(slot, uses) and slot not in unassigned]
+            for source in self.sources
+        ]
+
+    def applies(self, witnesses, unassigned, uses):
+        choices = self._choices(witnesses, unassigned, uses)
+        return any(len(set(slots)) == len(slots) for slots in product(*choices))
 
     @cached_property
     def joined_dimensions(self):
@@ -107,18 +148,14 @@ class Policy:
                 places.setdefault(_holder(self.constraint, dimension.alias), []).append(dimension)
         return places
 
-    def violated(self, witnesses, tables, row=None, unassigned=(), uses=None):
+    def violated(self, witnesses, tables, row=None, unassigned=(), uses=None, caps=None):
         """Return whether a row with these witnesses violates the policy.
 
         `row` maps output column names to values, and a checkpoint has no such row. `tables` holds
         the real rows, including those that HIDE withholds. `uses` has the columns that the
-        statement uses through each slot.
+        statement uses through each slot, and `caps` the result of cap_values().
         """
-        bound = list(dict.fromkeys(slot for witness in witnesses for slot in witness))
-        choices = [
-            [slot for slot in bound if source.counts_at(slot, uses) and slot not in unassigned]
-            for source in self.sources
-        ]
+        choices = self._choices(witnesses, unassigned, uses)
         if row and any(s.required and not c for s, c in zip(self.sources, choices, strict=True)):
             return True
         given = {key: row[key[1]] for key in self.row_columns} if row else {}
@@ -129,7 +166,7 @@ class Policy:
                     for w in witnesses
                     if not w.keys().isdisjoint(slots)
                 ]
-                if Bag(self, bag, tables, given).truth(self.constraint, {}) is not True:
+                if Bag(self, bag, tables, given, caps or {}).truth(self.constraint, {}) is not True:
                     return True
         return False
 
@@ -154,7 +191,7 @@ def is_key(test, aliases):
 class Bag:
     """The bag of one assignment: for each witness, the row of each source or None."""
 
-    def __init__(self, policy, bag, tables, given):
+    def __init__(self, policy, bag, tables, given, caps):
         self.policy, self.tables, self.evaluation = policy, tables, Evaluation(tables)
         aliases = [source.alias for source in policy.sources]
         self.varying = {*aliases, *(dimension.alias for dimension in policy.joined_dimensions)}
@@ -168,7 +205,7 @@ class Bag:
             key: self.members[0][key] for key in used if len({m[key] for m in self.members}) == 1
         }
         scopes = [self.evaluation.scope(member) for member in self.members]
-        self.aggregates = {a: a.over(map(a.input, scopes)) for a in policy.aggregates}
+        self.aggregates = caps | {a: a.over(map(a.input, scopes)) for a in policy.aggregates}
 
     def _rows(self, dimension):
         for row in self.tables[dimension.table]:

@@ -52,13 +52,14 @@ def covers(counts, policy):
 class Judge:
     """The policies of one statement, over the real tables."""
 
-    def __init__(self, policies, tables, target=None, uses=None):
+    def __init__(self, policies, tables, target=None, uses=None, writes=()):
         self.tables, self.allowed, self.uses = tables, set(), uses
         self.masking = [policy for policy in policies if policy.masks]
         self.policies = [
             p
             for p in policies
-            if p.resolution not in ("HIDE", "MASK") and (not p.sink or p.sink.table == target)
+            if p.resolution not in ("HIDE", "MASK")
+            and (not p.sink or (p.sink.table == target and p.sink.is_for(*writes)))
         ]
         self.visible = dict(tables)
         for policy in policies:
@@ -87,33 +88,54 @@ class Judge:
         return Evaluation(self.visible, self.at_checkpoint, drop, self.shown)
 
     def at_checkpoint(self, witnesses):
-        judged = (p for p in self.policies if p.sources and not p.row_columns)
+        judged = (p for p in self.policies if p.sources and not p.row_columns and not p.caps)
         return any(policy.violated(witnesses, self.tables, uses=self.uses) for policy in judged)
 
-    def violations(self, row, witnesses, deleted=False, picking=()):
-        """Return the policies that a row violates.
+    def _judges(self, policy, row, write):
+        has_columns = all(name in row for _, name in policy.row_columns)
+        return has_columns and (not policy.sink or policy.sink.is_for(write))
 
-        `picking` has the slots in the subqueries of an update's WHERE. They do not count as a
-        source that is also the sink (docs/verdicts.md, "Writes").
-        """
+    def _unassigned(self, policy, write, picking):
+        """`picking` has the slots in the subqueries of a write's WHERE. In an update they do not
+        count as a source that is also the sink (docs/verdicts.md, "Writes")."""
+        is_sink = write == "UPDATE" and policy.sink
+        return [slot for slot in picking if is_sink and slot[0] == policy.sink.table]
+
+    def violations(self, row, witnesses, write=None, picking=()):
+        """Return the policies, other than caps, that a row violates."""
         return [
             policy
             for policy in self.policies
-            if not (policy.sink and deleted)
-            and all(name in row for _, name in policy.row_columns)
+            if not policy.caps
+            and self._judges(policy, row, write)
             and policy.violated(
-                witnesses,
-                self.tables,
-                row,
-                [slot for slot in picking if policy.sink and slot[0] == policy.sink.table],
-                self.uses,
+                witnesses, self.tables, row, self._unassigned(policy, write, picking), self.uses
             )
         ]
+
+    def exceeds_caps(self, left, picking=()):
+        """Judge the rows that the other policies leave, each a (row, witnesses, write)."""
+        replaces = any(p.function and p.function.on_relation for p in self.policies)
+        for policy in (policy for policy in self.policies if policy.caps):
+            if replaces and policy.sources:
+                raise Undecided("the rows that a relation UDF returns have no witnesses")
+            judged = [
+                (witnesses, self.tables, row, unassigned, self.uses)
+                for row, witnesses, write in left
+                for unassigned in [self._unassigned(policy, write, picking)]
+                if row
+                and self._judges(policy, row, write)
+                and policy.applies(witnesses, unassigned, self.uses)
+            ]
+            values = policy.cap_values([row for _, _, row, _, _ in judged], self.tables)
+            if any(policy.violated(*arguments, values) for arguments in judged):
+                return True
+        return False
 
     def resolve(self, rows, violations):
         """For each row, what it becomes: itself, a repaired row, or None."""
         kinds = [{policy.resolution for policy in violated} for violated in violations]
-        if any("KILL" in kind for kind in kinds):
+        if any(kind & {"KILL", "RETRY", "ASK"} for kind in kinds):
             raise Killed
         rows = [None if "REMOVE" in kind else row for row, kind in zip(rows, kinds, strict=True)]
         repairing = [policy for policy in self.policies if policy.function]
@@ -134,13 +156,13 @@ class Statement(Node):
     """
 
     target = None  # the table that it writes
+    writes = ()  # which of INSERT, UPDATE and DELETE it can do there
     copy = ""  # the data of COPY FROM
 
     def expect(self, policies, tables):
         if any(isinstance(policy, CellPolicy) for policy in policies) and is_misused(self):
             return Expectation(None, {"refused"})
-        deletes = getattr(self, "verb", "") == "DELETE"
-        judge = Judge(policies, tables, None if deletes else self.target, Uses(self).by_slot)
+        judge = Judge(policies, tables, self.target, Uses(self).by_slot, self.writes)
         errors = {"refused"} if self._chooses_rows_in_full_join() else set()
         for policy in judge.policies:
             may, must = self._refusal(policy)
@@ -150,6 +172,10 @@ class Statement(Node):
             if must:
                 return Expectation(None, {"refused"})
             errors |= {"refused"} if may else set()
+            # Which rows a checkpoint counts depends on the plan.
+            checked = (mentions(*inputs) for _, _, inputs in self._checkpoints())
+            if policy.caps and any(inside[t] for inside in checked for t in policy.tables):
+                errors |= {"stopped"} if policy.only_counts else {"stopped", "refused"}
         evaluation = judge.evaluation()
         answer = self._answer(judge, evaluation)
         if answer and evaluation.violated:
@@ -267,7 +293,10 @@ class Read(Statement):
         violations = [
             judge.violations(row, f.witnesses) for row, f in zip(rows, found, strict=True)
         ]
-        texts = [row_text(row.values()) for row in judge.resolve(rows, violations) if row]
+        rows = judge.resolve(rows, violations)
+        if judge.exceeds_caps([(r, f.witnesses, None) for r, f in zip(rows, found, strict=True)]):
+            raise Killed
+        texts = [row_text(row.values()) for row in rows if row]
         sorts = {sort.by for sort in self.query.ordering.sorts}
         total = sorts >= set(range(len(self.names)))
         return Answer(texts, total and not any(policy.function for policy in judge.policies))

@@ -18,6 +18,10 @@ class Change:
     witnesses: list
     assigned: tuple = ()
 
+    @property
+    def write(self):
+        return "INSERT" if not self.old else "UPDATE" if self.new else "DELETE"
+
 
 @node
 class Assignments(Node):
@@ -47,6 +51,7 @@ class Write(Statement):
     table: Table
     returning: str = field(default="", kw_only=True)  # "RETURNING", or "WITH" to nest the write
     with_clause: str = field(default="", kw_only=True)
+    row_by_row = False
 
     @property
     def target(self):
@@ -88,9 +93,10 @@ class Write(Statement):
 
     def violations(self, judge, change):
         row = change.new or change.old
-        return judge.violations(row, change.witnesses, not change.new, self.picking_slots())
+        return judge.violations(row, change.witnesses, change.write, self.picking_slots())
 
     def run(self, judge, scope):
+        self.consider_caps(judge)
         changes = self.changes(judge, scope)
         self.check_masks(judge, changes)
         violations = [self.violations(judge, change) for change in changes]
@@ -99,6 +105,12 @@ class Write(Statement):
         for change, violated in zip(changes, violations, strict=True):
             self.check_repair(change, violated)
         resolved = judge.resolve([change.new or change.old for change in changes], violations)
+        left = [
+            (row and self.table.as_stored(row), change.witnesses, change.write)
+            for change, row in zip(changes, resolved, strict=True)
+        ]
+        if judge.exceeds_caps(left, self.picking_slots()):
+            raise Killed
         stored, written = list(self.table.rows), []
         for change, row in zip(changes, resolved, strict=True):
             if row:
@@ -112,6 +124,12 @@ class Write(Statement):
             tag=f"{'SELECT' if self.returning == 'WITH' else self.verb} {len(written)}",
             stored=sorted(row_text(row[name] for name in NUMBERS) for row in stored),
         )
+
+    def consider_caps(self, judge):
+        """A write that meets its rows one at a time is exact only for a plain count."""
+        caps = [policy for policy in judge.policies if policy.caps]
+        if self.row_by_row and not all(p.only_counts and not p.sources for p in caps):
+            judge.allowed |= {"refused", "stopped"}
 
     def consider_functions(self, judge, violations):
         """Allow a refusal, and give up on the case if a row violates a policy with a UDF.
@@ -137,6 +155,7 @@ class Insert(Write):
     columns: list
     source: Query | list  # a query, or Assignments for each row of VALUES
     verb = "INSERT 0"
+    writes = ("INSERT",)
 
     def text(self):
         alias = f" AS {self.scan.alias}" if hasattr(self, "scan") else ""
@@ -164,6 +183,7 @@ class Insert(Write):
 @node
 class Copy(Insert):
     verb = "COPY"
+    row_by_row = True
     consider_functions = Write.consider_functions
 
     def text(self):
@@ -189,6 +209,11 @@ class Upsert(Insert):
     assignments: Assignments | None  # None for DO NOTHING
     where: Expression | None
     consider_functions = Write.consider_functions
+    row_by_row = True
+
+    @property
+    def writes(self):
+        return ("INSERT", "UPDATE") if self.assignments else ("INSERT",)
 
     def text(self):
         action = f"UPDATE SET {self.assignments}" if self.assignments else "NOTHING"
@@ -207,6 +232,8 @@ class Upsert(Insert):
             judge.allowed.add("refused")
         if any(self.violations(judge, proposal) for proposal in proposals):
             judge.allowed |= {"stopped", "refused"}
+        if judge.exceeds_caps([(p.new, p.witnesses, "INSERT") for p in proposals]):
+            judge.allowed.add("stopped")
         existing = {row["id"]: row for row in self.table.rows}
         if any(i in existing and existing[i] not in judge.visible[self.target] for i in ids):
             if self.assignments:
@@ -244,6 +271,10 @@ class Update(Write):
     @property
     def verb(self):
         return "UPDATE" if self.assignments else "DELETE"
+
+    @property
+    def writes(self):
+        return (self.verb,)
 
     def text(self):
         text = (
@@ -287,7 +318,8 @@ class Update(Write):
                 self._change(old, j) for j in joined if not self.where or self.where.value(j)
             ]
             outcomes = [(match.new, self.violations(judge, match)) for match in matches]
-            if any(outcome != outcomes[0] for outcome in outcomes):
+            capped = len(matches) > 1 and any(p.caps and p.sources for p in judge.policies)
+            if capped or any(outcome != outcomes[0] for outcome in outcomes):
                 raise Undecided("which of several matches is used")
             changes += matches[:1]
         return changes
@@ -321,6 +353,11 @@ class Merge(Write):
     on: Expression
     actions: list
     verb = "MERGE"
+    row_by_row = True
+
+    @property
+    def writes(self):
+        return [action.verb for action in self.actions]
 
     def text(self):
         actions = " ".join(map(str, self.actions))

@@ -8,7 +8,8 @@ MONOTONE = """outer_join full_join using lateral values function view cte groupi
     deep_correlation on_subquery odd_subquery"""
 CHECKPOINTS = "negation array except window collector recursion"
 POLICIES = """several_sources self_join other_aggregate other_type dimension joined_dimension
-    constraint_subquery current_user claim output hide mask column_list totals kill udf template"""
+    constraint_subquery current_user claim output hide mask column_list totals kill udf template
+    cap"""
 WRITES = "insert update delete merge upsert copy create_as generated write_in_with"
 GROUPS = {"monotone": MONOTONE, "checkpoints": CHECKPOINTS, "policies": POLICIES, "writes": WRITES}
 

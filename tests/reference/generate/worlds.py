@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 
+from reference.generate.caps import statement_policy
 from reference.generate.cells import CellQueries, cell_policies, cell_table
 from reference.generate.claims import with_claims
 from reference.generate.dice import ALL, Dice, features
@@ -67,6 +68,9 @@ class World:
             self._add_cells()
         if dice.chance(0.3, "claim"):  # not in the keys of cells, which may use only their row
             self.pgn = with_claims(dice, plain) + self.pgn.removeprefix(plain)
+        if dice.chance(0.25, "cap"):
+            self.policies.append(statement_policy(dice, self._read[:-1], sinks))
+            self.pgn += f"\n{self.policies[-1]};"
 
     def _add_cells(self):
         table = cell_table(self.dice, f"g{self.number}")
