@@ -1,6 +1,7 @@
 #include "proxy/auth/route.h"
 
 #include "base/text.h"
+#include "proxy/snapshot/logins.h"
 #include "proxy/token/startup.h"
 
 #include <time.h>
@@ -57,6 +58,8 @@ static bool find_database(Login *login, Error *error) {
         vec_find_text(served->settings->users, connection->user) < 0)
         return error_set(error, "28000", "pgweir: user \"%s\" may not use database \"%s\"",
                          connection->user, name);
+    if (!logins_check_spelling(login->snapshot, connection->user, error))
+        return false;
     connection->backend = backend_retain(served->backend);
     choose_role(login, served->settings);
     return true;

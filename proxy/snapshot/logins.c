@@ -2,6 +2,9 @@
 
 #include "policy/view.h"
 
+#include <string.h>
+#include <strings.h>
+
 // Returns the logins that exist, by name, or NULL if they cannot be listed.
 static const Map *existing(Arena *arena, const Snapshot *snapshot) {
     if (snapshot->config->users)
@@ -31,6 +34,23 @@ Vec logins_missing(Arena *arena, const Snapshot *snapshot) {
                      arena_printf(arena, "%s: login \"%s\" does not exist%s", login->place,
                                   login->name, why));
     return warnings;
+}
+
+bool logins_check_spelling(const Snapshot *snapshot, const char *login, Error *error) {
+    if (!snapshot->served->backend->portable || snapshot->config->users ||
+        view_class_of(snapshot->policies, login) != 0)
+        return true;
+    Arena arena = {0};
+    Vec all = view_logins(&arena, snapshot->policies);
+    VEC_EACH (const NamedLogin, named, all) {
+        size_t length = strlen(named->name);
+        if (strncasecmp(login, named->name, length) == 0 &&
+            !login[length + strspn(login + length, " ")])
+            error_set(error, "28000", "pgweir: the login \"%s\" must be spelt \"%s\"", login,
+                      named->name);
+    }
+    arena_free(&arena);
+    return !error_is_set(error);
 }
 
 Vec logins_unchecked(Arena *arena, const Snapshot *snapshot) {

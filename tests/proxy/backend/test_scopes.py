@@ -1,5 +1,7 @@
 """Scopes and default deny hold on each engine."""
 
+import pytest
+
 from proxy.backend.engines import loaded
 
 SCHEMA = [
@@ -18,6 +20,12 @@ def test_a_policy_holds_only_in_its_scope(site):
         assert site.enforce(f"POLICY p {scope} {BODY}")
         assert site.run("SELECT count(*) FROM bills") == [str(count)]
         assert len(site.run("SHOW pgweir.policies")) == 2 - count
+
+
+def test_another_spelling_of_a_listed_login_is_refused(site):
+    assert site.enforce(f"POLICY p TO {site.user} {BODY}")
+    with pytest.raises(ConnectionError, match="must be spelt"):
+        site.client(site.user.upper())
 
 
 def test_default_deny(engine, postgres):
