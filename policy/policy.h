@@ -7,6 +7,7 @@
 //     compile/    each rule is checked against the catalog, and becomes a Policy
 #pragma once
 
+#include "policy/history.h"
 #include "sql/tree/tree.h"
 
 // What happens when a constraint fails, in the order in which the resolutions act.
@@ -110,8 +111,9 @@ typedef struct NamedRelation {
     // Sets of SinkWrite: those that its sink policies are for, and those in which one of them
     // judges each row by itself.
     unsigned sink_writes, judged_writes;
-    bool looked_up;     // a dimension or a subquery reads it, perhaps through views
-    const char *broken; // why a policy with this source or sink cannot be enforced now, or NULL
+    Lookback reads, writes; // of pgweir.has_read() and pgweir.rows_written()
+    bool looked_up;         // a dimension or a subquery reads it, perhaps through views
+    const char *broken;     // why a policy with this source or sink cannot be enforced now, or NULL
 } NamedRelation;
 
 Vec policy_set_listing(const PolicySet *set);   // of ListingRow, in the order of loading
@@ -160,6 +162,13 @@ typedef struct NamedType {
 
 // Of NamedType, each type once.
 Vec policy_set_types(const PolicySet *set);
+// What the policies of all logins, observed ones included, need of the proxy's state.
+typedef struct StateNeeds {
+    bool any;        // one uses history or tickets
+    int64_t horizon; // the longest interval that one looks back, in milliseconds
+} StateNeeds;
+
+StateNeeds policy_set_state_needs(const PolicySet *set);
 // Of text, each starting with a file and line: warnings about what loads but is probably a mistake.
 Vec policy_set_warnings(const PolicySet *set);
 

@@ -44,6 +44,7 @@ typedef struct Step {
     // Its errors and notices may hold governed values, so they must go through redact.h. So must
     // those of anything that has no step: a Sync, or a portal that the proxy does not know.
     bool redacted;
+    StepHistory history;
     Enforced enforced;   // zeroed unless governed; it has the policies and the command tag
     const Error *notice; // names the policies that may alter its rows, or NULL
     const Observation *observation; // NULL unless an observed policy concerns it

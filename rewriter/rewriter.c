@@ -17,6 +17,7 @@
 #include "rewriter/splice.h"
 #include "rewriter/translate.h"
 #include "rewriter/unchecked.h"
+#include "rewriter/verify/history.h"
 #include "rewriter/verify/verify.h"
 #include "sql/bind/bind.h"
 #include "sql/catalog/name.h"
@@ -192,7 +193,7 @@ static bool check_encoding(const MessageRewrite *message, const Printed *printed
 // See docs/refusals.md, "In a governed statement".
 static bool check_governable(MessageRewrite *message, const Analysis *analysis) {
     const Findings *findings = &analysis->findings;
-    const Relation *governed = findings->source ? findings->source : findings->sink;
+    const Relation *governed = findings->source ?: findings->sink ?: findings->tracked;
     const char *name = name_display(message->arena, governed->schema, governed->name);
     if (analysis->inspection.stores)
         return error_refuse(message->error, "Use WITH in each query, or CREATE TEMP TABLE ... AS.",
@@ -324,6 +325,8 @@ static bool enforce(MessageRewrite *message, const Analysis *analysis) {
                           .parameter_types = parameter_types(message, statement)};
     Printed printed;
     if (!enforce_statement(message->arena, &input, statement, &step->enforced, message->error) ||
+        !history_verify(message->arena, rewriter->policies, statement, &step->history,
+                        message->error) ||
         !verify_statement(message->arena, rewriter->policies, input.options.portable, statement,
                           message->error))
         return false;
@@ -413,6 +416,7 @@ static Step *new_step(Arena *arena, const Analysis *analysis) {
                  .only_selects = inspection->only_selects,
                  .plain_values = inspection->plain_values,
                  .redacted = inspection->redacted || analysis->findings.redacted,
+                 .history = analysis->findings.history,
                  .change = inspection->change};
     return arena_copy(arena, &step, sizeof step);
 }
@@ -422,10 +426,10 @@ static bool check_statement(MessageRewrite *message, Analysis *analysis) {
     const Rewriter *rewriter = message->rewriter;
     const char *sql = message->request->sql;
     Inspection *inspection = &analysis->inspection;
-    if (rewriter->lets_pass)
-        unchecked_inspect(message->arena, sql, analysis->raw, inspection);
-    else if (!guard_check_statement(&message->lookup, sql, analysis->raw, inspection,
-                                    &analysis->findings, message->error))
+    if (rewriter->lets_pass
+            ? !unchecked_inspect(message->arena, sql, analysis->raw, inspection, message->error)
+            : !guard_check_statement(&message->lookup, sql, analysis->raw, inspection,
+                                     &analysis->findings, message->error))
         return false;
     if (!rewriter->spared)
         inspection->change.effects &= ~(unsigned)SESSION_CHANGES_CATALOG;
@@ -455,7 +459,8 @@ static bool run_statement(MessageRewrite *message, const RawStatement *raw, bool
     else if (analysis.findings.source || analysis.findings.sink)
         allowed = check_governable(message, &analysis) && enforce(message, &analysis);
     else if (!message->rewriter->lets_pass)
-        allowed = send_as_written(message, &analysis);
+        allowed = (!analysis.findings.tracked || check_governable(message, &analysis)) &&
+                  send_as_written(message, &analysis);
     step->analyzes &= step->kind == STEP_EXECUTE;
     if (!allowed || is_last || message->rewriter->lets_pass)
         return allowed;

@@ -2,7 +2,9 @@
 
 #include "base/text.h"
 #include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/inspect/state_names.h"
 #include "rewriter/guard/inspect/token_statement.h"
+#include "sql/catalog/state_schema.h"
 
 #include <string.h>
 
@@ -11,11 +13,21 @@ enum {
     ANY_EFFECT = SESSION_SETS_PATH | SESSION_UNCHECKED | SESSION_CHANGES_CATALOG
 };
 
-void unchecked_inspect(Arena *arena, const char *sql, const RawStatement *raw,
-                       Inspection *inspection) {
+// Even a login that passes unchecked must not approve its own tickets.
+static bool check_state_names(const char *sql, const RawStatement *raw,
+                              const Inspection *inspection, Error *error) {
+    VEC_EACH (const Reference, reference, inspection->references)
+        if (!state_names_check(reference, error))
+            return false;
+    return !(inspection->change.effects & SESSION_UNCHECKED || inspection->changes_schemas) ||
+           state_names_check_text(sql + raw->start, (size_t)raw->length, error);
+}
+
+bool unchecked_inspect(Arena *arena, const char *sql, const RawStatement *raw,
+                       Inspection *inspection, Error *error) {
     SessionChange *change = &inspection->change;
     if (token_statement_inspect(arena, raw, inspection))
-        return;
+        return true;
     if (!inspect_statement(arena, sql, raw, inspection, ARENA_NEW(arena, Error)))
         change->effects |= ANY_EFFECT;
     token_statement_note_effect(arena, raw, &change->token);
@@ -28,11 +40,12 @@ void unchecked_inspect(Arena *arena, const char *sql, const RawStatement *raw,
             change->effects |= SESSION_SETS_PATH;
     change->bound_settings = (Vec){0};
     inspection->redacted = inspection->analyzes = false;
+    return check_state_names(sql, raw, inspection, error);
 }
 
 bool unchecked_pass_unparsed(Arena *arena, const char *sql, Rewrite *rewrite) {
     // A token must not reach the backend, which logs the text of a syntax error.
-    if (strcasestr(sql, "pgweir.token"))
+    if (strcasestr(sql, "pgweir.token") || strcasestr(sql, STATE_SCHEMA))
         return false;
     int length = (int)strlen(sql);
     Step step = {.length = length,

@@ -7,8 +7,9 @@
 #include "sql/parse/raw.h"
 
 // Inspects a statement, and refuses nothing.
-void unchecked_inspect(Arena *arena, const char *sql, const RawStatement *raw,
-                       Inspection *inspection);
+// It fails only if the statement names the proxy's own state.
+bool unchecked_inspect(Arena *arena, const char *sql, const RawStatement *raw,
+                       Inspection *inspection, Error *error);
 // Lets a message pass that the parser has failed on, as one step that may do anything. Returns
 // false if it must fail all the same.
 bool unchecked_pass_unparsed(Arena *arena, const char *sql, Rewrite *rewrite);

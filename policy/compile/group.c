@@ -51,6 +51,8 @@ static void add_roles(NamedRelation *named, const NamedRelation *other, bool hol
     named->source |= other->source;
     named->required |= other->required;
     named->sink |= other->sink;
+    history_widen(&named->reads, other->reads);
+    history_widen(&named->writes, other->writes);
     named->sink_writes |= other->sink_writes;
     named->judged_writes |= other->judged_writes;
 }
@@ -72,6 +74,7 @@ void group_inherit(PolicyGroup *group, const PolicyGroup *previous) {
 typedef struct Uses {
     PolicyGroup *group;
     const char *policy;
+    bool history; // whether it was found to use that
 } Uses;
 
 static void note_function(PolicyGroup *group, const char *schema, const char *name) {
@@ -115,6 +118,24 @@ static WalkStep note_range(Range **place, void *data) {
     return WALK_INTO;
 }
 
+static Entry *govern(PolicyGroup *group, const Relation *relation, const char *policy) {
+    if (relation->oid)
+        *map_place(group->arena, &group->governed, &relation->oid, sizeof relation->oid) =
+            (void *)policy;
+    return entry_of(group, relation->schema, relation->name, policy);
+}
+
+static void note_question(Uses *uses, const Supplied *question) {
+    void *const *arguments = question->arguments.items;
+    const Relation *relation =
+        catalog_relation(uses->group->catalog, arguments[HISTORY_SCHEMA], arguments[HISTORY_NAME]);
+    NamedRelation *named = &govern(uses->group, relation, uses->policy)->named;
+    int64_t interval = history_interval(question);
+    history_widen(question->kind == SUPPLY_HAS_READ ? &named->reads : &named->writes,
+                  (Lookback){interval, interval});
+    uses->history = true;
+}
+
 static WalkStep note_expr(Expr **place, void *data) {
     PolicyGroup *group = ((const Uses *)data)->group;
     const Expr *expr = *place;
@@ -127,42 +148,39 @@ static WalkStep note_expr(Expr **place, void *data) {
             if (op->routine && !op->routine->builtin && !op->routine->extension &&
                 text_equal(op->schema, expr->schema))
                 note_function(group, op->routine->schema, op->routine->name);
+    if (expr->kind == EXPR_SUPPLIED && history_is_question(expr->supplied))
+        note_question(data, expr->supplied);
     if (expr->kind == EXPR_CAST)
         note_type(data, expr->type);
     return WALK_INTO;
 }
 
-static Entry *govern(PolicyGroup *group, const Relation *relation, const Policy *policy) {
-    if (relation->oid)
-        *map_place(group->arena, &group->governed, &relation->oid, sizeof relation->oid) =
-            (void *)policy->name;
-    return entry_of(group, relation->schema, relation->name, policy->name);
-}
-
 void group_add_policy(PolicyGroup *group, const Policy *policy) {
     VEC_EACH (Source, source, policy->sources) {
-        Entry *entry = govern(group, source->row->relation, policy);
+        Entry *entry = govern(group, source->row->relation, policy->name);
         entry->named.source = true;
         entry->named.required |= source->required;
         if (!entry->as_source.count || entry->as_source.items[entry->as_source.count - 1] != policy)
             vec_push(group->arena, &entry->as_source, policy);
     }
     if (policy->sink) {
-        Entry *entry = govern(group, policy->sink->relation, policy);
+        Entry *entry = govern(group, policy->sink->relation, policy->name);
         entry->named.sink = true;
         entry->named.sink_writes |= policy->sink_writes;
-        entry->named.judged_writes |= policy->is_cap ? 0 : policy->sink_writes;
         vec_push(group->arena, &entry->as_sink, policy);
     }
     if (policy->udf_name)
         note_function(group, policy->udf_schema, policy->udf_name);
-    Uses uses = {group, policy->name};
+    Uses uses = {.group = group, .policy = policy->name};
     Expr *constraint = policy->constraint;
     walk_expr(&(Walker){.expr = note_expr, .range = note_range, .data = &uses}, &constraint);
     VEC_EACH (ColumnMask, mask, policy->masks)
         walk_expr(&(Walker){.expr = note_expr, .range = note_range, .data = &uses}, &mask->value);
     VEC_EACH (CellKey, key, policy->keys)
         walk_expr(&(Walker){.expr = note_expr, .data = &uses}, &key->value);
+    if (policy->sink && !policy->is_cap && !uses.history)
+        govern(group, policy->sink->relation, policy->name)->named.judged_writes |=
+            policy->sink_writes;
 }
 
 static const Entry *find_entry(const PolicyGroup *group, const Relation *relation) {
@@ -172,7 +190,8 @@ static const Entry *find_entry(const PolicyGroup *group, const Relation *relatio
 void group_check_renamed(PolicyGroup *group, const Relation *relation) {
     const char *policy = map_get_bytes(&group->governed, &relation->oid, sizeof relation->oid);
     const Entry *known = find_entry(group, relation);
-    if (!policy || (known && (known->named.source || known->named.sink)))
+    if (!policy || (known && (known->named.source || known->named.sink ||
+                              known->named.reads.longest || known->named.writes.longest)))
         return;
     Entry *entry = entry_of(group, relation->schema, relation->name, policy);
     entry->renamed = !known;

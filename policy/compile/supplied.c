@@ -1,6 +1,7 @@
 #include "policy/compile/supplied.h"
 
 #include "base/text.h"
+#include "policy/compile/history.h"
 #include "policy/read/suggest.h"
 #include "sql/tree/make.h"
 
@@ -27,6 +28,10 @@ static bool check_claim(Compilation *compilation, const Expr *call, Vec *argumen
 
 static const OwnFunction FUNCTIONS[] = {
     {"claim", SUPPLY_CLAIM, 1, NULL, "pgweir.claim('tenant')", check_claim},
+    {"has_read", SUPPLY_HAS_READ, 2, "bool", "pgweir.has_read('secrets', '1 day')",
+     history_check_call},
+    {"rows_written", SUPPLY_ROWS_WRITTEN, 2, "int8", "pgweir.rows_written('orders', '1 hour')",
+     history_check_call},
 };
 
 static const OwnFunction *find_function(const Expr *expr) {

@@ -34,6 +34,7 @@ static const struct {
                                 "Schema changes that needed no read of the whole catalog."},
     [METRIC_CATALOG_WAITS] = {"catalog_waits_total", "Statements that waited for the catalog."},
     [METRIC_CATALOG_FAILURES] = {"catalog_failures_total", "Looks at the catalog that failed."},
+    [METRIC_STATE_FAILURES] = {"state_failures_total", "Uses of the state that failed."},
     [METRIC_AUDIT_DROPPED] = {"audit_dropped_total", "Audit lines that could not be written."},
 };
 

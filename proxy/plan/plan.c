@@ -105,6 +105,10 @@ static const char *policy_names(Arena *arena, Vec policies) {
 static void note_kind(Plan *plan, const Step *step) {
     plan->touches_token |= step->change.token.effect != TOKEN_UNTOUCHED;
     plan->may_declare |= step->declares;
+    plan->uses_history |= step->history.marks.count || step->history.counts.count ||
+                          step->history.cursor_use == CURSOR_FETCHED;
+    VEC_EACH (const Supplied, supplied, step->supplied)
+        plan->uses_history |= history_is_question(supplied);
     plan->may_copy_in |= step->copies_in;
     plan->executes |= step->kind == STEP_EXECUTE;
     plan->prepares |= step->kind == STEP_PREPARE;
@@ -130,6 +134,9 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
     kept->step.name = arena_strdup(arena, step->name);
     kept->step.enforced = (Enforced){.tag = arena_strdup(arena, step->enforced.tag)};
     kept->step.notice = NULL;
+    kept->step.history.marks = history_copy_tracked(arena, step->history.marks);
+    kept->step.history.counts = history_copy_tracked(arena, step->history.counts);
+    kept->step.history.cursor = arena_strdup(arena, step->history.cursor);
     kept->step.observation = observation_copy(arena, step->observation);
     kept->step.supplied = copy_supplied(arena, step->supplied);
     kept->first_value = plan->value_count;

@@ -74,6 +74,7 @@ typedef struct Plan {
     bool executes;      // a step is an EXECUTE
     bool may_copy_in;   // a step is a COPY FROM
     bool touches_token; // a step sets the session's token, or may undo that
+    bool uses_history;  // a step may add to its task's history, or asks about it
     bool may_declare;   // a step is a DECLARE
 } Plan;
 

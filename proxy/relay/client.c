@@ -2,6 +2,12 @@
 
 #include <string.h>
 
+static void free_history(HeadHistory *history) {
+    consultation_free(history->consultation, false);
+    free(history->error);
+    buf_free(&history->pieces);
+}
+
 void client_set_head(Client *client, HeadState state) {
     if (state == HEAD_NEW) {
         planner_end_message(&client->planner);
@@ -10,6 +16,9 @@ void client_set_head(Client *client, HeadState state) {
             arena_free(&client->head.tokens.arena);
         if (client->head.tokens.settings.items)
             token_settings_free(&client->head.tokens.settings);
+        HeadHistory *history = &client->head.history;
+        if (history->consultation || history->error || history->pieces.data)
+            free_history(history);
         client->head = (HeadMessage){0};
     } else if (state == HEAD_BEGUN) {
         client->head.snapshot_id = client->planner.snapshot_id;
@@ -49,7 +58,11 @@ static void settle_token(Client *client) {
 }
 
 void client_pop_pending(Client *client, bool carried_out) {
-    const Pending *pending = pending_first(&client->pending);
+    Pending *pending = pending_first(&client->pending);
+    if (pending->consultation && !carried_out) { // it was skipped, so it has written nothing
+        consultation_free(pending->consultation, false);
+        pending->consultation = NULL;
+    }
     if (pending->discards_token || has_missed_token(pending, carried_out))
         token_state_discard(&client->token.confirmed);
     pending_pop(&client->pending, carried_out);

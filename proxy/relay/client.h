@@ -8,20 +8,22 @@
 #include "proxy/auth/login.h"
 #include "proxy/identity/jwt_cache.h"
 #include "proxy/plan/planner.h"
+#include "proxy/relay/history_state.h"
 #include "proxy/relay/tally.h"
 #include "proxy/relay/verdicts.h"
+#include "proxy/state/leases.h"
 
 // Why the client's next message is not being sent on. See client_set_wait().
 //
 //     NONE ---> INPUT   ---> NONE    at the next event
 //     NONE ---> REPLIES ---> NONE    when `pending` is empty, or the backend starts to read a COPY
-//     NONE ---> THREAD  ---> NONE    when the planner resumes
+//     NONE ---> THREAD  ---> NONE    when the planner resumes, or a job on the state returns
 //     NONE ---> MEMORY  ---> NONE    at the next event, or after a moment
 typedef enum Wait {
     WAIT_NONE,
     WAIT_INPUT,   // not enough of the message has arrived
     WAIT_REPLIES, // the backend must first answer all that it was sent
-    WAIT_THREAD,  // the planner is busy. Replies wait too, since they would change the session
+    WAIT_THREAD,  // another thread works for it. Replies wait too: they would change the session
     WAIT_MEMORY,  // the message is big, and has no claim on the budget yet
 } Wait;
 
@@ -119,6 +121,7 @@ typedef struct HeadMessage {
     int steps_checked;    // how many of that text's statements prepared_check_executes() has passed
     bool sent_own_sync;   // the internal query under way ends with a Sync
     HeadTokens tokens;
+    HeadHistory history;
 } HeadMessage;
 
 // A big message's share of the budget. Only backlog.c changes it.
@@ -175,6 +178,7 @@ typedef struct ClientGroup {
     StreamPool buffers;
     CommandPool commands;
     JwtCache tokens;
+    MarkLeases leases;
     Client *first;
     bool draining; // the server is stopping, so each client is closed as soon as it is idle
 } ClientGroup;
@@ -195,6 +199,7 @@ struct Client {
     MessageRest rest;
     Lease lease;
     SessionToken token;
+    ClientHistory history;
     SchemaChange schema_change;
     KeptProbes kept_probes;
     Tally tally;

@@ -46,6 +46,8 @@ void pending_pop(PendingQueue *queue, bool carried_out) {
         statement_table_answered(pending->table, pending->entry,
                                  pending->type == 'Q' ? NULL : pending->command, carried_out);
     command_release(pending->command);
+    if (pending->consultation)
+        consultation_free(pending->consultation, true);
     if (pending->tokens.items)
         token_settings_free(&pending->tokens);
     queue->bytes -= pending->bytes;

@@ -2,6 +2,7 @@
 // reply belongs to the first of them.
 #pragma once
 
+#include "proxy/relay/history_state.h"
 #include "proxy/relay/statement_table.h"
 #include "proxy/token/state.h"
 
@@ -38,6 +39,12 @@ typedef struct Pending {
     bool may_be_cursor;  // it is an Execute of a name that a DECLARE may have taken over
     bool discards_token; // a later message, which was not sent, would have set a token
     TokenSettings tokens;
+    // For its task's history. See history_replies.h.
+    Consultation *consultation; // while its write is not counted, or its COPY may ask again
+    HeldRows *held_rows;
+    int64_t marked_until; // when its marks must be renewed, or 0 if it has none
+    int marked_step;      // the one step whose marks have been renewed, or -1
+    bool proves_portal;   // its success shows that the portal has run
     Command *command;
     size_t bytes;  // the memory that it keeps in use
     uint64_t sent; // by uv_hrtime(), if there is an audit log; else 0

@@ -5,6 +5,7 @@
 #include "proxy/auth/auth.h"
 #include "proxy/observe/metrics.h"
 #include "proxy/relay/backlog.h"
+#include "proxy/relay/history_replies.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/reply.h"
 #include "proxy/relay/report.h"
@@ -213,6 +214,7 @@ static void on_released(Connection *connection) {
     pending_free(&client->pending);
     statement_table_free(&client->statements);
     statement_table_free(&client->portals);
+    history_replies_free(client);
     buf_free(&client->lease.assumed);
     token_state_discard(&client->token.confirmed);
     token_state_discard(&client->token.sent);
@@ -263,6 +265,7 @@ void pump_close_all(ClientGroup *group) {
 void pump_free(ClientGroup *group) {
     planner_free_shared(&group->planning);
     jwt_cache_free(&group->tokens);
+    leases_free(&group->leases);
     command_pool_free(&group->commands);
     stream_pool_free(&group->buffers);
 }

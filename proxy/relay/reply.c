@@ -4,12 +4,15 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "proxy/relay/alias.h"
+#include "proxy/relay/held_rows.h"
+#include "proxy/relay/history_replies.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/pooler.h"
 #include "proxy/relay/portal_values.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/report.h"
 #include "proxy/relay/schema_change.h"
+#include "proxy/relay/split.h"
 #include "proxy/relay/token.h"
 #include "proxy/relay/verdict_column.h"
 
@@ -66,17 +69,30 @@ static void send_tag(Client *client, const Pending *pending, const Frame *frame)
 // Handles the last reply to a statement: CommandComplete, EmptyQueryResponse or PortalSuspended.
 static void end_statement(Client *client, Pending *pending, const Frame *frame) {
     const Command *command = pending->command;
-    if (frame->type == 'C')
+    bool shown = !split_hides_reply(client);
+    if (shown && frame->type == 'C')
         send_tag(client, pending, frame);
-    else
+    else if (shown)
         forward(client, frame);
+    history_replies_note_done(client, pending);
     token_note_done(client, pending);
-    if (frame->type != 'I')
+    if (shown && frame->type != 'I')
         report_success(client, pending, frame);
     if (frame->type == 'C' && command && !command->by_sql && command_step(command, pending->step))
         prepared_note_done(client, pending);
     pending->step++;
     pending_set_state(pending, PENDING_WAITING);
+}
+
+static void on_held_reply(Client *client, Pending *pending, const Frame *frame) {
+    if (frame->type == 'D') {
+        held_rows_keep(client, pending, frame);
+        return;
+    }
+    Buf storage = {0};
+    Frame ending = held_rows_pass(client, pending->held_rows, frame, &storage);
+    end_statement(client, pending, &ending);
+    buf_free(&storage);
 }
 
 // Removes the requests that the backend will not answer. After an error in an extended message it
@@ -159,6 +175,7 @@ static void on_error(Client *client, Pending *pending, const Frame *frame) {
                   client->connection.address, wire_field(frame, 'M'));
     } else {
         pass_on_report(client, pending, frame, fatal);
+        client->history.split.failed = true;
         if (pending && pending->internal_query && pending->internal_query != INTERNAL_QUERY_AHEAD)
             client_set_head(client, HEAD_FAILED);
     }
@@ -179,7 +196,7 @@ static void on_error(Client *client, Pending *pending, const Frame *frame) {
 static bool on_ready(Client *client, const Pending *pending, const Frame *frame) {
     if ((pending->type != 'Q' && pending->type != 'S') || frame->body_size != 1)
         return fail_unexpected(client, frame->type);
-    if (!pending->internal_query)
+    if (!pending->internal_query && split_note_ready(client, frame->body[0]))
         forward(client, frame);
     token_state_ready(&client->token.confirmed, frame->body[0]);
     client_pop_pending(client, true);
@@ -187,6 +204,7 @@ static bool on_ready(Client *client, const Pending *pending, const Frame *frame)
     client->ran_redacted = false;
     if (client->transaction_status == 'I') {
         statement_table_clear(&client->portals);
+        history_replies_note_idle(client);
         client->idle_count++;
         tally_end_transaction(&client->tally);
         verdicts_flush(&client->verdicts);
@@ -229,6 +247,8 @@ static bool on_answer(Client *client, Pending *pending, const Frame *frame) {
         begin_statement(client, pending);
     if (pending->internal_query)
         internal_query_reply(client, pending, frame);
+    else if (pending->held_rows && (frame->type == 'D' || frame->type == 'C'))
+        on_held_reply(client, pending, frame);
     else if (frame->type == 'C' || frame->type == 'I' || frame->type == 's')
         end_statement(client, pending, frame);
     else if (frame->type == 't')
@@ -320,8 +340,11 @@ static bool relay_message(Client *client) {
     if (framing == FRAMING_INVALID)
         return fail_unexpected(client, *stream_input(back));
     Pending *pending = pending_first(&client->pending);
+    if (pending && (pending->marked_until || pending->consultation) &&
+        !history_replies_admit(client, pending, &frame))
+        return false;
     if ((frame.type == 'D' || frame.type == 'd') && pending && !pending->internal_query &&
-        (pending->type == 'Q' || pending->type == 'E')) {
+        !pending->held_rows && (pending->type == 'Q' || pending->type == 'E')) {
         if (pending->state == PENDING_WAITING)
             begin_statement(client, pending);
         if (verdict_column_begin_row(client, pending, &frame))

@@ -111,6 +111,12 @@ static void send_report(Client *client, char type, const Report *report) {
     for (const char *code = field_order; *code; code++)
         if (report->fields[(int)*code]) {
             buf_add_char(out, *code);
+            if (*code == 'P' && client->history.split.state == SPLIT_RUNNING) { // in the whole text
+                buf_printf(out, "%ld%c",
+                           strtol(report->fields['P'], NULL, 10) + client->history.split.characters,
+                           0);
+                continue;
+            }
             wire_put_text(out, report->fields[(int)*code]);
         }
     buf_add_char(out, '\0');

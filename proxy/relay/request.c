@@ -5,12 +5,16 @@
 #include "proxy/relay/alias.h"
 #include "proxy/relay/backlog.h"
 #include "proxy/relay/bound_settings.h"
+#include "proxy/relay/held_rows.h"
+#include "proxy/relay/history.h"
+#include "proxy/relay/history_needs.h"
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/naming.h"
 #include "proxy/relay/planning.h"
 #include "proxy/relay/pooler.h"
 #include "proxy/relay/portal_values.h"
 #include "proxy/relay/prepared.h"
+#include "proxy/relay/split.h"
 #include "proxy/relay/supply.h"
 #include "proxy/relay/token.h"
 #include "proxy/relay/verdict_column.h"
@@ -71,11 +75,12 @@ static void note_meaning_of_name(Client *client, Pending *pending, StatementTabl
 }
 
 // Queues a Query that was sent. A Query also ends the unnamed statement, and the batch.
-static void push_query(Client *client, Command *command) {
+static Pending *push_query(Client *client, Command *command) {
     Pending *pending = pending_push(&client->pending, 'Q', command);
     if (client->statements.unnamed)
         client_expect_name(client, pending, &client->statements, "", NULL);
     end_batch(client);
+    return pending;
 }
 
 // Sends a stand-in in place of the message, so that the client gets the error of `failure`, which
@@ -215,7 +220,11 @@ static bool on_query(Client *client, const Frame *frame) {
                                           : plan_head(client, sql, frame->body_size - 1, &reader);
     if (!command || !prepared_check_executes(client, command, &failure))
         return false;
-    command = limit_prepares(client, failure ? failure : command_retain(command));
+    if (failure) { // it must last, in case the message waits
+        command_release(command);
+        command = client->head.command = failure;
+    }
+    command = limit_prepares(client, command_retain(command));
     if (!(command = supply_query(client, command)))
         return false;
     if (command->plan->error)
@@ -223,7 +232,7 @@ static bool on_query(Client *client, const Frame *frame) {
     naming_begin_query(client);
     naming_send_query(client, command);
     prepared_note_run(client, command);
-    push_query(client, command);
+    history_note_sent(client, push_query(client, command), NULL);
     client->head.tokens.sent = true;
     command_release(command);
     return true;
@@ -395,6 +404,29 @@ static bool on_describe_or_close(Client *client, const Frame *frame) {
     return true;
 }
 
+// A counted write is run to its end at once, whatever the limit on its rows: see held_rows.h.
+static Pending *send_execute(Client *client, const Frame *frame, Command *command, bool continued) {
+    Reader reader = wire_reader(frame);
+    const char *name = wire_get_text(&reader);
+    const PlanStep *running = history_needs_running(client, command, 0);
+    int32_t limit = (int32_t)wire_get32(&reader);
+    HeldRows *held =
+        running && running->step.history.counts.count && !command_step(command, 0)->step.wrapped
+            ? held_rows_expect(client, name, continued, limit > 0 ? (uint32_t)limit : 0)
+            : NULL;
+    if (!held)
+        return forward_with_command(client, frame, command_retain(command), NULL);
+    Buf *out = stream_output(&client->connection.back);
+    size_t begun = wire_begin(out, 'E');
+    wire_put_text(out, name);
+    wire_put32(out, 0);
+    wire_end(out, begun);
+    client_set_batch(client, BATCH_OPEN);
+    Pending *pending = pending_push(&client->pending, 'E', command);
+    pending->held_rows = held;
+    return pending;
+}
+
 // A portal that is not known here is a cursor, whose policies were applied when it was declared.
 static bool on_execute(Client *client, const Frame *frame) {
     Reader reader = wire_reader(frame);
@@ -408,13 +440,14 @@ static bool on_execute(Client *client, const Frame *frame) {
     if (!statement_table_resolve(portal, client->batch_number, &command))
         return client_await_replies(client);
     bool continued = command && portal->executed;
-    if (command && !continued &&
-        (!prepared_before_execute(client, command, &failure) ||
-         (!failure && !portal_values_execute(client, portal, command, &failure))))
+    bool is_first = command && !continued;
+    if ((is_first && !prepared_before_execute(client, command, &failure)) ||
+        (!failure && !history_admit_execute(client, name, command, continued, &failure)) ||
+        (is_first && !failure && !portal_values_execute(client, portal, command, &failure)))
         return false;
     if (failure)
         return send_stand_in(client, frame, failure);
-    if (command && !continued)
+    if (is_first)
         naming_before_execute(client, command);
     if (command) {
         prepared_note_run(client, command);
@@ -422,7 +455,8 @@ static bool on_execute(Client *client, const Frame *frame) {
     }
     Buf storage = {0};
     Frame fitted = verdict_column_fit(client, command, frame, &storage);
-    Pending *pending = forward_with_command(client, &fitted, command_retain(command), NULL);
+    Pending *pending = send_execute(client, &fitted, command, continued);
+    history_note_sent(client, pending, name);
     buf_free(&storage);
     client->head.tokens.sent = !continued;
     pending->resumes_portal = continued;
@@ -438,6 +472,27 @@ static bool send_sync(Client *client) {
     return true;
 }
 
+// Makes the COPY fail, and gives the client this error in place of the backend's.
+static bool fail_copy(Client *client, const Error *error) {
+    static const char reason[] = "pgweir ends the COPY";
+    Pending *copy = pending_first(&client->pending);
+    Command *cut = planning_cut(copy->command, copy->step, error);
+    command_release(copy->command);
+    copy->command = cut;
+    wire_add(stream_output(&client->connection.back), 'f', reason, sizeof reason);
+    return true;
+}
+
+static bool end_copy(Client *client, const Frame *frame) {
+    Error error = {0};
+    SupplyResult result =
+        frame->type == 'c' ? history_admit_copy_end(client, &error) : SUPPLY_READY;
+    if (result == SUPPLY_WAIT)
+        return false;
+    client_set_copy(client, client->pending.count ? COPY_POSSIBLE : COPY_NONE);
+    return result == SUPPLY_READY ? forward(client, frame) : fail_copy(client, &error);
+}
+
 // Handles a message during COPY FROM STDIN. Sync and Flush are dropped: the backend ignores them
 // during a COPY but answers them once it has failed, and the proxy could not tell which will
 // happen.
@@ -447,9 +502,7 @@ static bool on_copy_message(Client *client, const Frame *frame) {
     if (!memchr("dcf", frame->type, 3))
         return connection_fail(&client->connection, SQLSTATE_PROTOCOL,
                                "pgweir: unexpected message of type %d during COPY", frame->type);
-    if (frame->type != 'd')
-        client_set_copy(client, client->pending.count ? COPY_POSSIBLE : COPY_NONE);
-    return forward(client, frame);
+    return frame->type == 'd' ? forward(client, frame) : end_copy(client, frame);
 }
 
 // Drops a message whose internal query has failed. The client has had that error as its answer, so
@@ -621,7 +674,30 @@ static bool await_input(Client *client, const Frame *frame) {
     return false;
 }
 
+static bool handle(Client *client, const Frame *frame) {
+    uint64_t batch = client->batch_number;
+    Frame clean = token_take_out(client, frame);
+    if (!on_message(client, &clean))
+        return false;
+    token_note_handled(client, &clean, batch);
+    return true;
+}
+
+// The client's further messages wait until all the pieces of a split Query have been answered.
+static bool relay_piece(Client *client) {
+    if (client->history.split.state == SPLIT_RUNNING)
+        return client_await_replies(client);
+    Frame frame = split_message(client);
+    if (!handle(client, &frame))
+        return false;
+    split_note_sent(client);
+    client_set_head(client, HEAD_NEW);
+    return true;
+}
+
 static bool relay_message(Client *client) {
+    if (client->history.split.state != SPLIT_NONE && client->copy != COPY_IN)
+        return relay_piece(client);
     Stream *front = &client->connection.front;
     Frame frame;
     Framing framing = wire_frame(stream_input(front), stream_available(front), true, &frame);
@@ -636,12 +712,12 @@ static bool relay_message(Client *client) {
         wire_frame(stream_input(front), stream_available(front), true, &frame); // it may have moved
     }
     client->rest.forwarded = false;
-    uint64_t batch = client->batch_number;
-    Frame clean = token_take_out(client, &frame);
-    if (!on_message(client, &clean))
+    if (handle(client, &frame))
+        pooler_note_handled(client, &frame);
+    else if (split_is_asked(client))
+        split_begin(client, &frame);
+    else
         return false;
-    token_note_handled(client, &clean, batch);
-    pooler_note_handled(client, &frame);
     stream_consume(front, WIRE_HEADER_SIZE + frame.body_size);
     client->rest.size = frame.size - WIRE_HEADER_SIZE - frame.body_size;
     client_set_head(client, HEAD_NEW);

@@ -19,6 +19,7 @@ typedef struct StatementEntry {
     int changes;      // how many changes were sent and are not answered yet
     uint64_t batch;   // the number of the batch with the last of those changes
     bool executed;    // for a portal, whether it has been executed since it was bound
+    bool has_run;     // the backend has answered that Execute; kept only where history needs it
     // For a portal that waits for supplied values or sets a token: the rest of its Bind, as the
     // client sent it, and the values that it was bound with. See portal_values.h.
     Buf bind, values;

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "policy/session/supplied.h"
+#include "proxy/relay/history.h"
 #include "proxy/relay/naming.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/token.h"
@@ -28,6 +29,8 @@ static SupplyResult supply_claim(const SupplyRequest *request, const Supplied *s
 
 static Supplier *const SUPPLIERS[] = {
     [SUPPLY_CLAIM] = supply_claim,
+    [SUPPLY_HAS_READ] = history_supply,
+    [SUPPLY_ROWS_WRITTEN] = history_supply,
 };
 
 static SupplyResult supply_value(const SupplyRequest *request, const Supplied *supplied,
@@ -138,12 +141,14 @@ static Command *fail_at(Command *command, int index, const Error *error) {
 
 Command *supply_query(Client *client, Command *command) {
     const Plan *plan = command->plan;
-    if (!plan->value_count && !plan->executes && !client->head.tokens.found.count)
+    if (!plan->value_count && !plan->executes && !plan->uses_history &&
+        !client->head.tokens.found.count)
         return command;
     Error error = {0};
     int bad = token_check_query(client, command, &error);
     int end = bad < 0 ? plan->step_count : bad;
-    if (fill_steps(client, command, &end, &error) == SUPPLY_WAIT) {
+    if (!history_admit_query(client, command, &end, &error) ||
+        fill_steps(client, command, &end, &error) == SUPPLY_WAIT) {
         command_release(command);
         return NULL;
     }

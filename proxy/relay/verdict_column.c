@@ -232,6 +232,24 @@ bool verdict_column_relay_row(Client *client) {
     return true;
 }
 
+bool verdict_column_add_row(Client *client, const Pending *pending, const Frame *frame, Buf *out) {
+    const Observation *observation = with_column(answering(client, pending));
+    size_t column_size = observation ? LENGTH_SIZE + (size_t)observation->letters : 0;
+    if (frame->size < ROW_START + column_size)
+        return fail_on_row(client);
+    const char *column = frame->start + frame->size - column_size;
+    if (observation && wire_peek32(column) != (uint32_t)observation->letters)
+        return fail_on_row(client);
+    if (observation)
+        verdicts_note(&client->verdicts, column + LENGTH_SIZE, observation->letters);
+    Reader reader = wire_reader(frame);
+    size_t begun = wire_begin(out, 'D');
+    wire_put16(out, (uint16_t)(wire_get16(&reader) - (observation != NULL)));
+    buf_add(out, reader.at, (size_t)(column - reader.at));
+    wire_end(out, begun);
+    return true;
+}
+
 void verdict_column_mend_error(Arena *arena, const Client *client, const Pending *pending,
                                Report *report) {
     static const char FORMATS[] = "bind message has ", COLUMNS[] = " result formats but query has ";

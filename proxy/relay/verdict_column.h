@@ -30,6 +30,8 @@ Frame verdict_column_describe(const Client *client, const Pending *pending, cons
 bool verdict_column_begin_row(Client *client, const Pending *pending, const Frame *frame);
 // Passes on what has arrived of such a row. Returns true once none is under way.
 bool verdict_column_relay_row(Client *client);
+// Adds a whole DataRow to `out` as the client must get it, for a row that is not streamed.
+bool verdict_column_add_row(Client *client, const Pending *pending, const Frame *frame, Buf *out);
 // Corrects the errors that would show the column, or that a write has become a SELECT.
 void verdict_column_mend_error(Arena *arena, const Client *client, const Pending *pending,
                                Report *report);

@@ -2,5 +2,6 @@ sources += files(
   'endpoints.c',
   'listener.c',
   'server.c',
+  'upkeep.c',
   'worker.c',
 )

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "proxy/observe/audit.h"
 #include "proxy/server/endpoints.h"
+#include "proxy/server/upkeep.h"
 #include "proxy/server/worker.h"
 
 #include <malloc.h>
@@ -22,7 +23,7 @@ enum {
     SPARE_SOCKETS = 256, // beyond max_connections: for cancels, and to say "too many"
     CLEAN_UP_SECONDS = 10,
     MAX_DEFAULT_WORKERS = 8,
-    OTHER_THREADS = 3, // this one, the audit log's, and one that loads
+    OTHER_THREADS = 4, // this one, the audit log's, the state's, and one that loads
     MAPPED_BLOCK_BYTES = 768 * 1024,
     KEPT_FREE_BYTES = 4 << 20,
 };
@@ -58,6 +59,7 @@ struct Server {
     Mailbox mailbox;
     Listeners listeners;
     Endpoints endpoints;
+    Upkeep upkeep;
     WorkerSlot *slots;
     int workers, running;
     Load load;
@@ -145,6 +147,7 @@ static void run_load(Job *job) {
         load->config && audit_open(load->config->settings->audit_log, &audit_fd, &load->error);
     if (opened && registry_load(&server->registry, load->config, &load->error)) {
         audit_switch(audit_fd);
+        upkeep_open(&server->registry);
         return;
     }
     if (audit_fd != AUDIT_OFF)
@@ -308,6 +311,8 @@ static bool start(Server *server, Error *error) {
     for (; server->workers < count; server->running = ++server->workers)
         if (!worker_start(&server->slots[server->workers].worker, &server->registry, count))
             return error_set(error, SQLSTATE_CONFIG, "cannot start %d workers", count);
+    if (!upkeep_start(&server->upkeep, &server->registry))
+        return error_set(error, SQLSTATE_CONFIG, "cannot start the state's thread");
     start_load(server);
     return true;
 }
@@ -331,6 +336,7 @@ static void clean_up(Server *server) {
     for (int i = 0; i < server->workers; i++)
         worker_join(&server->slots[i].worker);
     job_stop_pool();
+    upkeep_stop(&server->upkeep);
     audit_stop();
     registry_close(&server->registry);
     config_release(server->config);

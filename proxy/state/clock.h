@@ -17,3 +17,11 @@ static inline int64_t store_time_left(int64_t deadline) {
     int64_t left = deadline - store_clock();
     return left > 0 ? left : 1;
 }
+
+// For a timed wait on CLOCK_MONOTONIC.
+static inline struct timespec store_time_in(int64_t milliseconds) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    int64_t nanoseconds = now.tv_nsec + milliseconds * 1000000;
+    return (struct timespec){now.tv_sec + nanoseconds / 1000000000, nanoseconds % 1000000000};
+}

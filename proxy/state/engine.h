@@ -38,7 +38,8 @@ typedef struct StoreEngine {
     const char *clock;       // an expression for the milliseconds since 1970
     const char *lock_format; // keeps others from migrating at the same time; NULL if begin() does
     const char *prepare;     // makes the place for the tables
-    const char *survey;      // counts the tables named "format" there, and all tables there
+    const char *finish;      // runs after a migration
+    const char *survey;      // counts the format's tables there, and all tables there
 
     // Checks the setting, and returns it without any password. NULL on error.
     const char *(*describe)(Arena *arena, const char *location, Error *error);

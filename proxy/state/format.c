@@ -9,33 +9,35 @@
 // the engine's type, times are milliseconds since 1970, and no column holds NULL. A task is "" for
 // what a login did without one.
 static const char *const migrations[] = {
-    "CREATE TABLE format (version bigint NOT NULL);"
-    "INSERT INTO format VALUES (0);"
+    "CREATE TABLE pgweir_format (version bigint NOT NULL);"
+    "INSERT INTO pgweir_format VALUES (0);"
     // Writers lock the row of their login.
-    "CREATE TABLE logins (database BYTES, login BYTES, forgetting_until bigint NOT NULL,"
+    "CREATE TABLE pgweir_logins (database BYTES, login BYTES, forgetting_until bigint NOT NULL,"
     " PRIMARY KEY (database, login));"
     // How far back some instance's policies look, and when it last said so.
-    "CREATE TABLE horizons (database BYTES, span bigint, announced bigint NOT NULL,"
+    "CREATE TABLE pgweir_horizons (database BYTES, span bigint, announced bigint NOT NULL,"
     " PRIMARY KEY (database, span));"
     // The task may have read the relation at any time up to `at`.
-    "CREATE TABLE reads (database BYTES, login BYTES, relation BYTES, task BYTES,"
+    "CREATE TABLE pgweir_reads (database BYTES, login BYTES, relation BYTES, task BYTES,"
     " at bigint NOT NULL, PRIMARY KEY (database, login, relation, task));"
-    "CREATE INDEX reads_by_age ON reads (database, at);"
-    "CREATE TABLE writes (database BYTES, login BYTES, relation BYTES, task BYTES, at bigint,"
+    "CREATE INDEX pgweir_reads_by_age ON pgweir_reads (database, at);"
+    "CREATE TABLE pgweir_writes (database BYTES, login BYTES, relation BYTES, task BYTES, at "
+    "bigint,"
     " row_count bigint NOT NULL, PRIMARY KEY (database, login, relation, task, at));"
-    "CREATE INDEX writes_by_age ON writes (database, at);"
+    "CREATE INDEX pgweir_writes_by_age ON pgweir_writes (database, at);"
     // A write whose count is not known. It blocks others until `at + span`.
-    "CREATE TABLE reservations (id bigint PRIMARY KEY, database BYTES NOT NULL,"
+    "CREATE TABLE pgweir_reservations (id bigint, database BYTES NOT NULL,"
     " login BYTES NOT NULL, relation BYTES NOT NULL, task BYTES NOT NULL, at bigint NOT NULL,"
-    " span bigint NOT NULL);"
-    "CREATE INDEX reservations_by_login ON reservations (database, login);"
-    "CREATE TABLE tickets (id BYTES PRIMARY KEY, database BYTES NOT NULL, login BYTES NOT NULL,"
+    " span bigint NOT NULL, PRIMARY KEY (id, relation));"
+    "CREATE INDEX pgweir_reservations_by_login ON pgweir_reservations (database, login);"
+    "CREATE TABLE pgweir_tickets (id BYTES PRIMARY KEY, database BYTES NOT NULL, login BYTES NOT "
+    "NULL,"
     " task BYTES NOT NULL, statement_key BYTES NOT NULL, statement BYTES NOT NULL,"
     " parameters BYTES NOT NULL, policies BYTES NOT NULL, policy_key BYTES NOT NULL,"
     " evidence BYTES NOT NULL, row_count bigint NOT NULL, status BYTES NOT NULL,"
     " created bigint NOT NULL, expires bigint NOT NULL, decided bigint NOT NULL,"
     " decided_by BYTES NOT NULL, reason BYTES NOT NULL, unaudited bigint NOT NULL);"
-    "CREATE INDEX tickets_by_login ON tickets (database, login, statement_key)",
+    "CREATE INDEX pgweir_tickets_by_login ON pgweir_tickets (database, login, statement_key)",
 };
 
 static const int64_t current_version = COUNT_OF(migrations);
@@ -65,7 +67,8 @@ static int64_t stored_version(Transaction *transaction, bool create) {
         return 0;
     const StoreValue *counts = rows.items[0];
     if (counts[0].number)
-        return transaction_number(transaction_run(transaction, "SELECT version FROM format", ""));
+        return transaction_number(
+            transaction_run(transaction, "SELECT version FROM pgweir_format", ""));
     if (counts[1].number)
         error_set(transaction->error, SQLSTATE_STATE, "it holds the tables of another program");
     else if (!create)
@@ -86,11 +89,13 @@ void format_migrate(Transaction *transaction, bool create) {
         transaction_run(transaction, engine->prepare, "");
     for (; version < current_version; version++)
         run_migration(transaction, migrations[version]);
-    transaction_run(transaction, "UPDATE format SET version = $1", "i", current_version);
+    if (engine->finish)
+        transaction_run(transaction, engine->finish, "");
+    transaction_run(transaction, "UPDATE pgweir_format SET version = $1", "i", current_version);
 }
 
 void format_check(Transaction *transaction) {
-    const char *sql = arena_printf(transaction->arena, "SELECT version, %s FROM format",
+    const char *sql = arena_printf(transaction->arena, "SELECT version, %s FROM pgweir_format",
                                    transaction->engine->clock);
     Vec rows = transaction_run(transaction, sql, "");
     VEC_EACH (const StoreValue, row, rows)

@@ -44,10 +44,11 @@ static const char *find_obstacle(Transaction *transaction, Task key,
                                  const HistoryRequest *request) {
     if (!request->reservation && !counts_rows_of(request, NULL))
         return NULL;
-    Vec open = transaction_run(transaction,
-                               "SELECT id, relation, at + span FROM reservations WHERE " VISIBLE
-                               " AND span > 0 AND id <> $4",
-                               "sssi", TASK(key), request->own_reservation);
+    Vec open =
+        transaction_run(transaction,
+                        "SELECT id, relation, at + span FROM pgweir_reservations WHERE " VISIBLE
+                        " AND span > 0 AND id <> $4",
+                        "sssi", TASK(key), request->own_reservation);
     VEC_EACH (const StoreValue, row, open) {
         bool needed = counts_rows_of(request, row[1].text);
         if (request->is_under_way(row[0].number)
@@ -59,11 +60,12 @@ static const char *find_obstacle(Transaction *transaction, Task key,
 }
 
 static void answer(Transaction *transaction, Task key, HistoryQuestion *question) {
-    const char *sql = question->counts_rows
-                          ? "SELECT CAST(sum(row_count) AS bigint) FROM writes WHERE " VISIBLE
-                            " AND relation = $4 AND at > $5"
-                          : "SELECT CAST(1 AS bigint) FROM reads WHERE " VISIBLE
-                            " AND relation = $4 AND at > $5 LIMIT 1";
+    const char *sql =
+        question->counts_rows
+            ? "SELECT CAST(sum(row_count) AS bigint) FROM pgweir_writes WHERE " VISIBLE
+              " AND relation = $4 AND at > $5"
+            : "SELECT CAST(1 AS bigint) FROM pgweir_reads WHERE " VISIBLE
+              " AND relation = $4 AND at > $5 LIMIT 1";
     question->answer =
         transaction_number(transaction_run(transaction, sql, "ssssi", TASK(key), question->relation,
                                            transaction->now - question->interval));
@@ -71,10 +73,20 @@ static void answer(Transaction *transaction, Task key, HistoryQuestion *question
 
 static void store_mark(Transaction *transaction, Task key, const HistoryMark *mark) {
     transaction_run(transaction,
-                    "INSERT INTO reads (database, login, task, relation, at)"
+                    "INSERT INTO pgweir_reads (database, login, task, relation, at)"
                     " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (database, login, relation, task)"
-                    " DO UPDATE SET at = $5 WHERE reads.at < $5",
+                    " DO UPDATE SET at = $5 WHERE pgweir_reads.at < $5",
                     "ssssi", TASK(key), mark->relation, transaction->now + mark->lease);
+}
+
+static void reserve(Transaction *transaction, Task key, const Reservation *reservation) {
+    VEC_EACH (const Tracked, counted, reservation->relations)
+        transaction_run(
+            transaction,
+            "INSERT INTO pgweir_reservations (database, login, task, relation, id, at, span)"
+            " VALUES ($1, $2, $3, $4, $5, $6, $7)",
+            "ssssiii", TASK(key), counted->relation, reservation->id, transaction->now,
+            counted->lookback.longest);
 }
 
 static bool stores_anything(const HistoryRequest *request) {
@@ -96,13 +108,9 @@ static void consult(Transaction *transaction, void *data) {
             mark->lease = 0;
         store_mark(transaction, key, mark);
     }
-    const Reservation *reservation = request->reservation;
-    if (reservation)
-        transaction_run(transaction,
-                        "INSERT INTO reservations (database, login, task, relation, id, at, span)"
-                        " VALUES ($1, $2, $3, $4, $5, $6, $7)",
-                        "ssssiii", TASK(key), reservation->relation, reservation->id,
-                        transaction->now, reservation->span);
+    if (request->reservation)
+        reserve(transaction, key, request->reservation);
+    request->may_be_stored = !error_is_set(transaction->error);
 }
 
 bool history_consult(StoreCall *call, HistoryRequest *request) {
@@ -120,17 +128,21 @@ static void settle(Transaction *transaction, void *data) {
     const Settlement *settlement = data;
     const Reservation *reservation = settlement->reservation;
     transaction_lock_login(transaction, settlement->key.database, settlement->key.login);
-    Vec open = transaction_run(transaction, "DELETE FROM reservations WHERE id = $1 RETURNING id",
-                               "i", reservation->id);
-    int64_t grain = reservation->grain > 0 ? reservation->grain : 1;
-    if (open.count && settlement->rows > 0)
+    Vec open =
+        transaction_run(transaction, "DELETE FROM pgweir_reservations WHERE id = $1 RETURNING id",
+                        "i", reservation->id);
+    if (!open.count || settlement->rows <= 0)
+        return;
+    VEC_EACH (const Tracked, counted, reservation->relations) {
+        int64_t grain = history_grain(counted->lookback);
         transaction_run(transaction,
-                        "INSERT INTO writes (database, login, task, relation, at, row_count)"
+                        "INSERT INTO pgweir_writes (database, login, task, relation, at, row_count)"
                         " VALUES ($1, $2, $3, $4, $5, $6)"
                         " ON CONFLICT (database, login, relation, task, at)"
-                        " DO UPDATE SET row_count = writes.row_count + $6",
-                        "ssssii", TASK(settlement->key), reservation->relation,
+                        " DO UPDATE SET row_count = pgweir_writes.row_count + $6",
+                        "ssssii", TASK(settlement->key), counted->relation,
                         (transaction->now / grain + 1) * grain, settlement->rows);
+    }
 }
 
 bool history_settle(StoreCall *call, const Task *task, const Reservation *reservation,
@@ -140,7 +152,7 @@ bool history_settle(StoreCall *call, const Task *task, const Reservation *reserv
 }
 
 static void prolong(Transaction *transaction, void *id) {
-    transaction_run(transaction, "UPDATE reservations SET at = $2 WHERE id = $1", "ii",
+    transaction_run(transaction, "UPDATE pgweir_reservations SET at = $2 WHERE id = $1", "ii",
                     *(const int64_t *)id, transaction->now);
 }
 
@@ -158,29 +170,30 @@ typedef struct Forgetting {
 static void find_databases(Transaction *transaction, void *data) {
     Forgetting *forgetting = data;
     forgetting->databases = transaction_run(
-        transaction, "SELECT database FROM logins WHERE login = $2 AND (database = $1 OR $1 = '')",
-        "ss", forgetting->key.database, forgetting->key.login);
+        transaction,
+        "SELECT database FROM pgweir_logins WHERE login = $2 AND (database = $1 OR $1 = '')", "ss",
+        forgetting->key.database, forgetting->key.login);
 }
 
 // A reservation stays, but holds nobody up. If its write is still running, that is counted.
 static void forget(Transaction *transaction, void *data) {
     static const char *const removals[] = {
-        "DELETE FROM reads WHERE " FORGOTTEN " RETURNING at",
-        "DELETE FROM writes WHERE " FORGOTTEN " RETURNING at",
-        "UPDATE reservations SET span = 0 WHERE " FORGOTTEN " AND span > 0 RETURNING at",
+        "DELETE FROM pgweir_reads WHERE " FORGOTTEN " RETURNING at",
+        "DELETE FROM pgweir_writes WHERE " FORGOTTEN " RETURNING at",
+        "UPDATE pgweir_reservations SET span = 0 WHERE " FORGOTTEN " AND span > 0 RETURNING at",
     };
     Forgetting *forgetting = data;
     Task key = forgetting->key;
     transaction_lock_login(transaction, key.database, key.login);
     int64_t leased_until = transaction_number(transaction_run(
-        transaction, "SELECT max(at) FROM reads WHERE " FORGOTTEN, "sss", TASK(key)));
+        transaction, "SELECT max(at) FROM pgweir_reads WHERE " FORGOTTEN, "sss", TASK(key)));
     int64_t wait = leased_until - transaction->now;
     // After one whole lease, a mark can lie ahead only because the clock was put back.
     forgetting->wait = wait <= 0 || forgetting->wait >= HISTORY_MAX_LEASE ? 0
                        : wait < HISTORY_MAX_LEASE                         ? wait
                                                                           : HISTORY_MAX_LEASE;
-    transaction_run(transaction, "UPDATE logins SET forgetting_until = $3 WHERE " OF_LOGIN, "ssi",
-                    key.database, key.login,
+    transaction_run(transaction, "UPDATE pgweir_logins SET forgetting_until = $3 WHERE " OF_LOGIN,
+                    "ssi", key.database, key.login,
                     forgetting->wait ? transaction->now + FORGET_PAUSE : INT64_C(0));
     for (size_t i = 0; i < COUNT_OF(removals) && !forgetting->wait; i++)
         forgetting->entries += transaction_run(transaction, removals[i], "sss", TASK(key)).count;
@@ -211,7 +224,7 @@ typedef struct Horizon {
 static void announce(Transaction *transaction, void *data) {
     const Horizon *horizon = data;
     transaction_run(transaction,
-                    "INSERT INTO horizons (database, span, announced) VALUES ($1, $2, $3)"
+                    "INSERT INTO pgweir_horizons (database, span, announced) VALUES ($1, $2, $3)"
                     " ON CONFLICT (database, span) DO UPDATE SET announced = $3",
                     "sii", horizon->database, horizon->span, transaction->now);
 }
@@ -233,14 +246,14 @@ static bool prune_table(Transaction *transaction, const char *table, const char 
 
 // A horizon lasts as long as the entries that were made under it.
 static void prune(Transaction *transaction, void *more) {
-    static const char *const tables[] = {"reads", "writes", "reservations"};
+    static const char *const tables[] = {"pgweir_reads", "pgweir_writes", "pgweir_reservations"};
     int64_t edge = transaction->now - HISTORY_GRACE;
-    transaction_run(transaction, "DELETE FROM horizons WHERE announced + span < $1", "i",
+    transaction_run(transaction, "DELETE FROM pgweir_horizons WHERE announced + span < $1", "i",
                     edge - HISTORY_GRACE);
     Vec databases = transaction_run(
         transaction,
-        "SELECT database, (SELECT max(span) FROM horizons h WHERE h.database = d.database)"
-        " FROM (SELECT DISTINCT database FROM logins) d ORDER BY database",
+        "SELECT database, (SELECT max(span) FROM pgweir_horizons h WHERE h.database = d.database)"
+        " FROM (SELECT DISTINCT database FROM pgweir_logins) d ORDER BY database",
         "");
     VEC_EACH (const StoreValue, row, databases)
         for (size_t i = 0; i < COUNT_OF(tables); i++)

@@ -10,6 +10,7 @@
 // While one is open, the count is unknown, and whoever depends on it is held up.
 #pragma once
 
+#include "policy/history.h"
 #include "proxy/state/store.h"
 
 enum {
@@ -30,10 +31,16 @@ typedef struct HistoryMark {
 
 typedef struct Reservation {
     int64_t id; // unique among all instances
-    const char *relation;
-    int64_t span;  // for how long it holds others up, if it is never settled
-    int64_t grain; // counts whose times are this close may share an entry, with the later time
+    // Of Tracked. If it is never settled, it holds others up for each one's longest interval.
+    Vec relations;
 } Reservation;
+
+// How long a lease may last, and how close the times of two counts must be for them to share an
+// entry. An entry may thus seem younger than it is by so much, but never older.
+static inline int64_t history_grain(Lookback lookback) {
+    int64_t grain = lookback.shortest / 50;
+    return grain < 1 ? 1 : grain < HISTORY_MAX_LEASE ? grain : HISTORY_MAX_LEASE;
+}
 
 // All that one statement needs of the store before it is sent.
 typedef struct HistoryRequest {
@@ -46,6 +53,7 @@ typedef struct HistoryRequest {
     // known to be under way may be lost, and holds up every counted write of the task.
     bool (*is_under_way)(int64_t id);
     const char *held_up_by; // the relation of a reservation in the way; then nothing was stored
+    bool may_be_stored;     // if it failed, then only at its commit
 } HistoryRequest;
 
 bool history_consult(StoreCall *call, HistoryRequest *request);

@@ -171,7 +171,13 @@ const StoreEngine postgres_store = {
                    " set_config('search_path', '" STATE_SCHEMA ", pg_temp', true)",
     .prepare = "DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = '" STATE_SCHEMA
                "') THEN CREATE SCHEMA " STATE_SCHEMA "; END IF; END $$",
-    .survey = "SELECT count(*) FILTER (WHERE relname = 'format'), count(*) FROM pg_class c"
+    // The planner's statistics would show samples of tasks' names and tickets' texts.
+    .finish = "DO $$ DECLARE c record; BEGIN FOR c IN SELECT relname, attname FROM pg_attribute"
+              " JOIN pg_class r ON r.oid = attrelid WHERE relkind = 'r' AND attnum > 0"
+              " AND NOT attisdropped AND relnamespace = '" STATE_SCHEMA "'::regnamespace LOOP"
+              " EXECUTE format('ALTER TABLE %I ALTER %I SET STATISTICS 0', c.relname, c.attname);"
+              " END LOOP; END $$",
+    .survey = "SELECT count(*) FILTER (WHERE relname = 'pgweir_format'), count(*) FROM pg_class c"
               " JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = '" STATE_SCHEMA "'",
     .describe = describe_url,
     .open = connect_to,

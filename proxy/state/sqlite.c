@@ -142,7 +142,7 @@ const StoreEngine sqlite_store = {
     .max_links = 1,
     .bytes_type = "TEXT",
     .clock = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)",
-    .survey = "SELECT count(*) FILTER (WHERE name = 'format'), count(*) FROM sqlite_master",
+    .survey = "SELECT count(*) FILTER (WHERE name = 'pgweir_format'), count(*) FROM sqlite_master",
     .describe = describe_file,
     .open = open_file,
     .close = close_file,

@@ -1,8 +1,10 @@
 // A store's pool of connections, and the frame of each transaction.
 #include "proxy/state/store.h"
 
+#include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "proxy/observe/metrics.h"
 #include "proxy/state/format.h"
 
 #include <pthread.h>
@@ -14,7 +16,7 @@ struct Store {
     Arena arena;
     const StoreEngine *engine;
     const char *location, *place;
-    atomic_bool may_create;
+    atomic_bool may_create, failing;
 
     pthread_mutex_t lock; // for the rest
     pthread_cond_t freed;
@@ -62,10 +64,7 @@ const char *store_place(const Store *store) {
 
 // Waits for the right to use a connection. `*link` is an idle one, or NULL if one must be opened.
 static bool take_turn(Store *store, int64_t deadline, StoreLink **link) {
-    struct timespec until;
-    clock_gettime(CLOCK_MONOTONIC, &until);
-    int64_t nanoseconds = until.tv_nsec + store_time_left(deadline) * 1000000;
-    until = (struct timespec){until.tv_sec + nanoseconds / 1000000000, nanoseconds % 1000000000};
+    struct timespec until = store_time_in(store_time_left(deadline));
     pthread_mutex_lock(&store->lock);
     while (store->busy_count == store->engine->max_links)
         if (pthread_cond_clockwait(&store->freed, &store->lock, CLOCK_MONOTONIC, &until))
@@ -151,6 +150,17 @@ bool store_transact(StoreCall *call, StoreAccess access, StoreWork *work, void *
     }
     return !error_is_set(&call->error) ||
            error_prefix(&call->error, "cannot use the state in %s: ", store->place);
+}
+
+void store_report(const StoreCall *call) {
+    bool failed = error_is_set(&call->error);
+    metrics_add(METRIC_STATE_FAILURES, failed);
+    if (atomic_exchange(&call->store->failing, failed) == failed)
+        return;
+    if (failed)
+        log_problem(LOG_LEVEL_ERROR, "statements that need the state are refused: ", &call->error);
+    else
+        log_info("the state in %s can be used again", call->store->place);
 }
 
 bool store_check(StoreCall *call) {

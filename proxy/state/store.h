@@ -43,6 +43,9 @@ static inline StoreCall store_call(Store *store, Arena *arena, int64_t timeout) 
     return (StoreCall){.store = store, .arena = arena, .deadline = store_clock() + timeout};
 }
 
+// For the server, after each operation: counts a failure, and logs when failures begin and end.
+void store_report(const StoreCall *call);
+
 // Opens the store, and checks its format.
 bool store_check(StoreCall *call);
 

@@ -56,7 +56,7 @@ static Ticket *first_ticket(const Transaction *transaction, Vec rows) {
 static Ticket *find_live(Transaction *transaction, const Ticket *like) {
     return first_ticket(transaction,
                         transaction_run(transaction,
-                                        "SELECT " COLUMNS " FROM tickets WHERE " LIVE
+                                        "SELECT " COLUMNS " FROM pgweir_tickets WHERE " LIVE
                                         " AND database = $2"
                                         " AND login = $3 AND task = $4 AND statement_key = $5",
                                         "issss", transaction->now, like->task.database,
@@ -71,7 +71,7 @@ typedef struct TicketQuery {
 } TicketQuery;
 
 static const char lapse_sql[] =
-    "UPDATE tickets SET status = 'lapsed' WHERE id = $2 AND " LIVE " RETURNING " COLUMNS;
+    "UPDATE pgweir_tickets SET status = 'lapsed' WHERE id = $2 AND " LIVE " RETURNING " COLUMNS;
 
 static void query_ticket(Transaction *transaction, void *data) {
     TicketQuery *query = data;
@@ -92,14 +92,15 @@ static Ticket *create(Transaction *transaction, const Ticket *wanted, int64_t li
         error_set(transaction->error, SQLSTATE_STATE, "there is no randomness for a ticket's id");
     Buf id = {0};
     buf_add_hex(&id, random, sizeof random);
-    Vec rows = transaction_run(
-        transaction,
-        "INSERT INTO tickets (" COLUMNS ", unaudited) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9,"
-        " $10, $11, 'waiting', $12, $13, 0, '', '', 0) RETURNING " COLUMNS,
-        "ssssssssssiii", buf_finish(&id, transaction->arena), wanted->task.database,
-        wanted->task.login, wanted->task.name, wanted->statement_key, wanted->statement,
-        wanted->parameters, wanted->policies, wanted->policy_key, wanted->evidence,
-        wanted->row_count, transaction->now, transaction->now + lifetime);
+    Vec rows = transaction_run(transaction,
+                               "INSERT INTO pgweir_tickets (" COLUMNS
+                               ", unaudited) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9,"
+                               " $10, $11, 'waiting', $12, $13, 0, '', '', 0) RETURNING " COLUMNS,
+                               "ssssssssssiii", buf_finish(&id, transaction->arena),
+                               wanted->task.database, wanted->task.login, wanted->task.name,
+                               wanted->statement_key, wanted->statement, wanted->parameters,
+                               wanted->policies, wanted->policy_key, wanted->evidence,
+                               wanted->row_count, transaction->now, transaction->now + lifetime);
     return first_ticket(transaction, rows);
 }
 
@@ -120,11 +121,11 @@ static void open_ticket(Transaction *transaction, void *data) {
     }
     if (live)
         query_ticket(transaction, &(TicketQuery){.sql = lapse_sql, .id = live->id});
-    int64_t waiting = transaction_number(
-        transaction_run(transaction,
-                        "SELECT count(*) FROM tickets WHERE expires > $1 AND status = 'waiting'"
-                        " AND database = $2 AND login = $3",
-                        "iss", transaction->now, wanted->task.database, wanted->task.login));
+    int64_t waiting = transaction_number(transaction_run(
+        transaction,
+        "SELECT count(*) FROM pgweir_tickets WHERE expires > $1 AND status = 'waiting'"
+        " AND database = $2 AND login = $3",
+        "iss", transaction->now, wanted->task.database, wanted->task.login));
     request->is_new = waiting < request->max_waiting;
     request->ticket = request->is_new ? create(transaction, wanted, request->lifetime) : NULL;
 }
@@ -147,7 +148,7 @@ bool tickets_find(StoreCall *call, const Task *task, const char *statement_key, 
 }
 
 bool tickets_get(StoreCall *call, const char *id, Ticket **ticket) {
-    TicketQuery query = {.sql = "SELECT " COLUMNS " FROM tickets WHERE id = $2", .id = id};
+    TicketQuery query = {.sql = "SELECT " COLUMNS " FROM pgweir_tickets WHERE id = $2", .id = id};
     return run_query(call, STORE_READ, query, ticket);
 }
 
@@ -159,7 +160,7 @@ typedef struct Listing {
 static void list(Transaction *transaction, void *data) {
     const Listing *listing = data;
     Vec rows = transaction_run(transaction,
-                               "SELECT " COLUMNS " FROM tickets WHERE " LIVE
+                               "SELECT " COLUMNS " FROM pgweir_tickets WHERE " LIVE
                                " AND (database = $2 OR $2 = '') ORDER BY created, id",
                                "is", transaction->now, listing->database);
     VEC_EACH (const StoreValue, row, rows)
@@ -175,7 +176,7 @@ bool tickets_decide(StoreCall *call, const char *id, TicketStatus status, const 
                     const char *reason, Ticket **ticket) {
     bool approves = status == TICKET_APPROVED;
     TicketQuery query = {
-        .sql = "UPDATE tickets SET status = $3, decided = $1, decided_by = $4, reason = $5,"
+        .sql = "UPDATE pgweir_tickets SET status = $3, decided = $1, decided_by = $4, reason = $5,"
                " unaudited = $6 WHERE id = $2 AND expires > $1 AND status = 'waiting'"
                " RETURNING " COLUMNS,
         .id = id,
@@ -187,9 +188,10 @@ bool tickets_decide(StoreCall *call, const char *id, TicketStatus status, const 
 }
 
 bool tickets_use(StoreCall *call, const char *id, Ticket **ticket) {
-    TicketQuery query = {.sql = "UPDATE tickets SET status = 'used' WHERE id = $2 AND expires > $1"
-                                " AND status = 'approved' RETURNING " COLUMNS,
-                         .id = id};
+    TicketQuery query = {
+        .sql = "UPDATE pgweir_tickets SET status = 'used' WHERE id = $2 AND expires > $1"
+               " AND status = 'approved' RETURNING " COLUMNS,
+        .id = id};
     return run_query(call, STORE_WRITE, query, ticket);
 }
 
@@ -207,7 +209,7 @@ static void audit_decisions(Transaction *transaction, void *data) {
     const Auditing *auditing = data;
     for (int64_t decision = UNAUDITED_APPROVAL; decision <= UNAUDITED_DENIAL; decision++) {
         Vec rows = transaction_run(transaction,
-                                   "UPDATE tickets SET unaudited = 0 WHERE database = $1"
+                                   "UPDATE pgweir_tickets SET unaudited = 0 WHERE database = $1"
                                    " AND unaudited = $2 RETURNING " COLUMNS,
                                    "si", auditing->database, decision);
         VEC_EACH (const StoreValue, row, rows)
@@ -222,7 +224,7 @@ bool tickets_audit(StoreCall *call, const char *database, TicketAudit *audit, vo
 
 static void prune(Transaction *transaction, void *data) {
     (void)data;
-    transaction_run(transaction, "DELETE FROM tickets WHERE expires < $1", "i",
+    transaction_run(transaction, "DELETE FROM pgweir_tickets WHERE expires < $1", "i",
                     transaction->now - KEPT_AFTER_EXPIRY);
 }
 

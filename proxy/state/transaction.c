@@ -26,8 +26,9 @@ Vec transaction_run(Transaction *transaction, const char *sql, const char *types
 int64_t transaction_lock_login(Transaction *transaction, const char *database, const char *login) {
     const char *sql = arena_printf(
         transaction->arena,
-        "INSERT INTO logins (database, login, forgetting_until) VALUES ($1, $2, 0)"
-        " ON CONFLICT (database, login) DO UPDATE SET forgetting_until = logins.forgetting_until"
+        "INSERT INTO pgweir_logins (database, login, forgetting_until) VALUES ($1, $2, 0)"
+        " ON CONFLICT (database, login) DO UPDATE SET forgetting_until = "
+        "pgweir_logins.forgetting_until"
         " RETURNING forgetting_until, %s",
         transaction->engine->clock);
     Vec rows = transaction_run(transaction, sql, "ss", database, login);

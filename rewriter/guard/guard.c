@@ -5,6 +5,7 @@
 #include "rewriter/guard/follow/follow.h"
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/inspect/state_names.h"
 #include "rewriter/guard/inspect/token_statement.h"
 #include "rewriter/guard/lists/builtin.h"
 #include "sql/catalog/name.h"
@@ -63,6 +64,9 @@ bool guard_check_statement(Lookup *lookup, const char *sql, const RawStatement *
     if (!inspect_statement(lookup->arena, sql, raw, inspection, error))
         return false;
     token_statement_note_effect(lookup->arena, raw, &inspection->change.token);
+    if (inspection->changes_schemas &&
+        !state_names_check_text(sql + raw->start, (size_t)raw->length, error))
+        return false;
     return follow_statement(lookup, inspection, findings, error);
 }
 

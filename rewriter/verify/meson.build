@@ -5,6 +5,7 @@ sources += files(
   'debts.c',
   'gates.c',
   'hidden.c',
+  'history.c',
   'lineage.c',
   'marks.c',
   'repairs.c',

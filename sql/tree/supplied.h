@@ -13,6 +13,8 @@
 typedef enum SupplyKind {
     SUPPLY_CLAIM,    // arguments: the claim's name
     SUPPLY_APPROVAL, // the digest of a ticket that has been approved for this execution, or NULL
+    SUPPLY_HAS_READ, // these two have the arguments of policy/history.h
+    SUPPLY_ROWS_WRITTEN,
 } SupplyKind;
 
 // A parameter has one type, so each place in a policy has its own Supplied. Copies share it.

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/guard/follow/closed.h"
 #include "rewriter/guard/follow/follow.h" // recursion
+#include "rewriter/guard/follow/history.h"
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/lists/builtin.h"
@@ -193,9 +194,12 @@ static void run_opaque(Follower *follower, const Route *route, const Routine *ro
 }
 
 static void run_routine(Follower *follower, const Route *route, const Routine *routine) {
-    if (!follower_first_visit(follower, routine, VISIT_CALLED) ||
-        protection_allows(follower->guard->allowed_functions, routine->schema, routine->name))
+    if (!follower_first_visit(follower, routine, VISIT_CALLED))
         return;
+    if (protection_allows(follower->guard->allowed_functions, routine->schema, routine->name)) {
+        history_follow_trusted(follower, routine);
+        return;
+    }
     if (routine->builtin) {
         run_builtin(follower, route, routine);
         return;

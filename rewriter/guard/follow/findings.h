@@ -14,7 +14,12 @@ typedef struct Qualifier {
 typedef struct Findings {
     // A source that the statement reads, and a sink that it writes. With either, it is governed.
     const Relation *source, *sink;
-    bool writes_through;     // it creates a view that must be made read-only
+    StepHistory history;
+    // A marked relation that it reads, or a counted one that it writes. It is not rewritten for
+    // that, but has the limits of a governed statement.
+    const Relation *tracked;
+    const Relation *counted_under_view; // one under a view that it writes
+    bool writes_through;                // it creates a view that must be made read-only
     bool redacted;           // its errors could show a source's values, even if it is not governed
     const char *side_effect; // names a function that it calls which could carry a value away
     bool advances_sequence;

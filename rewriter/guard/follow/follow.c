@@ -7,6 +7,7 @@
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/inspect/inspect.h"
+#include "rewriter/guard/inspect/state_names.h"
 #include "rewriter/guard/resolve/doubt.h"
 
 enum {
@@ -19,6 +20,8 @@ static void follow(Follower *follower, const Route *route, const Reference *refe
     if (!route->through && follower->lookup->facts->client_not_utf8 && !is_column &&
         !follower_has_ascii_name(reference))
         follower_refuse_encoding(follower, route, reference);
+    if (!state_names_check(reference, follower->error))
+        return;
     switch (reference->kind) {
     case REFERENCE_RELATION:
         relation_follow(follower, route, reference);
@@ -99,7 +102,8 @@ void follow_expression(Follower *follower, const Route *route, const char *sql) 
 
 bool follow_statement(Lookup *lookup, const Inspection *inspection, Findings *findings,
                       Error *error) {
-    *findings = (Findings){0};
+    *findings =
+        (Findings){.history = {.cursor_use = inspection->cursor_use, .cursor = inspection->cursor}};
     Arena scratch = {0};
     Follower follower = {.arena = &scratch,
                          .guard = lookup->guard,

@@ -37,7 +37,8 @@ Follower *follower_dry_run(const Follower *follower) {
 }
 
 bool follower_is_harmless(const Follower *dry_run) {
-    return !error_is_set(dry_run->error) && !dry_run->out->source && !dry_run->out->sink;
+    return !error_is_set(dry_run->error) && !dry_run->out->source && !dry_run->out->sink &&
+           !dry_run->out->tracked && !dry_run->out->counted_under_view;
 }
 
 void follower_qualify(Follower *follower, const Reference *reference, const char *schema) {

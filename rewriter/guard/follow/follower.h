@@ -28,6 +28,7 @@ typedef struct Follower {
     // runs a domain's checks.
     bool coerces;
     bool coerces_to_any; // it may do so to any type at all
+    bool writes_unseen;  // it writes a view, and it is not known where the rows go
     Map seen;            // see follower_first_visit()
     Map read_schemas;    // for each relation name already read: the schema to add, or ""
     Vec conditional;     // of Conditional

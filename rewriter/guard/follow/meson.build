@@ -4,6 +4,7 @@ sources += files(
   'code.c',
   'follow.c',
   'follower.c',
+  'history.c',
   'relation.c',
   'setting.c',
   'shared.c',

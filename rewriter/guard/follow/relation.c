@@ -4,6 +4,7 @@
 #include "rewriter/guard/follow/closed.h"
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/follow.h" // recursion
+#include "rewriter/guard/follow/history.h"
 #include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/inspect/mentions.h"
 #include "rewriter/guard/lists/system_relations.h"
@@ -138,8 +139,10 @@ static void enter_view(Follower *follower, const Route *route, const Relation *v
         return;
     if (is_copy &&
         (protection_of(follower->guard, view)->source ||
-         protection_allows(follower->guard->allowed_relations, view->schema, view->name)))
+         protection_allows(follower->guard->allowed_relations, view->schema, view->name))) {
+        history_follow_copy(follower, view);
         return;
+    }
     Route inner = follower_enter(follower, route, is_copy ? "materialized view" : "view",
                                  view->schema, view->name);
     if (is_own(follower, view))
@@ -179,6 +182,7 @@ static void read_relation(Follower *follower, const Route *route, const Relation
     check_usable(follower, route, relation);
     if (protection->source)
         read_source(follower, route, relation);
+    history_follow_read(follower, route, relation);
     code_follow_type(follower, route, &(Type){.schema = relation->schema, .name = relation->name},
                      false);
     if (!private_column)
@@ -261,7 +265,8 @@ static void check_writable(Follower *follower, const Route *route, const Relatio
 static void redact_foreign_keys(Follower *follower, const Relation *relation) {
     if (!follower_first_visit(follower, relation, VISIT_KEYS))
         return;
-    follower->out->redacted |= protection_of(follower->guard, relation)->source != NULL;
+    const Protection *protection = protection_of(follower->guard, relation);
+    follower->out->redacted |= protection->source || protection->marked;
     Vec dependents = users_of_relation(follower->guard->catalog, relation).dependents;
     VEC_EACH (const Relation, dependent, dependents)
         if (!vec_has(dependent->reads, relation))
@@ -277,6 +282,7 @@ static void write_through(Follower *follower, const Route *route, const Relation
     if (!follower_first_visit(follower, relation, VISIT_UNDER_VIEW | route_bits(route)))
         return;
     check_writable(follower, route, relation, false);
+    history_follow_under_view(follower, relation);
     redact_foreign_keys(follower, relation);
     if (protection->sink && route->opaque_in)
         refuse_hidden_write(follower, route->written, relation);
@@ -295,12 +301,13 @@ static void write_relation(Follower *follower, const Route *route, const Referen
     bool is_checked = protection->sink_writes & kind;
     check_usable(follower, route, relation);
     check_writable(follower, route, relation, protection->judged_writes & kind);
+    history_follow_write(follower, route, write, relation);
     if (is_checked && route->opaque_in)
         refuse_hidden_write(follower, route->opaque_in, relation);
     else if (is_checked)
         follower->out->sink = relation;
     // Even a plain INSERT can show a source's row: an exclusion constraint's error quotes it.
-    follower->out->redacted |= protection->source != NULL;
+    follower->out->redacted |= protection->source || protection->marked;
     if (!write->reads_nothing)
         read_relation(follower, route, relation);
     if (write->access != ACCESS_INSERT)

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/guard/inspect/commands.h"
 #include "rewriter/guard/inspect/kinds.h"
+#include "rewriter/guard/inspect/outermost.h"
 #include "rewriter/guard/inspect/values.h"
 #include "sql/parse/fields.h"
 #include "sql/parse/message.h"
@@ -291,6 +292,7 @@ bool inspect_statement(Arena *arena, const char *sql, const RawStatement *raw,
     if (!is_statement(inspector_unwrap(raw->node)))
         kinds_apply_rule(&inspector, inspector_unwrap(raw->node));
     walk(&inspector, raw->node);
+    outermost_inspect(&inspector, raw->node);
     inspection->only_selects =
         NODE_IS((const PgQuery__Node *)raw->node, SELECT_STMT) && !inspection->writes;
     inspection->plain_values = values_find_plain(arena, sql, raw);

@@ -2,6 +2,7 @@
 // them, and a few properties that the later steps need.
 #pragma once
 
+#include "policy/history.h"
 #include "rewriter/guard/session/session.h"
 #include "rewriter/guard/session/step_kind.h"
 
@@ -59,6 +60,7 @@ typedef struct Reference {
     Access access;
     bool cascade, temporary;
     bool truncates, restarts_sequences;
+    bool in_tag;        // the statement's command tag counts the rows that are written to it
     bool reads_nothing; // an INSERT without ON CONFLICT or RETURNING
     Vec columns;        // of text: those that an INSERT gives values for
     // For a call, the number of arguments. For an INSERT without `columns`, the number of values
@@ -109,6 +111,9 @@ typedef struct Inspection {
     const Reference *selected_setting;
     const char *suffix;      // SQL that the driver adds at the statement's end, or NULL
     const char *replacement; // SQL that the driver sends in the statement's place, or NULL
+    bool only_plans;         // it is an EXPLAIN that runs nothing
+    CursorUse cursor_use;    // as in StepHistory
+    const char *cursor;
     bool shows_policies;
     bool changes_schemas;   // it creates or drops a schema
     bool comments;          // it sets a comment

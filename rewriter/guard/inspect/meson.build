@@ -6,6 +6,8 @@ sources += files(
   'inspector.c',
   'kinds.c',
   'mentions.c',
+  'outermost.c',
+  'state_names.c',
   'token_statement.c',
   'values.c',
 )

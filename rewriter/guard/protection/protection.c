@@ -107,6 +107,10 @@ static void mark_inherited(Builder *builder, const Relation *relation, const Nam
     // An update of a parent can move a row into a partition, or out of it.
     protection->sink_writes |= named->sink_writes | (named->sink && upward ? SINK_UPDATE : 0);
     protection->judged_writes |= upward ? 0 : named->judged_writes;
+    if (named->reads.longest)
+        protection->marked = named->policy;
+    if (named->writes.longest)
+        protection->counted = named->policy;
     if (named->looked_up)
         protection->looked_up = named->policy;
     if (named->broken)
@@ -123,6 +127,10 @@ static void mark(Builder *builder, const NamedRelation *named) {
     mark_inherited(builder, named->relation, named, true);
     mark_inherited(builder, named->relation, named, false);
     mark_needed(builder, named->relation, named->policy);
+    history_widen(&protection_for(builder, named->relation)->reads, named->reads);
+    history_widen(&protection_for(builder, named->relation)->writes, named->writes);
+    builder->guard->has_marked |= named->reads.longest > 0;
+    builder->guard->has_counted |= named->writes.longest > 0;
 }
 
 static void look_into(Builder *builder, const char *sql, const char *policy);
@@ -288,12 +296,10 @@ static void mark_owned_needed(Builder *builder, const Relation *table, const cha
 static void mark_related_needed(Builder *builder) {
     VEC_EACH (const Relation, relation, builder->marked) {
         const Protection *protection = protection_of(builder->guard, relation);
-        const char *policy = protection->source ? protection->source
-                             : protection->sink ? protection->sink
-                                                : protection->looked_up;
+        const char *policy = protection->source ?: protection->sink ?: protection->looked_up ?: protection->marked ?: protection->counted;
         if (policy && !protection->needed_by)
             protection_for(builder, relation)->needed_by = policy;
-        if (protection->source)
+        if (protection->source || protection->marked)
             mark_readers_needed(builder, relation, policy);
     }
     VEC_EACH (const Relation, relation, builder->marked) {

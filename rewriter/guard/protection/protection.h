@@ -12,8 +12,10 @@ typedef struct Protection {
     const char *source, *sink;
     // a dimension or a constraint reads it, so clients may not write it
     const char *looked_up;
-    const char *grouped;   // it gives only totals of cells, so clients may not write it
-    const char *needed_by; // that policy depends on it, so clients may not alter it
+    const char *marked, *counted; // it keeps a history of reads, or of writes
+    Lookback reads, writes;       // for how long, if it names this very relation
+    const char *grouped;          // it gives only totals of cells, so clients may not write it
+    const char *needed_by;        // that policy depends on it, so clients may not alter it
     // Set if one of its policies does not fit the current schema.
     const NamedRelation *broken;
     // Sets of SinkWrite: those that a sink policy may concern, and those in which one judges every
@@ -34,7 +36,8 @@ typedef struct Guard {
     // The names that policies' functions write without a schema, each to a policy's name: those of
     // relations and types, and those of functions, where a type would make the call a cast.
     Map bare_names, bare_calls;
-    bool reads_sequence; // some sequence is looked up
+    bool has_marked, has_counted; // some relation is
+    bool reads_sequence;          // some sequence is looked up
     Map read_names; // of the relations that policies' code reads, even if there is none so named
     // Of Operator: those that would be refused and share a built-in's name, but are off the usual
     // search path. We cannot insert a schema before an operator, so no client may set a path that
