@@ -107,7 +107,18 @@ Expr *verdict_label(Enforcer *e, Expr *passes, Label label) {
     return passes;
 }
 
+// The same rows, each counted once however many witnesses it has.
+static const Subject *without_weights(Enforcer *e, const Subject *subject) {
+    Subject *own = arena_copy(e->arena, subject, sizeof *subject);
+    own->flow = arena_copy(e->arena, subject->flow, sizeof *subject->flow);
+    own->flow->merges = false;
+    return own;
+}
+
 static Expr *passes_assignments(Enforcer *e, ActivePolicy *active, const Subject *subject) {
+    // The constraint of a mask is about one row by itself, also where it stops an update.
+    if (active->policy->masks.count)
+        subject = without_weights(e, subject);
     Vec assignments = assignments_of(e, active->policy, subject);
     Expr *passes = NULL;
     enforcer_report(e, active->policy, false);
