@@ -25,10 +25,12 @@ static bool may_have_column(const Pass *pass, const Statement *statement) {
     if (pass->is_blind || lookup->facts->catalog_in_doubt ||
         (observing->catalog_is_lost && lookup->doubts.exist))
         return false;
+    const Query *query = statement->query;
+    if (query->target && query->target->relation->kind > RELATION_PARTITIONED)
+        return false;
     // Of the other engines, only DuckDB is known to write just the same with RETURNING, unless the
     // write is an update.
     const Dialect *dialect = observing->attempt.dialect;
-    const Query *query = statement->query;
     if (dialect && tree_is_write(query) &&
         (dialect->id != DIALECT_DUCKDB || query->kind == QUERY_UPDATE))
         return false;

@@ -1,6 +1,7 @@
 #include "rewriter/observe/letters.h"
 
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/verdict/cap.h"
 #include "rewriter/enforce/verdict/verdict.h"
 
 #include <string.h>
@@ -35,6 +36,15 @@ Query *letters_judge(Enforcer *e, Vec watched, Query *query, const Output *outpu
                        .whole = query};
     for (int i = 0; i < width; i++)
         vec_push(e->arena, &subject.values, tree_target(block, i)->expr);
+    Vec policies = verdict_policies(e, &subject), caps = cap_take(e, &policies);
+    if (caps.count) {
+        Judged judged = cap_begin(e, block, subject);
+        cap_aggregate(&judged, caps);
+        subject = judged.subject;
+        subject.whole = NULL;
+        block = judged.query;
+        block->targets.count = width;
+    }
     Vec conditions = letters_conditions(e, watched, &subject);
     VEC_EACH (Expr, passes, conditions)
         make_target(e->arena, block, passes, NULL);

@@ -41,11 +41,11 @@ typedef struct ObservedPolicy {
 } ObservedPolicy;
 
 // What a RowDescription must say that an output column comes from. Once a view is expanded, or a
-// subquery has become a join, the backend would name the table under it.
+// subquery has become a join, the backend would say otherwise.
 typedef struct ColumnOrigin {
     int index;       // in the output
-    uint32_t oid;    // of the view, or 0 for none
-    uint16_t number; // of the view's column, from 1
+    uint32_t oid;    // of the view or table, or 0 for none
+    uint16_t number; // of its column, from 1; 0 for a whole row
 } ColumnOrigin;
 
 typedef struct Observation {

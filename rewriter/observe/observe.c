@@ -127,29 +127,33 @@ static Vec add_column(const Work *work, Attempted *column) {
     return able.count && attempt_verdicts(work->attempt, able, column) ? able : (Vec){0};
 }
 
-// Follows an output column as the backend does. Returns false unless it ends at a view's column or
-// at a subquery.
+// Follows an output column as the backend does. Returns false if that does not tell its origin.
 static bool find_origin(const Query *query, int index, ColumnOrigin *origin) {
-    const Expr *value = tree_target(query, index)->expr;
-    if (!value || value->kind != EXPR_COLUMN || value->index < 0)
+    const Expr *value = index < query->targets.count ? tree_target(query, index)->expr : NULL;
+    const Expr *column = value && value->kind == EXPR_FIELD ? tree_arg(value, 0) : value;
+    if (!column || column->kind != EXPR_COLUMN || column->index == COLUMN_SYSTEM)
         return value && value->kind == EXPR_SUBQUERY;
-    const Query *inner = tree_range_query(value->range);
-    if (inner)
-        return value->index < inner->targets.count && find_origin(inner, value->index, origin);
-    const Relation *relation = value->range->relation;
-    if (!relation || relation->kind != RELATION_VIEW)
+    const Query *inner = tree_range_query(column->range);
+    const Relation *relation = column->range->relation;
+    if (inner || !relation)
+        return inner && column == value && column->index >= 0 &&
+               find_origin(inner, column->index, origin);
+    index = column == value ? column->index : tree_find_column(relation, value->text);
+    if (column != value && (column->index >= 0 || index < 0))
         return false;
     origin->oid = relation->oid;
-    origin->number = (uint16_t)(value->index + 1);
-    return true;
+    origin->number = index < 0 ? 0 : (uint16_t)tree_column(column->range, index)->number;
+    return relation->oid != 0;
 }
 
-static void describe_column(const Work *work, Observation *observation) {
+static void describe_column(const Work *work, const Attempted *column, Observation *observation) {
     const Query *plain = work->attempt->plain->query;
     observation->columns = plain->targets.count;
     observation->adds_rows = tree_is_write(plain) && plain->targets.count == 0;
+    if (column->insertion.text || work->attempt->input.options.portable)
+        return;
     observation->origins = ARENA_ARRAY(work->arena, ColumnOrigin, plain->targets.count);
-    for (int i = 0; !work->attempt->input.options.portable && i < plain->targets.count; i++) {
+    for (int i = 0; i < plain->targets.count; i++) {
         ColumnOrigin origin = {.index = i};
         if (find_origin(plain, i, &origin))
             observation->origins[observation->origin_count++] = origin;
@@ -170,7 +174,7 @@ Observation *observe_statement(const Trial *trial, const Attempt *attempt, Attem
     VEC_EACH (Watched, one, lettered)
         one->report->letter = observation->letters++;
     if (lettered.count)
-        describe_column(&work, observation);
+        describe_column(&work, column, observation);
     observation->policies = ARENA_ARRAY(work.arena, ObservedPolicy, work.named.count);
     VEC_EACH (const Namesakes, named, work.named)
         if (named->applies)

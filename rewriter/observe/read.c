@@ -15,7 +15,8 @@ typedef struct Merging {
 } Merging;
 
 // Whether it is a column of the inner block that cannot be computed in its place. An aggregate
-// would belong to a subquery that it is moved into, and an output value is computed only once.
+// would belong to a subquery that it is moved into, an output value is computed only once, and the
+// client's COLLATE must not reach the constraint.
 static bool must_stay(const Expr *expr, const void *data) {
     const Merging *merging = data;
     if (expr->kind != EXPR_COLUMN || expr->range != merging->inner)
@@ -25,7 +26,8 @@ static bool must_stay(const Expr *expr, const void *data) {
     if (merging->has_subquery && inner->aggregated)
         return true;
     return value->kind != EXPR_COLUMN &&
-           (walk_is_volatile(value) || layer_returns_sets(inner) || tree_is_untyped(value));
+           (walk_is_volatile(value) || walk_has_kind(value, EXPR_COLLATE) ||
+            layer_returns_sets(inner) || tree_is_untyped(value));
 }
 
 static WalkStep compute_in_place(Expr **place, void *data) {
@@ -57,7 +59,7 @@ Query *read_add_verdicts(Enforcer *e, Vec watched, Query *query) {
     int width = query->targets.count;
     Query *block = letters_judge(e, watched, query, &output);
     Expr *text = letters_text(e, watched, letters_take(e, watched, block));
-    if (move_inside(e, block, &text)) {
+    if (layer_range(block)->query == query && move_inside(e, block, &text)) {
         block = query;
         block->targets.count = width;
     }

@@ -364,11 +364,14 @@ static const char *describe(Arena *arena, const Expr *expr) {
     return expr->kind == EXPR_SUBQUERY ? "a subquery" : "an expression";
 }
 
-// What the compiler has added to a constraint cannot fail, apart from the checks that tame.h takes
-// out.
+// What the compiler has added to a constraint cannot fail, apart from its checks of the session.
 static WalkStep stop_at_risky_expr(Expr **place, void *data) {
     Check *check = data;
     const Expr *expr = *place;
+    if (expr->kind == EXPR_STRING && text_starts_with(expr->text, POLICY_SESSION_MARKER)) {
+        check->risk = "its check of the settings that _OUTPUT_ depends on";
+        return WALK_STOP;
+    }
     if (check->policy && expr->kind != EXPR_SUPPLIED &&
         (!expr->in_constraint || (!check->output && is_unchecked(check, expr))))
         return WALK_INTO;

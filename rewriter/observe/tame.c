@@ -23,6 +23,11 @@ static bool is_session_check(const Expr *expr) {
            text_starts_with(tree_arg(tests, 1)->text, POLICY_SESSION_MARKER);
 }
 
+static bool is_of_row(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->kind == EXPR_COLUMN && expr->range->kind == RANGE_ROW;
+}
+
 static void sum_exactly(Arena *arena, Expr *call) {
     if (constraint_is_call(call, "sum avg") &&
         type_is(infer_type(arena, tree_arg(call, 0)), "float4 float8")) {
@@ -121,7 +126,7 @@ static WalkStep tame_node(Expr **place, void *data) {
     Taming *taming = data;
     sum_exactly(taming->arena, *place);
     read_claims(taming, place);
-    if (!is_session_check(*place))
+    if (!is_session_check(*place) || walk_any(*place, is_of_row, NULL))
         return WALK_INTO;
     const Expr *tests = tree_arg(*place, 0);
     for (int i = 0; i + 1 < tests->args.count; i += 2)

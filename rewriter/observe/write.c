@@ -103,6 +103,24 @@ static Vec witnessing_ranges(const Write *write) {
     return ranges;
 }
 
+static bool is_window(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->over_output;
+}
+
+// A window cannot be DISTINCT, and in a subquery it would range over that subquery's rows.
+static bool needs_own_block(const Expr *expr, const void *unused) {
+    return (expr->over_output && expr->distinct) ||
+           (expr->query && walk_query_any(expr->query, is_window, unused));
+}
+
+static bool has_awkward_cap(const Write *write) {
+    VEC_EACH (const ActivePolicy, active, write->e->active)
+        if (walk_any(active->policy->constraint, needs_own_block, NULL))
+            return true;
+    return false;
+}
+
 // Returns NULL if an old value cannot be found.
 static Expr *of_each_row(Write *write) {
     Enforcer *e = write->e;
@@ -235,8 +253,7 @@ static bool is_plain(const Write *write) {
     VEC_EACH (const Target, target, query->targets)
         if (pending_within(write->e, target->expr))
             return false;
-    return query->kind <= QUERY_DELETE && write->relation->kind <= RELATION_PARTITIONED &&
-           !write->relation->has_rules &&
+    return query->kind <= QUERY_DELETE && !write->relation->has_rules &&
            !(query->conflict && query->conflict->action.kind == ACTION_UPDATE);
 }
 
@@ -245,13 +262,16 @@ static Expr *verdicts_of(Write *write) {
     Query *query = write->query;
     if (!is_plain(write))
         return give_up(write);
-    if (query->source && enforcer_needs_witnesses(e, query->source) && e->sources.count)
-        return of_inserted_rows(write);
+    bool needs_block = has_awkward_cap(write);
+    if (query->kind == QUERY_INSERT &&
+        (needs_block ||
+         (query->source && enforcer_needs_witnesses(e, query->source) && e->sources.count)))
+        return query->source ? of_inserted_rows(write) : give_up(write);
     for (int i = 0; i < query->from.count; i++)
         sublink_from_item(e, query, (Range **)&query->from.items[i]);
     bool has_subquery = query->kind != QUERY_INSERT &&
                         walk_query_exprs(&(Walker){.expr = pending_stop_walk, .data = e}, query);
-    Expr *text = has_subquery ? NULL : of_each_row(write);
+    Expr *text = has_subquery || needs_block ? NULL : of_each_row(write);
     return text ? text : of_rows_found_again(write);
 }
 

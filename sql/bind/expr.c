@@ -207,6 +207,8 @@ static void add_bound_target(Scope *scope, Target *target, Query *holder) {
         // afterwards, because a scalar subquery has one only then.
         bool weak = false;
         const Expr *node = naming_node(expr, &weak);
+        if (!target->name && node && node->kind == EXPR_FIELD)
+            target->name = node->text; // binding may make it a plain column
         bind_expr(scope, &target->expr);
         if (!target->name)
             target->name = name_after(scope->binder->arena, node);

@@ -12,6 +12,7 @@
 typedef struct Column {
     const char *name;
     const Type *type;
+    int number;                               // its attnum; 0 on other engines
     const char *collation_schema, *collation; // NULL unless it differs from the type's own
     // The column's default, or else its domain's, or the nextval call of an identity column. It is
     // SQL with every name outside pg_catalog qualified, or NULL if there is none.

@@ -215,6 +215,7 @@ static void add_column(CatalogRows *rows, Row row) {
                            with_modifier(rows->arena, type_of(rows, row[3]), row[4], row[5]));
     column->collation_schema = arena_strdup(rows->arena, row[6]);
     column->collation = arena_strdup(rows->arena, row[7]);
+    column->number = number_of(row[1]);
     column->not_null = is_true(row[8]);
     column->identity = row[9][0];
     column->is_virtual = row[10][0] == 'v';

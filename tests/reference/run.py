@@ -15,7 +15,7 @@ from pathlib import Path
 from harness import tokens
 from harness.postgres import Database, Postgres
 from harness.proxy import Proxy, StartError
-from reference import transparency
+from reference import observing, transparency
 from reference.compare import Mismatch, attempt, difference
 from reference.generate import claims, dice
 from reference.generate.worlds import CASES_PER_WORLD, World
@@ -150,6 +150,11 @@ def arguments():
         "--transparent", action="store_true", help="compare with PostgreSQL's own replies"
     )
     parser.add_argument(
+        "--observe",
+        action="store_true",
+        help="with observe = on: compare with PostgreSQL's replies, and the results with the evaluator",
+    )
+    parser.add_argument(
         "--sql",
         type=Path,
         metavar="FOLDER",
@@ -199,6 +204,8 @@ def plan(args, port):
         numbers[at : at + WORLDS_PER_BATCH] for at in range(0, len(numbers), WORLDS_PER_BATCH)
     ]
     allowed = dice.ALL - args.without
+    if args.observe:
+        return partial(observing.check_worlds, port, allowed=allowed, only=args.only), batches
     if args.transparent:
         return partial(transparency.check_worlds, port, allowed=allowed, **common), batches
     settings = [name for name in args.settings.split(",") if name != "none"]
@@ -207,8 +214,8 @@ def plan(args, port):
 
 def main():
     args = arguments()
-    transparent = args.transparent or args.sql
-    unit = "replies" if transparent else "cases"
+    transparent = args.transparent or args.sql or args.observe
+    unit = "results" if args.observe else "replies" if transparent else "cases"
     outcomes, mismatches = Counter(), []
     with Postgres() as server, multiprocessing.Pool(args.jobs) as pool:
         work, batches = plan(args, server.port)
@@ -222,7 +229,7 @@ def main():
     report(mismatches, args.show)
     listed = ", ".join(f"{count} {name}" for name, count in outcomes.most_common())
     refused = sum(count for name, count in outcomes.items() if name.endswith(REFUSED))
-    refused += outcomes["refused"] if transparent else 0
+    refused += outcomes["refused"] if transparent and not args.observe else 0
     print("Replies:" if transparent else "Right outcomes:", listed)
     print(f"{outcomes.total()} {unit}, {refused} refused, {len(mismatches)} mismatches")
     return bool(mismatches)

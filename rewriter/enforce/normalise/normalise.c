@@ -246,9 +246,20 @@ static bool works_after_grouping(Enforcer *e, Query *query) {
            direct_arguments(e, query).count > 0;
 }
 
+static bool is_window_of_client(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->window && expr->function && !expr->in_constraint;
+}
+
+// An observer meets the windows that enforce a cap, and those show the client nothing.
+static bool needs_window_checkpoint(const Enforcer *e, const Query *query) {
+    return layer_has_window(query) &&
+           (!e->input->observer.is_rewritten || walk_query_any(query, is_window_of_client, NULL));
+}
+
 static void normalise_output(Enforcer *e, Query *query) {
     const Site site = {.block = query};
-    if (layer_has_window(query)) {
+    if (needs_window_checkpoint(e, query)) {
         walk_query_exprs(
             &(Walker){.expr = join_subqueries_within, .data = &(Within){e, query, true}}, query);
         check_input(e, query, CONSTRUCT_WINDOW);
