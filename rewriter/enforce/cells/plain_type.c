@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/prepare/parameters.h"
+#include "sql/dialect/typing/routines.h"
 #include "sql/tree/infer.h"
 
 // Columns that are built from each other through many subqueries could take exponential time.
@@ -115,6 +116,18 @@ static const Type *result_of_best(Vec routines, Vec given) {
     return result && result->category != 'P' ? result : NULL;
 }
 
+// The catalog of another engine has no overloads, so they come from the table that translates them.
+static const Type *result_on_engine(Enforcer *e, const char *name, Vec given) {
+    Vec args = {0};
+    Overload overload;
+    VEC_EACH (const Type, type, given) {
+        Expr *value = make_null(e->arena);
+        value->type = type;
+        vec_push(e->arena, &args, value);
+    }
+    return routines_resolve(e->arena, name, args, &overload) ? overload.result : NULL;
+}
+
 static const Type *overloaded_type(Search *search, const Expr *expr) {
     Arena *arena = search->e->arena;
     Vec given = {0}, routines = expr->function ? expr->function->routines : (Vec){0};
@@ -125,7 +138,9 @@ static const Type *overloaded_type(Search *search, const Expr *expr) {
             return NULL;
         vec_push(arena, &given, type);
     }
-    if (expr->kind != EXPR_OP)
+    if (search->e->portable)
+        return result_on_engine(search->e, expr->text, given);
+    if (expr->kind != EXPR_OP || given.count == 0)
         return result_of_best(routines, given);
     const Type *left = given.items[0], *right = given.items[given.count - 1];
     // An open operand is taken for one like the other.
@@ -160,6 +175,9 @@ static const Type *derived_type(Search *search, const Expr *expr) {
                : type_is(common, "numeric")      ? common
                                                  : NULL;
     }
+    if (expr->window && expr->args.count == 1 &&
+        text_among(expr->text, "lag lead first_value last_value"))
+        return type_of(search, tree_arg(expr, 0));
     return expr->kind == EXPR_CALL || expr->kind == EXPR_OP ? overloaded_type(search, expr) : NULL;
 }
 

@@ -41,7 +41,8 @@ static const char *hint_of(Arena *arena, const Policy *policy) {
     Vec keys = {0};
     VEC_EACH (const CellKey, key, policy->keys)
         vec_push(arena, &keys, key->column);
-    const char *key = name_display(arena, NULL, keys.items[0]), *rule = "", *total = "";
+    const char *key = name_display(arena, NULL, ((const CellKey *)policy->keys.items[0])->column),
+               *rule = "", *total = "";
     if (policy->totals.count) {
         total =
             arena_printf(arena, ", sum(%s)", name_display(arena, NULL, policy->totals.items[0]));

@@ -48,6 +48,8 @@ SELECT sum(cost * (SELECT count(*) FROM receipts)) FROM receipts
 SELECT cat, count(*) FROM receipts GROUP BY cat HAVING cat = 'Meal' OR cat IS NULL
 SELECT count(*), sum(cost) FROM cats c LEFT JOIN receipts r ON r.cat = c.cat AND c.cat IN ('Meal', 'Gift')
 SELECT count(*), sum(cost) FROM cats c RIGHT JOIN receipts r ON r.cat = c.cat AND c.cat = 'Meal'
+SELECT sum(cost * abs(shop - 3)), sum(cost * length(cat)), sum(tip * extract(month FROM day)) FROM receipts
+SELECT sum(cost * before) FROM receipts JOIN (SELECT cat, lag(rate) OVER (ORDER BY cat) AS before FROM cats) c USING (cat)
 -- Only PostgreSQL
 SELECT count(*) FROM receipts GROUP BY ROLLUP (cat) HAVING cat IS NULL
 SELECT count(*) FROM (SELECT shop FROM receipts UNION ALL SELECT share FROM cats) q WHERE shop > '0.75'
