@@ -8,10 +8,10 @@ static bool is_window_over_all(const Expr *expr) {
            !window->frame;
 }
 
-static bool is_count_of_table(const Expr *expr) {
+static bool is_aggregating_subquery(const Expr *expr) {
     const Query *query = expr->query;
     return query && !expr->in_constraint && query->aggregated && !query->group.count &&
-           query->targets.count == 1 && tree_target(query, 0)->expr->star;
+           query->targets.count == 1 && tree_target(query, 0)->expr->in_constraint;
 }
 
 static bool is_running_value(const Expr *expr) {
@@ -21,7 +21,7 @@ static bool is_running_value(const Expr *expr) {
 }
 
 static bool is_of_all_rows(const Expr *expr, const void *v) {
-    return is_count_of_table(expr) || is_running_value(expr) ||
+    return is_aggregating_subquery(expr) || is_running_value(expr) ||
            (expr->kind == EXPR_COLUMN &&
             is_window_over_all(lineage_trace((Verifier *)v, expr).expr));
 }

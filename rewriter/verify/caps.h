@@ -1,5 +1,5 @@
 // Checks that a cap is judged on all the rows of a statement (docs/verdicts.md, "Caps"). Its
-// verdict must read a window over all of them, a count of the write's table, or a running value.
+// verdict must read a window over all of them, a subquery that aggregates them, or a running value.
 // Only a write of at most one row may do without. And no cap may be judged apart in two writes.
 #pragma once
 

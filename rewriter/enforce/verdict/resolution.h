@@ -28,8 +28,8 @@ Vec resolution_take(Enforcer *e, Vec *policies, Resolution resolution);
 Vec resolution_policies(Enforcer *e, Query *query, const Output *output);
 // Builds one condition from all the verdicts, for a write that judges rows in its own WHERE or
 // WHEN. It is false for a row to remove, and ends the statement for one that kills. A violation of
-// a UDF policy kills here, and so does one of ASK, with no ticket. No policy may be a cap.
-// `strictly` makes a violation of REMOVE kill too, for a row that the
-// write cannot leave out. Returns NULL if there is no policy.
+// a UDF policy kills here, and so does one of ASK, with no ticket. The subject must have a cap's
+// values. `strictly` makes a violation of REMOVE kill too, for a row that the write cannot leave
+// out. Returns NULL if there is no policy.
 Expr *resolution_inline(Enforcer *e, Vec policies, const Subject *subject, bool strictly);
 bool resolution_has_udf(Vec policies);

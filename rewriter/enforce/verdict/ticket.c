@@ -32,8 +32,20 @@ static Expr *approval(Enforcer *e) {
     return make_cast_builtin(e->arena, copy_expr(e->arena, e->tickets.approval), "text");
 }
 
-// Adds a flag of violation for each policy, then one for any of them, and then the hash of a row
-// that has it. Returns the column of the first.
+Vec ticket_columns(Enforcer *e, Vec flags, Vec readings) {
+    Arena *arena = e->arena;
+    Expr *any = NULL, *read = text_of(arena, "");
+    VEC_EACH (const Expr, violates, flags) {
+        any = make_or(arena, any, copy_expr(arena, violates));
+        read = joined(arena, joined(arena, read, text_of(arena, "|")),
+                      make_case(arena, copy_expr(arena, violates), readings.items[violates_at],
+                                text_of(arena, "")));
+    }
+    return VEC_OF(arena, copy_expr(arena, any), make_case(arena, any, hash_of(e, read), NULL));
+}
+
+// Adds a flag of violation for each policy, and then the columns of ticket_columns(). Returns the
+// column of the first.
 static int add_hashes(Judged *judged, Vec asks) {
     Enforcer *e = judged->e;
     Arena *arena = e->arena;
@@ -42,19 +54,16 @@ static int add_hashes(Judged *judged, Vec asks) {
         Expr *passes =
             ask->policy->is_cap ? cap_passes(judged, ask) : verdict_of(e, ask, &judged->subject);
         cap_carry(judged, make_is(arena, passes, "NOT TRUE"));
-        vec_push_unique(arena, &e->enforced->asks, ask->policy);
     }
     cap_wrap(judged);
-    Expr *any = NULL, *read = text_of(arena, "");
+    Vec flags = {0}, readings = {0};
     VEC_EACH (ActivePolicy, ask, asks) {
-        Expr *violates = layer_target(e, judged->query, first + ask_at);
-        any = make_or(arena, any, copy_expr(arena, violates));
-        read = joined(
-            arena, joined(arena, read, text_of(arena, "|")),
-            make_case(arena, violates, reading_text(e, ask, &judged->subject), text_of(arena, "")));
+        vec_push(arena, &flags, layer_target(e, judged->query, first + ask_at));
+        vec_push(arena, &readings, reading_text(e, ask, &judged->subject));
     }
-    cap_carry(judged, copy_expr(arena, any));
-    cap_carry(judged, make_case(arena, any, hash_of(e, read), NULL));
+    Vec columns = ticket_columns(e, flags, readings);
+    VEC_EACH (Expr, column, columns)
+        cap_carry(judged, column);
     return first;
 }
 
@@ -96,10 +105,11 @@ enum {
     ARM_STOP = 4,
 };
 
-// The subquery that ticket.h shows.
-static Expr *verdict_on_all(Enforcer *e, Cte *rows, Vec asks, int flags) {
+Query *ticket_verdict(Enforcer *e, Cte *rows, Vec asks, int first) {
     Arena *arena = e->arena;
-    int any = flags + asks.count;
+    int any = first + asks.count;
+    VEC_EACH (const ActivePolicy, ask, asks)
+        vec_push_unique(arena, &e->enforced->asks, ask->policy);
     Range *each = make_cte_range(arena, rows);
     each->judged_elsewhere = true;
     Query *block = make_select(arena, each);
@@ -107,18 +117,16 @@ static Expr *verdict_on_all(Enforcer *e, Cte *rows, Vec asks, int flags) {
     block->where = make_column(arena, each, any);
     Expr *none =
         make_op(arena, make_aggregate(arena, block, "count", NULL), "=", make_integer(arena, 0));
-    Expr *approved = make_op(arena, approval(e), "=", digest_of(e, block, asks, flags));
+    Expr *approved = make_op(arena, approval(e), "=", digest_of(e, block, asks, first));
     Expr *stop =
-        joined(arena, of_first_violated(e, block, asks, flags, true),
-               joined(arena, text_of(arena, DIGEST_START), digest_of(e, block, asks, flags)));
+        joined(arena, of_first_violated(e, block, asks, first, true),
+               joined(arena, text_of(arena, DIGEST_START), digest_of(e, block, asks, first)));
     Expr *text = make_expr(
         arena, EXPR_CASE,
         VEC_OF(arena, none, make_string(arena, "t"), approved, make_string(arena, "t"), stop));
     vec_push(arena, &e->tickets.stops, text);
     make_target(arena, block, text, NULL);
-    Expr *subquery = make_subquery(arena, SUBLINK_SCALAR, block);
-    subquery->from_policy = true;
-    return subquery;
+    return block;
 }
 
 void ticket_judge(Judged *judged, Vec asks) {
@@ -132,7 +140,9 @@ void ticket_judge(Judged *judged, Vec asks) {
     cap_wrap(judged);
     *layer_range(judged->query) = *make_cte_range(e->arena, rows);
     judged->query->ctes = VEC_OF(e->arena, rows);
-    judged->query->where = stop_act(e, verdict_on_all(e, rows, asks, flags));
+    Expr *verdict = make_subquery(e->arena, SUBLINK_SCALAR, ticket_verdict(e, rows, asks, flags));
+    verdict->from_policy = true;
+    judged->query->where = stop_act(e, verdict);
 }
 
 static WalkStep note_relation(Range **place, void *data) {

@@ -16,6 +16,12 @@
 
 // Ends the statement unless the rows meet these policies (of ActivePolicy), or are approved.
 void ticket_judge(Judged *judged, Vec asks);
+// The parts of that, for rows that are found in another way. `flags` has for each policy whether a
+// row violates it, and `readings` what it reads there (reading.h). ticket_columns() returns whether
+// the row violates any, and then its hash. ticket_verdict() returns the subquery above, over rows
+// that have the flags from column `first` on, and then those two.
+Vec ticket_columns(Enforcer *e, Vec flags, Vec readings);
+Query *ticket_verdict(Enforcer *e, Cte *rows, Vec asks, int first);
 // Call it once the whole statement is judged. If that happens in several places, each one's stop
 // gives the approved digests along with its own, so that the next approval covers them all.
 // It also lists the statement's relations for the ticket.

@@ -12,6 +12,7 @@
 #include "rewriter/enforce/verdict/running.h"
 #include "rewriter/enforce/verdict/verdict.h"
 #include "rewriter/enforce/write/capped.h"
+#include "rewriter/enforce/write/preview.h"
 #include "rewriter/enforce/write/stored.h"
 
 // ---- An action's subqueries
@@ -217,14 +218,19 @@ static Expr *judge_inline(Enforcer *e, const Query *write, Query *block, const S
     return stop_only_if(e, verdict, counted);
 }
 
+// What is known of an action's rows beyond the one that is judged.
+typedef struct OtherRows {
+    Query *proposed;  // yields one more row whose witnesses count, or NULL
+    bool none;        // the write has at most one row
+    Preview *preview; // of a MERGE, or NULL
+} OtherRows;
+
 // Returns the condition under which the action's row may be written, or NULL if it always may. `on`
-// is the ON of a MERGE if the row has matched it. `flow` has the witnesses from outside the action,
-// and `proposed`, unless it is NULL, yields one more row whose witnesses count. `single` says that
-// the write has at most one row.
+// is the ON of a MERGE if the row has matched it. `flow` has the witnesses from outside the action.
 static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Action *action,
-                            Flow *flow, Query *proposed, bool single) {
+                            Flow *flow, OtherRows others) {
     const Relation *relation = write->target->relation;
-    Query *block = action_subquery_block(e, on, action, proposed);
+    Query *block = action_subquery_block(e, on, action, others.proposed);
     settle_action(e, action);
     Subject subject = {
         .flow = block ? flow_product(e, VEC_OF(e->arena, flow, flow_from(e, block->from))) : flow,
@@ -237,7 +243,7 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
         VEC_EACH (const Place, place, assignment->places)
             if (needed[place->column])
                 break_ties(e, assignment->value);
-    Expr *kept = needs_query(e, write, policies, single)
+    Expr *kept = needs_query(e, write, policies, others.none)
                      ? judge_in_query(e, write, action, block, subject, policies)
                      : NULL;
     if (kept)
@@ -246,13 +252,15 @@ static Expr *action_verdict(Enforcer *e, const Query *write, const Expr *on, Act
         error_refuse(e->error, "Give the column a fixed value, or use INSERT or UPDATE.",
                      "a policy reads a value of this action that could change between being judged "
                      "and being written");
-    return judge_inline(e, write, block, &subject, policies, single);
+    return others.preview ? preview_verdict(others.preview, action, &subject, policies)
+                          : judge_inline(e, write, block, &subject, policies, others.none);
 }
 
 void action_enforce_upsert(Enforcer *e, Query *insert, bool single, Query *proposed) {
     Action *action = &insert->conflict->action;
-    Expr *verdict = action_verdict(
-        e, insert, NULL, action, flow_from(e, VEC_OF(e->arena, insert->target)), proposed, single);
+    Expr *verdict =
+        action_verdict(e, insert, NULL, action, flow_from(e, VEC_OF(e->arena, insert->target)),
+                       (OtherRows){proposed, single, NULL});
     verdict = stop_only_if(e, mask_write_stop(e, insert->target, action), verdict);
     action->condition = stop_only_if(e, action->condition, verdict);
 }
@@ -269,7 +277,7 @@ static WalkStep keep_negation(Expr **place, void *arena) {
 void action_enforce_copy(Enforcer *e, Query *copy) {
     running_in_copy(e, copy);
     Expr *verdict = action_verdict(e, copy, NULL, copy->actions.items[0], flow_product(e, (Vec){0}),
-                                   NULL, false);
+                                   (OtherRows){0});
     if (walk_has_kind(verdict, EXPR_SUBQUERY))
         error_refuse(e->error, "Send the rows with INSERT.",
                      "a policy on \"%s\" has a subquery, which COPY cannot run",
@@ -327,6 +335,7 @@ void action_enforce_merge(Enforcer *e, Query *merge) {
     Flow *source = flow_from(e, merge->from), *target = flow_from(e, VEC_OF(arena, merge->target));
     Flow *both = flow_product(e, VEC_OF(arena, target, source));
     Vec actions = {0};
+    const OtherRows others = {.preview = preview_begin(e, merge)};
     VEC_EACH (Action, action, merge->actions) {
         bool matched = action->match == MATCH_MATCHED;
         Flow *flow = matched ? both : action->match == MATCH_NOT_BY_TARGET ? source : target;
@@ -338,13 +347,15 @@ void action_enforce_merge(Enforcer *e, Query *merge) {
             sublink_checkpoints(e, &action->condition);
         e->in_update_where = false;
         Expr *verdict =
-            action_verdict(e, merge, matched ? merge->where : NULL, action, flow, NULL, false);
+            action_verdict(e, merge, matched ? merge->where : NULL, action, flow, others);
         vec_push(arena, &actions, action);
         if (verdict && is_followed && may_remove(e))
             vec_push(arena, &actions, skip_removed(e, action));
         verdict = stop_only_if(e, mask_write_stop(e, merge->target, action), verdict);
         action->condition = stop_only_if(e, action->condition, verdict);
     }
+    if (others.preview)
+        preview_finish(others.preview);
     merge->actions = actions;
     e->in_update_where = true;
     sublink_settle_condition(e, &merge->where);

@@ -92,7 +92,8 @@ static bool reads_rows(const ActivePolicy *cap) {
 }
 
 // The write takes only rows that the count has seen, or fewer if another transaction changes some.
-// That is not so under row security, which may show a SELECT fewer rows than a write.
+// That is not so under row security, which may show a SELECT fewer rows than a write. Only
+// PostgreSQL goes on with a row that has changed, so elsewhere any aggregate will do.
 bool capped_fits_where(Enforcer *e, const Query *write, Vec caps, Vec others, bool may_kill) {
     if (caps.count == 0)
         return true;
@@ -104,24 +105,29 @@ bool capped_fits_where(Enforcer *e, const Query *write, Vec caps, Vec others, bo
         if (one && is_certain(cap))
             continue;
         if (cap->policy->resolution == RESOLUTION_ASK ||
-            !(one ? may_kill || !reads_rows(cap) : countable && cap_only_counts(e, cap->policy)))
+            !(one ? may_kill || !reads_rows(cap)
+                  : countable && (e->portable || cap_only_counts(e, cap->policy))))
             return false;
     }
     return true;
 }
 
-static Expr *count_rows(Enforcer *e, const Query *write) {
+// The aggregate of `window`, over the rows of the write's table that meet its WHERE.
+static Expr *aggregate_again(Enforcer *e, const Query *write, const Expr *window) {
     Arena *arena = e->arena;
     Range *again = arena_copy(arena, write->target, sizeof *again);
     again->written = false;
     again->in_constraint = true; // nothing of it is released
-    Query *count = make_select(arena, again);
+    Query *rows = make_select(arena, again);
     Copier copier = {.arena = arena};
     copy_redirect(&copier, write->target, again);
-    count->where = copy_expr_with(&copier, write->where);
-    count->aggregated = true;
-    make_target(arena, count, make_aggregate(arena, count, "count", NULL), NULL);
-    Expr *subquery = make_subquery(arena, SUBLINK_SCALAR, count);
+    rows->where = copy_expr_with(&copier, write->where);
+    rows->aggregated = true;
+    Expr *aggregate = copy_expr_with(&copier, window);
+    aggregate->window = NULL;
+    aggregate->owner = rows;
+    make_target(arena, rows, aggregate, NULL);
+    Expr *subquery = make_subquery(arena, SUBLINK_SCALAR, rows);
     subquery->from_policy = true;
     return subquery;
 }
@@ -131,7 +137,8 @@ static Subject counted(Enforcer *e, const Query *write, ActivePolicy *cap, const
     Vec calls = cap_calls(e, cap->policy);
     all.cap_values = (Map){0};
     VEC_EACH (const Expr, call, calls)
-        enforcer_map_put(e, &all.cap_values, call, count_rows(e, write));
+        enforcer_map_put(e, &all.cap_values, call,
+                         aggregate_again(e, write, verdict_window(e, cap, subject, call)));
     return all;
 }
 

@@ -3,7 +3,7 @@
 //
 //     UPDATE t SET a = 1 WHERE id = 7     one row at most, so it is 1
 //     DELETE FROM t WHERE p               (SELECT count(*) FROM t WHERE p)
-//     MERGE, COPY FROM, an upsert         a running count (verdict/running.h)
+//     MERGE, COPY FROM, an upsert         a running count (verdict/running.h), or see preview.h
 #pragma once
 
 #include "rewriter/enforce/provenance/application.h"

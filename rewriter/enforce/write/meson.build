@@ -3,6 +3,7 @@ sources += files(
   'capped.c',
   'insert.c',
   'one_row.c',
+  'preview.c',
   'redirect.c',
   'rules.c',
   'stored.c',

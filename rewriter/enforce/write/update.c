@@ -72,12 +72,14 @@ static bool values_mention(const Subject *subject, Vec ranges) {
 // that another transaction is replacing, as if this statement had come first. A stage waits for the
 // new version, but needs a key to find it again, the privilege to read that key, and for a DELETE
 // the UPDATE privilege. So WHERE is used where those may be missing (docs/rewriting.md, "Corners").
-// A verdict that depends on the old row is worth the key's privilege.
+// A verdict that depends on the old row is worth the key's privilege. Other engines take no locks.
 static bool may_kill_in_where(Enforcer *e, const Query *write, const Subject *subject) {
     const Relation *relation = write->target->relation;
     const Key *key = identifying_key(relation);
-    if (e->portable || write->from.count || relation->kind > RELATION_PARTITIONED)
+    if (write->from.count || relation->kind > RELATION_PARTITIONED)
         return false;
+    if (e->portable)
+        return !key;
     bool reads_old =
         subject->flow->count || values_mention(subject, VEC_OF(e->arena, write->target));
     return write->kind == QUERY_DELETE || !key || (!reads_old && !reads_key(e, write, key));

@@ -259,6 +259,8 @@ static const char *cast_template(Emitter *e, Expr *cast) {
 const char *emit_template_of(Emitter *e, Expr *expr) {
     if (expr->kind == EXPR_CAST)
         return cast_template(e, expr);
+    if (dialect_can(e->dialect, ABILITY_NATIVE) && text_equal(expr->text, "sha256_hex"))
+        return "encode(sha256(convert_to($1, 'UTF8')), 'hex')";
     if (dialect_can(e->dialect, ABILITY_NATIVE))
         return text_among(expr->text, "extract position") ? "pg_catalog.\"$n\"($*)" : "";
     Overload overload;

@@ -46,6 +46,7 @@ BEFORE = [
     (r"\bVARP\(", "var_pop("),
     (r"\bVAR\(", "var_samp("),
     (r"NCHAR\(", "chr("),
+    (r"CONVERT\(NVARCHAR\(64\), HASHBYTES\('SHA2_256', ", "public.hash_in_hex(("),
     (r"\bLEN\(", "public.len("),
     (r"\bround\(", "public_round("),
     (r"SWITCHOFFSET\(([\w.\"]+), 0\)", r"\1"),

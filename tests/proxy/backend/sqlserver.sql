@@ -49,3 +49,5 @@ CREATE VIEW sys.indexes AS
 CREATE VIEW sys.index_columns AS
     SELECT indrelid AS object_id, indexrelid::int8 AS index_id, column_id, key_ordinal
     FROM pg_index, unnest(indkey) WITH ORDINALITY AS k (column_id, key_ordinal);
+CREATE FUNCTION public.hash_in_hex(value text, style int) RETURNS text LANGUAGE sql
+    AS $$ SELECT upper(encode(sha256(convert_to(value, 'UTF8')), 'hex')) $$;
