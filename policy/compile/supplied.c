@@ -85,6 +85,8 @@ static bool takes_any_type(const Compilation *compilation, const Expr *call) {
 static bool leaves_untyped(const Compilation *compilation, const Expr *expr) {
     return (expr->kind == EXPR_IS && text_equal(expr->text, "NULL")) ||
            (expr->kind == EXPR_IS && text_equal(expr->text, "NOT NULL")) ||
+           (expr->kind == EXPR_DISTINCT &&
+            (tree_arg(expr, 0)->kind == EXPR_NULL || tree_arg(expr, 1)->kind == EXPR_NULL)) ||
            expr->kind == EXPR_COLLATE || expr->kind == EXPR_SORT ||
            (expr->kind == EXPR_CALL && takes_any_type(compilation, expr));
 }

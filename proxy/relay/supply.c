@@ -51,6 +51,12 @@ static SupplyResult supply_value(const SupplyRequest *request, const Supplied *s
 }
 
 SupplyResult supply_values(const SupplyRequest *request, Vec *values) {
+    if (command_step(request->command, request->index)->step.kind == STEP_EXECUTE &&
+        !request->running->step.takes_parameters) {
+        error_refuse(request->error, "Send the statement itself.",
+                     "EXECUTE of a command that was prepared through the protocol");
+        return SUPPLY_FAILED;
+    }
     VEC_EACH (const Supplied, supplied, request->running->step.supplied) {
         const char *value = NULL;
         SupplyResult result = supply_value(request, supplied, &value);

@@ -15,12 +15,14 @@
 enum {
     LONGEST_SPELLING = 10 * JWT_MAX_BYTES, // of a token in which every character is an escape
     SHORTEST_JWT = 20,
+    MOST_PARSED = 16, // tokens in one message that need the parser, which runs on the event loop
 };
 
 // One statement, while it is copied.
 typedef struct Extractor {
     Arena *arena;
     Buf *out;
+    int *parsed;        // how many values of the message the parser has read
     const char *copied; // the text before this is in `out`
     int blanks;         // how many values have been taken out
     const char *token;  // the first of them
@@ -73,12 +75,14 @@ static bool take_mention(Lexeme *at) {
 
 // The value of a string or a name. One with escapes, or in pieces, is left to the parser. A value
 // that cannot be read comes out as something that is no token.
-static const char *value_of(Arena *arena, Lexeme lexeme) {
+static const char *value_of(const Extractor *extractor, Lexeme lexeme) {
+    Arena *arena = extractor->arena;
     Lexeme bare = inside(lexeme);
     size_t length = lexeme_length(bare);
     const char *text =
         arena_strndup(arena, bare.start, length > LONGEST_SPELLING ? LONGEST_SPELLING : length);
-    if (lexeme.kind != LEXEME_STRING || length > LONGEST_SPELLING || !strpbrk(text, "\\'"))
+    if (lexeme.kind != LEXEME_STRING || length > LONGEST_SPELLING || !strpbrk(text, "\\'") ||
+        ++*extractor->parsed > MOST_PARSED)
         return text;
     const char *sql = arena_printf(arena, "SET x = %.*s", (int)lexeme_length(lexeme), lexeme.start);
     Arena scratch = {0};
@@ -102,7 +106,7 @@ static void copy_up_to(Extractor *extractor, const char *end) {
 // A quote that was not closed stays so, and the text stays a syntax error.
 static void blank(Extractor *extractor, Lexeme value) {
     if (extractor->blanks++ == 0)
-        extractor->token = value_of(extractor->arena, value);
+        extractor->token = value_of(extractor, value);
     copy_up_to(extractor, value.start);
     buf_add_text(extractor->out, value.unclosed ? "'" : "''");
     extractor->copied = value.end;
@@ -183,13 +187,13 @@ Vec extract_tokens(Arena *arena, const char *sql, Buf *out) {
     Vec all = {0};
     size_t start = out->length;
     const char *copied = sql;
-    int count = 0;
+    int count = 0, parsed = 0;
     for (Lexeme at = lexeme_at(sql); at.kind != LEXEME_END; at = lexeme_after(at)) {
         if (ends_statement(at))
             continue;
         while (out->length - start < (size_t)(copied - sql))
             buf_add_char(out, ' ');
-        Extractor extractor = {.arena = arena, .out = out, .copied = copied};
+        Extractor extractor = {.arena = arena, .out = out, .parsed = &parsed, .copied = copied};
         Extracted *found = NULL;
         at = copy_statement(&extractor, at, &found);
         copied = extractor.copied;

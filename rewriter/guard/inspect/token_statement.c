@@ -140,7 +140,14 @@ static TokenEffect effect_of(const PgQuery__TransactionStmt *transaction) {
     }
 }
 
-// SELECT set_config($1, $2, true), as an ORM sends it.
+static bool is_string(Inspector *inspector, const PgQuery__Node *node) {
+    while (NODE_IS(node, TYPE_CAST))
+        node = node->type_cast->arg;
+    return inspector_text(inspector, node) != NULL;
+}
+
+// SELECT set_config($1, $2, true), as an ORM sends it. The last argument may not be a string,
+// since the cache could swap that for another.
 static void read_open_call(Inspector *inspector, const PgQuery__SelectStmt *select,
                            TokenChange *change) {
     const PgQuery__FuncCall *call = sole_call(inspector, select);
@@ -148,7 +155,7 @@ static void read_open_call(Inspector *inspector, const PgQuery__SelectStmt *sele
     TokenChange own = {.name_parameter = NODE_IS(name, PARAM_REF) ? name->param_ref->number : 0};
     if (own.name_parameter > 0 && read_value(inspector, call->args[1], &own) &&
         own.value_parameter && own.value_parameter != own.name_parameter &&
-        read_local(inspector, call->args[2], &own))
+        !is_string(inspector, call->args[2]) && read_local(inspector, call->args[2], &own))
         *change = own;
 }
 

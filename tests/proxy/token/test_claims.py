@@ -111,6 +111,12 @@ def test_a_client_cannot_fill_a_claims_place(proxy):
             assert rows(wire.ask(w.query(sql))) == [expected]
 
 
+def test_sql_cannot_run_a_command_without_its_claims(proxy):
+    with Wire.to(proxy) as wire:
+        wire.ask(w.parse(f"EXPLAIN {READ}", "s"), SYNC)
+        assert rows(wire.ask(w.query("EXECUTE s"))) == ["42501"]
+
+
 def test_a_wrong_count_of_arguments_is_told_in_the_clients_terms(client):
     client.run(f"PREPARE p AS {READ} WHERE id > $1")
     for params in (None, []):
@@ -184,7 +190,7 @@ USES = [
     (f"id IN ({C}, 7) AND id BETWEEN {C} AND {C} + 0", 1),
     (f"tags && {C}", ["x", 'a"b']),
     (f"doc @> {C}", {"a": 1}),
-    (f"id = 1 AND {C}", True),
+    (f"id = 1 AND {C} AND {C} IS DISTINCT FROM NULL", True),
     (f"id = 1 OR {C} IS NULL OR {C} = 'admin'", "guest"),
     (f"id = 1 AND {C} IS NOT NULL AND concat({C}, id) = 'a1' AND {C} COLLATE \"C\" < 'b'", "a"),
     (f"id = coalesce({C}::int, 0) AND (id, id) = ({C}, {C})", 1),
