@@ -36,17 +36,3 @@ CREATE TABLE credit_decisions (applicant int, score numeric);
 CREATE TABLE purchases (item text, cost int CHECK (cost > 0));
 CREATE TABLE budget (cap int);
 INSERT INTO budget VALUES (1000);
-
--- All of a statement's purchases, or none if they would take the total past the cap. The lock makes
--- concurrent statements take turns, and each then sees what the others committed, unless its
--- transaction holds an older snapshot: so those buy nothing.
-CREATE FUNCTION within_budget(new_rows jsonb[], violations boolean[]) RETURNS SETOF jsonb
-LANGUAGE sql VOLATILE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT pg_advisory_xact_lock('public.purchases'::regclass::int8);
-    SELECT unnest(new_rows)
-    WHERE current_setting('transaction_isolation') = 'read committed'
-      AND true <> ALL (violations)
-      AND (SELECT coalesce(sum(cost), 0) FROM public.purchases)
-          + (SELECT sum((r ->> 'cost')::int) FROM unnest(new_rows) r)
-          <= (SELECT min(cap) FROM public.budget);
-$$;
