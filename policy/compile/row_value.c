@@ -1,5 +1,6 @@
 #include "policy/compile/row_value.h"
 
+#include "base/text.h"
 #include "policy/compile/addition.h"
 #include "policy/compile/describe.h"
 #include "policy/compile/lower.h"
@@ -8,6 +9,8 @@
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
 
+#include <stdio.h>
+
 static WalkStep reject_aggregate(Expr **place, void *data) {
     Compilation *compilation = data;
     if (!(*place)->over_bag)
@@ -15,6 +18,26 @@ static WalkStep reject_aggregate(Expr **place, void *data) {
     COMPILATION_FAIL(compilation, (*place)->position,
                      "a column's value is computed from one row, and so takes no aggregate");
     return WALK_STOP;
+}
+
+static WalkStep reject_several_rows(Expr **place, void *data) {
+    Compilation *compilation = data;
+    const Expr *expr = *place;
+    if (!expr->window && !(expr->function && expr->function->returns_set))
+        return expr->query ? WALK_PAST : WALK_INTO;
+    COMPILATION_FAIL(compilation, expr->position,
+                     "a column's value takes no window, and no function that returns a set");
+    return WALK_STOP;
+}
+
+static bool resolve_value(Compilation *compilation, Expr **value) {
+    if (resolve_constraint(compilation, value))
+        return !walk_expr(&(Walker){.expr = reject_aggregate, .data = compilation}, value) &&
+               !walk_expr(&(Walker){.expr = reject_several_rows, .data = compilation}, value);
+    Error *error = compilation->error;
+    if (text_starts_with(error->hint, "Name it as"))
+        (void)snprintf(error->hint, sizeof error->hint, "Read any other table with a subquery.");
+    return false;
 }
 
 static Expr *typed(Arena *arena, Expr *value, const Type *type) {
@@ -27,9 +50,7 @@ static Expr *typed(Arena *arena, Expr *value, const Type *type) {
 static Expr *compile_as_test(Compilation *compilation, Tokens tokens, const Type *type) {
     Arena *arena = compilation->arena;
     Expr *value = render_expression(&compilation->rendering, tokens, NULL, compilation->error);
-    if (!value || !resolve_constraint(compilation, &value) ||
-        walk_expr(&(Walker){.expr = reject_aggregate, .data = compilation}, &value) ||
-        !addition_replace(compilation, &value))
+    if (!value || !resolve_value(compilation, &value) || !addition_replace(compilation, &value))
         return NULL;
     Expr *test = lower_constraint(compilation, make_is(arena, typed(arena, value, type), "NULL"));
     if (!describe_aggregate_types(compilation, test) || !qualify_expr(compilation, &test) ||
