@@ -9,6 +9,7 @@
 #include "rewriter/observe/risk.h"
 #include "rewriter/observe/write.h"
 #include "rewriter/verify/verify.h"
+#include "sql/bind/bind.h"
 #include "sql/parse/raw.h"
 #include "sql/parse/utility.h"
 #include "sql/tree/infer.h"
@@ -29,6 +30,40 @@ Statement *attempt_enforce(Arena *arena, const EnforceInput *input, const Statem
 }
 
 // ---- Before the column is added
+
+static WalkStep stop_at_merging_set(Query *query, void *unused) {
+    (void)unused;
+    return query->kind == QUERY_SET && query->set != SET_UNION ? WALK_STOP : WALK_INTO;
+}
+
+static WalkStep stop_at_subquery(Expr **place, void *unused) {
+    (void)unused;
+    return (*place)->query ? WALK_STOP : WALK_INTO;
+}
+
+static WalkStep stop_at_unclear_view(Range **place, void *data);
+
+// The enforcer may judge a subquery in a copy or at a checkpoint, and merges the sides of INTERSECT
+// and EXCEPT. What is left then does not show which rows are witnesses.
+static bool is_unclear(const Attempt *attempt, Query *query) {
+    Walker walker = {stop_at_subquery, stop_at_unclear_view, stop_at_merging_set, (void *)attempt};
+    return !query || walk_query(&walker, query);
+}
+
+static WalkStep stop_at_unclear_view(Range **place, void *data) {
+    const Attempt *attempt = data;
+    const Relation *view = (*place)->relation;
+    if (!view || view->kind != RELATION_VIEW || !view->definition)
+        return WALK_INTO;
+    Error *error = ARENA_NEW(attempt->arena, Error);
+    return is_unclear(attempt, bind_view(attempt->arena, attempt->input.catalog, view, error))
+               ? WALK_STOP
+               : WALK_INTO;
+}
+
+bool attempt_can_follow(const Attempt *attempt, const Statement *original) {
+    return !is_unclear(attempt, original->query);
+}
 
 // A subquery that becomes a join is evaluated on rows that it might have skipped.
 static WalkStep stop_at_risky_subquery(Expr **place, void *e) {

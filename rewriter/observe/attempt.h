@@ -35,6 +35,8 @@ typedef struct Attempted {
 
 // `watched` is of Watched.
 bool attempt_verdicts(const Attempt *attempt, Vec watched, Attempted *result);
+// Whether the witnesses of a statement can still be followed once it has been enforced.
+bool attempt_can_follow(const Attempt *attempt, const Statement *original);
 // Runs the enforcer on a copy of a statement. Returns the copy, or NULL with `error` set.
 Statement *attempt_enforce(Arena *arena, const EnforceInput *input, const Statement *statement,
                            Enforced *enforced, Error *error);

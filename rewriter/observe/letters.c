@@ -20,6 +20,9 @@ Vec letters_conditions(Enforcer *e, Vec watched, const Subject *subject) {
         VEC_EACH (ActivePolicy, active, policies)
             if (strcmp(active->policy->name, one->report->name) == 0)
                 passes = make_and(e->arena, passes, verdict_of(e, active, subject));
+        // It applies to the statement, so its rows are then out of sight, as in an enforced total.
+        if (!passes)
+            error_refuse(e->error, "", "the policy's rows cannot be followed");
         walk_expr(&(Walker){.expr = drop_label}, &passes);
         vec_push(e->arena, &conditions, passes ? passes : make_bool(e->arena, true));
     }

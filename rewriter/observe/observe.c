@@ -170,7 +170,9 @@ Observation *observe_statement(const Trial *trial, const Attempt *attempt, Attem
             note_applied(named);
     }
     Observation *observation = ARENA_NEW(work.arena, Observation);
-    Vec lettered = attempt->plain ? add_column(&work, column) : (Vec){0};
+    bool can_judge =
+        attempt->plain && (!attempt->is_rewritten || attempt_can_follow(attempt, trial->bound));
+    Vec lettered = can_judge ? add_column(&work, column) : (Vec){0};
     VEC_EACH (Watched, one, lettered)
         one->report->letter = observation->letters++;
     if (lettered.count)

@@ -5,6 +5,7 @@ Where the audit line says `passed` or `violated`, the reference evaluator must a
 """
 
 from collections import Counter
+from contextlib import ExitStack
 from dataclasses import replace
 
 from harness.observed import AUDIT, OBSERVE_ALL, AuditTail, exchange, transcript
@@ -19,6 +20,13 @@ from reference.witnesses import Undecided
 
 def named_policies(world):
     return {f"p{world.number}_{at}": policy for at, policy in enumerate(world.policies)}
+
+
+def on_every_table(db, form):
+    tables = [row.split("|") for row in db.run(transparency.TABLES)]
+    return "\n".join(
+        f"SOURCE {t} x CONSTRAINT {transparency.FORMS[form].format(c)}" for t, c in tables
+    )
 
 
 def replies_to(wire, case):
@@ -55,19 +63,27 @@ def check_verdicts(case, line, outcomes):
     for name, policy in named_policies(case.world).items():
         result, allowed = observed.get(name), allowed_results(case, policy)
         outcomes[result or "did not apply"] += 1
-        if result not in allowed and line["outcome"] != "failed":
+        if result not in allowed and line["outcome"] not in ("failed", "refused"):
             yield f"{result}, not {' or '.join(sorted(map(str, allowed)))}", str(policy)
 
 
-def check_worlds(port, numbers, allowed, only=None):
-    """Returns how often each result came, and the mismatches."""
+def check_worlds(port, numbers, allowed, only=None, beside=None):
+    """Returns how often each result came, and the mismatches.
+
+    `beside` is one of transparency.FORMS, to enforce on every table. The replies are then compared
+    with those under that form alone.
+    """
     worlds = [World(number, allowed) for number in numbers]
     cases = [case for world in worlds for case in world.cases() if only in (None, case.name)]
-    pgn = "\n".join(f"POLICY {n} {p}" for w in worlds for n, p in named_policies(w).items())
+    named = [item for world in worlds for item in named_policies(world).items()]
+    pgn = "\n".join(f"POLICY {name} {'OBSERVE' * bool(beside)} {policy}" for name, policy in named)
     outcomes, wrong = Counter(), []
-    with Database.create(port, f"observing{numbers[0]}") as db:
+    with Database.create(port, f"observing{numbers[0]}") as db, ExitStack() as stack:
         db.run(";\n".join(sql for world in worlds for sql in world.schema()))
-        with Proxy(db, pgn, env=AUDIT | OBSERVE_ALL) as proxy, Wire.to(db) as direct:
+        enforced = on_every_table(db, beside) if beside else ""
+        plain = stack.enter_context(Proxy(db, enforced)) if beside else db
+        env = AUDIT if beside else AUDIT | OBSERVE_ALL
+        with Proxy(db, f"{enforced}\n{pgn}", env=env) as proxy, Wire.to(plain) as direct:
             audit, through = AuditTail(proxy), Wire.to(proxy)
             for case in cases:
                 wanted, got = replies_to(direct, case), replies_to(through, case)
@@ -90,7 +106,7 @@ def check_folder(port, folder, form):
     """
     paths = sorted(path for path in folder.glob("*.sql") if path.name != "schema.sql")
     statements = [s for path in paths for s in transparency.statements_in(path)]
-    constraint, wrong = transparency.FORMS[form], []
+    wrong = []
 
     def replies(wire, statement):
         described = [parse(statement.sql), describe("S"), SYNC]
@@ -101,8 +117,7 @@ def check_folder(port, folder, form):
 
     with Database.create(port, f"observing_{form}") as db:
         db.run((folder / "schema.sql").read_text())
-        tables = [row.split("|") for row in db.run(transparency.TABLES)]
-        pgn = "\n".join(f"SOURCE {t} x CONSTRAINT {constraint.format(c)}" for t, c in tables)
+        pgn = on_every_table(db, form)
         with Proxy(db, pgn, env=AUDIT | OBSERVE_ALL) as proxy, Wire.to(db) as direct:
             audit, through = AuditTail(proxy), Wire.to(proxy)
             for statement in statements:

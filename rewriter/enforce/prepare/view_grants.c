@@ -62,7 +62,8 @@ static WalkStep note_column(Expr **place, void *data) {
     const Expr *column = *place;
     Query *check =
         column->kind == EXPR_COLUMN ? enforcer_map_get(&grants->checks, column->range) : NULL;
-    if (!check)
+    // An observer meets views to which the enforcer has added columns.
+    if (!check || column->index >= column->range->view->columns.count)
         return WALK_INTO;
     VEC_EACH (const Target, target, check->targets)
         if (target->expr->index == column->index)

@@ -294,6 +294,28 @@ def test_beside_an_enforced_policy(shop, serve, enforced):
             assert audit.observed() == [{"p": result}] * 2, sql
 
 
+@pytest.mark.parametrize(
+    ("enforced", "total"),
+    [
+        ("SOURCE orders CONSTRAINT false ON FAIL MASK (total = 0)", "0"),
+        ("SOURCE orders GROUP BY status TOTALS total CONSTRAINT true ON FAIL HIDE", "380"),
+    ],
+)
+def test_what_is_enforced_does_not_make_a_violation_pass(shop, serve, enforced, total):
+    proxy = serve(f"{enforced}\nPOLICY p OBSERVE {SMALL}", backend=shop, env=AUDIT)
+    assert proxy.run("SELECT sum(total) FROM orders") == [total]
+    assert AuditTail(proxy).observed() == [{"p": "unknown"}]
+
+
+def test_history_is_neither_kept_nor_read(shop, serve):
+    quiet = "SINK refunds CONSTRAINT NOT pgweir.has_read('orders', '1 day') ON FAIL KILL"
+    asks = "SINK refunds CONSTRAINT refunds.amount < 5 ON FAIL ASK"
+    proxy = serve(f"POLICY p OBSERVE {quiet}\nPOLICY q OBSERVE {asks}", backend=shop, env=AUDIT)
+    for sql in ("TABLE orders", "INSERT INTO refunds VALUES (1, 9)"):
+        assert replies(proxy, sql) == replies(shop, sql)
+    assert AuditTail(proxy).observed() == [{"p": "unknown", "q": "violated"}] * 2
+
+
 def test_nothing_runs_twice(db, serve):
     db.run(SCHEMA + "CREATE SEQUENCE tickets")
     proxy = serve(f"POLICY a {POSITIVE}\nPOLICY b {GROUNDED}", env=AUDIT | OBSERVE_ALL)

@@ -100,3 +100,12 @@ def test_generated_cases_and_their_verdicts(postgres, first):
     outcomes, mismatches = observing.check_worlds(postgres.port, range(first, first + 15), ALL)
     assert not mismatches, "\n".join(f"{kind}\n{text}" for kind, *_, text in sorted(mismatches)[:5])
     assert outcomes["passed"] >= 10 and outcomes["violated"] >= 10, outcomes
+
+
+@pytest.mark.parametrize(
+    "form", ["count", *(pytest.param(f, marks=pytest.mark.bulk) for f in ("kill", "hide"))]
+)
+def test_generated_cases_beside_enforced_policies(postgres, form):
+    outcomes, mismatches = observing.check_worlds(postgres.port, range(50, 65), ALL, beside=form)
+    assert not mismatches, "\n".join(f"{kind}\n{text}" for kind, *_, text in sorted(mismatches)[:5])
+    assert outcomes["passed"] >= 5 and outcomes["violated"] >= 5, outcomes
