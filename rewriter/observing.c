@@ -148,6 +148,15 @@ static const Step *run_trial(const Observing *observing, const RawStatement *raw
     return tried;
 }
 
+// An observed policy can tell what it would have done only if the reads are marked for it too.
+static void add_marks(Arena *arena, Step *step, const Step *tried) {
+    Vec marks = history_copy_tracked(arena, tried->history.marks);
+    VEC_EACH (Tracked, mark, marks) {
+        mark->lenient = true;
+        vec_push(arena, &step->history.marks, mark);
+    }
+}
+
 static void observe_step(Pass *pass, Step *step, const RawStatement *raw) {
     const Observing *observing = pass->observing;
     Error *error = ARENA_NEW(pass->arena, Error);
@@ -167,6 +176,8 @@ static void observe_step(Pass *pass, Step *step, const RawStatement *raw) {
         drop_column(observation);
     step->observation = observation;
 
+    if (tried)
+        add_marks(pass->arena, step, tried);
     if (tried && observing->lets_pass)
         step->change.effects |= tried->change.effects;
     if (trial.error && !trial.bound && text_equal(error->sqlstate, SQLSTATE_REFUSED))

@@ -16,11 +16,14 @@ enum {
 // Even a login that passes unchecked must not approve its own tickets.
 static bool check_state_names(const char *sql, const RawStatement *raw,
                               const Inspection *inspection, Error *error) {
-    VEC_EACH (const Reference, reference, inspection->references)
+    bool hides_names =
+        inspection->change.effects & SESSION_UNCHECKED || inspection->changes_schemas;
+    VEC_EACH (const Reference, reference, inspection->references) {
         if (!state_names_check(reference, error))
             return false;
-    return !(inspection->change.effects & SESSION_UNCHECKED || inspection->changes_schemas) ||
-           state_names_check_text(sql + raw->start, (size_t)raw->length, error);
+        hides_names |= reference->kind == REFERENCE_CALL; // it may run a string
+    }
+    return !hides_names || state_names_check_text(sql + raw->start, (size_t)raw->length, error);
 }
 
 bool unchecked_inspect(Arena *arena, const char *sql, const RawStatement *raw,

@@ -4,6 +4,7 @@ unit_sources = files(
   'base/containers.c',
   'base/job.c',
   'base/text.c',
+  'policy/interval.c',
   'policy/reading.c',
   'proxy/backend/url.c',
   'rewriter/guard/inspect.c',
@@ -17,7 +18,7 @@ endif
 
 # rewriter/verify/test_sabotage.py runs this.
 executable('sabotage', 'rewriter/verify/sabotage.c', dependencies: core,
-  link_args: '-Wl,--wrap=verify_statement')
+  link_args: '-Wl,--wrap=verify_statement,--wrap=history_verify')
 
 # proxy/relay/test_greedy.py runs this.
 executable('starved', ['proxy/relay/starved.c', cli_sources], dependencies: core,

@@ -18,6 +18,13 @@ static bool check_addresses(const Settings *settings, Error *error) {
     return !error_is_set(error);
 }
 
+static void check_state(Arena *arena, const Snapshot *snapshot, Vec *warnings) {
+    const Config *config = snapshot->config;
+    StoreCall call = store_call(config->store, arena, config->settings->state_timeout);
+    if (policy_set_state_needs(snapshot->policies).any && !store_inspect(&call))
+        vec_push(arena, warnings, arena_strdup(arena, call.error.message));
+}
+
 // Prints what the policies cover, and the warnings. Returns the number of those.
 static int print_findings(const Snapshot *snapshot) {
     Arena arena = {0};
@@ -25,6 +32,7 @@ static int print_findings(const Snapshot *snapshot) {
     Vec unchecked = logins_unchecked(&arena, snapshot);
     Vec warnings = snapshot_warnings(&arena, snapshot);
     vec_extend(&arena, &warnings, logins_missing(&arena, snapshot));
+    check_state(&arena, snapshot, &warnings);
     VEC_EACH (const char, line, tables)
         puts(line);
     VEC_EACH (const char, login, unchecked)

@@ -116,6 +116,8 @@ static bool must_split(const Piece *piece, const StepNeeds *step, const Task *ta
 static void add_step(HistoryNeeds *needs, Piece *piece, const StepNeeds *step, const Task *task) {
     Arena *arena = &needs->arena;
     if (must_split(piece, step, task)) {
+        if (is_lenient(step)) // an observed policy is no reason to change how a message is sent
+            return;
         vec_push(arena, &needs->splits, arena_copy(arena, &step->index, sizeof step->index));
         *piece = (Piece){0};
     }

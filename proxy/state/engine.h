@@ -43,6 +43,8 @@ typedef struct StoreEngine {
 
     // Checks the setting, and returns it without any password. NULL on error.
     const char *(*describe)(Arena *arena, const char *location, Error *error);
+    // Whether open() would have to create it. It sets the error if that would fail. May be NULL.
+    bool (*is_absent)(const char *location, Error *error);
     StoreLink *(*open)(const char *location, bool create, int64_t deadline, Error *error);
     void (*close)(StoreLink *link);
     // A write is durable once its COMMIT has run.

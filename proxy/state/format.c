@@ -76,6 +76,12 @@ static int64_t stored_version(Transaction *transaction, bool create) {
     return 0;
 }
 
+void format_inspect(Transaction *transaction) {
+    int64_t version = stored_version(transaction, true);
+    if (version < 0 || version > current_version)
+        refuse_version(transaction, version);
+}
+
 void format_migrate(Transaction *transaction, bool create) {
     const StoreEngine *engine = transaction->engine;
     if (engine->lock_format)

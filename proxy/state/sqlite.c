@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <sqlite3.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -51,21 +52,42 @@ static bool create_private(const char *path, Error *error) {
            error_set(error, SQLSTATE_STATE, "cannot create the file: %s", strerror(errno));
 }
 
+static bool is_file_absent(const char *path, Error *error) {
+    if (access(path, F_OK) == 0)
+        return false;
+    char *copy = memory_strdup(path);
+    if (access(dirname(copy), W_OK | X_OK) != 0)
+        error_set(error, SQLSTATE_STATE, "cannot create the file: %s", strerror(errno));
+    free(copy);
+    return true;
+}
+
 static int wait_for_lock(void *data, int tries) {
     const StoreLink *link = data;
     sqlite3_sleep(tries < 10 ? 1 : 5);
     return store_clock() < link->deadline;
 }
 
-// A change of the journal's mode fails at once if another process holds a lock.
-static bool configure(StoreLink *link) {
+static int note_table(void *found, int count, char **values, char **names) {
+    (void)values;
+    *(bool *)found |= count == 1 && strcmp(names[0], "name") == 0;
+    return SQLITE_OK;
+}
+
+// The journal's mode stays with the file, so only a new one gets it. That change fails at once if
+// another process holds a lock.
+static bool configure(StoreLink *link, bool create) {
     sqlite3_busy_handler(link->database, wait_for_lock, link);
+    bool has_tables = false;
+    if (sqlite3_exec(link->database,
+                     "PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
+                     "PRAGMA journal_size_limit = 4194304; SELECT name FROM sqlite_master",
+                     note_table, &has_tables, NULL) != SQLITE_OK)
+        return false;
+    if (has_tables || !create)
+        return true;
     for (int tries = 0;; tries++) {
-        int code = sqlite3_exec(link->database,
-                                "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-                                "PRAGMA secure_delete = FAST; PRAGMA temp_store = MEMORY;"
-                                "PRAGMA journal_size_limit = 4194304",
-                                NULL, NULL, NULL);
+        int code = sqlite3_exec(link->database, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
         if (code != SQLITE_BUSY || !wait_for_lock(link, tries))
             return code == SQLITE_OK;
     }
@@ -79,7 +101,7 @@ static StoreLink *open_file(const char *location, bool create, int64_t deadline,
     link->deadline = deadline;
     const char *path = arena_printf(&link->arena, "%s%s", location[0] == '/' ? "" : "./", location);
     if (sqlite3_open_v2(path, &link->database, SQLITE_OPEN_READWRITE, NULL) == SQLITE_OK &&
-        configure(link))
+        configure(link, create))
         return link;
     fail(link, error);
     close_file(link);
@@ -144,6 +166,7 @@ const StoreEngine sqlite_store = {
     .clock = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)",
     .survey = "SELECT count(*) FILTER (WHERE name = 'pgweir_format'), count(*) FROM sqlite_master",
     .describe = describe_file,
+    .is_absent = is_file_absent,
     .open = open_file,
     .close = close_file,
     .begin = begin_transaction,

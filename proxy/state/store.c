@@ -133,23 +133,31 @@ static bool start(Store *store, Transaction *transaction, StoreAccess access) {
     return open_link(store, transaction) && begin_checked(transaction, access);
 }
 
+static Transaction transaction_for(StoreCall *call) {
+    return (Transaction){.engine = call->store->engine,
+                         .arena = call->arena,
+                         .error = &call->error,
+                         .deadline = call->deadline};
+}
+
+static bool finish(StoreCall *call) {
+    return !error_is_set(&call->error) ||
+           error_prefix(&call->error, "cannot use the state in %s: ", call->store->place);
+}
+
 bool store_transact(StoreCall *call, StoreAccess access, StoreWork *work, void *data) {
     Store *store = call->store;
-    Transaction transaction = {.engine = store->engine,
-                               .arena = call->arena,
-                               .error = &call->error,
-                               .deadline = call->deadline};
+    Transaction transaction = transaction_for(call);
     error_clear(&call->error);
     if (store_clock() >= call->deadline || !take_turn(store, call->deadline, &transaction.link)) {
         error_set(&call->error, SQLSTATE_STATE, "it was busy for all of state_timeout");
     } else {
-        if (start(store, &transaction, access) && work)
+        if (start(store, &transaction, access))
             work(&transaction, data);
         commit(&transaction);
         end_turn(store, transaction.link);
     }
-    return !error_is_set(&call->error) ||
-           error_prefix(&call->error, "cannot use the state in %s: ", store->place);
+    return finish(call);
 }
 
 void store_report(const StoreCall *call) {
@@ -163,6 +171,15 @@ void store_report(const StoreCall *call) {
         log_info("the state in %s can be used again", call->store->place);
 }
 
-bool store_check(StoreCall *call) {
-    return store_transact(call, STORE_READ, NULL, NULL);
+bool store_inspect(StoreCall *call) {
+    const Store *store = call->store;
+    const StoreEngine *engine = store->engine;
+    Transaction transaction = transaction_for(call);
+    if (!engine->is_absent || !engine->is_absent(store->location, &call->error))
+        transaction.link = engine->open(store->location, false, call->deadline, &call->error);
+    if (transaction.link && begin(&transaction, STORE_READ))
+        format_inspect(&transaction);
+    if (transaction.link)
+        engine->close(transaction.link);
+    return finish(call);
 }

@@ -46,8 +46,8 @@ static inline StoreCall store_call(Store *store, Arena *arena, int64_t timeout) 
 // For the server, after each operation: counts a failure, and logs when failures begin and end.
 void store_report(const StoreCall *call);
 
-// Opens the store, and checks its format.
-bool store_check(StoreCall *call);
+// Whether the store could be used. It neither creates nor migrates it.
+bool store_inspect(StoreCall *call);
 
 // For the operations: runs `work` in a transaction, and commits it unless its error is set.
 typedef void StoreWork(Transaction *transaction, void *data);

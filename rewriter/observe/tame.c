@@ -120,12 +120,29 @@ static void read_claims(Taming *taming, Expr **place) {
     }
 }
 
+// ---- History
+
+// The answer is NULL while the state cannot be read. Writes are counted only for an enforced
+// policy, so pgweir.rows_written() stays a risk.
+static void read_history(Taming *taming, Expr *cast) {
+    Arena *arena = taming->arena;
+    Expr *question = cast->kind == EXPR_CAST ? tree_arg(cast, 0) : NULL;
+    if (!question || question->kind != EXPR_SUPPLIED || question->supplied->kind != SUPPLY_HAS_READ)
+        return;
+    Supplied *lenient = arena_copy(arena, question->supplied, sizeof *lenient);
+    lenient->lenient = true;
+    question->supplied = lenient;
+    taming->unsettled =
+        make_or(arena, taming->unsettled, make_is(arena, copy_expr(arena, cast), "NULL"));
+}
+
 // ---- The constraint
 
 static WalkStep tame_node(Expr **place, void *data) {
     Taming *taming = data;
     sum_exactly(taming->arena, *place);
     read_claims(taming, place);
+    read_history(taming, *place);
     if (!is_session_check(*place) || walk_any(*place, is_of_row, NULL))
         return WALK_INTO;
     const Expr *tests = tree_arg(*place, 0);

@@ -153,6 +153,12 @@ class Proxy(Endpoint):
         if status != 0:
             raise AssertionError(f"pgweir ended with status {status}:\n{log[-3000:]}")
 
+    def crash_and_restart(self) -> None:
+        """Kill the proxy without warning, and start it again as it was."""
+        self.process.kill()
+        self.process.wait()
+        self._start()
+
     @property
     def log(self) -> str:
         """Return what the proxy has written to standard output and standard error so far."""

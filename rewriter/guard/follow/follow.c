@@ -102,8 +102,10 @@ void follow_expression(Follower *follower, const Route *route, const char *sql) 
 
 bool follow_statement(Lookup *lookup, const Inspection *inspection, Findings *findings,
                       Error *error) {
-    *findings =
-        (Findings){.history = {.cursor_use = inspection->cursor_use, .cursor = inspection->cursor}};
+    *findings = (Findings){0};
+    if (lookup->guard->has_marked || lookup->guard->has_counted)
+        findings->history =
+            (StepHistory){.cursor_use = inspection->cursor_use, .cursor = inspection->cursor};
     Arena scratch = {0};
     Follower follower = {.arena = &scratch,
                          .guard = lookup->guard,

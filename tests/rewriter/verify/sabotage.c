@@ -7,6 +7,7 @@
 // this program between the rewriter and the verifier, so pgweir itself needs no way in.
 #include "base/text.h"
 #include "proxy/snapshot/snapshot.h"
+#include "rewriter/verify/history.h"
 #include "rewriter/verify/verify.h"
 #include "sql/print/print.h"
 #include "sql/tree/make.h"
@@ -18,6 +19,7 @@
 
 // NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names.
 __typeof__(verify_statement) __real_verify_statement, __wrap_verify_statement;
+__typeof__(history_verify) __real_history_verify, __wrap_history_verify;
 // NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
 
 typedef struct Trial {
@@ -228,6 +230,23 @@ bool __wrap_verify_statement(Arena *arena, const PolicySet *policies, bool porta
     trial.prefix = "flagged: ";
     walk_query(&(Walker){damage_expr, damage_range, damage_query, &trial}, statement->query);
     return true;
+}
+
+bool __wrap_history_verify(Arena *arena, const PolicySet *policies, Statement *statement,
+                           const StepHistory *history, Error *error) {
+    const struct {
+        const char *kind;
+        int dropped;
+        StepHistory rest;
+    } damages[] = {{"read unmarked", history->marks.count, {.counts = history->counts}},
+                   {"write uncounted", history->counts.count, {.marks = history->marks}}};
+    for (size_t i = 0; i < COUNT_OF(damages); i++)
+        if (damages[i].dropped)
+            printf("%d\t%s\t%s\n", statement_number, damages[i].kind,
+                   __real_history_verify(arena, policies, statement, &damages[i].rest, &(Error){0})
+                       ? "missed"
+                       : "caught");
+    return __real_history_verify(arena, policies, statement, history, error);
 }
 
 static bool rewrite_all(const Snapshot *snapshot, int count, char **statements) {

@@ -138,6 +138,11 @@ MANY = "SOURCE r CONSTRAINT count(DISTINCT r.k) >= 5 ON FAIL "
 SINK = "SINK log CONSTRAINT log.cost < 500 ON FAIL "
 EVERYTHING = PLAIN + CHECKPOINTS + COPYING + CHANGING
 CORPUS = {
+    "history": (
+        "SOURCE r CONSTRAINT max(r.k) > pgweir.rows_written('log', '1 day')"
+        " OR pgweir.has_read('r', '1 day') ON FAIL REMOVE",
+        PLAIN[:4] + COPYING[:1],
+    ),
     "claim": ("SOURCE r CONSTRAINT max(r.k) = pgweir.claim('k') ON FAIL REMOVE", PLAIN[:4]),
     "remove": (CHEAP + "REMOVE", EVERYTHING),
     "kill": (CHEAP + "KILL", EVERYTHING),
@@ -197,6 +202,8 @@ SETTINGS = {
 }
 NEEDS_A_FENCE = {"sink remove", "sink kill", "grounded", "tuple udf"}
 KINDS = {
+    "read unmarked",
+    "write uncounted",
     "claim left to the client",
     "claim made a constant",
     "verdict dropped",
