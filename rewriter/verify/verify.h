@@ -33,6 +33,8 @@
 //     that only the other branch of a UNION uses, or only a subquery's unread expression, or only
 //     the clauses of a CTE whose mentions differ;
 //   - that a stored value is converted to its column's type from the same evaluation;
+//   - that a cap is judged after the other policies, or what the digest of a ticket is made of.
+//     In a MERGE, the whole test of a ticket is inside the labelled condition;
 //   - that a comparison or a function which it takes to be leakproof is so for these very types;
 //   - anything about a statement that the guard found not to be governed, or about the printer.
 #pragma once

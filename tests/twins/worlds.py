@@ -68,6 +68,7 @@ POLICY own_deals SOURCE deals DIMENSION members m
 POLICY own_notes SOURCE notes
   CONSTRAINT notes.team IN (SELECT team FROM members WHERE login = CURRENT_USER) ON FAIL HIDE;
 POLICY own_parts SOURCE parts CONSTRAINT abs(abs(abs(abs(parts.team)))) = pgweir.claim('team') ON FAIL HIDE;
+POLICY few_notes SINK notes FOR UPDATE, DELETE CONSTRAINT count(*) OVER () <= 2 ON FAIL KILL;
 POLICY small_entries SINK ledger CONSTRAINT ledger.amount < 1000 ON FAIL REMOVE;
 POLICY modest_notes SINK notes CONSTRAINT notes.price < pgweir.claim('most') ON FAIL REMOVE;
 """

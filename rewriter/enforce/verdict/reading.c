@@ -9,19 +9,27 @@ typedef struct Inputs {
     Arena *arena;
     const Policy *policy;
     Vec of_row;     // they have one value for the row
+    Vec of_bag;     // they have one for each assignment
     Vec of_witness; // the sources' columns
 } Inputs;
 
-// Any other aggregate follows from the columns, and a sum of floats differs from run to run.
+// Where a node of the constraint belongs, or NULL if it is no input. An aggregate that is left out
+// follows from the columns, and a sum of floats differs from run to run.
+static Vec *list_for(Inputs *inputs, const Expr *expr) {
+    if (application_source_of(inputs->policy, expr) >= 0)
+        return &inputs->of_witness;
+    if (expr->over_bag && constraint_is_call(expr, "count"))
+        return &inputs->of_bag;
+    bool exact = constraint_is_call(expr, "count") || type_is(expr->type, "int2 int4 int8 numeric");
+    return (expr->over_output && exact) || application_is_row_column(inputs->policy, expr)
+               ? &inputs->of_row
+               : NULL;
+}
+
 static WalkStep note_input(Expr **place, void *data) {
     Inputs *inputs = data;
     Expr *expr = *place;
-    bool counts = (expr->over_bag || expr->over_output) && constraint_is_call(expr, "count");
-    bool adds = expr->over_output && type_is(expr->type, "int8 numeric");
-    Vec *list = application_source_of(inputs->policy, expr) >= 0 ? &inputs->of_witness
-                : counts || adds || application_is_row_column(inputs->policy, expr)
-                    ? &inputs->of_row
-                    : NULL;
+    Vec *list = list_for(inputs, expr);
     for (int i = 0; list && i < list->count; i++)
         if (tree_equal(list->items[i], expr))
             return WALK_INTO;
@@ -68,7 +76,7 @@ static Expr *each_witness(Enforcer *e, Vec columns) {
 static void add_values(const Application *application, const Inputs *inputs, Vec *values) {
     Enforcer *e = application->e;
     Flow *flow = application->subject->flow;
-    VEC_EACH (const Expr, input, inputs->of_row)
+    VEC_EACH (const Expr, input, inputs->of_bag)
         vec_push(e->arena, values, verdict_value(application, input));
     if (flow_is_flat(flow, application->slots)) {
         VEC_EACH (const Expr, column, inputs->of_witness)
@@ -86,6 +94,8 @@ Expr *reading_text(Enforcer *e, ActivePolicy *active, const Subject *subject) {
     walk_expr(&(Walker){.expr = note_input, .data = &inputs}, &constraint);
     Expr *name = make_string(arena, stop_encode_name(arena, active->policy->name));
     Vec values = VEC_OF(arena, make_cast_builtin(arena, name, "text"));
+    VEC_EACH (const Expr, input, inputs.of_row)
+        vec_push(arena, &values, verdict_value(&(Application){e, active, subject, {0}}, input));
     Vec assignments = assignments_of(e, active->policy, subject);
     VEC_EACH (const Slots, slots, assignments)
         if (!enforcer_failed(e))

@@ -44,8 +44,8 @@ bool running_is_possible(Enforcer *e, const ActivePolicy *cap, const Subject *su
 
 static Expr *stamp_of(Arena *arena, const char *clock) {
     Expr *time = make_call(arena, clock, (Vec){0});
-    return make_call(arena, "md5",
-                     VEC_OF(arena, make_call(arena, "timestamptz_send", VEC_OF(arena, time))));
+    Expr *bytes = make_call(arena, "timestamptz_send", VEC_OF(arena, time));
+    return make_call(arena, "encode", VEC_OF(arena, bytes, make_string(arena, "hex")));
 }
 
 void running_in_copy(Enforcer *e, const Query *copy) {

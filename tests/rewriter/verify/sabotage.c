@@ -121,6 +121,26 @@ static WalkStep damage_range(Range **place, void *data) {
     return WALK_INTO;
 }
 
+static bool is_supplied(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->kind == EXPR_SUPPLIED;
+}
+
+static void damage_cap(const Trial *trial, Expr **place) {
+    Arena *arena = trial->arena;
+    Expr *expr = *place, *one = make_integer(arena, 1);
+    if (expr->window && expr->in_constraint) {
+        TRY(trial, "cap counts one row", *place, one);
+        TRY(trial, "cap counts a part", expr->window->partition, VEC_OF(arena, one));
+    }
+    if (expr->kind == EXPR_CASE && expr->args.count == 5 && walk_any(expr, is_supplied, NULL))
+        TRY(trial, "approval assumed", expr->args.items[2], make_bool(arena, true));
+    // The key of a write of one row, whose cap is the constant true.
+    if (expr->kind == EXPR_AND && tree_arg(expr, 1)->label &&
+        tree_arg(expr, 1)->kind == EXPR_BOOL && tree_arg(expr, 1)->label->policy->is_cap)
+        TRY(trial, "key widened", tree_arg(expr, 0)->text, ">");
+}
+
 static WalkStep damage_expr(Expr **place, void *data) {
     const Trial *trial = data;
     Expr *expr = *place;
@@ -137,6 +157,7 @@ static WalkStep damage_expr(Expr **place, void *data) {
     if (expr->kind == EXPR_CASE && tree_arg(expr, 0)->label &&
         tree_arg(expr, 0)->label->policy->resolution == RESOLUTION_MASK)
         damage_mask(trial, place);
+    damage_cap(trial, place);
     if (is_stop(expr))
         TRY(trial, "stop dropped", *place, make_bool(trial->arena, true));
     if (expr->kind == EXPR_CALL && text_starts_with(expr->text, "fix_")) {

@@ -177,6 +177,18 @@ CORPUS = {
         ],
     ),
     "two sources": ("SOURCE r, s CONSTRAINT max(r.cost) < min(s.cost) ON FAIL REMOVE", PAIRS),
+    "cap": ("SOURCE r CONSTRAINT count(*) OVER () < 9 ON FAIL KILL", PLAIN[:14] + CHECKPOINTS[:5]),
+    "sink cap": (
+        "SINK log FOR INSERT, DELETE CONSTRAINT count(*) OVER () < 9 ON FAIL KILL",
+        [
+            *STORING[:2],
+            *STORING[-2:],
+            "DELETE FROM log WHERE id = 1",
+            "DELETE FROM log WHERE k = 1",
+            "DELETE FROM log USING other o WHERE o.k = log.k",
+        ],
+    ),
+    "ask": (CHEAP + "ASK", PLAIN[:8] + COPYING[:3]),
     "sink remove": (SINK + "REMOVE", STORING),
     "grounded": ("SOURCE REQUIRED r SINK log CONSTRAINT r.id = log.id ON FAIL KILL", COPYING[:3]),
     "sink kill": (SINK + "KILL", STORING),
@@ -229,6 +241,10 @@ KINDS = {
     "mask dropped",
     "mask shows the value",
     "source idle",
+    "cap counts one row",
+    "cap counts a part",
+    "approval assumed",
+    "key widened",
 }
 
 
@@ -239,6 +255,8 @@ def is_doubled(setting, name, sql, kind):
     if kind.endswith("fence dropped"):
         if name == "hide":  # They fence off any subquery, even one that cannot fail.
             return sql not in RISKY
+        if name in ("cap", "sink cap", "ask"):  # Each of their blocks has one.
+            return True
         # A stored value has a fence before its conversion too, and an upsert one after its stop.
         stores = name.startswith(("sink", "grounded")) or "udf" in name
         return sql.startswith(("INSERT", "UPDATE")) and (stores or "ON CONFLICT" in sql)
