@@ -79,7 +79,8 @@ bool constraint_survives_merging(const Expr *constraint) {
 
 static bool cast_may_fail(Arena *arena, const Expr *cast) {
     const Type *from = type_base(infer_type(arena, tree_arg(cast, 0))), *to = cast->type;
-    if (tree_is_constant(tree_arg(cast, 0)) || type_is(to, "text varchar bpchar"))
+    if (tree_is_constant(tree_arg(cast, 0)) || tree_arg(cast, 0)->kind == EXPR_SUPPLIED ||
+        type_is(to, "text varchar bpchar"))
         return to->base != NULL;
     bool widens = type_is(from, "bool int2 int4 int8 numeric float4 float8") &&
                   (type_is(to, "numeric float8") || type_is(from, "bool int2 int4"));
