@@ -241,8 +241,13 @@ static int64_t answer_at(const Consultation *consultation, const Supplied *quest
 
 SupplyResult history_supply(const SupplyRequest *request, const Supplied *supplied,
                             const char **value) {
-    int64_t answer =
-        answer_at(request->client->head.history.consultation, supplied, request->index);
+    // At a Bind it is not known yet. In another engine's dialect nothing keeps a planner from
+    // acting on a NULL, so there the portal is bound as for an empty history.
+    if (request->only_binds && !request->client->connection.backend->relayed_dialect)
+        return SUPPLY_READY;
+    int64_t answer = request->only_binds ? 0
+                                         : answer_at(request->client->head.history.consultation,
+                                                     supplied, request->index);
     if (answer < 0)
         return SUPPLY_FAILED;
     *value = supplied->kind == SUPPLY_ROWS_WRITTEN

@@ -19,7 +19,7 @@ typedef struct SupplyRequest {
     int index;               // the statement's step in that
     const PlanStep *running; // that step, or the target of its EXECUTE
     Reader bind;             // the portal's parameters (see parameters.h); empty for a Query
-    bool only_binds;         // the portal is being bound, so all kinds but claims are NULL for now
+    bool only_binds;         // the portal is being bound, so only claims have their real values
     Jwt *token;              // in force for the statement, or NULL; read it with token_claim()
     Arena *arena;
     Error *error;

@@ -35,7 +35,7 @@ static Supplier *const SUPPLIERS[] = {
 
 static SupplyResult supply_value(const SupplyRequest *request, const Supplied *supplied,
                                  const char **value) {
-    if (request->only_binds && supplied->kind != SUPPLY_CLAIM)
+    if (request->only_binds && supplied->kind != SUPPLY_CLAIM && !history_is_question(supplied))
         return SUPPLY_READY;
     Supplier *supplier = supplied->kind < COUNT_OF(SUPPLIERS) ? SUPPLIERS[supplied->kind] : NULL;
     SupplyResult result = supplier ? supplier(request, supplied, value) : SUPPLY_FAILED;

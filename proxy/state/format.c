@@ -76,10 +76,11 @@ static int64_t stored_version(Transaction *transaction, bool create) {
     return 0;
 }
 
-void format_inspect(Transaction *transaction) {
+bool format_inspect(Transaction *transaction) {
     int64_t version = stored_version(transaction, true);
     if (version < 0 || version > current_version)
         refuse_version(transaction, version);
+    return version == current_version;
 }
 
 void format_migrate(Transaction *transaction, bool create) {

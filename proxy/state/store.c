@@ -108,7 +108,9 @@ static bool open_link(Store *store, Transaction *transaction) {
     bool create = store->may_create;
     transaction->link =
         store->engine->open(store->location, create, transaction->deadline, transaction->error);
-    if (transaction->link && begin(transaction, STORE_WRITE))
+    bool is_current =
+        transaction->link && begin(transaction, STORE_READ) && format_inspect(transaction);
+    if (!is_current && commit(transaction) && begin(transaction, STORE_WRITE))
         format_migrate(transaction, create);
     if (!commit(transaction))
         return false;

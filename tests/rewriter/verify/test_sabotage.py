@@ -138,10 +138,10 @@ MANY = "SOURCE r CONSTRAINT count(DISTINCT r.k) >= 5 ON FAIL "
 SINK = "SINK log CONSTRAINT log.cost < 500 ON FAIL "
 EVERYTHING = PLAIN + CHECKPOINTS + COPYING + CHANGING
 CORPUS = {
-    "history": (
+    "sink history": (
         "SOURCE r CONSTRAINT max(r.k) > pgweir.rows_written('log', '1 day')"
         " OR pgweir.has_read('r', '1 day') ON FAIL REMOVE",
-        PLAIN[:4] + COPYING[:1],
+        PLAIN[:3] + COPYING[:1],
     ),
     "claim": ("SOURCE r CONSTRAINT max(r.k) = pgweir.claim('k') ON FAIL REMOVE", PLAIN[:4]),
     "remove": (CHEAP + "REMOVE", EVERYTHING),
