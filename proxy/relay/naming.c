@@ -199,3 +199,14 @@ bool naming_misses_target(const Client *client, const Command *command) {
         step && step->step.kind == STEP_EXECUTE ? naming_known(client, step->step.name) : NULL;
     return target && strcmp(target->alias, command->target) != 0;
 }
+
+bool naming_is_plain(const Client *client, const char *name) {
+    if (name[0] && text_starts_with(name, COMMAND_RESERVED_PREFIX))
+        return false;
+    for (size_t left = strlen(name), width; left; name += width, left -= width) {
+        width = *name & 0x80 ? text_utf8_width(name, left) : 1;
+        if (!width || (width > 1 && client->connection.left_utf8))
+            return false;
+    }
+    return true;
+}

@@ -47,3 +47,8 @@ void naming_before_execute(Client *client, const Command *command);
 bool naming_misses_target(const Client *client, const Command *command);
 // Sends a hidden Close of the alias of `command`, which is absent once that is carried out.
 void naming_close(Client *client, Command *command);
+
+// Whether the proxy can tell this name of a statement or portal from all others. The backend
+// converts names to its own encoding, so outside ASCII and UTF-8 two spellings could name one
+// statement.
+bool naming_is_plain(const Client *client, const char *name);

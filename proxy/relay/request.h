@@ -1,16 +1,14 @@
 // Passes the client's messages to the backend. No SQL gets through without a plan.
 //
-// A Query goes this way, all within request.c:
+// A Query goes this way:
 //     relay_message()          cuts it from the input
 //     on_message()             lets it wait, or drops it, as the client's states demand
 //     on_statement_message()   fixes the snapshot whose policies apply to it
-//     on_query()               gets its plan, writes the plan's SQL to the backend, and queues it
+//     sql_message_query()      gets its plan, writes the plan's SQL to the backend, and queues it
 //                              in `pending`, where reply.h matches it with its replies
 //
-// The proxy never answers a refused message itself, since its error could overtake earlier replies.
-// It sends the backend a stand-in that is a syntax error, and later replaces the backend's error by
-// the real one. So the order of replies, the skipping up to a Sync, and the state of the
-// transaction all remain the backend's work.
+// Each handler, here and in sql_message.h and named_message.h, returns true when it has dealt with
+// the message, and false if the message must wait or the connection has failed.
 #pragma once
 
 #include "proxy/relay/client.h"
