@@ -19,10 +19,12 @@ COPY --from=build /src/build-package/ /tmp/
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates systemd-standalone-sysusers \
         /tmp/pgweir_*.deb ${EXTRA_PACKAGES} \
-    && rm -r /tmp/*.deb /var/lib/apt/lists/* /etc/pgweir/policies/*
+    && rm -r /tmp/*.deb /var/lib/apt/lists/* /etc/pgweir/policies/* \
+    && install -d -m 700 -o 65532 -g 65532 /var/lib/pgweir
 COPY docker/pgweir.ini /etc/pgweir/
 COPY docker/ready.sh /usr/local/bin/pgweir-ready
 ENV PGWEIR_CONFIG=/etc/pgweir/pgweir.ini PGWEIR_METRICS_LISTEN=127.0.0.1:9090
+VOLUME /var/lib/pgweir
 USER 65532:65532
 EXPOSE 6543
 HEALTHCHECK --interval=5s --timeout=3s --start-period=60s CMD ["pgweir-ready"]

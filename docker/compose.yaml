@@ -30,6 +30,7 @@ services:
       PGWEIR_BACKEND: postgres://pgweir@db/tax
     volumes:
       - ${POLICIES:-../conf/policies}:/etc/pgweir/policies:ro
+      - state:/var/lib/pgweir
     networks: [front, back]
     depends_on:
       db: {condition: service_healthy}
@@ -59,3 +60,4 @@ networks:
 
 volumes:
   data: {}
+  state: {}

@@ -18,6 +18,8 @@ services:
     mem_limit: ${PGWEIR_MEMORY:-256m}
     read_only: true
     tmpfs: [/tmp]
+    # For history and tickets. Mount a named volume here, and they outlive `docker compose down` too.
+    volumes: [/var/lib/pgweir]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
