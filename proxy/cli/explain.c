@@ -16,9 +16,10 @@ typedef struct Explanation {
     const char *sql;        // as it would be sent
     const char *engine_sql; // that, in the dialect of an engine that is not relayed
     Rewrite rewrite;
-    Vec policies; // of Policy, over all statements
-    Vec choices;  // of Choice
-    Vec observed; // of ObservedPolicy
+    Vec policies;      // of Policy, over all statements
+    Vec choices;       // of Choice
+    Vec observed;      // of ObservedPolicy
+    Vec marks, counts; // of text
     double milliseconds;
 } Explanation;
 
@@ -73,6 +74,28 @@ static const char *observed_word(const ObservedPolicy *policy) {
     return policy->letter == OBSERVATION_NO_LETTER ? observation_word(policy->result) : "evaluated";
 }
 
+// The names of the marked relations that the statements could read, or of the counted ones.
+static Vec tracked_names(Arena *arena, const Rewrite *rewrite, bool counted) {
+    Vec names = {0};
+    VEC_EACH (const Step, step, rewrite->steps) {
+        Vec list = counted ? step->history.counts : step->history.marks;
+        VEC_EACH (const Tracked, tracked, list)
+            if (vec_find_text(names, tracked->relation) < 0)
+                vec_push(arena, &names, tracked->relation);
+    }
+    return names;
+}
+
+// Adds nothing for an empty list.
+static void add_list(Buf *out, const char *name, Vec texts) {
+    if (texts.count)
+        buf_printf(out, ", \"%s\": [", name);
+    VEC_EACH (const char, text, texts) {
+        buf_add_json(out, text, strlen(text));
+        buf_add_text(out, text_at + 1 < texts.count ? ", " : "]");
+    }
+}
+
 static void add_json(Buf *out, const Explanation *explanation) {
     const Error *error = &explanation->rewrite.error;
     add_member(out, "{", "outcome", outcome_name(explanation));
@@ -92,6 +115,8 @@ static void add_json(Buf *out, const Explanation *explanation) {
         add_member(out, ", ", "result", observed_word(policy));
         buf_add_text(out, policy_at + 1 < explanation->observed.count ? "}" : "}]");
     }
+    add_list(out, "marks", explanation->marks);
+    add_list(out, "counts", explanation->counts);
     add_member(out, ", ", "sql", explanation->sql);
     if (explanation->engine_sql)
         add_member(out, ", ", "engine_sql", explanation->engine_sql);
@@ -115,6 +140,10 @@ static void add_text(Buf *out, const Explanation *explanation) {
     }
     VEC_EACH (const ObservedPolicy, policy, explanation->observed)
         buf_printf(out, "observed: %s (%s)\n", policy->name, observed_word(policy));
+    VEC_EACH (const char, name, explanation->marks)
+        buf_printf(out, "marks a read of: %s\n", name);
+    VEC_EACH (const char, name, explanation->counts)
+        buf_printf(out, "counts its rows for: %s\n", name);
     if (!explanation->policies.count && !explanation->observed.count)
         buf_add_text(out, "No policy applies.\n");
     buf_printf(out, "%s:\n%s\n",
@@ -148,6 +177,8 @@ static void explain(Arena *arena, const Snapshot *snapshot, const char *user, Ve
         error_set(&rewrite->error, SQLSTATE_REFUSED, "its rewrite depends on a live session");
         return;
     }
+    explanation->marks = tracked_names(arena, rewrite, false);
+    explanation->counts = tracked_names(arena, rewrite, true);
     Backend *backend = snapshot->served->backend;
     if (backend->driver->translate && !(explanation->engine_sql = backend->driver->translate(
                                             backend, arena, explanation->sql, &rewrite->error))) {

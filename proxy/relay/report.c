@@ -98,6 +98,13 @@ static const char *refusal_reason(const char *message) {
     return text_starts_with(message, start) ? message + strlen(start) : NULL;
 }
 
+// The policy that an error of the proxy's own names as having stopped the statement, or NULL.
+static const char *stopping_policy(Arena *arena, const char *message) {
+    static const char start[] = "pgweir: stopped by policy \"";
+    const char *name = text_starts_with(message, start) ? message + strlen(start) : NULL;
+    return name && *name ? arena_strndup(arena, name, strlen(name) - 1) : NULL;
+}
+
 static void read_report(const Frame *frame, Report *report) {
     *report = (Report){0};
     Reader reader = wire_reader(frame);
@@ -154,12 +161,15 @@ static void send_failure(Client *client, const Pending *pending, const Error *er
     if (error->position && !pending->command->by_sql)
         report.fields['P'] = arena_printf(&arena, "%d", error->position);
     send_report(client, 'E', &report);
-    arena_free(&arena);
     const char *reason = refusal_reason(error->message);
+    const char *policy = stopping_policy(&arena, error->message);
+    Outcome outcome = reason ? OUTCOME_REFUSED : policy ? OUTCOME_STOPPED : OUTCOME_FAILED;
     record_outcome(client, pending, NULL,
-                   (AuditEvent){.outcome = reason ? OUTCOME_REFUSED : OUTCOME_FAILED,
+                   (AuditEvent){.outcome = outcome,
                                 .sqlstate = error->sqlstate,
+                                .stopped_by = policy,
                                 .reason = reason});
+    arena_free(&arena);
     log_debug("client %s at %s: %s", client->connection.user, client->connection.address,
               error->message);
 }

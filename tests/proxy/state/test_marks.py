@@ -1,5 +1,6 @@
 """pgweir.has_read(): every route leaves a mark, and each task sees the marks that it should."""
 
+import json
 import time
 
 import pytest
@@ -203,7 +204,7 @@ def test_a_portal_cannot_keep_old_answers(desk, start):
 @pytest.mark.parametrize("extended", [False, True])
 @pytest.mark.parametrize("reads", [False, True])
 def test_a_copy_is_judged_again_when_it_ends(desk, start, reads, extended):
-    proxy, copy = start(QUIET), "COPY replies FROM STDIN"
+    proxy, copy = start(QUIET, "--audit-log", "-"), "COPY replies FROM STDIN"
     with Wire.to(proxy) as wire:
         wire.ask(run(copy) + SYNC if extended else query(copy), until="G")
         if reads:
@@ -213,6 +214,26 @@ def test_a_copy_is_judged_again_when_it_ends(desk, start, reads, extended):
         assert ('by policy "quiet"' in first.fields["M"]) if reads else str(first) == "C COPY 1"
         assert wire.ask(query("SELECT 1"))[-1] == "Z I"
     assert desk.run("TABLE replies") == ["k-1"] * (not reads)
+    proxy.wait_for_log('"stopped"' if reads else '"enforced"')
+
+
+def test_explain_says_what_a_statement_adds(start):
+    proxy, sql = start(), "DELETE FROM orders USING secrets"
+    plain = proxy.command("explain", sql).stdout
+    assert "marks a read of: public.secrets\ncounts its rows for: public.orders" in plain
+    shown = json.loads(proxy.command("explain", "--json", sql).stdout)
+    assert (shown["marks"], shown["counts"]) == (["public.secrets"], ["public.orders"])
+
+
+def test_a_template_may_vary_the_relation_and_the_interval(start):
+    proxy = start(
+        "SINK replies CONSTRAINT NOT pgweir.has_read({t}, {span}) ON FAIL KILL"
+        " INSTANCES (t, span) VALUES ('secrets', '1 day'), ('orders', '1 hour')"
+    )
+    for table, marks in {"secrets": True, "orders": True, "notes": False}.items():
+        client = as_task(proxy, table)
+        client.run(f"TABLE {table}")
+        assert is_marked(client) == marks, table
 
 
 def test_an_expired_token_names_no_task(start):
