@@ -108,11 +108,11 @@ static void damage_mask(const Trial *trial, Expr **place) {
     TRY(trial, "mask shows the value", choice->args.items[2], real);
 }
 
-// Has the sources with a column list count nowhere.
+// Has the sources with a column list count nowhere. A copy of a scan need use no column itself.
 static WalkStep damage_range(Range **place, void *data) {
     const Trial *trial = data;
     Range *scan = *place;
-    Vec policies = scan->kind == RANGE_TABLE && !scan->idle_sources.count
+    Vec policies = scan->kind == RANGE_TABLE && !scan->origin && !scan->idle_sources.count
                        ? policy_set_with_source(trial->policies, scan->relation)
                        : (Vec){0};
     VEC_EACH (const Policy, policy, policies)
