@@ -32,7 +32,7 @@ static const PlanStep *source_of_rows(const Client *client, const Command *comma
     if (step && step->step.kind == STEP_EXECUTE)
         return command_step(
             when_sent ? naming_known(client, step->step.name) : prepared_target(client, step), 0);
-    return step && (step->step.kind != STEP_PREPARE || command->by_sql) ? step : NULL;
+    return command && step && (step->step.kind != STEP_PREPARE || command->by_sql) ? step : NULL;
 }
 
 static const Observation *with_column(const PlanStep *step) {
@@ -153,11 +153,18 @@ static bool ends_with_column(const Frame *frame) {
 }
 
 // The count is the description's own, since a table may have got a column that the catalog lacks.
-Frame verdict_column_describe(const Client *client, const Pending *pending, const Frame *frame,
+Frame verdict_column_describe(Client *client, const Pending *pending, const Frame *frame,
                               Buf *storage) {
     const Observation *observation = with_column(answering(client, pending));
-    if (!observation || !ends_with_column(frame))
+    if (!observation)
         return *frame;
+    if (!ends_with_column(frame)) {
+        // A FETCH has found a cursor, which has taken the name of a portal that SQL closed.
+        const Step *own = &command_step(pending->command, pending->step)->step;
+        if (own->kind == STEP_OTHER && own->name)
+            statement_table_set(&client->portals, own->name, NULL);
+        return *frame;
+    }
     Reader reader = wire_reader(frame);
     Observation actual = *observation;
     actual.columns = wire_get16(&reader) - 1;

@@ -23,7 +23,7 @@ Frame verdict_column_fit(const Client *client, const Command *command, const Fra
 
 // Returns the RowDescription that the client would have got, which may be a NoData. It may point
 // into `storage`.
-Frame verdict_column_describe(const Client *client, const Pending *pending, const Frame *frame,
+Frame verdict_column_describe(Client *client, const Pending *pending, const Frame *frame,
                               Buf *storage);
 // Takes on the DataRow at the head of the backend's input, if it has the column. Returns false if
 // it has not.

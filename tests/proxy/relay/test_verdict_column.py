@@ -72,6 +72,11 @@ DIALOGUES = {
         batch(parse(READ), bind(portal="c")) + queries("FETCH 9 c"),
         "violated",
     ),
+    "a cursor with a closed portal's name": (
+        batch(parse(READ), bind(portal="c"))
+        + queries("CLOSE c", "DECLARE c CURSOR FOR SELECT 1, 2, 3", "FETCH c"),
+        "",
+    ),
     "several statements": (
         queries(f"SELECT 1; {WRITE} WHERE id = 1; {READ}; SELECT x FROM t"),
         "passed violated unknown",

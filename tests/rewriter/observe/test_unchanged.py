@@ -53,6 +53,7 @@ def sequences_at(db):
     "suite",
     [pytest.param(s, id=s.name, marks=[pytest.mark.bulk] * (s.name not in QUICK)) for s in SUITES],
 )
+@pytest.mark.timeout(900)
 def test_shared_cases(postgres, suite):
     wrong, compared = [], 0
     chosen = [c for c in suite.cases if is_comparable(c) and suite.can_run(c, postgres.version)]
