@@ -7,6 +7,7 @@
 #include "proxy/relay/history.h"
 #include "proxy/relay/history_needs.h"
 #include "proxy/relay/naming.h"
+#include "proxy/relay/planning.h"
 #include "proxy/relay/portal_values.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/reject.h"
@@ -41,7 +42,10 @@ bool named_message_bind(Client *client, const Frame *frame) {
     Command *command = token_for_bind(prepared_find(client, name), reader), *failure = NULL;
     if (command && command->plan->error)
         return reject_with(client, frame, command);
-    if (!command || !prepared_check_executes(client, command, &failure) || failure ||
+    Error error = {0};
+    if (command && !token_check_bind(client, command, reader, &error))
+        failure = planning_failure(client, command->body.data, &error);
+    if (!command || failure || !prepared_check_executes(client, command, &failure) || failure ||
         !bound_settings_allow(client, command, frame, reader, &failure) ||
         !token_admits(client, command)) {
         command_release(command);

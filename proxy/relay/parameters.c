@@ -1,6 +1,7 @@
 #include "proxy/relay/parameters.h"
 
 #include <string.h>
+#include <strings.h>
 
 // Moves on to the first parameter, and returns how many there are.
 static int skip_formats(Reader *bind) {
@@ -26,6 +27,18 @@ Parameter parameters_get(Reader bind, int number) {
     while (--number > 0)
         (void)next_parameter(&bind);
     return next_parameter(&bind);
+}
+
+bool parameter_is(Parameter parameter, const char *text) {
+    return parameter.bytes && parameter.length == strlen(text) &&
+           strncasecmp(parameter.bytes, text, parameter.length) == 0;
+}
+
+bool parameters_include(Reader bind, const char *text) {
+    for (int left = skip_formats(&bind); left > 0 && !bind.failed; left--)
+        if (parameter_is(next_parameter(&bind), text))
+            return true;
+    return false;
 }
 
 bool parameters_check(Reader bind, int count, const char *statement, Error *error) {

@@ -12,6 +12,9 @@ typedef struct Parameter {
 
 // Parameter `number`, from 1. It is a null if there is no such parameter.
 Parameter parameters_get(Reader bind, int number);
+// Whether it is this text, in any case, and whether any parameter is.
+bool parameter_is(Parameter parameter, const char *text);
+bool parameters_include(Reader bind, const char *text);
 
 // Sets the backend's error unless the message is well formed and has `count` parameters.
 // `statement` is the name for that error.

@@ -7,7 +7,6 @@
 #include "sql/dialect/typing/literal.h"
 
 #include <string.h>
-#include <strings.h>
 #include <time.h>
 
 static const TokenChange *change_of(const Command *command, int index) {
@@ -84,12 +83,15 @@ static TokenSetting *new_settings(Client *client, int count) {
     return settings->items;
 }
 
+static bool refuse_form(Error *error) {
+    return error_refuse(error, TOKEN_HINT,
+                        "this statement holds a token, and does not just set it");
+}
+
 // A statement that lost something which was not simply its token is no longer what the client
 // wrote.
 static bool check_form(const Extracted *found, const TokenChange *change, Error *error) {
-    return (found->token && change->effect == TOKEN_SET) ||
-           error_refuse(error, TOKEN_HINT,
-                        "this statement holds a token, and does not just set it");
+    return (found->token && change->effect == TOKEN_SET) || refuse_form(error);
 }
 
 int token_check_query(Client *client, const Command *command, Error *error) {
@@ -118,19 +120,21 @@ bool token_check_parse(Client *client, Command *command, Error *error) {
     return true;
 }
 
-static bool names_token(Parameter name) {
-    return name.length == strlen(TOKEN_SETTING) &&
-           strncasecmp(name.bytes, TOKEN_SETTING, name.length) == 0;
-}
-
 Command *token_for_bind(Command *command, Reader bind) {
     int number = change_of(command, 0)->name_parameter;
-    if (!number || !names_token(parameters_get(bind, number)))
+    if (!number || !parameter_is(parameters_get(bind, number), TOKEN_SETTING))
         return command;
     Command *own = command_replan(command, plan_setting_token(command->plan));
     memcpy(own->alias, command->alias, sizeof own->alias);
     command_release(command);
     return own;
+}
+
+// For any other login, the guard has had the names of settings checked: see bound_settings.h.
+bool token_check_bind(const Client *client, const Command *command, Reader bind, Error *error) {
+    return !client->planner.lets_pass || change_of(command, 0)->effect == TOKEN_SET ||
+           !parameters_include(bind, TOKEN_SETTING) ||
+           !strcasestr(command->body.data, "set_config") || refuse_form(error);
 }
 
 // The backend has accepted the value as a boolean. Where that is not plain, the token is local.
@@ -249,7 +253,7 @@ static bool has_lost_token(const Client *client, const Frame *frame, const Comma
         return false;
     // The statement of a Bind may be unknown by now, and one of its parameters the setting's name.
     return token_change_discards(change_of(named_by(client, frame), 0)) ||
-           memmem(frame->body, frame->body_size, TOKEN_SETTING, strlen(TOKEN_SETTING));
+           extract_has_name(frame->body, frame->body_size);
 }
 
 void token_note_handled(Client *client, const Frame *frame, uint64_t batch) {

@@ -31,6 +31,8 @@ bool token_check_parse(Client *client, Command *command, Error *error);
 // Takes over the statement of a Bind, and returns the command for its portal. That is another if
 // the statement is set_config($1, $2, ...), and $1 names the token. NULL is allowed.
 Command *token_for_bind(Command *command, Reader bind);
+// Refuses a Bind that would give the backend a token, as in set_config($1, $2, true), other().
+bool token_check_bind(const Client *client, const Command *command, Reader bind, Error *error);
 // Returns false if a Parse, Bind or Execute of this command must wait.
 bool token_admits(Client *client, const Command *command);
 // Verifies the token that an Execute sets. `bind` is its portal's: see portal_values.h.

@@ -23,6 +23,12 @@ SPELLINGS = [
     "SET pgweir.token = U&'{0}'",
     "SET pgweir.token = '{1}' \n '{2}'",
     "SET pgweir.token = E'\\x65{2}'",
+    "SET pgweir.token = U&'!0065{2}' UESCAPE '!'",
+    "SET U&\"pgw\\0065ir\".token = '{0}'",
+    "SET U&\"pgw!0065ir\" UESCAPE '!' . U&\"\\0074oken\" = '{0}'",
+    "SELECT set_config(E'pgw\\x65ir.token', '{0}', false)",
+    "SELECT set_config('pgw' \n 'eir.token', '{0}', false)",
+    "SELECT set_config(text 'pgweir.token', text '{0}', false)",
     "SELECT set_config('pgweir.token', '{0}', false)",
     "SELECT pg_catalog.set_config('PGWEIR.TOKEN'::text, CAST('{0}' AS varchar), 'f') AS x",
     "SELECT $$;$$, E'\\';'; SELECT set_config(CAST('pgweir.token' AS text), $${0}$$, NULL)",
@@ -109,6 +115,7 @@ LIFETIMES = {
     "BEGIN | SAVEPOINT a | SAVEPOINT b | 2 | RELEASE b | ROLLBACK TO a": [],
     "BEGIN | 2 | SAVEPOINT a | SET pgweir.token = 'x' | ROLLBACK TO a": [],
     "SET pgweir.token = 7": [],
+    "SET U&\"pgw\\0065ir\".token = 'x'": [],
     "SELECT set_config('pgweir.token', 'x', false), 1": [],
 }
 
@@ -238,6 +245,9 @@ MISHAPS = [
     "SELECT set_config('pgweir.token', '{0}')",
     "SELECT set_confg('pgweir.token', '{0}', false)",
     "SELECT set_config(setting_name => 'pgweir.token', new_value => '{0}', is_local => false)",
+    "SELECT set_config('pg' || 'w' || 'eir.token', '{0}', false)",
+    "SELECT set_config($1, '{0}', false)",
+    "DO $$BEGIN SET pgweir.token = '{0}'; END$$",
     "PREPARE p AS SELECT set_config('pgweir.token', '{0}', false)",
     "EXPLAIN SELECT set_config('pgweir.token', '{0}', false)",
 ]
@@ -262,6 +272,13 @@ def test_the_token_reaches_no_backend_log_or_error(policies):
         client.run("SELECT set_config('pgweir.token', $1, false)", [secret])
         said.append(client.send("SELECT set_config('pgweir.token', $1, false), 1", [secret]))
         said.append(client.send("SELECT set_config($1, $2, false)", ["pgweir.token", secret]))
+        both = "SELECT set_config($1, $2, false), set_config($3, $4, false)"
+        said.append(client.send(both, ["a.b", "c", "PGWEIR.token", secret]))
+        assert said[-1].error == "refused"
+        assert client.run(both, ["a.b", "c", "a.d", "e"]) == ["c|e"]
+        assert client.run("SELECT $1::text", ["pgweir.token"]) == ["pgweir.token"]
+        other = tokens.encode(b'{"for": "another setting"}')
+        assert client.run(f"SELECT set_config(('a.jwt'), '{other}', false)") == [other]
         said.append(client.send("SHOW pgweir.token"))
         proxy.stop()
         logs = proxy.log, (proxy.folder / "audit").read_text(), server.log
