@@ -39,6 +39,8 @@ const PolicySet *view_of(Arena *arena, const PolicySet *set, Vec policies);
 
 // Of ListingRow: the policies that hold in this view, and are not observed.
 Vec view_listing(Arena *arena, const PolicySet *view);
+// Whether there is a policy of this name, and no such policy holds in this view.
+bool view_withholds(const PolicySet *view, const char *name);
 // The logins for which some enforced policy holds that names or reads this relation.
 LoginScope view_scope_of(Arena *arena, const PolicySet *set, const Relation *relation);
 

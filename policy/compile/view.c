@@ -1,5 +1,6 @@
 #include "policy/view.h"
 
+#include "base/text.h"
 #include "policy/compile/classes.h"
 
 // A step through the groups of a set, which knows whether each names a class.
@@ -107,6 +108,19 @@ Vec view_listing(Arena *arena, const PolicySet *view) {
                                       map_get_bytes(&holding, &row, sizeof row)))
             vec_push(arena, &shown, row);
     return shown;
+}
+
+static bool lists(Vec groups, const char *name) {
+    VEC_EACH (const PolicyGroup, group, groups)
+        VEC_EACH (const ListingRow, row, group->rows)
+            if (text_equal(row->name, name))
+                return true;
+    return false;
+}
+
+bool view_withholds(const PolicySet *view, const char *name) {
+    return view->holding.count < view->groups.count && !lists(view->holding, name) &&
+           lists(view->groups, name);
 }
 
 static bool uses(const PolicyGroup *group, const Relation *relation) {

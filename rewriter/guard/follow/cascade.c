@@ -41,7 +41,8 @@ static void drop_type(Follower *follower, const Route *route, const TypeDefiniti
     Users users = users_of_type(follower->guard->catalog, type);
     Route inner = follower_enter(follower, route, "CASCADE from", type->schema, type->name);
     if (policy)
-        follower_refuse(follower, route, STEPWISE_HINT, "policy \"%s\" depends on type %s", policy,
+        follower_refuse(follower, route, STEPWISE_HINT, "%s depends on type %s",
+                        follower_policy(follower, policy),
                         name_display(follower->arena, type->schema, type->name));
     else if (users.code)
         refuse_code(follower, route, "type", type->schema, type->name);

@@ -98,7 +98,7 @@ static void define_type(Follower *follower, const Route *route, const Reference 
             continue;
         if (policy)
             follower_refuse(follower, route, "Ask the database's administrator to do it.",
-                            "policy \"%s\" depends on type %s", policy, name);
+                            "%s depends on type %s", follower_policy(follower, policy), name);
         else if (type->builtin && text_equal(type->schema, "pg_catalog"))
             follower_refuse(follower, route, "Choose another name, or write its schema.",
                             "type %s is built in", name);

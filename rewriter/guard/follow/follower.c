@@ -1,6 +1,7 @@
 #include "rewriter/guard/follow/follower.h"
 
 #include "base/text.h"
+#include "policy/view.h"
 #include "rewriter/guard/resolve/doubt.h"
 #include "sql/catalog/name.h"
 
@@ -66,6 +67,13 @@ void follower_refuse(Follower *follower, const Route *route, const char *hint, c
     va_end(args);
     if (route->through)
         error_detail(follower->error, "The statement reaches it through %s.", route->through);
+}
+
+// Only the first refusal is kept, so a later one need not search the policies.
+const char *follower_policy(const Follower *follower, const char *name) {
+    return error_is_set(follower->error) || view_withholds(follower->guard->policies, name)
+               ? "a policy"
+               : arena_printf(follower->arena, "policy \"%s\"", name);
 }
 
 void follower_refuse_encoding(Follower *follower, const Route *route, const Reference *reference) {

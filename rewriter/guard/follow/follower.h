@@ -58,6 +58,8 @@ Route follower_enter(Follower *follower, const Route *route, const char *noun, c
 // Refuses the statement. The error's detail names the object through which the route led.
 void follower_refuse(Follower *follower, const Route *route, const char *hint, const char *format,
                      ...) __attribute__((format(printf, 4, 5)));
+// Returns `policy "name"` for a refusal, or "a policy" if the login is not to be shown that one.
+const char *follower_policy(const Follower *follower, const char *name);
 // Notes that the catalog lacks a name, so that it is checked before the statement is decided.
 void follower_note_unknown(Follower *follower, const Route *route, const Reference *reference);
 

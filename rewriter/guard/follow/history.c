@@ -38,8 +38,9 @@ void history_follow_read(Follower *follower, const Route *route, const Relation 
         history_follow_copy(follower, relation);
     if (route->opaque_in && !follower_has_visited(follower, relation, VISIT_HISTORY)) {
         error_refuse(follower->error, "Query the table itself.",
-                     "%s reads %s, and policy \"%s\" must know of each read", route->opaque_in,
-                     name_display(follower->arena, relation->schema, relation->name), policy);
+                     "%s reads %s, and %s must know of each read", route->opaque_in,
+                     name_display(follower->arena, relation->schema, relation->name),
+                     follower_policy(follower, policy));
         return;
     }
     follower->out->tracked = relation;
@@ -84,12 +85,12 @@ void history_follow_trusted(Follower *follower, const Routine *routine) {
 
 static void refuse_uncountable(Follower *follower, const Relation *counted, const char *where) {
     const char *name = name_display(follower->arena, counted->schema, counted->name);
-    error_refuse(follower->error,
-                 arena_printf(follower->arena,
-                              "Send an INSERT, UPDATE or DELETE of %s as a statement of its own.",
-                              name),
-                 "policy \"%s\" counts the rows written to %s, which cannot be done %s",
-                 protection_of(follower->guard, counted)->counted, name, where);
+    error_refuse(
+        follower->error,
+        arena_printf(follower->arena,
+                     "Send an INSERT, UPDATE or DELETE of %s as a statement of its own.", name),
+        "%s counts the rows written to %s, which cannot be done %s",
+        follower_policy(follower, protection_of(follower->guard, counted)->counted), name, where);
 }
 
 static void add_with_ancestors(Follower *follower, const Relation *relation, Vec *found) {

@@ -101,8 +101,8 @@ static void check_usable(Follower *follower, const Route *route, const Relation 
     closed_check_use(follower, route, relation);
     if (broken) {
         error_refuse(follower->error, "Ask the administrator to mend the policy or the schema.",
-                     "policy \"%s\" on %s no longer fits the schema", broken->policy,
-                     display(follower, relation));
+                     "%s on %s no longer fits the schema",
+                     follower_policy(follower, broken->policy), display(follower, relation));
         error_detail(follower->error, "%s", broken->broken);
         follower->out->stale = true;
     } else if (relation->kind == RELATION_FOREIGN &&
@@ -127,8 +127,9 @@ static void read_source(Follower *follower, const Route *route, const Relation *
     }
     bool is_copy = text_starts_with(route->opaque_in, "materialized");
     error_refuse(follower->error, is_copy ? ALLOW_HINT : "Query the table itself.",
-                 "%s reads %s, and policy \"%s\" cannot be enforced inside it", route->opaque_in,
-                 display(follower, relation), protection_of(follower->guard, relation)->source);
+                 "%s reads %s, and %s cannot be enforced inside it", route->opaque_in,
+                 display(follower, relation),
+                 follower_policy(follower, protection_of(follower->guard, relation)->source));
 }
 
 // Follows the query of a view or a materialized view; other relations have none. Policies can be
@@ -225,8 +226,9 @@ static void store_row(Follower *follower, const Route *route, const Reference *w
 
 static void refuse_hidden_write(Follower *follower, const char *through, const Relation *sink) {
     error_refuse(follower->error, "Write to the table itself.",
-                 "%s writes %s, and policy \"%s\" cannot be enforced inside it", through,
-                 display(follower, sink), protection_of(follower->guard, sink)->sink);
+                 "%s writes %s, and %s cannot be enforced inside it", through,
+                 display(follower, sink),
+                 follower_policy(follower, protection_of(follower->guard, sink)->sink));
 }
 
 // Refuses a write whose rules would read a source or write a sink. A table that a policy depends on
@@ -252,12 +254,12 @@ static void check_writable(Follower *follower, const Route *route, const Relatio
                         "%s is part of the catalog, which cannot be written", relation->name);
     else if (grouped)
         follower_refuse(follower, route, "Write to a table of your own, or ask the administrator.",
-                        "policy \"%s\" gives only totals of %s, so a client may not change it",
-                        grouped, display(follower, relation));
+                        "%s gives only totals of %s, so a client may not change it",
+                        follower_policy(follower, grouped), display(follower, relation));
     else if (policy && !is_checked)
         follower_refuse(follower, route, ADMIN_HINT,
-                        "policy \"%s\" looks up %s, so a client may not change it", policy,
-                        display(follower, relation));
+                        "%s looks up %s, so a client may not change it",
+                        follower_policy(follower, policy), display(follower, relation));
 }
 
 // Redacts the statement's errors if a source has a foreign key that leads to this table. A change
@@ -329,9 +331,9 @@ static void alter_relation(Follower *follower, const Route *route, const Relatio
                         "%s is part of the catalog, which cannot be changed", relation->name);
     else if (policy)
         follower_refuse(follower, route, "Work on tables of your own, or ask the administrator.",
-                        "policy \"%s\" depends on %s, so a client may not alter, drop, truncate, "
+                        "%s depends on %s, so a client may not alter, drop, truncate, "
                         "index, inherit from or reference it",
-                        policy, display(follower, relation));
+                        follower_policy(follower, policy), display(follower, relation));
     else if (relation->kind == RELATION_FOREIGN)
         follower_refuse(follower, route, ADMIN_HINT, "%s is a foreign table",
                         display(follower, relation));
@@ -444,12 +446,14 @@ static void create_relation(Follower *follower, const Route *route, const Refere
     VEC_EACH (const NamedRelation, named, namesakes)
         if (!schema || would_shadow(follower, named, schema))
             follower_refuse(follower, route, "Choose another name.",
-                            "policy \"%s\" names a relation %s, and could mistake this one for it",
-                            named->policy, name_display(follower->arena, NULL, reference->name));
+                            "%s names a relation %s, and could mistake this one for it",
+                            follower_policy(follower, named->policy),
+                            name_display(follower->arena, NULL, reference->name));
     if (user && !(schema && catalog_relation(follower->guard->catalog, schema, reference->name)))
         follower_refuse(follower, route, "Choose another name.",
-                        "policy \"%s\" runs code that names %s, and could mistake this for it",
-                        user, name_display(follower->arena, NULL, reference->name));
+                        "%s runs code that names %s, and could mistake this for it",
+                        follower_policy(follower, user),
+                        name_display(follower->arena, NULL, reference->name));
 }
 
 static bool is_private(const Reference *reference) {
@@ -596,8 +600,8 @@ void relation_follow_dropped_schema(Follower *follower, const Route *route, cons
         const TypeDefinition *type;
         memcpy(&type, entry->key, sizeof type);
         if (text_equal(type->schema, schema))
-            follower_refuse(follower, route, ADMIN_HINT, "policy \"%s\" depends on type %s",
-                            (const char *)entry->value,
+            follower_refuse(follower, route, ADMIN_HINT, "%s depends on type %s",
+                            follower_policy(follower, (const char *)entry->value),
                             name_display(follower->arena, schema, type->name));
     }
     if (has_code(catalog, schema))

@@ -34,7 +34,8 @@ static void check_sequence(Follower *follower, const Route *route, const char *t
         const char *policy = protection_of(follower->guard, relation)->looked_up;
         if (policy && relation->kind == RELATION_SEQUENCE)
             follower_refuse(follower, route, ADMIN_HINT,
-                            "policy \"%s\" looks up %s, so a client may not change it", policy,
+                            "%s looks up %s, so a client may not change it",
+                            follower_policy(follower, policy),
                             name_display(follower->arena, relation->schema, relation->name));
     }
 }

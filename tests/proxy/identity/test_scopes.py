@@ -81,6 +81,26 @@ def test_random_scopes_give_each_login_what_the_lists_say(db, serve):
                 assert client.send("DO 'BEGIN END'").denied != all(excepted), (login, text)
 
 
+def test_a_refusal_names_no_policy_that_the_login_is_not_shown(db, serve):
+    db.run("CREATE TYPE mood AS ENUM ('calm'); ALTER TABLE bills ADD mood mood")
+    proxy = serve(
+        "POLICY mine TO agent SOURCE bills CONSTRAINT bills.id IN (TABLE rates) ON FAIL HIDE"
+    )
+    for sql in ("DELETE FROM rates", "DROP TABLE bills", "ALTER TYPE mood RENAME TO temper"):
+        inside, outside = (proxy.client(user).send(sql) for user in ROWS)
+        assert 'refused: policy "mine" ' in inside.message
+        assert outside.message == inside.message.replace('policy "mine"', "a policy")
+
+
+def test_default_deny_spares_only_a_login_that_every_policy_excepts(serve):
+    proxy = serve(BUT_AUDITOR, "--ungoverned", "refuse")
+    closed = ["TABLE payroll", "TABLE bills", "CREATE TABLE fresh ()", "DO 'BEGIN END'"]
+    assert not any(proxy.client("auditor").send(sql).error for sql in closed)
+    for other in (RATED, RATED.replace("rated", "rated TO agent")):
+        assert "reloaded" in proxy.reload(BUT_AUDITOR + other)
+        assert all(proxy.client("auditor").send(sql).denied for sql in closed)
+
+
 def test_many_logins_with_a_policy_each(serve):
     rows = "".join(f"tenant-{n},{n}\n" for n in range(3, 1500)) + "agent,1\nauditor,2\n"
     proxy = serve(
