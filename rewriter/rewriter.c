@@ -18,6 +18,7 @@
 #include "rewriter/translate.h"
 #include "rewriter/unchecked.h"
 #include "rewriter/verify/history.h"
+#include "rewriter/verify/scopes.h"
 #include "rewriter/verify/verify.h"
 #include "sql/bind/bind.h"
 #include "sql/catalog/name.h"
@@ -38,6 +39,7 @@ enum {
 struct Rewriter {
     const Catalog *catalog;
     const PolicySet *policies;
+    const PolicySet *whole; // of which `policies` is a class's view; NULL in other rewriters
     RewriterOptions options;
     const Guard *guard;
     Vec by_class;           // of Rewriter, for the first classes
@@ -80,6 +82,7 @@ static const Rewriter *for_class(Arena *arena, const Rewriter *all, int class) {
         return all->by_class.items[class];
     Rewriter *own = arena_copy(arena, all, sizeof *all);
     own->policies = view_enforced(arena, all->policies, class);
+    own->whole = all->policies;
     own->spared = own->policies != all->policies;
     own->lets_pass = rewriter_lets_pass(all, class);
     if (own->spared)
@@ -311,6 +314,17 @@ static Vec parameter_types(const MessageRewrite *message, const Statement *state
     return types;
 }
 
+static bool verify(const MessageRewrite *message, const Step *step, Statement *statement) {
+    const Rewriter *rewriter = message->rewriter;
+    const PolicySet *policies = rewriter->policies;
+    return (!rewriter->whole ||
+            scopes_verify(message->arena, rewriter->whole, policies, message->request->client_user,
+                          statement, message->error)) &&
+           history_verify(message->arena, policies, statement, &step->history, message->error) &&
+           verify_statement(message->arena, policies, rewriter->options.enforce.portable, statement,
+                            message->error);
+}
+
 // Replaces a governed statement by one that enforces its policies.
 static bool enforce(MessageRewrite *message, const Analysis *analysis) {
     const Rewriter *rewriter = message->rewriter;
@@ -325,10 +339,7 @@ static bool enforce(MessageRewrite *message, const Analysis *analysis) {
                           .parameter_types = parameter_types(message, statement)};
     Printed printed;
     if (!enforce_statement(message->arena, &input, statement, &step->enforced, message->error) ||
-        !history_verify(message->arena, rewriter->policies, statement, &step->history,
-                        message->error) ||
-        !verify_statement(message->arena, rewriter->policies, input.options.portable, statement,
-                          message->error))
+        !verify(message, step, statement))
         return false;
     enforce_restore_views(&step->enforced);
     statement->parameter_types = input.parameter_types;

@@ -10,6 +10,7 @@ sources += files(
   'marks.c',
   'repairs.c',
   'routes.c',
+  'scopes.c',
   'stage.c',
   'survey.c',
   'tickets.c',

@@ -6,8 +6,10 @@
 // the kind of damage, and "caught" or the damaged SQL, with tabs between. The linker's --wrap puts
 // this program between the rewriter and the verifier, so pgweir itself needs no way in.
 #include "base/text.h"
+#include "policy/view.h"
 #include "proxy/snapshot/snapshot.h"
 #include "rewriter/verify/history.h"
+#include "rewriter/verify/scopes.h"
 #include "rewriter/verify/verify.h"
 #include "sql/print/print.h"
 #include "sql/tree/make.h"
@@ -32,6 +34,7 @@ typedef struct Trial {
 } Trial;
 
 static int statement_number;
+static const PolicySet *all_policies;
 
 static void report(const Trial *trial, const char *kind) {
     Arena arena = {0};
@@ -238,6 +241,19 @@ static void add_unknown_node(const Trial *trial) {
     TRY(trial, "unknown node", query->having, make_expr(trial->arena, (ExprKind)200, (Vec){0}));
 }
 
+// Passes off each other class's view of the policies as the login's.
+static void swap_views(const Trial *trial) {
+    for (int class = 0; class < view_class_count(all_policies); class ++) {
+        if (class == view_class_of(all_policies, "agent"))
+            continue;
+        bool passed = scopes_verify(trial->arena, all_policies,
+                                    view_enforced(trial->arena, all_policies, class), "agent",
+                                    trial->statement, &(Error){0});
+        printf("%d\tanother login's policies\t%s\n", statement_number,
+               passed ? "passed" : "caught");
+    }
+}
+
 bool __wrap_verify_statement(Arena *arena, const PolicySet *policies, bool portable,
                              const Statement *statement, Error *error) {
     if (!__real_verify_statement(arena, policies, portable, statement, error))
@@ -245,6 +261,7 @@ bool __wrap_verify_statement(Arena *arena, const PolicySet *policies, bool porta
     Trial trial = {arena, policies, portable, statement, "", NULL};
     walk_query(&(Walker){damage_expr, damage_range, damage_query, &trial}, statement->query);
     add_unknown_node(&trial);
+    swap_views(&trial);
     walk_query(&(Walker){.expr = damage_supplied, .data = &trial}, statement->query);
     // The passes' own flags for "dealt with" must excuse nothing.
     walk_query(&(Walker){.expr = claim_expr, .range = claim_range}, statement->query);
@@ -272,6 +289,7 @@ bool __wrap_history_verify(Arena *arena, const PolicySet *policies, Statement *s
 
 static bool rewrite_all(const Snapshot *snapshot, int count, char **statements) {
     bool all = true;
+    all_policies = rewriter_policies(snapshot->rewriter);
     for (statement_number = 0; statement_number < count; statement_number++) {
         Arena arena = {0};
         Rewrite rewrite;

@@ -144,6 +144,11 @@ CORPUS = {
         PLAIN[:3] + COPYING[:1],
     ),
     "claim": ("SOURCE r CONSTRAINT max(r.k) = pgweir.claim('k') ON FAIL REMOVE", PLAIN[:4]),
+    "scopes": (
+        f"POLICY a TO agent, auditor {CHEAP} REMOVE; POLICY b TO ALL EXCEPT auditor {MANY} KILL;"
+        f"POLICY c TO reader {CHEAP} KILL",
+        PLAIN[:4] + COPYING[:2] + CHANGING[:2],
+    ),
     "remove": (CHEAP + "REMOVE", EVERYTHING),
     "kill": (CHEAP + "KILL", EVERYTHING),
     "both": (f"{CHEAP} KILL; {MANY} REMOVE", PLAIN + CHECKPOINTS),
@@ -241,6 +246,7 @@ KINDS = {
     "mask dropped",
     "mask shows the value",
     "source idle",
+    "another login's policies",
     "cap counts one row",
     "cap counts a part",
     "approval assumed",
