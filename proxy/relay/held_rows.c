@@ -16,13 +16,15 @@ static HeldRows **find(Client *client, const char *portal) {
 
 static void drop(HeldRows **place) {
     HeldRows *held = *place;
+    if (!held)
+        return;
     *place = held->next;
     buf_free(&held->rows);
     free(held);
 }
 
 HeldRows *held_rows_expect(Client *client, const char *portal, bool continued, uint32_t limit) {
-    if (!continued && *find(client, portal))
+    if (!continued)
         drop(find(client, portal));
     HeldRows **place = find(client, portal);
     if (!continued && limit) {

@@ -207,3 +207,11 @@ def test_a_lost_count_blocks_until_it_is_forgotten(desk, start, state):
     assert client.run("SELECT count(*) FROM orders") == ["1000"]
     forget(state, "agent", "a")
     client.run(delete(2))
+
+
+def test_a_write_is_counted_although_its_client_has_left(desk, start):
+    proxy = start(meter("orders"))
+    with Wire.to(proxy) as wire:
+        wire.send(query("DELETE FROM orders WHERE id = 1 AND pg_sleep(0.1) IS NOT NULL"))
+    wait_for(lambda: gone(desk), "the delete")
+    assert count(proxy) == 1
