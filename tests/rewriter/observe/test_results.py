@@ -307,13 +307,17 @@ def test_what_is_enforced_does_not_make_a_violation_pass(shop, serve, enforced, 
     assert AuditTail(proxy).observed() == [{"p": "unknown"}]
 
 
-def test_history_is_neither_kept_nor_read(shop, serve):
+def test_history_and_ask(shop, serve):
     quiet = "SINK refunds CONSTRAINT NOT pgweir.has_read('orders', '1 day') ON FAIL KILL"
     asks = "SINK refunds CONSTRAINT refunds.amount < 5 ON FAIL ASK"
     proxy = serve(f"POLICY p OBSERVE {quiet}\nPOLICY q OBSERVE {asks}", backend=shop, env=AUDIT)
-    for sql in ("TABLE orders", "INSERT INTO refunds VALUES (1, 9)"):
+    write = "INSERT INTO refunds VALUES (1, 9)"
+    for sql in (write, "TABLE orders", write):
         assert replies(proxy, sql) == replies(shop, sql)
-    assert AuditTail(proxy).observed() == [{"p": "unknown", "q": "violated"}] * 2
+    assert (
+        AuditTail(proxy).observed()
+        == [{"p": "passed", "q": "violated"}] * 2 + [{"p": "violated", "q": "violated"}] * 2
+    )
 
 
 def test_nothing_runs_twice(db, serve):
