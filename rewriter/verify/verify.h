@@ -15,8 +15,8 @@
 //     caps.h      finds that a cap is judged on all the rows, and tickets.h the stop of ASK
 //     scopes.h    finds that the policies are those that hold for the login
 //     hidden.h    finds the filter of HIDE at each scan, ahead of all conditions that could fail
-//     columns.h   finds each mask around its column, and no use of a column where its source is
-//     idle cells.h     finds that a source with GROUP BY yields only its passing cells' totals
+//     columns.h   finds each mask around its column, and no use of an idle source's column
+//     cells.h     finds that a source with GROUP BY yields only its passing cells' totals
 //
 // It does not prove:
 //

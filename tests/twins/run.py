@@ -61,7 +61,7 @@ class World:
         self.wires, self.streams = {}, {}
         for user in USERS:
             connection = self.wires[user] = stack.enter_context(wire.Wire(proxy.port))
-            options = f"-c pgweir.token={tokens.sign(CLAIMS)}"
+            options = f"-c pgweir.token={tokens.sign(CLAIMS[user])}"
             connection.send(wire.startup(user=user, database=db.name, options=options))
             connection.until("Z")
             self.streams[user] = stack.enter_context(connection.socket.makefile("rb"))

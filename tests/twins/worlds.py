@@ -57,7 +57,11 @@ MASKS = """price = 5, small = 3 / (team - 2), qty = 5, serial_no = id, worth = N
   title = '1', code = id, posix = '1', plain_c = team, folded = NULL, day = NULL,
   mood = 'calm', tags = '{1}', doc = '1'"""
 
-CLAIMS = {"team": 1, "most": 1000}
+# By login. Under the other login's policy on `parts`, each would see the hidden rows of team 2.
+CLAIMS = {
+    "agent": {"team": 1, "most": 1000, "agents": 1, "others": 2},
+    "reader": {"team": 1, "most": 1000, "agents": 2, "others": 1},
+}
 POLICIES = f"""
 POLICY masked_staff SOURCE staff DIMENSION members m
   CONSTRAINT m.login = CURRENT_USER AND m.team = staff.team ON FAIL MASK ({MASKS});
@@ -67,7 +71,10 @@ POLICY own_deals SOURCE deals DIMENSION members m
   CONSTRAINT m.login = CURRENT_USER AND m.team = deals.team ON FAIL HIDE;
 POLICY own_notes SOURCE notes
   CONSTRAINT notes.team IN (SELECT team FROM members WHERE login = CURRENT_USER) ON FAIL HIDE;
-POLICY own_parts SOURCE parts CONSTRAINT abs(abs(abs(abs(parts.team)))) = pgweir.claim('team') ON FAIL HIDE;
+POLICY agents_parts TO agent SOURCE parts
+  CONSTRAINT abs(abs(abs(abs(parts.team)))) = pgweir.claim('agents') ON FAIL HIDE;
+POLICY others_parts TO ALL EXCEPT agent SOURCE parts
+  CONSTRAINT abs(abs(abs(abs(parts.team)))) = pgweir.claim('others') ON FAIL HIDE;
 POLICY few_notes SINK notes FOR UPDATE, DELETE CONSTRAINT count(*) OVER () <= 2 ON FAIL KILL;
 POLICY small_entries SINK ledger CONSTRAINT ledger.amount < 1000 ON FAIL REMOVE;
 POLICY modest_notes SINK notes CONSTRAINT notes.price < pgweir.claim('most') ON FAIL REMOVE;

@@ -9,7 +9,7 @@ MONOTONE = """outer_join full_join using lateral values function view cte groupi
 CHECKPOINTS = "negation array except window collector recursion"
 POLICIES = """several_sources self_join other_aggregate other_type dimension joined_dimension
     constraint_subquery current_user claim output hide mask column_list totals kill udf template
-    cap"""
+    scope cap"""
 WRITES = "insert update delete merge upsert copy create_as generated write_in_with"
 GROUPS = {"monotone": MONOTONE, "checkpoints": CHECKPOINTS, "policies": POLICIES, "writes": WRITES}
 
@@ -23,11 +23,6 @@ def features(names):
 
 
 ALL = features(" ".join(GROUPS))
-# Reads that most engines can run, over columns of integers.
-PORTABLE = ALL - features(
-    """writes lateral function distinct_on set_all row_in any deep_correlation on_subquery
-    odd_subquery array collector recursion other_aggregate other_type udf"""
-)
 
 
 class Dice:

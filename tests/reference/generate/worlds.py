@@ -11,6 +11,7 @@ from reference.generate.claims import with_claims
 from reference.generate.dice import ALL, Dice, features
 from reference.generate.policies import Policies
 from reference.generate.queries import Queries
+from reference.generate.scopes import with_scopes
 from reference.generate.writes import Writes
 from reference.policies import OUTPUT
 from reference.statements import Expectation, Read, Statement
@@ -71,6 +72,9 @@ class World:
         if dice.chance(0.25, "cap"):
             self.policies.append(statement_policy(dice, self._read[:-1], sinks))
             self.pgn += f"\n{self.policies[-1]};"
+        if dice.chance(0.3, "scope"):
+            others = "\n".join(maker.family()[1] for _ in range(dice.between(1, 2)))
+            self.pgn = with_scopes(dice, f"p{number}_", self.pgn, others)
 
     def _add_cells(self):
         table = cell_table(self.dice, f"g{self.number}")
