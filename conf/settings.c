@@ -196,6 +196,11 @@ static Settings *load(Arena *arena, const SettingsSource *source, bool databases
     if (settings->tls_mode == TLS_REQUIRED && !settings->tls_certificate)
         error_set(error, SQLSTATE_CONFIG,
                   "tls_mode is \"required\", but there is no tls_certificate");
+    if (settings->ticket_webhook && !text_starts_with(settings->ticket_webhook, "http://") &&
+        !text_starts_with(settings->ticket_webhook, "https://"))
+        error_set(error, SQLSTATE_CONFIG, "ticket_webhook must start with http:// or https://");
+    if (settings->console_listen && (!settings->auth_file || !settings->approvers.count))
+        error_set(error, SQLSTATE_CONFIG, "console_listen needs auth_file and approvers");
     if (!settings->listen.count)
         error_set(error, SQLSTATE_CONFIG, "listen is empty");
     return error_is_set(error) ? NULL : settings;

@@ -48,6 +48,9 @@ typedef struct Settings {
     int64_t backend_timeout, catalog_timeout;
     const char *state; // never NULL
     int64_t state_timeout;
+    int64_t ticket_timeout, max_waiting_tickets;
+    const char *ticket_webhook, *console_listen;
+    Vec approvers; // of char
     const char *audit_log;
     bool audit_literals;
     Vec databases; // of DatabaseSettings: at least one

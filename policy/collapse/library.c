@@ -6,6 +6,8 @@
 #include "policy/read/files.h"
 
 #include <stdlib.h>
+#include <string.h>
+#include <xxhash.h>
 
 enum {
     MAX_CLAUSES = 250000
@@ -25,6 +27,23 @@ static Reader new_reader(Library *library, Error *error) {
 static int compare_rules(const void *a, const void *b) {
     const Rule *x = *(Rule *const *)a, *y = *(Rule *const *)b;
     return x->origin != y->origin ? x->origin->order - y->origin->order : x->turn - y->turn;
+}
+
+static uint64_t hash_on(uint64_t hash, const char *text) {
+    return XXH3_64bits_withSeed(text, strlen(text), hash);
+}
+
+static void add_fingerprint(Library *library, const Rule *rule) {
+    uint64_t hash = hash_on(hash_on(rule->shape->key_hash, rule->name), rule->description);
+    VEC_EACH (const Clause, clause, rule->clauses)
+        for (int i = 0; i < rule->shape->width; i++) {
+            VEC_EACH (const Value, value, clause->literals[i])
+                hash = hash_on(hash, value->text);
+            hash = hash_on(hash, "");
+        }
+    void **place = map_place(&library->arena, &library->asks, rule->name, strlen(rule->name));
+    uint64_t *sum = *place = *place ?: ARENA_NEW(&library->arena, uint64_t);
+    *sum += hash;
 }
 
 static Library *finish(Library *library, Reader *reader, bool collapse) {
@@ -49,6 +68,9 @@ static Library *finish(Library *library, Reader *reader, bool collapse) {
     }
     qsort(library->rules.all.items, (size_t)library->rules.all.count, sizeof(Rule *),
           compare_rules);
+    VEC_EACH (const Rule, rule, library->rules.all)
+        if (rule->shape->header.resolution == RESOLUTION_ASK && !rule->shape->header.observe)
+            add_fingerprint(library, rule);
     return library;
 }
 
@@ -82,4 +104,13 @@ void library_release(Library *library) {
 
 size_t library_count(const Library *library) {
     return library->count;
+}
+
+uint64_t library_ask_fingerprint(const Library *library, const char *name) {
+    const uint64_t *sum = map_get(&library->asks, name);
+    return sum ? *sum : 0;
+}
+
+bool library_has_asks(const Library *library) {
+    return library->asks.count > 0;
 }

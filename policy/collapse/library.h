@@ -8,6 +8,8 @@
 #include "base/error.h"
 #include "base/vec.h"
 
+#include <stdint.h>
+
 typedef struct Library Library;
 
 // `paths` is of text: files, and folders that are searched for *.pgn. Finding no policy in one of
@@ -24,3 +26,7 @@ void library_release(Library *library);
 
 // The number of policies, each instance of a template counting as one.
 size_t library_count(const Library *library);
+// A number that changes when the enforced ASK policies of this name do, though not with their
+// comments or layout. It is the same in every process, and 0 if there is no such policy.
+uint64_t library_ask_fingerprint(const Library *library, const char *name);
+bool library_has_asks(const Library *library);

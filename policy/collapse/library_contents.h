@@ -11,6 +11,7 @@ struct Library {
     Rules rules;
     Vec listing;  // of ListingRow
     Vec warnings; // of text
+    Map asks;     // of uint64_t, by name: see library_ask_fingerprint()
     bool collapsed;
     size_t count; // of instances, before collapsing
 };

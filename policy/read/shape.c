@@ -1,6 +1,7 @@
 #include "policy/read/shape.h"
 
 #include <string.h>
+#include <xxhash.h>
 
 size_t shape_instance_size(const Shape *shape) {
     return sizeof(Instance) + (size_t)shape->width * sizeof(Value *);
@@ -54,6 +55,7 @@ static Shape *new_shape(Shapes *shapes, Tokens tokens, Error *error) {
     Shape *shape = ARENA_NEW(shapes->arena, Shape);
     if (!header_parse(shapes->arena, (Tokens){items, tokens.count}, &shape->header, error))
         return NULL;
+    shape->key_hash = XXH3_64bits(shapes->key.data, shapes->key.length);
     shape->constraint_at = (int)(shape->header.constraint.items - items);
     header_list(shapes->arena, &shape->header, &shape->listed);
     for (int i = 0; i < shape->header.constraint.count; i++)

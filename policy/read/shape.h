@@ -33,6 +33,7 @@ typedef struct Instance {
 typedef struct Shape {
     Header header;     // of its first instance
     ListingRow listed; // likewise, without a name and a description
+    uint64_t key_hash; // the same in every process
     int constraint_at; // the index of the constraint's first token in a Draft
     int width;         // the number of literals
     Vec origins;       // of Origin, if it has TO or OBSERVE: all that it has instances of

@@ -8,6 +8,7 @@
 #include "proxy/cli/passwd.h"
 #include "proxy/cli/report.h"
 #include "proxy/cli/test.h"
+#include "proxy/cli/tickets.h"
 #include "proxy/cli/token.h"
 #include "proxy/server/server.h"
 
@@ -26,6 +27,9 @@ static const char usage[] =
     "       pgweir report  [--json] AUDIT_LOG...\n"
     "       pgweir passwd NAME\n"
     "       pgweir token   [-c FILE] [SETTINGS] [--claim NAME=VALUE]... [--ttl TIME]\n"
+    "       pgweir tickets [-c FILE] [--state STATE] [--database NAME] [--all] [--json]\n"
+    "       pgweir approve [-c FILE] [--state STATE] [--reason TEXT] ID\n"
+    "       pgweir deny    [-c FILE] [--state STATE] [--reason TEXT] ID\n"
     "       pgweir forget  [-c FILE] [--state STATE] [--database NAME] LOGIN [TASK]\n"
     "       pgweir --help | --version\n"
     "\n"
@@ -36,6 +40,9 @@ static const char usage[] =
     "  report    sum up what was stopped or refused, or would have been; - reads standard input\n"
     "  passwd    read a password, and print a line for the auth file\n"
     "  token     print a token that is signed with token_secret_file, for trying things\n"
+    "  tickets   list the statements that wait for approval; --all adds the decided ones\n"
+    "  approve   let a ticket's statement pass once\n"
+    "  deny      turn a ticket down; its client is told the reason\n"
     "  forget    clear what a login, or one of its tasks, has read and written\n"
     "\n"
     "example: pgweir serve --backend postgres://postgres@localhost/shop --policy policies/\n"
@@ -64,9 +71,11 @@ typedef struct Option {
 static const Option own_options[] = {
     {"-c", OPTION_TEXT, offsetof(Arguments, source.file)},
     {"--config", OPTION_TEXT, offsetof(Arguments, source.file)},
+    {"--all", OPTION_SWITCH, offsetof(Arguments, all)},
     {"--claim", OPTION_LIST, offsetof(Arguments, claims)},
     {"--database", OPTION_TEXT, offsetof(Arguments, database)},
     {"--json", OPTION_SWITCH, offsetof(Arguments, json)},
+    {"--reason", OPTION_TEXT, offsetof(Arguments, reason)},
     {"--strict", OPTION_SWITCH, offsetof(Arguments, strict)},
     {"--ttl", OPTION_TEXT, offsetof(Arguments, ttl)},
     {"--user", OPTION_TEXT, offsetof(Arguments, user)},
@@ -89,6 +98,9 @@ static const Subcommand subcommands[] = {
     {"test", test_command, "--user --database", "one or more files of SQL", 1, INT_MAX},
     {"report", report_command, "--json", "the audit log's file", 1, INT_MAX},
     {"passwd", passwd_command, "", "one argument: a user's name", 1, 1},
+    {"tickets", tickets_command, .options = "--json --all --database"},
+    {"approve", tickets_approve_command, "--reason", "one argument: a ticket's id", 1, 1},
+    {"deny", tickets_deny_command, "--reason", "one argument: a ticket's id", 1, 1},
     {"forget", forget_command, "--database", "a login, and optionally a task", 1, 2},
     {"token", token_command, .options = "--claim --ttl"},
 };

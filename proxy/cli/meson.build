@@ -9,5 +9,6 @@ cli_sources = files(
   'pretend.c',
   'report.c',
   'test.c',
+  'tickets.c',
   'token.c',
 )

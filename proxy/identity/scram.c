@@ -121,6 +121,13 @@ void scram_print_secret(const char *password, Buf *out) {
     add_base64(out, secret.server_key, SCRAM_KEY_SIZE);
 }
 
+bool scram_check_password(const ScramSecret *secret, const char *password) {
+    ScramSecret derived = *secret;
+    ScramKey client_key;
+    derive_keys(password, &derived, client_key);
+    return CRYPTO_memcmp(derived.stored_key, secret->stored_key, SCRAM_KEY_SIZE) == 0;
+}
+
 void scram_mock_secret(const ScramSecret *model, const char *user, ScramSecret *secret) {
     *secret = (ScramSecret){.iterations = model->iterations, .salt_length = model->salt_length};
     // The salt is shown to anyone, so it must not be a signature that the real key would make.

@@ -31,6 +31,8 @@ typedef struct Scram {
 bool scram_parse_secret(const char *text, ScramSecret *secret);
 // Adds the secret for this password in that form, with a new salt.
 void scram_print_secret(const char *password, Buf *out);
+// For a password that arrives as it is, as over HTTP.
+bool scram_check_password(const ScramSecret *secret, const char *password);
 // A secret that fits no password. It has the form of `model`, and is always the same for one user.
 void scram_mock_secret(const ScramSecret *model, const char *user, ScramSecret *secret);
 

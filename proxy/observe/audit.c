@@ -163,6 +163,7 @@ void audit_format(const AuditEvent *event, Buf *line) {
     add_field(line, ",\"outcome\":", metrics_outcome_name(event->outcome));
     add_field(line, ",\"sqlstate\":", event->sqlstate);
     add_field(line, ",\"stopped_by\":", event->stopped_by);
+    add_field(line, ",\"ticket\":", event->ticket);
     add_field(line, ",\"reason\":", event->reason);
     if (event->rows != AUDIT_NO_ROWS)
         buf_printf(line, ",\"rows\":%lld", (long long)event->rows);

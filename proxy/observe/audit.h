@@ -13,7 +13,7 @@ typedef struct AuditEvent {
     const char *policies; // a JSON array
     const char *observed; // a JSON object, or NULL
     Outcome outcome;
-    const char *sqlstate, *stopped_by, *reason; // or NULL
+    const char *sqlstate, *stopped_by, *ticket, *reason; // or NULL
     int64_t rows;
     uint64_t nanoseconds, connection, transaction, snapshot;
 } AuditEvent;

@@ -3,4 +3,5 @@ sources += files(
   'http.c',
   'metrics.c',
   'observed.c',
+  'recent_stops.c',
 )

@@ -35,6 +35,14 @@ static const struct {
     [METRIC_CATALOG_WAITS] = {"catalog_waits_total", "Statements that waited for the catalog."},
     [METRIC_CATALOG_FAILURES] = {"catalog_failures_total", "Looks at the catalog that failed."},
     [METRIC_STATE_FAILURES] = {"state_failures_total", "Uses of the state that failed."},
+    [METRIC_TICKETS_CREATED] = {"tickets_created_total", "Tickets that were made."},
+    [METRIC_TICKETS_WITHHELD] = {"tickets_withheld_total", "Stops that met max_waiting_tickets."},
+    [METRIC_TICKETS_APPROVED] = {"tickets_approved_total", "Tickets that were approved."},
+    [METRIC_TICKETS_DENIED] = {"tickets_denied_total", "Tickets that were denied."},
+    [METRIC_TICKETS_USED] = {"tickets_used_total", "Approvals that were used up."},
+    [METRIC_WEBHOOK_FAILURES] = {"webhook_failures_total", "Tickets that were not announced."},
+    [METRIC_CONSOLE_LOGIN_FAILURES] = {"console_login_failures_total",
+                                       "Wrong names or passwords on the approvers' page."},
     [METRIC_AUDIT_DROPPED] = {"audit_dropped_total", "Audit lines that could not be written."},
 };
 

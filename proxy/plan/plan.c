@@ -128,6 +128,21 @@ static Vec copy_supplied(Arena *arena, Vec list) {
     return copies;
 }
 
+static void keep_asks(Arena *arena, const Served *served, const Enforced *enforced,
+                      PlanStep *kept) {
+    VEC_EACH (const Policy, policy, enforced->asks) {
+        if (vec_find_text(kept->asks, policy->name) >= 0)
+            continue;
+        vec_push(arena, &kept->asks, arena_strdup(arena, policy->name));
+        kept->asks_fingerprint += library_ask_fingerprint(served->library, policy->name);
+    }
+    VEC_EACH (const Relation, relation, enforced->ask_relations) {
+        AskRelation copy = {arena_printf(arena, "%s.%s", relation->schema, relation->name),
+                            relation->oid};
+        vec_push(arena, &kept->ask_relations, arena_copy(arena, &copy, sizeof copy));
+    }
+}
+
 static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, PlanStep *kept) {
     Arena *arena = &plan->arena;
     kept->step = *step;
@@ -156,6 +171,7 @@ static void keep_step(Plan *plan, const Snapshot *snapshot, const Step *step, Pl
         vec_push(arena, &kept->step.change.bound_settings, copy);
     }
     kept->policies = policy_names(arena, step->enforced.policies);
+    keep_asks(arena, snapshot->served, &step->enforced, kept);
     kept->redacted = redacted_text(plan, snapshot, step);
     if (step->notice && snapshot->served->settings->notices) {
         Buf notice = {0};

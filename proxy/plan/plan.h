@@ -18,12 +18,21 @@ typedef struct NamePlace {
 // before it too. It has no FROM, so the column cannot exist, and it fails before any reply.
 #define PLAN_STAND_IN "SELECT pgweir_refused"
 
+// A table or view that a ticket is bound to.
+typedef struct AskRelation {
+    const char *name; // with its schema
+    uint32_t oid;     // 0 on the other engines
+} AskRelation;
+
 // One statement of the message.
 typedef struct PlanStep {
-    Step step;            // without `notice` and `plain_values`; `enforced` holds only the tag
-    const char *notice;   // a whole NoticeResponse, or NULL
-    const char *policies; // their names, as a JSON array
-    const char *redacted; // its text without literals, if the audit log wants that
+    Step step;                 // without `notice` and `plain_values`; `enforced` holds only the tag
+    const char *notice;        // a whole NoticeResponse, or NULL
+    const char *policies;      // their names, as a JSON array
+    const char *redacted;      // its text without literals, if the audit log wants that
+    Vec asks;                  // of text, each once: the policies whose stop can give it a ticket
+    uint64_t asks_fingerprint; // the sum of theirs
+    Vec ask_relations;         // of AskRelation
     NamePlace name;
     int first_value; // the place of its first supplied value among the plan's
     int value_holes; // how many holes take its values

@@ -19,6 +19,10 @@ void client_set_head(Client *client, HeadState state) {
         HeadHistory *history = &client->head.history;
         if (history->consultation || history->error || history->pieces.data)
             free_history(history);
+        if (client->head.approval.look) {
+            ticket_job_free(client->head.approval.use);
+            ticket_job_free(client->head.approval.look);
+        }
         client->head = (HeadMessage){0};
     } else if (state == HEAD_BEGUN) {
         client->head.snapshot_id = client->planner.snapshot_id;

@@ -8,6 +8,7 @@
 #include "proxy/auth/login.h"
 #include "proxy/identity/jwt_cache.h"
 #include "proxy/plan/planner.h"
+#include "proxy/relay/approval_state.h"
 #include "proxy/relay/history_state.h"
 #include "proxy/relay/tally.h"
 #include "proxy/relay/verdicts.h"
@@ -122,6 +123,7 @@ typedef struct HeadMessage {
     bool sent_own_sync;   // the internal query under way ends with a Sync
     HeadTokens tokens;
     HeadHistory history;
+    HeadApproval approval;
 } HeadMessage;
 
 // A big message's share of the budget. Only backlog.c changes it.

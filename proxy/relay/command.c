@@ -43,6 +43,8 @@ Command *command_replan(const Command *command, Plan *plan) {
     copy->columns = command->columns;
     if (command->token.length)
         buf_add(&copy->token, command->token.data, command->token.length);
+    if (command->described.length)
+        buf_add(&copy->described, command->described.data, command->described.length);
     return copy;
 }
 
@@ -97,6 +99,8 @@ void command_release(Command *command) {
     command_unfill(command);
     if (command->token.data)
         buf_free(&command->token);
+    if (command->described.data)
+        buf_free(&command->described);
     if (pool->count == MAX_SPARES || command->body.capacity > MAX_SPARE_BYTES) {
         destroy(command);
         return;

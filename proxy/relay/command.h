@@ -49,6 +49,7 @@ struct Command {
     bool columns_changed;
     Filling *filling; // or NULL
     Buf token;        // the one that was taken out of the text of its Parse
+    Buf described;    // the body of its ParameterDescription, if a ticket could need that
 
     CommandPool *pool;
     size_t *account, charged;

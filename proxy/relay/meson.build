@@ -1,5 +1,8 @@
 sources += files(
   'alias.c',
+  'approval.c',
+  'approval_stop.c',
+  'approval_subject.c',
   'backlog.c',
   'bound_settings.c',
   'client.c',

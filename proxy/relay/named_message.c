@@ -155,6 +155,8 @@ bool named_message_execute(Client *client, const Frame *frame) {
     Frame fitted = verdict_column_fit(client, command, frame, &storage);
     Pending *pending = send_execute(client, &fitted, command, continued);
     history_note_sent(client, pending, name);
+    if (is_first)
+        portal_values_note_sent(client, portal, pending);
     buf_free(&storage);
     client->head.tokens.sent = !continued;
     pending->resumes_portal = continued;

@@ -3,13 +3,12 @@
 #include <string.h>
 #include <strings.h>
 
-// Moves on to the first parameter, and returns how many there are.
-static int skip_formats(Reader *bind) {
+int parameters_start(Reader *bind) {
     (void)wire_get_bytes(bind, wire_get16(bind) * sizeof(uint16_t));
     return wire_get16(bind);
 }
 
-static Parameter next_parameter(Reader *bind) {
+Parameter parameters_next(Reader *bind) {
     uint32_t length = wire_get32(bind);
     const char *bytes = length == UINT32_MAX ? NULL : wire_get_bytes(bind, length);
     return bytes && !bind->failed ? (Parameter){bytes, length} : (Parameter){0};
@@ -22,11 +21,11 @@ static void put_parameter(Buf *out, Parameter parameter) {
 }
 
 Parameter parameters_get(Reader bind, int number) {
-    if (skip_formats(&bind) < number)
+    if (parameters_start(&bind) < number)
         return (Parameter){0};
     while (--number > 0)
-        (void)next_parameter(&bind);
-    return next_parameter(&bind);
+        (void)parameters_next(&bind);
+    return parameters_next(&bind);
 }
 
 bool parameter_is(Parameter parameter, const char *text) {
@@ -35,17 +34,17 @@ bool parameter_is(Parameter parameter, const char *text) {
 }
 
 bool parameters_include(Reader bind, const char *text) {
-    for (int left = skip_formats(&bind); left > 0 && !bind.failed; left--)
-        if (parameter_is(next_parameter(&bind), text))
+    for (int left = parameters_start(&bind); left > 0 && !bind.failed; left--)
+        if (parameter_is(parameters_next(&bind), text))
             return true;
     return false;
 }
 
 bool parameters_check(Reader bind, int count, const char *statement, Error *error) {
     Reader start = bind;
-    int formats = wire_get16(&start), given = skip_formats(&bind);
+    int formats = wire_get16(&start), given = parameters_start(&bind);
     for (int i = 0; i < given; i++)
-        (void)next_parameter(&bind);
+        (void)parameters_next(&bind);
     if (bind.failed)
         return error_set(error, SQLSTATE_PROTOCOL, "insufficient data left in message");
     if (formats > 1 && formats != given)
@@ -70,12 +69,12 @@ static void add_formats(Buf *out, Reader bind, int given, int more) {
 
 void parameters_add_with(Buf *out, Reader bind, Vec values) {
     Reader formats = bind;
-    int given = skip_formats(&bind);
+    int given = parameters_start(&bind);
     add_formats(out, formats, given, values.count);
     wire_put16(out, (uint16_t)(given + values.count));
     const char *first = bind.at;
     for (int i = 0; i < given; i++)
-        (void)next_parameter(&bind);
+        (void)parameters_next(&bind);
     buf_add(out, first, (size_t)(bind.at - first));
     VEC_EACH (const char, value, values)
         put_parameter(out, (Parameter){value, value ? strlen(value) : 0});
@@ -84,10 +83,10 @@ void parameters_add_with(Buf *out, Reader bind, Vec values) {
 
 void parameters_add_emptied(Buf *out, Reader bind, int emptied) {
     const char *start = bind.at;
-    int given = skip_formats(&bind);
+    int given = parameters_start(&bind);
     buf_add(out, start, (size_t)(bind.at - start));
     for (int number = 1; number <= given; number++) {
-        Parameter parameter = next_parameter(&bind);
+        Parameter parameter = parameters_next(&bind);
         put_parameter(out, number == emptied ? (Parameter){"", 0} : parameter);
     }
     buf_add(out, bind.at, wire_left(&bind));

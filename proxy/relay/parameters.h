@@ -10,6 +10,9 @@ typedef struct Parameter {
     size_t length;
 } Parameter;
 
+// The first moves on to the parameters, and returns how many there are. The second reads one.
+int parameters_start(Reader *bind);
+Parameter parameters_next(Reader *bind);
 // Parameter `number`, from 1. It is a null if there is no such parameter.
 Parameter parameters_get(Reader bind, int number);
 // Whether it is this text, in any case, and whether any parameter is.

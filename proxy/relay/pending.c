@@ -48,6 +48,10 @@ void pending_pop(PendingQueue *queue, bool carried_out) {
     command_release(pending->command);
     if (pending->consultation)
         consultation_free(pending->consultation, true);
+    if (pending->bind.data)
+        buf_free(&pending->bind);
+    if (pending->ticket)
+        ticket_job_free(pending->ticket);
     if (pending->tokens.items)
         token_settings_free(&pending->tokens);
     queue->bytes -= pending->bytes;

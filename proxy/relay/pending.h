@@ -2,6 +2,7 @@
 // reply belongs to the first of them.
 #pragma once
 
+#include "proxy/approval/ticket_job.h"
 #include "proxy/relay/history_state.h"
 #include "proxy/relay/statement_table.h"
 #include "proxy/token/state.h"
@@ -45,6 +46,9 @@ typedef struct Pending {
     int64_t marked_until; // when its marks must be renewed, or 0 if it has none
     int marked_step;      // the one step whose marks have been renewed, or -1
     bool proves_portal;   // its success shows that the portal has run
+    // For a statement under an ASK policy. See approval_stop.h.
+    Buf bind;          // of an Execute: its portal's parameters
+    TicketJob *ticket; // once it has been stopped
     Command *command;
     size_t bytes;  // the memory that it keeps in use
     uint64_t sent; // by uv_hrtime(), if there is an audit log; else 0

@@ -191,14 +191,27 @@ bool portal_values_execute(Client *client, StatementEntry *portal, Command *comm
                      "what the policies read has changed since this portal was bound");
     if (error_is_set(&error))
         *failure = fail(client, command, &error);
-    else if (result == SUPPLY_READY)
-        statement_table_forget_bind(portal);
     arena_free(&arena);
     return result != SUPPLY_WAIT;
 }
 
-void portal_values_describe(Client *client, const Command *command, const Frame *frame) {
+void portal_values_note_sent(Client *client, StatementEntry *portal, Pending *pending) {
+    if (!portal->bind.data)
+        return;
+    const PlanStep *running = supply_running_step(client, pending->command, 0);
+    if (running && running->asks.count) {
+        pending->bind = portal->bind;
+        portal->bind = (Buf){0};
+        pending->bytes += pending->bind.length;
+        client->pending.bytes += pending->bind.length;
+    }
+    statement_table_forget_bind(portal);
+}
+
+void portal_values_describe(Client *client, Command *command, const Frame *frame) {
     const Step *step = with_parameters(command);
+    if (step && command_step(command, 0)->asks.count && !command->described.length)
+        buf_add(&command->described, frame->body, frame->body_size);
     Reader reader = wire_reader(frame);
     if (!step || wire_get16(&reader) <= step->parameters) {
         stream_write(&client->connection.front, frame->start, frame->size);

@@ -20,5 +20,7 @@ bool portal_values_bind(Client *client, Command *command, const Frame *frame, Re
 // Call this before the first Execute of any portal. It returns as prepared_before_execute() does.
 bool portal_values_execute(Client *client, StatementEntry *portal, Command *command,
                            Command **failure);
+// Call this when that Execute has been sent. It keeps the parameters if a ticket could need them.
+void portal_values_note_sent(Client *client, StatementEntry *portal, Pending *pending);
 // Passes on the ParameterDescription of a statement, without the proxy's parameters.
-void portal_values_describe(Client *client, const Command *command, const Frame *frame);
+void portal_values_describe(Client *client, Command *command, const Frame *frame);

@@ -357,7 +357,8 @@ static bool relay_message(Client *client) {
                                "pgweir: the backend sent a message of %zu bytes", frame.size);
     if (framing == FRAMING_PARTIAL)
         return make_room(client, &frame);
-    if (schema_change_holds_back(client, &frame))
+    if (schema_change_holds_back(client, &frame) ||
+        (frame.type == 'E' && pending && !report_admit_error(client, pending, &frame)))
         return false;
     stream_consume(back, frame.size);
     return on_message(client, &frame);

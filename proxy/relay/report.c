@@ -2,7 +2,10 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "proxy/approval/subject.h"
 #include "proxy/observe/audit.h"
+#include "proxy/observe/recent_stops.h"
+#include "proxy/relay/approval_stop.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/supply.h"
 #include "proxy/relay/token.h"
@@ -241,19 +244,51 @@ static RedactOrigin origin_of(Arena *arena, const Client *client, const Pending 
     return origin;
 }
 
+static void remember_stop(const Client *client, const Pending *pending, const char *policy) {
+    const char *sql = pending->command ? pending->command->body.data : "";
+    Slice text = subject_next_text(&(TextCursor){.at = sql}, pending->step);
+    RecentStop stop = {.database = client->connection.database->name,
+                       .login = client->connection.user,
+                       .task = jwt_claim(token_of_reply(client), "task"),
+                       .policy = policy,
+                       .statement = text.bytes};
+    recent_stops_add(&stop, text.length);
+}
+
 // The rewritten SQL can end with a refusal too, and so can the translation for another engine.
 static void record_error(Client *client, const Pending *pending, const Report *report,
-                         RedactResult result, const char *policy) {
+                         RedactResult result, const char *policy, const char *ticket) {
     const char *sqlstate = report->fields['C'];
     const char *reason =
         text_equal(sqlstate, SQLSTATE_REFUSED) ? refusal_reason(report->fields['M'] ?: "") : NULL;
     Outcome outcome = reason                     ? OUTCOME_REFUSED
                       : result == REDACT_STOPPED ? OUTCOME_STOPPED
                                                  : OUTCOME_FAILED;
-    record_outcome(
-        client, pending, NULL,
-        (AuditEvent){
-            .outcome = outcome, .sqlstate = sqlstate, .stopped_by = policy, .reason = reason});
+    if (policy && recent_stops_is_on())
+        remember_stop(client, pending, policy);
+    record_outcome(client, pending, NULL,
+                   (AuditEvent){.outcome = outcome,
+                                .sqlstate = sqlstate,
+                                .stopped_by = policy,
+                                .ticket = ticket,
+                                .reason = reason});
+}
+
+bool report_admit_error(Client *client, Pending *pending, const Frame *frame) {
+    const PlanStep *running = report_running_step(client, pending);
+    if (!approval_stop_may_apply(pending, running))
+        return true;
+    Arena arena = {0};
+    Report report;
+    Stop stop = {0};
+    read_report(frame, &report);
+    Snapshot *snapshot = database_snapshot(client->connection.database);
+    RedactOrigin origin = origin_of(&arena, client, pending, snapshot);
+    (void)redact_error(&arena, &origin, &report, &stop);
+    bool goes_on = !stop.digest || approval_stop_admit(client, pending, running, &stop);
+    snapshot_release(snapshot);
+    arena_free(&arena);
+    return goes_on;
 }
 
 void report_error(Client *client, const Pending *pending, const Frame *frame, bool fatal) {
@@ -283,7 +318,9 @@ void report_error(Client *client, const Pending *pending, const Frame *frame, bo
         if (text_equal(report.fields['R'], "EvaluateParams"))
             report.fields['D'] = supply_hide_counts(&arena, report_running_step(client, pending),
                                                     report.fields['D']);
-        record_error(client, pending, &report, result, stop.policy);
+        const char *ticket =
+            stop.digest ? approval_stop_explain(&arena, client, pending, &report) : NULL;
+        record_error(client, pending, &report, result, stop.policy, ticket);
     }
     send_report(client, 'E', &report);
     snapshot_release(snapshot);

@@ -12,6 +12,8 @@ const PlanStep *report_running_step(const Client *client, const Pending *pending
 // yet.
 bool report_runs_query(const Pending *pending);
 
+// Returns false if an ErrorResponse must wait for a ticket. It is then given again.
+bool report_admit_error(Client *client, Pending *pending, const Frame *frame);
 // Passes on an ErrorResponse or a NoticeResponse. `pending` is NULL if it answers no request.
 void report_error(Client *client, const Pending *pending, const Frame *frame, bool fatal);
 void report_notice(Client *client, const Pending *pending, const Frame *frame);

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "policy/session/supplied.h"
+#include "proxy/relay/approval.h"
 #include "proxy/relay/history.h"
 #include "proxy/relay/naming.h"
 #include "proxy/relay/prepared.h"
@@ -29,6 +30,7 @@ static SupplyResult supply_claim(const SupplyRequest *request, const Supplied *s
 
 static Supplier *const SUPPLIERS[] = {
     [SUPPLY_CLAIM] = supply_claim,
+    [SUPPLY_APPROVAL] = approval_supply,
     [SUPPLY_HAS_READ] = history_supply,
     [SUPPLY_ROWS_WRITTEN] = history_supply,
 };
@@ -153,7 +155,8 @@ Command *supply_query(Client *client, Command *command) {
     Error error = {0};
     int bad = token_check_query(client, command, &error);
     int end = bad < 0 ? plan->step_count : bad;
-    if (!history_admit_query(client, command, &end, &error) ||
+    if (!approval_admit_query(client, command, end) ||
+        !history_admit_query(client, command, &end, &error) ||
         fill_steps(client, command, &end, &error) == SUPPLY_WAIT) {
         command_release(command);
         return NULL;

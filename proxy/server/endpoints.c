@@ -91,9 +91,10 @@ bool endpoints_start(Endpoints *endpoints, uv_loop_t *loop, Registry *registry, 
                      Error *error) {
     endpoints->registry = registry;
     endpoints->listeners = (Listeners){.on_accept = on_accept, .data = &endpoints->http};
-    return !address || (listener_bind(&endpoints->listeners, loop, address, error) &&
-                        http_open(&endpoints->http, loop, on_request, endpoints, error) &&
-                        listener_start(&endpoints->listeners, " for metrics", error));
+    return !address ||
+           (listener_bind(&endpoints->listeners, loop, address, error) &&
+            http_open(&endpoints->http, loop, (HttpOptions){0}, on_request, endpoints, error) &&
+            listener_start(&endpoints->listeners, " for metrics", error));
 }
 
 void endpoints_close(Endpoints *endpoints) {

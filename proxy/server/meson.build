@@ -1,4 +1,5 @@
 sources += files(
+  'console_thread.c',
   'endpoints.c',
   'listener.c',
   'server.c',

@@ -6,7 +6,9 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "proxy/approval/webhook.h"
 #include "proxy/observe/audit.h"
+#include "proxy/server/console_thread.h"
 #include "proxy/server/endpoints.h"
 #include "proxy/server/upkeep.h"
 #include "proxy/server/worker.h"
@@ -59,6 +61,7 @@ struct Server {
     Mailbox mailbox;
     Listeners listeners;
     Endpoints endpoints;
+    ConsoleThread console;
     Upkeep upkeep;
     WorkerSlot *slots;
     int workers, running;
@@ -182,7 +185,8 @@ static bool same_texts(Vec a, Vec b) {
 }
 
 static void set_budget(const Settings *settings, int workers) {
-    int threads = workers + job_computing_threads() + settings->databases.count + OTHER_THREADS;
+    int threads = workers + job_computing_threads() + settings->databases.count + OTHER_THREADS +
+                  !!settings->console_listen + !!settings->ticket_webhook;
     budget_set_limit(settings->max_memory_bytes
                          ? (size_t)settings->max_memory_bytes
                          : budget_default((size_t)threads * job_stack_size()));
@@ -196,6 +200,8 @@ static void use_config(Server *server, Config *config) {
     if (!same_texts(old->listen, new->listen) || old->workers != new->workers ||
         !text_equal(old->metrics_listen, new->metrics_listen))
         log_warning("a change to listen, metrics_listen or workers takes effect at the next start");
+    if (!text_equal(old->console_listen, new->console_listen))
+        log_warning("a change to console_listen takes effect at the next start");
     log_set_level((LogLevel) new->log_level);
     set_budget(new, server->workers);
     config_release(server->config);
@@ -303,7 +309,8 @@ static bool start(Server *server, Error *error) {
         if (!listener_bind(&server->listeners, &server->loop, address, error))
             return false;
     if (!endpoints_start(&server->endpoints, &server->loop, &server->registry,
-                         settings->metrics_listen, error))
+                         settings->metrics_listen, error) ||
+        !console_thread_start(&server->console, &server->registry, server->config, error))
         return false;
     int count = worker_count(settings);
     set_budget(settings, count);
@@ -335,8 +342,10 @@ static void open_loop(Server *server) {
 static void clean_up(Server *server) {
     for (int i = 0; i < server->workers; i++)
         worker_join(&server->slots[i].worker);
+    console_thread_stop(&server->console);
     job_stop_pool();
     upkeep_stop(&server->upkeep);
+    webhook_stop();
     audit_stop();
     registry_close(&server->registry);
     config_release(server->config);
@@ -367,6 +376,7 @@ int server_run(const SettingsSource *source) {
     Server server = {.source = source, .registry = {.lock = PTHREAD_MUTEX_INITIALIZER}};
     Error error = {0};
     tune_allocator();
+    webhook_enable();
     open_loop(&server);
     if (!start(&server, &error))
         fail(&server, &error);

@@ -1,5 +1,6 @@
 #include "proxy/server/upkeep.h"
 
+#include "proxy/approval/events.h"
 #include "proxy/state/open_write.h"
 #include "proxy/state/tickets.h"
 
@@ -40,14 +41,25 @@ static void announce(StoreCall *call, const Snapshot *snapshot) {
     store_report(call);
 }
 
+// Only a load lapses tickets. Otherwise two instances would lapse each other's for as long as their
+// policies differ, as in a rolling update.
+static void open_database(StoreCall *call, const Snapshot *snapshot) {
+    announce(call, snapshot);
+    if (!error_is_set(&call->error) &&
+        !events_lapse_outdated(call, snapshot->served->name, snapshot->served->library))
+        store_report(call);
+}
+
 void upkeep_open(Registry *registry) {
-    visit_databases(registry, announce);
+    visit_databases(registry, open_database);
 }
 
 // Runs every second.
 static void tend(StoreCall *call, const Snapshot *snapshot) {
-    (void)call;
-    (void)snapshot;
+    if (!library_has_asks(snapshot->served->library))
+        return;
+    if (!events_collect_decisions(call, snapshot->served->name))
+        store_report(call);
 }
 
 // Returns whether more is left to remove.
@@ -79,6 +91,7 @@ static void *run(void *data) {
         open_write_await(NAP_MS);
     }
     open_write_tend();
+    visit_databases(upkeep->registry, tend);
     return NULL;
 }
 

@@ -1,7 +1,9 @@
 #include "proxy/snapshot/config.h"
 
+#include "base/file.h"
 #include "base/memory.h"
 #include "base/text.h"
+#include "proxy/net/address.h"
 #include "proxy/net/tls.h"
 
 #include <openssl/ssl.h>
@@ -37,6 +39,34 @@ static bool add_served(Config *config, const DatabaseSettings *settings, const C
     return served->library != NULL;
 }
 
+static bool read_whole(Arena *arena, const char *path, const char **text, Error *error) {
+    Buf content = {0};
+    bool read = file_read_text(path, &content, error);
+    *text = buf_finish(&content, arena);
+    return read;
+}
+
+static bool fill_console(Config *config, Error *error) {
+    const Settings *settings = config->settings;
+    Arena *arena = &config->arena;
+    VEC_EACH (const char, name, settings->approvers)
+        if (!map_get(&config->users->secrets, name))
+            return error_set(error, SQLSTATE_CONFIG, "the approver \"%s\" is not in %s", name,
+                             settings->auth_file);
+    if (config->tls)
+        return read_whole(arena, settings->tls_certificate, &config->console_certificate, error) &&
+               read_whole(arena, settings->tls_key, &config->console_key, error);
+    Vec addresses = {0};
+    if (!address_resolve(arena, settings->console_listen, &addresses, error))
+        return false;
+    VEC_EACH (const Address, address, addresses)
+        if (!address_is_local(address))
+            return error_set(error, SQLSTATE_CONFIG,
+                             "console_listen is not on loopback, so it needs TLS: set "
+                             "tls_certificate and tls_key");
+    return true;
+}
+
 static bool fill(Config *config, const SettingsSource *source, const Config *previous,
                  Error *error) {
     const Settings *settings = config->settings = settings_load(&config->arena, source, error);
@@ -47,6 +77,8 @@ static bool fill(Config *config, const SettingsSource *source, const Config *pre
         return false;
     if (settings->tls_certificate &&
         !(config->tls = tls_server_context(settings->tls_certificate, settings->tls_key, error)))
+        return false;
+    if (settings->console_listen && !fill_console(config, error))
         return false;
     if (!(config->token_keys = jwt_keys_load(settings, error)))
         return false;

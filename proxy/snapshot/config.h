@@ -20,11 +20,12 @@ typedef struct Config {
     atomic_int references;
     Arena arena;
     const Settings *settings;
-    Vec databases;       // of Served
-    const Users *users;  // NULL if logins are relayed to the backend
-    SSL_CTX *tls;        // NULL without a certificate
-    JwtKeys *token_keys; // never NULL, but may have no keys
-    Store *store;        // not opened until a policy needs it
+    Vec databases;                                 // of Served
+    const Users *users;                            // NULL if logins are relayed to the backend
+    SSL_CTX *tls;                                  // NULL without a certificate
+    const char *console_certificate, *console_key; // its files' text, if the console needs that
+    JwtKeys *token_keys;                           // never NULL, but may have no keys
+    Store *store;                                  // not opened until a policy needs it
 } Config;
 
 // NULL on error. It shares the backends and the store of `previous`, if given, whose settings did

@@ -30,14 +30,15 @@ static const char *const migrations[] = {
     " login BYTES NOT NULL, relation BYTES NOT NULL, task BYTES NOT NULL, at bigint NOT NULL,"
     " span bigint NOT NULL, PRIMARY KEY (id, relation));"
     "CREATE INDEX pgweir_reservations_by_login ON pgweir_reservations (database, login);"
-    "CREATE TABLE pgweir_tickets (id BYTES PRIMARY KEY, database BYTES NOT NULL, login BYTES NOT "
-    "NULL,"
-    " task BYTES NOT NULL, statement_key BYTES NOT NULL, statement BYTES NOT NULL,"
-    " parameters BYTES NOT NULL, policies BYTES NOT NULL, policy_key BYTES NOT NULL,"
-    " evidence BYTES NOT NULL, row_count bigint NOT NULL, status BYTES NOT NULL,"
-    " created bigint NOT NULL, expires bigint NOT NULL, decided bigint NOT NULL,"
-    " decided_by BYTES NOT NULL, reason BYTES NOT NULL, unaudited bigint NOT NULL);"
-    "CREATE INDEX pgweir_tickets_by_login ON pgweir_tickets (database, login, statement_key)",
+    "CREATE TABLE pgweir_tickets (id BYTES PRIMARY KEY, database BYTES NOT NULL,"
+    " login BYTES NOT NULL, task BYTES NOT NULL, statement_key BYTES NOT NULL,"
+    " status BYTES NOT NULL, unaudited bigint NOT NULL, created bigint NOT NULL,"
+    " expires bigint NOT NULL, decided bigint NOT NULL, decided_by BYTES NOT NULL,"
+    " reason BYTES NOT NULL, policies BYTES NOT NULL, policy_key BYTES NOT NULL,"
+    " description BYTES NOT NULL, evidence BYTES NOT NULL, row_count bigint NOT NULL,"
+    " relations BYTES NOT NULL, claims BYTES NOT NULL, statement BYTES NOT NULL,"
+    " parameters BYTES NOT NULL);"
+    "CREATE INDEX pgweir_tickets_by_login ON pgweir_tickets (database, login, status)",
 };
 
 static const int64_t current_version = COUNT_OF(migrations);

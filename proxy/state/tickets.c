@@ -13,9 +13,12 @@ enum {
     UNAUDITED_DENIAL = 2,
 };
 
-#define COLUMNS                                                                              \
-    "id, database, login, task, statement_key, statement, parameters, policies, policy_key," \
-    " evidence, row_count, status, created, expires, decided, decided_by, reason"
+#define COLUMNS_WITH(texts)                                                                 \
+    "id, database, login, task, statement_key, " texts ", policies, policy_key, evidence,"  \
+    " row_count, status, created, expires, decided, decided_by, reason, relations, claims," \
+    " description"
+#define COLUMNS COLUMNS_WITH("statement, parameters")
+#define OUTLINE COLUMNS_WITH("'', ''")
 // With the time as $1.
 #define LIVE "expires > $1 AND status IN ('waiting', 'approved', 'denied')"
 
@@ -40,7 +43,10 @@ static Ticket *read_ticket(const Transaction *transaction, const StoreValue *row
                        .expires = row[13].number,
                        .decided = row[14].number,
                        .decided_by = row[15].text,
-                       .reason = row[16].text};
+                       .reason = row[16].text,
+                       .relations = row[17].text,
+                       .claims = row[18].text,
+                       .description = row[19].text};
     for (size_t i = 0; i < COUNT_OF(status_names); i++)
         if (text_equal(row[11].text, status_names[i]))
             ticket->status = (TicketStatus)i;
@@ -92,15 +98,16 @@ static Ticket *create(Transaction *transaction, const Ticket *wanted, int64_t li
         error_set(transaction->error, SQLSTATE_STATE, "there is no randomness for a ticket's id");
     Buf id = {0};
     buf_add_hex(&id, random, sizeof random);
-    Vec rows = transaction_run(transaction,
-                               "INSERT INTO pgweir_tickets (" COLUMNS
-                               ", unaudited) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9,"
-                               " $10, $11, 'waiting', $12, $13, 0, '', '', 0) RETURNING " COLUMNS,
-                               "ssssssssssiii", buf_finish(&id, transaction->arena),
-                               wanted->task.database, wanted->task.login, wanted->task.name,
-                               wanted->statement_key, wanted->statement, wanted->parameters,
-                               wanted->policies, wanted->policy_key, wanted->evidence,
-                               wanted->row_count, transaction->now, transaction->now + lifetime);
+    Vec rows = transaction_run(
+        transaction,
+        "INSERT INTO pgweir_tickets (" COLUMNS
+        ", unaudited) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9,"
+        " $10, $11, 'waiting', $12, $13, 0, '', '', $14, $15, $16, 0) RETURNING " COLUMNS,
+        "ssssssssssiiisss", buf_finish(&id, transaction->arena), wanted->task.database,
+        wanted->task.login, wanted->task.name, wanted->statement_key, wanted->statement,
+        wanted->parameters, wanted->policies, wanted->policy_key, wanted->evidence,
+        wanted->row_count, transaction->now, transaction->now + lifetime, wanted->relations,
+        wanted->claims, wanted->description);
     return first_ticket(transaction, rows);
 }
 
@@ -135,41 +142,44 @@ bool tickets_open(StoreCall *call, TicketRequest *request) {
     return store_transact(call, STORE_WRITE, open_ticket, request);
 }
 
-static void find_ticket(Transaction *transaction, void *data) {
-    Ticket **ticket = data;
-    *ticket = find_live(transaction, *ticket);
-}
-
-bool tickets_find(StoreCall *call, const Task *task, const char *statement_key, Ticket **ticket) {
-    Ticket like = {.task = *task, .statement_key = statement_key}, *found = &like;
-    bool done = store_transact(call, STORE_READ, find_ticket, (void *)&found);
-    *ticket = done ? found : NULL;
-    return done;
-}
-
 bool tickets_get(StoreCall *call, const char *id, Ticket **ticket) {
     TicketQuery query = {.sql = "SELECT " COLUMNS " FROM pgweir_tickets WHERE id = $2", .id = id};
     return run_query(call, STORE_READ, query, ticket);
 }
 
+// It has a form for one login, which can use the index.
+#define LISTING(columns, whose)                                        \
+    "SELECT " columns " FROM pgweir_tickets WHERE " LIVE " AND " whose \
+    " AND (status = $4 OR $4 = '') ORDER BY created, id"
+#define OF_LOGIN "database = $2 AND login = $3"
+#define OF_ANY "(database = $2 OR $2 = '') AND (login = $3 OR $3 = '')"
+
 typedef struct Listing {
-    const char *database;
+    const char *sql;
+    const TicketFilter *filter;
     Vec *tickets;
 } Listing;
 
 static void list(Transaction *transaction, void *data) {
     const Listing *listing = data;
-    Vec rows = transaction_run(transaction,
-                               "SELECT " COLUMNS " FROM pgweir_tickets WHERE " LIVE
-                               " AND (database = $2 OR $2 = '') ORDER BY created, id",
-                               "is", transaction->now, listing->database);
+    const TicketFilter *filter = listing->filter;
+    Vec rows =
+        transaction_run(transaction, listing->sql, "isss", transaction->now, filter->database,
+                        filter->login, filter->status ? status_names[filter->status] : "");
+    *listing->tickets = (Vec){0};
     VEC_EACH (const StoreValue, row, rows)
         vec_push(transaction->arena, listing->tickets, read_ticket(transaction, row));
 }
 
-bool tickets_list(StoreCall *call, const char *database, Vec *tickets) {
-    *tickets = (Vec){0};
-    return store_transact(call, STORE_READ, list, &(Listing){database, tickets});
+bool tickets_list(StoreCall *call, const TicketFilter *filter, Vec *tickets) {
+    return store_transact(call, STORE_READ, list,
+                          &(Listing){LISTING(COLUMNS, OF_ANY), filter, tickets});
+}
+
+bool tickets_outline(StoreCall *call, const TicketFilter *filter, Vec *tickets) {
+    const char *sql =
+        filter->database && filter->login ? LISTING(OUTLINE, OF_LOGIN) : LISTING(OUTLINE, OF_ANY);
+    return store_transact(call, STORE_READ, list, &(Listing){sql, filter, tickets});
 }
 
 bool tickets_decide(StoreCall *call, const char *id, TicketStatus status, const char *who,

@@ -18,16 +18,22 @@ typedef enum TicketStatus {
     TICKET_USED,
 } TicketStatus;
 
+enum {
+    TICKETS_MAX_REASON = 500 // in bytes
+};
+
 // A text may hold any bytes but NUL. Times are milliseconds since 1970, by the store's clock.
 typedef struct Ticket {
     const char *id;
     Task task;
-    const char *statement_key;          // a short digest of the text and the parameters
-    const char *statement, *parameters; // as the approver sees them
-    const char *policies;               // the same
-    const char *policy_key;             // changes when one of those policies does
-    const char *evidence;               // what was judged, and must not change after an approval
-    int64_t row_count;                  // of the violating rows
+    const char *statement_key; // a digest of the next four
+    const char *statement;
+    const char *parameters, *relations, *claims; // as JSON
+    const char *policies;    // a JSON array of names, of which the first stopped the statement
+    const char *description; // of that one
+    const char *policy_key;  // changes when one of those policies does
+    const char *evidence;    // what was judged, and must not change after an approval
+    int64_t row_count;       // of the violating rows
     TicketStatus status;
     int64_t created, expires, decided;
     const char *decided_by, *reason; // "" until it is decided
@@ -47,12 +53,18 @@ typedef struct TicketRequest {
 // Finds the statement's live ticket, or makes a waiting one. A live ticket with another policy key
 // lapses first, and so does an approved one with other evidence.
 bool tickets_open(StoreCall *call, TicketRequest *request);
-// The task's live ticket for the statement, or NULL.
-bool tickets_find(StoreCall *call, const Task *task, const char *statement_key, Ticket **ticket);
 // The ticket with this id, in any status, or NULL.
 bool tickets_get(StoreCall *call, const char *id, Ticket **ticket);
-// The live tickets, oldest first, of one database or of all if that is NULL.
-bool tickets_list(StoreCall *call, const char *database, Vec *tickets);
+
+// A member that is zero lets any live ticket through.
+typedef struct TicketFilter {
+    const char *database, *login;
+    TicketStatus status;
+} TicketFilter;
+
+// These give live tickets, oldest first. The second leaves out their statements and parameters.
+bool tickets_list(StoreCall *call, const TicketFilter *filter, Vec *tickets);
+bool tickets_outline(StoreCall *call, const TicketFilter *filter, Vec *tickets);
 
 // In these three, `*ticket` is the changed ticket, or NULL if it was in no status to be changed. Of
 // several callers at once, in any instances, one gets it.

@@ -1,0 +1,5 @@
+sources += files(
+  'access.c',
+  'console.c',
+  'page.c',
+)
