@@ -27,6 +27,7 @@ from harness.client import Client
 from harness.postgres import Postgres
 from harness.proxy import Proxy
 from harness.system import HOST, free_port, is_listening, wait_for
+from proxy.backend import ballista
 from proxy.backend.sqlserver import stand_in
 from reference.generate import claims
 
@@ -87,6 +88,10 @@ def datafusion_url(port: int, login: str = "") -> str:
 @contextlib.contextmanager
 def over_parquet(engine: str, folder: Path) -> Iterator[str]:
     """The backend URL of DuckDB or DataFusion, with a table for each TABLE.parquet."""
+    if engine == "datafusion" and ballista.PROGRAM:
+        with ballista.Cluster(folder) as cluster:
+            yield datafusion_url(cluster.port)
+        return
     if engine == "datafusion":
         with roapi(folder) as port:
             yield datafusion_url(port)
@@ -113,6 +118,10 @@ def _datafusion(statements: Sequence[str], folder: Path) -> Iterator[str]:
         database.execute(";".join(sql for sql in statements if sql not in views))
         for (table,) in database.execute("SELECT table_name FROM duckdb_tables()").fetchall():
             database.execute(f"COPY \"{table}\" TO '{folder / table}.parquet'")
+    if ballista.PROGRAM:
+        with ballista.Cluster(folder, views) as cluster:
+            yield datafusion_url(cluster.port)
+        return
     with (
         roapi(folder) as port,
         adbc_driver_flightsql.connect(f"grpc://{HOST}:{port}") as server,
