@@ -101,6 +101,7 @@ typedef struct SessionToken {
     TokenState confirmed, sent;
     bool unsettled; // an error, or the end of a batch, could make `sent` wrong
     uint64_t batch; // the batch in which it holds even so
+    size_t matched; // how much of the setting's name the dropped bytes of a big message end with
 } SessionToken;
 
 // The tokens in the message at the head of the input. Only token.c reads them.

@@ -177,6 +177,8 @@ static bool relay_rest(Client *client) {
     size_t length = available < client->rest.size ? available : client->rest.size;
     if (client->rest.forwarded)
         stream_write(&client->connection.back, stream_input(&client->connection.front), length);
+    else
+        token_note_dropped(client, stream_input(&client->connection.front), length);
     stream_consume(&client->connection.front, length);
     client->rest.size -= length;
     if (length == 0)

@@ -6,6 +6,7 @@
 #include "proxy/token/extract.h"
 #include "sql/dialect/typing/literal.h"
 
+#include <ctype.h>
 #include <string.h>
 #include <time.h>
 
@@ -256,6 +257,22 @@ static bool has_lost_token(const Client *client, const Frame *frame, const Comma
            extract_has_name(frame->body, frame->body_size);
 }
 
+// The name may be cut in two between the parts. Its first letter occurs in it only once.
+void token_note_dropped(Client *client, const char *bytes, size_t length) {
+    SessionToken *token = &client->token;
+    if (!token->sent.jwt && !token->confirmed.jwt)
+        return;
+    for (size_t at = 0; at < length; at++) {
+        int letter = tolower((unsigned char)bytes[at]);
+        token->matched = letter == TOKEN_SETTING[token->matched] ? token->matched + 1
+                                                                 : letter == TOKEN_SETTING[0];
+        if (token->matched == strlen(TOKEN_SETTING)) {
+            token->matched = 0;
+            discard(client);
+        }
+    }
+}
+
 void token_note_handled(Client *client, const Frame *frame, uint64_t batch) {
     Pending *pending = client->head.tokens.sent ? last_pending(client) : NULL;
     const Command *sent = pending ? pending->command : NULL;
@@ -263,6 +280,12 @@ void token_note_handled(Client *client, const Frame *frame, uint64_t batch) {
         note_sent(client, pending, batch);
     if (has_lost_token(client, frame, sent))
         discard(client);
+    client->token.matched = 0;
+    if (frame->size > WIRE_HEADER_SIZE + frame->body_size && !client->rest.forwarded) {
+        size_t last = strlen(TOKEN_SETTING) - 1; // in which the name may have begun
+        last = last < frame->body_size ? last : frame->body_size;
+        token_note_dropped(client, frame->body + frame->body_size - last, last);
+    }
 }
 
 void token_note_done(Client *client, const Pending *pending) {

@@ -20,6 +20,8 @@
 Frame token_take_out(Client *client, const Frame *frame);
 // Call this when the message has been sent on or dropped. `batch` is the number of its batch.
 void token_note_handled(Client *client, const Frame *frame, uint64_t batch);
+// Call this with each further part of a big message, if that is dropped unread.
+void token_note_dropped(Client *client, const char *bytes, size_t length);
 
 // ---- For the messages that are sent
 

@@ -204,6 +204,17 @@ def test_an_error_after_a_token_has_its_position(proxy):
         assert wire.until("E")[-1].fields["P"] == str(sql.index("nothing") + 1)
 
 
+def test_a_token_in_the_unread_part_of_a_long_message_discards_the_one_before(own_proxy):
+    client = own_proxy(tenants.POLICIES, "--max-statement-bytes", "4096").client()
+    long = "SELECT 1" + " " * 2_000_000
+    for params in (None, []):
+        client.run(become(1))
+        assert client.send(long, params).error == "refused"
+        assert client.run(READ) == ["1"]
+        assert client.send(f"{long}; {become(2)}", params).error == "refused"
+        assert client.run(READ) == []
+
+
 def test_a_token_expires(client):
     expiry = int(time.time()) + 2
     client.run(f"SET pgweir.token = '{tokens.sign({'tenant': 1, 'exp': expiry})}'")
