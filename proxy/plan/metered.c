@@ -111,10 +111,7 @@ void metered_stop(Metered *metered) {
 
 void metered_explain_memory(Error *error) {
     metrics_add(METRIC_MEMORY_REFUSALS, 1);
-    error_set(error, SQLSTATE_OUT_OF_MEMORY,
-              "pgweir: refused: out of memory for this statement, under max_memory_bytes (%zu)",
-              budget_limit());
-    error_hint(error, "Try again, split it up, or send the data as parameters or with COPY.");
+    budget_explain(error);
 }
 
 void metered_explain(const Metered *metered, Error *error) {

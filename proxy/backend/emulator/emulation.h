@@ -11,6 +11,10 @@
 
 #include <pthread.h>
 
+enum {
+    EMULATION_STACK_BYTES = 64 << 20 // each level of a statement becomes several layers
+};
+
 typedef struct Emulation Emulation;
 typedef struct Portal Portal;
 typedef struct Prepared Prepared;
@@ -44,6 +48,7 @@ struct Emulation {
     atomic_bool cancelled, busy;
     Buf in, out;
     bool broken; // the socket has failed
+    bool is_cut; // there was no memory for the current message, so it has only its start
 
     Link link;
     Prepared *statements;

@@ -17,8 +17,7 @@
 #include <unistd.h>
 
 enum {
-    STACK_BYTES = 64 << 20, // each level of a statement becomes several layers
-    CANCEL_AGAIN_NS = 100 * 1000 * 1000,
+    CANCEL_AGAIN_NS = 100 * 1000 * 1000
 };
 
 // Returns the name that clients connect to: the last part of the URL's path, without the ending of
@@ -126,7 +125,7 @@ static void *serve(void *data) {
 static int start_thread(Emulation *session) {
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    pthread_attr_setstacksize(&attributes, EMULATION_STACK_BYTES);
     pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
     int problem = pthread_create(&(pthread_t){0}, &attributes, serve, session);
     pthread_attr_destroy(&attributes);

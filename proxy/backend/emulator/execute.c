@@ -129,22 +129,35 @@ static bool is_on(const char *text) {
     return literal_bool(text, &value) && value;
 }
 
+typedef struct Translating {
+    Portal *portal;
+    const char *sql;
+} Translating;
+
+static void translate(void *data, Error *error) {
+    Translating *translating = data;
+    const Utility *utility = translating->portal->utility;
+    Translation *t = &translating->portal->translation;
+    t->error = error;
+    translating->sql = utility->tables.count ? dialect_translate_tables(t, utility)
+                                             : dialect_translate(t, utility->query);
+}
+
 // Translates the portal's statement and starts it in the engine. A write outside a transaction
 // block gets an implicit transaction, which lasts to the end of its Query or to the next Sync.
 static bool start(Emulation *session, Portal *portal, int64_t *count, Error *error) {
     const Utility *utility = portal->utility;
-    Translation *t = &portal->translation;
     bool writes =
         utility->tables.count || walk_query(&(Walker){.query = stop_at_write}, utility->query);
     if (writes && (is_on(variable(session, "transaction_read_only")) ||
                    is_on(variable(session, "default_transaction_read_only"))))
         return error_set(error, "25006", "cannot write in a read-only transaction");
-    t->error = error;
-    const char *sql = utility->tables.count ? dialect_translate_tables(t, utility)
-                                            : dialect_translate(t, utility->query);
+    Translating translating = {portal, NULL};
+    const char *sql =
+        portal_step(session, portal, translate, &translating, error) ? translating.sql : NULL;
     if (!sql || !*sql)
         return sql != NULL;
-    log_debug("to %s: %s", t->dialect->name, sql);
+    log_debug("to %s: %s", dialect_of(session)->name, sql);
     portal_free_link(session);
     if ((writes || session->block != BLOCK_NONE) && !begin_engine(session, &portal->arena, error))
         return false;

@@ -1,4 +1,5 @@
 sources += files(
+  'bounded.c',
   'emulation.c',
   'emulator.c',
   'execute.c',

@@ -2,7 +2,9 @@
 // DataRow messages.
 #include "proxy/backend/emulator/portal.h"
 
+#include "base/budget.h"
 #include "base/memory.h"
+#include "base/quota.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/introspect.h"
 #include "proxy/backend/emulator/values.h"
@@ -14,8 +16,7 @@
 #include <string.h>
 
 enum {
-    MAX_HELD_BYTES = 256 << 20,
-    SCRATCH_BYTES = 1 << 20,
+    MAX_HELD_BYTES = 256 << 20
 };
 
 Portal *portal_new(Emulation *session, const char *name) {
@@ -54,6 +55,14 @@ void portal_drop(Emulation *session, const char *name, const Portal *spared) {
         arena_free(&portal->arena);
         free(portal);
     }
+}
+
+bool portal_step(Emulation *session, Portal *portal, BoundedStep *step, void *data, Error *error) {
+    if (bounded_in_arena(session, &portal->arena, step, data, error))
+        return !error_is_set(error);
+    portal->translation = (Translation){0};
+    portal->returns_rows = false;
+    return false;
 }
 
 // ---- Describing
@@ -99,8 +108,26 @@ static bool describe_fetch(Emulation *session, Portal *portal, Error *error) {
     return true;
 }
 
+static void describe_query(void *data, Error *error) {
+    Portal *portal = data;
+    portal->translation.error = error;
+    dialect_describe(&portal->translation, portal->utility->query);
+}
+
+// A small step always runs, so without this a session could pile up any number of small portals.
+static bool has_room(const Emulation *session) {
+    if (budget_fits(0))
+        return true;
+    size_t bytes = 0;
+    for (const Portal *portal = session->portals; portal; portal = portal->next)
+        bytes += portal->arena.bytes + portal->held.capacity;
+    return bytes <= QUOTA_SMALL_BYTES;
+}
+
 static bool describe_with_schema(Emulation *session, Portal *portal, Error *error) {
     Translation *t = &portal->translation;
+    if (!has_room(session))
+        return budget_explain(error);
     if (!(portal->schema = current_schema(session, error)))
         return false;
     Translation fresh = schema_translation(portal->schema, &portal->arena, error);
@@ -108,14 +135,28 @@ static bool describe_with_schema(Emulation *session, Portal *portal, Error *erro
     fresh.parameter_values = t->parameter_values;
     fresh.settings = variables_map(&session->variables, &portal->arena);
     *t = fresh;
-    return !portal->utility->query || dialect_describe(t, portal->utility->query);
+    return !portal->utility->query || portal_step(session, portal, describe_query, portal, error);
+}
+
+typedef struct Parsing {
+    Arena *arena;
+    const char *sql, *engine;
+    const RawStatement *raw;
+    Utility *utility;
+} Parsing;
+
+static void parse(void *data, Error *error) {
+    Parsing *parsing = data;
+    parsing->utility =
+        utility_parse(parsing->arena, parsing->sql, parsing->raw, parsing->engine, error);
 }
 
 bool portal_describe(Emulation *session, Portal *portal, const char *sql, const RawStatement *raw,
                      Error *error) {
     const char *engine = dialect_get(session->link.engine->dialect)->name;
+    Parsing parsing = {&portal->arena, sql, engine, raw, NULL};
     const Utility *utility = portal->utility =
-        utility_parse(&portal->arena, sql, raw, engine, error);
+        portal_step(session, portal, parse, &parsing, error) ? parsing.utility : NULL;
     if (!utility && session->block == BLOCK_FAILED)
         error_clear(error); // that the transaction is aborted comes first
     if (!emulation_may_run(session, utility ? utility : &(Utility){0}, error) || !utility)
@@ -134,11 +175,27 @@ bool portal_describe(Emulation *session, Portal *portal, const char *sql, const 
 
 // ---- Rows
 
-// Appends the engine's next row. Returns false at the end of the result, or on error.
-static bool read_row(Emulation *session, Buf *row, Error *error) {
+typedef struct Reading {
+    Link *link;
+    Buf *row;
+    size_t gap;
+    bool found;
+} Reading;
+
+static void read_next(void *data, Error *error) {
+    Reading *reading = data;
+    buf_add(reading->row, &(size_t){0}, reading->gap);
+    reading->found = link_next(reading->link, reading->row, error);
+}
+
+// Appends the engine's next row, after room for its end's offset if it is to be held. Returns false
+// at the end of the result, or on error.
+static bool read_row(Emulation *session, Buf *row, bool is_held, Error *error) {
+    Reading reading = {&session->link, row, is_held ? sizeof(size_t) : 0, false};
     if (session->cancelled)
         error_set(error, "57014", "canceling statement due to user request");
-    if (!error_is_set(error) && link_next(&session->link, row, error))
+    if (!error_is_set(error) && bounded_in_buf(session, row, read_next, &reading, error) &&
+        reading.found)
         return true;
     stop_reading(session);
     return false;
@@ -153,8 +210,7 @@ void portal_free_link(Emulation *session) {
             error_set(&portal->held_error, "54000",
                       "over %d MB of this result were still unread when another statement ran",
                       MAX_HELD_BYTES >> 20);
-        buf_add(held, &start, sizeof start);
-        if (read_row(session, held, &portal->held_error))
+        if (read_row(session, held, true, &portal->held_error))
             memcpy(held->data + start, &held->length, sizeof start);
         else
             buf_resize(held, start);
@@ -174,10 +230,22 @@ static const char *next_row(Emulation *session, Portal *portal, Buf *row, Error 
         return NULL;
     }
     buf_resize(row, 0);
-    return read_row(session, row, error) ? row->data : NULL;
+    return read_row(session, row, false, error) ? row->data : NULL;
 }
 
-static void send_row(Buf *out, Arena *scratch, const Portal *portal, const char *row) {
+typedef struct Sending {
+    Buf *out;
+    const Portal *portal;
+    const char *row;
+} Sending;
+
+static void send_row(void *data, Error *error) {
+    (void)error;
+    const Sending *sending = data;
+    const Portal *portal = sending->portal;
+    const char *row = sending->row;
+    Buf *out = sending->out;
+    Arena scratch = {0};
     size_t begun = wire_begin(out, 'D');
     wire_put16(out, (uint16_t)portal->translation.columns.count);
     VEC_EACH (const Column, column, portal->translation.columns) {
@@ -186,26 +254,35 @@ static void send_row(Buf *out, Arena *scratch, const Portal *portal, const char 
         wire_put32(out, UINT32_MAX);
         if (!value)
             continue;
-        values_add(out, scratch, value, column->type, portal->binary && portal->binary[column_at]);
+        values_add(out, &scratch, value, column->type, portal->binary && portal->binary[column_at]);
         uint32_t length = htobe32((uint32_t)(out->length - start - sizeof length));
         memcpy(out->data + start, &length, sizeof length);
     }
     wire_end(out, begun);
+    arena_free(&scratch);
+}
+
+// Once a row is lost, those after it are not sent either.
+static void fail_rest(Emulation *session, Portal *source, const Error *error) {
+    if (session->reading == source)
+        stop_reading(session);
+    buf_free(&source->held);
+    source->held_error = *error;
 }
 
 int64_t portal_send_rows(Emulation *session, Portal *source, const Portal *portal, int64_t limit,
                          Error *error) {
-    Arena scratch = {0};
     Buf buffer = {0};
     int64_t count = 0;
     for (const char *row; count < limit && emulation_flush_some(session) &&
                           (row = next_row(session, source, &buffer, error));
          count++) {
-        send_row(&session->out, &scratch, portal, row);
-        if (scratch.bytes > SCRATCH_BYTES)
-            arena_free(&scratch);
+        Sending sending = {&session->out, portal, row};
+        if (!bounded_in_buf(session, &session->out, send_row, &sending, error)) {
+            fail_rest(session, source, error);
+            break;
+        }
     }
-    arena_free(&scratch);
     buf_free(&buffer);
     return count;
 }

@@ -2,7 +2,7 @@
 // finds their result columns, and sends their rows.
 #pragma once
 
-#include "proxy/backend/emulator/emulation.h"
+#include "proxy/backend/emulator/bounded.h"
 
 struct Portal {
     Arena arena;
@@ -29,6 +29,9 @@ void portal_drop(Emulation *session, const char *name, const Portal *spared);
 // Parses a statement and finds the types of its columns, and of parameters that have none yet.
 bool portal_describe(Emulation *session, Portal *portal, const char *sql, const RawStatement *raw,
                      Error *error);
+// Runs a step (bounded.h) that allocates from the portal's arena. If it is abandoned, the portal is
+// left with no columns and no rows. Returns false then, or if the error is set.
+bool portal_step(Emulation *session, Portal *portal, BoundedStep *step, void *data, Error *error);
 // Copies a list of Column, keeping only their names and types.
 Vec portal_copy_columns(Arena *arena, Vec columns);
 // Reads the rest of an open result into its portal, so that the link is free for another statement.

@@ -1,6 +1,7 @@
 // Reads each message of an emulated session, acts on it, and writes the replies.
 #include "proxy/backend/emulator/protocol.h"
 
+#include "base/budget.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/execute.h"
 #include "proxy/backend/emulator/statements.h"
@@ -150,12 +151,36 @@ static void describe_rows(Emulation *session, bool returns_rows, Vec columns, co
 
 // ---- Simple queries
 
+typedef struct Splitting {
+    Arena *arena;
+    const char *sql;
+    Vec statements;
+} Splitting;
+
+static void split_text(void *data, Error *error) {
+    Splitting *splitting = data;
+    splitting->sql = arena_strdup(splitting->arena, splitting->sql);
+    raw_parse(splitting->arena, splitting->sql, &splitting->statements, error);
+}
+
+// Replaces `*sql` by a copy in the arena, and returns its statements, of RawStatement. There are
+// none on error.
+static Vec split(Emulation *session, Arena *arena, const char **sql, Error *error) {
+    Splitting splitting = {.arena = arena, .sql = *sql};
+    if (!bounded_in_arena(session, arena, split_text, &splitting, error))
+        return (Vec){0};
+    *sql = splitting.sql;
+    return splitting.statements;
+}
+
 static void run_query(Emulation *session, const char *sql) {
     Arena arena = {0};
     Error error = {0};
-    Vec statements = {0};
     statements_drop(session, "");
-    if (raw_parse(&arena, sql, &statements, &error) && !statements.count)
+    if (session->is_cut)
+        budget_explain(&error);
+    Vec statements = session->is_cut ? (Vec){0} : split(session, &arena, &sql, &error);
+    if (!error_is_set(&error) && !statements.count)
         wire_add(&session->out, 'I', "", 0);
     for (int i = 0; i < statements.count && !error_is_set(&error); i++) {
         Portal *portal = portal_new(session, "");
@@ -191,8 +216,8 @@ static Portal *need_portal(const Emulation *session, const char *name, Error *er
 }
 
 static bool describe_text(Emulation *session, Portal *portal, const char *sql, Error *error) {
-    Vec statements = {0};
-    if (!raw_parse(&portal->arena, sql, &statements, error))
+    Vec statements = split(session, &portal->arena, &sql, error);
+    if (error_is_set(error))
         return false;
     if (statements.count > 1)
         return error_set(error, SQLSTATE_SYNTAX,
@@ -217,10 +242,9 @@ static void on_parse(Emulation *session, Reader *reader, const char **sql, Error
                          "a parameter of the type %u is not supported on this backend", oid);
         vec_push(&described->arena, &described->translation.parameter_types, type);
     }
-    if (!error_is_set(error) && describe_text(session, described, *sql, error)) {
-        statements_add(session, name, *sql, described);
+    if (!error_is_set(error) && describe_text(session, described, *sql, error) &&
+        statements_add(session, name, *sql, described, error))
         wire_add(&session->out, '1', "", 0);
-    }
     portal_drop(session, scratch_name, NULL);
 }
 
@@ -237,17 +261,27 @@ static bool *read_formats(Arena *arena, Reader *reader, int count) {
     return binary;
 }
 
-static bool read_parameters(Portal *portal, const Prepared *prepared, Reader *reader,
-                            Error *error) {
-    Arena *arena = &portal->arena;
-    Translation *t = &portal->translation;
+typedef struct Binding {
+    Portal *portal;
+    const Prepared *prepared;
+    Reader *reader;
+} Binding;
+
+static void read_parameters(void *data, Error *error) {
+    const Binding *binding = data;
+    const Prepared *prepared = binding->prepared;
+    Reader *reader = binding->reader;
+    Arena *arena = &binding->portal->arena;
+    Translation *t = &binding->portal->translation;
     int count = prepared->parameter_types.count;
     const bool *binary = read_formats(arena, reader, count);
-    if (wire_get16(reader) != count || reader->failed)
-        return error_set(error, SQLSTATE_PROTOCOL,
-                         "bind message does not supply the %d parameters that prepared statement "
-                         "\"%s\" requires",
-                         count, prepared->name);
+    if (wire_get16(reader) != count || reader->failed) {
+        error_set(error, SQLSTATE_PROTOCOL,
+                  "bind message does not supply the %d parameters that prepared statement "
+                  "\"%s\" requires",
+                  count, prepared->name);
+        return;
+    }
     VEC_EACH (const Type, type, prepared->parameter_types) {
         uint32_t length = wire_get32(reader);
         const char *bytes = length == UINT32_MAX ? NULL : wire_get_bytes(reader, length);
@@ -255,7 +289,6 @@ static bool read_parameters(Portal *portal, const Prepared *prepared, Reader *re
         vec_push(arena, &t->parameter_values,
                  bytes ? values_read(arena, bytes, length, type, binary[type_at], error) : NULL);
     }
-    return !error_is_set(error);
 }
 
 static bool same_types(Vec a, Vec b) {
@@ -274,9 +307,9 @@ static void on_bind(Emulation *session, Reader *reader, Error *error) {
     if (error_is_set(error))
         return;
     Portal *portal = portal_new(session, name);
-    const char *sql = arena_strdup(&portal->arena, prepared->sql);
-    if (read_parameters(portal, prepared, reader, error) &&
-        describe_text(session, portal, sql, error)) {
+    if (portal_step(session, portal, read_parameters, &(Binding){portal, prepared, reader},
+                    error) &&
+        describe_text(session, portal, prepared->sql, error)) {
         portal->binary = read_formats(&portal->arena, reader, portal->translation.columns.count);
         if (!same_types(prepared->columns, portal->translation.columns))
             error_set(error, "0A000", "cached plan must not change result type");
@@ -323,13 +356,24 @@ static void on_close(Emulation *session, Reader *reader) {
     wire_add(&session->out, '3', "", 0);
 }
 
+// A Parse or a Bind that fails still ends the unnamed statement or portal that it was to replace.
+static void on_cut(Emulation *session, const Frame *frame, Error *error) {
+    if (frame->type == 'P' && !frame->body[0])
+        statements_drop(session, "");
+    if (frame->type == 'B' && !frame->body[0])
+        portal_drop(session, "", NULL);
+    budget_explain(error);
+}
+
 // Handles one message of the extended protocol. Returns false after an error, and the caller then
 // skips every message up to the next Sync.
 static bool on_extended(Emulation *session, const Frame *frame) {
     Reader reader = wire_reader(frame);
     Error error = {0};
     const char *sql = NULL;
-    if (frame->type == 'P')
+    if (session->is_cut && !strchr("dcf", frame->type))
+        on_cut(session, frame, &error);
+    else if (frame->type == 'P')
         on_parse(session, &reader, &sql, &error);
     else if (frame->type == 'B')
         on_bind(session, &reader, &error);

@@ -7,18 +7,37 @@
 
 #include <stdlib.h>
 
-void statements_add(Emulation *session, const char *name, const char *sql,
-                    const Portal *described) {
-    Prepared *prepared = memory_alloc(sizeof *prepared);
+typedef struct Keeping {
+    Prepared *prepared;
+    const char *name, *sql;
+    const Portal *described;
+} Keeping;
+
+static void keep(void *data, Error *error) {
+    (void)error;
+    const Keeping *keeping = data;
+    const Portal *described = keeping->described;
+    Prepared *prepared = keeping->prepared;
     Arena *arena = &prepared->arena;
-    prepared->name = arena_strdup(arena, name);
-    prepared->sql = arena_strdup(arena, sql);
+    prepared->name = arena_strdup(arena, keeping->name);
+    prepared->sql = arena_strdup(arena, keeping->sql);
     prepared->returns_rows = described->returns_rows;
     VEC_EACH (const Type, type, described->translation.parameter_types)
         vec_push(arena, &prepared->parameter_types, oids_copy_type(arena, type));
     prepared->columns = portal_copy_columns(arena, described->translation.columns);
+}
+
+bool statements_add(Emulation *session, const char *name, const char *sql, const Portal *described,
+                    Error *error) {
+    Prepared *prepared = memory_alloc(sizeof *prepared);
+    Keeping keeping = {prepared, name, sql, described};
+    if (!bounded_in_arena(session, &prepared->arena, keep, &keeping, error)) {
+        free(prepared);
+        return false;
+    }
     prepared->next = session->statements;
     session->statements = prepared;
+    return true;
 }
 
 Prepared *statements_find(const Emulation *session, const char *name) {

@@ -13,7 +13,8 @@ struct Prepared {
 };
 
 // Keeps a statement, with the parameter and column types that were found for `described`.
-void statements_add(Emulation *session, const char *name, const char *sql, const Portal *described);
+bool statements_add(Emulation *session, const char *name, const char *sql, const Portal *described,
+                    Error *error);
 // NULL if there is none.
 Prepared *statements_find(const Emulation *session, const char *name);
 // Drops the statement of that name, or all of them if `name` is NULL.
