@@ -1,6 +1,7 @@
 """A connection through the proxy that checks each answer."""
 
 import contextlib
+import re
 import socket
 import struct
 import time
@@ -8,11 +9,14 @@ from collections.abc import Callable, Collection
 
 from harness import wire
 from harness.client import DENIALS
+from harness.proxy import BINARY
 from soak.stage import Fault, Stage, Window
 from soak.world import Answer
 
-# No answer in this time counts as a hang. It is not a bound on latency.
-PATIENCE_SECONDS = 120
+SANITIZED = bool(re.search(b"__[at]san_init", BINARY.read_bytes()))
+# No answer in this time counts as a hang. It is not a bound on latency. A sanitizer makes the
+# biggest rewrites many times slower, and they queue behind each other.
+PATIENCE_SECONDS = 600 if SANITIZED else 120
 ENDED = "lost", "57P01", "08006"
 
 Expected = Answer | Callable[[int], Answer]  # the function takes a generation of the policies
@@ -98,7 +102,13 @@ class Link(wire.Wire):
         part of its message is in `excuses`.
         """
         began, oldest = time.monotonic(), self.stage.oldest
-        got = self.exchange(request)
+        try:
+            got = self.exchange(request)
+        except TimeoutError:
+            raise Fault(
+                f"no answer in {PATIENCE_SECONDS} s to {request[:100]!r}, while the proxy had"
+                f" {self.stage.endpoints['rewrites_running']} rewrites to do"
+            ) from None
         generations = range(oldest, max(oldest, self.stage.newest) + 1)
         right = [expected(each) for each in generations] if callable(expected) else [expected]
         fitting = [each for each in right if fits(got, each)]

@@ -21,10 +21,10 @@ from pathlib import Path
 from harness.endpoints import Endpoints
 from harness.greedy import peak_megabytes
 from harness.postgres import Database, Postgres
-from harness.proxy import BINARY, Proxy
+from harness.proxy import Proxy
 from harness.system import wait_for
 from soak import greedy, mishaps, ordinary, report
-from soak.link import PATIENCE_SECONDS
+from soak.link import PATIENCE_SECONDS, SANITIZED
 from soak.stage import Fault, Stage
 from soak.world import SCHEMA, policies
 
@@ -39,11 +39,6 @@ SERVER = {
 PROGRESS_SECONDS = 60
 
 
-def is_sanitized() -> bool:
-    program = BINARY.read_bytes()
-    return b"__asan_init" in program or b"__tsan_init" in program
-
-
 @contextlib.contextmanager
 def staged(db: Database, memory: int) -> Iterator[Stage]:
     """Start the proxy. Half of `memory` is its budget, and all of it its address space."""
@@ -51,7 +46,7 @@ def staged(db: Database, memory: int) -> Iterator[Stage]:
     flags = "--max-memory-bytes", memory // 2, "--workers", 2, *endpoints.flags
     proxy = Proxy(db.url(mishaps.CATALOG_USER), policies(0), *flags)
     # A sanitizer needs terabytes of address space.
-    if not is_sanitized():
+    if not SANITIZED:
         proxy.launcher = ["prlimit", f"--as={memory}"]
     with proxy:
         yield Stage(db, proxy, endpoints)
