@@ -40,14 +40,6 @@ bool budget_fits(size_t bytes) {
     return used + bytes <= limit / 8 * 7;
 }
 
-bool budget_explain(Error *error) {
-    error_set(error, SQLSTATE_OUT_OF_MEMORY,
-              "pgweir: refused: out of memory for this statement, under max_memory_bytes (%zu)",
-              budget_limit());
-    return error_hint(error,
-                      "Try again, split it up, or send the data as parameters or with COPY.");
-}
-
 static size_t resource_limit(int resource) {
     struct rlimit found;
     return getrlimit(resource, &found) != 0 || found.rlim_cur == RLIM_INFINITY ? SIZE_MAX

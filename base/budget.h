@@ -3,8 +3,6 @@
 // client checks budget_fits() first. See docs/operations.md, "Resources".
 #pragma once
 
-#include "base/error.h"
-
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -19,8 +17,6 @@ size_t budget_used(void);
 void budget_add(int64_t bytes);
 // Whether this much more would leave an eighth of the budget, which is kept for small statements.
 bool budget_fits(size_t bytes);
-// Sets the error of a statement that there is no memory for. Returns false.
-bool budget_explain(Error *error);
 
 // The most address space that the process may map, by RLIMIT_AS and RLIMIT_DATA, or SIZE_MAX.
 size_t budget_address_space(void);

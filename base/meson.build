@@ -10,6 +10,7 @@ sources += files(
   'memory.c',
   'overlay.c',
   'quota.c',
+  'shortage.c',
   'text.c',
   'unicode.c',
   'vec.c',

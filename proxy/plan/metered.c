@@ -1,6 +1,6 @@
 #include "proxy/plan/metered.h"
 
-#include "base/budget.h"
+#include "base/shortage.h"
 #include "proxy/observe/metrics.h"
 
 enum {
@@ -111,7 +111,7 @@ void metered_stop(Metered *metered) {
 
 void metered_explain_memory(Error *error) {
     metrics_add(METRIC_MEMORY_REFUSALS, 1);
-    budget_explain(error);
+    shortage_explain(error);
 }
 
 void metered_explain(const Metered *metered, Error *error) {

@@ -1,7 +1,7 @@
 #include "proxy/backend/emulator/bounded.h"
 
-#include "base/budget.h"
 #include "base/quota.h"
+#include "base/shortage.h"
 
 enum {
     STACK_MARGIN = 6 << 20 // for the parser and the drivers, whose recursion counts no steps
@@ -29,7 +29,7 @@ static bool run(Emulation *session, Call call) {
     if (result == QUOTA_STOPPED)
         return error_set(call.error, "57014", "canceling statement due to user request");
     if (result == QUOTA_OUT_OF_MEMORY)
-        return budget_explain(call.error);
+        return shortage_explain(call.error);
     return error_refuse(call.error,
                         "Split it up, or keep intermediate results in temporary tables.",
                         "the statement is too deep to translate");

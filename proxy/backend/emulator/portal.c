@@ -5,6 +5,7 @@
 #include "base/budget.h"
 #include "base/memory.h"
 #include "base/quota.h"
+#include "base/shortage.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/introspect.h"
 #include "proxy/backend/emulator/values.h"
@@ -127,7 +128,7 @@ static bool has_room(const Emulation *session) {
 static bool describe_with_schema(Emulation *session, Portal *portal, Error *error) {
     Translation *t = &portal->translation;
     if (!has_room(session))
-        return budget_explain(error);
+        return shortage_explain(error);
     if (!(portal->schema = current_schema(session, error)))
         return false;
     Translation fresh = schema_translation(portal->schema, &portal->arena, error);

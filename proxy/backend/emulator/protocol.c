@@ -1,7 +1,7 @@
 // Reads each message of an emulated session, acts on it, and writes the replies.
 #include "proxy/backend/emulator/protocol.h"
 
-#include "base/budget.h"
+#include "base/shortage.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/execute.h"
 #include "proxy/backend/emulator/statements.h"
@@ -178,7 +178,7 @@ static void run_query(Emulation *session, const char *sql) {
     Error error = {0};
     statements_drop(session, "");
     if (session->is_cut)
-        budget_explain(&error);
+        shortage_explain(&error);
     Vec statements = session->is_cut ? (Vec){0} : split(session, &arena, &sql, &error);
     if (!error_is_set(&error) && !statements.count)
         wire_add(&session->out, 'I', "", 0);
@@ -362,7 +362,7 @@ static void on_cut(Emulation *session, const Frame *frame, Error *error) {
         statements_drop(session, "");
     if (frame->type == 'B' && !frame->body[0])
         portal_drop(session, "", NULL);
-    budget_explain(error);
+    shortage_explain(error);
 }
 
 // Handles one message of the extended protocol. Returns false after an error, and the caller then
