@@ -281,3 +281,13 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
     set_finish(set);
     return set;
 }
+
+bool check_grants_still_hold(const PolicySet *set, Vec relations, const Describer *describer) {
+    Arena arena = {0};
+    Error error = {0};
+    Fresh fresh = {
+        .arena = &arena, .select = describer->select, .data = describer->data, .error = &error};
+    bool hold = grants_still_hold(set, relations, &fresh);
+    arena_free(&arena);
+    return hold;
+}

@@ -17,3 +17,6 @@
 
 // NULL on error. Release the result with policy_set_free().
 PolicySet *check_policies(const CheckInput *input, Error *error);
+// A set with a UDF has the column grants of every table, since any may be written under that. Says
+// whether they still hold, now that these relations (of Relation) are new or have changed.
+bool check_grants_still_hold(const PolicySet *set, Vec relations, const Describer *describer);

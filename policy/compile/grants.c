@@ -37,6 +37,22 @@ static const Map *withheld_in(const PolicySet *set, const Relation *relation) {
     return own;
 }
 
+bool grants_still_hold(const PolicySet *set, Vec relations, Fresh *fresh) {
+    if (!set->has_udf || !relations.count)
+        return true;
+    VEC_EACH (const Relation, relation, relations)
+        if (withheld_in(set, relation))
+            return false;
+    Buf sql = {0};
+    buf_add_text(&sql, "SELECT 1 FROM pg_catalog.pg_attribute"
+                       " WHERE (attidentity <> '' OR attacl IS NOT NULL) AND attrelid IN (0");
+    VEC_EACH (const Relation, relation, relations)
+        buf_printf(&sql, ", %u", relation->oid);
+    buf_add_char(&sql, ')');
+    return !fresh_select(fresh, buf_finish(&sql, fresh->arena)).count &&
+           !error_is_set(fresh->error);
+}
+
 bool policy_set_has_column_grants(const PolicySet *set, const Relation *relation) {
     return withheld_in(set, relation) != NULL;
 }

@@ -6,3 +6,6 @@
 
 // Fills in the set's `withheld`, if one of its policies has a UDF.
 void grants_read(PolicySet *set, Fresh *fresh);
+// Whether that still holds, now that these relations (of Relation) are new or have changed. False
+// if it cannot be told.
+bool grants_still_hold(const PolicySet *set, Vec relations, Fresh *fresh);

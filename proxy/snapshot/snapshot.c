@@ -86,7 +86,7 @@ static bool was_any_checked(const Snapshot *snapshot, Vec relations) {
 }
 
 // Whether checking the policies against the updated catalog could only give the same again.
-static bool may_keep_policies(const Snapshot *previous, const Catalog *updated) {
+static bool may_keep_policies(Snapshot *previous, const Catalog *updated) {
     CatalogDifference difference = update_difference(updated);
     Vec named = policy_set_relations(previous->policies);
     VEC_EACH (const NamedRelation, relation, named)
@@ -94,7 +94,9 @@ static bool may_keep_policies(const Snapshot *previous, const Catalog *updated) 
             return false;
     return !difference.code && !difference.roles &&
            !was_any_checked(previous, difference.removed) &&
-           !was_any_checked(previous, difference.added);
+           !was_any_checked(previous, difference.added) &&
+           check_grants_still_hold(previous->policies, difference.added,
+                                   &(Describer){.select = select_on_backend, .data = previous});
 }
 
 // Makes a snapshot that takes over `copy`.

@@ -30,9 +30,15 @@
     BUILTIN("pg_operator") BUILTIN("pg_cast") BUILTIN("pg_amproc")                \
     HASH_OF("oid::text || nspname", "pg_namespace WHERE oid < 16384") ", "        \
     HASH_OF("reset_val", "pg_settings WHERE context = 'user'") ", current_user)::text"
-#define ROLES "ROW(" ROWS("pg_auth_members") \
-    HASH_OF("concat(oid, rolname, rolsuper, rolinherit, rolcanlogin)", "pg_roles") ")::text"
+#define ROLES                                                                     \
+    "ROW(" ROWS("pg_auth_members")                                                \
+    HASH_OF("concat(oid, ' ', nspowner, nspacl)",                                 \
+            "pg_namespace WHERE nspname !~ '^pg_(toast_)?temp_'") ", "            \
+    HASH_OF("concat(oid, rolname, rolsuper, rolinherit, rolcanlogin, rolbypassrls)", \
+            "pg_roles") ")::text"
 // clang-format on
+
+const char CHANGES_OTHERS_AND_ROLES[] = OTHERS ", " ROLES;
 
 const char *changes_query_marks(Arena *arena, const char *types) {
     return arena_printf(

@@ -14,7 +14,7 @@ enum {
     MARK_TYPES,     // types that are neither built in nor a relation's
     MARK_OTHERS,    // operators, casts, extensions, enums' labels and so on
     MARK_BUILTINS,  // what came with the server, and its settings
-    MARK_ROLES,     // and their memberships, which a policy's check may depend on
+    MARK_ROLES,     // with their memberships and their grants on schemas
     MARK_TYPE_OIDS, // the types that MARK_TYPES covers
     MARK_COUNT,
 };
@@ -23,6 +23,9 @@ enum {
 // serve. Then only those types are covered, MARK_BUILTINS and MARK_ROLES are null, and the query's
 // cost does not depend on the number of relations.
 const char *changes_query_marks(Arena *arena, const char *types);
+
+// The expressions of MARK_OTHERS and MARK_ROLES, with a comma between them.
+extern const char CHANGES_OTHERS_AND_ROLES[];
 
 // Returns a query for the OID and version of each relation that is neither built in nor temporary.
 // `oids` is NULL for all, or SQL for an array.

@@ -267,17 +267,18 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
     " typed (oid) AS (" CLOSURE(OWN_TYPES, THEIR_PARTS) ")"
 // clang-format on
 
-// Summarises a system table by its number of rows and the sum of their transaction IDs. Any change
-// alters that, since it removes a row or adds one from a later transaction. age() is the cheapest
-// way to make a number of an ID, and has one fixed value for the rows that initdb wrote.
-#define STAMP(rows)                                                                            \
-    "(SELECT (count(*), sum((nullif(age(xmin), 2147483647)::int8 - (SELECT age('3'::xid))) & " \
-    "4294967295)) FROM " rows "), "
+// Summarises a system table by its number of rows and a hash of their transaction IDs. A plain sum
+// would not do: a transaction that commits late lowers it, perhaps by as much as another raises it.
+// age() is the cheapest way to make a number of an ID, and has one fixed value for the rows that
+// initdb wrote.
+#define STAMP(rows)                                                                       \
+    "(SELECT (count(*), sum(hashint8((nullif(age(xmin), 2147483647)::int8 - (SELECT age(" \
+    "'3'::xid))) & 4294967295))) FROM " rows "), "
 
 // Leaves out temporary objects.
 #define LASTING(column) column " NOT IN (TABLE fleeting)"
 
-const char CATALOG_QUERY_FINGERPRINT[] =
+static const char FINGERPRINT_START[] =
     "SET LOCAL search_path = pg_catalog, pg_temp; SET LOCAL jit = off;"
     "WITH fleeting AS (SELECT oid FROM pg_class WHERE relpersistence = 't'"
     " UNION ALL SELECT oid FROM pg_namespace WHERE nspname ~ '^pg_(toast_)?temp_')"
@@ -293,19 +294,23 @@ const char CATALOG_QUERY_FINGERPRINT[] =
     STAMP("pg_inherits WHERE " LASTING("inhrelid"))
     STAMP("pg_rewrite WHERE " LASTING("ev_class"))
     STAMP("pg_policy")
-    STAMP("pg_trigger WHERE " INSTEAD_OF)
+    STAMP("pg_trigger WHERE NOT tgisinternal AND " LASTING("tgrelid"))
+    STAMP("pg_sequence WHERE " LASTING("seqrelid"))
+    STAMP("pg_statistic_ext WHERE " LASTING("stxrelid"))
     STAMP("pg_proc")
     STAMP("pg_operator")
     STAMP("pg_amproc")
     STAMP("pg_cast")
-    STAMP("pg_extension")
-    STAMP("pg_db_role_setting")
-    STAMP("pg_auth_members")
     // clang-format on
     "(SELECT sum(hashtext(reset_val)) FROM pg_settings WHERE context = 'user'), "
     "(SELECT sum(floor(log(reltuples))) FROM pg_class"
-    " WHERE reltuples >= 1000 AND relpersistence <> 't' AND oid >= 16384))::text, 0),"
-    " to_regclass('pg_catalog.pg_dist_shard') IS NOT NULL";
+    " WHERE reltuples >= 1000 AND relpersistence <> 't' AND oid >= 16384), ";
+
+const char *catalog_query_fingerprint(Arena *arena) {
+    return arena_printf(arena,
+                        "%s%s)::text, 0), to_regclass('pg_catalog.pg_dist_shard') IS NOT NULL",
+                        FINGERPRINT_START, CHANGES_OTHERS_AND_ROLES);
+}
 
 const char CATALOG_QUERY_SHARDS[] =
     "SELECT s.shardid, n.nspname, c.relname FROM pg_catalog.pg_dist_shard s"

@@ -45,9 +45,9 @@ const char *catalog_query_some(Arena *arena, const char *oids, bool code);
 // of its section.
 SessionQuery catalog_query_session(Arena *arena, const Vec *names);
 
-// A query for one value that changes whenever the rows of catalog_query_all() do, or a table's size
-// passes a power of ten. A second column says whether the database has Citus's pg_dist_shard.
-extern const char CATALOG_QUERY_FINGERPRINT[];
+// Returns a query for one value that changes whenever the rows of catalog_query_all() do, or a
+// table's size passes a power of ten. A second column says whether Citus's pg_dist_shard exists.
+const char *catalog_query_fingerprint(Arena *arena);
 
 // Only for a database that has pg_dist_shard: each shard's number with its table's schema and name,
 // and one value that changes whenever those do.

@@ -57,7 +57,10 @@ static PGresult *add_to_fingerprint(Exchange *exchange, const char *sql, uint64_
 
 bool catalog_read_fingerprint(Exchange *exchange, uint64_t *fingerprint, Error *error) {
     uint64_t mixed = 0;
-    PGresult *result = add_to_fingerprint(exchange, CATALOG_QUERY_FINGERPRINT, &mixed, error);
+    Arena arena = {0};
+    PGresult *result =
+        add_to_fingerprint(exchange, catalog_query_fingerprint(&arena), &mixed, error);
+    arena_free(&arena);
     if (result && text_equal(PQgetvalue(result, 0, 1), "t")) {
         PQclear(result);
         result = add_to_fingerprint(exchange, CATALOG_QUERY_SHARDS_FINGERPRINT, &mixed, error);

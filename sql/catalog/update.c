@@ -18,6 +18,7 @@
 enum {
     MAX_ATTEMPTS = 3,
     MAX_ROUNDS = 16, // of looking for neighbours
+    MAX_BRIEF = 200, // relations that can be compared in no time
 };
 
 #define OWN_PATH "SET LOCAL search_path = pg_catalog, pg_temp;"
@@ -118,6 +119,25 @@ static const char *name_array(Arena *arena, Vec names) {
     return buf_finish(&sql, arena);
 }
 
+// Adds all descendants of the relations, or all their ancestors.
+static void add_kin(Arena *arena, Vec *relations, bool upward) {
+    Map seen = {0};
+    VEC_EACH (const Relation, relation, *relations)
+        *map_place(arena, &seen, &relation->oid, sizeof relation->oid) = relations;
+    for (int i = 0; i < relations->count; i++) {
+        const Relation *relation = relations->items[i];
+        Vec next = upward ? relation->parents : relation->children;
+        VEC_EACH (const Relation, other, next) {
+            void **place = map_place(arena, &seen, &other->oid, sizeof other->oid);
+            if (!*place)
+                vec_push(arena, relations, other);
+            *place = relations;
+        }
+    }
+}
+
+// A table shows its descendants' rows, and their ancestors' policies hold for those. Its own
+// version covers only the nearest of them.
 static void compare_named(Updater *updater, Vec names) {
     Arena *arena = &updater->arena;
     const Catalog *old = updater->update->old;
@@ -125,6 +145,8 @@ static void compare_named(Updater *updater, Vec names) {
     Vec known = {0};
     VEC_EACH (const char, name, names)
         vec_extend(arena, &known, catalog_relations_named(old, name));
+    add_kin(arena, &known, false);
+    add_kin(arena, &known, true);
     Buf oids = {0};
     buf_printf(&oids, "ARRAY(SELECT oid FROM pg_class WHERE relname = ANY (%s)) || '{0", array);
     VEC_EACH (const Relation, relation, known)
@@ -137,7 +159,7 @@ static void compare_named(Updater *updater, Vec names) {
                          "%s" OWN_PATH BY_INDEX "%s; WITH named (oid) AS (SELECT unnest(%s)) %s",
                          CATALOG_BEGIN, changes_query_marks(arena, types), buf_finish(&oids, arena),
                          changes_query_versions(arena, "ARRAY(TABLE named)")),
-            EFFORT_BRIEF);
+            known.count <= MAX_BRIEF ? EFFORT_BRIEF : EFFORT_LENGTHY);
     find_dropped(updater, known);
 }
 

@@ -11,8 +11,9 @@
 
 typedef struct CatalogUpdate {
     const Catalog *old;
-    // Of text, or NULL. With names, only the relations that have them, and those linked to these,
-    // are compared with the backend's, through indexes. Without, all are, by a scan.
+    // Of text, or NULL. With names, only the relations that have them, their ancestors and
+    // descendants, and what is linked to a changed one are compared with the backend's, through
+    // indexes. Without, all are, by a scan.
     const Vec *names;
     // The new catalog needs both arenas, both of the catalog that was read whole, and the `objects`
     // of each update between the two.
@@ -27,7 +28,7 @@ const Catalog *update_catalog(Exchange *exchange, const CatalogUpdate *update, E
 typedef struct CatalogDifference {
     Vec removed, added; // of Relation; one that was read again is in both
     bool code;          // the functions, operators and casts were read again
-    bool roles;         // a role or a membership has changed
+    bool roles;         // a role, a membership or a schema's grants have changed
     size_t displaced;   // how many relations differ from those that were last read whole
 } CatalogDifference;
 
