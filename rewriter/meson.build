@@ -2,13 +2,15 @@
 
 # The driver, and what it does with text: splicing, notices, redaction, translation.
 sources += files(
+  'classes.c',
   'coverage.c',
   'message.c',
   'notices.c',
   'observing.c',
   'redact.c',
-  'rewriter.c',
+  'run.c',
   'splice.c',
+  'statement.c',
   'translate.c',
   'unchecked.c',
   'valueless.c',

@@ -7,9 +7,9 @@
 #include <string.h>
 
 // Returns the group for a shape's scope, and adds it if it is new.
-static PolicyGroup *group_for(PolicySet *set, const Header *header, bool observe) {
+static PolicyGroup *group_for(PolicySet *set, const Header *header) {
     Buf key = {0};
-    buf_printf(&key, "%d%d", observe, header->scope.only);
+    buf_printf(&key, "%d%d", header->observe, header->scope.only);
     VEC_EACH (const char, login, header->scope.logins)
         buf_add(&key, login, strlen(login) + 1);
     void **place = map_place(&set->arena, &set->by_scope, key.data, key.length);
@@ -17,21 +17,22 @@ static PolicyGroup *group_for(PolicySet *set, const Header *header, bool observe
     if (*place)
         return *place;
     PolicyGroup *group = *place = ARENA_NEW(&set->arena, PolicyGroup);
-    *group = (PolicyGroup){
-        .arena = &set->arena, .catalog = set->catalog, .scope = header->scope, .observe = observe};
+    *group = (PolicyGroup){.arena = &set->arena,
+                           .catalog = set->catalog,
+                           .scope = header->scope,
+                           .observe = header->observe};
     vec_push(&set->arena, &set->groups, group);
     classes_add_group(set, group, header);
     return group;
 }
 
-static void make_groups(PolicySet *set, bool observe_all) {
+static void make_groups(PolicySet *set) {
     VEC_EACH (const Rule, rule, set->library->rules.all) {
         const Shape *shape = rule->shape;
         void **place = map_place(&set->arena, &set->by_shape, &shape, sizeof shape);
         if (*place)
             continue;
-        PolicyGroup *group = *place =
-            group_for(set, &shape->header, observe_all || shape->header.observe);
+        PolicyGroup *group = *place = group_for(set, &shape->header);
         VEC_EACH (const Origin, origin, shape->origins)
             vec_push(&set->arena, &group->rows, &origin->listed);
     }
@@ -53,7 +54,7 @@ PolicySet *set_new(const CheckInput *input) {
     set->catalog = input->catalog;
     set->inherits = input->previous != NULL;
     set->warnings = vec_copy(&set->arena, input->library->warnings);
-    make_groups(set, input->observe_all);
+    make_groups(set);
     if (input->previous)
         inherit(set, input->previous);
     return set;

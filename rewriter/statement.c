@@ -1,21 +1,8 @@
-// Takes each statement of a message through the rewriter's stages. The guard checks it first. A
-// governed statement is then parsed, bound, enforced, verified and printed; any other keeps the
-// client's text, with at most a few insertions.
-#include "rewriter/rewriter.h"
+#include "rewriter/statement.h"
 
 #include "base/text.h"
-#include "policy/view.h"
-#include "rewriter/coverage.h"
-#include "rewriter/guard/follow/setting.h"
-#include "rewriter/guard/guard.h"
-#include "rewriter/guard/protection/warnings.h"
 #include "rewriter/guard/resolve/doubt.h"
-#include "rewriter/message.h"
 #include "rewriter/notices.h"
-#include "rewriter/observe/observe.h"
-#include "rewriter/observing.h"
-#include "rewriter/splice.h"
-#include "rewriter/translate.h"
 #include "rewriter/unchecked.h"
 #include "rewriter/verify/history.h"
 #include "rewriter/verify/scopes.h"
@@ -29,36 +16,6 @@
 #include <arpa/inet.h>
 #include <string.h>
 
-enum {
-    // How much memory the rewriters of classes may keep. The others are made for each rewrite.
-    MAX_KEPT_BYTES = 4 << 20
-};
-
-// The one from rewriter_new() knows all the policies. Each class of logins has another, with its
-// view of them, and that one decides the class's statements.
-struct Rewriter {
-    const Catalog *catalog;
-    const PolicySet *policies;
-    const PolicySet *whole; // of which `policies` is a class's view; NULL in other rewriters
-    RewriterOptions options;
-    const Guard *guard;
-    Vec by_class;           // of Rewriter, for the first classes
-    const Guard *observing; // of the observed policies that hold for the class, or NULL
-    bool lets_pass;         // see rewriter_lets_pass()
-    bool spared;            // some policy does not hold for the class
-};
-
-// The state of one call of rewriter_run().
-typedef struct MessageRewrite {
-    Arena *arena;
-    const Rewriter *rewriter;
-    const RewriteRequest *request;
-    Rewrite *rewrite;
-    Error *error; // of the current statement
-    Lookup lookup;
-    Splice splice;
-} MessageRewrite;
-
 // One statement, and what is known of it so far.
 typedef struct Analysis {
     const RawStatement *raw;
@@ -67,111 +24,9 @@ typedef struct Analysis {
     Step *step;
 } Analysis;
 
-int rewriter_class_of(const Rewriter *rewriter, const char *login) {
-    return view_class_of(rewriter->policies, login);
-}
-
-// Default deny has no list of exceptions of its own, so it spares those that every policy excepts.
-bool rewriter_lets_pass(const Rewriter *rewriter, int class) {
-    Standing standing = view_standing(rewriter->policies, class);
-    return !standing.bound && (standing.excepted || !rewriter->options.refuse_ungoverned);
-}
-
-static const Rewriter *for_class(Arena *arena, const Rewriter *all, int class) {
-    if (class < all->by_class.count)
-        return all->by_class.items[class];
-    Rewriter *own = arena_copy(arena, all, sizeof *all);
-    own->policies = view_enforced(arena, all->policies, class);
-    own->whole = all->policies;
-    own->spared = own->policies != all->policies;
-    own->lets_pass = rewriter_lets_pass(all, class);
-    if (own->spared)
-        own->guard = guard_for_view(arena, all->guard, own->policies, all->guard->closed);
-    const PolicySet *observed = view_observed(arena, all->policies, class);
-    own->observing = observed ? guard_for_view(arena, all->guard, observed, false) : NULL;
-    own->options.enforce.keeps_original = observed != NULL;
-    return own;
-}
-
-// The guard that knows which settings a login may change. Only an EXCEPT makes that differ.
-static const Guard *guard_of_settings(Arena *arena, const Rewriter *all, int class) {
-    return for_class(arena, all, view_standing(all->policies, class).excepted ? class : 0)->guard;
-}
-
-const Rewriter *rewriter_new(Arena *arena, const Catalog *catalog, const PolicySet *policies,
-                             const RewriterOptions *options) {
-    Rewriter *rewriter = ARENA_NEW(arena, Rewriter);
-    *rewriter = (Rewriter){.catalog = catalog, .policies = policies, .options = *options};
-    rewriter->guard = guard_new(arena, catalog, policies, options->allow_functions,
-                                options->allow_relations, options->refuse_ungoverned);
-    size_t limit = arena->bytes + MAX_KEPT_BYTES;
-    for (int class = 0; class < view_class_count(policies) && arena->bytes < limit; class ++)
-        vec_push(arena, &rewriter->by_class, for_class(arena, rewriter, class));
-    return rewriter;
-}
-
-const Catalog *rewriter_catalog(const Rewriter *rewriter) {
-    return rewriter->catalog;
-}
-
-const PolicySet *rewriter_policies(const Rewriter *rewriter) {
-    return rewriter->policies;
-}
-
-bool rewriter_observes(const Rewriter *rewriter) {
-    return view_observes(rewriter->policies);
-}
-
-bool rewriter_ignores(const Rewriter *rewriter, const char *name) {
-    return !rewriter->guard->closed && protection_ignores(rewriter->guard, name);
-}
-
-Vec rewriter_coverage(Arena *arena, const Rewriter *rewriter) {
-    return coverage_lines(arena, rewriter->guard, for_class(arena, rewriter, 0)->guard);
-}
-
-Vec rewriter_warnings(Arena *arena, const Rewriter *rewriter) {
-    Vec warnings = warnings_from_catalog(arena, rewriter->guard);
-    EnforceInput input = {.catalog = rewriter->catalog,
-                          .policies = view_all_observed(arena, rewriter->policies),
-                          .options = rewriter->options.enforce};
-    vec_extend(arena, &warnings, observe_warnings(arena, &input, rewriter->options.grants));
-    return warnings;
-}
-
-const char *rewriter_warnings_query(Arena *arena, const Rewriter *rewriter) {
-    return warnings_query(arena, rewriter->guard);
-}
-
 void rewriter_refuse_analyze(Error *error) {
     error_refuse(error, "Use EXPLAIN without ANALYZE.",
                  "EXPLAIN ANALYZE of a governed statement would report row counts");
-}
-
-bool rewriter_check_startup(const Rewriter *rewriter, const char *login, const char *name,
-                            const char *value, Error *error) {
-    int class = rewriter_class_of(rewriter, login);
-    // The relay cannot carry the replication protocol for anyone.
-    if (rewriter_lets_pass(rewriter, class) && !text_equal(name, "replication"))
-        return true;
-    Arena arena = {0};
-    bool allowed =
-        guard_check_startup(guard_of_settings(&arena, rewriter, class), name, value, error);
-    arena_free(&arena);
-    return allowed;
-}
-
-void rewriter_note_setting(Session *session, const char *name, const char *value) {
-    setting_note(session, name, value);
-}
-
-bool rewriter_check_setting(const Rewriter *rewriter, const char *login, const char *name,
-                            const char *value, unsigned *effects, Error *error) {
-    Arena arena = {0};
-    const Guard *guard = guard_of_settings(&arena, rewriter, rewriter_class_of(rewriter, login));
-    bool allowed = setting_check(guard, name, value, effects, error);
-    arena_free(&arena);
-    return allowed;
 }
 
 // Refuses text that a client in another encoding would send wrongly. Its literals are the client's
@@ -449,7 +304,7 @@ static bool check_statement(MessageRewrite *message, Analysis *analysis) {
     return true;
 }
 
-static bool run_statement(MessageRewrite *message, const RawStatement *raw, bool is_last) {
+bool statement_decide(MessageRewrite *message, const RawStatement *raw, bool is_last) {
     Analysis analysis = {.raw = raw};
     bool allowed = check_statement(message, &analysis);
     if (analysis.findings.stale)
@@ -479,185 +334,4 @@ static bool run_statement(MessageRewrite *message, const RawStatement *raw, bool
         analysis.inspection.created = predict_table(message, &analysis);
     lookup_advance(&message->lookup, &analysis.inspection);
     return true;
-}
-
-// The session's facts come first, since a name may have been missed only for lack of them.
-static bool needs_catalog(const MessageRewrite *message) {
-    return message->lookup.doubts.exist && !message->lookup.needs_facts &&
-           !message->request->catalog_is_fresh;
-}
-
-// Refuses the current statement if it needs what the caller cannot get. Any other error that it has
-// may be due to that alone, and so is replaced.
-static bool check_lookups(MessageRewrite *message) {
-    const RewriteRequest *request = message->request;
-    if (!(request->catalog_is_lost && needs_catalog(message)) &&
-        !(request->facts_are_lost && message->lookup.needs_facts))
-        return true;
-    message->lookup.needs_facts = false;
-    error_clear(message->error);
-    return error_refuse(message->error, "Try again. If it keeps failing, the proxy's log says why.",
-                        "the names in this statement cannot be looked up now");
-}
-
-// Decides each statement, up to the first that fails.
-static void run_statements(MessageRewrite *message, Vec statements) {
-    VEC_EACH (const RawStatement, raw, statements) {
-        int edits = message->splice.edits.count;
-        bool needed_facts = message->lookup.needs_facts;
-        bool allowed = run_statement(message, raw, raw_at + 1 == statements.count);
-        if (check_lookups(message) && allowed && !error_is_set(message->error))
-            continue;
-        // This is in case a stage failed without saying why.
-        error_refuse(message->error, "Send a simpler statement.",
-                     "the statement cannot be enforced");
-        message->lookup.needs_facts |= needed_facts;
-        message->splice.edits.count = edits;
-        message_fail_at(message->rewrite, raw_at, raw->start, raw->length, message->error);
-        return;
-    }
-}
-
-static const Step *try_statement(void *data, const RawStatement *raw, Error *error) {
-    MessageRewrite *trial = data;
-    trial->error = error;
-    trial->rewrite->steps.count = trial->splice.edits.count = 0;
-    if (!run_statement(trial, raw, false))
-        error_refuse(error, "", "the statement cannot be enforced");
-    return trial->rewrite->steps.count ? trial->rewrite->steps.items[0] : NULL;
-}
-
-static Attempt common_attempt(const MessageRewrite *message) {
-    const Rewriter *rewriter = message->rewriter;
-    return (Attempt){.arena = message->arena,
-                     .input = {.catalog = rewriter->catalog,
-                               .policies = rewriter->observing->policies,
-                               .client_user = message->request->client_user,
-                               .options = rewriter->options.enforce},
-                     .enforced = rewriter->policies,
-                     .sql = message->request->sql,
-                     .grants = rewriter->options.grants,
-                     .dialect = rewriter->options.dialect,
-                     .max_bytes = rewriter->options.max_rewritten_bytes};
-}
-
-// The trials are those of a rewriter that enforces the observed policies. What they need to know of
-// the session and the catalog, the message needs too.
-static void observe(MessageRewrite *message, Vec statements) {
-    const Rewriter *rewriter = message->rewriter;
-    Rewriter strict = {.catalog = rewriter->catalog,
-                       .policies = rewriter->observing->policies,
-                       .options = rewriter->options,
-                       .guard = rewriter->observing};
-    strict.options.enforce.shortcut_rows = -1;
-    Lookup *lookup = &message->lookup;
-    Rewrite *tried = ARENA_NEW(message->arena, Rewrite);
-    MessageRewrite trial = {.arena = message->arena,
-                            .rewriter = &strict,
-                            .request = message->request,
-                            .rewrite = tried,
-                            .lookup = {.arena = message->arena,
-                                       .guard = strict.guard,
-                                       .facts = lookup->facts,
-                                       .client_user = lookup->client_user,
-                                       .doubts = lookup->doubts},
-                            .splice = {.arena = message->arena, .sql = message->request->sql}};
-    const RewriteRequest *request = message->request;
-    observing_run(&(Observing){common_attempt(message), request->without_verdicts,
-                               request->catalog_is_lost, request->facts_are_lost,
-                               rewriter->lets_pass, &trial.lookup, try_statement, &trial,
-                               &message->splice, message->rewrite},
-                  statements);
-    lookup->doubts = trial.lookup.doubts;
-    lookup->needs_facts |= trial.lookup.needs_facts;
-    lookup->used_facts |= trial.lookup.used_facts;
-    message->rewrite->literals_matter |= tried->literals_matter;
-    message->rewrite->uses_client_user |= trial.lookup.path != NULL;
-}
-
-static void refuse_length(Rewrite *rewrite, int index, size_t limit) {
-    const Step *step = rewrite->steps.items[index];
-    Error error = {0};
-    error_refuse(&error, "Send fewer statements in one message.",
-                 "the rewritten message is longer than %zu bytes", limit);
-    message_fail_at(rewrite, index, step->start, step->length, &error);
-}
-
-// Builds the text to send, and works out where each statement lies in it. The statement that takes
-// an edited text over the limit fails.
-static void assemble(MessageRewrite *message) {
-    Rewrite *rewrite = message->rewrite;
-    bool fails = error_is_set(&rewrite->error);
-    const Step *last = rewrite->steps.items[rewrite->steps.count - 1];
-    if (fails) // what follows may be text that cannot be scanned
-        message->splice.sql =
-            arena_strndup(message->arena, message->splice.sql, (size_t)last->start + last->length);
-    rewrite->printed = splice_finish(&message->splice);
-    size_t limit = message->rewriter->options.max_rewritten_bytes;
-    SpliceCursor cursor = {0};
-    VEC_EACH (Step, step, rewrite->steps) {
-        step->output_start = splice_moved(&message->splice, &cursor, step->start);
-        int end = splice_moved(&message->splice, &cursor, step->start + step->length);
-        step->output_length = end - step->output_start;
-        if (message->splice.edits.count > 0 &&
-            (step == last ? rewrite->printed.length : (size_t)end) > limit) {
-            refuse_length(rewrite, step_at, limit);
-            return;
-        }
-    }
-}
-
-static RewriteOutcome outcome_of(const MessageRewrite *message) {
-    if (needs_catalog(message) && !message->request->catalog_is_lost)
-        return REWRITE_NEEDS_CATALOG;
-    if (message->lookup.needs_facts)
-        return REWRITE_NEEDS_FACTS;
-    if (error_is_set(&message->rewrite->error))
-        return REWRITE_FAIL;
-    return message->splice.edits.count > 0 ? REWRITE_REPLACE : REWRITE_PASS;
-}
-
-void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *request,
-                  Rewrite *rewrite) {
-    *rewrite = (Rewrite){0};
-    rewriter = for_class(arena, rewriter, rewriter_class_of(rewriter, request->client_user));
-    MessageRewrite message = {
-        .arena = arena,
-        .rewriter = rewriter,
-        .request = request,
-        .rewrite = rewrite,
-        .error = ARENA_NEW(arena, Error),
-        .lookup = {.arena = arena,
-                   .guard = rewriter->guard,
-                   .facts = session_facts(request->session),
-                   .client_user = arena_strdup(arena, request->client_user)},
-        .splice = {.arena = arena, .sql = request->sql},
-    };
-    Vec statements = {0};
-    const SessionFacts *facts = message.lookup.facts;
-    message_parse(arena, facts, catalog_server_version(rewriter->catalog), request->sql,
-                  request->cut_short, &statements, rewrite);
-    if (rewriter->lets_pass && error_is_set(&rewrite->error) && !request->cut_short &&
-        !rewriter->options.relayed_dialect && unchecked_pass_unparsed(arena, request->sql, rewrite))
-        return;
-    run_statements(&message, statements);
-    if (rewriter->observing)
-        observe(&message, statements);
-    RewriteOutcome outcome = outcome_of(&message);
-    if (outcome == REWRITE_REPLACE || (outcome == REWRITE_FAIL && rewrite->steps.count > 0))
-        assemble(&message);
-
-    rewrite->outcome = outcome_of(&message);
-    rewrite->doubts = message.lookup.doubts;
-    rewrite->cacheable = !rewrite->doubts.exist && !request->without_verdicts &&
-                         !facts->probe_failed &&
-                         (statements.count < 2 || !message.lookup.path_lost);
-    rewrite->literals_matter |= facts->ambiguous_bytes || facts->backslash_escapes;
-    rewrite->uses_client_user |= message.lookup.path != NULL; // for "$user"
-    rewrite->uses_facts = message.lookup.used_facts;
-    if (rewriter->options.relayed_dialect && outcome != REWRITE_NEEDS_CATALOG &&
-        outcome != REWRITE_NEEDS_FACTS)
-        translate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
-                          outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
-                          message.splice.edits.count > 0, rewrite);
 }
