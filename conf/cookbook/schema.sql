@@ -36,3 +36,5 @@ CREATE TABLE credit_decisions (applicant int, score numeric);
 CREATE TABLE purchases (item text, cost int CHECK (cost > 0));
 CREATE TABLE budget (cap int);
 INSERT INTO budget VALUES (1000);
+
+CREATE TABLE refunds (customer int, amount int CHECK (amount > 0));

@@ -14,7 +14,7 @@ from harness.system import ROOT
 
 pytestmark = pytest.mark.bulk
 
-PAGES = ["policies", "verdicts", "columns", "totals", "history", "limits", "cookbook"]
+PAGES = ["policies", "verdicts", "columns", "totals", "history", "approval", "limits", "cookbook"]
 SCHEMA = ["schema.sql", "cookbook/schema.sql", "cookbook/llm.sql"]
 ADMINISTRATOR = "-- as the administrator\n"
 
