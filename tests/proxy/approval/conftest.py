@@ -3,6 +3,7 @@
 import pytest
 
 from harness import tickets, tokens
+from harness.system import free_port
 
 
 @pytest.fixture
@@ -30,3 +31,18 @@ def start(shop, serve):
 @pytest.fixture
 def proxy(start):
     return start()
+
+
+@pytest.fixture
+def console(start, auth_file):
+    """console(*flags) returns a proxy whose page is on `page_port`. Its approvers are ann and agent."""
+
+    def run(*flags, host="127.0.0.1", **options):
+        port = free_port()
+        flags += (*auth_file(ann="pä:ss", agent="word", bob="word"), "--approvers", "ann, agent")
+        flags += ("--login-user", "agent")
+        proxy = start("--console-listen", f"{host}:{port}", *flags, **options)
+        proxy.page_port = port
+        return proxy
+
+    return run
