@@ -1,5 +1,6 @@
 #include "proxy/relay/approval_stop.h"
 
+#include "base/unicode.h"
 #include "proxy/relay/approval_subject.h"
 #include "proxy/relay/history_needs.h"
 #include "proxy/relay/prepared.h"
@@ -56,7 +57,8 @@ static const char *hint_of(Arena *arena, const Ticket *ticket) {
         return arena_printf(arena, "Send the same statement again, as ticket %s has been approved.",
                             ticket->id);
     return arena_printf(arena, "An approver has denied ticket %s and %s%s", ticket->id,
-                        ticket->reason[0] ? "said: " : "gave no reason.", ticket->reason);
+                        ticket->reason[0] ? "said: " : "gave no reason.",
+                        unicode_reveal(arena, ticket->reason, true));
 }
 
 static void replace(Arena *arena, const Error *error, Report *report) {

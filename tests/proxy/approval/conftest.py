@@ -40,7 +40,7 @@ def console(start, auth_file):
     def run(*flags, host="127.0.0.1", **options):
         port = free_port()
         flags += (*auth_file(ann="pä:ss", agent="word", bob="word"), "--approvers", "ann, agent")
-        flags += ("--login-user", "agent")
+        flags += () if "ini" in options else ("--login-user", "agent")
         proxy = start("--console-listen", f"{host}:{port}", *flags, **options)
         proxy.page_port = port
         return proxy

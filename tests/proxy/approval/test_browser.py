@@ -29,7 +29,7 @@ def browser():
         "--disable-dev-shm-usage",
         "--no-proxy-server",
         f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {HOST}",
-        "--window-size=1040,920",
+        "--window-size=1040,990",
     ):
         options.add_argument(flag)
     service = webdriver.ChromeService(shutil.which("chromedriver"))
@@ -38,8 +38,10 @@ def browser():
 
 
 @pytest.fixture
-def proxy(console, browser):
-    proxy = console(policies=LARGE + FEW)
+def proxy(shop, console, browser):
+    ini = f"[database shop]\nbackend = {shop.url()}\nlogin_user = agent\n"
+    proxy = console(policies=LARGE + FEW, backend=None, ini=ini)
+    proxy.name = "shop"
     browser.get(f"http://ann:{quote('pä:ss')}@{HOST}:{proxy.page_port}/")
     proxy.page = f"http://{HOST}:{proxy.page_port}/"
     return proxy

@@ -265,3 +265,16 @@ def test_the_audit_log_says_who_decided(start, tmp_path):
     assert {endpoints[f"tickets_{what}_total"] for what in ("approved", "used", "denied")} == {1}
     report = pgweir("report", log)
     assert (report.returncode, report.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("params", [None, []])
+def test_an_approved_write_is_counted_once(shop, start, params):
+    limit = "pgweir.rows_written('refunds', '1 hour') + count(*) OVER () <= 1"
+    proxy = start(policies=f"SINK refunds CONSTRAINT {limit} ON FAIL ASK")
+    client = proxy.client()
+    client.run(REFUND, params)
+    for _ in range(2):
+        approve(proxy, client.send(REFUND, params))
+        client.run(REFUND, params)
+    ticket_of(client.send(REFUND, params))
+    assert stored(shop) == 3

@@ -9,7 +9,7 @@ import threading
 import pytest
 
 from harness.endpoints import Endpoints
-from harness.proxy import pgweir
+from harness.proxy import StartError, pgweir
 from harness.system import HOST, wait_for
 from harness.tickets import LARGE, REFUND, ticket_of
 
@@ -85,6 +85,6 @@ def test_pgweir_test_announces_nothing(shop, receiver, tmp_path):
     assert not list(tmp_path.glob("*.state"))
 
 
-def test_only_http_is_taken(tmp_path):
-    done = pgweir("tickets", "--ticket-webhook", "hooks/tickets", cwd=tmp_path)
-    assert "must start with http" in done.stderr
+def test_only_http_is_taken(start):
+    with pytest.raises(StartError, match="must start with http"):
+        start("--ticket-webhook", "hooks/tickets")
