@@ -217,11 +217,24 @@ static bool reads_column(const Expr *expr, const void *wanted) {
            (expr->index == COLUMN_WHOLE_ROW || expr->index == column->index);
 }
 
+static bool is_masked_column(const Expr *expr, const void *data) {
+    const Policy *policy = data;
+    const Range *row = ((const Source *)policy->sources.items[0])->row;
+    return expr->kind == EXPR_COLUMN && expr->range == row &&
+           (expr->index == COLUMN_WHOLE_ROW ||
+            (expr->index >= 0 && masks(policy, tree_column_name(row, expr->index))));
+}
+
 static bool is_named(const Policy *policy, const char *name) {
     Range *row = ((const Source *)policy->sources.items[0])->row;
     const Expr column = {.range = row, .index = tree_find_column(row->relation, name)};
-    return masks(policy, name) ||
-           (column.index >= 0 && walk_any(policy->constraint, reads_column, &column));
+    if (column.index < 0)
+        return false;
+    VEC_EACH (const ColumnMask, mask, policy->masks)
+        if (walk_any(mask->value, reads_column, &column) &&
+            walk_any(mask->value, is_masked_column, policy))
+            return true;
+    return masks(policy, name) || walk_any(policy->constraint, reads_column, &column);
 }
 
 // Whether these columns (of text) include `name`, and one that the policy names.

@@ -2,14 +2,28 @@
 #include "sql/catalog/name.h"
 
 #include "base/buf.h"
+#include "base/text.h"
 
 #include <string.h>
 
 enum {
-    NAME_MAX_BYTES = 63
+    NAME_MAX_BYTES = 63,
+    LONGEST_LIST = 150, // a hint has room for two such lists
 };
 
 static const char SPACE[] = " \t\r\n\f\v";
+
+// The words that PostgreSQL does not take for a column or a table.
+static const char RESERVED[] =
+    "all analyse analyze and any array as asc asymmetric authorization binary both case cast check "
+    "collate collation column concurrently constraint create cross current_catalog current_date "
+    "current_role current_schema current_time current_timestamp current_user default deferrable "
+    "desc distinct do else end except false fetch for foreign freeze from full grant group having "
+    "ilike in initially inner intersect into is isnull join lateral leading left like limit "
+    "localtime localtimestamp natural not notnull null offset on only or order outer overlaps "
+    "placing primary references returning right select session_user similar some symmetric "
+    "system_user table tablesample then to trailing true union unique user using variadic verbose "
+    "when where window with";
 
 static const char *read_name(const char *text, char separator, Buf *name) {
     if (*text != '"') {
@@ -60,4 +74,26 @@ const char *name_display(Arena *arena, const char *schema, const char *name) {
     }
     add_name(&out, name);
     return buf_finish(&out, arena);
+}
+
+static const char *word_in_sql(Arena *arena, const char *name) {
+    const char *shown = name_display(arena, NULL, name);
+    return text_among(shown, RESERVED) ? arena_printf(arena, "\"%s\"", name) : shown;
+}
+
+const char *name_in_sql(Arena *arena, const char *schema, const char *name) {
+    const char *last = word_in_sql(arena, name);
+    return schema ? arena_printf(arena, "%s.%s", word_in_sql(arena, schema), last) : last;
+}
+
+const char *name_list(Arena *arena, Vec names, const char *rest) {
+    Buf text = {0};
+    VEC_EACH (const char, name, names) {
+        if (text.length > LONGEST_LIST) {
+            buf_printf(&text, " and %s", rest);
+            break;
+        }
+        buf_printf(&text, "%s%s", name_at ? ", " : "", word_in_sql(arena, name));
+    }
+    return buf_finish(&text, arena);
 }

@@ -10,3 +10,8 @@ Vec name_split(Arena *arena, const char *text, char separator);
 // Returns schema.name as a person would type it, with quotes only where its characters need them.
 // `schema` may be NULL.
 const char *name_display(Arena *arena, const char *schema, const char *name);
+// The same for SQL that a hint suggests: a reserved word gets quotes too.
+const char *name_in_sql(Arena *arena, const char *schema, const char *name);
+// Lists names (of text) in that form, in about 150 bytes. If there are more, it ends in "and
+// <rest>".
+const char *name_list(Arena *arena, Vec names, const char *rest);

@@ -88,7 +88,11 @@ class Policy:
     def guarded(self):
         """The columns that an update may not assign in a row that violates this MASK policy."""
         alias = self.sources[0].alias
-        return {*self.masks, *(c.name for c in columns_of(self.constraint) if c.alias == alias)}
+        constraint, *masks = (
+            {c.name for c in columns_of(part) if c.alias == alias}
+            for part in (self.constraint, *self.masks.values())
+        )
+        return constraint.union(self.masks, *(read for read in masks if read & self.masks.keys()))
 
     def masked(self, row, tables):
         """What this MASK policy puts in the place of the row's values."""

@@ -48,7 +48,7 @@ Rejoin *rejoin_begin(Enforcer *e, Flow *merge, RejoinCarry *carry, const void *p
     rejoin->wanted->from = block->from;
     rejoin->wanted->where = block->where;
     rejoin->range = make_query_range(e->arena, rejoin->wanted, NULL);
-    rejoin->range->lateral = true;
+    rejoin->range->lateral = rejoin->range->judged_elsewhere = true;
     if (!repeatable_with_ties_broken(e, &input))
         error_refuse(e->error, "Aggregate over plain tables, joins and filters.",
                      "on this backend a policy needs a group's rows twice, and WITH TIES, "

@@ -220,6 +220,11 @@ static Vec with_implied(Cells *cells, const Range *range, Vec conditions) {
     return all;
 }
 
+static bool is_aggregate(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->owner || expr->window;
+}
+
 static void push_in_block(Filters *filters, const Query *query);
 
 static void push_to_leaf(Filters *filters, const Query *block, Range *range, Vec conditions) {
@@ -235,7 +240,7 @@ static void push_to_leaf(Filters *filters, const Query *block, Range *range, Vec
     conditions = with_implied(filters->cells, range, conditions);
     VEC_EACH (const Expr, condition, conditions) {
         if (!walk_mentions(condition, VEC_OF(arena, range)) || walk_mentions(condition, others) ||
-            walk_has_kind(condition, EXPR_SUBQUERY))
+            walk_has_kind(condition, EXPR_SUBQUERY) || walk_any(condition, is_aggregate, NULL))
             continue;
         // The planner cannot turn such a block into a join, so it runs once for each outer row.
         bool repeated = block->aggregated || layer_chooses_rows(block) ||
@@ -267,11 +272,6 @@ static void push_to_range(Filters *filters, const Query *block, Range *range, Ve
     }
 }
 
-static bool is_aggregate(const Expr *expr, const void *unused) {
-    (void)unused;
-    return expr->owner;
-}
-
 static void push_in_block(Filters *filters, const Query *query) {
     Enforcer *e = filters->cells->e;
     if (enforcer_map_get(&filters->done, query))
@@ -281,11 +281,7 @@ static void push_in_block(Filters *filters, const Query *query) {
     Vec conditions = inherited ? *inherited : (Vec){0};
     if (query->kind != QUERY_MERGE)
         tree_conjuncts(e->arena, query->where, &conditions);
-    Vec having = {0};
-    tree_conjuncts(e->arena, layer_has_grouping_sets(query) ? NULL : query->having, &having);
-    VEC_EACH (const Expr, conjunct, having)
-        if (!walk_any(conjunct, is_aggregate, NULL))
-            vec_push(e->arena, &conditions, conjunct);
+    tree_conjuncts(e->arena, layer_has_grouping_sets(query) ? NULL : query->having, &conditions);
     VEC_EACH (Range, range, query->from)
         push_to_range(filters, query, range, conditions);
     if (query->kind == QUERY_SET) {

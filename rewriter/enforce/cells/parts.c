@@ -139,6 +139,9 @@ static Expr *part_of_product(Parts *parts, const Query *block, const Expr *produ
                                                                 : type;
     Expr *total = part_of(parts, (Setting){block, type}, term, part);
     Expr *factor = copy_operand(parts, other, factor_type);
+    // A cast straight to numeric would keep only six digits.
+    if (type_is(factor_type, "float4"))
+        factor = cast_to(parts, factor, "float8");
     if (part == PART_COUNT)
         return if_present(parts, factor, factor_type, total);
     if (type_is(factor_type, "interval"))
@@ -279,6 +282,19 @@ static Expr *average(Parts *parts, const Expr *call, const Type *type) {
     return make_op(arena, make_cast(arena, sum, type), "/", cast_to(parts, count, "float8"));
 }
 
+static void fail_on_type(Enforcer *e, const Expr *call, const Type *argument) {
+    if (type_is(argument, "money")) {
+        error_set(e->error, "42883", "function %s(money) does not exist", call->text);
+        error_hint(e->error, "Divide its sum by its count.");
+    } else {
+        error_refuse(e->error,
+                     "Make each factor and each result of a CASE a number, as in "
+                     "total * (x)::numeric.",
+                     "the type of this %s of a total cannot be worked out", call->text);
+    }
+    error_at(e->error, call->position);
+}
+
 static Expr *rewritten(Parts *parts, const Expr *call) {
     Enforcer *e = parts->e;
     Arena *arena = e->arena;
@@ -288,11 +304,10 @@ static Expr *rewritten(Parts *parts, const Expr *call) {
             make_form(arena, "COALESCE",
                       VEC_OF(arena, add_up(parts, call, PART_COUNT), make_integer(arena, 0))),
             "int8");
-    const Type *type = plain_type_of_aggregate(e, call, plain_type_of(e, tree_arg(call, 0)));
+    const Type *argument = plain_type_of(e, tree_arg(call, 0));
+    const Type *type = plain_type_of_aggregate(e, call, argument);
     if (!type) {
-        error_refuse(e->error, "Cast what the total is multiplied by, as in total * (x)::numeric.",
-                     "the type of this %s of a total cannot be worked out", call->text);
-        error_at(e->error, call->position);
+        fail_on_type(e, call, argument);
         return make_null(arena);
     }
     Expr *value =

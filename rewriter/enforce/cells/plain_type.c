@@ -116,6 +116,15 @@ static const Type *result_of_best(Vec routines, Vec given) {
     return result && result->category != 'P' ? result : NULL;
 }
 
+// The result that all the overloads (of Routine) have, so that the arguments do not matter.
+static const Type *common_result(Vec routines) {
+    const Type *result = routines.count ? ((const Routine *)routines.items[0])->result : NULL;
+    VEC_EACH (const Routine, routine, routines)
+        if (!type_same(result, routine->result))
+            return NULL;
+    return result && result->category != 'P' ? result : NULL;
+}
+
 // The catalog of another engine has no overloads, so they come from the table that translates them.
 static const Type *result_on_engine(Enforcer *e, const char *name, Vec given) {
     Vec args = {0};
@@ -131,6 +140,9 @@ static const Type *result_on_engine(Enforcer *e, const char *name, Vec given) {
 static const Type *overloaded_type(Search *search, const Expr *expr) {
     Arena *arena = search->e->arena;
     Vec given = {0}, routines = expr->function ? expr->function->routines : (Vec){0};
+    const Type *common = common_result(routines);
+    if (common)
+        return common;
     VEC_EACH (const Expr, arg, expr->args) {
         bool open = plain_type_is_open(search->e, arg);
         const Type *type = open ? NULL : type_of(search, arg);
@@ -156,6 +168,14 @@ static const Type *overloaded_type(Search *search, const Expr *expr) {
 
 // ---- Expressions
 
+static const Type *keyword_type(Arena *arena, const char *keyword) {
+    const char *name = text_equal(keyword, "CURRENT_DATE")              ? "date"
+                       : text_starts_with(keyword, "CURRENT_TIMESTAMP") ? "timestamptz"
+                       : text_starts_with(keyword, "LOCALTIMESTAMP")    ? "timestamp"
+                                                                        : NULL;
+    return name ? type_builtin(arena, name) : NULL;
+}
+
 static const Type *derived_type(Search *search, const Expr *expr) {
     const Query *query = expr->kind == EXPR_COLUMN ? tree_range_query(expr->range) : NULL;
     if (query && expr->index >= 0 && !(expr->range->cte && expr->range->cte->recursive))
@@ -171,10 +191,12 @@ static const Type *derived_type(Search *search, const Expr *expr) {
     if (expr->kind == EXPR_FORM && text_equal(expr->text, "NULLIF")) {
         // It has the type that its first operand is compared as, and integers compare as they are.
         const Type *common = common_type(search, expr->args);
-        return type_is(common, "int2 int4 int8") ? type_of(search, tree_arg(expr, 0))
-               : type_is(common, "numeric")      ? common
-                                                 : NULL;
+        return type_is(common, "int2 int4 int8")            ? type_of(search, tree_arg(expr, 0))
+               : type_is(common, "numeric float8 interval") ? common
+                                                            : NULL;
     }
+    if (expr->kind == EXPR_KEYWORD)
+        return keyword_type(search->e->arena, expr->text);
     if (expr->window && expr->args.count == 1 &&
         text_among(expr->text, "lag lead first_value last_value"))
         return type_of(search, tree_arg(expr, 0));

@@ -1,14 +1,9 @@
 #include "rewriter/enforce/cells/uses.h"
 
-#include "base/buf.h"
 #include "base/text.h"
 #include "rewriter/enforce/cells/plain_type.h"
 #include "rewriter/enforce/common/layer.h"
 #include "sql/catalog/name.h"
-
-enum {
-    LONGEST_LIST = 150 // of the names in a hint, which has room for two such lists
-};
 
 // A column of a source that is no key, as it reaches some point of the statement.
 typedef struct Carried {
@@ -25,15 +20,7 @@ typedef struct Uses {
 // ---- Refusals
 
 static const char *list_names(Arena *arena, Vec names) {
-    Buf text = {0};
-    VEC_EACH (const char, name, names) {
-        if (text.length > LONGEST_LIST) {
-            buf_add_text(&text, " and more: see SHOW pgweir.policies");
-            break;
-        }
-        buf_printf(&text, "%s%s", name_at ? ", " : "", name_display(arena, NULL, name));
-    }
-    return buf_finish(&text, arena);
+    return name_list(arena, names, "more: see SHOW pgweir.policies");
 }
 
 static const char *hint_of(Arena *arena, const Policy *policy) {
@@ -41,11 +28,10 @@ static const char *hint_of(Arena *arena, const Policy *policy) {
     Vec keys = {0};
     VEC_EACH (const CellKey, key, policy->keys)
         vec_push(arena, &keys, key->column);
-    const char *key = name_display(arena, NULL, ((const CellKey *)policy->keys.items[0])->column),
+    const char *key = name_in_sql(arena, NULL, ((const CellKey *)policy->keys.items[0])->column),
                *rule = "", *total = "";
     if (policy->totals.count) {
-        total =
-            arena_printf(arena, ", sum(%s)", name_display(arena, NULL, policy->totals.items[0]));
+        total = arena_printf(arena, ", sum(%s)", name_in_sql(arena, NULL, policy->totals.items[0]));
         rule = arena_printf(arena,
                             " Use the totals (%s) only in sum, avg or count: bare, multiplied by "
                             "a factor, or chosen by CASE or FILTER. Cast, divide, rank and limit "
@@ -56,7 +42,7 @@ static const char *hint_of(Arena *arena, const Policy *policy) {
                         "Select, filter, join and group by the keys (%s), and count rows with "
                         "count(*).%s For example: SELECT %s, count(*)%s FROM %s GROUP BY %s",
                         list_names(arena, keys), rule, key, total,
-                        name_display(arena, relation->schema, relation->name), key);
+                        name_in_sql(arena, relation->schema, relation->name), key);
 }
 
 void uses_refuse(Enforcer *e, const Policy *policy, int position, const char *why) {
@@ -75,9 +61,10 @@ static WalkStep refuse_column(Enforcer *e, Carried carried, const Expr *at) {
         why = arena_printf(e->arena, "%s stands between the scan and the total of \"%s\"",
                            carried.crossed, name);
     else
-        why = arena_printf(
-            e->arena, "\"%s\" may only be summed, averaged or counted, without DISTINCT or OVER",
-            name);
+        why = arena_printf(e->arena,
+                           "\"%s\" may only be summed, averaged or counted: bare or times a "
+                           "factor, with no cast, function, DISTINCT or OVER",
+                           name);
     uses_refuse(e, carried.policy, at->position, why);
     return WALK_STOP;
 }

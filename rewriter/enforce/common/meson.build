@@ -6,6 +6,7 @@ sources += files(
   'grouping.c',
   'layer.c',
   'marker.c',
+  'mask_columns.c',
   'repeatable.c',
   'stop.c',
 )

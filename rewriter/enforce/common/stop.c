@@ -4,6 +4,8 @@
 #include "base/text.h"
 #include "rewriter/enforce/common/digest.h"
 #include "rewriter/enforce/common/marker.h"
+#include "rewriter/enforce/common/mask_columns.h"
+#include "sql/catalog/name.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -137,8 +139,17 @@ static char *decode_name(Arena *arena, const char *hex) {
     return name;
 }
 
+// The instances of a template share a name and may differ in their columns, hence "such as".
+static void hint_at_masks(Arena *arena, const Policy *policy, Error *error) {
+    error_hint(error,
+               "Update only the columns that you change. In a masked row, leave out the masked "
+               "columns and those that the policy reads, such as %s, and any that shares a CHECK "
+               "or a generated column with them.",
+               name_list(arena, mask_columns_of(arena, policy), "others"));
+}
+
 // `policy` is NULL if it is no longer loaded.
-static void set_hint(const Policy *policy, Construct construct, Error *error) {
+static void set_hint(Arena *arena, const Policy *policy, Construct construct, Error *error) {
     const char *own = policy ? policy->retry_hint : NULL, *usual = constructs[construct].hint;
     bool at_checkpoint = construct > CONSTRUCT_OUTPUT && construct < CONSTRUCT_REPAIR;
     if (own)
@@ -152,6 +163,8 @@ static void set_hint(const Policy *policy, Construct construct, Error *error) {
     else if (construct == CONSTRUCT_OUTPUT && policy && policy->is_cap)
         error_hint(error, "The policy judges all the rows of a statement together. Check its "
                           "WHERE. SHOW pgweir.policies lists the policies.");
+    else if (construct == CONSTRUCT_OUTPUT && policy && policy->masks.count)
+        hint_at_masks(arena, policy, error);
     else
         error_hint(error, "%s", usual);
 }
@@ -192,6 +205,6 @@ bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
         digest_read(arena, rest, stop_encode_name(arena, name), stop);
     error_set(error, SQLSTATE_REFUSED, "pgweir: stopped by policy \"%s\"", name);
     error_detail(error, "%s", policy ? policy->description : "");
-    set_hint(policy, (Construct)construct, error);
+    set_hint(arena, policy, (Construct)construct, error);
     return true;
 }

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/enforce/common/derived.h"
+#include "rewriter/enforce/common/mask_columns.h"
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/prepare/mask.h"
 #include "rewriter/enforce/verdict/verdict.h"
@@ -20,24 +21,6 @@ static bool overlap(Vec a, Vec b) {
         if (vec_find_text(b, name) >= 0)
             return true;
     return false;
-}
-
-static bool is_column(const Expr *expr, const void *wanted) {
-    const Expr *column = wanted;
-    return expr->kind == EXPR_COLUMN && expr->range == column->range &&
-           (expr->index == column->index || expr->index == COLUMN_WHOLE_ROW);
-}
-
-// The masked columns, and those that the constraint reads.
-static Vec named_by(Enforcer *e, const Policy *policy) {
-    Range *row = ((const Source *)policy->sources.items[0])->row;
-    Vec names = {0};
-    VEC_EACH (const ColumnMask, mask, policy->masks)
-        vec_push(e->arena, &names, mask->column);
-    VEC_EACH (const Column, column, row->relation->columns)
-        if (walk_any(policy->constraint, is_column, make_column(e->arena, row, column_at)))
-            vec_push(e->arena, &names, column->name);
-    return names;
 }
 
 // The columns that the expression reads, with those that any generated one among them comes from.
@@ -76,7 +59,7 @@ static Vec ties_of(Enforcer *e, const Range *target) {
 }
 
 static Vec guarded_by(Enforcer *e, const Policy *policy, Vec ties) {
-    Vec named = named_by(e, policy), guarded = vec_copy(e->arena, named);
+    Vec named = mask_columns_of(e->arena, policy), guarded = vec_copy(e->arena, named);
     VEC_EACH (const Vec, tie, ties)
         if (overlap(*tie, named))
             add_names(e->arena, &guarded, *tie);

@@ -4,6 +4,7 @@
 //
 //   - a masked one, since a client writes back what it has read;
 //   - one that the constraint reads, since the row could then pass;
+//   - one that a mask combines with a masked one, since the mask could then show more;
 //   - one that shares a CHECK or a generated column with those, since the outcome would tell.
 //
 // For a plain UPDATE, the stop is a KILL policy on the target's old row, made for this statement.

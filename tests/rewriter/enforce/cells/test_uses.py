@@ -53,3 +53,11 @@ def test_other_uses_are_refused_with_a_query_that_works(sides):
             wrong.append(f"{sql}\n  {reply.message or reply.rows}")
     assert not wrong, "\n".join(wrong)
     assert "Fuel|2|95" in client.run(re.search("For example: (.*)", reply.message)[1])
+
+
+def test_the_example_works_for_names_that_need_quotes(postgres):
+    table = """CREATE TABLE "table" ("user" text, "Sum" int); INSERT INTO "table" VALUES ('a', 5)"""
+    policy = 'SOURCE "table" GROUP BY "user" TOTALS "Sum" CONSTRAINT true ON FAIL HIDE'
+    with postgres.database(table) as db, Proxy(db, policy) as proxy:
+        hint = proxy.send('TABLE "table"').message
+        assert proxy.run(re.search("For example: (.*)", hint)[1]) == ["a|1|5"]
