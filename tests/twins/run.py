@@ -4,6 +4,8 @@ Replies must be equal byte for byte. The planner's estimates count hidden rows t
 get different plans, and a plan decides the order of rows and which visible row fails first. So a
 difference is tried in two more databases, each with one world's statistics and the other's rows. It
 is counted apart if all four can plan the statement, and those with equal plans give equal replies.
+
+The twins for GROUP BY ... TOTALS come first. They get at most as many of a fixed list of statements.
 """
 
 import argparse
@@ -17,6 +19,7 @@ from dataclasses import replace
 from harness import tokens, wire
 from harness.postgres import Postgres
 from harness.proxy import Proxy
+from twins import cells
 from twins.statements import OIDS, USERS, generate
 from twins.worlds import CLAIMS, POLICIES, SCHEMA, SECRETS
 
@@ -145,13 +148,16 @@ def main():
     parser.add_argument("--statements", type=int, default=5000, help="how many (default 5000)")
     parser.add_argument("--seed", type=int, default=1, help="that of the first statement")
     args = parser.parse_args()
-    outcomes = Counter()
+    outcomes, of_cells = Counter(), Counter()
     with Postgres() as server:
+        for difference in cells.check(server, "reader", of_cells, args.statements):
+            print(difference, flush=True)
+        print(f"cells: {of_cells.total()} statements, {of_cells['different']} differences")
         for difference in check(server, range(args.seed, args.seed + args.statements), outcomes):
             print(difference, flush=True)
     print(", ".join(f"{count} {name}" for name, count in outcomes.most_common()))
     print(f"{outcomes.total()} statements, {outcomes['different']} differences")
-    return outcomes["different"] > 0
+    return outcomes["different"] + of_cells["different"] > 0
 
 
 if __name__ == "__main__":

@@ -53,8 +53,8 @@ Vec warnings_from_catalog(Arena *arena, const Guard *guard) {
     return warnings;
 }
 
-// The end of the query. warnings_query() puts two CTEs before it: `listed` has the relations that
-// policies name, and `called` the functions that they call.
+// The end of the query. warnings_query() puts three CTEs before it: `listed` has the relations that
+// policies name, `masked` their masked columns, and `called` the functions that they call.
 static const char QUERY[] =
     ", governed AS (SELECT oid::regclass AS name, * FROM listed WHERE oid <> 0),"
     " client AS (SELECT oid, rolname FROM pg_roles WHERE rolcanlogin)"
@@ -87,6 +87,12 @@ static const char QUERY[] =
     "  AND NOT has_any_column_privilege(c.oid, g.oid, 'SELECT')"
     "  AND EXISTS (SELECT FROM governed s WHERE (s.source OR s.sink)"
     "   AND has_any_column_privilege(c.oid, s.oid, 'SELECT, INSERT, UPDATE'))"
+    " UNION ALL SELECT DISTINCT format('index %s sorts rows by the masked column %I, so the order"
+    " of a scan can give its values away', indexrelid::regclass, attname)"
+    "  FROM masked m JOIN pg_attribute a USING (attrelid, attname)"
+    "  JOIN pg_index ON indrelid = attrelid AND attnum = ANY ((indkey::int2[])[0:indnkeyatts - 1])"
+    "  WHERE (indnatts > 1 OR indpred IS NOT NULL OR indisclustered)"
+    "  AND pg_index_column_has_property(indexrelid, 1, 'orderable') IS NOT FALSE"
     " UNION ALL SELECT format('function %s, which a policy calls, finds names by the client''s"
     " search path: give it SET search_path = ..., pg_temp', p.oid::regprocedure)"
     "  FROM called JOIN pg_namespace n USING (nspname)"
@@ -121,6 +127,17 @@ static void add_scope(Buf *sql, LoginScope scope) {
     buf_add_text(sql, "]::name[]");
 }
 
+static void add_masked(Buf *sql, const Guard *guard, const Relation *relation) {
+    Vec policies = policy_set_with_source(guard->policies, relation);
+    VEC_EACH (const Policy, policy, policies) {
+        VEC_EACH (const ColumnMask, mask, policy->masks) {
+            buf_printf(sql, ", (%u, ", relation->oid);
+            buf_add_quoted(sql, mask->column, '\'');
+            buf_add_char(sql, ')');
+        }
+    }
+}
+
 const char *warnings_query(Arena *arena, const Guard *guard) {
     Buf sql = {0};
     buf_add_text(
@@ -140,6 +157,9 @@ const char *warnings_query(Arena *arena, const Guard *guard) {
         add_scope(&sql, view_scope_of(arena, guard->policies, relation));
         buf_add_char(&sql, ')');
     }
+    buf_add_text(&sql, "), masked (attrelid, attname) AS (VALUES (0::oid, ''::name)");
+    VEC_EACH (const Relation, relation, relations)
+        add_masked(&sql, guard, relation);
     buf_add_text(&sql, "), called (nspname, proname) AS (VALUES ('', '')");
     Vec functions = policy_set_functions(guard->policies);
     VEC_EACH (const Function, function, functions) {

@@ -205,6 +205,10 @@ const Spelling routines_table[] = {
          "(" SORTED("floor" MIDDLE) " + (" MIDDLE " - floor" MIDDLE ") * ("
              SORTED("ceil" MIDDLE) " - " SORTED("floor" MIDDLE) "))", NULL}),
     AGGREGATE("string_agg", NULL, "text text", "text", OR_TSQL("", "string_agg[$1, $2]")),
+    // expr.c makes this of string_agg(x, y ORDER BY x).
+    AGGREGATE("sorted_string_agg", NULL, "text text", "text",
+        {NULL, "CASE WHEN count[$1] > 0 THEN "
+               "array_to_string(array_sort(array_agg[$1], 'ASC', 'NULLS LAST'), $2) END", NULL}),
     AGGREGATE("array_agg", SCALARS, "T", "T[]", OR_TSQL("", NULL)),
 
     // Window functions

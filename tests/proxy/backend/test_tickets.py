@@ -41,3 +41,16 @@ def test_a_write(site, amount, params):
     assert site.enforce(WRITES), site.log
     sql = f"INSERT INTO refunds VALUES (1, {amount})"
     assert passes_once(site, site.client(), sql, params).tag == "INSERT 0 1"
+
+
+def test_groups_of_a_self_join(site):
+    assert site.enforce(READS), site.log
+    sql = "SELECT count(*) FROM orders a, orders b WHERE a.id < b.id GROUP BY a.id ORDER BY 1"
+    assert passes_once(site, site.client(), sql).rows == ["1", "2"]
+
+
+def test_groups_that_are_read_again_are_no_self_join(site):
+    pairs = "SOURCE orders a, orders b CONSTRAINT false ON FAIL REMOVE"
+    assert site.enforce(f"{READS}; {pairs}"), site.log
+    sql = "SELECT DISTINCT count(*) FROM orders GROUP BY total"
+    assert passes_once(site, site.client(), sql).rows == ["1"]

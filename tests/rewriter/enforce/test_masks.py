@@ -1,5 +1,6 @@
 """What masks cost, what they do under concurrent writes, and what ORMs make of them."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -68,6 +69,18 @@ def test_behind_the_fence_of_hide_a_lookup_keeps_its_index(db, serve):
     client = serve(MASK + "SOURCE people CONSTRAINT people.id > 0 ON FAIL HIDE").client()
     lines = plan(client, "SELECT email FROM people WHERE id = 1 AND phone::int > 0")
     assert any("Index Cond" in line and "id = 1" in line for line in lines), lines
+
+
+def test_check_warns_of_an_index_whose_order_tells_of_a_masked_column(db, proxy):
+    db.run(
+        "CREATE INDEX second ON people (login, phone);"
+        "CREATE INDEX some_rows ON people (phone) WHERE note IS NULL;"
+        "CREATE INDEX covering ON people (login) INCLUDE (phone);"
+        "CREATE INDEX ranges ON people USING brin (login, phone)"
+    )
+    done = proxy.command("check")
+    warned = re.findall(r"index (?:public\.)?(\w+) sorts rows by", done.stdout + done.stderr)
+    assert warned == ["second", "some_rows"]
 
 
 def test_an_update_is_judged_on_the_version_that_it_replaces(db, proxy):
