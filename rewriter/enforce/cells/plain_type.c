@@ -137,6 +137,10 @@ static const Type *result_on_engine(Enforcer *e, const char *name, Vec given) {
     return routines_resolve(e->arena, name, args, &overload) ? overload.result : NULL;
 }
 
+static bool is_text_with(const Type *text, const Type *other) {
+    return type_is(text, "text varchar") && (!other || !other->array);
+}
+
 static const Type *overloaded_type(Search *search, const Expr *expr) {
     Arena *arena = search->e->arena;
     Vec given = {0}, routines = expr->function ? expr->function->routines : (Vec){0};
@@ -155,6 +159,8 @@ static const Type *overloaded_type(Search *search, const Expr *expr) {
     if (expr->kind != EXPR_OP || given.count == 0)
         return result_of_best(routines, given);
     const Type *left = given.items[0], *right = given.items[given.count - 1];
+    if (text_equal(expr->text, "||") && (is_text_with(left, right) || is_text_with(right, left)))
+        return type_builtin(arena, "text");
     // An open operand is taken for one like the other.
     const Type *number = unite(left ? left : right, right ? right : left);
     if (text_among(expr->text, "+ - * / %") && rank_of(number))
@@ -167,6 +173,20 @@ static const Type *overloaded_type(Search *search, const Expr *expr) {
 }
 
 // ---- Expressions
+
+// It has the type that its first operand is compared as. Integers compare with each other as they
+// are, and so do floats.
+static const Type *nullif_type(Search *search, const Expr *call) {
+    const Type *common = common_type(search, call->args);
+    const Type *own = plain_type_is_open(search->e, tree_arg(call, 0))
+                          ? NULL
+                          : type_of(search, tree_arg(call, 0));
+    if (type_is(common, "int2 int4 int8") || type_is(own, "float4 float8"))
+        return own;
+    if (own && type_is(common, "float4 float8"))
+        return type_builtin(search->e->arena, "float8");
+    return type_is(common, "numeric interval") ? common : NULL;
+}
 
 static const Type *keyword_type(Arena *arena, const char *keyword) {
     const char *name = text_equal(keyword, "CURRENT_DATE")              ? "date"
@@ -188,13 +208,8 @@ static const Type *derived_type(Search *search, const Expr *expr) {
         return case_type(search, expr);
     if (expr->kind == EXPR_FORM && text_among(expr->text, "COALESCE GREATEST LEAST"))
         return common_type(search, expr->args);
-    if (expr->kind == EXPR_FORM && text_equal(expr->text, "NULLIF")) {
-        // It has the type that its first operand is compared as, and integers compare as they are.
-        const Type *common = common_type(search, expr->args);
-        return type_is(common, "int2 int4 int8")            ? type_of(search, tree_arg(expr, 0))
-               : type_is(common, "numeric float8 interval") ? common
-                                                            : NULL;
-    }
+    if (expr->kind == EXPR_FORM && text_equal(expr->text, "NULLIF"))
+        return nullif_type(search, expr);
     if (expr->kind == EXPR_KEYWORD)
         return keyword_type(search->e->arena, expr->text);
     if (expr->window && expr->args.count == 1 &&

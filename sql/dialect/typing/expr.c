@@ -5,7 +5,6 @@
 #include "sql/dialect/common/constant.h"
 #include "sql/dialect/typing/expand.h"
 #include "sql/dialect/typing/routines.h"
-#include "sql/tree/copy.h"
 #include "sql/tree/make.h"
 
 #include <errno.h>

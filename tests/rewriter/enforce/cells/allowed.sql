@@ -119,5 +119,5 @@ SELECT sum(cost) FROM receipts JOIN (SELECT cat FROM cats WHERE random() < 2) c 
 SELECT sum(shop), sum(x), count(*) FROM (SELECT shop, cost AS x FROM receipts UNION ALL SELECT NULL, max(rate) FROM cats GROUP BY cat UNION ALL (SELECT '3', '4' FROM cats LIMIT 1)) q
 SELECT sum(x), count(*) FROM (SELECT cost AS x FROM receipts UNION ALL (SELECT 1 UNION ALL SELECT 1 LIMIT 1) UNION ALL (SELECT 2 UNION SELECT 2)) q
 PREPARE twice AS SELECT sum(cost * $1) FROM receipts GROUP BY cat HAVING sum(cost * $1) > 200; EXECUTE twice (2)
-SELECT sum(cost * 1234567::float4), sum(cost * nullif(0.5::float8, 0)), sum(cost * nullif(2::float4, 0)) FROM receipts
+SELECT sum(cost * 1234567::float4), sum(cost * nullif(0.5::float8, 0)), sum(cost * nullif(2::float4, 0)), sum(real * nullif(2, 1::float4)), sum(real * nullif(2::float4, 1::float8)) FROM receipts
 SELECT sum(cost * position('e' IN cat)), sum(cost * (current_date - day)), sum(cost * length(cat || shop)) FROM receipts
