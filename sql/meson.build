@@ -1,4 +1,5 @@
 # The layers, from the top down. Each includes only those below it.
+subdir('system') # imitates PostgreSQL's catalog for another engine
 subdir('dialect') # translates a tree into the SQL of another engine
 subdir('bind') # resolves the names in a tree
 subdir('parse') # turns text into a tree

@@ -43,6 +43,8 @@ bool dialect_describe(Translation *t, Query *query) {
         return false;
     if (query->target && query->target->relation->definition)
         return dialect_refuse(t, "writing to a view");
+    if (t->substitute && !t->substitute(t, query))
+        return false;
     if (walk_query(&(Walker){.range = expand_view, .data = t}, query))
         return false;
     typing_query(t, query);

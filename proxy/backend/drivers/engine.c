@@ -82,6 +82,20 @@ static const EngineError duckdb_errors[] = {
 
 #define DUCKDB_SCHEMA "CASE WHEN database_name = 'temp' THEN 'pg_temp' ELSE schema_name END"
 #define DUCKDB_OURS " WHERE database_name IN (current_database(), 'temp')"
+#define DUCKDB_CONSTRAINT_COLUMNS                          \
+    "(SELECT *, unnest(constraint_column_names) AS name, " \
+    "generate_subscripts(constraint_column_names, 1) AS place FROM duckdb_constraints())"
+// DuckDB forgets the names that constraints were given, and its foreign keys have no actions.
+#define DUCKDB_EXTRAS                                                                              \
+    "SELECT * EXCLUDE (place) FROM (SELECT " DUCKDB_SCHEMA                                         \
+    ", table_name, lower(constraint_type[1]), constraint_index, NULL, name, coalesce(expression, " \
+    "'aa'), " DUCKDB_SCHEMA " AS other, referenced_table, referenced_column_names[place], place "  \
+    "FROM " DUCKDB_CONSTRAINT_COLUMNS DUCKDB_OURS                                                  \
+    " AND constraint_type IN ('FOREIGN KEY', 'CHECK') UNION ALL SELECT " DUCKDB_SCHEMA             \
+    ", table_name, CASE WHEN is_unique THEN 'u' ELSE 'i' END, index_oid, index_name, "             \
+    "trim(unnest(names), '\"'), NULL, NULL, NULL, NULL, generate_subscripts(names, 1) FROM "       \
+    "(SELECT *, TRY_CAST(expressions AS VARCHAR[]) AS names FROM duckdb_indexes())" DUCKDB_OURS    \
+    ") ORDER BY 1, 2, 3, 4, place"
 
 // ---- DataFusion
 
@@ -171,6 +185,27 @@ static const EngineError sqlserver_errors[] = {
     {"191:", "", UNSUPPORTED},  {"0:", "ancel", "57014"},  {0},
 };
 
+#define SQLSERVER_ACTION(event) \
+    "SUBSTRING('acnd', CAST(f." event "_referential_action AS INTEGER) + 1, 1)"
+#define SQLSERVER_EXTRAS                                                                           \
+    "SELECT s.name, o.name, 'f', 0, f.name, c.name, CONCAT(" SQLSERVER_ACTION(                     \
+        "update") ", " SQLSERVER_ACTION("delete") "), rs.name, ro.name, rc.name FROM "             \
+                                                  "sys.foreign_keys AS f JOIN "                    \
+                                                  "sys.foreign_key_columns AS k ON "               \
+                                                  "k.constraint_object_id = f.object_id JOIN "     \
+                                                  "sys.objects AS o ON o.object_id = "             \
+                                                  "k.parent_object_id JOIN sys.schemas AS s ON "   \
+                                                  "s.schema_id = o.schema_id JOIN sys.columns AS " \
+                                                  "c ON c.object_id = o.object_id AND "            \
+                                                  "c.column_id = k.parent_column_id JOIN "         \
+                                                  "sys.objects AS ro ON ro.object_id = "           \
+                                                  "k.referenced_object_id JOIN sys.schemas AS rs " \
+                                                  "ON rs.schema_id = ro.schema_id JOIN "           \
+                                                  "sys.columns AS rc ON rc.object_id = "           \
+                                                  "ro.object_id AND rc.column_id = "               \
+                                                  "k.referenced_column_id ORDER BY f.object_id, "  \
+                                                  "k.constraint_column_id"
+
 static const Engine engines[] = {
     {
         .schemes = "duckdb",
@@ -194,9 +229,8 @@ static const Engine engines[] = {
                      " AND NOT internal ORDER BY 1, 2",
         .keys_sql =
             "SELECT " DUCKDB_SCHEMA ", table_name, constraint_index, CAST(constraint_type = "
-            "'PRIMARY KEY' AS INTEGER), unnest(constraint_column_names) FROM "
-            "duckdb_constraints()" DUCKDB_OURS
-            " AND constraint_type IN ('PRIMARY KEY', 'UNIQUE') ORDER BY 1, 2, 3, 5",
+            "'PRIMARY KEY' AS INTEGER), name FROM " DUCKDB_CONSTRAINT_COLUMNS DUCKDB_OURS
+            " AND constraint_type IN ('PRIMARY KEY', 'UNIQUE') ORDER BY 1, 2, 3, place",
         // A computed column's expression is listed as its default.
         .ties_sql =
             "SELECT " DUCKDB_SCHEMA ", table_name, column_name, column_default FROM "
@@ -204,6 +238,7 @@ static const Engine engines[] = {
             "(SELECT table_oid FROM duckdb_tables() WHERE contains(sql, 'GENERATED ALWAYS')) "
             "UNION ALL SELECT " DUCKDB_SCHEMA ", table_name, NULL, expression FROM "
             "duckdb_constraints()" DUCKDB_OURS " AND constraint_type = 'CHECK' ORDER BY 1, 2, 3, 4",
+        .extras_sql = DUCKDB_EXTRAS,
         .types = duckdb_types,
         .errors = duckdb_errors,
     },
@@ -268,6 +303,7 @@ static const Engine engines[] = {
                     "SELECT s.name, o.name, NULL, k.definition FROM sys.check_constraints AS k "
                     "JOIN sys.objects AS o ON o.object_id = k.parent_object_id "
                     "JOIN sys.schemas AS s ON s.schema_id = o.schema_id",
+        .extras_sql = SQLSERVER_EXTRAS,
         .fingerprint_sql = "SELECT COUNT(*), MAX(modify_date) FROM sys.objects",
         .types = sqlserver_types,
         .errors = sqlserver_errors,

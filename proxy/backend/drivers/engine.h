@@ -32,7 +32,12 @@ typedef struct Engine {
     const char *keys_sql;  // in order: schema, table, key, 1 if primary, column; or NULL
     // Schema, table, a computed column or NULL for a CHECK, its expression if that shows; or NULL.
     const char *ties_sql;
-    const char *fingerprint_sql; // rows that change with the schema; NULL to hash the four above
+    // What only the catalog shows, in order, with a row for each column: schema, table, a letter, a
+    // number, a name or NULL, column, detail, and the schema, table and column that it refers to.
+    // The letter is f for a foreign key, whose detail is its confupdtype and confdeltype; c for a
+    // CHECK, whose detail is its condition; i for an index, or u for a unique one. It may be NULL.
+    const char *extras_sql;
+    const char *fingerprint_sql; // rows that change with the schema; NULL to hash the five above
     const EngineType *types;     // the last has NULL names, and covers every other type
     const EngineError *errors;   // it ends with a NULL start
 } Engine;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "proxy/backend/emulator/link.h"
+#include "proxy/backend/emulator/savepoints.h"
 #include "proxy/backend/emulator/schema.h"
 #include "proxy/backend/emulator/variables.h"
 #include "proxy/backend/interface/driver.h"
@@ -60,6 +61,7 @@ struct Emulation {
     Variables reported;               // what the client was last told
     Variables at_commit, at_rollback; // what will be in force when the transaction ends
     Block block;
+    Savepoints savepoints;
     bool engine_began;   // the engine has a transaction open
     bool has_own_tables; // the session has created or dropped a table
     Schema *own;   // the schema as such a session sees it, or NULL when that must be read again

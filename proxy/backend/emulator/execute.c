@@ -3,6 +3,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "proxy/backend/emulator/catalog_query.h"
 #include "proxy/backend/emulator/statements.h"
 #include "proxy/net/wire.h"
 #include "sql/dialect/typing/literal.h"
@@ -58,6 +59,7 @@ static bool end_transaction(Emulation *session, bool commit, const Portal *spare
         forget_schema(session);
     }
     session->engine_began = false;
+    savepoints_clear(&session->savepoints);
     session->block = BLOCK_NONE;
     session->variables = commit ? session->at_commit : session->at_rollback;
     session->at_commit = session->at_rollback = session->variables;
@@ -94,27 +96,80 @@ static void set_modes(Emulation *session, const Utility *utility, bool local, Er
                      utility->read_only ? "on" : "off", local, true, error);
 }
 
-// Runs SAVEPOINT, RELEASE or ROLLBACK TO. On an engine that cannot write there is nothing to undo,
-// so they succeed without reaching it.
+// Undoes what the engine has done since a savepoint. Returns false if that cannot be done exactly.
+static bool roll_back_engine(Emulation *session, const Savepoint *to, Arena *arena) {
+    Error unused = {0};
+    if (!session->engine_began)
+        return true;
+    forget_schema(session);
+    if (dialect_can(dialect_of(session), ABILITY_SAVEPOINTS)) {
+        if (to->had_begun &&
+            run(session, arena_printf(arena, "ROLLBACK TRANSACTION %s", to->own_name), &unused))
+            return true;
+    } else if (to->writes == session->savepoints.writes && run(session, "SELECT 1", &unused)) {
+        return true; // there is nothing to undo, and no error has ended the engine's transaction
+    }
+    // If there is nothing to keep, not even a snapshot, a new transaction is as good.
+    if (to->writes ||
+        (to->had_begun && !text_starts_with(variable(session, "transaction_isolation"), "read")))
+        return false;
+    session->engine_began = false;
+    return run(session, session->link.engine->rollback, &unused);
+}
+
+static void roll_back_to(Emulation *session, Portal *portal, Savepoint *to, Error *error) {
+    Savepoints *savepoints = &session->savepoints;
+    if (!savepoints->lost && roll_back_engine(session, to, &portal->arena)) {
+        savepoints_drop_after(savepoints, to);
+        savepoints->writes = to->writes;
+        session->variables = to->variables;
+        session->at_commit = to->at_commit;
+        session->block = BLOCK_OPEN;
+        if (!session->engine_began) // those of the engine's have ended with its transaction
+            savepoints_forget_engine(savepoints);
+        return;
+    }
+    savepoints->lost = true;
+    error_set(error, "40000",
+              "%s cannot roll back to savepoint \"%s\", so the whole transaction has failed",
+              dialect_of(session)->name, to->name);
+    error_hint(error, "Roll the transaction back, and run it again.");
+}
+
+// Runs SAVEPOINT, RELEASE or ROLLBACK TO.
 static void savepoint(Emulation *session, Portal *portal, Error *error) {
     const Utility *utility = portal->utility;
-    const Dialect *dialect = dialect_of(session);
+    Savepoint *found = savepoints_find(&session->savepoints, utility->name);
     if (session->block == BLOCK_NONE) {
         error_set(error, "25P01", "savepoints can only be used in transaction blocks");
-    } else if (dialect_can(dialect, ABILITY_SAVEPOINTS) && utility->kind != UTILITY_RELEASE) {
-        Buf sql = {0};
-        buf_add_text(&sql, utility->kind == UTILITY_SAVEPOINT ? "SAVE TRANSACTION "
-                                                              : "ROLLBACK TRANSACTION ");
-        buf_add_quoted(&sql, utility->name, '"');
-        if (begin_engine(session, &portal->arena, error))
-            run(session, sql.data, error);
-        buf_free(&sql);
-        forget_schema(session);
-    } else if (dialect_can(dialect, ABILITY_WRITES) && !dialect_can(dialect, ABILITY_SAVEPOINTS)) {
-        refuse(session, "SAVEPOINT", error);
+    } else if (utility->kind == UTILITY_SAVEPOINT) {
+        Savepoint now = {.had_begun = session->engine_began,
+                         .variables = session->variables,
+                         .at_commit = session->at_commit};
+        found = savepoints_add(&session->savepoints, utility->name, &now, error);
+        if (found && session->engine_began &&
+            dialect_can(dialect_of(session), ABILITY_SAVEPOINTS) &&
+            !run(session, arena_printf(&portal->arena, "SAVE TRANSACTION %s", found->own_name),
+                 error))
+            savepoints_drop_after(&session->savepoints, found->outer);
+    } else if (!found) {
+        error_set(error, "3B001", "savepoint \"%s\" does not exist", utility->name);
+    } else if (utility->kind == UTILITY_RELEASE) {
+        savepoints_drop_after(&session->savepoints, found->outer);
+    } else {
+        roll_back_to(session, portal, found, error);
     }
-    if (!error_is_set(error))
-        session->block = BLOCK_OPEN;
+}
+
+// A COMMIT of a failed transaction has the tag ROLLBACK, which most drivers take for success. In
+// PostgreSQL the client's ROLLBACK TO would have saved the work, so here the loss is an error.
+static void commit_or_roll_back(Emulation *session, Portal *portal, bool commits, Error *error) {
+    bool lost = session->savepoints.lost && portal->utility->kind == UTILITY_COMMIT;
+    end_transaction(session, commits, portal, error);
+    if (lost)
+        error_set(
+            error, "40000",
+            "nothing was committed, because a rollback to a savepoint had failed the transaction");
 }
 
 // ---- Queries and writes
@@ -147,6 +202,8 @@ static void translate(void *data, Error *error) {
 // block gets an implicit transaction, which lasts to the end of its Query or to the next Sync.
 static bool start(Emulation *session, Portal *portal, int64_t *count, Error *error) {
     const Utility *utility = portal->utility;
+    if (portal->on_catalog)
+        return catalog_query_run(session, portal, error);
     bool writes =
         utility->tables.count || walk_query(&(Walker){.query = stop_at_write}, utility->query);
     if (writes && (is_on(variable(session, "transaction_read_only")) ||
@@ -161,6 +218,7 @@ static bool start(Emulation *session, Portal *portal, int64_t *count, Error *err
     portal_free_link(session);
     if ((writes || session->block != BLOCK_NONE) && !begin_engine(session, &portal->arena, error))
         return false;
+    session->savepoints.writes += writes;
     if (utility->tables.count) {
         session->has_own_tables = true;
         forget_schema(session);
@@ -222,7 +280,7 @@ static const char *fetch(Emulation *session, Portal *portal, Error *error) {
     if (!cursor || !cursor->started ||
         cursor->translation.columns.count != portal->translation.columns.count)
         error_set(error, "34000", "cursor \"%s\" does not exist", portal->utility->name);
-    else
+    else if (catalog_query_may_fetch(cursor, portal->binary, error))
         count = portal_send_rows(session, cursor, portal, portal->utility->count, error);
     return arena_printf(&portal->arena, "FETCH %" PRId64, count);
 }
@@ -281,7 +339,7 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
         return "SET";
     case UTILITY_COMMIT:
     case UTILITY_ROLLBACK:
-        end_transaction(session, commits, portal, error);
+        commit_or_roll_back(session, portal, commits, error);
         return commits ? "COMMIT" : "ROLLBACK";
     case UTILITY_SAVEPOINT:
     case UTILITY_RELEASE:

@@ -3,10 +3,10 @@
 
 #include "base/memory.h"
 #include "base/text.h"
-#include "proxy/backend/emulator/system_views.h"
 #include "proxy/backend/emulator/ties.h"
 #include "proxy/backend/emulator/views.h"
 #include "sql/dialect/typing/oids.h"
+#include "sql/system/system.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -43,10 +43,22 @@ enum {
     TIE_COLUMN = OF_RELATION + 1,
     TIE_EXPRESSION
 };
+enum {
+    EXTRA_LETTER = OF_RELATION + 1,
+    EXTRA_NUMBER,
+    EXTRA_NAME,
+    EXTRA_COLUMN,
+    EXTRA_DETAIL,
+    EXTRA_OTHER_SCHEMA,
+    EXTRA_OTHER_TABLE,
+    EXTRA_OTHER_COLUMN,
+    EXTRA_WIDTH
+};
 
-// A server that lacks the catalog views for computed columns and checks has neither.
-static bool select_ties(Link *link, Arena *arena, Vec *ties, Error *error) {
-    if (!link_select(link, arena, link->engine->ties_sql, INTROSPECT_TIE_WIDTH, ties, error) &&
+// A server that lacks the catalog views for computed columns, checks or foreign keys has none.
+static bool select_optional(Link *link, Arena *arena, const char *sql, int width, Vec *rows,
+                            Error *error) {
+    if (!link_select(link, arena, sql, width, rows, error) &&
         link->engine->dialect == DIALECT_SQLSERVER && text_equal(error->sqlstate, "42P01"))
         error_clear(error);
     return !error_is_set(error);
@@ -63,13 +75,15 @@ bool introspect_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error) {
                        error) &&
            link_select(link, arena, engine->views_sql, VIEW_WIDTH, &rows->views, error) &&
            link_select(link, arena, engine->keys_sql, KEY_WIDTH, &rows->keys, error) &&
-           select_ties(link, arena, &rows->ties, error);
+           select_optional(link, arena, engine->ties_sql, INTROSPECT_TIE_WIDTH, &rows->ties,
+                           error) &&
+           select_optional(link, arena, engine->extras_sql, EXTRA_WIDTH, &rows->extras, error);
 }
 
 bool introspect_fingerprint(Link *link, uint64_t *fingerprint, Error *error) {
     const Engine *engine = link->engine;
     const char *const all[] = {engine->columns_sql, engine->views_sql, engine->keys_sql,
-                               engine->ties_sql};
+                               engine->ties_sql, engine->extras_sql};
     const char *const *queries = engine->fingerprint_sql ? &engine->fingerprint_sql : all;
     size_t count = engine->fingerprint_sql ? 1 : COUNT_OF(all);
     Buf rows = {0};
@@ -158,10 +172,8 @@ static void add_column(Builder *b, const char *const *row) {
                                         type_of(b, known, own_type));
     column->not_null = text_equal(row[COLUMN_NOT_NULL], "1");
     column->default_sql = arena_strdup(b->arena, row[COLUMN_DEFAULT]);
-    // Only the engine can compute this column. Its default is set to a function that does not
-    // exist, so a statement is refused if a policy needs the value.
     if (text_equal(row[COLUMN_AUTOMATIC], "1"))
-        column->default_sql = "value_that_only_the_engine_computes()";
+        column->default_sql = CONTENTS_ENGINE_DEFAULT;
     *map_place(b->arena, &b->schema->readers, &column, sizeof column) = (void *)known->reader;
 }
 
@@ -194,6 +206,49 @@ static void add_ties(Builder *b, Vec rows) {
     }
 }
 
+static const Column *column_of(const Builder *b, const Relation *relation, const char *name) {
+    int index = relation && name ? tree_find_column(relation, fold(b, name)) : -1;
+    return index < 0 ? NULL : relation->columns.items[index];
+}
+
+static Object *new_extra(const Builder *b, const char *const *row) {
+    Object *extra = ARENA_NEW(b->arena, Object);
+    const char *detail = row[EXTRA_DETAIL];
+    extra->letter = *row[EXTRA_LETTER];
+    extra->kind = strchr("fc", extra->letter) ? OBJECT_CONSTRAINT : OBJECT_INDEX;
+    extra->name = row[EXTRA_NAME] ? fold(b, row[EXTRA_NAME]) : NULL;
+    extra->relation = relation_of(b, row);
+    extra->condition = extra->letter == 'c' ? arena_strdup(b->arena, detail) : NULL;
+    if (extra->letter == 'f') {
+        extra->referenced = relation_of(b, row + EXTRA_OTHER_SCHEMA);
+        extra->on_update = detail[0];
+        extra->on_delete = detail[1];
+    }
+    return extra;
+}
+
+// Returns an Object for each run of rows. One that is not over known columns, such as an index on
+// an expression, is left out.
+static Vec read_extras(const Builder *b, Vec rows) {
+    Vec all = {0}, whole = {0};
+    VEC_EACH (const char *, row, rows) {
+        bool continues = row_at > 0;
+        for (int i = 0; continues && i <= EXTRA_NAME; i++)
+            continues = text_equal(row[i], ((const char **)rows.items[row_at - 1])[i]);
+        if (!continues)
+            vec_push(b->arena, &all, new_extra(b, row));
+        Object *extra = all.items[all.count - 1];
+        vec_push(b->arena, &extra->columns, column_of(b, extra->relation, row[EXTRA_COLUMN]));
+        if (extra->letter == 'f')
+            vec_push(b->arena, &extra->referenced_columns,
+                     column_of(b, extra->referenced, row[EXTRA_OTHER_COLUMN]));
+    }
+    VEC_EACH (const Object, extra, all)
+        if (!vec_has(extra->columns, NULL) && !vec_has(extra->referenced_columns, NULL))
+            vec_push(b->arena, &whole, extra);
+    return whole;
+}
+
 // Defines all views first, and only then checks which are exact, because a view may read one that
 // comes later in the list.
 static void add_views(Builder *b, Vec rows) {
@@ -206,7 +261,7 @@ static void add_views(Builder *b, Vec rows) {
 }
 
 static void add_types(Builder *b) {
-    for (const TypeOid *row = oids_table; row->name; row++) {
+    for (const TypeOid *row = oids_next(NULL); row; row = oids_next(row)) {
         TypeDefinition *definition =
             catalog_add_type(b->schema->catalog, "pg_catalog", row->name, row->oid);
         definition->type = type_builtin(b->arena, row->name);
@@ -234,15 +289,18 @@ static void build(Builder *b, const SchemaRows *rows, const char *database) {
     add_ties(b, rows->ties);
     add_types(b);
     dialect_add_routines(b->arena, schema->catalog);
+    system_add_routines(b->arena, schema->catalog);
     catalog_finish(schema->catalog);
     add_views(b, rows->views);
-    system_views_add(b->arena, schema->catalog);
+    system_add_relations(b->arena, schema->catalog);
 }
 
 Schema *introspect_schema(const Engine *engine, const SchemaRows *rows, const char *database) {
     Schema *schema = memory_alloc(sizeof *schema);
     schema->references = 1;
-    build(&(Builder){.engine = engine, .arena = &schema->arena, .schema = schema}, rows, database);
+    Builder b = {.engine = engine, .arena = &schema->arena, .schema = schema};
+    build(&b, rows, database);
+    schema->system = system_build(b.arena, schema->catalog, read_extras(&b, rows->extras));
     return schema;
 }
 

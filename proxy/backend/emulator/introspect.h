@@ -15,7 +15,7 @@ enum {
 
 // The engine's answers to the catalog queries in its Engine. Each row is an array of texts.
 typedef struct SchemaRows {
-    Vec facts, columns, views, keys, ties;
+    Vec facts, columns, views, keys, ties, extras;
 } SchemaRows;
 
 bool introspect_rows(Link *link, Arena *arena, SchemaRows *rows, Error *error);

@@ -1,5 +1,6 @@
 sources += files(
   'bounded.c',
+  'catalog_query.c',
   'emulation.c',
   'emulator.c',
   'execute.c',
@@ -7,9 +8,9 @@ sources += files(
   'link.c',
   'portal.c',
   'protocol.c',
+  'savepoints.c',
   'schema.c',
   'statements.c',
-  'system_views.c',
   'ties.c',
   'values.c',
   'variables.c',

@@ -7,6 +7,7 @@
 #include "base/quota.h"
 #include "base/shortage.h"
 #include "base/text.h"
+#include "proxy/backend/emulator/catalog_query.h"
 #include "proxy/backend/emulator/introspect.h"
 #include "proxy/backend/emulator/values.h"
 #include "proxy/net/wire.h"
@@ -136,7 +137,15 @@ static bool describe_with_schema(Emulation *session, Portal *portal, Error *erro
     fresh.parameter_values = t->parameter_values;
     fresh.settings = variables_map(&session->variables, &portal->arena);
     *t = fresh;
-    return !portal->utility->query || portal_step(session, portal, describe_query, portal, error);
+    Error refusal = {0};
+    if (!portal->utility->query || catalog_query_describe(session, portal, &refusal))
+        return true;
+    if ((!error_is_set(&refusal) || text_equal(refusal.sqlstate, SQLSTATE_REFUSED)) &&
+        portal_step(session, portal, describe_query, portal, error))
+        return true;
+    if (error_is_set(&refusal))
+        *error = refusal;
+    return false;
 }
 
 typedef struct Parsing {

@@ -12,6 +12,7 @@ struct Portal {
     Schema *schema;
     Translation translation;
     bool returns_rows;
+    bool on_catalog;    // the proxy evaluates it: see catalog_query.h
     const bool *binary; // for each column; NULL for text
     bool started;
     // Rows that were read ahead to free the connection for another statement. Each is preceded by

@@ -3,6 +3,7 @@
 
 #include "sql/dialect/typing/oids.h"
 #include "sql/parse/parse.h"
+#include "sql/system/substitute.h"
 
 #include <stdlib.h>
 
@@ -24,6 +25,8 @@ Translation schema_translation(const Schema *schema, Arena *arena, Error *error)
                          .catalog = schema->catalog,
                          .schemas = &schema->schemas,
                          .readers = &schema->readers,
+                         .substitute = schema->system ? substitute_catalog : NULL,
+                         .system = schema->system,
                          .folds = schema->folds,
                          .error = error};
 }

@@ -12,8 +12,9 @@ typedef struct Schema {
     atomic_int references;
     const Dialect *dialect;
     Catalog *catalog;
-    Map schemas, readers; // as in Translation
-    bool folds;           // the engine ignores the case of names
+    Map schemas, readers;          // as in Translation
+    const struct Contents *system; // its pg_catalog
+    bool folds;                    // the engine ignores the case of names
 } Schema;
 
 Schema *schema_retain(Schema *schema);

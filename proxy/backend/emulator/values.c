@@ -19,6 +19,10 @@ enum {
     NUMERIC_NAN = 0xc000,
 };
 
+// The catalog's types that are four bytes in binary form, and those that are text in either form.
+#define OIDS "oid xid regproc regclass regtype regnamespace regrole"
+#define TEXTS "text char json"
+
 static void put64(Buf *out, uint64_t value) {
     wire_put32(out, (uint32_t)(value >> 32));
     wire_put32(out, (uint32_t)value);
@@ -177,9 +181,13 @@ static void add_interval_binary(Buf *out, const char *text) {
 static void add_array(Buf *out, Arena *scratch, const char *text, const Type *type, bool binary) {
     const Type *element = type_element_of(scratch, type);
     Vec items = {0};
-    literal_array(scratch, text, &items);
+    bool bounded = *text == '['; // as in [0:1]={1,2}
+    literal_array(scratch, bounded ? strchr(text, '=') + 1 : text, &items);
+    if (bounded && !binary)
+        buf_add(out, text, strcspn(text, "{"));
     const uint32_t header[] = {items.count > 0, vec_has(items, NULL), oids_of(element),
-                               (uint32_t)items.count, 1};
+                               (uint32_t)items.count,
+                               bounded ? (uint32_t)strtol(text + 1, NULL, 10) : 1};
     for (int i = 0; binary && i < (items.count ? 5 : 3); i++)
         wire_put32(out, header[i]);
     buf_add_text(out, binary ? "" : "{");
@@ -234,8 +242,16 @@ static void add_bytes(Buf *out, const char *text, const char *type, bool binary)
 
 void values_add(Buf *out, Arena *scratch, const char *text, const Type *type, bool binary) {
     const char *name = routines_type_name(type);
-    if (type->array)
+    if (binary && text_among(name, "int2vector oidvector")) // it is given as an array
+        add_array(out, scratch, text,
+                  type_array_of(scratch, type_builtin(scratch, *name == 'o' ? "oid" : "int2")),
+                  true);
+    else if (type->array)
         add_array(out, scratch, text, type, binary);
+    else if (binary && text_among(name, OIDS))
+        wire_put32(out, (uint32_t)strtoul(text, NULL, 10));
+    else if (binary && text_equal(name, "char"))
+        buf_add_char(out, *text);
     else if (text_equal(name, "bool"))
         buf_add_char(out, (binary ? "\0\1" : "ft")[*text == 't' || *text == '1']);
     else if (binary && text_among(name, INTEGERS))
@@ -259,6 +275,8 @@ static void read_binary(Buf *out, Reader *reader, const char *type) {
     size_t length = wire_left(reader);
     if (text_equal(type, "bool")) {
         buf_add_char(out, wire_get8(reader) ? 't' : 'f');
+    } else if (text_among(type, OIDS)) {
+        buf_printf(out, "%" PRIu32, wire_get32(reader));
     } else if (text_among(type, INTEGERS)) {
         buf_printf(out, "%" PRId64,
                    type[3] == '2'   ? (int16_t)wire_get16(reader)
@@ -290,7 +308,7 @@ static bool is_text(const char *bytes, size_t length) {
 const char *values_read(Arena *arena, const char *bytes, size_t length, const Type *type,
                         bool binary, Error *error) {
     const char *name = routines_type_name(type);
-    if (!binary || !name || text_equal(name, "text")) {
+    if (!binary || !name || text_among(name, TEXTS)) {
         if (is_text(bytes, length))
             return arena_strndup(arena, bytes, length);
         error_set(error, "22021", "invalid byte sequence for encoding \"UTF8\"");

@@ -68,6 +68,10 @@ typedef struct Translation {
     const Map *readers;
     // The session's settings, by lower-case name. If it is NULL, the engine answers for them.
     const Map *settings;
+    // If the engine lacks pg_catalog: replaces its relations in a bound query by their rows, which
+    // it takes from `system`. Returns false on error.
+    bool (*substitute)(struct Translation *translation, Query *query);
+    const struct Contents *system;
     bool folds; // the engine ignores the case of names, which the catalog has in lower case
     Vec parameter_types;  // of Type: those declared, or NULL. Typing fills in the rest.
     Vec parameter_values; // of text in PostgreSQL's form, or NULL

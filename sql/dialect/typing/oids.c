@@ -27,6 +27,39 @@ const TypeOid oids_table[] = {
     {0},
 };
 
+// The types that only the imitated catalog (sql/system/) has.
+static const TypeOid catalog_types[] = {
+    {"char", "\"char\"", 18, 1002, 1},
+    {"int2vector", "int2vector", 22, 1006, -1},
+    {"regproc", "regproc", 24, 1008, 4},
+    {"oid", "oid", 26, 1028, 4},
+    {"xid", "xid", 28, 1011, 4},
+    {"oidvector", "oidvector", 30, 1013, -1},
+    {"json", "json", 114, 199, -1},
+    {"pg_node_tree", "pg_node_tree", 194, 0, -1},
+    {"aclitem", "aclitem", 1033, 1034, 12},
+    {"regclass", "regclass", 2205, 2210, 4},
+    {"regtype", "regtype", 2206, 2211, 4},
+    {"record", "record", 2249, 2287, -1},
+    {"anyarray", "anyarray", 2277, 0, -1},
+    {"regnamespace", "regnamespace", 4089, 4090, 4},
+    {"regrole", "regrole", 4096, 4097, 4},
+    {0},
+};
+
+const TypeOid *oids_next(const TypeOid *after) {
+    if (!after || after[1].name)
+        return after ? after + 1 : oids_table;
+    return after == &catalog_types[COUNT_OF(catalog_types) - 2] ? NULL : catalog_types;
+}
+
+const TypeOid *oids_by_number(uint32_t oid) {
+    const TypeOid *row = oid ? oids_table : NULL;
+    while (row && oid != row->oid && oid != row->array_oid)
+        row = oids_next(row);
+    return row;
+}
+
 const TypeOid *oids_by_name(const char *name) {
     for (const TypeOid *row = oids_table; row->name; row++)
         if (text_equal(name, row->name) || text_equal(name, row->sql_name))
@@ -35,17 +68,15 @@ const TypeOid *oids_by_name(const char *name) {
 }
 
 const Type *oids_type(Arena *arena, uint32_t oid) {
-    for (const TypeOid *row = oids_table; row->name; row++) {
-        if (oid == row->oid)
-            return type_builtin(arena, row->name);
-        if (oid == row->array_oid)
-            return type_array_of(arena, type_builtin(arena, row->name));
-    }
-    return NULL;
+    const TypeOid *row = oids_by_number(oid);
+    const Type *type = row ? type_builtin(arena, row->name) : NULL;
+    return row && oid != row->oid ? type_array_of(arena, type) : type;
 }
 
 uint32_t oids_of(const Type *type) {
     const TypeOid *row = type ? oids_by_name(type->name) : NULL;
+    for (const TypeOid *own = catalog_types; type && !row && own->name; own++)
+        row = text_equal(type->name, own->name) ? own : NULL;
     if (!row)
         return oids_table[0].oid;
     return type->array ? row->array_oid : row->oid;

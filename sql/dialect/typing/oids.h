@@ -17,10 +17,17 @@ typedef struct TypeOid {
     int16_t size; // -1 if it varies
 } TypeOid;
 
-// The known types. The table ends with a row whose `name` is NULL.
+// The engines' types. The table ends with a row whose `name` is NULL.
 extern const TypeOid oids_table[];
 
-// Finds a type by either of its names, or returns NULL.
+// Returns the type that follows `after`, or the first if that is NULL, or NULL at the end. After
+// the engines' types come those of the catalog, such as oid and regclass, which the functions below
+// know too.
+const TypeOid *oids_next(const TypeOid *after);
+// Finds a type by its OID or that of its array, or returns NULL.
+const TypeOid *oids_by_number(uint32_t oid);
+
+// Finds one of the engines' types by either of its names, or returns NULL.
 const TypeOid *oids_by_name(const char *name);
 
 // Returns the type with this OID, or NULL if it is not in the table.

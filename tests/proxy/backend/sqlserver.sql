@@ -42,6 +42,17 @@ CREATE VIEW sys.computed_columns AS
 CREATE VIEW sys.check_constraints AS
     SELECT conrelid AS parent_object_id, pg_get_expr(conbin, conrelid) AS definition
     FROM pg_constraint WHERE contype = 'c';
+CREATE VIEW sys.foreign_keys AS
+    SELECT oid AS object_id, conname AS name,
+        strpos('cnd', confupdtype::text) AS update_referential_action,
+        strpos('cnd', confdeltype::text) AS delete_referential_action
+    FROM pg_constraint WHERE contype = 'f';
+CREATE VIEW sys.foreign_key_columns AS
+    SELECT oid AS constraint_object_id, conrelid AS parent_object_id,
+        confrelid AS referenced_object_id, k.*
+    FROM pg_constraint, unnest(conkey, confkey)
+        WITH ORDINALITY AS k (parent_column_id, referenced_column_id, constraint_column_id)
+    WHERE contype = 'f';
 CREATE VIEW sys.indexes AS
     SELECT indrelid AS object_id, indexrelid::int8 AS index_id, indisunique::int AS is_unique,
         indisprimary::int AS is_primary_key, 0 AS has_filter, 0 AS is_disabled

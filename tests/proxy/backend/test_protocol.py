@@ -168,11 +168,11 @@ def test_transactions(site):
 def test_savepoints(site):
     writes(site)
     client = site.client()
-    reply = client.send("BEGIN; UPDATE notes SET body = 'kept'; SAVEPOINT s")
-    if site.engine == "duckdb":
-        assert reply.error == "refused"
-        return
+    client.run("BEGIN; UPDATE notes SET body = 'kept'; SAVEPOINT s")
     assert client.send("DELETE FROM notes; SELECT nothing").error == "42703"
+    if site.engine == "duckdb":
+        assert client.send("ROLLBACK TO s").error == "40000"
+        return
     assert client.run("ROLLBACK TO s; SELECT body FROM notes") == ["kept"]
 
 
@@ -216,8 +216,6 @@ def test_an_agent_can_look_around(site):
 
 
 def test_psql_lists_tables(site):
-    if site.engine == "sqlserver":
-        pytest.skip("psql asks with a regular expression, which SQL Server lacks")
     command = [postgres_tool("psql"), "-XAtc", r"\dt", site.dsn()]
     listed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert listed.splitlines() == ["public|items|table|agent", "public|notes|table|agent"]

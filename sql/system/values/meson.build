@@ -1,0 +1,5 @@
+sources += files(
+  'pattern.c',
+  'types.c',
+  'value.c',
+)
