@@ -1,10 +1,15 @@
 """A statement that the emulator has no memory for fails, and the session goes on."""
 
+import re
+import resource
+from pathlib import Path
+
 import pytest
 
 from harness.endpoints import Endpoints
 from harness.system import wait_for
 from proxy.backend.engines import loaded
+from soak.link import SANITIZED
 
 ENGINES = ["duckdb", "sqlserver"]
 SCHEMA = ["CREATE TABLE items (id int PRIMARY KEY, name text)", "INSERT INTO items VALUES (1, 'a')"]
@@ -66,3 +71,15 @@ def test_a_failed_write_leaves_nothing(site):
     reply = client.send(f"INSERT INTO items VALUES (2, 'b'); {LIST}")
     check_refusal(client, reply)
     assert client.run("SELECT count(*) FROM items") == ["1"]
+
+
+@pytest.mark.skipif(SANITIZED, reason="a sanitizer needs terabytes of address space")
+def test_the_system_refuses_what_the_budget_allows(postgres):
+    """A driver may end the process if it runs at that moment, so this one is kept idle."""
+    with loaded("sqlserver", SCHEMA, postgres, ini="catalog_interval = 1h\n") as site:
+        client, pid = site.client(), site.process.pid
+        client.run("TABLE items")
+        mapped = int(re.search(r"VmSize:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
+        resource.prlimit(pid, resource.RLIMIT_AS, ((mapped << 10) + 100 * MB,) * 2)
+        assert client.send(f"{LIST[:-1]}{', 1' * 1_000_000})").error == "53200"
+        assert client.run("TABLE items") == ["1|a"]
