@@ -34,7 +34,8 @@ struct Embedded {
     SettingsSource source;
     const char *database, *folder, *secret;
     bool logins_are_roles;
-    int resets;
+    int states;                   // how many files of history have been named
+    const char *state, *left_out; // as of the last reset
     Config *config;
     const Served *served;
     Registry registry;
@@ -196,13 +197,16 @@ static void adjust(const Served *served, const char *left_out) {
     settings->left_out = left_out;
 }
 
-bool embedded_reset(Embedded *embedded, const char *left_out, Error *error) {
-    const char *state = arena_printf(&embedded->arena, "state-%d", ++embedded->resets);
-    set_flag(embedded, "state", path_of(embedded, state));
+static const char *new_state(Embedded *embedded) {
+    return path_of(embedded, arena_printf(&embedded->arena, "state-%d", ++embedded->states));
+}
+
+static bool load(Embedded *embedded, const char *state, Error *error) {
+    set_flag(embedded, "state", state);
     Config *config = config_load(&embedded->source, embedded->config, error);
     const Served *served = config ? config_choose(config, embedded->database, error) : NULL;
     if (served)
-        adjust(served, arena_strdup(&embedded->arena, left_out));
+        adjust(served, embedded->left_out);
     if (!served || !registry_load(&embedded->registry, config, error)) {
         config_release(config);
         return false;
@@ -211,6 +215,18 @@ bool embedded_reset(Embedded *embedded, const char *left_out, Error *error) {
     embedded->config = config;
     embedded->served = served;
     return true;
+}
+
+bool embedded_reset(Embedded *embedded, const char *left_out, Error *error) {
+    embedded->left_out = arena_strdup(&embedded->arena, left_out);
+    embedded->state = new_state(embedded);
+    return load(embedded, embedded->state, error);
+}
+
+// The file exists only if the policies use it.
+bool embedded_set_history_aside(Embedded *embedded, bool aside, Error *error) {
+    return access(embedded->state, F_OK) != 0 ||
+           load(embedded, aside ? new_state(embedded) : embedded->state, error);
 }
 
 const Served *embedded_served(const Embedded *embedded) {
@@ -264,6 +280,9 @@ static void become(Client *client, const char *login) {
     Connection *connection = &client->connection;
     Snapshot *snapshot = database_snapshot(connection->database);
     (void)snprintf(connection->user, sizeof connection->user, "%s", login);
+    // The planner works out a login's class only when its snapshot changes.
+    client->planner.snapshot_id = 0;
+    session_catalog_changed(connection->session);
     planner_use_snapshot(&client->planner, snapshot);
     connection->lets_pass = client->planner.lets_pass;
     connection->ran_unchecked = false;

@@ -19,6 +19,8 @@ void embedded_stop(Embedded *embedded);
 // Puts the policies in force anew, with an empty state. The one that is called `left_out`, unless
 // that is NULL, is then not enforced.
 bool embedded_reset(Embedded *embedded, const char *left_out, Error *error);
+// With `aside`, statements get an empty history. Without it, the one from before is back as it was.
+bool embedded_set_history_aside(Embedded *embedded, bool aside, Error *error);
 const Served *embedded_served(const Embedded *embedded);
 // Of ListingRow, with only a name and a resolution: each policy or template.
 Vec embedded_policies(Arena *arena, Embedded *embedded);

@@ -61,10 +61,12 @@ static bool set_sender(Run *run, const char *login, const char *claims) {
     return set_token(run);
 }
 
-// An engine without savepoints starts again, and repeats the statements that worked.
+// An engine without savepoints starts again, and repeats the statements that worked. They must
+// not meet their own history, nor add to it again.
 static bool repeat(Run *run, Vec results) {
     Run last = *run;
-    if (!send_own(run, "ROLLBACK") || !send_own(run, "BEGIN"))
+    if (!send_own(run, "ROLLBACK") ||
+        !embedded_set_history_aside(run->embedded, true, run->error) || !send_own(run, "BEGIN"))
         return false;
     VEC_EACH (const Result, result, results) {
         if (result->undone || result->example->control || result->answer.failure)
@@ -76,7 +78,7 @@ static bool repeat(Run *run, Vec results) {
     }
     embedded_set_login(run->embedded, last.login);
     run->token = last.token;
-    return set_token(run);
+    return embedded_set_history_aside(run->embedded, false, run->error) && set_token(run);
 }
 
 static bool undo_block(Run *run, Vec results) {

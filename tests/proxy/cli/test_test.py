@@ -1,20 +1,22 @@
 """pgweir test: the file format, the differences that it prints, and what it leaves behind."""
 
+import duckdb
 import pytest
 
 from harness.proxy import pgweir
+from proxy.backend.engines import duckdb_url
 
 OWN = "POLICY own SOURCE notes CONSTRAINT notes.body = pgweir.claim('sub') ON FAIL HIDE;"
 
 
 @pytest.fixture
 def run(shop, policies, tmp_path):
-    def run_files(*texts, pgn=None, flags=()):
+    def run_files(*texts, pgn=None, flags=(), url=None):
         (tmp_path / "p.pgn").write_text(pgn or policies())
         names = [f"t{number}.sql" for number in range(len(texts))]
         for name, text in zip(names, texts, strict=True):
             (tmp_path / name).write_bytes(text.encode() if isinstance(text, str) else text)
-        options = ["--backend", shop.url(), "--policy", "p.pgn", *flags]
+        options = ["--backend", url or shop.url(), "--policy", "p.pgn", *flags]
         return pgweir("test", *options, *names, cwd=tmp_path, env={"TMPDIR": str(tmp_path)})
 
     return run_files
@@ -171,3 +173,55 @@ def test_policies_that_were_not_seen_both_ways_are_listed(run, text, gaps):
 def test_a_bad_file_is_named_before_anything_runs(run, text, cause):
     done = run("SELECT 1;", text)
     assert done.returncode == 1 and cause in done.stderr and not done.stdout
+
+
+SPARING = """
+POLICY hourly TO ALL EXCEPT auditor SINK orders FOR DELETE
+CONSTRAINT pgweir.rows_written('orders', '1 hour') + count(*) OVER () <= 3 ON FAIL KILL;
+POLICY quiet TO ALL EXCEPT auditor SINK log
+CONSTRAINT NOT pgweir.has_read('orders', '1 day') ON FAIL KILL
+"""
+ORDERS = """
+CREATE TABLE orders (id int PRIMARY KEY); INSERT INTO orders VALUES (1), (2), (3), (4), (5);
+CREATE TABLE log (id int);
+"""
+ONE_TEXT_TWO_LOGINS = """
+-- as auditor
+DELETE FROM orders WHERE id > 9;
+-- as agent
+DELETE FROM orders WHERE id > 0;
+--> stopped by hourly
+-- as auditor
+DELETE FROM orders WHERE id > 0;
+--> DELETE 5
+"""
+OWN_TABLE = """
+-- as auditor
+CREATE TABLE picked (id int);
+INSERT INTO picked VALUES (1), (2);
+-- as agent
+DELETE FROM orders WHERE id IN (SELECT id FROM picked);
+--> DELETE 2
+"""
+HISTORY_AFTER_ERRORS = """
+-- as agent
+INSERT INTO log VALUES (1);
+DELETE FROM orders WHERE id < 3;
+DELETE FROM orders;
+--> stopped by hourly
+INSERT INTO log VALUES (2);
+--> stopped by quiet
+DELETE FROM orders WHERE id = 3;
+--> DELETE 1
+DELETE FROM orders WHERE id = 4;
+--> stopped by hourly
+"""
+
+
+@pytest.mark.parametrize("engine", ["postgres", "duckdb"])
+def test_logins_and_history_are_those_of_a_real_session(run, postgres, tmp_path, engine):
+    with duckdb.connect(tmp_path / "o.duckdb") as file:
+        file.execute(ORDERS)
+    with postgres.database(ORDERS) as database:
+        url = database.url() if engine == "postgres" else duckdb_url(tmp_path / "o.duckdb")
+        passes(run(ONE_TEXT_TWO_LOGINS, OWN_TABLE, HISTORY_AFTER_ERRORS, pgn=SPARING, url=url))
