@@ -36,10 +36,11 @@ static int64_t rows_of(const Tally *tally, const char *tag) {
     return tally->rows_passed || tally->held_rows ? tally->held_rows + tally->rows_passed : counted;
 }
 
-// ROLLBACK TO has the tag of a ROLLBACK, but its transaction goes on.
+// ROLLBACK TO has the tag of a ROLLBACK, but its transaction goes on. AND CHAIN begins the next.
 static bool ends_transaction(const Pending *pending, const char *tag) {
     const PlanStep *step = command_step(pending->command, pending->step);
-    return text_among(tag, "COMMIT ROLLBACK") && step && step->step.change.effects & SESSION_ENDS;
+    return text_among(tag, "COMMIT ROLLBACK") && step &&
+           step->step.change.effects & (SESSION_ENDS | SESSION_CHAINS);
 }
 
 void tally_statement(Tally *tally, const Pending *pending, const Frame *ending, AuditEvent *event) {

@@ -231,7 +231,7 @@ void commands_transaction(Inspector *inspector, const void *statement) {
     case TRANSACTION(PREPARE):
     case TRANSACTION(ROLLBACK):
         out->redacted = transaction->kind != TRANSACTION(ROLLBACK);
-        out->change.effects |= transaction->chain ? SESSION_UNDOES : SESSION_ENDS;
+        out->change.effects |= transaction->chain ? SESSION_UNDOES | SESSION_CHAINS : SESSION_ENDS;
         break;
     case TRANSACTION(ROLLBACK_TO):
         out->change.effects |= SESSION_UNDOES;

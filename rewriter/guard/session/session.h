@@ -26,6 +26,7 @@ typedef enum SessionEffect {
     SESSION_UNDOES = 1 << 4,      // ROLLBACK TO, or an end AND CHAIN
     SESSION_LEAVES_UTF8 = 1 << 5, // it sets another client encoding
     SESSION_LINKS = 1 << 6,       // it makes a view or a child, which shows another relation's rows
+    SESSION_CHAINS = 1 << 14,     // an end AND CHAIN
     // No guard has checked it, and it may leave in the session what would get round a policy.
     SESSION_UNCHECKED = 1 << 12,
     SESSION_CHANGES_CATALOG = 1 << 13, // it may alter what a policy of other logins depends on

@@ -85,6 +85,12 @@ def test_connections_and_transactions_are_numbered(audited):
     assert log.field("connection", 11) == [1] * 10 + [2]
 
 
+def test_a_chained_transaction_has_its_own_number(audited):
+    log = audited()
+    log.proxy.send("BEGIN; COMMIT AND CHAIN; ROLLBACK AND CHAIN; COMMIT")
+    assert log.field("transaction", 4) == [1, 1, 2, 3]
+
+
 def test_a_line_has_the_claims_of_its_own_token_but_not_the_token(audited):
     log = audited(*tokens.FLAGS, "--audit-literals")
     ann, bo = tokens.sign({"sub": 'a"nn', "task": 7}), tokens.sign({"sub": "bo"})
