@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "policy/view.h"
+#include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/enforce.h"
 #include "rewriter/enforce/normalise/normalise.h"
 #include "rewriter/enforce/normalise/pending.h"
@@ -20,6 +21,7 @@ typedef struct Judging {
     Vec watched;
     const char *before;         // the query as it was, printed
     const Query *only_extended; // the result, if it differs from that only by its last column
+    bool may_have_several;      // a scalar subquery that becomes a join could fail for its rows
 } Judging;
 
 Statement *attempt_enforce(Arena *arena, const EnforceInput *input, const Statement *statement,
@@ -71,6 +73,14 @@ static WalkStep stop_at_risky_subquery(Expr **place, void *e) {
                                                                                : WALK_INTO;
 }
 
+static WalkStep stop_at_several_rows(Expr **place, void *e) {
+    const Expr *expr = *place;
+    return pending_is_subquery(e, *place) && expr->sublink == SUBLINK_SCALAR &&
+                   risk_of_several_rows(e, expr->query)
+               ? WALK_STOP
+               : WALK_INTO;
+}
+
 // Of Column: what _OUTPUT_ means.
 static Vec output_columns(Arena *arena, const Query *query) {
     if (tree_is_write(query))
@@ -103,6 +113,8 @@ static void add_verdicts(Enforcer *e, Statement *statement, void *data) {
         error_refuse(e->error, "", "a verdict could fail");
         return;
     }
+    judging->may_have_several =
+        walk_query(&(Walker){.expr = stop_at_several_rows, .data = e}, query);
     bool recursive = query->recursive;
     Vec ctes = query->ctes;
     query->ctes = (Vec){0};
@@ -126,17 +138,25 @@ static void add_verdicts(Enforcer *e, Statement *statement, void *data) {
 
 // ---- Checking the result
 
-static WalkStep count_marker(Expr **place, void *count) {
+typedef struct Markers {
+    const Judging *judging;
+    int count;
+} Markers;
+
+static WalkStep count_marker(Expr **place, void *data) {
+    Markers *markers = data;
     const Expr *expr = *place;
-    *(int *)count += expr->kind == EXPR_STRING && text_starts_with(expr->text, "pgweir:");
+    markers->count +=
+        expr->kind == EXPR_STRING && text_starts_with(expr->text, "pgweir:") &&
+        (markers->judging->may_have_several || !text_starts_with(expr->text, STOP_SEVERAL_MARKER));
     return WALK_INTO;
 }
 
 // How many places can end the statement on purpose, as a checkpoint does.
-static int count_markers(const Query *query) {
-    int count = 0;
-    walk_query(&(Walker){.expr = count_marker, .data = &count}, (Query *)query);
-    return count;
+static int count_markers(const Judging *judging, const Query *query) {
+    Markers markers = {judging, 0};
+    walk_query(&(Walker){.expr = count_marker, .data = &markers}, (Query *)query);
+    return markers.count;
 }
 
 // Whether the other engine can run it. None has a subquery in RETURNING.
@@ -180,15 +200,15 @@ bool attempt_verdicts(const Attempt *attempt, Vec watched, Attempted *result) {
     Vec policies = {0};
     VEC_EACH (const Watched, one, watched)
         vec_extend(arena, &policies, one->policies);
-    Judging judging = {watched, attempt->is_rewritten ? NULL : print_query_text(arena, plain),
-                       NULL};
+    Judging judging = {.watched = watched,
+                       .before = attempt->is_rewritten ? NULL : print_query_text(arena, plain)};
     EnforceInput input = attempt->input;
     input.policies = view_of(arena, input.policies, policies);
     input.observer = (Observer){add_verdicts, &judging, attempt->is_rewritten};
     Enforced enforced;
     Error *error = ARENA_NEW(arena, Error);
     Statement *statement = attempt_enforce(arena, &input, attempt->plain, &enforced, error);
-    if (!statement || count_markers(statement->query) != count_markers(plain) ||
+    if (!statement || count_markers(&judging, statement->query) != count_markers(&judging, plain) ||
         !grants_cover(arena, attempt->grants, attempt->role, plain, statement->query) ||
         !verify_statement(arena, attempt->enforced, input.options.portable, statement, error))
         return false;

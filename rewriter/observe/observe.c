@@ -120,10 +120,11 @@ static Vec add_column(const Work *work, Attempted *column) {
     }
     if (all.count == 0 || attempt_verdicts(work->attempt, all, column))
         return all;
-    VEC_EACH (Watched, one, all)
-        if (all.count > 1 && one_at < MOST_TRIED_ALONE &&
-            attempt_verdicts(work->attempt, VEC_OF(work->arena, one), column))
-            vec_push(work->arena, &able, one);
+    // Two that each can have a letter may not both, so each is tried with those that have one.
+    for (int i = 0; all.count > 1 && i < all.count && i < MOST_TRIED_ALONE; i++) {
+        vec_push(work->arena, &able, all.items[i]);
+        able.count -= !attempt_verdicts(work->attempt, able, column);
+    }
     return able.count && attempt_verdicts(work->attempt, able, column) ? able : (Vec){0};
 }
 

@@ -28,12 +28,18 @@ static const struct {
     {"bit_and bit_or", INTEGERS},
     {"sum avg stddev stddev_pop stddev_samp variance var_pop var_samp", EXACT},
     {"lower upper initcap length char_length character_length octet_length btrim ltrim rtrim "
-     "left right reverse replace translate md5",
+     "left right reverse translate md5",
      STRINGS},
     {"abs sign round trunc floor ceil ceiling", "numeric float4 float8"},
     {"jsonb_typeof", "jsonb"},
     {"isfinite", "date timestamp timestamptz"},
 };
+
+// The results that sql/tree/infer.h leaves unknown, where the first argument is a string.
+#define TEXT_FUNCTIONS                                                                           \
+    "lower upper initcap btrim ltrim rtrim left right reverse translate md5 replace split_part " \
+    "substr substring"
+#define INTEGER_FUNCTIONS "length char_length character_length octet_length position strpos"
 
 enum {
     // Counts and sums of small integers stay far enough below 2^63 to be multiplied by this.
@@ -53,11 +59,49 @@ static bool is_output(const Expr *expr, const void *policy) {
     return policy && expr->kind == EXPR_COLUMN && expr->range == ((const Policy *)policy)->output;
 }
 
+static bool is_builtin_call(const Expr *call, const char *names) {
+    const Routine *routine =
+        call->function && call->function->routines.count ? call->function->routines.items[0] : NULL;
+    return call->kind == EXPR_CALL && text_among(call->text, names) &&
+           (call->schema ? text_equal(call->schema, "pg_catalog") : routine && routine->builtin);
+}
+
+static const Type *type_of(const Check *check, const Expr *expr);
+
+// The type of a clock, of a date that is moved, or of some built-ins. NULL for anything else.
+static const char *known_result(const Check *check, const Expr *expr) {
+    if (expr->kind == EXPR_KEYWORD)
+        return text_equal(expr->text, "CURRENT_DATE")        ? "date"
+               : text_equal(expr->text, "CURRENT_TIMESTAMP") ? "timestamptz"
+               : text_equal(expr->text, "LOCALTIMESTAMP")    ? "timestamp"
+                                                             : NULL;
+    if ((expr->kind != EXPR_OP && expr->kind != EXPR_CALL) || !expr->args.count)
+        return NULL;
+    if (is_builtin_call(expr, "extract"))
+        return "numeric";
+    const Type *first = type_of(check, tree_arg(expr, 0));
+    if (expr->kind == EXPR_CALL)
+        return !type_is(first, STRINGS) && !tree_is_untyped(tree_arg(expr, 0)) ? NULL
+               : is_builtin_call(expr, TEXT_FUNCTIONS)                         ? "text"
+               : is_builtin_call(expr, INTEGER_FUNCTIONS)                      ? "int4"
+                                                                               : NULL;
+    if (type_is(first, "jsonb"))
+        return text_among(expr->text, "->> #>>") ? "text"
+               : text_among(expr->text, "-> #>") ? "jsonb"
+                                                 : NULL;
+    bool moves = expr->args.count == 2 && text_among(expr->text, "+ -");
+    return moves && type_is(first, "date") && tree_arg(expr, 1)->kind == EXPR_NUMBER ? "date"
+                                                                                     : NULL;
+}
+
 static const Type *type_of(const Check *check, const Expr *expr) {
-    if (expr->kind == EXPR_CLIENT_USER)
-        return type_builtin(check->e->arena, "text");
-    if (!is_output(expr, check->policy))
-        return infer_type(check->e->arena, expr);
+    if (!is_output(expr, check->policy)) {
+        const Type *type = infer_type(check->e->arena, expr);
+        const char *name = expr->kind == EXPR_CLIENT_USER ? "text"
+                           : type                         ? NULL
+                                                          : known_result(check, expr);
+        return name ? type_builtin(check->e->arena, name) : type;
+    }
     VEC_EACH (const Column, column, *check->output)
         if (text_equal(column->name, tree_column_name(expr->range, expr->index)))
             return column->type;
@@ -195,14 +239,43 @@ static bool is_safe_operator(const Check *check, const Expr *expr) {
 
 // ---- Calls and casts
 
+// A search fails under a collation that is not deterministic, as LIKE does.
+static bool searches_safely(const Check *check, const Expr *call) {
+    return call->args.count >= 2 && is_text(check, tree_arg(call, 0)) &&
+           compares_safely(check, &(Expr){.kind = EXPR_OP}, "~~", tree_arg(call, 0),
+                           tree_arg(call, 1));
+}
+
+static bool are_positive(const Expr *call, int first) {
+    for (int i = first; i < call->args.count; i++)
+        if (number_of(tree_arg(call, i)) <= 0)
+            return false;
+    return call->args.count > first;
+}
+
+static bool extracts_safely(const Check *check, const Expr *call) {
+    const Expr *field = tree_arg(call, 0);
+    return check->policy && field->kind == EXPR_STRING &&
+           text_among(field->text, "year quarter month week day dow isodow doy") &&
+           type_is(type_of(check, tree_arg(call, 1)), "date timestamp");
+}
+
 static bool is_safe_call(const Check *check, const Expr *call) {
-    const Routine *routine =
-        call->function && call->function->routines.count ? call->function->routines.items[0] : NULL;
-    if (call->schema ? !text_equal(call->schema, "pg_catalog") : !routine || !routine->builtin)
-        return false;
+    if (is_builtin_call(call, "position strpos starts_with replace split_part"))
+        return searches_safely(check, call) &&
+               (!text_equal(call->text, "split_part") || are_positive(call, 2));
+    if (is_builtin_call(call, "substr substring"))
+        return are_positive(call, 1) && is_text(check, tree_arg(call, 0));
+    if (is_builtin_call(call, "extract") && call->args.count == 2)
+        return extracts_safely(check, call);
+    if (is_builtin_call(call, "current_setting")) // an unknown name is an error without `true`
+        return call->args.count == 2 && tree_arg(call, 1)->kind == EXPR_BOOL &&
+               text_equal(tree_arg(call, 1)->text, "true") &&
+               tree_arg(call, 0)->kind == EXPR_STRING && check->policy &&
+               strchr(tree_arg(call, 0)->text, '.');
     for (size_t i = 0; i < COUNT_OF(TOTAL_FUNCTIONS); i++) {
         const char *types = TOTAL_FUNCTIONS[i].types;
-        if (!text_among(call->text, TOTAL_FUNCTIONS[i].names))
+        if (!is_builtin_call(call, TOTAL_FUNCTIONS[i].names))
             continue;
         const Expr *first = call->args.count ? tree_arg(call, 0) : NULL;
         const Type *type = first ? type_of(check, first) : NULL;
@@ -228,10 +301,32 @@ static bool varies(const Expr *expr, const void *unused) {
            !(expr->kind == EXPR_OP && text_among(expr->text, "+ -"));
 }
 
-// Whether a policy's author wrote a date such as now() - interval '1 day'.
+// Whether it is a number or an interval, such as '30 days', that keeps today's date in range.
+static bool is_short_span(const Expr *span) {
+    if (span->kind != EXPR_CAST)
+        return span->kind == EXPR_NUMBER && number_of(span) <= GREATEST_FACTOR;
+    const Expr *value = tree_arg(span, 0);
+    if (value->kind != EXPR_STRING || !type_is(span->type, "interval"))
+        return false;
+    if (value->literal)
+        value->literal->pinned = true;
+    size_t digits = strspn(value->text, "0123456789");
+    return digits <= 3 && value->text[digits] == ' ' &&
+           text_among(value->text + digits + 1, "second seconds minute minutes hour hours day days "
+                                                "week weeks month months year years");
+}
+
+// Whether it is a date such as now() - interval '1 day'. A policy's author is trusted to keep it in
+// range.
 static bool is_fixed_time(const Check *check, const Expr *expr) {
-    const Type *type = type_of(check, tree_arg(expr, 0));
-    return check->policy && type_is(type, TIMES) && !walk_any(expr, varies, NULL);
+    const Expr *start = tree_arg(expr, 0);
+    if (!type_is(type_of(check, start), TIMES))
+        return false;
+    if (check->policy)
+        return !walk_any(expr, varies, NULL);
+    return expr->kind == EXPR_OP && expr->args.count == 2 && text_among(expr->text, "+ -") &&
+           (start->kind == EXPR_KEYWORD || is_builtin_call(start, "now")) &&
+           is_short_span(tree_arg(expr, 1));
 }
 
 // ---- Subqueries
@@ -418,4 +513,8 @@ bool risk_in_query(Enforcer *e, const Query *query) {
     Check check = {.e = e};
     Walker walker = walker_of(&check);
     return walk_query(&walker, (Query *)query);
+}
+
+bool risk_of_several_rows(Enforcer *e, const Query *query) {
+    return !has_one_row_at_most(&(Check){.e = e}, query);
 }

@@ -13,3 +13,5 @@
 const char *risk_in_constraint(Enforcer *e, const Policy *policy, const Vec *output);
 // Whether a query of the client's could fail.
 bool risk_in_query(Enforcer *e, const Query *query);
+// Whether a scalar subquery of the client's could have more than one row.
+bool risk_of_several_rows(Enforcer *e, const Query *query);

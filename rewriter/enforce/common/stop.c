@@ -13,7 +13,6 @@
 // The body of a marker is this text, a digit for the construct, and the policy's name in
 // hexadecimal.
 #define STOP_MARKER "pgweir:stop:"
-#define SEVERAL_MARKER "pgweir:several-rows"
 #define CHANGED_MARKER "pgweir:row-changed"
 #define LOST_MARKER "pgweir:row-lost"
 #define DENIED_MARKER "pgweir:denied:" // and the view's name in hexadecimal
@@ -106,9 +105,9 @@ Expr *stop_only_if(Enforcer *e, Expr *condition, Expr *verdict) {
 // length of a varchar.
 Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value) {
     Arena *arena = e->arena;
-    Expr *verdict =
-        make_case(arena, make_op(arena, rows, ">", make_integer(arena, 1)),
-                  make_string(arena, marker_new(arena, SEVERAL_MARKER)), make_string(arena, "t"));
+    Expr *verdict = make_case(arena, make_op(arena, rows, ">", make_integer(arena, 1)),
+                              make_string(arena, marker_new(arena, STOP_SEVERAL_MARKER)),
+                              make_string(arena, "t"));
     return make_case(arena, stop_act(e, verdict), value, copy_expr(arena, value));
 }
 
@@ -172,7 +171,7 @@ static void set_hint(Arena *arena, const Policy *policy, Construct construct, Er
 bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker, const char *rest,
                     Stop *stop, Error *error) {
     *stop = (Stop){0};
-    if (text_equal(marker, SEVERAL_MARKER)) {
+    if (text_equal(marker, STOP_SEVERAL_MARKER)) {
         error_set(error, "21000", "more than one row returned by a subquery used as an expression");
         return true;
     }

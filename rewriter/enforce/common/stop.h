@@ -11,6 +11,9 @@
 
 #include "rewriter/enforce/common/enforcer.h"
 
+// Starts the marker of a scalar subquery that has more than one row.
+#define STOP_SEVERAL_MARKER "pgweir:several-rows"
+
 // The part of the statement that a violating row was about to reach. It selects the error's hint.
 typedef enum Construct {
     CONSTRUCT_OUTPUT,

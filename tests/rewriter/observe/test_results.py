@@ -50,6 +50,10 @@ def by_id(constraint, passing, violating, sql="SELECT id FROM orders WHERE id IN
 
 
 TOTAL = "SELECT count(*) FROM orders WHERE id IN ({})"
+IS_RECENT = (
+    "SELECT 1 FROM users WHERE uid IN (SELECT uid FROM orders "
+    "WHERE id = {} AND now() > now() - interval '30 days' AND current_date - 7 < current_date)"
+)
 RESULTS = [
     *both(SMALL, "SELECT * FROM orders WHERE id = {}", 1, 3),
     *both(SMALL, "SELECT id FROM orders ORDER BY id LIMIT {} -- the first", 2, 3),
@@ -68,6 +72,12 @@ RESULTS = [
     *both(SMALL, "DELETE FROM loose USING orders o WHERE o.id = {} RETURNING o.id", 1, 3),
     *both(SMALL, "DELETE FROM users WHERE uid IN (SELECT uid FROM orders WHERE id = {})", 1, 3),
     *both(SMALL, "INSERT INTO refunds (amount) SELECT total FROM orders WHERE id = {}", 1, 3),
+    *both(
+        SMALL, "SELECT (SELECT status FROM orders WHERE id = uid) FROM users WHERE uid = {}", 1, 3
+    ),
+    *both(SMALL, IS_RECENT, 1, 3),
+    (SMALL, IS_RECENT.format(1).replace("30 days", "9000 years") + " AND false", "unknown"),
+    (SMALL, "SELECT (SELECT status FROM orders WHERE uid = 2)", "unknown"),
     (SMALL, "SELECT * FROM users", None),
     (SMALL, "SELECT 1 / total FROM orders WHERE id = 4", "unknown"),
     (SMALL, "SELECT nope FROM orders", "unknown"),
@@ -108,6 +118,9 @@ RESULTS = [
     *by_id("orders.uid IN (SELECT uid FROM users WHERE name = CURRENT_USER)", 1, 2),
     *by_id("orders.status LIKE 'dr%' AND lower(orders.status) <> ''", 1, 3),
     *by_id("orders.total BETWEEN 1 AND 20 OR orders.status IN ('a', 'b')", 1, 3),
+    *by_id("split_part(trim(orders.status), 'a', 1) = substring(orders.status, 1, 2)", 1, 3),
+    *by_id("starts_with(orders.status, 'd') AND position('r' IN orders.status) > 0", 1, 3),
+    (on_orders("split_part(orders.status, 'a', orders.total) = ''"), "TABLE orders", "unknown"),
     *by_id("_OUTPUT_.id < 3", 1, 3),
     *by_id("sum(orders.total) <= 30 AND min(orders.total) > 0", "1, 2", "1, 3", TOTAL),
     *by_id("bool_and(orders.status = 'draft') AND count(*) * 2 > 3", "1, 2", "1, 3", TOTAL),
