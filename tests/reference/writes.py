@@ -232,6 +232,8 @@ class Upsert(Insert):
             judge.allowed.add("refused")
         if any(self.violations(judge, proposal) for proposal in proposals):
             judge.allowed |= {"stopped", "refused"}
+        if any(policy.caps and not policy.only_counts for policy in judge.policies):
+            judge.allowed |= {"stopped", "refused"}  # it must hold whichever rows are skipped
         if judge.exceeds_caps([(p.new, p.witnesses, "INSERT") for p in proposals]):
             judge.allowed.add("stopped")
         existing = {row["id"]: row for row in self.table.rows}

@@ -20,6 +20,7 @@ typedef struct ActivePolicy {
     bool has_required;  // one of its sources is REQUIRED
     bool assignable;    // each source has a slot; if not, a REQUIRED source is missing
     bool sink_written;  // write/ has met a write that stores rows in its sink
+    bool may_skip_rows; // it is a cap on proposed rows, of which some may not be inserted
     Choice *choice;     // the report for `explain`; NULL until a verdict has been built
 } ActivePolicy;
 

@@ -1,5 +1,6 @@
 #include "rewriter/enforce/verdict/running.h"
 
+#include "base/text.h"
 #include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/verdict/cap.h"
 #include "rewriter/enforce/verdict/verdict.h"
@@ -15,6 +16,12 @@ static bool hides_aggregate(const Expr *expr, const void *unused) {
     return expr->query && walk_query_any(expr->query, is_over_output, NULL);
 }
 
+// A subquery sees the real tables, and a function of the operator's may.
+static bool may_read_tables(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->query || (expr->kind == EXPR_CALL && !text_equal(expr->schema, "pg_catalog"));
+}
+
 // A client can read the setting, so it must hold nothing of a source but a number of rows.
 static bool may_keep(Enforcer *e, const Expr *call, const Relation *sink) {
     Vec ancestry = sink ? enforcer_ancestry(e, sink) : (Vec){0};
@@ -22,6 +29,8 @@ static bool may_keep(Enforcer *e, const Expr *call, const Relation *sink) {
         if ((!call->star || call->filter) &&
             policy_set_with_source(e->input->policies, member).count)
             return false;
+    if (walk_any(call, may_read_tables, NULL))
+        return false;
     return !call->distinct && constraint_is_call(call, "count sum") &&
            type_is(call->type, "int8 numeric");
 }

@@ -4,6 +4,7 @@
 #include "rewriter/enforce/aggregate/aggregate.h"
 #include "rewriter/enforce/aggregate/overflow.h"
 #include "rewriter/enforce/aggregate/sketch.h"
+#include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/common/marker.h"
 #include "rewriter/enforce/provenance/annotation.h"
 #include "rewriter/enforce/provenance/assignments.h"
@@ -77,11 +78,21 @@ Expr *verdict_applies(Enforcer *e, const ActivePolicy *active, const Subject *su
     return applies;
 }
 
+// CASE WHEN x < x - x THEN x - x ELSE x END, which has a zero of any type that can be summed.
+static Expr *at_least_zero(Arena *arena, Expr *value) {
+    Expr *zero = make_op(arena, copy_expr(arena, value), "-", copy_expr(arena, value));
+    return make_case(arena, make_op(arena, copy_expr(arena, value), "<", zero),
+                     copy_expr(arena, zero), value);
+}
+
 Expr *verdict_window(Enforcer *e, ActivePolicy *active, const Subject *subject, const Expr *call) {
     Expr plain = *call;
     plain.over_output = false;
     Expr *window = verdict_value(&(Application){e, active, subject, {0}}, &plain);
     window->window = ARENA_NEW(e->arena, Window);
+    // A negative value in a row that is then skipped must not make room for the others.
+    if (active->may_skip_rows && subject->write == SINK_INSERT && constraint_is_call(call, "sum"))
+        window->args = VEC_OF(e->arena, at_least_zero(e->arena, tree_arg(window, 0)));
     window->filter = make_and(e->arena, window->filter, verdict_applies(e, active, subject));
     return window;
 }

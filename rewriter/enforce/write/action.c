@@ -160,6 +160,7 @@ static Expr *judge_in_query(Enforcer *e, const Query *write, Action *action, Que
 // The proposed row of an upsert, with the same columns as the updated one.
 static Subject excluded_like(Enforcer *e, const Query *upsert, const Subject *updated) {
     Subject proposed = *updated;
+    proposed.write = SINK_INSERT;
     proposed.values = (Vec){0};
     VEC_EACH (const char, name, updated->names)
         vec_push(e->arena, &proposed.values,

@@ -188,6 +188,50 @@ Vec capped_take_shared(Enforcer *e, const Query *upsert, bool single, Vec *caps)
     return shared;
 }
 
+static bool is_aggregate(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->over_output;
+}
+
+static bool may_rise_with_fewer_rows(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->over_output && !constraint_is_call(expr, "count sum max bool_or");
+}
+
+// Whether it is `min(x) OVER () >= y`, or `count(DISTINCT x) OVER () = 1`.
+static bool bounds_each_row(const Expr *test) {
+    if (test->kind != EXPR_OP || test->args.count != 2 || !text_equal(test->schema, "pg_catalog"))
+        return false;
+    int side = test->text[0] == '<';
+    const Expr *call = tree_arg(test, side), *limit = tree_arg(test, !side);
+    if (!call->over_output || walk_any(limit, is_aggregate, NULL))
+        return false;
+    if (text_equal(test->text, "="))
+        return constraint_is_call(call, "count") && text_equal(limit->text, "1");
+    return text_among(test->text, "< <= > >=") && constraint_is_call(call, "min");
+}
+
+static bool holds_for_fewer_rows(const Expr *part) {
+    if (part->kind != EXPR_AND && part->kind != EXPR_OR)
+        return constraint_is_call(part, "bool_and every") || bounds_each_row(part) ||
+               (cap_is_upper_bound(part) && !walk_any(part, may_rise_with_fewer_rows, NULL));
+    VEC_EACH (const Expr, operand, part->args)
+        if (!holds_for_fewer_rows(operand))
+            return false;
+    return true;
+}
+
+void capped_note_proposed(Enforcer *e, Vec policies) {
+    VEC_EACH (ActivePolicy, active, policies) {
+        active->may_skip_rows = active->policy->is_cap;
+        if (active->may_skip_rows && !holds_for_fewer_rows(active->policy->constraint))
+            error_refuse(e->error, "Leave out ON CONFLICT, or send one row at a time.",
+                         "policy \"%s\" judges all the rows of a statement together, and ON "
+                         "CONFLICT may skip some",
+                         active->policy->name);
+    }
+}
+
 void capped_refuse_action(Enforcer *e, const Query *write, const Policy *policy) {
     error_refuse(e->error, "Send a plain INSERT, UPDATE or DELETE.",
                  "policy \"%s\" judges all the rows of a statement together, and %s meets them one "

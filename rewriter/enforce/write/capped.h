@@ -29,3 +29,7 @@ void capped_refuse_action(Enforcer *e, const Query *write, const Policy *policy)
 // Removes and returns the caps for which an upsert's proposed rows and its updates add to one
 // running value. The others can judge the proposed rows by themselves.
 Vec capped_take_shared(Enforcer *e, const Query *upsert, bool single, Vec *caps);
+// Call this before several rows with ON CONFLICT are judged, with their policies (of ActivePolicy).
+// Any of those rows may be skipped, so a cap must hold whichever are left: a sum leaves out
+// negative values, and a lower bound or an average refuses the statement.
+void capped_note_proposed(Enforcer *e, Vec policies);

@@ -325,6 +325,8 @@ static void judge_rows(Insert *insert, const bool *needed) {
     Vec policies = resolution_policies(e, insert->rows, &output);
     if (conflict)
         action_refuse_relation_udf(e, insert->write, insert->action, policies);
+    if (conflict && !insert->single)
+        capped_note_proposed(e, policies);
     insert->repairs = !upserts && resolution_has_udf(policies);
     bool *all = stored_needed(e, insert->write, policies, insert->repairs);
     if (insert->repairs)
