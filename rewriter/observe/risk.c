@@ -297,7 +297,7 @@ static bool is_safe_cast(const Check *check, const Expr *cast) {
 static bool varies(const Expr *expr, const void *unused) {
     (void)unused;
     return !tree_is_constant(expr) && expr->kind != EXPR_KEYWORD && expr->kind != EXPR_CAST &&
-           expr->kind != EXPR_ARRAY && !constraint_is_call(expr, "now") &&
+           expr->kind != EXPR_ARRAY && !constraint_is_call(expr, "now timezone") &&
            !(expr->kind == EXPR_OP && text_among(expr->text, "+ -"));
 }
 

@@ -224,4 +224,9 @@ def test_logins_and_history_are_those_of_a_real_session(run, postgres, tmp_path,
         file.execute(ORDERS)
     with postgres.database(ORDERS) as database:
         url = database.url() if engine == "postgres" else duckdb_url(tmp_path / "o.duckdb")
-        passes(run(ONE_TEXT_TWO_LOGINS, OWN_TABLE, HISTORY_AFTER_ERRORS, pgn=SPARING, url=url))
+        passes(run(ONE_TEXT_TWO_LOGINS, HISTORY_AFTER_ERRORS, pgn=SPARING, url=url))
+
+
+def test_a_table_that_an_excepted_login_makes_serves_the_next(run, postgres):
+    with postgres.database(ORDERS) as database:
+        passes(run(OWN_TABLE, pgn=SPARING, url=database.url()))

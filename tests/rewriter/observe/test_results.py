@@ -73,7 +73,10 @@ RESULTS = [
     *both(SMALL, "DELETE FROM users WHERE uid IN (SELECT uid FROM orders WHERE id = {})", 1, 3),
     *both(SMALL, "INSERT INTO refunds (amount) SELECT total FROM orders WHERE id = {}", 1, 3),
     *both(
-        SMALL, "SELECT (SELECT status FROM orders WHERE id = uid) FROM users WHERE uid = {}", 1, 3
+        SMALL,
+        "SELECT (SELECT status FROM orders WHERE id = u.uid) FROM users u WHERE uid = {}",
+        1,
+        3,
     ),
     *both(SMALL, IS_RECENT, 1, 3),
     (SMALL, IS_RECENT.format(1).replace("30 days", "9000 years") + " AND false", "unknown"),
@@ -121,6 +124,7 @@ RESULTS = [
     *by_id("split_part(trim(orders.status), 'a', 1) = substring(orders.status, 1, 2)", 1, 3),
     *by_id("starts_with(orders.status, 'd') AND position('r' IN orders.status) > 0", 1, 3),
     (on_orders("split_part(orders.status, 'a', orders.total) = ''"), "TABLE orders", "unknown"),
+    *by_id("current_date - 30 < current_date AND orders.id < 3", 1, 3),
     *by_id("_OUTPUT_.id < 3", 1, 3),
     *by_id("sum(orders.total) <= 30 AND min(orders.total) > 0", "1, 2", "1, 3", TOTAL),
     *by_id("bool_and(orders.status = 'draft') AND count(*) * 2 > 3", "1, 2", "1, 3", TOTAL),
