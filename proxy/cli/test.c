@@ -1,6 +1,7 @@
 #include "proxy/cli/test.h"
 
 #include "base/unicode.h"
+#include "conf/keys.h"
 #include "proxy/tester/coverage.h"
 
 #include <stdlib.h>
@@ -56,15 +57,27 @@ static void test_all(Arena *arena, Testing *testing, Vec scripts, Error *error) 
     printf("%d passed, %d failed\n", testing->passed, testing->failed);
 }
 
+// The tests' proxy has an auth file of its own, in which the console's approvers would be missing.
+static SettingsSource without_console(Arena *arena, const SettingsSource *source) {
+    static const Flag off = {"console_listen", ""};
+    SettingsSource copy = {.file = source->file};
+    VEC_EACH (const Flag, flag, source->flags)
+        if (keys_find(flag->key, &(Error){0}) != keys_find(off.key, &(Error){0}))
+            vec_push(arena, &copy.flags, flag);
+    vec_push(arena, &copy.flags, &off);
+    return copy;
+}
+
 int test_command(const Arguments *arguments) {
     Arena arena = {0};
     Error error = {0};
     Vec scripts = {0};
+    SettingsSource source = without_console(&arena, &arguments->source);
     Testing testing = {.coverage = {.arena = &arena}};
     VEC_EACH (char, path, arguments->operands)
         vec_push(&arena, &scripts, script_read(&arena, path, &error));
     if (!error_is_set(&error))
-        testing.embedded = embedded_start(&arguments->source, arguments->database, &error);
+        testing.embedded = embedded_start(&source, arguments->database, &error);
     if (testing.embedded) {
         const Backend *backend = embedded_served(testing.embedded)->backend;
         testing.login = arena_strdup(&arena, arguments->user ?: backend->user ?: "test");
