@@ -173,16 +173,47 @@ static const EngineType sqlserver_types[] = {
 };
 
 static const EngineError sqlserver_errors[] = {
-    {"8134:", "", "22012"},     {"512:", "", "21000"},     {"245:", "", "22P02"},
-    {"8114:", "", "22P02"},     {"8169:", "", "22P02"},    {"241:", "", "22007"},
-    {"242:", "", "22008"},      {"220:", "", "22003"},     {"248:", "", "22003"},
-    {"8115:", "", "22003"},     {"8152:", "", "22001"},    {"2628:", "", "22001"},
-    {"515:", "", "23502"},      {"2601:", "", "23505"},    {"2627:", "", "23505"},
-    {"547:", "CHECK", "23514"}, {"547:", "", "23503"},     {"1205:", "", "40P01"},
-    {"3960:", "", "40001"},     {"208:", "", "42P01"},     {"2714:", "", "42P07"},
-    {"229:", "", "42501"},      {"230:", "", "42501"},     {"262:", "", "42501"},
-    {"102:", "", UNSUPPORTED},  {"125:", "", UNSUPPORTED}, {"156:", "", UNSUPPORTED},
-    {"191:", "", UNSUPPORTED},  {"0:", "ancel", "57014"},  {0},
+    {"8134:", "", "22012"},
+    {"512:", "", "21000"},
+    {"245:", "", "22P02"},
+    {"8114:", "", "22P02"},
+    {"8169:", "", "22P02"},
+    {"241:", "", "22007"},
+    {"242:", "", "22008"},
+    {"220:", "", "22003"},
+    {"248:", "", "22003"},
+    {"8115:", "", "22003"},
+    {"8152:", "", "22001"},
+    {"2628:", "", "22001"},
+    {"515:", "", "23502"},
+    {"2601:", "", "23505"},
+    {"2627:", "", "23505"},
+    {"547:", "CHECK", "23514"},
+    {"547:", "", "23503"},
+    {"1205:", "", "40P01"},
+    {"3960:", "", "40001"},
+    {"208:", "", "42P01"},
+    {"2714:", "", "42P07"},
+    {"229:", "", "42501"},
+    {"230:", "", "42501"},
+    {"262:", "", "42501"},
+    {"102:", "", UNSUPPORTED},
+    {"125:", "", UNSUPPORTED},
+    {"156:", "", UNSUPPORTED},
+    {"191:", "", UNSUPPORTED},
+    {"0:", "ancel", "57014"},
+    {"130:", "", UNSUPPORTED},
+    {"240:", "", UNSUPPORTED},
+    {"460:", "", UNSUPPORTED},
+    {"461:", "", UNSUPPORTED},
+    {"462:", "", UNSUPPORTED},
+    {"467:", "", UNSUPPORTED},
+    {"3952:", "", UNSUPPORTED},
+    {"8711:", "", UNSUPPORTED},
+    {"8729:", "", UNSUPPORTED},
+    {"1946:", "", "54000"},
+    {"537:", "", "22011"},
+    {0},
 };
 
 #define SQLSERVER_ACTION(event) \
@@ -215,6 +246,7 @@ static const Engine engines[] = {
         .setup = "SET TimeZone = 'UTC'",
         .begin = "BEGIN",
         .rollback = "ROLLBACK",
+        .kept_sql = "SELECT 1", // this fails in a transaction that has been aborted
         .facts_sql = "SELECT current_database(), 'main', 1",
         .columns_sql =
             "SELECT " DUCKDB_SCHEMA ", table_name, CASE WHEN table_oid IN (SELECT table_oid FROM "
@@ -269,9 +301,14 @@ static const Engine engines[] = {
         .adapter = ODBC_ADAPTER,
         .needs = "unixODBC's development files",
         .setup = "SET QUOTED_IDENTIFIER, ANSI_NULLS, ANSI_WARNINGS, ANSI_PADDING, ARITHABORT, "
-                 "CONCAT_NULL_YIELDS_NULL ON; SET NOCOUNT OFF; SET TEXTSIZE 2147483647",
+                 "CONCAT_NULL_YIELDS_NULL ON; SET NOCOUNT, XACT_ABORT, IMPLICIT_TRANSACTIONS, "
+                 "NUMERIC_ROUNDABORT OFF; SET TEXTSIZE 2147483647; "
+                 "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
         .begin = "BEGIN TRANSACTION",
         .rollback = "IF @@TRANCOUNT > 0 ROLLBACK",
+        .kept_sql = "SELECT @@TRANCOUNT",
+        .snapshots_sql = "SELECT CAST(is_read_committed_snapshot_on AS INTEGER) FROM sys.databases "
+                         "WHERE name = DB_NAME()",
         .facts_sql = "SELECT DB_NAME(), SCHEMA_NAME(), CASE WHEN N'a' = N'A' THEN 1 ELSE 0 END",
         // History, ledger and external tables hold copies of other tables' values.
         .columns_sql =

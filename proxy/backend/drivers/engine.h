@@ -23,6 +23,10 @@ typedef struct Engine {
     const char *needs;      // what the build needs for it
     const char *setup;      // SQL for each new connection, or NULL
     const char *begin, *rollback;
+    // Yields 1 if a transaction is still open after an error. NULL if no error ends one.
+    const char *kept_sql;
+    // Yields 1 if each statement reads one snapshot. NULL if that is always so.
+    const char *snapshots_sql;
     // One row: the database, its default schema, and 1 if names ignore case.
     const char *facts_sql;
     // In order: schema, relation, its kind, column, type, then 1 for NOT NULL, the default, and

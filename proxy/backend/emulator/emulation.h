@@ -3,7 +3,6 @@
 #pragma once
 
 #include "proxy/backend/emulator/link.h"
-#include "proxy/backend/emulator/savepoints.h"
 #include "proxy/backend/emulator/schema.h"
 #include "proxy/backend/emulator/variables.h"
 #include "proxy/backend/interface/driver.h"
@@ -19,6 +18,7 @@ enum {
 typedef struct Emulation Emulation;
 typedef struct Portal Portal;
 typedef struct Prepared Prepared;
+typedef struct Savepoint Savepoint;
 
 // What the sessions of one backend share.
 typedef struct Emulator {
@@ -61,9 +61,13 @@ struct Emulation {
     Variables reported;               // what the client was last told
     Variables at_commit, at_rollback; // what will be in force when the transaction ends
     Block block;
-    Savepoints savepoints;
-    bool engine_began;   // the engine has a transaction open
-    bool has_own_tables; // the session has created or dropped a table
+    bool engine_began; // the engine has a transaction open
+    bool level_set;    // the engine's isolation level is not its default
+    bool lost;         // the transaction's work is gone, though the client has not rolled it back
+    uint64_t writes;   // how many of the transaction's statements have written, or tried to
+    Savepoint *savepoints;   // the innermost first
+    uint64_t last_savepoint; // the number that was given to the latest
+    bool has_own_tables;     // the session has created or dropped a table
     Schema *own;   // the schema as such a session sees it, or NULL when that must be read again
     Schema *basis; // the shared schema at the time when `own` was read
 };

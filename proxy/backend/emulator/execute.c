@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "proxy/backend/emulator/catalog_query.h"
 #include "proxy/backend/emulator/statements.h"
+#include "proxy/backend/emulator/transaction.h"
 #include "proxy/net/wire.h"
 #include "sql/dialect/typing/literal.h"
 #include "sql/tree/walk.h"
@@ -37,44 +38,15 @@ static const char *variable(const Emulation *session, const char *name) {
     return variables_get(&session->variables, name, &(Error){0});
 }
 
-// Starts a transaction in the engine, unless one is open. That is put off until a statement needs
-// it. Only SQL Server is told the isolation level: a DuckDB transaction always reads one snapshot.
-static bool begin_engine(Emulation *session, Arena *arena, Error *error) {
-    const Engine *engine = session->link.engine;
-    if (session->engine_began || !engine->begin)
-        return true;
-    const char *sql = engine->begin, *level = variable(session, "transaction_isolation");
-    if (engine->dialect == DIALECT_SQLSERVER)
-        sql = arena_printf(arena, "SET TRANSACTION ISOLATION LEVEL %s; %s", level, sql);
-    session->engine_began = run(session, sql, error);
-    return session->engine_began;
-}
-
-static bool end_transaction(Emulation *session, bool commit, const Portal *spared, Error *error) {
-    portal_drop(session, NULL, spared);
-    bool ok = !session->engine_began || !commit || run(session, "COMMIT", error);
-    commit &= ok;
-    if (session->engine_began && !commit) {
-        run(session, session->link.engine->rollback, &(Error){0});
-        forget_schema(session);
-    }
-    session->engine_began = false;
-    savepoints_clear(&session->savepoints);
-    session->block = BLOCK_NONE;
-    session->variables = commit ? session->at_commit : session->at_rollback;
-    session->at_commit = session->at_rollback = session->variables;
-    return ok;
-}
-
 void execute_fail(Emulation *session) {
     if (session->block == BLOCK_NONE)
-        end_transaction(session, false, NULL, &(Error){0});
+        transaction_end(session, false, NULL, &(Error){0});
     else
         session->block = BLOCK_FAILED;
 }
 
 bool execute_sync(Emulation *session, Error *error) {
-    return session->block != BLOCK_NONE || end_transaction(session, true, NULL, error);
+    return session->block != BLOCK_NONE || transaction_end(session, true, NULL, error);
 }
 
 static void set_variable(Emulation *session, const char *name, const char *value, bool local,
@@ -84,92 +56,21 @@ static void set_variable(Emulation *session, const char *name, const char *value
 }
 
 static void set_modes(Emulation *session, const Utility *utility, bool local, Error *error) {
-    const char *level = utility->isolation;
+    const char *level =
+        text_equal(utility->isolation, "read uncommitted") ? "read committed" : utility->isolation;
     DialectId id = dialect_of(session)->id;
     if ((id == DIALECT_DUCKDB && text_equal(level, "serializable")) ||
         (id == DIALECT_DATAFUSION && level && !text_starts_with(level, "read")))
         refuse(session, "this isolation level", error);
-    else if (level && !text_equal(level, "read uncommitted"))
+    else if (level && local && (session->engine_began || session->savepoints) &&
+             !text_equal(level, variable(session, "transaction_isolation")))
+        error_set(error, "25001",
+                  "SET TRANSACTION ISOLATION LEVEL must be called before any query");
+    else if (level)
         set_variable(session, "transaction_isolation", level, local, true, error);
     if (local || utility->read_only)
         set_variable(session, local ? "transaction_read_only" : "default_transaction_read_only",
                      utility->read_only ? "on" : "off", local, true, error);
-}
-
-// Undoes what the engine has done since a savepoint. Returns false if that cannot be done exactly.
-static bool roll_back_engine(Emulation *session, const Savepoint *to, Arena *arena) {
-    Error unused = {0};
-    if (!session->engine_began)
-        return true;
-    forget_schema(session);
-    if (dialect_can(dialect_of(session), ABILITY_SAVEPOINTS)) {
-        if (to->had_begun &&
-            run(session, arena_printf(arena, "ROLLBACK TRANSACTION %s", to->own_name), &unused))
-            return true;
-    } else if (to->writes == session->savepoints.writes && run(session, "SELECT 1", &unused)) {
-        return true; // there is nothing to undo, and no error has ended the engine's transaction
-    }
-    // If there is nothing to keep, not even a snapshot, a new transaction is as good.
-    if (to->writes ||
-        (to->had_begun && !text_starts_with(variable(session, "transaction_isolation"), "read")))
-        return false;
-    session->engine_began = false;
-    return run(session, session->link.engine->rollback, &unused);
-}
-
-static void roll_back_to(Emulation *session, Portal *portal, Savepoint *to, Error *error) {
-    Savepoints *savepoints = &session->savepoints;
-    if (!savepoints->lost && roll_back_engine(session, to, &portal->arena)) {
-        savepoints_drop_after(savepoints, to);
-        savepoints->writes = to->writes;
-        session->variables = to->variables;
-        session->at_commit = to->at_commit;
-        session->block = BLOCK_OPEN;
-        if (!session->engine_began) // those of the engine's have ended with its transaction
-            savepoints_forget_engine(savepoints);
-        return;
-    }
-    savepoints->lost = true;
-    error_set(error, "40000",
-              "%s cannot roll back to savepoint \"%s\", so the whole transaction has failed",
-              dialect_of(session)->name, to->name);
-    error_hint(error, "Roll the transaction back, and run it again.");
-}
-
-// Runs SAVEPOINT, RELEASE or ROLLBACK TO.
-static void savepoint(Emulation *session, Portal *portal, Error *error) {
-    const Utility *utility = portal->utility;
-    Savepoint *found = savepoints_find(&session->savepoints, utility->name);
-    if (session->block == BLOCK_NONE) {
-        error_set(error, "25P01", "savepoints can only be used in transaction blocks");
-    } else if (utility->kind == UTILITY_SAVEPOINT) {
-        Savepoint now = {.had_begun = session->engine_began,
-                         .variables = session->variables,
-                         .at_commit = session->at_commit};
-        found = savepoints_add(&session->savepoints, utility->name, &now, error);
-        if (found && session->engine_began &&
-            dialect_can(dialect_of(session), ABILITY_SAVEPOINTS) &&
-            !run(session, arena_printf(&portal->arena, "SAVE TRANSACTION %s", found->own_name),
-                 error))
-            savepoints_drop_after(&session->savepoints, found->outer);
-    } else if (!found) {
-        error_set(error, "3B001", "savepoint \"%s\" does not exist", utility->name);
-    } else if (utility->kind == UTILITY_RELEASE) {
-        savepoints_drop_after(&session->savepoints, found->outer);
-    } else {
-        roll_back_to(session, portal, found, error);
-    }
-}
-
-// A COMMIT of a failed transaction has the tag ROLLBACK, which most drivers take for success. In
-// PostgreSQL the client's ROLLBACK TO would have saved the work, so here the loss is an error.
-static void commit_or_roll_back(Emulation *session, Portal *portal, bool commits, Error *error) {
-    bool lost = session->savepoints.lost && portal->utility->kind == UTILITY_COMMIT;
-    end_transaction(session, commits, portal, error);
-    if (lost)
-        error_set(
-            error, "40000",
-            "nothing was committed, because a rollback to a savepoint had failed the transaction");
 }
 
 // ---- Queries and writes
@@ -215,10 +116,8 @@ static bool start(Emulation *session, Portal *portal, int64_t *count, Error *err
     if (!sql || !*sql)
         return sql != NULL;
     log_debug("to %s: %s", dialect_of(session)->name, sql);
-    portal_free_link(session);
-    if ((writes || session->block != BLOCK_NONE) && !begin_engine(session, &portal->arena, error))
+    if (!transaction_enter(session, writes, error))
         return false;
-    session->savepoints.writes += writes;
     if (utility->tables.count) {
         session->has_own_tables = true;
         forget_schema(session);
@@ -328,7 +227,8 @@ static void discard(Emulation *session, Portal *portal, Error *error) {
 // Returns the command tag.
 static const char *run_utility(Emulation *session, Portal *portal, Error *error) {
     const Utility *utility = portal->utility;
-    bool commits = utility->kind == UTILITY_COMMIT && session->block != BLOCK_FAILED;
+    bool commits =
+        utility->kind == UTILITY_COMMIT && (session->block != BLOCK_FAILED || session->lost);
     switch (utility->kind) {
     case UTILITY_BEGIN:
         set_modes(session, utility, true, error);
@@ -339,12 +239,12 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
         return "SET";
     case UTILITY_COMMIT:
     case UTILITY_ROLLBACK:
-        commit_or_roll_back(session, portal, commits, error);
+        transaction_end(session, commits, portal, error);
         return commits ? "COMMIT" : "ROLLBACK";
     case UTILITY_SAVEPOINT:
     case UTILITY_RELEASE:
     case UTILITY_ROLLBACK_TO:
-        savepoint(session, portal, error);
+        transaction_savepoint(session, utility, error);
         return utility->kind == UTILITY_SAVEPOINT ? "SAVEPOINT"
                : utility->kind == UTILITY_RELEASE ? "RELEASE"
                                                   : "ROLLBACK";

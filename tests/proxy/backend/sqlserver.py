@@ -1,12 +1,20 @@
 """A stand-in for SQL Server: it speaks TDS to a real ODBC driver, has sqlglot read the T-SQL, and
 runs that on PostgreSQL. Like the real one it has no boolean values, takes WITH only at the top,
-and ignores case in a column's text. Its optimizer and its trailing spaces are PostgreSQL's."""
+ignores case in a column's text, keeps an isolation level, and ends a transaction on a failed
+conversion. Its optimizer, its trailing spaces and its emoji are PostgreSQL's.
+
+$TEST_ODBC_DRIVER=microsoft picks Microsoft's driver in place of FreeTDS. Every batch is saved in
+the folder $TEST_TSQL_BATCHES, if that is set."""
 
 import contextlib
+import importlib.util
+import json
+import os
 import re
 import socketserver
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -29,6 +37,8 @@ NUMBERS = {
     "22P02": 245,
     "23502": 515,
     "23505": 2627,
+    "40001": 3960,
+    "40P01": 1205,
     "42P01": 208,
 }
 TYPES = {
@@ -41,7 +51,7 @@ TYPES = {
 }
 # Text that sqlglot would misread, or put wrongly for PostgreSQL.
 BEFORE = [
-    (r"COLLATE Latin1_General_100_BIN2", 'COLLATE "C"'),
+    (r"COLLATE Latin1_General_100_(BIN2|CS_AS_SC)", 'COLLATE "C"'),
     (r"SCHEMA_NAME\(\)", "'dbo'"),
     (r"\bVARP\(", "var_pop("),
     (r"\bVAR\(", "var_samp("),
@@ -49,7 +59,12 @@ BEFORE = [
     (r"CONVERT\(NVARCHAR\(64\), HASHBYTES\('SHA2_256', ", "public.hash_in_hex(("),
     (r"\bLEN\(", "public.len("),
     (r"\bround\(", "public_round("),
-    (r"SWITCHOFFSET\(([\w.\"]+), 0\)", r"\1"),
+    (r" OPTION \(MAXRECURSION 0\)$| WITH \(UPDLOCK(, HOLDLOCK)?\)", ""),
+    (r"CONVERT\(VARCHAR\(MAX\), ", "public.to_hex("),
+    (r"CONVERT\(VARBINARY\(MAX\), ", "public.from_hex("),
+    (r"\b(left|right)\(", r"public.\1_end("),
+    (r"\bunicode\(", "ascii("),
+    (r", INDEX unique_\d+ UNIQUE (\(.*?\)) WHERE( (AND )?\"\w+\" IS NOT NULL)+", r", UNIQUE \1"),
     (r"\b0x([0-9a-f]*)", r"decode('\1', 'hex')"),
     (r"\bFLOAT\b", "DOUBLE PRECISION"),
     (r"NVARCHAR\(MAX\)", "TEXT"),
@@ -57,14 +72,9 @@ BEFORE = [
     (r"\bN'a' = N'A'", "1 = 1"),
     (r"AS s\b(?<=\) AS s)", "AS s(value)"),
 ]
-SESSION = {
-    r"SET QUOTED_IDENTIFIER.*|SET TEXTSIZE \d+": "",
-    r"SET TRANSACTION ISOLATION LEVEL (.*); BEGIN TRANSACTION": r"BEGIN ISOLATION LEVEL \1",
-    r"IF @@TRANCOUNT > 0 ROLLBACK": "ROLLBACK",
-    r"SAVE TRANSACTION (.*)": r"SAVEPOINT \1",
-    r"ROLLBACK TRANSACTION (.*)": r"ROLLBACK TO \1",
-    r"COMMIT|DROP TABLE .*": r"\g<0>",
-}
+ENDS_TRANSACTION = {"22P02", "40001", "40P01"}
+LEVELS = {"SNAPSHOT": "REPEATABLE READ", "REPEATABLE READ": "READ COMMITTED"}  # it has phantoms
+SAVING = threading.Lock()
 
 
 def _check(tree: exp.Expression) -> None:
@@ -72,6 +82,9 @@ def _check(tree: exp.Expression) -> None:
     for node in tree.walk():
         if isinstance(node, exp.Boolean | exp.Limit | exp.Filter):
             raise sqlglot.ParseError(f"Incorrect syntax near '{node}'")
+        is_inserted = isinstance(node, exp.Values) and isinstance(node.parent, exp.Insert)
+        if is_inserted and len(node.expressions) > 1000:
+            raise sqlglot.ParseError("more than 1000 row values")
         if isinstance(node, exp.With) and node.parent is not tree:
             raise sqlglot.ParseError("Incorrect syntax near the keyword 'WITH'")
         is_value = isinstance(node.parent, exp.Alias | exp.Cast | exp.AggFunc | exp.Coalesce)
@@ -91,9 +104,8 @@ def _move_target(tree: exp.Expression) -> str:
 
 
 def to_postgres(sql: str) -> str:
-    for pattern, replacement in SESSION.items():
-        if match := re.fullmatch(pattern, sql.strip(), re.IGNORECASE):
-            return match.expand(replacement)
+    if sql.startswith("DROP TABLE "):
+        return sql
     for pattern, replacement in BEFORE:
         sql = re.sub(pattern, replacement, sql)
     [tree] = TSQL().parse(sql)
@@ -113,28 +125,90 @@ def to_postgres(sql: str) -> str:
             join.this.set("cross_apply", None)
     sql = _move_target(tree).replace("PUBLIC_ROUND(", "round(")
     if isinstance(tree, exp.Create):
-        sql = re.sub(r'(" (?:TEXT|VARCHAR\(\d+\)))', r"\1 COLLATE lenient", sql)
+        sql = re.sub(r'(" (?:TEXT|VARCHAR\(\d+\)))(?! COLLATE)', r"\1 COLLATE lenient", sql)
         sql = sql.replace(" NULLS FIRST", "")
     return re.sub(r"\bT_(\w+)", lambda match: TYPES.get(match[1].lower(), match[0]), sql)
 
 
-def _answer(connection: psycopg.Connection[Any], batch: str) -> bytes:
-    try:
-        cursor = connection.execute(to_postgres(batch).encode())
-    except sqlglot.ParseError as problem:
-        return tds.error(102, str(problem))
-    except psycopg.Error as problem:
-        message = (problem.diag.message_primary or "").replace('"', "'")
-        return tds.error(NUMBERS.get(problem.sqlstate or "", 50000), message)
+def _result(cursor: psycopg.Cursor[Any]) -> bytes:
     if cursor.description is None:
         return tds.done(tds.DONE_COUNT * (cursor.rowcount >= 0), max(cursor.rowcount, 0))
-    kinds = [connection.adapters.types[column.type_code].name for column in cursor.description]
+    kinds = [cursor.adapters.types[column.type_code].name for column in cursor.description]
     return tds.result(kinds, cursor.fetchall())
+
+
+def _save(batch: str) -> None:
+    if folder := os.environ.get("TEST_TSQL_BATCHES"):
+        with SAVING, Path(folder, str(os.getpid())).open("a") as file:
+            print(json.dumps(batch), file=file)
+
+
+class _Transactions:
+    """Runs one connection's batches, with SQL Server's rules for transactions."""
+
+    def __init__(self, connection: psycopg.Connection[Any]) -> None:
+        self.run = connection.execute
+        self.info = connection.info
+
+    @property
+    def is_open(self) -> bool:
+        return self.info.transaction_status != psycopg.pq.TransactionStatus.IDLE
+
+    def answer(self, batch: str) -> bytes:
+        _save(batch)
+        try:
+            return self._control(batch.strip()) or self._statement(batch)
+        except sqlglot.ParseError as problem:
+            return tds.error(102, str(problem))
+        except psycopg.Error as problem:
+            message = (problem.diag.message_primary or "").replace('"', "'")
+            return tds.error(NUMBERS.get(problem.sqlstate or "", 50000), message)
+
+    def _control(self, batch: str) -> bytes | None:
+        if batch == "SELECT @@TRANCOUNT":
+            return tds.result(["int4"], [[int(self.is_open)]])
+        if batch.upper().startswith("SET "):
+            if match := re.search(r"ISOLATION LEVEL ([\w ]+)", batch):
+                level = LEVELS.get(match[1].upper(), match[1])
+                self.run(f"SET default_transaction_isolation = '{level}'")
+            if batch.endswith("BEGIN TRANSACTION"):
+                self.run("BEGIN")
+        elif batch == "IF @@TRANCOUNT > 0 ROLLBACK":
+            self.run("ROLLBACK")
+        elif match := re.fullmatch(r'COMMIT|(SAVE|ROLLBACK) TRANSACTION ("?(.*?)"?)', batch):
+            verb, name = match[1], match[2]
+            if not self.is_open:
+                return tds.error(3902, "The request has no corresponding BEGIN TRANSACTION.")
+            if verb and len(match[3]) > 32:
+                return tds.error(103, "The identifier is too long. Maximum length is 32.")
+            undo = f"ROLLBACK TO {name}; RELEASE {name}"  # a savepoint serves only once
+            self.run({"SAVE": f"SAVEPOINT {name}", "ROLLBACK": undo}.get(verb, "COMMIT"))
+        else:
+            return None
+        return tds.done()
+
+    def _statement(self, batch: str) -> bytes:
+        sql = to_postgres(batch).encode()
+        if not self.is_open:
+            return _result(self.run(sql))
+        self.run("SAVEPOINT statement")
+        try:
+            # Such a scan waits for other writers, and then reads what they have committed.
+            if locked := re.search(r'("\w+"\."\w+") AS t\d+ WITH \(UPDLOCK, HOLDLOCK\)', batch):
+                self.run(f"LOCK TABLE {locked[1]} IN SHARE ROW EXCLUSIVE MODE")
+            reply = _result(self.run(sql))
+        except psycopg.Error as problem:
+            ends = problem.sqlstate in ENDS_TRANSACTION
+            self.run("ROLLBACK" if ends else "ROLLBACK TO statement; RELEASE statement")
+            raise
+        self.run("RELEASE statement")
+        return reply
 
 
 class _Session(socketserver.BaseRequestHandler):
     def handle(self) -> None:
         with psycopg.connect(sys.argv[2], autocommit=True, prepare_threshold=None) as connection:
+            session = _Transactions(connection)
             for kind, body in tds.messages(self.request):
                 if kind == tds.PRELOGIN:
                     reply = tds.PRELOGIN_REPLY
@@ -145,8 +219,18 @@ class _Session(socketserver.BaseRequestHandler):
                 elif kind == tds.ATTENTION:
                     reply = tds.done(tds.DONE_ATTENTION)
                 else:
-                    reply = _answer(connection, tds.read_batch(body))
+                    reply = session.answer(tds.read_batch(body))
                 tds.send(self.request, reply)
+
+
+def _driver() -> str:
+    if os.environ.get("TEST_ODBC_DRIVER") != "microsoft":
+        return "driver=FreeTDS"
+    spec = importlib.util.find_spec("mssql_python_odbc")
+    assert spec and spec.origin, "./dev test tsql installs Microsoft's driver"
+    libraries = Path(spec.origin).parent / "libs/linux/debian_ubuntu" / os.uname().machine
+    [library] = libraries.glob("lib/libmsodbcsql-*")
+    return f"driver={library}&Encrypt=no"
 
 
 @contextlib.contextmanager
@@ -158,7 +242,7 @@ def stand_in(database: Endpoint) -> Iterator[str]:
     process = subprocess.Popen(command, cwd=Path(__file__).parents[2])
     try:
         wait_for(lambda: is_listening(port), "the stand-in to listen")
-        yield f"sqlserver://{USER}:{PASSWORD}@{HOST}:{port}/{database.name}?driver=FreeTDS"
+        yield f"sqlserver://{USER}:{PASSWORD}@{HOST}:{port}/{database.name}?{_driver()}"
     finally:
         process.kill()
         process.wait()

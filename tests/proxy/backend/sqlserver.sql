@@ -62,3 +62,12 @@ CREATE VIEW sys.index_columns AS
     FROM pg_index, unnest(indkey) WITH ORDINALITY AS k (column_id, key_ordinal);
 CREATE FUNCTION public.hash_in_hex(value text, style int) RETURNS text LANGUAGE sql
     AS $$ SELECT upper(encode(sha256(convert_to(value, 'UTF8')), 'hex')) $$;
+CREATE TABLE sys.databases AS
+    SELECT current_database()::text AS name, 1 AS is_read_committed_snapshot_on;
+CREATE FUNCTION switchoffset(timestamptz, int) RETURNS timestamptz RETURN $1;
+CREATE FUNCTION to_hex(bytea, style int) RETURNS text RETURN upper(encode($1, 'hex'));
+CREATE FUNCTION from_hex(text, style int) RETURNS bytea RETURN decode($1, 'hex');
+-- LEFT and RIGHT, which fail on a negative length.
+CREATE FUNCTION left_end(text, int) RETURNS text RETURN substr($1, 1, $2);
+CREATE FUNCTION right_end(text, int) RETURNS text
+    RETURN reverse(substr(reverse($1), 1, $2));
