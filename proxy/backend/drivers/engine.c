@@ -139,6 +139,12 @@ static const EngineError datafusion_errors[] = {
     {"[FlightSQL] Error executing query: ProjectionPushdown", "", DEFECT},
     {"[FlightSQL] Error executing query: Internal error", "", DEFECT},
     {"", "is not implemented", "0A000"},
+    // Ballista gives an executor's error by its name in Rust, and words its own differently.
+    {"", "(DivideByZero)", "22012"},
+    {"", "(CastError(", "22P02"},
+    {"", "(ParseError(", "22007"},
+    {"", "(ResourcesExhausted(", "53200"},
+    {"[FlightSQL] failed to plan query", "", UNSUPPORTED},
     {0},
 };
 

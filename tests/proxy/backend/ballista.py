@@ -49,7 +49,7 @@ class Cluster:
 
     def add_executor(self) -> None:
         options = ["--scheduler-host", HOST, "--scheduler-port", self.port]
-        options += ["--bind-grpc-port", free_port(), "--concurrent-tasks", 2]
+        options += ["--bind-grpc-port", free_port(), "--vcores", 2]
         options += ["--work-dir", tempfile.mkdtemp(dir=self.folder)]
         options += ["--executor-heartbeat-interval-seconds", 1]
         self.executors.append(self._start(free_port(), "executor", *options))
