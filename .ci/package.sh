@@ -1,7 +1,14 @@
 #!/usr/bin/env bash
-# ./dev package: builds the Debian package into build-package/.
+# ./dev package [engines]: builds the Debian package into build-package/. With "engines" it can reach
+# DuckDB and DataFusion, which takes a header from PyPI.
 . .ci/setup.sh
 need_packages build package
+if [[ ${1:-} == engines ]]; then
+    need_packages drivers
+    need_python drivers
+    ADBC_INCLUDE=$(echo "$venv"/lib/python*/site-packages/adbc_driver_manager)
+    export ADBC_INCLUDE
+fi
 
 # dpkg-buildpackage litters the tree and its parent, so it gets a copy.
 scratch=$(mktemp -d)

@@ -9,7 +9,9 @@ COPY .ci/setup.sh .ci/
 COPY .ci/packages/build.txt .ci/packages/package.txt .ci/packages/
 RUN bash -c '. .ci/setup.sh && need_packages build package'
 COPY . .
-RUN ./dev package
+# "engines" adds DuckDB and DataFusion.
+ARG PACKAGE=
+RUN ./dev package ${PACKAGE}
 
 FROM ${RUNTIME_IMAGE}
 # Such as an ODBC driver.

@@ -4,6 +4,11 @@
 services:
   pgweir:
     extends: {file: ../sidecar.yaml, service: pgweir}
+    image: pgweir-engines
+    build:
+      context: ../..
+      dockerfile: docker/Dockerfile
+      args: {PACKAGE: engines}
     environment:
       PGWEIR_BACKEND: datafusion://db:32010?driver=/drivers/libadbc_driver_flightsql.so
     volumes:

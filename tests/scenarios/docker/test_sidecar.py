@@ -114,7 +114,7 @@ def test_the_stack_recovers_when_the_database_restarts(stack):
     assert stack.inspect("pgweir")["State"]["StartedAt"] == started
 
 
-@pytest.mark.parametrize("engine", ["umbra", "sqlserver", "flightsql"])
+@pytest.mark.parametrize("engine", ["umbra", "sqlserver", "flightsql", "ballista"])
 def test_an_example_is_a_valid_compose_file(engine):
     names = (
         "AGENT_PASSWORD PROXY_PASSWORD ADMIN_PASSWORD SQLSERVER_IMAGE FLIGHT_SQL_IMAGE ACCEPT_EULA"

@@ -1,0 +1,55 @@
+"""A Ballista cluster that loses an executor. An answer may then be late or an error, never wrong."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from harness import tpch
+from harness.system import wait_for
+from proxy.backend import ballista
+from proxy.backend.engines import Site, datafusion_url
+
+pytestmark = pytest.mark.skipif(not ballista.PROGRAM, reason="needs ./dev test cluster")
+
+POLICIES = """
+POLICY no_urgent SOURCE orders CONSTRAINT orders.o_orderpriority <> '1-URGENT' ON FAIL HIDE;
+POLICY crowds SOURCE lineitem CONSTRAINT count(DISTINCT lineitem.l_suppkey) >= 5 ON FAIL REMOVE;
+POLICY one_part SOURCE partsupp CONSTRAINT UNIQUE partsupp.ps_partkey ON FAIL KILL;
+"""
+STATEMENTS = [
+    *(tpch.QUERIES[number] for number in (1, 3, 4, 12)),
+    "SELECT ps_suppkey, count(*) FROM partsupp GROUP BY 1",
+]
+
+
+def outcome(reply):
+    return reply.error or reply.rows
+
+
+def scratch_files(cluster, executor):
+    folder = executor.args[executor.args.index("--work-dir") + 1]
+    return set((cluster.folder / folder).rglob("*"))
+
+
+@pytest.mark.timeout(900)
+def test_an_executor_is_killed_while_it_works(tmp_path):
+    tpch.generate(0.01, tmp_path, "parquet")
+    with (
+        ballista.Cluster(tmp_path) as cluster,
+        Site("datafusion", datafusion_url(cluster.port), POLICIES) as site,
+        ThreadPoolExecutor(len(STATEMENTS)) as pool,
+    ):
+        wanted = [outcome(site.send(sql)) for sql in STATEMENTS]
+        assert wanted[-1] == "stopped" and all(isinstance(rows, list) for rows in wanted[:-1])
+        assert wanted[2] and not any("URGENT" in row for row in wanted[2])
+
+        victim = cluster.executors[0]
+        before = scratch_files(cluster, victim)
+        running = [pool.submit(site.send, sql) for sql in STATEMENTS]
+        wait_for(lambda: scratch_files(cluster, victim) - before, "the executor to get work", 120)
+        victim.kill()
+        for future, right in zip(running, wanted, strict=True):
+            reply = future.result()
+            assert outcome(reply) == right or (reply.error and not reply.denied), reply.message
+
+        assert [outcome(site.send(sql)) for sql in STATEMENTS] == wanted
