@@ -93,6 +93,7 @@ FreshnessResult freshness_judge(Freshness *freshness, const Snapshot *snapshot, 
     if (freshness->failed)
         return FRESHNESS_CURRENT;
     freshness->surveys++;
+    freshness->judged = survey;
     want(freshness, snapshot, survey_names(survey));
     if (!judge_unknown(freshness, survey, snapshot, session))
         return FRESHNESS_OUTDATED;
@@ -111,6 +112,20 @@ FreshnessResult freshness_judge(Freshness *freshness, const Snapshot *snapshot, 
     return is_better_than_whole_check(snapshot) && start(freshness, snapshot, &changed)
                ? FRESHNESS_UNCLEAR
                : FRESHNESS_OUTDATED;
+}
+
+bool freshness_agrees(Freshness *freshness, const Snapshot *snapshot) {
+    const Survey *survey = freshness->judged;
+    if (!survey || !catalog_stamp_count(snapshot->catalog))
+        return false;
+    Vec names = vec_copy(&freshness->arena, survey_names(survey)->relations);
+    vec_extend(&freshness->arena, &names, survey_names(survey)->unknown);
+    VEC_EACH (const char, name, names)
+        if (survey_compare(survey, snapshot->catalog, name) != SURVEY_SAME)
+            return false;
+    VEC_EACH (const char, name, names)
+        map_put(&freshness->arena, &freshness->same, name, freshness);
+    return true;
 }
 
 bool freshness_settles(const Freshness *freshness, const Doubts *doubts) {

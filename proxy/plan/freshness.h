@@ -16,10 +16,11 @@
 // Zeroed for each message.
 typedef struct Freshness {
     Arena arena;
-    Survey *survey; // the one to send, or whose rows arrive; else NULL
-    bool answered;  // all its rows have arrived
-    bool failed;    // a survey got no answer, so no more are tried
-    Map same;       // the names that the catalog is right about, where they are likely to be found
+    Survey *survey;       // the one to send, or whose rows arrive; else NULL
+    const Survey *judged; // the last that was answered, or NULL
+    bool answered;        // all its rows have arrived
+    bool failed;          // a survey got no answer, so no more are tried
+    Map same; // the names that the catalog is right about, where they are likely to be found
     Map same_everywhere;
     int surveys; // how many were answered
     Vec wanted;  // of text: the names for the next update; none for a check of the whole catalog
@@ -39,6 +40,9 @@ bool freshness_check_known(Freshness *freshness, const Snapshot *snapshot, const
 bool freshness_check_unknown(Freshness *freshness, const Snapshot *snapshot, const Doubts *doubts);
 // Call this when the survey has been answered, or has failed.
 FreshnessResult freshness_judge(Freshness *freshness, const Snapshot *snapshot, Session *session);
+// Whether a snapshot agrees with all of the last survey. A reload may have brought such a one while
+// the message was waiting in vain.
+bool freshness_agrees(Freshness *freshness, const Snapshot *snapshot);
 // Sets `wanted` to what a message with these doubts must wait for.
 void freshness_want(Freshness *freshness, const Snapshot *snapshot, const Doubts *doubts);
 // Call this when the catalog has been brought up to date for `wanted`.

@@ -326,6 +326,17 @@ static FreshnessResult judge_survey(Planner *planner) {
     return result;
 }
 
+// Whether the catalog is wrong about the message's names, and cannot be brought up to date.
+static bool is_catalog_lost(Planner *planner) {
+    PlannerAttempt *attempt = &planner->attempt;
+    if (!attempt->outdated || attempt->catalog != CATALOG_UNREACHABLE)
+        return false;
+    Snapshot *snapshot = database_snapshot(planner->database);
+    attempt->outdated = !freshness_agrees(&attempt->freshness, snapshot);
+    snapshot_release(snapshot);
+    return attempt->outdated;
+}
+
 static Plan *fail_after_wait(const Planner *planner, const char *sql) {
     Error error = {0};
     if (planner->attempt.catalog == CATALOG_CANCELED)
@@ -347,7 +358,7 @@ PlannerResult planner_plan(Planner *planner, const char *sql, size_t length, Pla
     attempt->outdated |= freshness == FRESHNESS_OUTDATED;
     if (attempt->outdated && attempt->catalog == CATALOG_UNCHECKED)
         return await_catalog(planner);
-    bool is_lost = attempt->outdated && attempt->catalog == CATALOG_UNREACHABLE;
+    bool is_lost = is_catalog_lost(planner);
     attempt->without_verdicts |= is_lost;
     if (attempt->catalog == CATALOG_CANCELED || (is_lost && !planner->lets_pass)) {
         *plan = fail_after_wait(planner, sql);

@@ -170,3 +170,22 @@ def test_a_cancel_during_a_probe_spares_the_savepoint(shop, serve, policies, end
         client.conn.get_cancel().cancel()
     assert reply.result().error == "57014"
     assert client.run("ROLLBACK TO x; SELECT id FROM notes") == ["77"]
+
+
+def test_a_reload_can_bring_what_a_failed_look_did_not(shop, serve, policies, endpoints):
+    proxy = serve(policies(), "--catalog-interval", "1h", *endpoints.flags)
+    client, holds_reload, holds_look = proxy.client(), shop.client(), shop.client()
+    blocked = f"{READER} AND wait_event_type = 'Lock'"
+    shop.run("ALTER TABLE receipts ADD extra int")
+    holds_reload.run("BEGIN; LOCK notes")
+    more = "SOURCE secrets CONSTRAINT secrets.id NOT IN (SELECT id FROM notes) ON FAIL KILL"
+    with ThreadPoolExecutor() as pool:
+        reload = pool.submit(proxy.reload, policies() + more)
+        wait_for(lambda: shop.run(blocked), "the reload to have read the catalog")
+        holds_look.run("BEGIN; LOCK pg_enum")
+        reply = pool.submit(client.send, ITEMS)
+        wait_for(lambda: endpoints[WAITS], "the statement to wait")
+        holds_reload.run("COMMIT")
+        assert "reloaded" in reload.result()
+        assert reply.result().rows == ["tea", "train"], reply.result().message
+    assert endpoints["catalog_failures_total"] > 0
