@@ -7,6 +7,12 @@
 
 #include <string.h>
 
+// SQL Server's limits, in UTF-16 code units.
+enum {
+    MAX_NVARCHAR = 4000,
+    MAX_KEY_NVARCHAR = 450,
+};
+
 // Refuses a name for a new table or column if it would come back changed when the engine's catalog
 // is next read.
 static void check_name(const Translation *t, const char *name) {
@@ -34,7 +40,26 @@ static const char *drop_tables(Translation *t, const Utility *utility) {
     return buf_finish(&sql, t->arena);
 }
 
-static void add_column(Translation *t, Buf *sql, const ColumnDefinition *column) {
+static bool is_in_key(const Utility *utility, const char *column, bool primary) {
+    VEC_EACH (const KeyDefinition, key, utility->keys)
+        if ((key->primary || !primary) && vec_find_text(key->columns, column) >= 0)
+            return true;
+    return false;
+}
+
+// SQL Server has no key on a MAX type, and in its usual collation a key takes 'a' for 'A'.
+static const char *sqlserver_type(Translation *t, const Type *type, int length, bool in_key) {
+    if (in_key && type_is(type, "bytea"))
+        return arena_printf(t->arena, "VARBINARY(%d)", 2 * MAX_KEY_NVARCHAR);
+    bool bounded = length > 0 && length <= MAX_NVARCHAR;
+    if (!type_is(type, "text varchar name") || !(bounded || in_key))
+        return dialect_type_name(t->arena, t->dialect, type);
+    return arena_printf(t->arena, "NVARCHAR(%d)%s", bounded ? length : MAX_KEY_NVARCHAR,
+                        in_key ? DIALECT_BINARY_COLLATION : "");
+}
+
+static void add_column(Translation *t, Buf *sql, const ColumnDefinition *column, bool in_key) {
+    bool tsql = t->dialect->id == DIALECT_SQLSERVER;
     const char *type = dialect_type_name(t->arena, t->dialect, column->type);
     int length = type_is(column->type, "varchar") ? oids_modifier(column->type, 0) : -1;
     if (!type || column->type->array)
@@ -42,21 +67,53 @@ static void add_column(Translation *t, Buf *sql, const ColumnDefinition *column)
                        column->type->array ? "[]" : "");
     check_name(t, column->name);
     buf_add_quoted(sql, column->name, '"');
-    if (length > 0 && t->dialect->id == DIALECT_SQLSERVER)
-        buf_printf(sql, " NVARCHAR(%d)", length);
-    else
-        buf_printf(sql, " %s", type ? type : "");
+    if (type && tsql)
+        type = sqlserver_type(t, column->type, length, in_key);
+    buf_printf(sql, " %s", type ? type : "");
     buf_add_text(sql, column->not_null ? " NOT NULL" : "");
     const char *value = column->default_value
                             ? dialect_translate_default(t, column->default_value, column->type)
                             : NULL;
     if (value)
         buf_printf(sql, " DEFAULT (%s)", value);
-    if (length > 0 && t->dialect->id == DIALECT_DUCKDB) { // DuckDB does not enforce varchar(n)
-        buf_add_text(sql, " CHECK (length(");
+    // DuckDB does not enforce varchar(n), and SQL Server has no such type for a large n.
+    if (tsql ? length > MAX_NVARCHAR : length > 0 && t->dialect->id == DIALECT_DUCKDB) {
+        buf_add_text(sql, tsql ? " CHECK (LEN(" : " CHECK (length(");
         buf_add_quoted(sql, column->name, '"');
         buf_printf(sql, ") <= %d)", length);
     }
+}
+
+// Builds the condition that none of a key's columns is NULL, or "" if none can be.
+static const char *none_is_null(Translation *t, const Utility *utility, const KeyDefinition *key) {
+    Buf sql = {0};
+    VEC_EACH (const ColumnDefinition, column, utility->columns) {
+        if (column->not_null || vec_find_text(key->columns, column->name) < 0 ||
+            is_in_key(utility, column->name, true))
+            continue;
+        buf_add_text(&sql, sql.length ? " AND " : " WHERE ");
+        buf_add_quoted(&sql, column->name, '"');
+        buf_add_text(&sql, " IS NOT NULL");
+    }
+    return buf_finish(&sql, t->arena);
+}
+
+// Under SQL Server's UNIQUE two NULLs conflict, so there the key leaves them out:
+//
+//     UNIQUE (code)
+//     INDEX unique_1 UNIQUE (code) WHERE code IS NOT NULL
+static void add_key(Translation *t, Buf *sql, const Utility *utility, int number) {
+    const KeyDefinition *key = utility->keys.items[number];
+    const char *filter = t->dialect->id == DIALECT_SQLSERVER ? none_is_null(t, utility, key) : "";
+    if (*filter)
+        buf_printf(sql, ", INDEX unique_%d UNIQUE ", number + 1);
+    else
+        buf_add_text(sql, key->primary ? ", PRIMARY KEY " : ", UNIQUE ");
+    VEC_EACH (const char, column, key->columns) {
+        buf_add_text(sql, column_at ? ", " : "(");
+        buf_add_quoted(sql, column, '"');
+    }
+    buf_printf(sql, ")%s", filter);
 }
 
 static const char *create_table(Translation *t, const Utility *utility) {
@@ -64,16 +121,10 @@ static const char *create_table(Translation *t, const Utility *utility) {
     buf_printf(&sql, "CREATE %sTABLE %s (", t->temporary ? "TEMPORARY " : "", t->into);
     VEC_EACH (const ColumnDefinition, column, utility->columns) {
         buf_add_text(&sql, column_at ? ", " : "");
-        add_column(t, &sql, column);
+        add_column(t, &sql, column, is_in_key(utility, column->name, false));
     }
-    VEC_EACH (const KeyDefinition, key, utility->keys) {
-        buf_add_text(&sql, key->primary ? ", PRIMARY KEY " : ", UNIQUE ");
-        VEC_EACH (const char, column, key->columns) {
-            buf_add_text(&sql, column_at ? ", " : "(");
-            buf_add_quoted(&sql, column, '"');
-        }
-        buf_add_char(&sql, ')');
-    }
+    for (int i = 0; i < utility->keys.count; i++)
+        add_key(t, &sql, utility, i);
     buf_add_char(&sql, ')');
     return buf_finish(&sql, t->arena);
 }

@@ -1,6 +1,23 @@
 // Prints INSERT, UPDATE, DELETE and MERGE in the engine's SQL.
 #include "sql/dialect/emit/private.h"
 
+#include "sql/tree/walk.h"
+
+enum {
+    MAX_TSQL_INSERTED_ROWS = 1000
+};
+
+// SQL Server limits the rows of INSERT ... VALUES, but not those of INSERT ... SELECT * FROM
+// (VALUES ...), where DEFAULT has no meaning.
+static bool has_too_many_rows(Emitter *e, const Query *values) {
+    if (e->dialect->id != DIALECT_SQLSERVER || values->rows.count <= MAX_TSQL_INSERTED_ROWS)
+        return false;
+    VEC_EACH (const Expr, row, values->rows)
+        if (walk_has_kind(row, EXPR_DEFAULT))
+            dialect_refuse(e->t, "DEFAULT among more than %d rows", MAX_TSQL_INSERTED_ROWS);
+    return true;
+}
+
 static void emit_place(Emitter *e, const Query *write, const Assignment *assignment) {
     const Place *place = assignment->places.items[0];
     emit_name(e, tree_column(write->target, place->column)->name);
@@ -31,7 +48,8 @@ static void emit_inserted(Emitter *e, const Query *write, const Action *action) 
         emit_text(e, "VALUES (");
         emit_values(e, values);
         emit_text(e, ")");
-    } else if (write->source->kind == QUERY_VALUES && !write->source->ctes.count) {
+    } else if (write->source->kind == QUERY_VALUES && !write->source->ctes.count &&
+               !has_too_many_rows(e, write->source)) {
         emit_rows(e, write->source);
     } else {
         emit_query(e, write->source);

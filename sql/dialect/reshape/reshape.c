@@ -4,8 +4,10 @@
 
 #include "base/text.h"
 #include "sql/dialect/common/constant.h"
+#include "sql/dialect/reshape/decimals.h"
 #include "sql/dialect/reshape/grouping.h"
 #include "sql/dialect/reshape/layers.h"
+#include "sql/dialect/reshape/peers.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
@@ -339,6 +341,11 @@ static void reshape_ctes(Translation *t, Query *query) {
         if (!body->all && !dialect_can(t->dialect, ABILITY_SET_OPS))
             dialect_refuse(t, "a recursive UNION without ALL");
         reshape_ctes(t, body);
+        if (t->dialect->id == DIALECT_SQLSERVER) { // its terms must agree exactly in their types
+            decimals_unify_terms(t, cte);
+            if (body->left->kind == QUERY_VALUES)
+                layers_nest(t, body->left);
+        }
         reshape_branches(t, body);
     }
 }
@@ -349,6 +356,8 @@ static void reshape_select(Translation *t, Query *query) {
         reshape_query(t, group_by_all(t, query)->query);
     } else if (layers_is_window(query)) {
         reshape_query(t, grouping_split_windows(t, query));
+        if (t->dialect->id == DIALECT_SQLSERVER && !error_is_set(t->error))
+            peers_number(t, layers_below(query)->query);
         reshape_exprs(t, query);
     } else if (query->aggregated) {
         reshape_query(t, grouping_split_aggregates(t, query));

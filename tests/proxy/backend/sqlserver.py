@@ -37,6 +37,7 @@ NUMBERS = {
     "22P02": 245,
     "23502": 515,
     "23505": 2627,
+    "23514": 547,
     "40001": 3960,
     "40P01": 1205,
     "42P01": 208,
@@ -162,6 +163,7 @@ class _Transactions:
             return tds.error(102, str(problem))
         except psycopg.Error as problem:
             message = (problem.diag.message_primary or "").replace('"', "'")
+            message = message.replace("check constraint", "CHECK constraint")
             return tds.error(NUMBERS.get(problem.sqlstate or "", 50000), message)
 
     def _control(self, batch: str) -> bytes | None:
