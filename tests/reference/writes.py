@@ -83,13 +83,13 @@ class Write(Statement):
 
     def check_masks(self, judge, changes):
         """Raise Killed if an update could store or lift a mask."""
+        masked = any(policy.tables == [self.target] for policy in judge.masking)
+        if masked and any(policy.function for policy in judge.policies):
+            raise Undecided("a UDF on the rows of a table with masks")
         for change in (change for change in changes if change.old):
             masks = judge.masks_on(self.target, change.old)
             if any(not policy.guarded.isdisjoint(change.assigned) for policy in masks):
                 raise Killed
-        masked = any(policy.tables == [self.target] for policy in judge.masking)
-        if masked and any(policy.function for policy in judge.policies):
-            raise Undecided("a UDF on the rows of a table with masks")
 
     def violations(self, judge, change):
         row = change.new or change.old
