@@ -7,7 +7,7 @@
 #include "base/map.h"
 
 enum {
-    VARIABLES_COUNT = 29,
+    VARIABLES_COUNT = 34,
     VARIABLES_VALUE_SIZE = 64, // a longer value is cut
 };
 

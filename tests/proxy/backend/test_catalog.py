@@ -3,6 +3,7 @@ the clients that browse a schema."""
 
 import asyncio
 import contextlib
+import difflib
 import re
 import subprocess
 from pathlib import Path
@@ -72,7 +73,9 @@ def same(site, real, browse):
     assert len(expected) > 3
     own = {real.name: site.name, login(real)[3]: site.user}
     names = re.compile(rf"\b({'|'.join(own)})\b")
-    assert list(map(str, got)) == [names.sub(lambda m: own[m[0]], str(line)) for line in expected]
+    expected = [names.sub(lambda found: own[found[0]], str(line)) for line in expected]
+    differences = "\n".join(difflib.unified_diff(expected, list(map(str, got)), n=1))
+    assert not differences, differences
 
 
 def test_queries(site, real):
