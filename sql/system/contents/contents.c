@@ -64,7 +64,7 @@ static Object *add(Contents *contents, Object model) {
     for (uint32_t seed = model.kind; !object->oid || contents_object(contents, object->oid); seed++)
         object->oid = first + XXH32(key.data, key.length, seed) % (OIDS_OFF_PATH - FIRST_OID);
     *map_place(contents->arena, &contents->by_oid, &object->oid, sizeof object->oid) = object;
-    if (model.kind != OBJECT_CONSTRAINT)
+    if (model.kind < OBJECT_CONSTRAINT)
         *map_place(contents->arena, &contents->by_name, key.data, key.length) = object;
     buf_free(&key);
     vec_push(contents->arena, &contents->objects, object);
@@ -79,9 +79,13 @@ static const Object *add_schema(Contents *contents, const char *name, uint32_t o
 static void add_relation(Contents *contents, const Relation *relation) {
     const SystemTable *own = relation->builtin ? tables_find(relation) : NULL;
     bool is_table = own ? !own->sql : relation->kind == RELATION_TABLE;
-    add(contents, (Object){OBJECT_RELATION, own ? own->oid : 0, relation->name,
-                           add_schema(contents, relation->schema, 0), relation,
-                           .letter = is_table ? 'r' : 'v'});
+    Object model = {OBJECT_ROW_TYPE, 0,
+                    relation->name,  add_schema(contents, relation->schema, 0),
+                    relation,        .letter = is_table ? 'r' : 'v'};
+    model.row_type = own ? 0 : add(contents, model)->oid;
+    model.kind = OBJECT_RELATION;
+    model.oid = own ? own->oid : 0;
+    add(contents, model);
 }
 
 static bool is_taken(const Contents *contents, const Object *table, const char *name) {

@@ -23,6 +23,7 @@ typedef enum ObjectKind {
     OBJECT_RELATION,
     OBJECT_INDEX,
     OBJECT_CONSTRAINT,
+    OBJECT_ROW_TYPE,
 } ObjectKind;
 
 typedef struct Object {
@@ -42,6 +43,7 @@ typedef struct Object {
     char on_update, on_delete;
     const struct Object *index; // of a key, or of the key that a foreign key refers to
     const char *condition;      // of a CHECK
+    uint32_t row_type;          // of one of the engine's relations
     Vec parts;                  // of Object: a relation's indexes and constraints
     Vec rows;                   // of a table of the catalog: each an array of Value
 } Object;

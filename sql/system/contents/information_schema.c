@@ -13,6 +13,13 @@
 #define CONSTRAINTS_AND_USED                                                                 \
     CONSTRAINTS " JOIN pg_class u ON u.oid = coalesce(nullif(confrelid, 0), conrelid) JOIN " \
                 "pg_namespace un ON un.oid = u.relnamespace"
+// What a statement may do is decided when it runs, so all of these are shown as granted.
+#define PRIVILEGES                                                                           \
+    "SELECT current_user AS grantor, current_user AS grantee, " TABLE_NAME                   \
+    ", privilege_type, 'NO' AS is_grantable, " YES_IF(                                       \
+        "privilege_type = 'SELECT'") " AS with_hierarchy FROM " TABLES_RELATIONS             \
+                                     ", unnest('{SELECT,INSERT,UPDATE,DELETE}'::text[]) AS " \
+                                     "privilege_type WHERE reltype <> 0"
 #define YES_IF(test) "CASE WHEN " test " THEN 'YES' ELSE 'NO' END"
 #define RULE(letter)                                                                       \
     "CASE " letter " WHEN 'c' THEN 'CASCADE' WHEN 'n' THEN 'SET NULL' WHEN 'd' THEN 'SET " \
@@ -131,7 +138,7 @@ const SystemTable tables_of_information_schema[] = {
     {"table_privileges", 0,
      "grantor grantee table_catalog table_schema table_name :name privilege_type is_grantable "
      "with_hierarchy :varchar",
-     "SELECT WHERE false"},
+     PRIVILEGES},
     {"column_privileges", 0,
      "grantor grantee table_catalog table_schema table_name column_name :name privilege_type "
      "is_grantable :varchar",
@@ -139,7 +146,7 @@ const SystemTable tables_of_information_schema[] = {
     {"role_table_grants", 0,
      "grantor grantee table_catalog table_schema table_name :name privilege_type is_grantable "
      "with_hierarchy :varchar",
-     "SELECT WHERE false"},
+     PRIVILEGES},
     {"role_column_grants", 0,
      "grantor grantee table_catalog table_schema table_name column_name :name privilege_type "
      "is_grantable :varchar",

@@ -1,6 +1,12 @@
 // The relations of pg_catalog. rows.c fills the first twelve, and the other tables are empty.
 #include "sql/system/contents/tables.h"
 
+// The statistics name each table, and count nothing.
+#define ALL_TABLES                                                                 \
+    "SELECT c.oid AS relid, nspname AS schemaname, relname FROM " TABLES_RELATIONS \
+    " WHERE relkind = 'r'"
+#define USER_TABLES ALL_TABLES " AND nspname <> 'pg_catalog'"
+
 const SystemTable tables_of_pg_catalog[] = {
     {"pg_class", 1259,
      "oid :oid relname :name relnamespace reltype reloftype relowner relam relfilenode "
@@ -191,17 +197,17 @@ const SystemTable tables_of_pg_catalog[] = {
      "n_tup_upd n_tup_del n_tup_hot_upd n_live_tup n_dead_tup n_mod_since_analyze "
      "n_ins_since_vacuum :int8 last_vacuum last_autovacuum last_analyze last_autoanalyze "
      ":timestamptz vacuum_count autovacuum_count analyze_count autoanalyze_count :int8",
-     NULL},
+     USER_TABLES},
     {"pg_stat_all_tables", 0,
      "relid :oid schemaname relname :name seq_scan seq_tup_read idx_scan idx_tup_fetch n_tup_ins "
      "n_tup_upd n_tup_del n_tup_hot_upd n_live_tup n_dead_tup n_mod_since_analyze "
      "n_ins_since_vacuum :int8 last_vacuum last_autovacuum last_analyze last_autoanalyze "
      ":timestamptz vacuum_count autovacuum_count analyze_count autoanalyze_count :int8",
-     NULL},
+     ALL_TABLES},
     {"pg_statio_user_tables", 0,
      "relid :oid schemaname relname :name heap_blks_read heap_blks_hit idx_blks_read idx_blks_hit "
      "toast_blks_read toast_blks_hit tidx_blks_read tidx_blks_hit :int8",
-     NULL},
+     USER_TABLES},
     {"pg_stat_user_indexes", 0,
      "relid indexrelid :oid schemaname relname indexrelname :name idx_scan idx_tup_read "
      "idx_tup_fetch :int8",

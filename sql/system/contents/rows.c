@@ -108,6 +108,15 @@ static void add_type(Contents *contents, TypeId type) {
             INTEGER("typcollation", collation_of(type)));
 }
 
+static void add_row_type(Contents *contents, const Object *type) {
+    ADD_ROW("pg_type", INTEGER("oid", type->oid), TEXT("typname", type->name),
+            INTEGER("typnamespace", type->schema->oid), INTEGER("typowner", CONTENTS_OWNER),
+            INTEGER("typlen", -1), TEXT("typtype", "c"), TEXT("typcategory", "C"),
+            INTEGER("typisdefined", true), TEXT("typdelim", ","),
+            INTEGER("typrelid", contents_of(contents, type->relation)->oid), TEXT("typalign", "d"),
+            TEXT("typstorage", "x"), INTEGER("typtypmod", -1));
+}
+
 // ---- Relations
 
 // A column's default as PostgreSQL would show it, as far as that can be told without reading the
@@ -167,8 +176,8 @@ static void add_class(Contents *contents, const Object *object, const Map *refer
     bool in_foreign_key =
         count_parts(object, "f") || map_get_bytes(referenced, &object->oid, sizeof object->oid);
     ADD_ROW("pg_class", INTEGER("oid", object->oid), TEXT("relname", object->name),
-            INTEGER("relnamespace", object->schema->oid), INTEGER("relowner", CONTENTS_OWNER),
-            INTEGER("relam", index ? BTREE : table * HEAP),
+            INTEGER("relnamespace", object->schema->oid), INTEGER("reltype", object->row_type),
+            INTEGER("relowner", CONTENTS_OWNER), INTEGER("relam", index ? BTREE : table * HEAP),
             INTEGER("relhasindex", count_parts(object, "pui") > 0),
             TEXT("relpersistence", text_equal(object->schema->name, "pg_temp") ? "t" : "p"),
             LETTER("relkind", index ? 'i' : object->letter), INTEGER("relnatts", columns.count),
@@ -257,6 +266,8 @@ void rows_fill(Contents *contents) {
         if (object->kind == OBJECT_SCHEMA)
             ADD_ROW("pg_namespace", INTEGER("oid", object->oid), TEXT("nspname", object->name),
                     INTEGER("nspowner", CONTENTS_OWNER));
+        else if (object->kind == OBJECT_ROW_TYPE)
+            add_row_type(contents, object);
         else if (object->kind == OBJECT_CONSTRAINT)
             add_constraint(contents, object);
         else

@@ -5,12 +5,14 @@
 #include "sql/system/functions/names.h"
 
 #include <errno.h>
+#include <jansson.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum {
-    EXACT_DIGITS = 15 // a double keeps any decimal of so many
+    EXACT_DIGITS = 15,      // a double keeps any decimal of so many
+    MOST_JSON_BYTES = 4096, // for a text that is cast to JSON, whose parser no quota can stop
 };
 
 #define SPACES " \t\n\r"
@@ -144,11 +146,20 @@ static Value list_input(Context *context, const char *text, TypeId type) {
     return cast_value(context, list, types_array(TYPE_TEXT), type);
 }
 
+static Value json_input(Context *context, Value value) {
+    json_t *parsed = json_loads(value.text, JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL, NULL);
+    bool valid = parsed != NULL;
+    json_decref(parsed);
+    return valid ? value : invalid(context, value.text, TYPE_JSON);
+}
+
 static Value from_text(Context *context, Value value, TypeId type) {
     if (type == TYPE_CHAR) // it is one byte, which must not be a part of a character
         return value_text(arena_strndup(context->arena, value.text, text_is_ascii(value.text, 1)));
     if (types_is_string(type))
         return value;
+    if (type == TYPE_JSON && value.count <= MOST_JSON_BYTES)
+        return json_input(context, value);
     switch (types_form(type)) {
     case FORM_INTEGER:
         return integer_input(context, value.text, type);

@@ -19,6 +19,8 @@ static Value nothing(const Call *call) {
 
 static Value format_type(const Call *call) {
     Value type = call->args[0], modifier = call->args[1];
+    if (object_of(call, OBJECT_ROW_TYPE))
+        return value_text(names_show(call->context, TYPE_REGTYPE, type.integer));
     if (type.integer == TYPE_BPCHAR && modifier.integer < 0)
         return value_text("bpchar"); // since "character" would mean a length of 1
     return !type.form ? type
@@ -184,6 +186,7 @@ const Builtin functions_of_catalog[] = {
      "oid ? bool", "text", .run = nothing},
     {"pg_tablespace_location", "oid", "text", .sql = "left($1::text, 0)"},
     {"pg_partition_ancestors", "regclass", "relid:regclass", nothing, .flags = BUILTIN_SET},
+    {"acldefault", "char oid", "aclitem[]", .run = nothing},
     {"pg_partition_root", "regclass", "regclass", .run = nothing},
     {"pg_options_to_table", "text[]", "option_name:text option_value:text", nothing,
      .flags = BUILTIN_SET},

@@ -73,9 +73,26 @@ static Value aggregate(const Call *call) {
     return value_finish(&out, call->context->arena);
 }
 
+static Value aggregate_object(const Call *call) {
+    Buf out = {0};
+    for (int i = 0; i < call->args->count; i++) {
+        if (!call->args->items[i].form)
+            error_set(call->context->error, "22004", "field name must not be null");
+        buf_add_text(&out, i ? ", " : "{ ");
+        add_value(call->context, &out, call->args[0].items[i], TYPE_TEXT);
+        buf_add_text(&out, " : ");
+        add_value(call->context, &out, call->args[1].items[i], call->types[1]);
+    }
+    if (out.length)
+        buf_add_text(&out, " }");
+    return out.length ? value_finish(&out, call->context->arena) : VALUE_NULL;
+}
+
 const Builtin functions_of_json[] = {
     {"to_json row_to_json array_to_json", "any", "json", .run = to_json},
     {"json_build_object json_build_array", "? any ...", "json", build, .flags = BUILTIN_TAKES_NULL},
     {"json_agg", "any", "json", aggregate, .flags = BUILTIN_AGGREGATE | BUILTIN_TAKES_NULL},
+    {"json_object_agg", "text any", "json", aggregate_object,
+     .flags = BUILTIN_AGGREGATE | BUILTIN_TAKES_NULL},
     {0},
 };

@@ -61,8 +61,10 @@ const char *names_show(const Context *context, TypeId type, int64_t oid) {
     const Value *function = type == TYPE_REGPROC ? find_function(context, oid, NULL) : NULL;
     if (function)
         return function[1].text;
-    if (type == TYPE_REGCLASS && object && object->relation && object->kind != OBJECT_CONSTRAINT)
+    if (type == TYPE_REGCLASS && object && object->relation && object->kind < OBJECT_CONSTRAINT)
         return names_of_relation(context, object, false);
+    if (type == TYPE_REGTYPE && object && object->kind == OBJECT_ROW_TYPE)
+        return names_of_relation(context, contents_of(context->contents, object->relation), false);
     if (type == TYPE_REGNAMESPACE && object && object->kind == OBJECT_SCHEMA)
         return names_quote(context->arena, object->name);
     if (type == TYPE_REGTYPE && types_row((TypeId)oid))
@@ -95,7 +97,7 @@ static TypeId find_type(Arena *arena, const char *text) {
 }
 
 static int64_t find_oid(const Context *context, TypeId type, const char *text) {
-    if (type == TYPE_REGTYPE)
+    if (type == TYPE_REGTYPE && find_type(context->arena, text))
         return find_type(context->arena, text);
     Vec parts = name_split(context->arena, text, '.');
     if (parts.count == 3 &&
@@ -109,10 +111,10 @@ static int64_t find_oid(const Context *context, TypeId type, const char *text) {
         return find_function(context, -1, name) ? find_function(context, -1, name)->integer : 0;
     if (type == TYPE_REGROLE)
         return text_equal(name, names_user(context)) ? CONTENTS_OWNER : 0;
-    const Object *object = type == TYPE_REGCLASS
-                               ? contents_relation(context->contents, schema, name)
-                               : contents_schema(context->contents, name);
-    return object ? object->oid : 0;
+    const Object *object = type == TYPE_REGNAMESPACE
+                               ? contents_schema(context->contents, name)
+                               : contents_relation(context->contents, schema, name);
+    return !object ? 0 : type == TYPE_REGTYPE ? object->row_type : object->oid;
 }
 
 Value names_find(Context *context, TypeId type, const char *text, bool required) {

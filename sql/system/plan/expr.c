@@ -18,9 +18,18 @@ static Node *plan_number(Planner *p, const char *text) {
     return node;
 }
 
+// An argument of a function that is written in SQL. What it reads is read here again.
+static Node *plan_argument(Planner *p, const Node *argument) {
+    Vec sources = {0};
+    for (int i = argument->reads.first; i < argument->reads.end; i++)
+        vec_push_unique(p->arena, &sources, p->reads.items[i]);
+    vec_extend(p->arena, &p->reads, sources);
+    return arena_copy(p->arena, argument, sizeof *argument);
+}
+
 static Node *plan_parameter(Planner *p, int number) {
     if (p->arguments)
-        return arena_copy(p->arena, p->arguments->items[number - 1], sizeof(Node));
+        return plan_argument(p, p->arguments->items[number - 1]);
     if (number < 1 || number > p->parameters.count)
         return NODE_FAIL(p, "42P02", "there is no parameter $%d", number);
     Node *node = node_constant(p, value_text(p->parameters.values[number - 1]), TYPE_UNKNOWN);
@@ -131,10 +140,31 @@ static Node *apply(Planner *p, Node *left, const char *op, Node *right) {
     return plan_builtin(p, op, VEC_OF(p->arena, left, right));
 }
 
+static bool are_rows(const Expr *left, const Expr *right) {
+    return left->kind == EXPR_ROW && right->kind == EXPR_ROW &&
+           left->args.count == right->args.count;
+}
+
+// Two rows are equal if each pair of their fields is.
+static Node *plan_equal_rows(Planner *p, const Expr *left, const Expr *right) {
+    Vec tests = {0};
+    VEC_EACH (const Expr, item, left->args) {
+        Node *node = plan_expr(p, item);
+        vec_push(p->arena, &tests, apply(p, node, "=", plan_expr(p, tree_arg(right, item_at))));
+    }
+    return plan_connect(p, tests, false);
+}
+
 static Node *plan_in(Planner *p, const Expr *expr) {
-    Vec args = plan_exprs(p, expr->args), tests = {0};
-    for (int i = 1; i < args.count; i++)
-        vec_push(p->arena, &tests, apply(p, args.items[0], "=", args.items[i]));
+    const Expr *left = tree_arg(expr, 0);
+    Node *tested = plan_expr(p, left);
+    Vec tests = {0};
+    for (int i = 1; i < expr->args.count; i++) {
+        const Expr *right = tree_arg(expr, i);
+        vec_push(p->arena, &tests,
+                 are_rows(left, right) ? plan_equal_rows(p, left, right)
+                                       : apply(p, tested, "=", plan_expr(p, right)));
+    }
     return negate_if(p, expr->negated, plan_connect(p, tests, true));
 }
 
@@ -198,7 +228,9 @@ static Value array(Context *context, Node *node) {
 static Node *plan_array(Planner *p, const Expr *expr, TypeId element) {
     Vec items = plan_exprs(p, expr->args);
     for (int i = 0; element && i < items.count; i++)
-        items.items[i] = node_cast(p, items.items[i], element);
+        items.items[i] = types_element(((const Node *)items.items[i])->type)
+                             ? NODE_REFUSE(p, "an array of arrays")
+                             : node_cast(p, items.items[i], element);
     element = element ? element : node_unify(p, items, 0, 1, "ARRAY");
     if (!types_array(element))
         return NODE_REFUSE(p, "an array of %s", types_format(p->arena, element, -1));
@@ -292,18 +324,11 @@ static Node *plan_cast(Planner *p, const Expr *expr) {
     return node_cast(p, plan_builtin(p, "left", VEC_OF(p->arena, node, count)), type);
 }
 
-// Two rows are equal if each pair of their fields is.
 static Node *plan_operator(Planner *p, const Expr *expr) {
     const Expr *left = tree_arg(expr, 0), *right = tree_arg(expr, expr->args.count - 1);
-    if (left == right || left->kind != EXPR_ROW || right->kind != EXPR_ROW ||
-        left->args.count != right->args.count || !text_among(expr->text, "= <>"))
-        return plan_builtin(p, expr->text, plan_exprs(p, expr->args));
-    Vec tests = {0};
-    VEC_EACH (const Expr, item, left->args) {
-        Node *node = plan_expr(p, item);
-        vec_push(p->arena, &tests, apply(p, node, "=", plan_expr(p, tree_arg(right, item_at))));
-    }
-    return negate_if(p, *expr->text == '<', plan_connect(p, tests, false));
+    if (left != right && are_rows(left, right) && text_among(expr->text, "= <>"))
+        return negate_if(p, *expr->text == '<', plan_equal_rows(p, left, right));
+    return plan_builtin(p, expr->text, plan_exprs(p, expr->args));
 }
 
 static Node *plan_kind(Planner *p, const Expr *expr) {

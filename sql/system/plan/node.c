@@ -80,7 +80,7 @@ Node *node_cast(Planner *p, Node *node, TypeId type) {
     if (!cast_exists(node->type, type))
         return NODE_REFUSE(p, "a cast from %s to %s", types_format(p->arena, node->type, -1),
                            types_format(p->arena, type, -1));
-    if (node->type == TYPE_UNKNOWN && node->index)
+    if (node->evaluate == constant && node->type == TYPE_UNKNOWN && node->index)
         p->parameters.types[node->index - 1] = type;
     Node *result = arena_copy(p->arena, node, sizeof *node);
     if (node->evaluate == constant)

@@ -48,3 +48,13 @@ SELECT json_build_object('name', relname, 'columns', (SELECT json_agg(attname OR
 SELECT relname, obj_description(oid, 'pg_class'), col_description(oid, 1), pg_table_is_visible(oid), has_table_privilege(oid, 'SELECT'), pg_get_serial_sequence('books', 'id') FROM mine ORDER BY 1
 SELECT attname, pg_get_expr(adbin, adrelid) FROM pg_attrdef JOIN pg_attribute ON attrelid = adrelid AND attnum = adnum ORDER BY 1
 SELECT name, setting FROM pg_settings WHERE name IN ('max_identifier_length', 'bytea_output', 'DateStyle') ORDER BY 1
+SELECT 1, 'a', relname FROM mine ORDER BY 2, 3
+SELECT typname, typtype, typrelid::regclass, format_type(oid, NULL), oid = 'books'::regtype FROM pg_type WHERE pg_type_is_visible(oid) AND typname IN ('books', 'int4') ORDER BY 1
+SELECT relname FROM mine WHERE (relname, relkind) IN (('books', 'r'), ('shelves', 'v')) AND starts_with(relname, 'b')
+SELECT coalesce(json_agg(relname) FILTER (WHERE false), '[]'), json_object_agg(relname, relnatts ORDER BY relname) FROM mine
+SELECT relname FROM pg_stat_user_tables ORDER BY 1
+SELECT DISTINCT table_name FROM information_schema.table_privileges WHERE table_schema = 'public' AND privilege_type = 'SELECT' ORDER BY 1
+SELECT i.relname, array_agg(attname ORDER BY place), array_agg(CASE option & 1 WHEN 1 THEN 'DESC' ELSE 'ASC' END), i.reloptions FROM (SELECT * FROM pg_index x, unnest(x.indkey, x.indoption) WITH ORDINALITY k (key, option, place)) x JOIN mine i ON i.oid = indexrelid LEFT JOIN pg_attribute ON attrelid = indrelid AND attnum = key GROUP BY i.relname, i.reloptions ORDER BY 1
+SELECT t.table_name, c.column_name, k.constraint_name FROM information_schema.tables t JOIN information_schema.columns c USING (table_schema, table_name) LEFT JOIN information_schema.key_column_usage k USING (table_schema, table_name, column_name) WHERE table_schema = current_schema() ORDER BY 1, 2, 3
+SELECT attname, information_schema._pg_numeric_precision(information_schema._pg_truetypid(a.*, t.*), information_schema._pg_truetypmod(a.*, t.*)) FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid WHERE attrelid = 'books'::regclass AND attnum > 0 ORDER BY 1
+SELECT t.typname, p.proname = 'array_recv', e.typname FROM pg_type t LEFT JOIN pg_proc p ON p.oid = t.typreceive LEFT JOIN pg_type e ON e.oid = t.typelem LEFT JOIN pg_range ON rngtypid = t.oid WHERE t.oid IN (23, 1007) ORDER BY 1

@@ -112,7 +112,7 @@ def test_psql(site, real):
             r"d_shelves",
             r"d+_books",
             r"d_shelves_pkey",
-            r"d_*o*ks",
+            r"d_b?o*ks",
             r"dp",
         ]
         words = [word for c in commands for word in ("-c", "\\" + c.replace("_", " ", 1))]
