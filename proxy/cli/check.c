@@ -25,6 +25,13 @@ static void check_state(Arena *arena, const Snapshot *snapshot, Vec *warnings) {
         vec_push(arena, warnings, arena_strdup(arena, call.error.message));
 }
 
+static void check_default_deny(Arena *arena, const DatabaseSettings *settings, Vec *warnings) {
+    if (settings->observe && settings->ungoverned == UNGOVERNED_REFUSE)
+        vec_push(arena, warnings,
+                 "with observe = on, ungoverned = refuse is neither enforced nor reported; check "
+                 "with observe = off to see which tables it closes");
+}
+
 // Prints what the policies cover, and the warnings. Returns the number of those.
 static int print_findings(const Snapshot *snapshot) {
     Arena arena = {0};
@@ -33,6 +40,7 @@ static int print_findings(const Snapshot *snapshot) {
     Vec warnings = snapshot_warnings(&arena, snapshot);
     vec_extend(&arena, &warnings, logins_missing(&arena, snapshot));
     check_state(&arena, snapshot, &warnings);
+    check_default_deny(&arena, snapshot->served->settings, &warnings);
     VEC_EACH (const char, line, tables)
         puts(line);
     VEC_EACH (const char, login, unchecked)

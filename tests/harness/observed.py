@@ -44,7 +44,9 @@ class AuditTail:
         self.marks += 1
         mark = f"SELECT 'end of part {self.marks}'"
         exchange(self.wire, query(mark))
-        text = wait_for(lambda: mark in (log := self.path.read_text()) and log, "the audit log")
+        text = wait_for(
+            lambda: log if mark in (log := self.path.read_text()) else None, "the audit log"
+        )
         lines = [json.loads(line) for line in text.splitlines()[self.taken :]]
         self.taken += len(lines)
         return [line for line in lines if line["statement"] != mark]

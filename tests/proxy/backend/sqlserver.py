@@ -89,7 +89,8 @@ def _check(tree: exp.Expression) -> None:
         if isinstance(node, exp.With) and node.parent is not tree:
             raise sqlglot.ParseError("Incorrect syntax near the keyword 'WITH'")
         is_value = isinstance(node.parent, exp.Alias | exp.Cast | exp.AggFunc | exp.Coalesce)
-        if is_value and isinstance(node.unnest(), exp.Predicate | exp.Connector | exp.Not):
+        bare = node.unnest()  # type: ignore[no-untyped-call]
+        if is_value and isinstance(bare, exp.Predicate | exp.Connector | exp.Not):
             raise sqlglot.ParseError(f"a condition is not a value: {node}")
         if isinstance(node, exp.AggFunc) and node.find(exp.Subquery):
             raise sqlglot.ParseError("an aggregate cannot contain a subquery")

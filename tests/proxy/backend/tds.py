@@ -91,7 +91,8 @@ def _column(kind: str, values: Sequence[Any]) -> tuple[bytes, list[bytes]]:
             else struct.pack("<QI", len(cell), len(cell)) + cell + bytes(4 if cell else 0)
             for cell in cells
         ]
-    scale = min(20, max((-v.as_tuple().exponent for v in values if type(v) is Decimal), default=0))
+    exponents = (v.as_tuple().exponent for v in values if type(v) is Decimal and v.is_finite())
+    scale = min(20, max((-int(exponent) for exponent in exponents), default=0))
     forms: dict[str, tuple[bytes, Any]] = {
         "int": (b"\x26\x08", lambda v: struct.pack("<q", v)),
         "float": (b"\x6d\x08", lambda v: struct.pack("<d", v)),

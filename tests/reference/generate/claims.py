@@ -1,6 +1,7 @@
 """Moves some of a policy's numbers into the session's token, which must change no result."""
 
 import re
+from typing import Any
 
 from harness import tokens
 
@@ -8,7 +9,7 @@ from harness import tokens
 OPTIONS = "-c pgweir.token=" + tokens.sign({"n": {str(n): n for n in range(10)}, "exp": 2**32})
 
 
-def with_claims(dice, pgn):
+def with_claims(dice: Any, pgn: str) -> str:
     """`cost < 3` may become `cost < pgweir.claim('n.3')`."""
     return re.sub(
         r"(?<=[<>=] )\d(?![\w.%])",

@@ -250,6 +250,12 @@ def test_check_says_what_will_be_unknown(proxy):
     assert '"small"' in said[1] and '"reader"' in said[1] and "column total" in said[1]
 
 
+def test_check_says_that_default_deny_is_not_observed(proxy):
+    load(proxy, f"POLICY a {SMALL}")
+    assert "neither enforced nor reported" not in proxy.command("check").stdout
+    assert "neither enforced nor reported" in proxy.command("check", "--ungoverned=refuse").stdout
+
+
 def test_explain_says_which_policies_are_evaluated(proxy):
     load(proxy, f"POLICY a {SMALL}\nPOLICY b {on_orders('1 / orders.total > 0')}")
     assert "observed: a (evaluated)\nobserved: b (unknown)\n" in (
