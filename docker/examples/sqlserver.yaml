@@ -1,5 +1,5 @@
 # pgweir in front of SQL Server, through FreeTDS. Create the database "shop" and the login "pgweir",
-# with PROXY_PASSWORD, first.
+# with PROXY_PASSWORD, first, and run ALTER DATABASE shop SET READ_COMMITTED_SNAPSHOT ON.
 
 services:
   pgweir:
