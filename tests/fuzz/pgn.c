@@ -85,11 +85,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (file_clean_text("input", &text, &error) && !strstr(text.data, "'/") &&
         !strstr(text.data, "../")) {
         split_off_csv(text.data);
-        CheckInput input = {library_read_text(csv_path, text.data, true, &error),
-                            catalog,
-                            {.describe = describe},
-                            "f",
-                            NULL};
+        CheckInput input = {.library = library_read_text(csv_path, text.data, true, &error),
+                            .catalog = catalog,
+                            .describer = {.describe = describe},
+                            .llm_function = "f",
+                            .has_token_key = true};
         PolicySet *set = input.library ? check_policies(&input, &error) : NULL;
         if (!set != error_is_set(&error))
             abort();
