@@ -125,12 +125,21 @@ static void put_error(Arena *arena, const Error *error, Report *report) {
     report->fields[FIELD_HINT] = error->hint[0] ? arena_strdup(arena, error->hint) : NULL;
 }
 
+// PostgreSQL quotes the value of a failed cast in its message. Umbra's relatives make it the whole
+// detail.
+static const char *text_with_marker(const Report *report) {
+    const char *detail = report->fields[FIELD_DETAIL];
+    return detail && *detail == '\'' && text_equal(report->fields[FIELD_CODE], "22P02")
+               ? detail
+               : report->fields[FIELD_MESSAGE];
+}
+
 // Turns an error that the rewritten statement raised on purpose into a stop or a refusal. Returns
 // REDACT_KEPT for any other.
 static RedactResult translate_marker(Arena *arena, const RedactOrigin *origin, Report *report,
                                      Stop *stop) {
     const PolicySet *policies = rewriter_policies(origin->rewriter);
-    const char *message = report->fields[FIELD_MESSAGE], *rest = NULL;
+    const char *message = text_with_marker(report), *rest = NULL;
     const char *marker = message && !report->fields[FIELD_POSITION]
                              ? marker_read(arena, message, origin->tag, &rest)
                              : NULL;
@@ -149,9 +158,13 @@ RedactResult redact_error(Arena *arena, const RedactOrigin *origin, Report *repo
     RedactResult translated = translate_marker(arena, origin, report, stop);
     if (translated != REDACT_KEPT)
         return translated;
-    if (arose_before_rows(origin, report))
-        return REDACT_KEPT;
     const Report original = *report;
+    // Umbra's relatives quote the rewritten statement, with its markers and the policies'
+    // constants.
+    if (field[FIELD_DETAIL] && text_starts_with(field[FIELD_DETAIL], "\nline "))
+        field[FIELD_DETAIL] = NULL;
+    if (arose_before_rows(origin, report))
+        return compare(&original, report);
     if (!rebuild(arena, origin, report)) {
         keep_only(report, FIELDS_OF_ANY);
         field[FIELD_MESSAGE] = "pgweir: the statement failed, and the error's text is withheld";

@@ -344,11 +344,9 @@ static bool postgres_describe(Backend *backend, const Catalog *catalog, Arena *a
     return ok;
 }
 
-static bool postgres_select(Backend *backend, Arena *arena, const char *sql, Vec *values,
-                            Error *error) {
-    Postgres *self = (Postgres *)backend;
-    int sent = PQsendQueryParams(self->exchange.connection, sql, 0, NULL, NULL, NULL, NULL, 0);
-    PGresult *result = exchange_last(&self->exchange, sent, EFFORT_LENGTHY);
+// Appends the result's values, and frees it.
+static bool take_values(const Postgres *self, PGresult *result, Arena *arena, const char *sql,
+                        Vec *values, Error *error) {
     bool ok = succeeded(self, result, sql, error);
     for (int row = 0; ok && row < PQntuples(result); row++)
         for (int i = 0; i < PQnfields(result); i++)
@@ -357,6 +355,34 @@ static bool postgres_select(Backend *backend, Arena *arena, const char *sql, Vec
                                                  : arena_strdup(arena, PQgetvalue(result, row, i)));
     PQclear(result);
     return ok;
+}
+
+static bool postgres_select(Backend *backend, Arena *arena, const char *sql, Vec *values,
+                            Error *error) {
+    Postgres *self = (Postgres *)backend;
+    int sent = PQsendQueryParams(self->exchange.connection, sql, 0, NULL, NULL, NULL, NULL, 0);
+    PGresult *result = exchange_last(&self->exchange, sent, EFFORT_LENGTHY);
+    return take_values(self, result, arena, sql, values, error);
+}
+
+bool postgres_query(Backend *backend, Arena *arena, const char *sql, const char *decimal,
+                    Vec *values, Error *error) {
+    Postgres *self = (Postgres *)backend;
+    PGconn *connection = self->exchange.connection;
+    int sent = decimal
+                   ? PQsendQueryParams(connection, sql, 1, &(Oid){1700}, &decimal, NULL, NULL, 0)
+                   : PQsendQuery(connection, sql);
+    PGresult *result = exchange_last(&self->exchange, sent, EFFORT_LENGTHY);
+    const char *detail = arena_strdup(arena, PQresultErrorField(result, PG_DIAG_MESSAGE_DETAIL));
+    return take_values(self, result, arena, sql, values, error) ||
+           error_detail(error, "%s", detail ? detail : "");
+}
+
+// The search path is narrowed, so that no function of a user's runs with the proxy's privileges.
+static bool postgres_run(Backend *backend, Arena *arena, const char *sql, Vec *values,
+                         Error *error) {
+    sql = arena_printf(arena, "SET LOCAL search_path = pg_catalog; %s", sql);
+    return postgres_query(backend, arena, sql, NULL, values, error);
 }
 
 bool postgres_select_connected(Backend *backend, Arena *arena, const char *sql, Vec *values,
@@ -378,5 +404,6 @@ const BackendDriver postgres_driver = {
     .read_catalog = postgres_read_catalog,
     .update_catalog = postgres_update_catalog,
     .describe = postgres_describe,
+    .run = postgres_run,
     .select = postgres_select,
 };

@@ -4,7 +4,9 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/introspect.h"
+#include "proxy/backend/emulator/variables.h"
 #include "proxy/backend/postgres.h"
+#include "proxy/backend/umbra_catalog.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,34 +16,8 @@ typedef struct Umbra {
     Backend backend;
     Backend *relay; // the same server, as PostgreSQL's driver sees it
     Schema *schema;
+    UmbraCatalog catalog;
 } Umbra;
-
-// Lists the columns, in the form of Engine.columns_sql. Umbra does not reveal a view's query or a
-// column's default. A table with a parent or a child is listed as a view, because its rows may
-// belong to another table too.
-static const char COLUMNS_SQL[] =
-    "SELECT n.nspname, c.relname, CASE WHEN c.relkind = 'r' AND NOT c.relhassubclass AND "
-    "NOT c.relispartition THEN 'table' ELSE 'view' END, a.attname, t.typname || "
-    "CASE WHEN a.atttypmod < 4 THEN '' WHEN t.typname = 'numeric' THEN '(' || "
-    "CAST((a.atttypmod - 4) / 65536 AS text) || ',' || CAST((a.atttypmod - 4) % 65536 AS text) || "
-    "')' "
-    "WHEN t.typname IN ('varchar', 'bpchar') THEN '(' || CAST(a.atttypmod - 4 AS text) || ')' ELSE "
-    "'' END, "
-    "CAST(a.attnotnull AS integer), CAST(NULL AS text), CAST(a.atthasdef OR a.attidentity <> '' AS "
-    "integer) "
-    "FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace "
-    "JOIN pg_catalog.pg_attribute AS a ON a.attrelid = c.oid "
-    "JOIN pg_catalog.pg_type AS t ON t.oid = a.atttypid "
-    "WHERE c.relkind IN ('r', 'v', 'm', 'f', 'p') AND a.attnum > 0 AND NOT a.attisdropped AND "
-    "substr(n.nspname, 1, 3) <> 'pg_' AND n.nspname <> 'information_schema' "
-    "ORDER BY c.oid, a.attnum";
-
-// Lists the generated columns, in the form of Engine.ties_sql.
-static const char TIES_SQL[] =
-    "SELECT n.nspname, c.relname, a.attname, CAST(NULL AS text) "
-    "FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = c.relnamespace "
-    "JOIN pg_catalog.pg_attribute AS a ON a.attrelid = c.oid "
-    "WHERE a.attgenerated <> '' AND NOT a.attisdropped";
 
 static const EngineType types[] = {{0}};
 static const Engine engine = {.dialect = DIALECT_UMBRA, .types = types};
@@ -73,7 +49,9 @@ static void umbra_close(Backend *backend) {
 }
 
 static void umbra_reload(Backend *backend) {
-    postgres_driver.reload(((Umbra *)backend)->relay);
+    Umbra *self = (Umbra *)backend;
+    self->catalog = (UmbraCatalog){0};
+    postgres_driver.reload(self->relay);
 }
 
 static bool umbra_connect(Backend *backend, BackendLink *link, Error *error) {
@@ -81,39 +59,27 @@ static bool umbra_connect(Backend *backend, BackendLink *link, Error *error) {
 }
 
 static bool umbra_fingerprint(Backend *backend, uint64_t *fingerprint, Error *error) {
+    Umbra *self = (Umbra *)backend;
     Arena scratch = {0};
-    Vec values = {0};
-    ((Umbra *)backend)->relay->timeouts = backend->timeouts;
-    bool ok =
-        postgres_select_connected(((Umbra *)backend)->relay, &scratch, COLUMNS_SQL, &values, error);
+    Vec rows = {0};
+    self->relay->timeouts = backend->timeouts;
+    bool ok = umbra_catalog_columns(&self->catalog, self->relay, &scratch, &rows, error);
     *fingerprint = 0;
-    VEC_EACH (const char, value, values)
-        *fingerprint = XXH3_64bits_withSeed(value, value ? strlen(value) : 0, *fingerprint);
+    VEC_EACH (const char *, row, rows)
+        for (int i = 0; i < INTROSPECT_COLUMN_WIDTH; i++)
+            *fingerprint = XXH3_64bits_withSeed(row[i], row[i] ? strlen(row[i]) : 0, *fingerprint);
     arena_free(&scratch);
     return ok;
-}
-
-// A server whose catalog has no place for generated columns has none.
-static bool select_ties(Umbra *self, Arena *arena, Vec *values, Error *error) {
-    if (!postgres_select_connected(self->relay, arena, TIES_SQL, values, error) &&
-        text_equal(error->sqlstate, "42703"))
-        error_clear(error);
-    return !error_is_set(error);
 }
 
 static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *error) {
     Umbra *self = (Umbra *)backend;
     Arena scratch = {0};
-    Vec values = {0}, ties = {0};
+    const char *facts[] = {backend->database, "public", "0"};
+    SchemaRows rows = {.facts = VEC_OF(&scratch, facts)};
     Catalog *catalog = NULL;
-    if (postgres_select_connected(self->relay, &scratch, COLUMNS_SQL, &values, error) &&
-        select_ties(self, &scratch, &ties, error)) {
-        const char *facts[] = {backend->database, "public", "0"};
-        SchemaRows rows = {.facts = VEC_OF(&scratch, facts)};
-        for (int i = 0; i < values.count; i += INTROSPECT_COLUMN_WIDTH)
-            vec_push(&scratch, &rows.columns, values.items + i);
-        for (int i = 0; i < ties.count; i += INTROSPECT_TIE_WIDTH)
-            vec_push(&scratch, &rows.ties, ties.items + i);
+    if (umbra_catalog_columns(&self->catalog, self->relay, &scratch, &rows.columns, error) &&
+        umbra_catalog_ties(&self->catalog, self->relay, &scratch, &rows.ties, error)) {
         catalog = introspect_catalog(&engine, &rows, backend->database, arena);
         schema_release(self->schema);
         self->schema = introspect_schema(&engine, &rows, backend->database);
@@ -122,12 +88,25 @@ static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *
     return catalog;
 }
 
+// Strings are read as in a client's session, for which the proxy makes the same setting.
+static bool umbra_run(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error) {
+    Umbra *self = (Umbra *)backend;
+    const char *own = schema_translate(self->schema, arena, NULL, sql, &(Vec){0}, error);
+    if (own && strchr(own, '\\'))
+        postgres_query(self->relay, arena, "SET standard_conforming_strings = on", NULL, &(Vec){0},
+                       &(Error){0});
+    return own && postgres_query(self->relay, arena, own, NULL, values, error);
+}
+
 // Translates the query, and has the server describe the result too, because it may lack something
 // that the translation uses.
 static bool umbra_describe(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
                            Vec *described, Error *error) {
     Umbra *self = (Umbra *)backend;
-    const char *own = schema_translate(self->schema, arena, NULL, sql, described, error);
+    Variables variables = {0}; // the imitated catalog reads them
+    variables_set(&variables, "session_authorization", backend->user, true, &(Error){0});
+    const char *own = schema_translate(self->schema, arena, variables_map(&variables, arena), sql,
+                                       described, error);
     if (own && !postgres_driver.describe(self->relay, catalog, arena, own, &(Vec){0}, error))
         error->position = 0;
     return !error_is_set(error);
@@ -141,5 +120,6 @@ const BackendDriver umbra_driver = {
     .connect = umbra_connect,
     .fingerprint = umbra_fingerprint,
     .read_catalog = umbra_read_catalog,
+    .run = umbra_run,
     .describe = umbra_describe,
 };

@@ -1,6 +1,7 @@
 #include "proxy/snapshot/catalog_copy.h"
 
 #include "base/memory.h"
+#include "proxy/backend/selftest.h"
 #include "proxy/observe/metrics.h"
 
 #include <stdlib.h>
@@ -33,7 +34,7 @@ bool catalog_copy_read(CatalogCopy *copy, Backend *backend, Error *error) {
     copy->shared = new_memory(NULL);
     copy->catalog = backend->driver->read_catalog(backend, &copy->shared->arena, error);
     copy->shared->whole_bytes = copy->shared->arena.bytes;
-    return copy->catalog != NULL;
+    return copy->catalog && selftest_run(backend, error);
 }
 
 // An update by names has twice the room, so that the whole read usually falls to the background.

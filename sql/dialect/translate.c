@@ -75,9 +75,14 @@ static WalkStep fill_parameter(Expr **place, void *data) {
     return WALK_PAST;
 }
 
+static WalkStep find_ties(Query *query, void *data) {
+    (void)data;
+    return query->with_ties ? WALK_STOP : WALK_INTO;
+}
+
 // Removes from a typed query whatever the engine cannot run.
 static void lower(Translation *t, Query *query) {
-    if (t->parameter_types.count) {
+    if (t->parameter_types.count && !dialect_can(t->dialect, ABILITY_NATIVE)) {
         walk_query(&(Walker){.expr = fill_parameter, .data = t}, query);
         typing_query(t, query);
     }
@@ -89,7 +94,9 @@ static void lower(Translation *t, Query *query) {
 }
 
 const char *dialect_translate(Translation *t, Query *query) {
-    if (!dialect_can(t->dialect, ABILITY_NATIVE))
+    // Layers cannot express WITH TIES, which a native engine reads as it is.
+    if (!dialect_can(t->dialect, ABILITY_NATIVE) || query->kind != QUERY_SELECT ||
+        !walk_query(&(Walker){.query = find_ties}, query))
         lower(t, query);
     bool named = t->into || dialect_can(t->dialect, ABILITY_NATIVE);
     if ((named || t->dialect->id == DIALECT_DATAFUSION) &&

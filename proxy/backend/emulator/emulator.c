@@ -212,6 +212,19 @@ static bool emulator_describe(Backend *backend, const Catalog *catalog, Arena *a
     return translate((Emulator *)backend, arena, sql, types, error);
 }
 
+static bool emulator_run(Backend *backend, Arena *arena, const char *sql, Vec *values,
+                         Error *error) {
+    Emulator *self = (Emulator *)backend;
+    Vec types = {0}, rows = {0};
+    const char *own = translate(self, arena, sql, &types, error);
+    if (!own || !link_select(&self->link, arena, own, types.count, &rows, error))
+        return false;
+    VEC_EACH (const char *, row, rows)
+        for (int i = 0; i < types.count; i++)
+            vec_push(arena, values, row[i]);
+    return true;
+}
+
 static const char *emulator_translate(Backend *backend, Arena *arena, const char *sql,
                                       Error *error) {
     Emulator *self = (Emulator *)backend;
@@ -238,5 +251,6 @@ const BackendDriver emulator_driver = {
     .fingerprint = emulator_fingerprint,
     .read_catalog = emulator_read_catalog,
     .describe = emulator_describe,
+    .run = emulator_run,
     .translate = emulator_translate,
 };

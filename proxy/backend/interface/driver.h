@@ -50,6 +50,9 @@ typedef struct BackendDriver {
     // in policy/compile/check.h requires. `catalog` is the last one that was read.
     bool (*describe)(Backend *backend, const Catalog *catalog, Arena *arena, const char *sql,
                      Vec *types, Error *error);
+    // Runs a query that reads no table, translated as a client's would be, and appends its values
+    // as text. The catalog has been read.
+    bool (*run)(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error);
     // Optional. Runs a query on PostgreSQL's catalogs, and appends its values as text.
     bool (*select)(Backend *backend, Arena *arena, const char *sql, Vec *values, Error *error);
     // Optional, for `pgweir explain`. Returns the engine's own SQL for the queries and writes in
@@ -69,6 +72,7 @@ struct Backend {
 
     // Set by the caller of the driver's functions that may block. A driver that can, gives up then.
     Timeouts timeouts;
+    bool tested; // it has passed the self-test
 
     const BackendDriver *driver;
     atomic_int references;

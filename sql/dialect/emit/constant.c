@@ -95,14 +95,26 @@ const char *emit_interval_unit(const Type *type) {
     return "second";
 }
 
+// Umbra's relatives know no unit below the second, and take only a small number of each.
+static const char *clock_units(Arena *arena, int64_t microseconds) {
+    const char *sign = microseconds < 0 ? "-" : "";
+    uint64_t size = microseconds < 0 ? -(uint64_t)microseconds : (uint64_t)microseconds;
+    uint64_t seconds = size / 1000000;
+    return arena_printf(arena, "%s%" PRIu64 " hours %s%" PRIu64 ".%06" PRIu64 " seconds", sign,
+                        seconds / 3600, sign, seconds % 3600, size % 1000000);
+}
+
 static bool emit_interval(Emitter *e, const char *text, const Type *type) {
     Interval value;
     if (!literal_interval(text, emit_interval_unit(type), &value))
         return false;
+    const char *clock =
+        e->dialect->id == DIALECT_UMBRA
+            ? clock_units(e->t->arena, value.microseconds)
+            : arena_printf(e->t->arena, "%" PRId64 " microseconds", value.microseconds);
     emit_cast_of(e,
-                 arena_printf(e->t->arena,
-                              "%" PRId32 " months %" PRId32 " days %" PRId64 " microseconds",
-                              value.months, value.days, value.microseconds),
+                 arena_printf(e->t->arena, "%" PRId32 " months %" PRId32 " days %s", value.months,
+                              value.days, clock),
                  type);
     return true;
 }
@@ -125,6 +137,8 @@ static bool emit_typed(Emitter *e, const char *text, const Type *type) {
     const char *name = routines_type_name(type);
     if (text_equal(name, "interval"))
         return emit_interval(e, text, type);
+    if (text_equal(name, "numeric"))
+        return emit_number(e, text, type);
     if (dialect_can(e->dialect, ABILITY_NATIVE) || text_among(name, FLOATS)) {
         emit_cast_of(e, text, type);
         return *text || !text_among(name, FLOATS);

@@ -4,11 +4,13 @@
 
 #include "sql/dialect/emit/datafusion.h"
 #include "sql/dialect/emit/private.h"
+#include "sql/dialect/emit/umbra.h"
 
 const char *emit_statement(Translation *t, Query *query) {
     Emitter e = {.t = t, .dialect = t->dialect, .root = query};
     bool tsql = t->dialect->id == DIALECT_SQLSERVER;
     datafusion_begin(&e);
+    umbra_begin(&e);
     emit_query(&e, query);
     Buf sql = {0};
     if (t->into && !tsql)

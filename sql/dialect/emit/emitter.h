@@ -12,6 +12,7 @@ typedef struct Emitter {
     int recursive_depth; // how many recursive CTEs enclose what is being printed
     int depth;           // how many derived tables enclose it, within the current definition
     Map numbers;         // from the address of a Range or Cte to its number
+    Map digits;          // see digits.h
     Query *root;
     // Set on DataFusion if the statement has a UNION. That engine may declare an output column NOT
     // NULL from one branch alone, so each is wrapped in NULLIF(x, NULL).

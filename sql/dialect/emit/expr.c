@@ -7,6 +7,7 @@
 #include "sql/dialect/emit/constant.h"
 #include "sql/dialect/emit/datafusion.h"
 #include "sql/dialect/emit/datetime.h"
+#include "sql/dialect/emit/umbra.h"
 #include "sql/dialect/typing/routines.h"
 #include "sql/tree/walk.h"
 
@@ -257,12 +258,10 @@ static const char *cast_template(Emitter *e, Expr *cast) {
 }
 
 const char *emit_template_of(Emitter *e, Expr *expr) {
+    if (e->dialect->id == DIALECT_UMBRA)
+        return umbra_template(e, expr);
     if (expr->kind == EXPR_CAST)
         return cast_template(e, expr);
-    if (dialect_can(e->dialect, ABILITY_NATIVE) && text_equal(expr->text, "sha256_hex"))
-        return "encode(sha256(convert_to($1, 'UTF8')), 'hex')";
-    if (dialect_can(e->dialect, ABILITY_NATIVE))
-        return text_among(expr->text, "extract position") ? "pg_catalog.\"$n\"($*)" : "";
     Overload overload;
     const char *template = emit_datetime_template(e, expr);
     if (!template && routines_resolve(e->t->arena, expr->text, expr->args, &overload))
@@ -291,7 +290,9 @@ static void emit_cast(Emitter *e, Expr *cast) {
     bool cut = !native && type_is(cast->type, "varchar") && cast->type->modifiers.count;
     emit_text(e, cut ? "left(" : "");
     if (operand->kind == EXPR_NULL) {
-        emit_template(e, "CAST(NULL AS $T)", cast);
+        // A wide decimal would lend its size to the values that it is merged with.
+        bool sizeless = native && type_is(cast->type, "numeric") && !cast->type->modifiers.count;
+        emit_template(e, sizeless ? "CAST(NULL AS DECIMAL(1,0))" : "CAST(NULL AS $T)", cast);
     } else if (operand->kind == EXPR_STRING ||
                (operand->kind == EXPR_NUMBER && type_is(cast->type, "numeric"))) {
         emit_literal(e, operand->text, cast->type);
@@ -426,8 +427,9 @@ static void emit_node(Emitter *e, Expr *expr) {
     case EXPR_KEYWORD:
         emit_text(e, expr->text);
         break;
-    case EXPR_PARAM:
-        buf_printf(&e->out, "$%d", expr->index);
+    case EXPR_PARAM: // without a cast, a decimal may be rounded to the size of what it meets
+        buf_printf(&e->out, type_is(expr->type, "numeric") ? "CAST($%d AS DECIMAL(38,18))" : "$%d",
+                   expr->index);
         break;
     case EXPR_OUTPUT:
         buf_printf(&e->out, "%d", expr->index + 1);

@@ -2,9 +2,11 @@ sources += files(
   'constant.c',
   'datafusion.c',
   'datetime.c',
+  'digits.c',
   'emit.c',
   'emitter.c',
   'expr.c',
   'query.c',
+  'umbra.c',
   'write.c',
 )

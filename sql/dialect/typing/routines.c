@@ -192,8 +192,9 @@ static const char *cast_to_bare_numeric(const Dialect *dialect, const char *from
 
 const char *routines_cast(const Dialect *dialect, const char *from, const Type *to) {
     const char *name = routines_type_name(to);
-    if (dialect_can(dialect, ABILITY_NATIVE))
-        return PLAIN;
+    if (text_equal(from, "numeric") && text_equal(name, from) && to->modifiers.count &&
+        dialect->id == DIALECT_DATAFUSION)
+        return "NULLIF(" PLAIN ", NULL)"; // or it drops the cast, and its rounding, in a comparison
     if (text_equal(from, name) && !to->array)
         return text_equal(name, "numeric") && to->modifiers.count ? PLAIN : "$1";
     if (text_equal(name, "numeric") && !to->modifiers.count)

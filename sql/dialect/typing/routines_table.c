@@ -82,7 +82,8 @@ const Spelling routines_table[] = {
         "CASE WHEN $1 - floor($1) = 0.5 THEN 2 * round($1 / 2) ELSE round($1) END",
         "CASE WHEN $1 - floor($1) = 0.5 THEN 2 * round($1 / 2, 0) ELSE round($1, 0) END"}),
     // expand.c turns round(numeric, n) into a cast, which rounds alike everywhere.
-    ROW("round", NULL, "numeric", "numeric", ALL("CAST($1 AS DECIMAL(38,0))")),
+    ROW("round", NULL, "numeric", "numeric", {"CAST($1 AS DECIMAL(38,0))",
+        "NULLIF(CAST($1 AS DECIMAL(38,0)), NULL)", "CAST($1 AS DECIMAL(38,0))"}),
     ROW("round", NULL, "numeric int4", "numeric", ALL("")),
     ROW("sqrt exp", "float8 numeric", "T", "T", ALL("")),
     ROW("ln", "float8 numeric", "T", "T", OR_TSQL("", "log($1)")),

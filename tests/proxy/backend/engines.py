@@ -1,7 +1,8 @@
 """Starts each engine with some data in it, and a proxy in front.
 
 DuckDB and DataFusion are real. SQL Server and Umbra are stand-ins, unless $TEST_SQLSERVER_URL or
-$TEST_UMBRA_URL gives the backend URL of an empty database on the real thing.
+$TEST_UMBRA_URL gives the backend URL of an empty database on the real thing. "hyper" is a second
+stand-in for Umbra, which lacks too much for most modules. Those that can use it list WITH_HYPER.
 """
 
 import contextlib
@@ -28,10 +29,12 @@ from harness.postgres import Postgres
 from harness.proxy import Proxy
 from harness.system import HOST, free_port, is_listening, wait_for
 from proxy.backend import ballista
+from proxy.backend.hyper import hyper
 from proxy.backend.sqlserver import stand_in
 from reference.generate import claims
 
 ENGINES = ["duckdb", "datafusion", "sqlserver", "umbra"]
+WITH_HYPER = [*ENGINES, "hyper"]
 # The proxy needs a policy to start.
 NO_POLICY = "SOURCE information_schema.views CONSTRAINT true ON FAIL REMOVE"
 
@@ -197,6 +200,13 @@ class Site(Proxy):
             self.policies = policies
         return True
 
+    def run(self, sql: str, params: Sequence[object] | None = None, copy: str = "") -> list[str]:
+        """Hyper takes one statement in a message."""
+        *earlier, last = split(sql) if self.engine == "hyper" else [sql]
+        for statement in earlier:
+            super().run(statement)
+        return super().run(last, params, copy)
+
     def unguarded(self, sql: str) -> list[str]:
         """The rows of a statement under no policy, as DuckDB lets no second process in."""
         self.enforce()
@@ -217,6 +227,8 @@ def loaded(
     with tempfile.TemporaryDirectory() as folder:
         if engine in ("duckdb", "datafusion"):
             started = (_duckdb if engine == "duckdb" else _datafusion)(statements, Path(folder))
+        elif engine == "hyper":
+            started = hyper(statements, Path(folder))
         else:
             started = (_sqlserver if engine == "sqlserver" else _umbra)(statements, postgres)
         with started as url, Site(engine, url, **options) as site:

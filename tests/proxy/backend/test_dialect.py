@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from proxy.backend.engines import split
+from proxy.backend.engines import WITH_HYPER, split
 
+ENGINES = WITH_HYPER
 _schema, _statements = Path(__file__).with_name("dialect.sql").read_text().split("\n\n")
 SCHEMA = split(_schema.split("\n", 2)[2])
 STATEMENTS = _statements.splitlines()
@@ -30,8 +31,13 @@ def same_row(ours, theirs, types):
 @pytest.mark.parametrize("line", STATEMENTS, ids=range(1, len(STATEMENTS) + 1))
 def test_statement(site, reference, line):
     sql, _, refusing = line.partition(" -- ")
-    reply, wanted = site.send(sql), reference.send(sql)
-    if site.engine in refusing:
+    if site.engine == "hyper" and "array_agg" in sql:
+        pytest.skip("Hyper prints an array in square brackets")
+    with site.client() as client:
+        if site.engine == "hyper":
+            client.run("SET intervalstyle = postgres")
+        reply, wanted = client.send(sql), reference.send(sql)
+    if site.engine.replace("hyper", "umbra") in refusing:
         assert reply.error == "refused", sql
         return
     assert reply.error == wanted.error, f"{reply.message}{sql}"

@@ -3,7 +3,9 @@
 import pytest
 
 from harness import cases
+from proxy.backend.engines import WITH_HYPER
 
+ENGINES = WITH_HYPER
 SCHEMA = [
     "CREATE TABLE receipts (id int PRIMARY KEY, item text, cost int)",
     "INSERT INTO receipts VALUES (1, 'steak', 120), (2, 'salad', 20), (3, 'hush-hush', 900)",
