@@ -155,6 +155,28 @@ static Node *plan_equal_rows(Planner *p, const Expr *left, const Expr *right) {
     return plan_connect(p, tests, false);
 }
 
+static Value is_member(Context *context, Node *node) {
+    Value value = arg_value(context, node, 0);
+    return value.form ? value_integer(rows_with(context, node->members, 0, value).count > 0)
+                      : value;
+}
+
+// Joins the tests of an IN by OR. If all compare one value with constants, that is a look-up.
+static Node *any_of(Planner *p, Vec tests) {
+    Rows *members = ARENA_NEW(p->arena, Rows);
+    const Node *first = tests.items[0];
+    VEC_EACH (const Node, test, tests) {
+        const Node *item = text_equal(test->name, "=") ? test->args.items[1] : NULL;
+        if (!item || !node_is_constant(item) || !item->value.form ||
+            item->value.form == FORM_LIST || *test->types != *first->types)
+            return plan_connect(p, tests, true);
+        vec_push(p->arena, &members->rows, &item->value);
+    }
+    Node *node = node_new(p, is_member, TYPE_BOOL, VEC_OF(p->arena, first->args.items[0]));
+    node->members = members;
+    return node;
+}
+
 static Node *plan_in(Planner *p, const Expr *expr) {
     const Expr *left = tree_arg(expr, 0);
     Node *tested = plan_expr(p, left);
@@ -165,7 +187,7 @@ static Node *plan_in(Planner *p, const Expr *expr) {
                  are_rows(left, right) ? plan_equal_rows(p, left, right)
                                        : apply(p, tested, "=", plan_expr(p, right)));
     }
-    return negate_if(p, expr->negated, plan_connect(p, tests, true));
+    return negate_if(p, expr->negated, any_of(p, tests));
 }
 
 static Node *plan_between(Planner *p, const Expr *expr) {

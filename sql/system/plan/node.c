@@ -41,6 +41,10 @@ Node *node_constant(Planner *p, Value value, TypeId type) {
     return node;
 }
 
+bool node_is_constant(const Node *node) {
+    return node->evaluate == constant;
+}
+
 static Value column(Context *context, Node *node) {
     (void)context;
     return node->source->row ? node->source->row[node->index] : VALUE_NULL;

@@ -43,6 +43,7 @@ struct Node {
     const TypeId *types; // of a call's arguments
     bool flag;           // it turns AND into OR, ANY into ALL, or IS into IS NOT
     Plan *plan;          // of a subquery
+    Rows *members;       // of IN with constants
 };
 
 typedef struct SortKey {
@@ -131,6 +132,7 @@ bool node_all_hold(Context *context, Vec conditions);
 Node *node_new(Planner *p, Value (*evaluate)(Context *, Node *), TypeId type, Vec args);
 Node *node_constant(Planner *p, Value value, TypeId type);
 Node *node_column(Planner *p, Source *source, int index);
+bool node_is_constant(const Node *node);
 bool node_is_column(const Node *node);
 // Adds a field for the node's value to a source that a query computes, and returns that column.
 Node *node_computed(Planner *p, Source *source, const Node *node);
