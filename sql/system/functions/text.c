@@ -215,7 +215,7 @@ static Value groups_of(const Call *call, const Match *match) {
 // Where to look for the next match, or NULL if there can be none.
 static const char *after(const Match *match) {
     const char *end = match->end[0];
-    if (end > match->start[0])
+    if (!end || end > match->start[0])
         return end;
     return *end ? end + text_utf8_skip(end, strnlen(end, 4), 1) : NULL;
 }

@@ -164,7 +164,9 @@ static Value is_member(Context *context, Node *node) {
 // Joins the tests of an IN by OR. If all compare one value with constants, that is a look-up.
 static Node *any_of(Planner *p, Vec tests) {
     Rows *members = ARENA_NEW(p->arena, Rows);
-    const Node *first = tests.items[0];
+    const Node *first = tests.count ? tests.items[0] : NULL;
+    if (!first)
+        return plan_connect(p, tests, true);
     VEC_EACH (const Node, test, tests) {
         const Node *item = text_equal(test->name, "=") ? test->args.items[1] : NULL;
         if (!item || !node_is_constant(item) || !item->value.form ||
@@ -439,9 +441,9 @@ Node *plan_expr(Planner *p, const Expr *expr) {
 }
 
 Vec plan_exprs(Planner *p, Vec exprs) {
-    Vec nodes = {0};
+    Vec nodes = vec_copy(p->arena, exprs);
     VEC_EACH (const Expr, expr, exprs)
-        vec_push(p->arena, &nodes, plan_expr(p, expr));
+        nodes.items[expr_at] = plan_expr(p, expr);
     return nodes;
 }
 

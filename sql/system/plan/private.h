@@ -206,6 +206,7 @@ Vec join_frames(Context *context, const Plan *plan, const Join *join, int64_t mo
 
 // Plans a query inside the current one.
 Plan *plan_subquery(Planner *p, const Query *query);
+// Returns NULL on error.
 Plan *plan_view(Planner *p, const Relation *view);
 // Runs a plan. It may stop once it has `most` rows, which must be the same at each call.
 Rows *plan_run(Context *context, Plan *plan, int64_t most);

@@ -6,7 +6,7 @@
 #include "sql/system/contents/tables.h"
 #include "sql/tree/make.h"
 
-static Plan *plan_unsettled(Planner *p, const Query *query, Shared *shared);
+static Plan *plan_unsettled(Planner *p, const Query *query, Shared *recursive);
 
 // Converts a column of a query that has been planned.
 static void convert_column(Planner *p, Plan *plan, int index, TypeId type) {
@@ -178,8 +178,9 @@ Plan *plan_view(Planner *p, const Relation *view) {
     Error *error = p->context->error;
     Binder binder = {.arena = p->arena, .catalog = p->context->contents->catalog, .error = error};
     Query *query = parse_query(p->arena, tables_find(view)->sql, false, error);
-    if (query && bind_query(&binder, query))
-        select_columns(p->arena, query, view);
+    if (!query || !bind_query(&binder, query))
+        return NULL;
+    select_columns(p->arena, query, view);
     int reads = p->reads.count;
     plan = *plan_place(p->arena, &p->views, view) = plan_subquery(p, query);
     p->reads.count = reads;

@@ -48,7 +48,8 @@ static Node *plan_test(Planner *p, const Expr *expr, Vec tested, Vec fields) {
     }
     if (tests.count > 1 && !text_equal(expr->text, "="))
         functions_refuse(p->context, "comparing rows with %s", expr->text);
-    vec_push(p->arena, &node->args, tests.count > 1 ? plan_connect(p, tests, false) : *tests.items);
+    vec_push(p->arena, &node->args,
+             tests.count == 1 ? *tests.items : plan_connect(p, tests, false));
     return node;
 }
 

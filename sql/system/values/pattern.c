@@ -293,7 +293,7 @@ static bool leave_group(Search *s, const char *at, const Rest *rest) {
         s->now.start[group->number] = rest->start;
         s->now.end[group->number] = at;
     }
-    bool done = !s->longest || !*at, idle = at == rest->start && rest->count >= group->least;
+    bool done = !*at || !s->longest, idle = at == rest->start && rest->count >= group->least;
     if (rest->outer)
         done = match_from(s, idle ? group->next : group, idle ? 0 : rest->count, at, rest->outer);
     else if (!s->best.end[0] || at > s->best.end[0])
@@ -340,7 +340,7 @@ bool pattern_find(const Pattern *pattern, const char *text, const char *from, Ma
     Search s = {.text = text, .longest = pattern->has_branches && !pattern->lazy};
     for (const char *at = from;; at += width_at(at)) {
         match_branches(&s, &pattern->whole, 0, at, NULL);
-        if (s.best.end[0] || !*at)
+        if (!*at || s.best.end[0])
             break;
     }
     *match = s.best;
