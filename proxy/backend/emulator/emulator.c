@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "proxy/backend/emulator/introspect.h"
 #include "proxy/backend/emulator/protocol.h"
+#include "sql/system/system.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -225,6 +226,14 @@ static bool emulator_run(Backend *backend, Arena *arena, const char *sql, Vec *v
     return true;
 }
 
+static bool is_on_catalog(const Emulator *self, Arena *arena, const Query *query) {
+    Variables variables = {0};
+    emulation_init_variables(self, "", &variables);
+    SystemRequest request = {self->schema->system, variables_map(&variables, arena),
+                             .query = query};
+    return system_answer(&request, arena, &(Error){0}) == SYSTEM_DONE;
+}
+
 static const char *emulator_translate(Backend *backend, Arena *arena, const char *sql,
                                       Error *error) {
     Emulator *self = (Emulator *)backend;
@@ -236,7 +245,9 @@ static const char *emulator_translate(Backend *backend, Arena *arena, const char
         if (!utility || utility->kind != UTILITY_NONE)
             continue;
         const char *text = arena_strndup(arena, sql + raw->start, (size_t)raw->length);
-        text = translate(self, arena, text, &(Vec){0}, error);
+        text = is_on_catalog(self, arena, utility->query)
+                   ? "/* nothing: pgweir answers this from its own catalog */"
+                   : translate(self, arena, text, &(Vec){0}, error);
         buf_printf(&out, "%s%s", out.length ? ";\n" : "", text ? text : "");
     }
     const char *all = buf_finish(&out, arena);
