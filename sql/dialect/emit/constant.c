@@ -3,6 +3,7 @@
 #include "sql/dialect/emit/constant.h"
 
 #include "base/text.h"
+#include "sql/dialect/emit/sqlserver.h"
 #include "sql/dialect/typing/literal.h"
 #include "sql/dialect/typing/routines.h"
 
@@ -120,12 +121,14 @@ static bool emit_interval(Emitter *e, const char *text, const Type *type) {
 }
 
 // Prints a date, time or timestamp. As in PostgreSQL, a type without a time zone ignores one in the
-// text. An offset such as +02 becomes +02:00, which SQL Server requires.
+// text. An offset such as +02 becomes +02:00.
 static bool emit_datetime(Emitter *e, const char *text, const Type *type) {
     const char *clock = strchr(text, ':');
     const char *zone = clock ? strpbrk(clock, "+-Z") : NULL;
     if (zone && !type_is(type, "timestamptz"))
         text = arena_strndup(e->t->arena, text, (size_t)(zone - text));
+    else if (zone && e->dialect->id == DIALECT_SQLSERVER)
+        text = sqlserver_in_utc(e, text);
     else if (zone && strlen(zone) == 3)
         text = arena_printf(e->t->arena, "%s:00", text);
     emit_cast_of(e, text, type);

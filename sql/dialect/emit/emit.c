@@ -18,6 +18,8 @@ const char *emit_statement(Translation *t, Query *query) {
     if (e.with.length)
         buf_printf(&sql, "WITH %s%s ", e.recursive && !tsql ? "RECURSIVE " : "", e.with.data);
     buf_add_text(&sql, buf_text(&e.out));
+    if (e.recursive && tsql) // it would give up after 100 steps
+        buf_add_text(&sql, " OPTION (MAXRECURSION 0)");
     buf_free(&e.with);
     buf_free(&e.out);
     const char *text = buf_finish(&sql, t->arena);

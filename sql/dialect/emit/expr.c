@@ -7,6 +7,7 @@
 #include "sql/dialect/emit/constant.h"
 #include "sql/dialect/emit/datafusion.h"
 #include "sql/dialect/emit/datetime.h"
+#include "sql/dialect/emit/sqlserver.h"
 #include "sql/dialect/emit/umbra.h"
 #include "sql/dialect/typing/routines.h"
 #include "sql/tree/walk.h"
@@ -72,12 +73,14 @@ void emit_clause(Emitter *e, const char *keyword, Expr *condition) {
     emit_condition(e, condition);
 }
 
-void emit_key(Emitter *e, Expr *expr) {
-    bool padded = !dialect_can(e->dialect, ABILITY_EXACT_TEXT) &&
-                  text_equal(routines_type_name(expr->type), "text");
-    emit_text(e, padded ? "(" : "");
+static void emit_around(Emitter *e, Expr *expr, Around around) {
+    emit_text(e, around.before);
     emit_value(e, expr);
-    emit_text(e, padded ? " + NCHAR(1))" : "");
+    emit_text(e, around.after);
+}
+
+void emit_key(Emitter *e, Expr *expr) {
+    emit_around(e, expr, sqlserver_key(e, expr->type, false));
 }
 
 static void emit_each(Emitter *e, Vec exprs, int first, const char *between,
@@ -103,7 +106,7 @@ static void emit_sort(Emitter *e, Expr *sort) {
                       nulls_first ? "CASE WHEN $1 IS NULL THEN 0 ELSE 1 END, "
                                   : "CASE WHEN $1 IS NULL THEN 1 ELSE 0 END, ",
                       sort);
-    emit_key(e, key);
+    emit_around(e, key, sqlserver_key(e, key->type, true));
     emit_text(e, sort->descending ? " DESC" : "");
     if (can_say)
         emit_text(e, nulls_first ? " NULLS FIRST" : " NULLS LAST");
@@ -146,6 +149,7 @@ static void emit_window(Emitter *e, const Expr *call) {
         (ranks || window->frame || strstr(call->text, "_value")))
         emit_text(e, " ORDER BY (SELECT NULL)");
     if (window->frame && !ranks) {
+        sqlserver_check_frame(e, window);
         buf_printf(&e->out, " %s BETWEEN ", window->frame);
         emit_bound(e, window->start, window->start_offset);
         emit_text(e, " AND ");
@@ -258,6 +262,9 @@ static const char *cast_template(Emitter *e, Expr *cast) {
 }
 
 const char *emit_template_of(Emitter *e, Expr *expr) {
+    const char *own = sqlserver_template(e, expr);
+    if (own)
+        return own;
     if (e->dialect->id == DIALECT_UMBRA)
         return umbra_template(e, expr);
     if (expr->kind == EXPR_CAST)
@@ -288,7 +295,8 @@ static void emit_cast(Emitter *e, Expr *cast) {
     Expr *operand = tree_arg(cast, 0);
     bool native = dialect_can(e->dialect, ABILITY_NATIVE);
     bool cut = !native && type_is(cast->type, "varchar") && cast->type->modifiers.count;
-    emit_text(e, cut ? "left(" : "");
+    bool tsql = e->dialect->id == DIALECT_SQLSERVER;
+    emit_text(e, !cut ? "" : tsql ? "(left(CAST(" : "left(");
     if (operand->kind == EXPR_NULL) {
         // A wide decimal would lend its size to the values that it is merged with.
         bool sizeless = native && type_is(cast->type, "numeric") && !cast->type->modifiers.count;
@@ -301,7 +309,11 @@ static void emit_cast(Emitter *e, Expr *cast) {
         emit_template(e, template ? template : "", cast);
     }
     if (cut)
-        buf_printf(&e->out, ", %ld)", strtol(cast->type->modifiers.items[0], NULL, 10));
+        buf_printf(&e->out,
+                   tsql ? " AS NVARCHAR(MAX))" TSQL_BY_CHARACTER ", %ld)" DIALECT_BINARY_COLLATION
+                          ")"
+                        : ", %ld)",
+                   strtol(cast->type->modifiers.items[0], NULL, 10));
 }
 
 static void emit_column(Emitter *e, Expr *expr) {
@@ -372,13 +384,9 @@ static void emit_case(Emitter *e, Expr *expr) {
 }
 
 static void emit_form(Emitter *e, Expr *form) {
-    bool tsql = e->dialect->id == DIALECT_SQLSERVER;
-    const char *template = "$n($*)";
-    if (form->args.count == 1 && !text_equal(form->text, "GROUPING"))
-        template = "$1";
-    else if (tsql && text_equal(form->text, "NULLIF") && type_is(form->type, "text varchar"))
-        template = "CASE WHEN $1 + NCHAR(1) = $2 + NCHAR(1) THEN NULL ELSE $1 END";
-    emit_template(e, template, form);
+    bool alone = form->args.count == 1 && !text_equal(form->text, "GROUPING");
+    const char *template = alone ? "$1" : sqlserver_template(e, form);
+    emit_template(e, template ? template : "$n($*)", form);
 }
 
 static void emit_subquery(Emitter *e, Expr *expr) {

@@ -7,6 +7,7 @@ sources += files(
   'emitter.c',
   'expr.c',
   'query.c',
+  'sqlserver.c',
   'umbra.c',
   'write.c',
 )

@@ -29,8 +29,8 @@ void emit_write(Emitter *e, Query *write);
 void emit_value(Emitter *e, Expr *expr);
 void emit_condition(Emitter *e, Expr *expr);
 
-// Prints a value that is compared or sorted. SQL Server ignores trailing spaces when it compares
-// text, so there a character is appended: (name + NCHAR(1)).
+// Prints a value that is tested for equality. SQL Server ignores trailing spaces in text and
+// trailing zeros in bytes, so there it is changed first: (name + NCHAR(1)).
 void emit_key(Emitter *e, Expr *expr);
 
 // Print a list of values, or the keys of an ORDER BY, separated by commas.

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "sql/dialect/common/constant.h"
 #include "sql/dialect/emit/datafusion.h"
+#include "sql/dialect/emit/sqlserver.h"
 #include "sql/dialect/reshape/layers.h"
 
 #include <string.h>
@@ -91,6 +92,7 @@ static void emit_leaf(Emitter *e, Range *range) {
     }
     emit_text(e, " AS ");
     emit_alias(e, range);
+    emit_text(e, sqlserver_lock(e, range));
 }
 
 // Prints a join whose right side uses columns of its left. Engines restrict the ON of such a join,
@@ -161,7 +163,9 @@ static void emit_target_name(Emitter *e, const Query *query, int index, bool ren
 }
 
 static void emit_as_typed(Emitter *e, Expr *value) {
-    emit_template(e, "CAST($1 AS $T)",
+    bool collate =
+        !dialect_can(e->dialect, ABILITY_EXACT_TEXT) && type_is(value->type, "text varchar");
+    emit_template(e, collate ? "(CAST($1 AS $T)" DIALECT_BINARY_COLLATION ")" : "CAST($1 AS $T)",
                   &(Expr){.args = VEC_OF(e->t->arena, value), .type = value->type});
 }
 
@@ -200,7 +204,7 @@ static void emit_group_keys(Emitter *e, Vec keys) {
             emit_as_typed(e, key);
         else
             emit_value(e, key);
-        if (!dialect_can(e->dialect, ABILITY_EXACT_TEXT) && type_is(key->type, "text varchar")) {
+        if (*sqlserver_key(e, key->type, false).before) {
             emit_text(e, ", ");
             emit_key(e, key);
         }

@@ -19,6 +19,9 @@
 #define STAMPS "timestamp timestamptz"
 #define SCALARS "text bool " NUMBERS " bytea date time " STAMPS " interval uuid"
 
+// In its binary collation SQL Server takes an emoji for two characters. In this one it does not.
+#define TSQL_BY_CHARACTER " COLLATE Latin1_General_100_CS_AS_SC"
+
 typedef enum SpellingKind {
     SPELLING_SCALAR,
     SPELLING_VOLATILE,

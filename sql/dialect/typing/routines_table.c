@@ -21,7 +21,14 @@
 // SQL Server pads the shorter string with spaces before it compares, so that 'a' equals 'a '.
 // Appending this to both strings prevents that.
 #define END " + NCHAR(1)"
-#define LENGTH(text) "(LEN(" text " + N'x') - 1)"
+// It cuts a result at 4,000 characters unless an argument is LONG. Its functions count UTF-16 code
+// units, or whole CHARACTERS, whose result must get the BINARY collation back.
+#define LONG(text) "CAST(" text " AS NVARCHAR(MAX))"
+#define CHARACTERS(text) LONG(text) TSQL_BY_CHARACTER
+#define BINARY(text) "(" text DIALECT_BINARY_COLLATION ")"
+#define UNITS(text) "(LEN(" text " + N'x') - 1)"
+#define LENGTH(text) UNITS(CHARACTERS(text))
+#define JOINED "(" LONG("$1") " + $2)"
 #define TSQL_LIKE(not, fold) \
     "?(" fold "($1) " not "LIKE REPLACE(" fold "($2), N'[', N'\\[') ESCAPE N'\\')"
 #define LIKE(name, sql, not, fold)       \
@@ -96,19 +103,20 @@ const Spelling routines_table[] = {
     {"gen_random_uuid", NULL, "", "uuid", {"", "uuid()", NULL}, SPELLING_VOLATILE},
 
     // Text
-    ROW("||", NULL, "text text", "text", OR_TSQL("", "($1 + $2)")),
-    ROW("||", NULL, "text astext", "text", OR_TSQL("", "($1 + $2)")),
-    ROW("||", NULL, "astext text", "text", OR_TSQL("", "($1 + $2)")),
-    ROW("concat", NULL, "astext ...", "text", ALL("concat('', $*)")),
+    ROW("||", NULL, "text text", "text", OR_TSQL("", JOINED)),
+    ROW("||", NULL, "text astext", "text", OR_TSQL("", JOINED)),
+    ROW("||", NULL, "astext text", "text", OR_TSQL("", JOINED)),
+    ROW("concat", NULL, "astext ...", "text", OR_TSQL("concat('', $*)", BINARY("concat(" LONG("N''") ", $*)"))),
     ROW("concat_ws", NULL, "text astext ...", "text", OR_TSQL("", NULL)),
-    ROW("lower upper reverse", NULL, "text", "text", ALL("")),
+    ROW("lower upper", NULL, "text", "text", ALL("")),
+    ROW("reverse", NULL, "text", "text", OR_TSQL("", BINARY("reverse(" CHARACTERS("$1") ")"))),
     ROW("md5", NULL, "text", "text", OR_TSQL("", NULL)),
     // PostgreSQL has no such function. The rewriter calls it for a ticket's digest.
     ROW("sha256_hex", NULL, "text", "text", {"sha256($1)", "encode(sha256($1), 'hex')",
         "lower(CONVERT(NVARCHAR(64), HASHBYTES('SHA2_256', $1), 2))"}),
     ROW("initcap", NULL, "text", "text", {NULL, "", NULL}),
     ROW("length char_length character_length", NULL, "text", "int4",
-        {"CAST(length($1) AS $T)", "character_length($1)", LENGTH("$1")}),
+        {"CAST(length($1) AS $T)", "character_length($1)", "CAST(" LENGTH("$1") " AS $T)"}),
     ROW("length octet_length", NULL, "bytea", "int4", {"octet_length($1)", NULL, "DATALENGTH($1)"}),
     ROW("octet_length", NULL, "text", "int4", {"strlen($1)", "", NULL}),
     ROW("btrim", NULL, "text", "text", ALL("ltrim(rtrim($1))")),
@@ -116,22 +124,29 @@ const Spelling routines_table[] = {
     ROW("btrim", NULL, "text text", "text", OR_TSQL("ltrim(rtrim($1, $2), $2)", NULL)),
     ROW("ltrim rtrim", NULL, "text text", "text", OR_TSQL("", NULL)),
     ROW("substr substring", NULL, "text int4", "text",
-        OR_TSQL("substr($1, " FROM_ONE ")", "substring($1, " FROM_ONE ", 2147483647)")),
+        OR_TSQL("substr($1, " FROM_ONE ")",
+            BINARY("substring(" CHARACTERS("$1") ", " FROM_ONE ", 2147483647)"))),
     ROW("substr substring", NULL, "text int4 int4", "text",
-        OR_TSQL("substr($1, " FROM_ONE ", " FROM_ONE_FOR ")", "substring($1, $2, $3)")),
-    ROW("left right", NULL, "text int4", "text", ALL("")),
-    ROW("replace", NULL, "text text text", "text", ALL("")),
+        OR_TSQL("substr($1, " FROM_ONE ", " FROM_ONE_FOR ")",
+            BINARY("substring(" CHARACTERS("$1") ", $2, $3)"))),
+    ROW("left right", NULL, "text int4", "text", OR_TSQL("", BINARY("$n(" CHARACTERS("$1")
+        ", CASE WHEN $2 < 0 THEN GREATEST(" LENGTH("$1") " + $2, 0) ELSE $2 END)"))),
+    ROW("replace", NULL, "text text text", "text", OR_TSQL("", "replace(" LONG("$1") ", $2, $3)")),
     ROW("translate", NULL, "text text text", "text", OR_TSQL("", NULL)),
-    ROW("repeat", NULL, "text int4", "text", OR_TSQL("", "replicate($1, $2)")),
+    ROW("repeat", NULL, "text int4", "text",
+        OR_TSQL("", "replicate(" LONG("$1") ", CASE WHEN $2 < 0 THEN 0 ELSE $2 END)")),
     ROW("lpad rpad", NULL, "text int4", "text", OR_TSQL("$n($1, $2, ' ')", NULL)),
     ROW("lpad rpad", NULL, "text int4 text", "text", OR_TSQL("", NULL)),
     ROW("strpos position", NULL, "text text", "int4", OR_TSQL("strpos($1, $2)",
-        "CASE WHEN DATALENGTH($2) = 0 AND $1 IS NOT NULL THEN 1 ELSE charindex($2, $1) END")),
+        "CASE WHEN DATALENGTH($2) = 0 AND $1 IS NOT NULL THEN 1 ELSE "
+        "CAST(" LENGTH("left($1, charindex($2, $1))") " AS $T) END")),
     ROW("starts_with", NULL, "text text", "bool",
-        OR_TSQL("", "?(left($1, " LENGTH("$2") ")" END " = $2" END ")")),
+        OR_TSQL("", "?(left($1, " UNITS("$2") ")" END " = $2" END ")")),
     ROW("split_part", NULL, "text text int4", "text", OR_TSQL("", NULL)),
-    ROW("ascii", NULL, "text", "int4", OR_TSQL("", "unicode($1)")),
-    ROW("chr", NULL, "int4", "text", OR_TSQL("", "nchar($1)")),
+    ROW("ascii", NULL, "text", "int4",
+        OR_TSQL("", "CASE WHEN DATALENGTH($1) = 0 THEN 0 ELSE unicode(" CHARACTERS("$1") ") END")),
+    ROW("chr", NULL, "int4", "text", OR_TSQL("", BINARY("CASE WHEN $1 > 65535 THEN "
+        "NCHAR(55232 + $1 / 1024) + NCHAR(56320 + $1 % 1024) ELSE NCHAR($1) END"))),
 
     // Dates and times, in UTC. datetime.c spells those that depend on a constant.
     ROW("+ -", NULL, "date int4", "date",
@@ -205,7 +220,7 @@ const Spelling routines_table[] = {
         {"quantile_cont[$2, $1]",
          "(" SORTED("floor" MIDDLE) " + (" MIDDLE " - floor" MIDDLE ") * ("
              SORTED("ceil" MIDDLE) " - " SORTED("floor" MIDDLE) "))", NULL}),
-    AGGREGATE("string_agg", NULL, "text text", "text", OR_TSQL("", "string_agg[$1, $2]")),
+    AGGREGATE("string_agg", NULL, "text text", "text", OR_TSQL("", NULL)), // see sqlserver.c
     // expr.c makes this of string_agg(x, y ORDER BY x).
     AGGREGATE("sorted_string_agg", NULL, "text text", "text",
         {NULL, "CASE WHEN count[$1] > 0 THEN "
