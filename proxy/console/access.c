@@ -35,8 +35,9 @@ bool access_is_same_origin(const HttpRequest *request) {
 
 // "NAME:PASSWORD" from a Basic Authorization header, or NULL.
 static char *read_credentials(Arena *arena, const HttpRequest *request) {
-    const char *header = http_header(request, "Authorization") ?: "";
-    if (strncasecmp(header, "Basic ", strlen("Basic ")) != 0 || strlen(header) > MAX_CREDENTIALS)
+    const char *header = http_header(request, "Authorization");
+    if (!header || strncasecmp(header, "Basic ", strlen("Basic ")) != 0 ||
+        strlen(header) > MAX_CREDENTIALS)
         return NULL;
     header += strlen("Basic ");
     unsigned char *text = arena_alloc(arena, strlen(header) + 1);

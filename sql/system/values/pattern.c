@@ -74,8 +74,8 @@ static int is_word(int c) {
 static void add_range(const Reading *r, Part *set, int first, int last) {
     for (int c = first; c <= last; c++) {
         set->ascii[c] = true;
-        if (r->ignores_case)
-            set->ascii[tolower(c)] = set->ascii[toupper(c)] = true;
+        if (r->ignores_case && isalpha(c))
+            set->ascii[c ^ ('a' ^ 'A')] = true;
     }
 }
 
