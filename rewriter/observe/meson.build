@@ -7,6 +7,7 @@ sources += files(
   'observation.c',
   'observe.c',
   'read.c',
+  'results.c',
   'risk.c',
   'tame.c',
   'write.c',

@@ -5,15 +5,10 @@
 #include "rewriter/enforce/prepare/infallible.h"
 #include "rewriter/enforce/prepare/leakproof.h"
 #include "rewriter/enforce/prepare/parameters.h"
-#include "sql/tree/infer.h"
+#include "rewriter/observe/results.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-#define INTEGERS "int2 int4 int8"
-#define EXACT INTEGERS " numeric"
-#define STRINGS "text varchar bpchar name"
-#define TIMES "date time timetz timestamp timestamptz interval"
 
 // Built-in functions, with the types of the first argument for which they always have a result.
 // NULL stands for any type. A sum of floats can overflow, but tame.h takes it in numeric.
@@ -35,12 +30,6 @@ static const struct {
     {"isfinite", "date timestamp timestamptz"},
 };
 
-// The results that sql/tree/infer.h leaves unknown, where the first argument is a string.
-#define TEXT_FUNCTIONS                                                                           \
-    "lower upper initcap btrim ltrim rtrim left right reverse translate md5 replace split_part " \
-    "substr substring"
-#define INTEGER_FUNCTIONS "length char_length character_length octet_length position strpos"
-
 enum {
     // Counts and sums of small integers stay far enough below 2^63 to be multiplied by this.
     GREATEST_FACTOR = 10000,
@@ -59,53 +48,32 @@ static bool is_output(const Expr *expr, const void *policy) {
     return policy && expr->kind == EXPR_COLUMN && expr->range == ((const Policy *)policy)->output;
 }
 
-static bool is_builtin_call(const Expr *call, const char *names) {
-    const Routine *routine =
-        call->function && call->function->routines.count ? call->function->routines.items[0] : NULL;
-    return call->kind == EXPR_CALL && text_among(call->text, names) &&
-           (call->schema ? text_equal(call->schema, "pg_catalog") : routine && routine->builtin);
-}
-
-static const Type *type_of(const Check *check, const Expr *expr);
-
-// The type of a clock, of a date that is moved, or of some built-ins. NULL for anything else.
-static const char *known_result(const Check *check, const Expr *expr) {
-    if (expr->kind == EXPR_KEYWORD)
-        return text_equal(expr->text, "CURRENT_DATE")        ? "date"
-               : text_equal(expr->text, "CURRENT_TIMESTAMP") ? "timestamptz"
-               : text_equal(expr->text, "LOCALTIMESTAMP")    ? "timestamp"
-                                                             : NULL;
-    if ((expr->kind != EXPR_OP && expr->kind != EXPR_CALL) || !expr->args.count)
-        return NULL;
-    if (is_builtin_call(expr, "extract"))
-        return "numeric";
-    const Type *first = type_of(check, tree_arg(expr, 0));
-    if (expr->kind == EXPR_CALL)
-        return !type_is(first, STRINGS) && !tree_is_untyped(tree_arg(expr, 0)) ? NULL
-               : is_builtin_call(expr, TEXT_FUNCTIONS)                         ? "text"
-               : is_builtin_call(expr, INTEGER_FUNCTIONS)                      ? "int4"
-                                                                               : NULL;
-    if (type_is(first, "jsonb"))
-        return text_among(expr->text, "->> #>>") ? "text"
-               : text_among(expr->text, "-> #>") ? "jsonb"
-                                                 : NULL;
-    bool moves = expr->args.count == 2 && text_among(expr->text, "+ -");
-    return moves && type_is(first, "date") && tree_arg(expr, 1)->kind == EXPR_NUMBER ? "date"
-                                                                                     : NULL;
-}
-
 static const Type *type_of(const Check *check, const Expr *expr) {
-    if (!is_output(expr, check->policy)) {
-        const Type *type = infer_type(check->e->arena, expr);
-        const char *name = expr->kind == EXPR_CLIENT_USER ? "text"
-                           : type                         ? NULL
-                                                          : known_result(check, expr);
-        return name ? type_builtin(check->e->arena, name) : type;
-    }
+    if (!is_output(expr, check->policy))
+        return results_type(check->e->arena, expr);
     VEC_EACH (const Column, column, *check->output)
         if (text_equal(column->name, tree_column_name(expr->range, expr->index)))
             return column->type;
     return NULL;
+}
+
+typedef struct Collated {
+    Enforcer *e;
+    OperandType value;
+} Collated;
+
+// A string that is computed from a column takes its collation.
+static WalkStep take_collation(Expr **place, void *data) {
+    Collated *collated = data;
+    const Expr *expr = *place;
+    if (expr->kind != EXPR_COLUMN || !expr->range->relation || expr->index < 0)
+        return WALK_INTO;
+    const char *own =
+        operands_of_column(collated->e, tree_column(expr->range, expr->index)).collation;
+    const char **found = &collated->value.collation;
+    if (own)
+        *found = !*found || text_equal(*found, own) ? own : COLLATION_UNKNOWN;
+    return WALK_INTO;
 }
 
 static OperandType operand_of(const Check *check, const Expr *expr) {
@@ -120,7 +88,10 @@ static OperandType operand_of(const Check *check, const Expr *expr) {
         return (OperandType){OPERAND_CONSTANT, type, NULL};
     if (expr->kind == EXPR_COLUMN && expr->range->relation && expr->index >= 0)
         return operands_of_column(check->e, tree_column(expr->range, expr->index));
-    return operands_of_type(check->e, type);
+    Collated collated = {check->e, operands_of_type(check->e, type)};
+    if (type_is(type, STRINGS))
+        walk_expr(&(Walker){.expr = take_collation, .data = &collated}, (Expr **)&expr);
+    return collated.value;
 }
 
 // Whether the backend has yet to see that the expression fits its place. It checks a constraint
@@ -199,20 +170,17 @@ static bool is_nonzero(const Expr *divisor) {
     return number_of(divisor) > 0;
 }
 
-static const Expr *past_nullif(const Expr *expr) {
-    return expr->kind == EXPR_FORM && text_equal(expr->text, "NULLIF") ? tree_arg(expr, 0) : expr;
-}
-
 static bool computes_safely(const Check *check, const Expr *expr) {
     const Expr *left = tree_arg(expr, 0), *right = tree_arg(expr, expr->args.count - 1);
-    const Type *a = type_of(check, left), *b = type_of(check, past_nullif(right));
+    const Type *a = type_of(check, left), *b = type_of(check, results_past_nullif(right));
     bool in_numeric = type_is(a, "numeric") || type_is(b, "numeric");
     if (!type_is(a, EXACT) || !type_is(b, EXACT))
         return false;
     // The least integer divided by -1 overflows too.
     if (text_among(expr->text, "/ %"))
-        return is_nonzero(right) && (in_numeric || right->kind == EXPR_NUMBER ||
-                                     has_room(check, left) || has_room(check, past_nullif(right)));
+        return is_nonzero(right) &&
+               (in_numeric || right->kind == EXPR_NUMBER || has_room(check, left) ||
+                has_room(check, results_past_nullif(right)));
     bool multiplies = text_equal(expr->text, "*");
     return in_numeric || (has_room(check, left) && is_small(check, right, multiplies)) ||
            (has_room(check, right) && is_small(check, left, multiplies));
@@ -241,9 +209,11 @@ static bool is_safe_operator(const Check *check, const Expr *expr) {
 
 // A search fails under a collation that is not deterministic, as LIKE does.
 static bool searches_safely(const Check *check, const Expr *call) {
-    return call->args.count >= 2 && is_text(check, tree_arg(call, 0)) &&
-           compares_safely(check, &(Expr){.kind = EXPR_OP}, "~~", tree_arg(call, 0),
-                           tree_arg(call, 1));
+    VEC_EACH (const Expr, arg, call->args)
+        if (arg->kind != EXPR_NUMBER && !tree_is_untyped(arg) &&
+            !compares_safely(check, &(Expr){.kind = EXPR_OP}, "~~", arg, tree_arg(call, 0)))
+            return false;
+    return call->args.count >= 2 && is_text(check, tree_arg(call, 0));
 }
 
 static bool are_positive(const Expr *call, int first) {
@@ -261,21 +231,21 @@ static bool extracts_safely(const Check *check, const Expr *call) {
 }
 
 static bool is_safe_call(const Check *check, const Expr *call) {
-    if (is_builtin_call(call, "position strpos starts_with replace split_part"))
+    if (results_is_builtin(call, "position strpos starts_with replace split_part"))
         return searches_safely(check, call) &&
                (!text_equal(call->text, "split_part") || are_positive(call, 2));
-    if (is_builtin_call(call, "substr substring"))
+    if (results_is_builtin(call, "substr substring"))
         return are_positive(call, 1) && is_text(check, tree_arg(call, 0));
-    if (is_builtin_call(call, "extract") && call->args.count == 2)
+    if (results_is_builtin(call, "extract") && call->args.count == 2)
         return extracts_safely(check, call);
-    if (is_builtin_call(call, "current_setting")) // an unknown name is an error without `true`
+    if (results_is_builtin(call, "current_setting")) // an unknown name is an error without `true`
         return call->args.count == 2 && tree_arg(call, 1)->kind == EXPR_BOOL &&
                text_equal(tree_arg(call, 1)->text, "true") &&
                tree_arg(call, 0)->kind == EXPR_STRING && check->policy &&
                strchr(tree_arg(call, 0)->text, '.');
     for (size_t i = 0; i < COUNT_OF(TOTAL_FUNCTIONS); i++) {
         const char *types = TOTAL_FUNCTIONS[i].types;
-        if (!is_builtin_call(call, TOTAL_FUNCTIONS[i].names))
+        if (!results_is_builtin(call, TOTAL_FUNCTIONS[i].names))
             continue;
         const Expr *first = call->args.count ? tree_arg(call, 0) : NULL;
         const Type *type = first ? type_of(check, first) : NULL;
@@ -325,11 +295,20 @@ static bool is_fixed_time(const Check *check, const Expr *expr) {
     if (check->policy)
         return !walk_any(expr, varies, NULL);
     return expr->kind == EXPR_OP && expr->args.count == 2 && text_among(expr->text, "+ -") &&
-           (start->kind == EXPR_KEYWORD || is_builtin_call(start, "now")) &&
+           (start->kind == EXPR_KEYWORD || results_is_builtin(start, "now")) &&
            is_short_span(tree_arg(expr, 1));
 }
 
 // ---- Subqueries
+
+// Whether no two values of the key can equal the value, as two integers can equal one float.
+static bool keeps_apart(const Check *check, const Column *key, const Expr *value) {
+    OperandType given = operand_of(check, value);
+    const Type *own = type_base(key->type);
+    return given.kind == OPERAND_UNTYPED || (type_is(own, EXACT) && type_is(given.type, EXACT)) ||
+           (type_is(own, "text varchar") && type_is(given.type, "text varchar name")) ||
+           type_same(own, given.type);
+}
 
 static bool fixes_column(const Check *check, const Query *query, const Column *column) {
     Range *table = query->from.items[0];
@@ -341,7 +320,8 @@ static bool fixes_column(const Check *check, const Query *query, const Column *c
             const Expr *key = tree_arg(test, side);
             if (key->kind == EXPR_COLUMN && key->range == table && key->index >= 0 &&
                 tree_column(table, key->index) == column &&
-                !walk_mentions(tree_arg(test, 1 - side), own))
+                !walk_mentions(tree_arg(test, 1 - side), own) &&
+                keeps_apart(check, column, tree_arg(test, 1 - side)))
                 return true;
         }
     return false;

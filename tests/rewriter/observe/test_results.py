@@ -17,6 +17,9 @@ CREATE TABLE loose (id int, total int); INSERT INTO loose VALUES (1, 10), (2, 20
 CREATE TABLE users (uid int PRIMARY KEY, name text, trusted bool);
 INSERT INTO users VALUES (1, 'agent', true), (2, 'bob', true), (3, 'eve', false);
 CREATE TABLE refunds (id serial, amount int DEFAULT 7);
+CREATE COLLATION loosely (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+CREATE TABLE words (id bigint PRIMARY KEY, word text COLLATE loosely);
+INSERT INTO words VALUES (9007199254740992, 'a'), (9007199254740993, 'b');
 CREATE VIEW paid AS SELECT id, total FROM orders WHERE status = 'paid';
 CREATE FUNCTION same(jsonb) RETURNS jsonb LANGUAGE sql AS 'SELECT $1';
 GRANT SELECT (id, status), INSERT, DELETE ON orders TO reader; GRANT ALL ON loose TO reader;
@@ -125,10 +128,23 @@ RESULTS = [
     *by_id("starts_with(orders.status, 'd') AND position('r' IN orders.status) > 0", 1, 3),
     (on_orders("split_part(orders.status, 'a', orders.total) = ''"), "TABLE orders", "unknown"),
     *by_id("current_date - 30 < current_date AND orders.id < 3", 1, 3),
+    *(
+        (f"SOURCE words CONSTRAINT {constraint} ON FAIL KILL", sql, "unknown")
+        for constraint, sql in [
+            ("lower(words.word) LIKE 'a%'", "TABLE words"),
+            ("starts_with(trim(words.word), 'a')", "TABLE words"),
+            ("replace('a', 'b', words.word) = 'a'", "TABLE words"),
+            ("words.id > 0", "SELECT (SELECT word FROM words WHERE id = 9007199254740992::float8)"),
+        ]
+    ),
     *by_id("_OUTPUT_.id < 3", 1, 3),
     *by_id("sum(orders.total) <= 30 AND min(orders.total) > 0", "1, 2", "1, 3", TOTAL),
     *by_id("bool_and(orders.status = 'draft') AND count(*) * 2 > 3", "1, 2", "1, 3", TOTAL),
     *by_id("sum(orders.weight) < 10", "3, 4", "1, 2", TOTAL),
+    *by_id(
+        "max(orders.total)::numeric / nullif(sum(orders.total), 0) < 70%", "1, 2", "1, 3", TOTAL
+    ),
+    *by_id("round(avg(orders.total)) = 15", "1, 2", "1, 3", TOTAL),
     *by_id("UNIQUE orders.uid", "1, 3", "1, 2", TOTAL),
     *both(
         "SOURCE orders DIMENSION users u CONSTRAINT u.uid = orders.uid AND bool_and(u.trusted) "
