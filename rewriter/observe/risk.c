@@ -164,9 +164,20 @@ static bool is_small(const Check *check, const Expr *expr, bool multiplies) {
     return has_room(check, expr) || type_is(type_of(check, expr), "int2 int4");
 }
 
+static bool is_zero(const Expr *expr) {
+    return expr->kind == EXPR_NUMBER && number_of(expr) == 0;
+}
+
+// In a constraint, NULLIF(x, 0) has become CASE WHEN x = 0 THEN NULL ELSE x END.
 static bool is_nonzero(const Expr *divisor) {
     if (divisor->kind == EXPR_FORM && text_equal(divisor->text, "NULLIF"))
-        return tree_arg(divisor, 1)->kind == EXPR_NUMBER && number_of(tree_arg(divisor, 1)) == 0;
+        return is_zero(tree_arg(divisor, 1));
+    if (divisor->kind == EXPR_CASE && !divisor->simple && divisor->args.count == 3) {
+        const Expr *test = tree_arg(divisor, 0);
+        return test->kind == EXPR_OP && text_equal(test->text, "=") && is_zero(tree_arg(test, 1)) &&
+               tree_arg(divisor, 1)->kind == EXPR_NULL &&
+               tree_equal(tree_arg(test, 0), tree_arg(divisor, 2));
+    }
     return number_of(divisor) > 0;
 }
 

@@ -156,6 +156,8 @@ RESULTS = [
     (on_orders("_OUTPUT_.id < 3"), "SELECT status AS id FROM orders", "unknown"),
     (on_orders("_OUTPUT_.id < 3"), "SELECT status FROM orders", "refused"),
     (on_orders("100 / orders.total > 1"), "SELECT id FROM orders", "unknown"),
+    (on_orders("1.5 / nullif(orders.total, 0) > 0"), "SELECT id FROM orders", "violated"),
+    (on_orders("1.5 / nullif(orders.total, 1) > 0"), "SELECT id FROM orders", "unknown"),
     (on_orders("orders.status::int > 1"), "SELECT id FROM orders", "unknown"),
     (on_orders("orders.total * 100000000 > 1"), "SELECT id FROM orders", "unknown"),
     (on_orders("orders.uid = (SELECT uid FROM users)"), "SELECT id FROM orders", "unknown"),
