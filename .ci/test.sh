@@ -4,7 +4,7 @@
 # Both runners leave JUnit files in $TEST_REPORTS, if it is set.
 . .ci/setup.sh
 
-[[ ${1:-} != tsql ]] || exec bash .ci/tsql.sh "${@:2}"
+[[ ${1:-} != tsql && ${1:-} != cluster ]] || exec bash ".ci/$1.sh" "${@:2}"
 
 declare -A folders=([backends]=tests/proxy/backend [docker]=tests/scenarios/docker)
 lists=(servers test)
