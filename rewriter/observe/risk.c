@@ -51,7 +51,8 @@ static bool is_output(const Expr *expr, const void *policy) {
 static const Type *type_of(const Check *check, const Expr *expr) {
     if (!is_output(expr, check->policy))
         return results_type(check->e->arena, expr);
-    VEC_EACH (const Column, column, *check->output)
+    Vec output = check->output ? *check->output : (Vec){0};
+    VEC_EACH (const Column, column, output)
         if (text_equal(column->name, tree_column_name(expr->range, expr->index)))
             return column->type;
     return NULL;
