@@ -14,6 +14,14 @@ const PlanStep *history_needs_running(const Client *client, const Command *comma
     return step && (step->step.kind != STEP_PREPARE || command->by_sql) ? step : NULL;
 }
 
+void history_needs_add_marks(Arena *arena, const PlanStep *own, const PlanStep *running,
+                             Vec *marks) {
+    if (running)
+        vec_extend(arena, marks, running->step.history.marks);
+    if (own && own->step.kind == STEP_EXECUTE)
+        vec_extend(arena, marks, own->step.history.marks);
+}
+
 // Only an enforced policy has its relations counted, so an observed one gets no count.
 static bool is_answered(const Supplied *supplied) {
     return supplied->kind == SUPPLY_HAS_READ ||
@@ -41,10 +49,9 @@ bool history_needs_task(const Client *client, Jwt *token, Task *task, Error *err
 static void add_portal(const Client *client, const Command *portal, Arena *arena, Vec *marks,
                        Error *error) {
     const PlanStep *running = history_needs_running(client, portal, 0);
-    if (!running)
-        return;
-    vec_extend(arena, marks, running->step.history.marks);
-    if (history_needs_moment(running) || running->step.history.cursor_use == CURSOR_FETCHED)
+    history_needs_add_marks(arena, command_step(portal, 0), running, marks);
+    if (running &&
+        (history_needs_moment(running) || running->step.history.cursor_use == CURSOR_FETCHED))
         error_refuse(error, "Run the portal with an Execute message.",
                      "FETCH or MOVE would run this portal past its task's history");
 }
@@ -70,11 +77,12 @@ static void add_fetched(const NeedsRequest *request, const char *name, Arena *ar
 
 static void add_own(const NeedsRequest *request, Arena *arena, StepNeeds *step, Error *error) {
     const PlanStep *running = history_needs_running(request->client, request->command, step->index);
+    history_needs_add_marks(arena, command_step(request->command, step->index), running,
+                            &step->marks);
     if (!running)
         return;
     const Step *own = &command_step(request->command, step->index)->step;
     const StepHistory *history = &running->step.history;
-    step->marks = (Vec){history->marks.items, history->marks.count, history->marks.count};
     if (history->cursor_use == CURSOR_FETCHED)
         add_fetched(request, history->cursor, arena, step, error);
     if (request->marks_only)
@@ -84,6 +92,10 @@ static void add_own(const NeedsRequest *request, Arena *arena, StepNeeds *step, 
         is_tracked |= !mark->lenient;
     if (own->analyzes && is_tracked)
         rewriter_refuse_analyze(error);
+    // The backend would let CREATE TABLE AS run a write that has been rewritten as a SELECT.
+    if (own->wrapped && history->counts.count && running->step.enforced.tag)
+        error_refuse(error, "Send the EXECUTE by itself.",
+                     "the rows that this write changes cannot be counted inside another statement");
     step->counts = own->wrapped ? (Vec){0} : history->counts;
     step->copies_in = own->copies_in;
     VEC_EACH (const Supplied, supplied, running->step.supplied)

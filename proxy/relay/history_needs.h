@@ -21,6 +21,10 @@ typedef struct HistoryNeeds {
 
 // The statement that runs for this step: itself, or the target of its EXECUTE. NULL for a PREPARE.
 const PlanStep *history_needs_running(const Client *client, const Command *command, int index);
+// Adds what a step could read: in the statement that runs, and in the arguments of its EXECUTE.
+// Either step may be NULL.
+void history_needs_add_marks(Arena *arena, const PlanStep *own, const PlanStep *running,
+                             Vec *marks);
 // Whether the statement asks about the history, or is counted.
 bool history_needs_moment(const PlanStep *running);
 // The name of the task, or NULL. Returns false if the token no longer holds.

@@ -16,12 +16,13 @@ enum {
 };
 
 static Vec marks_of(const Client *client, const Pending *pending, Arena *arena) {
-    const PlanStep *step = command_step(pending->command, pending->step);
+    const PlanStep *own = command_step(pending->command, pending->step), *step = own;
     if (step && step->step.kind == STEP_EXECUTE)
         step = command_step(prepared_target(client, step), 0);
     else if (step && step->step.kind == STEP_PREPARE && !pending->command->by_sql)
         step = NULL;
-    Vec marks = step ? vec_copy(arena, step->step.history.marks) : (Vec){0};
+    Vec marks = {0};
+    history_needs_add_marks(arena, own, step, &marks);
     if (step && step->step.history.cursor_use == CURSOR_FETCHED)
         cursors_add_marks(client, step->step.history.cursor, arena, &marks);
     return marks;

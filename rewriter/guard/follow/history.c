@@ -48,6 +48,8 @@ void history_follow_read(Follower *follower, const Route *route, const Relation 
     mark(follower, relation);
 }
 
+static void follow_words(Follower *follower, const char *code);
+
 void history_follow_copy(Follower *follower, const Relation *copy) {
     if (!follower->guard->has_marked || !follower_first_visit(follower, copy, VISIT_HISTORY))
         return;
@@ -57,18 +59,44 @@ void history_follow_copy(Follower *follower, const Relation *copy) {
         history_follow_copy(follower, read);
     VEC_EACH (const Relation, child, copy->children)
         history_follow_copy(follower, child);
+    if (copy->definition && !copy->builtin) // for the functions that it calls
+        follow_words(follower, copy->definition);
 }
 
-static void follow_word(Follower *follower, const Word *word) {
+static bool word_is(Vec words, int at, const char *texts) {
+    return at >= 0 && text_among(((const Word *)words.items[at])->text, texts);
+}
+
+// Whether the word names the target of a write that reads it too. An INSERT does so only with
+// RETURNING or ON CONFLICT, and `inserts_read` says whether the code has either.
+static bool is_read_target(Vec words, int at, bool inserts_read) {
+    at -= ((const Word *)words.items[at])->schema ? 3 : 1;
+    while (word_is(words, at, "( only"))
+        at--;
+    return word_is(words, at, "update") ||
+           (word_is(words, at, "from into") &&
+            word_is(words, at - 1, inserts_read ? "delete merge insert" : "delete merge"));
+}
+
+static void follow_word(Follower *follower, const Word *word, bool is_read) {
     const Catalog *catalog = follower->guard->catalog;
     const Function *function = word->is_called ? catalog_function(catalog, NULL, word->text) : NULL;
     if (function)
         VEC_EACH (const Routine, routine, function->routines)
             history_follow_trusted(follower, routine);
-    Vec relations = word->is_read ? catalog_relations_named(catalog, word->text) : (Vec){0};
+    Vec relations = is_read ? catalog_relations_named(catalog, word->text) : (Vec){0};
     VEC_EACH (const Relation, relation, relations)
         if (!word->schema || text_equal(word->schema, relation->schema))
             history_follow_copy(follower, relation);
+}
+
+static void follow_words(Follower *follower, const char *code) {
+    Vec words = words_of(follower->arena, code);
+    bool inserts_read = false;
+    for (int at = 0; at < words.count; at++)
+        inserts_read |= word_is(words, at, "returning conflict");
+    VEC_EACH (const Word, word, words)
+        follow_word(follower, word, word->is_read || is_read_target(words, word_at, inserts_read));
 }
 
 void history_follow_trusted(Follower *follower, const Routine *routine) {
@@ -76,9 +104,7 @@ void history_follow_trusted(Follower *follower, const Routine *routine) {
         !text_among(routine->language, "sql plpgsql") ||
         !follower_first_visit(follower, routine, VISIT_HISTORY))
         return;
-    Vec words = words_of(follower->arena, routine->body);
-    VEC_EACH (const Word, word, words)
-        follow_word(follower, word);
+    follow_words(follower, routine->body);
 }
 
 // ---- Writes

@@ -21,6 +21,16 @@ CREATE MATERIALIZED VIEW listed AS SELECT * FROM vault;
 CREATE FUNCTION peek() RETURNS text LANGUAGE sql AS 'SELECT min(value) FROM secrets';
 CREATE FUNCTION trusted() RETURNS text LANGUAGE plpgsql
     AS 'BEGIN RETURN (SELECT min(value) FROM vault); END';
+CREATE VIEW calling AS SELECT trusted();
+CREATE MATERIALIZED VIEW called AS SELECT trusted();
+CREATE FUNCTION by_view() RETURNS text LANGUAGE plpgsql AS 'BEGIN RETURN (TABLE calling); END';
+CREATE FUNCTION by_update() RETURNS text LANGUAGE sql
+    AS 'UPDATE ONLY public.secrets SET id = id RETURNING value';
+CREATE FUNCTION by_delete() RETURNS text LANGUAGE sql
+    AS 'DELETE FROM secrets WHERE id = 3 RETURNING value';
+CREATE FUNCTION by_upsert() RETURNS text LANGUAGE sql
+    AS 'INSERT INTO secrets (id) VALUES (1) ON CONFLICT (id) DO UPDATE SET id = 1 RETURNING value';
+CREATE FUNCTION by_insert() RETURNS void LANGUAGE sql AS 'INSERT INTO secrets VALUES (11)';
 GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader;
 """
 READS = [
@@ -31,6 +41,12 @@ READS = [
     "SELECT * FROM more_secrets",
     "SELECT * FROM listed",
     "SELECT trusted()",
+    "PREPARE p (text) AS SELECT $1; EXECUTE p (trusted())",
+    "TABLE called",
+    "SELECT by_view()",
+    "SELECT by_update()",
+    "SELECT by_delete()",
+    "SELECT by_upsert()",
     "COPY secrets TO STDOUT",
     "SELECT value::int FROM secrets",
     "BEGIN; DECLARE c CURSOR FOR TABLE secrets; ROLLBACK",
@@ -44,6 +60,7 @@ READS = [
 ]
 NO_READS = [
     "SELECT * FROM orders",
+    "SELECT by_insert()",
     "INSERT INTO secrets VALUES (10, 'x')",
     "PREPARE p AS TABLE secrets",
     "WITH secrets AS (SELECT 1) SELECT * FROM secrets",
@@ -66,7 +83,8 @@ REFUSED = [
 @pytest.mark.parametrize("user", ["agent", "reader"])
 def test_routes(desk, start, user):
     desk.run(EXTRAS)
-    proxy = start(QUIET, "--allow-relations", "listed", "--allow-functions", "trusted")
+    functions = "trusted, by_view, by_update, by_delete, by_upsert, by_insert"
+    proxy = start(QUIET, "--allow-relations", "listed, called", "--allow-functions", functions)
     proxy.user = user
     for sql in READS + NO_READS + REFUSED:
         client = as_task(proxy, sql)
