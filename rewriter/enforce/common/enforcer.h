@@ -66,6 +66,7 @@ typedef struct Enforcer {
     struct {
         Expr *approval; // the supplied value, or NULL until it is needed
         Vec stops;      // of Expr: the CASE of each stop that gives a ticket
+        int part;       // how many writes in WITH have been enforced
     } tickets;
 
     Map ancestries;      // by Relation: the result of enforcer_ancestry()

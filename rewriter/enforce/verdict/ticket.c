@@ -87,13 +87,16 @@ static Expr *of_first_violated(Enforcer *e, Query *block, Vec asks, int flags, b
     return choice;
 }
 
-// The text that common/digest.h reads, over the rows of `block`.
+// The text that common/digest.h reads, over the rows of `block`. Each further write of a statement
+// hashes its number too, so that an approval for one does not cover equal rows in another.
 static Expr *digest_of(Enforcer *e, Query *block, Vec asks, int flags) {
     Arena *arena = e->arena;
     Expr *hash = make_column(arena, layer_range(block), flags + asks.count + 1);
     Expr *all = make_aggregate(arena, block, "string_agg", hash);
     all->order = VEC_OF(arena, make_sort(arena, copy_expr(arena, hash)));
     vec_push(arena, &all->args, make_string(arena, ","));
+    if (e->tickets.part)
+        all = joined(arena, all, text_of(arena, arena_printf(arena, "#%d", e->tickets.part)));
     Expr *rows = make_cast_builtin(arena, make_aggregate(arena, block, "count", NULL), "text");
     return joined(arena, joined(arena, text_of(arena, "-"), rows),
                   joined(arena, of_first_violated(e, block, asks, flags, false), hash_of(e, all)));

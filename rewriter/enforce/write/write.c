@@ -134,4 +134,5 @@ void write_enforce_cte(Enforcer *e, Cte *cte) {
         cte->query = select_returning(e, write);
     else
         cte->query = enforce_rows(e, write, must_keep_witnesses(e, write));
+    e->tickets.part++;
 }
