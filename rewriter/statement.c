@@ -180,6 +180,21 @@ static bool verify(const MessageRewrite *message, const Step *step, Statement *s
                             message->error);
 }
 
+// Refuses a counted write whose command tag could miss rows. That tag counts the rows that a write
+// returns once it has become a SELECT, and a policy may withhold some of those.
+static bool check_countable(const MessageRewrite *message, const Step *step) {
+    if (!step->history.counts.count || !step->enforced.tag)
+        return true;
+    const Tracked *counted = step->history.counts.items[0];
+    VEC_EACH (const Policy, policy, step->enforced.altering)
+        if (!policy->sink && policy->resolution >= RESOLUTION_REMOVE)
+            return error_refuse(message->error, "Return only the table's own columns.",
+                                "the rows written to %s cannot be counted, since policy \"%s\" may "
+                                "withhold some from RETURNING",
+                                counted->relation, policy->name);
+    return true;
+}
+
 // Replaces a governed statement by one that enforces its policies.
 static bool enforce(MessageRewrite *message, const Analysis *analysis) {
     const Rewriter *rewriter = message->rewriter;
@@ -194,7 +209,7 @@ static bool enforce(MessageRewrite *message, const Analysis *analysis) {
                           .parameter_types = parameter_types(message, statement)};
     Printed printed;
     if (!enforce_statement(message->arena, &input, statement, &step->enforced, message->error) ||
-        !verify(message, step, statement))
+        !check_countable(message, step) || !verify(message, step, statement))
         return false;
     enforce_restore_views(&step->enforced);
     statement->parameter_types = input.parameter_types;
@@ -304,6 +319,19 @@ static bool check_statement(MessageRewrite *message, Analysis *analysis) {
     return true;
 }
 
+// An approved statement, or the EXECUTE of one, has its ticket's digest in the text that is sent.
+// By trying values against that, a client could learn what the constraints read.
+static bool check_own_text(MessageRewrite *message, const Analysis *analysis) {
+    const Step *step = analysis->step;
+    if (!analysis->findings.reads_own_text)
+        return true;
+    bool may_ask = step->kind == STEP_EXECUTE
+                       ? policy_set_state_needs(message->rewriter->policies).any
+                       : step->enforced.asks.count > 0;
+    return !may_ask || error_refuse(message->error, "Leave out current_query().",
+                                    "a statement that may need approval cannot read its own text");
+}
+
 bool statement_decide(MessageRewrite *message, const RawStatement *raw, bool is_last) {
     Analysis analysis = {.raw = raw};
     bool allowed = check_statement(message, &analysis);
@@ -327,6 +355,7 @@ bool statement_decide(MessageRewrite *message, const RawStatement *raw, bool is_
     else if (!message->rewriter->lets_pass)
         allowed = (!analysis.findings.tracked || check_governable(message, &analysis)) &&
                   send_as_written(message, &analysis);
+    allowed = allowed && check_own_text(message, &analysis);
     step->analyzes &= step->kind == STEP_EXECUTE;
     if (!allowed || is_last || message->rewriter->lets_pass)
         return allowed;

@@ -16,13 +16,17 @@ static bool asks(const PlanStep *running) {
     return running && running->asks.count;
 }
 
-// Returns false if the message must wait for that.
+// Returns false if the message must wait for that. It does not wait for a store that hangs, which
+// the upkeep tries again every second.
 static bool look_up(Client *client) {
     HeadApproval *head = &client->head.approval;
     if (head->look)
         return true;
     Task task = {client->connection.database->name, client->connection.user, NULL};
     head->look = approval_subject_new_job(client, TICKET_WORK_LOOK, &task);
+    head->look->failed = store_is_stalled(head->look->config->store);
+    if (head->look->failed)
+        return true;
     approval_subject_run_job(client, head->look);
     return false;
 }
@@ -51,14 +55,14 @@ static const Ticket *find_approved(const SupplyRequest *request, TextCursor *tex
     return NULL;
 }
 
-// Keeps in the head the approved ticket of each step. Returns whether one after the first has any.
+// Keeps in the head the approved ticket of each step. Returns whether any has one.
 static bool match_steps(Client *client, const Command *command, int end) {
     HeadApproval *head = &client->head.approval;
     Arena arena = {0};
     TokenCursor tokens = token_cursor(client, command);
     TextCursor texts = {.at = command->body.data};
     size_t compared = 0;
-    bool is_behind = false;
+    bool any = false;
     head->by_step = head->by_step ?: ARENA_ARRAY(&head->look->arena, StepApproval, end);
     for (int index = 0; index < end; index++) {
         SupplyRequest request = {.client = client,
@@ -70,12 +74,12 @@ static bool match_steps(Client *client, const Command *command, int end) {
         if (!asks(request.running))
             continue;
         head->by_step[index].ticket = find_approved(&request, &texts, &compared);
-        is_behind |= index > 0 && head->by_step[index].ticket;
+        any |= head->by_step[index].ticket != NULL;
     }
     head->step_count = end;
     token_cursor_free(&tokens);
     arena_free(&arena);
-    return is_behind;
+    return any;
 }
 
 // Each statement becomes a piece, since a piece cannot be split again for its history.
@@ -102,7 +106,12 @@ bool approval_admit_query(Client *client, const Command *command, int end) {
         return true;
     if (client->pending.count)
         return client_await_replies(client);
-    return head->by_step || !match_steps(client, command, end) || !split_all(client, command);
+    if (head->by_step || !match_steps(client, command, end) || command->plan->step_count == 1)
+        return true;
+    if (split_all(client, command))
+        return false;
+    head->step_count = 0; // so the approvals are kept for another message
+    return true;
 }
 
 // The same for the one statement of an Execute.

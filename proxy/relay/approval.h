@@ -4,7 +4,8 @@
 // So a crash or a race can waste an approval, but not repeat it.
 //
 // An approval is not spent on a statement that could be skipped for an earlier one's error. Such a
-// statement waits until all before it has been answered, also within its own Query.
+// statement waits until all before it has been answered, also within its own Query. It is sent
+// alone, since the other statements of a Query could read its digest in their common text.
 //
 // If the state fails, the statement is sent without an approval, which only a violation needs.
 // approval_stop.h takes over when it is stopped.

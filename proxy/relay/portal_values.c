@@ -156,7 +156,7 @@ static bool bind_anew(Client *client, const char *portal, Command *command, Read
     if (!is_held) {
         close_hidden(client, 'S', OWN_STATEMENT);
         if (!with_parameters(command))
-            (void)supply_fill(command, 0, values);
+            (void)supply_fill(client, command, 0, values);
         naming_send_parse_as(client, OWN_STATEMENT, command);
         command_unfill(command);
         push_hidden(client, 'P', command);

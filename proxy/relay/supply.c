@@ -11,6 +11,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum {
+    MOST_SHOWN_BYTES = 1 << 20 // the highest track_activity_query_size
+};
+
 static SupplyResult supply_claim(const SupplyRequest *request, const Supplied *supplied,
                                  const char **value) {
     const Connection *connection = &request->client->connection;
@@ -79,23 +83,36 @@ const PlanStep *supply_running_step(const Client *client, const Command *command
     return step && step->step.supplied.count ? step : NULL;
 }
 
-size_t supply_fill(Command *command, int index, Vec values) {
+// Other sessions see the start of a statement in pg_stat_activity, and by trying values against a
+// ticket's digest they could learn what the constraints read. So blanks push it out of sight. Only
+// a statement that a person has approved pays for them.
+static const char *out_of_sight(const Client *client, Arena *arena, const char *literal) {
+    return client->connection.backend->portable
+               ? literal
+               : arena_printf(arena, "%*s%s", MOST_SHOWN_BYTES, "", literal);
+}
+
+size_t supply_fill(const Client *client, Command *command, int index, Vec values) {
     Filling *filling = command_filling(command);
     const PlanStep *step = command_step(command, index);
+    Vec supplied = supply_running_step(client, command, index)->step.supplied;
     Buf arguments = {0};
-    size_t longest = 0;
+    size_t longest = 0, total = 0;
     VEC_EACH (const char, value, values) {
         const char *literal = plan_literal(&filling->arena, value);
+        longest = strlen(literal) > longest ? strlen(literal) : longest;
+        total += strlen(literal) + strlen(", ");
+        if (value && ((const Supplied *)supplied.items[value_at])->kind == SUPPLY_APPROVAL)
+            literal = out_of_sight(client, &filling->arena, literal);
         if (step->step.kind == STEP_EXECUTE)
             buf_printf(&arguments, "%s%s", value_at ? ", " : "", literal);
         else
             filling->literals[step->first_value + value_at] = literal;
-        longest = strlen(literal) > longest ? strlen(literal) : longest;
     }
-    size_t added = arguments.length + longest * (size_t)(step->value_holes ?: 1);
-    if (step->step.kind == STEP_EXECUTE)
-        filling->arguments[index] = buf_finish(&arguments, &filling->arena);
-    return added;
+    if (step->step.kind != STEP_EXECUTE)
+        return longest * (size_t)(step->value_holes ?: 1);
+    filling->arguments[index] = buf_finish(&arguments, &filling->arena);
+    return total;
 }
 
 const char *supply_hide_counts(Arena *arena, const PlanStep *running, const char *detail) {
@@ -123,8 +140,8 @@ static SupplyResult fill_steps(Client *client, Command *command, int *end, Error
         Error own = {0};
         request.error = &own;
         result = token_await(client) ? supply_values(&request, &values) : SUPPLY_WAIT;
-        if (result == SUPPLY_READY &&
-            (added += supply_fill(command, index, values)) > client->planner.max_rewritten_bytes)
+        if (result == SUPPLY_READY && (added += supply_fill(client, command, index, values)) >
+                                          client->planner.max_rewritten_bytes)
             error_refuse(&own, "Send fewer statements in one message.",
                          "with its claims the message is longer than max_rewritten_bytes");
         if (error_is_set(&own)) {

@@ -18,7 +18,7 @@ const PlanStep *supply_running_step(const Client *client, const Command *command
 SupplyResult supply_values(const SupplyRequest *request, Vec *values);
 // Makes `command` render with these values for this step, as literals, until command_unfill().
 // Returns how many bytes that may add to its text.
-size_t supply_fill(Command *command, int index, Vec values);
+size_t supply_fill(const Client *client, Command *command, int index, Vec values);
 
 // Returns the backend's detail about an EXECUTE with a wrong number of arguments, without the
 // supplied values in its counts. Any other `detail`, and NULL, comes back as it is.

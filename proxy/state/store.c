@@ -11,12 +11,16 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+enum {
+    STALL_MARGIN_MS = 50 // a server's own timeout may end a call so much before its deadline
+};
+
 struct Store {
     atomic_int references;
     Arena arena;
     const StoreEngine *engine;
     const char *location, *place;
-    atomic_bool may_create, failing;
+    atomic_bool may_create, failing, stalled;
 
     pthread_mutex_t lock; // for the rest
     pthread_cond_t freed;
@@ -159,7 +163,13 @@ bool store_transact(StoreCall *call, StoreAccess access, StoreWork *work, void *
         commit(&transaction);
         end_turn(store, transaction.link);
     }
+    store->stalled =
+        error_is_set(&call->error) && store_time_left(call->deadline) <= STALL_MARGIN_MS;
     return finish(call);
+}
+
+bool store_is_stalled(const Store *store) {
+    return store->stalled;
 }
 
 void store_report(const StoreCall *call) {

@@ -43,6 +43,10 @@ static inline StoreCall store_call(Store *store, Arena *arena, int64_t timeout) 
     return (StoreCall){.store = store, .arena = arena, .deadline = store_clock() + timeout};
 }
 
+// Whether the last transaction failed only when its time was up, as the next may well do. It does
+// no I/O.
+bool store_is_stalled(const Store *store);
+
 // For the server, after each operation: counts a failure, and logs when failures begin and end.
 void store_report(const StoreCall *call);
 

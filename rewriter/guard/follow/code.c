@@ -130,6 +130,7 @@ static void run_builtin(Follower *follower, const Route *route, const Routine *r
     case BUILTIN_PLAIN:
         follower->coerces |= overload_shares_types(routine);
         follower->coerces_to_any |= text_starts_with(name, "pg_input_");
+        follower->out->reads_own_text |= text_equal(name, "current_query");
         break;
     case BUILTIN_SEQUENCE:
         follower->out->advances_sequence = true;

@@ -23,6 +23,7 @@ typedef struct Findings {
     bool redacted;           // its errors could show a source's values, even if it is not governed
     const char *side_effect; // names a function that it calls which could carry a value away
     bool advances_sequence;
+    bool reads_own_text; // it calls current_query()
     bool names_sequence; // whether it is allowed depends on a string that names a sequence
     bool stale;          // only a check of the whole catalog can tell whether the result holds
     bool sets;           // it changes a setting

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 import pytest
 
+from harness.endpoints import Endpoints
 from harness.postgres import Postgres
 from harness.system import wait_for
 from harness.tickets import REFUND, approve, ticket_of, waiting
@@ -97,6 +98,21 @@ def test_the_server_of_the_state_stops(shop, start):
             server.start()
         errors = [client.send(refund(id)).error for id in (1, 2, 2)]
         assert errors == ["stopped", "", "stopped"]
+
+
+def test_while_the_state_hangs_only_a_violation_waits_for_it(shop, start):
+    metrics = Endpoints()
+    proxy = start("--state", shop.url(), "--state-timeout", "1s", *metrics.flags)
+    client, holder = proxy.client(), shop.client()
+    approve(proxy, client.send(refund(1)))
+    holder.run("BEGIN; LOCK pgweir_state.pgweir_format")
+    assert client.send(refund(1)).error == "refused"
+    before = metrics["state_failures_total"]
+    for _ in range(50):
+        client.run(SMALL)
+    assert metrics["state_failures_total"] - before < 25
+    holder.run("ROLLBACK")
+    wait_for(lambda: not client.send(refund(1)).error, "the approval to hold")
 
 
 def test_two_instances_race(shop, start, state):

@@ -70,6 +70,21 @@ def test_counts_are_exact_or_the_write_is_refused(desk, start, user):
     assert count(proxy) == sum(COUNTED.values())
 
 
+@pytest.mark.parametrize("resolution", ["REMOVE", "KILL", "HIDE"])
+def test_a_write_that_is_rewritten_as_a_query_is_counted_or_refused(desk, start, resolution):
+    policy = f"SOURCE secrets CONSTRAINT secrets.id < 3 ON FAIL {resolution}"
+    client = start(meter("orders") + policy).client()
+    returning = "RETURNING (SELECT value FROM secrets WHERE id = orders.id)"
+    for sql in (
+        f"PREPARE q AS DELETE FROM orders WHERE id < 3 {returning}; CREATE TABLE t AS EXECUTE q",
+        f"DELETE FROM orders WHERE id <= 10 {returning}",
+        f"DELETE FROM orders WHERE id BETWEEN 11 AND 20 {returning}",
+    ):
+        client.send(sql)
+        assert count(client) == gone(desk), sql
+    assert gone(desk) == {"REMOVE": 0, "KILL": 10, "HIDE": 20}[resolution]
+
+
 def test_rows_that_a_policy_removes_are_not_counted(start):
     proxy = start(meter("orders") + "SINK orders CONSTRAINT orders.total < 3 ON FAIL REMOVE")
     assert proxy.send("UPDATE orders SET total = id").tag == "UPDATE 2"
