@@ -186,5 +186,6 @@ void rewriter_run(Arena *arena, const Rewriter *rewriter, const RewriteRequest *
         outcome != REWRITE_NEEDS_FACTS)
         translate_message(arena, rewriter->catalog, rewriter->options.relayed_dialect,
                           outcome == REWRITE_PASS ? request->sql : rewrite->printed.text,
-                          message.splice.edits.count > 0, rewrite);
+                          message.splice.edits.count > 0, request->types.oids, request->types.size,
+                          rewrite);
 }

@@ -4,6 +4,8 @@
 #include "rewriter/message.h"
 #include "sql/parse/utility.h"
 
+#include <string.h>
+
 // The only settings that a client may change. We do not know what the engine's others do.
 static const char HARMLESS_SETTINGS[] =
     "application_name client_encoding client_min_messages datestyle extra_float_digits "
@@ -47,12 +49,23 @@ static const char *translate_step(Translation *t, const char *sql, const Step *s
     return translate_statement(t, text, statements.items[0]);
 }
 
+static void check_parameters(const Translation *t, const char *oids, size_t size) {
+    static const unsigned char numeric[] = {0, 0, 1700 >> 8, 1700 & 0xff};
+    for (size_t at = 0; t->dialect->rounds_parameters && at + 4 <= size; at += 4)
+        if (memcmp(oids + at, numeric, 4) == 0)
+            error_refuse(t->error, "Send it as text or as a double, or write it into the SQL.",
+                         "this server would round the numeric parameter $%zu to a whole number",
+                         at / 4 + 1);
+}
+
 void translate_message(Arena *arena, const Catalog *catalog, const Dialect *dialect,
-                       const char *sql, bool edited, Rewrite *rewrite) {
+                       const char *sql, bool edited, const char *oids, size_t size,
+                       Rewrite *rewrite) {
     Buf out = {0};
     VEC_EACH (Step, step, rewrite->steps) {
         Error error = {0};
         Translation t = {.arena = arena, .dialect = dialect, .catalog = catalog, .error = &error};
+        check_parameters(&t, oids, size);
         const char *text = translate_step(&t, sql, step);
         if (!text || error_is_set(&error)) {
             dialect_refuse(&t, "this statement"); // in case no reason was given

@@ -17,6 +17,8 @@ typedef struct Umbra {
     Backend *relay; // the same server, as PostgreSQL's driver sees it
     Schema *schema;
     UmbraCatalog catalog;
+    Dialect dialect; // constant once `probed`, which is before any catalog is returned
+    bool probed;
 } Umbra;
 
 static const EngineType types[] = {{0}};
@@ -31,13 +33,14 @@ static Backend *umbra_open(const char *url, const char *password, Error *error) 
         return NULL;
     Umbra *self = memory_alloc(sizeof *self);
     self->relay = relay;
+    self->dialect = *dialect_get(DIALECT_UMBRA);
     self->backend = (Backend){.database = relay->database,
                               .place = relay->place,
                               .user = relay->user,
                               .password = relay->password,
                               .portable = true,
                               .dialect = dialect_get(DIALECT_UMBRA),
-                              .relayed_dialect = dialect_get(DIALECT_UMBRA)};
+                              .relayed_dialect = &self->dialect};
     return &self->backend;
 }
 
@@ -72,6 +75,33 @@ static bool umbra_fingerprint(Backend *backend, uint64_t *fingerprint, Error *er
     return ok;
 }
 
+// Whether the query gives this one value. Only a lost connection is an error.
+static bool answers(Umbra *self, Arena *arena, const char *sql, const char *decimal,
+                    const char *answer, Error *error) {
+    Vec values = {0};
+    Error problem = {0};
+    postgres_query(self->relay, arena, sql, decimal, &values, &problem);
+    if (text_starts_with(problem.sqlstate, "08"))
+        *error = problem;
+    return values.count == 1 && text_equal(values.items[0], answer);
+}
+
+// Looks for faults that no translation mends, but that few statements meet. Those statements are
+// then refused, and the server is served all the same.
+static bool probe_faults(Umbra *self, Arena *arena, Error *error) {
+    static const char PARAMETER[] = "SELECT CAST(CAST($1 AS DECIMAL(38,18)) * 4 AS INTEGER)";
+    static const char ORDERED[] =
+        "SELECT min((SELECT (array_agg(x ORDER BY x))[1] * count(x) FROM "
+        "(VALUES (1, 4), (1, 1), (1, 3), (2, 5), (2, 7)) AS v(k, x) WHERE v.k = w.k)) "
+        "FROM (VALUES (1), (2)) AS w(k)";
+    if (self->probed)
+        return true;
+    self->dialect.rounds_parameters = !answers(self, arena, PARAMETER, "0.25", "1", error);
+    self->dialect.misorders_aggregates = !answers(self, arena, ORDERED, NULL, "3", error);
+    self->probed = !error_is_set(error);
+    return self->probed;
+}
+
 static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *error) {
     Umbra *self = (Umbra *)backend;
     Arena scratch = {0};
@@ -79,7 +109,8 @@ static const Catalog *umbra_read_catalog(Backend *backend, Arena *arena, Error *
     SchemaRows rows = {.facts = VEC_OF(&scratch, facts)};
     Catalog *catalog = NULL;
     if (umbra_catalog_columns(&self->catalog, self->relay, &scratch, &rows.columns, error) &&
-        umbra_catalog_ties(&self->catalog, self->relay, &scratch, &rows.ties, error)) {
+        umbra_catalog_ties(&self->catalog, self->relay, &scratch, &rows.ties, error) &&
+        probe_faults(self, &scratch, error)) {
         catalog = introspect_catalog(&engine, &rows, backend->database, arena);
         schema_release(self->schema);
         self->schema = introspect_schema(&engine, &rows, backend->database);

@@ -39,6 +39,10 @@ typedef struct Dialect {
     const char *name; // for messages
     unsigned abilities;
     const char *fence; // the clause that keeps outer conditions out of a subquery
+    // This server takes a parameter that is declared as numeric for a whole number.
+    bool rounds_parameters;
+    // This server may ignore an aggregate's ORDER BY.
+    bool misorders_aggregates;
 } Dialect;
 
 // Makes SQL Server compare text by code unit, whatever the database's collation.

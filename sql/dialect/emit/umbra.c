@@ -185,6 +185,8 @@ static const char *numeric_template(Emitter *e, const Expr *call) {
 const char *umbra_template(Emitter *e, Expr *expr) {
     if (expr->kind == EXPR_CAST)
         return cast_template(e, expr);
+    if (e->dialect->misorders_aggregates && (expr->order.count || expr->within_group))
+        dialect_refuse(e->t, "an aggregate with ORDER BY, which this server may ignore,");
     if (text_equal(expr->text, "sha256_hex"))
         return "encode(sha256(CAST(replace($1, chr(92), repeat(chr(92), 2)) AS BYTEA)), 'hex')";
     if (text_equal(expr->text, "date_trunc"))

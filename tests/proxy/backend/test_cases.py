@@ -7,16 +7,17 @@ import re
 import pytest
 
 from harness import cases
-from proxy.backend.engines import loaded, split
+from proxy.backend.engines import WITH_HYPER, loaded, split
 from reference import compare
 from reference.generate.dice import ALL, features
 from reference.generate.worlds import worlds
 
+ENGINES = WITH_HYPER
 GENERATED = int(os.environ.get("TEST_GENERATED", "60"))
 # Of the 400 cases of random.toml, each engine runs one in this many.
 STRIDE = int(os.environ.get("TEST_STRIDE", "8"))
 SEED = int(os.environ.get("TEST_SEED", "1"))
-STAND_INS = ("sqlserver", "umbra")
+STAND_INS = ("sqlserver", "umbra", "hyper")
 # No engine here has SQL functions, arrays as values, or PostgreSQL's generated columns.
 READS = ALL - features("writes udf array")
 # The tests can make views only on DuckDB, and a joined dimension needs a listed unique key.
@@ -43,6 +44,13 @@ REFUSALS = {
 }
 # Of the generator's cases, which are harder than those of random.toml.
 MOST_REFUSED = {"duckdb": 0.05, "datafusion": 0.07, "sqlserver": 0.15, "umbra": 0.15}
+for table in (LACKS, MOST_REFUSED, *REFUSALS.values()):
+    table["hyper"] = table["umbra"]
+REFUSALS["random"]["hyper"] = REFUSALS["random"]["sqlserver"]  # percentiles are refused on both
+# What Hyper rejects itself, and arrays, which it prints in square brackets.
+NOT_ON_HYPER = re.compile(
+    r"\$1|;|MERGE|ON CONFLICT|AS \((INSERT|UPDATE|DELETE)|array_agg|current_user", re.IGNORECASE
+)
 WRITING = re.compile(r"\b(INSERT|UPDATE|DELETE|MERGE|CREATE|COPY|INTO)\b")
 
 
@@ -56,8 +64,10 @@ def applies(case, engine):
         return False  # views are opaque there, and temporary tables refused
     if engine == "sqlserver" and case.user != "agent":
         return False  # the tests have one login there
-    # DuckDB does not keep the length of a varchar.
-    return not (engine == "duckdb" and case.error == "22001")
+    if engine == "hyper" and (case.user != "agent" or NOT_ON_HYPER.search(text)):
+        return False  # the tests have one login there
+    # DuckDB does not keep the length of a varchar, and Hyper cuts a longer value short.
+    return not (engine in ("duckdb", "hyper") and case.error == "22001")
 
 
 def refill(site, statements):
@@ -87,6 +97,8 @@ def test_shared_cases(engine, postgres, name, tally):
                 refused.append(f"{case.name}: {site.log.splitlines()[-1]}")
                 continue
             protocol = case.protocols[number % len(case.protocols)]
+            if engine == "hyper" and case.error == "25P02":
+                protocol = case.protocols[0]  # in the extended one, Hyper's transaction goes on
             user = None if case.user == "agent" else case.user
             wrong = case.attempt(site.client(user), protocol, site.unguarded)
             if wrong:

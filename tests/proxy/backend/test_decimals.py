@@ -1,5 +1,8 @@
 """A verdict on decimals is exact at its boundary, on each engine."""
 
+from decimal import Decimal
+
+import psycopg
 import pytest
 
 from harness import tokens
@@ -49,6 +52,16 @@ def test_an_average_on_a_half_rounds_up(site):
     if site.engine in ("duckdb", "datafusion"):
         pytest.skip("there 1.65 / 3 is the double just below 0.55")
     assert site.run("SELECT round(avg(risk), 1) FROM loans") == ["0.6"]
+
+
+def test_a_parameter_keeps_its_decimals_or_is_refused(site):
+    connection, sql = site.connect(), "SELECT id FROM loans WHERE risk < %s ORDER BY id"
+    assert connection.execute(sql, [0.504]).fetchall() == [(1,), (2,)]
+    if site.engine == "hyper":
+        with pytest.raises(psycopg.Error, match="would round the numeric parameter"):
+            connection.execute(sql, [Decimal("0.504")])
+    else:
+        assert connection.execute(sql, [Decimal("0.504")]).fetchall() == [(1,), (2,)]
 
 
 def test_a_recursion_keeps_its_decimals(site):

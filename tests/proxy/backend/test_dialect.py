@@ -1,6 +1,7 @@
 """Each statement of dialect.sql means on every engine what it means on PostgreSQL."""
 
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -31,8 +32,8 @@ def same_row(ours, theirs, types):
 @pytest.mark.parametrize("line", STATEMENTS, ids=range(1, len(STATEMENTS) + 1))
 def test_statement(site, reference, line):
     sql, _, refusing = line.partition(" -- ")
-    if site.engine == "hyper" and "array_agg" in sql:
-        pytest.skip("Hyper prints an array in square brackets")
+    if site.engine == "hyper" and re.search(r"WITHIN GROUP|_agg\(", sql):
+        refusing = "umbra"  # it may ignore an aggregate's ORDER BY
     with site.client() as client:
         if site.engine == "hyper":
             client.run("SET intervalstyle = postgres")
@@ -42,6 +43,8 @@ def test_statement(site, reference, line):
         return
     assert reply.error == wanted.error, f"{reply.message}{sql}"
     types = [oid for oid, _ in wanted.types]
+    if site.engine == "hyper":  # it pads the seconds of an interval with zeros
+        reply.rows = [re.sub(r"(:\d\d\.\d+?)0+\b", r"\1", row) for row in reply.rows]
     assert (reply.columns, [oid for oid, _ in reply.types]) == (wanted.columns, types), sql
     arrange = list if "ORDER BY" in sql.rpartition(")")[2] else sorted
     rows, wanted_rows = arrange(reply.rows), arrange(wanted.rows)
