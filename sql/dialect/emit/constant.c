@@ -127,7 +127,7 @@ static bool emit_datetime(Emitter *e, const char *text, const Type *type) {
     const char *zone = clock ? strpbrk(clock, "+-Z") : NULL;
     if (zone && !type_is(type, "timestamptz"))
         text = arena_strndup(e->t->arena, text, (size_t)(zone - text));
-    else if (zone && e->dialect->id == DIALECT_SQLSERVER)
+    else if (type_is(type, "timestamptz") && e->dialect->id == DIALECT_SQLSERVER)
         text = sqlserver_in_utc(e, text);
     else if (zone && strlen(zone) == 3)
         text = arena_printf(e->t->arena, "%s:00", text);

@@ -152,7 +152,9 @@ static const char *read_minute(const char *text, struct tm *parts) {
 }
 
 const char *sqlserver_in_utc(Emitter *e, const char *text) {
-    const char *clock = strchr(text, ':'), *zone = clock ? strpbrk(clock, "+-") : NULL;
+    const char *day_end = strptime(text, " %Y-%m-%d", &(struct tm){0});
+    const char *clock = day_end ? day_end : strchr(text, ':');
+    const char *zone = clock ? strpbrk(clock, "+-") : NULL;
     if (!is_sqlserver(e) || !zone)
         return text;
     struct tm at = {0};

@@ -62,7 +62,7 @@ static int scale_of_column(Search *search, const Expr *column) {
     if (!query)
         return range->relation ? scale_of_type(tree_column(range, column->index)->type)
                                : DECIMALS_INEXACT;
-    if (range->kind == RANGE_CTE && range->cte == search->cte)
+    if (search->assumed && range->cte == search->cte)
         return search->assumed[column->index];
     if (range->kind == RANGE_CTE && range->cte->recursive && query->kind == QUERY_SET)
         query = query->left;

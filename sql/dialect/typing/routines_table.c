@@ -91,7 +91,8 @@ const Spelling routines_table[] = {
     // expand.c turns round(numeric, n) into a cast, which rounds alike everywhere.
     ROW("round", NULL, "numeric", "numeric", {"CAST($1 AS DECIMAL(38,0))",
         "NULLIF(CAST($1 AS DECIMAL(38,0)), NULL)", "CAST($1 AS DECIMAL(38,0))"}),
-    ROW("round", NULL, "numeric int4", "numeric", ALL("")),
+    // SQL Server's result has its argument's type, so adding 0 makes room for a carry.
+    ROW("round", NULL, "numeric int4", "numeric", OR_TSQL("", "round($1 + 0, $2)")),
     ROW("sqrt exp", "float8 numeric", "T", "T", ALL("")),
     ROW("ln", "float8 numeric", "T", "T", OR_TSQL("", "log($1)")),
     ROW("log log10", "float8 numeric", "T", "T", ALL("log10($1)")),

@@ -112,6 +112,7 @@ RECURSION = (
 EXACT = [
     ("SELECT id, sum(id) OVER (ORDER BY s DESC), count(*) OVER (ORDER BY b) FROM t", "dense_rank"),
     ("SELECT s, sum(count(*)) OVER (PARTITION BY s > 'a' ORDER BY s) FROM t GROUP BY s", "dense_"),
+    ("SELECT round(n * 10, -2)::int FROM t", " + 0, "),
     ("SELECT 9.5::int, n::int FROM t", "AS DECIMAL(38,0))"),
     (RECURSION.format("SELECT 1", "x + 1", 500), "OPTION (MAXRECURSION 0)"),
     (RECURSION.format("VALUES (1.5)", "x + 0.25", 3), "AS DECIMAL(38,2))"),
@@ -152,6 +153,7 @@ def test_it_means_what_it_does_on_postgres(site, reference, sql, spelling):
         "SELECT (x + 1)::text FROM (SELECT avg(id) AS x FROM t) q",
         "SELECT 'third: ' || n / 3 FROM t",
         "SELECT greatest(u, u) FROM t",
+        "SELECT TIMESTAMPTZ '2024-01-31 +02:00'",
         "SELECT TIMESTAMPTZ 'Jan 31 2024 10:00+02'",
         RECURSION.format("SELECT 1.0", "x * 1.1", 3),
     ],
