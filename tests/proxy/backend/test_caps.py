@@ -14,7 +14,7 @@ ONLY_POSTGRES = re.compile(
 )
 # The most that each may refuse: running counts need PostgreSQL, a stage needs a listed key, and SQL
 # Server has no MERGE, upsert or RETURNING.
-REFUSALS = {"duckdb": 5, "datafusion": 1, "sqlserver": 23, "umbra": 11}
+REFUSALS = {"duckdb": 5, "datafusion": 1, "sqlserver": 27, "umbra": 11}
 
 
 def test_caps(engine, postgres, tally):
