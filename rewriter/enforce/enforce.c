@@ -82,10 +82,13 @@ static void enforce_query(Enforcer *e, Statement *statement) {
     capped_check_statement(e, query);
     Query with = {.ctes = query->ctes, .recursive = query->recursive};
     query->ctes = (Vec){0};
+    bool only_returns = ticket_only_returns(e, query);
     VEC_EACH (Cte, cte, with.ctes) {
         normalise_cte(e, cte);
         vec_push(e->arena, &e->added_ctes, cte);
     }
+    if (only_returns)
+        e->tickets.part = 0;
     bool writes = tree_is_write(query);
     if (writes)
         query = write_enforce(e, query);

@@ -148,6 +148,19 @@ void ticket_judge(Judged *judged, Vec asks) {
     judged->query->where = stop_act(e, verdict);
 }
 
+static WalkStep find_other_rows(Range **place, void *data) {
+    (void)data;
+    const Range *range = *place;
+    if (range->kind == RANGE_CTE)
+        return tree_is_write(range->cte->query) ? WALK_PAST : WALK_STOP;
+    return range->kind == RANGE_TABLE ? WALK_STOP : WALK_INTO;
+}
+
+bool ticket_only_returns(const Enforcer *e, Query *query) {
+    return e->writes == 1 && !tree_is_write(query) &&
+           !walk_query(&(Walker){.range = find_other_rows}, query);
+}
+
 static WalkStep note_relation(Range **place, void *data) {
     Enforcer *e = data;
     const Relation *scanned = enforcer_scanned(*place);

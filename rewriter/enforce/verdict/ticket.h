@@ -22,6 +22,9 @@ void ticket_judge(Judged *judged, Vec asks);
 // that have the flags from column `first` on, and then those two.
 Vec ticket_columns(Enforcer *e, Vec flags, Vec readings);
 Query *ticket_verdict(Enforcer *e, Cte *rows, Vec asks, int first);
+// Whether all the rows of this main query come from the statement's one write, in WITH. They then
+// need no second approval if they violate just as the written rows do. Call it before enforcing.
+bool ticket_only_returns(const Enforcer *e, Query *query);
 // Call it once the whole statement is judged. If that happens in several places, each one's stop
 // gives the approved digests along with its own, so that the next approval covers them all.
 // It also lists the statement's relations for the ticket.

@@ -20,6 +20,18 @@ def test_equal_rows_in_two_writes_are_approved_as_two(shop, proxy):
     assert shop.run("SELECT count(*) FROM refunds") == ["2"]
 
 
+@pytest.mark.parametrize(
+    ("rest", "approvals"), [("TABLE a", 1), ("SELECT * FROM orders WHERE id = 3", 2)]
+)
+def test_only_the_rows_that_a_write_returns_share_its_approval(shop, start, rest, approvals):
+    shop.run("UPDATE orders SET total = 200")
+    proxy = start(policies="SOURCE orders CONSTRAINT orders.total < 50 ON FAIL ASK")
+    sql = f"WITH a AS (DELETE FROM orders WHERE id = 2 RETURNING *) {rest}"
+    for _ in range(approvals):
+        approve(proxy, proxy.send(sql))
+    assert len(proxy.run(sql)) == 1
+
+
 def test_a_statement_that_may_need_approval_cannot_read_its_text(proxy):
     client = proxy.client()
     client.run(PREPARE)
