@@ -234,6 +234,19 @@ static const char *quoted(Arena *arena, const char *text, char quote) {
     return buf_finish(&out, arena);
 }
 
+// Refuses a default, a check or the like whose function reads a marked relation. The guard looks
+// into the session's own views, but not into its own tables, so a later use would leave no mark.
+static bool check_stored_marks(const MessageRewrite *message, const Analysis *analysis) {
+    if (!analysis->inspection.stores || (analysis->inspection.change.effects & SESSION_LINKS))
+        return true;
+    VEC_EACH (const Tracked, mark, analysis->findings.history.marks)
+        if (!mark->lenient)
+            return error_refuse(message->error, "Call the function in each statement.",
+                                "a client may not store an expression that reads %s",
+                                mark->relation);
+    return true;
+}
+
 // Keeps the text of a statement that no policy governs, with the small edits that the guard needs.
 // For example, a name that could also mean a governed table gets its schema:
 //
@@ -354,7 +367,7 @@ bool statement_decide(MessageRewrite *message, const RawStatement *raw, bool is_
         allowed = check_governable(message, &analysis) && enforce(message, &analysis);
     else if (!message->rewriter->lets_pass)
         allowed = (!analysis.findings.tracked || check_governable(message, &analysis)) &&
-                  send_as_written(message, &analysis);
+                  check_stored_marks(message, &analysis) && send_as_written(message, &analysis);
     allowed = allowed && check_own_text(message, &analysis);
     step->analyzes &= step->kind == STEP_EXECUTE;
     if (!allowed || is_last || message->rewriter->lets_pass)

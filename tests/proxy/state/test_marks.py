@@ -70,6 +70,7 @@ REFUSED = [
     "SELECT peek()",
     "SELECT * FROM copied",
     "CREATE VIEW mine AS TABLE secrets",
+    "CREATE TEMP TABLE mine (value text DEFAULT trusted())",
     "ALTER TABLE secrets RENAME TO other",
     "ALTER VIEW vault RENAME TO other",
     "CREATE TABLE heir () INHERITS (secrets)",
