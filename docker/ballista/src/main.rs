@@ -10,6 +10,7 @@ use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use ballista_core::config::BALLISTA_ADAPTIVE_PLANNER_ENABLED;
 use ballista_core::object_store::{
     runtime_env_with_s3_support, session_config_with_s3_support, session_state_with_s3_support,
 };
@@ -20,7 +21,7 @@ use ballista_scheduler::scheduler_process::start_server;
 use clap::Parser;
 use datafusion::catalog::CatalogProviderList;
 use datafusion::execution::SessionStateBuilder;
-use datafusion::prelude::SessionContext;
+use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::parser::DFParser;
 use tracing_subscriber::EnvFilter;
 
@@ -42,6 +43,12 @@ enum Role {
     Executor(Box<ballista_executor::config::Config>),
 }
 
+/// With the adaptive planner, Ballista 55 at times announces the columns of an inner stage as those
+/// of the result, and the driver then rejects the rows.
+fn session_config() -> SessionConfig {
+    session_config_with_s3_support().set_bool(BALLISTA_ADAPTIVE_PLANNER_ENABLED, false)
+}
+
 /// Each statement is run as it was written, since pgweir reads a view's text to expand it.
 async fn create_tables(script: &str) -> Outcome<Arc<dyn CatalogProviderList>> {
     let state = session_state_with_s3_support(session_config_with_s3_support())?;
@@ -61,7 +68,7 @@ async fn schedule(tables: &Path, options: ballista_scheduler::config::Config) ->
     let address = format!("{}:{}", options.bind_host, options.bind_port).parse()?;
     let config = SchedulerConfig::try_from(options)?
         .with_flight_sql(true)
-        .with_override_config_producer(Arc::new(session_config_with_s3_support))
+        .with_override_config_producer(Arc::new(session_config))
         .with_override_session_builder(Arc::new(move |config| {
             let state = session_state_with_s3_support(config)?;
             Ok(SessionStateBuilder::new_from_existing(state)
