@@ -22,7 +22,6 @@ typedef struct CheckInput {
     const char *llm_function; // as written in the settings; NULL or "" if there is none
     const char *left_out;     // the name of a policy to skip, or NULL
     bool has_token_key;
-    bool observe_all; // every policy is as if it said OBSERVE
     // After a schema change, the set that is in force, made from the same library; else NULL. With
     // it, names keep the schemas that they had. A policy that does not fit the new schema then
     // marks its relations as `broken` instead of failing the check, which fails only if the backend

@@ -68,7 +68,6 @@ static PolicySet *check(Snapshot *snapshot, const Snapshot *previous, Error *err
         .llm_function = served->settings->llm_function,
         .left_out = served->settings->left_out,
         .has_token_key = snapshot->config->token_keys->keys.count > 0,
-        .observe_all = served->settings->observe,
         .previous = previous ? previous->policies : NULL};
     PolicySet *policies = check_policies(&input, error);
     catalog_stop_noting(catalog);
