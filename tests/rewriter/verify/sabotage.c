@@ -111,7 +111,20 @@ static void damage_mask(const Trial *trial, Expr **place) {
     TRY(trial, "mask shows the value", choice->args.items[2], real);
 }
 
-// Has the sources with a column list count nowhere. A copy of a scan need use no column itself.
+// Gives each copy of the scan `data` the scan's own idle sources.
+static WalkStep share_idle(Range **place, void *data) {
+    if ((*place)->origin == data)
+        (*place)->idle_sources = ((const Range *)data)->idle_sources;
+    return WALK_INTO;
+}
+
+static void set_idle(const Trial *trial, Range *scan, Vec sources) {
+    scan->idle_sources = sources;
+    walk_query(&(Walker){.range = share_idle, .data = scan}, trial->statement->query);
+}
+
+// Has the sources with a column list count nowhere: neither in a scan nor in its copies, since the
+// client's use of a column may have gone to any one of them.
 static WalkStep damage_range(Range **place, void *data) {
     const Trial *trial = data;
     Range *scan = *place;
@@ -119,8 +132,11 @@ static WalkStep damage_range(Range **place, void *data) {
                        ? policy_set_with_source(trial->policies, scan->relation)
                        : (Vec){0};
     VEC_EACH (const Policy, policy, policies)
-        if (((const Source *)policy->sources.items[0])->columns.count)
-            TRY(trial, "source idle", scan->idle_sources, policy->sources);
+        if (((const Source *)policy->sources.items[0])->columns.count) {
+            set_idle(trial, scan, policy->sources);
+            report(trial, "source idle");
+            set_idle(trial, scan, (Vec){0});
+        }
     return WALK_INTO;
 }
 
