@@ -31,7 +31,7 @@ static void assign(Command **place, Command *command) {
 }
 
 void statement_table_forget_bind(StatementEntry *entry) {
-    if (!entry->bind.data)
+    if (!entry->bind.data && !entry->values.data)
         return;
     buf_free(&entry->bind);
     buf_free(&entry->values);
