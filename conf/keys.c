@@ -80,7 +80,7 @@ const SettingKey keys_table[] = {
     {SERVER(catalog_timeout), KEY_TIME, "30s", "for a query on the catalog, and a wait for one",
      .minimum = 100, .maximum = DAY},
     {SERVER(state), KEY_PATH,
-     .help = "a SQLite file or a postgres:// URL, for history and tickets"},
+     .help = "a SQLite file or a postgres:// URL, for history and tickets (pgweir.state)"},
     {SERVER(state_timeout), KEY_TIME, "5s", "for the state, and for a concurrent counted write",
      .minimum = 10, .maximum = DAY},
     {SERVER(ticket_timeout), KEY_TIME, "1h", "from a ticket's making until it lapses",

@@ -11,8 +11,10 @@ typedef struct Marking {
 
 static bool is_over_all_rows(const Expr *call) {
     const Window *window = call->window;
+    // rank() is the name of an aggregate too, but that one has arguments.
+    bool has_input = call->args.count || call->star;
     return !window->partition.count && !window->order.count && !window->frame &&
-           (!call->function || call->function->aggregate) && !call->order.count;
+           (!call->function || call->function->aggregate) && !call->order.count && has_input;
 }
 
 static bool is_over_bag(const Expr *expr, const void *unused) {

@@ -132,7 +132,8 @@ class Suite:
     def can_run(self, case: Case, version: int) -> bool:
         """Whether the case keeps away from the tables that schema_on() changes."""
         parents = [parent for _, parent in GENERATED_IN_CHILD.findall(self.schema)]
-        return version < 16 or not any(re.search(rf"\b{name}\b", case.sql) for name in parents)
+        text = case.sql or case.pgn
+        return version < 16 or not any(re.search(rf"\b{name}\b", text) for name in parents)
 
 
 def load(path: Path) -> Suite:
