@@ -94,7 +94,16 @@ def test_the_notice_comes_whether_or_not_a_row_is_left_out(client):
 @pytest.mark.parametrize("params", [None, []], ids=["simple", "extended"])
 def test_show_lists_the_policies(client, params):
     reply = client.send("SHOW pgweir.policies", params)
-    assert reply.columns == ["name", "sources", "sink", "resolution", "description", "masked", "keys", "totals"]
+    assert reply.columns == [
+        "name",
+        "sources",
+        "sink",
+        "resolution",
+        "description",
+        "masked",
+        "keys",
+        "totals",
+    ]
     assert len(reply.rows) == 7
     assert reply.rows[:2] == [
         "private|receipts||REMOVE|Aggregate over several people.|||",
