@@ -271,6 +271,7 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
         error_clear(error);
     }
     check_together(input, set, compiled, error);
+    arena_free(&scratch);
     if (error_is_set(error)) {
         policy_set_free(set);
         return NULL;
@@ -278,6 +279,7 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
     // Without the grants a write names all its columns, so a failure here fails no load.
     analyser.fresh.error = &(Error){0};
     grants_read(set, &analyser.fresh);
+    arena_free(&scratch);
     set_finish(set);
     return set;
 }
