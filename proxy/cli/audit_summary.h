@@ -55,6 +55,7 @@ typedef struct AuditSummary {
     Map policy_index, finding_index;
 } AuditSummary;
 
-void audit_summary_add(AuditSummary *summary, const char *line, size_t length);
+// `text` is one line of the log.
+void audit_summary_add(AuditSummary *summary, const char *text, size_t length);
 // Puts the policies in the order of their names, and the most frequent findings first.
 void audit_summary_sort(AuditSummary *summary);
