@@ -78,7 +78,9 @@ static void serve(Registry *registry, const Users *users) {
                                          .fingerprint = fake_fingerprint,
                                          .read_catalog = fake_catalog,
                                          .describe = fake_describe};
-    static Backend backend = {.database = "d", .place = "d", .driver = &driver, .references = 1};
+    // It can answer no query, so it must not get the self-test.
+    static Backend backend = {
+        .tested = true, .database = "d", .place = "d", .driver = &driver, .references = 1};
     static Flag flags[] = {{"backend", "fake:"},           {"policy", "fake"},
                            {"max_statement_bytes", "300"}, {"cache_bytes", "50kB"},
                            {"max_prepared_bytes", "20kB"}, {"catalog_interval", "1h"}};
@@ -88,6 +90,8 @@ static void serve(Registry *registry, const Users *users) {
     Error error = {0};
     Config *config = ARENA_NEW(&lasting, Config);
     *config = (Config){1, .settings = settings_load(&lasting, &source, &error), .users = users};
+    config->token_keys = jwt_keys_load(config->settings, &error);
+    config->store = store_new(config->settings->state, STORE_EXISTING, &error);
     Served served = {"d", config->settings->databases.items[0],
                      library_read_text("policy", POLICY, true, &error), &backend};
     vec_push(&lasting, &config->databases, arena_copy(&lasting, &served, sizeof served));
