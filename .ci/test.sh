@@ -24,8 +24,9 @@ for list in "${lists[@]}"; do
     [[ ! -e .ci/requirements/$list.txt ]] || requirements+=("$list")
 done
 need_packages "${packages[@]}"
-# The compiler works while pip does, unless it needs a header from a wheel.
-[[ $suite == backends ]] || need_build "" >/dev/null 2>&1 &
+# The compiler needs a header from the drivers' wheels, and then works while pip does.
+need_python drivers
+need_build "" >/dev/null 2>&1 &
 need_python "${requirements[@]}"
 [[ $suite != main ]] || need_postgres18
 wait

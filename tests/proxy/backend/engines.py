@@ -6,18 +6,16 @@ stand-in for Umbra, which lacks too much for most modules. Those that can use it
 """
 
 import contextlib
-import importlib.util
 import json
 import os
 import re
 import subprocess
 import sys
-import sysconfig
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import unquote, urlsplit
 
 import adbc_driver_flightsql
 import adbc_driver_manager as adbc
@@ -25,6 +23,7 @@ import duckdb
 
 from harness import tokens
 from harness.client import Client
+from harness.drivers import FLIGHT_DRIVER, duckdb_url
 from harness.postgres import Postgres
 from harness.proxy import Proxy
 from harness.system import HOST, free_port, is_listening, wait_for
@@ -37,21 +36,6 @@ ENGINES = ["duckdb", "datafusion", "sqlserver", "umbra"]
 WITH_HYPER = [*ENGINES, "hyper"]
 # The proxy needs a policy to start.
 NO_POLICY = "SOURCE information_schema.views CONSTRAINT true ON FAIL REMOVE"
-
-
-def _module_path(name: str) -> Path:
-    spec = importlib.util.find_spec(name)
-    assert spec and spec.origin
-    return Path(spec.origin)
-
-
-FLIGHT_DRIVER = _module_path("adbc_driver_flightsql").with_name("libadbc_driver_flightsql.so")
-
-
-def duckdb_url(path: Path) -> str:
-    """The wheel's extension module holds all of libduckdb, but needs Python's library first."""
-    python = Path(sysconfig.get_config_var("LIBDIR"), sysconfig.get_config_var("INSTSONAME"))
-    return f"duckdb://{quote(str(path))}?driver={_module_path('_duckdb')}&preload={python}"
 
 
 @contextlib.contextmanager

@@ -12,10 +12,11 @@ import subprocess
 import duckdb
 import pytest
 
+from harness.drivers import duckdb_url
 from harness.proxy import StartError, pgweir
 from harness.system import HOST
 from proxy.backend import sqlserver
-from proxy.backend.engines import NO_POLICY, Site, datafusion_url, duckdb_url, roapi
+from proxy.backend.engines import NO_POLICY, Site, datafusion_url, roapi
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ import threading
 import duckdb
 import pytest
 
+from harness.drivers import duckdb_url
 from harness.proxy import Proxy, StartError, pgweir
 from harness.system import HOST
-from proxy.backend.engines import duckdb_url
 
 SCHEMA = "CREATE TABLE loans (risk numeric(3,2))"
 POLICY = "SOURCE loans CONSTRAINT loans.risk < 0.5 ON FAIL REMOVE"

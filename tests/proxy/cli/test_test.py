@@ -3,8 +3,8 @@
 import duckdb
 import pytest
 
+from harness.drivers import duckdb_url
 from harness.proxy import pgweir
-from proxy.backend.engines import duckdb_url
 
 OWN = "POLICY own SOURCE notes CONSTRAINT notes.body = pgweir.claim('sub') ON FAIL HIDE;"
 

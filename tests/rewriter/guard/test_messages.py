@@ -2,6 +2,9 @@
 
 import pytest
 
+from harness.postgres import Postgres
+from harness.proxy import Proxy
+
 SECRET = "FROM receipts WHERE id = 6"
 
 
@@ -118,8 +121,15 @@ def test_a_view_needs_grants_on_its_tables(db, serve):
     assert "expands views" in reply.message
 
 
-def test_check_warns_of_what_no_policy_covers(db, serve):
-    db.run("""
+@pytest.fixture
+def alone():
+    """A database on a server of its own, which has none of the roles that other tests create."""
+    with Postgres() as server, server.database() as database:
+        yield database
+
+
+def test_check_warns_of_what_no_policy_covers(alone):
+    alone.run("""
         CREATE TABLE people (id int PRIMARY KEY);
         CREATE TABLE receipts (id int, who int CONSTRAINT owned REFERENCES people ON DELETE CASCADE);
         CREATE TABLE expenses (id int);
@@ -132,7 +142,8 @@ def test_check_warns_of_what_no_policy_covers(db, serve):
         GRANT ALL ON receipts TO reader""")
     policy = """SOURCE REQUIRED receipts SINK expenses DIMENSION roles
         CONSTRAINT receipts.id = expenses.id AND roles.id = receipts.who AND known(expenses.id) ON FAIL KILL"""
-    done = serve(policy, env={"PGWEIR_ALLOW_FUNCTIONS": "f"}).command("check")
+    with Proxy(alone, policy, env={"PGWEIR_ALLOW_FUNCTIONS": "f"}) as proxy:
+        done = proxy.command("check")
     assert done.returncode == 0
     for warning in (
         "trigger fired on expenses",
