@@ -116,13 +116,13 @@ static bool names_match(const char *typed, const char *name) {
 }
 
 const SettingKey *keys_find(const char *name, Error *error) {
-    const SettingKey *closest = keys_table;
-    for (const SettingKey *key = keys_table; key->name; key++) {
+    for (const SettingKey *key = keys_table; key->name; key++)
         if (names_match(name, key->name))
             return key;
+    const SettingKey *closest = keys_table;
+    for (const SettingKey *key = keys_table; key->name; key++)
         if (text_distance(name, key->name) < text_distance(name, closest->name))
             closest = key;
-    }
     error_set(error, SQLSTATE_CONFIG, "unknown setting \"%s\"", name);
     if (text_distance(name, closest->name) <= 3)
         error_hint(error, "Did you mean \"%s\"?", closest->name);

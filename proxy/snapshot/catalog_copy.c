@@ -63,6 +63,18 @@ CopyResult catalog_copy_update(CatalogCopy *copy, const CatalogCopy *old, Backen
     return COPY_UPDATED;
 }
 
+bool catalog_copy_reuse(CatalogCopy *copy, const CatalogCopy *old, Backend *backend, Error *error) {
+    if (old->shared->older)
+        return false;
+    if (catalog_copy_update(copy, old, backend, NULL, error) != COPY_UNCHANGED) {
+        catalog_copy_free(copy);
+        return false;
+    }
+    *copy = (CatalogCopy){.catalog = old->catalog, .shared = old->shared};
+    copy->shared->references++;
+    return true;
+}
+
 void catalog_copy_free(CatalogCopy *copy) {
     arena_free(&copy->index);
     for (CatalogMemory *memory = copy->shared, *older; memory && --memory->references == 0;

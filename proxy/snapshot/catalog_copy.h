@@ -28,4 +28,8 @@ bool catalog_copy_read(CatalogCopy *copy, Backend *backend, Error *error);
 // COPY_UPDATED. It blocks on the backend. `names` is as in sql/catalog/update.h.
 CopyResult catalog_copy_update(CatalogCopy *copy, const CatalogCopy *old, Backend *backend,
                                const Vec *names, Error *error);
+// Makes an empty copy share the catalog of `old`, if that was read whole and a comparison with the
+// backend's finds no change. Otherwise it returns false, and sets the error only if waiting for the
+// backend has failed.
+bool catalog_copy_reuse(CatalogCopy *copy, const CatalogCopy *old, Backend *backend, Error *error);
 void catalog_copy_free(CatalogCopy *copy);

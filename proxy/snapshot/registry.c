@@ -49,7 +49,7 @@ static bool build(Database *database, Config *config, const Served *served, Snap
     Error problem = {0};
     if (served->backend->driver->reload)
         served->backend->driver->reload(served->backend);
-    *snapshot = snapshot_build(config, served, NULL, &problem);
+    *snapshot = snapshot_reload(config, served, database->snapshot, &problem);
     if (*snapshot)
         return true;
     if (config->databases.count > 1)

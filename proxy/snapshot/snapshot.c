@@ -142,13 +142,18 @@ Snapshot *snapshot_update(Snapshot *previous, Vec names, Error *error) {
     return update(previous, &names, error);
 }
 
+static bool take_fingerprint(const Config *config, Backend *backend, uint64_t *fingerprint,
+                             Error *error) {
+    backend->timeouts =
+        (Timeouts){config->settings->backend_timeout, config->settings->catalog_timeout};
+    return backend->driver->fingerprint(backend, fingerprint, error);
+}
+
 // The fingerprint is taken first, so a change that is made during the read shows in the next one.
 // A table that was created meanwhile and is then dropped does not, which is why it is confirmed.
 Snapshot *snapshot_build(Config *config, const Served *served, Snapshot *previous, Error *error) {
     uint64_t fingerprint;
-    served->backend->timeouts =
-        (Timeouts){config->settings->backend_timeout, config->settings->catalog_timeout};
-    if (!served->backend->driver->fingerprint(served->backend, &fingerprint, error))
+    if (!take_fingerprint(config, served->backend, &fingerprint, error))
         return NULL;
     bool same =
         previous && previous->fingerprint == fingerprint && !catalog_has_gaps(previous->catalog);
@@ -160,6 +165,25 @@ Snapshot *snapshot_build(Config *config, const Served *served, Snapshot *previou
     if (snapshot) {
         snapshot->fingerprint = fingerprint;
         snapshot->confirmed = snapshot == previous;
+    }
+    return snapshot;
+}
+
+Snapshot *snapshot_reload(Config *config, const Served *served, const Snapshot *old, Error *error) {
+    uint64_t fingerprint;
+    if (!take_fingerprint(config, served->backend, &fingerprint, error))
+        return NULL;
+    CatalogCopy copy = {0};
+    bool reused = old && old->served->backend == served->backend &&
+                  old->fingerprint == fingerprint &&
+                  catalog_copy_reuse(&copy, &old->copy, served->backend, error);
+    if (error_is_set(error))
+        return NULL;
+    Snapshot *snapshot = reused ? assemble(config, served, copy, NULL, false, error)
+                                : read_whole(config, served, NULL, error);
+    if (snapshot) {
+        snapshot->fingerprint = fingerprint;
+        snapshot->confirmed = reused;
     }
     return snapshot;
 }

@@ -34,6 +34,9 @@ Snapshot *snapshot_build(Config *config, const Served *served, Snapshot *previou
 // The same, but it looks only at what has these names (of text), and at what is linked to that. It
 // gives NULL with no error if only snapshot_build() will do.
 Snapshot *snapshot_update(Snapshot *previous, Vec names, Error *error);
+// Builds a snapshot for a new configuration, as snapshot_build() does without `previous`. `old` may
+// be NULL. It gives only its catalog, and only if nothing in that has changed since a whole read.
+Snapshot *snapshot_reload(Config *config, const Served *served, const Snapshot *old, Error *error);
 Snapshot *snapshot_retain(Snapshot *snapshot);
 // NULL is allowed.
 void snapshot_release(Snapshot *snapshot);

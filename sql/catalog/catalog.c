@@ -4,7 +4,6 @@
 #include "base/text.h"
 #include "sql/catalog/contents.h"
 
-#include <stdio.h>
 #include <string.h>
 
 enum {
@@ -20,8 +19,12 @@ static const char SUMMARISING[] =
     "regr_sxx regr_sxy regr_syy stddev stddev_pop stddev_samp sum var_pop var_samp variance";
 
 static size_t make_key(char *key, const char *schema, const char *name) {
-    int length = snprintf(key, NAME_KEY_SIZE, "%s%c%s", schema, '\0', name);
-    return length < NAME_KEY_SIZE ? (size_t)length : NAME_KEY_SIZE - 1;
+    size_t first = strnlen(schema, NAME_KEY_SIZE - 1);
+    size_t second = strnlen(name, NAME_KEY_SIZE - 1 - first);
+    memcpy(key, schema, first);
+    key[first] = '\0';
+    memcpy(key + first + 1, name, second);
+    return first + 1 + second;
 }
 
 static void *get_qualified(const Map *map, const char *schema, const char *name) {

@@ -29,7 +29,8 @@
     "ROW(" BUILTIN("pg_class") BUILTIN("pg_type") BUILTIN("pg_proc")              \
     BUILTIN("pg_operator") BUILTIN("pg_cast") BUILTIN("pg_amproc")                \
     HASH_OF("oid::text || nspname", "pg_namespace WHERE oid < 16384") ", "        \
-    HASH_OF("reset_val", "pg_settings WHERE context = 'user'") ", current_user)::text"
+    HASH_OF("reset_val", "pg_settings WHERE context = 'user'") ", current_user," \
+    " extract(epoch FROM pg_postmaster_start_time()))::text"
 #define ROLES                                                                     \
     "ROW(" ROWS("pg_auth_members")                                                \
     HASH_OF("concat(oid, ' ', nspowner, nspacl)",                                 \

@@ -13,7 +13,7 @@ enum {
     MARK_ROUTINES,  // functions that are not built in
     MARK_TYPES,     // types that are neither built in nor a relation's
     MARK_OTHERS,    // operators, casts, extensions, enums' labels and so on
-    MARK_BUILTINS,  // what came with the server, and its settings
+    MARK_BUILTINS,  // what came with the server, its settings, and when it started
     MARK_ROLES,     // with their memberships and their grants on schemas
     MARK_TYPE_OIDS, // the types that MARK_TYPES covers
     MARK_COUNT,

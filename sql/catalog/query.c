@@ -29,10 +29,10 @@ typedef struct SectionQuery {
     "pg_get_viewdef(c.oid) END"
 
 // PostgreSQL 18 also sets attnotnull for NOT NULL ... NOT VALID, which the older rows may break.
-#define PROVED_NOT_NULL                                                         \
-    "a.attnotnull AND NOT EXISTS (SELECT FROM pg_catalog.pg_constraint k"       \
-    " WHERE k.conrelid = a.attrelid AND k.contype = 'n' AND NOT k.convalidated" \
-    " AND a.attnum = ANY (k.conkey))"
+#define PROVED_NOT_NULL                                                                          \
+    "a.attnotnull AND (a.attrelid < 16384 OR NOT EXISTS (SELECT FROM pg_catalog.pg_constraint k" \
+    " WHERE k.conrelid = a.attrelid AND k.contype = 'n' AND NOT k.convalidated"                  \
+    " AND a.attnum = ANY (k.conkey)))"
 
 // Whether the index `i` takes the same values for equal as its columns do. A collation matters only
 // if it is not deterministic. An operator class must share its = with the default one of the
@@ -155,20 +155,22 @@ static const SectionQuery QUERIES[SECTION_COUNT] = {
                                  "  THEN pg_get_expr(polqual, polrelid) END FROM pg_policy"
                                  " WHERE polqual IS NOT NULL"},
     [SECTION_ROUTINES] =
-        {17, "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
-             " p.provariadic <> 0, p.proretset, p.prokind = 'a', p.provolatile, l.lanname,"
-             " CASE WHEN p.oid >= 16384 THEN (SELECT x.extname FROM pg_depend d"
-             "  JOIN pg_extension x ON x.oid = d.refobjid WHERE d.objid = p.oid"
-             "  AND d.classid = 'pg_proc'::regclass AND d.deptype = 'e') END,"
-             " CASE WHEN p.oid < 16384 OR l.lanname = 'c' THEN NULL"
-             "  WHEN p.prosrc <> '' THEN p.prosrc"
-             "  WHEN p.oid NOT IN (TABLE locked) THEN pg_get_functiondef(p.oid) END,"
-             " CASE WHEN p.oid >= 16384 THEN pg_get_expr(p.proargdefaults, 0) END,"
-             " p.proleakproof, p.prosecdef,"
-             " (SELECT string_agg(lower(split_part(s, '=', 1)), ' ') FROM unnest(p.proconfig) s)"
-             " FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace"
-             " JOIN pg_language l ON l.oid = p.prolang"
-             " WHERE p.prokind <> 'p' AND NOT pg_is_other_temp_schema(n.oid)"},
+        {17,
+         "SELECT p.oid, n.nspname, p.proname, p.proargtypes, p.pronargdefaults, p.prorettype,"
+         " p.provariadic <> 0, p.proretset, p.prokind = 'a', p.provolatile, l.lanname,"
+         " CASE WHEN p.oid >= 16384 THEN (SELECT x.extname FROM pg_depend d"
+         "  JOIN pg_extension x ON x.oid = d.refobjid WHERE d.objid = p.oid"
+         "  AND d.classid = 'pg_proc'::regclass AND d.deptype = 'e') END,"
+         " CASE WHEN p.oid < 16384 OR l.lanname = 'c' THEN NULL"
+         "  WHEN p.prosrc <> '' THEN p.prosrc"
+         "  WHEN p.oid NOT IN (TABLE locked) THEN pg_get_functiondef(p.oid) END,"
+         " CASE WHEN p.oid >= 16384 THEN pg_get_expr(p.proargdefaults, 0) END,"
+         " p.proleakproof, p.prosecdef,"
+         " CASE WHEN p.proconfig IS NOT NULL THEN"
+         "  (SELECT string_agg(lower(split_part(s, '=', 1)), ' ') FROM unnest(p.proconfig) s) END"
+         " FROM pg_proc p JOIN pg_namespace n ON n.oid = p.pronamespace"
+         " JOIN pg_language l ON l.oid = p.prolang"
+         " WHERE p.prokind <> 'p' AND NOT pg_is_other_temp_schema(n.oid)"},
     [SECTION_OUTPUTS] = {3, "SELECT p.oid, coalesce(a.name, ''), a.type FROM pg_proc p,"
                             " unnest(p.proargnames, p.proallargtypes, p.proargmodes)"
                             "  WITH ORDINALITY a (name, type, mode, place)"

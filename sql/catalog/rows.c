@@ -34,7 +34,6 @@ struct CatalogRows {
     bool for_session;
     bool misfit; // a row of an update needs what is missing, or would change what is shared
     Map relations, types, routines; // by OID; only those that these rows have made
-    Map columns;                    // by the relation's OID and the column's number
 };
 
 static bool is_true(const char *value) {
@@ -201,10 +200,6 @@ static void add_type(CatalogRows *rows, Row row) {
     map_put(&rows->scratch, &rows->types, row[0], type);
 }
 
-static const char *column_key(CatalogRows *rows, const char *relation, const char *number) {
-    return arena_printf(&rows->scratch, "%s %s", relation, number);
-}
-
 static void add_column(CatalogRows *rows, Row row) {
     Relation *relation = by_oid(&rows->relations, row[0]);
     const TypeDefinition *type = any_type(rows, row[3]);
@@ -226,22 +221,30 @@ static void add_column(CatalogRows *rows, Row row) {
     else if (type)
         column->default_sql = type->default_sql;
     relation->incomplete |= is_true(row[11]) && !row[12];
-    map_put(&rows->scratch, &rows->columns, column_key(rows, row[0], row[1]), column);
+}
+
+static Column *column_numbered(const Relation *relation, int number) {
+    VEC_EACH (Column, column, relation->columns)
+        if (column->number == number)
+            return column;
+    return NULL;
 }
 
 static void add_key(CatalogRows *rows, Row row) {
     Relation *relation = by_oid(&rows->relations, row[0]);
+    if (!relation)
+        return;
     Vec numbers = split(&rows->scratch, row[1], " ");
     Key key = {.name = arena_strdup(rows->arena, row[5]), .primary = is_true(row[4])};
     numbers.count = number_of(row[2]);
     VEC_EACH (const char, number, numbers) {
-        Column *column = map_get(&rows->columns, column_key(rows, row[0], number));
+        Column *column = column_numbered(relation, number_of(number));
         if (!column) // this part of the index is an expression
             return;
         column->indexed |= number_at == 0;
         vec_push(rows->arena, &key.columns, column);
     }
-    if (relation && is_true(row[3]))
+    if (is_true(row[3]))
         vec_push(rows->arena, &relation->keys, arena_copy(rows->arena, &key, sizeof key));
 }
 

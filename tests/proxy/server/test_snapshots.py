@@ -21,6 +21,32 @@ def test_a_bad_file_leaves_the_old_policies_in_force(proxy, shop):
     assert client.run(ITEMS) == ["tea", "train"]
 
 
+def test_a_reload_reads_the_catalog_only_if_it_has_changed(postgres, shop, serve, policies):
+    shop.run(f"ALTER DATABASE {shop.name} SET log_statement = 'all'")
+    proxy = serve(policies(), "--catalog-interval", "1h", backend=shop)
+
+    def is_read_for(pgn):
+        seen = len(postgres.log)
+        assert "reloaded" in (line := proxy.reload(pgn)), line
+        return "p.proargtypes, p.pronargdefaults" in postgres.log[seen:]
+
+    assert not is_read_for(policies(50))
+    shop.run("INSERT INTO notes VALUES (1, 'a')")
+    assert not is_read_for(policies(60))
+    shop.run("ALTER TABLE notes RENAME body TO words")
+    assert is_read_for("SOURCE notes CONSTRAINT notes.words <> 'a' ON FAIL REMOVE")
+    assert proxy.run("TABLE notes") == []
+
+
+def test_a_reload_takes_up_the_search_path_of_a_new_session(shop, serve, policies):
+    shop.run("CREATE SCHEMA later; CREATE TABLE later.only_here AS SELECT 1 AS id")
+    proxy = serve(policies(), "--catalog-interval", "10ms", "--log-level", "debug", backend=shop)
+    shop.run(f"ALTER DATABASE {shop.name} SET search_path = later, public")
+    proxy.wait_for_log("the schema changed")  # as the catalog's old connection sees it
+    assert "reloaded" in proxy.reload("SOURCE only_here CONSTRAINT id > 1 ON FAIL REMOVE")
+    assert proxy.run("TABLE only_here") == []
+
+
 def test_prepared_statements_obey_a_reload_unnoticed(proxy, policies):
     by_id = "SELECT item FROM receipts WHERE id > $1 ORDER BY id"
     uses = [
