@@ -23,8 +23,9 @@ from bench import (
     strategies,
     totals,
 )
-from bench.lab import SETTINGS, Lab, data_folder, progress
+from bench.lab import SETTINGS, Choice, Lab, data_folder, progress
 from bench.report import Table, publish
+from bench.shapes import known, rules, survey
 from harness.postgres import Postgres
 
 BENCHMARKS: dict[str, Callable[[Lab], Iterator[Table]]] = {
@@ -40,6 +41,8 @@ BENCHMARKS: dict[str, Callable[[Lab], Iterator[Table]]] = {
     "hide": overhead.hide,
     "masks": masks.masks,
     "totals": totals.totals,
+    "cliffs": known.cliffs,
+    "shapes": survey.shapes,
     "history": history.history,
     "policies": growth.policies,
     "self-join": growth.self_join,
@@ -51,6 +54,18 @@ BENCHMARKS: dict[str, Callable[[Lab], Iterator[Table]]] = {
     "engines": engines.engines,
     "peer": peer.peer,
 }
+
+
+def add_choices(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("options of shapes and cliffs").add_argument
+    kinds = [rules.ROW_RULE, rules.DISTINCT, rules.HIDE, rules.MASK, rules.TOTALS, "median", "max"]
+    add("--queries", metavar="REGEX", help="only those whose whole names match, as in 'Q14|G.*'")
+    add("--policies", nargs="+", choices=kinds, metavar="KIND", help=f"of {', '.join(kinds)}")
+    add("--statements", type=int, help="how many to generate (default %(default)s)")
+    add("--factor", type=float, help="multiplies the rows and the time limits")
+    add("--jobs", type=int, help="how many backends work at once (default %(default)s)")
+    add("--verbose", action="store_true", help="print each result, and with --queries its SQL")
+    parser.set_defaults(**vars(Choice()))
 
 
 def arguments() -> argparse.Namespace:
@@ -70,7 +85,10 @@ def arguments() -> argparse.Namespace:
     parser.add_argument(
         "--write", action="store_true", help="put the results in docs/performance.md"
     )
+    add_choices(parser)
     args = parser.parse_args()
+    if args.write and (args.queries or args.policies):
+        parser.error("--write needs whole tables, so it cannot go with --queries or --policies")
     if unknown := set(args.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}; --help lists them")
     return args
@@ -89,7 +107,8 @@ def main() -> int:
     args, failed = arguments(), []
     with Postgres(SETTINGS, folder=data_folder()) as server:
         scale, rounds, patience = (0.02, 1, 10) if args.quick else (1, 5, 120)
-        lab = Lab(server, args.quick, args.scale or scale, args.rounds or rounds, patience)
+        choice = Choice(**{name: getattr(args, name) for name in vars(Choice())})
+        lab = Lab(server, args.quick, args.scale or scale, args.rounds or rounds, patience, choice)
         print(hardware(server))
         if args.write:
             publish("hardware", [hardware(server)])

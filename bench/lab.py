@@ -7,7 +7,7 @@ import re
 import statistics
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -36,6 +36,21 @@ SETTINGS = {
 QUERY_CANCELED = b"57014"
 
 
+@dataclass(frozen=True)
+class Choice:
+    """What `shapes` and `cliffs` run. The options of the same names explain the fields."""
+
+    queries: str = ""
+    policies: Sequence[str] = ()
+    statements: int = 100
+    factor: float = 1
+    jobs: int = 2
+    verbose: bool = False
+
+    def wants(self, query: str) -> bool:
+        return not self.queries or bool(re.fullmatch(self.queries, query, re.IGNORECASE))
+
+
 @dataclass
 class Lab:
     server: Postgres
@@ -43,6 +58,7 @@ class Lab:
     scale: float  # of TPC-H
     rounds: int
     patience: int  # the seconds after which a statement is given up
+    choice: Choice
 
     def size(self, full: T, quick: T) -> T:
         return quick if self.quick else full

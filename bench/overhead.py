@@ -63,6 +63,17 @@ def tpc_h(lab: Lab) -> Iterator[Table]:
     yield table
 
 
+def joined_sources(count: int) -> tuple[str, str]:
+    """Q1 over this many tables, and a policy that has them all as sources."""
+    used = JOINS[:count]
+    joins = "".join(f" JOIN {name} ON {on}" for name, on, _ in used[1:])
+    constraint = " AND ".join(f"max({name}.{column}) >= 0" for name, _, column in used)
+    return (
+        tpch.QUERIES[1].replace("FROM lineitem", f"FROM lineitem{joins}"),
+        f"SOURCE {', '.join(name for name, *_ in used)} CONSTRAINT {constraint} ON FAIL REMOVE",
+    )
+
+
 def sources(lab: Lab) -> Iterator[Table]:
     """Q1 joined 1 to 8 ways, under one policy that has every joined table as a source."""
     db = lab.tpch()
@@ -71,13 +82,7 @@ def sources(lab: Lab) -> Iterator[Table]:
         ["Sources", "Direct, s", "With the policy"],
     )
     for count in range(1, len(JOINS) + 1):
-        used = JOINS[:count]
-        joins = "".join(f" JOIN {name} ON {on}" for name, on, _ in used[1:])
-        sql = tpch.QUERIES[1].replace("FROM lineitem", f"FROM lineitem{joins}")
-        constraint = " AND ".join(f"max({name}.{column}) >= 0" for name, _, column in used)
-        policy = (
-            f"SOURCE {', '.join(name for name, *_ in used)} CONSTRAINT {constraint} ON FAIL REMOVE"
-        )
+        sql, policy = joined_sources(count)
         with lab.through(db, policy) as governed, lab.client(db) as direct:
             times = lab.race(f"{count} sources", {"direct": direct, "policy": governed}, sql)
         table.rows.append(

@@ -1,0 +1,1 @@
+"""The search for cliffs: statements that cost far more under a policy than without."""
