@@ -7,11 +7,10 @@ import statistics
 import struct
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
-from bench.growth import explain
-from bench.lab import Lab, kilobytes, progress, ratio
+from bench.lab import Lab, Samples, kilobytes, progress, ratio
 from bench.report import Table
 from harness.client import Endpoint
 from harness.pgbouncer import pgbouncer
@@ -20,9 +19,7 @@ from harness.proxy import Proxy
 from harness.system import HOST, postgres_tool
 
 POLICY = "SOURCE pgbench_accounts a CONSTRAINT max(a.bid) >= 1 ON FAIL REMOVE"
-# A new backend is slow until it has touched the shared buffers. The other routes get new ones for
-# each run, so PgBouncer must not keep its own.
-NEW_BACKENDS = "server_lifetime = 0"
+CLIENTS = 8
 READY = b"Z\0\0\0\5I"
 
 
@@ -38,49 +35,55 @@ def accounts(lab: Lab) -> Database:
     return lab.kept(f"pgbench_{scale}", lambda db: pgbench(db, "-i", "-s", scale))
 
 
-def throughput(endpoint: Endpoint, mode: str, clients: int, work: Sequence[object]) -> float:
-    report = pgbench(endpoint, "-n", *work, "-M", mode, "-c", clients, "-T", 1)
+def throughput(
+    endpoint: Endpoint, mode: str, clients: int, work: Sequence[object], seconds: int = 1
+) -> float:
+    report = pgbench(endpoint, "-n", *work, "-M", mode, "-c", clients, "-T", seconds)
     return float(re.findall(r"tps = ([\d.]+)", report)[0])
 
 
 def proxy(lab: Lab) -> Iterator[Table]:
-    """pgbench -S directly, through PgBouncer, and through pgweir with a policy on its table."""
-    db = accounts(lab)
+    """pgbench -S through PgBouncer, and through pgweir with a policy on its table."""
+    db, long, short = accounts(lab), lab.size(10, 2), lab.size(2, 1)
     table = Table(
-        "Transactions a second, and pgweir's as a share of the others'. More is better.",
-        [
-            "Protocol, clients",
-            "Direct",
-            "PgBouncer",
-            "pgweir",
-            "Against direct",
-            "Against PgBouncer",
-            "Against PgBouncer given the rewritten SQL",
-        ],
+        f"Transactions a second from {CLIENTS} clients, and pgweir's as a share of the others'."
+        " More is better.",
+        ["Protocol, run", "Direct", "PgBouncer", "pgweir", "Against direct", "Against PgBouncer"],
     )
-    with pgbouncer(db, settings=NEW_BACKENDS) as pooler, Proxy(db, POLICY) as weir:
-        routes = {"direct": db, "PgBouncer": pooler, "pgweir": weir}
-        lookup = explain(weir, "SELECT abalance FROM pgbench_accounts WHERE aid = 777")["sql"]
-        script = weir.folder / "rewritten.sql"
-        script.write_text(
-            f"\\set aid random(1, {lab.size(10, 1) * 100_000})\n{lookup.replace('777', ':aid')}"
-        )
-        for mode in ("prepared", "simple"):
-            for clients in (1, 8):
-                label = f"{mode}, {clients}"
-                runs = {n: partial(throughput, e, mode, clients, ["-S"]) for n, e in routes.items()}
-                runs["rewritten"] = partial(throughput, pooler, mode, clients, ["-f", script])
-                rates = lab.interleave(label, runs, lab.size(lab.rounds * 3, 1))
+    with pgbouncer(db) as pooler, Proxy(db, POLICY) as weir:
+        # PgBouncer keeps these backends for all the later runs.
+        throughput(pooler, "prepared", CLIENTS, ["-S"], lab.size(4, 1))
+        relays = {"PgBouncer": pooler, "pgweir": weir}
+        for seconds, routes in ((long, relays), (short, {"direct": db} | relays)):
+            for mode in ("simple", "extended", "prepared"):
+                label = f"{mode}, {seconds} s"
+                rates = take_turns(lab, label, routes, mode, seconds)
+                medians = {name: statistics.median(rates[name]) for name in routes}
                 table.rows.append(
                     [
                         label,
-                        *(statistics.median(rates[name]) for name in routes),
-                        ratio(rates, "pgweir", "direct"),
+                        *(medians.get(name, "") for name in ("direct", *relays)),
+                        ratio(rates, "pgweir", "direct") if "direct" in routes else "",
                         ratio(rates, "pgweir", "PgBouncer"),
-                        ratio(rates, "pgweir", "rewritten"),
                     ]
                 )
     yield table
+
+
+def take_turns(
+    lab: Lab, label: str, routes: Mapping[str, Endpoint], mode: str, seconds: int
+) -> Samples:
+    """Each route's throughput in each round. Its warm-up is a few transactions, not a whole run."""
+    warm: set[str] = set()
+
+    def run(name: str) -> float:
+        if name in warm:
+            return throughput(routes[name], mode, CLIENTS, ["-S"], seconds)
+        warm.add(name)
+        pgbench(routes[name], "-nS", "-M", mode, "-c", CLIENTS, "-t", 100)
+        return 0
+
+    return lab.interleave(label, {name: partial(run, name) for name in routes})
 
 
 def drain(endpoint: Endpoint, megabytes: int, pause: float = 0) -> float:
