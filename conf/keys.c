@@ -70,6 +70,7 @@ const SettingKey keys_table[] = {
     {SERVER(max_rewrite_steps), KEY_NUMBER, "0", "work on one message; 0 follows its length",
      .maximum = GB * GB},
     {SERVER(cache_bytes), KEY_BYTES, "64MB", "the rewrite cache", .maximum = KB * GB},
+    {SERVER(reuse_plans), KEY_SWITCH, "on", .help = "keep repeated point queries prepared"},
     {SERVER(login_timeout), KEY_TIME, "30s", "from connecting to ready", .minimum = 10,
      .maximum = DAY},
     {SERVER(drain_timeout), KEY_TIME, "25s", "for open transactions after SIGTERM", .maximum = DAY},

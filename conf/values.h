@@ -44,6 +44,7 @@ typedef struct Settings {
     const char *token_key_file, *token_secret_file, *token_issuer, *token_audience;
     int64_t max_connections, max_statement_bytes, max_rewritten_bytes, max_prepared_bytes;
     int64_t cache_bytes, max_memory_bytes, memory_timeout, max_rewrite_steps;
+    bool reuse_plans;
     int64_t login_timeout, drain_timeout, catalog_interval;
     int64_t backend_timeout, catalog_timeout;
     const char *state; // never NULL

@@ -7,6 +7,7 @@ sources += files(
   'message.c',
   'notices.c',
   'observing.c',
+  'point_query.c',
   'redact.c',
   'run.c',
   'splice.c',

@@ -33,6 +33,7 @@ typedef struct Step {
     bool copies_in; // it is a COPY FROM
     // It is a SELECT that writes nothing, so the backend describes its rows before it scans any.
     bool only_selects;
+    bool is_point_query; // see point_query.h; set only if it is governed
     // Of int: the offsets in the client's text of the literals that the guard took for plain
     // values. The cache may swap no other.
     Vec plain_values;

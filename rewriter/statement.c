@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/guard/resolve/doubt.h"
 #include "rewriter/notices.h"
+#include "rewriter/point_query.h"
 #include "rewriter/unchecked.h"
 #include "rewriter/verify/history.h"
 #include "rewriter/verify/scopes.h"
@@ -207,6 +208,7 @@ static bool enforce(MessageRewrite *message, const Analysis *analysis) {
                           .client_user = message->request->client_user,
                           .options = rewriter->options.enforce,
                           .parameter_types = parameter_types(message, statement)};
+    step->is_point_query = point_query_is(message->arena, statement, input.parameter_types);
     Printed printed;
     if (!enforce_statement(message->arena, &input, statement, &step->enforced, message->error) ||
         !check_countable(message, step) || !verify(message, step, statement))

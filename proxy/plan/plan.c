@@ -6,6 +6,7 @@
 #include "rewriter/redact.h"
 #include "sql/parse/lexeme.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -206,6 +207,32 @@ static void find_plain_values(const Rewrite *rewrite, const Skeleton *skeleton, 
         }
 }
 
+// Whether the span is a copy of the whole comment.
+static bool copies_comment(const Plan *plan, const Span *span, const SkeletonLiteral *comment) {
+    return span->source == (int)comment->offset &&
+           strncmp(plan->output + span->output, plan->source + span->source, comment->length) == 0;
+}
+
+// Whether the output has the comment's text only where a span says so. There it gets a hole. Any
+// other copy would send one client's comment with another's statement.
+static bool is_traceable(const Plan *plan, const SkeletonLiteral *comment) {
+    const char *text = plan->source + comment->offset, *end = plan->output + plan->output_length;
+    int copies = 0;
+    for (const char *at = plan->output;
+         (at = memmem(at, (size_t)(end - at), text, comment->length)); at += comment->length)
+        copies++;
+    for (int i = 0; i < plan->span_count; i++)
+        copies -= copies_comment(plan, &plan->spans[i], comment);
+    return copies == 0;
+}
+
+// Clears `fixed` for each comment that the output drops, or has a place for.
+static void find_free_comments(const Plan *plan, const Skeleton *skeleton, bool *fixed) {
+    for (int i = 0; i < skeleton->count; i++)
+        if (skeleton_is_comment(&skeleton->literals[i]))
+            fixed[i] = plan->output && !is_traceable(plan, &skeleton->literals[i]);
+}
+
 // Makes a hole for each literal that is not `fixed`, if the output copies it unchanged wherever it
 // uses it. Any other literal may have influenced the rewrite, and so becomes fixed too.
 static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
@@ -213,18 +240,20 @@ static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
     Hole *holes = plan->holes = ARENA_ARRAY(&plan->arena, Hole, plan->span_count);
     int count = 0;
     for (const Span *span = plan->spans; span < plan->spans + plan->span_count; span++) {
-        int index = span->literal_length ? skeleton_find(skeleton, (size_t)span->source) : -1;
-        if (index < 0)
+        int index = skeleton_find(skeleton, (size_t)span->source);
+        const SkeletonLiteral *literal = index < 0 ? NULL : &skeleton->literals[index];
+        bool is_comment = literal && skeleton_is_comment(literal);
+        if (is_comment ? !copies_comment(plan, span, literal) : !literal || !span->literal_length)
             continue;
-        uint32_t length = skeleton->literals[index].length;
+        uint32_t length = literal->length;
         copied[index] = true;
-        fixed[index] |=
-            length != (uint32_t)span->literal_length ||
-            memcmp(plan->output + span->output, plan->source + span->source, length) != 0;
+        fixed[index] |= !is_comment && (length != (uint32_t)span->literal_length ||
+                                        memcmp(plan->output + span->output,
+                                               plan->source + span->source, length) != 0);
         holes[count++] = (Hole){(uint32_t)span->output, length, index, 0};
     }
     for (int i = 0; i < skeleton->count; i++)
-        fixed[i] |= !copied[i];
+        fixed[i] |= !copied[i] && !skeleton_is_comment(&skeleton->literals[i]);
     for (int i = 0; i < count; i++)
         if (!fixed[holes[i].literal])
             holes[plan->hole_count++] = holes[i];
@@ -233,14 +262,19 @@ static void find_holes(Plan *plan, const Skeleton *skeleton, bool *fixed) {
 
 // Works out which other texts of the same skeleton the plan serves. Every literal is fixed unless
 // it is shown to be a plain value.
-static void generalise(Plan *plan, const Rewrite *rewrite, const Skeleton *skeleton) {
+static void generalise(Plan *plan, const SessionFacts *facts, const Rewrite *rewrite,
+                       const Skeleton *skeleton) {
     bool *fixed = ARENA_ARRAY(&plan->arena, bool, skeleton->count);
     memset(fixed, true, (size_t)skeleton->count);
     // In these cases a statement's text is cut from the message by its offsets, and literals of
     // other lengths would move those.
     bool cuts_text = plan->renames || (plan->step_count > 1 && plan->audits_literals);
-    if (!rewrite->literals_matter && !cuts_text) {
-        find_plain_values(rewrite, skeleton, fixed);
+    // In these, the backend may see a comment or a string end elsewhere than the skeleton does.
+    bool lexes_otherwise = facts->ambiguous_bytes || facts->backslash_escapes;
+    if (!cuts_text && !lexes_otherwise) {
+        if (!rewrite->literals_matter)
+            find_plain_values(rewrite, skeleton, fixed);
+        find_free_comments(plan, skeleton, fixed);
         if (plan->output)
             find_holes(plan, skeleton, fixed);
     }
@@ -284,6 +318,24 @@ static void add_value_holes(Plan *plan) {
     buf_free(&holes);
 }
 
+// Whether each of the client's strings has a hole. A prepared statement would read any other only
+// once, though its meaning can change, as that of 'now' does.
+static bool has_holes_for_strings(const Plan *plan) {
+    int strings = 0;
+    for (int i = 0; i < plan->span_count; i++)
+        strings += plan->output[plan->spans[i].output] == '\'';
+    for (int i = 0; i < plan->hole_count; i++)
+        strings -= plan->output[plan->holes[i].offset] == '\'';
+    return strings == 0;
+}
+
+static void number_point_query(Plan *plan) {
+    static _Atomic uint64_t last_id;
+    if (plan->cacheable && plan->step_count == 1 && plan->steps[0].step.is_point_query &&
+        plan->output && !plan->steps[0].asks.count && has_holes_for_strings(plan))
+        plan->point_id = ++last_id;
+}
+
 Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Rewrite *rewrite) {
     bool fails = rewrite->outcome == REWRITE_FAIL;
     Plan *plan = begin(snapshot, request->sql);
@@ -305,9 +357,11 @@ Plan *plan_new(const Snapshot *snapshot, const RewriteRequest *request, const Re
     if (fails)
         add_failure(plan, snapshot, rewrite->failed_start, rewrite->failed_length, &rewrite->error);
     if (cacheable)
-        generalise(plan, rewrite, &skeleton);
+        generalise(plan, session_facts(request->session), rewrite, &skeleton);
     if (plan->value_count)
         add_value_holes(plan);
+    if (snapshot->config->settings->reuse_plans)
+        number_point_query(plan);
     skeleton_free(&skeleton);
     return plan;
 }
@@ -410,7 +464,7 @@ static long refill_literals(const Plan *plan, const Skeleton *skeleton, long off
     Skeleton own = {0};
     skeleton_scan(&own, plan->source);
     long shift = 0;
-    for (int i = 0; i < own.count && own.literals[i].offset < offset; i++)
+    for (int i = 0; i < own.count && i < skeleton->count && own.literals[i].offset < offset; i++)
         shift += (long)skeleton->literals[i].length - own.literals[i].length;
     skeleton_free(&own);
     return offset + shift;
@@ -438,7 +492,7 @@ static Plan *derive(Plan *plan, int step_count) {
     copy->arena = (Arena){0};
     copy->basis = plan_retain(plan);
     copy->cacheable = copy->reused = false;
-    copy->placed_length = 0;
+    copy->placed_length = copy->point_id = 0;
     copy->step_count = step_count;
     copy->steps = arena_copy(&copy->arena, plan->steps, step_count * sizeof *plan->steps);
     return copy;
@@ -481,12 +535,13 @@ int plan_position(const Plan *plan, const char *sql, const char *const *values, 
     Skeleton skeleton = {0};
     Buf sent = {0};
     size_t length = strlen(sql);
-    if (plan->hole_count)
+    bool is_other_text = strcmp(sql, plan->source) != 0;
+    if (is_other_text || plan->hole_count)
         skeleton_scan(&skeleton, sql);
     plan_render(plan, sql, length, &skeleton, values, &sent);
     long offset = (long)text_utf8_skip(sent.data, sent.length, (size_t)position - 1);
     offset = follow_spans(plan, unfill_holes(plan, &skeleton, values, offset));
-    if (offset >= 0 && plan->hole_count)
+    if (offset >= 0 && is_other_text)
         offset = refill_literals(plan, &skeleton, offset);
     buf_free(&sent);
     skeleton_free(&skeleton);

@@ -41,7 +41,7 @@ typedef struct PlanStep {
     const Error *error;
 } PlanStep;
 
-// A place in the output that takes one of the client's literals, or a supplied value.
+// A place in the output that takes one of the client's literals or comments, or a supplied value.
 typedef struct Hole {
     uint32_t offset, length;
     int literal; // or -1
@@ -52,6 +52,7 @@ typedef struct Plan {
     int references;
     Arena arena;
     uint64_t snapshot_id, session_key;
+    uint64_t point_id;  // if it is for one point query, a number that no other plan has; else 0
     const char *source; // the text that it was made from
     size_t source_length;
 

@@ -5,6 +5,10 @@
 
 #include <string.h>
 
+enum {
+    MOST_COMMENTS = 16 // later ones stay in the skeleton
+};
+
 // Each function below takes the start of a token. It returns its end, or NULL to stop the scan,
 // and sets `class` if the token is a literal that may be swapped.
 
@@ -77,14 +81,26 @@ static char string_class(const char *at, const char *end) {
     return class;
 }
 
-// SQL joins two strings that have only a line break, and perhaps comments, between them. So the
-// scan stops where a quote or a comment follows a string.
+static bool starts_line_comment(const char *at) {
+    return at[0] == '-' && at[1] == '-';
+}
+
+static const char *skip_blanks(const char *at) {
+    while (*at == ' ' || (*at >= '\t' && *at <= '\r'))
+        at++;
+    return at;
+}
+
+// SQL joins two strings that have only a line break, and perhaps line comments, between them. So
+// the scan stops where a quote follows a string.
 static const char *scan_string(const char *start, char *class) {
     const char *end = scan_quoted(start, '\'');
     if (!end)
         return NULL;
-    const char *next = end + strspn(end, " \t\n\r\f\v");
-    if (*next == '\'' || (next[0] == '-' && next[1] == '-'))
+    const char *next = skip_blanks(end);
+    while (starts_line_comment(next))
+        next = skip_blanks(next + strcspn(next, "\n\r"));
+    if (*next == '\'')
         return NULL;
     *class = string_class(start, end);
     return end;
@@ -132,11 +148,26 @@ const char *skeleton_next(const char *at, char *class) {
     }
 }
 
+// One with invalid UTF-8 has none, since that is an error.
+static char comment_class(const char *start, const char *end) {
+    bool is_ascii = true;
+    for (size_t at = 0, width, length = (size_t)(end - start); at < length; at += width) {
+        width = start[at] & 0x80 ? text_utf8_width(start + at, length - at) : 1;
+        if (!width)
+            return 0;
+        is_ascii &= width == 1;
+    }
+    return (char)(*start + !is_ascii);
+}
+
 void skeleton_scan(Skeleton *skeleton, const char *sql) {
     skeleton->count = 0;
+    int comments = 0;
     for (const char *at = sql, *end; at && *at; at = end) {
         char class = 0;
         end = skeleton_next(at, &class);
+        if ((*at == '/' || *at == '-') && end && end > at + 1 && comments++ < MOST_COMMENTS)
+            class = comment_class(at, end);
         if (!class)
             continue;
         if (skeleton->count == skeleton->capacity) {

@@ -1,8 +1,9 @@
 // The skeleton of a statement: its text with the numbers and plain strings taken out. Texts of one
-// skeleton are lexed by PostgreSQL into the same tokens, but for the values of those literals.
+// skeleton are lexed by PostgreSQL into the same tokens, but for the values of those literals. The
+// first comments count as literals too, since a tracer gives each statement another.
 //
-//     SELECT * FROM t WHERE id = 42 AND name = 'x'
-//     SELECT * FROM t WHERE id = <integer> AND name = <string>
+//     SELECT * FROM t WHERE id = 42 AND name = 'x' /*traceparent='00-4bf9'*/
+//     SELECT * FROM t WHERE id = <integer> AND name = <string> <comment>
 //
 // This lexer knows only the common tokens. At anything else it stops, and the rest of the text is
 // part of the skeleton as it stands.
@@ -18,6 +19,11 @@ typedef struct SkeletonLiteral {
     char class; // literals of one class may stand in for each other
 } SkeletonLiteral;
 
+// A comment's class is its first character, plus one if it is not ASCII.
+static inline bool skeleton_is_comment(const SkeletonLiteral *literal) {
+    return literal->class < 'a';
+}
+
 // A zeroed Skeleton is empty. It keeps its memory from one text to the next.
 typedef struct Skeleton {
     SkeletonLiteral *literals;
@@ -25,7 +31,7 @@ typedef struct Skeleton {
 } Skeleton;
 
 // The end of the token or single character at `at`, or NULL where the lexer stops. If that is a
-// literal that may be swapped, it sets `class`.
+// number or a string that may be swapped, it sets `class`.
 const char *skeleton_next(const char *at, char *class);
 // `sql` ends with a NUL.
 void skeleton_scan(Skeleton *skeleton, const char *sql);

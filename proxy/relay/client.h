@@ -10,6 +10,7 @@
 #include "proxy/plan/planner.h"
 #include "proxy/relay/approval_state.h"
 #include "proxy/relay/history_state.h"
+#include "proxy/relay/reuse_state.h"
 #include "proxy/relay/tally.h"
 #include "proxy/relay/verdicts.h"
 #include "proxy/state/leases.h"
@@ -205,6 +206,7 @@ struct Client {
     ClientHistory history;
     SchemaChange schema_change;
     KeptProbes kept_probes;
+    Reuse reuse;
     Tally tally;
     Verdicts verdicts;
     bool probe_is_timed; // the connection's timer runs for internal_query_watch()

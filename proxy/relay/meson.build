@@ -28,6 +28,8 @@ sources += files(
   'reply.c',
   'report.c',
   'request.c',
+  'reuse.c',
+  'reuse_messages.c',
   'schema_change.c',
   'split.c',
   'sql_message.c',

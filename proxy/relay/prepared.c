@@ -6,6 +6,7 @@
 #include "proxy/relay/internal_query.h"
 #include "proxy/relay/naming.h"
 #include "proxy/relay/planning.h"
+#include "proxy/relay/reuse.h"
 
 #include <string.h>
 
@@ -304,6 +305,7 @@ void prepared_note_done(Client *client, const Pending *pending) {
         statement_table_clear(&client->statements);
         client->lease.mark_deallocated = true;
         client->kept_probes.count = 0;
+        reuse_forget(client);
         Command *unnamed = client->statements.unnamed ? client->statements.unnamed->current : NULL;
         if (unnamed && unnamed->alias[0])
             unnamed->absent = true;

@@ -10,6 +10,7 @@
 #include "proxy/relay/reply.h"
 #include "proxy/relay/report.h"
 #include "proxy/relay/request.h"
+#include "proxy/relay/reuse.h"
 
 #include <stdlib.h>
 
@@ -93,7 +94,10 @@ static void relay(Client *client) {
         return;
     stream_flush(&connection->front);
     for (bool more = true; more && connection->phase == PHASE_READY;) {
+        bool may_reuse = reuse_may_begin(client);
         more = request_relay(client);
+        if (may_reuse)
+            reuse_try(client);
         stream_flush(&connection->back);
         more &= stream_unsent(&connection->back) < STREAM_HIGH_MARK;
     }
@@ -215,6 +219,7 @@ static void on_released(Connection *connection) {
     statement_table_free(&client->statements);
     statement_table_free(&client->portals);
     history_replies_free(client);
+    reuse_free(client);
     buf_free(&client->lease.assumed);
     token_state_discard(&client->token.confirmed);
     token_state_discard(&client->token.sent);

@@ -11,6 +11,7 @@
 #include "proxy/relay/portal_values.h"
 #include "proxy/relay/prepared.h"
 #include "proxy/relay/report.h"
+#include "proxy/relay/reuse.h"
 #include "proxy/relay/schema_change.h"
 #include "proxy/relay/split.h"
 #include "proxy/relay/token.h"
@@ -331,6 +332,17 @@ static bool make_room(Client *client, const Frame *frame) {
     return connection_fail_with(&client->connection, &error);
 }
 
+// Returns false if the reply is still to be handled as any other.
+static bool take_for_reuse(Client *client, const Frame *frame) {
+    static const char parsed[] = "1\0\0\0\4";
+    ReuseReply reply = reuse_take_reply(client, frame);
+    if (reply == REUSE_REPLY_HIDDEN)
+        stream_consume(&client->connection.back, frame->size);
+    else if (reply == REUSE_REPLY_LATER)
+        on_message(client, &(Frame){'1', parsed, &parsed[WIRE_HEADER_SIZE], WIRE_HEADER_SIZE, 0});
+    return reply != REUSE_REPLY_PASSES;
+}
+
 static bool relay_message(Client *client) {
     Stream *back = &client->connection.back;
     Frame frame;
@@ -339,6 +351,8 @@ static bool relay_message(Client *client) {
         return false;
     if (framing == FRAMING_INVALID)
         return fail_unexpected(client, *stream_input(back));
+    if (reuse_is_trying(client) && framing == FRAMING_WHOLE && take_for_reuse(client, &frame))
+        return true;
     Pending *pending = pending_first(&client->pending);
     if (pending && (pending->marked_until || pending->consultation) &&
         !history_replies_admit(client, pending, &frame))

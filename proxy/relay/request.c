@@ -9,6 +9,7 @@
 #include "proxy/relay/planning.h"
 #include "proxy/relay/pooler.h"
 #include "proxy/relay/reject.h"
+#include "proxy/relay/reuse.h"
 #include "proxy/relay/split.h"
 #include "proxy/relay/sql_message.h"
 #include "proxy/relay/token.h"
@@ -120,6 +121,8 @@ static bool on_statement_message(Client *client, const Frame *frame) {
 
 // Decides from the client's states whether the message waits, is dropped, or is handled.
 static bool on_message(Client *client, const Frame *frame) {
+    if (reuse_is_trying(client))
+        return client_await_replies(client);
     if (!pooler_admits(client, frame))
         return false;
     if (frame->type == 'X' && client->copy != COPY_POSSIBLE) {
@@ -198,7 +201,8 @@ static bool await_input(Client *client, const Frame *frame) {
             return verdict == BACKLOG_REFUSE;
     }
     // The end of the input must not be passed on while messages may have to be sent again.
-    if (client->connection.front.ended && client->lease.state == LEASE_ASSUMED)
+    if (client->connection.front.ended &&
+        (client->lease.state == LEASE_ASSUMED || reuse_is_trying(client)))
         return client_await_replies(client);
     client_set_wait(client, WAIT_INPUT);
     return false;

@@ -9,8 +9,15 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static const char *example_of(char class) {
-    static const char *const examples[] = {
-        ['i'] = "7", ['l'] = "3000000000", ['n'] = "5.", ['s'] = "'''--'", ['u'] = "'\xc3\xa9/*'"};
+    static const char *const examples[] = {['i'] = "7",
+                                           ['l'] = "3000000000",
+                                           ['n'] = "5.",
+                                           ['s'] = "'''--'",
+                                           ['u'] = "'\xc3\xa9/*'",
+                                           ['-'] = "--'/*",
+                                           ['-' + 1] = "--\xc3\xa9",
+                                           ['/'] = "/*'\n--*/",
+                                           ['/' + 1] = "/*\xc3\xa9*/"};
     return examples[(int)class];
 }
 
@@ -35,8 +42,10 @@ static bool describe(const char *sql, Skeleton *skeleton, Buf *key, Buf *tokens)
     int found = 0;
     VEC_EACH (RawToken, token, scanned) {
         int index = skeleton_find(skeleton, (size_t)token->start);
-        bool is_literal = index >= 0 && token->kind == RAW_TOKEN_LITERAL &&
-                          skeleton->literals[index].length == (uint32_t)token->length;
+        const SkeletonLiteral *literal = index >= 0 ? &skeleton->literals[index] : NULL;
+        bool is_literal =
+            literal && literal->length == (uint32_t)token->length &&
+            token->kind == (skeleton_is_comment(literal) ? RAW_TOKEN_COMMENT : RAW_TOKEN_LITERAL);
         found += is_literal;
         buf_printf(tokens, "%d:%.*s\n", token->kind, is_literal ? 0 : token->length,
                    sql + token->start);

@@ -293,3 +293,12 @@ def test_explain_takes_claims(proxy):
     assert "'it''s'" in explained("--claim", "tenant=it's")["sql"]
     assert "NULL" in explained()["sql"]
     assert "$1" in explained()["sql"]
+
+
+@pytest.mark.parametrize("params", [None, []], ids=["simple", "extended"])
+def test_a_kept_point_query_follows_the_token(client, params):
+    for tenant in [1, 2, 3] * 4:
+        client.run(become(tenant))
+        found = [client.run(f"{READ} WHERE id = {key}", params) for key in (1, 2, 3)]
+        assert found == [[str(key)] if key == tenant else [] for key in (1, 2, 3)]
+    assert client.run("SELECT generic_plans > 0 FROM pg_prepared_statements") == ["t"]
