@@ -12,6 +12,11 @@ case ${1:-} in
 esac
 (($#)) || set -- tests/fuzz/*.c
 
+# Prints the files' statements, each on a line. In the catalog's tests, `mine` is a part of pg_class.
+statements() {
+    sed -e '/^--/d' -e 's/\(FROM\|JOIN\) mine/\1 pg_class/g' "$@"
+}
+
 need_packages test
 need_build fuzz
 export UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1
@@ -20,11 +25,12 @@ for target in "${@##*/}"; do
     [[ -e tests/fuzz/$target.c ]] || die "there is no fuzz target \"$target\""
     corpus=$build/corpus/$target
     mkdir -p "$corpus"
-    if [[ $target == rewriter ]]; then
-        grep -hv '^--' tests/sql/printer.sql tests/rewriter/guard/*.sql | split -l 1 -a 4 - "$corpus/seed-"
-    else
-        cp "tests/fuzz/seeds/$target"/* "$corpus"
-    fi
+    case $target in
+    rewriter) statements tests/sql/printer.sql tests/rewriter/guard/*.sql ;;
+    catalog) statements tests/proxy/backend/catalog.sql tests/fuzz/seeds/catalog.sql ;;
+    *) cp "tests/fuzz/seeds/$target"/* "$corpus" ;;
+    esac |
+        split -l 1 -a 4 - "$corpus/seed-"
     say "Fuzzing $target"
     "$build/tests/fuzz/$target" "${limit[@]}" -max_len=4096 -timeout=30 \
         "-artifact_prefix=$corpus-" "$corpus" >"$corpus.log" 2>&1 || {

@@ -105,6 +105,8 @@ static void *settle(Header *header, size_t size) {
 
 static Header *resize_in_run(Header *old, size_t size) {
     size_t more = !old ? size : size > old->size ? size - old->size : 0;
+    if (run.quota->bytes && run.bytes + more > run.quota->bytes)
+        abandon(QUOTA_OUT_OF_WORK);
     bool allowed = run.bytes + more <= QUOTA_SMALL_BYTES || budget_fits(more);
     Header *header = allowed ? memory_try(old, size) : NULL;
     if (!header)

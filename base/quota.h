@@ -19,7 +19,7 @@ enum {
 
 typedef enum QuotaResult {
     QUOTA_OUT_OF_MEMORY, // the budget's, or the system's
-    QUOTA_OUT_OF_WORK,
+    QUOTA_OUT_OF_WORK,   // its own steps or bytes
     QUOTA_OUT_OF_STACK,
     QUOTA_STOPPED,
     QUOTA_DONE,
@@ -29,6 +29,7 @@ typedef struct Quota {
     int64_t steps;
     size_t stack_bytes;
     const atomic_bool *stop; // another thread sets it to end the run; may be NULL
+    size_t bytes;            // that its blocks may hold at once, or 0 for all the budget has
     int64_t spent;           // quota_run() sets it to the steps that were taken
 } Quota;
 

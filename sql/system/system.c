@@ -16,7 +16,7 @@
 enum {
     MOST_STEPS = 100 * 1000 * 1000,
     STACK_BYTES = 4 << 20,
-    MOST_RESULT_BYTES = 256 << 20,
+    MOST_BYTES = 256 << 20,
     MOST_PARAMETERS = 65535,
 };
 
@@ -170,9 +170,6 @@ static void add_rows(Attempt *attempt, Context *context, Vec rows) {
                                    : NULL;
         }
         request->add_row(&attempt->rows, texts, attempt->columns.count);
-        if (attempt->rows.length > MOST_RESULT_BYTES)
-            error_set(context->error, "54000", "this result from the catalog has over %d MB",
-                      MOST_RESULT_BYTES >> 20);
     }
 }
 
@@ -206,8 +203,9 @@ static void report_limit(QuotaResult result, Error *error) {
     else if (result == QUOTA_OUT_OF_STACK)
         error_set(error, "54001", "this statement on the catalog is too deeply nested");
     else
-        error_set(error, "54000", "this statement on the catalog takes over %d million steps",
-                  MOST_STEPS / 1000000);
+        error_set(error, "54000",
+                  "this statement on the catalog takes over %d million steps or %d MB",
+                  MOST_STEPS / 1000000, MOST_BYTES >> 20);
 }
 
 static void keep_description(SystemRequest *request, Arena *arena, const Attempt *attempt) {
@@ -230,7 +228,7 @@ SystemResult system_answer(SystemRequest *request, Arena *arena, Error *error) {
     if (!walk_query(&needs_catalog, (Query *)request->query))
         return SYSTEM_NOT_OURS;
     Attempt attempt = {.request = request};
-    Quota quota = {MOST_STEPS, STACK_BYTES, .stop = request->stop};
+    Quota quota = {request->steps ?: MOST_STEPS, STACK_BYTES, request->stop, .bytes = MOST_BYTES};
     QuotaResult result = quota_run(&quota, try_to_answer, &attempt);
     if (result != QUOTA_DONE) {
         report_limit(result, error);

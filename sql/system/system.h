@@ -27,7 +27,7 @@ const Contents *system_build(Arena *arena, const Catalog *catalog, Vec extras);
 
 typedef struct SystemRequest {
     const Contents *contents;
-    const Map *settings;  // the session's, by lower-case name
+    const Map *settings;  // the session's, by lower-case name; may be NULL
     const Query *query;   // parsed and not bound; it is left as it is
     Vec parameter_types;  // of Type, or NULL where none was declared; it is filled in
     Vec parameter_values; // of text or NULL; those that are missing count as NULL
@@ -38,6 +38,7 @@ typedef struct SystemRequest {
     Buf rows;                // the caller frees it
     const bool *binary;      // for each column, or NULL: a regclass is then given as its number
     const atomic_bool *stop; // another thread sets it to cancel the statement; may be NULL
+    int64_t steps;           // if not 0, it replaces the usual limit on work
 } SystemRequest;
 
 typedef enum SystemResult {

@@ -1,5 +1,5 @@
 # ./dev fuzz builds and runs these. Other builds only list the sources, for the linter.
-foreach name : ['pgn', 'rewriter', 'skeleton', 'wire']
+foreach name : ['catalog', 'pgn', 'rewriter', 'skeleton', 'wire']
   if get_option('fuzz')
     executable(name, name + '.c', dependencies: core, link_args: '-fsanitize=fuzzer')
   else

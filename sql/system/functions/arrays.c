@@ -47,11 +47,13 @@ static Value bound(const Call *call) {
 }
 
 static Value to_string(const Call *call) {
+    if (!call->args[0].form || !call->args[1].form)
+        return VALUE_NULL;
     Buf out = {0};
     bool first = true;
     for (int i = 0; i < call->args->count; i++) {
         Value item = call->args->items[i];
-        if (!item.form && call->count < 3)
+        if (!item.form && (call->count < 3 || !call->args[2].form))
             continue;
         buf_add_text(&out, first ? "" : call->args[1].text);
         buf_add_text(&out, item.form ? cast_output(call->context, item, types_element(*call->types))
@@ -112,7 +114,7 @@ const Builtin functions_of_arrays[] = {
     {"array_length array_lower array_upper", "T[] int4", "int4", .run = bound},
     {"cardinality", "T[]", "int4", .run = bound},
     {"array_ndims", "T[]", "int4", .sql = "CASE WHEN cardinality($1) > 0 THEN 1 END"},
-    {"array_to_string", "T[] text ? text", "text", .run = to_string},
+    {"array_to_string", "T[] text ? text", "text", to_string, .flags = BUILTIN_TAKES_NULL},
     {"array_cat ||", "T[] T[]", "T[]", cat, .flags = BUILTIN_TAKES_NULL},
     {"array_append ||", "T[] T", "T[]", .sql = "array_cat($1, ARRAY[$2])"},
     {"array_prepend ||", "T T[]", "T[]", .sql = "array_cat(ARRAY[$1], $2)"},

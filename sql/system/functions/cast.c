@@ -156,6 +156,8 @@ static Value json_input(Context *context, Value value) {
 static Value from_text(Context *context, Value value, TypeId type) {
     if (type == TYPE_CHAR) // it is one byte, which must not be a part of a character
         return value_text(arena_strndup(context->arena, value.text, text_is_ascii(value.text, 1)));
+    if (type == TYPE_BPCHAR && value.count && value.text[value.count - 1] == ' ')
+        return functions_refuse(context, "a character(n) that ends in a space");
     if (types_is_string(type))
         return value;
     if (type == TYPE_JSON && value.count <= MOST_JSON_BYTES)
@@ -189,7 +191,7 @@ bool cast_is_free(TypeId from, TypeId to) {
     if (from == to || (types_is_oid(from) && types_is_oid(to)))
         return true;
     if (types_form(from) == FORM_TEXT)
-        return types_is_string(to) && to != TYPE_CHAR;
+        return types_is_string(to) && to != TYPE_CHAR && to != TYPE_BPCHAR;
     return types_rank(from) && types_rank(from) < types_rank(to) && types_form(to) == FORM_INTEGER;
 }
 

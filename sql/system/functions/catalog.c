@@ -126,7 +126,7 @@ static Value view_definition(const Call *call) {
 
 static Value current_setting(const Call *call) {
     const char *value =
-        map_get(call->context->settings, text_lower(call->context->arena, call->args->text));
+        functions_setting(call->context, text_lower(call->context->arena, call->args->text));
     if (!value && (call->count < 2 || !call->args[1].integer))
         error_set(call->context->error, "42704", "unrecognized configuration parameter \"%s\"",
                   call->args->text);
@@ -137,7 +137,8 @@ static Value current_setting(const Call *call) {
 static Value setting_names(const Call *call) {
     static const char *const mixed_case[] = {"DateStyle", "IntervalStyle", "TimeZone"};
     Vec names = {0};
-    MAP_EACH (entry, *call->context->settings) {
+    const Map *settings = call->context->settings ?: &(Map){0};
+    MAP_EACH (entry, *settings) {
         const char *name = entry->key;
         for (size_t i = 0; i < COUNT_OF(mixed_case); i++)
             name = strcasecmp(name, mixed_case[i]) ? name : mixed_case[i];

@@ -10,7 +10,7 @@
 typedef struct Context {
     Arena *arena;
     const Contents *contents;
-    const Map *settings; // the session's, by lower-case name
+    const Map *settings; // the session's, by lower-case name; NULL if there is no session
     Map patterns;        // the regular expressions that were compiled so far
     Error *error;
 } Context;
@@ -55,6 +55,11 @@ const Builtin *functions_next(const Builtin *after);
 
 // Of Builtin: the overloads of this name.
 Vec functions_named(Arena *arena, const char *name);
+
+// The value of a setting, or NULL.
+static inline const char *functions_setting(const Context *context, const char *name) {
+    return context->settings ? map_get(context->settings, name) : NULL;
+}
 
 // Sets an error, and returns NULL.
 #define FUNCTIONS_FAIL(context, ...) (error_set((context)->error, __VA_ARGS__), VALUE_NULL)

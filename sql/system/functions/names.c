@@ -45,7 +45,7 @@ const char *names_of_relation(const Context *context, const Object *object, bool
 }
 
 const char *names_user(const Context *context) {
-    return map_get(context->settings, "session_authorization");
+    return functions_setting(context, "session_authorization") ?: "";
 }
 
 // A row of pg_proc begins with its OID and its name.
@@ -79,8 +79,9 @@ static TypeId find_type(Arena *arena, const char *text) {
     static const char *const synonyms[][2] = {
         {"int", "int4"}, {"decimal", "numeric"}, {"float", "float8"}, {"char", "bpchar"}};
     char *name = text_lower(arena, text), *end = name;
+    const char *last_close = strrchr(name, ')');
     for (const char *at = name; *at && *at != '['; at++)
-        if (*at == '(' && strchr(at, ')'))
+        if (*at == '(' && last_close && at < last_close)
             at = strchr(at, ')');
         else
             *end++ = *at;

@@ -94,9 +94,18 @@ static Value repeat(const Call *call) {
     return value_finish(&out, call->context->arena);
 }
 
+// A separator that is NULL splits the text into its characters.
 static Value split(const Call *call) {
     Vec pieces = {0};
     const char *at = call->args[0].text, *separator = call->args[1].text;
+    if (!at)
+        return VALUE_NULL;
+    for (const char *end; !separator && *at; at = end) {
+        end = at + text_utf8_skip(at, strnlen(at, 4), 1);
+        vec_push(call->context->arena, &pieces, between(call, at, end).text);
+    }
+    if (!separator)
+        return value_texts(call->context->arena, pieces);
     for (const char *end; *separator && (end = strstr(at, separator)); at = end + strlen(separator))
         vec_push(call->context->arena, &pieces, between(call, at, end).text);
     if (call->args->count)
@@ -137,7 +146,7 @@ static void add_formatted(const Call *call, Buf *out, char kind, long index) {
 static Value format(const Call *call) {
     Buf out = {0};
     long index = 0;
-    for (const char *at = call->args->text; at && *at && !error_is_set(call->context->error);
+    for (const char *at = call->args->text; at && !error_is_set(call->context->error) && *at;
          at++) {
         if (*at != '%' || *++at == '%') {
             buf_add_char(&out, *at);
@@ -164,6 +173,7 @@ static const Pattern *compiled(Context *context, const char *text, bool ignores_
 
 static bool has_flag(const Call *call, int index, char flag) {
     const char *flags = index < call->count ? call->args[index].text : "";
+    quota_spend(strlen(flags));
     if (flags[strspn(flags, "gi")])
         functions_refuse(call->context, "the flags \"%s\" of a regular expression", flags);
     return strchr(flags, flag) != NULL;
@@ -182,11 +192,18 @@ static Value matches(const Call *call) {
     if (strstr(call->name, "~~"))
         text = pattern_from_sql(call->context->arena, text, "\\", false);
     const Pattern *pattern = compiled(call->context, text, strchr(call->name, '*') != NULL);
-    bool found = pattern && pattern_find(pattern, call->args->text, call->args->text, &(Match){0});
+    bool found = pattern && pattern_find(pattern, call->args->text, call->args->text, NULL);
     return value_integer(found != (*call->name == '!'));
 }
 
+static bool is_escape(const Call *call, Value escape) {
+    return length_of(escape) <= 1 ||
+           error_set(call->context->error, "22025", "invalid escape string");
+}
+
 static Value similar_to_escape(const Call *call) {
+    if (call->count > 1 && !is_escape(call, call->args[1]))
+        return VALUE_NULL;
     return value_text(pattern_from_sql(call->context->arena, call->args[0].text,
                                        call->count > 1 ? call->args[1].text : "\\", true));
 }
@@ -194,6 +211,8 @@ static Value similar_to_escape(const Call *call) {
 // Rewrites a pattern of LIKE so that its escape character is the backslash.
 static Value like_escape(const Call *call) {
     Value escape = call->args[1];
+    if (!is_escape(call, escape))
+        return VALUE_NULL;
     Buf out = {0};
     for (const char *at = call->args->text; *at; at++) {
         bool escaped = escape.count && text_starts_with(at, escape.text) && at[escape.count];
@@ -255,6 +274,7 @@ static void add_replacement(Buf *out, const char *text, const Match *match) {
             buf_add_char(out, *at);
             continue;
         }
+        quota_spend(1);
         int group = *at == '&' ? 0 : *at - '0';
         if (match->start[group])
             buf_add(out, match->start[group], (size_t)(match->end[group] - match->start[group]));
@@ -275,7 +295,7 @@ static Value regexp_replace(const Call *call) {
     return value_finish(&out, call->context->arena);
 }
 
-#define PADDING "left(repeat(coalesce($3, ' '), $2), greatest($2 - length($1), 0))"
+#define PADDING "left(repeat($3, $2), greatest($2 - length($1), 0))"
 
 const Builtin functions_of_text[] = {
     {"||", "text text", "text", .run = concat},
@@ -295,13 +315,16 @@ const Builtin functions_of_text[] = {
     {"starts_with ^@", "text text", "bool", .sql = "strpos($1, $2) = 1"},
     {"btrim ltrim rtrim", "text ? text", "text", .run = trim},
     {"repeat", "text int4", "text", .run = repeat},
-    {"lpad", "text int4 ? text", "text", .sql = PADDING " || left($1, greatest($2, 0))"},
-    {"rpad", "text int4 ? text", "text", .sql = "left($1, greatest($2, 0)) || " PADDING},
-    {"replace", "text text text", "text", .sql = "array_to_string(string_to_array($1, $2), $3)"},
-    {"string_to_array", "text text", "text[]", .run = split},
+    {"lpad", "text int4", "text", .sql = "lpad($1, $2, ' ')"},
+    {"rpad", "text int4", "text", .sql = "rpad($1, $2, ' ')"},
+    {"lpad", "text int4 text", "text", .sql = PADDING " || left($1, greatest($2, 0))"},
+    {"rpad", "text int4 text", "text", .sql = "left($1, greatest($2, 0)) || " PADDING},
+    {"replace", "text text text", "text",
+     .sql = "array_to_string(string_to_array($1, $2), $3) || left($2, 0)"},
+    {"string_to_array", "text text", "text[]", split, .flags = BUILTIN_TAKES_NULL},
     {"split_part", "text text int4", "text",
      .sql = "coalesce((string_to_array($1, $2))[CASE WHEN $3 > 0 THEN $3 ELSE "
-            "cardinality(string_to_array($1, $2)) + $3 + 1 END], left($1 || $2 || $3, 0))"},
+            "cardinality(string_to_array($1, $2)) + $3 + 1 END], '') || left($1 || $2 || $3, 0)"},
     {"quote_ident", "text", "text", .run = quote_ident},
     {"quote_literal", "any", "text", .sql = "nullif(format('%L', $1::text), 'NULL')"},
     {"quote_nullable", "any", "text", .sql = "format('%L', $1::text)"},

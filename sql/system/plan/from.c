@@ -321,7 +321,7 @@ static bool run_step(Run *run, const Join *join, int at, Rest *outer);
 static bool go_on(Run *run, Rest *rest) {
     if (!rest) {
         vec_push(run->context->arena, &run->frames, frame_save(run->context, run->plan));
-        return run->frames.count < run->most && plan_has_room(run->context);
+        return run->frames.count < run->most && !plan_failed(run->context);
     }
     rest->reached = true;
     const Step *step = rest->join->steps.items[rest->at];

@@ -1,20 +1,9 @@
 // The simplest nodes, which are constants, columns and casts.
 #include "sql/system/plan/private.h"
 
-enum {
-    MOST_BYTES = 256 << 20
-};
-
-bool plan_has_room(Context *context) {
-    if (context->arena->bytes > MOST_BYTES)
-        error_set(context->error, "54000", "this statement on the catalog needs over %d MB",
-                  MOST_BYTES >> 20);
-    return !plan_failed(context);
-}
-
 Value node_value(Context *context, Node *node) {
     quota_spend(1);
-    return plan_has_room(context) ? node->evaluate(context, node) : VALUE_NULL;
+    return plan_failed(context) ? VALUE_NULL : node->evaluate(context, node);
 }
 
 bool node_all_hold(Context *context, Vec conditions) {

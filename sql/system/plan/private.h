@@ -123,8 +123,6 @@ static inline void **plan_place(Arena *arena, Map *map, const void *address) {
 
 // ---- node.c
 
-// Fails the statement if it has taken too much memory. Returns false if any error is set.
-bool plan_has_room(Context *context);
 // Once an error is set, the functions that plan return some harmless node, and those that evaluate
 // return NULL.
 Value node_value(Context *context, Node *node);

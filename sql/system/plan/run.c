@@ -9,7 +9,7 @@ static void add_output(Context *context, Plan *plan, Vec *rows) {
         count = lists[i].count > count ? lists[i].count : count;
     Value *items = ARENA_ARRAY(context->arena, Value, plan->sets.count);
     plan->expanded.row = items;
-    for (int at = 0; at < count && plan_has_room(context); at++) {
+    for (int at = 0; at < count && !plan_failed(context); at++) {
         for (int i = 0; i < plan->sets.count; i++)
             items[i] = at < lists[i].count ? lists[i].items[at] : VALUE_NULL;
         vec_push(context->arena, rows, rows_evaluate(context, plan->targets));
@@ -139,7 +139,7 @@ static Vec run_recursive(Context *context, Shared *shared) {
     Vec all = {0};
     Map seen = {0};
     begin(plan);
-    for (Vec rows = plan_run(context, plan->left, INT64_MAX)->rows; plan_has_room(context);
+    for (Vec rows = plan_run(context, plan->left, INT64_MAX)->rows; !plan_failed(context);
          rows = plan_run(context, plan->right, INT64_MAX)->rows) {
         rows = plan->query->all ? rows : unseen(context, plan, rows, &seen);
         if (!rows.count)

@@ -36,7 +36,7 @@ typedef struct Part {
 struct Pattern {
     Part whole;
     int groups;
-    bool has_branches, has_quantifier, lazy; // the first quantifier says if the whole is lazy
+    bool has_quantifier, lazy; // the first quantifier says if the whole is lazy
 };
 
 // ---- Reading
@@ -72,6 +72,7 @@ static int is_word(int c) {
 }
 
 static void add_range(const Reading *r, Part *set, int first, int last) {
+    quota_spend(1);
     for (int c = first; c <= last; c++) {
         set->ascii[c] = true;
         if (r->ignores_case && isalpha(c))
@@ -125,6 +126,10 @@ static void read_brackets(Reading *r, Part *set) {
     r->at += set->negated;
     for (bool first = true; *r->at && (first || *r->at != ']'); first = false) {
         const char *end = text_starts_with(r->at, "[:") ? strstr(r->at + 2, ":]") : NULL;
+        if (!end && text_starts_with(r->at, "[:")) {
+            invalid(r, "brackets [] not balanced");
+            return;
+        }
         if (end) {
             const char *name = arena_strndup(r->arena, r->at + 2, (size_t)(end - r->at - 2));
             r->at = end + 2;
@@ -234,7 +239,6 @@ static void read_branches(Reading *r, Part *group, int depth) {
         }
         vec_push(r->arena, &group->branches, first);
         more = *r->at == '|';
-        r->pattern->has_branches |= more;
     }
 }
 
@@ -337,14 +341,15 @@ static bool match_from(Search *s, const Part *part, int count, const char *at, c
 }
 
 bool pattern_find(const Pattern *pattern, const char *text, const char *from, Match *match) {
-    Search s = {.text = text, .longest = pattern->has_branches && !pattern->lazy};
+    Search s = {.text = text, .longest = match && !pattern->lazy};
     for (const char *at = from;; at += width_at(at)) {
         match_branches(&s, &pattern->whole, 0, at, NULL);
         if (!*at || s.best.end[0])
             break;
     }
-    *match = s.best;
-    match->groups = pattern->groups;
+    s.best.groups = pattern->groups;
+    if (match)
+        *match = s.best;
     return s.best.end[0] != NULL;
 }
 

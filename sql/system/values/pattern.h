@@ -23,7 +23,8 @@ typedef struct Match {
 
 // Returns NULL on error.
 const Pattern *pattern_compile(Arena *arena, const char *text, bool ignores_case, Error *error);
-// Finds the first match in `text` that starts at `from` or later.
+// Finds the first match in `text` that starts at `from` or later. If `match` is NULL, it only
+// says whether there is one, which takes less work.
 bool pattern_find(const Pattern *pattern, const char *text, const char *from, Match *match);
 
 // The regular expression for a pattern of LIKE, or of SIMILAR TO. `escape` is a character, or "".

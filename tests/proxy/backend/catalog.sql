@@ -59,3 +59,6 @@ SELECT t.table_name, c.column_name, k.constraint_name FROM information_schema.ta
 SELECT attname, information_schema._pg_numeric_precision(information_schema._pg_truetypid(a.*, t.*), information_schema._pg_truetypmod(a.*, t.*)) FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid WHERE attrelid = 'books'::regclass AND attnum > 0 ORDER BY 1
 SELECT t.typname, p.proname = 'array_recv', e.typname FROM pg_type t LEFT JOIN pg_proc p ON p.oid = t.typreceive LEFT JOIN pg_type e ON e.oid = t.typelem LEFT JOIN pg_range ON rngtypid = t.oid WHERE t.oid IN (23, 1007) ORDER BY 1
 SELECT relname IN ('books', 'x'), relnatts NOT IN (3, 9), relnatts IN (3, NULL), relnatts IN (3, 9.0), nullif(relnatts, 3) IN (1, 2) FROM mine ORDER BY relname
+SELECT regexp_match('aab', 'a*(ab)?'), substring('ab' FROM 'a?(?:ab)?'), regexp_replace('aab', 'a+?', '') FROM mine
+SELECT string_to_array('aé', NULL), array_to_string(ARRAY[1, NULL], ',', NULL), lpad('a', 3, NULL), replace('a', NULL, 'b'), split_part('a', NULL, 1), split_part('a', '.', 2) FROM mine
+SELECT relname LIKE 'b' ESCAPE 'xy' FROM mine

@@ -250,11 +250,17 @@ def test_its_work_is_bounded(site):
     if site.engine != "duckdb":
         pytest.skip("the engine plays no part")
     client = site.client()
+    many = "repeat('{}', 3000000)".format
     for greedy in [
         "SELECT count(*) FROM pg_attribute a, pg_attribute b, pg_attribute c",
         "SELECT repeat(repeat(relname, 100000), 100000) FROM pg_class",
         "SELECT repeat('a', 60) ~ '(a*)*b' FROM pg_class",
         "WITH RECURSIVE r AS (SELECT 1 FROM pg_am UNION ALL TABLE r) TABLE r",
+        "SELECT length(repeat(repeat('a', 100000), 3000)) FROM pg_am WHERE amname = 'heap'",
+        f"SELECT regexp_replace({many('a')}, 'a', '', {many('g')}) FROM pg_am",
     ]:
         assert client.send(greedy).error in ("54000", "53200"), greedy
+    assert client.send(f"SELECT {many('a')} ~ '.*b' FROM pg_am").error == "54001"
+    assert client.send(f"SELECT 'a' ~ ('[' || {many('[:')}) FROM pg_am").error == "2201B"
+    assert client.run(f"SELECT to_regtype({many('(')})") == ["NULL"]
     assert client.run("SELECT 'books'::regclass") == ["books"]
