@@ -86,6 +86,25 @@ static bool answers(Umbra *self, Arena *arena, const char *sql, const char *deci
     return values.count == 1 && text_equal(values.items[0], answer);
 }
 
+// Whether a transaction refuses to go on after an error, in the extended protocol or the simple
+// one.
+static bool stays_aborted(Umbra *self, Arena *arena, bool extended, Error *error) {
+    answers(self, arena, "BEGIN", NULL, "", error);
+    answers(self, arena, "SELECT pgweir_self_test", extended ? "0" : NULL, "", error);
+    bool goes_on = answers(self, arena, "SELECT 1", NULL, "1", error);
+    answers(self, arena, "ROLLBACK", NULL, "", error);
+    return !goes_on;
+}
+
+// The relay makes up for a server that forgets an error, if that of a Query does abort there.
+static void probe_transactions(Umbra *self, Arena *arena, Error *error) {
+    self->dialect.forgets_errors = !stays_aborted(self, arena, true, error);
+    if (!stays_aborted(self, arena, false, error))
+        error_set(error, SQLSTATE_CONFIG,
+                  "Umbra fails the self-test of transactions: one goes on after an error, so it "
+                  "could be committed after a kill");
+}
+
 // Looks for faults that no translation mends, but that few statements meet. Those statements are
 // then refused, and the server is served all the same.
 static bool probe_faults(Umbra *self, Arena *arena, Error *error) {
@@ -98,6 +117,7 @@ static bool probe_faults(Umbra *self, Arena *arena, Error *error) {
         return true;
     self->dialect.rounds_parameters = !answers(self, arena, PARAMETER, "0.25", "1", error);
     self->dialect.misorders_aggregates = !answers(self, arena, ORDERED, NULL, "3", error);
+    probe_transactions(self, arena, error);
     self->probed = !error_is_set(error);
     return self->probed;
 }

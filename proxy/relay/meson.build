@@ -1,4 +1,5 @@
 sources += files(
+  'aborted.c',
   'alias.c',
   'approval.c',
   'approval_stop.c',

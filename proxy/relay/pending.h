@@ -19,6 +19,7 @@ typedef enum InternalQuery {
     INTERNAL_QUERY_NEED_MARK, // it fails unless that is so, and makes the backend skip the batch
     INTERNAL_QUERY_RESET,     // it makes it the client's
     INTERNAL_QUERY_COMMIT,    // it ends the transaction of another internal query
+    INTERNAL_QUERY_ABORT,     // it fails, to keep the client's transaction aborted
 } InternalQuery;
 
 // How far the backend has come with a request. Only pending_set_state() changes it.

@@ -4,6 +4,7 @@
 //     pump --> auth/auth.h        until the login is over
 //          --> reply.h            from the backend to the client
 //                --> report.h         errors, notices, the audit log
+//                --> aborted.h        a transaction that must stay aborted
 //          --> request.h          from the client to the backend
 //                --> backlog.h        limits on what is held for the client
 //                --> prepared.h       prepared statements that are out of date

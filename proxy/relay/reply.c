@@ -3,6 +3,7 @@
 #include "base/budget.h"
 #include "base/log.h"
 #include "base/text.h"
+#include "proxy/relay/aborted.h"
 #include "proxy/relay/alias.h"
 #include "proxy/relay/held_rows.h"
 #include "proxy/relay/history_replies.h"
@@ -161,6 +162,8 @@ static void on_error(Client *client, Pending *pending, const Frame *frame) {
         pooler_take_back(client, text_equal(wire_field(frame, 'C'), "26000"));
         return;
     }
+    if (pending && pending->internal_query == INTERNAL_QUERY_ABORT && !fatal)
+        return;
     if (is_ahead_of_query(&client->pending) && !fatal) {
         connection_fail(&client->connection, "08006",
                         "pgweir: the backend failed to name a statement: %s",
@@ -200,8 +203,11 @@ static bool on_ready(Client *client, const Pending *pending, const Frame *frame)
     if (!pending->internal_query && split_note_ready(client, frame->body[0]))
         forward(client, frame);
     token_state_ready(&client->token.confirmed, frame->body[0]);
+    bool synced = pending->type == 'S';
     client_pop_pending(client, true);
     client->transaction_status = frame->body[0];
+    if (synced)
+        aborted_note_synced(client);
     client->ran_redacted = false;
     if (client->transaction_status == 'I') {
         statement_table_clear(&client->portals);

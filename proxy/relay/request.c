@@ -1,6 +1,7 @@
 #include "proxy/relay/request.h"
 
 #include "proxy/observe/metrics.h"
+#include "proxy/relay/aborted.h"
 #include "proxy/relay/backlog.h"
 #include "proxy/relay/forward.h"
 #include "proxy/relay/history.h"
@@ -125,6 +126,8 @@ static bool on_message(Client *client, const Frame *frame) {
         return client_await_replies(client);
     if (!pooler_admits(client, frame))
         return false;
+    if (aborted_holds_back(client))
+        return client_await_replies(client);
     if (frame->type == 'X' && client->copy != COPY_POSSIBLE) {
         client_set_ending(client, ENDING_BY_CLIENT);
         return forward_message(client, frame);

@@ -14,13 +14,13 @@ enum {
 // The last text is the fence. DataFusion drops OFFSET 0, so it gets a huge limit instead, as SQL
 // Server does: neither engine moves a condition below a limit.
 static const Dialect dialects[] = {
-    {DIALECT_DUCKDB, "DuckDB", LIKE_POSTGRES | ABILITY_TEMPORARY_TABLES, " OFFSET 0", false, false},
+    {DIALECT_DUCKDB, "DuckDB", LIKE_POSTGRES | ABILITY_TEMPORARY_TABLES, .fence = " OFFSET 0"},
     {DIALECT_DATAFUSION, "DataFusion", ABILITY_BOOLEANS | ABILITY_EXACT_TEXT | ABILITY_NULLS_ORDER,
-     " LIMIT 1000000000000000", false, false},
+     .fence = " LIMIT 1000000000000000"},
     {DIALECT_SQLSERVER, "SQL Server", ABILITY_SUBQUERIES | ABILITY_WRITES | ABILITY_SAVEPOINTS,
-     " OFFSET 0 ROWS FETCH NEXT 9223372036854775807 ROWS ONLY", false, false},
-    {DIALECT_UMBRA, "Umbra", LIKE_POSTGRES | ABILITY_NATIVE | ABILITY_SAVEPOINTS, " OFFSET 0",
-     false, false},
+     .fence = " OFFSET 0 ROWS FETCH NEXT 9223372036854775807 ROWS ONLY"},
+    {DIALECT_UMBRA, "Umbra", LIKE_POSTGRES | ABILITY_NATIVE | ABILITY_SAVEPOINTS,
+     .fence = " OFFSET 0"},
 };
 
 const Dialect *dialect_get(DialectId id) {

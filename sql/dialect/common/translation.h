@@ -43,6 +43,8 @@ typedef struct Dialect {
     bool rounds_parameters;
     // This server may ignore an aggregate's ORDER BY.
     bool misorders_aggregates;
+    // This server lets a failed transaction go on after a Sync.
+    bool forgets_errors;
 } Dialect;
 
 // Makes SQL Server compare text by code unit, whatever the database's collation.

@@ -27,6 +27,7 @@ FAULTS = [
     ("collation", "'a '", "rtrim('a ')"),
     ("kills, which must spare", r"<> 7\b", "<> 0"),
     ("kills: a violating", r"CAST\((t\d+\.c\d+) AS BOOLEAN\)", r"\1 <> 'f'"),
+    ("transactions", "^BEGIN$", "SELECT 1"),
     ("subqueries", r"^(SELECT \(\(SELECT .*)(\)\) AS \S+)$", r"\1 LIMIT 1\2"),
 ]
 
