@@ -1,6 +1,7 @@
 #include "rewriter/enforce/enforce.h"
 
 #include "rewriter/enforce/aggregate/rejoin.h"
+#include "rewriter/enforce/aggregate/volume.h"
 #include "rewriter/enforce/cells/cells.h"
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/normalise/normalise.h"
@@ -175,6 +176,8 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
         rejoin_break_ties(&e, statement->query);
     if (!enforcer_failed(&e))
         walk_query(&(Walker){skip_policy_expr, check_has_flow, check_width, &e}, statement->query);
+    if (!enforcer_failed(&e))
+        volume_finish(&e);
     if (!enforcer_failed(&e))
         site_escape_locks(&e, statement->query);
     vec_extend(arena, &statement->query->ctes, grant_checks);

@@ -4,16 +4,16 @@
 #include "rewriter/enforce/aggregate/full_push.h"
 #include "rewriter/enforce/aggregate/logical.h"
 #include "rewriter/enforce/aggregate/overflow.h"
+#include "rewriter/enforce/aggregate/volume.h"
+#include "rewriter/enforce/aggregate/weighted.h"
 #include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/common/layer.h"
 #include "sql/tree/infer.h"
 
 #include <stdlib.h>
 
-#define SUMMABLE "int2 int4 int8 numeric float8"
-#define HAS_MIN                                                                            \
-    "int2 int4 int8 numeric float4 float8 money oid text varchar bpchar date time timetz " \
-    "timestamp timestamptz interval"
+#define EXACT "int2 int4 int8 numeric"
+#define SUMMABLE EXACT " float8"
 
 enum {
     MOST_STEPS = 1000,
@@ -53,7 +53,11 @@ static BagAggregate describe(const Application *application, const Expr *call, b
                          ARENA_ARRAY(application->e->arena, bool, application->slots.count), false};
     Expr *root = (Expr *)call;
     walk_expr(&(Walker){.expr = note_reads, .data = &findings}, &root);
-    return (BagAggregate){call, constraint_counts_duplicates(call), strict, findings.reads_the_row,
+    return (BagAggregate){call,
+                          constraint_counts_duplicates(call),
+                          constraint_ignores_scale(call),
+                          strict,
+                          findings.reads_the_row,
                           findings.reads};
 }
 
@@ -130,6 +134,24 @@ static Expr *of_one_value(const Application *application, const BagAggregate *ag
                   : value;
 }
 
+// Computes a variance or a standard deviation of exact numbers as the backend does:
+//     (n * sum(x * x) - sum(x) * sum(x)) / (n * n),  or  / (n * (n - 1))  for a sample
+static Expr *spread_in_parts(const Application *application, const BagAggregate *aggregate) {
+    Arena *arena = application->e->arena;
+    const Expr *call = aggregate->call;
+    if (application->e->portable || !type_is(infer_type(arena, tree_arg(call, 0)), EXACT))
+        return NULL;
+    Expr *x = make_cast_builtin(arena, tree_arg(call, 0), "numeric");
+    Expr *sum = sum_in_parts(application, aggregate, x);
+    if (!sum)
+        return NULL;
+    Expr *squares = sum_in_parts(application, aggregate, make_op(arena, x, "*", x));
+    Expr *n = make_cast_builtin(arena, count_in_parts(application, aggregate), "numeric");
+    Expr *spread = make_op(arena, make_op(arena, copy_expr(arena, n), "*", squares), "-",
+                           make_op(arena, copy_expr(arena, sum), "*", sum));
+    return weighted_spread(arena, call, spread, n);
+}
+
 // Expresses the aggregate through those that full_push_parts() can combine. Returns NULL if it
 // cannot.
 static Expr *in_parts(const Application *application, const BagAggregate *aggregate) {
@@ -141,6 +163,8 @@ static Expr *in_parts(const Application *application, const BagAggregate *aggreg
         return flow_is_flat(application->subject->flow, application->slots)
                    ? typed(arena, of_one_value(application, aggregate), call->type)
                    : NULL;
+    if (constraint_is_call(call, WEIGHTED_SPREADS))
+        return spread_in_parts(application, aggregate);
     if (constraint_is_call(call, "count"))
         return total(application, count_in_parts(application, aggregate), call->type);
     if (!constraint_is_call(call, "sum avg") || !call->type ||
@@ -199,7 +223,8 @@ static bool must_wait(const Application *application, const BagAggregate *aggreg
     VEC_EACH (const Source, source, application->active->policy->sources)
         if (source->row->relation->rows > MOST_COLLECTED)
             return false;
-    return collects_cheaply(e, flow, application->slots, aggregate->counts_duplicates, &(int){0});
+    return collects_cheaply(e, flow, application->slots, aggregate->counts_duplicates, &(int){0}) &&
+           !(volume_is_at_risk(e) && logical_may_multiply(application, aggregate));
 }
 
 // Tries the strategies from the cheapest on: Full-Push as written, Full-Push in parts, and Logical.
@@ -219,6 +244,9 @@ static Expr *evaluate(const Application *application, const Expr *call, bool str
             chosen(application, in_parts(application, &aggregate), STRATEGY_FULL_PUSH,
                    flat ? "each row has one base row for each source"
                         : "its aggregates are computed in parts, and combined at each grouping");
+    if (!value)
+        value = chosen(application, full_push_sets(application, &aggregate), STRATEGY_FULL_PUSH,
+                       "sets of distinct values ride along, as far as the constraint counts them");
     if (value)
         return value;
     if (call->distinct && !application->e->portable)
@@ -258,7 +286,7 @@ static Extremes extremes_of(const Application *application, const Expr *value) {
     if (type_is(type, "bool")) {
         extremes.least = "bool_and";
         extremes.greatest = "bool_or";
-    } else if (!type || type_is(type, HAS_MIN) || (type->array && type->ordered)) {
+    } else if (!type || type_is(type, BAG_AGGREGATE_HAS_MIN) || (type->array && type->ordered)) {
         extremes.type = type_is(type, "varchar") ? type_builtin(arena, "text") : type;
     } else if (type->ordered && !application->e->portable) {
         extremes.key = make_case(arena, is_present(arena, value),

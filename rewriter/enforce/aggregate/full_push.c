@@ -1,7 +1,11 @@
 #include "rewriter/enforce/aggregate/full_push.h"
 
 #include "base/buf.h"
+#include "rewriter/enforce/aggregate/sets.h"
+#include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/common/grouping.h"
+#include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/provenance/annotation.h"
 #include "sql/print/print.h"
 
@@ -9,7 +13,8 @@ typedef struct Push {
     const Application *application;
     const BagAggregate *aggregate;
     bool whole;
-    Map possible; // caches is_possible(), which reaches a CTE's flow once for each use
+    const Sets *sets; // if set, the parts are sets
+    Map possible;     // caches is_possible(), which reaches a CTE's flow once for each use
 } Push;
 
 // Finds the one child of a product that can compute the aggregate by itself, or returns -1. If the
@@ -49,6 +54,42 @@ static bool others_merge(const Flow *product, int child) {
     return false;
 }
 
+// Whether all the rows of the flow that have the slots have the same witnesses in them, however
+// often the backend evaluates it. They come from one row of a subquery that reads no outer column.
+static bool has_one_bag(const Push *push, const Flow *flow, Slots slots) {
+    Enforcer *e = push->application->e;
+    bool checked = false;
+    while (flow->kind != FLOW_SCAN && flow->kind != FLOW_UNION) {
+        int child = flow->kind == FLOW_PRODUCT ? deciding_child(e, push, flow, slots) : 0;
+        if (child < 0)
+            return false;
+        if (flow->kind == FLOW_MERGE && flow->query->group.count == 0)
+            return checked;
+        if (flow->kind == FLOW_SUBQUERY) {
+            const Query *query = tree_range_query(flow->range);
+            if ((flow->range->lateral && layer_outer_columns(e, query).count) ||
+                (!checked && !repeatable_but_for_ties(e, query)))
+                return false;
+            checked = true;
+            if (layer_has_limit_one(query))
+                return true;
+        }
+        slots = flow_project(e, flow, child, slots);
+        flow = flow_child(flow, child);
+    }
+    return false;
+}
+
+// Whether a merge of rows that are groups themselves can take the aggregate from any one of them.
+// The idempotent aggregates have no need to, since they combine.
+static bool passes_through(const Push *push, const Flow *merge, Slots slots) {
+    const BagAggregate *aggregate = push->aggregate;
+    return (aggregate->call->distinct || aggregate->ignores_scale) &&
+           !constraint_is_call(aggregate->call, CONSTRAINT_IDEMPOTENT) &&
+           type_is(aggregate->call->type, BAG_AGGREGATE_HAS_MIN) &&
+           has_one_bag(push, flow_child(merge, 0), slots);
+}
+
 // Whether compute() can build the aggregate at this flow. That is checked first, because compute()
 // adds columns to the query as it goes.
 static bool is_possible(Push *push, const Flow *flow, Slots slots) {
@@ -60,14 +101,17 @@ static bool is_possible(Push *push, const Flow *flow, Slots slots) {
         return !push->whole;
     if (flow->kind == FLOW_PRODUCT) {
         int child = deciding_child(e, push, flow, slots);
-        return child >= 0 && !(unweighted && others_merge(flow, child)) &&
+        return child >= 0 &&
+               !(unweighted && !push->aggregate->ignores_scale && others_merge(flow, child)) &&
                is_possible(push, flow_child(flow, child), flow_project(e, flow, child, slots));
     }
     bool sorts = push->aggregate->call->distinct || push->aggregate->call->order.count;
-    if (flow->kind == FLOW_MERGE && push->whole)
-        return flow_is_flat(flow_child(flow, 0), slots) &&
-               (!sorts || grouping_can_sort(e, flow->query)) &&
+    bool is_first_merge = flow->kind == FLOW_MERGE && flow_is_flat(flow_child(flow, 0), slots);
+    if (is_first_merge && (push->whole || push->sets))
+        return (!sorts || grouping_can_sort(e, flow->query)) &&
                !(unweighted && flow_child(flow, 0)->merges);
+    if (flow->kind == FLOW_MERGE && push->whole && !passes_through(push, flow, slots))
+        return false;
 
     Buf key = {0};
     buf_add(&key, (const void *[]){flow}, sizeof(void *));
@@ -116,19 +160,31 @@ static Expr *one_part(const Push *push, Flow *flow, Slots slots) {
     return annotation_times(e, part, annotation_at_least_one(e, annotation_weight(e, flow)));
 }
 
+static Expr *compute_merged(Enforcer *e, Flow *merge, Slots slots, const Annotation *annotation) {
+    const Push *push = annotation->data;
+    Flow *rows = flow_child(merge, 0);
+    if (push->whole && flow_is_flat(rows, slots))
+        return aggregate_as_written(push, merge, slots);
+    if (push->sets && flow_is_flat(rows, slots))
+        return sets_of_values(e, push->sets, merge, one_part(push, rows, slots));
+    Expr *part = annotation_get(e, rows, slots, annotation);
+    if (push->sets)
+        return sets_unite(e, push->sets, merge, part);
+    return annotation_aggregate(e, merge, push->whole ? "min" : push->aggregate->call->text, part);
+}
+
 static Expr *compute(Enforcer *e, Flow *flow, Slots slots, const Annotation *annotation) {
     const Push *push = annotation->data;
-    if (flow_is_flat(flow, slots))
-        return one_part(push, flow, slots);
-    if (flow->kind == FLOW_MERGE && push->whole)
-        return aggregate_as_written(push, flow, slots);
+    if (flow_is_flat(flow, slots)) {
+        Expr *part = one_part(push, flow, slots);
+        return push->sets ? sets_of_value(e, push->sets, part) : part;
+    }
     if (flow->kind == FLOW_MERGE)
-        return annotation_aggregate(e, flow, push->aggregate->call->text,
-                                    annotation_get(e, flow_child(flow, 0), slots, annotation));
+        return compute_merged(e, flow, slots, annotation);
     int child = deciding_child(e, push, flow, slots);
     Expr *part =
         annotation_get(e, flow_child(flow, child), flow_project(e, flow, child, slots), annotation);
-    if (!push->aggregate->counts_duplicates)
+    if (push->whole || !push->aggregate->counts_duplicates)
         return part;
     return annotation_times(e, part, annotation_weight_without(e, flow, child));
 }
@@ -137,7 +193,8 @@ static Expr *compute(Enforcer *e, Flow *flow, Slots slots, const Annotation *ann
 static const void *identity_of(const Push *push) {
     Enforcer *e = push->application->e;
     Buf text = {0};
-    buf_printf(&text, "%d %s", push->whole, print_expr_text(e->arena, push->aggregate->call));
+    buf_printf(&text, "%d %lld %s", push->whole, push->sets ? push->sets->full : 0,
+               print_expr_text(e->arena, push->aggregate->call));
     VEC_EACH (const Source, source, push->application->active->policy->sources)
         buf_add_quoted(&text, source->row->alias ? source->row->alias : source->row->relation->name,
                        '"');
@@ -172,25 +229,36 @@ static void narrow(Application *application, BagAggregate *aggregate) {
     aggregate->call = copy_expr_with(&copier, aggregate->call);
 }
 
-static Expr *push_aggregate(Application narrowed, BagAggregate own, bool whole) {
+static Expr *push_aggregate(Application narrowed, BagAggregate own, bool whole, const Sets *sets) {
     narrow(&narrowed, &own);
     const Application *application = &narrowed;
     const BagAggregate *aggregate = &own;
-    Push push = {.application = application, .aggregate = aggregate, .whole = whole};
+    Push push = {.application = application, .aggregate = aggregate, .whole = whole, .sets = sets};
     Flow *flow = application->subject->flow;
     if (!whole && flow_is_flat(flow, application->slots))
         return one_part(&push, flow, application->slots);
     if (aggregate->reads_the_row || !flow_has_any(application->slots) ||
         !is_possible(&push, flow, application->slots))
         return NULL;
-    Annotation annotation = {identity_of(&push), aggregate->call->type, compute, &push};
+    const Type *type =
+        sets ? type_array_of(application->e->arena, sets->element) : aggregate->call->type;
+    Annotation annotation = {identity_of(&push), type, compute, &push};
     return annotation_get(application->e, flow, application->slots, &annotation);
 }
 
 Expr *full_push_whole(const Application *application, const BagAggregate *aggregate) {
-    return push_aggregate(*application, *aggregate, true);
+    return push_aggregate(*application, *aggregate, true, NULL);
 }
 
 Expr *full_push_parts(const Application *application, const BagAggregate *aggregate) {
-    return push_aggregate(*application, *aggregate, false);
+    return push_aggregate(*application, *aggregate, false, NULL);
+}
+
+Expr *full_push_sets(const Application *application, const BagAggregate *aggregate) {
+    Sets sets;
+    if (flow_is_flat(application->subject->flow, application->slots) ||
+        !sets_suit(application, aggregate, &sets))
+        return NULL;
+    Expr *set = push_aggregate(*application, *aggregate, false, &sets);
+    return set ? sets_count(application->e, &sets, set) : NULL;
 }

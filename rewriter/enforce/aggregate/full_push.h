@@ -12,10 +12,14 @@
 
 #include "rewriter/enforce/aggregate/bag_aggregate.h"
 
-// Computes the aggregate as the policy wrote it. That works only where the witnesses are grouped
-// exactly once. Elsewhere this returns NULL.
+// Computes the aggregate as the policy wrote it, at the first grouping of the witnesses. That works
+// if there is no other, or if the others only bring together copies of one bag, such as that of an
+// uncorrelated subquery, and the copies do not change the result. Elsewhere this returns NULL.
 Expr *full_push_whole(const Application *application, const BagAggregate *aggregate);
 // Computes the aggregate in parts, which are combined at each grouping. The call must be a plain
 // min, max, bool_and, bool_or, bit_and, bit_or or sum. Returns NULL if it reads several sources
 // that were grouped separately.
 Expr *full_push_parts(const Application *application, const BagAggregate *aggregate);
+// Computes a count(DISTINCT) from the sets of sets.h, as far as the constraint can tell. Returns
+// NULL if they do not suit it, or in the same case as full_push_parts().
+Expr *full_push_sets(const Application *application, const BagAggregate *aggregate);

@@ -1,6 +1,8 @@
 #include "rewriter/enforce/aggregate/logical.h"
 
 #include "rewriter/enforce/aggregate/rejoin.h"
+#include "rewriter/enforce/aggregate/volume.h"
+#include "rewriter/enforce/aggregate/weighted.h"
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/provenance/annotation.h"
@@ -29,6 +31,8 @@ typedef struct Bag {
     Vec needed;
     Range *from;
     Expr *member, *weight;
+    bool repeats;  // each row is repeated by its weight
+    bool measures; // the rows could multiply, so their number is computed too
     int steps;
 } Bag;
 
@@ -63,9 +67,19 @@ static Expr *carry_typed(Enforcer *e, const Path *path, Expr *value, const Type 
     return carry(e, path, value, &(Column){.type = type});
 }
 
+static bool is_below_merge(const Path *path) {
+    return path && (path->flow->kind == FLOW_MERGE || is_below_merge(path->up));
+}
+
+// Whether the weight of a flat part counts. Above all merges it is the same for the whole bag.
+static bool weighs(const Bag *bag, const Flow *flow, bool below_merge) {
+    return flow->merges && bag->aggregate->counts_duplicates &&
+           (below_merge || !bag->aggregate->ignores_scale);
+}
+
 // Where the slots are flat, carries up the needed columns, whether the witness is in the bag, and
 // its weight.
-static void take_flat(Bag *bag, const Path *path, Flow *flow, Slots slots) {
+static Expr *take_flat(Bag *bag, const Path *path, Flow *flow, Slots slots) {
     Enforcer *e = bag->application->e;
     VEC_EACH (Needed, needed, bag->needed) {
         int slot =
@@ -81,17 +95,18 @@ static void take_flat(Bag *bag, const Path *path, Flow *flow, Slots slots) {
             bag->member = make_or(e->arena, bag->member,
                                   carry_typed(e, path, annotation_is_bound(e, flow, slots.of[i]),
                                               type_builtin(e->arena, "bool")));
-    if (!bag->aggregate->counts_duplicates)
-        return;
+    if (!weighs(bag, flow, is_below_merge(path)))
+        return NULL;
     Expr *weight = carry_typed(e, path, annotation_weight(e, flow), annotation_weight_type(e));
     bag->weight = annotation_times(e, bag->weight, annotation_at_least_one(e, weight));
+    return bag->measures && bag->repeats ? annotation_weight(e, flow) : NULL;
 }
 
 static Expr *carry_for_rejoin(Enforcer *e, const void *path, Expr *value) {
     return carry_typed(e, path, value, infer_type(e->arena, value));
 }
 
-static void take(Bag *bag, const Path *path, Flow *flow, Slots slots);
+static Expr *take(Bag *bag, const Path *path, Flow *flow, Slots slots);
 
 // Whether array_agg may use DISTINCT, which keeps the arrays of count(DISTINCT) small. The
 // aggregate must ignore duplicates, and equal values of each type must be interchangeable.
@@ -103,8 +118,17 @@ static bool may_pack_as_set(const Bag *bag, const Expr *packed) {
     return !bag->aggregate->counts_duplicates;
 }
 
+// The number of rows that a group unpacks into, if each of its own unpacks into `each`.
+static Expr *size_of_group(Enforcer *e, const Flow *merge, const Expr *array, Expr *each) {
+    Expr *size =
+        each    ? annotation_aggregate(e, merge, "sum", annotation_at_least_one(e, each))
+        : array ? make_call(e->arena, "cardinality", VEC_OF(e->arena, copy_expr(e->arena, array)))
+                : annotation_aggregate(e, merge, "count", NULL);
+    return make_cast(e->arena, size, annotation_weight_type(e));
+}
+
 // Packs a group's rows into an array, or prepares to find them again, and joins them to the bag.
-static void take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
+static Expr *take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
     Enforcer *e = bag->application->e;
     Path path = {.up = up, .flow = merge};
     Expr *array = NULL;
@@ -121,35 +145,77 @@ static void take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
         path.unpacked->columns = (Vec){0};
     }
     bag->from = make_join(e->arena, JOIN_LEFT, bag->from, path.unpacked, NULL);
-    take(bag, &path, flow_child(merge, 0), slots);
+    Expr *each = take(bag, &path, flow_child(merge, 0), slots);
     if (path.rejoin) {
         rejoin_finish(path.rejoin);
     } else if (array) {
         if (path.packed->args.count == 0)
             carry_typed(e, &path, make_bool(e->arena, true), type_builtin(e->arena, "bool"));
         array->distinct = may_pack_as_set(bag, path.packed) && grouping_can_sort(e, merge->query);
+        if (each && !flow_is_flat(flow_child(merge, 0), slots))
+            volume_limit_packing(e, merge->query, copy_expr(e->arena, each));
     }
+    return bag->measures ? size_of_group(e, merge, array, each) : NULL;
 }
 
-// Walks down the flow until the slots are flat, and adds what it finds to the bag.
-static void take(Bag *bag, const Path *path, Flow *flow, Slots slots) {
+static Expr *take_children(Bag *bag, const Path *path, Flow *flow, Slots slots) {
+    Enforcer *e = bag->application->e;
+    Expr *sizes[2] = {NULL, NULL}, *product = NULL;
+    VEC_EACH (Flow, child, flow->children) {
+        Path next = {.up = path, .flow = flow, .side = child_at};
+        Expr *size = take(bag, flow->kind == FLOW_PRODUCT ? path : &next, child,
+                          flow_project(e, flow, child_at, slots));
+        if (flow->kind == FLOW_PRODUCT)
+            product = annotation_times(e, product, annotation_at_least_one(e, size));
+        else
+            sizes[child_at] = size;
+    }
+    if (flow->kind == FLOW_UNION)
+        return layer_branches(e, sizes[0], sizes[1]);
+    if (!sizes[0])
+        return product;
+    return make_column(
+        e->arena, flow->range,
+        layer_export(e, tree_range_query(flow->range), sizes[0], annotation_weight_type(e)));
+}
+
+// Walks down the flow until the slots are flat, and adds what it finds to the bag. If the bag is
+// measured, returns the number of rows that one row of the flow unpacks into. NULL stands for 1.
+static Expr *take(Bag *bag, const Path *path, Flow *flow, Slots slots) {
     Enforcer *e = bag->application->e;
     if (bag->steps++ > MOST_STEPS)
         error_refuse(e->error, "Split it into smaller statements.",
                      "the statement is nested too deeply to follow its witnesses");
     if (enforcer_failed(e))
-        return;
-    if (flow_is_flat(flow, slots)) {
-        take_flat(bag, path, flow, slots);
-    } else if (flow->kind == FLOW_MERGE) {
-        take_merged(bag, path, flow, slots);
-    } else {
-        VEC_EACH (Flow, child, flow->children) {
-            Path next = {.up = path, .flow = flow, .side = child_at};
-            take(bag, flow->kind == FLOW_PRODUCT ? path : &next, child,
-                 flow_project(e, flow, child_at, slots));
-        }
+        return NULL;
+    if (flow_is_flat(flow, slots))
+        return take_flat(bag, path, flow, slots);
+    return flow->kind == FLOW_MERGE ? take_merged(bag, path, flow, slots)
+                                    : take_children(bag, path, flow, slots);
+}
+
+// Whether a row can have more rows in its bag than the query reads: they are repeated by a weight,
+// or groups lie side by side, or a join repeats a group before it is grouped again. `joined` says
+// that a join lies between this flow and a merge above.
+static bool may_multiply(Bag *bag, const Flow *flow, Slots slots, bool below_merge, bool joined) {
+    Enforcer *e = bag->application->e;
+    if (flow_is_flat(flow, slots))
+        return bag->repeats && weighs(bag, flow, below_merge);
+    if (bag->steps++ > MOST_STEPS || (flow->kind == FLOW_MERGE && joined))
+        return true;
+    const Query *block = flow->kind == FLOW_SUBQUERY ? tree_range_query(flow->range) : flow->query;
+    Vec leaves = {0};
+    below_merge |= flow->kind == FLOW_MERGE;
+    if (below_merge && block)
+        tree_leaves(e->arena, block->from, &leaves);
+    int grouped = 0;
+    VEC_EACH (const Flow, child, flow->children) {
+        Slots own = flow_project(e, flow, child_at, slots);
+        grouped += flow->kind == FLOW_PRODUCT && !flow_is_flat(child, own);
+        if (grouped > 1 || may_multiply(bag, child, own, below_merge, joined || leaves.count > 1))
+            return true;
     }
+    return false;
 }
 
 static Needed *find_needed(const Bag *bag, const Expr *column) {
@@ -209,21 +275,41 @@ static Slots slots_of_interest(const Application *application, const BagAggregat
     return (Slots){slots, application->slots.count};
 }
 
+bool logical_may_multiply(const Application *application, const BagAggregate *aggregate) {
+    Bag bag = {.application = application,
+               .aggregate = aggregate,
+               .repeats = !weighted_suits(application->e, aggregate->call)};
+    return may_multiply(&bag, application->subject->flow, slots_of_interest(application, aggregate),
+                        false, false);
+}
+
+// SELECT <call> FROM <witnesses>
+static Query *plain_query(Arena *arena, Expr *call, Range *witnesses) {
+    Query *result = make_select(arena, witnesses);
+    call->over_bag = false;
+    call->owner = result;
+    result->aggregated = true;
+    make_target(arena, result, call, NULL);
+    return result;
+}
+
 Expr *logical_aggregate(const Application *application, const BagAggregate *aggregate) {
     Enforcer *e = application->e;
     Arena *arena = e->arena;
     Bag bag = {.application = application, .aggregate = aggregate, .from = layer_one_row(e)};
     Expr call = *aggregate->call, *root = &call;
     walk_expr(&(Walker){.expr = note_needed, .data = &bag}, &root);
-    take(&bag, NULL, application->subject->flow, slots_of_interest(application, aggregate));
-    if (bag.weight)
+    Slots slots = slots_of_interest(application, aggregate);
+    bag.repeats = !weighted_suits(e, &call);
+    bag.measures = volume_is_limited(e) && logical_may_multiply(application, aggregate);
+    Expr *size = take(&bag, NULL, application->subject->flow, slots);
+    if (bag.weight && bag.repeats)
         bag.from = make_join(arena, JOIN_INNER, bag.from, layer_repeat(e, bag.weight), NULL);
 
     Query *rows = make_select(arena, bag.from);
     rows->where = bag.member;
     make_target(arena, rows, make_bool(arena, true), NULL);
     Witnesses witnesses = {&bag, make_query_range(arena, rows, NULL), VEC_OF(arena, NULL)};
-    Query *result = make_select(arena, witnesses.range);
     // The direct arguments of an ordered-set aggregate are evaluated once, outside the bag.
     call.args = call.within_group ? (Vec){0} : call.args;
     Expr *value = application_copy(application, &call, read_witness, &witnesses);
@@ -231,11 +317,12 @@ Expr *logical_aggregate(const Application *application, const BagAggregate *aggr
         vec_push(arena, &value->args,
                  application_copy_at(application, tree_arg(aggregate->call, i),
                                      application->subject->flow, application->slots));
-    value->over_bag = false;
-    value->owner = result;
-    result->aggregated = true;
-    make_target(arena, result, value, NULL);
+    Query *result = bag.weight && !bag.repeats
+                        ? weighted_query(e, value, witnesses.range,
+                                         make_column(arena, witnesses.range,
+                                                     make_target(arena, rows, bag.weight, NULL)))
+                        : plain_query(arena, value, witnesses.range);
     Expr *subquery = make_subquery(arena, SUBLINK_SCALAR, result);
     subquery->from_policy = true;
-    return subquery;
+    return size ? volume_limit_row(e, size, subquery) : subquery;
 }

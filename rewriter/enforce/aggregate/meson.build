@@ -5,5 +5,8 @@ sources += files(
   'overflow.c',
   'partial_push.c',
   'rejoin.c',
+  'sets.c',
   'sketch.c',
+  'volume.c',
+  'weighted.c',
 )

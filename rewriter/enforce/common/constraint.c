@@ -15,6 +15,27 @@ bool constraint_counts_duplicates(const Expr *call) {
     return !call->distinct && !constraint_is_call(call, CONSTRAINT_IDEMPOTENT);
 }
 
+double constraint_fraction(const Expr *call) {
+    if (!constraint_is_call(call, "percentile_disc percentile_cont") || call->args.count != 1)
+        return -1;
+    const Expr *fraction = tree_arg(call, 0);
+    if (fraction->kind == EXPR_CAST && type_is(fraction->type, "float8"))
+        fraction = tree_arg(fraction, 0);
+    return fraction->kind == EXPR_NUMBER ? strtod(fraction->text, NULL) : -1;
+}
+
+// percentile_disc multiplies its fraction by the number of rows, as floats. With a fraction such as
+// 0.07, the rounding can pick another value at another scale. percentile_cont interpolates between
+// neighbours, which copies of them push apart anywhere but at the middle and the ends.
+bool constraint_ignores_scale(const Expr *call) {
+    double fraction = constraint_fraction(call);
+    double steps = fraction * (text_equal(call->text, "percentile_disc") ? 1024 : 2);
+    if (fraction >= 0 && fraction <= 1)
+        return steps == (int)steps;
+    return constraint_is_call(call, "avg mode var_pop stddev_pop covar_pop corr regr_avgx "
+                                    "regr_avgy regr_slope regr_intercept regr_r2");
+}
+
 static bool reads_bag(const Expr *expr, const void *unused) {
     (void)unused;
     return expr->over_bag || expr->kind == EXPR_SINGLE || expr->kind == EXPR_SOLE;

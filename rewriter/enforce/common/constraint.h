@@ -10,6 +10,11 @@
 bool constraint_is_call(const Expr *call, const char *names);
 // Whether repeating a witness can change the result of this aggregate of a constraint.
 bool constraint_counts_duplicates(const Expr *call);
+// Whether its result stays the same when all witnesses are repeated equally often, as a median
+// does.
+bool constraint_ignores_scale(const Expr *call);
+// The fraction of a call of percentile_disc or percentile_cont, or -1 unless that is a number.
+double constraint_fraction(const Expr *call);
 // Whether more witnesses can never make it false, as with `count(*) >= 5`. A part of a bag is then
 // enough to prove it.
 bool constraint_is_monotone(const Expr *constraint);

@@ -85,6 +85,7 @@ typedef struct Enforcer {
     Map definitions;     // by Relation: the bound query of a view that was not expanded
     Map parameters;      // by number: how the statement uses each, for prepare/parameters.c
     Map view_writes;     // by Query: what write/through.c keeps of a write that named a view
+    Vec packings;        // for aggregate/volume.c
     int copies;          // how many query blocks the strategies have copied
     bool partial_pushed; // Partial-Push has been applied to some block
 } Enforcer;

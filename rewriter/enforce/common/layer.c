@@ -150,6 +150,14 @@ bool layer_chooses_rows(const Query *query) {
     return query->limit || query->offset || query->distinct_on.count;
 }
 
+bool layer_has_limit_one(const Query *query) {
+    const Expr *limit = query->limit;
+    if (limit && limit->literal)
+        limit->literal->pinned = true;
+    return limit && limit->kind == EXPR_NUMBER && !query->with_ties && limit->text[0] <= '1' &&
+           !limit->text[1];
+}
+
 bool layer_has_grouping_sets(const Query *query) {
     VEC_EACH (const Expr, key, query->group)
         if (key->kind == EXPR_GROUPING_SET)

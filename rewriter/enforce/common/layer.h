@@ -43,6 +43,8 @@ bool layer_has_window(const Query *query);
 bool layer_returns_sets(const Query *query);
 // Whether it has LIMIT, OFFSET or DISTINCT ON, and so chooses among its rows.
 bool layer_chooses_rows(const Query *query);
+// Whether it has LIMIT 0 or 1. The literal is pinned, since the rewrite depends on its value.
+bool layer_has_limit_one(const Query *query);
 bool layer_has_grouping_sets(const Query *query);
 // Whether the expression is an indexed column of a table, directly or through subqueries that the
 // planner can flatten.

@@ -15,6 +15,7 @@
 #define STOP_MARKER "pgweir:stop:"
 #define CHANGED_MARKER "pgweir:row-changed"
 #define LOST_MARKER "pgweir:row-lost"
+#define MANY_MARKER "pgweir:many-witnesses"
 #define DENIED_MARKER "pgweir:denied:" // and the view's name in hexadecimal
 
 static const struct {
@@ -130,6 +131,10 @@ Expr *stop_unless_followed(Enforcer *e, Expr *found) {
     return demand(e, found, LOST_MARKER);
 }
 
+Expr *stop_unless_few(Enforcer *e, Expr *few) {
+    return demand(e, few, MANY_MARKER);
+}
+
 static char *decode_name(Arena *arena, const char *hex) {
     size_t length = strspn(hex, "0123456789abcdef") / 2;
     char *name = arena_alloc(arena, length + 1);
@@ -184,6 +189,12 @@ bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker,
         error_refuse(
             error, "Propose each key once, as the table will store it.",
             "a row of the upsert cannot be traced to the one proposed row that it came from");
+        return true;
+    }
+    if (text_equal(marker, MANY_MARKER)) {
+        error_refuse(error, "Ask for each total in a statement of its own, or over fewer rows.",
+                     "joining groups multiplies their rows into millions of combinations, and a "
+                     "policy's aggregate needs each of them");
         return true;
     }
     if (text_starts_with(marker, DENIED_MARKER)) {

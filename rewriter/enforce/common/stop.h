@@ -65,6 +65,8 @@ Expr *stop_if_several(Enforcer *e, Expr *rows, Expr *value);
 Expr *stop_unless_granted(Enforcer *e, Expr *granted, const Relation *view);
 Expr *stop_unless_unchanged(Enforcer *e, Expr *unchanged);
 Expr *stop_unless_followed(Enforcer *e, Expr *found);
+// The same, with a refusal of a statement that has too many witnesses (aggregate/volume.h).
+Expr *stop_unless_few(Enforcer *e, Expr *few);
 
 // Implements enforce_translate_stop(), which enforce.h describes.
 bool stop_translate(Arena *arena, const PolicySet *policies, const char *marker, const char *rest,

@@ -11,6 +11,10 @@
 #include "rewriter/enforce/verdict/cap.h"
 #include "sql/tree/infer.h"
 
+enum {
+    FIRST_MATCHES = 1000
+};
+
 // The equalities between a subquery and the block around it.
 typedef struct Correlation {
     Enforcer *e;
@@ -189,10 +193,10 @@ static Expr *comparison(Enforcer *e, const Expr *sublink, Range *matches, int wi
     return compared;
 }
 
-// Whether the lateral form may have LIMIT 1, as the quick plan of shortcut/shortcut.h allows, and
+// Whether the lateral form may have a LIMIT, as the quick plan of shortcut/shortcut.h allows, and
 // notes it if so. Every match must bind every slot, or a later one could make another assignment
 // apply.
-static bool stops_at_first_match(Enforcer *e, Query *matches) {
+static bool stops_early(Enforcer *e, Query *matches) {
     if (!flow_is_total(flow_of(e, matches)))
         return false;
     e->shortcuts.partial_bags |= e->shortcuts.may_stop_early;
@@ -206,7 +210,13 @@ static Expr *attach_lateral(Enforcer *e, const Site *site, const Expr *sublink) 
     Query *merged = make_select(arena, matches);
     if (sublink->args.count)
         merged->where = comparison(e, sublink, matches, width);
-    bool first_only = stops_at_first_match(e, matches->query);
+    bool first_only = stops_early(e, matches->query);
+    // What runs only once can afford enough matches to prove a count.
+    if (first_only && !merged->where && layer_outer_columns(e, matches->query).count == 0) {
+        matches->query = layer_wrap(e, matches->query, width);
+        matches->query->limit = make_integer(arena, FIRST_MATCHES);
+        first_only = false;
+    }
     merged->limit = first_only ? make_integer(arena, 1) : NULL;
     make_target(arena, merged,
                 first_only ? make_bool(arena, true)

@@ -18,15 +18,6 @@ static bool is_whole_aggregate(const Query *query) {
            query->group.count == 0 && !layer_returns_sets(query);
 }
 
-// Whether it has LIMIT 0 or 1. The literal is pinned, since the rewrite depends on its value.
-static bool has_limit_one(const Query *query) {
-    const Expr *limit = query->limit;
-    if (limit && limit->literal)
-        limit->literal->pinned = true;
-    return limit && limit->kind == EXPR_NUMBER && !query->with_ties && limit->text[0] <= '1' &&
-           !limit->text[1];
-}
-
 // Returns one row of the query, with the number of its rows as one more column. A join would not
 // fail on several rows as a scalar subquery does, so the caller tests that number:
 //     SELECT a, count(*) OVER () FROM (query) LIMIT 1
@@ -49,7 +40,7 @@ static Query *first_row_counted(Enforcer *e, Query *query, int width) {
 
 Vec sublink_row(Enforcer *e, const Site *site, Query *query) {
     int width = query->targets.count;
-    bool at_most_one = is_whole_aggregate(query) || has_limit_one(query);
+    bool at_most_one = is_whole_aggregate(query) || layer_has_limit_one(query);
     bool exactly_one = is_whole_aggregate(query) && !layer_chooses_rows(query) && !query->having &&
                        (query->aggregated || !query->where);
     query = normalise_query(e, query);
@@ -94,7 +85,7 @@ static void make_checkpoint(const Visit *visit, Expr **place) {
         return;
     }
     bool collects = expr->sublink == SUBLINK_ARRAY && !is_whole_aggregate(expr->query) &&
-                    !has_limit_one(expr->query);
+                    !layer_has_limit_one(expr->query);
     Query *query = normalise_query(e, expr->query);
     if (collects)
         checkpoint_refuse_mixing(e, query, "ARRAY(...)");
