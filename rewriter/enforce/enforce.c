@@ -5,6 +5,7 @@
 #include "rewriter/enforce/cells/cells.h"
 #include "rewriter/enforce/common/stop.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/normalise/partitions.h"
 #include "rewriter/enforce/normalise/site.h"
 #include "rewriter/enforce/prepare/idle.h"
 #include "rewriter/enforce/prepare/mask.h"
@@ -161,6 +162,7 @@ bool enforce_statement(Arena *arena, const EnforceInput *input, Statement *state
     cells_apply(&e, statement->query);
     if (enforcer_failed(&e))
         return false;
+    partitions_skip(&e, statement->query);
     e.merges = enforcer_may_merge(&e, statement->query);
     if (e.portable)
         rejoin_hoist_ctes(&e, statement->query);

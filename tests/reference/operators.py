@@ -4,7 +4,7 @@ import operator
 from collections import Counter
 from fractions import Fraction
 from functools import reduce
-from math import ceil
+from math import ceil, floor
 
 
 def strict(function):
@@ -76,7 +76,27 @@ def mode(values):
     return min(counts, key=lambda value: (-counts[value], value))
 
 
+def interpolated(ordered, fraction):
+    place = fraction * (len(ordered) - 1)
+    low, high = ordered[floor(place)], ordered[ceil(place)]
+    return low + (high - low) * (place - floor(place))
+
+
+def sample_variance(values):
+    squares = sum((value - mean(values)) ** 2 for value in values)
+    return squares / (len(values) - 1) if len(values) > 1 else None
+
+
+PERCENTILES = {
+    "percentile_cont(0.5) WITHIN GROUP (ORDER BY {})": lambda v: interpolated(sorted(v), 0.5),
+    "percentile_cont(0.25) WITHIN GROUP (ORDER BY {})": lambda v: interpolated(sorted(v), 0.25),
+    "percentile_disc(0.3) WITHIN GROUP (ORDER BY {})": lambda v: sorted(v)[ceil(0.3 * len(v)) - 1],
+}
+
 AGGREGATES = {
+    **{text: of_known(function) for text, function in PERCENTILES.items()},
+    "var_samp({})": of_known(sample_variance),
+    "var_samp(CAST({} AS float8))": of_known(sample_variance),
     "count(*)": len,
     "count({})": of_known(len, 0),
     "count(DISTINCT {})": of_known(lambda v: len(set(v)), 0),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
 
+from reference.generate import nested
 from reference.generate.caps import statement_policy
 from reference.generate.cells import CellQueries, cell_policies, cell_table
 from reference.generate.claims import with_claims
@@ -58,12 +59,15 @@ class World:
                 plain, self._read, {}, plain.between(0, 1), "y"
             ).query()
         sinks = [self.keyed, self.loose, self.loose] if allowed & WRITES else []
-        maker = Policies(dice, self._read[:-1], sinks, dimensions)
+        is_nested = number in nested.WORLDS
+        maker = (nested.NestedPolicies if is_nested else Policies)(
+            dice, self._read[:-1], sinks, dimensions
+        )
         families = [maker.family() for _ in range(dice.pick([1, 1, 2, 2, 3]))]
         self.policies = [policy for policies, _ in families for policy in policies]
         self.pgn = "\n".join(text for _, text in families)
         self.functions = maker.functions
-        self._queries = Queries
+        self._queries = nested.NestedQueries if is_nested else Queries
         plain = self.pgn
         if dice.chance(0.15, "totals"):
             self._add_cells()

@@ -2,6 +2,7 @@
 
 import pytest
 
+from reference.generate import nested
 from reference.generate.dice import ALL
 from reference.generate.worlds import worlds
 from reference.run import check_worlds
@@ -9,7 +10,7 @@ from reference.run import check_worlds
 BATCHES = [
     pytest.param(range(first, first + 10), marks=[pytest.mark.bulk] * (first > 1))
     for first in range(1, 41, 10)
-]
+] + [nested.WORLDS[:6]]
 
 
 @pytest.mark.parametrize("numbers", BATCHES, ids=lambda r: f"worlds {r[0]} to {r[-1]}")
