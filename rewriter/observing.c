@@ -48,6 +48,7 @@ static const Statement *plain_statement(const Pass *pass, const Step *step, cons
         return bound;
     Enforced enforced;
     input.policies = pass->observing->attempt.enforced;
+    input.options.is_observed = true;
     const Statement *plain = attempt_enforce(pass->arena, &input, step->enforced.original,
                                              &enforced, ARENA_NEW(pass->arena, Error));
     return plain && !enforced.tag && !enforced.redirects.count ? plain : NULL;

@@ -63,9 +63,10 @@ typedef struct Probe {
     Map own;       // the set of the block's Ranges; the columns of others are not followed
     bool in_join;  // it is an ON, which is not moved into a subquery that groups
     Exposure most; // of the nodes seen so far
+    Vec untrue;    // of Expr: what the CASEs around the node have found not to be true
 } Probe;
 
-static Exposure exposure_of_target(Verifier *v, const Query *query, int index);
+static Exposure exposure_of_target(Verifier *v, const Query *query, int index, Vec untrue);
 
 static Probe new_probe(Verifier *v, const Query *block) {
     Probe probe = {.v = v, .block = block, .most = EXPOSURE_NONE};
@@ -112,15 +113,50 @@ static bool cannot_fail(const Expr *expr) {
     }
 }
 
+// Whether the condition is true only for a visible row of the scan.
+static bool shows(const Probe *probe, const Range *scan, const Expr *condition) {
+    return has_hidden_rows(probe->v, scan) &&
+           !unenforced(probe->v, scan, gates_of_condition(probe->v, probe->block, condition),
+                       EFFECT_FILTER);
+}
+
 // Whether it is CASE WHEN <the rows of the block's first scan or target are visible> THEN ... END.
 static bool is_guard(const Probe *probe, const Expr *expr) {
     const Query *block = probe->block;
     const Range *scan = block->target || !block->from.count ? block->target : block->from.items[0];
     while (scan && scan->kind == RANGE_JOIN)
         scan = scan->left;
-    return scan && verifier_is_choice(expr) && has_hidden_rows(probe->v, scan) &&
-           !unenforced(probe->v, scan, gates_of_condition(probe->v, block, tree_arg(expr, 0)),
-                       EFFECT_FILTER);
+    return scan && verifier_is_choice(expr) && shows(probe, scan, tree_arg(expr, 0));
+}
+
+// Whether it is CASE WHEN <a test> THEN ... WHEN ... END, of which the rest is evaluated only if
+// the test is not true. PostgreSQL keeps to that order.
+static bool may_shield(const Probe *probe, const Expr *expr) {
+    return expr->kind == EXPR_CASE && !expr->simple && expr->args.count > 3 && !probe->v->portable;
+}
+
+static void note_untrue(Probe *probe, const Expr *test) {
+    probe->untrue = vec_copy(probe->v->arena, probe->untrue);
+    vec_extend(probe->v->arena, &probe->untrue,
+               test->kind == EXPR_OR ? test->args : VEC_OF(probe->v->arena, test));
+}
+
+// Whether `<the scan's verdict> IS NOT TRUE` has been found not to be true.
+static bool is_shielded(const Probe *probe, const Range *scan) {
+    VEC_EACH (const Expr, test, probe->untrue)
+        if (verifier_is(test, EXPR_IS, "NOT TRUE") && shows(probe, scan, tree_arg(test, 0)))
+            return true;
+    return false;
+}
+
+// What is known not to be true inside a subquery, from the tests of this very range's columns.
+static Vec untrue_inside(const Probe *probe, const Range *range, const Query *query) {
+    Vec inside = {0};
+    VEC_EACH (const Expr, test, probe->untrue)
+        if (test->kind == EXPR_COLUMN && test->range == range && test->index >= 0 &&
+            query->kind == QUERY_SELECT && !query->aggregated)
+            vec_push(probe->v->arena, &inside, tree_target(query, test->index)->expr);
+    return inside;
 }
 
 static Exposure exposure_of_column(const Probe *probe, const Expr *column) {
@@ -128,11 +164,13 @@ static Exposure exposure_of_column(const Probe *probe, const Expr *column) {
     const Query *query = tree_range_query(range);
     if (!verifier_get(&probe->own, range))
         return EXPOSURE_NONE;
-    Exposure most = has_hidden_rows(probe->v, range) ? EXPOSURE_READS : EXPOSURE_NONE;
+    bool hidden = has_hidden_rows(probe->v, range) && !is_shielded(probe, range);
+    Exposure most = hidden ? EXPOSURE_READS : EXPOSURE_NONE;
     if (!query || column->index < 0 || (probe->in_join && query->aggregated) ||
         (range->cte && range->cte->recursive))
         return most;
-    Exposure inner = exposure_of_target(probe->v, query, column->index);
+    Exposure inner =
+        exposure_of_target(probe->v, query, column->index, untrue_inside(probe, range, query));
     return inner > most ? inner : most;
 }
 
@@ -150,6 +188,12 @@ static WalkStep note_exposure(Expr **place, void *data) {
     } else if (is_guard(probe, expr)) {
         walk_expr(&walker, (Expr **)&expr->args.items[0]);
         walk_expr(&walker, (Expr **)&expr->args.items[2]);
+    } else if (may_shield(probe, expr)) {
+        VEC_EACH (Expr, arg, expr->args) {
+            if (arg_at == 2)
+                note_untrue(&inside, tree_arg(expr, 0));
+            walk_expr(&walker, &arg);
+        }
     } else {
         walk_expr_children(&walker, expr);
         if (inside.most == EXPOSURE_READS && !cannot_fail(expr))
@@ -166,19 +210,50 @@ static Exposure exposure_of(Probe probe, const Expr *expr) {
 }
 
 // The planner may put a subquery's expression in the place of its column, or move a condition in.
-static Exposure exposure_of_target(Verifier *v, const Query *query, int index) {
+static Exposure exposure_of_target(Verifier *v, const Query *query, int index, Vec untrue) {
     if (query->fence || query->limit || query->offset || tree_is_write(query))
         return EXPOSURE_NONE;
     const Target *target = tree_target(query, index);
+    if (untrue.count) {
+        Probe probe = probe_of(v, query);
+        probe.untrue = untrue;
+        return exposure_of(probe, target->expr);
+    }
     Exposure *kept = verifier_get(&v->exposures, target);
     if (kept)
         return *kept;
     verifier_put(v, &v->exposures, target, kept = ARENA_NEW(v->arena, Exposure));
     if (query->kind != QUERY_SET)
         return *kept = exposure_of(probe_of(v, query), target->expr);
-    Exposure left = exposure_of_target(v, query->left, index);
-    Exposure right = exposure_of_target(v, query->right, index);
+    Exposure left = exposure_of_target(v, query->left, index, untrue);
+    Exposure right = exposure_of_target(v, query->right, index, untrue);
     return *kept = left > right ? left : right;
+}
+
+// Whether the test asks if some row violates a HIDE policy.
+static bool tests_for_hiding(Verifier *v, const Expr *test) {
+    for (int i = 0; test->kind == EXPR_OR && i < test->args.count; i++)
+        if (tests_for_hiding(v, tree_arg(test, i)))
+            return true;
+    const Expr *origin = lineage_trace(v, test).expr;
+    if (!verifier_is(origin, EXPR_IS, "NOT TRUE"))
+        return false;
+    while (!origin->label && origin->args.count)
+        origin = tree_arg(origin, 0);
+    return origin->label && origin->label->policy->resolution == RESOLUTION_HIDE;
+}
+
+// Whether the hidden rows that one part of a condition reads could decide whether a shielded part
+// is evaluated, as in `a.secret = 1 OR CASE WHEN b.hidden THEN 0 WHEN 1 / b.n > 0 ...`.
+static bool has_partial_shield(Probe probe, const Expr *whole, const Expr *part) {
+    if (may_shield(&probe, part) && tests_for_hiding(probe.v, tree_arg(part, 0))) {
+        note_untrue(&probe, tree_arg(part, 0));
+        return exposure_of(probe, whole) != EXPOSURE_NONE;
+    }
+    VEC_EACH (const Expr, arg, part->args)
+        if (has_partial_shield(probe, whole, arg))
+            return true;
+    return false;
 }
 
 static void demand_leakproof(Verifier *v, const Query *block, const Expr *condition, bool in_join) {
@@ -186,7 +261,12 @@ static void demand_leakproof(Verifier *v, const Query *block, const Expr *condit
         return;
     Probe probe = probe_of(v, block);
     probe.in_join = in_join;
-    if (exposure_of(probe, condition) == EXPOSURE_FAILS)
+    Vec conjuncts = {0};
+    tree_conjuncts(v->arena, (Expr *)condition, &conjuncts);
+    bool fails = exposure_of(probe, condition) == EXPOSURE_FAILS;
+    VEC_EACH (const Expr, conjunct, conjuncts)
+        fails |= has_partial_shield(probe, conjunct, conjunct);
+    if (fails)
         verifier_fail(v, NULL, "a condition could fail on a hidden row");
 }
 

@@ -146,6 +146,48 @@ class Generator:
     def join(self, _):
         return self.pick(["JOIN", "JOIN", "LEFT JOIN", "RIGHT JOIN"])
 
+    def number(self, _):
+        return self.constant(*self.pick(NUMBERS))
+
+    def sign(self, _):
+        return self.pick(["=", "<", ">"])
+
+    def years(self, _):
+        return self.pick(["1", "300000"])
+
+    def exists(self, alias):
+        """Some become joins. The others run for each row, or are hashed."""
+        return self.pick(["", "", "NOT "]) + self.fill(
+            "EXISTS (SELECT FROM <<source>> y JOIN <<source>> z ON z.id = y.id WHERE y.id = @.id AND <<inner>>)",
+            "EXISTS (SELECT FROM <<source>> y JOIN <<source>> z ON y.id = @.id WHERE z.id = y.id AND <<inner>>)",
+            "EXISTS (SELECT 1 FROM others y, <<source>> z WHERE y.k = @.id AND <<inner>> <<ending>>)",
+            "EXISTS (SELECT FROM others y WHERE y.k = @.id AND 1 / (y.k - 7) <> 9 <<ending>>)",
+            "EXISTS (SELECT FROM <<source>> z WHERE z.id >= @.id AND <<aimed:z>> AND COALESCE(z.id, @.id) IN (SELECT 1 / n FROM others))",
+            "EXISTS (SELECT FROM <<source>> z WHERE z.id >= @.id AND <<aimed:z>> AND EXISTS (SELECT FROM others WHERE k >= z.id AND k >= @.id AND 1 / n = 7))",
+            alias=alias,
+        )
+
+    def inner(self, alias):
+        return self.fill(
+            "z.id > 0", "<<comparison:z>>", "<<failing:z>> >= 0", "<<failing>> >= z.id",
+            "<<aimed:z>> AND <<late:z>>", "(<<aimed:z>> AND <<late>> OR z.id = 1)", alias=alias,
+        )  # fmt: skip
+
+    def ending(self, _):
+        return self.pick(["", "", "LIMIT 1", "OFFSET 0", "GROUP BY y.k", "FOR SHARE OF y"])
+
+    def pair(self, _):
+        """A condition on a and b, where a hidden row of one could make the other's part fail."""
+        return self.fill(
+            "(NOT <<aimed:b>> OR <<late>>)",
+            "(<<aimed>> AND <<late:b>> OR a.id = b.id)",
+            "<<failing>> <<sign>> b.id",
+            "<<aimed:b>> AND b.id <<sign>> 1 / (a.id - a.id)",
+            "<<aimed:b>> AND a.small = b.small AND a.small = (SELECT k FROM others)",
+            "<<failing>> + <<failing:b>> > 0",
+            "<<test>> AND <<test:b>>",
+        )
+
     def test(self, alias):
         return self.fill(
             *["<<comparison>>"] * 4,
@@ -160,6 +202,14 @@ class Generator:
             "EXISTS (SELECT FROM others WHERE k = <<failing>>)",
             "NOT EXISTS (SELECT FROM <<source>> z WHERE z.id = @.id AND <<comparison:z>>)",
             "CASE WHEN <<aimed>> THEN <<late>> ELSE true END",
+            "(@.id, @.serial_no) > (<<number>>, <<number>>)",
+            "(@.worth, @.id) IN ((<<number>>, 1), (<<number>>, 2))",
+            "(@.id, @.worth) IN (SELECT k, <<number>> FROM others)",
+            "(@.title, <<failing>>) >= ('1', 0)",
+            "<<aimed>> AND @.sent <<sign>> now() + interval '<<years>> years'",
+            "<<exists>>",
+            "<<aimed>> AND <<exists>>",
+            "<<aimed>> AND @.price <<sign>> (SELECT z.price FROM <<source>> z WHERE <<comparison:z>>)",
             alias=alias,
         )
 
@@ -172,6 +222,21 @@ class Generator:
         return self.fill(
             *["SELECT a.id, a.title FROM <<source>> a WHERE <<where>>"] * 5,
             "SELECT a.id, b.id FROM <<source>> a <<join>> <<source>> b ON a.id = b.id AND <<test:b>> WHERE <<test>>",
+            *[
+                "SELECT a.id, b.id FROM <<source>> a <<join>> <<source>> b ON a.id <= b.id WHERE <<pair>>"
+            ]
+            * 2,
+            *[
+                "SELECT a.id, b.id FROM <<source>> a <<join>> <<source>> b ON a.id = b.id AND <<pair>>"
+            ]
+            * 2,
+            "SELECT a.id, b.id FROM <<source>> a FULL JOIN <<source>> b ON a.id = b.id WHERE <<pair>>",
+            "SELECT a.id, b.id FROM <<source>> a, LATERAL (SELECT * FROM <<source>> b WHERE <<pair>>) b",
+            "WITH s AS NOT MATERIALIZED (SELECT * FROM <<source>> c) SELECT a.id, b.id FROM s a, s b WHERE <<pair>>",
+            "SELECT id, 1 FROM (SELECT c.* FROM others <<join>> <<source>> c ON c.id = k) a WHERE <<where>>",
+            "SELECT id, 1 FROM (SELECT id FROM <<source>> a WHERE <<where>> ORDER BY id LIMIT 2) s",
+            "SELECT k, 1 FROM others LEFT JOIN (SELECT (SELECT k FROM others) AS x FROM <<source>> a WHERE <<aimed>>) s ON true WHERE x > 0",
+            "SELECT k, 1 FROM others WHERE k = 0 OR EXISTS (SELECT FROM <<source>> a WHERE a.id = k AND <<test>>)",
             "SELECT a.id, k FROM others <<join>> <<source>> a ON a.id = k AND <<where>>",
             "SELECT a.id, k FROM others FULL JOIN <<source>> a ON k = <<failing>>",
             "SELECT a.id, 1 FROM <<source>> a JOIN (SELECT id, worth::float8 FROM <<source>> c) b USING (worth)",

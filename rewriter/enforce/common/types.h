@@ -21,6 +21,7 @@ typedef struct EnforceOptions {
     // from joins, GROUP BY and CASE where there is a choice.
     bool portable;
     bool keeps_original; // see Enforced
+    bool is_observed;    // the result will be rewritten again, for the observed policies
 } EnforceOptions;
 
 struct Enforcer;

@@ -1,147 +1,86 @@
 #include "rewriter/enforce/prepare/fences.h"
 
+#include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/common/repeatable.h"
+#include "rewriter/enforce/prepare/infallible.h"
+#include "rewriter/enforce/prepare/joinable.h"
 #include "rewriter/enforce/prepare/leakproof.h"
 
-// The search gives up after this many steps, and fences everything.
-enum {
-    MOST_STEPS = 200000
-};
+typedef enum Clause {
+    CLAUSE_OTHER, // no shield can stand in it
+    CLAUSE_ON,
+    CLAUSE_WHERE,
+} Clause;
+
+// One of the conditions that a clause ANDs.
+typedef struct Conjunct {
+    const Query *block;
+    Clause clause;
+    Shield shield; // its routes are empty if it gets none
+    Reach *reach;  // NULL until it is needed
+} Conjunct;
 
 typedef struct Search {
     Enforcer *e;
+    const ShieldSource *source;
+    const Query *statement;
+    Levels levels;
+    bool may_shield;
     Fences fences;
-    Vec links;  // of Expr: the leakproof conditions, which may tie columns to each other
-    Vec exists; // of Expr: the conditions that are an EXISTS, and so tie nothing
-    int steps;
+    Map leakproof; // by Query: the Vec of its leakproof conditions, of Expr
+    // These are of Conjunct.
+    Vec links;    // those that are leakproof, and may tie columns to each other
+    Vec risky;    // the others
+    Vec shielded; // those of `risky` that have a shield
+    Vec joined;   // each EXISTS that the planner makes a join of
+    Vec exists;   // each other EXISTS without a shield
 } Search;
-
-// The columns that an expression reads, directly or through the columns of subqueries.
-typedef struct Reach {
-    Search *search;
-    Vec columns; // of EXPR_COLUMN
-    Map seen;
-    bool floats; // the planner could evaluate it at the scan of a table that it does not read
-} Reach;
 
 typedef struct ColumnKey {
     const Range *range;
     intptr_t index;
 } ColumnKey;
 
-static bool gives_up(Search *search) {
-    if (search->steps++ > MOST_STEPS)
-        search->fences.all_ranges = search->fences.all_columns = true;
-    return search->fences.all_columns;
+static const Reach *reach(Search *search, Conjunct *conjunct) {
+    if (!conjunct->reach)
+        conjunct->reach = reach_of(&search->levels, conjunct->block, conjunct->shield.condition);
+    return conjunct->reach;
 }
 
-// Whether the range may be a single row without a table. The planner removes such a range, and
-// evaluates its columns at the scan of a neighbour.
-static bool may_vanish(Search *search, const Range *range) {
-    const Query *query = tree_range_query(range);
-    if (gives_up(search) || range->kind == RANGE_TABLE || (range->cte && range->cte->recursive))
-        return false;
-    if (range->kind == RANGE_JOIN)
-        return may_vanish(search, range->left) && may_vanish(search, range->right);
-    VEC_EACH (const RangeCall, item, range->calls)
-        if (!item->call->function || !item->call->function->returns_set)
-            return true;
-    if (!query || query->kind == QUERY_SET || tree_is_write(query) || query->rows.count > 1)
-        return false;
-    VEC_EACH (const Range, item, query->from)
-        if (!may_vanish(search, item))
-            return false;
-    return true;
-}
-
-static WalkStep reach_expr(Expr **place, void *data);
-
-static void reach_target(Reach *reach, Query *query, int index) {
-    const Walker walker = {.expr = reach_expr, .data = reach};
-    if (gives_up(reach->search) || index >= query->targets.count)
-        return;
-    if (query->kind == QUERY_SET) {
-        reach_target(reach, query->left, index);
-        reach_target(reach, query->right, index);
-    } else if (index < 0 || query->kind == QUERY_VALUES) {
-        walk_query_exprs(&walker, query);
-    } else {
-        walk_expr(&walker, &tree_target(query, index)->expr);
-    }
-}
-
-// Whether it is an aggregate of a plain column of its own block, whose rows have been filtered by
-// the time it sees them.
-static bool aggregates_own_column(Enforcer *e, const Expr *expr) {
-    Vec leaves = {0};
-    if (!expr->owner || expr->args.count != 1 || expr->filter || expr->order.count)
-        return false;
-    tree_leaves(e->arena, expr->owner->from, &leaves);
-    return tree_arg(expr, 0)->kind == EXPR_COLUMN && vec_has(leaves, tree_arg(expr, 0)->range) &&
-           tree_arg(expr, 0)->range->kind == RANGE_TABLE;
-}
-
-static WalkStep reach_expr(Expr **place, void *data) {
-    Reach *reach = data;
-    Enforcer *e = reach->search->e;
-    const Expr *expr = *place;
-    reach->floats |= expr->function && expr->function->volatile_;
-    if (expr->kind != EXPR_COLUMN)
-        return aggregates_own_column(e, expr) ? WALK_PAST : WALK_INTO;
-    void **seen = map_place(e->arena, &reach->seen, &(ColumnKey){expr->range, expr->index},
-                            sizeof(ColumnKey));
-    if (*seen)
-        return WALK_PAST;
-    *seen = *place;
-    vec_push(e->arena, &reach->columns, expr);
-    reach->floats |= may_vanish(reach->search, expr->range);
-    if (tree_range_query(expr->range))
-        reach_target(reach, tree_range_query(expr->range), expr->index);
-    return WALK_PAST;
-}
-
-static Reach *reach_of(Search *search, Expr *expr) {
-    Reach *reach = ARENA_NEW(search->e->arena, Reach);
-    reach->search = search;
-    walk_expr(&(Walker){.expr = reach_expr, .data = reach}, &expr);
-    return reach;
-}
-
-static void cover(Search *search, const Reach *reach) {
-    search->fences.all_ranges |= reach->floats;
-    VEC_EACH (Expr, column, reach->columns) {
-        enforcer_map_put(search->e, &search->fences.ranges, column->range, column->range);
+static void cover(Search *search, const Reach *reached) {
+    search->fences.all_ranges |= reached->floats;
+    VEC_EACH (const Range, range, reached->ranges)
+        enforcer_map_put(search->e, &search->fences.ranges, range, range);
+    VEC_EACH (Expr, column, reached->columns)
         *map_place(search->e->arena, &search->fences.columns,
                    &(ColumnKey){column->range, column->index}, sizeof(ColumnKey)) = column;
-    }
 }
 
 // ---- The places that hold conditions
 
-static bool is_exists(const Expr *expr) {
-    if (expr->kind == EXPR_NOT)
-        return is_exists(tree_arg(expr, 0));
-    return expr->kind == EXPR_SUBQUERY && expr->sublink == SUBLINK_EXISTS;
+static Vec *leakproof_in(Search *search, const Query *block) {
+    Vec *found = enforcer_map_get(&search->leakproof, block);
+    if (!found)
+        enforcer_map_put(search->e, &search->leakproof, block,
+                         found = ARENA_NEW(search->e->arena, Vec));
+    return found;
 }
 
-// Whether a condition at the top of WHERE is `x IN (an uncorrelated query)` with a leakproof
-// comparison. The planner makes that a plain join, so it needs no fence.
-static bool is_plain_semijoin(Enforcer *e, const Expr *conjunct) {
-    return conjunct->kind == EXPR_SUBQUERY && conjunct->sublink == SUBLINK_ANY &&
-           layer_outer_columns(e, conjunct->query).count == 0 && leakproof_sublink(e, conjunct);
+static void note(Search *search, Vec *list, Conjunct conjunct) {
+    vec_push(search->e->arena, list, arena_copy(search->e->arena, &conjunct, sizeof conjunct));
 }
 
-static void inspect(Search *search, Expr *condition, bool is_where) {
+static void inspect(Search *search, const Query *block, Expr **place, Clause clause) {
     Enforcer *e = search->e;
-    Vec conjuncts = {0};
-    tree_conjuncts(e->arena, condition, &conjuncts);
-    VEC_EACH (Expr, conjunct, conjuncts) {
-        if (leakproof_condition(e, conjunct))
-            vec_push(e->arena, &search->links, conjunct);
-        else if (is_exists(conjunct))
-            vec_push(e->arena, &search->exists, conjunct);
-        else if (!is_where || !is_plain_semijoin(e, conjunct))
-            cover(search, reach_of(search, conjunct));
+    Vec conditions = {0};
+    tree_conjuncts(e->arena, *place, &conditions);
+    VEC_EACH (Expr, condition, conditions) {
+        bool safe = leakproof_condition(e, condition);
+        note(search, safe ? &search->links : &search->risky,
+             (Conjunct){block, clause, {.clause = place, .condition = condition}, NULL});
+        if (safe)
+            vec_push(e->arena, leakproof_in(search, block), condition);
     }
 }
 
@@ -158,15 +97,27 @@ bool fences_is_unseen(const Range *range) {
 static WalkStep inspect_range(Range **place, void *data) {
     Search *search = data;
     search->fences.all_ranges |= fences_is_unseen(*place);
-    inspect(search, (*place)->on, false);
     return WALK_INTO;
 }
 
+// A full join must be able to hash or merge by its ON.
+static void inspect_joins(Search *search, const Query *block, Range *range) {
+    if (range->kind != RANGE_JOIN)
+        return;
+    inspect(search, block, &range->on, range->join == JOIN_FULL ? CLAUSE_OTHER : CLAUSE_ON);
+    inspect_joins(search, block, range->left);
+    inspect_joins(search, block, range->right);
+}
+
 static WalkStep inspect_block(Query *query, void *data) {
-    inspect(data, query->where, true);
-    inspect(data, query->having, false);
+    Search *search = data;
+    VEC_EACH (Range, range, query->from)
+        inspect_joins(search, query, range);
+    bool is_on = query->kind == QUERY_MERGE && search->levels.apart;
+    inspect(search, query, &query->where, is_on ? CLAUSE_OTHER : CLAUSE_WHERE);
+    inspect(search, query, &query->having, CLAUSE_OTHER);
     VEC_EACH (Action, action, query->actions)
-        inspect(data, action->condition, false);
+        inspect(search, query, &action->condition, CLAUSE_OTHER);
     return WALK_INTO;
 }
 
@@ -178,53 +129,177 @@ static WalkStep inspect_sublink(Expr **place, void *data) {
     if (!expr->query || expr->args.count == 0)
         return WALK_INTO;
     if (!leakproof_sublink(search->e, expr)) {
-        cover(search, reach_of(search, expr));
+        cover(search, reach_of(&search->levels, NULL, expr));
         return WALK_INTO;
     }
-    Expr *column = make_column(arena, make_query_range(arena, expr->query, NULL), 0);
-    vec_push(arena, &search->links, make_op(arena, tree_arg(expr, 0), expr->text, column));
+    Range *rows = make_query_range(arena, expr->query, NULL);
+    Vec values = leakproof_fields(search->e, tree_arg(expr, 0));
+    VEC_EACH (Expr, value, values) {
+        Expr *link = make_op(arena, value, expr->text, make_column(arena, rows, value_at));
+        note(search, &search->links, (Conjunct){.shield.condition = link});
+    }
     return WALK_INTO;
 }
 
-// ---- Derived conditions
+// ---- A shield or a fence
 
-static bool touches_cover(Search *search, const Reach *reach) {
-    VEC_EACH (const Expr, column, reach->columns)
-        if (gives_up(search) || fences_cover_column(&search->fences, column->range, column->index))
-            return true;
-    return false;
+// Whether the planner could not make an equality of the condition, and so derives nothing from it.
+static bool never_equates(Enforcer *e, const Expr *condition) {
+    if (condition->kind != EXPR_OP || !text_among(condition->text, "< <= > >= ~~ !~~"))
+        return false;
+    Vec operators = catalog_operators_named(e->input->catalog, condition->text);
+    VEC_EACH (const Operator, op, operators)
+        if (!op->builtin && !infallible_operator(op))
+            return false;
+    return true;
+}
+
+// A trial is made before the block's own ranges are read. An equality may be derived for a range
+// of a block further out, which is read earlier. Such a one goes behind a fence with its trial.
+static bool is_tried_in_time(Search *search, Conjunct *conjunct) {
+    const Expr *condition = conjunct->shield.condition;
+    bool equates = condition->kind == EXPR_IN || text_equal(condition->text, "=");
+    return !reach(search, conjunct)->outer && (!equates || conjunct->block == search->statement);
+}
+
+// Whether the condition needs no fence. If that is due to a shield, it notes the shield.
+static bool try_shield(Search *search, Conjunct *conjunct) {
+    Levels *levels = &search->levels;
+    Shield *shield = &conjunct->shield;
+    const Expr *condition = shield->condition;
+    if (!search->may_shield || conjunct->clause == CLAUSE_OTHER || reach(search, conjunct)->floats)
+        return false;
+    // Later passes move such a condition, or what it reads, to other blocks.
+    if (!levels->apart && (conjunct->reach->outer || walk_has_kind(condition, EXPR_SUBQUERY)))
+        return false;
+    if (!shields_find_routes(levels, search->source, conjunct->block, condition, &shield->routes))
+        return false;
+    if (shield->routes.count == 0)
+        return never_equates(search->e, condition);
+    if (conjunct->clause == CLAUSE_WHERE &&
+        leakproof_after_trial(search->e, condition, &shield->trials)) {
+        if (!levels->apart || !is_tried_in_time(search, conjunct))
+            return false;
+    } else if (joinable_by(levels, condition, *leakproof_in(search, conjunct->block))) {
+        return false;
+    }
+    vec_push(search->e->arena, &search->shielded, conjunct);
+    return true;
+}
+
+// Under a shield, an EXISTS or IN cannot become a join. So one that might gets none.
+static bool might_be_joined(Search *search, const Conjunct *conjunct, const Expr *sublink) {
+    if (conjunct->clause != CLAUSE_WHERE)
+        return true;
+    if (sublink->sublink == SUBLINK_EXISTS)
+        return joinable_exists(&search->levels, conjunct->block, conjunct->shield.condition);
+    return sublink == conjunct->shield.condition &&
+           layer_outer_columns(search->e, sublink->query).count == 0;
+}
+
+static void decide(Search *search, Conjunct *conjunct) {
+    Enforcer *e = search->e;
+    const Expr *condition = conjunct->shield.condition, *sublink = reach_sublink(condition);
+    bool is_where = conjunct->clause == CLAUSE_WHERE;
+    if (is_where && joinable_in(&search->levels, conjunct->block, condition))
+        return;
+    bool joins = sublink && (!search->levels.apart || might_be_joined(search, conjunct, sublink));
+    if (!joins && try_shield(search, conjunct))
+        return;
+    if (!sublink || sublink->sublink != SUBLINK_EXISTS)
+        cover(search, reach(search, conjunct));
+    else if (joins && is_where && search->levels.apart && repeatable_expr(e, sublink->query->where))
+        vec_push(e->arena, &search->joined, conjunct);
+    else
+        vec_push(e->arena, &search->exists, conjunct);
+}
+
+// ---- What follows from a fence
+
+static bool is_fenced(Search *search, const Range *range) {
+    return search->source->hides(search->e, range) &&
+           (fences_cover_range(&search->fences, range) ||
+            enforcer_has_slot(search->e, enforcer_scanned(range)));
 }
 
 // From `a.k = b.k AND b.k = 1 / c.n` the planner derives `a.k = 1 / c.n`. So a column that a
 // leakproof condition ties to a covered one is covered too.
-static void follow_links(Search *search) {
-    Vec reaches = {0};
-    VEC_EACH (Expr, link, search->links)
-        vec_push(search->e->arena, &reaches, reach_of(search, link));
-    for (int before = -1; before != reaches.count;) {
-        before = reaches.count;
-        for (int i = reaches.count - 1; i >= 0; i--) {
-            if (touches_cover(search, reaches.items[i])) {
-                cover(search, reaches.items[i]);
-                vec_remove(&reaches, i);
-            }
-        }
-    }
+static bool touches_cover(Search *search, Conjunct *link) {
+    Vec columns = search->fences.columns.count ? reach(search, link)->columns : (Vec){0};
+    VEC_EACH (const Expr, column, columns)
+        if (reach_gives_up(&search->levels) ||
+            fences_cover_column(&search->fences, column->range, column->index))
+            return true;
+    return false;
 }
 
-Fences fences_find(Enforcer *e, const Query *statement) {
-    Search search = {.e = e};
-    walk_query(&(Walker){inspect_sublink, inspect_range, inspect_block, &search},
-               (Query *)statement);
-    if (search.fences.columns.count)
-        follow_links(&search);
-    VEC_EACH (Expr, exists, search.exists)
-        cover(&search, reach_of(&search, exists));
+static bool needs_no_shield(Search *search, Conjunct *conjunct) {
+    VEC_EACH (const Range, range, conjunct->reach->ranges)
+        if (search->source->hides(search->e, range) && !is_fenced(search, range))
+            return false;
+    return true;
+}
+
+// The conditions that are repeated behind a fence may read the outer row, and then there is no
+// join.
+static bool has_fence(Search *search, Conjunct *exists) {
+    Vec leaves = {0};
+    tree_leaves(search->e->arena, reach_sublink(exists->shield.condition)->query->from, &leaves);
+    VEC_EACH (const Range, leaf, leaves)
+        if (is_fenced(search, leaf))
+            return true;
+    return false;
+}
+
+// Covers the conditions that pass the test, and takes them off the list. Returns whether any did.
+static bool cover_those(Search *search, Vec *conjuncts, bool (*test)(Search *, Conjunct *)) {
+    int before = conjuncts->count;
+    for (int i = before - 1; i >= 0; i--) {
+        if (test(search, conjuncts->items[i])) {
+            cover(search, reach(search, conjuncts->items[i]));
+            vec_remove(conjuncts, i);
+        }
+    }
+    return conjuncts->count < before;
+}
+
+// The target of a write has no subquery to tell whether its row is hidden.
+static bool writes_hidden_rows(Search *search) {
+    Vec writes = enforcer_writes(search->e, search->statement);
+    VEC_EACH (const Query, write, writes)
+        if (search->source->hides(search->e, write->target))
+            return true;
+    return false;
+}
+
+Fences fences_find(Enforcer *e, const ShieldSource *source, const Query *statement) {
+    Search search = {.e = e, .source = source, .statement = statement};
+    Fences *fences = &search.fences;
     // A verdict on the output or on a written row makes a condition of the client's select list.
     VEC_EACH (const ActivePolicy, active, e->active)
         if (active->reads_the_row)
-            search.fences.all_ranges = search.fences.all_columns = true;
-    return search.fences;
+            return (Fences){.all_ranges = true, .all_columns = true};
+    // Other engines are not known to evaluate a CASE in order.
+    search.may_shield = !e->portable && !writes_hidden_rows(&search);
+    search.levels = reach_levels(
+        e, statement, search.may_shield && e->active.count == 0 && !e->input->options.is_observed);
+    walk_query(&(Walker){inspect_sublink, inspect_range, inspect_block, &search},
+               (Query *)statement);
+    VEC_EACH (Conjunct, conjunct, search.risky)
+        decide(&search, conjunct);
+    while (cover_those(&search, &search.links, touches_cover) ||
+           cover_those(&search, &search.shielded, needs_no_shield))
+        continue;
+    // An EXISTS ties nothing: the conditions in it have been looked at by themselves.
+    VEC_EACH (Conjunct, exists, search.exists)
+        cover(&search, reach(&search, exists));
+    while (cover_those(&search, &search.joined, has_fence))
+        continue;
+    if (reach_gives_up(&search.levels))
+        return (Fences){.all_ranges = true, .all_columns = true};
+    VEC_EACH (const Conjunct, conjunct, search.shielded)
+        vec_push(e->arena, &fences->shields, &conjunct->shield);
+    return *fences;
 }
 
 bool fences_any(const Fences *fences) {

@@ -19,16 +19,41 @@ bool hide_applies(Enforcer *e, const Relation *relation) {
     return hiding_policies(e, relation).count > 0;
 }
 
+static bool has_hidden_rows(Enforcer *e, const Range *range) {
+    const Relation *scanned = enforcer_scanned(range);
+    return scanned && !range->in_constraint && hide_applies(e, scanned);
+}
+
+// A source that gives only totals may pass on nothing but its own columns.
+static bool can_test(Enforcer *e, const Range *range) {
+    Vec ancestry = enforcer_ancestry(e, enforcer_scanned(range));
+    VEC_EACH (const Relation, member, ancestry) {
+        Vec policies = policy_set_with_source(e->input->policies, member);
+        VEC_EACH (const Policy, policy, policies)
+            if (policy->resolution == RESOLUTION_HIDE &&
+                (policy->keys.count || walk_is_volatile(policy->constraint)))
+                return false;
+    }
+    return true;
+}
+
+static Expr *visible(Enforcer *e, Range *range);
+
+static const ShieldSource SHIELD_SOURCE = {has_hidden_rows, can_test, visible};
+
 static WalkStep stop_at_hidden(Range **place, void *e) {
-    const Relation *scanned = enforcer_scanned(*place);
-    return scanned && hide_applies(e, scanned) ? WALK_STOP : WALK_INTO;
+    return has_hidden_rows(e, *place) ? WALK_STOP : WALK_INTO;
 }
 
 Hiding hide_begin(Enforcer *e, const Query *statement) {
     Hiding hiding = {.e = e};
     if (walk_query(&(Walker){.range = stop_at_hidden, .data = e}, (Query *)statement))
-        hiding.fences = fences_find(e, statement);
+        hiding.fences = fences_find(e, &SHIELD_SOURCE, statement);
     return hiding;
+}
+
+void hide_shield(const Hiding *hiding) {
+    shields_apply(hiding->e, &SHIELD_SOURCE, hiding->fences.shields);
 }
 
 // HIDE acts first, so the constraints of other policies must not fail on a hidden row either.
@@ -46,11 +71,8 @@ bool hide_admit(Enforcer *e, Expr *condition, Vec *admitted) {
     Vec operands = {0};
     if (!leakproof_condition(e, condition) && !leakproof_after_trial(e, condition, &operands))
         return false;
-    VEC_EACH (const Expr, operand, operands) {
-        Expr *trial =
-            make_call(e->arena, "num_nulls", VEC_OF(e->arena, copy_expr(e->arena, operand)));
-        vec_push(e->arena, admitted, make_op(e->arena, trial, ">=", make_integer(e->arena, 0)));
-    }
+    VEC_EACH (const Expr, operand, operands)
+        vec_push(e->arena, admitted, leakproof_trial(e, operand));
     vec_push(e->arena, admitted, condition);
     return true;
 }

@@ -1,11 +1,11 @@
 // Applies HIDE (docs/verdicts.md, "Resolutions"): a source row that fails its policy does not exist
-// for the statement. Each scan becomes a subquery of the visible rows. If a condition of the
-// client's could fail on a hidden row, the subquery is a fence, and leakproof conditions are
-// repeated inside so that they can still use an index:
+// for the statement. Each scan becomes a subquery of the visible rows. A condition of the
+// client's that could fail on a hidden row gets a shield (shields.h). Where it cannot, the subquery
+// is a fence, and leakproof conditions are repeated inside so that they can still use an index:
 //
-//     SELECT a FROM r WHERE id = 1 AND 1 / a > 0
+//     SELECT a FROM r WHERE id = 1 GROUP BY a HAVING 1 / a > 0
 //     SELECT a FROM (SELECT id, COALESCE(a) AS a FROM r WHERE <constraint> AND id = 1 OFFSET 0) r
-//     WHERE id = 1 AND 1 / a > 0
+//     WHERE id = 1 GROUP BY a HAVING 1 / a > 0
 //
 // The planner looks through a fence for the statistics of a plain column, and tries conditions on
 // them. Those come from hidden rows too, so COALESCE keeps it from finding them.
@@ -19,8 +19,10 @@ typedef struct Hiding {
 } Hiding;
 
 bool hide_applies(Enforcer *e, const Relation *relation);
-// Finds the scans that need a fence. Call it before any range is wrapped in a subquery.
+// Finds what needs a shield or a fence. Call it before any range is wrapped in a subquery.
 Hiding hide_begin(Enforcer *e, const Query *statement);
+// Puts the shields in. Call it once all the scans have been wrapped.
+void hide_shield(const Hiding *hiding);
 // Appends the condition to `admitted` if it may run on hidden rows. Operands that could fail but
 // are the same for all rows come first, in a condition that the backend checks before it reads any:
 //     sent > now() - $1   ->   num_nulls(now() - $1) >= 0 AND sent > now() - $1

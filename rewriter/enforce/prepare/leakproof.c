@@ -174,9 +174,27 @@ static bool is_safe_pattern(const Expr *pattern) {
     return strlen(pattern->text) <= LONGEST_PATTERN;
 }
 
+Vec leakproof_fields(Enforcer *e, const Expr *operand) {
+    return operand->kind == EXPR_ROW && !e->portable ? operand->args : VEC_OF(e->arena, operand);
+}
+
+// Two rows that are written out are compared field by field:  (ts, id) > ($1, $2)
+static bool are_safe_rows(Check *check, const char *schema, const char *name, const Expr *left,
+                          const Expr *right) {
+    if (check->e->portable || right->kind != EXPR_ROW || left->args.count != right->args.count)
+        return false;
+    VEC_EACH (const Expr, field, left->args)
+        if (!operands_compare(check->e, schema, name, operand_value(check, field),
+                              operand_value(check, tree_arg(right, field_at))))
+            return false;
+    return infallible_is_comparison(name);
+}
+
 static bool is_safe_operator(Check *check, const Expr *expr, const char *name) {
     if (expr->args.count != 2 || !(infallible_is_comparison(name) || infallible_is_match(name)))
         return false;
+    if (expr->kind == EXPR_OP && tree_arg(expr, 0)->kind == EXPR_ROW)
+        return are_safe_rows(check, expr->schema, name, tree_arg(expr, 0), tree_arg(expr, 1));
     OperandType left = operand_value(check, tree_arg(expr, 0));
     OperandType right = operand_value(check, tree_arg(expr, 1));
     if (expr->kind == EXPR_QUANTIFIED)
@@ -201,6 +219,12 @@ static bool is_safe_between(Check *check, const Expr *expr) {
 // The backend compares the value with each item, or converts the items to one type first.
 static bool is_safe_list(Check *check, const Expr *expr) {
     const char *name = expr->negated ? "<>" : "=";
+    if (tree_arg(expr, 0)->kind == EXPR_ROW) {
+        for (int i = 1; i < expr->args.count; i++)
+            if (!are_safe_rows(check, NULL, name, tree_arg(expr, 0), tree_arg(expr, i)))
+                return false;
+        return true;
+    }
     OperandType value = operand_value(check, tree_arg(expr, 0)), common = value, last = MAY_FAIL;
     for (int i = 1; i < expr->args.count; i++) {
         OperandType item = operand_value(check, tree_arg(expr, i));
@@ -306,10 +330,14 @@ bool leakproof_condition(Enforcer *e, const Expr *condition) {
 
 bool leakproof_sublink(Enforcer *e, const Expr *sublink) {
     Check check = {.e = e};
-    return sublink->query->targets.count == 1 && infallible_is_comparison(sublink->text) &&
-           operands_compare(e, sublink->schema, sublink->text,
-                            value_of(&check, tree_arg(sublink, 0)),
-                            as_column(&check, target_value(&check, sublink->query, 0)));
+    Vec fields = leakproof_fields(e, tree_arg(sublink, 0));
+    if (sublink->query->targets.count != fields.count || !infallible_is_comparison(sublink->text))
+        return false;
+    VEC_EACH (const Expr, field, fields)
+        if (!operands_compare(e, sublink->schema, sublink->text, value_of(&check, field),
+                              as_column(&check, target_value(&check, sublink->query, field_at))))
+            return false;
+    return true;
 }
 
 bool leakproof_after_trial(Enforcer *e, const Expr *condition, Vec *operands) {
@@ -321,6 +349,11 @@ bool leakproof_after_trial(Enforcer *e, const Expr *condition, Vec *operands) {
         return false;
     vec_extend(e->arena, operands, found);
     return true;
+}
+
+Expr *leakproof_trial(Enforcer *e, const Expr *operand) {
+    Expr *call = make_call(e->arena, "num_nulls", VEC_OF(e->arena, copy_expr(e->arena, operand)));
+    return make_op(e->arena, call, ">=", make_integer(e->arena, 0));
 }
 
 // ---- Subqueries under CASE

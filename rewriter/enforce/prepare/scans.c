@@ -302,6 +302,7 @@ void scans_prepare(Enforcer *e, Query *statement) {
     Hiding hiding = hide_begin(e, statement);
     VEC_EACH (Use, use, scans.uses)
         prepare(e, use, &hiding);
+    hide_shield(&hiding);
     restore_twins(&scans);
     VEC_EACH (Query, write, scans.writes)
         hide_target(&hiding, write);

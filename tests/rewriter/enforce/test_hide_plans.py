@@ -1,4 +1,6 @@
-"""Ordinary lookups under HIDE keep their index, and conditions that could fail get a fence."""
+"""Under HIDE, ordinary statements keep their indexes, even if a condition could fail."""
+
+import json
 
 import pytest
 
@@ -27,7 +29,7 @@ LEAKPROOF = [
     ("", "m = 'calm' AND tz < now()", ""),
     ("", r"v = 'a' AND s LIKE 'a\_%'", ""),
 ]
-FENCED = [
+FALLIBLE = [
     ("", "tz > now() - interval '1 day'", ""),
     ("(varchar)", "u = $1::uuid", f"({UUID})"),
     ("", "s = lower($1)", "('A')"),
@@ -57,10 +59,73 @@ def test_lookups_use_their_index(db, serve, statement):
     db.run(SCHEMA)
     client = serve(POLICY).client()
     client.run("SET enable_seqscan = off; SET plan_cache_mode = force_generic_plan")
-    for types, condition, arguments in LEAKPROOF + FENCED:
+    for types, condition, arguments in LEAKPROOF + FALLIBLE:
         client.run(f"DEALLOCATE ALL; PREPARE p {types} AS {statement} WHERE {condition}")
         plan = "\n".join(client.run(f"EXPLAIN EXECUTE p {arguments}"))
         assert "Index Cond" in plan, f"{condition}\n{plan}"
-        if statement.startswith("SELECT"):
-            fenced = (types, condition, arguments) in FENCED
-            assert ("Subquery Scan" in plan) == fenced, f"{condition}\n{plan}"
+        guarded = "CASE" in plan or "num_nulls" in plan
+        assert guarded == ((types, condition, arguments) in FALLIBLE), f"{condition}\n{plan}"
+        assert "Subquery Scan" not in plan, f"{condition}\n{plan}"
+
+
+JOINED = """
+CREATE TABLE r AS SELECT g AS id, g % 2 AS team, g % 500 AS k, g % 97 AS cost, 'b' || g AS body,
+  jsonb_build_object('k', g % 7) AS doc, timestamptz '2024-01-01' + g * interval '1 min' AS ts
+  FROM generate_series(1, 10000) g;
+CREATE TABLE s AS SELECT g AS id, g % 2 AS team, g AS rid, g % 2000 AS k, g % 13 AS n
+  FROM generate_series(1, 10000) g;
+CREATE TABLE o AS SELECT g AS id, g % 50 AS k FROM generate_series(1, 200) g;
+CREATE TABLE members AS SELECT 'reader' AS login, 1 AS team;
+ALTER TABLE r ADD PRIMARY KEY (id); CREATE INDEX ON r (k); CREATE INDEX ON r (ts, id);
+ALTER TABLE s ADD PRIMARY KEY (id); CREATE INDEX ON s (rid); CREATE INDEX ON s (k);
+CREATE VIEW r_view WITH (security_invoker) AS SELECT * FROM r;
+CREATE VIEW o_view AS SELECT * FROM o WHERE k >= 0;
+GRANT ALL ON ALL TABLES IN SCHEMA public TO reader;
+ANALYZE;
+"""
+LOOKUP = "SELECT r.id FROM s JOIN r ON r.id = s.rid WHERE s.k = 7 AND "
+BOTH = "SELECT FROM s JOIN r ON r.id = s.rid WHERE s.k = a.id"
+SHAPES = [
+    LOOKUP + "r.cost * 2 > 5",
+    LOOKUP + "r.doc ->> 'k' = '0'",
+    LOOKUP + "(r.cost * 2 > s.n OR s.n = 1)",
+    LOOKUP + "r.cost + 1 = s.n + 1",
+    LOOKUP + "r.cost > (SELECT avg(cost) FROM r b WHERE b.k = r.k)",
+    LOOKUP + "r.id IN (SELECT id FROM r WHERE lower(body) <> 'x')",
+    LOOKUP + "true GROUP BY r.id HAVING sum(r.cost * s.n) / 2 > 1",
+    "SELECT r.id FROM s JOIN r_view r ON r.id = s.rid AND r.cost * 2 > 5 WHERE s.k = 7",
+    "SELECT s.id FROM s LEFT JOIN r ON r.id = s.rid + 0 * s.n AND r.id = s.id WHERE s.k = 7",
+    "SELECT s.id FROM s LEFT JOIN r ON r.id = s.k + 1 AND r.id = s.n"
+    " WHERE s.k = 7 AND coalesce(r.cost, 9) * 2 > 5",
+    "SELECT id FROM r WHERE lower(body) <> 'x' ORDER BY ts LIMIT 10",
+    "SELECT id FROM r WHERE (ts, id) > ('2024-01-04', 5) ORDER BY ts, id LIMIT 10",
+    "SELECT id FROM r WHERE ts < now() - interval '1 day' ORDER BY ts DESC LIMIT 10",
+    "SELECT id FROM r WHERE (k, id) IN ((1, 1), (3, 503))",
+    f"SELECT id FROM r a WHERE k = 7 AND EXISTS ({BOTH})",
+    f"SELECT id FROM r a WHERE k = 7 AND NOT EXISTS ({BOTH} AND r.cost * 2 > a.cost)",
+    f"SELECT id FROM r a WHERE k = 7 AND (cost = 1 OR EXISTS ({BOTH} AND r.cost * 2 > 5))",
+    f"SELECT count(*) FROM r a WHERE NOT EXISTS ({BOTH})",
+]
+
+
+def cost(client, sql):
+    return json.loads(client.run(f"EXPLAIN (FORMAT JSON) {sql}")[0])[0]["Plan"]["Total Cost"]
+
+
+@pytest.mark.parametrize(
+    "rule", ["{}.team = 1", "{}.team IN (SELECT team FROM members WHERE login = CURRENT_USER)"]
+)
+def test_a_plan_costs_about_what_it_does_under_row_level_security(postgres, db, serve, rule):
+    db.run(JOINED)
+    policies = "".join(f"SOURCE {t} CONSTRAINT {rule.format(t)} ON FAIL HIDE;" for t in "rs")
+    hidden = serve(policies).client(user="reader")
+    secure = "ALTER TABLE {0} ENABLE ROW LEVEL SECURITY; CREATE POLICY p ON {0} USING ({1});"
+    with (
+        postgres.database(JOINED + "".join(secure.format(t, rule.format(t)) for t in "rs")) as twin,
+        twin.client(user="reader") as secured,
+    ):
+        for sql in SHAPES:
+            assert cost(hidden, sql) <= 1.3 * cost(secured, sql) + 3, sql
+            assert sorted(hidden.run(sql)) == sorted(secured.run(sql)), sql
+        keyed = hidden.run("EXPLAIN SELECT count(*) FROM r JOIN s ON r.id = s.rid + 2")
+        assert "Nested Loop" not in "".join(keyed)

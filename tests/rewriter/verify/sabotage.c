@@ -105,6 +105,18 @@ static void damage_case(const Trial *trial, Expr **place) {
             make_expr(arena, EXPR_AND, VEC_OF(arena, first, tree_arg(expr, 1))));
 }
 
+// `shield` is CASE WHEN <hidden> THEN 0 WHEN <condition> THEN 1 ELSE 0 END.
+static void damage_shield(const Trial *trial, Expr *shield) {
+    Arena *arena = trial->arena;
+    Expr *hidden = tree_arg(shield, 0), *zero = tree_arg(shield, 1);
+    TRY(trial, "shield dropped", shield->args.items[0], make_bool(arena, false));
+    TRY(trial, "shield negated", shield->args.items[0], make_not(arena, hidden));
+    TRY(trial, "shield late", shield->args,
+        VEC_OF(arena, tree_arg(shield, 2), tree_arg(shield, 3), hidden, zero, zero));
+    for (int i = 0; hidden->kind == EXPR_OR && i < 2; i++)
+        TRY(trial, "shield misses a scan", shield->args.items[0], tree_arg(hidden, i));
+}
+
 static void damage_mask(const Trial *trial, Expr **place) {
     Expr *choice = *place, *real = tree_arg(choice, 1);
     TRY(trial, "mask dropped", *place, real);
@@ -176,6 +188,9 @@ static WalkStep damage_expr(Expr **place, void *data) {
     if (expr->kind == EXPR_CASE && tree_arg(expr, 0)->label &&
         tree_arg(expr, 0)->label->policy->resolution == RESOLUTION_MASK)
         damage_mask(trial, place);
+    if (expr->kind == EXPR_CASE && expr->position < 0 && expr->args.count == 5 &&
+        tree_arg(expr, 1)->kind == EXPR_NUMBER && tree_arg(expr, 2)->position >= 0)
+        damage_shield(trial, expr);
     damage_cap(trial, place);
     if (is_stop(expr))
         TRY(trial, "stop dropped", *place, make_bool(trial->arena, true));
