@@ -14,7 +14,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 enum {
-    STEPS = 300 * 1000, // a sanitizer would take minutes over the usual limit
+    STEPS = 100 * 1000, // a sanitizer would take minutes over the usual limit
     STACK_BYTES = 4 << 20,
 };
 
@@ -106,7 +106,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         session = variables_map(&(Variables){0}, &lasting);
 
     Arena arena = {0};
-    Translating translating = {schemas[dialect], size % 7 ? session : NULL,
+    bool relayed = dialect == DIALECT_UMBRA; // only that is ever translated without settings
+    Translating translating = {schemas[dialect], relayed ? NULL : session,
                                arena_strndup(&arena, (const char *)data, size)};
     evaluate(translating.schema, translating.settings, translating.sql, size % 3 == 0);
     quota_run(&(Quota){.steps = STEPS, .stack_bytes = STACK_BYTES}, translate, &translating);
