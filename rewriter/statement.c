@@ -10,6 +10,7 @@
 #include "rewriter/verify/verify.h"
 #include "sql/bind/bind.h"
 #include "sql/catalog/name.h"
+#include "sql/parse/options.h"
 #include "sql/parse/parse.h"
 #include "sql/tree/infer.h"
 #include "sql/tree/walk.h"
@@ -215,6 +216,9 @@ static bool enforce(MessageRewrite *message, const Analysis *analysis) {
         return false;
     enforce_restore_views(&step->enforced);
     statement->parameter_types = input.parameter_types;
+    // Another engine's plan could show governed values: see sql/dialect/explain.h.
+    if (input.options.portable && statement->wrapper == WRAPPER_EXPLAIN)
+        options_hide_engine_plan(message->arena, statement);
     if (!print_statement(message->arena, statement, rewriter->options.max_rewritten_bytes, &printed,
                          message->error) ||
         !check_encoding(message, &printed))

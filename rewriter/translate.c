@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/message.h"
+#include "sql/dialect/explain.h"
 #include "sql/parse/utility.h"
 
 #include <string.h>
@@ -13,6 +14,12 @@ static const char HARMLESS_SETTINGS[] =
 
 static const char *translate_query(Translation *t, const Utility *utility) {
     const char *sql = dialect_translate(t, utility->query);
+    if (sql && utility->kind == UTILITY_COPY_OUT)
+        return arena_printf(t->arena, "COPY (%s) TO STDOUT%s", sql,
+                            options_print_copy(t->arena, &utility->copy));
+    if (sql && utility->kind == UTILITY_EXPLAIN)
+        return explain_in_engine(t, &utility->explain, sql)
+                   ?: explain_as_query(t, &utility->explain, sql);
     if (!sql || utility->kind != UTILITY_DECLARE)
         return sql;
     Buf declare = {0};

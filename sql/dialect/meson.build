@@ -1,6 +1,7 @@
 # The layers, from the top down. Each includes only those below it.
 # The entry points, which run the passes in order.
 sources += files(
+  'explain.c',
   'tables.c',
   'translate.c',
 )

@@ -8,6 +8,7 @@ sources += files(
   'lexeme.c',
   'message.c',
   'older.c',
+  'options.c',
   'parse.c',
   'parser.c',
   'pieces.c',

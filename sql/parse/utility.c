@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "sql/parse/parse.h"
 #include "sql/parse/private.h"
+#include "sql/tree/walk.h"
 
 #include <string.h>
 
@@ -142,7 +143,33 @@ static const PgQuery__IntoClause *find_into(const Node *node) {
     return select->into_clause;
 }
 
-// Converts a query, alone or inside DECLARE or CREATE TABLE AS.
+static bool copy_out(Parser *parser, const PgQuery__CopyStmt *raw, Utility *utility) {
+    utility->kind = UTILITY_COPY_OUT;
+    options_read_copy(parser, NODES(raw, options), &utility->copy);
+    if (tree_is_write(utility->query) && !utility->query->targets.count)
+        error_set(parser->error, "0A000", "COPY query must have a RETURNING clause");
+    return true;
+}
+
+static WalkStep stop_at_write(Query *query, void *unused) {
+    (void)unused;
+    return tree_is_write(query) ? WALK_STOP : WALK_INTO;
+}
+
+bool utility_writes(const Utility *utility) {
+    return utility->tables.count || walk_query(&(Walker){.query = stop_at_write}, utility->query);
+}
+
+static bool explain(Parser *parser, const PgQuery__ExplainStmt *raw, Utility *utility) {
+    utility->kind = UTILITY_EXPLAIN;
+    options_read_explain(parser, NODES(raw, options), &utility->explain);
+    if (utility->explain.analyze && utility_writes(utility))
+        error_refuse(parser->error, "Use EXPLAIN without ANALYZE.",
+                     "EXPLAIN ANALYZE of a write is not supported on this backend");
+    return !IS_NODE(raw->query, DECLARE_CURSOR_STMT);
+}
+
+// Converts a query, alone or inside DECLARE, COPY TO, EXPLAIN or CREATE TABLE AS.
 static bool query(Parser *parser, const RawStatement *raw, Utility *utility) {
     const Node *node = raw->node;
     Statement *statement = parse_statement(parser->arena, parser->sql, raw, parser->error);
@@ -154,6 +181,10 @@ static bool query(Parser *parser, const RawStatement *raw, Utility *utility) {
         utility->name = node->declare_cursor_stmt->portalname;
         return !(node->declare_cursor_stmt->options & (CURSOR_BINARY | CURSOR_HOLD));
     }
+    if (statement->wrapper == WRAPPER_COPY_OUT)
+        return copy_out(parser, node->copy_stmt, utility);
+    if (statement->wrapper == WRAPPER_EXPLAIN)
+        return !statement->created && explain(parser, node->explain_stmt, utility);
     if (statement->wrapper != WRAPPER_CREATE_TABLE)
         return statement->wrapper == WRAPPER_NONE;
     utility->kind = UTILITY_CREATE_TABLE_AS;
@@ -200,6 +231,9 @@ static bool command(Parser *parser, const RawStatement *raw, Utility *utility) {
         return create_table(parser, node->create_stmt, utility);
     case PG_QUERY__NODE__NODE_DROP_STMT:
         return drop_table(parser, node->drop_stmt, utility);
+    case PG_QUERY__NODE__NODE_COPY_STMT:
+        return !node->copy_stmt->is_from && query(parser, raw, utility);
+    case PG_QUERY__NODE__NODE_EXPLAIN_STMT:
     case PG_QUERY__NODE__NODE_SELECT_STMT:
     case PG_QUERY__NODE__NODE_INSERT_STMT:
     case PG_QUERY__NODE__NODE_UPDATE_STMT:

@@ -1,7 +1,8 @@
 // Parses the commands that the proxy carries out or translates for an engine other than PostgreSQL:
-// transactions, settings, cursors, and creating and dropping tables.
+// transactions, settings, cursors, COPY TO, EXPLAIN, and creating and dropping tables.
 #pragma once
 
+#include "sql/parse/options.h"
 #include "sql/parse/raw.h"
 #include "sql/tree/tree.h"
 
@@ -21,6 +22,8 @@ typedef enum UtilityKind {
     UTILITY_DECLARE,
     UTILITY_FETCH,
     UTILITY_CLOSE, // ALL has no `name`
+    UTILITY_COPY_OUT,
+    UTILITY_EXPLAIN,
     UTILITY_CREATE_TABLE,
     UTILITY_CREATE_TABLE_AS,
     UTILITY_DROP_TABLE,
@@ -40,7 +43,7 @@ typedef struct KeyDefinition {
 
 typedef struct Utility {
     UtilityKind kind;
-    Query *query; // of UTILITY_NONE, DECLARE and CREATE_TABLE_AS
+    Query *query; // of UTILITY_NONE, DECLARE, COPY_OUT, EXPLAIN and CREATE_TABLE_AS
     const char *name, *value;
     const char *isolation; // such as "serializable", or NULL
     bool read_only;
@@ -50,9 +53,14 @@ typedef struct Utility {
     bool temporary;
     bool lenient;      // IF EXISTS, IF NOT EXISTS
     Vec columns, keys; // of ColumnDefinition and KeyDefinition; after AS, names only
+    CopyOptions copy;
+    ExplainOptions explain;
 } Utility;
 
 // Parses one of these commands, or a query or write. Anything else is refused, with a message that
 // names the `engine`. Returns NULL on error.
 Utility *utility_parse(Arena *arena, const char *sql, const RawStatement *raw, const char *engine,
                        Error *error);
+
+// Whether it creates or drops a table, or has a write anywhere in its query.
+bool utility_writes(const Utility *utility);

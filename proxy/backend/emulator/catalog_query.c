@@ -4,8 +4,6 @@
 #include "proxy/backend/emulator/portal.h" // recursion
 #include "sql/system/system.h"
 
-#include <string.h>
-
 static SystemRequest request_for(Emulation *session, const Portal *portal) {
     const Translation *t = &portal->translation;
     return (SystemRequest){t->system,          t->settings,         portal->utility->query,
@@ -23,24 +21,12 @@ bool catalog_query_describe(Emulation *session, Portal *portal, Error *error) {
     return true;
 }
 
-// Appends a row as Portal.held has them: the offset of its end, and then an adapter's values.
-static void add_row(Buf *rows, const char *const *values, int count) {
-    size_t start = rows->length;
-    buf_add(rows, &start, sizeof start);
-    for (int i = 0; i < count; i++) {
-        buf_add_char(rows, (char)(values[i] != NULL));
-        if (values[i])
-            buf_add(rows, values[i], strlen(values[i]) + 1);
-    }
-    memcpy(rows->data + start, &rows->length, sizeof start);
-}
-
 bool catalog_query_run(Emulation *session, Portal *portal, Error *error) {
     SystemRequest request = request_for(session, portal);
     if (request.parameter_values.count < request.parameter_types.count)
         return error_set(error, "42P02", "there is no parameter $%d",
                          request.parameter_types.count);
-    request.add_row = add_row;
+    request.add_row = portal_add_row;
     request.binary = portal->binary;
     bool done = system_answer(&request, &portal->arena, error) == SYSTEM_DONE;
     portal->held = request.rows;

@@ -4,11 +4,11 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "proxy/backend/emulator/catalog_query.h"
+#include "proxy/backend/emulator/explain_query.h"
 #include "proxy/backend/emulator/statements.h"
 #include "proxy/backend/emulator/transaction.h"
 #include "proxy/net/wire.h"
 #include "sql/dialect/typing/literal.h"
-#include "sql/tree/walk.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -75,11 +75,6 @@ static void set_modes(Emulation *session, const Utility *utility, bool local, Er
 
 // ---- Queries and writes
 
-static WalkStep stop_at_write(Query *query, void *data) {
-    (void)data;
-    return tree_is_write(query) ? WALK_STOP : WALK_INTO;
-}
-
 static bool is_on(const char *text) {
     bool value = false;
     return literal_bool(text, &value) && value;
@@ -103,10 +98,12 @@ static void translate(void *data, Error *error) {
 // block gets an implicit transaction, which lasts to the end of its Query or to the next Sync.
 static bool start(Emulation *session, Portal *portal, int64_t *count, Error *error) {
     const Utility *utility = portal->utility;
+    if (utility->kind == UTILITY_EXPLAIN)
+        return explain_query_run(session, portal, error);
     if (portal->on_catalog)
         return catalog_query_run(session, portal, error);
-    bool writes =
-        utility->tables.count || walk_query(&(Walker){.query = stop_at_write}, utility->query);
+    bool writes = utility_writes(utility);
+    bool has_rows = portal->returns_rows || portal->copy;
     if (writes && (is_on(variable(session, "transaction_read_only")) ||
                    is_on(variable(session, "default_transaction_read_only"))))
         return error_set(error, "25006", "cannot write in a read-only transaction");
@@ -122,9 +119,9 @@ static bool start(Emulation *session, Portal *portal, int64_t *count, Error *err
         session->has_own_tables = true;
         forget_schema(session);
     }
-    if (!link_execute(&session->link, sql, portal->returns_rows ? NULL : count, error))
+    if (!link_execute(&session->link, sql, has_rows ? NULL : count, error))
         return false;
-    session->reading = portal->returns_rows ? portal : NULL;
+    session->reading = has_rows ? portal : NULL;
     // A write is carried out whether or not its rows are fetched.
     if (writes)
         portal_free_link(session);
@@ -134,6 +131,8 @@ static bool start(Emulation *session, Portal *portal, int64_t *count, Error *err
 
 static const char *query_tag(Portal *portal, int64_t count) {
     const Query *query = portal->utility->query;
+    if (portal->utility->kind == UTILITY_EXPLAIN)
+        return "EXPLAIN";
     const char *verb = query->kind == QUERY_INSERT   ? "INSERT 0"
                        : query->kind == QUERY_UPDATE ? "UPDATE"
                        : query->kind == QUERY_DELETE ? "DELETE"
@@ -152,6 +151,22 @@ static const char *run_query(Emulation *session, Portal *portal, bool first, int
     if (portal->returns_rows)
         count = portal_send_rows(session, portal, portal, limit, error);
     return portal->returns_rows && count == limit ? NULL : query_tag(portal, count);
+}
+
+// Runs COPY TO STDOUT, which sends all its rows at once. Returns the command tag.
+static const char *run_copy(Emulation *session, Portal *portal, Error *error) {
+    portal->copy =
+        copy_out_new(&portal->arena, &portal->utility->copy, portal->translation.columns, error);
+    if (!portal->copy)
+        return NULL;
+    portal->binary = portal->copy->binary;
+    if (!start(session, portal, NULL, error))
+        return NULL;
+    copy_out_add_start(portal->copy, &session->out);
+    int64_t count = portal_send_rows(session, portal, portal, INT64_MAX, error);
+    if (!error_is_set(error))
+        copy_out_add_end(portal->copy, &session->out);
+    return arena_printf(&portal->arena, "COPY %" PRId64, count);
 }
 
 // Runs DECLARE CURSOR. The statement's own portal becomes the cursor, so what it needs from the
@@ -260,6 +275,8 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
     case UTILITY_DISCARD:
         discard(session, portal, error);
         return "DISCARD ALL";
+    case UTILITY_COPY_OUT:
+        return run_copy(session, portal, error);
     case UTILITY_DECLARE:
         declare(session, portal, error);
         return "DECLARE CURSOR";
@@ -276,13 +293,13 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
 
 bool execute_portal(Emulation *session, Portal *portal, int64_t limit, Error *error) {
     UtilityKind kind = portal->utility->kind;
-    bool first = !portal->started;
+    bool first = !portal->started, is_query = kind == UTILITY_NONE || kind == UTILITY_EXPLAIN;
     if (!emulation_may_run(session, portal->utility, error))
         return false;
-    if (!first && (kind != UTILITY_NONE || !portal->returns_rows))
+    if (!first && (!is_query || !portal->returns_rows))
         return error_set(error, "55000", "portal \"%s\" cannot be run", portal->name);
     portal->started = true;
-    const char *tag = kind == UTILITY_NONE || kind == UTILITY_CREATE_TABLE_AS
+    const char *tag = is_query || kind == UTILITY_CREATE_TABLE_AS
                           ? run_query(session, portal, first, limit, error)
                           : run_utility(session, portal, error);
     if (error_is_set(error) && session->cancelled) {

@@ -1,9 +1,11 @@
 sources += files(
   'bounded.c',
   'catalog_query.c',
+  'copy_out.c',
   'emulation.c',
   'emulator.c',
   'execute.c',
+  'explain_query.c',
   'introspect.c',
   'link.c',
   'portal.c',

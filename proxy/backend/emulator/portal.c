@@ -11,9 +11,9 @@
 #include "proxy/backend/emulator/introspect.h"
 #include "proxy/backend/emulator/values.h"
 #include "proxy/net/wire.h"
+#include "sql/dialect/explain.h"
 #include "sql/dialect/typing/oids.h"
 
-#include <endian.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -110,6 +110,12 @@ static bool describe_fetch(Emulation *session, Portal *portal, Error *error) {
     return true;
 }
 
+static void describe_one_column(Portal *portal, const char *name, const char *type) {
+    Arena *arena = &portal->arena;
+    Column column = {.name = name, .type = type_builtin(arena, type)};
+    portal->translation.columns = portal_copy_columns(arena, VEC_OF(arena, &column));
+}
+
 static void describe_query(void *data, Error *error) {
     Portal *portal = data;
     portal->translation.error = error;
@@ -176,14 +182,27 @@ bool portal_describe(Emulation *session, Portal *portal, const char *sql, const 
         return false;
     portal->returns_rows =
         utility->kind == UTILITY_SHOW || utility->kind == UTILITY_FETCH ||
+        utility->kind == UTILITY_EXPLAIN ||
         (query && utility->kind == UTILITY_NONE && (!tree_is_write(query) || query->targets.count));
     if (utility->kind == UTILITY_SHOW)
-        portal->translation.columns = portal_copy_columns(
-            &portal->arena, VEC_OF(&portal->arena, &(Column){.name = utility->name}));
+        describe_one_column(portal, utility->name, "text");
+    if (utility->kind == UTILITY_EXPLAIN)
+        describe_one_column(portal, EXPLAIN_COLUMN, utility->explain.json ? "json" : "text");
     return utility->kind != UTILITY_FETCH || describe_fetch(session, portal, error);
 }
 
 // ---- Rows
+
+void portal_add_row(Buf *rows, const char *const *values, int count) {
+    size_t start = rows->length;
+    buf_add(rows, &start, sizeof start);
+    for (int i = 0; i < count; i++) {
+        buf_add_char(rows, (char)(values[i] != NULL));
+        if (values[i])
+            buf_add(rows, values[i], strlen(values[i]) + 1);
+    }
+    memcpy(rows->data + start, &rows->length, sizeof start);
+}
 
 typedef struct Reading {
     Link *link;
@@ -253,23 +272,13 @@ static void send_row(void *data, Error *error) {
     (void)error;
     const Sending *sending = data;
     const Portal *portal = sending->portal;
-    const char *row = sending->row;
-    Buf *out = sending->out;
-    Arena scratch = {0};
-    size_t begun = wire_begin(out, 'D');
-    wire_put16(out, (uint16_t)portal->translation.columns.count);
-    VEC_EACH (const Column, column, portal->translation.columns) {
-        const char *value = adapter_take_value(&row);
-        size_t start = out->length;
-        wire_put32(out, UINT32_MAX);
-        if (!value)
-            continue;
-        values_add(out, &scratch, value, column->type, portal->binary && portal->binary[column_at]);
-        uint32_t length = htobe32((uint32_t)(out->length - start - sizeof length));
-        memcpy(out->data + start, &length, sizeof length);
+    if (portal->copy) {
+        copy_out_add_row(portal->copy, sending->out, sending->row);
+        return;
     }
-    wire_end(out, begun);
-    arena_free(&scratch);
+    size_t begun = wire_begin(sending->out, 'D');
+    values_add_row(sending->out, sending->row, portal->translation.columns, portal->binary);
+    wire_end(sending->out, begun);
 }
 
 // Once a row is lost, those after it are not sent either.

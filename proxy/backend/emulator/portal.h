@@ -3,6 +3,7 @@
 #pragma once
 
 #include "proxy/backend/emulator/bounded.h"
+#include "proxy/backend/emulator/copy_out.h"
 
 struct Portal {
     Arena arena;
@@ -14,6 +15,7 @@ struct Portal {
     bool returns_rows;
     bool on_catalog;    // the proxy evaluates it: see catalog_query.h
     const bool *binary; // for each column; NULL for text
+    CopyOut *copy;      // if set, its rows are sent as COPY's data
     bool started;
     // Rows that were read ahead to free the connection for another statement. Each is preceded by
     // the offset of its end. `held_at` is the next to send, and `held_error` is the error that
@@ -35,6 +37,8 @@ bool portal_describe(Emulation *session, Portal *portal, const char *sql, const 
 bool portal_step(Emulation *session, Portal *portal, BoundedStep *step, void *data, Error *error);
 // Copies a list of Column, keeping only their names and types.
 Vec portal_copy_columns(Arena *arena, Vec columns);
+// Appends a row of texts, or NULLs, in the form that `held` has.
+void portal_add_row(Buf *rows, const char *const *values, int count);
 // Reads the rest of an open result into its portal, so that the link is free for another statement.
 void portal_free_link(Emulation *session);
 // Sends up to `limit` rows of `source`, in the formats of `portal`, and returns how many.

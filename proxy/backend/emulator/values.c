@@ -2,11 +2,13 @@
 #include "proxy/backend/emulator/values.h"
 
 #include "base/text.h"
+#include "proxy/backend/drivers/adapter.h"
 #include "proxy/backend/drivers/datetime.h"
 #include "proxy/net/wire.h"
 #include "sql/dialect/typing/oids.h"
 #include "sql/dialect/typing/routines.h"
 
+#include <endian.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -324,4 +326,20 @@ const char *values_read(Arena *arena, const char *bytes, size_t length, const Ty
     if (reader.failed || wire_left(&reader))
         error_set(error, "22P03", "incorrect binary data format in a parameter of type %s", name);
     return error_is_set(error) ? NULL : value;
+}
+
+void values_add_row(Buf *out, const char *row, Vec columns, const bool *binary) {
+    Arena scratch = {0};
+    wire_put16(out, (uint16_t)columns.count);
+    VEC_EACH (const Column, column, columns) {
+        const char *value = adapter_take_value(&row);
+        size_t start = out->length;
+        wire_put32(out, UINT32_MAX);
+        if (!value)
+            continue;
+        values_add(out, &scratch, value, column->type, binary && binary[column_at]);
+        uint32_t length = htobe32((uint32_t)(out->length - start - sizeof length));
+        memcpy(out->data + start, &length, sizeof length);
+    }
+    arena_free(&scratch);
 }
