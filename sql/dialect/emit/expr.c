@@ -7,8 +7,11 @@
 #include "sql/dialect/emit/constant.h"
 #include "sql/dialect/emit/datafusion.h"
 #include "sql/dialect/emit/datetime.h"
+#include "sql/dialect/emit/digits.h"
 #include "sql/dialect/emit/sqlserver.h"
 #include "sql/dialect/emit/umbra.h"
+#include "sql/dialect/reshape/decimals.h"
+#include "sql/dialect/typing/oids.h"
 #include "sql/dialect/typing/routines.h"
 #include "sql/tree/walk.h"
 
@@ -253,12 +256,33 @@ static const char *plain_template(const Expr *expr) {
     return expr->star ? "$n[*]" : "$n[$*]";
 }
 
+// Whether a numeric is sure to be a double on the engine, as a quotient is.
+static bool is_held_as_double(Emitter *e, const Expr *value) {
+    return type_is(value->type, "numeric") && digits_of(e->t->arena, &e->digits, value).inexact &&
+           decimals_scale(e->t, value) == DECIMALS_INEXACT;
+}
+
+// The double for 1.65 / 3 is just below 0.55, and would be rounded to 0.5. So a double is first
+// moved away from zero in its 16th digit, unless the result would keep over 11 digits.
+static const char *with_halves_up(Emitter *e, const Expr *cast, const char *template) {
+    const Expr *value = tree_arg(cast, 0);
+    const char *hole = strstr(template, "$1");
+    if (e->dialect->id == DIALECT_SQLSERVER || !type_is(cast->type, "numeric") ||
+        !cast->type->modifiers.count || !is_held_as_double(e, value) || walk_is_volatile(value))
+        return template;
+    int scale = cast->type->modifiers.count > 1 ? oids_modifier(cast->type, 1) : 0;
+    return arena_printf(e->t->arena,
+                        "%.*s($1 * CASE WHEN abs($1) < CAST('1e%d' AS DOUBLE) "
+                        "THEN CAST('1.000000000000001' AS DOUBLE) ELSE 1 END)%s",
+                        (int)(hole - template), template, 11 - scale, hole + strlen("$1"));
+}
+
 static const char *cast_template(Emitter *e, Expr *cast) {
     const char *from = routines_type_name(tree_arg(cast, 0)->type);
     const char *template = routines_cast(e->dialect, from, cast->type);
     if (!template)
         dialect_refuse(e->t, "a cast from %s to %s", from, cast->type->name);
-    return template;
+    return template ? with_halves_up(e, cast, template) : NULL;
 }
 
 const char *emit_template_of(Emitter *e, Expr *expr) {

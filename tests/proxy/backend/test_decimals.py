@@ -49,9 +49,9 @@ def test_a_quotient_is_still_a_decimal(site, sql, rows):
 
 
 def test_an_average_on_a_half_rounds_up(site):
-    if site.engine in ("duckdb", "datafusion"):
-        pytest.skip("there 1.65 / 3 is the double just below 0.55")
-    assert site.run("SELECT round(avg(risk), 1) FROM loans") == ["0.6"]
+    """1.65 / 3 is the double just below 0.55."""
+    assert site.run("SELECT round(avg(risk), 1), round(avg(-risk), 1) FROM loans") == ["0.6|-0.6"]
+    assert site.run("SELECT round(avg(risk - 0.00000001), 1) FROM loans") == ["0.5"]
 
 
 def test_a_parameter_keeps_its_decimals_or_is_refused(site):
