@@ -187,6 +187,10 @@ const char *umbra_template(Emitter *e, Expr *expr) {
         return cast_template(e, expr);
     if (e->dialect->misorders_aggregates && (expr->order.count || expr->within_group))
         dialect_refuse(e->t, "an aggregate with ORDER BY, which this server may ignore,");
+    if (text_among(expr->text, "mode cardinality array_item"))
+        dialect_refuse(e->t, "the function %s", expr->text);
+    if (error_is_set(e->t->error))
+        return NULL;
     if (text_equal(expr->text, "sha256_hex"))
         return "encode(sha256(CAST(replace($1, chr(92), repeat(chr(92), 2)) AS BYTEA)), 'hex')";
     if (text_equal(expr->text, "date_trunc"))

@@ -3,8 +3,10 @@ sources += files(
   'decorrelate.c',
   'grouping.c',
   'layers.c',
+  'mode.c',
   'peers.c',
   'prune.c',
+  'recursion.c',
   'reshape.c',
   'sublinks.c',
 )

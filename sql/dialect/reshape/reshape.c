@@ -7,7 +7,9 @@
 #include "sql/dialect/reshape/decimals.h"
 #include "sql/dialect/reshape/grouping.h"
 #include "sql/dialect/reshape/layers.h"
+#include "sql/dialect/reshape/mode.h"
 #include "sql/dialect/reshape/peers.h"
+#include "sql/dialect/reshape/recursion.h"
 #include "sql/tree/copy.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
@@ -339,7 +341,7 @@ static void reshape_ctes(Translation *t, Query *query) {
             continue;
         }
         if (!body->all && !dialect_can(t->dialect, ABILITY_SET_OPS))
-            dialect_refuse(t, "a recursive UNION without ALL");
+            recursion_to_union_all(t, cte);
         reshape_ctes(t, body);
         if (t->dialect->id == DIALECT_SQLSERVER) { // its terms must agree exactly in their types
             decimals_unify_terms(t, cte);
@@ -360,7 +362,10 @@ static void reshape_select(Translation *t, Query *query) {
             peers_number(t, layers_below(query)->query);
         reshape_exprs(t, query);
     } else if (query->aggregated) {
-        reshape_query(t, grouping_split_aggregates(t, query));
+        Query *input = grouping_split_aggregates(t, query);
+        if (!error_is_set(t->error))
+            mode_to_windows(t, layers_below(query)->query);
+        reshape_query(t, input);
         if (!dialect_can(t->dialect, ABILITY_GROUPING_SETS) && !error_is_set(t->error))
             grouping_expand_sets(t, layers_below(query)->query);
         reshape_exprs(t, query);

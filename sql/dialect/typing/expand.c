@@ -191,6 +191,15 @@ static Expr *count_nulls(Translation *t, const Expr *call) {
     return sum;
 }
 
+// Turns (array_agg(x))[i] into a call. Such an array has one dimension, which starts at 1.
+static Expr *expand_subscript(Translation *t, const Expr *expr) {
+    const Expr *array = tree_arg(expr, 0);
+    if (dialect_can(t->dialect, ABILITY_NATIVE) || expr->args.count != 2 ||
+        array->kind != EXPR_CALL || !text_equal(array->text, "array_agg"))
+        return NULL;
+    return make_call(t->arena, "array_item", expr->args);
+}
+
 Expr *expand_form(Translation *t, Expr *expr) {
     switch (expr->kind) {
     case EXPR_KEYWORD:
@@ -201,6 +210,8 @@ Expr *expand_form(Translation *t, Expr *expr) {
         return text_among(expr->text, "num_nulls num_nonnulls") && !expr->variadic
                    ? count_nulls(t, expr)
                    : NULL;
+    case EXPR_SUBSCRIPT:
+        return expand_subscript(t, expr);
     case EXPR_BETWEEN:
         return expand_between(t, expr);
     case EXPR_QUANTIFIED:

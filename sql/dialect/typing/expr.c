@@ -142,22 +142,25 @@ static void type_call_clauses(Translation *t, Expr *call) {
     typing_expr(t, &call->window->end_offset);
 }
 
-static bool joins_in_own_order(const Expr *call) {
+static bool collects_in_own_order(const Expr *call) {
     const Expr *sort = call->order.count == 1 ? call->order.items[0] : NULL;
-    return sort && text_equal(call->text, "string_agg") && call->args.count == 2 &&
-           !call->distinct && !call->window && !sort->descending && !sort->text &&
-           constant_is_literal(constant_without_casts(tree_arg(call, 1))) &&
-           tree_equal(tree_arg(sort, 0), tree_arg(call, 0));
+    if (!sort || !call->args.count || call->distinct || call->window || sort->descending ||
+        sort->text || !tree_equal(tree_arg(sort, 0), tree_arg(call, 0)))
+        return false;
+    if (text_equal(call->text, "array_agg"))
+        return sort->nulls != NULLS_FIRST && !call->filter;
+    return text_equal(call->text, "string_agg") && call->args.count == 2 &&
+           constant_is_literal(tree_arg(call, 1));
 }
 
 // Puts a call in the form that routines_table.c lists. generate_series gets its default step, and
 // the key of WITHIN GROUP becomes the last argument. DataFusion allows the aggregates of a block
-// only one ORDER BY, so a string_agg that can do without it does.
+// only one ORDER BY, so a string_agg or array_agg that can do without it does.
 static void complete_arguments(Translation *t, Expr *call) {
     if (text_equal(call->text, "generate_series") && call->args.count == 2)
         vec_push(t->arena, &call->args, make_integer(t->arena, 1));
-    if (t->dialect->id == DIALECT_DATAFUSION && joins_in_own_order(call)) {
-        call->text = "sorted_string_agg";
+    if (t->dialect->id == DIALECT_DATAFUSION && collects_in_own_order(call)) {
+        call->text = arena_printf(t->arena, "sorted_%s", call->text);
         call->order = (Vec){0};
     }
     if (!call->within_group || !call->order.count)

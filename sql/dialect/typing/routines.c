@@ -53,7 +53,7 @@ static int cost_of_untyped(const char *wanted, Vec args) {
 static int cost_of(const Expr *arg, const char *wanted, Vec args) {
     const char *given = routines_type_name(arg->type);
     if (!given)
-        return cost_of_untyped(wanted, args);
+        return text_equal(wanted, "array") ? NO_FIT : cost_of_untyped(wanted, args);
     if (text_equal(given, wanted))
         return 0;
     if (text_equal(wanted, "astext"))
@@ -84,7 +84,10 @@ static int fit(Arena *arena, Vec declared, const char *generic, Vec args, Vec *w
     return total;
 }
 
-static const Type *result_of(Arena *arena, const Spelling *spelling, const char *generic) {
+static const Type *result_of(Arena *arena, const Spelling *spelling, const char *generic,
+                             Vec args) {
+    if (spelling->result[0] == 'E')
+        return type_element_of(arena, ((const Expr *)args.items[0])->type);
     if (spelling->result[0] != 'T')
         return type_builtin(arena, spelling->result);
     const Type *type = type_builtin(arena, generic);
@@ -103,7 +106,7 @@ bool routines_resolve(Arena *arena, const char *name, Vec args, Overload *overlo
             int cost = fit(arena, declared, generic, args, &wanted);
             if (cost < best) {
                 best = cost;
-                *overload = (Overload){spelling, wanted, result_of(arena, spelling, generic)};
+                *overload = (Overload){spelling, wanted, result_of(arena, spelling, generic, args)};
             }
         }
     }
@@ -123,7 +126,7 @@ void routines_add_to_catalog(Arena *arena, Catalog *catalog) {
             routine->aggregate = spelling->kind == SPELLING_AGGREGATE;
             routine->volatility = spelling->kind == SPELLING_VOLATILE ? 'v' : 'i';
             routine->returns_set = spelling->kind == SPELLING_SERIES;
-            if (spelling->result[0] != 'T')
+            if (!strchr("TE", spelling->result[0]))
                 routine->result = type_builtin(arena, spelling->result);
         }
     }

@@ -36,7 +36,7 @@ typedef struct Spelling {
     const char *names;     // space-separated, as are the next two
     const char *generic;   // the types that T may stand for, or NULL
     const char *arguments; // their types; "..." repeats the last
-    const char *result;    // "T[]" is an array
+    const char *result;    // "T[]" is an array, and "E" an element of the first argument
     // Umbra needs no template and comes last in DialectId, so its number counts the others.
     const char *templates[DIALECT_UMBRA];
     SpellingKind kind;

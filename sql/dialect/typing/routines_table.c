@@ -213,6 +213,7 @@ const Spelling routines_table[] = {
     SPREAD("var_pop", "", "VARP[$1]"),
     AGGREGATE("covar_pop covar_samp", NULL, "float8 float8", "float8", OR_TSQL("", NULL)),
     // expr.c makes the WITHIN GROUP key of these their last argument.
+    AGGREGATE("mode", "text " NUMBERS " date time " STAMPS, "T", "T", ALL(NULL)), // reshape/mode.h
     AGGREGATE("percentile_disc", SCALARS, "float8 T", "T",
         {"list_sort(list[$2], 'ASC', 'NULLS LAST').list_extract("
              "CAST(greatest(1, ceil($1 * count[$2])) AS BIGINT))",
@@ -227,6 +228,15 @@ const Spelling routines_table[] = {
         {NULL, "CASE WHEN count[$1] > 0 THEN "
                "array_to_string(array_sort(array_agg[$1], 'ASC', 'NULLS LAST'), $2) END", NULL}),
     AGGREGATE("array_agg", SCALARS, "T", "T[]", OR_TSQL("", NULL)),
+    // And this of array_agg(x ORDER BY x).
+    AGGREGATE("sorted_array_agg", SCALARS, "T", "T[]",
+        {NULL, "array_sort(array_agg[$1], 'ASC', 'NULLS LAST')", NULL}),
+
+    // The arrays that array_agg makes. expr.c makes array_item(a, i) of a[i].
+    ROW("cardinality", NULL, "array", "int4", OR_TSQL("CAST(array_length($1) AS $T)", NULL)),
+    ROW("array_item", NULL, "array int4", "E",
+        {"list_extract($1, CASE WHEN $2 > 0 THEN $2 END)",
+         "CASE WHEN $2 > 0 THEN array_element($1, CAST($2 AS BIGINT)) END", NULL}),
 
     // Window functions
     WINDOW("row_number rank dense_rank", NULL, "", "int8", ALL("CAST($n[] AS $T)")),

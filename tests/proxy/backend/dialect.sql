@@ -59,6 +59,12 @@ SELECT percentile_disc(0.5) WITHIN GROUP (ORDER BY g), percentile_disc(0) WITHIN
 SELECT count(*) FILTER (WHERE g = 1), sum(10 / (g - 1)) FILTER (WHERE g > 1) FROM o
 SELECT string_agg(note, ',' ORDER BY id DESC) FROM o
 SELECT array_agg(note ORDER BY id), array_agg(g ORDER BY id) FROM o -- sqlserver
+SELECT g, cardinality(array_agg(note)), (array_agg(note ORDER BY note))[1], (array_agg(id ORDER BY id))[2], (array_agg(id ORDER BY id))[-1], (array_agg(id ORDER BY id))[0] FROM o GROUP BY g -- sqlserver umbra
+SELECT tid, mode() WITHIN GROUP (ORDER BY g), mode() WITHIN GROUP (ORDER BY note), mode() WITHIN GROUP (ORDER BY tid), count(*) FROM o GROUP BY tid -- umbra
+SELECT mode() WITHIN GROUP (ORDER BY g) FILTER (WHERE id > 1) FROM o -- umbra
+SELECT id, (SELECT mode() WITHIN GROUP (ORDER BY g) FROM o WHERE o.tid = t.id) FROM t -- umbra
+SELECT mode() WITHIN GROUP (ORDER BY g) FROM o GROUP BY ROLLUP (tid) -- duckdb datafusion sqlserver umbra
+SELECT cardinality(array_agg(id)), (array_agg(id ORDER BY id))[1] FROM o WHERE id < 0 -- sqlserver umbra
 SELECT g + 1, count(*) + 1 FROM o GROUP BY g + 1 HAVING max(id) > 3 ORDER BY sum(id), 1
 SELECT 1 FROM o HAVING count(*) > 2
 SELECT 'x', 2 FROM o GROUP BY 1, 2
@@ -81,6 +87,10 @@ SELECT t.id, o.id FROM t RIGHT JOIN o ON o.tid = t.id AND t.b
 SELECT t.id, o.id, p.id FROM t FULL JOIN (o JOIN o p ON p.g = o.id) ON o.tid = t.id
 SELECT * FROM (SELECT id, g FROM t) a JOIN (SELECT id, g FROM o) b USING (id), (VALUES (1), (2)) v(x)
 WITH w AS (SELECT g, count(*) AS n FROM o GROUP BY g), x AS (SELECT * FROM w WHERE n > 1) SELECT * FROM w JOIN x USING (n)
+WITH RECURSIVE c(n, g) AS (SELECT 0, g FROM o UNION SELECT c.n + 1, o.g FROM c JOIN o ON o.id >= c.n WHERE c.n < 3) SELECT * FROM c -- sqlserver
+WITH RECURSIVE c(x) AS (SELECT 1 UNION SELECT (x + 1) % 3 FROM c) SELECT * FROM c -- datafusion sqlserver
+WITH RECURSIVE c(x) AS (SELECT 1 UNION SELECT x + 0 FROM c) SELECT * FROM c -- datafusion sqlserver
+WITH RECURSIVE c(x) AS (SELECT k FROM o LEFT JOIN (SELECT 1 AS k) q ON false UNION SELECT x + 1 FROM c) SELECT * FROM c -- datafusion sqlserver
 WITH RECURSIVE c(x) AS (SELECT 1 UNION ALL SELECT x + 1 FROM c WHERE x < 4) SELECT x, (SELECT max(id) FROM t) FROM c
 SELECT id FROM t WHERE EXISTS (SELECT FROM o WHERE o.tid = t.id)
 SELECT id FROM t WHERE NOT EXISTS (SELECT FROM o WHERE o.tid = t.id AND o.id > t.id)

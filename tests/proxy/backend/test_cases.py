@@ -20,10 +20,11 @@ SEED = int(os.environ.get("TEST_SEED", "1"))
 STAND_INS = ("sqlserver", "umbra", "hyper")
 # No engine here has SQL functions, arrays as values, or PostgreSQL's generated columns.
 READS = ALL - features("writes udf array")
-# The tests can make views only on DuckDB, and a joined dimension needs a listed unique key.
+# The tests can make views only on DuckDB and DataFusion,
+# and a joined dimension needs a listed unique key.
 LACKS = {
     "duckdb": "",
-    "datafusion": "view joined_dimension",
+    "datafusion": "joined_dimension",
     "sqlserver": "view",
     "umbra": "view joined_dimension",
 }
@@ -37,13 +38,13 @@ REFUSALS = {
     "language": {"duckdb": 5, "datafusion": 6, "sqlserver": 5, "umbra": 6},
     # SQL Server has neither RETURNING nor upserts, and Umbra lists neither keys nor defaults.
     "writes": {"duckdb": 0, "sqlserver": 8, "umbra": 6},
-    # Four need whole rows, COPY or pg_typeof(). The rest need RETURNING, or a key on Umbra.
-    "columns": {"duckdb": 4, "datafusion": 2, "sqlserver": 5, "umbra": 6},
+    # Three need whole rows or pg_typeof(). The rest need RETURNING, or a key on Umbra.
+    "columns": {"duckdb": 3, "datafusion": 2, "sqlserver": 5, "umbra": 6},
     # DataFusion's planner fails on two. SQL Server has no percentile as an aggregate.
     "random": {"duckdb": 0, "datafusion": 2, "sqlserver": 10, "umbra": 0},
 }
 # Of the generator's cases, which are harder than those of random.toml.
-MOST_REFUSED = {"duckdb": 0.05, "datafusion": 0.07, "sqlserver": 0.15, "umbra": 0.15}
+MOST_REFUSED = {"duckdb": 0.05, "datafusion": 0.05, "sqlserver": 0.15, "umbra": 0.15}
 for table in (LACKS, MOST_REFUSED, *REFUSALS.values()):
     table["hyper"] = table["umbra"]
 REFUSALS["random"]["hyper"] = REFUSALS["random"]["sqlserver"]  # percentiles are refused on both
@@ -127,6 +128,12 @@ def attempt(site, case):
     return reply, after, sorted(site.run(query))
 
 
+def lacks_view(world, reply):
+    """Whether the case reads a view that DataFusion itself would not create. It counts as refused."""
+    views = re.findall(r"^CREATE VIEW (\w+)", "\n".join(world.schema()), re.MULTILINE)
+    return any(f'relation "{view}" does not exist' in reply.message for view in views)
+
+
 @functools.cache
 def generated(count, allowed):
     return [(world, world.cases()) for world in worlds(SEED, count, allowed)]
@@ -150,7 +157,8 @@ def test_generated_cases(engine, postgres, tally):
                 reply, after, before = attempt(site, case)
                 if not (wrong := compare.difference(case.expected, reply, after, before)):
                     continue
-                if reply.error == "refused" and after == before:
+                missing = engine == "datafusion" and lacks_view(world, reply)
+                if missing or (reply.error == "refused" and after == before):
                     refused.append(f"{case.name}: {reply.message.splitlines()[0]}")
                 else:
                     wrongs.append(f"{case.name}: {wrong}\n{world.pgn}\n{case.sql}")
