@@ -9,6 +9,7 @@ sources += files(
   'map.c',
   'memory.c',
   'overlay.c',
+  'pool.c',
   'quota.c',
   'shortage.c',
   'text.c',

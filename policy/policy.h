@@ -80,7 +80,8 @@ typedef struct Policy {
     // - Each `over_bag` aggregate, each of its arguments, and each argument of SINGLE and SOLE has
     //   its `type` set, if the backend can tell it.
     // - It means the same in every session, or ends the statement (session/condition.h).
-    // - Its positions mean nothing.
+    // - Its positions mean nothing. Its equal parts may be one node, which other policies may have
+    //   too (sql/tree/keep.h). So may they have the ranges of its sources and its sink.
     Expr *constraint;
     // For a UDF: conditions over $1, a member of its object, that end the statement if a setting of
     // this session would change that member's JSON. The second is for a member that it names.

@@ -130,8 +130,8 @@ static bool add_key(Compilation *compilation, const ListedColumn *listed) {
     CellKey key = {listed->name, compile_key(compilation, listed, index)};
     if (!key.value)
         return render_locate(&compilation->rendering, listed->location, compilation->error);
-    vec_push(compilation->arena, &compilation->policy->keys,
-             arena_copy(compilation->arena, &key, sizeof key));
+    vec_push(&compilation->set->arena, &compilation->policy->keys,
+             arena_copy(&compilation->set->arena, &key, sizeof key));
     return true;
 }
 
@@ -145,7 +145,7 @@ static bool add_total(Compilation *compilation, const ListedColumn *listed) {
     if (!type_is(type, SUMMABLE))
         return token_fail(compilation->error, listed->location,
                           "the total \"%s\" must be a number, money or an interval", listed->name);
-    vec_push(compilation->arena, &compilation->policy->totals, listed->name);
+    vec_push(&compilation->set->arena, &compilation->policy->totals, listed->name);
     return true;
 }
 

@@ -12,10 +12,15 @@
 #include "policy/compile/lower.h"
 #include "policy/compile/qualify.h"
 #include "policy/compile/resolve.h"
+#include "sql/tree/keep.h"
 #include "sql/tree/make.h"
 #include "sql/tree/walk.h"
 
 #include <string.h>
+
+enum {
+    FEW_CLAUSES = 200 // up to here, what a rule's clauses leave behind is freed only after the last
+};
 
 // ---- The header
 
@@ -32,14 +37,23 @@ static Range *make_declaration(Compilation *compilation, const Declaration *decl
         set_warn(compilation->set, name.location,
                  "\"%s\" is a view; the tables under it are not governed", name.name);
     // Without an alias, a column may be written with its schema too.
-    Range *range = make_table_range(compilation->arena, relation,
-                                    declaration->alias == name.name ? NULL : declaration->alias);
+    Range *range =
+        make_table_range(kind == RANGE_ROW ? &compilation->set->arena : compilation->arena,
+                         relation, declaration->alias == name.name ? NULL : declaration->alias);
     range->kind = kind;
     return range;
 }
 
+// The rules of one shape have the same rows, so that their constraints can share columns.
+static Range *declared_row(Compilation *compilation, const Declaration *declaration) {
+    void **row = map_place(&compilation->set->arena, compilation->declared_rows, &declaration,
+                           sizeof declaration);
+    return *row = *row ?: make_declaration(compilation, declaration, RANGE_ROW);
+}
+
 // Makes the range for _OUTPUT_, with the columns that the constraint names. NULL if it names none.
 static Range *make_output_row(Compilation *compilation, Tokens constraint) {
+    Arena *arena = &compilation->set->arena;
     Vec names = {0};
     for (int i = 0; i + 2 < constraint.count; i++) {
         const Token *token = &constraint.items[i];
@@ -49,10 +63,10 @@ static Range *make_output_row(Compilation *compilation, Tokens constraint) {
         if (vec_find_text(names, name) < 0)
             vec_push(compilation->arena, &names, name);
     }
-    Range *output = names.count ? make_range(compilation->arena, RANGE_ROW, "_output_") : NULL;
+    Range *output = names.count ? make_range(arena, RANGE_ROW, "_output_") : NULL;
     VEC_EACH (const char, name, names)
-        vec_push(compilation->arena, &output->columns,
-                 arena_copy(compilation->arena, &(Column){.name = name}, sizeof(Column)));
+        vec_push(arena, &output->columns,
+                 arena_copy(arena, &(Column){.name = arena_strdup(arena, name)}, sizeof(Column)));
     return output;
 }
 
@@ -67,15 +81,15 @@ static bool check_enforced(const Header *header, Error *error) {
 static bool check_header(Compilation *compilation, const Header *header) {
     Policy *policy = compilation->policy;
     VEC_EACH (const Declaration, declaration, header->sources) {
-        Source *source = ARENA_NEW(compilation->arena, Source);
-        *source = (Source){.row = make_declaration(compilation, declaration, RANGE_ROW),
+        Source *source = ARENA_NEW(&compilation->set->arena, Source);
+        *source = (Source){.row = declared_row(compilation, declaration),
                            .required = declaration->required};
         if (!source->row)
             return false;
-        vec_push(compilation->arena, &policy->sources, source);
+        vec_push(&compilation->set->arena, &policy->sources, source);
         vec_push(compilation->arena, &compilation->rows, source->row);
     }
-    if (header->sink && !(policy->sink = make_declaration(compilation, header->sink, RANGE_ROW)))
+    if (header->sink && !(policy->sink = declared_row(compilation, header->sink)))
         return false;
     policy->output = make_output_row(compilation, header->constraint);
     policy->scope = header->scope;
@@ -163,20 +177,51 @@ static Expr *check_clause(Compilation *compilation, const Shape *shape) {
     return constraint;
 }
 
+// Checks a clause, and frees all that it leaves behind. The result is in the pool's arena.
+static Expr *check_clause_apart(Compilation *compilation, const Shape *shape, Pool *pool) {
+    Arena own = {0}, *rules = compilation->arena;
+    compilation->arena = &own;
+    Expr *constraint = keep_expr(pool, check_clause(compilation, shape));
+    compilation->arena = rules;
+    arena_free(&own);
+    return constraint;
+}
+
+static bool check_clauses(Compilation *compilation, const Rule *rule, Vec *conjuncts) {
+    Pool pool = {.arena = compilation->arena};
+    Expr *constraint = NULL;
+    VEC_EACH (const Clause, clause, rule->clauses) {
+        compilation->clause = clause;
+        constraint = rule->clauses.count > FEW_CLAUSES
+                         ? check_clause_apart(compilation, rule->shape, &pool)
+                         : check_clause(compilation, rule->shape);
+        arena_free(compilation->scratch);
+        if (!constraint)
+            break;
+        tree_conjuncts(compilation->arena, constraint, conjuncts);
+    }
+    pool_forget(&pool);
+    return constraint != NULL;
+}
+
+static void keep_trees(Pool *pool, Policy *policy) {
+    policy->constraint = keep_expr_shared(pool, policy->constraint);
+    policy->member_check = keep_expr_shared(pool, (Expr *)policy->member_check);
+    policy->named_member_check = keep_expr_shared(pool, (Expr *)policy->named_member_check);
+    VEC_EACH (ColumnMask, mask, policy->masks)
+        mask->value = keep_expr_shared(pool, mask->value);
+    VEC_EACH (CellKey, key, policy->keys)
+        key->value = keep_expr_shared(pool, key->value);
+}
+
 static bool check_rule(Compilation *compilation, const Rule *rule) {
     if (!check_enforced(&rule->shape->header, compilation->error) ||
         !check_header(compilation, &rule->shape->header) ||
         !cells_compile(compilation, &rule->shape->header))
         return false;
     Vec conjuncts = {0};
-    VEC_EACH (const Clause, clause, rule->clauses) {
-        compilation->clause = clause;
-        Expr *constraint = check_clause(compilation, rule->shape);
-        arena_free(compilation->scratch);
-        if (!constraint)
-            return false;
-        tree_conjuncts(compilation->arena, constraint, &conjuncts);
-    }
+    if (!check_clauses(compilation, rule, &conjuncts))
+        return false;
     compilation_check_session(compilation, &conjuncts,
                               rule->shape->header.constraint.items[0].location);
     arena_free(compilation->scratch);
@@ -186,6 +231,7 @@ static bool check_rule(Compilation *compilation, const Rule *rule) {
     compilation->policy->constraint = conjuncts.count == 1
                                           ? conjuncts.items[0]
                                           : make_expr(compilation->arena, EXPR_AND, conjuncts);
+    keep_trees(compilation->pool, compilation->policy);
     set_add_policy(compilation->set, compilation->group, compilation->policy);
     return true;
 }
@@ -234,11 +280,14 @@ static void check_together(const CheckInput *input, PolicySet *set, Vec policies
 
 PolicySet *check_policies(const CheckInput *input, Error *error) {
     PolicySet *set = set_new(input);
-    Arena scratch = {0};
+    Arena scratch = {0}, trees = {0};
+    Pool pool = {.arena = &set->arena};
+    Map declared_rows = {0};
     FreshSelect *select = catalog_server_version(input->catalog) ? input->describer.select : NULL;
     Analyser analyser = {
         .arena = &set->arena,
         .scratch = &scratch,
+        .trees = &trees,
         .catalog = input->catalog,
         .fresh = {.arena = &set->arena,
                   .select = select,
@@ -256,12 +305,16 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
         Compilation compilation = {.input = input,
                                    .group = group,
                                    .set = set,
-                                   .arena = &set->arena,
+                                   .arena = &trees,
                                    .scratch = &scratch,
                                    .analyser = &analyser,
+                                   .pool = &pool,
+                                   .declared_rows = &declared_rows,
                                    .policy = policy,
                                    .error = error};
-        if (check_rule(&compilation, rule)) {
+        bool fits = check_rule(&compilation, rule);
+        arena_free(&trees);
+        if (fits) {
             vec_push(&set->arena, &compiled, policy);
             continue;
         }
@@ -270,6 +323,7 @@ PolicySet *check_policies(const CheckInput *input, Error *error) {
         mark_broken(set, rule, error);
         error_clear(error);
     }
+    pool_forget(&pool);
     check_together(input, set, compiled, error);
     arena_free(&scratch);
     if (error_is_set(error)) {

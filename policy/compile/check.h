@@ -11,6 +11,7 @@
 //     describe.h           has the backend supply types and check the result
 //     session/condition.h  makes it mean the same in every session
 //     column_rules.h       compiles column lists and masks
+//     sql/tree/keep.h      copies the result to the set, where policies share their equal parts
 #pragma once
 
 #include "policy/compile/input.h"

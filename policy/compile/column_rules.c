@@ -9,7 +9,7 @@ static bool list_columns(Compilation *compilation, const Declaration *declaratio
         const Column *column = compilation_column(compilation, source->row->relation, listed);
         if (!column)
             return false;
-        vec_push(compilation->arena, &source->columns, column->name);
+        vec_push(&compilation->set->arena, &source->columns, column->name);
     }
     return true;
 }
@@ -85,8 +85,8 @@ static bool compile_masks(Compilation *compilation, Vec masks, const Relation *r
         if (!value)
             return false;
         ColumnMask mask = {column->name, value};
-        vec_push(compilation->arena, &compilation->policy->masks,
-                 arena_copy(compilation->arena, &mask, sizeof mask));
+        vec_push(&compilation->set->arena, &compilation->policy->masks,
+                 arena_copy(&compilation->set->arena, &mask, sizeof mask));
     }
     Vec tables = family_of(compilation->scratch, relation);
     VEC_EACH (const Relation, table, tables)

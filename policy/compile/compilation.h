@@ -1,6 +1,7 @@
 // The state that the passes share while one rule is compiled. check.h lists them in order.
 #pragma once
 
+#include "base/pool.h"
 #include "policy/compile/input.h"
 #include "policy/compile/set.h"
 #include "policy/read/render.h"
@@ -9,9 +10,11 @@ typedef struct Compilation {
     const CheckInput *input;
     PolicySet *set;
     PolicyGroup *group; // the rule's, in the set
-    Arena *arena;       // the set's
+    Arena *arena;       // for trees; it is freed once the set has its own copies (sql/tree/keep.h)
     Arena *scratch;     // freed after each clause
     Analyser *analyser;
+    Pool *pool;         // over the set's arena
+    Map *declared_rows; // by a Declaration's address: the Range that all its rules have
     Policy *policy;
     Vec rows;       // of Range: the policy's sources
     Vec dimensions; // of Range, made anew for each clause

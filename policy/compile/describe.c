@@ -98,7 +98,7 @@ static bool describe(Compilation *compilation, Query *query, Vec *types) {
     if (!print_statement(compilation->scratch, &statement, LONGEST_QUESTION, &printed,
                          compilation->error))
         return false;
-    if (describer->describe(describer->data, compilation->arena, printed.text, types,
+    if (describer->describe(describer->data, &compilation->set->arena, printed.text, types,
                             compilation->error))
         return true;
     locate(compilation, &printed);
@@ -116,12 +116,10 @@ static bool reuse_previous_answer(Compilation *compilation, const KeyBuilder *bu
     VEC_EACH (const Type, old, *known)
         if (old && is_foreign(old->schema))
             return false;
+    Arena *arena = &compilation->set->arena;
     VEC_EACH (const Type, old, *known) {
-        const Type *type =
-            old ? type_builtin(compilation->arena, arena_strdup(compilation->arena, old->name))
-                : NULL;
-        vec_push(compilation->arena, types,
-                 old && old->array ? type_array_of(compilation->arena, type) : type);
+        const Type *type = old ? type_builtin(arena, arena_strdup(arena, old->name)) : NULL;
+        vec_push(arena, types, old && old->array ? type_array_of(arena, type) : type);
     }
     return true;
 }
@@ -130,12 +128,12 @@ static bool reuse_previous_answer(Compilation *compilation, const KeyBuilder *bu
 static const Vec *target_types(Compilation *compilation, Query *query) {
     KeyBuilder builder = {.arena = compilation->scratch};
     walk_query(&(Walker){key_expr, key_range, key_query, &builder}, query);
-    void **answer = map_place(compilation->arena, &compilation->set->answers, builder.key.data,
-                              builder.key.length);
+    PolicySet *set = compilation->set;
+    void **answer = map_place(&set->arena, &set->answers, builder.key.data, builder.key.length);
     Vec types = {0};
     if (!*answer && (reuse_previous_answer(compilation, &builder, &types) ||
                      describe(compilation, query, &types)))
-        *answer = arena_copy(compilation->arena, &types, sizeof types);
+        *answer = arena_copy(&set->arena, &types, sizeof types);
     buf_free(&builder.key);
     return *answer;
 }

@@ -224,7 +224,7 @@ static void test_all(Tests *tests, const Dependence *found) {
 
 static Expr *build(const Tests *tests, Buf *sql, Vec args) {
     Expr *expr =
-        snippet_expr(tests->analyser->arena, tests->analyser->catalog, buf_text(sql), args);
+        snippet_expr(tests->analyser->trees, tests->analyser->catalog, buf_text(sql), args);
     buf_free(sql);
     return expr;
 }
@@ -388,7 +388,7 @@ Doubts condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts,
         depend_on_expr(analyser, (Expr **)&conjuncts->items[conjunct_at], is_postgres, &own);
         if (own.reads || own.settings.count || own.bare_names.count || !reader)
             reader = conjuncts->items[conjunct_at];
-        dependence_merge(analyser->arena, &found, &own);
+        dependence_merge(analyser->scratch, &found, &own);
     }
     depend_on_keys(analyser, policy, &found);
     if (policy->udf_name)
@@ -404,16 +404,16 @@ Doubts condition_add(Analyser *analyser, Policy *policy, Vec *conjuncts,
         add_member_checks(tests, policy);
     Expr *typed = by_type.conjuncts.count ? stop_by_output_types(&by_type, found.reads) : NULL;
     if (typed)
-        vec_insert(analyser->arena, conjuncts, 0, typed);
+        vec_insert(analyser->trees, conjuncts, 0, typed);
     test_state(&tests, policy, &found);
     test_all(&tests, &found);
     Doubts doubts = {found.unsteady, found.unseen};
     if (!tests.all.count)
         return doubts;
     Expr *each_row = withhold_unless_fresh(&tests, reader);
-    vec_insert(analyser->arena, conjuncts, 0, stop_unless_fresh(&tests, (Vec){0}));
+    vec_insert(analyser->trees, conjuncts, 0, stop_unless_fresh(&tests, (Vec){0}));
     if (each_row)
-        vec_push(analyser->arena, conjuncts, each_row);
+        vec_push(analyser->trees, conjuncts, each_row);
     return doubts;
 }
 

@@ -28,6 +28,7 @@ typedef struct Dependence {
 // It is shared by all the policies of one set.
 typedef struct Analyser {
     Arena *arena, *scratch;
+    Arena *trees; // for what becomes a part of the policy that is being compiled
     const Catalog *catalog;
     Fresh fresh;
     Map known;                // by the address of a Relation or Routine: its Dependence

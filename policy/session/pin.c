@@ -31,9 +31,9 @@ static unsigned class_of(const Pinner *pinner, const Expr *expr) {
 }
 
 static Expr *build(const Pinner *pinner, const char *sql, Vec args, const char *type) {
-    Expr *expr = snippet_expr(pinner->analyser->arena, pinner->analyser->catalog, sql, args);
+    Expr *expr = snippet_expr(pinner->analyser->trees, pinner->analyser->catalog, sql, args);
     if (type && expr->kind != EXPR_CAST)
-        expr->type = type_builtin(pinner->analyser->arena, type);
+        expr->type = type_builtin(pinner->analyser->trees, type);
     return expr;
 }
 
@@ -75,7 +75,7 @@ static void defer(const Pinner *pinner, Expr **place, unsigned classes) {
         type && (*place)->kind == EXPR_STRING ? reads_of_literal((*place)->text, classes) : 0;
     if (!reads)
         return;
-    Arena *arena = pinner->analyser->arena;
+    Arena *arena = pinner->analyser->trees;
     pinner->found->reads |= reads;
     *place = make_cast_builtin(arena, make_cast_builtin(arena, *place, "text"), type);
 }
@@ -147,7 +147,7 @@ static bool add_zone(const Pinner *pinner, Expr **literal) {
     const Expr *zone = fresh_expr(pinner, "timezone", '/', "UTC utc GMT");
     if (!zone || zone->kind != EXPR_CAST || !reads_is_local_time(text) || !strchr(text, '-'))
         return false;
-    Arena *arena = pinner->analyser->arena;
+    Arena *arena = pinner->analyser->trees;
     *literal =
         make_string(arena, arena_printf(arena, "%s%s %s", text, strchr(text, ':') ? "" : " 00:00",
                                         tree_arg(zone, 0)->text));
@@ -201,7 +201,7 @@ static bool pin_operator(const Pinner *pinner, Expr **place) {
                   (class_of(pinner, right) == CLASS_INTERVAL ||
                    (plus && right->kind == EXPR_STRING && !strchr(right->text, '-')));
     if (shifts) {
-        Expr *interval = make_cast_builtin(pinner->analyser->arena, right, "interval");
+        Expr *interval = make_cast_builtin(pinner->analyser->trees, right, "interval");
         bool is_clock = left->kind == EXPR_CALL && text_equal(left->text, "clock_timestamp");
         return (is_clock || !walk_is_volatile(left)) && !walk_is_volatile(right) &&
                in_zone(pinner, place, minus ? SHIFTED("-") : SHIFTED("+"), left, interval,
@@ -217,7 +217,7 @@ static void pin_text_search(const Pinner *pinner, Expr *call) {
     // Only a constant is looked up once, and lets an index be used.
     if (!name || name->kind != EXPR_CAST)
         return;
-    Arena *arena = pinner->analyser->arena;
+    Arena *arena = pinner->analyser->trees;
     vec_insert(arena, &call->args, 0, make_cast_builtin(arena, tree_arg(name, 0), "regconfig"));
 }
 
@@ -263,7 +263,7 @@ static bool pin_call(const Pinner *pinner, Expr **place) {
     if (class_of(pinner, args[0]) == CLASS_TIMESTAMPTZ)
         localise(pinner, &args[0]);
     else if (class_of(pinner, args[0]) == CLASS_DATE)
-        args[0] = make_cast_builtin(pinner->analyser->arena, args[0], "timestamp");
+        args[0] = make_cast_builtin(pinner->analyser->trees, args[0], "timestamp");
     return false;
 }
 

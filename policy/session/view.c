@@ -29,7 +29,7 @@ Query *view_open(Analyser *analyser, const Relation *view) {
         if (read->row_security || fresh_select(&analyser->fresh, sql).count)
             return NULL;
     }
-    Query *query = bind_view(analyser->arena, analyser->catalog, view, &(Error){0});
+    Query *query = bind_view(analyser->trees, analyser->catalog, view, &(Error){0});
     if (query)
         walk_query(&(Walker){.expr = mark_expr, .range = mark_range}, query);
     return query;

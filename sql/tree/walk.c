@@ -1,5 +1,5 @@
 // Walks trees. A field that is added to a node and holds other nodes must be added here, and in
-// copy.c and equal.c.
+// copy.c and equal.c. One that holds a text, a type or a list must be added in keep.c.
 #include "sql/tree/walk.h"
 
 bool walk_exprs(const Walker *walker, Vec exprs) {
