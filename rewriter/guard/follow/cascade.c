@@ -5,21 +5,41 @@
 #include "sql/catalog/name.h"
 #include "sql/catalog/users.h"
 
+#include <string.h>
+
+#define ADMIN_HINT "Ask the database's administrator to do it."
 #define STEPWISE_HINT "Drop what uses the type first, then the type without CASCADE."
 
-// The purpose for follower_first_visit(). It lies above those of relation.c and code.c.
+// Purposes for follower_first_visit(). relation.c and code.c have others for the same objects.
 enum {
-    VISIT_DROPPED = 1 << 12
+    VISIT_ALTERED = ACCESS_ALTER | 1 << 6,
+    VISIT_DROPPED = 1 << 12,
 };
 
 static void drop_type(Follower *follower, const Route *route, const TypeDefinition *type);
 
 static void refuse_code(Follower *follower, const Route *route, const char *kind,
                         const char *schema, const char *name) {
-    follower_refuse(follower, route, "Ask the database's administrator to do it.",
+    follower_refuse(follower, route, ADMIN_HINT,
                     "CASCADE would drop a function, operator, cast, trigger or row-security "
                     "policy that uses %s %s",
                     kind, name_display(follower->arena, schema, name));
+}
+
+// Checks a relation that a CASCADE truncates, drops, or drops a part of.
+static void alter_with_dependents(Follower *follower, const Route *route,
+                                  const Relation *relation) {
+    if (!follower_first_visit(follower, relation, VISIT_ALTERED))
+        return;
+    relation_check_alterable(follower, route, relation);
+    VEC_EACH (const Relation, child, relation->children)
+        alter_with_dependents(follower, route, child);
+    Route inner = follower_enter(follower, route, "CASCADE from", relation->schema, relation->name);
+    if (relation->kind == RELATION_OTHER && relation->owner) // foreign keys depend on an index
+        alter_with_dependents(follower, &inner, relation->owner);
+    Vec dependents = users_of_relation(follower->guard->catalog, relation).dependents;
+    VEC_EACH (const Relation, dependent, dependents)
+        alter_with_dependents(follower, &inner, dependent);
 }
 
 static void drop_users(Follower *follower, const Route *route, Vec types, Vec relations) {
@@ -30,7 +50,7 @@ static void drop_users(Follower *follower, const Route *route, Vec types, Vec re
         if (user->kind == RELATION_VIEW || user->kind == RELATION_MATERIALIZED)
             cascade_follow_relation(follower, route, user);
         else
-            relation_follow_cascade(follower, route, user);
+            alter_with_dependents(follower, route, user);
     }
 }
 
@@ -56,7 +76,7 @@ void cascade_follow_relation(Follower *follower, const Route *route, const Relat
         return;
     Users users = users_of_relation(follower->guard->catalog, relation);
     Route inner = follower_enter(follower, route, "CASCADE from", relation->schema, relation->name);
-    relation_follow_cascade(follower, route, relation);
+    alter_with_dependents(follower, route, relation);
     if (users.code)
         refuse_code(follower, route, "relation", relation->schema, relation->name);
     VEC_EACH (const Relation, sequence, relation->sequences)
@@ -68,6 +88,16 @@ void cascade_follow_relation(Follower *follower, const Route *route, const Relat
         catalog_type(follower->guard->catalog, relation->schema, relation->name);
     if (row && row->relation == relation)
         drop_type(follower, route, row);
+}
+
+void cascade_follow_reference(Follower *follower, const Route *route, const Reference *reference,
+                              const Relation *relation) {
+    if (!reference->cascade ||
+        (reference->access != ACCESS_ALTER && reference->access != ACCESS_EXPOSE))
+        return;
+    alter_with_dependents(follower, route, relation);
+    if (!reference->truncates)
+        cascade_follow_relation(follower, route, relation);
 }
 
 // Follows the relations that the catalog knows by another name than the session's `name` for them.
@@ -114,7 +144,7 @@ static void drop_uncommitted(Follower *follower, const Route *route, const Refer
         Vec relations = catalog_relations_named(catalog, entry->key);
         Vec types = may_be_renamed ? catalog_types_named(catalog, entry->key) : (Vec){0};
         VEC_EACH (const Relation, relation, relations)
-            relation_follow_cascade(follower, &inner, relation);
+            alter_with_dependents(follower, &inner, relation);
         VEC_EACH (const TypeDefinition, type, types)
             if (!type->relation || type->relation->kind == RELATION_COMPOSITE)
                 drop_type(follower, &inner, type);
@@ -134,4 +164,40 @@ void cascade_follow_type(Follower *follower, const Route *route, const Reference
                         "this session has changed too much to tell what CASCADE would drop");
     else if (facts->uncommitted)
         drop_uncommitted(follower, route, reference, facts->own_names);
+}
+
+static bool has_code(const Catalog *catalog, const char *schema) {
+    Vec functions = catalog_functions(catalog);
+    VEC_EACH (const Function, function, functions)
+        if (catalog_function(catalog, schema, function->name))
+            return true;
+    return false;
+}
+
+void cascade_follow_schema(Follower *follower, const Route *route, const char *schema) {
+    const Catalog *catalog = follower->guard->catalog;
+    Vec relations = catalog_relations(catalog);
+    follower->out->stale = true;
+    VEC_EACH (const Relation, relation, relations) {
+        bool is_hit = false;
+        VEC_EACH (const Column, column, relation->columns)
+            is_hit |= (column->type && text_equal(column->type->schema, schema)) ||
+                      text_equal(column->collation_schema, schema);
+        if (text_equal(relation->schema, schema))
+            cascade_follow_relation(follower, route, relation);
+        else if (is_hit)
+            alter_with_dependents(follower, route, relation);
+    }
+    MAP_EACH (entry, follower->guard->needed_types) {
+        const TypeDefinition *type;
+        memcpy(&type, entry->key, sizeof type);
+        if (text_equal(type->schema, schema))
+            follower_refuse(follower, route, ADMIN_HINT, "%s depends on type %s",
+                            follower_policy(follower, (const char *)entry->value),
+                            name_display(follower->arena, schema, type->name));
+    }
+    if (has_code(catalog, schema))
+        follower_refuse(follower, route, ADMIN_HINT,
+                        "schema %s holds functions, which a client may not drop",
+                        name_display(follower->arena, NULL, schema));
 }

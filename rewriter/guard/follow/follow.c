@@ -3,7 +3,7 @@
 #include "rewriter/guard/follow/cascade.h"
 #include "rewriter/guard/follow/closed.h"
 #include "rewriter/guard/follow/code.h"
-#include "rewriter/guard/follow/relation.h"
+#include "rewriter/guard/follow/relation_name.h"
 #include "rewriter/guard/follow/setting.h"
 #include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/inspect/inspect.h"
@@ -24,7 +24,7 @@ static void follow(Follower *follower, const Route *route, const Reference *refe
         return;
     switch (reference->kind) {
     case REFERENCE_RELATION:
-        relation_follow(follower, route, reference);
+        relation_name_follow(follower, route, reference);
         if (reference->cascade)
             cascade_follow_former_names(follower, route, reference->name);
         break;
@@ -52,7 +52,7 @@ static void follow(Follower *follower, const Route *route, const Reference *refe
         code_follow_extension(follower, route, reference);
         break;
     case REFERENCE_DROPPED_SCHEMA:
-        relation_follow_dropped_schema(follower, route, reference->name);
+        cascade_follow_schema(follower, route, reference->name);
         break;
     }
 }
@@ -131,8 +131,4 @@ bool follow_statement(Lookup *lookup, const Inspection *inspection, Findings *fi
     findings->side_effect = arena_strdup(lookup->arena, findings->side_effect);
     arena_free(&scratch);
     return !error_is_set(error);
-}
-
-void follow_dropped(Follower *follower, const Route *route, const Relation *relation) {
-    cascade_follow_relation(follower, route, relation);
 }

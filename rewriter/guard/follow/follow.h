@@ -18,5 +18,3 @@ bool follow_statement(Lookup *lookup, const Inspection *inspection, Findings *fi
 void follow_sql(Follower *follower, const Route *route, const char *sql);
 // The same for an expression, such as a default. Here NULL means that there is none.
 void follow_expression(Follower *follower, const Route *route, const char *sql);
-// Follows what CASCADE takes with a relation. This is how relation.c recurses through cascade.c.
-void follow_dropped(Follower *follower, const Route *route, const Relation *relation);

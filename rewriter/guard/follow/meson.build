@@ -6,6 +6,7 @@ sources += files(
   'follower.c',
   'history.c',
   'relation.c',
+  'relation_name.c',
   'setting.c',
   'shared.c',
 )

@@ -5,11 +5,9 @@
 #include "rewriter/guard/follow/code.h"
 #include "rewriter/guard/follow/follow.h" // recursion
 #include "rewriter/guard/follow/history.h"
-#include "rewriter/guard/follow/shared.h"
 #include "rewriter/guard/inspect/mentions.h"
 #include "rewriter/guard/lists/system_relations.h"
 #include "rewriter/guard/protection/open.h"
-#include "rewriter/guard/resolve/doubt.h"
 #include "sql/catalog/extension.h"
 #include "sql/catalog/name.h"
 #include "sql/catalog/shard.h"
@@ -21,12 +19,9 @@
 #define ALLOW_HINT "Query the tables themselves, or have it listed in allow_relations."
 
 enum {
-    // When more relations than this share a name, resolving the name is cheaper than checking all.
-    MAX_CANDIDATES = 8,
     // Purposes for follower_first_visit(), which may be combined with an Access.
     VISIT_OPAQUE = 1 << 4,
     VISIT_WRITTEN = 1 << 5,
-    VISIT_CASCADE = 1 << 6,
     VISIT_KEYS = 1 << 7,
     VISIT_OPENED = 1 << 19,
     VISIT_UNDER_VIEW = 1 << 12,
@@ -77,10 +72,8 @@ static void check_system_relation(Follower *follower, const Route *route,
                         display(follower, relation));
 }
 
-// Refuses a shard of Citus, which holds a table's rows under another name. It goes by the name,
-// because Citus hides shards from pg_class.
-static void check_not_shard(Follower *follower, const Route *route, const char *schema,
-                            const char *name) {
+void relation_check_not_shard(Follower *follower, const Route *route, const char *schema,
+                              const char *name) {
     const Catalog *catalog = follower->guard->catalog;
     const Relation *whole = shard_table(catalog, schema, name);
     if (whole)
@@ -97,7 +90,7 @@ static void check_not_shard(Follower *follower, const Route *route, const char *
 // Refuses a relation that may be neither read nor written.
 static void check_usable(Follower *follower, const Route *route, const Relation *relation) {
     const NamedRelation *broken = protection_of(follower->guard, relation)->broken;
-    check_not_shard(follower, route, relation->schema, relation->name);
+    relation_check_not_shard(follower, route, relation->schema, relation->name);
     closed_check_use(follower, route, relation);
     if (broken) {
         error_refuse(follower->error, "Ask the administrator to mend the policy or the schema.",
@@ -320,11 +313,8 @@ static void write_relation(Follower *follower, const Route *route, const Referen
         enter_view(follower, route, relation, true);
 }
 
-static void alter_relation(Follower *follower, const Route *route, const Relation *relation,
-                           bool cascade) {
+void relation_check_alterable(Follower *follower, const Route *route, const Relation *relation) {
     const char *policy = protection_of(follower->guard, relation)->needed_by;
-    if (!follower_first_visit(follower, relation, ACCESS_ALTER | (cascade ? VISIT_CASCADE : 0)))
-        return;
     closed_check_whole(follower, route, relation);
     if (system_relations_include(relation))
         follower_refuse(follower, route, ADMIN_HINT,
@@ -338,23 +328,21 @@ static void alter_relation(Follower *follower, const Route *route, const Relatio
         follower_refuse(follower, route, ADMIN_HINT, "%s is a foreign table",
                         display(follower, relation));
     redact_foreign_keys(follower, relation);
-    VEC_EACH (const Relation, child, relation->children)
-        alter_relation(follower, route, child, cascade);
-    if (!cascade)
+}
+
+static void alter_relation(Follower *follower, const Route *route, const Relation *relation) {
+    if (!follower_first_visit(follower, relation, ACCESS_ALTER))
         return;
-    Route inner = follower_enter(follower, route, "CASCADE from", relation->schema, relation->name);
-    if (relation->kind == RELATION_OTHER && relation->owner) // foreign keys depend on an index
-        alter_relation(follower, &inner, relation->owner, true);
-    Vec dependents = users_of_relation(follower->guard->catalog, relation).dependents;
-    VEC_EACH (const Relation, dependent, dependents)
-        alter_relation(follower, &inner, dependent, true);
+    relation_check_alterable(follower, route, relation);
+    VEC_EACH (const Relation, child, relation->children)
+        alter_relation(follower, route, child);
 }
 
 // Checks a relation that is about to get another name, parent or child. Until the catalog is read
 // again, statements could reach it by the new name unchecked. So reading and writing it must both
 // be harmless.
 static void expose_relation(Follower *follower, const Route *route, const Relation *relation) {
-    alter_relation(follower, route, relation, false);
+    alter_relation(follower, route, relation);
     Route inner = follower_enter(follower, route, "relation", relation->schema, relation->name);
     inner.inspection = route->inspection;
     read_relation(follower, &inner, relation);
@@ -365,22 +353,21 @@ static void restart_sequences(Follower *follower, const Route *route, const Rela
     Route inner =
         follower_enter(follower, route, "RESTART IDENTITY of", table->schema, table->name);
     VEC_EACH (const Relation, sequence, table->sequences)
-        alter_relation(follower, &inner, sequence, false);
+        alter_relation(follower, &inner, sequence);
     VEC_EACH (const Relation, child, table->children)
         restart_sequences(follower, route, child);
 }
 
 static void alter_as_named(Follower *follower, const Route *route, const Reference *reference,
                            const Relation *relation) {
-    alter_relation(follower, route, relation, reference->cascade);
-    if (reference->cascade && !reference->truncates)
-        follow_dropped(follower, route, relation);
+    if (!reference->cascade)
+        alter_relation(follower, route, relation);
     if (reference->restarts_sequences)
         restart_sequences(follower, route, relation);
 }
 
-static void use_relation(Follower *follower, const Route *route, const Reference *reference,
-                         const Relation *relation) {
+void relation_use(Follower *follower, const Route *route, const Reference *reference,
+                  const Relation *relation) {
     switch (reference->access) {
     case ACCESS_READ:
         read_relation(follower, route, relation);
@@ -409,203 +396,4 @@ static void use_relation(Follower *follower, const Route *route, const Reference
     default:
         break;
     }
-}
-
-// Whether a relation of this name in `schema` would take the place of the one that a policy means.
-static bool would_shadow(const Follower *follower, const NamedRelation *named, const char *schema) {
-    Vec path = catalog_search_path(follower->guard->catalog);
-    int place = vec_find_text(path, schema);
-    if (!named->schema)
-        return place >= 0;
-    if (text_equal(schema, named->schema))
-        return !named->relation;
-    return place >= 0 && place < vec_find_text(path, named->schema);
-}
-
-// The policy with a function that could mistake the new relation or type for another, or NULL.
-static const char *bare_name_user(const Guard *guard, const Reference *reference) {
-    const char *policy = map_get(&guard->bare_names, reference->name);
-    return policy || reference->access == ACCESS_CREATE
-               ? policy
-               : map_get(&guard->bare_calls, reference->name);
-}
-
-static void create_relation(Follower *follower, const Route *route, const Reference *reference) {
-    Vec namesakes = protection_named(follower->guard, reference->name);
-    const char *schema = reference->temporary ? "pg_temp" : reference->schema;
-    closed_check_creation(follower, route, reference);
-    if (text_among(schema, "pg_catalog information_schema"))
-        follower_refuse(follower, route, "Create it in another schema.",
-                        "the catalog's schema %s cannot be changed", schema);
-    const char *user = bare_name_user(follower->guard, reference);
-    if ((namesakes.count > 0 || user) && !schema && reference->access == ACCESS_CREATE) {
-        if (!(schema = lookup_creation_schema(follower->lookup, reference->name, follower->error)))
-            return;
-        follower_qualify(follower, reference, schema);
-    }
-    VEC_EACH (const NamedRelation, named, namesakes)
-        if (!schema || would_shadow(follower, named, schema))
-            follower_refuse(follower, route, "Choose another name.",
-                            "%s names a relation %s, and could mistake this one for it",
-                            follower_policy(follower, named->policy),
-                            name_display(follower->arena, NULL, reference->name));
-    if (user && !(schema && catalog_relation(follower->guard->catalog, schema, reference->name)))
-        follower_refuse(follower, route, "Choose another name.",
-                        "%s runs code that names %s, and could mistake this for it",
-                        follower_policy(follower, user),
-                        name_display(follower->arena, NULL, reference->name));
-}
-
-static bool is_private(const Reference *reference) {
-    const char *name = reference->name, *schema = reference->schema ? reference->schema : "";
-    return text_starts_with(schema, "pg_toast") || text_starts_with(schema, "pg_temp_") ||
-           (!reference->schema && text_starts_with(name, "pg_toast_"));
-}
-
-static Vec find_candidates(Follower *follower, const Catalog *catalog, const char *schema,
-                           const char *name) {
-    if (!schema)
-        return catalog_relations_named(catalog, name);
-    const Relation *found = catalog_relation(catalog, schema, name);
-    return found ? VEC_OF(follower->arena, found) : (Vec){0};
-}
-
-static void use_all(Follower *follower, const Route *route, const Reference *reference,
-                    Vec relations) {
-    VEC_EACH (const Relation, relation, relations)
-        use_relation(follower, route, reference, relation);
-}
-
-static bool are_harmless(Follower *follower, const Route *route, const Reference *reference,
-                         Vec relations) {
-    if (relations.count > MAX_CANDIDATES)
-        return false;
-    Follower *dry_run = follower_dry_run(follower);
-    use_all(dry_run, route, reference, relations);
-    return follower_is_harmless(dry_run);
-}
-
-// Checks the session's own relations of this name. They were harmless when they were made, but a
-// policy loaded since may govern what such a view or child shows, or read what a default changes.
-static void use_own(Follower *follower, const Route *route, const Reference *reference) {
-    const SessionFacts *facts = follower->lookup->facts;
-    if (!(facts->links || shared_is_read(follower->guard)) ||
-        !lookup_session_owns(follower->lookup, reference->name))
-        return;
-    const Catalog *probed = lookup_probed_own(follower->lookup, reference->name, follower->error);
-    Vec own =
-        probed ? find_candidates(follower, probed, reference->schema, reference->name) : (Vec){0};
-    VEC_EACH (const Relation, relation, own) {
-        const Relation *shared =
-            catalog_relation(follower->guard->catalog, relation->schema, relation->name);
-        if (!protection_of(follower->guard, shared)->needed_by && !relation->builtin)
-            use_relation(follower, route, reference, relation);
-    }
-}
-
-// Checks a name in the client's statement. If all the relations that it could mean are harmless, it
-// stays as it is. Otherwise it is resolved, and only that relation is checked. Returns the schema
-// that must then be written before it, or "".
-static const char *use_name(Follower *follower, const Route *route, const Reference *reference) {
-    const Catalog *catalog = follower->guard->catalog;
-    Vec candidates = find_candidates(follower, catalog, reference->schema, reference->name);
-    if (candidates.count == 0)
-        follower_note_unknown(follower, route, reference);
-    // Under default deny, a name that the catalog lacks must be shown to be the session's own.
-    bool vouched = candidates.count > 0 || !follower->guard->closed ||
-                   lookup_may_be_renamed(follower->lookup, reference->name);
-    if (reference->position < 0 ||
-        (vouched && are_harmless(follower, route, reference, candidates))) {
-        use_all(follower, route, reference, candidates);
-        use_own(follower, route, reference);
-        return "";
-    }
-    const Relation *found =
-        lookup_relation(follower->lookup, reference->schema, reference->name, follower->error);
-    if (found) {
-        // The probe's description of a relation lacks its children and dependents, so the catalog's
-        // is checked too.
-        const Relation *shared = catalog_relation(catalog, found->schema, found->name);
-        use_relation(follower, route, reference, found);
-        if (shared && shared != found && (shared->oid == found->oid || !found->oid))
-            use_relation(follower, route, reference, shared);
-        return reference->schema ? "" : found->schema;
-    }
-    doubt_note_unknown(follower->lookup, reference);
-    // DROP ... IF EXISTS must not fail here. Pointing it at pg_temp makes sure that it cannot hit a
-    // protected relation of that name if the search path changes.
-    if (!reference->schema && reference->access >= ACCESS_ALTER && !error_is_set(follower->error))
-        return "pg_temp";
-    error_set(follower->error, "42P01", "relation \"%s%s%s\" does not exist",
-              reference->schema ? reference->schema : "", reference->schema ? "." : "",
-              reference->name);
-    return "";
-}
-
-void relation_follow(Follower *follower, const Route *route, const Reference *reference) {
-    check_not_shard(follower, route, reference->schema, reference->name);
-    if (is_private(reference)) {
-        follower_refuse(follower, route,
-                        "Query the table itself. Your own temporary schema is pg_temp.",
-                        "%s may hold a copy of governed values",
-                        name_display(follower->arena, reference->schema, reference->name));
-    } else if (reference->access == ACCESS_CREATE || reference->access == ACCESS_TAKE_NAME) {
-        create_relation(follower, route, reference);
-    } else if (route->through) {
-        const char *schema = reference->schema ? reference->schema : route->bare_schema;
-        use_all(follower, route, reference,
-                find_candidates(follower, follower->guard->catalog, schema, reference->name));
-        if (!route->bare_schema && follower_first_visit(follower, reference->name, VISIT_OPAQUE))
-            use_own(follower, route, reference);
-    } else if (reference->access != ACCESS_MAINTAIN || closed_checks_upkeep(follower, route)) {
-        const char *key = name_display(follower->arena, reference->schema, reference->name);
-        const char *schema =
-            reference->access == ACCESS_READ ? map_get(&follower->read_schemas, key) : NULL;
-        if (!schema)
-            schema = use_name(follower, route, reference);
-        if (reference->access == ACCESS_READ)
-            map_put(follower->arena, &follower->read_schemas, key, schema);
-        if (schema[0])
-            follower_qualify(follower, reference, schema);
-    }
-}
-
-void relation_follow_cascade(Follower *follower, const Route *route, const Relation *relation) {
-    alter_relation(follower, route, relation, true);
-}
-
-static bool has_code(const Catalog *catalog, const char *schema) {
-    Vec functions = catalog_functions(catalog);
-    VEC_EACH (const Function, function, functions)
-        if (catalog_function(catalog, schema, function->name))
-            return true;
-    return false;
-}
-
-void relation_follow_dropped_schema(Follower *follower, const Route *route, const char *schema) {
-    const Catalog *catalog = follower->guard->catalog;
-    Vec relations = catalog_relations(catalog);
-    follower->out->stale = true;
-    VEC_EACH (const Relation, relation, relations) {
-        bool is_hit = false;
-        VEC_EACH (const Column, column, relation->columns)
-            is_hit |= (column->type && text_equal(column->type->schema, schema)) ||
-                      text_equal(column->collation_schema, schema);
-        if (text_equal(relation->schema, schema))
-            follow_dropped(follower, route, relation);
-        else if (is_hit)
-            alter_relation(follower, route, relation, true);
-    }
-    MAP_EACH (entry, follower->guard->needed_types) {
-        const TypeDefinition *type;
-        memcpy(&type, entry->key, sizeof type);
-        if (text_equal(type->schema, schema))
-            follower_refuse(follower, route, ADMIN_HINT, "%s depends on type %s",
-                            follower_policy(follower, (const char *)entry->value),
-                            name_display(follower->arena, schema, type->name));
-    }
-    if (has_code(catalog, schema))
-        follower_refuse(follower, route, ADMIN_HINT,
-                        "schema %s holds functions, which a client may not drop",
-                        name_display(follower->arena, NULL, schema));
 }
