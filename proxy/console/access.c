@@ -1,6 +1,7 @@
 #include "proxy/console/access.h"
 
 #include "base/text.h"
+#include "proxy/identity/base64.h"
 
 #include <arpa/inet.h>
 #include <openssl/hmac.h>
@@ -40,10 +41,13 @@ static char *read_credentials(Arena *arena, const HttpRequest *request) {
         strlen(header) > MAX_CREDENTIALS)
         return NULL;
     header += strlen("Basic ");
-    unsigned char *text = arena_alloc(arena, strlen(header) + 1);
-    return EVP_DecodeBlock(text, (const unsigned char *)header, (int)strlen(header)) > 0
-               ? (char *)text
-               : NULL;
+    Buf bytes = {0};
+    char *text = base64_decode(header, strlen(header), &bytes)
+                     ? arena_strndup(arena, bytes.data, bytes.length)
+                     : NULL;
+    OPENSSL_cleanse(bytes.data, bytes.length);
+    buf_free(&bytes);
+    return text;
 }
 
 const char *access_approver(Arena *arena, const Config *config, const HttpRequest *request) {

@@ -5,7 +5,7 @@
 #include "base/map.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "proxy/identity/base64url.h"
+#include "proxy/identity/base64.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -56,7 +56,7 @@ static json_t *read_part(const char *start, const char *end, Error *error) {
     Buf json = {0};
     json_error_t problem;
     json_t *part = NULL;
-    if (!base64url_decode(start, (size_t)(end - start), &json))
+    if (!base64_url_decode(start, (size_t)(end - start), &json))
         reject(error, "it is not a JSON Web Token");
     else if (nests_too_deeply(&json))
         error_set(error, SQLSTATE_BAD_TOKEN, "pgweir: invalid token: it nests more than %d deep",
@@ -78,7 +78,7 @@ static const JwtKey *find_signer(const JwtKeys *keys, const json_t *header, cons
     const char *id = text_member(header, "kid"), *cause = "no key is for its algorithm";
     const JwtKey *signer = NULL;
     Buf signature = {0};
-    bool decoded = base64url_decode(dot + 1, (size_t)(end - dot - 1), &signature);
+    bool decoded = base64_url_decode(dot + 1, (size_t)(end - dot - 1), &signature);
     bool tried = false;
     VEC_EACH (JwtKey, key, keys->keys) {
         if (signer || !text_equal(key->algorithm, text_member(header, "alg")))
@@ -209,12 +209,12 @@ static void add_signed(const JwtKey *key, const char *claims, Buf *out) {
     static const char header[] = "{\"alg\":\"HS256\",\"typ\":\"JWT\"}";
     Buf signature = {0};
     size_t start = out->length;
-    base64url_encode(header, strlen(header), out);
+    base64_url_encode(header, strlen(header), out);
     buf_add_char(out, '.');
-    base64url_encode(claims, strlen(claims), out);
+    base64_url_encode(claims, strlen(claims), out);
     jwt_key_sign(key, out->data + start, out->length - start, &signature);
     buf_add_char(out, '.');
-    base64url_encode(signature.data, signature.length, out);
+    base64_url_encode(signature.data, signature.length, out);
     buf_free(&signature);
 }
 

@@ -2,7 +2,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "proxy/identity/base64url.h"
+#include "proxy/identity/base64.h"
 
 #include <jansson.h>
 #include <openssl/core_names.h>
@@ -117,7 +117,7 @@ static const char *member(const json_t *jwk, const char *name) {
 static bool add_member(const json_t *jwk, const char *name, Buf *out) {
     const char *text = member(jwk, name);
     Buf bytes = {0};
-    bool valid = text && base64url_decode(text, strcspn(text, "="), &bytes);
+    bool valid = text && base64_url_decode(text, strcspn(text, "="), &bytes);
     buf_add(out, buf_text(&bytes), bytes.length);
     buf_free(&bytes);
     return valid;

@@ -1,5 +1,5 @@
 sources += files(
-  'base64url.c',
+  'base64.c',
   'claims.c',
   'jwt.c',
   'jwt_cache.c',

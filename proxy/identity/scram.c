@@ -1,6 +1,7 @@
 #include "proxy/identity/scram.h"
 
 #include "base/text.h"
+#include "proxy/identity/base64.h"
 
 #include <openssl/crypto.h>
 #include <openssl/hmac.h>
@@ -21,24 +22,19 @@ enum {
 
 typedef unsigned char ScramKey[SCRAM_KEY_SIZE];
 
-static void add_base64(Buf *out, const void *bytes, size_t length) {
-    unsigned char *end = (unsigned char *)buf_reserve(out, (length + 2) / 3 * 4);
-    buf_resize(out, out->length + (size_t)EVP_EncodeBlock(end, bytes, (int)length));
-}
-
 // Decodes up to one of `stops` or the end, and moves past it. Returns the size, or -1.
 static int take_base64(const char **text, const char *stops, unsigned char *out, int capacity) {
-    unsigned char bytes[SCRAM_MAX_SALT + 2];
     const char *start = *text;
     size_t length = strcspn(start, stops);
     *text += length + (start[length] != '\0');
-    if (!length || length % 4 || length / 4 * 3 > sizeof bytes)
-        return -1;
-    int size = EVP_DecodeBlock(bytes, (const unsigned char *)start, (int)length);
-    size -= (start[length - 1] == '=') + (start[length - 2] == '=');
-    if (size <= 0 || size > capacity)
-        return -1;
-    memcpy(out, bytes, (size_t)size);
+    Buf bytes = {0};
+    bool fits = base64_decode(start, length, &bytes) && bytes.length > 0 &&
+                bytes.length <= (size_t)capacity;
+    int size = fits ? (int)bytes.length : -1;
+    if (fits)
+        memcpy(out, bytes.data, bytes.length);
+    OPENSSL_cleanse(bytes.data, bytes.length);
+    buf_free(&bytes);
     return size;
 }
 
@@ -68,7 +64,7 @@ static void random_bytes(unsigned char *bytes, int length) {
 static void add_nonce(Buf *out) {
     unsigned char bytes[NONCE_SIZE];
     random_bytes(bytes, sizeof bytes);
-    add_base64(out, bytes, sizeof bytes);
+    base64_encode(bytes, sizeof bytes, out);
 }
 
 static void sign(const ScramKey key, const char *text, ScramKey signature) {
@@ -114,11 +110,11 @@ void scram_print_secret(const char *password, Buf *out) {
     random_bytes(secret.salt, SALT_SIZE);
     derive_keys(password, &secret, client_key);
     buf_printf(out, SCRAM_PLAIN "$%d:", secret.iterations);
-    add_base64(out, secret.salt, SALT_SIZE);
+    base64_encode(secret.salt, SALT_SIZE, out);
     buf_add_char(out, '$');
-    add_base64(out, secret.stored_key, SCRAM_KEY_SIZE);
+    base64_encode(secret.stored_key, SCRAM_KEY_SIZE, out);
     buf_add_char(out, ':');
-    add_base64(out, secret.server_key, SCRAM_KEY_SIZE);
+    base64_encode(secret.server_key, SCRAM_KEY_SIZE, out);
 }
 
 bool scram_check_password(const ScramSecret *secret, const char *password) {
@@ -144,7 +140,7 @@ static void add_final_without_proof(const Scram *scram, Buf *out) {
     if (channel.data[0] == 'p')
         buf_add(&channel, scram->binding.data, scram->binding.length);
     buf_add_text(out, "c=");
-    add_base64(out, channel.data, channel.length);
+    base64_encode(channel.data, channel.length, out);
     buf_printf(out, ",r=%s", buf_text(&scram->nonce));
     buf_free(&channel);
 }
@@ -170,7 +166,7 @@ bool scram_server_first(Scram *scram, const char *mechanism, const char *message
     add_nonce(&scram->nonce);
     size_t start = out->length;
     buf_printf(out, "r=%s,s=", buf_text(&scram->nonce));
-    add_base64(out, scram->secret.salt, (size_t)scram->secret.salt_length);
+    base64_encode(scram->secret.salt, (size_t)scram->secret.salt_length, out);
     buf_printf(out, ",i=%d", scram->secret.iterations);
     buf_printf(&scram->transcript, "%s,%s,", bare, out->data + start);
     return true;
@@ -189,7 +185,7 @@ bool scram_server_final(Scram *scram, const char *message, Buf *out) {
         return false;
     sign(scram->secret.server_key, buf_text(&scram->transcript), hash);
     buf_add_text(out, "v=");
-    add_base64(out, hash, SCRAM_KEY_SIZE);
+    base64_encode(hash, SCRAM_KEY_SIZE, out);
     return true;
 }
 
@@ -218,7 +214,7 @@ bool scram_client_final(Scram *scram, const char *password, const char *message,
     buf_printf(&scram->transcript, ",%s,%s", message, out->data + start);
     apply_signature(scram, proof);
     buf_add_text(out, ",p=");
-    add_base64(out, proof, SCRAM_KEY_SIZE);
+    base64_encode(proof, SCRAM_KEY_SIZE, out);
     return true;
 }
 
