@@ -65,6 +65,16 @@ def test_a_portal_in_parts_has_one_line_with_all_its_rows(audited):
     assert log.field("rows", 3) == [7, 4, 1]
 
 
+@pytest.mark.parametrize("farewell", [b"", w.message("X")], ids=["silent", "terminate"])
+def test_a_suspended_portal_has_its_line_if_the_connection_ends(audited, farewell):
+    log = audited()
+    with Wire.to(log.proxy) as wire:
+        wire.ask(w.query("BEGIN"))
+        wire.ask(w.parse("SELECT generate_series(1, 7)"), w.bind(), w.execute("", 3), SYNC)
+        wire.send(farewell)
+    assert log.field("rows", 2)[1:] == [3]
+
+
 def test_each_statement_of_a_message_has_its_own_time(audited):
     log = audited()
     client = log.proxy.client()
