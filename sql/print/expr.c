@@ -73,21 +73,32 @@ static void print_constant(Printer *printer, const Expr *expr) {
         printer_mark_literal(printer, expr->literal, start);
 }
 
+const char *printer_column_name(Printer *printer, const Expr *column) {
+    const Range *range = column->range;
+    Vec names = range->relation ? (Vec){0} : printer_range_columns(printer, range);
+    return column->index == COLUMN_SYSTEM               ? column->text
+           : names.items && column->index < names.count ? names.items[column->index]
+                                                        : tree_column_name(range, column->index);
+}
+
+// A column with its table's name keeps its qualifier. If it were dropped, the bare name would come
+// to mean the whole row.
+static bool needs_qualifier(Printer *printer, const Expr *column) {
+    const Range *range = column->range;
+    return range != printer->bare &&
+           (range != printer->sole || column->index < 0 ||
+            text_equal(tree_column_name(range, column->index), printer_range_name(printer, range)));
+}
+
 static void print_column(Printer *printer, const Expr *expr) {
-    const Range *range = expr->range;
-    if (range != printer->bare) {
-        printer_name(printer, printer_range_name(printer, range));
+    if (needs_qualifier(printer, expr)) {
+        printer_name(printer, printer_range_name(printer, expr->range));
         printer_text(printer, ".");
     }
-    if (expr->index == COLUMN_WHOLE_ROW) {
+    if (expr->index == COLUMN_WHOLE_ROW)
         printer_text(printer, "*");
-        return;
-    }
-    Vec names = range->relation ? (Vec){0} : printer_range_columns(printer, range);
-    printer_name(printer, expr->index == COLUMN_SYSTEM ? expr->text
-                          : names.items && expr->index < names.count
-                              ? names.items[expr->index]
-                              : tree_column_name(range, expr->index));
+    else
+        printer_name(printer, printer_column_name(printer, expr));
 }
 
 static void print_name(Printer *printer, const Expr *expr) {

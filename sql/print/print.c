@@ -11,8 +11,14 @@ static void print_top(Printer *printer, const Query *query) {
     printer_query(printer, query, printer_output_columns(printer, query));
 }
 
+static bool reads_one_table(const Query *query) {
+    return query->kind == QUERY_SELECT && query->from.count == 1 &&
+           ((const Range *)query->from.items[0])->kind == RANGE_TABLE;
+}
+
 static Printer print_whole(Arena *arena, const Statement *statement, size_t limit, int parameters) {
     Printer printer = {.arena = arena, .limit = limit, .parameters = parameters};
+    printer.simple = reads_one_table(statement->query) ? statement->query : NULL;
     printer_text(&printer, statement->before);
     print_top(&printer, statement->query);
     printer_text(&printer, statement->after);

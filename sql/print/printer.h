@@ -30,9 +30,13 @@ typedef struct Printer {
     Map columns;        // a Vec of names, by the address of a Query or a function's Range
     Vec keys;           // of EXPR_SUBQUERY: see printer_note_keys()
     const Range *bare;  // a range whose columns are printed without its name
-    int parameters;     // how many the client has, as far as is known
-    Vec supplied;       // of Supplied, in the order of their numbers
-    Map numbers;        // each one's place in that list, by its address
+    // The statement's own query, if that reads just one table. Its select list and WHERE name the
+    // columns without the table, which the backend parses faster. Meanwhile `sole` is that table.
+    const Query *simple;
+    const Range *sole;
+    int parameters; // how many the client has, as far as is known
+    Vec supplied;   // of Supplied, in the order of their numbers
+    Map numbers;    // each one's place in that list, by its address
 } Printer;
 
 void printer_text(Printer *printer, const char *text);

@@ -22,6 +22,9 @@ void printer_exprs(Printer *printer, Vec exprs);
 void printer_item(Printer *printer, const Expr *expr);
 void printer_items(Printer *printer, Vec exprs);
 
+// The name under which a column is printed. It is no whole row.
+const char *printer_column_name(Printer *printer, const Expr *column);
+
 // Prints the subscripts and fields of a Place, such as [1].f.
 void printer_path(Printer *printer, const Expr *path);
 

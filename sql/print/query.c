@@ -1,6 +1,8 @@
 // Prints queries as PostgreSQL's SQL: WITH, SELECT, VALUES, set operations and FROM.
 #include "sql/print/private.h"
 
+#include "base/text.h"
+
 // ---- FROM
 
 static void print_alias(Printer *printer, const Range *range) {
@@ -11,7 +13,8 @@ static void print_alias(Printer *printer, const Range *range) {
 void printer_relation(Printer *printer, const Range *range) {
     printer_mark(printer, range->position);
     printer_qualified(printer, range->relation->schema, range->relation->name);
-    if (range != printer->bare)
+    if (range != printer->bare &&
+        !text_equal(printer_range_name(printer, range), range->relation->name))
         print_alias(printer, range);
 }
 
@@ -111,6 +114,9 @@ void printer_targets(Printer *printer, const Query *query, Vec names) {
     VEC_EACH (const Target, target, query->targets) {
         printer_text(printer, target_at ? ", " : " ");
         printer_item(printer, target->expr);
+        if (target->expr->kind == EXPR_COLUMN && target->expr->index >= 0 &&
+            text_equal(printer_column_name(printer, target->expr), names.items[target_at]))
+            continue;
         printer_text(printer, " AS ");
         printer_name(printer, names.items[target_at]);
     }
@@ -153,9 +159,12 @@ static void print_select(Printer *printer, const Query *query, Vec names) {
     printer_text(printer, query->distinct ? "SELECT DISTINCT" : "SELECT");
     print_keys(printer, query, " DISTINCT ON (", query->distinct_on);
     printer_text(printer, query->distinct_on.count ? ")" : "");
+    // In the other clauses, a bare name could mean an output column.
+    printer->sole = query == printer->simple ? query->from.items[0] : NULL;
     printer_targets(printer, query, names);
     printer_from(printer, " FROM ", query->from);
     printer_clause(printer, " WHERE ", query->where);
+    printer->sole = NULL;
     print_keys(printer, query, query->group_distinct ? " GROUP BY DISTINCT " : " GROUP BY ",
                query->group);
     printer_clause(printer, " HAVING ", query->having);
@@ -228,6 +237,8 @@ void printer_query(Printer *printer, const Query *query, Vec names) {
     if (printer->out.length > printer->limit)
         return;
     int keys = printer->keys.count;
+    const Range *sole = printer->sole;
+    printer->sole = NULL;
     print_with(printer, query);
     printer_note_keys(printer, query->group);
     printer_note_keys(printer, query->distinct_on);
@@ -240,5 +251,6 @@ void printer_query(Printer *printer, const Query *query, Vec names) {
     else
         printer_write(printer, query, names);
     print_order_and_limit(printer, query);
+    printer->sole = sole;
     printer->keys.count = keys;
 }
