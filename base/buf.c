@@ -12,16 +12,23 @@ enum {
     SPARE_BYTES = 64 // so that a few bytes after a huge piece do not double the buffer
 };
 
-char *buf_reserve(Buf *buf, size_t more) {
+__attribute__((cold, noinline)) static void grow(Buf *buf, size_t needed) {
+    size_t capacity = buf->capacity < 64 ? 128 : buf->capacity * 2;
+    capacity = capacity < needed + SPARE_BYTES ? needed + SPARE_BYTES : capacity;
+    buf->data = quota_resize(buf->data, capacity);
+    buf->capacity = capacity;
+}
+
+static inline char *reserve(Buf *buf, size_t more) {
     size_t needed = buf->length + more + 1;
     quota_spend(1 + more / QUOTA_BYTES_PER_STEP);
-    if (!buf->data || needed > buf->capacity) {
-        size_t capacity = buf->capacity < 64 ? 128 : buf->capacity * 2;
-        capacity = capacity < needed + SPARE_BYTES ? needed + SPARE_BYTES : capacity;
-        buf->data = quota_resize(buf->data, capacity);
-        buf->capacity = capacity;
-    }
+    if (!buf->data || needed > buf->capacity)
+        grow(buf, needed);
     return buf->data + buf->length;
+}
+
+char *buf_reserve(Buf *buf, size_t more) {
+    return reserve(buf, more);
 }
 
 bool buf_try_reserve(Buf *buf, size_t more) {
@@ -42,7 +49,7 @@ void buf_resize(Buf *buf, size_t length) {
 }
 
 void buf_add(Buf *buf, const void *bytes, size_t length) {
-    char *end = buf_reserve(buf, length);
+    char *end = reserve(buf, length);
     if (length)
         memcpy(end, bytes, length);
     end[length] = '\0';
@@ -54,7 +61,10 @@ void buf_add_text(Buf *buf, const char *text) {
 }
 
 void buf_add_char(Buf *buf, char c) {
-    buf_add(buf, &c, 1);
+    char *end = reserve(buf, 1);
+    end[0] = c;
+    end[1] = '\0';
+    buf->length++;
 }
 
 void buf_vprintf(Buf *buf, const char *format, va_list args) {

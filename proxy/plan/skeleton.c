@@ -29,7 +29,7 @@ static const char *skip_digits(const char *at) {
 // Scans a word. The scan stops at E'', B'', X'', N'' and U&'', which have quoting rules of their
 // own.
 static const char *scan_word(const char *at) {
-    while (is_letter(*at) || is_digit(*at) || *at == '$')
+    while ((*at >= 'a' && *at <= 'z') || is_letter(*at) || is_digit(*at) || *at == '$')
         at++;
     return *at == '\'' || (*at == '&' && (at[1] == '\'' || at[1] == '"')) ? NULL : at;
 }
@@ -165,7 +165,7 @@ void skeleton_scan(Skeleton *skeleton, const char *sql) {
     int comments = 0;
     for (const char *at = sql, *end; at && *at; at = end) {
         char class = 0;
-        end = skeleton_next(at, &class);
+        end = *at == ' ' ? at + 1 : is_letter(*at) ? scan_word(at) : skeleton_next(at, &class);
         if ((*at == '/' || *at == '-') && end && end > at + 1 && comments++ < MOST_COMMENTS)
             class = comment_class(at, end);
         if (!class)

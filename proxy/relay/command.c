@@ -94,6 +94,8 @@ void command_release(Command *command) {
     if (!command || --command->references > 0)
         return;
     CommandPool *pool = command->pool;
+    if (pool->scanned == command)
+        pool->scanned = NULL;
     *command->account -= command->charged;
     plan_release(command->plan);
     command_unfill(command);
@@ -141,9 +143,16 @@ int command_position(const Command *command, int position) {
     return plan_position(command->plan, command->body.data, literals_of(command), position);
 }
 
+const Skeleton *command_skeleton(const Command *command) {
+    CommandPool *pool = command->pool;
+    if (pool->scanned != command)
+        skeleton_scan(&pool->skeleton, command->body.data);
+    pool->scanned = command;
+    return &pool->skeleton;
+}
+
 void command_render(const Command *command, Buf *out) {
-    if (command->plan->hole_count)
-        skeleton_scan(&command->pool->skeleton, command->body.data);
-    plan_render(command->plan, command->body.data, command->length, &command->pool->skeleton,
-                literals_of(command), out);
+    plan_render(command->plan, command->body.data, command->length,
+                command->plan->hole_count ? command_skeleton(command) : NULL, literals_of(command),
+                out);
 }

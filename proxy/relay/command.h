@@ -20,7 +20,8 @@ typedef struct CommandPool {
     Command *spare;
     int count;
     Skeleton skeleton;
-    Buf plain, body; // scratch space, for a text without aliases and with them
+    const Command *scanned; // whose skeleton that is, or NULL
+    Buf plain, body;        // scratch space, for a text without aliases and with them
 } CommandPool;
 
 // The supplied values that a command's text is sent with. See supply.h.
@@ -76,6 +77,8 @@ void command_pool_free(CommandPool *pool);
 // The step `index` of a message, or the only one of a prepared statement. NULL if there is none,
 // or no command.
 const PlanStep *command_step(const Command *command, int index);
+// The skeleton of its text. It is valid until that of another command is asked for.
+const Skeleton *command_skeleton(const Command *command);
 // Does as plan_position().
 int command_position(const Command *command, int position);
 // Adds the SQL that is sent in its place, without a NUL, and before alias.h changes it.

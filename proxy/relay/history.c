@@ -197,7 +197,8 @@ bool history_admit_execute(Client *client, const char *portal, const Command *co
     bool may_be_cursor = portal[0] && (client->history.cursors || client->history.declares);
     if (!may_need_history(command) && !may_be_cursor)
         return true;
-    Error error = {0};
+    Error error;
+    error_clear(&error);
     int end = 1;
     NeedsRequest request = {client, command, may_be_cursor ? portal : NULL, continued};
     if ((history_needs_moment(history_needs_running(client, command, 0)) &&

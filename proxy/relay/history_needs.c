@@ -173,10 +173,13 @@ static bool find_step(const NeedsRequest *request, HistoryNeeds *needs, Piece *p
 
 bool history_needs_find(const NeedsRequest *request, HistoryNeeds *needs, int *end, Error *error) {
     Client *client = request->client;
+    needs->arena.next = needs->first_block;
+    needs->arena.end = needs->first_block + sizeof needs->first_block;
     client->history.declares &= client->pending.count > 0;
     TokenCursor tokens = token_cursor(client, request->command);
     Piece piece = {0};
-    Error own = {0};
+    Error own;
+    error_clear(&own);
     bool known = true;
     for (int index = 0; index < *end && known; index++) {
         known = find_step(request, needs, &piece, &tokens, index, &own);

@@ -12,8 +12,9 @@ typedef struct StepNeeds {
 
 typedef struct HistoryNeeds {
     Arena arena;
-    Task task;  // of all the steps, unless the message must be split
-    Vec steps;  // of StepNeeds, for those that need anything
+    _Alignas(void *) char first_block[512]; // of the arena, so that a plain read allocates nothing
+    Task task;                              // of all the steps, unless the message must be split
+    Vec steps;                              // of StepNeeds, for those that need anything
     Vec splits; // of int: the steps that cannot be sent together with those before
     // Something depends on the very moment at which it runs, so nothing may be ahead of it.
     bool is_timely;

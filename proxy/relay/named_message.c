@@ -42,7 +42,8 @@ bool named_message_bind(Client *client, const Frame *frame) {
     Command *command = token_for_bind(prepared_find(client, name), reader), *failure = NULL;
     if (command && command->plan->error)
         return reject_with(client, frame, command);
-    Error error = {0};
+    Error error;
+    error_clear(&error);
     if (command && !token_check_bind(client, command, reader, &error))
         failure = planning_failure(client, command->body.data, &error);
     if (!command || failure || !prepared_check_executes(client, command, &failure) || failure ||

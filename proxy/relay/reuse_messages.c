@@ -94,15 +94,13 @@ static bool add_supplied(PointRun *run, Buf *texts) {
 // The client's literal that goes into the hole. NULL if that takes a comment or a supplied value.
 static const SkeletonLiteral *literal_in(const PointRun *run, const Hole *hole) {
     const SkeletonLiteral *literal =
-        hole->literal >= 0 ? &run->command->pool->skeleton.literals[hole->literal] : NULL;
+        hole->literal >= 0 ? &command_skeleton(run->command)->literals[hole->literal] : NULL;
     return literal && !skeleton_is_comment(literal) ? literal : NULL;
 }
 
 static bool add_literals(PointRun *run, Buf *texts) {
     const Command *command = run->command;
     const Plan *plan = command->plan;
-    if (plan->hole_count)
-        skeleton_scan(&command->pool->skeleton, command->body.data);
     for (int i = 0; i < plan->hole_count; i++) {
         const SkeletonLiteral *literal = literal_in(run, &plan->holes[i]);
         if (literal &&

@@ -137,7 +137,8 @@ static SupplyResult fill_steps(Client *client, Command *command, int *end, Error
         Vec values = {0};
         request.index = index;
         request.token = token_in_force(&cursor, index);
-        Error own = {0};
+        Error own;
+        error_clear(&own);
         request.error = &own;
         result = token_await(client) ? supply_values(&request, &values) : SUPPLY_WAIT;
         if (result == SUPPLY_READY && (added += supply_fill(client, command, index, values)) >
@@ -169,7 +170,8 @@ Command *supply_query(Client *client, Command *command) {
     if (!plan->value_count && !plan->executes && !plan->uses_history &&
         !client->head.tokens.found.count)
         return command;
-    Error error = {0};
+    Error error;
+    error_clear(&error);
     int bad = token_check_query(client, command, &error);
     int end = bad < 0 ? plan->step_count : bad;
     if (!approval_admit_query(client, command, end) ||

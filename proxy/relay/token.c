@@ -18,13 +18,12 @@ static const TokenChange *change_of(const Command *command, int index) {
 
 // ---- Taking tokens out
 
-// The SQL of a Query or Parse, as far as it has arrived. It is empty for other messages.
+// The SQL of a Query or Parse, as far as it has arrived.
 static Reader find_sql(const Frame *frame) {
     Reader sql = wire_reader(frame);
     if (frame->type == 'P')
         (void)wire_get_text(&sql);
-    bool has_sql = (frame->type == 'Q' || frame->type == 'P') && !sql.failed;
-    sql.end = sql.at + (has_sql ? strnlen(sql.at, wire_left(&sql)) : 0);
+    sql.end = sql.at + strnlen(sql.at, wire_left(&sql));
     return sql;
 }
 
@@ -42,7 +41,7 @@ static void make_copy(HeadTokens *head, const Frame *frame, Reader sql) {
 
 Frame token_take_out(Client *client, const Frame *frame) {
     HeadTokens *head = &client->head.tokens;
-    if (!head->searched) {
+    if (!head->searched && (frame->type == 'Q' || frame->type == 'P')) {
         Reader sql = find_sql(frame);
         if (extract_may_find(sql.at, wire_left(&sql)))
             make_copy(head, frame, sql);
