@@ -138,6 +138,7 @@ static const EngineError datafusion_errors[] = {
     {"[FlightSQL] Error executing query: SanityCheckPlan", "", DEFECT},
     {"[FlightSQL] Error executing query: ProjectionPushdown", "", DEFECT},
     {"[FlightSQL] Error executing query: Internal error", "", DEFECT},
+    {"", "is declared as non-nullable but contains null values", DEFECT},
     {"", "is not implemented", "0A000"},
     // Ballista gives an executor's error by its name in Rust, and words its own differently.
     {"", "(DivideByZero)", "22012"},

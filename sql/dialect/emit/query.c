@@ -176,13 +176,15 @@ void emit_targets(Emitter *e, Query *query) {
         if (!value)
             continue;
         emit_text(e, target_at ? ", " : "");
+        // DataFusion takes a union's column for NOT NULL if it is so in the first term.
+        bool nullable = e->has_union && (query == e->root || e->recursive_depth);
+        emit_text(e, nullable ? "NULLIF(" : "");
         // The terms of a recursive CTE must agree exactly in their types.
         if (e->recursive_depth && !type_is(value->type, "numeric"))
             emit_as_typed(e, value);
-        else if (query == e->root && e->has_union)
-            emit_template(e, "NULLIF($1, NULL)", &(Expr){.args = VEC_OF(e->t->arena, value)});
         else
             emit_value(e, value);
+        emit_text(e, nullable ? ", NULL)" : "");
         emit_target_name(e, query, target_at, renamed);
     }
     if (!query->targets.count && !dialect_can(e->dialect, ABILITY_NATIVE))
