@@ -69,11 +69,24 @@ SIDE_BY_SIDE = {
         " (SELECT sum(cost) FROM receipts WHERE cat = 2), (SELECT sum(cost) FROM receipts)"
     )
 }
-WINDOW = {
+RULED = {
+    "IN a few rows": "SELECT name FROM users WHERE id IN (SELECT uid FROM receipts WHERE id < 20)",
+    "NOT EXISTS": (
+        "SELECT count(*) FROM users u"
+        " WHERE NOT EXISTS (SELECT FROM receipts r WHERE r.uid = u.id AND cost > 995)"
+    ),
+    "A subquery for each row of a page": (
+        "SELECT id, (SELECT count(*) FROM receipts r WHERE r.uid = u.id) FROM users u"
+        " ORDER BY tenant, id LIMIT 10"
+    ),
+    "The greatest value of an indexed column": "SELECT max(id) FROM receipts",
+    "An array for one group, filtered outside": (
+        "SELECT * FROM (SELECT uid, array_agg(id) FROM receipts GROUP BY uid) g WHERE uid = 42"
+    ),
     "A window, filtered outside by its partition": (
         "SELECT * FROM (SELECT uid, id, rank() OVER (PARTITION BY uid ORDER BY cost) FROM receipts) w"
         " WHERE uid = 42"
-    )
+    ),
 }
 
 
@@ -100,7 +113,7 @@ def cliffs(lab: Lab) -> Iterator[Table]:
         trial(rules.distinct_count([RECEIPTS]), COUNTED),
         trial(rules.hide([RECEIPTS, USERS]), HIDDEN),
         trial(MEDIAN, SIDE_BY_SIDE),
-        trial(rules.row_rule([RECEIPTS]), WINDOW),
+        trial(rules.row_rule([RECEIPTS]), RULED),
     ]
     if not lab.choice.policies or "max" in lab.choice.policies:
         trials += _several_sources(lab)

@@ -54,11 +54,6 @@ def hide(sources: Sequence[Source]) -> Rule:
     return Rule(HIDE, "\n".join(policies), "".join(by_hand))
 
 
-def _view_instead(table: str, query: str) -> str:
-    """Put a view in a table's place. In `query`, the table is called TABLE_stored."""
-    return f"ALTER TABLE {table} RENAME TO {table}_stored; CREATE VIEW {table} AS {query};"
-
-
 def mask(sources: Sequence[Source], columns: dict[str, list[str]]) -> Rule:
     """The baseline is a view with a CASE."""
     policies, by_hand = [], []
@@ -70,25 +65,18 @@ def mask(sources: Sequence[Source], columns: dict[str, list[str]]) -> Rule:
             f"CASE WHEN {s.visible} THEN {name} END AS {name}" if name == s.masked else name
             for name in columns[s.table]
         )
-        by_hand.append(_view_instead(s.table, f"SELECT {listed} FROM {s.table}_stored"))
+        by_hand.append(
+            f"ALTER TABLE {s.table} RENAME TO {s.table}_stored;"
+            f" CREATE VIEW {s.table} AS SELECT {listed} FROM {s.table}_stored;"
+        )
     return Rule(MASK, "\n".join(policies), "".join(by_hand))
 
 
 def totals(sources: Sequence[Source]) -> Rule:
-    """The baseline is a view with GROUP BY ... HAVING. Every cell passes.
-
-    The view has one row for each cell, so it gives the same sums but smaller counts, and does no
-    more work than a correct query would. It has only the keys and totals, so the baseline fails for
-    a statement that needs another column.
-    """
-    policies, by_hand = [], []
-    for s in sources:
-        keys, constraint = ", ".join(s.keys), f"min({s.positive}) >= 1"
-        policies.append(
-            f"SOURCE {s.table} GROUP BY {keys} TOTALS {', '.join(s.totals)}"
-            f" CONSTRAINT {constraint} ON FAIL HIDE;"
-        )
-        sums = ", ".join(f"sum({name}) AS {name}" for name in s.totals)
-        query = f"SELECT {keys}, {sums} FROM {s.table}_stored GROUP BY {keys} HAVING {constraint}"
-        by_hand.append(_view_instead(s.table, query))
-    return Rule(TOTALS, "\n".join(policies), "".join(by_hand), keeps_rows=False)
+    """Every cell passes, so the baseline is the plain query."""
+    policies = (
+        f"SOURCE {s.table} GROUP BY {', '.join(s.keys)} TOTALS {', '.join(s.totals)}"
+        f" CONSTRAINT min({s.positive}) >= 1 ON FAIL HIDE;"
+        for s in sources
+    )
+    return Rule(TOTALS, "\n".join(policies))
