@@ -33,15 +33,39 @@ static bool is_total(const Reader *reader, const Expr *value) {
            vec_find_text(reader->policy->totals, tree_column_name(source, value->index)) >= 0;
 }
 
+static bool is_key(const Reader *reader, const Expr *expr) {
+    VEC_EACH (const Expr, key, reader->keys)
+        if (tree_equal(key, expr))
+            return true;
+    return false;
+}
+
+static bool could_vary(const Expr *expr, const void *table) {
+    return expr->query || (expr->function && expr->function->volatile_) ||
+           (expr->kind == EXPR_COLUMN && expr->range != table);
+}
+
+// Whether it is <key> IN (SELECT ... FROM <table> WHERE ...), with the same list for every row.
+static bool looks_up_key(const Reader *reader, const Expr *expr) {
+    const Query *list = expr->query;
+    if (!list || expr->sublink != SUBLINK_ANY || !is_key(reader, tree_arg(expr, 0)) ||
+        list->kind != QUERY_SELECT || list->from.count != 1 || list->limit || list->offset ||
+        list->distinct_on.count || list->locks.count)
+        return false;
+    const Range *table = list->from.items[0];
+    return table->kind == RANGE_TABLE && table->relation->kind == RELATION_TABLE &&
+           !table->relation->row_security && !table->sample &&
+           !walk_query_any(list, could_vary, table);
+}
+
 // Stops at what could differ between two cells with the same keys, count and sums.
 static WalkStep stop_at_detail(Expr **place, void *data) {
     const Reader *reader = data;
     const Expr *expr = *place;
     if (expr->label && expr->label->policy->keys.count == 0)
         return WALK_PAST;
-    VEC_EACH (const Expr, key, reader->keys)
-        if (tree_equal(key, expr))
-            return WALK_PAST;
+    if (is_key(reader, expr) || looks_up_key(reader, expr))
+        return WALK_PAST;
     bool whole = expr->kind == EXPR_CALL && expr->owner && !expr->filter && !expr->distinct &&
                  text_equal(expr->schema, "pg_catalog");
     if (whole && text_among(expr->text, "sum count") &&

@@ -37,6 +37,7 @@ SHAPES = [
     "SELECT cat, day, {value} FROM receipts r GROUP BY cat, day, shop HAVING {condition}",
     "SELECT {value} FROM (SELECT * FROM receipts) r LEFT JOIN report ON total = shop WHERE {condition}",
     "SELECT {value} FROM (SELECT 1) one LEFT JOIN receipts r ON {condition}",
+    "SELECT {value} FROM receipts r JOIN cats c USING (cat) WHERE c.rate > 1 AND {condition}",
     "SELECT cat, day FROM receipts r WHERE {condition} LIMIT 4",
     "WITH r AS (TABLE receipts UNION ALL TABLE meals) SELECT {value} FROM r WHERE {condition}",
 ]

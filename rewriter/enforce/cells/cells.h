@@ -15,6 +15,7 @@
 //     uses.h         refuses each use of a column that the cells cannot answer
 //     weights.h      finds where a cell's one row will not do, and repeats it there
 //     filters.h      repeats conditions on keys inside the subquery
+//     joined.h       does so for the conditions on a table that is joined by a key
 //     parts.h        rewrites count, sum and avg
 //     plain_type.h   finds the types that the plain query would give them
 #pragma once

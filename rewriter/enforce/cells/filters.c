@@ -1,6 +1,7 @@
 #include "rewriter/enforce/cells/filters.h"
 
 #include "base/text.h"
+#include "rewriter/enforce/cells/joined.h"
 #include "rewriter/enforce/cells/uses.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
@@ -250,7 +251,9 @@ static void push_to_leaf(Filters *filters, const Query *block, Range *range, Vec
         else if (!walk_any(condition, reads_outer_row, range) || (repeated && !range->cte))
             push_to_query(filters, range, query, condition);
     }
-    if (!scan)
+    if (scan)
+        joined_push(filters->cells, scan, others, conditions);
+    else
         push_in_block(filters, query);
 }
 

@@ -1,6 +1,7 @@
 sources += files(
   'cells.c',
   'filters.c',
+  'joined.c',
   'parts.c',
   'plain_type.c',
   'scan.c',

@@ -48,6 +48,12 @@ SELECT sum(cost * (SELECT count(*) FROM receipts)) FROM receipts
 SELECT cat, count(*) FROM receipts GROUP BY cat HAVING cat = 'Meal' OR cat IS NULL
 SELECT count(*), sum(cost) FROM cats c LEFT JOIN receipts r ON r.cat = c.cat AND c.cat IN ('Meal', 'Gift')
 SELECT count(*), sum(cost) FROM cats c RIGHT JOIN receipts r ON r.cat = c.cat AND c.cat = 'Meal'
+SELECT count(*), sum(cost) FROM receipts r, cats c WHERE c.cat = r.cat AND c.rate > 1
+SELECT count(*), sum(cost) FROM cats c LEFT JOIN receipts r ON r.cat = c.cat AND c.rate > 1
+SELECT count(*), sum(cost) FROM cats c RIGHT JOIN receipts r ON r.cat = c.cat AND c.rate > 1
+SELECT count(*), sum(cost) FROM receipts r LEFT JOIN cats c ON r.cat = c.cat WHERE c.rate IS NULL
+SELECT count(*), sum(cost) FROM receipts r JOIN cats c ON r.shop = c.rate WHERE c.share < 1
+SELECT count(*), sum(cost) FROM receipts r JOIN cats c ON r.cat = c.cat WHERE c.rate = 2 OR shop = 2
 SELECT sum(cost * abs(shop - 3)), sum(cost * length(cat)), sum(tip * extract(month FROM day)) FROM receipts
 SELECT sum(cost * before) FROM receipts JOIN (SELECT cat, lag(rate) OVER (ORDER BY cat) AS before FROM cats) c USING (cat)
 -- Only PostgreSQL

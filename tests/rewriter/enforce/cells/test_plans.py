@@ -67,6 +67,17 @@ def test_a_filter_on_a_computed_key_is_applied_before_the_grouping(client):
         assert any("date_trunc" in node.get("Filter", "") for node in plan[last_grouping + 1 :])
 
 
+def test_a_filter_on_a_joined_table_is_applied_before_the_grouping(client):
+    def filters_early(condition):
+        plan = nodes(
+            client, f"SELECT sum(cost) FROM receipts JOIN cats USING (cat) WHERE {condition}"
+        )
+        return sum(node.get("Relation Name") == "cats" for node in plan) == 2
+
+    assert filters_early("rate = 2")
+    assert not filters_early("1 / rate > 0"), "it could fail on the key of a hidden cell"
+
+
 def test_rows_are_repeated_only_where_they_are_needed(client):
     def repeats(sql):
         return any(node["Node Type"] == "Function Scan" for node in nodes(client, sql))
