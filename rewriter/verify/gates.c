@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "rewriter/verify/caps.h"
+#include "rewriter/verify/membership.h"
 #include "rewriter/verify/repairs.h"
 #include "rewriter/verify/tickets.h"
 
@@ -145,6 +146,8 @@ static void search_cast(Search *search, Spot spot, const Expr *cast) {
         search_ticket(search, spot, tickets_flag(text.expr));
     else if (is_held_back(text.expr))
         search_text(search, spot, tree_arg(text.expr, 2));
+    else if (cast == membership_stop(search->v, spot.block))
+        search_text(search, spot, tree_arg(text.expr, 1));
     else if (text.block ? text.fenced : search->v->portable)
         search_text(search, spot, text.expr);
 }

@@ -9,7 +9,8 @@
 //     a ticket   WHERE <the subquery of tickets.h>::bool
 //
 // The planner could evaluate a stop's cast early, on rows that are never output. So the text must
-// come from behind a fence, or the cast must be held back by a volatile call.
+// come from behind a fence, or the cast must be held back by a volatile call, or the text must
+// test that the row is one of its subquery's (membership.h).
 #pragma once
 
 #include "rewriter/verify/lineage.h"

@@ -8,6 +8,7 @@ sources += files(
   'history.c',
   'lineage.c',
   'marks.c',
+  'membership.c',
   'repairs.c',
   'routes.c',
   'scopes.c',

@@ -1,6 +1,7 @@
 #include "rewriter/verify/routes.h"
 
 #include "base/text.h"
+#include "rewriter/verify/membership.h"
 #include "rewriter/verify/tickets.h"
 
 static Debts of_query(Verifier *v, const Query *query, bool recursive);
@@ -160,7 +161,7 @@ static Debts of_select(Verifier *v, const Query *block) {
         return debts;
     }
     debts = debts_pay(v, debts, gates_of_block(v, block));
-    if (debts.checked.count && !block->fence)
+    if (debts.checked.count && !block->fence && !membership_stop(v, block))
         verifier_fail(v, NULL, "a checkpoint has no fence around it");
     return debts;
 }

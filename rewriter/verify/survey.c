@@ -47,6 +47,8 @@ static WalkStep note_expr(Expr **place, void *data) {
         verifier_fail(survey->v, NULL, "a value of a policy's is not the proxy's to give");
         return WALK_STOP;
     }
+    if (expr->query && expr->sublink == SUBLINK_EXISTS)
+        verifier_put(survey->v, &survey->v->asked, expr->query, expr);
     if (verifier_is_boolean_cast(expr))
         vec_push(survey->v->arena, &survey->v->casts, expr);
     return WALK_INTO;

@@ -19,6 +19,7 @@ typedef struct Verifier {
     Vec inserted, updated, deleted;
     Vec scans; // of Range: those of tables and views, but not a constraint's own
     Vec casts; // of Expr: those to boolean
+    Map asked; // the set of Queries that stand directly under an EXISTS
 
     int marks;   // how many numbers have been given out
     Map numbers; // by a scan's origin, or a Target: its Marks

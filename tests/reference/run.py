@@ -43,6 +43,9 @@ class Batch:
         # Plans differ with statistics and without.
         analyzed = [table.name for world in worlds if world.number % 2 for table in world.tables]
         self.direct.run("".join(f"ANALYZE {name};" for name in analyzed))
+        # The rewrite of a subquery differs with indexes and without.
+        indexed = [table for world in worlds if world.number % 3 == 0 for table in world.tables]
+        self.direct.run("".join(f"CREATE INDEX ON {t.name} ({c});" for t in indexed for c in "ab"))
         self.found, self.plain, self.cases, self.refused = {}, {}, [], set()
         for case in (case for world in worlds for case in world.cases()):
             if only in (None, case.name) and self._runs_directly(case):

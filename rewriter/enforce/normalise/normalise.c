@@ -4,8 +4,11 @@
 #include "rewriter/enforce/aggregate/partial_push.h"
 #include "rewriter/enforce/common/grouping.h"
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/normalise/antijoin.h"
 #include "rewriter/enforce/normalise/checkpoint.h"
+#include "rewriter/enforce/normalise/paging.h"
 #include "rewriter/enforce/normalise/pending.h"
+#include "rewriter/enforce/normalise/prefilter.h"
 #include "rewriter/enforce/normalise/setop.h"
 #include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/provenance/flow.h"
@@ -154,7 +157,19 @@ static void join_key_subqueries(Enforcer *e, Query *query, Vec keys) {
     }
 }
 
+// The planner turns a subquery that is a conjunct of WHERE into a join of its own choice. This
+// keeps that possible.
+static void keep_joins(Enforcer *e, Query *query) {
+    Vec conjuncts = {0};
+    tree_conjuncts(e->arena, query->where, &conjuncts);
+    VEC_EACH (Expr, conjunct, conjuncts) {
+        antijoin_checkpoint(e, conjunct);
+        query->where = make_and(e->arena, query->where, prefilter_of(e, query, conjunct));
+    }
+}
+
 static void normalise_input(Enforcer *e, Query *query) {
+    keep_joins(e, query);
     for (int i = 0, count = query->from.count; i < count; i++)
         sublink_from_item(e, query, (Range **)&query->from.items[i]);
     sublink_condition(e, &(Site){.block = query}, &query->where);
@@ -259,6 +274,7 @@ static bool needs_window_checkpoint(const Enforcer *e, const Query *query) {
 
 static void normalise_output(Enforcer *e, Query *query) {
     const Site site = {.block = query};
+    paging_limit_first(e, query);
     if (needs_window_checkpoint(e, query)) {
         walk_query_exprs(
             &(Walker){.expr = join_subqueries_within, .data = &(Within){e, query, true}}, query);

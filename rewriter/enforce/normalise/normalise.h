@@ -6,6 +6,9 @@
 //     DISTINCT, UNION, INTERSECT, EXCEPT     UNION ALL and GROUP BY    setop.h
 //     windows, recursion, collections        checkpoints               checkpoint.h
 //
+// antijoin.h, prefilter.h and paging.h keep the plans that the backend would have chosen for some
+// common subqueries.
+//
 // The other files of this folder call back into this one for each query that they find nested.
 #pragma once
 

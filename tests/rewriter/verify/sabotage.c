@@ -100,6 +100,9 @@ static void damage_case(const Trial *trial, Expr **place) {
             TRY(trial, "marker disarmed", expr->args.items[i + 1], make_string(arena, "t"));
     if (first->kind == EXPR_IS && text_equal(tree_arg(first, 0)->text, "clock_timestamp"))
         TRY(trial, "stop not held back", *place, tree_arg(expr, 2));
+    if (tree_arg(expr, 1)->kind == EXPR_CASE && tree_arg(expr, 2)->kind == EXPR_STRING &&
+        first->kind != EXPR_IS && walk_any(tree_arg(expr, 1), is_marker, NULL))
+        TRY(trial, "stop for other rows", expr->args.items[0], make_is(arena, first, "NOT FALSE"));
     if (expr->ordered_and)
         TRY(trial, "guard unordered", *place,
             make_expr(arena, EXPR_AND, VEC_OF(arena, first, tree_arg(expr, 1))));
@@ -215,6 +218,10 @@ static void damage_cells(const Trial *trial, const Query *fence) {
     TRY(trial, "cell split", groups->group, VEC_OF(arena, groups->group.items[0], id));
     TRY(trial, "other key", groups->group.items[0], id);
     TRY(trial, "cell cut", groups->where, make_is(arena, id, "NULL"));
+    if (groups->where && groups->where->query) {
+        TRY(trial, "cell cut", groups->where->args.items[0], id);
+        TRY(trial, "cell cut", groups->where->query->where, make_is(arena, id, "NULL"));
+    }
     TRY(trial, "cell cut", rows->sample, make_call(arena, "system", (Vec){0}));
     VEC_EACH (const Target, target, groups->targets) {
         if (!text_equal(target->expr->text, "sum"))
