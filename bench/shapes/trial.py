@@ -15,9 +15,9 @@ from harness.proxy import Proxy
 # Under a policy a statement gets this many times its baseline, within these multiples of the
 # baseline's own limit.
 PATIENCE, LEAST_LIMIT, MOST_LIMIT = 20, 0.5, 4
-# After two rounds, there is another only while a statement has used fewer seconds than this for each
-# round that was asked for.
-SECONDS_A_ROUND = 0.04
+# A statement gets another round only while it has used fewer seconds than this for each round that
+# was asked for.
+SECONDS_A_ROUND = 0.1
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def _measure(lab: Lab, trial: Trial, sql: str, plain: Meter, governed: Meter) ->
     if policy.outcome == ANSWERED and trial.rule.keeps_rows and policy.rows != baseline.rows:
         policy = Run(FAILED, policy.seconds, message=f"{policy.rows} rows, not {baseline.rows}")
     for turn in range(1, lab.rounds if policy.outcome == ANSWERED else 1):
-        if turn >= 2 and turn * (baseline.seconds + policy.seconds) > SECONDS_A_ROUND * lab.rounds:
+        if turn * (baseline.seconds + policy.seconds) > SECONDS_A_ROUND * lab.rounds:
             break
         policy = min(policy, governed.run(sql, limit), key=lambda run: run.seconds)
         baseline = min(baseline, plain.run(sql, trial.limit), key=lambda run: run.seconds)
