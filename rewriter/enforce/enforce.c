@@ -65,16 +65,22 @@ static WalkStep check_width(Query *query, void *data) {
 
 // ---- The statement
 
-// Judges the rows that a query returns. Those of CREATE TABLE AS go by the new table's column
-// names.
-static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query, bool normalised) {
+// The rows of CREATE TABLE AS go by the new table's column names.
+static Output output_of(Enforcer *e, const Statement *statement, const Query *query) {
     Output output = {0};
     VEC_EACH (const Target, target, query->targets)
         vec_push(e->arena, &output.names,
                  target_at < statement->created_columns.count
                      ? statement->created_columns.items[target_at]
                      : target->name);
-    query = normalised ? resolution_apply(e, query, &output) : shortcut_read(e, query, &output);
+    return output;
+}
+
+// Judges the rows that a normalised query returns. `quick` is its quick plan, or NULL.
+static Query *enforce_read(Enforcer *e, Query *query, const Output *output, Query *quick) {
+    query = resolution_apply(e, query, output);
+    if (quick)
+        query = shortcut_either_plan(e, quick, query, output->names.count);
     return e->running.holds_output ? cap_hold_rows(e, query) : query;
 }
 
@@ -82,6 +88,8 @@ static Query *enforce_read(Enforcer *e, const Statement *statement, Query *query
 static void enforce_query(Enforcer *e, Statement *statement) {
     Query *query = statement->query;
     capped_check_statement(e, query);
+    Output output = output_of(e, statement, query);
+    Query *quick = shortcut_quick_plan(e, query, &output);
     Query with = {.ctes = query->ctes, .recursive = query->recursive};
     query->ctes = (Vec){0};
     bool only_returns = ticket_only_returns(e, query);
@@ -97,7 +105,7 @@ static void enforce_query(Enforcer *e, Statement *statement) {
     if (statement->wrapper == WRAPPER_COPY_OUT || statement->wrapper == WRAPPER_EXPLAIN)
         e->enforced->tag = NULL;
     if (!tree_is_write(query))
-        query = enforce_read(e, statement, query, writes);
+        query = enforce_read(e, writes ? query : normalise_query(e, query), &output, quick);
     vec_extend(e->arena, &e->added_ctes, query->ctes);
     query->ctes = e->added_ctes;
     query->recursive |= with.recursive || e->added_recursion;

@@ -16,7 +16,7 @@ enum {
     MOST_PROVED = 50,
 };
 
-static Expr *hash_of(Arena *arena, const Expr *value) {
+Expr *sketch_hash(Arena *arena, const Expr *value) {
     const Type *type = infer_type(arena, value);
     const char *function = type_is(type, "int2 int4")      ? "hashint4"
                            : type_is(type, "int8")         ? "hashint8"
@@ -38,19 +38,31 @@ static Expr *like_count(Arena *arena, const Expr *count, const char *name, Expr 
     return call;
 }
 
-// Builds the sketch, and counts its set bits as length(replace(sketch::bit(64)::text, '0', '')).
-static Expr *set_bits(const Application *application, const Expr *count, Expr *hash) {
-    Arena *arena = application->e->arena;
-    Expr *bit = make_op(arena, make_cast_builtin(arena, make_integer(arena, 1), "int8"), "<<",
-                        make_op(arena, hash, "&", make_integer(arena, SKETCH_BITS - 1)));
+Expr *sketch_bit(Arena *arena, Expr *hash) {
+    return make_op(arena, make_cast_builtin(arena, make_integer(arena, 1), "int8"), "<<",
+                   make_op(arena, hash, "&", make_integer(arena, SKETCH_BITS - 1)));
+}
+
+Expr *sketch_count(Arena *arena, Expr *sketch) {
     Type *bits = arena_copy(arena, type_builtin(arena, "bit"), sizeof *bits);
     bits->modifiers = VEC_OF(arena, arena_printf(arena, "%d", SKETCH_BITS));
-    Expr *sketch = make_cast(
-        arena, aggregate_over_bag(application, like_count(arena, count, "bit_or", bit)), bits);
-    Expr *ones = make_call(arena, "replace",
-                           VEC_OF(arena, make_cast_builtin(arena, sketch, "text"),
-                                  make_string(arena, "0"), make_string(arena, "")));
-    return make_call(arena, "length", VEC_OF(arena, ones));
+    return make_call(arena, "bit_count", VEC_OF(arena, make_cast(arena, sketch, bits)));
+}
+
+static Expr *set_bits(const Application *application, const Expr *count, Expr *hash) {
+    Arena *arena = application->e->arena;
+    Expr *sketch = like_count(arena, count, "bit_or", sketch_bit(arena, hash));
+    return sketch_count(arena, aggregate_over_bag(application, sketch));
+}
+
+bool sketch_can_bound(Arena *arena, const Expr *comparison) {
+    if (comparison->kind != EXPR_OP || comparison->args.count != 2 ||
+        !text_equal(comparison->schema, "pg_catalog") || !text_among(comparison->text, "> >="))
+        return false;
+    const Expr *count = tree_arg(comparison, 0), *limit = tree_arg(comparison, 1);
+    return count->over_bag && count->distinct && constraint_is_call(count, "count") &&
+           limit->kind == EXPR_NUMBER && strtod(limit->text, NULL) <= MOST_PROVED &&
+           sketch_hash(arena, tree_arg(count, 0));
 }
 
 // Finds the outermost grouping or union that a slot passes through. `nested` is set for a union, or
@@ -79,29 +91,24 @@ Expr *sketch_bound(const Application *application, const Expr *comparison) {
     Enforcer *e = application->e;
     Arena *arena = e->arena;
     Bound bound = application->subject->bound;
-    if (bound == BOUND_EXACT || application->slots.count != 1 || comparison->kind != EXPR_OP ||
-        comparison->args.count != 2 ||
+    if (application->slots.count != 1 || !sketch_can_bound(arena, comparison) ||
         flow_is_flat(application->subject->flow, application->slots) ||
         !constraint_is_monotone(application->active->policy->constraint))
         return NULL;
     const Expr *count = tree_arg(comparison, 0), *limit = tree_arg(comparison, 1);
-    if (!count->over_bag || !count->distinct || !text_equal(count->text, "count") ||
-        limit->kind != EXPR_NUMBER || !text_among(comparison->text, "> >=") ||
-        strtod(limit->text, NULL) > MOST_PROVED)
-        return NULL;
     bool nested = false;
     const Flow *merge = outer_merge(application->subject->flow, application->slots.of[0], &nested);
-    Expr *hash = hash_of(arena, tree_arg(count, 0));
-    if (!hash || (!nested && grouping_has_small_groups(e, merge->query)))
+    Expr *hash = sketch_hash(arena, tree_arg(count, 0));
+    bool small = merge->query && grouping_has_small_groups(e, merge->query);
+    if (small && !nested)
         return NULL;
-    e->shortcuts.bounded = true;
     if (bound == BOUND_UPPER && (nested || application->subject->flow->children.count > 1))
         return make_bool(arena, true);
     Expr *estimate =
         bound == BOUND_UPPER ? upper_bound(application, count) : set_bits(application, count, hash);
-    // Nested groups may be small, where one collision leaves a row undecided. So a second sketch
+    // In small groups one collision leaves a row undecided. So a second sketch
     // uses other bits of the hash, and the higher bound counts.
-    if (bound == BOUND_LOWER && nested)
+    if (bound == BOUND_LOWER && small)
         estimate = make_form(
             arena, "GREATEST",
             VEC_OF(arena, estimate,

@@ -2,6 +2,7 @@
 
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/provenance/assignments.h"
+#include "rewriter/enforce/recount/recount.h"
 #include "rewriter/enforce/verdict/cap.h"
 #include "rewriter/enforce/verdict/running.h"
 #include "rewriter/enforce/verdict/verdict.h"
@@ -128,10 +129,12 @@ Query *checkpoint_judge(Enforcer *e, Query *query, Construct construct) {
     if (caps.count && !is_repeated(e, query, construct))
         return judge_with_windows(e, query, policies, caps, construct);
     int width = query->targets.count;
-    if (query->kind != QUERY_SELECT || query->aggregated ||
+    bool recounts = construct != CONSTRUCT_RECURSION && recount_may_apply(e, query);
+    if (recounts || query->kind != QUERY_SELECT || query->aggregated ||
         ((e->fallible || caps.count) && layer_chooses_rows(query)))
         query = layer_wrap(e, query, width);
     subject.flow = flow_of(e, query);
+    subject.block = recounts ? query : NULL;
     Stops stops = {0};
     add_stops(e, &stops, policies, &subject, construct);
     add_running_stops(e, &stops, caps, &subject, construct);

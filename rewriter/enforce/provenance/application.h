@@ -25,6 +25,9 @@ typedef struct Subject {
     Map cap_values;
     Bound bound;
     const Query *whole; // if set, they are all the rows of this subquery, and have its slots
+    // If set, this block only passes on the rows of one subquery, which a verdict may turn into a
+    // CTE (recount/recount.h).
+    Query *block;
 } Subject;
 
 typedef struct Application {

@@ -5,26 +5,54 @@
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
 #include "rewriter/enforce/normalise/normalise.h"
+#include "rewriter/enforce/recount/recount.h"
 #include "rewriter/enforce/shortcut/sample.h"
 #include "rewriter/enforce/verdict/verdict.h"
 
-// A quick plan holds back its rows until all verdicts are known, so it is tried only for a query
-// that aggregates. The query may run twice, so it must be repeatable.
+enum {
+    MOST_STEPS = 1000
+};
+
+// Whether the query is likely to yield few rows: it merges them, or joins only such queries and
+// small tables.
+static bool summarises(Enforcer *e, const Query *query, int *steps) {
+    if (++*steps > MOST_STEPS)
+        return false;
+    if (query->kind == QUERY_SET)
+        return query->set != SET_UNION || !query->all ||
+               (summarises(e, query->left, steps) && summarises(e, query->right, steps));
+    if (query->aggregated || query->distinct)
+        return true;
+    Vec leaves = {0};
+    tree_leaves(e->arena, query->from, &leaves);
+    bool any = leaves.count == 0;
+    VEC_EACH (const Range, leaf, leaves) {
+        const Query *inner = tree_range_query(leaf);
+        if (inner ? !summarises(e, inner, steps)
+                  : leaf->relation && leaf->relation->rows > e->input->options.shortcut_rows)
+            return false;
+        any |= inner != NULL;
+    }
+    return any;
+}
+
+// A quick plan holds back its rows until all verdicts are known, so it is tried only for a summary.
+// The query may run twice, so it must be repeatable.
 static bool is_worth_trying(Enforcer *e, Query *query) {
     const EnforceOptions *options = &e->input->options;
-    bool big = false;
+    bool big = false, provable = false;
     VEC_EACH (const Relation, source, e->sources)
         big |= source->rows >= options->shortcut_rows;
-    VEC_EACH (const ActivePolicy, active, e->active)
+    VEC_EACH (const ActivePolicy, active, e->active) {
         if (active->policy->resolution > RESOLUTION_REMOVE ||
             active->policy->resolution == RESOLUTION_ASK || active->policy->is_cap ||
             active->reads_the_row)
             return false;
-    // A query with WITH is left out: both plans would share its CTEs, and each would pay for the
-    // annotations of the other.
-    return big && e->added_ctes.count == 0 && options->shortcut_rows >= 0 &&
-           options->strategy == STRATEGY_AUTO && !e->portable && query->kind == QUERY_SELECT &&
-           query->aggregated && repeatable_but_for_ties(e, query);
+        provable = provable || constraint_is_monotone(active->policy->constraint);
+    }
+    return big && provable && e->merges && options->shortcut_rows >= 0 &&
+           options->strategy == STRATEGY_AUTO && !e->portable && !tree_is_write(query) &&
+           summarises(e, query, &(int){0}) && repeatable_but_for_ties(e, query);
 }
 
 // The AND of the verdicts of the policies that have this resolution. It is never NULL.
@@ -46,7 +74,8 @@ static Query *quick_plan(Enforcer *e, Query *query, const Output *output, bool s
     int width = output->names.count;
     Query *block = layer_wrap(e, query, width);
     Vec policies = resolution_policies(e, block, output);
-    Subject subject = {.flow = flow_of(e, block)};
+    Subject subject = {.flow = flow_of(e, block),
+                       .block = !sampled && recount_may_apply(e, query) ? block : NULL};
     Bound bound = sampled ? BOUND_EXACT : BOUND_LOWER;
     Expr *keep = verdicts(e, policies, subject, bound, RESOLUTION_REMOVE);
     Expr *harmless = verdicts(e, policies, subject, bound, RESOLUTION_KILL);
@@ -69,8 +98,7 @@ static Expr *any_undecided(Enforcer *e, Cte *quick, int width) {
     return make_subquery(e->arena, SUBLINK_EXISTS, rows);
 }
 
-// Combines the two plans into the UNION ALL that shortcut.h shows.
-static Query *either_plan(Enforcer *e, Query *quick_rows, Query *exact_rows, int width) {
+Query *shortcut_either_plan(Enforcer *e, Query *quick_rows, Query *exact_rows, int width) {
     Arena *arena = e->arena;
     Cte *quick = ARENA_NEW(arena, Cte);
     *quick =
@@ -89,29 +117,40 @@ static Query *either_plan(Enforcer *e, Query *quick_rows, Query *exact_rows, int
     return both;
 }
 
-static Query *first_plan(Enforcer *e, const Query *query, const Output *output) {
+static Query *first_plan(Enforcer *e, Query *query, const Output *output) {
     bool part_proves = !grouping_has_small_groups(e, query);
     VEC_EACH (const ActivePolicy, active, e->active)
         part_proves &= constraint_is_monotone(active->policy->constraint);
-    Query *sampled = part_proves ? sample_groups(e, query) : NULL;
+    Query *sampled =
+        part_proves && query->aggregated && !query->ctes.count ? sample_groups(e, query) : NULL;
     if (sampled) {
         e->shortcuts.partial_bags = true;
         return quick_plan(e, sampled, output, true);
     }
     e->shortcuts.may_stop_early = part_proves;
-    Query *plan = quick_plan(e, normalise_query(e, copy_query(e->arena, query)), output, false);
+    Vec ctes = query->ctes;
+    query->ctes = (Vec){0};
+    e->added_recursion |= query->recursive;
+    VEC_EACH (Cte, cte, ctes) {
+        normalise_cte(e, cte);
+        vec_push(e->arena, &e->added_ctes, cte);
+    }
+    Query *plan = quick_plan(e, normalise_query(e, query), output, false);
     e->shortcuts.may_stop_early = false;
     return plan;
 }
 
-Query *shortcut_read(Enforcer *e, Query *query, const Output *output) {
+// The quick plan is dropped if it took no shortcut. So is one that has both partial bags and a
+// checkpoint, because a checkpoint must judge all witnesses.
+Query *shortcut_quick_plan(Enforcer *e, Query *query, const Output *output) {
     if (!is_worth_trying(e, query))
-        return resolution_apply(e, normalise_query(e, query), output);
-    int width = query->targets.count;
-    Query *first = first_plan(e, query, output);
-    Query *exact = resolution_apply(e, normalise_query(e, query), output);
-    // The quick plan is dropped if it took no shortcut. So is one that has both partial bags and a
-    // checkpoint, because a checkpoint must judge all witnesses.
-    bool useful = e->shortcuts.partial_bags ? !e->shortcuts.has_checkpoint : e->shortcuts.bounded;
-    return useful ? either_plan(e, first, exact, width) : exact;
+        return NULL;
+    Vec ctes = vec_copy(e->arena, e->added_ctes);
+    int copies = e->copies;
+    Query *quick = first_plan(e, copy_query(e->arena, query), output);
+    if (e->shortcuts.partial_bags ? !e->shortcuts.has_checkpoint : e->shortcuts.bounded)
+        return quick;
+    e->added_ctes = ctes;
+    e->copies = copies;
+    return NULL;
 }

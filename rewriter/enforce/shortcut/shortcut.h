@@ -14,5 +14,9 @@
 
 #include "rewriter/enforce/verdict/resolution.h"
 
-// Normalises a prepared query and applies its verdicts, with a quick plan where one is worth it.
-Query *shortcut_read(Enforcer *e, Query *query, const Output *output);
+// Returns the quick plan for a statement's prepared query, or NULL if none is worth it. It is made
+// from a copy, CTEs included, so that neither plan pays for the annotations of the other.
+Query *shortcut_quick_plan(Enforcer *e, Query *query, const Output *output);
+// Combines that with the exact plan, whose verdicts are applied, into the UNION ALL shown above.
+// The result has their first `width` columns.
+Query *shortcut_either_plan(Enforcer *e, Query *quick_rows, Query *exact_rows, int width);

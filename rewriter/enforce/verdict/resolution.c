@@ -1,6 +1,7 @@
 #include "rewriter/enforce/verdict/resolution.h"
 
 #include "rewriter/enforce/common/layer.h"
+#include "rewriter/enforce/recount/recount.h"
 #include "rewriter/enforce/verdict/fold.h"
 #include "rewriter/enforce/verdict/repair.h"
 #include "rewriter/enforce/verdict/ticket.h"
@@ -90,8 +91,11 @@ static Query *apply_to_each(Enforcer *e, Query *query, const Output *output, Vec
     if (policies.count == 0 || enforcer_failed(e))
         return query;
     int width = query->targets.count;
-    Query *block = verdict_block(e, query, policies);
+    bool recounts = (!output->write || output->write == SINK_INSERT) && !read_the_row(policies) &&
+                    recount_may_apply(e, query);
+    Query *block = recounts ? layer_wrap(e, query, width) : verdict_block(e, query, policies);
     Subject subject = subject_of(e, block, output);
+    subject.block = recounts ? block : NULL;
     subject.names = output->names;
     subject.whole = block == query ? NULL : query;
     for (int i = 0; i < width; i++)

@@ -8,6 +8,7 @@
 #include "rewriter/enforce/common/marker.h"
 #include "rewriter/enforce/provenance/annotation.h"
 #include "rewriter/enforce/provenance/assignments.h"
+#include "rewriter/enforce/recount/recount.h"
 
 static bool is_plainly_true(const Expr *expr) {
     for (int i = 0; expr->kind == EXPR_AND && i < expr->args.count; i++)
@@ -34,6 +35,19 @@ static Expr *cap_value(const Application *application, const Expr *call) {
                  : verdict_window(e, application->active, application->subject, call);
 }
 
+// Returns a cheaper form of a comparison of count(DISTINCT), or NULL. A bound makes a quick plan
+// worth its while only if the exact plan cannot recount.
+static Expr *cheaper_distinct(const Application *application, const Expr *comparison) {
+    Expr *few = aggregate_few_distinct(application, comparison);
+    if (few)
+        return few;
+    if (application->subject->bound == BOUND_EXACT)
+        return recount_comparison(application, comparison);
+    Expr *bound = sketch_bound(application, comparison);
+    application->e->shortcuts.bounded |= bound && !recount_is_possible(application, comparison);
+    return bound;
+}
+
 // Replaces each node of the constraint that reads the bag by the SQL that computes it, and has
 // the markers of its session checks sealed.
 static Expr *instantiate(const Application *application, const Expr *expr, void *unused) {
@@ -49,8 +63,7 @@ static Expr *instantiate(const Application *application, const Expr *expr, void 
         return aggregate_is_single_valued(application, expr);
     if (expr->kind == EXPR_SOLE)
         return aggregate_sole_value(application, expr);
-    Expr *cheaper = aggregate_few_distinct(application, expr);
-    return cheaper ? cheaper : sketch_bound(application, expr);
+    return cheaper_distinct(application, expr);
 }
 
 Expr *verdict_value(const Application *application, const Expr *part) {

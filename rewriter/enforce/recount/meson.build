@@ -1,0 +1,4 @@
+sources += files(
+  'recount.c',
+  'reread.c',
+)
