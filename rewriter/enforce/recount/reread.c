@@ -138,7 +138,8 @@ static bool filters_keys(Enforcer *e, const Query *block, const Range *range) {
     if (vec_has(others, range))
         vec_remove(&others, vec_find(others, range));
     VEC_EACH (const Expr, condition, conditions) {
-        if (!walk_any(condition, is_key_of, range))
+        bool keeps_most = condition->kind == EXPR_IS && text_equal(condition->text, "NOT NULL");
+        if (keeps_most || !walk_any(condition, is_key_of, range))
             continue;
         if (!walk_mentions(condition, others))
             return true;

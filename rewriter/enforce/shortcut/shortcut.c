@@ -14,9 +14,9 @@ enum {
 };
 
 // Whether the query is likely to yield few rows: it merges them, or joins only such queries and
-// small tables.
+// small tables. Below a window the rows are judged exactly in any case, so that does not count.
 static bool summarises(Enforcer *e, const Query *query, int *steps) {
-    if (++*steps > MOST_STEPS)
+    if (++*steps > MOST_STEPS || layer_has_window(query))
         return false;
     if (query->kind == QUERY_SET)
         return query->set != SET_UNION || !query->all ||
