@@ -5,6 +5,7 @@
 #include "policy/view.h"
 #include "rewriter/observe/concern.h"
 #include "rewriter/observe/grants.h"
+#include "sql/dialect/common/translation.h"
 
 #include <stdlib.h>
 
@@ -41,13 +42,15 @@ static const Grants *read_grants(Snapshot *snapshot) {
 
 static const Rewriter *new_rewriter(Snapshot *snapshot) {
     const DatabaseSettings *settings = snapshot->served->settings;
+    const Dialect *dialect = snapshot->served->backend->dialect;
     RewriterOptions options = {
         .enforce = {.strategy = (Strategy)settings->strategy,
                     .shortcut_rows = (double)settings->shortcut_rows,
                     .max_assignments = (int)settings->max_assignments,
-                    .portable = snapshot->served->backend->portable},
+                    .portable = snapshot->served->backend->portable,
+                    .decorrelates = dialect && dialect->id == DIALECT_DUCKDB},
         .relayed_dialect = snapshot->served->backend->relayed_dialect,
-        .dialect = snapshot->served->backend->dialect,
+        .dialect = dialect,
         .grants = read_grants(snapshot),
         .allow_functions = settings->allow_functions,
         .allow_relations = settings->allow_relations,

@@ -20,6 +20,8 @@ typedef struct EnforceOptions {
     // The engine is not PostgreSQL: leave out what serves only PostgreSQL's planner, and build
     // from joins, GROUP BY and CASE where there is a choice.
     bool portable;
+    // The engine runs a correlated subquery once, for all the outer rows' keys together.
+    bool decorrelates;
     bool keeps_original; // see Enforced
     bool is_observed;    // the result will be rewritten again, for the observed policies
 } EnforceOptions;

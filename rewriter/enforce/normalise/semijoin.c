@@ -23,6 +23,7 @@ typedef struct Correlation {
     Vec outer, inner; // of Expr, pair by pair. An inner one is a target, or over the query's FROM.
     Expr *rest;       // the query's WHERE without these equalities
     bool indexed;     // some inner side has an index
+    bool stays_tied;  // the equalities go into the grouped subquery, and not into its join
 } Correlation;
 
 // Whether pg_catalog's = is the type's own. An extension's type has its operator in another schema:
@@ -175,9 +176,13 @@ static Range *attach_grouped(Correlation *correlation, const Site *site, Query *
     VEC_EACH (Expr, outer, correlation->outer) {
         vec_push(arena, &grouped->group, make_column(arena, matches, columns[outer_at]));
         make_target(arena, grouped, make_column(arena, matches, columns[outer_at]), NULL);
-        on = make_and(arena, on, make_op(arena, outer, "=", make_column(arena, range, outer_at)));
+        Expr *key = correlation->stays_tied ? make_column(arena, matches, columns[outer_at])
+                                            : make_column(arena, range, outer_at);
+        on = make_and(arena, on, make_op(arena, outer, "=", key));
     }
-    site_attach(correlation->e, site, range, on, false);
+    if (correlation->stays_tied)
+        grouped->where = on;
+    site_attach(correlation->e, site, range, correlation->stays_tied ? NULL : on, false);
     return range;
 }
 
@@ -232,6 +237,8 @@ Expr *semijoin_attach(Enforcer *e, const Site *site, Expr *sublink) {
     Correlation correlation = {.e = e, .query = sublink->query};
     if (!can_group(&correlation, site, sublink))
         return attach_lateral(e, site, sublink);
+    correlation.stays_tied = e->input->options.decorrelates && is_plain(correlation.query) &&
+                             !correlation.query->distinct;
     const int *columns = move_equalities_out(&correlation, sublink);
     Range *range =
         attach_grouped(&correlation, site, normalise_query(e, correlation.query), columns);

@@ -7,6 +7,11 @@
 // The lateral form always works, but runs for each outer row, so it needs an index to be fast. The
 // grouped form reads the subquery once. It is used where only equalities connect the subquery to
 // the outer row, and either no index serves them or the engine is not PostgreSQL.
+//
+// Where the engine decorrelates, the grouped form keeps its equalities inside. Then only the rows
+// that match some outer row are grouped:
+//
+//     FROM p LEFT JOIN LATERAL (SELECT u FROM r WHERE r.u = p.u GROUP BY u) s ON true
 #pragma once
 
 #include "rewriter/enforce/common/stop.h"

@@ -38,3 +38,12 @@ def test_queries(site, answers):
     assert [
         n for n in tpch.MONOTONE if any("NULL" not in r for r in site.run(tpch.QUERIES[n]))
     ] == []
+
+
+def test_duckdb_groups_only_the_matches_of_an_exists(site):
+    if site.engine != "duckdb":
+        pytest.skip("the other engine has no lateral join")
+    assert site.enforce(tpch.POLICY)
+    plan = "\n".join(site.run(f"EXPLAIN {tpch.QUERIES[4]}"))
+    # That join hands the outer rows' keys to the subquery.
+    assert "LEFT JOIN LATERAL" in plan

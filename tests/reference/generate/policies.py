@@ -218,6 +218,8 @@ class Policies:
         measure = self._measure()
         if measure.text.startswith(("sum", "count(*)")) and dice.chance(0.5):
             return compare(measure, dice.pick(SIGNS[2:]), constant(dice, 2, 12))
+        if measure.text == "count(DISTINCT {})" and dice.chance(0.3):  # Bounds are tried from 3 on.
+            return compare(measure, ">=", Constant(3))
         if measure.text == "avg({})" and dice.chance(0.3):
             return compare(measure, dice.pick(SIGNS), Constant(Decimal("1.5"), "150%"))
         return bound(dice, measure)

@@ -45,6 +45,13 @@ PLAIN = [
     "COPY r TO STDOUT",
     "CREATE TABLE copied AS SELECT id FROM r",
 ]
+# Under a distinct count, the shortcuts recount these, or give them a quick plan.
+BOUNDED = [
+    "WITH w AS (SELECT note, sum(cost) FROM r GROUP BY note) TABLE w",
+    "WITH w AS (SELECT note, sum(cost) s FROM r GROUP BY note) SELECT max(s) FROM w",
+    "SELECT id FROM other WHERE note NOT IN (SELECT DISTINCT note FROM r)",
+    "INSERT INTO log (note) SELECT DISTINCT note FROM r",
+]
 CHECKPOINTS = [
     "SELECT id FROM other o WHERE NOT EXISTS (SELECT FROM r WHERE r.id = o.k)",
     "SELECT id FROM other o WHERE NOT EXISTS (SELECT FROM r WHERE r.k = o.k)",
@@ -155,7 +162,7 @@ CORPUS = {
     "remove": (CHEAP + "REMOVE", EVERYTHING),
     "kill": (CHEAP + "KILL", EVERYTHING),
     "both": (f"{CHEAP} KILL; {MANY} REMOVE", PLAIN + CHECKPOINTS),
-    "many": (MANY + "KILL", PLAIN),
+    "many": (MANY + "KILL", PLAIN + BOUNDED),
     "blind": (
         "SOURCE r CONSTRAINT current_user = 'boss' ON FAIL REMOVE",
         PLAIN + CHECKPOINTS[:8] + COPYING + CHANGING,
