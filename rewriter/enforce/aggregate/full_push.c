@@ -1,6 +1,7 @@
 #include "rewriter/enforce/aggregate/full_push.h"
 
 #include "base/buf.h"
+#include "rewriter/enforce/aggregate/dependence.h"
 #include "rewriter/enforce/aggregate/sets.h"
 #include "rewriter/enforce/common/constraint.h"
 #include "rewriter/enforce/common/grouping.h"
@@ -54,25 +55,30 @@ static bool others_merge(const Flow *product, int child) {
     return false;
 }
 
-// Whether all the rows of the flow that have the slots have the same witnesses in them, however
-// often the backend evaluates it. They come from one row of a subquery that reads no outer column.
-static bool has_one_bag(const Push *push, const Flow *flow, Slots slots) {
+// Whether all the rows in a group of the merge that have the slots have the same witnesses in them.
+// They come from one row of a subquery: its only one, or the one that the group's keys determine.
+// The backend may evaluate that subquery many times, so it must be repeatable.
+static bool has_one_bag(const Push *push, const Flow *merge, Slots slots) {
     Enforcer *e = push->application->e;
-    bool checked = false;
+    const Flow *flow = flow_child(merge, 0);
+    bool inside = false; // of a subquery
     while (flow->kind != FLOW_SCAN && flow->kind != FLOW_UNION) {
         int child = flow->kind == FLOW_PRODUCT ? deciding_child(e, push, flow, slots) : 0;
         if (child < 0)
             return false;
         if (flow->kind == FLOW_MERGE && flow->query->group.count == 0)
-            return checked;
+            return inside;
         if (flow->kind == FLOW_SUBQUERY) {
             const Query *query = tree_range_query(flow->range);
-            if ((flow->range->lateral && layer_outer_columns(e, query).count) ||
-                (!checked && !repeatable_but_for_ties(e, query)))
+            if (!inside && !repeatable_but_for_ties(e, query))
                 return false;
-            checked = true;
+            if (!inside && dependence_on_keys(e, merge->query, flow->range))
+                return true;
+            if (flow->range->lateral && layer_outer_columns(e, query).count)
+                return false;
             if (layer_has_limit_one(query))
                 return true;
+            inside = true;
         }
         slots = flow_project(e, flow, child, slots);
         flow = flow_child(flow, child);
@@ -86,8 +92,7 @@ static bool passes_through(const Push *push, const Flow *merge, Slots slots) {
     const BagAggregate *aggregate = push->aggregate;
     return (aggregate->call->distinct || aggregate->ignores_scale) &&
            !constraint_is_call(aggregate->call, CONSTRAINT_IDEMPOTENT) &&
-           type_is(aggregate->call->type, BAG_AGGREGATE_HAS_MIN) &&
-           has_one_bag(push, flow_child(merge, 0), slots);
+           type_is(aggregate->call->type, BAG_AGGREGATE_HAS_MIN) && has_one_bag(push, merge, slots);
 }
 
 // Whether compute() can build the aggregate at this flow. That is checked first, because compute()

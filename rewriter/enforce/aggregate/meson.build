@@ -1,5 +1,6 @@
 sources += files(
   'aggregate.c',
+  'dependence.c',
   'full_push.c',
   'logical.c',
   'overflow.c',

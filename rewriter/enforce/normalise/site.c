@@ -58,6 +58,11 @@ void site_attach(Enforcer *e, const Site *site, Range *range, Expr *on, bool one
     range->lateral = layer_outer_columns(e, range->query).count > 0;
     on = make_and(e->arena, on, copy_expr(e->arena, site->when));
     one_row &= !on;
+    // As an item of its own it can be read first, so that the index finds the rows for its value.
+    if (site->looks_up && !one_row && !on && !range->lateral && !site->side && !site->shield) {
+        range = make_join(e->arena, JOIN_LEFT, layer_one_row(e), range, NULL);
+        one_row = true;
+    }
     if (one_row && !site->side) {
         vec_push(e->arena, &site->block->from, range);
         return;

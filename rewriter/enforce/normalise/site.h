@@ -11,6 +11,7 @@ typedef struct Site {
     Range **side;       // a side of a join in the block, or NULL for its FROM list
     const Expr *when;   // if set, only rows that meet it use the subquery
     const Expr *shield; // if set, the subquery is not even run for rows that fail it
+    bool looks_up;      // its value is compared with an indexed column
 } Site;
 
 // Joins `range`, which must match each row at most once, to the site. That takes a LEFT JOIN,

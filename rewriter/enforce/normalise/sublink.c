@@ -255,7 +255,10 @@ void sublink_condition(Enforcer *e, const Site *site, Expr **place) {
             sublink_value(e, site, (Expr **)&expr->args.items[i]);
         *place = semijoin_attach(e, site, expr);
     } else {
-        sublink_value(e, site, place);
+        Site own = *site;
+        own.looks_up = !e->portable && expr->kind == EXPR_OP && expr->args.count == 2 &&
+                       (layer_is_indexed(tree_arg(expr, 0)) || layer_is_indexed(tree_arg(expr, 1)));
+        sublink_value(e, &own, place);
     }
 }
 

@@ -69,6 +69,14 @@ class NestedQueries(Queries):
             key = dice.pick([n for n in join.on.walk(Subquery) if isinstance(n, Column)] or [key])
         select.where = conjunction(test(dice, [key]), select.where)
 
+    def group(self, select, own, single):
+        """Often group by a column that a join compares."""
+        on = getattr(select.source, "on", None)
+        compared = [n for n in on.walk(Subquery) if isinstance(n, Column)] if on else []
+        return super().group(
+            select, compared if compared and self.dice.chance(0.6) else own, single
+        )
+
     def condition(self, operands, outer, visible=None):
         dice = self.dice
         if not self.spend(0.4):

@@ -26,7 +26,9 @@ CREATE VIEW barred WITH (security_barrier) AS SELECT * FROM ranked WHERE id > 20
 ANALYZE;
 """
 BEST = "SELECT cat FROM r GROUP BY cat ORDER BY sum(x) DESC LIMIT"
+AVERAGES = "r JOIN (SELECT cat, avg(x) a FROM r GROUP BY cat) g USING (cat)"
 ONE_BAG = [
+    f"SELECT cat, count(*) FROM {AVERAGES} WHERE x > a GROUP BY cat",
     "SELECT count(*) FROM r WHERE x > (SELECT avg(x) FROM r)",
     "SELECT cat, count(*) FROM r WHERE x > (SELECT avg(x) FROM r) GROUP BY cat",
     f"SELECT count(*) FROM r WHERE cat IN ({BEST} 1)",
@@ -34,7 +36,7 @@ ONE_BAG = [
 ]
 SEVERAL_BAGS = [
     f"SELECT count(*) FROM r WHERE cat IN ({BEST} 2)",
-    "SELECT count(*) FROM r JOIN (SELECT cat, avg(x) FROM r GROUP BY cat) g USING (cat)",
+    f"SELECT count(*) FROM {AVERAGES} WHERE x > a",
 ]
 SIDE_BY_SIDE = [
     "SELECT * FROM (SELECT sum(x) FROM r) a, (SELECT max(x) FROM r) b, (SELECT min(x) FROM r) c",
@@ -146,6 +148,31 @@ def test_witnesses_that_multiply_into_millions_are_refused(data, policy, sql):
         assert "millions of combinations" in reply.message
         few = re.sub(r"FROM r\)", "FROM r WHERE id < 9)", sql)
         assert client.run(few) == data.run(few)
+
+
+@pytest.mark.parametrize(
+    ("joined", "least", "kept"),
+    [
+        ("p JOIN {} ON k = p.id", 2, ["2"]),
+        ("p JOIN {} ON k <= p.id", 3, ["2"]),
+        ("{} LEFT JOIN p ON k = p.id AND k = 0", 3, ["NULL"]),
+        ("p, LATERAL (SELECT count(*) FROM r WHERE r.id / 4 = p.id AND r.id < 10) g", 2, ["1"]),
+    ],
+)
+def test_a_group_is_judged_on_all_the_groups_that_it_joins(data, joined, least, kept):
+    """The groups k = 1 and k = 2 have 1 and 2 users, and 3 together."""
+    groups = "(SELECT id / 4 k FROM r WHERE id IN (4, 8, 10) GROUP BY 1) g"
+    sql = f"SELECT p.id FROM {joined.format(groups)} WHERE (p.id < 3) IS NOT FALSE GROUP BY 1"
+    with serving(data, f"count(DISTINCT r.uid) + 0 >= {least}") as proxy:
+        assert sorted(proxy.run(sql)) == kept
+
+
+def test_an_index_finds_the_rows_for_a_scalar_subquery(data):
+    sql = "SELECT id FROM r WHERE uid = (SELECT uid FROM r WHERE id BETWEEN 8 AND {})"
+    with serving(data, "r.x >= 0") as proxy:
+        assert rows_read(executed(data, proxy, sql.format(8))) <= 4
+        assert sorted(proxy.run(sql.format(8))) == ["8", "9"]
+        assert (proxy.run(sql.format(7)), proxy.send(sql.format(9)).error) == ([], "21000")
 
 
 # Only the partition of uid 5 has a row that violates.
