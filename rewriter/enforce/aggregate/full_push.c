@@ -241,7 +241,7 @@ static Expr *push_aggregate(Application narrowed, BagAggregate own, bool whole, 
     Push push = {.application = application, .aggregate = aggregate, .whole = whole, .sets = sets};
     Flow *flow = application->subject->flow;
     if (!whole && flow_is_flat(flow, application->slots))
-        return one_part(&push, flow, application->slots);
+        return compute(application->e, flow, application->slots, &(Annotation){.data = &push});
     if (aggregate->reads_the_row || !flow_has_any(application->slots) ||
         !is_possible(&push, flow, application->slots))
         return NULL;

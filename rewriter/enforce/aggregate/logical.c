@@ -31,8 +31,9 @@ typedef struct Bag {
     Vec needed;
     Range *from;
     Expr *member, *weight;
-    bool repeats;  // each row is repeated by its weight
-    bool measures; // the rows could multiply, so their number is computed too
+    bool repeats;    // each row is repeated by its weight
+    bool multiplies; // joins could give it more rows than the query reads
+    bool measures;   // the number of its rows is computed too, for volume.h
     int steps;
 } Bag;
 
@@ -108,14 +109,22 @@ static Expr *carry_for_rejoin(Enforcer *e, const void *path, Expr *value) {
 
 static Expr *take(Bag *bag, const Path *path, Flow *flow, Slots slots);
 
-// Whether array_agg may use DISTINCT, which keeps the arrays of count(DISTINCT) small. The
-// aggregate must ignore duplicates, and equal values of each type must be interchangeable.
-static bool may_pack_as_set(const Bag *bag, const Expr *packed) {
-    VEC_EACH (const Expr, field, packed->args)
-        if (!type_is(field->type,
+// Whether a group's rows, with these fields, may lose their duplicates. The aggregate must ignore
+// those, and equal values of each type must be interchangeable.
+static bool may_be_set(const Bag *bag, Vec fields) {
+    VEC_EACH (const Expr, field, fields)
+        if (!type_is(infer_type(bag->application->e->arena, field),
                      "int2 int4 int8 bool date timestamp timestamptz uuid text varchar"))
             return false;
     return !bag->aggregate->counts_duplicates;
+}
+
+// Makes the copy of a group's rows name each group below it once, so that those are found once.
+static void drop_duplicates(const Bag *bag, Query *copy) {
+    Vec fields = {0};
+    VEC_EACH (const Target, target, copy->targets)
+        vec_push(bag->application->e->arena, &fields, target->expr);
+    copy->distinct = may_be_set(bag, fields);
 }
 
 // The number of rows that a group unpacks into, if each of its own unpacks into `each`.
@@ -148,10 +157,12 @@ static Expr *take_merged(Bag *bag, const Path *up, Flow *merge, Slots slots) {
     Expr *each = take(bag, &path, flow_child(merge, 0), slots);
     if (path.rejoin) {
         rejoin_finish(path.rejoin);
+        if (bag->multiplies && !flow_is_flat(flow_child(merge, 0), slots))
+            drop_duplicates(bag, path.unpacked->query);
     } else if (array) {
         if (path.packed->args.count == 0)
             carry_typed(e, &path, make_bool(e->arena, true), type_builtin(e->arena, "bool"));
-        array->distinct = may_pack_as_set(bag, path.packed) && grouping_can_sort(e, merge->query);
+        array->distinct = may_be_set(bag, path.packed->args) && grouping_can_sort(e, merge->query);
         if (each && !flow_is_flat(flow_child(merge, 0), slots))
             volume_limit_packing(e, merge->query, copy_expr(e->arena, each));
     }
@@ -301,7 +312,10 @@ Expr *logical_aggregate(const Application *application, const BagAggregate *aggr
     walk_expr(&(Walker){.expr = note_needed, .data = &bag}, &root);
     Slots slots = slots_of_interest(application, aggregate);
     bag.repeats = !weighted_suits(e, &call);
-    bag.measures = volume_is_limited(e) && logical_may_multiply(application, aggregate);
+    bag.multiplies = logical_may_multiply(application, aggregate);
+    // The sizes of groups say nothing about what drop_duplicates() leaves of them.
+    bag.measures = bag.multiplies && volume_is_limited(e) &&
+                   !(e->portable && !aggregate->counts_duplicates && slots.count == 1);
     Expr *size = take(&bag, NULL, application->subject->flow, slots);
     if (bag.weight && bag.repeats)
         bag.from = make_join(arena, JOIN_INNER, bag.from, layer_repeat(e, bag.weight), NULL);

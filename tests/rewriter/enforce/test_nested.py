@@ -167,6 +167,14 @@ def test_a_group_is_judged_on_all_the_groups_that_it_joins(data, joined, least, 
         assert sorted(proxy.run(sql)) == kept
 
 
+def test_a_count_over_a_single_row_stands_beside_a_group(data):
+    sql = "SELECT id FROM r, (SELECT max(x) FROM r WHERE id = 9) m WHERE id = 1"
+    for counts, expected in (("1, 4", ["1"]), ("2, 4", [])):
+        policy = f"SOURCE r a, r b CONSTRAINT count(DISTINCT b.uid) IN ({counts}) ON FAIL REMOVE"
+        with Proxy(data, policy) as proxy:
+            assert proxy.run(sql) == expected
+
+
 def test_an_index_finds_the_rows_for_a_scalar_subquery(data):
     sql = "SELECT id FROM r WHERE uid = (SELECT uid FROM r WHERE id BETWEEN 8 AND {})"
     with serving(data, "r.x >= 0") as proxy:
