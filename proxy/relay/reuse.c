@@ -14,8 +14,8 @@ enum {
     MAX_PLAIN_BYTES = 8 * 1024,
 };
 
-// Returns the plan's slot. A new plan takes that of the plan which has been counted longest, if
-// that one's time is up, and else gets none.
+// Returns the plan's slot. If all are taken, a new plan takes the oldest. It gets none while that
+// one's statement is kept and in use, so that many queries in turn do not push each other out.
 static ReuseSlot *find_slot(Reuse *reuse, uint64_t point_id, uint64_t now) {
     ReuseSlot *oldest = reuse->slots;
     for (ReuseSlot *slot = reuse->slots; slot < reuse->slots + reuse->count; slot++) {
