@@ -188,8 +188,8 @@ static Expr *is_among(Enforcer *e, Vec values, Query *query, bool never_null) {
     Arena *arena = e->arena;
     Query *list = layer_wrap(e, query, values.count);
     Vec tested = {0};
-    VEC_EACH (Target, target, list->targets) {
-        Expr *value = values.items[target_at];
+    VEC_EACH (Expr, value, values) {
+        Target *target = tree_target(list, value_at);
         target->expr = make_call(
             arena, "unnest", VEC_OF(arena, make_aggregate(arena, list, "array_agg", target->expr)));
         if (!never_null) {
@@ -200,7 +200,7 @@ static Expr *is_among(Enforcer *e, Vec values, Query *query, bool never_null) {
     }
     Expr *test = make_subquery(arena, SUBLINK_ANY, list);
     test->args =
-        VEC_OF(arena, tested.count > 1 ? make_expr(arena, EXPR_ROW, tested) : tested.items[0]);
+        VEC_OF(arena, tested.count == 1 ? tested.items[0] : make_expr(arena, EXPR_ROW, tested));
     test->schema = "pg_catalog";
     test->text = "=";
     test->from_policy = true;
