@@ -64,6 +64,7 @@ typedef struct Probe {
     bool in_join;  // it is an ON, which is not moved into a subquery that groups
     Exposure most; // of the nodes seen so far
     Vec untrue;    // of Expr: what the CASEs around the node have found not to be true
+    Vec joined;    // of Expr: the EXISTS at the top of the condition that become joins
 } Probe;
 
 static Exposure exposure_of_target(Verifier *v, const Query *query, int index, Vec untrue);
@@ -174,6 +175,12 @@ static Exposure exposure_of_column(const Probe *probe, const Expr *column) {
     return inner > most ? inner : most;
 }
 
+// Anything in such a subquery could fail, and whether it runs would tell of the row.
+static bool runs_for_each_row(const Probe *probe, const Expr *expr) {
+    return expr->query && expr->sublink == SUBLINK_EXISTS && expr->position >= 0 &&
+           !expr->from_policy && !vec_has(probe->joined, expr);
+}
+
 static WalkStep note_exposure(Expr **place, void *data) {
     Probe *probe = data, inside = *probe;
     const Walker walker = {.expr = note_exposure, .data = &inside};
@@ -196,7 +203,7 @@ static WalkStep note_exposure(Expr **place, void *data) {
         }
     } else {
         walk_expr_children(&walker, expr);
-        if (inside.most == EXPOSURE_READS && !cannot_fail(expr))
+        if (inside.most == EXPOSURE_READS && (!cannot_fail(expr) || runs_for_each_row(probe, expr)))
             inside.most = EXPOSURE_FAILS;
     }
     probe->most = inside.most > probe->most ? inside.most : probe->most;
@@ -256,6 +263,17 @@ static bool has_partial_shield(Probe probe, const Expr *whole, const Expr *part)
     return false;
 }
 
+// Whether the planner can make a join of the EXISTS, which then meets only rows that have passed.
+static bool can_be_joined(Probe probe, const Expr *exists) {
+    Query rest = *exists->query;
+    rest.where = NULL;
+    probe.most = EXPOSURE_NONE;
+    walk_query(&(Walker){.expr = note_exposure, .data = &probe}, &rest);
+    return rest.kind == QUERY_SELECT && !rest.aggregated && !rest.fence && !rest.offset &&
+           !rest.ctes.count && !rest.locks.count && probe.most == EXPOSURE_NONE &&
+           !walk_is_volatile(exists->query->where);
+}
+
 static void demand_leakproof(Verifier *v, const Query *block, const Expr *condition, bool in_join) {
     if (!condition)
         return;
@@ -263,6 +281,11 @@ static void demand_leakproof(Verifier *v, const Query *block, const Expr *condit
     probe.in_join = in_join;
     Vec conjuncts = {0};
     tree_conjuncts(v->arena, (Expr *)condition, &conjuncts);
+    VEC_EACH (const Expr, conjunct, conjuncts) {
+        const Expr *core = conjunct->kind == EXPR_NOT ? tree_arg(conjunct, 0) : conjunct;
+        if (condition == block->where && core->query && can_be_joined(probe, core))
+            vec_push(v->arena, &probe.joined, core);
+    }
     bool fails = exposure_of(probe, condition) == EXPOSURE_FAILS;
     VEC_EACH (const Expr, conjunct, conjuncts)
         fails |= has_partial_shield(probe, conjunct, conjunct);

@@ -1,7 +1,8 @@
 // Checks HIDE (docs/verdicts.md, "Resolutions"). Each scan of its source must be filtered in the
 // very block that has it. The planner may still evaluate other conditions first, unless there is a
 // fence between, or a CASE that tests the verdict. So each condition that a hidden value can reach
-// must be one that no value makes fail.
+// must be one that no value makes fail. A CASE must test each scan that its whole condition reads,
+// and an EXISTS that reads such a value must have the form that becomes a join.
 #pragma once
 
 #include "rewriter/verify/verifier.h"

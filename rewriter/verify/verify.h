@@ -37,6 +37,8 @@
 //   - that a cap is judged after the other policies, or what the digest of a ticket is made of.
 //     In a MERGE, the whole test of a ticket is inside the labelled condition;
 //   - that a comparison or a function which it takes to be leakproof is so for these very types;
+//   - that a part of a condition which reads no hidden value, such as `1 / other.n`, cannot fail at
+//     a scan with hidden rows, if the condition has no CASE that tests a verdict;
 //   - anything about a statement that the guard found not to be governed, or about the printer.
 #pragma once
 

@@ -152,6 +152,16 @@ class Generator:
     def sign(self, _):
         return self.pick(["=", "<", ">"])
 
+    def single(self, _):
+        return self.pick(["max(z.id)", "z.id", "1 / (max(z.id) * 0)"])
+
+    def unhidden(self, _):
+        """A condition on o, which is tied to a hidden table."""
+        return self.pick(
+            ["o.n = (SELECT k FROM others)", "o.k = (SELECT k FROM others)", "1 / o.n = 1",
+             "(o.n = (SELECT k FROM others)) = 't'", "o.n > (SELECT k FROM others)"]
+        )  # fmt: skip
+
     def years(self, _):
         return self.pick(["1", "300000"])
 
@@ -208,6 +218,7 @@ class Generator:
             "(@.title, <<failing>>) >= ('1', 0)",
             "<<aimed>> AND @.sent <<sign>> now() + interval '<<years>> years'",
             "<<exists>>",
+            "<<aimed>> AND @.id <<sign>> (SELECT <<single>> FROM <<source>> z)",
             "<<aimed>> AND <<exists>>",
             "<<aimed>> AND @.price <<sign>> (SELECT z.price FROM <<source>> z WHERE <<comparison:z>>)",
             alias=alias,
@@ -261,6 +272,9 @@ class Generator:
             "SELECT id, 1 FROM <<table>> a TABLESAMPLE bernoulli (100) WHERE <<where>>",
             "SELECT id, 1 FROM <<source>> a, failing WHERE NOT <<aimed>> OR fails IS NULL",
             "SELECT id, 1 FROM <<source>> a, restless WHERE <<aimed>>",
+            "SELECT id, 1 FROM <<source>> a, (SELECT (SELECT k FROM others) AS x) s WHERE <<aimed>> AND a.price * 2 > x",
+            "SELECT id, 1 FROM <<source>> a, others o WHERE <<aimed>> AND a.price >= o.n AND a.id = o.k AND <<unhidden>>",
+            "SELECT id, 1 FROM <<source>> a, even o WHERE <<aimed>> AND a.small = o.n AND <<unhidden>>",
             "SELECT id, 1 FROM <<source>> a LEFT JOIN (SELECT (SELECT k FROM others) AS x) s ON true WHERE <<aimed>> AND x IS NULL",
             "SELECT id, 1 FROM <<source>> a, others o WHERE <<aimed>> AND a.small = o.n AND o.n = (SELECT k FROM others)",
         )
@@ -271,6 +285,9 @@ class Generator:
             "UPDATE <<table>> a SET price = <<failing>> WHERE <<comparison>>",
             "UPDATE <<table>> a SET price = <<failing>>",
             "UPDATE <<table>> a SET price = 1 FROM <<source>> b WHERE a.id = b.id AND <<test:b>> AND <<test>>",
+            *["UPDATE <<table>> a SET price = 1 FROM <<source>> b WHERE a.id = b.id AND <<pair>>"]
+            * 2,
+            "DELETE FROM <<table>> a USING <<source>> b WHERE a.id <= b.id AND <<aimed:b>> AND b.id IN (SELECT 1 / n FROM others) AND <<test>>",
             "UPDATE <<table>> a SET price = 1 FROM restless WHERE <<aimed>>",
             "UPDATE <<table>> a SET price = 1 FROM others o JOIN others p ON o.n = 1 / (p.k - p.k) WHERE <<aimed>> AND a.small = o.n",
             "UPDATE <<table>> a SET price = g FROM others, generate_series(k, 2) g WHERE a.id = g AND <<test>>",

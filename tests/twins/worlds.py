@@ -47,6 +47,7 @@ CREATE TABLE others (k int PRIMARY KEY, n int, word text);
 INSERT INTO others VALUES (1, 1, 'lease'), (2, 2, 'loan'), (7, 0, 'merger'), (8, 900, '5');
 CREATE TABLE ledger (amount int);
 CREATE TABLE scratch (amount int);
+CREATE VIEW even AS SELECT * FROM others WHERE k = n;
 CREATE VIEW failing AS SELECT 1 / (pg_backend_pid() * 0) AS fails;
 CREATE VIEW restless AS SELECT 1 AS one WHERE 1 / (random() * 0)::int = 1;
 GRANT ALL ON ALL TABLES IN SCHEMA public TO reader;

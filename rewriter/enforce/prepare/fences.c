@@ -3,7 +3,6 @@
 #include "base/text.h"
 #include "rewriter/enforce/common/layer.h"
 #include "rewriter/enforce/common/repeatable.h"
-#include "rewriter/enforce/prepare/infallible.h"
 #include "rewriter/enforce/prepare/joinable.h"
 #include "rewriter/enforce/prepare/leakproof.h"
 
@@ -88,7 +87,7 @@ bool fences_is_unseen(const Range *range) {
     VEC_EACH (const RangeCall, item, range->calls) {
         Vec routines = item->call->function ? item->call->function->routines : (Vec){0};
         VEC_EACH (const Routine, routine, routines)
-            if (!routine->builtin)
+            if (!routine->builtin && (!routine->language || text_equal(routine->language, "sql")))
                 return true;
     }
     return range->kind == RANGE_TABLE && range->relation->kind == RELATION_VIEW;
@@ -96,7 +95,11 @@ bool fences_is_unseen(const Range *range) {
 
 static WalkStep inspect_range(Range **place, void *data) {
     Search *search = data;
-    search->fences.all_ranges |= fences_is_unseen(*place);
+    const Range *range = *place;
+    bool is_safe_view = search->may_shield && range->kind == RANGE_TABLE && !range->written &&
+                        fences_is_unseen(range) && !search->source->hides(search->e, range) &&
+                        leakproof_view(search->e, range->relation);
+    search->fences.all_ranges |= fences_is_unseen(range) && !is_safe_view;
     return WALK_INTO;
 }
 
@@ -143,17 +146,6 @@ static WalkStep inspect_sublink(Expr **place, void *data) {
 
 // ---- A shield or a fence
 
-// Whether the planner could not make an equality of the condition, and so derives nothing from it.
-static bool never_equates(Enforcer *e, const Expr *condition) {
-    if (condition->kind != EXPR_OP || !text_among(condition->text, "< <= > >= ~~ !~~"))
-        return false;
-    Vec operators = catalog_operators_named(e->input->catalog, condition->text);
-    VEC_EACH (const Operator, op, operators)
-        if (!op->builtin && !infallible_operator(op))
-            return false;
-    return true;
-}
-
 // A trial is made before the block's own ranges are read. An equality may be derived for a range
 // of a block further out, which is read earlier. Such a one goes behind a fence with its trial.
 static bool is_tried_in_time(Search *search, Conjunct *conjunct) {
@@ -175,14 +167,19 @@ static bool try_shield(Search *search, Conjunct *conjunct) {
     if (!shields_find_routes(levels, search->source, conjunct->block, condition, &shield->routes))
         return false;
     if (shield->routes.count == 0)
-        return never_equates(search->e, condition);
+        return joinable_derives_nothing(search->e, condition);
     if (conjunct->clause == CLAUSE_WHERE &&
         leakproof_after_trial(search->e, condition, &shield->trials)) {
         if (!levels->apart || !is_tried_in_time(search, conjunct))
             return false;
+    } else if (conjunct->clause == CLAUSE_WHERE && levels->apart &&
+               is_tried_in_time(search, conjunct) && joinable_looked_up(search->e, condition)) {
+        vec_push(search->e->arena, &shield->trials, joinable_looked_up(search->e, condition));
     } else if (joinable_by(levels, condition, *leakproof_in(search, conjunct->block))) {
         return false;
     }
+    if (shield->trials.count == 0)
+        shield->not_null = joinable_not_null(levels, condition);
     vec_push(search->e->arena, &search->shielded, conjunct);
     return true;
 }
@@ -197,11 +194,25 @@ static bool might_be_joined(Search *search, const Conjunct *conjunct, const Expr
            layer_outer_columns(search->e, sublink->query).count == 0;
 }
 
+static bool reads_from_item(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->kind == EXPR_COLUMN && !expr->range->written;
+}
+
+// Without shields, hide.c puts the conditions of a write into a CASE that tests only the target.
+// There an IN is no join, and may run at the scan that it reads.
+static bool stays_in_case(const Search *search, const Conjunct *in) {
+    const Range *target = in->block->target;
+    return !search->may_shield && target && search->source->hides(search->e, target) &&
+           walk_any(tree_arg(in->shield.condition, 0), reads_from_item, NULL);
+}
+
 static void decide(Search *search, Conjunct *conjunct) {
     Enforcer *e = search->e;
     const Expr *condition = conjunct->shield.condition, *sublink = reach_sublink(condition);
     bool is_where = conjunct->clause == CLAUSE_WHERE;
-    if (is_where && joinable_in(&search->levels, conjunct->block, condition))
+    if (is_where && joinable_in(&search->levels, conjunct->block, condition) &&
+        !stays_in_case(search, conjunct))
         return;
     bool joins = sublink && (!search->levels.apart || might_be_joined(search, conjunct, sublink));
     if (!joins && try_shield(search, conjunct))
@@ -263,26 +274,16 @@ static bool cover_those(Search *search, Vec *conjuncts, bool (*test)(Search *, C
     return conjuncts->count < before;
 }
 
-// The target of a write has no subquery to tell whether its row is hidden.
-static bool writes_hidden_rows(Search *search) {
-    Vec writes = enforcer_writes(search->e, search->statement);
-    VEC_EACH (const Query, write, writes)
-        if (search->source->hides(search->e, write->target))
-            return true;
-    return false;
+// Whether no later pass will move the statement's subqueries.
+static bool is_final(const Enforcer *e) {
+    return e->active.count == 0 && !e->input->options.is_observed;
 }
 
-Fences fences_find(Enforcer *e, const ShieldSource *source, const Query *statement) {
-    Search search = {.e = e, .source = source, .statement = statement};
+static Fences find(Enforcer *e, const ShieldSource *source, const Query *statement,
+                   bool may_shield) {
+    Search search = {.e = e, .source = source, .statement = statement, .may_shield = may_shield};
     Fences *fences = &search.fences;
-    // A verdict on the output or on a written row makes a condition of the client's select list.
-    VEC_EACH (const ActivePolicy, active, e->active)
-        if (active->reads_the_row)
-            return (Fences){.all_ranges = true, .all_columns = true};
-    // Other engines are not known to evaluate a CASE in order.
-    search.may_shield = !e->portable && !writes_hidden_rows(&search);
-    search.levels = reach_levels(
-        e, statement, search.may_shield && e->active.count == 0 && !e->input->options.is_observed);
+    search.levels = reach_levels(e, statement, may_shield && is_final(e));
     walk_query(&(Walker){inspect_sublink, inspect_range, inspect_block, &search},
                (Query *)statement);
     VEC_EACH (Conjunct, conjunct, search.risky)
@@ -300,6 +301,29 @@ Fences fences_find(Enforcer *e, const ShieldSource *source, const Query *stateme
     VEC_EACH (const Conjunct, conjunct, search.shielded)
         vec_push(e->arena, &fences->shields, &conjunct->shield);
     return *fences;
+}
+
+Fences fences_find(Enforcer *e, const ShieldSource *source, const Query *statement) {
+    // A verdict on the output or on a written row makes a condition of the client's select list.
+    VEC_EACH (const ActivePolicy, active, e->active)
+        if (active->reads_the_row)
+            return (Fences){.all_ranges = true, .all_columns = true};
+    // Other engines are not known to evaluate a CASE in order.
+    bool may_shield = !e->portable, scans_target = false;
+    Vec writes = enforcer_writes(e, statement);
+    VEC_EACH (const Query, write, writes) {
+        if (!source->hides(e, write->target) || (write->kind == QUERY_INSERT && !write->conflict))
+            continue;
+        scans_target = true;
+        may_shield &= (write->kind == QUERY_UPDATE || write->kind == QUERY_DELETE) && is_final(e) &&
+                      e->view_writes.count == 0;
+    }
+    Fences fences = find(e, source, statement, may_shield);
+    // A target can have no fence, so shields must do for the whole statement or are not used.
+    if (may_shield && scans_target && fences_any(&fences))
+        return find(e, source, statement, false);
+    fences.shields_target = may_shield && scans_target;
+    return fences;
 }
 
 bool fences_any(const Fences *fences) {

@@ -9,18 +9,19 @@
 #include "rewriter/enforce/prepare/shields.h"
 
 typedef struct Fences {
-    Vec shields;      // of Shield: the conditions that need no fence
-    Map ranges;       // the set of Ranges that the other conditions could reach
-    Map columns;      // the set of their columns that those could read, by range and index
-    bool all_ranges;  // one could end up at any scan
-    bool all_columns; // and read any column
+    Vec shields;         // of Shield: the conditions that need no fence
+    Map ranges;          // the set of Ranges that the other conditions could reach
+    Map columns;         // the set of their columns that those could read, by range and index
+    bool all_ranges;     // one could end up at any scan
+    bool all_columns;    // and read any column
+    bool shields_target; // the shields also keep all conditions from a target's hidden rows
 } Fences;
 
 Fences fences_find(Enforcer *e, const ShieldSource *source, const Query *statement);
 // Whether the statement has any such condition that reads a column, or could reach any scan.
 bool fences_any(const Fences *fences);
 // Whether the planner may put SQL that is not in the tree in the range's place: it is a view that
-// was not expanded, or a function that is not built in.
+// was not expanded, or a function that is written in SQL.
 bool fences_is_unseen(const Range *range);
 bool fences_cover_range(const Fences *fences, const Range *range);
 bool fences_cover_column(const Fences *fences, const Range *range, int index);

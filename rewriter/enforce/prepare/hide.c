@@ -157,8 +157,8 @@ static bool is_covered(const Expr *expr, const void *fences) {
     return expr->kind == EXPR_COLUMN && fences_cover_column(fences, expr->range, expr->index);
 }
 
-// Adds the policies to a write's condition. The target cannot be put behind a fence, so the
-// conditions that could fail go into a CASE, which fixes the order of evaluation:
+// Adds the policies to a write's condition. The target cannot be put behind a fence. So where
+// shields do not do, the conditions that could fail go into one CASE, which fixes their order:
 //     WHERE id = 1 AND 1 / a > 0
 //     WHERE <visible> AND id = 1 AND CASE WHEN <visible> THEN 1 / a > 0 ELSE false END
 // So does a condition that ties the target to a join that could fail, since the planner would
@@ -166,6 +166,8 @@ static bool is_covered(const Expr *expr, const void *fences) {
 static Expr *guard_conditions(Hiding *hiding, const Query *write, Expr *where) {
     Enforcer *e = hiding->e;
     Range *target = write->target;
+    if (hiding->fences.shields_target)
+        return make_and(e->arena, visible(e, target), where);
     Vec conjuncts = {0}, admitted = {0}, others = {0};
     tree_leaves(e->arena, has_risky_join(e, write->from) ? write->from : (Vec){0}, &others);
     Expr *guarded = visible(e, target), *risky = NULL;

@@ -71,17 +71,23 @@ static OperandType query_column(Check *check, const Expr *column, const Query *q
     return !value.kind && query->fence && !check->e->portable ? computed(check, column) : value;
 }
 
-// So is the column of a view that was not expanded. The definition of a session's own view is not
-// read, since its names depend on that session's search path.
-static OperandType view_column(Check *check, const Relation *view, int index) {
+// NULL if it is not known. The definition of a session's own view is not read, since its names
+// depend on that session's search path.
+static Query *view_definition(Check *check, const Relation *view) {
     const Catalog *catalog = check->e->input->catalog;
     if (!view->definition || view->incomplete || (check->steps += STEPS_FOR_A_VIEW) > MOST_STEPS ||
         catalog_relation(catalog, view->schema, view->name) != view)
-        return MAY_FAIL;
+        return NULL;
     Query *query = enforcer_map_get(&check->e->definitions, view);
     if (!query)
         query = bind_view(check->e->arena, catalog, view, &(Error){0});
     enforcer_map_put(check->e, &check->e->definitions, view, query);
+    return query;
+}
+
+// The column of a view that was not expanded is as leakproof as its expression too.
+static OperandType view_column(Check *check, const Relation *view, int index) {
+    const Query *query = view_definition(check, view);
     return query ? as_column(check, target_value(check, query, index)) : MAY_FAIL;
 }
 
@@ -351,9 +357,55 @@ bool leakproof_after_trial(Enforcer *e, const Expr *condition, Vec *operands) {
     return true;
 }
 
+bool leakproof_after_subquery(Enforcer *e, const Expr *condition, int side) {
+    Check check = {.e = e};
+    OperandType values[2];
+    values[side] = computed(&check, tree_arg(condition, side));
+    values[!side] = value_of(&check, tree_arg(condition, !side));
+    return infallible_is_comparison(condition->text) &&
+           operands_compare(e, condition->schema, condition->text, values[0], values[1]);
+}
+
 Expr *leakproof_trial(Enforcer *e, const Expr *operand) {
     Expr *call = make_call(e->arena, "num_nulls", VEC_OF(e->arena, copy_expr(e->arena, operand)));
     return make_op(e->arena, call, ">=", make_integer(e->arena, 0));
+}
+
+// ---- Views
+
+static bool is_safe_view(Check *check, const Relation *view);
+
+static WalkStep stop_at_unsafe_range(Range **place, void *check) {
+    const Range *range = *place;
+    bool safe = range->kind == RANGE_QUERY || range->kind == RANGE_CTE;
+    if (range->kind == RANGE_JOIN)
+        safe = !range->on || is_safe_boolean(check, range->on);
+    if (range->kind == RANGE_TABLE)
+        safe = range->relation->kind != RELATION_VIEW || is_safe_view(check, range->relation);
+    return safe ? WALK_INTO : WALK_STOP;
+}
+
+static WalkStep stop_at_unsafe_block(Query *block, void *check) {
+    bool safe = (block->from.count || block->kind == QUERY_SET) &&
+                (!block->where || is_safe_boolean(check, block->where)) &&
+                (!block->having || is_safe_boolean(check, block->having));
+    return safe ? WALK_INTO : WALK_STOP;
+}
+
+static WalkStep stop_at_volatile(Expr **place, void *unused) {
+    (void)unused;
+    return (*place)->function && (*place)->function->volatile_ ? WALK_STOP : WALK_INTO;
+}
+
+static bool is_safe_view(Check *check, const Relation *view) {
+    Query *query = view_definition(check, view);
+    return query && !walk_query(&(Walker){stop_at_volatile, stop_at_unsafe_range,
+                                          stop_at_unsafe_block, check},
+                                query);
+}
+
+bool leakproof_view(Enforcer *e, const Relation *view) {
+    return is_safe_view(&(Check){.e = e}, view);
 }
 
 // ---- Subqueries under CASE

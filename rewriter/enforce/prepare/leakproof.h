@@ -18,8 +18,12 @@ Vec leakproof_fields(Enforcer *e, const Expr *operand);
 // `sent > now() - interval '1 day'`. It can run on hidden rows if those have been computed once
 // without an error. They are appended to `operands`.
 bool leakproof_after_trial(Enforcer *e, const Expr *condition, Vec *operands);
+// Whether a binary operator is leakproof but for its operand number `side`, a scalar subquery.
+bool leakproof_after_subquery(Enforcer *e, const Expr *condition, int side);
 // A true condition that computes such an operand, and that the backend checks before it reads a
 // row.
 Expr *leakproof_trial(Enforcer *e, const Expr *operand);
+// Whether a view that was not expanded reads only tables, under conditions that are all leakproof.
+bool leakproof_view(Enforcer *e, const Relation *view);
 // Whether a subquery in the expression could fail on a value that it takes from outside.
 bool leakproof_risks_outer_value(Enforcer *e, const Expr *expr);

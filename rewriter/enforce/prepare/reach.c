@@ -29,8 +29,10 @@ static void note_condition(Levels *levels, const Query *block, Expr *condition) 
     Vec conjuncts = {0};
     tree_conjuncts(levels->e->arena, condition, &conjuncts);
     VEC_EACH (const Expr, conjunct, conjuncts)
-        if (reach_sublink(conjunct))
+        if (reach_sublink(conjunct)) {
             join_level(levels, reach_sublink(conjunct)->query, block);
+            levels->has_outer_join |= conjunct->kind == EXPR_NOT;
+        }
 }
 
 static void note_range(Levels *levels, const Query *block, const Range *range, bool nullable) {
@@ -43,6 +45,7 @@ static void note_range(Levels *levels, const Query *block, const Range *range, b
     }
     join_level(levels, range, block);
     join_level(levels, range->query, block);
+    levels->has_outer_join |= nullable || range->lateral;
     if (nullable)
         enforcer_map_put(levels->e, &levels->nullable, range, range);
 }
@@ -146,8 +149,8 @@ typedef struct Trace {
     Map opened;          // the set of Queries all of whose ranges it lists
 } Trace;
 
-// Whether the range may be a single row without a table. The planner removes such a range, and
-// evaluates its columns at the scan of a neighbour.
+// Whether the range may be a single row without a table. The planner removes such a range. Under
+// an outer join, it then evaluates its columns at the scan of a neighbour.
 static bool may_vanish(Levels *levels, const Range *range) {
     const Query *query = tree_range_query(range);
     if (reach_gives_up(levels) || range->kind == RANGE_TABLE ||
@@ -169,7 +172,7 @@ static bool may_vanish(Levels *levels, const Range *range) {
 static bool is_in_from(Arena *arena, const Query *block, const Range *range) {
     Vec leaves = {0};
     tree_leaves(arena, block->from, &leaves);
-    return vec_has(leaves, range);
+    return range == block->target || vec_has(leaves, range);
 }
 
 // Whether the planner may compute a subquery's column where it has read the subquery's tables,
@@ -239,7 +242,11 @@ static void trace_column(Trace *trace, const Query *block, const Expr *column) {
     *seen = (void *)column;
     vec_push(arena, &trace->reach->columns, column);
     add_range(trace, range);
-    trace->reach->floats |= may_vanish(levels, range);
+    // A view that was not expanded may tie any of its columns to any other.
+    if (range->kind == RANGE_TABLE && range->relation->kind == RELATION_VIEW)
+        vec_push(arena, &trace->reach->columns,
+                 make_column(arena, column->range, COLUMN_WHOLE_ROW));
+    trace->reach->floats |= (levels->has_outer_join || !levels->apart) && may_vanish(levels, range);
     if (enforcer_map_get(&levels->nullable, range) && is_computed_in_place(levels, column))
         add_ranges_of(trace, tree_range_query(range));
     if (tree_range_query(range))

@@ -13,9 +13,10 @@ typedef struct Levels {
     // The subqueries in expressions will be sent as they stand. If not, a later pass may turn them
     // into joins, so everything counts as one level.
     bool apart;
-    Map first;    // by Query and by Range: the first block of its level
-    Map nullable; // the set of Ranges whose columns a join or a grouping set can make NULL
-    Map whole;    // the set of Queries whose whole row is used
+    Map first;           // by Query and by Range: the first block of its level
+    Map nullable;        // the set of Ranges whose columns a join or a grouping set can make NULL
+    Map whole;           // the set of Queries whose whole row is used
+    bool has_outer_join; // or something that is planned like one
     int steps;
 } Levels;
 

@@ -50,7 +50,7 @@ static bool route_column(Levels *levels, const ShieldSource *source, const Query
     Range *range = column->range;
     if (source->hides(e, range)) {
         add_route(e->arena, routes, range, NULL);
-        return range->kind == RANGE_TABLE && !range->written && source->can_test(e, range);
+        return range->kind == RANGE_TABLE && source->can_test(e, range);
     }
     const Query *query = tree_range_query(range);
     Vec reached = query ? reach_of(levels, block, column)->ranges : (Vec){0};
@@ -135,10 +135,13 @@ typedef struct Builder {
     Map passed; // by a Query, and a range and column that it reads: the column that passes it on
 } Builder;
 
-// The column of the route's first range that says whether the row of its scan is hidden.
+// Whether the row of the route's scan is hidden: a column of its first range, or for the target of
+// a write the test itself.
 static Expr *hidden_column(Builder *builder, const Route *route) {
     Arena *arena = builder->e->arena;
     Query *query = tree_range_query(route->range);
+    if (route->range->written)
+        return make_is(arena, builder->source->visible(builder->e, route->range), "NOT TRUE");
     Expr *value = route->inner ? hidden_column(builder, route->inner) : NULL;
     const intptr_t key[] = {(intptr_t)query, value ? (intptr_t)value->range : 0,
                             value ? value->index : 0};
@@ -198,13 +201,18 @@ static Expr **place_of(Expr **clause, const Expr *condition) {
     return found;
 }
 
+// Inner blocks come first, since a trial may copy one.
 void shields_apply(Enforcer *e, const ShieldSource *source, Vec shields) {
     Builder builder = {.e = e, .source = source};
-    VEC_EACH (const Shield, shield, shields) {
+    for (int i = shields.count - 1; i >= 0; i--) {
+        const Shield *shield = shields.items[i];
         Expr **place = place_of(shield->clause, shield->condition);
         if (shield->trials.count == 0)
             shield_parts(&builder, shield, place);
         VEC_EACH (Expr, trial, shield->trials)
             *place = make_and(e->arena, leakproof_trial(e, trial), *place);
+        VEC_EACH (const Expr, column, shield->not_null)
+            *place = make_and(e->arena, make_is(e->arena, copy_expr(e->arena, column), "NOT NULL"),
+                              *place);
     }
 }

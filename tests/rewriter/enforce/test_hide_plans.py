@@ -105,6 +105,13 @@ SHAPES = [
     f"SELECT id FROM r a WHERE k = 7 AND NOT EXISTS ({BOTH} AND r.cost * 2 > a.cost)",
     f"SELECT id FROM r a WHERE k = 7 AND (cost = 1 OR EXISTS ({BOTH} AND r.cost * 2 > 5))",
     f"SELECT count(*) FROM r a WHERE NOT EXISTS ({BOTH})",
+    "SELECT s.id FROM s LEFT JOIN r ON r.id = s.rid WHERE lower(r.body) = 'b7'",
+    "SELECT id FROM r WHERE id = (SELECT max(id) FROM r)",
+    "SELECT r.id FROM o_view o JOIN r USING (id) WHERE o.k = 7",
+    "SELECT r.id FROM o JOIN r USING (id) WHERE o.k = 7 AND o.id % 2 = 1",
+    "WITH p AS (SELECT 7 AS n) SELECT r.id FROM p, s JOIN r ON r.id = s.rid WHERE s.k = 7 AND r.cost * 2 > p.n",
+    "UPDATE s SET n = n FROM r WHERE r.id = s.rid AND s.k = 7 AND r.cost * 2 > s.n RETURNING s.id",
+    "UPDATE s SET n = n WHERE rid IN (SELECT id FROM r WHERE k = 7 AND cost * 2 > 5) RETURNING id",
 ]
 
 
