@@ -178,7 +178,7 @@ static Exposure exposure_of_column(const Probe *probe, const Expr *column) {
 // Anything in such a subquery could fail, and whether it runs would tell of the row.
 static bool runs_for_each_row(const Probe *probe, const Expr *expr) {
     return expr->query && expr->sublink == SUBLINK_EXISTS && expr->position >= 0 &&
-           !expr->from_policy && !vec_has(probe->joined, expr);
+           !vec_has(probe->joined, expr);
 }
 
 static WalkStep note_exposure(Expr **place, void *data) {

@@ -108,11 +108,19 @@ static void damage_case(const Trial *trial, Expr **place) {
             make_expr(arena, EXPR_AND, VEC_OF(arena, first, tree_arg(expr, 1))));
 }
 
-// `shield` is CASE WHEN <hidden> THEN 0 WHEN <condition> THEN 1 ELSE 0 END.
-static void damage_shield(const Trial *trial, Expr *shield) {
+// Whether it is CASE WHEN <hidden> THEN 0 WHEN <the client's condition> THEN 1 ELSE 0 END.
+static bool is_shield(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->kind == EXPR_CASE && expr->position < 0 && expr->args.count == 5 &&
+           tree_arg(expr, 1)->kind == EXPR_NUMBER && tree_arg(expr, 2)->position >= 0;
+}
+
+static void damage_shield(const Trial *trial, Expr **place) {
     Arena *arena = trial->arena;
-    Expr *hidden = tree_arg(shield, 0), *zero = tree_arg(shield, 1);
+    Expr *shield = *place, *hidden = tree_arg(shield, 0), *zero = tree_arg(shield, 1);
     TRY(trial, "shield dropped", shield->args.items[0], make_bool(arena, false));
+    TRY(trial, "guard unordered", *place,
+        make_and(arena, make_not(arena, hidden), tree_arg(shield, 2)));
     TRY(trial, "shield negated", shield->args.items[0], make_not(arena, hidden));
     TRY(trial, "shield late", shield->args,
         VEC_OF(arena, tree_arg(shield, 2), tree_arg(shield, 3), hidden, zero, zero));
@@ -191,9 +199,10 @@ static WalkStep damage_expr(Expr **place, void *data) {
     if (expr->kind == EXPR_CASE && tree_arg(expr, 0)->label &&
         tree_arg(expr, 0)->label->policy->resolution == RESOLUTION_MASK)
         damage_mask(trial, place);
-    if (expr->kind == EXPR_CASE && expr->position < 0 && expr->args.count == 5 &&
-        tree_arg(expr, 1)->kind == EXPR_NUMBER && tree_arg(expr, 2)->position >= 0)
-        damage_shield(trial, expr);
+    if (is_shield(expr, NULL))
+        damage_shield(trial, place);
+    if (expr->query && expr->sublink == SUBLINK_EXISTS && walk_any(expr, is_shield, NULL))
+        TRY(trial, "join prevented", expr->query->offset, make_integer(trial->arena, 0));
     damage_cap(trial, place);
     if (is_stop(expr))
         TRY(trial, "stop dropped", *place, make_bool(trial->arena, true));
