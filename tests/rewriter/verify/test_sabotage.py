@@ -109,6 +109,7 @@ RISKY = [
     "SELECT id FROM (SELECT id, k FROM r UNION ALL SELECT id, k FROM other) q WHERE 1 / k > 0",
     "UPDATE r SET note = 'x' WHERE 1 / cost > 0",
     "DELETE FROM r WHERE note::int = 1",
+    "DELETE FROM r USING other o WHERE o.k = 1 / r.cost",
 ]
 PAIRS = [
     "SELECT r.id FROM r JOIN s USING (k)",
@@ -244,6 +245,7 @@ KINDS = {
     "shield dropped",
     "shield negated",
     "shield late",
+    "join prevented",
     "shield misses a scan",
     "other function",
     "function not called",
