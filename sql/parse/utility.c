@@ -25,7 +25,7 @@ static void transaction_modes(Parser *parser, size_t count, Node *const *modes, 
         if (text_equal(mode->defname, "transaction_isolation"))
             utility->isolation = constant_text(parser, mode->arg);
         else if (text_equal(mode->defname, "transaction_read_only"))
-            utility->read_only = text_equal(constant_text(parser, mode->arg), "1");
+            utility->read_only = text_equal(constant_text(parser, mode->arg), "1") ? "on" : "off";
     }
 }
 

@@ -46,10 +46,10 @@ typedef struct Utility {
     Query *query; // of UTILITY_NONE, DECLARE, COPY_OUT, EXPLAIN and CREATE_TABLE_AS
     const char *name, *value;
     const char *isolation; // such as "serializable", or NULL
-    bool read_only;
-    bool local; // SET LOCAL
-    long count; // of rows to fetch; LONG_MAX for all
-    Vec tables; // of Range, each a RANGE_NAME
+    const char *read_only; // "on" or "off", or NULL if the statement does not say
+    bool local;            // SET LOCAL
+    long count;            // of rows to fetch; LONG_MAX for all
+    Vec tables;            // of Range, each a RANGE_NAME
     bool temporary;
     bool lenient;      // IF EXISTS, IF NOT EXISTS
     Vec columns, keys; // of ColumnDefinition and KeyDefinition; after AS, names only

@@ -68,9 +68,9 @@ static void set_modes(Emulation *session, const Utility *utility, bool local, Er
                   "SET TRANSACTION ISOLATION LEVEL must be called before any query");
     else if (level)
         set_variable(session, "transaction_isolation", level, local, true, error);
-    if (local || utility->read_only)
+    if (utility->read_only)
         set_variable(session, local ? "transaction_read_only" : "default_transaction_read_only",
-                     utility->read_only ? "on" : "off", local, true, error);
+                     utility->read_only, local, true, error);
 }
 
 // ---- Queries and writes
@@ -259,7 +259,7 @@ static const char *run_utility(Emulation *session, Portal *portal, Error *error)
     case UTILITY_SAVEPOINT:
     case UTILITY_RELEASE:
     case UTILITY_ROLLBACK_TO:
-        transaction_savepoint(session, utility, error);
+        transaction_savepoint(session, portal, error);
         return utility->kind == UTILITY_SAVEPOINT ? "SAVEPOINT"
                : utility->kind == UTILITY_RELEASE ? "RELEASE"
                                                   : "ROLLBACK";

@@ -25,6 +25,7 @@ Portal *portal_new(Emulation *session, const char *name) {
     portal_drop(session, name, NULL);
     Portal *portal = memory_alloc(sizeof *portal);
     portal->name = arena_strdup(&portal->arena, name);
+    portal->savepoint = session->last_savepoint;
     portal->next = session->portals;
     session->portals = portal;
     return portal;
@@ -42,21 +43,32 @@ static void stop_reading(Emulation *session) {
     session->reading = NULL;
 }
 
+// Removes the portal that `place` holds from its list, and frees it.
+static void drop_at(Emulation *session, Portal **place) {
+    Portal *portal = *place;
+    *place = portal->next;
+    if (session->reading == portal)
+        stop_reading(session);
+    schema_release(portal->schema);
+    buf_free(&portal->held);
+    arena_free(&portal->arena);
+    free(portal);
+}
+
 void portal_drop(Emulation *session, const char *name, const Portal *spared) {
-    for (Portal **place = &session->portals; *place;) {
-        Portal *portal = *place;
-        if (portal == spared || (name && !text_equal(portal->name, name))) {
-            place = &portal->next;
-            continue;
-        }
-        *place = portal->next;
-        if (session->reading == portal)
-            stop_reading(session);
-        schema_release(portal->schema);
-        buf_free(&portal->held);
-        arena_free(&portal->arena);
-        free(portal);
-    }
+    for (Portal **place = &session->portals; *place;)
+        if (*place == spared || (name && !text_equal((*place)->name, name)))
+            place = &(*place)->next;
+        else
+            drop_at(session, place);
+}
+
+void portal_drop_since(Emulation *session, uint64_t savepoint, const Portal *spared) {
+    for (Portal **place = &session->portals; *place;)
+        if (*place == spared || (*place)->savepoint < savepoint)
+            place = &(*place)->next;
+        else
+            drop_at(session, place);
 }
 
 bool portal_step(Emulation *session, Portal *portal, BoundedStep *step, void *data, Error *error) {

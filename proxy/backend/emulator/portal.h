@@ -17,6 +17,7 @@ struct Portal {
     const bool *binary; // for each column; NULL for text
     CopyOut *copy;      // if set, its rows are sent as COPY's data
     bool started;
+    uint64_t savepoint; // the number of the latest one when the portal was made
     // Rows that were read ahead to free the connection for another statement. Each is preceded by
     // the offset of its end. `held_at` is the next to send, and `held_error` is the error that
     // followed them.
@@ -29,6 +30,8 @@ Portal *portal_new(Emulation *session, const char *name);
 Portal *portal_find(const Emulation *session, const char *name);
 // Drops the portal of that name, or all of them if `name` is NULL. It never drops `spared`.
 void portal_drop(Emulation *session, const char *name, const Portal *spared);
+// The same, for those that were made after the savepoint of this number.
+void portal_drop_since(Emulation *session, uint64_t savepoint, const Portal *spared);
 // Parses a statement and finds the types of its columns, and of parameters that have none yet.
 bool portal_describe(Emulation *session, Portal *portal, const char *sql, const RawStatement *raw,
                      Error *error);

@@ -174,7 +174,8 @@ static bool undo(Emulation *session, const Savepoint *point, Error *error) {
     return lose(session, point->in_engine ? "ended it after an error" : "has no savepoints", error);
 }
 
-bool transaction_savepoint(Emulation *session, const Utility *utility, Error *error) {
+bool transaction_savepoint(Emulation *session, const Portal *portal, Error *error) {
+    const Utility *utility = portal->utility;
     if (session->block == BLOCK_NONE)
         return error_set(error, "25P01", "savepoints can only be used in transaction blocks");
     if (utility->kind == UTILITY_SAVEPOINT)
@@ -187,6 +188,7 @@ bool transaction_savepoint(Emulation *session, const Utility *utility, Error *er
     drop_savepoints_after(session, utility->kind == UTILITY_RELEASE ? point->outer : point);
     if (utility->kind == UTILITY_RELEASE)
         return true;
+    portal_drop_since(session, point->number, portal);
     if (!undo(session, point, error))
         return false;
     session->variables = point->variables;

@@ -12,8 +12,8 @@
 // there only when a statement needs one.
 bool transaction_enter(Emulation *session, bool writes, Error *error);
 
-// Runs SAVEPOINT, RELEASE or ROLLBACK TO.
-bool transaction_savepoint(Emulation *session, const Utility *utility, Error *error);
+// Runs a portal's SAVEPOINT, RELEASE or ROLLBACK TO.
+bool transaction_savepoint(Emulation *session, const Portal *portal, Error *error);
 
 // Commits or rolls back, and drops every portal but `spared`. A commit that fails rolls back.
 bool transaction_end(Emulation *session, bool commit, const Portal *spared, Error *error);

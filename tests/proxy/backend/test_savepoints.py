@@ -36,6 +36,23 @@ def test_undoing_all_the_writes_is_exact(site, client):
     assert stored(site) == ["3"]
 
 
+def test_a_rollback_closes_only_the_cursors_that_came_after(client):
+    client.run("BEGIN; DECLARE old CURSOR FOR SELECT 1; SAVEPOINT a; INSERT INTO notes VALUES (2)")
+    client.run("SAVEPOINT b; DECLARE new CURSOR FOR SELECT id FROM notes; RELEASE b; ROLLBACK TO a")
+    assert client.run("FETCH old") == ["1"]
+    assert client.send("FETCH new").error == "34000"
+
+
+def test_read_only_lasts_until_a_statement_says_otherwise(site, client):
+    client.run("BEGIN READ ONLY; SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; BEGIN")
+    assert client.send("INSERT INTO notes VALUES (1)").error == "25006"
+    client.run("ROLLBACK; SET SESSION CHARACTERISTICS AS TRANSACTION READ ONLY")
+    assert client.send("INSERT INTO notes VALUES (2)").error == "25006"
+    client.run("SET SESSION CHARACTERISTICS AS TRANSACTION READ WRITE")
+    client.run("INSERT INTO notes VALUES (3)")
+    assert stored(site) == ["3"]
+
+
 def test_a_released_savepoint_is_gone(client):
     assert client.send("BEGIN; SAVEPOINT a; SAVEPOINT b; RELEASE a; ROLLBACK TO b").error == "3B001"
 
