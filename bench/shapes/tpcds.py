@@ -116,11 +116,12 @@ def _sources(db: Database) -> list[Source]:
 
 
 def trials(lab: Lab) -> list[Trial]:
-    scale = lab.size(0.1, 0.02) * lab.choice.factor
+    # Below scale 0.01 the generator may never finish, so a quick run takes fewer queries instead.
+    scale, step = 0.1 * max(lab.choice.factor, 1), 1 if lab.choice.queries else lab.size(1, 9)
     small, large = (lab.kept(f"tpcds_{s:g}", partial(_load, s)) for s in (scale / 10, scale))
     with small.connect() as connection:
         found = connection.execute("SELECT number, text FROM queries ORDER BY number")
-        queries = {f"Q{number}": text for number, text in found}
+        queries = {f"Q{number}": text for number, text in found if number % step == 0}
     sources = _sources(small)
     kinds = [
         rules.row_rule(sources),
