@@ -189,6 +189,7 @@ CORPUS = {
             "SELECT k, avg(cost) FROM v WHERE k > 1 GROUP BY k",
             "SELECT k FROM r",
             "SELECT sum(r.cost * o.cost) FROM other o LEFT JOIN r USING (k)",
+            "SELECT sum(r.cost) FROM other o JOIN r USING (k) WHERE o.id < 5",
             "INSERT INTO log SELECT k, k, sum(cost) FROM r GROUP BY k",
         ],
     ),
