@@ -7,6 +7,22 @@
 
 #include <string.h>
 
+// A pointer that this file does not know would dangle once the old arena is freed. So a struct that
+// grows does not compile until its new field is kept here, if need be, and its size is corrected.
+#define KEPT_WHOLE(type, size) \
+    _Static_assert(sizeof(void *) != 8 || sizeof(type) == (size), "keep the new field of " #type)
+KEPT_WHOLE(Expr, 200);
+KEPT_WHOLE(Window, 88);
+KEPT_WHOLE(Range, 248);
+KEPT_WHOLE(RangeCall, 24);
+KEPT_WHOLE(Query, 296);
+KEPT_WHOLE(Cte, 80);
+KEPT_WHOLE(Target, 16);
+KEPT_WHOLE(Lock, 32);
+KEPT_WHOLE(Column, 80);
+KEPT_WHOLE(Type, 48);
+KEPT_WHOLE(Supplied, 40);
+
 typedef struct Keeper {
     Pool *pool;
     Arena scratch;
@@ -88,6 +104,7 @@ static WalkStep detach_expr(Expr **place, void *data) {
     Keeper *keeper = data;
     Expr *expr = *place;
     expr->position = expr->type_position = -1;
+    expr->literal = NULL;
     keep_text(keeper, &expr->schema);
     keep_text(keeper, &expr->text);
     keep_list(keeper, &expr->names, text_item);
