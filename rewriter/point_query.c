@@ -1,6 +1,7 @@
 #include "rewriter/point_query.h"
 
 #include "base/text.h"
+#include "sql/tree/infer.h"
 
 // The table's column that the expression is, or NULL.
 static const Column *column_of(const Expr *expr) {
@@ -8,33 +9,62 @@ static const Column *column_of(const Expr *expr) {
                                                          : NULL;
 }
 
-static bool is_declared(const Expr *parameter, Vec types) {
+// The type that the client has declared for a parameter, or NULL.
+static const Type *declared_type(const Expr *parameter, Vec types) {
     const Type *type = parameter->index >= 1 && parameter->index <= types.count
                            ? types.items[parameter->index - 1]
                            : NULL;
-    return type && !text_equal(type->name, "unknown");
+    return type && !text_equal(type->name, "unknown") ? type : NULL;
+}
+
+// Whether comparing values of these types needs no conversion that can fail.
+static bool compares_as_it_is(const Type *column, const Type *value) {
+    static const char *const families[] = {"int2 int4 int8 numeric", "int2 int4 int8 float4 float8",
+                                           "text varchar", "date timestamp timestamptz"};
+    for (size_t i = 0; i < COUNT_OF(families); i++)
+        if (type_is(column, families[i]) && type_is(value, families[i]))
+            return true;
+    return type_same(type_base(column), value);
+}
+
+// Whether the cast is one of a parameter, and cannot fail once that is bound.
+static bool only_types_parameter(const Expr *cast, Vec types) {
+    static const char *const widenings[][2] = {{"int2", "int4 int8 numeric"},
+                                               {"int4", "int8 numeric"},
+                                               {"int8", "numeric"},
+                                               {"text varchar", "text varchar"}};
+    if (tree_arg(cast, 0)->kind != EXPR_PARAM || cast->type->modifiers.count)
+        return false;
+    const Type *declared = declared_type(tree_arg(cast, 0), types);
+    for (size_t i = 0; i < COUNT_OF(widenings); i++)
+        if (type_is(declared, widenings[i][0]) && type_is(cast->type, widenings[i][1]))
+            return true;
+    return !declared || type_same(declared, cast->type);
 }
 
 // Whether the expression is a value to compare the column with. One without a type takes the
 // column's, and keeps that in a prepared statement even if the column is altered. For these types,
 // that is an error or makes no difference. A timestamp, in contrast, would lose its zone.
-static bool is_value_for(const Column *column, const Expr *value, Vec types) {
+static bool is_value_for(Arena *arena, const Column *column, const Expr *value, Vec types) {
+    const Type *declared = value->kind == EXPR_PARAM ? declared_type(value, types) : NULL;
+    if (declared)
+        return compares_as_it_is(column->type, declared);
     if (value->kind == EXPR_CAST)
-        return tree_arg(value, 0)->kind == EXPR_PARAM;
-    if (value->kind == EXPR_STRING || (value->kind == EXPR_PARAM && !is_declared(value, types)))
+        return only_types_parameter(value, types) && compares_as_it_is(column->type, value->type);
+    if (value->kind == EXPR_STRING || value->kind == EXPR_PARAM)
         return type_is(column->type, "bool int2 int4 int8 uuid text varchar") ||
                (column->type->category == 'E' && !column->type->array);
-    return value->kind == EXPR_PARAM || tree_is_constant(value);
+    return tree_is_constant(value) && compares_as_it_is(column->type, infer_type(arena, value));
 }
 
 // The column that the condition compares with a value, or NULL.
-static const Column *compared_column(const Expr *condition, Vec types) {
+static const Column *compared_column(Arena *arena, const Expr *condition, Vec types) {
     if (condition->kind != EXPR_OP || condition->args.count != 2 ||
         !text_among(condition->text, "= <> < <= > >="))
         return NULL;
     for (int side = 0; side < 2; side++) {
         const Column *column = column_of(tree_arg(condition, side));
-        if (column && is_value_for(column, tree_arg(condition, !side), types))
+        if (column && is_value_for(arena, column, tree_arg(condition, !side), types))
             return column;
     }
     return NULL;
@@ -61,7 +91,7 @@ static bool names_one_row(Arena *arena, Expr *where, const Relation *relation, V
     Vec conditions = {0}, equated = {0};
     tree_conjuncts(arena, where, &conditions);
     VEC_EACH (const Expr, condition, conditions) {
-        const Column *column = compared_column(condition, types);
+        const Column *column = compared_column(arena, condition, types);
         if (!column && !tests_column(condition))
             return false;
         if (column && text_equal(condition->text, "="))

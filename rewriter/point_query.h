@@ -4,6 +4,12 @@
 //
 // Its best plan is the same for all values, and each of its literals means the same as a parameter.
 // So the backend can keep one plan for it: see proxy/relay/reuse.h.
+//
+// No value of it needs a conversion that can fail. A literal is converted before any row is read,
+// and the rewriter relies on that. A parameter is converted for each row that gets so far, so this
+// would fail just if a hidden row has the secret:
+//
+//     ... WHERE id = 2 AND secret = 42 AND a_float = 1e400
 #pragma once
 
 #include "sql/tree/tree.h"

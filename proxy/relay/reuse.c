@@ -43,7 +43,10 @@ static ReuseSlot *count_run(Client *client, uint64_t point_id) {
     reuse->slots = reuse->slots ?: quota_alloc(REUSE_SLOTS * sizeof *reuse->slots);
     uint64_t now = uv_now(client->group->loop);
     ReuseSlot *slot = find_slot(reuse, point_id, now);
-    if (slot && (!slot->since || now - slot->since >= LIFETIME_MS)) {
+    uint64_t generation = session_generation(client->connection.session);
+    if (slot &&
+        (!slot->since || now - slot->since >= LIFETIME_MS || slot->generation != generation)) {
+        slot->generation = generation;
         slot->since = now;
         slot->runs = 0;
         slot->is_prepared = false;

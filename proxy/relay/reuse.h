@@ -6,7 +6,8 @@
 //     Sync Parse "... WHERE id = $1", Bind, Execute...   Bind "pgweir 5e0c...", Execute...
 //
 // The rest of the relay sees the plain requests and their replies. A kept statement belongs to one
-// cached plan, so it is not used after a reload, a schema change or a new search path.
+// cached plan, so it is not used after a reload, a schema change or a new search path. Nor is it
+// after a change of role, since the backend checks the right to use a schema only when it parses.
 //
 // It can still fail where a new one would not, as when a column's type has just changed. That shows
 // at the Bind, before anything has run. The error is then hidden, and the plain messages are sent.

@@ -21,8 +21,9 @@ typedef enum ReuseState {
 
 // One point query that the client has lately sent.
 typedef struct ReuseSlot {
-    uint64_t point_id; // of its plan
-    uint64_t since;    // the loop's time when `runs` began to count
+    uint64_t point_id;   // of its plan
+    uint64_t since;      // the loop's time when `runs` began to count
+    uint64_t generation; // the session's at that time
     int runs;
     bool is_prepared;              // the backend holds `name` for this plan
     char name[COMMAND_ALIAS_SIZE]; // what the backend may hold for the slot, or ""

@@ -19,7 +19,7 @@ enum {
 
 struct Session {
     SessionFacts facts;
-    uint64_t key;
+    uint64_t key, generation;
     uint64_t names_hash, borrowed_hash, probe_hash;
     Arena names_arena, borrowed_arena, probe_arena;
     uint64_t settings_hash;
@@ -57,6 +57,7 @@ static void clear_probe(Session *session) {
 }
 
 static void drop_facts(Session *session) {
+    session->generation++;
     if (!session->fixed)
         clear_probe(session);
     update_key(session);
@@ -179,6 +180,10 @@ void session_catalog_changed(Session *session) {
 
 uint64_t session_key(const Session *session) {
     return session->key;
+}
+
+uint64_t session_generation(const Session *session) {
+    return session->generation;
 }
 
 void session_key_by_role(Session *session, bool wanted) {

@@ -67,6 +67,8 @@ void session_catalog_changed(Session *session);
 // Sessions with equal keys get equal rewrites, so they can share cached plans. The key is kept up
 // to date, and costs nothing to get.
 uint64_t session_key(const Session *session);
+// A number that grows whenever the role, the search path or the schema may have changed.
+uint64_t session_generation(const Session *session);
 
 // Chooses whether the key tells roles apart, as it must where plans depend on their grants.
 void session_key_by_role(Session *session, bool wanted);

@@ -3,6 +3,7 @@
 import socket
 
 import pytest
+from psycopg.types.numeric import Int8
 
 from harness import wire as w
 from harness.pgbouncer import pgbouncer
@@ -176,6 +177,52 @@ def test_it_follows_the_search_path_and_temporary_tables(shop, serve, policies, 
     ]:
         client.run(sql)
         assert [look_up(client, 1).rows for _ in range(ENOUGH)] == [[item]] * ENOUGH
+
+
+def test_it_follows_the_role(shop, serve, policies, look_up):
+    """The backend checks the right to use a schema only when it parses."""
+    shop.run("GRANT SELECT ON receipts TO reader; REVOKE ALL ON SCHEMA public FROM PUBLIC, reader")
+    client, sql = serve(policies(), *STILL).client(), LOOKUP.replace("FROM ", "FROM public.")
+    client.run("SET search_path = ''")
+    for _ in range(ENOUGH):
+        assert look_up(client, 1, sql).rows == ["tea"]
+    client.run("SET ROLE reader")
+    assert look_up(client, 1, sql).error == "42501"
+
+
+@pytest.mark.parametrize(
+    ("fits", "overflows"), [("f = 1.0", "f = 1e400"), ("o = 4000000000", "o = 5000000000")]
+)
+def test_a_number_that_does_not_convert_fails_whatever_the_rows(db, serve, fits, overflows):
+    """As a parameter it would be converted for each row, and so tell what a hidden one holds."""
+    db.run("CREATE TABLE t (id int PRIMARY KEY, f float8, o oid, secret int)")
+    db.run("INSERT INTO t VALUES (1, 1, 1, 1), (2, 1, 1, 42)")
+    shown = " OR ".join(f"t.secret = {n}" for n in range(9))
+    client = serve(f"SOURCE t CONSTRAINT {shown} ON FAIL HIDE", *STILL).client()
+    sql = "SELECT id FROM t WHERE id = {} AND secret = {} AND {}"
+    for _ in range(ENOUGH):
+        client.run(sql.format(1, 1, fits))
+    for guess in (41, 42):
+        assert client.send(sql.format(2, guess, overflows)).error == "22003"
+
+
+@pytest.mark.parametrize(
+    ("condition", "value", "is_kept"),
+    [
+        ("id = %s::int", 1, True),
+        ("id = %s::bigint", "1", True),
+        ("id = 1 AND item = %s::varchar", "tea", True),
+        ("id = 1 AND item = %s::varchar(3)", "tea", False),
+        ("id = %s::int", Int8(1), False),
+    ],
+)
+def test_a_cast_is_kept_only_if_it_cannot_fail(proxy, condition, value, is_kept):
+    connection = proxy.connect()
+    connection.prepare_threshold = None
+    for _ in range(ENOUGH):
+        rows = connection.execute(f"SELECT item FROM receipts WHERE {condition}", [value])
+        assert rows.fetchall() == [("tea",)]
+    assert connection.execute(f"SELECT count(*) {KEPT}").fetchall() == [(is_kept,)]
 
 
 def test_a_kill_is_still_the_policys_error(proxy, look_up):
