@@ -1,5 +1,6 @@
 """A Ballista cluster that loses an executor. An answer may then be late or an error, never wrong."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -26,9 +27,9 @@ def outcome(reply):
     return reply.error or reply.rows
 
 
-def scratch_files(cluster, executor):
-    folder = executor.args[executor.args.index("--work-dir") + 1]
-    return set((cluster.folder / folder).rglob("*"))
+def jobs(executor):
+    """The executor has a folder for each job that it works on, or lately has."""
+    return set(os.listdir(executor.args[executor.args.index("--work-dir") + 1]))
 
 
 @pytest.mark.timeout(900)
@@ -44,9 +45,9 @@ def test_an_executor_is_killed_while_it_works(tmp_path):
         assert wanted[2] and not any("URGENT" in row for row in wanted[2])
 
         victim = cluster.executors[0]
-        before = scratch_files(cluster, victim)
+        before = jobs(victim)
         running = [pool.submit(site.send, sql) for sql in STATEMENTS]
-        wait_for(lambda: scratch_files(cluster, victim) - before, "the executor to get work", 120)
+        wait_for(lambda: jobs(victim) - before, "the executor to get work", 120)
         victim.kill()
         for future, right in zip(running, wanted, strict=True):
             reply = future.result()
