@@ -115,8 +115,19 @@ static Query *block_behind(const Skipping *skipping, const Range *range) {
                : NULL;
 }
 
-// Takes a condition that all the rows of `from` must meet.
-static void push_down(const Skipping *skipping, Vec from, const Expr *condition) {
+// Whether it is a column of a table that subqueries only pass on.
+static bool is_stored(const Expr *expr) {
+    if (expr->kind != EXPR_COLUMN || expr->index < 0)
+        return false;
+    const Query *query = tree_range_query(expr->range);
+    return query ? query->kind == QUERY_SELECT && is_stored(tree_target(query, expr->index)->expr)
+                 : expr->range->kind == RANGE_TABLE;
+}
+
+// Takes a condition that all the rows of `from` must meet. `usual` says that the planner would move
+// it too. If not, its keys must be stored: a computed one could fail on a row that a join or a
+// filter drops, where the plain query never computes it.
+static void push_down(const Skipping *skipping, Vec from, const Expr *condition, bool usual) {
     Enforcer *e = skipping->e;
     Vec columns = {0};
     if (!only_compares(e, condition, &columns) || columns.count == 0)
@@ -126,9 +137,11 @@ static void push_down(const Skipping *skipping, Vec from, const Expr *condition)
     if (!block || !enforcer_count_scans(e, block, NULL))
         return;
     bool windows = layer_has_window(block);
+    usual &= !range->cte || !text_equal(range->cte->materialized, "MATERIALIZED");
     VEC_EACH (const Expr, column, columns) {
         Expr *key = column->range == range ? tree_target(block, column->index)->expr : NULL;
-        if (!key || (windows ? !is_partition_key(e, block, key) : key->kind != EXPR_COLUMN))
+        if (!key || !(usual || is_stored(key)) ||
+            (windows ? !is_partition_key(e, block, key) : key->kind != EXPR_COLUMN))
             return;
     }
     Copier copier = {
@@ -138,7 +151,7 @@ static void push_down(const Skipping *skipping, Vec from, const Expr *condition)
     if (windows && repeatable_expr(e, condition))
         *place = make_and(e->arena, *place, inside);
     else if (!windows && !block->aggregated)
-        push_down(skipping, block->from, inside);
+        push_down(skipping, block->from, inside, usual);
 }
 
 // ---- Finding conditions
@@ -163,7 +176,8 @@ static void push_implied(const Skipping *skipping, Vec from, const Expr *equalit
             Expr implied = *condition;
             implied.args = vec_copy(arena, condition->args);
             implied.args.items[0] = tree_arg(equality, 1 - side);
-            push_down(skipping, from, &implied);
+            push_down(skipping, from, &implied,
+                      condition->kind == EXPR_OP && text_equal(condition->text, "="));
         }
     }
 }
@@ -177,7 +191,7 @@ static Vec push_conjuncts(const Skipping *skipping, Vec from, Expr *condition, V
     known = vec_copy(e->arena, known);
     vec_extend(e->arena, &known, own);
     VEC_EACH (const Expr, conjunct, own) {
-        push_down(skipping, from, conjunct);
+        push_down(skipping, from, conjunct, true);
         if (equates_columns(e, conjunct))
             push_implied(skipping, from, conjunct, known);
     }

@@ -229,3 +229,23 @@ def test_a_parameter_picks_the_partition(data):
 def test_a_window_judges_all_the_rows_that_may_decide(data, sql):
     with serving(data, ROW_RULE) as proxy:
         assert proxy.send(sql).error == "stopped"
+
+
+# The key fails on the row with id 6000, which the join leaves out.
+FAILING_KEY = "SELECT id, 9 / (id - 6000) c FROM r JOIN p USING (id)"
+BY_FAILING_KEY = f"SELECT c, count(*) OVER (PARTITION BY c) FROM ({FAILING_KEY}) s"
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        f"WITH q AS MATERIALIZED ({BY_FAILING_KEY}) SELECT * FROM q WHERE c = 0",
+        f"WITH w AS MATERIALIZED (SELECT * FROM ({BY_FAILING_KEY}) v) SELECT * FROM w WHERE c = 0",
+        f"SELECT * FROM p JOIN ({BY_FAILING_KEY}) q ON c = p.id WHERE p.id IN (1, 2)",
+    ],
+)
+def test_a_partition_key_is_computed_no_earlier_than_without_a_policy(data, sql):
+    with serving(data, "r.x >= 0") as proxy, proxy.client() as client, data.client() as direct:
+        for session in (client, direct):
+            session.run("SET enable_nestloop = off; SET enable_mergejoin = off")
+        assert sorted(client.run(sql)) == sorted(direct.run(sql))
