@@ -3,6 +3,7 @@ sources += files(
   'decorrelate.c',
   'grouping.c',
   'layers.c',
+  'matches.c',
   'mode.c',
   'peers.c',
   'prune.c',

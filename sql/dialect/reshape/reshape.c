@@ -7,6 +7,7 @@
 #include "sql/dialect/reshape/decimals.h"
 #include "sql/dialect/reshape/grouping.h"
 #include "sql/dialect/reshape/layers.h"
+#include "sql/dialect/reshape/matches.h"
 #include "sql/dialect/reshape/mode.h"
 #include "sql/dialect/reshape/peers.h"
 #include "sql/dialect/reshape/recursion.h"
@@ -377,6 +378,7 @@ static void reshape_select(Translation *t, Query *query) {
 void reshape_query(Translation *t, Query *query) {
     if (error_is_set(t->error))
         return;
+    matches_keep_one(t, query);
     reshape_ctes(t, query);
     Vec ctes = query->ctes;
     query->ctes = (Vec){0};
