@@ -6,6 +6,7 @@ difference is tried in two more databases, each with one world's statistics and 
 is counted apart if all four can plan the statement, and those with equal plans give equal replies.
 
 The twins for GROUP BY ... TOTALS come first. They get at most as many of a fixed list of statements.
+Then come repeated lookups by a key, one for every 25 statements.
 """
 
 import argparse
@@ -19,22 +20,22 @@ from dataclasses import replace
 from harness import tokens, wire
 from harness.postgres import Postgres
 from harness.proxy import Proxy
-from twins import cells
+from twins import cells, lookups
 from twins.statements import OIDS, USERS, generate
-from twins.worlds import CLAIMS, POLICIES, SCHEMA, SECRETS
+from twins.worlds import CLAIMS, KEYED_SCHEMA, KEYED_SECRETS, POLICIES, SCHEMA, SECRETS
 
 # Writes that were rolled back leave dead rows, so the databases are made afresh now and then.
 STATEMENTS_PER_ROUND = 5000
 STATEMENTS_PER_PIPELINE = 50
+STATEMENTS_PER_LOOKUP = 25
 EXPLAIN = "EXPLAIN (COSTS OFF) "
+KEPT = "SELECT FROM pg_prepared_statements WHERE generic_plans > 0"
 
 
-def messages(statement):
-    """The statement in a transaction that is rolled back. The backend answers ReadyForQuery thrice."""
-    begin = "BEGIN" + "".join(f"; SET LOCAL {setting}" for setting in statement.settings)
+def request(statement):
+    """The statement alone. The backend answers ReadyForQuery once."""
     types = [name for name, _ in statement.parameters]
     values = [value for _, value in statement.parameters]
-    end = "ROLLBACK"
     if statement.protocol == "extended":
         oids = struct.pack(f"!h{len(types)}i", len(types), *(OIDS[name] for name in types))
         body = wire.message("P", wire.text("") + wire.text(statement.sql) + oids)
@@ -44,10 +45,16 @@ def messages(statement):
         given = f"({', '.join(map(quoted, values))})" if values else ""
         _, explain, sql = statement.sql.rpartition(EXPLAIN)
         body = wire.query(f"PREPARE p {declared} AS {sql}; {explain}EXECUTE p {given}")
-        end += "; DEALLOCATE ALL"
     else:
         body = wire.query(statement.sql)
-    return wire.query(begin) + body + wire.query(end)
+    return body
+
+
+def messages(statement):
+    """The statement in a transaction that is rolled back. The backend answers ReadyForQuery thrice."""
+    begin = "BEGIN" + "".join(f"; SET LOCAL {setting}" for setting in statement.settings)
+    end = "ROLLBACK; DEALLOCATE ALL" if statement.protocol == "prepare" else "ROLLBACK"
+    return wire.query(begin) + request(statement) + wire.query(end)
 
 
 def quoted(value):
@@ -57,9 +64,9 @@ def quoted(value):
 class World:
     """A database with one world's statistics and one world's rows, behind a proxy."""
 
-    def __init__(self, stack, template, server, statistics, rows):
+    def __init__(self, stack, template, server, statistics, rows, secrets=SECRETS):
         db = stack.enter_context(server.database(template=template))
-        db.run(SECRETS[statistics] + "ANALYZE;" + SECRETS[rows])
+        db.run(secrets[statistics] + "ANALYZE;" + secrets[rows])
         proxy = stack.enter_context(Proxy(db, POLICIES, *tokens.FLAGS, files=tokens.FILES))
         self.wires, self.streams = {}, {}
         for user in USERS:
@@ -69,10 +76,10 @@ class World:
             connection.until("Z")
             self.streams[user] = stack.enter_context(connection.socket.makefile("rb"))
 
-    def reply(self, user):
+    def reply(self, user, requests=3):
         """Read the replies to one statement. OIDs in them are equal, since there is one template."""
         replies, ready = [], 0
-        while ready < 3:
+        while ready < requests:
             head = self.streams[user].read(5)
             if len(head) < 5:
                 raise ConnectionError(f"the connection ended after {wire.brief(replies)}")
@@ -80,6 +87,11 @@ class World:
             replies.append(wire.Message(chr(head[0]), body))
             ready += replies[-1].kind == "Z"
         return replies
+
+    def answer(self, user, message):
+        """Send one request with nothing behind it, and read its replies."""
+        self.wires[user].send(message)
+        return self.reply(user, 1)
 
 
 def ask(worlds, statements):
@@ -106,6 +118,11 @@ def outcome(replies):
     return "refused" if error["M"].startswith("pgweir: refused") else f"error {error['C'][:2]}"
 
 
+def describe(statement, replies):
+    shown = (f"    {wire.brief(each)} {error_of(each) or ''}" for each in replies)
+    return "\n".join([str(statement), *shown])
+
+
 def is_due_to_plans(twins, crossed, statement, replies):
     [plans] = ask(twins + crossed, [replace(statement, sql=EXPLAIN + statement.sql)])
     [others] = ask(crossed, [statement])
@@ -130,8 +147,7 @@ def check_round(server, template, seeds, outcomes):
                 outcomes["planned differently"] += 1
             else:
                 outcomes["different"] += 1
-                shown = (f"    {wire.brief(each)} {error_of(each) or ''}" for each in replies)
-                yield "\n".join([str(statement), *shown])
+                yield describe(statement, replies)
 
 
 def check(server, seeds, outcomes):
@@ -143,21 +159,54 @@ def check(server, seeds, outcomes):
             print(f"{outcomes.total()} statements", end="\r", file=sys.stderr)
 
 
+def repeat(world, lookup):
+    """Returns the replies to each run, and whether the backend kept a generic plan for them."""
+    for sql in ("DEALLOCATE ALL", f"SET {lookup.setting}"):
+        assert not error_of(world.answer(lookup.user, wire.query(sql)))
+    replies = [world.answer(lookup.user, request(run)) for run in lookup.runs]
+    return replies, any(reply.kind == "D" for reply in world.answer(lookup.user, wire.query(KEPT)))
+
+
+def check_lookups(server, seeds, outcomes):
+    """As check(). Equal runs must get equal replies too, whether the statement is kept or not.
+
+    Both databases have the same statistics, and so the same plans.
+    """
+    with server.database(KEYED_SCHEMA) as template, contextlib.ExitStack() as stack:
+        template.disconnect()
+        twins = [World(stack, template, server, 0, own, KEYED_SECRETS) for own in (0, 1)]
+        for lookup in map(lookups.generate, seeds):
+            (one, is_kept), (other, _) = (repeat(world, lookup) for world in twins)
+            outcomes["kept" if is_kept else "plain"] += 1
+            for at, run in enumerate(lookup.runs):
+                replies = [one[lookup.runs.index(run)], one[at], other[at]]
+                if replies.count(replies[0]) < len(replies):
+                    outcomes["different"] += 1
+                    yield describe(
+                        f"{run}\n  at first, then in each world at run {at + 1}", replies
+                    )
+                    break
+
+
 def main():
     parser = argparse.ArgumentParser("./dev twins", description=__doc__)
     parser.add_argument("--statements", type=int, default=5000, help="how many (default 5000)")
     parser.add_argument("--seed", type=int, default=1, help="that of the first statement")
     args = parser.parse_args()
-    outcomes, of_cells = Counter(), Counter()
+    outcomes, of_cells, of_lookups = Counter(), Counter(), Counter()
+    seeds = range(args.seed, args.seed + args.statements)
     with Postgres() as server:
         for difference in cells.check(server, "reader", of_cells, args.statements):
             print(difference, flush=True)
         print(f"cells: {of_cells.total()} statements, {of_cells['different']} differences")
-        for difference in check(server, range(args.seed, args.seed + args.statements), outcomes):
+        for difference in check_lookups(server, seeds[::STATEMENTS_PER_LOOKUP], of_lookups):
+            print(difference, flush=True)
+        print(f"lookups: {of_lookups['kept']} kept, {of_lookups['different']} differences")
+        for difference in check(server, seeds, outcomes):
             print(difference, flush=True)
     print(", ".join(f"{count} {name}" for name, count in outcomes.most_common()))
     print(f"{outcomes.total()} statements, {outcomes['different']} differences")
-    return outcomes["different"] + of_cells["different"] > 0
+    return outcomes["different"] + of_cells["different"] + of_lookups["different"] > 0
 
 
 if __name__ == "__main__":

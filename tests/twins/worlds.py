@@ -114,3 +114,11 @@ SECRETS = [
     _fill([_wild(key) for key in (1, 7, 7, 8)], [_wild(key, 3) for key in (7, 8)]),
     _fill([_tame(key, 2) for key in (4, 21, 22, 23)], [_tame(key, 3) for key in (7, 8)]),
 ]
+
+# For lookups.py: tables that are given a unique key, and rows that fit it.
+KEYED = ["deals", "notes", "staff", "mixed"]
+KEYED_SCHEMA = SCHEMA + "".join(f"CREATE UNIQUE INDEX ON {table} (id);" for table in KEYED)
+KEYED_SECRETS = [
+    _fill([_wild(key) for key in (4, 5)], [_wild(7, 3)]),
+    _fill([_tame(key, 2) for key in (4, 21)], [_tame(7, 3)]),
+]
