@@ -58,7 +58,7 @@ WORK = {
 
 def totals(lab: Lab) -> Iterator[Table]:
     """Totals of cells, against GROUP BY ... HAVING written by hand."""
-    rows = lab.size(600_000, 60_000)
+    rows = lab.size(6_000_000, 60_000)
     db = lab.kept(f"totals_{rows}", lambda db: db.run(SCHEMA.format(rows=rows)))
     table = Table(
         f"Time against the query written by hand, on {rows:,} rows in 1,200 cells.",
