@@ -107,6 +107,8 @@ static bool cannot_fail(const Expr *expr) {
     case EXPR_OP:
     case EXPR_QUANTIFIED:
         return text_among(expr->text, "= <> < <= > >= ~~ !~~");
+    case EXPR_CALL:
+        return expr->position < 0 && verifier_is(expr, EXPR_CALL, "num_nulls");
     case EXPR_SUBQUERY:
         return expr->sublink != SUBLINK_SCALAR && expr->sublink != SUBLINK_ARRAY;
     default:
@@ -293,6 +295,44 @@ static void demand_leakproof(Verifier *v, const Query *block, const Expr *condit
         verifier_fail(v, NULL, "a condition could fail on a hidden row");
 }
 
+// ---- Outer joins
+
+static bool is_hiding_verdict(const Expr *expr, const void *unused) {
+    (void)unused;
+    return expr->label && expr->label->policy->resolution == RESOLUTION_HIDE;
+}
+
+// The planner may make the block's conditions those of an outer join. One that reads no column is
+// then tested after the scan. So it can neither hide rows, nor try a subquery before a lookup does.
+static void check_outer_joined(Verifier *v, const Query *block) {
+    if (!block || block->fence || block->aggregated || block->distinct || block->limit ||
+        block->offset || v->portable)
+        return;
+    Vec conjuncts = {0}, leaves = {0};
+    tree_conjuncts(v->arena, block->where, &conjuncts);
+    tree_leaves(v->arena, block->from, &leaves);
+    VEC_EACH (const Expr, conjunct, conjuncts) {
+        if (leaves.count == 1 && has_hidden_rows(v, leaves.items[0]) &&
+            walk_any(conjunct, is_hiding_verdict, NULL) && conjunct->kind != EXPR_BOOL &&
+            !walk_mentions(conjunct, leaves))
+            verifier_fail(v, NULL, "a filter of hidden rows could be left to an outer join");
+        VEC_EACH (const Expr, arg, conjunct->args)
+            if (arg->query && arg->sublink == SUBLINK_SCALAR &&
+                exposure_of(probe_of(v, block), conjunct) != EXPOSURE_NONE)
+                verifier_fail(v, NULL, "a subquery could fail on a hidden row");
+    }
+    VEC_EACH (const Range, leaf, leaves)
+        check_outer_joined(v, leaf->query);
+}
+
+static void check_anti_joins(Verifier *v, const Query *block) {
+    Vec conjuncts = {0};
+    tree_conjuncts(v->arena, block->where, &conjuncts);
+    VEC_EACH (const Expr, conjunct, conjuncts)
+        if (conjunct->kind == EXPR_NOT && conjunct->position >= 0)
+            check_outer_joined(v, tree_arg(conjunct, 0)->query);
+}
+
 // ---- Blocks
 
 static void check_range(Verifier *v, const Query *block, const Range *range, bool nullable) {
@@ -304,6 +344,8 @@ static void check_range(Verifier *v, const Query *block, const Range *range, boo
     } else if (has_hidden_rows(v, range)) {
         // WHERE comes too late for the side of an outer join that may be missing.
         demand_filter(v, block, range, nullable ? NULL : block->where, EFFECT_FILTER);
+    } else if (nullable) {
+        check_outer_joined(v, range->query);
     }
 }
 
@@ -339,5 +381,6 @@ void hidden_check(Verifier *v) {
         if (block->kind != QUERY_COPY_IN)
             demand_leakproof(v, block, block->where, false);
         demand_leakproof(v, block, block->having, false);
+        check_anti_joins(v, block);
     }
 }

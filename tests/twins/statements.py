@@ -162,6 +162,13 @@ class Generator:
              "(o.n = (SELECT k FROM others)) = 't'", "o.n > (SELECT k FROM others)"]
         )  # fmt: skip
 
+    def tie(self, _):
+        """A condition that could fail, out of which the planner takes an equality of a and o."""
+        return self.fill(
+            "(a.small = o.n AND <<late>> OR a.small = o.n AND a.id * 2 > 0)",
+            "(a.small, a.id) = (o.n, abs(7))",
+        )
+
     def years(self, _):
         return self.pick(["1", "300000"])
 
@@ -274,6 +281,9 @@ class Generator:
             "SELECT id, 1 FROM <<source>> a, restless WHERE <<aimed>>",
             "SELECT id, 1 FROM <<source>> a, (SELECT (SELECT k FROM others) AS x) s WHERE <<aimed>> AND a.price * 2 > x",
             "SELECT id, 1 FROM <<source>> a, others o WHERE <<aimed>> AND a.price >= o.n AND a.id = o.k AND <<unhidden>>",
+            "SELECT id, 1 FROM <<source>> a, others o WHERE <<aimed>> AND <<tie>> AND <<unhidden>>",
+            "SELECT k, 1 FROM others WHERE NOT EXISTS (SELECT FROM <<source>> a WHERE a.small = k AND <<aimed>> AND a.id > (SELECT k FROM others))",
+            "SELECT k, id FROM others LEFT JOIN (SELECT * FROM <<source>> a WHERE <<where>>) s ON s.small = k",
             "SELECT id, 1 FROM <<source>> a, even o WHERE <<aimed>> AND a.small = o.n AND <<unhidden>>",
             "SELECT id, 1 FROM <<source>> a LEFT JOIN (SELECT (SELECT k FROM others) AS x) s ON true WHERE <<aimed>> AND x IS NULL",
             "SELECT id, 1 FROM <<source>> a, others o WHERE <<aimed>> AND a.small = o.n AND o.n = (SELECT k FROM others)",

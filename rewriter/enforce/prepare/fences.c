@@ -29,7 +29,7 @@ typedef struct Search {
     Fences fences;
     Map leakproof; // by Query: the Vec of its leakproof conditions, of Expr
     // These are of Conjunct.
-    Vec links;    // those that are leakproof, and may tie columns to each other
+    Vec links;    // those that may tie columns to each other, and are not covered
     Vec risky;    // the others
     Vec shielded; // those of `risky` that have a shield
     Vec joined;   // each EXISTS that the planner makes a join of
@@ -154,6 +154,21 @@ static bool is_tried_in_time(Search *search, Conjunct *conjunct) {
     return !reach(search, conjunct)->outer && (!equates || conjunct->block == search->statement);
 }
 
+// Whether the block is the statement, a subquery in its FROM, or an EXISTS at the top of its WHERE.
+// Such a block is either planned by itself, or read only after the statement's own trials.
+static bool is_near_top(const Search *search, const Query *block) {
+    const Query *statement = search->statement;
+    Vec leaves = {0}, conditions = {0};
+    tree_leaves(search->e->arena, statement->from, &leaves);
+    tree_conjuncts(search->e->arena, statement->where, &conditions);
+    bool found = block == statement;
+    VEC_EACH (const Range, leaf, leaves)
+        found |= leaf->query == block;
+    VEC_EACH (const Expr, condition, conditions)
+        found |= reach_sublink(condition) && reach_sublink(condition)->query == block;
+    return found && statement->kind == QUERY_SELECT && search->levels.apart;
+}
+
 // Whether the condition needs no fence. If that is due to a shield, it notes the shield.
 static bool try_shield(Search *search, Conjunct *conjunct) {
     Levels *levels = &search->levels;
@@ -168,12 +183,17 @@ static bool try_shield(Search *search, Conjunct *conjunct) {
         return false;
     if (shield->routes.count == 0)
         return joinable_derives_nothing(search->e, condition);
-    if (conjunct->clause == CLAUSE_WHERE &&
+    bool may_try = conjunct->clause == CLAUSE_WHERE &&
+                   !enforcer_map_get(&levels->outer_joined, conjunct->block);
+    // Among the conditions of an outer join, a trial would come too late.
+    if (!may_try && !conjunct->reach->outer && is_near_top(search, conjunct->block) &&
         leakproof_after_trial(search->e, condition, &shield->trials)) {
+        shield->top = (Expr **)&search->statement->where;
+    } else if (may_try && leakproof_after_trial(search->e, condition, &shield->trials)) {
         if (!levels->apart || !is_tried_in_time(search, conjunct))
             return false;
-    } else if (conjunct->clause == CLAUSE_WHERE && levels->apart &&
-               is_tried_in_time(search, conjunct) && joinable_looked_up(search->e, condition)) {
+    } else if (may_try && levels->apart && is_tried_in_time(search, conjunct) &&
+               joinable_looked_up(search->e, condition)) {
         vec_push(search->e->arena, &shield->trials, joinable_looked_up(search->e, condition));
     } else if (joinable_by(levels, condition, *leakproof_in(search, conjunct->block))) {
         return false;
@@ -181,6 +201,9 @@ static bool try_shield(Search *search, Conjunct *conjunct) {
     if (shield->trials.count == 0)
         shield->not_null = joinable_not_null(levels, condition);
     vec_push(search->e->arena, &search->shielded, conjunct);
+    // What stays outside a CASE can still tie columns: `a.k = b.k AND x OR a.k = b.k AND y`.
+    if (shield->trials.count || condition->kind == EXPR_OR)
+        vec_push(search->e->arena, &search->links, conjunct);
     return true;
 }
 
@@ -207,6 +230,19 @@ static bool stays_in_case(const Search *search, const Conjunct *in) {
            walk_any(tree_arg(in->shield.condition, 0), reads_from_item, NULL);
 }
 
+static WalkStep stop_at_untestable(Range **place, void *data) {
+    const Search *search = data;
+    const ShieldSource *source = search->source;
+    return source->hides(search->e, *place) && !source->can_test(search->e, *place) ? WALK_STOP
+                                                                                    : WALK_INTO;
+}
+
+// An EXISTS is no join if its WHERE is volatile, be it only by the constraint on a table in it.
+static bool is_steady(Search *search, Expr *where) {
+    return repeatable_expr(search->e, where) &&
+           !walk_expr(&(Walker){.range = stop_at_untestable, .data = search}, &where);
+}
+
 static void decide(Search *search, Conjunct *conjunct) {
     Enforcer *e = search->e;
     const Expr *condition = conjunct->shield.condition, *sublink = reach_sublink(condition);
@@ -219,7 +255,7 @@ static void decide(Search *search, Conjunct *conjunct) {
         return;
     if (!sublink || sublink->sublink != SUBLINK_EXISTS)
         cover(search, reach(search, conjunct));
-    else if (joins && is_where && search->levels.apart && repeatable_expr(e, sublink->query->where))
+    else if (joins && is_where && search->levels.apart && is_steady(search, sublink->query->where))
         vec_push(e->arena, &search->joined, conjunct);
     else
         vec_push(e->arena, &search->exists, conjunct);
@@ -300,6 +336,8 @@ static Fences find(Enforcer *e, const ShieldSource *source, const Query *stateme
         return (Fences){.all_ranges = true, .all_columns = true};
     VEC_EACH (const Conjunct, conjunct, search.shielded)
         vec_push(e->arena, &fences->shields, &conjunct->shield);
+    fences->outer_joined = search.levels.outer_joined;
+    fences->may_move = !is_final(e);
     return *fences;
 }
 
@@ -328,6 +366,10 @@ Fences fences_find(Enforcer *e, const ShieldSource *source, const Query *stateme
 
 bool fences_any(const Fences *fences) {
     return fences->all_ranges || fences->ranges.count;
+}
+
+bool fences_may_outer_join(const Fences *fences, const Range *range) {
+    return fences->may_move || enforcer_map_get(&fences->outer_joined, range);
 }
 
 bool fences_cover_range(const Fences *fences, const Range *range) {

@@ -15,6 +15,8 @@ typedef struct Fences {
     bool all_ranges;     // one could end up at any scan
     bool all_columns;    // and read any column
     bool shields_target; // the shields also keep all conditions from a target's hidden rows
+    Map outer_joined;    // see Levels
+    bool may_move;       // a later pass may move subqueries
 } Fences;
 
 Fences fences_find(Enforcer *e, const ShieldSource *source, const Query *statement);
@@ -23,5 +25,7 @@ bool fences_any(const Fences *fences);
 // Whether the planner may put SQL that is not in the tree in the range's place: it is a view that
 // was not expanded, or a function that is written in SQL.
 bool fences_is_unseen(const Range *range);
+// Whether the conditions on the range could become those of an outer join.
+bool fences_may_outer_join(const Fences *fences, const Range *range);
 bool fences_cover_range(const Fences *fences, const Range *range);
 bool fences_cover_column(const Fences *fences, const Range *range, int index);

@@ -1,6 +1,7 @@
 #include "rewriter/enforce/prepare/hide.h"
 
 #include "rewriter/enforce/common/stop.h"
+#include "rewriter/enforce/prepare/anchors.h"
 #include "rewriter/enforce/prepare/leakproof.h"
 #include "rewriter/enforce/verdict/verdict.h"
 
@@ -134,6 +135,8 @@ void hide_scan(Hiding *hiding, Range *wrapper, Range *inner, Vec pushable) {
     copy_redirect(&copier, wrapper, inner);
     query->where = visible(e, inner);
     query->fence = needs_fence(hiding, wrapper, enforcer_scanned(inner));
+    if (!query->fence && !e->portable && fences_may_outer_join(&hiding->fences, wrapper))
+        query->fence = !anchors_add(e, query, inner);
     if (query->fence && !e->portable)
         hide_statistics(hiding, wrapper);
     VEC_EACH (const Expr, conjunct, pushable)

@@ -1,4 +1,5 @@
 sources += files(
+  'anchors.c',
   'fences.c',
   'hide.c',
   'idle.c',

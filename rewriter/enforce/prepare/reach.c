@@ -25,6 +25,26 @@ static void join_level(Levels *levels, const void *member, const Query *block) {
                          enforcer_map_get(&levels->first, block));
 }
 
+static void note_outer_block(Levels *levels, const Query *query);
+
+// A subquery that groups is planned by itself.
+static void note_outer_range(Levels *levels, const Range *range) {
+    const Query *query = tree_range_query(range);
+    enforcer_map_put(levels->e, &levels->outer_joined, range, range);
+    if (query && !query->aggregated && !query->distinct)
+        note_outer_block(levels, query);
+}
+
+static void note_outer_block(Levels *levels, const Query *query) {
+    Vec leaves = {0};
+    if (enforcer_map_get(&levels->outer_joined, query))
+        return;
+    enforcer_map_put(levels->e, &levels->outer_joined, query, query);
+    tree_leaves(levels->e->arena, query->from, &leaves);
+    VEC_EACH (const Range, leaf, leaves)
+        note_outer_range(levels, leaf);
+}
+
 static void note_condition(Levels *levels, const Query *block, Expr *condition) {
     Vec conjuncts = {0};
     tree_conjuncts(levels->e->arena, condition, &conjuncts);
@@ -32,6 +52,8 @@ static void note_condition(Levels *levels, const Query *block, Expr *condition) 
         if (reach_sublink(conjunct)) {
             join_level(levels, reach_sublink(conjunct)->query, block);
             levels->has_outer_join |= conjunct->kind == EXPR_NOT;
+            if (conjunct->kind == EXPR_NOT)
+                note_outer_block(levels, reach_sublink(conjunct)->query);
         }
 }
 
@@ -46,8 +68,10 @@ static void note_range(Levels *levels, const Query *block, const Range *range, b
     join_level(levels, range, block);
     join_level(levels, range->query, block);
     levels->has_outer_join |= nullable || range->lateral;
-    if (nullable)
+    if (nullable) {
         enforcer_map_put(levels->e, &levels->nullable, range, range);
+        note_outer_range(levels, range);
+    }
 }
 
 static WalkStep note_block(Query *block, void *data) {

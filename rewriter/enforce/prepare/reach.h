@@ -13,8 +13,11 @@ typedef struct Levels {
     // The subqueries in expressions will be sent as they stand. If not, a later pass may turn them
     // into joins, so everything counts as one level.
     bool apart;
-    Map first;           // by Query and by Range: the first block of its level
-    Map nullable;        // the set of Ranges whose columns a join or a grouping set can make NULL
+    Map first;    // by Query and by Range: the first block of its level
+    Map nullable; // the set of Ranges whose columns a join or a grouping set can make NULL
+    // The set of Queries and Ranges whose conditions the planner may make those of an outer join,
+    // or of a NOT EXISTS. There it does not test one that reads no column before the others.
+    Map outer_joined;
     Map whole;           // the set of Queries whose whole row is used
     bool has_outer_join; // or something that is planned like one
     int steps;

@@ -157,7 +157,6 @@ static Expr *hidden_column(Builder *builder, const Route *route) {
 }
 
 static Expr *shielded(Builder *builder, Vec routes, Expr *condition) {
-    static const char *const comparisons[] = {"=", ">", "<>"}; // by Share
     Arena *arena = builder->e->arena;
     Share share = share_of(condition);
     Expr *hidden = NULL;
@@ -166,7 +165,13 @@ static Expr *shielded(Builder *builder, Vec routes, Expr *condition) {
     Expr *choice = make_expr(arena, EXPR_CASE,
                              VEC_OF(arena, hidden, make_integer(arena, 0), condition,
                                     make_integer(arena, 1), make_integer(arena, 0)));
-    return make_op(arena, choice, comparisons[share], make_integer(arena, share == SHARE_FEW));
+    if (share != SHARE_FEW)
+        return make_op(arena, choice, share == SHARE_THIRD ? ">" : "<>", make_integer(arena, 0));
+    // The planner would put `= 1` after the other conditions, which may count on coming later:
+    //     jsonb_typeof(doc) = 'array' AND jsonb_array_length(doc) > 0
+    Expr *is_one = make_expr(arena, EXPR_DISTINCT, VEC_OF(arena, choice, make_integer(arena, 1)));
+    is_one->negated = true;
+    return is_one;
 }
 
 // Appends the places of the operands of nested ANDs and ORs.
@@ -211,6 +216,9 @@ void shields_apply(Enforcer *e, const ShieldSource *source, Vec shields) {
             shield_parts(&builder, shield, place);
         VEC_EACH (Expr, trial, shield->trials)
             *place = make_and(e->arena, leakproof_trial(e, trial), *place);
+        VEC_EACH (Expr, trial, shield->trials)
+            if (shield->top)
+                *shield->top = make_and(e->arena, *shield->top, leakproof_trial(e, trial));
         VEC_EACH (const Expr, column, shield->not_null)
             *place = make_and(e->arena, make_is(e->arena, copy_expr(e->arena, column), "NOT NULL"),
                               *place);

@@ -28,6 +28,7 @@ typedef struct Shield {
     Expr *condition;
     Vec routes; // of Route
     Vec trials; // of Expr. If there are any, they go before the condition, which stays as it is
+    Expr **top; // if set, the statement's WHERE, which gets the trials too
     // Of EXPR_COLUMN: it is not true if one is NULL. The planner cannot see that in a CASE, and
     // needs to know it to make an outer join an inner one.
     Vec not_null;

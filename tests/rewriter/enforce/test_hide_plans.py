@@ -85,6 +85,7 @@ ANALYZE;
 """
 LOOKUP = "SELECT r.id FROM s JOIN r ON r.id = s.rid WHERE s.k = 7 AND "
 BOTH = "SELECT FROM s JOIN r ON r.id = s.rid WHERE s.k = a.id"
+RECENT = "ts > now() - interval '1 day'"
 SHAPES = [
     LOOKUP + "r.cost * 2 > 5",
     LOOKUP + "r.doc ->> 'k' = '0'",
@@ -107,6 +108,10 @@ SHAPES = [
     f"SELECT count(*) FROM r a WHERE NOT EXISTS ({BOTH})",
     "SELECT s.id FROM s LEFT JOIN r ON r.id = s.rid WHERE lower(r.body) = 'b7'",
     "SELECT id FROM r WHERE id = (SELECT max(id) FROM r)",
+    f"SELECT o.id FROM o LEFT JOIN r ON r.k = o.k AND {RECENT}",
+    f"SELECT o.id FROM o LEFT JOIN (SELECT * FROM r WHERE {RECENT}) r ON r.k = o.k",
+    f"SELECT id FROM o WHERE NOT EXISTS (SELECT FROM r WHERE r.k = o.k AND {RECENT})",
+    LOOKUP + "jsonb_typeof(r.doc) = 'array' AND jsonb_array_length(r.doc) > 0",
     "SELECT r.id FROM o_view o JOIN r USING (id) WHERE o.k = 7",
     "SELECT r.id FROM o JOIN r USING (id) WHERE o.k = 7 AND o.id % 2 = 1",
     "WITH p AS (SELECT 7 AS n) SELECT r.id FROM p, s JOIN r ON r.id = s.rid WHERE s.k = 7 AND r.cost * 2 > p.n",
