@@ -14,6 +14,7 @@
 #include "rewriter/enforce/prepare/scans.h"
 #include "rewriter/enforce/prepare/view_grants.h"
 #include "rewriter/enforce/prepare/views.h"
+#include "rewriter/enforce/recount/recount.h"
 #include "rewriter/enforce/shortcut/shortcut.h"
 #include "rewriter/enforce/verdict/ticket.h"
 #include "rewriter/enforce/write/capped.h"
@@ -88,6 +89,7 @@ static Query *enforce_read(Enforcer *e, Query *query, const Output *output, Quer
 static void enforce_query(Enforcer *e, Statement *statement) {
     Query *query = statement->query;
     capped_check_statement(e, query);
+    recount_prepare(e, query);
     Output output = output_of(e, statement, query);
     Query *quick = shortcut_quick_plan(e, query, &output);
     Query with = {.ctes = query->ctes, .recursive = query->recursive};

@@ -35,19 +35,30 @@ static bool is_big_and_grouped(const Enforcer *e, const Slot *slot) {
     return !slot->flat && slot->relation->rows >= e->input->options.shortcut_rows;
 }
 
-bool recount_may_apply(Enforcer *e, Query *query) {
+static bool suits_policies(Enforcer *e) {
     const EnforceOptions *options = &e->input->options;
     if (options->shortcut_rows < 0 || options->strategy != STRATEGY_AUTO || e->portable ||
-        e->fallible || query->locks.count)
+        e->fallible)
+        return false;
+    VEC_EACH (const ActivePolicy, active, e->active)
+        if (walk_any(active->policy->constraint, is_bounded_comparison, e->arena))
+            return true;
+    return false;
+}
+
+void recount_prepare(Enforcer *e, Query *statement) {
+    if (e->merges && suits_policies(e))
+        reread_mark_shared_ctes(e, statement);
+}
+
+bool recount_may_apply(Enforcer *e, Query *query) {
+    if (query->locks.count || !suits_policies(e))
         return false;
     const Flow *flow = flow_of(e, query);
-    bool grouped = false, counts = false;
+    bool grouped = false;
     for (int i = 0; i < flow->count; i++)
         grouped |= is_big_and_grouped(e, &flow->slots[i]);
-    VEC_EACH (const ActivePolicy, active, e->active)
-        counts = counts ||
-                 (grouped && walk_any(active->policy->constraint, is_bounded_comparison, e->arena));
-    return counts && reread_stands_alone(e, query);
+    return grouped && reread_stands_alone(e, query);
 }
 
 // Returns NULL unless PostgreSQL is known to hash the key, as both IN lists need.

@@ -16,6 +16,8 @@
 
 #include "rewriter/enforce/provenance/application.h"
 
+// Call it before the statement is normalised.
+void recount_prepare(Enforcer *e, Query *statement);
 // Whether a verdict on this normalised query might use a recount. The caller should then judge it
 // in a block from layer_wrap(), and name that in the subject's `block`.
 bool recount_may_apply(Enforcer *e, Query *query);

@@ -7,6 +7,26 @@
 
 // ---- The input
 
+typedef struct Read {
+    Enforcer *e;
+    Map ctes; // the set of those that a range reads
+} Read;
+
+static WalkStep materialise_if_shared(Range **place, void *data) {
+    Read *read = data;
+    Cte *cte = (*place)->cte;
+    if (!cte || cte->recursive || cte->materialized)
+        return WALK_INTO;
+    if (enforcer_map_get(&read->ctes, cte))
+        cte->materialized = "MATERIALIZED";
+    enforcer_map_put(read->e, &read->ctes, cte, cte);
+    return WALK_INTO;
+}
+
+void reread_mark_shared_ctes(Enforcer *e, Query *statement) {
+    walk_query(&(Walker){.range = materialise_if_shared, .data = &(Read){.e = e}}, statement);
+}
+
 typedef struct Borrowed {
     Enforcer *e;
     Map seen;

@@ -4,6 +4,10 @@
 
 #include "rewriter/enforce/provenance/flow.h"
 
+// Writes MATERIALIZED on the CTEs that are so because several ranges read them. A copy may have one
+// reader. Merged into that, it could compute a column, and fail, for rows that the CTE leaves out.
+void reread_mark_shared_ctes(Enforcer *e, Query *statement);
+
 // Whether the query, with the CTEs that it uses, reads no outer column and no recursive CTE.
 bool reread_stands_alone(Enforcer *e, const Query *query);
 

@@ -159,3 +159,13 @@ def test_a_condition_on_the_keys_also_limits_the_second_pass(data):
         with proxy_of(data) as proxy:
             ran = executed(data, proxy, sql)
         assert {n["Actual Rows"] for n in ran if n.get("Relation Name") == "r"} == {20}, sql
+
+
+def test_the_second_pass_computes_a_shared_cte_like_the_first(data):
+    """The division fails for k = 1, which the join leaves out."""
+    sql = (
+        "WITH a AS (SELECT k, 900 / (k - 1) c FROM r JOIN dims USING (k) WHERE odd = 0)"
+        " SELECT k, count(*), (SELECT sum(c) FROM a) FROM a WHERE c > 0 GROUP BY k"
+    )
+    with proxy_of(data) as quick, proxy_of(data, rows="-1") as exact:
+        assert sorted(quick.run(sql)) == sorted(exact.run(sql)) != []
