@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "rewriter/verify/membership.h"
 #include "rewriter/verify/tickets.h"
+#include "sql/tree/infer.h"
 
 static Debts of_query(Verifier *v, const Query *query, bool recursive);
 
@@ -101,18 +102,24 @@ static bool is_window(const Expr *expr, const void *unused) {
     return expr->window && is_clients(expr);
 }
 
-static bool collects(const Expr *expr, const void *block) {
-    return expr->owner == block && is_clients(expr) && expr->function && expr->function->collects;
-}
+typedef struct Grouping {
+    Arena *arena;
+    const Query *block;
+} Grouping;
 
-static WalkStep stop_at_collection(Expr **place, void *block) {
-    return collects(*place, block) ? WALK_STOP : WALK_INTO;
+static WalkStep stop_at_collection(Expr **place, void *data) {
+    const Grouping *grouping = data;
+    const Expr *call = *place;
+    bool collects = call->owner == grouping->block && is_clients(call) && call->function &&
+                    infer_collects(grouping->arena, call);
+    return collects ? WALK_STOP : WALK_INTO;
 }
 
 // An aggregate may stand in a subquery, and still range over this block's rows.
-static bool has_collection(const Query *block) {
-    return walk_query_exprs(&(Walker){.expr = stop_at_collection, .data = (void *)block},
-                            (Query *)block);
+static bool has_collection(Verifier *v, const Query *block) {
+    return walk_query_exprs(
+        &(Walker){.expr = stop_at_collection, .data = &(Grouping){v->arena, block}},
+        (Query *)block);
 }
 
 // Whether the range stands for a scalar subquery of the select list. That is joined after the
@@ -141,7 +148,7 @@ static Debts of_select(Verifier *v, const Query *block) {
     bool windows = verifier_block_has(block, is_window, NULL);
     if (windows)
         check_input(v, block, &debts, "a window function");
-    if (block->aggregated && has_collection(block))
+    if (block->aggregated && has_collection(v, block))
         check_input(v, block, &debts, "an aggregate that collects values");
     walk_query_exprs(&(Walker){.expr = add_subquery, .data = &(Collector){v, &debts, NULL}},
                      (Query *)block);

@@ -240,3 +240,25 @@ const Type *infer_type(Arena *arena, const Expr *expr) {
 const Type *infer_target_type(Arena *arena, const Query *query, int index) {
     return target_type(&(Inference){arena, 0}, query, index);
 }
+
+static bool takes_first(const Routine *routine, const Type *type) {
+    return routine->arguments.count > 0 && type_same(routine->arguments.items[0], type);
+}
+
+bool infer_collects(Arena *arena, const Expr *call) {
+    const Function *function = call->function;
+    if (!function->collects || !text_among(function->name, "min max sum avg") ||
+        call->args.count != 1)
+        return function->collects;
+    const Type *own = infer_type(arena, tree_arg(call, 0)), *base = type_base(own);
+    const Type *taken = type_is(base, "varchar") ? type_builtin(arena, "text") : base;
+    bool is_built_in = false;
+    VEC_EACH (const Routine, routine, function->routines) {
+        if (!own ||
+            (!routine->builtin && (takes_first(routine, own) || takes_first(routine, base) ||
+                                   takes_first(routine, taken))))
+            return true;
+        is_built_in |= takes_first(routine, taken);
+    }
+    return !is_built_in;
+}

@@ -12,6 +12,7 @@
 #include "rewriter/enforce/normalise/setop.h"
 #include "rewriter/enforce/normalise/sublink.h"
 #include "rewriter/enforce/provenance/flow.h"
+#include "sql/tree/infer.h"
 
 // ---- WITH
 
@@ -105,19 +106,20 @@ static Query *normalise_values(Enforcer *e, Query *values) {
 
 // ---- SELECT
 
-// Whether the node is an aggregate of this query that hands on its input values, as array_agg does.
-static bool collects_rows_of(const Expr *expr, const void *query) {
-    if (expr->kind != EXPR_CALL || expr->owner != query)
-        return false;
-    return expr->function ? expr->function->collects
-                          : !text_among(expr->text, "count sum avg min max bool_and bool_or");
-}
-
 typedef struct Within {
     Enforcer *e;
     Query *block;
     bool windows; // else aggregates
 } Within;
+
+// Whether the node is an aggregate of the block that hands on its input values, as array_agg does.
+static bool collects_rows_of(const Expr *expr, const void *data) {
+    const Within *within = data;
+    if (expr->kind != EXPR_CALL || expr->owner != within->block)
+        return false;
+    return expr->function ? infer_collects(within->e->arena, expr)
+                          : !text_among(expr->text, "count sum avg min max bool_and bool_or");
+}
 
 // Joins the subqueries in the arguments of aggregates, or of window calls. They are evaluated for
 // each input row, so they are joined before the grouping or the window.
@@ -197,7 +199,7 @@ static void normalise_grouping(Enforcer *e, Query *query) {
     walk_query_exprs(&(Walker){.expr = join_subqueries_within, .data = &(Within){e, query, false}},
                      query);
     leave_recursion(e, query);
-    if (walk_query_any(query, collects_rows_of, query))
+    if (walk_query_any(query, collects_rows_of, &(Within){e, query, false}))
         check_input(e, query, CONSTRUCT_COLLECTION);
     if (e->input->options.strategy == STRATEGY_PARTIAL_PUSH && flow_from(e, query->from)->count)
         e->partial_pushed |= partial_push_split(e, query);
