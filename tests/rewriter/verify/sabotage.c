@@ -58,9 +58,12 @@ static void report(const Trial *trial, const char *kind) {
         (field) = original;                   \
     } while (0)
 
+// The limit on witnesses only saves work. Without it every verdict is the same, so that is no
+// damage.
 static bool is_marker(const Expr *expr, const void *unused) {
     (void)unused;
-    return expr->kind == EXPR_STRING && text_starts_with(expr->text, "pgweir:");
+    return expr->kind == EXPR_STRING && text_starts_with(expr->text, "pgweir:") &&
+           !text_starts_with(expr->text, "pgweir:many-witnesses");
 }
 
 static bool is_stop(const Expr *expr) {
