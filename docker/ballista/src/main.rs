@@ -6,6 +6,8 @@
 //! Ballista's own scheduler starts with no tables, and forgets those of a session that falls idle.
 //! This one runs TABLES.sql once, and gives every Flight SQL session what that has created.
 
+mod keep_limits;
+
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -73,6 +75,7 @@ async fn schedule(tables: &Path, options: ballista_scheduler::config::Config) ->
             let state = session_state_with_s3_support(config)?;
             Ok(SessionStateBuilder::new_from_existing(state)
                 .with_catalog_list(Arc::clone(&catalogs))
+                .with_physical_optimizer_rule(Arc::new(keep_limits::KeepLimits))
                 .build())
         }));
     let cluster = BallistaCluster::new_from_config(&config).await?;
@@ -81,6 +84,9 @@ async fn schedule(tables: &Path, options: ballista_scheduler::config::Config) ->
 
 async fn execute(options: ballista_executor::config::Config) -> Outcome<()> {
     let mut config = ExecutorProcessConfig::try_from(options)?;
+    // By default an executor lacks the functions on arrays, with which the scheduler plans.
+    let state = session_state_with_s3_support(session_config())?;
+    config.override_function_registry = Some(Arc::new((&state).into()));
     config.override_config_producer = Some(Arc::new(session_config_with_s3_support));
     config.override_runtime_producer = Some(Arc::new(runtime_env_with_s3_support));
     Ok(start_executor_process(Arc::new(config)).await?)
