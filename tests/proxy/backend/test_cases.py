@@ -7,6 +7,7 @@ import re
 import pytest
 
 from harness import cases
+from proxy.backend import ballista
 from proxy.backend.engines import WITH_HYPER, loaded, split
 from reference import compare
 from reference.generate.dice import ALL, features
@@ -61,6 +62,8 @@ def applies(case, engine):
         return False
     if engine == "datafusion" and WRITING.search(text):
         return False
+    if engine == "datafusion" and ballista.PROGRAM and "RECURSIVE" in text:
+        return False  # Ballista cannot send a recursion to its executors
     if engine in STAND_INS and re.search("meals|everyone| TEMP ", text):
         return False  # views are opaque there, and temporary tables refused
     if engine == "sqlserver" and case.user != "agent":

@@ -8,7 +8,7 @@ import pytest
 from harness import tpch
 from harness.system import wait_for
 from proxy.backend import ballista
-from proxy.backend.engines import Site, datafusion_url
+from proxy.backend.engines import Site, datafusion_url, loaded
 
 pytestmark = pytest.mark.skipif(not ballista.PROGRAM, reason="needs ./dev test cluster")
 
@@ -54,3 +54,12 @@ def test_an_executor_is_killed_while_it_works(tmp_path):
             assert outcome(reply) == right or (reply.error and not reply.denied), reply.message
 
         assert [outcome(site.send(sql)) for sql in STATEMENTS] == wanted
+
+
+def test_a_sorted_subquery_keeps_its_limit(postgres):
+    """Ballista's own planner would take three rows of each branch."""
+    first = "SELECT id FROM r UNION ALL SELECT id + 40 FROM r ORDER BY 1 LIMIT 3"
+    schema = ["CREATE TABLE r (id int)", "INSERT INTO r VALUES (1), (2), (3), (4)"]
+    with loaded("datafusion", schema, postgres) as site:
+        rows = site.run(f"SELECT q.id, r.id FROM ({first}) q LEFT JOIN r USING (id) ORDER BY 1")
+    assert rows == ["1|1", "2|2", "3|3"]
