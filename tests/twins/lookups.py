@@ -8,10 +8,11 @@ import random
 from dataclasses import dataclass
 
 from twins.statements import USERS, Statement
-from twins.worlds import COLUMNS, KEYED
+from twins.worlds import COLUMNS, TABLES
 
+# Row 1 is visible, 4 is hidden in both worlds, 5 exists in only one, and 7 may be masked.
+KEYS = [(name, ["1", "1", "4", "5", "5", "7"]) for name in ("int4", "int4", "int8", "numeric", "")]
 # A type, and values of it. The first is harmless. The others may overflow or fail to convert.
-KEYS = [(name, ["1", "4", "5", "7"]) for name in ("int4", "int4", "int4", "int8", "numeric", "")]
 NUMBERS = [
     ("", ["11", "900", "99999999999", "1e400", "x"]), ("int2", ["11", "900"]),
     ("int4", ["11", "900", "70000", "2000000000"]), ("oid", ["1", "4000000000"]),
@@ -42,6 +43,8 @@ CASTS = {
 }
 # A column, and its value in the wild rows. A masked one has another.
 AIMED = [("price", "int4", "900"), ("title", "", "merger"), ("mood", "", "grim"), ("team", "", "2")]
+# The policies on `parts` are costly, so the backend tests them after the client's conditions.
+READ = [*TABLES, *["parts"] * 3]
 PROBES = 4
 # By plan_cache_mode: the harmless runs after which a statement is kept and has a generic plan.
 WARMING = {"force_generic_plan": 6, "auto": 12}
@@ -96,7 +99,7 @@ def comparisons(dice, protocol):
 def generate(seed):
     dice = random.Random(f"lookup {seed}")
     user, protocol = dice.choice(USERS), dice.choice(["simple", "extended"])
-    start = f"SELECT id, price, title FROM {dice.choice(KEYED)} WHERE "
+    start = f"SELECT id, price, title FROM {dice.choice(READ)} WHERE "
     mode, tests = dice.choice(list(WARMING)), comparisons(dice, protocol)
     setting = f"plan_cache_mode = {mode}"
 
@@ -105,5 +108,5 @@ def generate(seed):
         sql = start + " AND ".join(test.text(pick(test.values), parameters) for test in tests)
         return Statement(seed, sql, user, protocol, [setting], parameters)
 
-    probes = [run(dice.choice) for _ in range(PROBES)]
+    probes = [run(lambda values: dice.choice(values[1:] or values)) for _ in range(PROBES)]
     return Lookup(user, setting, probes + [run(lambda values: values[0])] * WARMING[mode] + probes)

@@ -115,9 +115,13 @@ SECRETS = [
     _fill([_tame(key, 2) for key in (4, 21, 22, 23)], [_tame(key, 3) for key in (7, 8)]),
 ]
 
-# For lookups.py: tables that are given a unique key, and rows that fit it.
-KEYED = ["deals", "notes", "staff", "mixed"]
-KEYED_SCHEMA = SCHEMA + "".join(f"CREATE UNIQUE INDEX ON {table} (id);" for table in KEYED)
+# For lookups.py: the tables with a unique key, and rows that fit it. No lookup of a
+# partitioned table is kept, so here `parts` is a plain one.
+KEYED_SCHEMA = (
+    SCHEMA
+    + "DROP TABLE parts; CREATE TABLE parts (LIKE deals); GRANT ALL ON parts TO reader;"
+    + "".join(f"CREATE UNIQUE INDEX ON {table} (id);" for table in TABLES)
+)
 KEYED_SECRETS = [
     _fill([_wild(key) for key in (4, 5)], [_wild(7, 3)]),
     _fill([_tame(key, 2) for key in (4, 21)], [_tame(7, 3)]),
