@@ -81,3 +81,10 @@ bool datafusion_case_as_number(const Emitter *e, const Expr *expr) {
     return e->dialect->id == DIALECT_DATAFUSION && type_is(expr->type, "bool") &&
            walk_any(expr, layers_may_fail, NULL);
 }
+
+bool datafusion_defers(const Emitter *e, const Expr *result) {
+    while (result->kind == EXPR_CAST)
+        result = tree_arg(result, 0);
+    return e->dialect->id == DIALECT_DATAFUSION && result->kind == EXPR_STRING &&
+           text_starts_with(result->text, "pgweir:");
+}

@@ -37,3 +37,10 @@ const char *datafusion_join_equality(const Emitter *e, const Expr *test);
 //     CASE WHEN p THEN q ELSE r END
 //     (CASE WHEN p THEN CAST(q AS TINYINT) ELSE CAST(r AS TINYINT) END = 1)
 bool datafusion_case_as_number(const Emitter *e, const Expr *expr);
+
+// Whether a result of a CASE must be hidden from the planner. It is so for the text whose cast
+// stops a statement. Where every row violates, DataFusion 55 would make that cast as it plans, and
+// so fail even if there is no row.
+//
+//     THEN 'pgweir:stop:...'      THEN CASE WHEN random() < 2 THEN 'pgweir:stop:...' END
+bool datafusion_defers(const Emitter *e, const Expr *result);

@@ -401,7 +401,10 @@ static void emit_case(Emitter *e, Expr *expr) {
         }
         emit_text(e, arg_at % 2 ? " THEN " : " ELSE ");
         emit_text(e, as_number ? "CAST(" : "");
+        bool deferred = datafusion_defers(e, arg);
+        emit_text(e, deferred ? "CASE WHEN random() < 2 THEN " : "");
         emit_value(e, arg);
+        emit_text(e, deferred ? " END" : "");
         emit_text(e, as_number ? " AS TINYINT)" : "");
     }
     emit_text(e, as_number ? " END = 1)" : " END");

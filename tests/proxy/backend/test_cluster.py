@@ -1,4 +1,4 @@
-"""A Ballista cluster that loses an executor. An answer may then be late or an error, never wrong."""
+"""What only a Ballista cluster shows: its own planner, and the loss of an executor."""
 
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -34,6 +34,7 @@ def jobs(executor):
 
 @pytest.mark.timeout(900)
 def test_an_executor_is_killed_while_it_works(tmp_path):
+    """An answer may then be late or an error, never wrong."""
     tpch.generate(0.01, tmp_path, "parquet")
     with (
         ballista.Cluster(tmp_path) as cluster,
@@ -63,3 +64,11 @@ def test_a_sorted_subquery_keeps_its_limit(postgres):
     with loaded("datafusion", schema, postgres) as site:
         rows = site.run(f"SELECT q.id, r.id FROM ({first}) q LEFT JOIN r USING (id) ORDER BY 1")
     assert rows == ["1|1", "2|2", "3|3"]
+
+
+def test_a_policy_that_no_row_meets_kills_only_for_a_row(postgres):
+    schema = ["CREATE TABLE r (id int)", "INSERT INTO r VALUES (1)"]
+    with loaded("datafusion", schema, postgres) as site:
+        assert site.enforce("SOURCE r CONSTRAINT false ON FAIL KILL")
+        assert site.run("SELECT id FROM r WHERE id = 5") == []
+        assert site.send("SELECT id FROM r").error == "stopped"
