@@ -77,7 +77,8 @@ static Expr *among_array(Compilation *compilation, const Expr *at, Expr *operand
     array->text = buf_finish(&literal, arena);
     array->position = at->position;
     if (!type && texts.count <= SHORT_LIST)
-        array->names = vec_copy(arena, texts);
+        VEC_EACH (const char, text, texts)
+            vec_push(arena, &array->names, arena_strdup(arena, text));
     if (type)
         array = make_cast(arena, array, type_array_of(arena, type_builtin(arena, type)));
     Expr *among = make_expr(arena, EXPR_QUANTIFIED, VEC_OF(arena, operand, array));
