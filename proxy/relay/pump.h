@@ -13,8 +13,7 @@
 //                --> internal_query.h the proxy's own queries
 //                --> naming.h         which name the backend gets for a prepared statement
 //                --> alias.h          those names, in SQL and in errors
-//          --> reuse.h            a repeated point query, through a statement that the backend
-//          keeps
+//          --> reuse.h            a repeated point query, through a kept statement
 //
 // Calls go only down this list, and all of them work on the data of client.h. A stage that must
 // wait leaves its message in the input, and is given it again at a later event.

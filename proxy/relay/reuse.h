@@ -2,8 +2,8 @@
 // query is kept there as a prepared statement, with parameters for its literals, and the "plain"
 // messages that the relay has written are replaced before they leave:
 //
-//     Query "... WHERE id = 7"                      Bind "pgweir 5e0c..." (7), Describe, Execute,
-//     Sync Parse "... WHERE id = $1", Bind, Execute...   Bind "pgweir 5e0c...", Execute...
+//     Query "... id = 7"                    Bind "pgweir 5e0c..." (7), Describe, Execute, Sync
+//     Parse "... id = $1", Bind, Execute    Bind "pgweir 5e0c...", Execute
 //
 // The rest of the relay sees the plain requests and their replies. A kept statement belongs to one
 // cached plan, so it is not used after a reload, a schema change or a new search path. Nor is it

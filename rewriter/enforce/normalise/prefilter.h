@@ -4,8 +4,8 @@
 // direction, and looks up witnesses only for the rows that it leaves:
 //
 //     FROM p WHERE p.u IN (SELECT u FROM r WHERE id < 9)
-//     FROM p, LATERAL (<the matches of p.u>) s WHERE s.hit AND p.u IN (SELECT u FROM r WHERE id <
-//     9)
+//     FROM p, LATERAL (<the matches of p.u>) s
+//       WHERE s.hit AND p.u IN (SELECT u FROM r WHERE id < 9)
 #pragma once
 
 #include "rewriter/enforce/common/enforcer.h"

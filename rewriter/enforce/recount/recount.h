@@ -4,10 +4,11 @@
 //
 //     SELECT k, sum(v) FROM r GROUP BY k
 //
-//     WITH judged AS MATERIALIZED (SELECT k, sum(v) s, <passes, fails or open> state FROM r GROUP
-//     BY k) SELECT k, s FROM judged WHERE CASE WHEN state = <open>
-//           THEN k IN (SELECT k FROM r WHERE hash(k) IN (SELECT hash(k) FROM judged WHERE state =
-//           <open>)
+//     WITH judged AS MATERIALIZED (
+//       SELECT k, sum(v) s, <passes, fails or open> state FROM r GROUP BY k)
+//     SELECT k, s FROM judged WHERE CASE WHEN state = <open>
+//           THEN k IN (SELECT k FROM r
+//                      WHERE hash(k) IN (SELECT hash(k) FROM judged WHERE state = <open>)
 //                      GROUP BY k HAVING count(DISTINCT c) >= 5)
 //           ELSE state = <passes> END
 //
