@@ -162,6 +162,12 @@ static Vec untrue_inside(const Probe *probe, const Range *range, const Query *qu
     return inside;
 }
 
+// Whether the CTE's rows are finished before any condition outside it sees them.
+static bool is_computed_apart(const Verifier *v, const Cte *cte) {
+    return cte &&
+           (cte->recursive || (!v->portable && text_equal(cte->materialized, "MATERIALIZED")));
+}
+
 static Exposure exposure_of_column(const Probe *probe, const Expr *column) {
     const Range *range = column->range;
     const Query *query = tree_range_query(range);
@@ -170,7 +176,7 @@ static Exposure exposure_of_column(const Probe *probe, const Expr *column) {
     bool hidden = has_hidden_rows(probe->v, range) && !is_shielded(probe, range);
     Exposure most = hidden ? EXPOSURE_READS : EXPOSURE_NONE;
     if (!query || column->index < 0 || (probe->in_join && query->aggregated) ||
-        (range->cte && range->cte->recursive))
+        is_computed_apart(probe->v, range->cte))
         return most;
     Exposure inner =
         exposure_of_target(probe->v, query, column->index, untrue_inside(probe, range, query));
