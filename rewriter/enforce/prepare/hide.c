@@ -48,7 +48,8 @@ static WalkStep stop_at_hidden(Range **place, void *e) {
 
 Hiding hide_begin(Enforcer *e, const Query *statement) {
     Hiding hiding = {.e = e};
-    if (walk_query(&(Walker){.range = stop_at_hidden, .data = e}, (Query *)statement))
+    hiding.applies = walk_query(&(Walker){.range = stop_at_hidden, .data = e}, (Query *)statement);
+    if (hiding.applies)
         hiding.fences = fences_find(e, &SHIELD_SOURCE, statement);
     return hiding;
 }
@@ -220,4 +221,13 @@ void hide_target(Hiding *hiding, Query *write) {
     VEC_EACH (Action, action, write->actions)
         if (action->match == MATCH_NOT_BY_SOURCE)
             action->condition = guard_conditions(hiding, write, action->condition);
+}
+
+void hide_returned_statistics(const Hiding *hiding, Query *write) {
+    Arena *arena = hiding->e->arena;
+    if (!hiding->applies || hiding->e->portable)
+        return;
+    VEC_EACH (Target, target, write->targets)
+        if (target->expr->kind == EXPR_COLUMN && target->expr->index >= 0)
+            target->expr = make_form(arena, "COALESCE", VEC_OF(arena, target->expr));
 }

@@ -16,6 +16,7 @@
 typedef struct Hiding {
     Enforcer *e;
     Fences fences;
+    bool applies; // the statement reads or writes a table that has hidden rows
 } Hiding;
 
 bool hide_applies(Enforcer *e, const Relation *relation);
@@ -37,3 +38,6 @@ void hide_scan(Hiding *hiding, Range *wrapper, Range *inner, Vec pushable);
 bool hide_fences_in(const Hiding *hiding, const Query *block, const Range *range);
 // Keeps a write from touching the hidden rows of its target.
 void hide_target(Hiding *hiding, Query *write);
+// For a write in WITH. From PostgreSQL 17 on, the planner finds the statistics of a plain column
+// through its RETURNING too.
+void hide_returned_statistics(const Hiding *hiding, Query *write);

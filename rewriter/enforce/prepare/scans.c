@@ -304,6 +304,9 @@ void scans_prepare(Enforcer *e, Query *statement) {
         prepare(e, use, &hiding);
     hide_shield(&hiding);
     restore_twins(&scans);
-    VEC_EACH (Query, write, scans.writes)
+    VEC_EACH (Query, write, scans.writes) {
         hide_target(&hiding, write);
+        if (write != statement)
+            hide_returned_statistics(&hiding, write);
+    }
 }

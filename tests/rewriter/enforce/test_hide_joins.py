@@ -89,3 +89,18 @@ def test_a_constraint_that_reads_no_column_is_not_left_to_an_outer_join(db, cons
 def test_an_exists_may_read_a_table_whose_constraint_is_volatile(db):
     sql = "SELECT id FROM r WHERE EXISTS (SELECT FROM o WHERE k = id AND o.n IN (SELECT id FROM r))"
     assert answers(db, "r.team = own_team()", [sql]) == [["1"]]
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        "DELETE FROM r WHERE id = 5 RETURNING title",
+        "UPDATE o SET n = 1 FROM r WHERE k = id AND id = 5 RETURNING title",
+        "INSERT INTO r SELECT * FROM r WHERE id = 5 RETURNING title",
+    ],
+)
+def test_no_pattern_is_tried_on_the_statistics_behind_returning(db, write):
+    db.run("INSERT INTO r VALUES (8, 2, 0, 'merger'); ANALYZE r; DELETE FROM r WHERE id = 8")
+    with Proxy(db, "SOURCE r CONSTRAINT r.team = 1 ON FAIL HIDE") as proxy:
+        sql = rf"WITH w AS ({write}) SELECT count(*) FROM w WHERE title LIKE '%g\'"
+        assert proxy.run(sql) == ["0"]
