@@ -71,6 +71,7 @@ bool catalog_copy_reuse(CatalogCopy *copy, const CatalogCopy *old, Backend *back
         return false;
     }
     *copy = (CatalogCopy){.catalog = old->catalog, .shared = old->shared};
+    // NOLINTNEXTLINE(clang-analyzer-unix.Malloc): `old` holds a reference throughout.
     copy->shared->references++;
     return true;
 }
