@@ -187,3 +187,12 @@ Range *layer_repeat(Enforcer *e, Expr *count) {
     Vec bounds = VEC_OF(arena, make_integer(arena, 1), make_cast_builtin(arena, count, "int8"));
     return make_function_range(arena, make_call(arena, "generate_series", bounds), NULL);
 }
+
+bool layer_reads_recursion(Enforcer *e, const Query *block) {
+    Vec leaves = {0};
+    tree_leaves(e->arena, block->from, &leaves);
+    VEC_EACH (const Range, leaf, leaves)
+        if (leaf->cte && leaf->cte->recursive)
+            return true;
+    return false;
+}

@@ -54,3 +54,5 @@ bool layer_is_indexed(const Expr *expr);
 Range *layer_one_row(Enforcer *e);
 // A range with `count` rows, to repeat each row of what it is joined to.
 Range *layer_repeat(Enforcer *e, Expr *count);
+// Whether an item of the block's FROM is a recursive CTE.
+bool layer_reads_recursion(Enforcer *e, const Query *block);

@@ -184,12 +184,7 @@ static bool is_owned_by(const Expr *expr, const void *query) {
 // PostgreSQL allows GROUP BY in a block that reads a recursive CTE from within, but no aggregate,
 // and annotations are aggregates. So the CTE is read one block further down.
 static void leave_recursion(Enforcer *e, Query *query) {
-    Vec leaves = {0};
-    bool recurs = false;
-    tree_leaves(e->arena, query->from, &leaves);
-    VEC_EACH (const Range, leaf, leaves)
-        recurs |= leaf->cte && leaf->cte->recursive;
-    if (recurs && !walk_query_any(query, is_owned_by, query))
+    if (layer_reads_recursion(e, query) && !walk_query_any(query, is_owned_by, query))
         layer_push_down_from(e, query);
 }
 

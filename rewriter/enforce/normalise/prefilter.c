@@ -73,21 +73,13 @@ static bool looks_narrow(Enforcer *e, const Query *query, double outer_rows) {
     return leaves.count > 1 || size_of(query->from) * FAR_SMALLER <= outer_rows;
 }
 
-// A step of a recursion may be judged before it is grouped, where the verifier accepts no copy.
-static bool reads_recursion(Enforcer *e, const Query *block) {
-    Vec leaves = {0};
-    tree_leaves(e->arena, block->from, &leaves);
-    VEC_EACH (const Range, leaf, leaves)
-        if (leaf->cte && leaf->cte->recursive)
-            return true;
-    return false;
-}
-
 // Under HIDE, only one form of a condition is arranged so that it cannot fail on a hidden row.
+// A step of a recursion may be judged before it is grouped, where the verifier accepts no copy.
 Expr *prefilter_of(Enforcer *e, Query *block, const Expr *conjunct) {
     double least = e->input->options.shortcut_rows;
     if (e->portable || e->hiding.count || least < 0 || !pending_is_semijoin(conjunct) ||
-        !pending_is_subquery(e, conjunct) || !is_simple(conjunct) || reads_recursion(e, block))
+        !pending_is_subquery(e, conjunct) || !is_simple(conjunct) ||
+        layer_reads_recursion(e, block))
         return NULL;
     double outer_rows = size_of(block->from);
     if ((outer_rows < FEW_ROWS && outer_rows < least) ||
